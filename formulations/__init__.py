@@ -1,0 +1,1 @@
+"""Pyomo models, and the way from them to a solver."""

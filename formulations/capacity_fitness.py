@@ -1,0 +1,139 @@
+"""The routing LP's value, fast enough to search with. Tests hold it equal to the Pyomo model.
+
+It has columns only for the links that exist, and no row that another row implies. Where rates
+and gateways are symmetric, downlink is uplink run backwards and one commodity serves for both.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from optmesh.arrays import Flags, Floats, Ints
+from optmesh.clock import Clock, OutOfTimeError
+from optmesh.formulations.capacity_kernels import assemble, reaches_gateways
+from optmesh.formulations.highs import Highs, Program
+from optmesh.problems.capacity.data import Assignment, CapacityData
+
+INFEASIBLE = -math.inf
+
+
+class _Demands(NamedTuple):
+    """The columns and rows that depend on the gateways alone. Conservation rows come first."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    starts: Ints
+    columns: Ints
+    values: Floats
+
+
+class Fitness:
+    """Call it with an assignment to get the best objective of any routing, or INFEASIBLE."""
+
+    def __init__(self, data: CapacityData, clock: Clock) -> None:
+        self._data = data
+        self.clock = clock
+        self._highs = Highs(presolve="off", simplex_strategy=4)  # Primal simplex.
+        rates = data.mesh.rates
+        self._merged = bool(
+            (rates[:, 0] == rates[:, 1]).all()
+            and (data.gateway_each_way == data.gateway_in_all).all()
+        )
+        self._unit = math.sqrt(rates.min() * rates.max()) if len(rates) else 1.0
+        self._worth = data.most_share if data.fair else self._unit
+        # Every commodity runs towards the gateways, so downlink sees each link's rates swapped.
+        self._rates = np.array([rates] if self._merged else [rates, rates[:, ::-1]]) / self._unit
+        self._conflict_starts = data.conflicts.indptr.astype(np.int32)
+        self._conflicts = data.conflicts.indices.astype(np.int32)
+        self._demands = lru_cache(maxsize=256)(self._build_demands)
+        self._last: tuple[Flags, Ints, int, int] | None = None
+
+    def __call__(self, assignment: Assignment) -> float:
+        self.clock.check()
+        data, self._last = self._data, None
+        live = data.live_links(assignment.tuned)
+        if not reaches_gateways(data.mesh.ends, live, assignment.gateways, data.has_lower):
+            return INFEASIBLE
+        fixed = self._demands(assignment.gateways.tobytes())
+        conflicts = self._conflict_starts, self._conflicts
+        *arrays, kept = assemble(
+            data.shape[0], data.mesh.ends, self._rates, live, *conflicts, *fixed
+        )
+        program = Program(True, *arrays)
+        ending = self._highs.optimize(program, self.clock)
+        if ending == "optimal":
+            self._last = live, kept, len(fixed.cost), len(fixed.row_lower)
+            return self._highs.objective() * self._worth
+        if ending == "stopped" and self.clock.remaining < 0.01:
+            raise OutOfTimeError
+        return INFEASIBLE
+
+    def airtime(self) -> Floats:
+        """Links by channels: the airtime in the routing of the last call, which was feasible."""
+        assert self._last is not None
+        live, _, first, _ = self._last
+        airtime = np.zeros(live.shape)
+        airtime[live] = self._highs.values()[first:].reshape(-1, 2 * len(self._rates)).sum(axis=1)
+        return airtime
+
+    def pressure(self) -> Floats:
+        """Links by channels: the duals of the last call's contention rows, high at a bottleneck."""
+        assert self._last is not None
+        live, kept, _, first = self._last
+        pressure = np.zeros(live.size)
+        pressure[np.flatnonzero(live)[kept]] = self._highs.duals()[first:]
+        return pressure.reshape(live.shape).clip(min=0)
+
+    def _build_demands(self, gateway_bytes: bytes) -> _Demands:
+        data, unit = self._data, self._unit
+        gateways = np.frombuffer(gateway_bytes, dtype=bool)
+        routers = len(gateways)
+        columns: list[tuple[float, float, float]] = []  # Cost, lower and upper bound.
+        rows: list[dict[int, float]] = [{} for _ in range(len(self._rates) * routers)]
+        limits = [(0.0, 0.0)] * len(rows)
+
+        def column(cost: float, lower: float, upper: float) -> int:
+            columns.append((cost, lower / unit, upper / unit))
+            return len(columns) - 1
+
+        def row(terms: dict[int, float], lower: float, upper: float) -> None:
+            rows.append(terms)
+            limits.append((lower / unit, upper / unit))
+
+        share = column(float(data.fair), 0, unit)  # As a part of data.most_share.
+        lower, upper, passes = data.lower.tolist(), data.upper.tolist(), data.gateway_each_way
+        for router, is_gateway in enumerate(gateways.tolist()):
+            balances = rows[router : len(self._rates) * routers : routers]
+            if is_gateway:
+                passed = [column(0, 0, passes[way, router]) for way in range(len(balances))]
+                for balance, at in zip(balances, passed, strict=True):
+                    balance[at] = 1.0
+                if not self._merged:
+                    row(dict.fromkeys(passed, 1.0), 0, data.gateway_in_all[router])
+                continue
+            demands = [(lower[way][router], upper[way][router]) for way in (0, 1)]
+            if self._merged and not data.fair:
+                demands = [(demands[0][0] + demands[1][0], demands[0][1] + demands[1][1])]
+            for way, (need, want) in enumerate(demands):
+                balance = balances[way % len(balances)]
+                due = want * data.most_share / unit
+                if data.fair and not need:  # It gets its share and no more.
+                    balance[share] = balance.get(share, 0.0) - due
+                    continue
+                served = column(float(not data.fair), need, want)
+                balance[served] = -1.0
+                if data.fair:
+                    row({served: 1.0, share: -due}, 0, math.inf)
+
+        by_column, by_row = np.array(columns).T.copy(), np.array(limits).T.copy()
+        return _Demands(
+            *(by_column[0], by_column[1], by_column[2], by_row[0], by_row[1]),
+            np.cumsum([0] + [len(terms) for terms in rows], dtype=np.int32),
+            np.array([at for terms in rows for at in terms], dtype=np.int32),
+            np.array([value for terms in rows for value in terms.values()]),
+        )

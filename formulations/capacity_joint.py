@@ -1,0 +1,132 @@
+"""The joint MILP: channels, gateways and routing at once. docs/capacity.md has the mathematics."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from optmesh.clock import Clock
+from optmesh.errors import NotApplicableError
+from optmesh.formulations.building import SKIP, Builder, Model
+from optmesh.formulations.capacity_traffic import add_traffic, chosen_gateways
+from optmesh.limits import MAX_MODEL_TERMS
+from optmesh.network.cliques import Cliques
+from optmesh.network.interference import conflicting
+from optmesh.problems.capacity.data import Assignment, CapacityData
+
+# Channels are put in order by this many routers; more would need ever larger coefficients.
+_RANKING_ROUTERS = 8
+
+
+def require_buildable(data: CapacityData) -> None:
+    terms = (data.conflicts.nnz + 20 * len(data.mesh.links)) * len(data.channels)
+    if terms > MAX_MODEL_TERMS:
+        raise NotApplicableError(
+            f"the exact model would have about {terms:,} terms, more than the limit of "
+            f"{MAX_MODEL_TERMS:,}; use the method auto"
+        )
+
+
+def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
+    """The exact model of all three types of network and both objectives."""
+    require_buildable(data)
+    mesh = data.mesh
+    build = Builder("capacity", clock)
+    cliques = Cliques(mesh, data.conflicts, build.clock)
+    gateways = None if data.place_gateways else data.fixed_gateways
+    add_traffic(build, data, range(len(mesh.links)), gateways)
+    model = build.model
+    model.channels = pyo.Set(initialize=data.channels)
+    model.cliques = pyo.Set(initialize=range(len(cliques.members)))
+    model.tuned = pyo.Var(model.routers, model.channels, within=pyo.Binary)
+    model.airtime = pyo.Var(model.links, model.channels, bounds=(0, 1))
+    airtime = {c: [model.airtime[*link, c] for link in mesh.links] for c in data.channels}
+    cover = cache(cliques.cover)
+
+    @build.constraint(model.routers)
+    def radio_limit(m: Model, router: str) -> Any:
+        """A router tunes at least one channel, and at most as many as it has radios."""
+        radios = int(data.radios[mesh.number[router]])
+        return (1, sum(m.tuned[router, channel] for channel in m.channels), radios)
+
+    @build.constraint()
+    def total_radios(m: Model) -> Any:
+        """The network has at most so many radios."""
+        return sum(m.tuned.values()) <= data.total_radios if data.total_radios else SKIP
+
+    @build.constraint(model.links)
+    def carry(m: Model, source: str, target: str) -> Any:
+        """A link's traffic is spread over the channels."""
+        spread = sum(m.airtime[source, target, channel] for channel in m.channels)
+        return m.airtime_needed[source, target] == spread
+
+    @build.constraint(model.routers, model.channels)
+    def radio_time(m: Model, router: str, channel: Any) -> Any:
+        """A router's links share its radio on a channel, and are silent if it has none there."""
+        busy = sum(airtime[channel][link] for link in mesh.links_at[mesh.number[router]])
+        return busy <= m.tuned[router, channel]
+
+    @build.constraint(model.cliques, model.channels)
+    def clique_time(m: Model, clique: int, channel: Any) -> Any:
+        """Links that all conflict share a channel: any busy one's contention row says so."""
+        return sum(airtime[channel][link] for link in cliques.members[clique]) <= 1
+
+    @build.constraint(model.links, model.channels)
+    def contention(m: Model, source: str, target: str, channel: Any) -> Any:
+        """Where both ends have the channel, the conflicting links' airtime sums to at most 1.
+
+        Where an end lacks it, the sum is at most the number of cliques that cover those links,
+        not counting that end's own, which are silent. That gives the big-M of each end.
+        """
+        link, _ = mesh.arcs[source, target]
+        around = sum(airtime[channel][rival] for rival in conflicting(data.conflicts, link))
+        return around <= 1 + sum(
+            max(cover(link, mesh.number[end]) - 1, 0) * (1 - m.tuned[end, channel])
+            for end in (source, target)
+        )
+
+    _order_channels(build, data)
+    return model
+
+
+def _order_channels(build: Builder, data: CapacityData) -> None:
+    weights = dict(zip(data.mesh.ids, _ranking_weights(data).tolist(), strict=True))
+
+    @build.constraint(data.channels[:-1])
+    def channel_order(m: Model, channel: Any) -> Any:
+        """Channels are interchangeable, so they are sorted by which leading routers tune them."""
+        following = m.channels.next(channel)
+        return 0 <= sum(  # noqa: SIM300
+            weight * (m.tuned[router, channel] - m.tuned[router, following])
+            for router, weight in weights.items()
+            if weight
+        )
+
+
+def _ranking_weights(data: CapacityData) -> Any:
+    """Powers of two for the gateways and the routers nearest to them, where plans differ most."""
+    degree = np.array([len(links) for links in data.mesh.links_at])
+    seeds = np.flatnonzero(
+        data.fixed_gateways if data.fixed_gateways.any() else degree.max() == degree
+    )
+    hops = data.mesh.hops_from(seeds[:_RANKING_ROUTERS].astype(np.int32)).min(axis=0)
+    leading = np.lexsort((-degree, hops))[:_RANKING_ROUTERS]
+    weights = np.zeros(len(degree), dtype=int)
+    weights[leading] = 2 ** np.arange(len(leading))[::-1]
+    return weights
+
+
+def warm_start(model: Model, data: CapacityData, assignment: Assignment) -> None:
+    """Set the integer variables to an assignment, with its channels in the model's order."""
+    order = np.argsort(-(_ranking_weights(data) @ assignment.tuned), kind="stable")
+    for variable, tuned in zip(model.tuned.values(), assignment.tuned[:, order].flat, strict=True):
+        variable.set_value(int(tuned))
+    for variable, gateway in zip(model.gateway.values(), assignment.gateways, strict=True):
+        variable.set_value(int(gateway))
+
+
+def chosen_assignment(model: Model, data: CapacityData) -> Assignment:
+    """The channels and gateways of a solved model."""
+    tuned = np.array([(variable.value or 0) > 0.5 for variable in model.tuned.values()])
+    return Assignment(tuned.reshape(data.shape), chosen_gateways(model))

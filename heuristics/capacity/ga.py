@@ -1,0 +1,152 @@
+"""The genetic algorithm of Lin, Hsieh and Huang, "Applying Genetic Algorithms for Multiradio
+Wireless Mesh Network Planning". docs/methods.md lists where it departs from the printed text.
+"""
+
+import math
+from contextlib import suppress
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from pydantic import Field
+
+from optmesh.arrays import Floats
+from optmesh.clock import OutOfTimeError
+from optmesh.errors import NotApplicableError
+from optmesh.formulations.capacity_fitness import Fitness
+from optmesh.heuristics.capacity.common import finish
+from optmesh.heuristics.capacity.encodings import (
+    BinaryEncoding,
+    Chromosome,
+    Encoding,
+    IntegerEncoding,
+)
+from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
+from optmesh.problems.instance import Instance
+from optmesh.records import Count, Record, Share, Whole
+from optmesh.run import NoPlanError, Run
+
+Population = Annotated[Count, Field(le=10_000)]
+
+_CACHE_BYTES = 100_000_000
+
+
+class GaOptions(Record):
+    population: Population = Field(20, description="chromosomes in a generation (Q)")
+    attempts: Count = Field(100, description="chromosomes tried for the first generation (M)")
+    generations: Whole = Field(300, description="generations to evolve (T)")
+    crossover: Share = Field(0.9, description="share of the population that mates (p_c)")
+    mutation: Share = Field(0.02, description="chance that a gene mutates (p_m)")
+    common_channel: bool = Field(False, description="give all first chromosomes a common channel")
+    cache: bool = Field(True, description="remember the fitness of chromosomes already seen")
+
+
+def ga(instance: Instance, options: GaOptions, run: Run) -> None:
+    data = data_of(instance)
+    encoding = encoding_for(data)
+    judge = Judge(encoding, Fitness(data, run.clock), options.cache)
+    with suppress(OutOfTimeError):
+        population, fitness = first_population(encoding, judge, options, run.rng)
+        _record(run, 0, fitness)
+        for generation in range(1, options.generations + 1):
+            population = roulette(population, fitness, run.rng)
+            cross_over(population, encoding.cuts, options.crossover, run.rng)
+            for chromosome in population:
+                encoding.mutate(chromosome, options.mutation, run.rng)
+            fitness = np.array([judge(chromosome) for chromosome in population])
+            _record(run, generation, fitness)
+    if judge.best is None:
+        raise OutOfTimeError
+    finish(data, judge.best, run)
+
+
+def encoding_for(data: CapacityData) -> Encoding:
+    if data.total_radios:
+        return BinaryEncoding(data)
+    if data.place_gateways:
+        raise NotApplicableError(
+            "ga does not apply: it places gateways only together with total_radios (type III); "
+            "use auto or exact",
+            ("problem", "place_gateways"),
+        )
+    return IntegerEncoding(data)
+
+
+class Judge:
+    """The fitness of chromosomes. There is no elitism, so it also keeps the best ever seen."""
+
+    def __init__(self, encoding: Encoding, fitness: Fitness, cache: bool) -> None:
+        self._encoding = encoding
+        self._fitness = fitness
+        self._seen: dict[bytes, float] | None = {} if cache else None
+        self._highest = 0.0
+        self.best: Assignment | None = None
+
+    def __call__(self, chromosome: Chromosome) -> float:
+        self._fitness.clock.check()
+        if self._seen is None:
+            return self._evaluate(chromosome)
+        key = chromosome.tobytes()
+        if key not in self._seen:
+            if len(self._seen) * (len(key) + 100) > _CACHE_BYTES:
+                self._seen.clear()
+            self._seen[key] = self._evaluate(chromosome)
+        return self._seen[key]
+
+    def _evaluate(self, chromosome: Chromosome) -> float:
+        assignment = self._encoding.decode(chromosome)
+        value = 0.0 if assignment is None else max(0.0, self._fitness(assignment))
+        if value > self._highest:
+            self._highest, self.best = value, assignment
+        return value
+
+
+def first_population(
+    encoding: Encoding, judge: Judge, options: GaOptions, rng: Generator
+) -> tuple[Chromosome, Floats]:
+    """Section IV-B: keep random chromosomes of positive fitness, and fill up with the last."""
+    kept: list[tuple[Chromosome, float]] = []
+    attempts = max(options.attempts, options.population)
+    for _ in range(attempts):
+        chromosome = encoding.random(rng, options.common_channel)
+        if fitness := judge(chromosome):
+            kept.append((chromosome, fitness))
+        if len(kept) == options.population:
+            break
+    if not kept:
+        advice = "set the option common_channel=true to start from a common channel"
+        if options.common_channel:
+            advice = "raise the option attempts, or use the method auto"
+        raise NoPlanError(f"none of {attempts} random first chromosomes is feasible; {advice}")
+    kept += kept[-1:] * (options.population - len(kept))
+    return np.array([pair[0] for pair in kept]), np.array([pair[1] for pair in kept])
+
+
+def roulette(population: Chromosome, fitness: Floats, rng: Generator) -> Chromosome:
+    """Algorithm 1: draw in proportion to fitness. If all have 0, every draw is the first."""
+    wheel = np.cumsum(fitness)
+    darts = wheel[-1] * (1 - rng.random(len(population)))
+    return population.take(np.searchsorted(wheel, darts), axis=0)
+
+
+def cross_over(population: Chromosome, cuts: NDArray[Any], share: float, rng: Generator) -> None:
+    """Two-point crossover: random pairs swap all that lies outside two cuts."""
+    if len(cuts) < 2:
+        return
+    pairs = min(math.ceil(round(len(population) * share / 2, 9)), len(population) // 2)
+    for parents in rng.permutation(len(population))[: 2 * pairs].reshape(-1, 2):
+        first, second = sorted(rng.choice(cuts, 2, replace=False))
+        for outside in slice(first), slice(second, None):
+            population[parents, outside] = population[parents[::-1], outside]
+
+
+def _record(run: Run, generation: int, fitness: Floats) -> None:
+    run.stage = f"generation {generation}"
+    run.record(
+        fitness.max(),
+        generation=generation,
+        generation_best=fitness.max(),
+        generation_mean=fitness.mean(),
+        feasible=int(np.count_nonzero(fitness)),
+    )

@@ -1,0 +1,65 @@
+"""Hyacinth, by Raniwala and Chiueh, as section VII of Lin, Hsieh and Huang describes it."""
+
+import numpy as np
+
+from optmesh.arrays import Flags
+from optmesh.clock import Clock
+from optmesh.heuristics.capacity.common import finish, require_radios_per_router
+from optmesh.network.interference import conflicting
+from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
+from optmesh.problems.instance import Instance
+from optmesh.records import Record
+from optmesh.run import Run
+
+Branch = tuple[int, int, int]  # Parent, child, and the link between them.
+
+
+def hyacinth(instance: Instance, options: Record, run: Run) -> None:
+    """Grow a tree from each gateway, give each branch a channel, and route on the trees."""
+    data = data_of(instance)
+    require_radios_per_router(data, "hyacinth")
+    tuned, usable = assign_channels(data, grow_trees(data, run.rng), run.clock)
+    finish(data, Assignment(tuned, data.fixed_gateways), run, usable)
+
+
+def grow_trees(data: CapacityData, rng: np.random.Generator) -> list[Branch]:
+    """Routers join by their hops to a gateway, each under any neighbour that is one hop nearer."""
+    mesh, branches = data.mesh, []
+    level = np.flatnonzero(data.fixed_gateways).tolist()
+    joined = set(level)
+    while level:
+        offers: dict[int, list[Branch]] = {}
+        for parent in level:
+            for child, link in zip(mesh.neighbours[parent], mesh.links_at[parent], strict=True):
+                if child not in joined:
+                    offers.setdefault(child, []).append((parent, child, link))
+        level = rng.permutation(list(offers)).tolist()
+        joined.update(level)
+        branches += [offers[child][rng.integers(len(offers[child]))] for child in level]
+    return branches
+
+
+def assign_channels(
+    data: CapacityData, branches: list[Branch], clock: Clock
+) -> tuple[Flags, Flags]:
+    """A parent gives each child the least used channel nearby that its radios allow.
+
+    Returns the routers' channels and the branches' channels. Use is the airtime that the
+    branches would need for the upper demand of all the routers below them.
+    """
+    below = data.upper.sum(axis=0)
+    for parent, child, _ in reversed(branches):
+        below[parent] += below[child]
+    tuned = np.zeros(data.shape, dtype=bool)
+    use = np.zeros((len(data.mesh.links), data.shape[1]))
+    usable = np.zeros(use.shape, dtype=bool)
+    for parent, child, link in branches:
+        clock.check()
+        nearby = use[conflicting(data.conflicts, link)].sum(axis=0)
+        if tuned[parent].sum() == data.radios[parent]:
+            nearby[~tuned[parent]] = np.inf
+        channel = nearby.argmin()
+        tuned[[parent, child], channel] = usable[link, channel] = True
+        use[link, channel] = below[child] / data.mesh.rates[link].mean()
+    tuned[~tuned.any(axis=1), 0] = True
+    return tuned, usable

@@ -1,0 +1,50 @@
+"""Easier instances and first guesses, from which the search starts."""
+
+import numpy as np
+
+from optmesh.arrays import Flags
+from optmesh.network.model import Node
+from optmesh.problems.capacity.data import CapacityData
+from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.instance import Instance
+
+
+def first_gateways(data: CapacityData) -> Flags:
+    """The instance's gateways; or, if they are to be placed, a spread over all islands."""
+    if not data.place_gateways:
+        return data.fixed_gateways
+    mesh, gateways = data.mesh, np.zeros(data.shape[0], dtype=bool)
+    # A far router counts by its demand, and one with a lower demand before all others.
+    weight = 1e6 * data.has_lower + data.has_upper + 1e-6
+    promise = np.minimum(data.gateway_in_all, data.radio_mbps)
+    promise *= [1 + len(links) for links in mesh.links_at]
+    hops = np.full(len(gateways), np.inf)
+    for _ in range(data.place_gateways):
+        worst = (np.minimum(hops, 1e15) * weight).argmax()
+        # The best equipped router on the worst served one's side of the network.
+        from_worst = mesh.hops_from(np.array([worst], dtype=np.int32))[0]
+        nearer = ~gateways & np.isfinite(from_worst) & (from_worst <= hops[worst] / 2)
+        chosen = np.where(nearer, promise, -1).argmax()
+        gateways[chosen] = True
+        hops = np.minimum(hops, mesh.hops_from(np.array([chosen], dtype=np.int32))[0])
+    return gateways
+
+
+def on_one_channel(instance: Instance) -> Instance:
+    """The instance with its first channel alone. Its plans are plans of the whole instance."""
+    network = instance.network
+    return instance.replace(network=network.replace(channels=network.channels[:1]))
+
+
+def lower_demands_only(instance: Instance) -> Instance:
+    """The instance whose optimum is the share of the lower demands that can be met."""
+
+    def lowered(owner: Node | CapacityProblem) -> dict[str, tuple[float, float]]:
+        demands = {key: getattr(owner, key) for key in ("uplink_mbps", "downlink_mbps")}
+        return {key: (0.0, demand[0]) for key, demand in demands.items() if demand}
+
+    nodes = [node.replace(**lowered(node)) for node in instance.network.nodes]
+    return instance.replace(
+        network=instance.network.replace(nodes=nodes),
+        problem=instance.problem.replace(objective="fair", **lowered(instance.problem)),
+    )

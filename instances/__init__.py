@@ -1,0 +1,1 @@
+"""Bundled instance files and the generators that made them."""

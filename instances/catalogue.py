@@ -1,0 +1,9 @@
+"""The bundled instances."""
+
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+
+
+def bundled_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(FOLDER.glob("*.json"))}

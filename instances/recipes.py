@@ -1,0 +1,38 @@
+"""How the bundled files are made. `python -m optmesh.instances.recipes` writes them anew."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from optmesh.instances.catalogue import FOLDER
+from optmesh.instances.generators import generate
+from optmesh.problems.instance import Instance
+
+
+def bundled_instances() -> Iterator[Instance]:
+    """The grids of Lin, Hsieh and Huang as types I, II and III, and a village."""
+    for side in range(2, 7):
+        routers, gateways = side * side, 1 if side < 4 else 2
+        total = {"total_radios": 2 * routers}
+        placed = {**total, "place_gateways": gateways}
+        types: dict[str, dict[str, Any]] = {"": {}, "-total": total, "-place": placed}
+        for suffix, problem in types.items():
+            yield generate(
+                routers=routers,
+                gateways=0 if problem is placed else gateways,
+                problem=problem,
+                name=f"capacity-grid-{side}x{side}{suffix}",
+            )
+    village = {"objective": "fair", "uplink_mbps": [0, 2], "downlink_mbps": [0, 10]}
+    yield generate(
+        "clustered",
+        routers=24,
+        channels=4,
+        rate_mbps=24,
+        problem={**village, "interference": {"hops": 1}},
+        name="capacity-village",
+    )
+
+
+if __name__ == "__main__":
+    for instance in bundled_instances():
+        instance.save(FOLDER / f"{instance.name}.json")

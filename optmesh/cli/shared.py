@@ -1,0 +1,49 @@
+"""Arguments and exit statuses that several commands have."""
+
+from typing import Annotated, Any
+
+import typer
+
+from optmesh.errors import InputError, shown
+
+NO_PLAN = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+InstanceArgument = Annotated[
+    str, typer.Argument(metavar="INSTANCE", help="A JSON or YAML file, or a bundled name.")
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Limit for each run.  [default: 60; auto: 10]"),
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+
+
+def assignments(texts: list[str] | None) -> dict[str, Any]:
+    """The keys and values of --set. Values stay text; the field that takes one decides its type."""
+    pairs = {}
+    for text in texts or []:
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"must be key=value, not {shown(text)}", ("--set",))
+        pairs[key.strip().replace("-", "_")] = value.strip()
+    return pairs
+
+
+def items(text: str) -> list[str]:
+    """The parts of a list with commas."""
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def prepare_output(out: str | None, *inputs: str) -> None:
+    """Refuse an --out that cannot be written, or that would replace an input."""
+    from pathlib import Path
+
+    from optmesh.files import require_writable
+
+    if out is None:
+        return
+    require_writable(out)
+    if Path(out).is_file() and any(Path(out).resolve() == Path(path).resolve() for path in inputs):
+        raise InputError("is an input of this command; choose another --out", source=out)

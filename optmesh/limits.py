@@ -1,0 +1,14 @@
+"""The sizes past which input is refused. A later release may raise them, never lower them."""
+
+MAX_FILE_BYTES = 128 * 2**20
+MAX_NESTING = 32
+MAX_YAML_VALUES = 2_000_000
+MAX_ROUTERS = 10_000
+MAX_LINKS = 50_000
+MAX_CHANNELS = 64
+MAX_CONFLICTS = 20_000_000
+MAX_MODEL_TERMS = 20_000_000
+
+# Rates and demands outside this span would fall below a solver's tolerances.
+MIN_MBPS = 0.001
+MAX_MBPS = 1_000_000

@@ -1,0 +1,60 @@
+"""The exact Pyomo model of an instance, to read, extend or hand to another solver."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from optmesh.errors import InputError
+from optmesh.files import PathLike, replacing, require_writable
+from optmesh.formulations.building import Model
+from optmesh.formulations.capacity_joint import joint_model
+from optmesh.problems.capacity.data import data_of
+from optmesh.problems.instance import Instance
+from optmesh.readers.instance_file import InstanceLike, opened
+
+_BUILDERS: dict[str, Callable[[Instance], Model]] = {
+    "capacity": lambda instance: joint_model(data_of(instance)),
+}
+
+
+def build_model(instance: InstanceLike) -> Model:
+    """The instance's exact model, as a Pyomo ConcreteModel.
+
+    Its `channel_order` rows are switched off: they break the symmetry between channels, and
+    would cut off plans as soon as a row of yours treats one channel differently from another.
+    """
+    with opened(instance) as loaded:
+        model = _BUILDERS[loaded.problem.kind](loaded)
+    model.channel_order.deactivate()
+    return model
+
+
+def export_model(instance: InstanceLike, path: PathLike) -> None:
+    """Write the exact model as an .lp or .mps file, atomically."""
+    ending = Path(path).suffix.lower()
+    if ending not in (".lp", ".mps"):
+        raise InputError("must end in .lp or .mps", source=str(path))
+    require_writable(path)
+    model = build_model(instance)
+    model.channel_order.activate()
+    with replacing(path) as scratch:
+        model.write(str(scratch), format=ending[1:], io_options={"labeler": _Labels()})
+
+
+class _Labels:
+    """Readable, distinct names in which no router's name can act as syntax."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def __call__(self, component: Any) -> str:
+        index = component.index() if component.parent_component().is_indexed() else ()
+        parts = index if isinstance(index, tuple) else (index,)
+        label = component.parent_component().local_name
+        if parts:
+            label += "(" + "_".join(re.sub("[^A-Za-z0-9]", "_", str(p))[:20] for p in parts) + ")"
+        if label in self._taken:
+            label += str(len(self._taken))
+        self._taken.add(label)
+        return str(label)

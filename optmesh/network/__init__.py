@@ -1,0 +1,1 @@
+"""Routers, links, positions and interference: what every problem stands on."""

@@ -1,0 +1,170 @@
+"""The network as an instance file states it."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+
+from optmesh.errors import InputError, shown, unknown
+from optmesh.limits import MAX_CHANNELS, MAX_LINKS, MAX_ROUTERS
+from optmesh.records import FAIL_FAST, NUMERIC, Count, Mbps, Name, Positive, Rate, Record
+
+
+def _number_if_plain(label: str) -> int | str:
+    """36 and "36" are one channel."""
+    if re.fullmatch(r"-[\d.]+", label):
+        raise InputError(f"a channel must not be negative, as {label} is")
+    return int(label) if re.fullmatch(r"0|[1-9][0-9]{0,8}", label) else label
+
+
+def _distinct(channels: tuple[int | str, ...]) -> tuple[int | str, ...]:
+    for at, channel in enumerate(channels):
+        if channel in channels[:at]:
+            raise InputError(f"duplicate channel {channel!r}", (at,))
+    return channels
+
+
+def _two_values(value: Any) -> Any:
+    if isinstance(value, str | Mapping) or not hasattr(value, "__len__") or len(value) != 2:
+        raise InputError(f"must be two numbers, [lower, upper], not {shown(value)}")
+    return value
+
+
+def _ordered(demand: tuple[float, float]) -> tuple[float, float]:
+    if demand[0] > demand[1]:
+        raise InputError(f"the lower demand {demand[0]:g} is above the upper {demand[1]:g}")
+    return demand
+
+
+def _at_most(limit: int, things: str) -> BeforeValidator:
+    def check(items: Any) -> Any:
+        if isinstance(items, list | tuple) and len(items) > limit:
+            raise InputError(f"{len(items):,} {things} are more than the limit of {limit:,}")
+        return items
+
+    return BeforeValidator(check)
+
+
+class GatewayLimits(Record):
+    """What a gateway passes each way, in Mb/s."""
+
+    up: Mbps
+    down: Mbps
+
+
+Channel = Annotated[
+    Annotated[int, Field(ge=0, lt=10**9), NUMERIC, Tag("<number>")]
+    | Annotated[Name, AfterValidator(_number_if_plain), Tag("<text>")],
+    Discriminator(lambda label: "<text>" if isinstance(label, str) else "<number>"),
+]
+Channels = Annotated[
+    tuple[Channel, ...],
+    Field(min_length=1, max_length=MAX_CHANNELS),
+    FAIL_FAST,
+    _at_most(MAX_CHANNELS, "channels"),
+    AfterValidator(_distinct),
+]
+Demand = Annotated[tuple[Mbps, Mbps], BeforeValidator(_two_values), AfterValidator(_ordered)]
+GatewayCapacity = Annotated[
+    Annotated[Mbps, Tag("<shared>")] | Annotated[GatewayLimits, Tag("<split>")],
+    Discriminator(lambda v: "<split>" if isinstance(v, Mapping | GatewayLimits) else "<shared>"),
+]
+Metres = Annotated[float, Field(ge=-(10**9), le=10**9), NUMERIC]
+
+
+class Node(Record):
+    """A router. Its demands and gateway capacity, where given, override the problem's."""
+
+    id: Name
+    name: Name | None = None
+    x: Metres | None = None
+    y: Metres | None = None
+    lat: Annotated[float, Field(ge=-90, le=90), NUMERIC] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180), NUMERIC] | None = None
+    radios: Count = 1
+    gateway: bool = False
+    uplink_mbps: Demand | None = None
+    downlink_mbps: Demand | None = None
+    gateway_mbps: GatewayCapacity | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        for one, other in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
+            if getattr(self, one) is not None and getattr(self, other) is None:
+                raise InputError(f"has {one} but no {other}")
+        if self.x is not None and self.lat is not None:
+            raise InputError("has both x, y and lat, lon; keep one position")
+
+
+class Link(Record):
+    """Two routers that hear each other. The reverse rate is from target to source."""
+
+    source: Name
+    target: Name
+    rate_mbps: Rate | None = None
+    reverse_rate_mbps: Rate | None = None
+
+
+class Network(Record):
+    """Routers, the links between them, and channels that do not overlap."""
+
+    nodes: Annotated[
+        tuple[Node, ...], Field(min_length=1), FAIL_FAST, _at_most(MAX_ROUTERS, "routers")
+    ]
+    links: Annotated[tuple[Link, ...], FAIL_FAST, _at_most(MAX_LINKS, "links")] | None = None
+    range_m: Positive | None = None
+    rate_mbps: Rate | None = None
+    channels: Channels
+
+    def model_post_init(self, _: Any) -> None:
+        self._check_nodes()
+        if self.links is not None:
+            self._check_links(self.links)
+        elif self.range_m is None:
+            raise InputError("needs links, or range_m to find them from the positions")
+        else:
+            self.require_positions("to find the links within range_m")
+
+    def require_positions(self, purpose: str) -> None:
+        for at, node in enumerate(self.nodes):
+            if node.x is None and node.lat is None:
+                cause = f"router {node.id!r} needs a position (x, y or lat, lon) {purpose}"
+                raise InputError(cause, ("nodes", at))
+
+    def require_rates(self) -> None:
+        if self.rate_mbps is not None:
+            return
+        if self.links is None:
+            raise InputError("is needed for the links within range_m", ("rate_mbps",))
+        for at, link in enumerate(self.links):
+            if link.rate_mbps is None:
+                cause = "has no rate; set its rate_mbps, or the network's for all links"
+                raise InputError(cause, ("links", at))
+
+    def _check_nodes(self) -> None:
+        seen: dict[str, int] = {}
+        planar = next((node for node in self.nodes if node.x is not None), None)
+        for at, node in enumerate(self.nodes):
+            if seen.setdefault(node.id, at) != at:
+                cause = f"duplicate id {node.id!r}, first used by nodes[{seen[node.id]}]"
+                raise InputError(cause, ("nodes", at, "id"))
+            if planar and node.lat is not None:
+                cause = f"router {node.id!r} has lat, lon but {planar.id!r} has x, y; use one kind"
+                raise InputError(cause, ("nodes", at))
+
+    def _check_links(self, links: tuple[Link, ...]) -> None:
+        ids = dict.fromkeys(node.id for node in self.nodes)
+        seen: dict[frozenset[str], int] = {}
+        for at, link in enumerate(links):
+            for end, router in ("source", link.source), ("target", link.target):
+                if router not in ids:
+                    raise InputError(unknown("router", router, ids), ("links", at, end))
+            if link.source == link.target:
+                raise InputError(f"links router {link.source!r} to itself", ("links", at))
+            first = seen.setdefault(frozenset((link.source, link.target)), at)
+            if first != at:
+                raise InputError(
+                    f"duplicate of links[{first}] between {link.source!r} and {link.target!r}; "
+                    "links are two-way, and reverse_rate_mbps sets the way back",
+                    ("links", at),
+                )

@@ -1,0 +1,1 @@
+"""Per kind of problem: its data, its plan, its checker and its tables. No solver here."""

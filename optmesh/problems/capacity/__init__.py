@@ -1,0 +1,1 @@
+"""The capacity problem: which channels, radios and gateways carry the most traffic."""

@@ -1,0 +1,149 @@
+"""The solver-free checker of capacity plans. docs/capacity.md states the same rules."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator
+
+import numpy as np
+
+from optmesh.errors import listed
+from optmesh.problems.capacity.data import WAYS, CapacityData, data_of
+from optmesh.problems.capacity.plan import CapacityPlan, LinkTraffic, RouterTraffic
+from optmesh.problems.capacity.usage import Usage
+from optmesh.problems.instance import Instance
+from optmesh.problems.verdict import TOLERANCE, Verdict, tidy
+
+# Rounding may lose this share of the plan's largest router traffic at any one router.
+_ROUNDING = 1e-9
+
+
+def check_capacity(instance: Instance, plan: CapacityPlan) -> Verdict:
+    """Apply every rule of the problem to a plan, and work out its objective."""
+    data = data_of(instance)
+    violations = [*_radio_names(data, plan), *_traffic_entries(data, plan)]
+    if violations:
+        return Verdict(tuple(violations))
+    usage = Usage(data, plan)
+    for rule in _radio_limits, _gateways, _demands, _conservation, _airtime:
+        violations += rule(data, usage)
+    if violations:
+        return Verdict(tuple(violations))
+    metrics = _metrics(usage)
+    return Verdict((), metrics["min_share" if data.fair else "throughput_mbps"], metrics)
+
+
+def _radio_names(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
+    for router in dict.fromkeys([*plan.radios, *plan.gateways]):
+        if router not in data.mesh.number:
+            yield f"the plan names the unknown router {router!r}"
+    for gateway in _repeated(plan.gateways):
+        yield f"gateway {gateway!r} is listed twice"
+    for router, channels in plan.radios.items():
+        for channel in _repeated(channels):
+            yield f"router {router!r} has channel {channel!r} twice"
+        for channel in channels:
+            if channel not in data.channels:
+                yield f"router {router!r} has the unknown channel {channel!r}"
+
+
+def _traffic_entries(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
+    for router in _repeated(own.router for own in plan.router_traffic):
+        yield f"the traffic of router {router!r} is listed twice"
+    for key in _repeated((hop.source, hop.target, hop.channel) for hop in plan.link_traffic):
+        yield f"the traffic of {key!r} is listed twice"
+    for own in plan.router_traffic:
+        if own.router not in data.mesh.number:
+            yield f"the plan has traffic for the unknown router {own.router!r}"
+        if not _is_amount(own):
+            yield f"router {own.router!r} has negative or impossible traffic"
+    for hop in plan.link_traffic:
+        where = f"from {hop.source!r} to {hop.target!r} on channel {hop.channel!r}"
+        if (hop.source, hop.target) not in data.mesh.arcs:
+            yield f"traffic {where} has no link"
+        elif any(hop.channel not in plan.radios.get(end, ()) for end in (hop.source, hop.target)):
+            yield f"traffic {where} lacks a radio on that channel at one end"
+        if not _is_amount(hop):
+            yield f"traffic {where} is negative or impossible"
+
+
+def _radio_limits(data: CapacityData, usage: Usage) -> Iterator[str]:
+    counts = usage.tuned.sum(axis=1)
+    for node, count in zip(data.mesh.network.nodes, counts, strict=True):
+        if count == 0:
+            yield f"router {node.id!r} has no channel"
+        elif data.total_radios is None and count > node.radios:
+            yield f"router {node.id!r} has {count} channels but radios for {node.radios}"
+    if data.total_radios is not None and counts.sum() > data.total_radios:
+        yield f"the plan uses {counts.sum()} radios, above the total of {data.total_radios}"
+
+
+def _gateways(data: CapacityData, usage: Usage) -> Iterator[str]:
+    ids = data.mesh.ids
+    if data.place_gateways is None:
+        if (usage.gateways != data.fixed_gateways).any():
+            fixed = [ids[router] for router in np.flatnonzero(data.fixed_gateways)]
+            yield f"the gateways must be those of the instance: {listed(fixed)}"
+    elif usage.gateways.sum() != data.place_gateways:
+        yield f"the plan places {usage.gateways.sum()} gateways, not {data.place_gateways}"
+    for router in np.flatnonzero(usage.gateways):
+        passed = [*usage.own[:, router], usage.own[:, router].sum()]
+        limits = [*data.gateway_each_way[:, router], data.gateway_in_all[router]]
+        for way, mbps, limit in zip([*WAYS, "in all"], passed, limits, strict=True):
+            if mbps > limit * (1 + TOLERANCE):
+                yield f"gateway {ids[router]!r} passes {mbps:.8g} Mb/s {way}, above {limit:g}"
+
+
+def _demands(data: CapacityData, usage: Usage) -> Iterator[str]:
+    for side, demand, broken in (
+        ("below its lower", data.lower, usage.own < data.lower * (1 - TOLERANCE)),
+        ("above its upper", data.upper, usage.own > data.upper * (1 + TOLERANCE)),
+    ):
+        for way, router in np.argwhere(broken & ~usage.gateways):
+            yield (
+                f"router {data.mesh.ids[router]!r} gets {usage.own[way, router]:.8g} Mb/s "
+                f"{WAYS[way]}, {side} demand of {demand[way, router]:g}"
+            )
+
+
+def _conservation(data: CapacityData, usage: Usage) -> Iterator[str]:
+    """Uplink starts at routers and ends at gateways; downlink goes the other way."""
+    due = usage.own * np.where(usage.gateways, -1, 1) * [[1], [-1]]
+    slack = TOLERANCE * usage.own + _ROUNDING * usage.own.max()
+    for way, router in np.argwhere(np.abs(usage.net_sent - due) > slack):
+        yield (
+            f"{WAYS[way]} traffic is not conserved at router {data.mesh.ids[router]!r}: its links "
+            f"carry {usage.net_sent[way, router]:.8g} Mb/s net out, not {tidy(due[way, router], 8)}"
+        )
+
+
+def _airtime(data: CapacityData, usage: Usage) -> Iterator[str]:
+    for link, channel in np.argwhere(usage.contention > 1 + TOLERANCE):
+        source, target = data.mesh.links[link]
+        yield (
+            f"the links in conflict with {source!r}–{target!r} on channel "
+            f"{data.channels[channel]!r} need {usage.contention[link, channel]:.8g} of the airtime"
+        )
+
+
+def _metrics(usage: Usage) -> dict[str, float]:
+    served = usage.own[:, ~usage.gateways]
+    asking = ~np.isnan(usage.share)
+    totals = usage.own[:, asking].sum(axis=0)
+    squares = len(totals) * (totals**2).sum()
+    return {
+        "throughput_mbps": tidy(served.sum()),
+        "uplink_mbps": tidy(served[0].sum()),
+        "downlink_mbps": tidy(served[1].sum()),
+        "min_share": tidy(usage.share[asking].min(initial=1.0)),
+        "jain_index": tidy(totals.sum() ** 2 / squares) if squares else 1.0,
+        "radios_used": int(usage.tuned.sum()),
+        "channels_used": int(usage.tuned.any(axis=0).sum()),
+    }
+
+
+def _is_amount(traffic: RouterTraffic | LinkTraffic) -> bool:
+    """Not negative, and small enough that no sum overflows into a NaN, which passes any test."""
+    return 0 <= traffic.uplink_mbps < 1e100 and 0 <= traffic.downlink_mbps < 1e100
+
+
+def _repeated(items: Iterable[Hashable]) -> list[Hashable]:
+    return [item for item, count in Counter(items).items() if count > 1]

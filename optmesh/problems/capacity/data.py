@@ -1,0 +1,122 @@
+"""A capacity instance as arrays, with every default and override resolved."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from optmesh.arrays import Flags, Floats
+from optmesh.network.interference import find_conflicts
+from optmesh.network.mesh import mesh_of
+from optmesh.network.model import GatewayLimits
+from optmesh.problems.instance import Instance
+
+WAYS = ("uplink", "downlink")
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The discrete part of a plan. Routing is a linear program once this is fixed."""
+
+    tuned: Flags  # routers by channels
+    gateways: Flags  # routers
+
+
+class CapacityData:
+    """Arrays over ways (uplink, downlink), routers, links and channels. Do not change them."""
+
+    def __init__(self, instance: Instance) -> None:
+        problem, nodes = instance.problem, instance.network.nodes
+        self.mesh = mesh_of(instance.network)
+        self.conflicts = find_conflicts(self.mesh, problem.interference)
+        self.channels = instance.network.channels
+        self.shape = (len(nodes), len(self.channels))
+        self.fair = problem.objective == "fair"
+        self.total_radios = problem.total_radios
+        self.place_gateways = problem.place_gateways
+
+        spare = None if self.total_radios is None else self.total_radios - len(nodes)
+        radios = [node.radios if spare is None else spare + 1 for node in nodes]
+        self.radios = np.minimum(radios, len(self.channels))
+        self.fixed_gateways = np.array([node.gateway and not self.place_gateways for node in nodes])
+
+        uplink = [node.uplink_mbps or problem.uplink_mbps for node in nodes]
+        downlink = [node.downlink_mbps or problem.downlink_mbps for node in nodes]
+        demands = np.array([uplink, downlink], dtype=float)
+        self.lower: Floats = demands[:, :, 0]
+        self.upper: Floats = demands[:, :, 1]
+        self.has_lower: Flags = self.lower.sum(axis=0) > 0
+        self.has_upper: Flags = self.upper.sum(axis=0) > 0
+
+        limits = [problem.gateway_mbps if n.gateway_mbps is None else n.gateway_mbps for n in nodes]
+        split = [(c.up, c.down) if isinstance(c, GatewayLimits) else (c, c) for c in limits]
+        self.gateway_each_way = np.array(split, dtype=float).T
+        self.gateway_in_all = np.array(
+            [c.up + c.down if isinstance(c, GatewayLimits) else c for c in limits], dtype=float
+        )
+
+    def live_links(self, tuned: Flags) -> Flags:
+        """Links by channels: true where both ends have the channel."""
+        live: Flags = tuned[self.mesh.ends[:, 0]] & tuned[self.mesh.ends[:, 1]]
+        return live
+
+    def sum_at_routers(self, per_link: Floats | Flags) -> Floats:
+        """From links by channels to routers by channels: the sum over each router's links."""
+        return np.asarray(self.mesh.incidence @ per_link, dtype=float)
+
+    def sum_around_links(self, per_link: Floats) -> Floats:
+        """Links by channels: the sum over the links in conflict with each."""
+        return np.asarray(self.conflicts @ per_link)
+
+    @cached_property
+    def radio_mbps(self) -> Floats:
+        """The most that each router's radios can send and receive: each at its best link's rate."""
+        fastest = np.zeros(self.shape[0])
+        np.maximum.at(fastest, self.mesh.ends, self.mesh.rates.max(axis=1, initial=0)[:, None])
+        fastest *= self.radios
+        return fastest
+
+    @cached_property
+    def most_served(self) -> Floats:
+        """Ways by routers: the most that a router can get, whatever the plan."""
+        return np.minimum(np.minimum(self.upper, self.radio_mbps), self._inflow[:, None])
+
+    @cached_property
+    def most_passed(self) -> Floats:
+        """Ways by routers: the most that a router can pass as a gateway, whatever the plan."""
+        own = np.minimum(self.gateway_each_way, self.radio_mbps)
+        return np.minimum(own, self.most_served.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def most_traffic(self) -> Floats:
+        """Per way: the most that the whole network can carry, whatever the plan."""
+        total: Floats = np.minimum(self.most_served.sum(axis=1), self._inflow)
+        return total
+
+    @cached_property
+    def most_share(self) -> float:
+        """No plan's fair share is above this."""
+        shares = np.ones_like(self.upper)
+        np.divide(self.most_served, self.upper, out=shares, where=self.upper > 0)
+        # Placed gateways may relieve the worst-off routers of their demand.
+        ranked = np.sort(shares.min(axis=0)[~self.fixed_gateways])[self.place_gateways or 0 :]
+        wanted = np.sort(self.upper[:, ~self.fixed_gateways], axis=1)
+        wanted = wanted[:, : len(ranked)].sum(axis=1)
+        overall = self._inflow[wanted > 0] / wanted[wanted > 0]
+        return float(min(ranked.min(initial=1.0), overall.min(initial=1.0)))
+
+    @cached_property
+    def _inflow(self) -> Floats:
+        each = np.minimum(self.gateway_each_way, self.radio_mbps)
+        if self.place_gateways:
+            each = np.sort(each, axis=1)[:, -self.place_gateways :]
+        else:
+            each = each[:, self.fixed_gateways]
+        total: Floats = each.sum(axis=1)
+        return total
+
+
+@lru_cache(maxsize=4)
+def data_of(instance: Instance) -> CapacityData:
+    """The arrays of an instance, shared by all who ask."""
+    return CapacityData(instance)

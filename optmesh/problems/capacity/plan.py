@@ -1,0 +1,33 @@
+"""A capacity plan as a result file states it."""
+
+from typing import Annotated
+
+from optmesh.network.model import Channel
+from optmesh.records import FAIL_FAST, Frozen, Name, Number, Record
+
+
+class RouterTraffic(Record):
+    """What a router sends to and gets from the Internet; for a gateway, what it passes."""
+
+    router: Name
+    uplink_mbps: Number = 0.0
+    downlink_mbps: Number = 0.0
+
+
+class LinkTraffic(Record):
+    """What `source` sends to `target` on one channel."""
+
+    source: Name
+    target: Name
+    channel: Channel
+    uplink_mbps: Number = 0.0
+    downlink_mbps: Number = 0.0
+
+
+class CapacityPlan(Record):
+    """Channels, gateways and traffic. A router or link that is not listed has no traffic."""
+
+    radios: Frozen[Name, tuple[Channel, ...]]
+    gateways: tuple[Name, ...]
+    router_traffic: Annotated[tuple[RouterTraffic, ...], FAIL_FAST]
+    link_traffic: Annotated[tuple[LinkTraffic, ...], FAIL_FAST]

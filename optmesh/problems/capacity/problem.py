@@ -1,0 +1,37 @@
+"""The capacity problem as an instance file states it."""
+
+from typing import Literal
+
+from optmesh.errors import InputError, located
+from optmesh.network.interference import Interference
+from optmesh.network.model import Demand, GatewayCapacity, Network
+from optmesh.records import Count, Record
+
+
+class CapacityProblem(Record):
+    """Which channels, radios and gateways? The defaults are those of Lin, Hsieh and Huang."""
+
+    kind: Literal["capacity"] = "capacity"
+    objective: Literal["throughput", "fair"] = "throughput"
+    interference: Interference = Interference(hops=2)
+    uplink_mbps: Demand = (0.2, 10.0)
+    downlink_mbps: Demand = (0.2, 10.0)
+    gateway_mbps: GatewayCapacity = 100.0
+    total_radios: Count | None = None
+    place_gateways: Count | None = None
+
+    def _check_against(self, network: Network) -> None:
+        routers = len(network.nodes)
+        with located(None, "network"):
+            network.require_rates()
+            if self.interference.range_m is not None:
+                network.require_positions("for problem.interference.range_m")
+        if self.place_gateways is None and not any(node.gateway for node in network.nodes):
+            cause = 'no gateway; set "gateway": true on a router, or problem.place_gateways'
+            raise InputError(cause, ("network", "nodes"))
+        if self.place_gateways is not None and self.place_gateways > routers:
+            cause = f"cannot place {self.place_gateways} gateways on {routers} routers"
+            raise InputError(cause, ("problem", "place_gateways"))
+        if self.total_radios is not None and self.total_radios < routers:
+            cause = f"{self.total_radios} radios are too few: each of {routers} routers needs one"
+            raise InputError(cause, ("problem", "total_radios"))

@@ -1,0 +1,56 @@
+"""Instances from files and from bundled names."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from optmesh.errors import InputError, located, printable, unknown
+from optmesh.files import PathLike
+from optmesh.instances.catalogue import bundled_files
+from optmesh.problems.instance import Instance
+from optmesh.readers.document import read_document
+
+InstanceLike = Instance | PathLike
+
+
+def load(source: PathLike) -> Instance:
+    """Read an instance from a JSON or YAML file, or the bundled instance of that name."""
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(f"expected a path or a bundled name, not {type(source).__name__}")
+    with located(printable(str(source))):
+        path = _find(source)
+        document = read_document(path)
+        if "network" not in document:
+            if "status" in document and "instance" in document:
+                raise InputError("is a result, not an instance; optmesh check reads results")
+            if "nodes" in document and "problem" not in document:
+                raise InputError("is not an instance; optmesh import makes one from a map")
+        return Instance(**{"name": name_from(path), **document})
+
+
+@contextmanager
+def opened(source: InstanceLike) -> Iterator[Instance]:
+    """The instance, with its file or its name on any InputError that is raised about it."""
+    instance = source if isinstance(source, Instance) else load(source)
+    with located(instance.name if isinstance(source, Instance) else printable(str(source))):
+        yield instance
+
+
+def name_from(path: PathLike) -> str:
+    """The name of an instance that states none."""
+    return printable(Path(path).stem).strip() or "unnamed"
+
+
+def _find(source: PathLike) -> Path:
+    path, bundled = Path(source), bundled_files()
+    try:
+        if path.is_file():
+            return path
+    except OSError:
+        return path  # Reading it will say what is wrong.
+    if str(source) in bundled:
+        return bundled[str(source)]
+    if not path.exists() and not path.suffix and len(path.parts) == 1:
+        raise InputError(f"no such file, and an {unknown('bundled name', str(source), bundled)}")
+    return path

@@ -1,0 +1,70 @@
+"""The methods of each kind. A new one is a function and a line here."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any, get_type_hints
+
+from optmesh.errors import InputError, located, unknown
+from optmesh.records import Record
+
+
+@dataclass(frozen=True)
+class Method:
+    """`function(instance, options, run)` offers its plans and bounds to the run.
+
+    The annotation of `options` names a Record with the method's options. A function given as
+    "module:name" is imported when first needed.
+    """
+
+    kind: str
+    name: str
+    target: str | Callable[..., None]
+    summary: str
+    time_limit: float = 60.0
+
+    @property
+    def function(self) -> Callable[..., None]:
+        if callable(self.target):
+            return self.target
+        function: Callable[..., None] = resolve_name(
+            f"optmesh.heuristics.{self.kind}.{self.target}"
+        )
+        return function
+
+    @property
+    def options(self) -> type[Record]:
+        second = list(inspect.signature(self.function).parameters)[1]
+        options: type[Record] = get_type_hints(self.function)[second]
+        return options
+
+    def read_options(self, given: Mapping[str, Any]) -> Record:
+        known = self.options.model_fields
+        for key in given:
+            if key not in known:
+                raise InputError(unknown("option", key, known), (self.name,))
+        with located(None, self.name):
+            return self.options(**given)
+
+
+METHODS = [
+    Method("capacity", "auto", "methods:auto", "local search, with a proven bound", 10.0),
+    Method("capacity", "exact", "methods:exact", "the joint MILP, warm-started"),
+    Method("capacity", "ga", "ga:ga", "the genetic algorithm of Lin, Hsieh and Huang"),
+    Method("capacity", "dim", "dim:dim", "baseline: take radios away one by one (total radios)"),
+    Method("capacity", "pso", "pso:pso", "baseline: particle swarm (radios per router)"),
+    Method("capacity", "hyacinth", "hyacinth:hyacinth", "baseline: trees (radios per router)"),
+    Method("capacity", "single-channel", "methods:single_channel", "baseline: one channel for all"),
+]
+
+
+def methods_of(kind: str) -> dict[str, Method]:
+    return {method.name: method for method in METHODS if method.kind == kind}
+
+
+def find_method(kind: str, name: str) -> Method:
+    methods = methods_of(kind)
+    if name not in methods:
+        raise InputError(unknown(f"{kind} method", name, methods))
+    return methods[name]

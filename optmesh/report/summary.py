@@ -1,0 +1,74 @@
+"""A result as a person reads it."""
+
+from typing import Protocol
+
+from optmesh.errors import counted, printable
+from optmesh.network.mesh import mesh_of
+from optmesh.problems.instance import Instance
+from optmesh.report import capacity
+from optmesh.report.text import percent, text_table
+from optmesh.result import Result
+
+
+class Wording(Protocol):
+    """What a module in this folder provides for its kind of problem."""
+
+    BASELINE: str  # The method over which a plan's gain is given.
+
+    def limits(self, instance: Instance) -> str: ...
+
+    def value(self, instance: Instance, objective: float) -> str: ...
+
+    def facts(self, result: Result) -> list[tuple[str, str]]: ...
+
+    def plan_table(self, result: Result) -> str: ...
+
+
+WORDING: dict[str, Wording] = {"capacity": capacity}
+
+
+def describe(instance: Instance) -> str:
+    """An instance in one line."""
+    network = instance.network
+    sizes = [
+        counted(len(network.nodes), "router"),
+        counted(len(mesh_of(network).links), "link"),
+        counted(len(network.channels), "channel"),
+    ]
+    return ", ".join([*sizes, WORDING[instance.problem.kind].limits(instance)])
+
+
+def summary(result: Result, baseline: Result | None = None) -> str:
+    """The plan, and below it, where the eye lands on a terminal, what it is worth."""
+    instance = result.instance
+    words = WORDING[instance.problem.kind]
+    run = f"{result.method}, seed {result.seed}, {result.seconds:.1f} s"
+    rows = [("Method", run + ", interrupted" * result.interrupted)]
+    if result.objective is None:
+        rows.append(("Status", f"{result.status}: {result.reason}"))
+    else:
+        proof = ", and no plan is better" * (result.status == "optimal")
+        rows.append(("Status", f"{result.status}: the plan passed the checker{proof}"))
+        rows.append(("Value", words.value(instance, result.objective)))
+    if result.bound is not None:
+        gap = f", gap {percent(result.gap)}" * (result.gap is not None)
+        rows.append(("Bound", words.value(instance, result.bound) + gap))
+    elif result.objective is not None:
+        rows.append(("Bound", "none from this run; auto and exact prove one"))
+    if result.objective is not None:
+        rows += [("Gain", _gain(result.objective, baseline))] if baseline else []
+        rows += words.facts(result)
+    rows += [("Note", note) for note in result.notes]
+    head = f"{printable(instance.name)}: {describe(instance)}\n{text_table(rows)}"
+    return f"{words.plan_table(result)}\n\n{head}" if result.plan else head
+
+
+def _gain(objective: float, baseline: Result) -> str:
+    if baseline.objective is None:
+        return f"{baseline.method} gives no plan: {baseline.reason}"
+    value = WORDING[baseline.instance.problem.kind].value(baseline.instance, baseline.objective)
+    if not baseline.objective or not objective:
+        return f"{baseline.method} gives {value}"
+    ratio = objective / baseline.objective
+    times = ratio if baseline.sense == "max" else 1 / ratio
+    return f"{times:.2f} times {baseline.method}, which gives {value}"

@@ -1,0 +1,30 @@
+"""Plain text tables. Whatever a cell holds is shown, never interpreted."""
+
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+
+from optmesh.errors import printable
+
+
+def text_table(rows: Iterable[Sequence[object]], align: str = "") -> str:
+    """Rows in columns. `align` has a ">" at the place of each column that is set to the right."""
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+
+    def padded(at: int, cell: str) -> str:
+        space = " " * (widths[at] - cell_len(cell))
+        return space + cell if align[at : at + 1] == ">" else cell + space
+
+    return "\n".join("  ".join(map(padded, range(len(row)), row)).rstrip() for row in cells)
+
+
+def figure(value: float | None) -> str:
+    """Five significant digits, or a dash for a number that is absent."""
+    if value is None or value != value:
+        return "-"
+    return f"{value:.5g}" if value < 1e5 else f"{value:.0f}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None or share != share else f"{share:.2%}"

@@ -1,0 +1,106 @@
+"""One run of a method: its clock, its random numbers, and the best that it has so far."""
+
+import numpy as np
+
+from optmesh.clock import Clock
+from optmesh.errors import RejectedPlanError, listed
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import Plan, kind_of
+from optmesh.problems.verdict import Verdict, tidy
+from optmesh.result import better, gap_between, refutes
+
+# Methods stop at this gap. It is well inside the gap that a result calls optimal.
+CLOSED_GAP = 1e-6
+
+
+class NoPlanError(Exception):
+    """The method ended without a plan. The message says why, in the user's terms."""
+
+
+class InfeasibleError(NoPlanError):
+    """It is proven that no plan exists."""
+
+
+class Run:
+    """The only way from a method to a result, so no plan gets there unchecked."""
+
+    def __init__(self, instance: Instance, rng: np.random.Generator, clock: Clock) -> None:
+        self._instance = instance
+        self._kind = kind_of(instance)
+        self._grace = max(2.0, 0.1 * clock.remaining)
+        self._refuted = False
+        self.clock = clock
+        self.rng = rng
+        self.stage = "starting"
+        self.best: tuple[Plan, Verdict] | None = None
+        self.bound: float | None = None
+        self.reached: float | None = None  # The best objective, perhaps not yet made a plan.
+        self.steps: list[dict[str, float | None]] = []
+        self.notes: list[str] = []
+
+    @property
+    def objective(self) -> float | None:
+        """The checker's value for the best plan."""
+        return self.best[1].objective if self.best else None
+
+    @property
+    def solved(self) -> bool:
+        gap = gap_between(self.objective, self.bound)
+        return gap is not None and gap <= CLOSED_GAP
+
+    def offer(self, plan: Plan) -> None:
+        """Check a plan, and keep it unless an earlier one is better."""
+        verdict = self._kind.check(self._instance, plan)
+        if verdict.objective is None:
+            raise RejectedPlanError(f"the checker rejects a plan: {listed(verdict.violations, 3)}")
+        if self.objective is None or not better(
+            self._kind.sense, self.objective, verdict.objective
+        ):
+            self.best = plan, verdict
+            self._reconcile()
+            self.record(verdict.objective)
+
+    def prove(self, bound: float | None) -> None:
+        """Keep a bound that is valid for the whole problem, if it is the tightest so far."""
+        if bound is None or self._refuted:
+            return
+        bound = tidy(bound)
+        if self.bound is None or better(self._kind.sense, self.bound, bound):
+            self.bound = bound
+            self._reconcile()
+            self.record()
+
+    def record(self, objective: float | None = None, **columns: float) -> None:
+        """Add a row to the history if it has columns of the method's own, or news."""
+        if objective is not None:
+            objective = tidy(objective)
+            if self.reached is None or better(self._kind.sense, objective, self.reached):
+                self.reached = objective
+        last = self.steps[-1] if self.steps else {}
+        news = (gap_between(last.get("objective"), self.reached) or 0) > CLOSED_GAP or (
+            (last.get("objective") is None, last.get("bound")) != (self.reached is None, self.bound)
+        )
+        if columns or news:
+            seconds = round(self.clock.elapsed, 4)
+            columns = {key: v if isinstance(v, int) else tidy(v) for key, v in columns.items()}
+            self.steps.append(
+                {"seconds": seconds, "objective": self.reached, "bound": self.bound, **columns}
+            )
+
+    def closing_clock(self) -> Clock:
+        """Time to turn what was found into a plan, even after the limit or a Ctrl-C."""
+        return Clock(self.clock.remaining + self._grace)
+
+    def _reconcile(self) -> None:
+        objective, sense = self.objective, self._kind.sense
+        if objective is None or self.bound is None:
+            return
+        if refutes(sense, objective, self.bound):
+            self.notes.append(
+                f"no bound is given: a checked plan of {objective:g} beats the bound of "
+                f"{self.bound:g} that the method reported, so its bounds cannot be trusted"
+            )
+            self._refuted, self.bound = True, None
+            self.steps = [{**step, "bound": None} for step in self.steps]
+        elif better(sense, objective, self.bound):
+            self.bound = objective

@@ -1,0 +1,126 @@
+"""Run one method on one instance."""
+
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from optmesh import __version__
+from optmesh.clock import Clock, OutOfTimeError, interrupts_call
+from optmesh.formulations.highs import release_threads
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import kind_of
+from optmesh.progress import ticker
+from optmesh.readers.instance_file import InstanceLike, opened
+from optmesh.records import Positive, Record
+from optmesh.registry import Method, find_method
+from optmesh.result import Result, Seed, Status, gap_between, status_of_plan
+from optmesh.run import InfeasibleError, NoPlanError, Run
+
+
+class Settings(Record):
+    seed: Seed = 0
+    time_limit: Positive | None = None
+
+
+def solve(
+    instance: InstanceLike,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Solve an instance, a file or a bundled name. Other keywords are the method's options.
+
+    The time limit is 60 s by default, and 10 s for auto. Ctrl-C ends the run early, and the
+    result then has `interrupted` set.
+    """
+    settings = Settings(seed=seed, time_limit=time_limit)
+    return solve_with(instance, method, options, settings, progress)
+
+
+def solve_with(
+    instance: InstanceLike,
+    method: str,
+    options: Mapping[str, Any],
+    settings: Settings,
+    progress: bool = False,
+    cancelled: Callable[[], bool] = bool,
+) -> Result:
+    """`solve`, for callers that may also stop it from outside."""
+    with opened(instance) as loaded:
+        chosen = find_method(loaded.problem.kind, method)
+        stop = threading.Event()
+        with interrupts_call(stop.set):
+            return _run(
+                loaded, chosen, options, settings, progress, lambda: stop.is_set() or cancelled()
+            )
+
+
+def _run(
+    instance: Instance,
+    method: Method,
+    given: Mapping[str, Any],
+    settings: Settings,
+    progress: bool,
+    stopped: Callable[[], bool],
+) -> Result:
+    options = method.read_options(given)  # This imports the method, before the clock starts.
+    time_limit = settings.time_limit or method.time_limit
+    run = Run(instance, np.random.default_rng(settings.seed), Clock(time_limit, stopped))
+    kind, forced = kind_of(instance), False
+    status: Status = "no_solution"
+    reason = None
+    try:
+        with ticker(lambda: _describe(run, method, time_limit), progress):
+            if cause := kind.why_infeasible(instance):
+                raise InfeasibleError(cause)
+            run.notes += kind.remarks(instance)
+            method.function(instance, options, run)
+    except NoPlanError as error:
+        status, reason = "infeasible" if isinstance(error, InfeasibleError) else status, str(error)
+    except OutOfTimeError:
+        pass
+    except KeyboardInterrupt:
+        forced = True
+    finally:
+        release_threads()
+    interrupted = forced or stopped()
+    gap = gap_between(run.objective, run.bound)
+    if run.best:
+        status, reason = status_of_plan(gap), None
+    elif reason is None:
+        reason = "interrupted" if interrupted else f"the time limit of {time_limit:g} s passed"
+        reason += " before a plan was found"
+    return Result(
+        optmesh_version=__version__,
+        method=method.name,
+        seed=settings.seed,
+        options=options.to_dict(),
+        time_limit=time_limit,
+        status=status,
+        reason=reason,
+        notes=tuple(run.notes),
+        interrupted=interrupted,
+        sense=kind.sense,
+        objective=run.objective,
+        bound=None if status == "infeasible" else run.bound,
+        gap=gap,
+        seconds=round(run.clock.elapsed, 4),
+        metrics=run.best[1].metrics if run.best else {},
+        instance=instance,
+        plan=run.best[0] if run.best else None,
+        steps=tuple(run.steps),
+    )
+
+
+def _describe(run: Run, method: Method, time_limit: float) -> str:
+    parts = [f"{method.name} {run.clock.elapsed:.0f}/{time_limit:g} s"]
+    parts.append("stopping; Ctrl-C again to force" if run.clock.stopped() else run.stage)
+    for name, value in ("best", run.reached), ("bound", run.bound):
+        if value is not None:
+            parts.append(f"{name} {value:.5g}")
+    return " | ".join(parts)
