@@ -24,14 +24,13 @@ class Builder:
         """Like `model.Constraint` as a decorator. The rule gives the name and the description."""
 
         def add(rule: Rule) -> None:
-            def timed(model: Model, *index: Any) -> Any:
-                self.clock.check()
-                row = rule(model, *index)
-                return SKIP if row is True else row  # An empty sum that keeps its limit.
-
-            rows = pyo.Constraint(
-                *sets, rule=timed if sets else lambda m: timed(m), doc=rule.__doc__
-            )
+            rows = pyo.Constraint(*sets, doc=rule.__doc__)
             self.model.add_component(rule.__name__, rows)
+            for index in rows.index_set():
+                self.clock.check()
+                parts = index if isinstance(index, tuple) else (index,) * len(sets)
+                row = rule(self.model, *parts)
+                if row is not SKIP and row is not True:  # True: an empty sum within its limit.
+                    rows[index] = row
 
         return add

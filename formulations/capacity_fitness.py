@@ -13,10 +13,12 @@ import numpy as np
 from optmesh.arrays import Flags, Floats, Ints
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.capacity_kernels import assemble, reaches_gateways
-from optmesh.formulations.highs import Highs, Program
+from optmesh.formulations.highs import DUAL, PRIMAL, Highs, Program
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
 INFEASIBLE = -math.inf
+
+_PRIMAL_ROUTERS = 150  # Up to this size the primal simplex is the faster one.
 
 
 class _Demands(NamedTuple):
@@ -38,7 +40,8 @@ class Fitness:
     def __init__(self, data: CapacityData, clock: Clock) -> None:
         self._data = data
         self.clock = clock
-        self._highs = Highs(presolve="off", simplex_strategy=4)  # Primal simplex.
+        primal = data.shape[0] <= _PRIMAL_ROUTERS
+        self._highs = Highs(presolve="off", simplex_strategy=PRIMAL if primal else DUAL)
         rates = data.mesh.rates
         self._merged = bool(
             (rates[:, 0] == rates[:, 1]).all()
@@ -48,8 +51,6 @@ class Fitness:
         self._worth = data.most_share if data.fair else self._unit
         # Every commodity runs towards the gateways, so downlink sees each link's rates swapped.
         self._rates = np.array([rates] if self._merged else [rates, rates[:, ::-1]]) / self._unit
-        self._conflict_starts = data.conflicts.indptr.astype(np.int32)
-        self._conflicts = data.conflicts.indices.astype(np.int32)
         self._demands = lru_cache(maxsize=256)(self._build_demands)
         self._last: tuple[Flags, Ints, int, int] | None = None
 
@@ -60,9 +61,14 @@ class Fitness:
         if not reaches_gateways(data.mesh.ends, live, assignment.gateways, data.has_lower):
             return INFEASIBLE
         fixed = self._demands(assignment.gateways.tobytes())
-        conflicts = self._conflict_starts, self._conflicts
         *arrays, kept = assemble(
-            data.shape[0], data.mesh.ends, self._rates, live, *conflicts, *fixed
+            data.shape[0],
+            data.mesh.ends,
+            self._rates,
+            live,
+            data.conflicts.indptr,
+            data.conflicts.indices,
+            *fixed,
         )
         program = Program(True, *arrays)
         ending = self._highs.optimize(program, self.clock)
@@ -122,6 +128,7 @@ class Fitness:
             for way, (need, want) in enumerate(demands):
                 balance = balances[way % len(balances)]
                 due = want * data.most_share / unit
+                due *= due > 1e-8  # HiGHS cannot hold less, and it steers no search.
                 if data.fair and not need:  # It gets its share and no more.
                     balance[share] = balance.get(share, 0.0) - due
                     continue

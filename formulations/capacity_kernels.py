@@ -75,6 +75,16 @@ def _implied(starts: Ints, rivals: Ints, row: int) -> bool:
     return False
 
 
+@compiled("b1[::1](b1[:, ::1], i4[::1], i4[::1])")
+def needed_rows(live: Flags, conflict_starts: Ints, conflicts: Ints) -> Flags:
+    """For each live pair of link and channel, whether no other contention row implies its own."""
+    starts, rivals = _rivals(live, conflict_starts, conflicts)
+    needed = np.empty(len(starts) - 1, np.bool_)
+    for row in range(len(needed)):
+        needed[row] = not _implied(starts, rivals, row)
+    return needed
+
+
 @compiled(
     "(i8, i4[:, ::1], f8[:, :, ::1], b1[:, ::1], i4[::1], i4[::1],"
     " f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], i4[::1], i4[::1], f8[::1])"

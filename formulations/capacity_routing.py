@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from optmesh.arrays import Flags
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.building import Builder, Model
+from optmesh.formulations.capacity_kernels import needed_rows
 from optmesh.formulations.capacity_traffic import add_traffic
 from optmesh.formulations.solvers import solve_in_order
 from optmesh.network.interference import conflicting
@@ -34,7 +35,9 @@ def routing_model(
         return [(*links[link], data.channels[channel]) for link, channel in np.argwhere(flags)]
 
     model.usable = pyo.Set(initialize=keys(usable), dimen=3)
-    model.live = pyo.Set(initialize=keys(live), dimen=3)
+    watched = live.copy()
+    watched[live] = needed_rows(live, data.conflicts.indptr, data.conflicts.indices)
+    model.watched = pyo.Set(initialize=keys(watched), dimen=3)
     model.airtime = pyo.Var(
         model.usable, bounds=(0, 1), doc="Share of the time that a link is busy"
     )
@@ -47,9 +50,12 @@ def routing_model(
         link, _ = data.mesh.arcs[source, target]
         return m.airtime_needed[source, target] == sum(airtime[link])
 
-    @build.constraint(model.live)
+    @build.constraint(model.watched)
     def contention(m: Model, source: str, target: str, channel: Any) -> Any:
-        """Around each link and channel, busy or idle, the airtime sums to at most 1."""
+        """Around each link and channel, busy or idle, the airtime sums to at most 1.
+
+        A row whose terms all stand in another row is left out.
+        """
         link, _ = data.mesh.arcs[source, target]
         return sum(airtime[conflicting(data.conflicts, link), data.channels.index(channel)]) <= 1
 

@@ -23,10 +23,12 @@ import numpy as np
 
 from optmesh.arrays import Floats, Ints
 from optmesh.clock import Clock
-from optmesh.errors import InputError
+from optmesh.errors import too_spread
 
 Ending = Literal["optimal", "infeasible", "stopped"]
 Option = bool | int | float | str
+
+DUAL, PRIMAL = 1, 4  # Values of the option simplex_strategy.
 
 _OPTIONS: dict[str, Option] = {
     "output_flag": False,
@@ -80,13 +82,17 @@ class Highs:
     def optimize(self, program: Program, clock: Clock) -> Ending:
         """Solve a linear program; then `objective`, `values` and `duals` tell of its optimum."""
         self._load(program)
-        if len(program.values) < _LONG_LP_TERMS:
-            return self._run(program, clock)
-        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.stopped()))
-        try:
-            return self._run(program, clock)
-        finally:
-            self._highs.cbSimplexInterrupt.clear()
+        return self._run_linear(program, clock)
+
+    def reoptimize(self, program: Program, clock: Clock) -> Ending:
+        """Go on from the last optimum, which must keep the one row that `program` adds."""
+        first, columns = program.starts[-2], len(program.cost)
+        row = program.columns[first:], program.values[first:]
+        self._highs.addRow(program.row_lower[-1], program.row_upper[-1], len(row[0]), *row)
+        self._highs.changeColsCost(columns, np.arange(columns, dtype=np.int32), program.cost)
+        self._highs.changeObjectiveSense(_sense(program))
+        self._set("simplex_strategy", PRIMAL)
+        return self._run_linear(program, clock)
 
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue())
@@ -125,6 +131,15 @@ class Highs:
             ending, self.values() if found else None, info.mip_dual_bound if bounded else None
         )
 
+    def _run_linear(self, program: Program, clock: Clock) -> Ending:
+        if len(program.values) < _LONG_LP_TERMS:
+            return self._run(program, clock)
+        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.stopped()))
+        try:
+            return self._run(program, clock)
+        finally:
+            self._highs.cbSimplexInterrupt.clear()
+
     def _run_watched(
         self, program: Program, clock: Clock, report: Callable[[Solution], None]
     ) -> Ending | None:
@@ -157,20 +172,16 @@ class Highs:
             raise ValueError(f"HiGHS has no option {name!r} that takes {value!r}")
 
     def _load(self, program: Program) -> None:
-        sense = highspy.ObjSense.kMaximize if program.maximize else highspy.ObjSense.kMinimize
         sizes = len(program.cost), len(program.row_lower), len(program.values)
         by_rows = int(highspy.MatrixFormat.kRowwise)
-        status = self._highs.passModel(*sizes, by_rows, int(sense), 0.0, *program[1:])
+        status = self._highs.passModel(*sizes, by_rows, int(_sense(program)), 0.0, *program[1:])
         if status == highspy.HighsStatus.kOk:
             return
         # A mere warning is either about a coefficient, or about bounds that cross.
         sized = np.abs(program.values[program.values != 0])
         in_range = ((sized > _SMALLEST) & (sized < _LARGEST)).all()
         if status == highspy.HighsStatus.kError or not in_range:
-            raise InputError(
-                "the numbers span too many orders of magnitude to be solved reliably; "
-                "bring the largest and the smallest closer together"
-            )
+            raise too_spread()
 
     def _run(self, program: Program, clock: Clock) -> Ending:
         remaining = clock.remaining
@@ -188,6 +199,10 @@ class Highs:
             release_threads()
             self._highs.run()
         return _ENDINGS.get(self._highs.getModelStatus(), "stopped")
+
+
+def _sense(program: Program) -> highspy.ObjSense:
+    return highspy.ObjSense.kMaximize if program.maximize else highspy.ObjSense.kMinimize
 
 
 def release_threads() -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.errors import InputError, printable, unknown
@@ -21,6 +22,8 @@ from optmesh.formulations.matrix import Matrix
 HIGHS = "highs"
 # Below this size HiGHS answers a stop within a moment, and a child process is not worth its start.
 _ISOLATED_TERMS = 10_000
+_OBJECTIVE_REACH = 1e5
+_EQUAL_WITHIN = 1e-4  # Ten times what CBC, the least exact, ignores.
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def solve_in_order(model: Model, then_maximize: Sequence[Any], clock: Clock) -> 
     for expression in then_maximize:
         matrix.hold(solution)
         matrix.aim(expression, maximize=True)
-        if highs.optimize(matrix.program, clock) != "optimal":
+        if highs.reoptimize(matrix.program, clock) != "optimal":
             break
         solution = highs.values()
     matrix.load(solution)
@@ -107,14 +110,19 @@ def _solve_with_pyomo(model: Model, clock: Clock, name: str) -> Outcome:
         return Outcome()
     (objective,) = model.component_data_objects(pyo.Objective, active=True)
     # Interfaces disagree on the sign of a maximum's bound, so every solver is given a minimum.
-    sign = -1.0 if objective.sense == pyo.maximize else 1.0
+    # It is scaled up, because solvers also take plans within a fixed amount for equal.
+    reach = max(abs(end or 0) for end in compute_bounds_on_expr(objective.expr)) or 1.0
+    factor = _OBJECTIVE_REACH / reach * (-1 if objective.sense == pyo.maximize else 1)
     objective.deactivate()
-    model.as_minimum = pyo.Objective(expr=sign * objective.expr)
+    model.as_minimum = pyo.Objective(expr=factor * objective.expr)
+    seconds = max(1, int(min(clock.remaining, 1e6)))  # Some solvers take whole seconds only.
+    in_time = Clock(0.9 * seconds, clock.stopped)
     try:
         with _pyomo_silenced():
-            results = _call(pyo.SolverFactory(name), model, clock)
+            results = _call(pyo.SolverFactory(name), model, seconds, in_time)
             condition = results and results.solver.termination_condition
-            if condition == pyo.TerminationCondition.infeasible:
+            # A solver that is stopped in its presolve may call that infeasible.
+            if condition == pyo.TerminationCondition.infeasible and not in_time.expired:
                 return Outcome("infeasible")
             if not results or not _load(model, results):
                 return Outcome()
@@ -124,18 +132,18 @@ def _solve_with_pyomo(model: Model, clock: Clock, name: str) -> Outcome:
     value = pyo.value(objective)
     # Only the solver's own bound counts: its "optimal" may hide a gap of any size.
     bound = results.problem.lower_bound
-    trusted = isinstance(bound, int | float) and -math.inf < bound <= sign * value + 1e-6 * abs(
-        value
-    )
     ending: Ending = "optimal" if condition == pyo.TerminationCondition.optimal else "stopped"
-    return Outcome(ending, value, sign * bound if trusted else None)
+    if not isinstance(bound, int | float) or not math.isfinite(bound):
+        return Outcome(ending, value)
+    bound -= _EQUAL_WITHIN + 2e-7 * abs(bound)
+    # One that was stopped has proven no optimum, whatever its interface makes of its log.
+    margin = 0 if ending == "optimal" else 1e-3 * abs(bound)
+    return Outcome(ending, value, bound / factor if bound + margin <= factor * value else None)
 
 
-def _call(solver: Any, model: Model, clock: Clock) -> Any:
+def _call(solver: Any, model: Model, seconds: int, clock: Clock) -> Any:
     """Pyomo's results, or None if the solver was ended at the limit or by Ctrl-C."""
-    arguments: dict[str, Any] = {"load_solutions": False}
-    if math.isfinite(clock.remaining):
-        arguments["timelimit"] = math.ceil(clock.remaining)  # Some take whole seconds only.
+    arguments: dict[str, Any] = {"load_solutions": False, "timelimit": seconds}
     started = any(v.value is not None for v in model.component_data_objects(pyo.Var) if not v.fixed)
     if started and getattr(solver, "warm_start_capable", bool)():
         arguments["warmstart"] = True

@@ -31,6 +31,13 @@ class RejectedPlanError(RuntimeError):
     """A method made a plan that the checker rejects. This is a fault in the method."""
 
 
+def too_spread() -> InputError:
+    return InputError(
+        "the rates and demands span too many orders of magnitude to be solved reliably; "
+        "bring the largest and the smallest closer together"
+    )
+
+
 @contextmanager
 def located(source: str | None = None, *place: str | int) -> Iterator[None]:
     """Add the file and the outer part of the place to an InputError raised inside."""

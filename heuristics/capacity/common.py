@@ -3,9 +3,10 @@
 import numpy as np
 
 from optmesh.arrays import Flags
-from optmesh.errors import NotApplicableError
+from optmesh.errors import NotApplicableError, RejectedPlanError, too_spread
 from optmesh.formulations.capacity_routing import route
 from optmesh.problems.capacity.data import Assignment, CapacityData
+from optmesh.problems.verdict import TOLERANCE
 from optmesh.run import NoPlanError, Run
 
 
@@ -21,9 +22,15 @@ def offer_routed(
 ) -> bool:
     """Route an assignment and offer the plan. False if it cannot meet the lower demands."""
     plan = route(data, assignment, run.closing_clock(), usable)
-    if plan is not None:
+    if plan is None:
+        return False
+    try:
         run.offer(plan)
-    return plan is not None
+    except RejectedPlanError as error:
+        if data.spread > 1 / TOLERANCE:  # The small amounts are lost in the large ones' rounding.
+            raise too_spread() from error
+        raise
+    return True
 
 
 def finish(

@@ -127,7 +127,8 @@ def roulette(population: Chromosome, fitness: Floats, rng: Generator) -> Chromos
     """Algorithm 1: draw in proportion to fitness. If all have 0, every draw is the first."""
     wheel = np.cumsum(fitness)
     darts = wheel[-1] * (1 - rng.random(len(population)))
-    return population.take(np.searchsorted(wheel, darts), axis=0)
+    drawn: Chromosome = population[np.searchsorted(wheel, darts)]
+    return drawn
 
 
 def cross_over(population: Chromosome, cuts: NDArray[Any], share: float, rng: Generator) -> None:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from optmesh.arrays import Flags
-from optmesh.clock import Clock
+from optmesh.arrays import Flags, Ints
 from optmesh.heuristics.capacity.common import finish, require_radios_per_router
 from optmesh.network.interference import conflicting
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
@@ -18,14 +17,15 @@ def hyacinth(instance: Instance, options: Record, run: Run) -> None:
     """Grow a tree from each gateway, give each branch a channel, and route on the trees."""
     data = data_of(instance)
     require_radios_per_router(data, "hyacinth")
-    tuned, usable = assign_channels(data, grow_trees(data, run.rng), run.clock)
+    branches = grow_trees(data, data.fixed_gateways, run.rng)
+    tuned, usable = assign_channels(data, branches, data.radios)
     finish(data, Assignment(tuned, data.fixed_gateways), run, usable)
 
 
-def grow_trees(data: CapacityData, rng: np.random.Generator) -> list[Branch]:
+def grow_trees(data: CapacityData, gateways: Flags, rng: np.random.Generator) -> list[Branch]:
     """Routers join by their hops to a gateway, each under any neighbour that is one hop nearer."""
     mesh, branches = data.mesh, []
-    level = np.flatnonzero(data.fixed_gateways).tolist()
+    level = np.flatnonzero(gateways).tolist()
     joined = set(level)
     while level:
         offers: dict[int, list[Branch]] = {}
@@ -40,7 +40,7 @@ def grow_trees(data: CapacityData, rng: np.random.Generator) -> list[Branch]:
 
 
 def assign_channels(
-    data: CapacityData, branches: list[Branch], clock: Clock
+    data: CapacityData, branches: list[Branch], radios: Ints
 ) -> tuple[Flags, Flags]:
     """A parent gives each child the least used channel nearby that its radios allow.
 
@@ -54,9 +54,8 @@ def assign_channels(
     use = np.zeros((len(data.mesh.links), data.shape[1]))
     usable = np.zeros(use.shape, dtype=bool)
     for parent, child, link in branches:
-        clock.check()
         nearby = use[conflicting(data.conflicts, link)].sum(axis=0)
-        if tuned[parent].sum() == data.radios[parent]:
+        if tuned[parent].sum() == radios[parent]:
             nearby[~tuned[parent]] = np.inf
         channel = nearby.argmin()
         tuned[[parent, child], channel] = usable[link, channel] = True

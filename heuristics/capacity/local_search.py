@@ -17,7 +17,7 @@ _FIRST_STEPS_PER_ROUTER = 10
 
 def anneal(
     data: CapacityData, start: Assignment, run: Run, clock: Clock, patience: float = math.inf
-) -> Assignment:
+) -> tuple[Assignment, float]:
     """Cool again and again from the best assignment, each time half as fast.
 
     It ends with the clock, at the run's bound, or after `patience` coolings in a row that
@@ -29,7 +29,7 @@ def anneal(
         while fruitless < patience and not search.finished():
             fruitless = 0 if search.cool(steps) else fruitless + 1
             steps *= 2
-    return search.best
+    return search.best, search.highest
 
 
 class _Search:
@@ -37,15 +37,15 @@ class _Search:
         self._data, self._run = data, run
         self._fitness = Fitness(data, clock)
         self._rng = random.Random(int(run.rng.integers(2**63)))
-        self.best, self._highest = start, -math.inf
+        self.best, self.highest = start, -math.inf
 
     def finished(self) -> bool:
         bound = self._run.bound
-        return bound is not None and self._highest >= bound * (1 - CLOSED_GAP / 2)
+        return bound is not None and self.highest >= bound * (1 - CLOSED_GAP / 2)
 
     def cool(self, steps: int) -> bool:
         """One cooling from the best assignment. True if it found a better one."""
-        value = before = self._highest = self._fitness(self.best)
+        value = before = self.highest = self._fitness(self.best)
         if value == INFEASIBLE:  # Feasible only within another model's tolerance.
             raise OutOfTimeError
         moves = self._moves(self.best)
@@ -55,14 +55,14 @@ class _Search:
                 break
             if (candidate := moves.propose()) is None:
                 continue
-            temperature = self._highest * _HOT * (_COLD / _HOT) ** (step / steps)
+            temperature = self.highest * _HOT * (_COLD / _HOT) ** (step / steps)
             tolerated = temperature * self._rng.expovariate(1)
             if (reached := self._fitness(candidate)) >= value - tolerated:
                 value, moves = reached, self._moves(candidate)
-                if value > self._highest * (1 + 1e-9):
-                    self.best, self._highest = candidate, value
+                if value > self.highest * (1 + 1e-9):
+                    self.best, self.highest = candidate, value
                     self._run.record(value)
-        return self._highest > before
+        return self.highest > before
 
     def _moves(self, assignment: Assignment) -> Moves:
         """The moves from the assignment that was evaluated last."""

@@ -4,14 +4,21 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
+from optmesh.arrays import Flags
 from optmesh.clock import Clock, OutOfTimeError
+from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
 from optmesh.formulations.capacity_joint import chosen_assignment, joint_model, warm_start
 from optmesh.formulations.capacity_relaxation import relaxed_model
 from optmesh.formulations.capacity_traffic import chosen_gateways
 from optmesh.formulations.solvers import HIGHS, Outcome, solve_model
 from optmesh.heuristics.capacity.common import common_channel, offer_routed
 from optmesh.heuristics.capacity.local_search import anneal
-from optmesh.heuristics.capacity.starts import first_gateways, lower_demands_only, on_one_channel
+from optmesh.heuristics.capacity.starts import (
+    first_gateways,
+    lower_demands_only,
+    on_one_channel,
+    on_trees,
+)
 from optmesh.problems.capacity.data import Assignment, data_of
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance
@@ -20,6 +27,10 @@ from optmesh.run import InfeasibleError, NoPlanError, Run
 
 # Once an instance is proven infeasible, saying by how much is worth this many seconds.
 _EXPLAINING_SECONDS = 10.0
+# With more links than this, the first plan routes on trees alone, so that there is one at once.
+_MANY_LINKS = 1000
+# How much longer the Pyomo model takes to make a plan than the quick LP takes to give a value.
+_ROUTING_PER_FITNESS = 20
 
 
 @dataclass(frozen=True)
@@ -47,11 +58,13 @@ class Optimizer:
 
     def _start(self) -> None:
         run, data = self._run, self._data
-        run.stage = "routing on one channel"
-        began = run.clock.elapsed
-        self._offer(common_channel(data, first_gateways(data)))
-        self._reserve = 3 * (run.clock.elapsed - began)
         run.prove(data.most_share if data.fair else float(data.most_traffic.sum()))
+        run.stage = "first plans"
+        gateways = first_gateways(data)
+        if self._strategy.search_share:
+            trees, usable = on_trees(data, gateways, run.rng)
+            self._offer(trees, usable if len(usable) > _MANY_LINKS else None)
+        self._consider(common_channel(data, gateways))
         if self._strategy.search_share and not run.solved:
             self._relax()
 
@@ -60,25 +73,25 @@ class Optimizer:
         if (start := self._best()) and strategy.search_share and not run.solved:
             run.stage = "local search"
             clock = run.clock.portion(strategy.search_share, self._reserve)
-            found = anneal(self._data, start, run, clock, strategy.patience)
-            if found is not start:
+            found, value = anneal(self._data, start, run, clock, strategy.patience)
+            if self._is_better(value):
                 self._offer(found)
         if (strategy.milp or run.best is None) and not run.solved:
             self._solve_milp()
 
     def _relax(self) -> None:
-        run = self._run
+        run, data = self._run, self._data
         run.stage = "bound from the relaxation"
-        clock = run.clock.portion(
-            0.25 if self._data.total_radios or self._data.place_gateways else 1
-        )
-        with suppress(OutOfTimeError):
-            model = relaxed_model(self._data, clock)
-            outcome = solve_model(model, clock)
-            run.prove(outcome.bound)
-            self._possible = outcome.ending != "infeasible"
-            if self._data.place_gateways and outcome.objective is not None:
-                self._offer(common_channel(self._data, chosen_gateways(model)))
+        clock = run.clock.portion(0.25 if data.total_radios or data.place_gateways else 0.7)
+        try:
+            model = relaxed_model(data, clock)
+        except OutOfTimeError:
+            return
+        outcome = solve_model(model, clock)
+        run.prove(outcome.bound)
+        self._possible = outcome.ending != "infeasible"
+        if data.place_gateways and outcome.objective is not None:
+            self._consider(common_channel(data, chosen_gateways(model)))
 
     def _solve_milp(self) -> None:
         run, data = self._run, self._data
@@ -148,13 +161,32 @@ class Optimizer:
         usage = Usage(self._data, self._run.best[0])
         return Assignment(usage.tuned, usage.gateways)
 
-    def _offer(self, assignment: Assignment) -> bool:
+    def _consider(self, assignment: Assignment) -> None:
+        """Offer an assignment unless the quick LP shows that it is no better, or takes too long."""
+        if self._run.best is not None:
+            clock = self._run.clock.portion(0.25)
+            try:
+                value = Fitness(self._data, clock)(assignment)
+            except OutOfTimeError:
+                value = INFEASIBLE
+            self._reserve = max(self._reserve, _ROUTING_PER_FITNESS * clock.elapsed)
+            if not self._is_better(value):
+                return
+        self._offer(assignment)
+
+    def _is_better(self, value: float) -> bool:
+        return value > (self._run.objective or 0.0) * (1 + 1e-9)
+
+    def _offer(self, assignment: Assignment, usable: Flags | None = None) -> bool:
         """Offer the assignment's plan, without the radios that no neighbour hears."""
         data = self._data
         heard = data.sum_at_routers(data.live_links(assignment.tuned)) > 0
         alone = ~heard.any(axis=1)
         heard[alone, assignment.tuned[alone].argmax(axis=1)] = True
-        return offer_routed(data, Assignment(heard, assignment.gateways), self._run)
+        watch = Clock()
+        feasible = offer_routed(data, Assignment(heard, assignment.gateways), self._run, usable)
+        self._reserve = max(self._reserve, 2 * watch.elapsed)
+        return feasible
 
 
 def _shortfall(met: float, most: float) -> str:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from optmesh.arrays import Flags
+from optmesh.heuristics.capacity.hyacinth import assign_channels, grow_trees
 from optmesh.network.model import Node
-from optmesh.problems.capacity.data import CapacityData
+from optmesh.problems.capacity.data import Assignment, CapacityData
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance
 
@@ -28,6 +29,17 @@ def first_gateways(data: CapacityData) -> Flags:
         gateways[chosen] = True
         hops = np.minimum(hops, mesh.hops_from(np.array([chosen], dtype=np.int32))[0])
     return gateways
+
+
+def on_trees(
+    data: CapacityData, gateways: Flags, rng: np.random.Generator
+) -> tuple[Assignment, Flags]:
+    """Hyacinth's channels and the links that it uses, with any total of radios shared evenly."""
+    radios = data.radios
+    if data.total_radios:
+        radios = np.minimum(radios, data.total_radios // len(radios))
+    tuned, usable = assign_channels(data, grow_trees(data, gateways, rng), radios)
+    return Assignment(tuned, gateways), usable
 
 
 def on_one_channel(instance: Instance) -> Instance:

@@ -44,6 +44,8 @@ def find_conflicts(mesh: Mesh, interference: Interference) -> Conflicts:
             raise InputError(cause, ("problem", "interference"))
     conflicts = csr_array(vstack(blocks))
     conflicts.sort_indices()
+    conflicts.indptr = conflicts.indptr.astype(np.int32)
+    conflicts.indices = conflicts.indices.astype(np.int32)
     return conflicts
 
 

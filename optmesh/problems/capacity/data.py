@@ -71,7 +71,7 @@ class CapacityData:
     @cached_property
     def radio_mbps(self) -> Floats:
         """The most that each router's radios can send and receive: each at its best link's rate."""
-        fastest = np.zeros(self.shape[0])
+        fastest: Floats = np.zeros(self.shape[0])
         np.maximum.at(fastest, self.mesh.ends, self.mesh.rates.max(axis=1, initial=0)[:, None])
         fastest *= self.radios
         return fastest
@@ -84,8 +84,8 @@ class CapacityData:
     @cached_property
     def most_passed(self) -> Floats:
         """Ways by routers: the most that a router can pass as a gateway, whatever the plan."""
-        own = np.minimum(self.gateway_each_way, self.radio_mbps)
-        return np.minimum(own, self.most_served.sum(axis=1, keepdims=True))
+        most: Floats = np.minimum(self.gateway_each_way, self.radio_mbps)
+        return np.minimum(most, self.most_traffic[:, None], out=most)
 
     @cached_property
     def most_traffic(self) -> Floats:
@@ -104,6 +104,13 @@ class CapacityData:
         wanted = wanted[:, : len(ranked)].sum(axis=1)
         overall = self._inflow[wanted > 0] / wanted[wanted > 0]
         return float(min(ranked.min(initial=1.0), overall.min(initial=1.0)))
+
+    @cached_property
+    def spread(self) -> float:
+        """The ratio of the largest rate, demand or gateway capacity to the smallest."""
+        parts = self.mesh.rates, self.lower, self.upper, self.gateway_each_way
+        mbps = np.concatenate([part[part > 0] for part in parts])
+        return float(mbps.max() / mbps.min()) if len(mbps) else 1.0
 
     @cached_property
     def _inflow(self) -> Floats:
