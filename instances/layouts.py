@@ -32,7 +32,7 @@ def scattered(routers: int, spacing_m: float, range_m: float, rng: Generator) ->
 
 def clustered(routers: int, spacing_m: float, range_m: float, rng: Generator) -> Floats:
     """Hamlets of about six routers. Each lies twice the spacing from an earlier one."""
-    centres = np.zeros((max(2, round(routers / _ROUTERS_PER_CLUSTER)), 2))
+    centres = np.zeros((max(1, round(routers / _ROUTERS_PER_CLUSTER)), 2))
     for at in range(1, len(centres)):
         angles = rng.uniform(0, 2 * math.pi, 8)
         steps = 2 * spacing_m * np.column_stack([np.cos(angles), np.sin(angles)])

@@ -51,9 +51,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     """Say that a name is unknown, and offer the nearest valid one."""
     names = list(known)
     text = str(name)[:100].strip().lower()
-    near = get_close_matches(text, names, n=1) or [n for n in names if text and text in n]
+    lowered = {valid.lower(): valid for valid in names}
+    near = get_close_matches(text, lowered, n=1) or [n for n in lowered if text and text in n]
     if near:
-        return f"unknown {what} {shown(name)}; did you mean {near[0]!r}?"
+        return f"unknown {what} {shown(name)}; did you mean {lowered[near[0]]!r}?"
     return f"unknown {what} {shown(name)}; valid: {listed(names, most=12) or 'none'}"
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
 from optmesh.errors import InputError, shown, unknown
 from optmesh.limits import MAX_CHANNELS, MAX_LINKS, MAX_ROUTERS
@@ -57,6 +57,7 @@ Channel = Annotated[
     Annotated[int, Field(ge=0, lt=10**9), NUMERIC, Tag("<number>")]
     | Annotated[Name, AfterValidator(_number_if_plain), Tag("<text>")],
     Discriminator(lambda label: "<text>" if isinstance(label, str) else "<number>"),
+    WithJsonSchema({"type": ["integer", "string"], "minimum": 0}),
 ]
 Channels = Annotated[
     tuple[Channel, ...],

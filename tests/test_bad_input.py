@@ -1,0 +1,199 @@
+"""Bad input gets exit status 2 and one message with the file, the place and the cause."""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import optmesh
+from optmesh import limits
+from tests.support import GONE, chain, edited, written
+
+
+def assert_refused(ran, *parts):
+    assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
+    for part in parts:
+        assert part in ran.err
+
+
+NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
+
+
+@pytest.mark.parametrize(
+    ("changes", "place", "cause"),
+    [
+        ({"netwrok": {}}, "", "unknown key 'netwrok'; did you mean 'network'?"),
+        ({"network.nodes.1.radio": 2}, "network.nodes[1]", "did you mean 'radios'?"),
+        ({"problem.uplink": [0, 1]}, "problem", "did you mean 'uplink_mbps'?"),
+        ({"problem.kind": "capcity"}, "problem.kind", "did you mean 'capacity'?"),
+        ({"problem.kind": GONE}, "problem.kind", "is required"),
+        ({"problem": GONE}, "problem", "is required"),
+        ({"problem.objective": "fast"}, "problem.objective", "'throughput' or 'fair'"),
+        ({"network.nodes.2.id": "a"}, "network.nodes[2].id", "duplicate id 'a'"),
+        ({"network.nodes.2.id": " "}, "network.nodes[2].id", "must not be empty"),
+        ({"network.nodes.2.id": "\x1b[2J"}, "network.nodes[2].id", "control characters"),
+        ({"network.nodes": []}, "network.nodes", "at least 1"),
+        ({"network.links.1.target": "bb"}, "network.links[1].target", "unknown router 'bb'"),
+        ({"network.links.1.target": "a"}, "network.links[1]", "to itself"),
+        ({"network.links.1.target": "g"}, "network.links[1]", "duplicate of links[0]"),
+        ({"network.links": GONE}, "network", "needs links, or range_m"),
+        ({"network.rate_mbps": GONE}, "network.links[0]", "has no rate"),
+        ({"network.rate_mbps": math.nan}, "network.rate_mbps", "finite number"),
+        ({"network.nodes.0.x": math.inf}, "network.nodes[0].x", "finite number"),
+        ({"network.links.0.rate_mbps": -1}, "network.links[0].rate_mbps", "not -1"),
+        ({"network.links.0.rate_mbps": 0}, "network.links[0].rate_mbps", "not 0"),
+        ({"network.nodes.1.radios": 0}, "network.nodes[1].radios", "(router 'a')"),
+        ({"network.nodes.1.radios": 1.5}, "network.nodes[1].radios", "integer"),
+        ({"network.nodes.1.radios": True}, "network.nodes[1].radios", "must be a number"),
+        ({"network.channels": []}, "network.channels", "at least 1"),
+        ({"network.channels": [36, "36"]}, "network.channels[1]", "duplicate channel 36"),
+        ({"network.channels": [-1]}, "network.channels[0]", "not -1"),
+        ({"problem.uplink_mbps": [-1, 2]}, "problem.uplink_mbps[0]", "not -1"),
+        ({"problem.uplink_mbps": [3, 2]}, "problem.uplink_mbps", "above the upper"),
+        ({"problem.uplink_mbps": 5}, "problem.uplink_mbps", "two numbers"),
+        ({"problem.gateway_mbps": {"up": 1}}, "problem.gateway_mbps.down", "required"),
+        ({"problem.interference": {}}, "problem.interference", "exactly one of"),
+        ({"problem.total_radios": 2}, "problem.total_radios", "too few"),
+        ({"problem.place_gateways": 4}, "problem.place_gateways", "on 3 routers"),
+        ({"network.nodes.0.gateway": False}, "network.nodes", "no gateway"),
+        ({"network.nodes.1.y": GONE}, "network.nodes[1]", "has x but no y"),
+        (
+            NO_POSITION | {"network.nodes.1.lat": 1, "network.nodes.1.lon": 2},
+            "network.nodes[1]",
+            "use one kind",
+        ),
+        (
+            NO_POSITION | {"problem.interference": {"range_m": 400}},
+            "network.nodes[1]",
+            "'a' needs a position",
+        ),
+        (
+            NO_POSITION | {"network.links": GONE, "network.range_m": 250},
+            "network.nodes[1]",
+            "'a' needs a position",
+        ),
+        ({"format_version": 2, "novelty": 1}, "format_version", "newer than this optmesh"),
+    ],
+)
+def test_a_bad_value(cli, changes, place, cause):
+    written("bad.json", edited(chain(), changes))
+    assert_refused(cli("solve", "bad.json", "--out", "out.json"), f"bad.json: {place}", cause)
+    assert not Path("out.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.json", b'{\n  "name": "x",\n}', "broken JSON"),
+        ("a.json", b'{"name":\n "x', "line 2, column 2: broken JSON"),
+        ("a.json", b"", "is empty"),
+        ("a.json", b"[1]", "must hold keys and values"),
+        ("a.json", b'{"network": {"a": 1, "a": 2}}', "network: has the key 'a' twice"),
+        ("a.json", b'{\n"name": "K\xf6ln"}', "line 2: byte 0xf6"),
+        ("a.json", b'{"a": ' + b"9" * 5000 + b"}", "too many digits"),
+        ("a.json", b"[" * 100_000, "nested more than the limit"),
+        ("a.json", b'{"nodes": []}', "optmesh import"),
+        ("a.yaml", b"name: x\nnetwork: [1\n", "line 3, column 1: broken YAML"),
+        ("a.yaml", b"a: 1\na: 2\n", "line 2, column 1: the key 'a' is there twice"),
+        ("a.yaml", b"a: 1\n---\nb: 2\n", "a second YAML document"),
+        ("a.yaml", b"a: &a [*a]\n", "has no anchor yet"),
+        ("a.yaml", b"[" * 1000, "nested more than the limit"),
+        (
+            "a.yaml",
+            b"a0: &a0 [x, x]\n"
+            + b"".join(b"a%d: &a%d [*a%d, *a%d]\n" % (n + 1, n + 1, n, n) for n in range(40)),
+            "more than the limit of 2,000,000 values",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_broken_file(cli, name, content, cause):
+    Path(name).write_bytes(content)
+    assert_refused(cli("solve", name), f"{name}: ", cause)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve missing.json", "missing.json: no such file"),
+        ("solve .", "cannot be read"),
+        ("solve capacity-vilage", "did you mean 'capacity-village'?"),
+        ("solve a.json --method exakt", "did you mean 'exact'?"),
+        ("solve a.json --method dim", "dim does not apply"),
+        ("solve a.json --method ga --set generation=1", "did you mean 'generations'?"),
+        ("solve a.json --method ga --set mutation=2", "ga.mutation: must be less"),
+        ("solve a.json --set solver", "must be key=value"),
+        ("solve a.json --time-limit 0", "time_limit: must be greater than 0"),
+        ("solve a.json --time-limit nan", "time_limit: must be a finite number"),
+        ("solve a.json --seed -1", "seed: must be"),
+        ("solve a.json --out nowhere/r.json", "its folder is missing"),
+        ("solve a.json --out a.json", "is an input"),
+        ("solve a.json --out .", "is a folder"),
+        ("compare a.json --methods ga,sa", "unknown capacity method 'sa'"),
+        ("compare a.json --seeds 0", "seeds: must be"),
+        ("compare a.json --set populaton=3", "did you mean 'population'?"),
+        ("compare a.json --methods pso --set ga.population=3", "among those compared"),
+        ("check a.json", "is an instance, not a result"),
+        ("export a.json --out model.txt", "must end in .lp or .mps"),
+        ("generate ring", "unknown layout 'ring'"),
+        ("generate --routers 3 --gateways 4", "more than the 3 routers"),
+        ("generate --routers 10001", "routers: must be less"),
+        ("generate --set total_radio=40", "did you mean 'total_radios'?"),
+        ("schema plan", "valid: instance, result"),
+    ],
+)
+def test_a_bad_argument(cli, line, cause):
+    written("a.json", chain())
+    assert_refused(cli(*line.split()), cause)
+    assert json.loads(Path("a.json").read_text()) == chain()
+
+
+def test_input_past_a_limit_is_refused(cli):
+    with Path("huge.json").open("wb") as file:
+        file.truncate(limits.MAX_FILE_BYTES + 1)
+    assert_refused(cli("solve", "huge.json"), "limit of 128 MiB")
+    crowd = [{"id": at, "x": 0, "y": 0, "gateway": True} for at in range(limits.MAX_ROUTERS + 1)]
+    for changes, cause in [
+        ({"network.nodes": crowd}, "10,001 routers are more than the limit"),
+        ({"network.channels": list(range(65))}, "65 channels are more than the limit"),
+        ({"network.links": [{}] * 50_001}, "50,001 links are more than the limit"),
+        (
+            {"network.nodes": crowd[1:], "network.links": GONE, "network.range_m": 1},
+            "gives 49,995,000 links",
+        ),
+        (
+            {"network.nodes": crowd[:120], "network.links": GONE, "network.range_m": 1},
+            "pairs of links conflict",
+        ),
+    ]:
+        assert_refused(cli("solve", written("big.json", edited(chain(), changes))), cause)
+
+
+def paths_in(value, path=""):
+    children = dict(enumerate(value)) if isinstance(value, list) else value
+    for key, child in children.items() if isinstance(children, dict) else ():
+        yield f"{path}{key}"
+        yield from paths_in(child, f"{path}{key}.")
+
+
+anything = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner),
+    max_leaves=4,
+)
+FULL = optmesh.Instance(**chain(total_radios=4)).to_dict()
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(list(paths_in(FULL))), anything | st.just(GONE))
+def test_any_value_anywhere_is_solved_or_refused(path, value):
+    try:
+        result = optmesh.solve(optmesh.Instance(**edited(FULL, {path: value})), "single-channel")
+    except optmesh.InputError as error:
+        message = str(error)
+    else:
+        message = result.reason or result.status
+    assert message.isprintable()
