@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -73,8 +74,7 @@ def test_export_names_its_variables(cli):
 
 def interrupted(folder, *arguments):
     """Press Ctrl-C at the first line of progress that shows work under way."""
-    problem = {"total_radios": 72, "uplink_mbps": [0.1, 2], "downlink_mbps": [0.1, 2]}
-    optmesh.generate(routers=36, channels=6, problem=problem).save(folder / "hard.json")
+    shutil.copy(CASES / "large" / "capacity-4x4-total.json", folder / "hard.json")
     with subprocess.Popen(
         [*COMMAND, *arguments, "--time-limit", "600"],
         cwd=folder,

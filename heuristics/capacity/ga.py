@@ -50,10 +50,7 @@ def ga(instance: Instance, options: GaOptions, run: Run) -> None:
         population, fitness = first_population(encoding, judge, options, run.rng)
         _record(run, 0, fitness)
         for generation in range(1, options.generations + 1):
-            population = roulette(population, fitness, run.rng)
-            cross_over(population, encoding.cuts, options.crossover, run.rng)
-            for chromosome in population:
-                encoding.mutate(chromosome, options.mutation, run.rng)
+            population = offspring(population, fitness, encoding, options, run.rng)
             fitness = np.array([judge(chromosome) for chromosome in population])
             _record(run, generation, fitness)
     if judge.best is None:
@@ -121,6 +118,17 @@ def first_population(
         raise NoPlanError(f"none of {attempts} random first chromosomes is feasible; {advice}")
     kept += kept[-1:] * (options.population - len(kept))
     return np.array([pair[0] for pair in kept]), np.array([pair[1] for pair in kept])
+
+
+def offspring(
+    population: Chromosome, fitness: Floats, encoding: Encoding, options: GaOptions, rng: Generator
+) -> Chromosome:
+    """One cycle of evolution: selection, crossover and mutation."""
+    children = roulette(population, fitness, rng)
+    cross_over(children, encoding.cuts, options.crossover, rng)
+    for chromosome in children:
+        encoding.mutate(chromosome, options.mutation, rng)
+    return children
 
 
 def roulette(population: Chromosome, fitness: Floats, rng: Generator) -> Chromosome:
