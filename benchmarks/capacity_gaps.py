@@ -18,7 +18,7 @@ def rows() -> Iterator[list[str]]:
             proof = f"{exact.seconds:.1f} s" if exact.status == "optimal" else "open"
             cells = [f"{side}×{side}", kind, f"{exact.bound:.4g}", proof]
             for _, runs in table.groupby("method", sort=False):
-                plans = runs["objective"].count()
+                plans = int(runs["objective"].count())
                 gap = f"{max(0, 1 - runs['objective'].mean() / exact.bound):.1%}"
                 if (runs["status"] == "not_applicable").all():
                     cells.append("")

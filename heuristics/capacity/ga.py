@@ -1,5 +1,5 @@
 """The genetic algorithm of Lin, Hsieh and Huang, "Applying Genetic Algorithms for Multiradio
-Wireless Mesh Network Planning". docs/methods.md lists where it departs from the printed text.
+Wireless Mesh Network Planning". docs/capacity-methods.md lists our departures from its text.
 """
 
 import math
