@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from optmesh.arrays import Flags, Floats, Ints, compiled
+from optmesh.arrays import Flags, Flags2, Floats, Floats3, Ints, Ints2
+from optmesh.compiling import compiled, inner
 
 
-@compiled("i4(i4[::1], i4)")
+@inner
 def _root(parent: Ints, router: int) -> int:
     while parent[router] != router:
         parent[router] = parent[parent[router]]
@@ -15,8 +16,8 @@ def _root(parent: Ints, router: int) -> int:
     return router
 
 
-@compiled("b1(i4[:, ::1], b1[:, ::1], b1[::1], b1[::1])")
-def reaches_gateways(ends: Ints, live: Flags, gateways: Flags, needy: Flags) -> bool:
+@compiled
+def reaches_gateways(ends: Ints2, live: Flags2, gateways: Flags, needy: Flags) -> bool:
     """Whether every needy router has a path of live links to a gateway."""
     outside = len(gateways)
     parent = np.empty(outside + 1, np.int32)
@@ -33,8 +34,8 @@ def reaches_gateways(ends: Ints, live: Flags, gateways: Flags, needy: Flags) -> 
     return True
 
 
-@compiled("UniTuple(i4[::1], 2)(b1[:, ::1], i4[::1], i4[::1])")
-def _rivals(live: Flags, conflict_starts: Ints, conflicts: Ints) -> tuple[Ints, Ints]:
+@compiled
+def _rivals(live: Flags2, conflict_starts: Ints, conflicts: Ints) -> tuple[Ints, Ints]:
     """Number the live pairs of link and channel, and list each one's rivals in rising order."""
     number = np.empty(live.shape, np.int32)
     count = room = 0
@@ -57,7 +58,7 @@ def _rivals(live: Flags, conflict_starts: Ints, conflicts: Ints) -> tuple[Ints, 
     return starts, rivals
 
 
-@compiled("b1(i4[::1], i4[::1], i8)")
+@inner
 def _implied(starts: Ints, rivals: Ints, row: int) -> bool:
     """Whether a rival's row holds all terms of this one. Of equal rows, the first stays."""
     size = starts[row + 1] - starts[row]
@@ -75,8 +76,8 @@ def _implied(starts: Ints, rivals: Ints, row: int) -> bool:
     return False
 
 
-@compiled("b1[::1](b1[:, ::1], i4[::1], i4[::1])")
-def needed_rows(live: Flags, conflict_starts: Ints, conflicts: Ints) -> Flags:
+@compiled
+def needed_rows(live: Flags2, conflict_starts: Ints, conflicts: Ints) -> Flags:
     """For each live pair of link and channel, whether no other contention row implies its own."""
     starts, rivals = _rivals(live, conflict_starts, conflicts)
     needed = np.empty(len(starts) - 1, np.bool_)
@@ -85,15 +86,12 @@ def needed_rows(live: Flags, conflict_starts: Ints, conflicts: Ints) -> Flags:
     return needed
 
 
-@compiled(
-    "(i8, i4[:, ::1], f8[:, :, ::1], b1[:, ::1], i4[::1], i4[::1],"
-    " f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], i4[::1], i4[::1], f8[::1])"
-)
+@compiled
 def assemble(
     routers: int,
-    ends: Ints,
-    rates: Floats,
-    live: Flags,
+    ends: Ints2,
+    rates: Floats3,
+    live: Flags2,
     conflict_starts: Ints,
     conflicts: Ints,
     fixed_cost: Floats,

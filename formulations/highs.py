@@ -81,7 +81,7 @@ class Highs:
 
     def optimize(self, program: Program, clock: Clock) -> Ending:
         """Solve a linear program; then `objective`, `values` and `duals` tell of its optimum."""
-        self._load(program)
+        self.load(program)
         return self._run_linear(program, clock)
 
     def reoptimize(self, program: Program, clock: Clock) -> Ending:
@@ -93,6 +93,34 @@ class Highs:
         self._highs.changeObjectiveSense(_sense(program))
         self._set("simplex_strategy", PRIMAL)
         return self._run_linear(program, clock)
+
+    def load(self, program: Program) -> None:
+        self._program = program
+        sizes = len(program.cost), len(program.row_lower), len(program.values)
+        by_rows = int(highspy.MatrixFormat.kRowwise)
+        status = self._highs.passModel(*sizes, by_rows, int(_sense(program)), 0.0, *program[1:])
+        if status == highspy.HighsStatus.kOk:
+            return
+        # A mere warning is either about a coefficient, or about bounds that cross.
+        sized = np.abs(program.values[program.values != 0])
+        in_range = ((sized > _SMALLEST) & (sized < _LARGEST)).all()
+        if status == highspy.HighsStatus.kError or not in_range:
+            raise too_spread()
+
+    def add_column(self, rows: list[int], values: list[float]) -> None:
+        """Give the loaded linear program a variable from 0 up, at no cost."""
+        _require_kept(self._highs.addCol(0.0, 0.0, math.inf, len(rows), rows, values))
+
+    def add_row(self, columns: list[int], values: list[float], upper: float) -> None:
+        _require_kept(self._highs.addRow(-math.inf, upper, len(columns), columns, values))
+
+    def resume(self, clock: Clock) -> Ending:
+        """Solve the loaded linear program from its last basis, or afresh if that fails."""
+        ending = self._run_linear(self._program, clock)
+        if ending != "optimal" and clock.remaining > 0.01:
+            self._highs.clearSolver()
+            ending = self._run_linear(self._program, clock)
+        return ending
 
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue())
@@ -118,7 +146,7 @@ class Highs:
             if (linear := self.optimize(program, clock)) != "optimal":
                 return Solution(linear)
             return Solution(linear, self.values(), dual_bound(program, self.duals()))
-        self._load(program)
+        self.load(program)
         if start is not None and len(given := np.flatnonzero(~np.isnan(start))):
             self._highs.setSolution(len(given), given.astype(np.int32), start[given])
         ending = self._run_watched(program, clock, report)
@@ -132,7 +160,7 @@ class Highs:
         )
 
     def _run_linear(self, program: Program, clock: Clock) -> Ending:
-        if len(program.values) < _LONG_LP_TERMS:
+        if self._highs.getNumNz() < _LONG_LP_TERMS:
             return self._run(program, clock)
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.stopped()))
         try:
@@ -171,18 +199,6 @@ class Highs:
         if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS has no option {name!r} that takes {value!r}")
 
-    def _load(self, program: Program) -> None:
-        sizes = len(program.cost), len(program.row_lower), len(program.values)
-        by_rows = int(highspy.MatrixFormat.kRowwise)
-        status = self._highs.passModel(*sizes, by_rows, int(_sense(program)), 0.0, *program[1:])
-        if status == highspy.HighsStatus.kOk:
-            return
-        # A mere warning is either about a coefficient, or about bounds that cross.
-        sized = np.abs(program.values[program.values != 0])
-        in_range = ((sized > _SMALLEST) & (sized < _LARGEST)).all()
-        if status == highspy.HighsStatus.kError or not in_range:
-            raise too_spread()
-
     def _run(self, program: Program, clock: Clock) -> Ending:
         remaining = clock.remaining
         if remaining == 0:
@@ -199,6 +215,11 @@ class Highs:
             release_threads()
             self._highs.run()
         return _ENDINGS.get(self._highs.getModelStatus(), "stopped")
+
+
+def _require_kept(status: highspy.HighsStatus) -> None:
+    if status != highspy.HighsStatus.kOk:
+        raise too_spread()
 
 
 def _sense(program: Program) -> highspy.ObjSense:

@@ -31,11 +31,12 @@ class Matrix:
         lower, upper = _limits([variable.bounds for variable in self.variables])
         self.integer = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
         reach = np.maximum(np.abs(lower), np.abs(upper))
-        self._scale = _power_of_two(np.where(self.integer, 1.0, reach))
+        self.column_scale = power_of_two(np.where(self.integer, 1.0, reach))
         self._nought = reach == 0
 
         starts, columns, values, limits = [0], [], [], []
-        for row in model.component_data_objects(pyo.Constraint, active=True):
+        self.rows = list(model.component_data_objects(pyo.Constraint, active=True))
+        for row in self.rows:
             clock.check()
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
             at, coefficients, constant = self._linear(body, row)
@@ -46,13 +47,13 @@ class Matrix:
         row_lower, row_upper = _limits(limits)
         row_of = np.repeat(np.arange(len(limits)), np.diff(starts))
         at_column = np.array(columns, dtype=np.int32)
-        scaled = np.array(values) * (self._scale * ~self._nought)[at_column]
-        row_scale = _row_scales(row_of, np.abs(scaled), len(limits))
+        scaled = np.array(values) * (self.column_scale * ~self._nought)[at_column]
+        self.row_scale = row_scale = _row_scales(row_of, np.abs(scaled), len(limits))
         self.program = Program(
             maximize=True,
             cost=np.zeros(len(lower)),
-            lower=lower / self._scale,
-            upper=upper / self._scale,
+            lower=lower / self.column_scale,
+            upper=upper / self.column_scale,
             row_lower=row_lower / row_scale,
             row_upper=row_upper / row_scale,
             starts=np.array(starts, dtype=np.int32),
@@ -68,9 +69,9 @@ class Matrix:
         at, coefficients, self._offset = self._linear(expression, "the objective")
         cost = np.zeros(len(self.variables))
         cost[at] = coefficients
-        cost *= self._scale * ~self._nought
-        self._unit = float(_power_of_two(np.abs(cost).max(initial=0.0) / _LARGEST_COST))
-        self.program = self.program._replace(maximize=maximize, cost=cost / self._unit)
+        cost *= self.column_scale * ~self._nought
+        self.unit = float(power_of_two(np.abs(cost).max(initial=0.0) / _LARGEST_COST))
+        self.program = self.program._replace(maximize=maximize, cost=cost / self.unit)
 
     def hold(self, solution: Floats) -> None:
         """Add a row that keeps the objective as good as it is in this solution."""
@@ -94,13 +95,15 @@ class Matrix:
         """Give the model's variables the values of a solution."""
         clean = np.clip(solution, self.program.lower, self.program.upper)
         clean = np.where(self.integer, clean.round(), np.where(np.abs(clean) < _NOISE, 0, clean))
-        for variable, value in zip(self.variables, (clean * self._scale).tolist(), strict=True):
+        for variable, value in zip(
+            self.variables, (clean * self.column_scale).tolist(), strict=True
+        ):
             variable.set_value(value, skip_validation=True)
 
     def unscaled(self, objective: float) -> float:
         """An objective value or a bound, in the model's units."""
         noise = abs(objective) < _NOISE * _LARGEST_COST
-        return (0.0 if noise else float(objective) * self._unit) + self._offset
+        return (0.0 if noise else float(objective) * self.unit) + self._offset
 
     def _linear(self, expression: Any, owner: object) -> tuple[list[int], list[float], float]:
         terms = generate_standard_repn(expression, quadratic=False)
@@ -120,10 +123,10 @@ def _row_scales(row_of: Any, sizes: Floats, rows: int) -> Floats:
     largest, smallest = np.zeros(rows), np.full(rows, math.inf)
     np.maximum.at(largest, row_of, sizes)
     np.minimum.at(smallest, row_of[sizes > 0], sizes[sizes > 0])
-    return _power_of_two(np.sqrt(largest * np.minimum(smallest, largest)))
+    return power_of_two(np.sqrt(largest * np.minimum(smallest, largest)))
 
 
-def _power_of_two(sizes: Any) -> Floats:
+def power_of_two(sizes: Any) -> Floats:
     usable = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
     powers: Floats = np.exp2(np.log2(usable).round())
     return powers

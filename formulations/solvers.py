@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from subprocess import SubprocessError
-from typing import Any
+from typing import Annotated, Any
 
 import pyomo.environ as pyo
+from pydantic import AfterValidator
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
@@ -103,6 +104,9 @@ def require_solver(name: str) -> str:
         if not pyo.SolverFactory(name).available(exception_flag=False):
             raise InputError(f"the solver {name!r} is not installed, or not on the PATH")
     return name
+
+
+SolverName = Annotated[str, AfterValidator(require_solver)]
 
 
 def _solve_with_pyomo(model: Model, clock: Clock, name: str) -> Outcome:

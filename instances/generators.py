@@ -1,4 +1,4 @@
-"""Seeded instances. The defaults are the settings of Lin, Hsieh and Huang."""
+"""Seeded instances. What is not given takes the value of the kind's paper."""
 
 from typing import Annotated
 
@@ -8,6 +8,7 @@ from pydantic import Field
 from optmesh.arrays import Floats
 from optmesh.errors import InputError, unknown
 from optmesh.instances.layouts import LAYOUTS
+from optmesh.instances.problems import PAPERS
 from optmesh.limits import MAX_CHANNELS, MAX_ROUTERS
 from optmesh.problems.instance import Instance
 from optmesh.readers.parts import ProblemLike, assemble
@@ -25,54 +26,61 @@ class _Settings(Record):
     channels: Annotated[Count, Field(le=MAX_CHANNELS)]
     spacing_m: Annotated[Positive, Field(le=100_000)]
     range_m: Positive
-    rate_mbps: Rate
+    rate_mbps: Rate | None = None
+    flows: Count | None = None
     seed: Seed
 
 
 def generate(
-    layout: str = "grid",
+    layout: str | None = None,
     *,
-    routers: int = 16,
-    gateways: int = 2,
-    radios: int = 2,
-    channels: int = 3,
-    spacing_m: float = 200,
-    range_m: float = 250,
-    rate_mbps: float = 12,
+    kind: str | None = None,
+    routers: int | None = None,
+    gateways: int | None = None,
+    radios: int | None = None,
+    channels: int | None = None,
+    spacing_m: float | None = None,
+    range_m: float | None = None,
+    rate_mbps: float | None = None,
+    flows: int | None = None,
     seed: int = 0,
     problem: ProblemLike = None,
     name: str | None = None,
 ) -> Instance:
     """A connected network on a "grid", "random" or "clustered" layout, gateways far apart."""
+    stated = dict(problem or {})
+    kind = kind or str(stated.get("kind", "capacity"))
+    if kind not in PAPERS:
+        raise InputError(unknown("kind", kind, PAPERS))
+    paper = PAPERS[kind]
+    layout = paper.layout if layout is None else layout
     if layout not in LAYOUTS:
         raise InputError(unknown("layout", layout, LAYOUTS))
-    given = _Settings(
-        routers=routers,
-        gateways=gateways,
-        radios=radios,
-        channels=channels,
-        spacing_m=spacing_m,
-        range_m=range_m,
-        rate_mbps=rate_mbps,
-        seed=seed,
-    )
+    sizes = {"routers": routers, "gateways": gateways, "radios": radios, "channels": channels}
+    asked = {**sizes, "spacing_m": spacing_m, "range_m": range_m, "rate_mbps": rate_mbps}
+    settings = {**paper.settings, **{key: v for key, v in asked.items() if v is not None}}
+    given = _Settings(**settings, flows=flows, seed=seed)
     if given.gateways > given.routers:
-        raise InputError(f"{gateways} are more than the {routers} routers", ("gateways",))
+        cause = f"{given.gateways} are more than the {given.routers} routers"
+        raise InputError(cause, ("gateways",))
     rng = np.random.default_rng(given.seed)
     points = LAYOUTS[layout](given.routers, given.spacing_m, given.range_m, rng)
     chosen = _far_apart(points, given.gateways)
+    ids = [f"n{at + 1}" for at in range(given.routers)]
+    hosts = [router for at, router in enumerate(ids) if at not in chosen]
     return assemble(
         [
-            {"id": f"n{at + 1}", "x": x, "y": y, "gateway": at in chosen}
+            {"id": ids[at], "x": x, "y": y, "gateway": at in chosen}
             for at, (x, y) in enumerate(points.tolist())
         ],
         None,
         _CHANNELS[: given.channels] if given.channels <= 12 else range(1, given.channels + 1),
-        problem,
+        {"kind": kind, **paper.draw(hosts, given.flows, rng), **stated},
         name or f"{layout}-{given.routers}" + f"-seed-{given.seed}" * (layout != "grid"),
         radios=given.radios,
         range_m=given.range_m,
         rate_mbps=given.rate_mbps,
+        radio=paper.radio,
     )
 
 

@@ -5,12 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from optmesh.arrays import Floats, Ints
 from optmesh.errors import InputError
-from optmesh.network.mesh import pairs_within
+from optmesh.network.mesh import islands_of, pairs_within
 
 _REDRAWS = 2000
 _ROUTERS_PER_CLUSTER = 6
@@ -51,9 +49,7 @@ def _connected(draw: Callable[[Ints], Floats], routers: int, range_m: float) -> 
     points, lost = np.zeros((routers, 2)), np.arange(routers, dtype=np.int32)
     for _ in range(_REDRAWS):
         points[lost] = draw(lost).round()
-        pairs = pairs_within(points, range_m)
-        graph = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (routers, routers))
-        _, island = connected_components(graph, directed=False)
+        island = islands_of(pairs_within(points, range_m), routers)
         lost = np.flatnonzero(island != np.bincount(island).argmax()).astype(np.int32)
         if not len(lost):
             return points

@@ -7,9 +7,11 @@ from optmesh.instances.catalogue import FOLDER
 from optmesh.instances.generators import generate
 from optmesh.problems.instance import Instance
 
+JGRP_SQUARES = {10: 350, 15: 450, 20: 500}  # Routers, and the side of their square in metres.
+
 
 def bundled_instances() -> Iterator[Instance]:
-    """The grids of Lin, Hsieh and Huang as types I, II and III, and a village."""
+    """Instances at the papers' settings, and a village."""
     for side in range(2, 7):
         routers, gateways = side * side, 1 if side < 4 else 2
         total = {"total_radios": 2 * routers}
@@ -31,6 +33,10 @@ def bundled_instances() -> Iterator[Instance]:
         problem={**village, "interference": {"hops": 1}},
         name="capacity-village",
     )
+    for routers, side_m in JGRP_SQUARES.items():
+        spacing_m = side_m / routers**0.5
+        name = f"utility-random-{routers}"
+        yield generate(kind="utility", routers=routers, spacing_m=spacing_m, name=name)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from optmesh.network.model import Link, Network, Node
     from optmesh.problems.capacity.problem import CapacityProblem
     from optmesh.problems.instance import Instance
+    from optmesh.problems.utility.problem import UtilityProblem
     from optmesh.problems.verdict import Verdict
     from optmesh.readers.frames import from_frames
     from optmesh.readers.graphs import from_networkx
@@ -34,6 +35,7 @@ __all__ = [
     "Node",
     "RejectedPlanError",
     "Result",
+    "UtilityProblem",
     "Verdict",
     "build_model",
     "check",
@@ -56,6 +58,7 @@ _HOMES = {
     "Node": "network.model",
     "RejectedPlanError": "errors",
     "Result": "result",
+    "UtilityProblem": "problems.utility.problem",
     "Verdict": "problems.verdict",
     "build_model": "models",
     "check": "checking",

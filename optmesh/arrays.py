@@ -1,26 +1,16 @@
-"""Names for the array types in use, and the decorator for compiled kernels."""
+"""Names for the array types in use. In a compiled kernel, a name also fixes the dimensions."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int32]
-Flags = NDArray[np.bool_]
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def compiled(signature: str) -> Callable[[F], F]:
-    """Compile a kernel when its module is imported, so that no time limit pays for it."""
-    import numba
-
-    def decorate(kernel: F) -> F:
-        try:
-            return cast(F, numba.njit(signature, cache=True)(kernel))
-        except RuntimeError:  # No folder for the cache can be written.
-            return cast(F, numba.njit(signature)(kernel))
-
-    return decorate
+Floats = Annotated[NDArray[np.float64], "f8", 1]
+Floats2 = Annotated[NDArray[np.float64], "f8", 2]
+Floats3 = Annotated[NDArray[np.float64], "f8", 3]
+Ints = Annotated[NDArray[np.int32], "i4", 1]
+Ints2 = Annotated[NDArray[np.int32], "i4", 2]
+Longs = Annotated[NDArray[np.int64], "i8", 1]
+Longs2 = Annotated[NDArray[np.int64], "i8", 2]
+Flags = Annotated[NDArray[np.bool_], "b1", 1]
+Flags2 = Annotated[NDArray[np.bool_], "b1", 2]

@@ -26,7 +26,7 @@ def check(
         with opened(subject.instance if isinstance(subject, Result) else subject) as instance:
             kind = kind_of(instance)
             with located(None, "plan"):
-                parsed = kind.plan(**plan) if isinstance(plan, Mapping) else plan
+                parsed = kind.read_plan(plan)
             return kind.check(instance, parsed)
     if isinstance(subject, Instance):
         raise TypeError("to check an instance, give a plan for it too")

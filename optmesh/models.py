@@ -1,45 +1,42 @@
 """The exact Pyomo model of an instance, to read, extend or hand to another solver."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from optmesh.errors import InputError
 from optmesh.files import PathLike, replacing, require_writable
 from optmesh.formulations.building import Model
-from optmesh.formulations.capacity_joint import joint_model
-from optmesh.problems.capacity.data import data_of
-from optmesh.problems.instance import Instance
 from optmesh.readers.instance_file import InstanceLike, opened
-
-_BUILDERS: dict[str, Callable[[Instance], Model]] = {
-    "capacity": lambda instance: joint_model(data_of(instance)),
-}
+from optmesh.registry import find_builder
 
 
-def build_model(instance: InstanceLike) -> Model:
-    """The instance's exact model, as a Pyomo ConcreteModel.
+def build_model(instance: InstanceLike, form: str | None = None) -> Model:
+    """The instance's exact model, as a Pyomo ConcreteModel. Some kinds have several forms.
 
-    Its `channel_order` rows are switched off: they break the symmetry between channels, and
+    Any `channel_order` rows are switched off: they break the symmetry between channels, and
     would cut off plans as soon as a row of yours treats one channel differently from another.
     """
-    with opened(instance) as loaded:
-        model = _BUILDERS[loaded.problem.kind](loaded)
-    model.channel_order.deactivate()
+    model = _built(instance, form)
+    if hasattr(model, "channel_order"):
+        model.channel_order.deactivate()
     return model
 
 
-def export_model(instance: InstanceLike, path: PathLike) -> None:
+def export_model(instance: InstanceLike, path: PathLike, form: str | None = None) -> None:
     """Write the exact model as an .lp or .mps file, atomically."""
     ending = Path(path).suffix.lower()
     if ending not in (".lp", ".mps"):
         raise InputError("must end in .lp or .mps", source=str(path))
     require_writable(path)
-    model = build_model(instance)
-    model.channel_order.activate()
+    model = _built(instance, form)
     with replacing(path) as scratch:
         model.write(str(scratch), format=ending[1:], io_options={"labeler": _Labels()})
+
+
+def _built(instance: InstanceLike, form: str | None) -> Model:
+    with opened(instance) as loaded:
+        return find_builder(loaded.problem.kind, form)(loaded)
 
 
 class _Labels:

@@ -1,6 +1,7 @@
 """The base of everything that is saved: immutable, validated, and plain about what is wrong."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, NoReturn, Self, TypeVar
 
@@ -108,7 +109,7 @@ def _visible(text: str) -> str:
         raise InputError("must not be empty")
     if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
         raise InputError(f"must not contain control characters, as {shown(text)} does")
-    return text
+    return unicodedata.normalize("NFC", text)  # An accent typed in two ways is one letter.
 
 
 def _zero_or_measurable(mbps: float) -> float:

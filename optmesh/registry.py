@@ -26,12 +26,7 @@ class Method:
 
     @property
     def function(self) -> Callable[..., None]:
-        if callable(self.target):
-            return self.target
-        function: Callable[..., None] = resolve_name(
-            f"optmesh.heuristics.{self.kind}.{self.target}"
-        )
-        return function
+        return self.target if callable(self.target) else _imported(self.kind, self.target)
 
     @property
     def options(self) -> type[Record]:
@@ -56,7 +51,30 @@ METHODS = [
     Method("capacity", "pso", "pso:pso", "baseline: particle swarm (radios per router)"),
     Method("capacity", "hyacinth", "hyacinth:hyacinth", "baseline: trees (radios per router)"),
     Method("capacity", "single-channel", "methods:single_channel", "baseline: one channel for all"),
+    Method("utility", "auto", "methods:auto", "column generation, with a proven bound", 10.0),
+    Method("utility", "exact", "methods:exact", "column generation, to the optimum"),
+    Method("utility", "jgrp", "jgrp:jgrp", "back-pressure, by Aghashahi, Mirjalily and Tadaion"),
+    Method("utility", "tdma", "methods:tdma", "baseline: one link at a time"),
 ]
+
+
+# Per kind, the forms of its exact model and their builders. The first is the default.
+MODELS = {
+    "capacity": {"joint": "methods:joint"},
+    "utility": {"master": "methods:master", "pricing": "methods:pricing"},
+}
+
+
+def find_builder(kind: str, form: str | None) -> Callable[..., Any]:
+    forms = MODELS[kind]
+    if form is not None and form not in forms:
+        raise InputError(unknown(f"form of the {kind} model,", form, forms))
+    return _imported(kind, forms[form or next(iter(forms))])
+
+
+def _imported(kind: str, target: str) -> Callable[..., Any]:
+    function: Callable[..., Any] = resolve_name(f"optmesh.heuristics.{kind}.{target}")
+    return function
 
 
 def methods_of(kind: str) -> dict[str, Method]:

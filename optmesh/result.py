@@ -1,8 +1,9 @@
 """The result of one method on one instance."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from optmesh.files import PathLike, write_json
 from optmesh.problems.instance import Instance
@@ -19,6 +20,7 @@ BOUND_SLACK = 1e-5
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 Seed = Annotated[int, Field(ge=0, lt=2**64), NUMERIC]
 Step = Frozen[str, int | float | None]
+Row = Frozen[str, int | float | str | None]
 
 
 class Result(Record):
@@ -43,6 +45,7 @@ class Result(Record):
     instance: Instance
     plan: Plan | None = None
     steps: tuple[Step, ...] = ()
+    details: Frozen[str, tuple[Row, ...]] = Field({}, validate_default=True)
 
     def __repr__(self) -> str:
         figures = f"objective={self.objective}, bound={self.bound}, gap={self.gap}"
@@ -50,15 +53,32 @@ class Result(Record):
 
     __str__ = __repr__
 
+    @field_validator("plan", mode="before")
+    @classmethod
+    def _of_the_instances_kind(cls, plan: Any, info: ValidationInfo) -> Any:
+        if plan is None or "instance" not in info.data:
+            return None
+        return kind_of(info.data["instance"]).read_plan(plan)
+
     @property
     def nodes(self) -> "pd.DataFrame":
         """One row per router."""
-        return kind_of(self.instance).tables["nodes"](self.instance, self.plan)
+        return self._table("nodes")
 
     @property
     def links(self) -> "pd.DataFrame":
-        """One row per link and channel."""
-        return kind_of(self.instance).tables["links"](self.instance, self.plan)
+        """One row per link that the plan uses or sets up."""
+        return self._table("links")
+
+    @property
+    def flows(self) -> "pd.DataFrame":
+        """One row per flow or demand."""
+        return self._table("flows")
+
+    @property
+    def schedule(self) -> "pd.DataFrame":
+        """One row per transmission."""
+        return self._table("schedule")
 
     @property
     def history(self) -> "pd.DataFrame":
@@ -78,6 +98,24 @@ class Result(Record):
     def save(self, path: PathLike) -> None:
         """Write the result as JSON, atomically."""
         write_json(path, self.to_dict())
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        """The plan's table, with the method's details joined on the columns that both have."""
+        import pandas as pd
+
+        kind = kind_of(self.instance)
+        if name not in kind.tables:
+            raise AttributeError(f"a {self.instance.problem.kind} result has no {name}")
+        table = pd.DataFrame(kind.tables[name](self.instance, self.plan or kind.no_plan))
+        rows = self.details.get(name, ())
+        keys = [key for key in rows[0] if key in table] if rows else []
+        by_key = {tuple(row.get(key) for key in keys): row for row in rows}
+        found = [by_key.get(tuple(own), {}) for own in table[keys].to_numpy(dtype=object)]
+        extra = dict.fromkeys(key for row in rows for key in row if key not in table)
+        columns: dict[str, Any] = {
+            key: [math.nan if r.get(key) is None else r[key] for r in found] for key in extra
+        }
+        return table.assign(**columns) if self.plan else table.iloc[:0]
 
 
 def gap_between(objective: float | None, bound: float | None) -> float | None:

@@ -1,5 +1,7 @@
 """One run of a method: its clock, its random numbers, and the best that it has so far."""
 
+from typing import Any
+
 import numpy as np
 
 from optmesh.clock import Clock
@@ -37,6 +39,9 @@ class Run:
         self.reached: float | None = None  # The best objective, perhaps not yet made a plan.
         self.steps: list[dict[str, float | None]] = []
         self.notes: list[str] = []
+        # What the method knows beyond its plan: figures, and columns for the plan's tables.
+        self.metrics: dict[str, float] = {}
+        self.details: dict[str, list[dict[str, Any]]] = {}
 
     @property
     def objective(self) -> float | None:

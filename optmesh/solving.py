@@ -8,6 +8,7 @@ import numpy as np
 
 from optmesh import __version__
 from optmesh.clock import Clock, OutOfTimeError, interrupts_call
+from optmesh.compiling import compile_waiting
 from optmesh.formulations.highs import release_threads
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import kind_of
@@ -68,7 +69,9 @@ def _run(
     progress: bool,
     stopped: Callable[[], bool],
 ) -> Result:
-    options = method.read_options(given)  # This imports the method, before the clock starts.
+    options = method.read_options(given)  # This imports the method and its kernels.
+    with ticker(lambda: "compiling; only the first run has to", progress):
+        compile_waiting()
     time_limit = settings.time_limit or method.time_limit
     run = Run(instance, np.random.default_rng(settings.seed), Clock(time_limit, stopped))
     kind, forced = kind_of(instance), False
@@ -110,10 +113,11 @@ def _run(
         bound=None if status == "infeasible" else run.bound,
         gap=gap,
         seconds=round(run.clock.elapsed, 4),
-        metrics=run.best[1].metrics if run.best else {},
+        metrics={**run.best[1].metrics, **run.metrics} if run.best else {},
         instance=instance,
         plan=run.best[0] if run.best else None,
         steps=tuple(run.steps),
+        details={table: tuple(rows) for table, rows in run.details.items()},
     )
 
 

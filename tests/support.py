@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import pytest
 
+import optmesh
+
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 SAMPLES = ROOT / "tests" / "samples"
@@ -29,6 +31,16 @@ class Ran(NamedTuple):
 def expected_optima(kind):
     optima = json.loads((CASES / "expected.json").read_text())
     return [(name, value) for name, value in optima.items() if name.startswith(kind)]
+
+
+def assert_proves(result, optimum):
+    if optimum is None:
+        assert (result.status, result.plan, result.bound) == ("infeasible", None, None)
+        return
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-5, abs=1e-9)
+    assert result.bound == pytest.approx(optimum, rel=1e-4, abs=1e-9)
+    assert optmesh.check(result)
 
 
 def chain(routers=3, radios=2, channels=2, **problem):

@@ -13,7 +13,7 @@ from tests.support import ROOT
 FOLDERS = ("optmesh", "formulations", "heuristics", "instances")
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    "arrays clock errors files limits progress records",
+    "arrays clock compiling errors files limits progress records",
     "network",
     "problems",
     "result run readers instances checking schemas",

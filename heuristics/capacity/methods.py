@@ -1,12 +1,12 @@
-"""auto, exact and single-channel: three ways to use the optimizer."""
+"""auto, exact and single-channel, and the model that users get."""
 
 import math
-from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from optmesh.formulations.capacity_joint import require_buildable
-from optmesh.formulations.solvers import HIGHS, require_solver
+from optmesh.formulations.building import Model
+from optmesh.formulations.capacity_joint import joint_model, require_buildable
+from optmesh.formulations.solvers import HIGHS, SolverName
 from optmesh.heuristics.capacity.common import common_channel, offer_routed
 from optmesh.heuristics.capacity.optimizer import Optimizer, Strategy
 from optmesh.heuristics.capacity.starts import on_one_channel
@@ -20,9 +20,7 @@ _MILP_PAIRS_PER_SECOND = 30
 
 
 class AutoOptions(Record):
-    solver: Annotated[str, AfterValidator(require_solver)] = Field(
-        default=HIGHS, description="the Pyomo solver for the MILP"
-    )
+    solver: SolverName = Field(default=HIGHS, description="the Pyomo solver for the MILP")
 
 
 class ExactOptions(AutoOptions):
@@ -63,6 +61,10 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
                 run.offer(placing.best[0])
     elif not offer_routed(data, common_channel(data, data.fixed_gateways), run):
         raise NoPlanError("one channel cannot carry the lower demands")
+
+
+def joint(instance: Instance) -> Model:
+    return joint_model(data_of(instance))
 
 
 def _exactly(options: ExactOptions) -> Strategy:

@@ -19,7 +19,8 @@ from optmesh.heuristics.capacity.starts import (
     on_one_channel,
     on_trees,
 )
-from optmesh.problems.capacity.data import Assignment, data_of
+from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
+from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance
 from optmesh.result import BOUND_SLACK, OPTIMAL_GAP
@@ -70,7 +71,7 @@ class Optimizer:
 
     def _improve(self) -> None:
         run, strategy = self._run, self._strategy
-        if (start := self._best()) and strategy.search_share and not run.solved:
+        if (start := self._best(self._data)) and strategy.search_share and not run.solved:
             run.stage = "local search"
             clock = run.clock.portion(strategy.search_share, self._reserve)
             found, value = anneal(self._data, start, run, clock, strategy.patience)
@@ -106,7 +107,7 @@ class Optimizer:
             model = joint_model(data, clock)
         except OutOfTimeError:
             return
-        if start := self._best():
+        if start := self._best(self._data):
             warm_start(model, data, start)
         run.stage = "MILP"
         outcome = solve_model(model, clock, self._strategy.solver, report)
@@ -150,15 +151,14 @@ class Optimizer:
         return Optimizer(instance, Run(instance, self._run.rng, clock), self._strategy)
 
     def _adopt(self, other: "Optimizer") -> bool:
-        if other._run.best is None:
-            return False
-        usage = Usage(self._data, other._run.best[0])
-        return self._offer(Assignment(usage.tuned, usage.gateways))
+        return (found := other._best(self._data)) is not None and self._offer(found)
 
-    def _best(self) -> Assignment | None:
+    def _best(self, data: CapacityData) -> Assignment | None:
         if self._run.best is None:
             return None
-        usage = Usage(self._data, self._run.best[0])
+        plan = self._run.best[0]
+        assert isinstance(plan, CapacityPlan)
+        usage = Usage(data, plan)
         return Assignment(usage.tuned, usage.gateways)
 
     def _consider(self, assignment: Assignment) -> None:

@@ -7,7 +7,7 @@ from optmesh.heuristics.capacity.hyacinth import assign_channels, grow_trees
 from optmesh.network.model import Node
 from optmesh.problems.capacity.data import Assignment, CapacityData
 from optmesh.problems.capacity.problem import CapacityProblem
-from optmesh.problems.instance import Instance
+from optmesh.problems.instance import Instance, problem_of
 
 
 def first_gateways(data: CapacityData) -> Flags:
@@ -55,8 +55,9 @@ def lower_demands_only(instance: Instance) -> Instance:
         demands = {key: getattr(owner, key) for key in ("uplink_mbps", "downlink_mbps")}
         return {key: (0.0, demand[0]) for key, demand in demands.items() if demand}
 
+    problem = problem_of(instance, CapacityProblem)
     nodes = [node.replace(**lowered(node)) for node in instance.network.nodes]
     return instance.replace(
         network=instance.network.replace(nodes=nodes),
-        problem=instance.problem.replace(objective="fair", **lowered(instance.problem)),
+        problem=problem.replace(objective="fair", **lowered(problem)),
     )

@@ -1,6 +1,6 @@
 """The commands list, generate, export and schema."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -27,20 +27,32 @@ def list_() -> None:
     print(f"Bundled instances\n{text_table(bundled)}")
 
 
+def _count(text: str) -> Any:
+    return typer.Option(metavar="N", help=text)
+
+
 def generate(
     layout: Annotated[
-        str, typer.Argument(metavar="LAYOUT", help="grid, random or clustered.")
-    ] = "grid",
-    routers: Annotated[int, typer.Option(metavar="N", help="Routers, gateways included.")] = 16,
-    gateways: Annotated[int, typer.Option(metavar="N", help="Gateways, set far apart.")] = 2,
-    radios: Annotated[int, typer.Option(metavar="N", help="Radios on each router.")] = 2,
-    channels: Annotated[int, typer.Option(metavar="N", help="Number of channels.")] = 3,
+        str | None, typer.Argument(metavar="LAYOUT", help="grid, random or clustered.")
+    ] = None,
+    kind: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The problem.  [default: capacity]")
+    ] = None,
+    routers: Annotated[int | None, _count("Routers, gateways included.")] = None,
+    gateways: Annotated[int | None, _count("Gateways, set far apart.")] = None,
+    radios: Annotated[int | None, _count("Radios on each router.")] = None,
+    channels: Annotated[int | None, _count("Number of channels.")] = None,
+    flows: Annotated[int | None, _count("Flows or demands, between random routers.")] = None,
     spacing: Annotated[
-        float, typer.Option(metavar="METRES", help="Typical distance between neighbours.")
-    ] = 200,
-    range_: Annotated[float, typer.Option("--range", metavar="METRES", help="Longest link.")] = 250,
-    rate: Annotated[float, typer.Option(metavar="MBPS", help="Usable rate of a link.")] = 12,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the positions.")] = 0,
+        float | None, typer.Option(metavar="METRES", help="Typical distance between neighbours.")
+    ] = None,
+    range_: Annotated[
+        float | None, typer.Option("--range", metavar="METRES", help="Longest link.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="MBPS", help="A link's usable rate.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of positions and flows.")] = 0,
     set_: Annotated[
         list[str] | None,
         typer.Option(
@@ -54,7 +66,7 @@ def generate(
         str | None, typer.Option(metavar="FILE", help="Where to save it.  [default: print it]")
     ] = None,
 ) -> None:
-    """Make an instance from a seed."""
+    """Make an instance from a seed. The defaults are those of the problem's paper."""
     from optmesh.files import to_json
     from optmesh.instances import generators
     from optmesh.readers.yaml_text import parse_yaml
@@ -65,6 +77,7 @@ def generate(
         problem = {key: parse_yaml(value) for key, value in assignments(set_).items()}
     instance = generators.generate(
         layout,
+        kind=kind,
         routers=routers,
         gateways=gateways,
         radios=radios,
@@ -72,6 +85,7 @@ def generate(
         spacing_m=spacing,
         range_m=range_,
         rate_mbps=rate,
+        flows=flows,
         seed=seed,
         problem=problem,
         name=name,
@@ -86,6 +100,9 @@ def generate(
 def export(
     instance: InstanceArgument,
     out: Annotated[str, typer.Option(metavar="FILE", help="A name that ends in .lp or .mps.")],
+    form: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which model, where a problem has several.")
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Write the exact model for another solver."""
@@ -94,7 +111,7 @@ def export(
 
     prepare_output(out, instance)
     with ticker(lambda: "building and writing the model", not quiet):
-        export_model(instance, out)
+        export_model(instance, out, form)
     print(f"Wrote {printable(out)}")
 
 

@@ -78,7 +78,7 @@ class Mesh:
     @cached_property
     def islands(self) -> Ints:
         """For each router, the number of its connected part."""
-        return connected_components(self._adjacency, directed=False)[1]
+        return islands_of(self.ends, len(self.ids))
 
     def hops_from(self, routers: Ints, limit: float = np.inf) -> Floats:
         """Hops from each of some routers to every router; infinite past the limit."""
@@ -86,9 +86,7 @@ class Mesh:
 
     @cached_property
     def _adjacency(self) -> "csr_array[np.float64, tuple[int, int]]":
-        size = len(self.ids)
-        pairs = (self.ends[:, 0], self.ends[:, 1])
-        return csr_array((np.ones(len(self.ends)), pairs), (size, size))
+        return _graph(self.ends, len(self.ids))
 
     def _find_ends(self) -> Ints:
         if self.network.links is None:
@@ -102,6 +100,15 @@ class Mesh:
 def mesh_of(network: Network) -> Mesh:
     """The arrays of a network, shared by all who ask. Do not change them."""
     return Mesh(network)
+
+
+def islands_of(ends: Ints, routers: int) -> Ints:
+    """For each router, the number of its connected part under these links."""
+    return connected_components(_graph(ends, routers), directed=False)[1]
+
+
+def _graph(ends: Ints, routers: int) -> "csr_array[np.float64, tuple[int, int]]":
+    return csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), (routers, routers))
 
 
 def pairs_within(positions: Floats, range_m: float) -> Ints:

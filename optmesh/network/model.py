@@ -1,13 +1,14 @@
 """The network as an instance file states it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
-from optmesh.errors import InputError, shown, unknown
-from optmesh.limits import MAX_CHANNELS, MAX_LINKS, MAX_ROUTERS
+from optmesh.errors import InputError, Place, shown, unknown
+from optmesh.limits import MAX_CHANNELS, MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
+from optmesh.network.radio import Radio
 from optmesh.records import FAIL_FAST, NUMERIC, Count, Mbps, Name, Positive, Rate, Record
 
 
@@ -37,13 +38,19 @@ def _ordered(demand: tuple[float, float]) -> tuple[float, float]:
     return demand
 
 
-def _at_most(limit: int, things: str) -> BeforeValidator:
+def at_most(limit: int, things: str) -> BeforeValidator:
     def check(items: Any) -> Any:
         if isinstance(items, list | tuple) and len(items) > limit:
             raise InputError(f"{len(items):,} {things} are more than the limit of {limit:,}")
         return items
 
     return BeforeValidator(check)
+
+
+def mentions(entries: Iterable[Record], place: Place, *keys: str) -> Iterator[tuple[Place, str]]:
+    """The routers that the entries of a list name under some keys, each with its place."""
+    for at, entry in enumerate(entries):
+        yield from (((*place, at, key), getattr(entry, key)) for key in keys)
 
 
 class GatewayLimits(Record):
@@ -63,7 +70,7 @@ Channels = Annotated[
     tuple[Channel, ...],
     Field(min_length=1, max_length=MAX_CHANNELS),
     FAIL_FAST,
-    _at_most(MAX_CHANNELS, "channels"),
+    at_most(MAX_CHANNELS, "channels"),
     AfterValidator(_distinct),
 ]
 Demand = Annotated[tuple[Mbps, Mbps], BeforeValidator(_two_values), AfterValidator(_ordered)]
@@ -110,12 +117,13 @@ class Network(Record):
     """Routers, the links between them, and channels that do not overlap."""
 
     nodes: Annotated[
-        tuple[Node, ...], Field(min_length=1), FAIL_FAST, _at_most(MAX_ROUTERS, "routers")
+        tuple[Node, ...], Field(min_length=1), FAIL_FAST, at_most(MAX_ROUTERS, "routers")
     ]
-    links: Annotated[tuple[Link, ...], FAIL_FAST, _at_most(MAX_LINKS, "links")] | None = None
+    links: Annotated[tuple[Link, ...], FAIL_FAST, at_most(MAX_LINKS, "links")] | None = None
     range_m: Positive | None = None
     rate_mbps: Rate | None = None
     channels: Channels
+    radio: Radio | None = None
 
     def model_post_init(self, _: Any) -> None:
         self._check_nodes()
@@ -142,6 +150,27 @@ class Network(Record):
                 cause = "has no rate; set its rate_mbps, or the network's for all links"
                 raise InputError(cause, ("links", at))
 
+    def require_radio(self, kind: str) -> None:
+        if self.radio is None:
+            keys = "max_power_dbm, noise_dbm, path_loss_exponent and reference_distance_m"
+            raise InputError(f"is needed for the {kind} problem, with {keys}", ("radio",))
+        if len(self.nodes) > MAX_SINR_ROUTERS:
+            cause = f"{len(self.nodes):,} routers are more than the limit of {MAX_SINR_ROUTERS:,}"
+            raise InputError(f"{cause} for the {kind} problem", ("nodes",))
+        self.require_positions(f"for the {kind} problem")
+
+    def require_gateway(self, alternative: str = "") -> None:
+        if not any(node.gateway for node in self.nodes):
+            cause = f'no gateway; set "gateway": true on a router{alternative}'
+            raise InputError(cause, ("nodes",))
+
+    def require_routers(self, mentions: Iterable[tuple[Place, str]]) -> None:
+        """Refuse an id that no router has, at the place where it is mentioned."""
+        ids = dict.fromkeys(node.id for node in self.nodes)
+        for place, router in mentions:
+            if router not in ids:
+                raise InputError(unknown("router", router, ids), place)
+
     def _check_nodes(self) -> None:
         seen: dict[str, int] = {}
         planar = next((node for node in self.nodes if node.x is not None), None)
@@ -154,12 +183,9 @@ class Network(Record):
                 raise InputError(cause, ("nodes", at))
 
     def _check_links(self, links: tuple[Link, ...]) -> None:
-        ids = dict.fromkeys(node.id for node in self.nodes)
+        self.require_routers(mentions(links, ("links",), "source", "target"))
         seen: dict[frozenset[str], int] = {}
         for at, link in enumerate(links):
-            for end, router in ("source", link.source), ("target", link.target):
-                if router not in ids:
-                    raise InputError(unknown("router", router, ids), ("links", at, end))
             if link.source == link.target:
                 raise InputError(f"links router {link.source!r} to itself", ("links", at))
             first = seen.setdefault(frozenset((link.source, link.target)), at)

@@ -1,24 +1,31 @@
 """An instance: a network and a question about it."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BeforeValidator
 
-from optmesh.errors import InputError, located, unknown
+from optmesh.errors import InputError, located, shown, unknown
 from optmesh.files import PathLike, write_json
 from optmesh.network.mesh import mesh_of
 from optmesh.network.model import Network
 from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.utility.problem import UtilityProblem
 from optmesh.records import FORMAT_VERSION, Name, Record, Version
 
-Problem = CapacityProblem
-PROBLEMS: dict[str, type[Problem]] = {"capacity": CapacityProblem}
+Problem = CapacityProblem | UtilityProblem
+PROBLEMS: dict[str, type[Problem]] = {
+    problem.model_fields["kind"].default: problem for problem in get_args(Problem)
+}
+
+P = TypeVar("P", bound=Problem)
 
 
 def _of_its_kind(problem: Any) -> Any:
-    if not isinstance(problem, Mapping):
+    if isinstance(problem, Problem):
         return problem
+    if not isinstance(problem, Mapping):
+        raise InputError(f"must hold keys and values, not {shown(problem)}")
     if "kind" not in problem:
         raise InputError(f"is required; valid: {', '.join(PROBLEMS)}", ("kind",))
     if str(problem["kind"]) not in PROBLEMS:
@@ -49,3 +56,9 @@ class Instance(Record):
     def save(self, path: PathLike) -> None:
         """Write the instance as JSON, atomically."""
         write_json(path, self.to_dict())
+
+
+def problem_of(instance: Instance, kind: type[P]) -> P:
+    """The problem of an instance whose kind the caller knows."""
+    assert isinstance(instance.problem, kind)
+    return instance.problem

@@ -2,39 +2,63 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from optmesh.problems.capacity import reach, tables
+from optmesh.errors import InputError, shown
+from optmesh.problems.capacity import reach as capacity_reach
+from optmesh.problems.capacity import tables as capacity_tables
 from optmesh.problems.capacity.checker import check_capacity
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.instance import Instance
+from optmesh.problems.tables import Columns
+from optmesh.problems.utility import data as utility_data
+from optmesh.problems.utility import tables as utility_tables
+from optmesh.problems.utility.checker import check_utility
+from optmesh.problems.utility.plan import UtilityPlan
 from optmesh.problems.verdict import Verdict
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Plan = CapacityPlan
+Plan = CapacityPlan | UtilityPlan
 Sense = Literal["max", "min"]
 
 
 @dataclass(frozen=True)
 class Kind:
     sense: Sense
-    plan: type[Plan]
+    no_plan: Plan  # An empty one, from which a result without a plan gets its columns.
     check: Callable[[Instance, Any], Verdict]
-    tables: Mapping[str, Callable[[Instance, Any], "pd.DataFrame"]]
-    why_infeasible: Callable[[Instance], str | None]  # A proof that needs no solver, if any.
+    tables: Mapping[str, Callable[[Instance, Any], Columns]]
     remarks: Callable[[Instance], list[str]]
+    why_infeasible: Callable[[Instance], str | None] = lambda _: None  # A proof without a solver.
+
+    def read_plan(self, plan: object) -> Plan:
+        record = type(self.no_plan)
+        if isinstance(plan, Mapping):
+            return record(**plan)
+        if not isinstance(plan, record):
+            raise InputError(f"must be a plan of the instance's kind, not {shown(plan)}")
+        return plan
 
 
 KINDS = {
     "capacity": Kind(
         sense="max",
-        plan=CapacityPlan,
+        no_plan=CapacityPlan(radios={}, gateways=(), router_traffic=(), link_traffic=()),
         check=check_capacity,
-        tables={"nodes": tables.node_table, "links": tables.link_table},
-        why_infeasible=reach.why_infeasible,
-        remarks=reach.remarks,
+        tables={"nodes": capacity_tables.node_table, "links": capacity_tables.link_table},
+        remarks=capacity_reach.remarks,
+        why_infeasible=capacity_reach.why_infeasible,
+    ),
+    "utility": Kind(
+        sense="max",
+        no_plan=UtilityPlan(rates=(), schedule=(), link_traffic=()),
+        check=check_utility,
+        tables={
+            "nodes": utility_tables.node_table,
+            "links": utility_tables.link_table,
+            "flows": utility_tables.flow_table,
+            "schedule": utility_tables.schedule_table,
+        },
+        remarks=utility_data.remarks,
     ),
 }
 

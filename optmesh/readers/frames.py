@@ -7,7 +7,7 @@ import pandas as pd
 
 from optmesh.errors import InputError, shown
 from optmesh.problems.instance import Instance
-from optmesh.readers.parts import ProblemLike, assemble, plain
+from optmesh.readers.parts import ProblemLike, RadioLike, assemble, plain
 
 
 def from_frames(
@@ -20,6 +20,7 @@ def from_frames(
     radios: int | None = None,
     rate_mbps: float | None = None,
     range_m: float | None = None,
+    radio: RadioLike = None,
 ) -> Instance:
     """The columns are the keys of the file format, and an empty cell is a key left out.
 
@@ -36,6 +37,7 @@ def from_frames(
         radios=radios,
         rate_mbps=rate_mbps,
         range_m=range_m,
+        radio=radio,
     )
 
 

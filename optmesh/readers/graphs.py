@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from optmesh.errors import InputError, shown
 from optmesh.network.model import Node
 from optmesh.problems.instance import Instance
-from optmesh.readers.parts import ProblemLike, assemble, plain
+from optmesh.readers.parts import ProblemLike, RadioLike, assemble, plain
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -20,6 +20,7 @@ def from_networkx(
     name: str | None = None,
     radios: int | None = None,
     rate_mbps: float | None = None,
+    radio: RadioLike = None,
 ) -> Instance:
     """Attributes named as in the file format are read, and so is `pos`; others are ignored.
 
@@ -36,7 +37,9 @@ def from_networkx(
             links.append({"source": str(source), "target": str(target), **rates})
             unanswered[source, target] = links[-1]
     title = name or str(graph.name) or "unnamed"
-    return assemble(nodes, links, channels, problem, title, radios=radios, rate_mbps=rate_mbps)
+    return assemble(
+        nodes, links, channels, problem, title, radios=radios, rate_mbps=rate_mbps, radio=radio
+    )
 
 
 def _router(at: int, node: Any, attributes: Mapping[str, Any]) -> dict[str, Any]:

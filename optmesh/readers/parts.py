@@ -6,6 +6,7 @@ from typing import Any
 from optmesh.problems.instance import Instance, Problem
 
 ProblemLike = Problem | Mapping[str, Any] | None
+RadioLike = Mapping[str, Any] | None
 
 
 def assemble(
@@ -16,7 +17,7 @@ def assemble(
     name: str,
     *,
     radios: int | None = None,
-    **network: float | None,
+    **network: Any,
 ) -> Instance:
     """`radios` is for the routers that state none. The kind is capacity unless stated."""
     default = {} if radios is None else {"radios": radios}

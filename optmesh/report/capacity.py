@@ -1,17 +1,16 @@
 """A capacity instance and its plan, in an operator's words."""
 
 from optmesh.errors import counted, listed
-from optmesh.problems.instance import Instance
-from optmesh.report.text import figure, percent, text_table
+from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.instance import Instance, problem_of
+from optmesh.report.text import figure, first_rows, percent
 from optmesh.result import Result
 
 BASELINE = "single-channel"
 
-_MOST_ROUTERS = 100
-
 
 def limits(instance: Instance) -> str:
-    problem, nodes = instance.problem, instance.network.nodes
+    problem, nodes = problem_of(instance, CapacityProblem), instance.network.nodes
     gateways = counted(problem.place_gateways or sum(node.gateway for node in nodes), "gateway")
     fewest, most = min(node.radios for node in nodes), max(node.radios for node in nodes)
     radios = f"{fewest} to " * (fewest != most) + f"{counted(most, 'radio')} each"
@@ -22,7 +21,7 @@ def limits(instance: Instance) -> str:
 
 def value(instance: Instance, objective: float) -> str:
     """An objective value with its unit."""
-    if instance.problem.objective == "fair":
+    if problem_of(instance, CapacityProblem).objective == "fair":
         return f"{figure(objective)} ({percent(objective)} of every router's demand)"
     return f"{figure(objective)} Mb/s"
 
@@ -49,12 +48,10 @@ def plan_table(result: Result) -> str:
     """The channels to set on each router."""
     nodes = result.nodes
     named = bool((nodes["name"] != nodes["router"]).any())
-    rows: list[list[object]] = [["router", "name", "channels", "up Mb/s", "down Mb/s", ""]]
-    for node in nodes.head(_MOST_ROUTERS).to_dict("records"):
+    rows: list[list[str]] = [["router", "name", "channels", "up Mb/s", "down Mb/s", ""]]
+    for node in nodes.to_dict("records"):
         traffic = [f"{node[key]:.3f}" for key in ("uplink_mbps", "downlink_mbps")]
         channels = ", ".join(map(str, node["channels"]))
         rows.append([node["router"], node["name"], channels, *traffic, "gateway" * node["gateway"]])
-    table = text_table(([r[0], *r[2 - named :]] for r in rows), "<" * (2 + named) + ">>")
-    if len(nodes) > _MOST_ROUTERS:
-        table += f"\n... and {counted(len(nodes) - _MOST_ROUTERS, 'more router')}; --out saves all"
-    return table
+    header, *body = ([row[0], *row[2 - named :]] for row in rows)
+    return first_rows(header, body, "<" * (2 + named) + ">>", "router")

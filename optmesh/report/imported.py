@@ -2,7 +2,8 @@
 
 from optmesh.errors import counted
 from optmesh.network.model import GatewayLimits
-from optmesh.problems.instance import Instance
+from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.instance import Instance, problem_of
 from optmesh.readers.survey import Island, Survey
 from optmesh.report.text import text_table
 
@@ -38,7 +39,7 @@ def left_out(survey: Survey, islands: list[Island], chosen: Island) -> str:
 
 def assumed(instance: Instance, rate_mbps: float) -> str:
     """The settings that no map holds, each beside the flag that changes it."""
-    problem, network = instance.problem, instance.network
+    problem, network = problem_of(instance, CapacityProblem), instance.network
     passes = problem.gateway_mbps
     if isinstance(passes, GatewayLimits):
         gateway = f"{passes.up:g} Mb/s up and {passes.down:g} down"

@@ -5,7 +5,7 @@ from typing import Protocol
 from optmesh.errors import counted, printable
 from optmesh.network.mesh import mesh_of
 from optmesh.problems.instance import Instance
-from optmesh.report import capacity
+from optmesh.report import capacity, utility
 from optmesh.report.text import percent, text_table
 from optmesh.result import Result
 
@@ -24,7 +24,7 @@ class Wording(Protocol):
     def plan_table(self, result: Result) -> str: ...
 
 
-WORDING: dict[str, Wording] = {"capacity": capacity}
+WORDING: dict[str, Wording] = {"capacity": capacity, "utility": utility}
 
 
 def describe(instance: Instance) -> str:

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
-from optmesh.errors import printable
+from optmesh.errors import counted, printable
+
+_MOST_ROWS = 100
 
 
 def text_table(rows: Iterable[Sequence[object]], align: str = "") -> str:
@@ -17,6 +19,16 @@ def text_table(rows: Iterable[Sequence[object]], align: str = "") -> str:
         return space + cell if align[at : at + 1] == ">" else cell + space
 
     return "\n".join("  ".join(map(padded, range(len(row)), row)).rstrip() for row in cells)
+
+
+def first_rows(
+    header: Sequence[str], rows: Sequence[Sequence[object]], align: str, noun: str
+) -> str:
+    """A plan's table, cut short where a terminal is no place for it."""
+    table = text_table([header, *rows[:_MOST_ROWS]], align)
+    if len(rows) > _MOST_ROWS:
+        table += f"\n... and {counted(len(rows) - _MOST_ROWS, f'more {noun}')}; --out saves all"
+    return table
 
 
 def figure(value: float | None) -> str:

@@ -9,17 +9,7 @@ from optmesh.formulations.capacity_relaxation import relaxed_model
 from optmesh.formulations.solvers import solve_model
 from optmesh.problems.capacity.data import data_of
 from tests.capacity import brute_force
-from tests.support import CASES, chain, edited, expected_optima
-
-
-def assert_proves(result, optimum):
-    if optimum is None:
-        assert (result.status, result.plan, result.bound) == ("infeasible", None, None)
-        return
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(optimum, rel=1e-5, abs=1e-9)
-    assert result.bound >= optimum * (1 - 1e-5) - 1e-9
-    assert optmesh.check(result)
+from tests.support import CASES, assert_proves, chain, edited, expected_optima
 
 
 @pytest.mark.parametrize(("name", "optimum"), expected_optima("capacity"))

@@ -1,7 +1,6 @@
 """The solver-free checker of capacity plans. docs/capacity.md states the same rules."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from optmesh.problems.capacity.data import WAYS, CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan, LinkTraffic, RouterTraffic
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance
-from optmesh.problems.verdict import TOLERANCE, Verdict, tidy
+from optmesh.problems.verdict import TOLERANCE, Verdict, is_amount, jain_index, repeated, tidy
 
 # Rounding may lose this share of the plan's largest router traffic at any one router.
 _ROUNDING = 1e-9
@@ -35,10 +34,10 @@ def _radio_names(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
     for router in dict.fromkeys([*plan.radios, *plan.gateways]):
         if router not in data.mesh.number:
             yield f"the plan names the unknown router {router!r}"
-    for gateway in _repeated(plan.gateways):
+    for gateway in repeated(plan.gateways):
         yield f"gateway {gateway!r} is listed twice"
     for router, channels in plan.radios.items():
-        for channel in _repeated(channels):
+        for channel in repeated(channels):
             yield f"router {router!r} has channel {channel!r} twice"
         for channel in channels:
             if channel not in data.channels:
@@ -46,9 +45,9 @@ def _radio_names(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
 
 
 def _traffic_entries(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
-    for router in _repeated(own.router for own in plan.router_traffic):
+    for router in repeated(own.router for own in plan.router_traffic):
         yield f"the traffic of router {router!r} is listed twice"
-    for key in _repeated((hop.source, hop.target, hop.channel) for hop in plan.link_traffic):
+    for key in repeated((hop.source, hop.target, hop.channel) for hop in plan.link_traffic):
         yield f"the traffic of {key!r} is listed twice"
     for own in plan.router_traffic:
         if own.router not in data.mesh.number:
@@ -127,23 +126,16 @@ def _airtime(data: CapacityData, usage: Usage) -> Iterator[str]:
 def _metrics(usage: Usage) -> dict[str, float]:
     served = usage.own[:, ~usage.gateways]
     asking = ~np.isnan(usage.share)
-    totals = usage.own[:, asking].sum(axis=0)
-    squares = len(totals) * (totals**2).sum()
     return {
         "throughput_mbps": tidy(served.sum()),
         "uplink_mbps": tidy(served[0].sum()),
         "downlink_mbps": tidy(served[1].sum()),
         "min_share": tidy(usage.share[asking].min(initial=1.0)),
-        "jain_index": tidy(totals.sum() ** 2 / squares) if squares else 1.0,
+        "jain_index": jain_index(usage.own[:, asking].sum(axis=0)),
         "radios_used": int(usage.tuned.sum()),
         "channels_used": int(usage.tuned.any(axis=0).sum()),
     }
 
 
 def _is_amount(traffic: RouterTraffic | LinkTraffic) -> bool:
-    """Not negative, and small enough that no sum overflows into a NaN, which passes any test."""
-    return 0 <= traffic.uplink_mbps < 1e100 and 0 <= traffic.downlink_mbps < 1e100
-
-
-def _repeated(items: Iterable[Hashable]) -> list[Hashable]:
-    return [item for item, count in Counter(items).items() if count > 1]
+    return is_amount(traffic.uplink_mbps) and is_amount(traffic.downlink_mbps)

@@ -9,7 +9,8 @@ from optmesh.arrays import Flags, Floats
 from optmesh.network.interference import find_conflicts
 from optmesh.network.mesh import mesh_of
 from optmesh.network.model import GatewayLimits
-from optmesh.problems.instance import Instance
+from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.instance import Instance, problem_of
 
 WAYS = ("uplink", "downlink")
 
@@ -26,7 +27,7 @@ class CapacityData:
     """Arrays over ways (uplink, downlink), routers, links and channels. Do not change them."""
 
     def __init__(self, instance: Instance) -> None:
-        problem, nodes = instance.problem, instance.network.nodes
+        problem, nodes = problem_of(instance, CapacityProblem), instance.network.nodes
         self.mesh = mesh_of(instance.network)
         self.conflicts = find_conflicts(self.mesh, problem.interference)
         self.channels = instance.network.channels

@@ -26,9 +26,8 @@ class CapacityProblem(Record):
             network.require_rates()
             if self.interference.range_m is not None:
                 network.require_positions("for problem.interference.range_m")
-        if self.place_gateways is None and not any(node.gateway for node in network.nodes):
-            cause = 'no gateway; set "gateway": true on a router, or problem.place_gateways'
-            raise InputError(cause, ("network", "nodes"))
+            if self.place_gateways is None:
+                network.require_gateway(", or problem.place_gateways")
         if self.place_gateways is not None and self.place_gateways > routers:
             cause = f"cannot place {self.place_gateways} gateways on {routers} routers"
             raise InputError(cause, ("problem", "place_gateways"))

@@ -1,0 +1,70 @@
+"""auto, exact and tdma, and the models that users get."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from optmesh.clock import Clock
+from optmesh.compiling import compile_waiting
+from optmesh.errors import InputError
+from optmesh.formulations.building import Model
+from optmesh.formulations.linksets.pricing import Priced, Pricing
+from optmesh.formulations.linksets.pricing_model import price_by_milp, pricing_model
+from optmesh.formulations.solvers import HIGHS, SolverName
+from optmesh.formulations.utility_master import Master, master_model
+from optmesh.heuristics.utility.generation import Generation
+from optmesh.heuristics.utility.plans import tdma_plan
+from optmesh.problems.instance import Instance
+from optmesh.problems.utility.data import data_of
+from optmesh.records import Record
+from optmesh.result import OPTIMAL_GAP
+from optmesh.run import Run
+
+
+class ExactOptions(Record):
+    pricing: Literal["search", "milp"] = Field(
+        default="search", description="prove by the compiled search, or by the pricing MILP"
+    )
+    solver: SolverName = Field(default=HIGHS, description="the Pyomo solver for the pricing MILP")
+
+
+def auto(instance: Instance, options: Record, run: Run) -> None:
+    Generation(data_of(instance), run).optimize()
+
+
+def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
+    def by_milp(prices: Pricing, floor: float, clock: Clock, budget: float) -> Priced:
+        return price_by_milp(prices, floor, clock, options.solver)
+
+    uses_milp = options.pricing == "milp" or options.solver != HIGHS
+    Generation(data_of(instance), run, by_milp if uses_milp else Pricing.search).optimize()
+
+
+def tdma(instance: Instance, options: Record, run: Run) -> None:
+    """One link at a time on each channel, with the time shared as well as it can be."""
+    run.offer(tdma_plan(data_of(instance)))
+
+
+def master(instance: Instance) -> Model:
+    """The master LP, with the link sets and tangents at which column generation ends."""
+    grown = _generated(instance)[1]
+    return master_model(data_of(instance), grown.pool, grown.tangents)
+
+
+def pricing(instance: Instance) -> Model:
+    """The pricing MILP at the last prices. Its optimum proves that no link set is missing."""
+    generation, grown = _generated(instance)
+    return pricing_model(grown.pool, generation.pricing(grown.potentials()).prices)
+
+
+def _generated(instance: Instance) -> tuple[Generation, Master]:
+    data, seconds = data_of(instance), 60
+    if not len(data.senders):
+        raise InputError("there is no model, since no flow both needs the air and has a way")
+    compile_waiting()
+    generation = Generation(data, Run(instance, np.random.default_rng(0), Clock(seconds)))
+    generation.optimize()
+    if generation.master is None or generation.gap() > OPTIMAL_GAP:
+        raise InputError(f"the link sets of an exact model were not all found in {seconds} s")
+    return generation, generation.master

@@ -1,0 +1,1 @@
+"""The utility problem: which fair rates, schedule and powers, under SINR."""

@@ -1,0 +1,74 @@
+"""A utility plan as tables. docs/results.md describes the columns."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from optmesh.problems.instance import Instance
+from optmesh.problems.schedules import arc_totals, ends_of, schedule_columns
+from optmesh.problems.tables import Columns, router_columns
+from optmesh.problems.traffic import arc_loads, net_sent
+from optmesh.problems.utility.checker import hops_of
+from optmesh.problems.utility.data import data_of
+from optmesh.problems.utility.plan import UtilityPlan, turns_of
+
+
+def node_table(instance: Instance, plan: UtilityPlan) -> Columns:
+    """One row per router."""
+    data = data_of(instance)
+    ids = data.mesh.ids
+    radios: dict[str, dict[int | str, None]] = defaultdict(dict)
+    airtime, sent, received = (dict.fromkeys(ids, 0.0) for _ in range(3))
+    for turn in plan.schedule:
+        for router in ends_of(turn.transmissions):
+            radios[router][turn.channel] = None
+            airtime[router] += turn.share
+    for hop in plan.link_traffic:
+        sent[hop.source] += hop.mbps
+        received[hop.target] += hop.mbps
+    return {
+        **router_columns(instance.network, {r: tuple(channels) for r, channels in radios.items()}),
+        "sent_mbps": list(sent.values()),
+        "received_mbps": list(received.values()),
+        "airtime": list(airtime.values()),
+    }
+
+
+def link_table(instance: Instance, plan: UtilityPlan) -> Columns:
+    """One row per link and direction that the schedule serves."""
+    signals = data_of(instance).signals
+    number = signals.mesh.number
+    (airtime, capacity), load = arc_totals(turns_of(plan)), arc_loads(hops_of(plan))
+    arcs = sorted(airtime, key=lambda arc: (number[arc[0]], number[arc[1]]))
+    return {
+        "source": [source for source, _ in arcs],
+        "target": [target for _, target in arcs],
+        "distance_m": [signals.distance[number[source], number[target]] for source, target in arcs],
+        "traffic_mbps": [load.get(arc, 0.0) for arc in arcs],
+        "capacity_mbps": [capacity[arc] for arc in arcs],
+        "airtime": [airtime[arc] for arc in arcs],
+    }
+
+
+def flow_table(instance: Instance, plan: UtilityPlan) -> Columns:
+    """One row per flow."""
+    data, hops = data_of(instance), hops_of(plan)
+    flows, ids = np.arange(len(data.sources)), data.mesh.ids
+    rates = np.array(plan.rates or [0.0] * len(flows))
+    ending = -net_sent(data.mesh, hops, len(flows))
+    ending[flows, data.sources] += rates
+    carried = np.bincount([h.number for h in hops], [h.amount for h in hops], len(flows))
+    return {
+        "flow": flows,
+        "source": [ids[router] for router in data.sources],
+        "rate_mbps": rates,
+        "hops": np.divide(carried, rates, out=np.full(len(flows), np.nan), where=rates > 0),
+        **{
+            f"mbps_to_{ids[g]}": ending[:, g].round(12) + 0.0 for g in np.flatnonzero(data.gateways)
+        },
+    }
+
+
+def schedule_table(instance: Instance, plan: UtilityPlan) -> Columns:
+    """One row per transmission."""
+    return schedule_columns(data_of(instance).signals, turns_of(plan), "share")

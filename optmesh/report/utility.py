@@ -1,0 +1,47 @@
+"""A utility instance and its plan, in plain words."""
+
+from optmesh.errors import counted
+from optmesh.problems.instance import Instance, problem_of
+from optmesh.problems.utility.problem import UtilityProblem
+from optmesh.report.text import figure, first_rows
+from optmesh.result import Result
+
+BASELINE = "tdma"
+
+
+def limits(instance: Instance) -> str:
+    gateways = sum(node.gateway for node in instance.network.nodes)
+    flows = problem_of(instance, UtilityProblem).flows
+    return f"{counted(gateways, 'gateway')}, {counted(len(flows), 'flow')}"
+
+
+def value(instance: Instance, objective: float) -> str:
+    return f"{figure(objective)} Mb/s per flow (geometric mean)"
+
+
+def facts(result: Result) -> list[tuple[str, str]]:
+    metrics = result.metrics
+    total, least = figure(metrics["throughput_mbps"]), figure(metrics["min_rate_mbps"])
+    rows = [
+        ("Traffic", f"{total} Mb/s in all, and {least} for the slowest flow"),
+        ("Schedule", f"{counted(int(metrics['link_sets']), 'link set')}; --out saves them"),
+    ]
+    if "slots" in metrics:
+        packets = f"{metrics['delivered_packets']:,} of {metrics['admitted_packets']:,} delivered"
+        delay = f"with a mean delay of {figure(metrics.get('mean_delay_slots'))}"
+        rows.append(("Packets", f"{packets} in {metrics['slots']:,} slots, {delay}"))
+    return rows
+
+
+def plan_table(result: Result) -> str:
+    """What each flow gets, and through which gateways."""
+    rows = []
+    for flow in result.flows.to_dict("records"):
+        split = [
+            f"{str(key).removeprefix('mbps_to_')} {mbps / flow['rate_mbps']:.0%}"
+            for key, mbps in flow.items()
+            if str(key).startswith("mbps_to_") and mbps > 0.005 * flow["rate_mbps"]
+        ]
+        hops = f"{flow['hops']:.1f}" if flow["rate_mbps"] else "-"
+        rows.append([flow["source"], f"{flow['rate_mbps']:.3f}", hops, ", ".join(split)])
+    return first_rows(["source", "Mb/s", "hops", "gateways"], rows, "<>>", "flow")

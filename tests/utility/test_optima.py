@@ -1,0 +1,107 @@
+"""exact, auto and tdma against independent optima."""
+
+import math
+
+import pyomo.environ as pyo
+import pytest
+
+import optmesh
+from optmesh.clock import Clock
+from optmesh.formulations.linksets import pricing
+from optmesh.formulations.solvers import solve_model
+from tests.support import CASES, assert_proves, edited, expected_optima
+from tests.utility import cases
+from tests.utility.cases import line
+
+LARGE = [("large/utility-15", 9.011432), ("large/utility-20", 9.386342)]
+
+
+@pytest.mark.parametrize(("name", "optimum"), expected_optima("utility") + LARGE)
+def test_exact_proves_the_reference_optimum(name, optimum):
+    assert_proves(optmesh.solve(CASES / f"{name}.json", "exact"), optimum)
+
+
+@pytest.mark.parametrize(("name", "optimum"), expected_optima("utility"))
+def test_so_does_the_pricing_milp(name, optimum):
+    assert_proves(optmesh.solve(CASES / f"{name}.json", "exact", pricing="milp"), optimum)
+
+
+@pytest.mark.parametrize("heuristic_pricing", [True, False])
+@pytest.mark.parametrize("seed", range(20))
+def test_exact_equals_a_full_listing(seed, heuristic_pricing, monkeypatch):
+    if not heuristic_pricing:
+        monkeypatch.setattr(pricing.Pricing, "climb", lambda *_: [])
+    document = cases.random_instance(seed, 4 + seed % 3)
+    instance = optmesh.Instance(**document)
+    result, optimum = optmesh.solve(instance, "exact"), cases.optimum(document)
+    assert_proves(result, optimum)
+    assert result.history["bound"].min() >= optimum * (1 - 1e-5)
+    one_at_a_time = cases.optimum(document, largest_set=1)
+    assert optmesh.solve(instance, "tdma").objective == pytest.approx(one_at_a_time, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("document", "rates"),
+    [
+        (line({"g": 0, "a": 100}, "a"), [54]),
+        (line({"g": 0, "a": 100}, "a", channels=2), [108]),
+        (line({"g": 0, "a": 100}, "aa", max_source_mbps=10), [5, 5]),
+        # Each flow gets half of the time, and b's needs it for two hops.
+        (line({"g": 0, "a": 100, "b": 200}, "ab"), [27, 13.5]),
+        # a needs only 20 / 54 of the time.
+        (line({"g": 0, "a": 100, "b": 200}, "ab", max_source_mbps=20), [20, 17]),
+        # Two pairs 10 km apart do not disturb each other.
+        (line({"g": 0, "a": 9, "b": 1e4, "h": 1e4 + 9}, "ab", gateways="gh"), [54, 54]),
+        # Routers at one position count as 1 m apart.
+        (line({"g": 0, "a": 0, "b": 0}, "ab"), [27, 27]),
+        # A source that is a gateway needs no airtime.
+        (line({"g": 0, "a": 100}, "ga"), [188.16, 54]),
+        (line({"g": 0}, "g"), [188.16]),
+        # A router out of range matters only if it is a source.
+        (line({"g": 0, "a": 100, "b": 900}, "a"), [54]),
+        (line({"g": 0, "a": 100, "b": 900}, "ab"), [54, 0]),
+        (line({"g": 0, "b": 900}, "b"), [0]),
+        # At 10 km the SNR is 110 - 90 = 20 dB, which is enough for 36 Mb/s.
+        (edited(line({"g": 0, "a": 1e4}, "a"), {"network.range_m": 1e5}), [36]),
+        (edited(line({"g": 0, "a": 5e4}, "a"), {"network.range_m": 1e5}), [0]),
+    ],
+)
+def test_cases_worked_by_hand(document, rates):
+    instance = optmesh.Instance(**document)
+    result = optmesh.solve(instance)
+    assert_proves(result, math.prod(rates) ** (1 / len(rates)))
+    assert result.plan.rates == pytest.approx(rates, rel=1e-3)
+    assert optmesh.solve(instance, "jgrp", slots=200).objective <= result.bound * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("document", "note"),
+    [
+        (line({"g": 0, "a": 100, "b": 900}, "ab"), "no gateway can be reached from 1 source (b)"),
+        (line({"g": 0, "a": 100}, "ga"), "only max_source_mbps limits"),
+        (edited(line({"g": 0, "a": 5e4}, "g"), {"network.range_m": 1e5}), "too weak"),
+        (line({"g": 0, "a": 100}, "a", channels=2), "allows 2 channels"),
+    ],
+)
+def test_what_is_odd_gets_a_note(document, note):
+    assert note in " ".join(optmesh.solve(optmesh.Instance(**document)).notes)
+
+
+@pytest.mark.parametrize("time_limit", [1e-6, 0.03, 0.1, 0.3])
+def test_stopped_at_any_time_it_has_a_plan_and_a_valid_bound(time_limit):
+    result = optmesh.solve(CASES / "large" / "utility-20.json", "exact", time_limit=time_limit)
+    assert optmesh.check(result)
+    assert 6.7 < result.objective <= 9.38635
+    assert result.bound >= 9.38634
+
+
+def test_the_built_models_are_those_at_which_the_generation_ends():
+    case = CASES / "utility-10.json"
+    master = optmesh.build_model(case)
+    logs = solve_model(master, Clock()).objective
+    assert math.exp(logs / 8) == pytest.approx(8.741695, rel=1e-6)
+    passed = sum(pyo.value(expression) for expression in master.passed.values())
+    assert passed == pytest.approx(sum(sent.value for sent in master.sent.values()))
+    # Each of the 8 flows spends 1 at the optimal prices, so the channel's time is worth 8.
+    best_set = solve_model(optmesh.build_model(case, "pricing"), Clock()).objective
+    assert best_set == pytest.approx(8, rel=1e-3)
