@@ -73,13 +73,15 @@ def pruned(instance: optmesh.Instance) -> optmesh.Instance:
     return instance.replace(network=instance.network.replace(links=links))
 
 
+def layout(routers: int, seed: int) -> optmesh.Instance:
+    spacing_m = JGRP_SQUARES[routers] / routers**0.5
+    return optmesh.generate(kind="utility", routers=routers, spacing_m=spacing_m, seed=seed)
+
+
 def runs() -> Iterator[dict[str, Any]]:
-    for routers, side_m in JGRP_SQUARES.items():
+    for routers in JGRP_SQUARES:
         for seed in range(_LAYOUTS):
-            spacing_m = side_m / routers**0.5
-            instance = optmesh.generate(
-                kind="utility", routers=routers, spacing_m=spacing_m, seed=seed
-            )
+            instance = layout(routers, seed)
             best = optimum(instance)
             shared = {
                 "routers": routers,
@@ -91,6 +93,16 @@ def runs() -> Iterator[dict[str, Any]]:
                     options = {"weight": weight, "slots": slots, "choice": choice}
                     result = optmesh.solve(instance, "jgrp", **options)
                     yield shared | options | dict(result.metrics, gap=1 - result.objective / best)
+
+
+def rounding() -> Iterator[list[object]]:
+    """The two readings of Algorithm 1's [N/3] on 10 routers, with the plain weight."""
+    for neighbours in 3, 4:
+        options = {"slots": 2600, "neighbours": neighbours}
+        results = [optmesh.solve(layout(10, seed), "jgrp", **options) for seed in range(_LAYOUTS)]
+        medians = pd.DataFrame([dict(result.metrics) for result in results]).median()
+        figures = f"{medians['admitted_per_slot']:.2f}", f"{medians['delivered_packets']:.0f}"
+        yield [neighbours, *figures, sum(result.objective == 0 for result in results)]
 
 
 def main() -> None:
@@ -125,6 +137,7 @@ def main() -> None:
         for routers, part in table.groupby("routers")
     ]
     print_table(["Routers", "Pruning: median", "worst", "`tdma`: median", "worst"], rows)
+    print_table(["`neighbours`", "Admitted per slot", "Packets received", "Starved"], rounding())
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ from optmesh.formulations.capacity_traffic import add_traffic
 from optmesh.formulations.solvers import solve_in_order
 from optmesh.network.interference import conflicting
 from optmesh.problems.capacity.data import WAYS, Assignment, CapacityData
-from optmesh.problems.capacity.plan import CapacityPlan, LinkTraffic, RouterTraffic
-from optmesh.problems.verdict import tidy
+from optmesh.problems.capacity.plan import CapacityPlan
+from optmesh.problems.capacity.routed import plan_from
 
 
 def routing_model(
@@ -77,40 +77,12 @@ def route(
         raise OutOfTimeError
     if ending == "infeasible":
         return None
-    ids = data.mesh.ids
-    own = {
-        router: [model.served[w, router].value + model.passed[w, router].value for w in WAYS]
-        for router in ids
-    }
-    return CapacityPlan(
-        radios={
-            router: tuple(data.channels[channel] for channel in np.flatnonzero(tuned))
-            for router, tuned in zip(ids, assignment.tuned, strict=True)
-        },
-        gateways=tuple(ids[router] for router in np.flatnonzero(assignment.gateways)),
-        router_traffic=tuple(RouterTraffic(router=r, **_amounts(own[r])) for r in ids),
-        link_traffic=tuple(_link_traffic(model)),
-    )
-
-
-def _link_traffic(model: Model) -> list[LinkTraffic]:
-    """Split each link's flows over its channels in proportion to their airtime."""
-    airtimes: dict[tuple[str, str], dict[Any, float]] = {link: {} for link in model.links}
-    for (source, target, channel), airtime in model.airtime.items():
-        airtimes[source, target][channel] = airtime.value
-    traffic = []
-    for link, by_channel in airtimes.items():
-        # A trickle's airtime can be lost in rounding; it then fits on any channel.
-        busy = {c: time for c, time in by_channel.items() if time} or {next(iter(by_channel)): 1}
-        for source, target in link, link[::-1]:
-            flows = [model.flow[way, source, target].value for way in WAYS]
-            for channel, time in busy.items() if any(flows) else ():
-                amounts = _amounts([flow * time / sum(busy.values()) for flow in flows])
-                traffic.append(
-                    LinkTraffic(source=source, target=target, channel=channel, **amounts)
-                )
-    return traffic
-
-
-def _amounts(mbps: list[float]) -> dict[str, Any]:
-    return {f"{way}_mbps": tidy(amount, 13) for way, amount in zip(WAYS, mbps, strict=True)}
+    mesh = data.mesh
+    flow = np.zeros((len(WAYS), len(mesh.links), 2))
+    for (way, *arc), variable in model.flow.items():
+        flow[WAYS.index(way), *mesh.arcs[tuple(arc)]] = variable.value
+    airtime = np.zeros((len(mesh.links), data.shape[1]))
+    for (source, target, channel), variable in model.airtime.items():
+        airtime[mesh.arcs[source, target][0], data.channels.index(channel)] = variable.value
+    own = [[model.served[w, r].value + model.passed[w, r].value for r in mesh.ids] for w in WAYS]
+    return plan_from(data, assignment, np.array(own), flow, airtime)

@@ -91,11 +91,9 @@ class Master:
         self._data, self.pool = data, pool
         self._senders = [data.mesh.ids[router] for router in data.senders]
         self._arcs = list(dict.fromkeys(arc for members in pool for arc, _ in members))
-        self.tangents: Tangents = [
-            (router, mbps)
-            for router, least, most in zip(self._senders, *_sending_range(data), strict=True)
-            for mbps in np.geomspace(least, most, 8).tolist()
-        ]
+        ranges = zip(self._senders, *_sending_range(data), strict=True)
+        self._points = {router: np.geomspace(low, high, 8).tolist() for router, low, high in ranges}
+        self.tangents: Tangents = [(r, mbps) for r, own in self._points.items() for mbps in own]
         self._lp = GrowingLp(master_model(data, pool, self.tangents, clock), clock)
 
     def add(self, sets: Iterable[LinkSet]) -> int:
@@ -113,20 +111,24 @@ class Master:
             lp.add_column(("share", len(self.pool) - 1), terms | {("time", None): 1.0})
         return len(self.pool) - before
 
-    def solve(self, clock: Clock, error: float) -> float:
-        """Solve, and add tangents until no logarithm is overrated by more than `error`."""
+    def solve(self, clock: Clock, within: float) -> None:
+        """Solve, and add tangents until each sender has one within this share of its rate.
+
+        Its logarithm is then overrated by half the square of that share at most.
+        """
         flows = self._data.flows_at[self._data.senders]
         while True:
-            objective, sent = self._lp.solve(clock), self.sent()
-            logs = np.log(sent / flows)
-            overrated = np.flatnonzero(self._lp.values("utility", self._senders) > logs + error)
-            if not len(overrated):
-                return objective
-            for at in overrated:
-                router = self._senders[at]
-                terms: Any = {("utility", router): 1.0, ("sent", router): -1 / sent[at]}
-                self._lp.add_row(("tangent", len(self.tangents)), terms, logs[at] - 1)
-                self.tangents.append((router, float(sent[at])))
+            self._lp.solve(clock)
+            before = len(self.tangents)
+            for router, mbps, count in zip(self._senders, self.sent().tolist(), flows, strict=True):
+                if all(abs(point / mbps - 1) > within for point in self._points[router]):
+                    terms: Any = {("utility", router): 1.0, ("sent", router): -1 / mbps}
+                    key = "tangent", len(self.tangents)
+                    self._lp.add_row(key, terms, math.log(mbps / count) - 1)
+                    self.tangents.append((router, mbps))
+                    self._points[router].append(mbps)
+            if len(self.tangents) == before:
+                return
 
     def sent(self) -> Floats:
         """Mb/s by sender."""

@@ -3,8 +3,9 @@
 import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from optmesh.errors import InputError, shown
 from optmesh.files import PathLike, write_json
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Plan, Sense, kind_of
@@ -19,8 +20,17 @@ BOUND_SLACK = 1e-5
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 Seed = Annotated[int, Field(ge=0, lt=2**64), NUMERIC]
-Step = Frozen[str, int | float | None]
-Row = Frozen[str, int | float | str | None]
+
+
+def _within_reach(value: Any) -> Any:
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise InputError(f"is too large: {shown(value)}")
+    return value
+
+
+Figure = Annotated[int | float, BeforeValidator(_within_reach)]
+Step = Frozen[str, Figure | None]
+Row = Frozen[str, Figure | str | None]
 
 
 class Result(Record):
@@ -41,7 +51,7 @@ class Result(Record):
     bound: Number | None = None
     gap: Number | None = None
     seconds: Number
-    metrics: Frozen[str, int | float] = Field({}, validate_default=True)
+    metrics: Frozen[str, Figure] = Field({}, validate_default=True)
     instance: Instance
     plan: Plan | None = None
     steps: tuple[Step, ...] = ()

@@ -13,6 +13,8 @@ from optmesh.result import better, gap_between, refutes
 
 # Methods stop at this gap. It is well inside the gap that a result calls optimal.
 CLOSED_GAP = 1e-6
+# The note of a method without a bound whose work the time limit has cut short.
+UNFINISHED = "the time was too short for this method to finish"
 
 
 class NoPlanError(Exception):
@@ -49,9 +51,12 @@ class Run:
         return self.best[1].objective if self.best else None
 
     @property
+    def gap(self) -> float | None:
+        return gap_between(self.objective, self.bound)
+
+    @property
     def solved(self) -> bool:
-        gap = gap_between(self.objective, self.bound)
-        return gap is not None and gap <= CLOSED_GAP
+        return self.gap is not None and self.gap <= CLOSED_GAP
 
     def offer(self, plan: Plan) -> None:
         """Check a plan, and keep it unless an earlier one is better."""

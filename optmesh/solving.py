@@ -16,8 +16,8 @@ from optmesh.progress import ticker
 from optmesh.readers.instance_file import InstanceLike, opened
 from optmesh.records import Positive, Record
 from optmesh.registry import Method, find_method
-from optmesh.result import Result, Seed, Status, gap_between, status_of_plan
-from optmesh.run import InfeasibleError, NoPlanError, Run
+from optmesh.result import Result, Seed, Status, status_of_plan
+from optmesh.run import UNFINISHED, InfeasibleError, NoPlanError, Run
 
 
 class Settings(Record):
@@ -86,13 +86,13 @@ def _run(
     except NoPlanError as error:
         status, reason = "infeasible" if isinstance(error, InfeasibleError) else status, str(error)
     except OutOfTimeError:
-        pass
+        run.notes += [UNFINISHED] * (run.best is None and not stopped())
     except KeyboardInterrupt:
         forced = True
     finally:
         release_threads()
     interrupted = forced or stopped()
-    gap = gap_between(run.objective, run.bound)
+    gap = run.gap
     if run.best:
         status, reason = status_of_plan(gap), None
     elif reason is None:

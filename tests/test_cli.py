@@ -14,6 +14,7 @@ import pytest
 import optmesh
 from optmesh.instances.catalogue import bundled_files
 from optmesh.registry import METHODS
+from optmesh.report.summary import summary
 from tests.support import CASES, COMMAND, chain, edited, posix_only, written
 
 
@@ -111,3 +112,19 @@ def test_ctrl_c_saves_the_runs_of_a_comparison(tmp_path, jobs):
     table = pd.read_csv(tmp_path / "table.csv")
     assert table["method"].tolist() == ["single-channel", "auto"]
     assert (table["objective"].notna().all(), table["reason"][1]) == (True, "interrupted")
+
+
+def test_no_gain_is_claimed_over_a_baseline_that_was_cut_short():
+    instance = optmesh.generate(
+        routers=49, problem={"place_gateways": 4, "uplink_mbps": [0, 1], "downlink_mbps": [0, 1]}
+    )
+    result, baseline = (
+        optmesh.solve(instance, m, time_limit=1e-6) for m in ("auto", "single-channel")
+    )
+    assert re.search("Gain +not measured", summary(result, baseline))
+
+
+def test_check_refuses_a_figure_that_is_no_number(cli):
+    saved = optmesh.solve(optmesh.Instance(**chain())).to_dict()
+    ran = cli("check", written("result.json", edited(saved, {"metrics.radios_used": 10**400})))
+    assert (ran.status, "metrics.radios_used: is too large" in ran.err) == (2, True)

@@ -174,3 +174,8 @@ def test_saving_keeps_a_files_links_and_permissions(tmp_path):
     instance.save(tmp_path / "pipe")
     assert os.read(reader, 65536) == target.read_bytes()
     os.close(reader)
+
+
+def test_an_accent_typed_in_two_ways_is_one_letter():
+    changes = {"network.nodes.2.id": "B\u00e4r", "network.links.1.target": "Ba\u0308r"}
+    assert optmesh.Instance(**edited(chain(), changes)).network.links[1].target == "B\u00e4r"

@@ -12,7 +12,8 @@ from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.building import Builder, Model
 from optmesh.formulations.linksets.pool import LinkSet, Pool
 from optmesh.formulations.linksets.pricing import Priced, Pricing
-from optmesh.formulations.solvers import HIGHS, solve_model
+from optmesh.formulations.outside import HIGHS
+from optmesh.formulations.solvers import solve_model
 
 # Gains span far more than a solver can hold. Relative to a link's own, a weaker one than this is
 # left out and a stronger one is cut down. Both only admit more sets, and each answer is verified.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optmesh.arrays import Flags
+from optmesh.clock import Clock
 from optmesh.errors import NotApplicableError, RejectedPlanError, too_spread
 from optmesh.formulations.capacity_routing import route
 from optmesh.problems.capacity.data import Assignment, CapacityData
@@ -18,10 +19,14 @@ def common_channel(data: CapacityData, gateways: Flags) -> Assignment:
 
 
 def offer_routed(
-    data: CapacityData, assignment: Assignment, run: Run, usable: Flags | None = None
+    data: CapacityData,
+    assignment: Assignment,
+    run: Run,
+    usable: Flags | None = None,
+    clock: Clock | None = None,
 ) -> bool:
     """Route an assignment and offer the plan. False if it cannot meet the lower demands."""
-    plan = route(data, assignment, run.closing_clock(), usable)
+    plan = route(data, assignment, clock or run.closing_clock(), usable)
     if plan is None:
         return False
     try:

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from optmesh.arrays import Floats
-from optmesh.clock import OutOfTimeError
+from optmesh.clock import Clock, OutOfTimeError
 from optmesh.errors import NotApplicableError
 from optmesh.formulations.capacity_fitness import Fitness
-from optmesh.heuristics.capacity.common import finish
+from optmesh.heuristics.capacity.common import offer_routed
 from optmesh.heuristics.capacity.encodings import (
     BinaryEncoding,
     Chromosome,
@@ -30,6 +30,7 @@ from optmesh.run import NoPlanError, Run
 Population = Annotated[Count, Field(le=10_000)]
 
 _CACHE_BYTES = 100_000_000
+_ROUTING_PER_FITNESS = 4  # Time to keep back for making a plan of the best chromosome.
 
 
 class GaOptions(Record):
@@ -55,7 +56,8 @@ def ga(instance: Instance, options: GaOptions, run: Run) -> None:
             _record(run, generation, fitness)
     if judge.best is None:
         raise OutOfTimeError
-    finish(data, judge.best, run)
+    run.stage = "routing"
+    offer_routed(data, judge.best, run, clock=Clock())  # Better late than a known plan lost.
 
 
 def encoding_for(data: CapacityData) -> Encoding:
@@ -77,7 +79,7 @@ class Judge:
         self._encoding = encoding
         self._fitness = fitness
         self._seen: dict[bytes, float] | None = {} if cache else None
-        self._highest = 0.0
+        self._highest = self._reserve = 0.0
         self.best: Assignment | None = None
 
     def __call__(self, chromosome: Chromosome) -> float:
@@ -92,10 +94,13 @@ class Judge:
         return self._seen[key]
 
     def _evaluate(self, chromosome: Chromosome) -> float:
-        assignment = self._encoding.decode(chromosome)
+        if self._fitness.clock.remaining < self._reserve:
+            raise OutOfTimeError
+        assignment, watch = self._encoding.decode(chromosome), Clock()
         value = 0.0 if assignment is None else max(0.0, self._fitness(assignment))
         if value > self._highest:
             self._highest, self.best = value, assignment
+            self._reserve = _ROUTING_PER_FITNESS * watch.elapsed
         return value
 
 
@@ -112,10 +117,13 @@ def first_population(
         if len(kept) == options.population:
             break
     if not kept:
-        advice = "set the option common_channel=true to start from a common channel"
-        if options.common_channel:
-            advice = "raise the option attempts, or use the method auto"
-        raise NoPlanError(f"none of {attempts} random first chromosomes is feasible; {advice}")
+        advice = "raise the option attempts"
+        if not options.common_channel:
+            advice = "set the option common_channel=true to start from a common channel"
+        raise NoPlanError(
+            f"none of {attempts} random first chromosomes has a fitness above 0; {advice}, "
+            "or let the method auto say whether any plan does"
+        )
     kept += kept[-1:] * (options.population - len(kept))
     return np.array([pair[0] for pair in kept]), np.array([pair[1] for pair in kept])
 

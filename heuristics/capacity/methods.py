@@ -6,14 +6,15 @@ from pydantic import Field
 
 from optmesh.formulations.building import Model
 from optmesh.formulations.capacity_joint import joint_model, require_buildable
-from optmesh.formulations.solvers import HIGHS, SolverName
+from optmesh.formulations.outside import HIGHS, SolverName
 from optmesh.heuristics.capacity.common import common_channel, offer_routed
 from optmesh.heuristics.capacity.optimizer import Optimizer, Strategy
 from optmesh.heuristics.capacity.starts import on_one_channel
 from optmesh.problems.capacity.data import data_of
 from optmesh.problems.instance import Instance
 from optmesh.records import Record
-from optmesh.run import InfeasibleError, NoPlanError, Run
+from optmesh.result import status_of_plan
+from optmesh.run import UNFINISHED, InfeasibleError, NoPlanError, Run
 
 # Past this many pairs of link and channel per second, the MILP adds nothing to its relaxation.
 _MILP_PAIRS_PER_SECOND = 30
@@ -59,6 +60,7 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
         finally:
             if placing.best:
                 run.offer(placing.best[0])
+                run.notes += [UNFINISHED] * (status_of_plan(placing.gap) != "optimal")
     elif not offer_routed(data, common_channel(data, data.fixed_gateways), run):
         raise NoPlanError("one channel cannot carry the lower demands")
 

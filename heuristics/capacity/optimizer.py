@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 from optmesh.arrays import Flags
 from optmesh.clock import Clock, OutOfTimeError
+from optmesh.errors import InputError
 from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
 from optmesh.formulations.capacity_joint import chosen_assignment, joint_model, warm_start
 from optmesh.formulations.capacity_relaxation import relaxed_model
 from optmesh.formulations.capacity_traffic import chosen_gateways
-from optmesh.formulations.solvers import HIGHS, Outcome, solve_model
+from optmesh.formulations.outside import HIGHS
+from optmesh.formulations.solvers import Outcome, solve_model
 from optmesh.heuristics.capacity.common import common_channel, offer_routed
 from optmesh.heuristics.capacity.local_search import anneal
 from optmesh.heuristics.capacity.starts import (
@@ -32,6 +34,7 @@ _EXPLAINING_SECONDS = 10.0
 _MANY_LINKS = 1000
 # How much longer the Pyomo model takes to make a plan than the quick LP takes to give a value.
 _ROUTING_PER_FITNESS = 20
+_SPREAD_FOR_OTHERS = 100_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,11 @@ class Optimizer:
         self._possible = True
 
     def optimize(self) -> None:
+        if self._strategy.solver != HIGHS and self._data.spread > _SPREAD_FOR_OTHERS:
+            raise InputError(
+                f"rates and demands that span a factor above {_SPREAD_FOR_OTHERS:,} are beyond "
+                "the default tolerances of other solvers; leave the option solver out"
+            )
         self._start()
         if self._run.best is None:
             self._meet_lower_demands()
@@ -116,6 +124,11 @@ class Optimizer:
         run.prove(outcome.bound)
         if outcome.ending == "infeasible" and run.best is None:
             raise InfeasibleError("the lower demands cannot be met, if only by a hair")
+        if outcome.ending != "stopped" and (run.gap or 0) > OPTIMAL_GAP:
+            run.notes.append(
+                "the solver ended without closing the gap, so more time will not help; "
+                f"rates and demands span a factor of {data.spread:.3g}, which limits its accuracy"
+            )
 
     def _meet_lower_demands(self) -> None:
         """One channel did not serve: find what does, or say how far short all plans fall."""

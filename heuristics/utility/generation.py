@@ -58,7 +58,7 @@ class Generation:
         """One round. False if no link set can help any more."""
         run = self._run
         run.stage = f"{len(self.pool)} link sets"
-        master.solve(run.clock, error=1e-8)
+        master.solve(run.clock, within=1e-4)
         self._value = self._mean(master.sent())
         run.record(geometric_mean(self._data.flow_rates(master.sent())))
         potentials, in_use = master.potentials(), list(master.shares())

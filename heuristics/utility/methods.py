@@ -11,7 +11,7 @@ from optmesh.errors import InputError
 from optmesh.formulations.building import Model
 from optmesh.formulations.linksets.pricing import Priced, Pricing
 from optmesh.formulations.linksets.pricing_model import price_by_milp, pricing_model
-from optmesh.formulations.solvers import HIGHS, SolverName
+from optmesh.formulations.outside import HIGHS, SolverName
 from optmesh.formulations.utility_master import Master, master_model
 from optmesh.heuristics.utility.generation import Generation
 from optmesh.heuristics.utility.plans import tdma_plan

@@ -113,6 +113,10 @@ def export(
     with ticker(lambda: "building and writing the model", not quiet):
         export_model(instance, out, form)
     print(f"Wrote {printable(out)}")
+    if out.lower().endswith(".mps"):
+        print(
+            "Its sense is in an OBJSENSE section, which CBC ignores and GLPK refuses; they read .lp"
+        )
 
 
 def schema(

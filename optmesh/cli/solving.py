@@ -45,7 +45,7 @@ def solve(
         if out is not None:
             result.save(out)
         if result.plan and method != simple and not result.interrupted:
-            brief = Settings(time_limit=max(1.0, result.seconds / 10))
+            brief = Settings(time_limit=max(2.0, result.seconds / 10))
             baseline = solve_with(result.instance, simple, {}, brief)
     finally:  # A full disk must not cost the user the plan.
         print(summary(result, baseline))

@@ -8,6 +8,7 @@ from optmesh.problems.instance import Instance
 from optmesh.report import capacity, utility
 from optmesh.report.text import percent, text_table
 from optmesh.result import Result
+from optmesh.run import UNFINISHED
 
 
 class Wording(Protocol):
@@ -58,12 +59,14 @@ def summary(result: Result, baseline: Result | None = None) -> str:
     if result.objective is not None:
         rows += [("Gain", _gain(result.objective, baseline))] if baseline else []
         rows += words.facts(result)
-    rows += [("Note", note) for note in result.notes]
+    rows += [("Note", note) for note in result.notes if result.plan or note != UNFINISHED]
     head = f"{printable(instance.name)}: {describe(instance)}\n{text_table(rows)}"
     return f"{words.plan_table(result)}\n\n{head}" if result.plan else head
 
 
 def _gain(objective: float, baseline: Result) -> str:
+    if UNFINISHED in baseline.notes:
+        return f"not measured, as {baseline.method} takes long here; compare runs it in full"
     if baseline.objective is None:
         return f"{baseline.method} gives no plan: {baseline.reason}"
     value = WORDING[baseline.instance.problem.kind].value(baseline.instance, baseline.objective)

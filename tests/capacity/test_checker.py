@@ -149,3 +149,13 @@ def test_changing_any_one_amount_is_noticed(solved, data):
     key = data.draw(st.sampled_from(["uplink_mbps", "downlink_mbps"]))
     entry[key] += data.draw(st.sampled_from([-1, 1])) * data.draw(st.floats(1e-4, 100))
     assert not optmesh.check(solved.instance, plan)
+
+
+def test_a_trickle_from_nowhere_does_not_hide_behind_a_flood():
+    document = edited(chain(uplink_mbps=[0, 1e6], downlink_mbps=[0, 0]), {"network.links.1": GONE})
+    instance = edited(document, {"network.rate_mbps": 1e6, "problem.gateway_mbps": 1e6})
+    own = [{"router": r, "uplink_mbps": mbps} for r, mbps in (("g", 1e6), ("a", 1e6), ("b", 1e-3))]
+    plan = PLAN | {"router_traffic": own, "link_traffic": [hop("a", "g", 36, up=1e6)]}
+    plan["radios"] = dict.fromkeys("gab", (36,))
+    (violation,) = optmesh.check(optmesh.Instance(**instance), plan).violations
+    assert "not conserved at router 'b'" in violation

@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
+from optmesh.clock import Clock
 from optmesh.heuristics.capacity.ga import GaOptions, cross_over, encoding_for, roulette
 from optmesh.problems.capacity.data import data_of
+from optmesh.run import Run
 from tests.capacity import brute_force
 from tests.support import CASES, chain
 
@@ -179,3 +181,9 @@ def test_single_channel_places_the_gateway_best():
 def test_a_method_that_does_not_apply_says_why(method, problem, why):
     with pytest.raises(optmesh.InputError, match=f"{method} does not apply.*{why}"):
         optmesh.solve(optmesh.Instance(**chain(**problem)), method)
+
+
+def test_the_ga_makes_a_plan_of_its_best_however_late(monkeypatch):
+    monkeypatch.setattr(Run, "closing_clock", lambda _: Clock(0))
+    result = optmesh.solve("capacity-grid-3x3", "ga", generations=10**6, time_limit=0.5)
+    assert result.status == "feasible"

@@ -155,3 +155,9 @@ def test_another_solver_can_be_named(solver):
 def test_an_unknown_solver_is_refused():
     with pytest.raises(optmesh.InputError, match="did you mean 'gurobi'"):
         optmesh.solve("capacity-grid-2x2", "exact", solver="gurobbi")
+
+
+def test_another_solver_is_not_trusted_with_a_wide_spread():
+    wide = optmesh.Instance(**chain(uplink_mbps=[0.001, 10], gateway_mbps=1e5))
+    with pytest.raises(optmesh.InputError, match="default tolerances of other solvers"):
+        optmesh.solve(wide, "exact", solver="appsi_highs")

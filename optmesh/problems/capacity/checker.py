@@ -11,8 +11,8 @@ from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance
 from optmesh.problems.verdict import TOLERANCE, Verdict, is_amount, jain_index, repeated, tidy
 
-# Rounding may lose this share of the plan's largest router traffic at any one router.
-_ROUNDING = 1e-9
+# Rounding may lose this share of the traffic that passes through a router.
+_ROUNDING = 1e-11
 
 
 def check_capacity(instance: Instance, plan: CapacityPlan) -> Verdict:
@@ -106,7 +106,7 @@ def _demands(data: CapacityData, usage: Usage) -> Iterator[str]:
 def _conservation(data: CapacityData, usage: Usage) -> Iterator[str]:
     """Uplink starts at routers and ends at gateways; downlink goes the other way."""
     due = usage.own * np.where(usage.gateways, -1, 1) * [[1], [-1]]
-    slack = TOLERANCE * usage.own + _ROUNDING * usage.own.max()
+    slack = TOLERANCE * usage.own + _ROUNDING * usage.sent
     for way, router in np.argwhere(np.abs(usage.net_sent - due) > slack):
         yield (
             f"{WAYS[way]} traffic is not conserved at router {data.mesh.ids[router]!r}: its links "

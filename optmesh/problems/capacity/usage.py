@@ -25,15 +25,16 @@ class Usage:
         self.own = np.zeros_like(data.upper)
         for own in plan.router_traffic:
             self.own[:, mesh.number[own.router]] = own.uplink_mbps, own.downlink_mbps
-        self.net_sent = np.zeros_like(data.upper)
+        self.sent, received = np.zeros_like(data.upper), np.zeros_like(data.upper)
         # Links by directions by channels.
         self.load = np.zeros((len(mesh.links), 2, data.shape[1]))
         for hop in plan.link_traffic:
             link, direction = mesh.arcs[hop.source, hop.target]
             mbps = (hop.uplink_mbps, hop.downlink_mbps)
             self.load[link, direction, channel_number[hop.channel]] += sum(mbps)
-            self.net_sent[:, mesh.number[hop.source]] += mbps
-            self.net_sent[:, mesh.number[hop.target]] -= mbps
+            self.sent[:, mesh.number[hop.source]] += mbps
+            received[:, mesh.number[hop.target]] += mbps
+        self.net_sent = self.sent - received
 
         # Links by channels.
         self.airtime: Floats = (self.load / mesh.rates[:, :, None]).sum(axis=1)

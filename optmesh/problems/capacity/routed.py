@@ -1,0 +1,72 @@
+"""From the arrays of a routing to a plan."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from optmesh.arrays import Floats
+from optmesh.network.paths import split_into_paths
+from optmesh.problems.capacity.data import WAYS, Assignment, CapacityData
+from optmesh.problems.capacity.plan import CapacityPlan, LinkTraffic, RouterTraffic
+from optmesh.problems.verdict import tidy
+
+_INTERNET = -1
+
+
+def plan_from(
+    data: CapacityData, assignment: Assignment, own: Floats, flow: Floats, airtime: Floats
+) -> CapacityPlan:
+    """`own` is ways by routers, `flow` ways by links by directions, `airtime` links by channels.
+
+    A link's flows are split over its channels in proportion to their airtime.
+    """
+    ids, live = data.mesh.ids, data.live_links(assignment.tuned)
+    own, flow = own.copy(), flow.copy()
+    _conserve(data, assignment, own[0], flow[0])
+    _conserve(data, assignment, own[1], flow[1, :, ::-1])
+    traffic = []
+    for link, direction in np.argwhere(flow.any(axis=0)).tolist():
+        source, target = data.mesh.links[link][:: 1 - 2 * direction]
+        # A trickle's airtime can be lost in rounding; it then fits on any channel.
+        shares = airtime[link] if airtime[link].any() else live[link] & (live[link].cumsum() == 1)
+        traffic += [
+            LinkTraffic(
+                source=source,
+                target=target,
+                channel=data.channels[channel],
+                **_amounts(flow[:, link, direction] * shares[channel] / shares.sum()),
+            )
+            for channel in np.flatnonzero(shares)
+        ]
+    return CapacityPlan(
+        radios={
+            router: tuple(data.channels[channel] for channel in np.flatnonzero(tuned))
+            for router, tuned in zip(ids, assignment.tuned, strict=True)
+        },
+        gateways=tuple(ids[router] for router in np.flatnonzero(assignment.gateways)),
+        router_traffic=tuple(
+            RouterTraffic(router=router, **_amounts(own[:, at])) for at, router in enumerate(ids)
+        ),
+        link_traffic=tuple(traffic),
+    )
+
+
+def _conserve(data: CapacityData, assignment: Assignment, own: Floats, flow: Floats) -> None:
+    """Keep only what runs on whole paths to the gateways, which drops a solver's rounding."""
+    ends, gateways = data.mesh.ends.tolist(), assignment.gateways
+    places = {(ends[k][d], ends[k][1 - d]): (k, d) for k, d in np.argwhere(flow > 0).tolist()}
+    arcs = {arc: float(flow[place]) for arc, place in places.items()}
+    arcs |= {(g, _INTERNET): float(own[g]) for g in np.flatnonzero(gateways).tolist()}
+    # The smallest go first, since a rounding error would be a large part of theirs.
+    supplies = {int(r): float(own[r]) for r in np.argsort(own) if not gateways[r]}
+    own[:], flow[:] = 0.0, 0.0
+    for path, mbps in split_into_paths(arcs, supplies, {_INTERNET}):
+        own[path[0]] += mbps
+        own[path[-2]] += mbps
+        for arc in pairwise(path[:-1]):
+            flow[places[arc]] += mbps
+
+
+def _amounts(mbps: Floats) -> dict[str, Any]:
+    return {f"{way}_mbps": tidy(amount, 13) for way, amount in zip(WAYS, mbps, strict=True)}
