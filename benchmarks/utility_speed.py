@@ -1,25 +1,11 @@
 """The compiled pricing beside the pricing MILP, and JGRP beside its own code uncompiled."""
 
-import json
-import os
-import subprocess
-import sys
 from collections.abc import Iterator
 
 import optmesh
-from benchmarks.timing import CASES, print_table
+from benchmarks.timing import CASES, in_own_process, print_table
 
 _MILP_SECONDS = 120
-_JGRP = """
-import json, sys, tracemalloc, optmesh
-optmesh.solve("utility-random-10", "jgrp", slots=1)
-def run():
-    return optmesh.solve("utility-random-10", "jgrp", slots=int(sys.argv[1]), time_limit=3600)
-result = run()
-tracemalloc.start()
-peak = sys.argv[2] == "0" and run() and tracemalloc.get_traced_memory()[1]
-print(json.dumps([result.seconds, result.objective, peak]))
-"""
 
 
 def pricing_rows() -> Iterator[list[str]]:
@@ -34,26 +20,25 @@ def pricing_rows() -> Iterator[list[str]]:
         yield [f"`{case}`", f"{search.objective:.5g}", *times, ratio]
 
 
-def jgrp(slots: int, uncompiled: bool = False) -> list[float]:
-    """Seconds, objective and peak bytes, from a process of its own."""
-    flag = str(int(uncompiled))
-    command = [sys.executable, "-c", _JGRP, str(slots), flag]
-    output = subprocess.check_output(command, env={**os.environ, "NUMBA_DISABLE_JIT": flag})
-    return json.loads(output)
-
-
 def main() -> None:
     print_table(["Instance", "Optimum", "Compiled search", "Pricing MILP", "Ratio"], pricing_rows())
-    runs = {slots: jgrp(slots) for slots in (10_000, 100_000, 1_000_000)}
-    (quick, objective, peak), plain = runs[10_000], jgrp(10_000, uncompiled=True)
-    assert plain[1] == objective
-    print_table(
-        ["Compiled", "Uncompiled", "Ratio"],
-        [[f"{quick:.2f} s", f"{plain[0]:.0f} s", f"{plain[0] / quick:.0f}"]],
+    instance, lengths = optmesh.load("utility-random-10"), (10_000, 100_000, 1_000_000)
+    runs = [in_own_process(instance, "jgrp", traced=True, slots=slots) for slots in lengths]
+    first, plain = runs[0], in_own_process(instance, "jgrp", uncompiled=True, slots=lengths[0])
+    assert plain.objective == first.objective
+    times = (
+        f"{first.seconds:.2f} s",
+        f"{plain.seconds:.0f} s",
+        f"{plain.seconds / first.seconds:.0f}",
     )
+    print_table(["Compiled", "Uncompiled", "Ratio"], [times])
     rows = (
-        [f"{slots:,}", f"{s:.2f} s", f"{s / quick:.0f}", f"{m / 1e6:.0f} MB", f"{m / peak:.0f}"]
-        for slots, (s, _, m) in runs.items()
+        [
+            f"{slots:,}",
+            *(f"{run.seconds:.2f} s", f"{run.seconds / first.seconds:.0f}"),
+            *(f"{run.traced_bytes / 1e6:.0f} MB", f"{run.traced_bytes / first.traced_bytes:.0f}"),
+        ]
+        for slots, run in zip(lengths, runs, strict=True)
     )
     print_table(["Slots", "Time", "Ratio", "Peak memory", "Ratio"], rows)
 

@@ -4,6 +4,9 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from scipy.cluster.vq import kmeans
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from optmesh.arrays import Floats
 from optmesh.errors import InputError, unknown
@@ -47,7 +50,7 @@ def generate(
     problem: ProblemLike = None,
     name: str | None = None,
 ) -> Instance:
-    """A connected network on a "grid", "random" or "clustered" layout, gateways far apart."""
+    """A connected network on a "grid", "random" or "clustered" layout."""
     stated = dict(problem or {})
     kind = kind or str(stated.get("kind", "capacity"))
     if kind not in PAPERS:
@@ -65,12 +68,19 @@ def generate(
         raise InputError(cause, ("gateways",))
     rng = np.random.default_rng(given.seed)
     points = LAYOUTS[layout](given.routers, given.spacing_m, given.range_m, rng)
-    chosen = _far_apart(points, given.gateways)
+    chosen = (_central if paper.hub_radios else _far_apart)(points, given.gateways)
+    hub = {"radios": max(given.radios, paper.hub_radios or 0)}
     ids = [f"n{at + 1}" for at in range(given.routers)]
     hosts = [router for at, router in enumerate(ids) if at not in chosen]
     return assemble(
         [
-            {"id": ids[at], "x": x, "y": y, "gateway": at in chosen}
+            {
+                "id": ids[at],
+                "x": x,
+                "y": y,
+                "gateway": at in chosen,
+                **(hub if at in chosen else {}),
+            }
             for at, (x, y) in enumerate(points.tolist())
         ],
         None,
@@ -95,3 +105,12 @@ def _far_apart(points: Floats, count: int) -> set[int]:
         distance[point] = -1
         chosen.add(point)
     return chosen
+
+
+def _central(points: Floats, count: int) -> set[int]:
+    """The middles of as many regions, by k-means from points that are far apart."""
+    if not count:
+        return set()
+    centres, _ = kmeans(points, points[sorted(_far_apart(points, count))])
+    _, nearest = linear_sum_assignment(cdist(np.resize(centres, (count, 2)), points).round(6))
+    return set(nearest.tolist())

@@ -17,6 +17,7 @@ class Paper:
     settings: Mapping[str, Any]
     draw: Draw
     radio: Mapping[str, float] | None = None
+    hub_radios: int | None = None  # If set, gateways stand in the middle, with this many at least.
 
 
 def _no_flows(hosts: list[str], count: int | None, rng: Generator) -> dict[str, Any]:
@@ -27,6 +28,13 @@ def _no_flows(hosts: list[str], count: int | None, rng: Generator) -> dict[str, 
 
 def _uplink_flows(hosts: list[str], count: int | None, rng: Generator) -> dict[str, Any]:
     return {"flows": [{"source": router} for router in _some(hosts, count, 8, rng)]}
+
+
+def _downlink_flows(hosts: list[str], count: int | None, rng: Generator) -> dict[str, Any]:
+    """0.2 Mb/s on average."""
+    targets = _some(hosts, count, 20, rng)
+    rates = rng.uniform(0.04, 0.36, len(targets)).round(3).tolist()
+    return {"flows": [{"target": t, "mbps": mbps} for t, mbps in zip(targets, rates, strict=True)]}
 
 
 def _some(hosts: list[str], count: int | None, default: int, rng: Generator) -> list[str]:
@@ -55,5 +63,12 @@ PAPERS = {
         | {"spacing_m": 112, "range_m": 750},
         _uplink_flows,
         _radio(3, 10),
+    ),
+    "reconfiguration": Paper(
+        "grid",
+        {"routers": 49, "gateways": 1, "radios": 2, "channels": 6}
+        | {"spacing_m": 250, "range_m": 255, "rate_mbps": 11},
+        _downlink_flows,
+        hub_radios=3,
     ),
 }

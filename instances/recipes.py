@@ -37,6 +37,23 @@ def bundled_instances() -> Iterator[Instance]:
         spacing_m = side_m / routers**0.5
         name = f"utility-random-{routers}"
         yield generate(kind="utility", routers=routers, spacing_m=spacing_m, name=name)
+    yield generate(kind="reconfiguration", name="reconfiguration-grid-7x7")
+    yield _after_a_shift()
+
+
+def _after_a_shift() -> Instance:
+    """A small network that was set up for other traffic: all on one tree and two channels."""
+    routes = {"n3": "n1 n2 n3", "n5": "n1 n2 n5", "n6": "n1 n2 n5 n6", "n8": "n1 n2 n5 n8"}
+    routes["n9"] = "n1 n2 n5 n8 n9"
+    rates = {"n3": 0.3, "n5": 0.2, "n6": 0.9, "n8": 0.6, "n9": 0.5}
+    radios = {f"n{at}": [36, 40] if at == 2 else [36 if at < 5 else 40] for at in range(1, 10)}
+    grid = generate(routers=9, gateways=1, channels=5, spacing_m=250, range_m=255, rate_mbps=11)
+    problem = {
+        "kind": "reconfiguration",
+        "flows": [{"target": target, "mbps": mbps} for target, mbps in rates.items()],
+        "previous": {"radios": radios, "routes": {t: route.split() for t, route in routes.items()}},
+    }
+    return grid.replace(name="reconfiguration-grid-3x3", problem=problem)
 
 
 if __name__ == "__main__":

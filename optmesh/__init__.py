@@ -11,16 +11,20 @@ if TYPE_CHECKING:
     from optmesh.checking import check, load_result
     from optmesh.comparing import compare
     from optmesh.errors import InputError, RejectedPlanError
+    from optmesh.fronts import pareto
     from optmesh.instances.generators import generate
+    from optmesh.instances.traffic import vary_traffic
     from optmesh.models import build_model
     from optmesh.network.model import Link, Network, Node
     from optmesh.problems.capacity.problem import CapacityProblem
     from optmesh.problems.instance import Instance
+    from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
     from optmesh.problems.utility.problem import UtilityProblem
     from optmesh.problems.verdict import Verdict
     from optmesh.readers.frames import from_frames
     from optmesh.readers.graphs import from_networkx
     from optmesh.readers.instance_file import load
+    from optmesh.replanning import replan
     from optmesh.result import Result
     from optmesh.solving import solve
 
@@ -33,6 +37,7 @@ __all__ = [
     "Link",
     "Network",
     "Node",
+    "ReconfigurationProblem",
     "RejectedPlanError",
     "Result",
     "UtilityProblem",
@@ -45,7 +50,10 @@ __all__ = [
     "generate",
     "load",
     "load_result",
+    "pareto",
+    "replan",
     "solve",
+    "vary_traffic",
 ]
 
 # Imported on first use, so that the command starts without Pyomo and pandas.
@@ -56,6 +64,7 @@ _HOMES = {
     "Link": "network.model",
     "Network": "network.model",
     "Node": "network.model",
+    "ReconfigurationProblem": "problems.reconfiguration.problem",
     "RejectedPlanError": "errors",
     "Result": "result",
     "UtilityProblem": "problems.utility.problem",
@@ -68,7 +77,10 @@ _HOMES = {
     "generate": "instances.generators",
     "load": "readers.instance_file",
     "load_result": "checking",
+    "pareto": "fronts",
+    "replan": "replanning",
     "solve": "solving",
+    "vary_traffic": "instances.traffic",
 }
 
 # Installed, formulations/, heuristics/ and instances/ lie inside this package. In a checkout

@@ -11,13 +11,12 @@ from pydantic import Field
 
 from optmesh.batch import Outcome, Task, run_tasks
 from optmesh.clock import interrupts_call
-from optmesh.errors import InputError, unknown
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Sense, kind_of
 from optmesh.progress import ticker
 from optmesh.readers.instance_file import InstanceLike, load
 from optmesh.records import Count, Record
-from optmesh.registry import find_method, methods_of
+from optmesh.registry import checked_options
 from optmesh.result import better, gap_between, refutes, status_of_plan
 from optmesh.solving import Settings
 
@@ -60,12 +59,16 @@ def compare(
     numbers = list(seeds) if isinstance(seeds, Iterable) else range(_Counts(seeds=seeds).seeds)
     counts = _Counts(seeds=len(numbers), jobs=jobs)
     runs = [Settings(seed=seed, time_limit=time_limit) for seed in numbers]
-    named = None if methods is None else [methods] if isinstance(methods, str) else list(methods)
-    groups = [_tasks(instance, named, runs, options or {}) for instance in loaded]
+    chosen = checked_options((instance.problem.kind for instance in loaded), methods, options or {})
+    groups = [
+        [
+            Task(instance, name, given, settings)
+            for name, given in chosen[instance.problem.kind].items()
+            for settings in runs
+        ]
+        for instance in loaded
+    ]
     tasks = [task for group in groups for task in group]
-    for name in options or {}:
-        if name not in (running := dict.fromkeys(task.method for task in tasks)):
-            raise InputError(unknown("method among those compared,", name, running), ("options",))
 
     outcomes: dict[int, Outcome] = {}
     stop = threading.Event()
@@ -75,7 +78,7 @@ def compare(
     rows, first = [], 0
     for name, instance, group in zip(_distinct_names(loaded), loaded, groups, strict=True):
         done = [outcomes[at] for at in range(first, first + len(group)) if at in outcomes]
-        done = [row for row in done if named or row["status"] != "not_applicable"]
+        done = [row for row in done if methods is not None or row["status"] != "not_applicable"]
         shared = {"instance": name, "kind": instance.problem.kind}
         rows += [shared | row for row in _with_best_bound(done, kind_of(instance).sense)]
         first += len(group)
@@ -83,23 +86,6 @@ def compare(
     table = pd.DataFrame(rows, columns=[*_COLUMNS, *metrics, "reason"]).astype(_COLUMNS)
     table.attrs["interrupted"] = stop.is_set()
     return table
-
-
-def _tasks(
-    instance: Instance,
-    methods: list[str] | None,
-    runs: list[Settings],
-    options: Mapping[str, Mapping[str, Any]],
-) -> list[Task]:
-    """The runs on one instance. Names and options are checked now, before hours are spent."""
-    if methods == []:
-        raise InputError("names no method", ("methods",))
-    kind, tasks = instance.problem.kind, []
-    for name in dict.fromkeys(methods or methods_of(kind)):
-        given = dict(options.get(name, {}))
-        find_method(kind, name).read_options(given)
-        tasks += [Task(instance, name, given, settings) for settings in runs]
-    return tasks
 
 
 def _with_best_bound(rows: list[Outcome], sense: Sense) -> list[Outcome]:

@@ -16,6 +16,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Of a 64-bit word, inside a kernel.
 leading_zeros: Any = numbers.leading_zeros
 trailing_zeros: Any = numbers.trailing_zeros
+# A step is compiled anew for each type of integer that it is given, so callers widen theirs.
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}

@@ -83,3 +83,10 @@ def _writing(path: PathLike) -> Iterator[None]:
         raise InputError("cannot be written: its folder is missing", source=str(path)) from None
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", source=str(path)) from None
+
+
+def make_folder(path: PathLike) -> None:
+    """Make a folder for output unless it is there, and refuse one that cannot be written."""
+    with _writing(path):
+        Path(path).mkdir(exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()

@@ -24,14 +24,17 @@ def build_model(instance: InstanceLike, form: str | None = None) -> Model:
 
 
 def export_model(instance: InstanceLike, path: PathLike, form: str | None = None) -> None:
-    """Write the exact model as an .lp or .mps file, atomically."""
+    """Write the exact model as an .lp, .mps or .nl file, atomically."""
     ending = Path(path).suffix.lower()
-    if ending not in (".lp", ".mps"):
-        raise InputError("must end in .lp or .mps", source=str(path))
+    if form == "nonlinear" and ending != ".nl":
+        raise InputError("must end in .nl, since .lp and .mps hold no quotient", source=str(path))
+    if ending not in (".lp", ".mps", ".nl"):
+        raise InputError("must end in .lp, .mps or .nl", source=str(path))
     require_writable(path)
     model = _built(instance, form)
     with replacing(path) as scratch:
-        model.write(str(scratch), format=ending[1:], io_options={"labeler": _Labels()})
+        options = {} if ending == ".nl" else {"labeler": _Labels()}
+        model.write(str(scratch), format=ending[1:], io_options=options)
 
 
 def _built(instance: InstanceLike, form: str | None) -> Model:

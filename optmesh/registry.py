@@ -1,13 +1,16 @@
 """The methods of each kind. A new one is a function and a line here."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any, get_type_hints
 
 from optmesh.errors import InputError, located, unknown
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import Plan
 from optmesh.records import Record
+from optmesh.run import Run
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,11 @@ METHODS = [
     Method("utility", "exact", "methods:exact", "column generation, to the optimum"),
     Method("utility", "jgrp", "jgrp:jgrp", "back-pressure, by Aghashahi, Mirjalily and Tadaion"),
     Method("utility", "tdma", "methods:tdma", "baseline: one link at a time"),
+    Method("reconfiguration", "auto", "methods:auto", "annealing, with a proven bound", 10.0),
+    Method("reconfiguration", "exact", "methods:exact", "the linearised model, warm-started"),
+    Method("reconfiguration", "sa-jrca", "sa_jrca:sa_jrca", "the heuristic of Zakaria and others"),
+    Method("reconfiguration", "static", "baselines:static", "baseline: change nothing"),
+    Method("reconfiguration", "channels-only", "baselines:channels_only", "baseline: keep routes"),
 ]
 
 
@@ -62,6 +70,7 @@ METHODS = [
 MODELS = {
     "capacity": {"joint": "methods:joint"},
     "utility": {"master": "methods:master", "pricing": "methods:pricing"},
+    "reconfiguration": {"linear": "methods:linear", "nonlinear": "methods:nonlinear"},
 }
 
 
@@ -86,3 +95,38 @@ def find_method(kind: str, name: str) -> Method:
     if name not in methods:
         raise InputError(unknown(f"{kind} method", name, methods))
     return methods[name]
+
+
+def checked_options(
+    kinds: Iterable[str],
+    methods: str | Iterable[str] | None,
+    options: Mapping[str, Mapping[str, Any]],
+) -> dict[str, dict[str, dict[str, Any]]]:
+    """By kind, the methods to run with their options; all of them if none is named.
+
+    Names and options are checked now, before hours are spent.
+    """
+    named = None if methods is None else [methods] if isinstance(methods, str) else list(methods)
+    if named == []:
+        raise InputError("names no method", ("methods",))
+    chosen = {
+        kind: {name: dict(options.get(name, {})) for name in named or methods_of(kind)}
+        for kind in kinds
+    }
+    for kind, own in chosen.items():
+        for name, given in own.items():
+            find_method(kind, name).read_options(given)
+    running = dict.fromkeys(name for own in chosen.values() for name in own)
+    for name in options:
+        if name not in running:
+            raise InputError(unknown("method among those compared,", name, running), ("options",))
+    return chosen
+
+
+def giving(kind: str, name: str, plan: Plan) -> Method:
+    """A method that offers a plan which is at hand."""
+
+    def offer(instance: Instance, options: Record, run: Run) -> None:
+        run.offer(plan)
+
+    return Method(kind, name, offer, "")

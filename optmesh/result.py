@@ -91,6 +91,11 @@ class Result(Record):
         return self._table("schedule")
 
     @property
+    def changes(self) -> "pd.DataFrame":
+        """One row per radio to tune and per route to set."""
+        return self._table("changes")
+
+    @property
     def history(self) -> "pd.DataFrame":
         """The best objective and bound over time, with any columns of the method's own."""
         import pandas as pd

@@ -45,7 +45,7 @@ def solve(
 
 def solve_with(
     instance: InstanceLike,
-    method: str,
+    method: str | Method,
     options: Mapping[str, Any],
     settings: Settings,
     progress: bool = False,
@@ -53,7 +53,7 @@ def solve_with(
 ) -> Result:
     """`solve`, for callers that may also stop it from outside."""
     with opened(instance) as loaded:
-        chosen = find_method(loaded.problem.kind, method)
+        chosen = method if isinstance(method, Method) else find_method(loaded.problem.kind, method)
         stop = threading.Event()
         with interrupts_call(stop.set):
             return _run(
@@ -95,6 +95,7 @@ def _run(
     gap = run.gap
     if run.best:
         status, reason = status_of_plan(gap), None
+        run.notes += kind.cautions(run.best[1].metrics)
     elif reason is None:
         reason = "interrupted" if interrupted else f"the time limit of {time_limit:g} s passed"
         reason += " before a plan was found"

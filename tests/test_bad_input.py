@@ -137,7 +137,7 @@ def test_a_broken_file(cli, name, content, cause):
         ("compare a.json --set populaton=3", "did you mean 'population'?"),
         ("compare a.json --methods pso --set ga.population=3", "among those compared"),
         ("check a.json", "is an instance, not a result"),
-        ("export a.json --out model.txt", "must end in .lp or .mps"),
+        ("export a.json --out model.txt", "must end in .lp, .mps or .nl"),
         ("generate ring", "unknown layout 'ring'"),
         ("generate --routers 3 --gateways 4", "more than the 3 routers"),
         ("generate --routers 10001", "routers: must be less"),

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import optmesh
+from optmesh.problems.kinds import kind_of
 from optmesh.registry import METHODS
 from optmesh.schemas import json_schema
 from tests.support import ROOT, SAMPLES
@@ -72,6 +73,9 @@ def test_every_key_of_the_files_is_documented():
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("result-*.json")), ids=lambda p: p.name)
 def test_every_column_is_documented(path):
     result = optmesh.load_result(path)
-    columns = [*result.nodes, *result.links, *result.history, *result.metrics]
-    pages = TEXT["api.md"] + TEXT[f"{result.instance.problem.kind}-methods.md"]
+    tables = [getattr(result, name) for name in ("history", *kind_of(result.instance).tables)]
+    columns = [
+        re.sub("_to_.*", "_to_ID", name) for part in (*tables, result.metrics) for name in part
+    ]
+    pages = TEXT["results.md"] + TEXT[f"{result.instance.problem.kind}-methods.md"]
     assert undocumented(columns, pages) == set()

@@ -39,7 +39,7 @@ def generate(
         str | None, typer.Option(metavar="NAME", help="The problem.  [default: capacity]")
     ] = None,
     routers: Annotated[int | None, _count("Routers, gateways included.")] = None,
-    gateways: Annotated[int | None, _count("Gateways, set far apart.")] = None,
+    gateways: Annotated[int | None, _count("Gateways, spread over the network.")] = None,
     radios: Annotated[int | None, _count("Radios on each router.")] = None,
     channels: Annotated[int | None, _count("Number of channels.")] = None,
     flows: Annotated[int | None, _count("Flows or demands, between random routers.")] = None,
@@ -99,7 +99,7 @@ def generate(
 
 def export(
     instance: InstanceArgument,
-    out: Annotated[str, typer.Option(metavar="FILE", help="A name that ends in .lp or .mps.")],
+    out: Annotated[str, typer.Option(metavar="FILE", help="A name that ends in .lp, .mps or .nl.")],
     form: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which model, where a problem has several.")
     ] = None,

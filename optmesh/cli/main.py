@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from optmesh import __version__
-from optmesh.cli import importing, instances, solving
+from optmesh.cli import importing, instances, reconfiguring, solving
 from optmesh.cli.shared import BAD_INPUT, NO_PLAN
 from optmesh.errors import InputError, RejectedPlanError
 
@@ -22,6 +22,8 @@ app = typer.Typer(
 app.command("solve")(solving.solve)
 app.command("compare")(solving.compare)
 app.command("check")(solving.check)
+app.command("pareto")(reconfiguring.pareto)
+app.command("replan")(reconfiguring.replan)
 app.command("import")(importing.import_)
 app.command("generate")(instances.generate)
 app.command("export")(instances.export)

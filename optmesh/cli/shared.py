@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from optmesh.errors import InputError, shown
+from optmesh.errors import InputError, shown, unknown
 
 NO_PLAN = 1
 BAD_INPUT = 2
@@ -16,6 +16,15 @@ InstanceArgument = Annotated[
 TimeLimit = Annotated[
     float | None,
     typer.Option(metavar="SECONDS", help="Limit for each run.  [default: 60; auto: 10]"),
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")]
+MethodOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="[METHOD.]OPTION=VALUE",
+        help="An option of one method, or of all that have it; repeatable.",
+    ),
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
@@ -47,3 +56,22 @@ def prepare_output(out: str | None, *inputs: str) -> None:
     require_writable(out)
     if Path(out).is_file() and any(Path(out).resolve() == Path(path).resolve() for path in inputs):
         raise InputError("is an input of this command; choose another --out", source=out)
+
+
+def options_by_method(
+    texts: list[str] | None, kinds: list[str], names: list[str] | None
+) -> dict[str, dict[str, Any]]:
+    """Sort --set into each method's options."""
+    from optmesh.registry import find_method, methods_of
+
+    methods = [find_method(kind, name) for kind in kinds for name in names or methods_of(kind)]
+    options: dict[str, dict[str, Any]] = {}
+    for key, value in assignments(texts).items():
+        owner, _, option = key.rpartition(".")
+        owners = [m.name for m in methods if option in m.options.model_fields]
+        if not owner and not owners:
+            known = dict.fromkeys(name for m in methods for name in m.options.model_fields)
+            raise InputError(unknown("option", option, known), ("--set",))
+        for name in [owner.replace("_", "-")] if owner else owners:
+            options.setdefault(name, {})[option] = value
+    return options

@@ -1,6 +1,6 @@
 """The commands solve, compare and check."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -8,13 +8,16 @@ from optmesh.cli.shared import (
     INTERRUPTED,
     NO_PLAN,
     InstanceArgument,
+    MethodOptions,
     Quiet,
+    Seed,
     TimeLimit,
     assignments,
     items,
+    options_by_method,
     prepare_output,
 )
-from optmesh.errors import InputError, counted, printable, unknown
+from optmesh.errors import counted, printable
 
 _MOST_VIOLATIONS = 20
 
@@ -23,7 +26,7 @@ def solve(
     instance: InstanceArgument,
     method: Annotated[str, typer.Option(metavar="NAME", help="See optmesh list.")] = "auto",
     time_limit: TimeLimit = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")] = 0,
+    seed: Seed = 0,
     set_: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="OPTION=VALUE", help="An option of the method; repeatable."),
@@ -64,14 +67,7 @@ def compare(
     seeds: Annotated[int, typer.Option(metavar="N", help="Run the seeds 0 to N-1.")] = 1,
     time_limit: TimeLimit = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="Runs at a time, in processes.")] = 1,
-    set_: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="[METHOD.]OPTION=VALUE",
-            help="An option of one method, or of all that have it; repeatable.",
-        ),
-    ] = None,
+    set_: MethodOptions = None,
     out: Annotated[str | None, typer.Option(metavar="FILE", help="Save every run as CSV.")] = None,
     quiet: Quiet = False,
 ) -> None:
@@ -90,7 +86,7 @@ def compare(
         seeds=seeds,
         time_limit=time_limit,
         jobs=jobs,
-        options=_by_method(set_ or [], list(kinds), names),
+        options=options_by_method(set_, list(kinds), names),
         progress=not quiet,
     )
     try:
@@ -122,22 +118,3 @@ def check(
     if (rest := len(verdict.violations) - _MOST_VIOLATIONS) > 0:
         print(f"  ... and {counted(rest, 'more violation')}")
     raise typer.Exit(NO_PLAN)
-
-
-def _by_method(
-    texts: list[str], kinds: list[str], names: list[str] | None
-) -> dict[str, dict[str, Any]]:
-    """Sort --set into each method's options."""
-    from optmesh.registry import find_method, methods_of
-
-    methods = [find_method(kind, name) for kind in kinds for name in names or methods_of(kind)]
-    options: dict[str, dict[str, Any]] = {}
-    for key, value in assignments(texts).items():
-        owner, _, option = key.rpartition(".")
-        owners = [m.name for m in methods if option in m.options.model_fields]
-        if not owner and not owners:
-            known = dict.fromkeys(name for m in methods for name in m.options.model_fields)
-            raise InputError(unknown("option", option, known), ("--set",))
-        for name in [owner.replace("_", "-")] if owner else owners:
-            options.setdefault(name, {})[option] = value
-    return options

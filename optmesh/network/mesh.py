@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from optmesh.arrays import Floats, Ints
+from optmesh.arrays import Flags, Floats, Ints
 from optmesh.errors import InputError
 from optmesh.limits import MAX_LINKS
 from optmesh.network.model import Network
@@ -83,6 +83,11 @@ class Mesh:
     def hops_from(self, routers: Ints, limit: float = np.inf) -> Floats:
         """Hops from each of some routers to every router; infinite past the limit."""
         return dijkstra(self._adjacency, directed=False, indices=routers, limit=limit)
+
+    def hops_to_nearest(self, among: Flags) -> Floats:
+        """For each router, the hops to the nearest of some routers; infinite if there is none."""
+        starts = np.flatnonzero(among)
+        return dijkstra(self._adjacency, directed=False, indices=starts, min_only=True)
 
     @cached_property
     def _adjacency(self) -> "csr_array[np.float64, tuple[int, int]]":

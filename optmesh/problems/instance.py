@@ -10,10 +10,11 @@ from optmesh.files import PathLike, write_json
 from optmesh.network.mesh import mesh_of
 from optmesh.network.model import Network
 from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
 from optmesh.problems.utility.problem import UtilityProblem
 from optmesh.records import FORMAT_VERSION, Name, Record, Version
 
-Problem = CapacityProblem | UtilityProblem
+Problem = CapacityProblem | UtilityProblem | ReconfigurationProblem
 PROBLEMS: dict[str, type[Problem]] = {
     problem.model_fields["kind"].default: problem for problem in get_args(Problem)
 }
@@ -61,4 +62,13 @@ class Instance(Record):
 def problem_of(instance: Instance, kind: type[P]) -> P:
     """The problem of an instance whose kind the caller knows."""
     assert isinstance(instance.problem, kind)
+    return instance.problem
+
+
+def require_kind(instance: Instance, kind: type[P], purpose: str) -> P:
+    """The problem of an instance that the user has given for a purpose."""
+    if not isinstance(instance.problem, kind):
+        wanted = kind.model_fields["kind"].default
+        cause = f"{purpose} needs a {wanted} instance, and this is a {instance.problem.kind} one"
+        raise InputError(cause, ("problem", "kind"))
     return instance.problem

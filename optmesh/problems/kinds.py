@@ -10,6 +10,10 @@ from optmesh.problems.capacity import tables as capacity_tables
 from optmesh.problems.capacity.checker import check_capacity
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.instance import Instance
+from optmesh.problems.reconfiguration import remarks as reconfiguration_remarks
+from optmesh.problems.reconfiguration import tables as reconfiguration_tables
+from optmesh.problems.reconfiguration.checker import check_reconfiguration
+from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.tables import Columns
 from optmesh.problems.utility import data as utility_data
 from optmesh.problems.utility import tables as utility_tables
@@ -17,7 +21,7 @@ from optmesh.problems.utility.checker import check_utility
 from optmesh.problems.utility.plan import UtilityPlan
 from optmesh.problems.verdict import Verdict
 
-Plan = CapacityPlan | UtilityPlan
+Plan = CapacityPlan | UtilityPlan | ReconfigurationPlan
 Sense = Literal["max", "min"]
 
 
@@ -29,6 +33,7 @@ class Kind:
     tables: Mapping[str, Callable[[Instance, Any], Columns]]
     remarks: Callable[[Instance], list[str]]
     why_infeasible: Callable[[Instance], str | None] = lambda _: None  # A proof without a solver.
+    cautions: Callable[[Mapping[str, float]], list[str]] = lambda _: []  # From a plan's metrics.
 
     def read_plan(self, plan: object) -> Plan:
         record = type(self.no_plan)
@@ -59,6 +64,20 @@ KINDS = {
             "schedule": utility_tables.schedule_table,
         },
         remarks=utility_data.remarks,
+    ),
+    "reconfiguration": Kind(
+        sense="min",
+        no_plan=ReconfigurationPlan(radios={}, routes={}, links=()),
+        check=check_reconfiguration,
+        tables={
+            "nodes": reconfiguration_tables.node_table,
+            "links": reconfiguration_tables.link_table,
+            "flows": reconfiguration_tables.flow_table,
+            "changes": reconfiguration_tables.change_table,
+        },
+        remarks=reconfiguration_remarks.remarks,
+        why_infeasible=reconfiguration_remarks.why_infeasible,
+        cautions=reconfiguration_remarks.cautions,
     ),
 }
 

@@ -1,6 +1,6 @@
 """The columns that the tables of all kinds share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,3 +23,7 @@ def router_columns(network: Network, radios: Mapping[str, tuple[int | str, ...]]
         "channels": [radios.get(node.id, ()) for node in nodes],
         "radios_used": [len(radios.get(node.id, ())) for node in nodes],
     }
+
+
+def columns_of(rows: Sequence[Sequence[object]], names: Sequence[str]) -> Columns:
+    return {name: [row[at] for row in rows] for at, name in enumerate(names)}

@@ -19,9 +19,10 @@ _MARKS = (
 def read_text(path: PathLike) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     try:
-        too_large = Path(path).stat().st_size > MAX_FILE_BYTES
+        size = Path(path).stat().st_size
+        too_large = size > MAX_FILE_BYTES
         with Path(path).open("rb") as file:
-            raw = b"" if too_large else file.read(MAX_FILE_BYTES + 1)  # A pipe has no size.
+            raw = b"" if too_large else file.read(size or MAX_FILE_BYTES + 1)  # A pipe has no size.
     except FileNotFoundError:
         raise InputError("no such file") from None
     except OSError as error:

@@ -5,7 +5,7 @@ from typing import Protocol
 from optmesh.errors import counted, printable
 from optmesh.network.mesh import mesh_of
 from optmesh.problems.instance import Instance
-from optmesh.report import capacity, utility
+from optmesh.report import capacity, reconfiguration, utility
 from optmesh.report.text import percent, text_table
 from optmesh.result import Result
 from optmesh.run import UNFINISHED
@@ -25,7 +25,11 @@ class Wording(Protocol):
     def plan_table(self, result: Result) -> str: ...
 
 
-WORDING: dict[str, Wording] = {"capacity": capacity, "utility": utility}
+WORDING: dict[str, Wording] = {
+    "capacity": capacity,
+    "utility": utility,
+    "reconfiguration": reconfiguration,
+}
 
 
 def describe(instance: Instance) -> str:
@@ -73,5 +77,7 @@ def _gain(objective: float, baseline: Result) -> str:
     if not baseline.objective or not objective:
         return f"{baseline.method} gives {value}"
     ratio = objective / baseline.objective
-    times = ratio if baseline.sense == "max" else 1 / ratio
-    return f"{times:.2f} times {baseline.method}, which gives {value}"
+    gain = f"{ratio:.2f} times"
+    if baseline.sense == "min":
+        gain = f"{abs(1 - ratio):.1%} {'above' if ratio > 1 + 1e-9 else 'below'}"
+    return f"{gain} {baseline.method}, which gives {value}"

@@ -9,6 +9,7 @@ from optmesh.problems.capacity.data import WAYS, CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan, LinkTraffic, RouterTraffic
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance
+from optmesh.problems.radios import radio_faults, radio_limit_faults
 from optmesh.problems.verdict import TOLERANCE, Verdict, is_amount, jain_index, repeated, tidy
 
 # Rounding may lose this share of the traffic that passes through a router.
@@ -22,7 +23,8 @@ def check_capacity(instance: Instance, plan: CapacityPlan) -> Verdict:
     if violations:
         return Verdict(tuple(violations))
     usage = Usage(data, plan)
-    for rule in _radio_limits, _gateways, _demands, _conservation, _airtime:
+    violations += _radio_limits(data, plan)
+    for rule in _gateways, _demands, _conservation, _airtime:
         violations += rule(data, usage)
     if violations:
         return Verdict(tuple(violations))
@@ -31,17 +33,12 @@ def check_capacity(instance: Instance, plan: CapacityPlan) -> Verdict:
 
 
 def _radio_names(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
-    for router in dict.fromkeys([*plan.radios, *plan.gateways]):
+    yield from radio_faults(data.mesh, plan.radios)
+    for router in plan.gateways:
         if router not in data.mesh.number:
-            yield f"the plan names the unknown router {router!r}"
+            yield f"the plan's gateways have the unknown router {router!r}"
     for gateway in repeated(plan.gateways):
         yield f"gateway {gateway!r} is listed twice"
-    for router, channels in plan.radios.items():
-        for channel in repeated(channels):
-            yield f"router {router!r} has channel {channel!r} twice"
-        for channel in channels:
-            if channel not in data.channels:
-                yield f"router {router!r} has the unknown channel {channel!r}"
 
 
 def _traffic_entries(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
@@ -64,15 +61,14 @@ def _traffic_entries(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
             yield f"traffic {where} is negative or impossible"
 
 
-def _radio_limits(data: CapacityData, usage: Usage) -> Iterator[str]:
-    counts = usage.tuned.sum(axis=1)
-    for node, count in zip(data.mesh.network.nodes, counts, strict=True):
-        if count == 0:
-            yield f"router {node.id!r} has no channel"
-        elif data.total_radios is None and count > node.radios:
-            yield f"router {node.id!r} has {count} channels but radios for {node.radios}"
-    if data.total_radios is not None and counts.sum() > data.total_radios:
-        yield f"the plan uses {counts.sum()} radios, above the total of {data.total_radios}"
+def _radio_limits(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
+    for router in data.mesh.ids:
+        if not plan.radios.get(router):
+            yield f"router {router!r} has no channel"
+    if data.total_radios is None:
+        yield from radio_limit_faults(data.mesh, plan.radios)
+    elif (used := sum(map(len, plan.radios.values()))) > data.total_radios:
+        yield f"the plan uses {used} radios, above the total of {data.total_radios}"
 
 
 def _gateways(data: CapacityData, usage: Usage) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""A capacity plan as DataFrames. docs/api.md describes the columns."""
+"""A capacity plan as tables. docs/results.md describes the columns."""
 
 import numpy as np
 

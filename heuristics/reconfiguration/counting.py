@@ -1,0 +1,19 @@
+"""Lower bounds on the four terms that need no solver."""
+
+import numpy as np
+
+from optmesh.arrays import Floats
+from optmesh.problems.reconfiguration.data import ReconfigurationData
+
+
+def least_terms(data: ReconfigurationData) -> Floats:
+    """No plan has less of any term."""
+    mesh, fastest = data.mesh, np.zeros(len(data.distance))
+    np.maximum.at(fastest, mesh.ends, data.rates[:, None])
+    # All traffic leaves the gateways, whose links on one channel all conflict.
+    outlets = np.minimum(data.radios, [len(links) for links in mesh.links_at]) * fastest
+    peak = max(
+        data.mbps.sum() / outlets[data.gateways].sum(), (data.mbps / fastest[data.targets]).max()
+    )
+    gone = sum(data.rerouting(target, mesh.ids) for target in data.demand)
+    return np.array([peak, data.mbps.min() / data.rates.max(), 0.0, gone])

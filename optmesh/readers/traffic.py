@@ -1,0 +1,60 @@
+"""Traffic over time, from a table of interval, router and Mb/s."""
+
+from contextlib import suppress
+
+import pandas as pd
+
+from optmesh.errors import InputError, located, printable, shown, unknown
+from optmesh.files import PathLike
+from optmesh.limits import MAX_FLOWS, MAX_MBPS, MIN_MBPS
+from optmesh.network.model import Network
+from optmesh.readers.parts import plain
+from optmesh.readers.table import Row, numbers, read_table, rows_of
+
+Traffic = dict[int | str, dict[str, float]]  # By interval and router, in the order of time.
+
+_AMOUNTS = ("traffic", "demand", "load", "rate")
+_NAMES = {
+    "interval": ("time", "period", "hour", "step", "slot", "timestamp"),
+    "router": ("target", "node", "id", "router id", "node id", "site"),
+    "mbps": (
+        "Mb/s",
+        "Mbit/s",
+        *_AMOUNTS,
+        *(f"{n} {u}" for n in _AMOUNTS for u in ("Mbps", "Mb/s")),
+    ),
+}
+
+
+def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
+    """Whole numbers as intervals are sorted; any others stay in the table's order."""
+    with located("traffic" if isinstance(source, pd.DataFrame) else printable(str(source))):
+        rows, traffic = _rows(source), Traffic()
+        ids = dict.fromkeys(node.id for node in network.nodes)
+        for row, mbps in zip(rows, numbers(rows, "mbps"), strict=True):
+            interval, router = row.text("interval"), row.text("router")
+            flows = traffic.setdefault(interval, {})
+            if router not in ids:
+                raise row.error("router", unknown("router", router, ids))
+            if router in flows:
+                raise row.error("router", f"{router!r} is in interval {shown(interval)} twice")
+            if mbps is None or not 0 <= mbps <= MAX_MBPS:
+                found = "empty" if mbps is None else f"{mbps:g}"
+                raise row.error("mbps", f"must be from 0 to {MAX_MBPS:,}, not {found}")
+            flows[router] = mbps if mbps >= MIN_MBPS else 0.0
+        if not traffic:
+            raise InputError("has no rows")
+        if len({router for flows in traffic.values() for router in flows}) > MAX_FLOWS:
+            raise InputError(f"has more routers than the limit of {MAX_FLOWS:,} flows")
+    with suppress(ValueError):
+        numbered: Traffic = {int(interval): flows for interval, flows in traffic.items()}
+        return dict(sorted(numbered.items())) if len(numbered) == len(traffic) else traffic
+    return traffic
+
+
+def _rows(source: pd.DataFrame | PathLike) -> list[Row]:
+    if not isinstance(source, pd.DataFrame):
+        return read_table(source, _NAMES, list(_NAMES))
+    records = source.astype(object).where(source.notna(), None).to_numpy().tolist()
+    cells = [list(source.columns), *([plain(cell) for cell in record] for record in records)]
+    return rows_of(list(enumerate(cells, 1)), _NAMES, list(_NAMES))

@@ -1,0 +1,34 @@
+"""Links and their conflicts from the definition alone. It shares no code with optmesh."""
+
+import itertools
+import math
+
+import networkx as nx
+
+
+def links_of(instance):
+    """(a, b, rate from a to b, rate back) for every link."""
+    network = instance["network"]
+    found = []
+    for link in network["links"]:
+        rate = link.get("rate_mbps", network.get("rate_mbps"))
+        found.append((link["source"], link["target"], rate, link.get("reverse_rate_mbps", rate)))
+    return found
+
+
+def conflicts_of(instance):
+    """The pairs of link numbers that conflict."""
+    nodes = {node["id"]: node for node in instance["network"]["nodes"]}
+    links, rule = links_of(instance), instance["problem"]["interference"]
+    hops = dict(nx.all_pairs_shortest_path_length(nx.Graph([link[:2] for link in links])))
+
+    def near(a, b):
+        if "hops" in rule:
+            return hops[a].get(b, math.inf) <= rule["hops"]
+        return math.dist(*[(nodes[r]["x"], nodes[r]["y"]) for r in (a, b)]) <= rule["range_m"]
+
+    return {
+        (i, j)
+        for (i, one), (j, other) in itertools.product(enumerate(links), repeat=2)
+        if any(near(a, b) for a in one[:2] for b in other[:2])
+    }

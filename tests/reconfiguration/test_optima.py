@@ -1,0 +1,135 @@
+"""exact, auto, the two models and the fronts against independent optima."""
+
+import random
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import optmesh
+from optmesh.clock import Clock
+from optmesh.formulations.reconfiguration_linear import in_channel_order, linear_model
+from optmesh.formulations.reconfiguration_routes import set_configuration
+from optmesh.formulations.solvers import solve_model
+from optmesh.heuristics.reconfiguration.annealing import cool
+from optmesh.heuristics.reconfiguration.counting import least_terms
+from optmesh.heuristics.reconfiguration.plans import plan_of
+from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, configure
+from optmesh.problems.reconfiguration.data import Goal, data_of
+from tests.reconfiguration.brute_force import TERMS, all_terms, random_instance
+from tests.support import CASES, assert_proves, edited, expected_optima
+
+
+def drawn(seed):
+    document = random_instance(seed)
+    weights = np.array([document["problem"]["weights"][term] for term in TERMS])
+    return document, np.array(sorted(set(all_terms(document)))), weights
+
+
+def solved(document, method="exact", changes=None, **options):
+    return optmesh.solve(optmesh.Instance(**edited(document, changes or {})), method, **options)
+
+
+@pytest.mark.parametrize(("name", "optimum"), expected_optima("reconfiguration"))
+def test_exact_proves_the_reference_optimum(name, optimum):
+    assert_proves(optmesh.solve(CASES / f"{name}.json", "exact"), optimum)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_weighted_sums_equal_brute_force(seed):
+    document, terms, weights = drawn(seed)
+    optimum = (terms @ weights).min()
+    assert_proves(solved(document), optimum)
+    assert_proves(solved(document, warm_start=False), optimum)
+    assert_proves(solved(document, "auto", time_limit=60), optimum)
+    instance = optmesh.Instance(**document)
+    if data_of(instance).targets:
+        assert (least_terms(data_of(instance)) <= terms.min(axis=0) + 1e-12).all()
+        plain = solve_model(optmesh.build_model(instance), Clock()).objective
+        assert plain == pytest.approx(optimum, rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(40, 64))
+def test_limits_and_orders_equal_brute_force(seed):
+    (document, terms, weights), rng = drawn(seed), random.Random(seed)
+    limits = {
+        at: rng.choice(terms[:, at]) * rng.choice([0.8, 1, 1]) for at in rng.sample(range(4), 2)
+    }
+    within = terms[(terms[:, list(limits)] <= np.array([*limits.values()]) + 1e-12).all(axis=1)]
+    changes = {"problem.limits": {TERMS[at]: limit for at, limit in limits.items()}}
+    optimum = (within @ weights).min() if len(within) else None
+    assert_proves(solved(document, changes=changes, warm_start=seed % 2), optimum)
+
+    order = rng.sample(range(4), 3)
+    result = solved(
+        document, changes={"problem.order": [TERMS[at] for at in order]}, warm_start=seed % 2
+    )
+    best = min(map(tuple, terms[:, order].round(9)))
+    assert_proves(result, best[0])
+    assert [result.metrics[TERMS[at]] for at in order] == pytest.approx(best, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(64, 80))
+def test_the_front_equals_brute_force(seed):
+    (document, terms, _), rng = drawn(seed), random.Random(seed)
+    chosen = rng.sample(range(4), rng.choice([2, 3, 4]))
+    points = np.unique(terms[:, chosen].round(9), axis=0)
+    front = np.array([point for point in points if (points <= point).all(axis=1).sum() == 1])
+    names, instance = [TERMS[at] for at in chosen], optmesh.Instance(**document)
+    found = optmesh.pareto(instance, names)
+    assert (found.attrs["complete"], found["proven"].all()) == (True, True)
+    assert found[names].to_numpy() == pytest.approx(front, abs=1e-8)
+    assert all(optmesh.check(result) for result in found["result"])
+    swept = optmesh.pareto(instance, names, "sa-jrca")
+    assert (swept.attrs["complete"], swept["proven"].any()) == (False, False)
+    assert all((front <= point + 1e-8).all(axis=1).any() for point in swept[names].to_numpy())
+
+
+def test_a_front_that_is_cut_short_does_not_claim_to_be_whole():
+    assert not optmesh.pareto("reconfiguration-grid-7x7", time_limit=0.5).attrs["complete"]
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6))
+def test_both_models_give_the_checkers_value(seed):
+    instance = optmesh.Instance(**random_instance(seed, routers=9, flows=5, channels=3))
+    data, rng = data_of(instance), np.random.default_rng(seed)
+    if not data.targets:
+        return
+    # Annealing towards a *bad* objective gives plans with detours and needless switches.
+    chosen = configure(data, SaJrcaOptions(), rng, Clock())
+    chosen = cool(
+        data, Goal(rng.choice([-1.0, 1.0], 4) + 1e-3, data.goal.limits), chosen, 60, rng, Clock()
+    )
+    verdict = optmesh.check(instance, plan_of(data, chosen))
+    value = pytest.approx(verdict.objective, rel=1e-6, abs=1e-7)
+
+    stated = optmesh.build_model(instance, "nonlinear")
+    set_configuration(stated, data, chosen)
+    stated.max_utilization.set_value(verdict.metrics["max_utilization"])
+    for (flow, router), place in stated.place.items():
+        route = plan_of(data, chosen).routes[flow]
+        place.set_value(route.index(router) if router in route else 0)
+    assert min(row.slack() for row in stated.component_data_objects(pyo.Constraint)) > -1e-7
+    assert min(row.slack() for row in stated.peak.values()) == pytest.approx(0, abs=1e-7)
+    assert pyo.value(stated.objective) == value
+
+    linear = linear_model(data, data.goal, least_terms(data), cutoff=verdict.objective)
+    set_configuration(linear, data, in_channel_order(linear, data, data.goal, chosen))
+    for variable in *linear.takes.values(), *linear.assigned.values():
+        variable.bounds = variable.value, variable.value
+    assert solve_model(linear, Clock()).objective == value
+
+
+def test_the_nonlinear_model_is_exported_as_nl(cli):
+    line = ["export", "reconfiguration-grid-3x3", "--form", "nonlinear", "--out"]
+    assert (cli(*line, "model.nl").status, cli(*line, "model.lp").status) == (0, 2)
+    assert optmesh.build_model(line[1], "nonlinear").objective.polynomial_degree() is None
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "sa-jrca", "static", "channels-only"])
+def test_a_huge_stretch_still_gives_a_plan(method):
+    instance = optmesh.generate(kind="reconfiguration", flows=4, problem={"max_stretch": 1e9})
+    assert optmesh.check(optmesh.solve(instance, method, time_limit=1))
