@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from optmesh.arrays import Ints
 from optmesh.clock import Clock
 from optmesh.errors import NotApplicableError
 from optmesh.formulations.building import SKIP, Builder, Model
 from optmesh.formulations.capacity_traffic import add_traffic, chosen_gateways
+from optmesh.formulations.channel_order import (
+    RANKING_ROUTERS,
+    chosen_channels,
+    order_channels,
+    set_tuned,
+)
 from optmesh.limits import MAX_MODEL_TERMS
 from optmesh.network.cliques import Cliques
 from optmesh.network.interference import conflicting
 from optmesh.problems.capacity.data import Assignment, CapacityData
-
-# Channels are put in order by this many routers; more would need ever larger coefficients.
-_RANKING_ROUTERS = 8
 
 
 def require_buildable(data: CapacityData) -> None:
@@ -86,47 +90,27 @@ def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
             for end in (source, target)
         )
 
-    _order_channels(build, data)
+    order_channels(build, [mesh.ids[router] for router in _leading_routers(data)])
     return model
 
 
-def _order_channels(build: Builder, data: CapacityData) -> None:
-    weights = dict(zip(data.mesh.ids, _ranking_weights(data).tolist(), strict=True))
-
-    @build.constraint(data.channels[:-1])
-    def channel_order(m: Model, channel: Any) -> Any:
-        """Channels are interchangeable, so they are sorted by which leading routers tune them."""
-        following = m.channels.next(channel)
-        return 0 <= sum(  # noqa: SIM300
-            weight * (m.tuned[router, channel] - m.tuned[router, following])
-            for router, weight in weights.items()
-            if weight
-        )
-
-
-def _ranking_weights(data: CapacityData) -> Any:
-    """Powers of two for the gateways and the routers nearest to them, where plans differ most."""
+def _leading_routers(data: CapacityData) -> Ints:
+    """The gateways and the routers nearest to them, where plans differ most."""
     degree = np.array([len(links) for links in data.mesh.links_at])
     seeds = np.flatnonzero(
         data.fixed_gateways if data.fixed_gateways.any() else degree.max() == degree
     )
-    hops = data.mesh.hops_from(seeds[:_RANKING_ROUTERS].astype(np.int32)).min(axis=0)
-    leading = np.lexsort((-degree, hops))[:_RANKING_ROUTERS]
-    weights = np.zeros(len(degree), dtype=int)
-    weights[leading] = 2 ** np.arange(len(leading))[::-1]
-    return weights
+    hops = data.mesh.hops_from(seeds[:RANKING_ROUTERS].astype(np.int32)).min(axis=0)
+    return np.lexsort((-degree, hops))[:RANKING_ROUTERS].astype(np.int32)
 
 
 def warm_start(model: Model, data: CapacityData, assignment: Assignment) -> None:
     """Set the integer variables to an assignment, with its channels in the model's order."""
-    order = np.argsort(-(_ranking_weights(data) @ assignment.tuned), kind="stable")
-    for variable, tuned in zip(model.tuned.values(), assignment.tuned[:, order].flat, strict=True):
-        variable.set_value(int(tuned))
+    set_tuned(model, assignment.tuned, _leading_routers(data))
     for variable, gateway in zip(model.gateway.values(), assignment.gateways, strict=True):
         variable.set_value(int(gateway))
 
 
 def chosen_assignment(model: Model, data: CapacityData) -> Assignment:
     """The channels and gateways of a solved model."""
-    tuned = np.array([(variable.value or 0) > 0.5 for variable in model.tuned.values()])
-    return Assignment(tuned.reshape(data.shape), chosen_gateways(model))
+    return Assignment(chosen_channels(model), chosen_gateways(model))

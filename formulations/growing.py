@@ -46,6 +46,11 @@ class GrowingLp:
         self._highs.add_row([column[0] for column in columns], list(values / scale), upper / scale)
         self._rows[key] = len(self._rows), scale
 
+    def add_empty_row(self, key: Key, size: float) -> None:
+        """The terms that later columns bring, of about this size, sum to at most 0."""
+        self._highs.add_row([], [], 0.0)
+        self._rows[key] = len(self._rows), float(power_of_two(size))
+
     def solve(self, clock: Clock) -> float:
         """The optimum of a model that has one. If time runs out, the last solution stays."""
         if self._highs.resume(clock) != "optimal":

@@ -12,7 +12,7 @@ from optmesh.arrays import Floats
 from optmesh.errors import InputError, unknown
 from optmesh.instances.layouts import LAYOUTS
 from optmesh.instances.problems import PAPERS
-from optmesh.limits import MAX_CHANNELS, MAX_ROUTERS
+from optmesh.limits import MAX_CHANNELS, MAX_FLOWS, MAX_ROUTERS
 from optmesh.problems.instance import Instance
 from optmesh.readers.parts import ProblemLike, assemble
 from optmesh.records import Count, Positive, Rate, Record, Whole
@@ -30,7 +30,7 @@ class _Settings(Record):
     spacing_m: Annotated[Positive, Field(le=100_000)]
     range_m: Positive
     rate_mbps: Rate | None = None
-    flows: Count | None = None
+    flows: Annotated[Count, Field(le=MAX_FLOWS)] | None = None
     seed: Seed
 
 

@@ -37,6 +37,16 @@ def _downlink_flows(hosts: list[str], count: int | None, rng: Generator) -> dict
     return {"flows": [{"target": t, "mbps": mbps} for t, mbps in zip(targets, rates, strict=True)]}
 
 
+def _transfers(hosts: list[str], count: int | None, rng: Generator) -> dict[str, Any]:
+    """Between random pairs, of 15 to 30 MB each."""
+    if len(hosts) < 2:
+        raise InputError("a demand needs two routers that are not gateways", ("routers",))
+    pairs = [rng.choice(hosts, 2, replace=False).tolist() for _ in range(count or 10)]
+    volumes = rng.integers(15, 31, len(pairs)).tolist()
+    demands = zip(pairs, volumes, strict=True)
+    return {"demands": [{"source": a, "target": b, "megabytes": mb} for (a, b), mb in demands]}
+
+
 def _some(hosts: list[str], count: int | None, default: int, rng: Generator) -> list[str]:
     count = count or max(1, min(default, len(hosts)))
     if count > len(hosts):
@@ -70,5 +80,12 @@ PAPERS = {
         | {"spacing_m": 250, "range_m": 255, "rate_mbps": 11},
         _downlink_flows,
         hub_radios=3,
+    ),
+    "topology": Paper(
+        "random",
+        {"routers": 20, "gateways": 0, "radios": 3, "channels": 12}
+        | {"spacing_m": 100, "range_m": 350},
+        _transfers,
+        _radio(2.5, 1, interference_range_m=350),
     ),
 }

@@ -39,6 +39,11 @@ def bundled_instances() -> Iterator[Instance]:
         yield generate(kind="utility", routers=routers, spacing_m=spacing_m, name=name)
     yield generate(kind="reconfiguration", name="reconfiguration-grid-7x7")
     yield _after_a_shift()
+    yield generate(
+        kind="topology", routers=7, radios=2, channels=3, flows=6, name="topology-random-7"
+    )
+    for routers in 20, 100:
+        yield generate(kind="topology", routers=routers, name=f"topology-random-{routers}")
 
 
 def _after_a_shift() -> Instance:

@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from optmesh.problems.capacity.problem import CapacityProblem
     from optmesh.problems.instance import Instance
     from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
+    from optmesh.problems.topology.problem import TopologyProblem
     from optmesh.problems.utility.problem import UtilityProblem
     from optmesh.problems.verdict import Verdict
     from optmesh.readers.frames import from_frames
     from optmesh.readers.graphs import from_networkx
     from optmesh.readers.instance_file import load
     from optmesh.replanning import replan
+    from optmesh.rescheduling import reschedule
     from optmesh.result import Result
     from optmesh.solving import solve
 
@@ -40,6 +42,7 @@ __all__ = [
     "ReconfigurationProblem",
     "RejectedPlanError",
     "Result",
+    "TopologyProblem",
     "UtilityProblem",
     "Verdict",
     "build_model",
@@ -52,6 +55,7 @@ __all__ = [
     "load_result",
     "pareto",
     "replan",
+    "reschedule",
     "solve",
     "vary_traffic",
 ]
@@ -67,6 +71,7 @@ _HOMES = {
     "ReconfigurationProblem": "problems.reconfiguration.problem",
     "RejectedPlanError": "errors",
     "Result": "result",
+    "TopologyProblem": "problems.topology.problem",
     "UtilityProblem": "problems.utility.problem",
     "Verdict": "problems.verdict",
     "build_model": "models",
@@ -79,6 +84,7 @@ _HOMES = {
     "load_result": "checking",
     "pareto": "fronts",
     "replan": "replanning",
+    "reschedule": "rescheduling",
     "solve": "solving",
     "vary_traffic": "instances.traffic",
 }

@@ -79,5 +79,6 @@ def _run(task: Task, stopped: Callable[[], bool]) -> Outcome | None:
     except NotApplicableError as error:
         return row | {"status": "not_applicable", "reason": error.cause}
     figures = ("status", "objective", "bound", "seconds", "reason")
+    row["relays"] = getattr(result.plan, "relays", ())
     row |= {key: getattr(result, key) for key in figures} | dict(result.metrics)
     return row | {"reason": "interrupted"} if result.interrupted else row

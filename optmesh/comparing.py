@@ -80,12 +80,23 @@ def compare(
         done = [outcomes[at] for at in range(first, first + len(group)) if at in outcomes]
         done = [row for row in done if methods is not None or row["status"] != "not_applicable"]
         shared = {"instance": name, "kind": instance.problem.kind}
-        rows += [shared | row for row in _with_best_bound(done, kind_of(instance).sense)]
+        rows += [shared | row for row in _measured(done, kind_of(instance).sense)]
         first += len(group)
     metrics = dict.fromkeys(key for row in rows for key in row if key not in (*_COLUMNS, "reason"))
     table = pd.DataFrame(rows, columns=[*_COLUMNS, *metrics, "reason"]).astype(_COLUMNS)
     table.attrs["interrupted"] = stop.is_set()
     return table
+
+
+def _measured(rows: list[Outcome], sense: Sense) -> list[Outcome]:
+    """A bound holds for one network, so plans that add different relays are measured apart."""
+    networks: dict[object, list[int]] = {}
+    for at, row in enumerate(rows):
+        networks.setdefault(row.pop("relays", ()), []).append(at)
+    measured: dict[int, Outcome] = {}
+    for own in networks.values():
+        measured |= dict(zip(own, _with_best_bound([rows[at] for at in own], sense), strict=True))
+    return [measured[at] for at in range(len(rows))]
 
 
 def _with_best_bound(rows: list[Outcome], sense: Sense) -> list[Outcome]:

@@ -63,6 +63,10 @@ METHODS = [
     Method("reconfiguration", "sa-jrca", "sa_jrca:sa_jrca", "the heuristic of Zakaria and others"),
     Method("reconfiguration", "static", "baselines:static", "baseline: change nothing"),
     Method("reconfiguration", "channels-only", "baselines:channels_only", "baseline: keep routes"),
+    Method("topology", "auto", "methods:auto", "channel search, with a proven bound", 10.0),
+    Method("topology", "exact", "methods:exact", "the joint MILP over all link sets"),
+    Method("topology", "fitc", "fitc:fitc", "the heuristic of Maleki and Mirjalily"),
+    Method("topology", "single-channel", "methods:single_channel", "baseline: one channel for all"),
 ]
 
 
@@ -71,6 +75,7 @@ MODELS = {
     "capacity": {"joint": "methods:joint"},
     "utility": {"master": "methods:master", "pricing": "methods:pricing"},
     "reconfiguration": {"linear": "methods:linear", "nonlinear": "methods:nonlinear"},
+    "topology": {"joint": "methods:joint"},
 }
 
 

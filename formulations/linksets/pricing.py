@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Floats
+from optmesh.arrays import Floats, Floats2
 from optmesh.clock import Clock
 from optmesh.formulations.linksets import exact_search, quick_search
 from optmesh.formulations.linksets.pool import LinkSet, Pool, as_rows, link_set
@@ -25,20 +25,25 @@ class Priced(NamedTuple):
 class Pricing:
     """The searches for one vector of prices. `work` counts their steps."""
 
-    def __init__(self, pool: Pool, prices: Floats) -> None:
+    def __init__(self, pool: Pool, prices: Floats, fees: Floats | None = None) -> None:
+        """`fees` is what each arc costs to take part at all."""
         self.pool, self.signals, self.prices = pool, pool.signals, prices
-        self.priced = np.flatnonzero(prices > 0).astype(np.int32)
+        self.fees = np.zeros(len(prices)) if fees is None else fees
+        self._worth = self.prices * self.signals.top_rate - self.fees
+        self.priced = np.flatnonzero(self._worth > 0).astype(np.int32)
         self.work = 0
 
     def value(self, members: LinkSet) -> float:
-        return float(sum(self.prices[arc] * self.signals.rates[level] for arc, level in members))
+        rates = self.signals.rates
+        return float(
+            sum(self.prices[arc] * rates[level] - self.fees[arc] for arc, level in members)
+        )
 
     def quick_bound(self) -> float:
         """No set is worth more, as each router is at one end of one arc at most."""
-        worth, ends = self.prices * self.signals.top_rate, self.signals.arcs
         best = np.zeros((2, len(self.signals.heard)))
         for end in 0, 1:
-            np.maximum.at(best[end], ends[:, end], worth)
+            np.maximum.at(best[end], self.signals.arcs[:, end], self._worth)
         return float(min(*best.sum(axis=1), best.max(axis=0).sum() / 2))
 
     def climb(
@@ -48,8 +53,8 @@ class Pricing:
         found = []
         for start in starts if len(self.priced) else ():
             clock.check()
-            arguments = self.prices, self.priced, as_rows(start), steps, rng.integers(1, 2**63, 1)
-            members, work = quick_search.climb(self.pool.stacks, *arguments)
+            walk = as_rows(start), steps, rng.integers(1, 2**63, 1)
+            members, work = quick_search.climb(self.pool.stacks, self._weights, self.priced, *walk)
             found.append(link_set(members))
             self.work += work
         return found
@@ -75,14 +80,18 @@ class Pricing:
         return Priced(found, None)
 
     @cached_property
+    def _weights(self) -> Floats2:
+        """Arcs by levels."""
+        return np.asarray(self.prices[:, None] * self.signals.rates - self.fees[:, None])
+
+    @cached_property
     def _tree(self) -> exact_search.Tree | None:
-        possible = np.arange(len(self.signals.rates)) <= self.signals.top_level[self.priced, None]
-        at, levels = np.nonzero(possible)
-        if len(at) > _MOST_ITEMS:
+        possible = np.arange(len(self.signals.rates)) <= self.signals.top_level[:, None]
+        arcs, levels = np.nonzero(possible & (self._weights > 0))
+        if len(arcs) > _MOST_ITEMS:
             return None
-        arcs = self.priced[at]
-        weights = self.prices[arcs] * self.signals.rates[levels]
+        weights = self._weights[arcs, levels]
         order = np.argsort(weights, kind="stable")
-        self.work += len(at) ** 2 // 4
-        items = arcs[order], levels[order].astype(np.int32), weights[order]
+        self.work += len(arcs) ** 2 // 4
+        items = arcs[order].astype(np.int32), levels[order].astype(np.int32), weights[order]
         return exact_search.new_tree(self.pool.stacks, *items)

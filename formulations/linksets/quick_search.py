@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from optmesh.arrays import Floats, Ints, Ints2, Longs
+from optmesh.arrays import Floats2, Ints, Ints2, Longs
 from optmesh.compiling import compiled, draw, inner
 from optmesh.formulations.linksets.powers import Stacks, push, shrink, top_level
 
 
 @inner
-def _refill(sets: Stacks, prices: Floats, priced: Ints, candidates: Ints, dice: Longs) -> int:
+def _refill(sets: Stacks, weights: Floats2, priced: Ints, candidates: Ints, dice: Longs) -> int:
     """Add arcs until none fits. Returns the work done."""
     count, work, noise = len(priced), 0, draw(dice)
     for at in range(count):
@@ -19,10 +19,10 @@ def _refill(sets: Stacks, prices: Floats, priced: Ints, candidates: Ints, dice: 
         for at in range(count):
             arc = candidates[at]
             level = top_level(sets, 0, arc)
-            if level >= 0:
+            if level >= 0 and weights[arc, level] > 0:
                 candidates[kept] = arc
                 kept += 1
-                score = prices[arc] * sets.rates[level] * (1.01 - noise * draw(dice))
+                score = weights[arc, level] * (1.01 - noise * draw(dice))
                 if score > best:
                     best, chosen, chosen_level = score, arc, level
         count = kept
@@ -36,7 +36,7 @@ def _refill(sets: Stacks, prices: Floats, priced: Ints, candidates: Ints, dice: 
 
 @inner
 def _keep_some(
-    sets: Stacks, prices: Floats, members: Ints2, size: int, priced: Ints, dice: Longs
+    sets: Stacks, weights: Floats2, members: Ints2, size: int, priced: Ints, dice: Longs
 ) -> None:
     """Rebuild a set around a change: a newcomer that pushes others out, or a few leavers."""
     shrink(sets, 0, 0)
@@ -51,7 +51,7 @@ def _keep_some(
         arc, wanted = members[other, 0], members[other, 1]
         members[other, 0], members[other, 1] = members[at, 0], members[at, 1]
         members[at, 0], members[at, 1] = arc, wanted
-        if prices[arc] > 0 and draw(dice) >= leaving:
+        if weights[arc, wanted] > 0 and draw(dice) >= leaving:
             level = top_level(sets, 0, arc)
             if level >= 0:
                 push(sets, 0, arc, level if draw(dice) < leaving else min(level, wanted))
@@ -66,7 +66,7 @@ def _copy(sets: Stacks, members: Ints2) -> int:
 
 @compiled
 def climb(
-    sets: Stacks, prices: Floats, priced: Ints, start: Ints2, steps: int, dice: Longs
+    sets: Stacks, weights: Floats2, priced: Ints, start: Ints2, steps: int, dice: Longs
 ) -> tuple[Ints2, int]:
     """The best set seen on a walk from a start, as rows of arc and level, and the work done."""
     members = np.empty((sets.arcs.shape[1], 2), np.int32)
@@ -74,14 +74,14 @@ def climb(
     candidates, size, value = np.empty_like(priced), len(start), 0.0
     for at in range(size):
         members[at, 0], members[at, 1] = start[at, 0], start[at, 1]
-        value += prices[start[at, 0]] * sets.rates[start[at, 1]]
+        value += weights[start[at, 0], start[at, 1]]
     best_size, highest, work = 0, 0.0, 0
     for _ in range(steps):
-        _keep_some(sets, prices, members, size, priced, dice)
-        work += size * size + _refill(sets, prices, priced, candidates, dice)
+        _keep_some(sets, weights, members, size, priced, dice)
+        work += size * size + _refill(sets, weights, priced, candidates, dice)
         reached = 0.0
         for at in range(sets.size[0]):
-            reached += prices[sets.arcs[0, at]] * sets.rates[sets.levels[0, at]]
+            reached += weights[sets.arcs[0, at], sets.levels[0, at]]
         if reached >= value * (1 - 0.1 * draw(dice) / max(size, 1)):
             size, value = _copy(sets, members), reached
         if reached > highest:

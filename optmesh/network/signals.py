@@ -1,6 +1,6 @@
 """Who hears whom how loudly, and so which links can carry which rates."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -43,6 +43,12 @@ class Signals:
         self.top_rate: Floats = self.rates[self.top_level]
         self.names = [(self.mesh.ids[a], self.mesh.ids[b]) for a, b in self.arcs.tolist()]
         self.number = {(a, b): arc for arc, (a, b) in enumerate(self.arcs.tolist())}
+
+    @cached_property
+    def heard_at_any_range(self) -> Floats2:
+        heard = loudness(self.radio.replace(interference_range_m=None), self.distance)
+        np.fill_diagonal(heard, 0.0)
+        return heard
 
 
 def loudness(radio: Radio, distance: Floats) -> Floats:

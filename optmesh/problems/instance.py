@@ -11,10 +11,11 @@ from optmesh.network.mesh import mesh_of
 from optmesh.network.model import Network
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
+from optmesh.problems.topology.problem import TopologyProblem
 from optmesh.problems.utility.problem import UtilityProblem
 from optmesh.records import FORMAT_VERSION, Name, Record, Version
 
-Problem = CapacityProblem | UtilityProblem | ReconfigurationProblem
+Problem = CapacityProblem | UtilityProblem | ReconfigurationProblem | TopologyProblem
 PROBLEMS: dict[str, type[Problem]] = {
     problem.model_fields["kind"].default: problem for problem in get_args(Problem)
 }

@@ -15,13 +15,17 @@ from optmesh.problems.reconfiguration import tables as reconfiguration_tables
 from optmesh.problems.reconfiguration.checker import check_reconfiguration
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.tables import Columns
+from optmesh.problems.topology import checker as topology_checker
+from optmesh.problems.topology import data as topology_data
+from optmesh.problems.topology import tables as topology_tables
+from optmesh.problems.topology.plan import TopologyPlan
 from optmesh.problems.utility import data as utility_data
 from optmesh.problems.utility import tables as utility_tables
 from optmesh.problems.utility.checker import check_utility
 from optmesh.problems.utility.plan import UtilityPlan
 from optmesh.problems.verdict import Verdict
 
-Plan = CapacityPlan | UtilityPlan | ReconfigurationPlan
+Plan = CapacityPlan | UtilityPlan | ReconfigurationPlan | TopologyPlan
 Sense = Literal["max", "min"]
 
 
@@ -78,6 +82,19 @@ KINDS = {
         remarks=reconfiguration_remarks.remarks,
         why_infeasible=reconfiguration_remarks.why_infeasible,
         cautions=reconfiguration_remarks.cautions,
+    ),
+    "topology": Kind(
+        sense="max",
+        no_plan=TopologyPlan(radios={}, schedule=(), link_traffic=()),
+        check=topology_checker.check_topology,
+        tables={
+            "nodes": topology_tables.node_table,
+            "links": topology_tables.link_table,
+            "flows": topology_tables.flow_table,
+            "schedule": topology_tables.schedule_table,
+        },
+        remarks=topology_data.remarks,
+        cautions=topology_checker.cautions,
     ),
 }
 

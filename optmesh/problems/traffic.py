@@ -56,3 +56,11 @@ def overloads(hops: Iterable[Hop], capacity: Mapping[Arc, float], unit: str) -> 
                 f"the traffic from {source!r} to {target!r} is {load:.8g} {unit}, "
                 f"but the schedule carries {room:.8g}"
             )
+
+
+def router_loads(mesh: Mesh, hops: Iterable[Hop]) -> Floats2:
+    """By router: all that it sends, and in the second row all that it receives."""
+    loads = np.zeros((2, len(mesh.ids)))
+    for hop in hops:
+        loads[(0, 1), (mesh.number[hop.source], mesh.number[hop.target])] += hop.amount
+    return loads

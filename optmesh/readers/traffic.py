@@ -11,7 +11,7 @@ from optmesh.network.model import Network
 from optmesh.readers.parts import plain
 from optmesh.readers.table import Row, numbers, read_table, rows_of
 
-Traffic = dict[int | str, dict[str, float]]  # By interval and router, in the order of time.
+Traffic = dict[float | str, dict[str, float]]  # By interval and router, in the order of time.
 
 _AMOUNTS = ("traffic", "demand", "load", "rate")
 _NAMES = {
@@ -27,7 +27,7 @@ _NAMES = {
 
 
 def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
-    """Whole numbers as intervals are sorted; any others stay in the table's order."""
+    """Numbers as intervals are sorted; any others stay in the table's order."""
     with located("traffic" if isinstance(source, pd.DataFrame) else printable(str(source))):
         rows, traffic = _rows(source), Traffic()
         ids = dict.fromkeys(node.id for node in network.nodes)
@@ -47,7 +47,7 @@ def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
         if len({router for flows in traffic.values() for router in flows}) > MAX_FLOWS:
             raise InputError(f"has more routers than the limit of {MAX_FLOWS:,} flows")
     with suppress(ValueError):
-        numbered: Traffic = {int(interval): flows for interval, flows in traffic.items()}
+        numbered: Traffic = {plain(float(interval)): flows for interval, flows in traffic.items()}
         return dict(sorted(numbered.items())) if len(numbered) == len(traffic) else traffic
     return traffic
 

@@ -5,7 +5,7 @@ from typing import Protocol
 from optmesh.errors import counted, printable
 from optmesh.network.mesh import mesh_of
 from optmesh.problems.instance import Instance
-from optmesh.report import capacity, reconfiguration, utility
+from optmesh.report import capacity, reconfiguration, topology, utility
 from optmesh.report.text import percent, text_table
 from optmesh.result import Result
 from optmesh.run import UNFINISHED
@@ -29,6 +29,7 @@ WORDING: dict[str, Wording] = {
     "capacity": capacity,
     "utility": utility,
     "reconfiguration": reconfiguration,
+    "topology": topology,
 }
 
 

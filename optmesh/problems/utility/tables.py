@@ -7,7 +7,7 @@ import numpy as np
 from optmesh.problems.instance import Instance
 from optmesh.problems.schedules import arc_totals, ends_of, schedule_columns
 from optmesh.problems.tables import Columns, router_columns
-from optmesh.problems.traffic import arc_loads, net_sent
+from optmesh.problems.traffic import arc_loads, net_sent, router_loads
 from optmesh.problems.utility.checker import hops_of
 from optmesh.problems.utility.data import data_of
 from optmesh.problems.utility.plan import UtilityPlan, turns_of
@@ -18,18 +18,15 @@ def node_table(instance: Instance, plan: UtilityPlan) -> Columns:
     data = data_of(instance)
     ids = data.mesh.ids
     radios: dict[str, dict[int | str, None]] = defaultdict(dict)
-    airtime, sent, received = (dict.fromkeys(ids, 0.0) for _ in range(3))
+    airtime, (sent, received) = dict.fromkeys(ids, 0.0), router_loads(data.mesh, hops_of(plan))
     for turn in plan.schedule:
         for router in ends_of(turn.transmissions):
             radios[router][turn.channel] = None
             airtime[router] += turn.share
-    for hop in plan.link_traffic:
-        sent[hop.source] += hop.mbps
-        received[hop.target] += hop.mbps
     return {
         **router_columns(instance.network, {r: tuple(channels) for r, channels in radios.items()}),
-        "sent_mbps": list(sent.values()),
-        "received_mbps": list(received.values()),
+        "sent_mbps": sent,
+        "received_mbps": received,
         "airtime": list(airtime.values()),
     }
 

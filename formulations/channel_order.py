@@ -1,0 +1,41 @@
+"""Breaking the symmetry between channels, in a model with a binary `tuned[router, channel]`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from optmesh.arrays import Flags2, Ints
+from optmesh.formulations.building import Builder, Model
+
+# Channels are put in order by this many routers; more would need ever larger coefficients.
+RANKING_ROUTERS = 8
+
+
+def order_channels(build: Builder, leading: Sequence[str]) -> None:
+    """`leading` has the routers at which plans differ most, in that order."""
+    weights = dict(zip(leading, _weights(len(leading)).tolist(), strict=True))
+
+    @build.constraint(list(build.model.channels)[:-1])
+    def channel_order(m: Model, channel: Any) -> Any:
+        """Channels are interchangeable, so they are sorted by which leading routers tune them."""
+        following = m.channels.next(channel)
+        ahead = sum(w * (m.tuned[r, channel] - m.tuned[r, following]) for r, w in weights.items())
+        return ahead >= 0
+
+
+def set_tuned(model: Model, tuned: Flags2, leading: Ints) -> None:
+    """Give the variables these values, with the channels in the model's order."""
+    order = np.argsort(-(_weights(len(leading)) @ tuned[leading]), kind="stable")
+    for variable, value in zip(model.tuned.values(), tuned[:, order].flat, strict=True):
+        variable.set_value(int(value))
+
+
+def chosen_channels(model: Model) -> Flags2:
+    """Routers by channels, in a solved model."""
+    tuned = np.array([(variable.value or 0) > 0.5 for variable in model.tuned.values()])
+    return tuned.reshape(-1, len(model.channels))
+
+
+def _weights(count: int) -> Any:
+    return 2 ** np.arange(count)[::-1]

@@ -1,0 +1,59 @@
+"""auto, exact and single-channel, and the model that users get."""
+
+import numpy as np
+from pydantic import Field
+
+from optmesh.clock import Clock
+from optmesh.compiling import compile_waiting
+from optmesh.errors import InputError
+from optmesh.formulations.building import Model
+from optmesh.formulations.linksets.listing import useful_sets
+from optmesh.formulations.linksets.pool import Pool
+from optmesh.formulations.outside import HIGHS, SolverName
+from optmesh.formulations.topology_joint import joint_model
+from optmesh.heuristics.topology.optimizer import MOST_FEASIBLE_SETS, Optimizer
+from optmesh.heuristics.topology.relays import repaired
+from optmesh.heuristics.topology.scheduling import offer_scheduled
+from optmesh.problems.instance import Instance
+from optmesh.problems.topology.data import TopologyData, data_of
+from optmesh.records import Record
+from optmesh.run import InfeasibleError, Run
+
+
+class ExactOptions(Record):
+    solver: SolverName = Field(default=HIGHS, description="the Pyomo solver for the MILP")
+    warm_start: bool = Field(default=True, description="start from a short search and its bound")
+
+
+def auto(instance: Instance, options: Record, run: Run) -> None:
+    Optimizer(repaired(instance, run.closing_clock()), run).optimize()
+
+
+def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
+    data = data_of(instance)
+    if cause := _not_connected(data):
+        raise InfeasibleError(f"{cause}; the methods auto and fitc add relays")
+    Optimizer(data, run, options.solver).optimize(options.warm_start)
+
+
+def single_channel(instance: Instance, options: Record, run: Run) -> None:
+    """Every router on the first channel alone, with the best routes and schedule."""
+    data = repaired(instance, run.closing_clock())
+    offer_scheduled(data, np.tile(np.arange(data.shape[1]) == 0, (data.shape[0], 1)), run)
+
+
+def joint(instance: Instance) -> Model:
+    data = data_of(instance)
+    if cause := _not_connected(data):
+        raise InputError(f"there is no model, since {cause}")
+    compile_waiting()
+    if (sets := useful_sets(Pool(data.signals), MOST_FEASIBLE_SETS, Clock())) is None:
+        cause = f"more than the limit of {MOST_FEASIBLE_SETS:,} link sets are feasible"
+        raise InputError(f"the exact model cannot be written out: {cause}")
+    return joint_model(data, sets)
+
+
+def _not_connected(data: TopologyData) -> str | None:
+    return (
+        data.cut and f"the links are not {data.connectivity}-connected: {data.described(data.cut)}"
+    )

@@ -1,0 +1,56 @@
+"""Driving a column generation to its end, and the best schedule for given channels."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+from optmesh.arrays import Flags2
+from optmesh.clock import Clock, OutOfTimeError
+from optmesh.formulations.topology_master import Route
+from optmesh.heuristics.topology.generation import Generation, settled
+from optmesh.heuristics.topology.plans import plan_from
+from optmesh.problems.topology.data import TopologyData
+from optmesh.result import OPTIMAL_GAP
+from optmesh.run import CLOSED_GAP, UNFINISHED, Run
+
+_FIRST_PROOF_WORK = 2e7
+
+
+def optimize(
+    generation: Generation, clock: Clock, report: Callable[[], None] = lambda: None
+) -> None:
+    """Until no column can help or time runs out. Proofs get a share of the work all along."""
+    proof_due = _FIRST_PROOF_WORK
+    with suppress(OutOfTimeError):
+        while generation.gap() > CLOSED_GAP:
+            improved = generation.improve(clock)
+            if not improved or generation.work > proof_due:
+                budget = generation.work / 4 if improved else math.inf
+                improved |= _prove(generation, clock, budget)
+                proof_due = 2 * generation.work
+            report()
+            if not improved:
+                return
+
+
+def _prove(generation: Generation, clock: Clock, budget: float) -> bool:
+    """Prove ever closer bounds, until better columns turn up."""
+    slack = min(generation.gap(), 1.0)
+    while slack:
+        slack = slack / 2 if slack > 0.02 else 0.0
+        if (found := generation.prove(clock, slack, budget)) is not False:
+            return bool(found)
+    return False
+
+
+def offer_scheduled(
+    data: TopologyData, tuned: Flags2, run: Run, routes: Iterable[Route] | None = None
+) -> None:
+    """Offer the best plan on these channels, and if routes are given, on those alone."""
+    run.stage = "scheduling"
+    lanes, closing = settled(data, tuned), run.closing_clock()
+    generation = Generation(data, lanes, run.rng, closing, routes or (), fixed=routes is not None)
+    master = generation.master
+    optimize(generation, run.clock, lambda: run.record(master.throughput))
+    run.offer(plan_from(data, tuned, master.shares(), master.routed()))
+    run.notes += [UNFINISHED] * (generation.gap() > OPTIMAL_GAP)

@@ -1,0 +1,1 @@
+"""The topology problem: which channels and schedule survive failures and stay fast."""
