@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import optmesh
 from benchmarks.timing import print_table
 
-_METHODS = ["auto", "ga", "dim", "pso", "hyacinth", "single-channel"]
+_METHODS = ["ga", "dim", "pso", "hyacinth", "single-channel"]
 _SEEDS = 10
 
 

@@ -56,7 +56,7 @@ def betas() -> Iterator[list[object]]:
 
 def gaps() -> Iterator[list[object]]:
     for path in [*sorted(CASES.glob("reconfiguration-*")), *sorted(CASES.glob("large/reconf*"))]:
-        table = optmesh.compare(path, ["exact", "auto", *_METHODS]).set_index("method")
+        table = optmesh.compare(path, ["exact", *_METHODS]).set_index("method")
         exact = table.loc["exact"]
         proof = f"{exact.seconds:.1f} s" if exact.proven else "open"
         yield [f"`{path.stem}`", f"{exact.bound:.4f}", proof, *(f"{g:.1%}" for g in table.gap[1:])]
@@ -66,4 +66,4 @@ if __name__ == "__main__":
     names = [f"`{method}`" for method in _METHODS]
     print_table(["Setting", *names, "Switched by `sa-jrca`"], experiments())
     print_table(["β", "Re-routing", "Highest utilisation", "Contention"], betas())
-    print_table(["Instance", "Bound", "Proven in", "`auto`", *names], gaps())
+    print_table(["Instance", "Bound", "Proven in", *names], gaps())
