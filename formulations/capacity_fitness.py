@@ -87,6 +87,14 @@ class Fitness:
         airtime[live] = self._highs.values()[first:].reshape(-1, 2 * len(self._rates)).sum(axis=1)
         return airtime
 
+    def flows(self) -> Floats:
+        """Commodities by links by directions: the last call's Mb/s towards the gateways."""
+        assert self._last is not None
+        live, _, first, _ = self._last
+        airtime = np.zeros((*live.shape, len(self._rates), 2))
+        airtime[live] = self._highs.values()[first:].reshape(-1, len(self._rates), 2).clip(min=0)
+        return np.asarray(airtime.sum(axis=1).transpose(1, 0, 2) * self._rates * self._unit)
+
     def pressure(self) -> Floats:
         """Links by channels: the duals of the last call's contention rows, high at a bottleneck."""
         assert self._last is not None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from optmesh.arrays import Ints
+from optmesh.arrays import Flags, Ints
 from optmesh.clock import Clock
 from optmesh.errors import NotApplicableError
 from optmesh.formulations.building import SKIP, Builder, Model
@@ -41,12 +41,7 @@ def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
     gateways = None if data.place_gateways else data.fixed_gateways
     add_traffic(build, data, range(len(mesh.links)), gateways)
     model = build.model
-    model.channels = pyo.Set(initialize=data.channels)
-    model.cliques = pyo.Set(initialize=range(len(cliques.members)))
-    model.tuned = pyo.Var(model.routers, model.channels, within=pyo.Binary)
-    model.airtime = pyo.Var(model.links, model.channels, bounds=(0, 1))
-    airtime = {c: [model.airtime[*link, c] for link in mesh.links] for c in data.channels}
-    cover = cache(cliques.cover)
+    add_channels(build, data, cliques, np.ones(data.shape[0], dtype=bool))
 
     @build.constraint(model.routers)
     def radio_limit(m: Model, router: str) -> Any:
@@ -59,13 +54,35 @@ def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
         """The network has at most so many radios."""
         return sum(m.tuned.values()) <= data.total_radios if data.total_radios else SKIP
 
-    @build.constraint(model.links)
+    order_channels(build, [mesh.ids[router] for router in leading_routers(data)])
+    return model
+
+
+def add_channels(build: Builder, data: CapacityData, cliques: Cliques, region: Flags) -> None:
+    """Add the channels of some routers, and the airtime of their links on each channel."""
+    model, mesh = build.model, data.mesh
+    first, second = region[mesh.ends.T]
+    touching, inside = first | second, first & second
+    routers = [mesh.ids[router] for router in np.flatnonzero(region)]
+    links = [mesh.links[link] for link in np.flatnonzero(touching)]
+    groups = list(dict.fromkeys(tuple(k for k in own if touching[k]) for own in cliques.members))
+    model.channels = pyo.Set(initialize=data.channels)
+    model.cliques = pyo.Set(initialize=range(len(groups)))
+    model.tuned = pyo.Var(routers, model.channels, within=pyo.Binary)
+    model.airtime = pyo.Var(links, model.channels, bounds=(0, 1))
+    airtime = {
+        c: [model.airtime[*k, c] if own else 0 for k, own in zip(mesh.links, touching, strict=True)]
+        for c in data.channels
+    }
+    cover = cache(cliques.cover)
+
+    @build.constraint(links)
     def carry(m: Model, source: str, target: str) -> Any:
         """A link's traffic is spread over the channels."""
         spread = sum(m.airtime[source, target, channel] for channel in m.channels)
         return m.airtime_needed[source, target] == spread
 
-    @build.constraint(model.routers, model.channels)
+    @build.constraint(routers, model.channels)
     def radio_time(m: Model, router: str, channel: Any) -> Any:
         """A router's links share its radio on a channel, and are silent if it has none there."""
         busy = sum(airtime[channel][link] for link in mesh.links_at[mesh.number[router]])
@@ -74,9 +91,9 @@ def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
     @build.constraint(model.cliques, model.channels)
     def clique_time(m: Model, clique: int, channel: Any) -> Any:
         """Links that all conflict share a channel: any busy one's contention row says so."""
-        return sum(airtime[channel][link] for link in cliques.members[clique]) <= 1
+        return sum(airtime[channel][link] for link in groups[clique]) <= 1
 
-    @build.constraint(model.links, model.channels)
+    @build.constraint([mesh.links[link] for link in np.flatnonzero(inside)], model.channels)
     def contention(m: Model, source: str, target: str, channel: Any) -> Any:
         """Where both ends have the channel, the conflicting links' airtime sums to at most 1.
 
@@ -90,11 +107,8 @@ def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
             for end in (source, target)
         )
 
-    order_channels(build, [mesh.ids[router] for router in _leading_routers(data)])
-    return model
 
-
-def _leading_routers(data: CapacityData) -> Ints:
+def leading_routers(data: CapacityData) -> Ints:
     """The gateways and the routers nearest to them, where plans differ most."""
     degree = np.array([len(links) for links in data.mesh.links_at])
     seeds = np.flatnonzero(
@@ -106,7 +120,7 @@ def _leading_routers(data: CapacityData) -> Ints:
 
 def warm_start(model: Model, data: CapacityData, assignment: Assignment) -> None:
     """Set the integer variables to an assignment, with its channels in the model's order."""
-    set_tuned(model, assignment.tuned, _leading_routers(data))
+    set_tuned(model, assignment.tuned, leading_routers(data))
     for variable, gateway in zip(model.gateway.values(), assignment.gateways, strict=True):
         variable.set_value(int(gateway))
 

@@ -159,6 +159,18 @@ class Highs:
             ending, self.values() if found else None, info.mip_dual_bound if bounded else None
         )
 
+    def bound(self, program: Program, clock: Clock) -> float | None:
+        """A bound on a large linear program by the interior-point method, even if that stalls."""
+        self._set("solver", "ipm")
+        self._set("run_crossover", "off")
+        self.load(program)
+        self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(clock.stopped()))
+        self._run(program, clock)
+        self._highs.cbIpmInterrupt.clear()
+        duals = self.duals()
+        known = len(duals) == len(program.row_lower) and np.isfinite(duals).all()
+        return dual_bound(program, duals) if known else None
+
     def _run_linear(self, program: Program, clock: Clock) -> Ending:
         if self._highs.getNumNz() < _LONG_LP_TERMS:
             return self._run(program, clock)
@@ -176,6 +188,7 @@ class Highs:
 
         def on_check(event: Any) -> None:
             nonlocal reported
+            clock.spend(1e-4 + 1.5e-7 * len(program.values))
             event.interrupt(clock.expired)
             bound = event.data_out.mip_dual_bound
             if math.isfinite(bound) and bound != reported:
@@ -206,9 +219,28 @@ class Highs:
         if not len(program.cost):  # HiGHS calls this empty, whatever the rows ask for.
             kept = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
             return "optimal" if kept else "infeasible"
+        if clock.meter:
+            return self._run_metered(program, clock)
         # The branch and bound has a timer of its own, which does start at zero.
         used = 0.0 if program.integer.any() else self._highs.getRunTime()
-        self._set("time_limit", used + remaining)
+        return self._start(used + remaining)
+
+    def _run_metered(self, program: Program, clock: Clock) -> Ending:
+        """An LP's work is in its simplex steps, and a MILP's in its looks at the clock."""
+        terms, linear = self._highs.getNumNz(), not program.integer.any()
+        step = 2e-6 + 1e-9 * terms + 4e-8 * self._highs.getNumRow()
+        if linear:
+            self._set("simplex_iteration_limit", 1 + int(min(clock.remaining / step, 1e9)))
+        ending = self._start(math.inf)
+        info = self._highs.getInfo()
+        work = step * max(0, info.simplex_iteration_count) + 3e-7 * terms * max(
+            0, info.ipm_iteration_count
+        )
+        clock.spend(2e-4 + 1e-7 * terms + linear * work)
+        return ending
+
+    def _start(self, time_limit: float) -> Ending:
+        self._set("time_limit", time_limit)
         if self._highs.run() == highspy.HighsStatus.kError and (
             self._highs.getModelStatus() == highspy.HighsModelStatus.kNotset
         ):

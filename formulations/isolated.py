@@ -16,11 +16,12 @@ from pathlib import Path
 from typing import IO
 
 from optmesh.arrays import Floats
-from optmesh.clock import Clock
+from optmesh.clock import Clock, Meter
 from optmesh.errors import InputError
 from optmesh.formulations.highs import Highs, Option, Program, Solution
 
-_Message = tuple[bool, Solution | InputError]  # Whether it is the last, and what it says.
+# Whether it is the last, what it says, and the work done since the one before.
+_Message = tuple[bool, Solution | InputError, float]
 
 
 def solve_isolated(
@@ -39,13 +40,15 @@ def solve_isolated(
         env={**os.environ, "PYTHONPATH": os.pathsep.join(_search_path())},
         start_new_session=True,  # Ctrl-C is for the parent to act on.
     )
-    job = (program, clock.remaining, start, options)
+    job = (program, clock.remaining, clock.meter and Meter(), start, options)
     talk = threading.Thread(target=_talk, args=(child.stdin, child.stdout, job, messages))
     talk.start()
     try:
-        while not (clock.expired and messages.empty()):
+        # The child keeps a work limit itself, and has to be heard out.
+        while not (clock.stopped() if clock.meter else clock.expired) or not messages.empty():
             with suppress(queue.Empty):
-                last, message = messages.get(timeout=0.02)
+                last, message, work = messages.get(timeout=0.02)
+                clock.spend(work)
                 if isinstance(message, InputError):
                     raise message
                 if last:
@@ -61,17 +64,20 @@ def solve_isolated(
 
 def serve() -> None:
     """The child's side."""
-    program, seconds, start, options = pickle.load(sys.stdin.buffer)
+    program, seconds, meter, start, options = pickle.load(sys.stdin.buffer)
+    clock, told = Clock(seconds, meter=meter), 0.0
     to_parent = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever HiGHS prints must not mix with the messages.
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
     def send(message: Solution | InputError, last: bool = False) -> None:
-        pickle.dump((last, message), to_parent)
+        nonlocal told
+        before, told = told, clock.elapsed
+        pickle.dump((last, message, told - before), to_parent)
         to_parent.flush()
 
     try:
-        send(Highs(**options).solve(program, Clock(seconds), start, send), last=True)
+        send(Highs(**options).solve(program, clock, start, send), last=True)
     except InputError as error:
         send(error, last=True)
 
@@ -90,7 +96,7 @@ def _talk(
         to_child.flush()
         while True:
             messages.put(pickle.load(from_child))
-    messages.put((True, Solution()))
+    messages.put((True, Solution(), 0.0))
 
 
 def _end_with_parent() -> None:

@@ -57,6 +57,7 @@ def solve_outside(program: Program, clock: Clock, start: Floats, name: str) -> S
     in_time = Clock(0.9 * seconds, clock.stopped)
     with _pyomo_silenced():
         results = _call(pyo.SolverFactory(name), model, seconds, in_time)
+        clock.spend(in_time.elapsed)
         condition = results and results.solver.termination_condition
         # A solver that is stopped in its presolve may call that infeasible.
         if condition == pyo.TerminationCondition.infeasible and not in_time.expired:

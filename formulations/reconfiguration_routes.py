@@ -32,14 +32,11 @@ def model_terms(data: ReconfigurationData) -> int:
     return (10 * steps + 2 * int(data.conflicts.nnz)) * len(data.channels)
 
 
-def add_routes(build: Builder, data: ReconfigurationData) -> None:
-    if (terms := model_terms(data)) > MAX_MODEL_TERMS:
-        raise NotApplicableError(
-            f"the exact model would have about {terms:,} terms, more than the limit of "
-            f"{MAX_MODEL_TERMS:,}; use the method auto, or a lower max_stretch"
-        )
+def add_paths(build: Builder, data: ReconfigurationData, domain: Any) -> dict[Any, list[str]]:
+    """Add each flow's steps, whole or in parts, and the re-routing. Returns the flows by link."""
     model, mesh, ids = build.model, data.mesh, data.mesh.ids
     steps = [(ids[t], ids[a], ids[b]) for t in data.targets for a, b in possible_arcs(data, t)]
+    build.clock.check()
     gateways = {ids[router] for router in np.flatnonzero(data.gateways)}
     entering, leaving, crossing = (defaultdict[Any, list[Any]](list) for _ in range(3))
     of_flow, flows_on = (defaultdict[Any, list[Any]](list) for _ in range(2))
@@ -53,13 +50,52 @@ def add_routes(build: Builder, data: ReconfigurationData) -> None:
     for target, *link in crossing:
         flows_on[tuple(link)].append(target)
     model.flows = pyo.Set(initialize=list(of_flow), doc="By their targets")
-    model.channels = pyo.Set(initialize=data.channels)
     model.links = pyo.Set(initialize=[link for link in mesh.links if link in flows_on], dimen=2)
-    model.routers = pyo.Set(initialize=list(dict.fromkeys(r for link in model.links for r in link)))
     model.steps = pyo.Set(initialize=steps, dimen=3, doc="Flow, sender and receiver")
     model.crossings = pyo.Set(initialize=list(crossing), dimen=3, doc="Flow and link")
     model.visits = pyo.Set(initialize=list(entering | leaving), dimen=2, doc="Flow and router")
-    model.takes = pyo.Var(model.steps, within=pyo.Binary)
+    model.takes = pyo.Var(model.steps, within=domain)
+
+    def taken(some: list[Any]) -> Any:
+        return sum(model.takes[step] for step in some)
+
+    model.crosses = pyo.Expression(model.crossings, rule=lambda _, *key: taken(crossing[key]))
+    model.hops = pyo.Expression(model.flows, rule=lambda _, flow: taken(of_flow[flow]))
+
+    @build.constraint(model.visits)
+    def conservation(m: Model, flow: str, router: str) -> Any:
+        """(12) A flow ends at its target, and starts at any gateway."""
+        kept = taken(entering[flow, router]) - taken(leaving[flow, router])
+        return SKIP if router in gateways else kept == int(router == flow)
+
+    @build.constraint(model.flows)
+    def stretch(m: Model, flow: str) -> Any:
+        """(13) A route is not too long."""
+        return m.hops[flow] <= data.most_hops(mesh.number[flow])
+
+    @build.constraint(model.visits)
+    def one_visit(m: Model, *visit: str) -> Any:
+        """A route enters a router once at most."""
+        return taken(entering[visit]) <= 1
+
+    left_out = sum(
+        data.demand[flow] * (1 - taken(leaving[flow, relay]))
+        for flow, relays in data.old_relays.items()
+        for relay in relays
+    )
+    model.rerouting = pyo.Expression(expr=left_out / (data.relayed or 1.0))
+    return flows_on
+
+
+def add_routes(build: Builder, data: ReconfigurationData) -> None:
+    if (terms := model_terms(data)) > MAX_MODEL_TERMS:
+        raise NotApplicableError(
+            f"the exact model would have about {terms:,} terms, more than the limit of "
+            f"{MAX_MODEL_TERMS:,}; use the method auto, or a lower max_stretch"
+        )
+    model, mesh, flows_on = build.model, data.mesh, add_paths(build, data, pyo.Binary)
+    model.channels = pyo.Set(initialize=data.channels)
+    model.routers = pyo.Set(initialize=list(dict.fromkeys(r for link in model.links for r in link)))
     model.carries = pyo.Var(
         model.crossings, model.channels, bounds=(0, 1), doc="X; whole by itself"
     )
@@ -69,12 +105,6 @@ def add_routes(build: Builder, data: ReconfigurationData) -> None:
     model.traffic = pyo.Var(
         model.links, model.channels, bounds=lambda _, *k: (0, most[k[:2]]), doc="l"
     )
-
-    def taken(some: list[Any]) -> Any:
-        return sum(model.takes[step] for step in some)
-
-    model.crosses = pyo.Expression(model.crossings, rule=lambda _, *key: taken(crossing[key]))
-    model.hops = pyo.Expression(model.flows, rule=lambda _, flow: taken(of_flow[flow]))
 
     @build.constraint(model.routers)
     def radio_limit(m: Model, router: str) -> Any:
@@ -107,17 +137,6 @@ def add_routes(build: Builder, data: ReconfigurationData) -> None:
         carried = sum(m.carries[flow, a, b, channel] for flow in flows_on[a, b])
         return m.assigned[a, b, channel] <= carried
 
-    @build.constraint(model.visits)
-    def conservation(m: Model, flow: str, router: str) -> Any:
-        """(12) A flow ends at its target, and starts at any gateway."""
-        kept = taken(entering[flow, router]) - taken(leaving[flow, router])
-        return SKIP if router in gateways else kept == int(router == flow)
-
-    @build.constraint(model.flows)
-    def stretch(m: Model, flow: str) -> Any:
-        """(13) A route is not too long."""
-        return m.hops[flow] <= data.most_hops(mesh.number[flow])
-
     @build.constraint(model.links, model.channels)
     def link_load(m: Model, a: str, b: str, channel: Any) -> Any:
         """(14) A link's load is that of the flows on it."""
@@ -132,11 +151,11 @@ def add_routes(build: Builder, data: ReconfigurationData) -> None:
         rivals = (mesh.links[rival] for rival in conflicting(data.conflicts, link))
         return sum(m.traffic[*k, channel] for k in rivals if k in most) / float(data.rates[link])
 
-    _forbid_loops(build, data, {key: taken(some) for key, some in entering.items()})
-    _add_sums(model, data, {key: taken(some) for key, some in leaving.items()})
+    _forbid_loops(build, data)
+    _add_sums(model, data)
 
 
-def _forbid_loops(build: Builder, data: ReconfigurationData, enters: dict[Any, Any]) -> None:
+def _forbid_loops(build: Builder, data: ReconfigurationData) -> None:
     """The paper leaves loops open. One would thin out the average, and so lower the contention."""
     model, number = build.model, data.mesh.number
     most = {flow: data.most_hops(number[flow]) for flow in model.flows}
@@ -144,11 +163,6 @@ def _forbid_loops(build: Builder, data: ReconfigurationData, enters: dict[Any, A
     roomy = {flow for flow in model.flows if most[flow] >= data.distance[number[flow]] + 3}
     places = [visit for visit in model.visits if visit[0] in roomy]
     model.place = pyo.Var(places, bounds=lambda _, flow, router: (0, most[flow]))
-
-    @build.constraint(model.visits)
-    def one_visit(m: Model, *visit: str) -> Any:
-        """A route enters a router once at most."""
-        return enters.get(visit, 0) <= 1
 
     @build.constraint(model.steps)
     def onwards(m: Model, flow: str, sender: str, receiver: str) -> Any:
@@ -159,7 +173,7 @@ def _forbid_loops(build: Builder, data: ReconfigurationData, enters: dict[Any, A
         return m.place[flow, receiver] >= m.place[flow, sender] + 1 - freedom
 
 
-def _add_sums(model: Model, data: ReconfigurationData, leaves: dict[Any, Any]) -> None:
+def _add_sums(model: Model, data: ReconfigurationData) -> None:
     model.total_load = pyo.Expression(expr=sum(model.traffic.values()))
     model.switched_load = pyo.Expression(
         expr=sum(
@@ -168,12 +182,6 @@ def _add_sums(model: Model, data: ReconfigurationData, leaves: dict[Any, Any]) -
             if data.switches[data.mesh.arcs[a, b][0], data.channels.index(channel)]
         )
     )
-    left_out = sum(
-        data.demand[flow] * (1 - leaves.get((flow, relay), 0))
-        for flow, relays in data.old_relays.items()
-        for relay in relays
-    )
-    model.rerouting = pyo.Expression(expr=left_out / (data.relayed or 1.0))
 
 
 def set_configuration(model: Model, data: ReconfigurationData, chosen: Configuration) -> None:

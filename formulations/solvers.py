@@ -13,6 +13,7 @@ from optmesh.formulations.outside import HIGHS, solve_outside
 
 # Below this size HiGHS answers a stop within a moment, and a child process is not worth its start.
 _ISOLATED_TERMS = 10_000
+_INTERIOR_ROWS = 2_000  # From here on, the interior-point method is the faster one.
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,17 @@ def solve_model(
     if best.values is not None:
         matrix.load(best.values)
     return outcome()
+
+
+def bound_of(model: Model, clock: Clock) -> float | None:
+    """A bound on a model, from its linear relaxation. It suits large ones."""
+    matrix = Matrix(model, clock)
+    program = matrix.program._replace(integer=0 * matrix.program.integer)
+    if len(program.row_lower) < _INTERIOR_ROWS:
+        bound = Highs().solve(program, clock).bound
+    else:
+        bound = Highs().bound(program, clock)
+    return None if bound is None else matrix.unscaled(bound)
 
 
 def solve_in_order(model: Model, then_maximize: Sequence[Any], clock: Clock) -> Ending:

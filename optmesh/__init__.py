@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from optmesh.readers.frames import from_frames
     from optmesh.readers.graphs import from_networkx
     from optmesh.readers.instance_file import load
+    from optmesh.registering import register
     from optmesh.replanning import replan
     from optmesh.rescheduling import reschedule
     from optmesh.result import Result
@@ -54,6 +55,7 @@ __all__ = [
     "load",
     "load_result",
     "pareto",
+    "register",
     "replan",
     "reschedule",
     "solve",
@@ -83,6 +85,7 @@ _HOMES = {
     "load": "readers.instance_file",
     "load_result": "checking",
     "pareto": "fronts",
+    "register": "registering",
     "replan": "replanning",
     "reschedule": "rescheduling",
     "solve": "solving",

@@ -8,8 +8,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from optmesh.errors import NotApplicableError
+import cloudpickle
+
+from optmesh.errors import NotApplicableError, RejectedPlanError
 from optmesh.problems.instance import Instance
+from optmesh.registry import Method
 from optmesh.solving import Settings, solve_with
 
 Outcome = dict[str, Any]  # A run's row in a comparison.
@@ -20,7 +23,7 @@ _worker_stopped: Callable[[], bool] = bool
 @dataclass(frozen=True)
 class Task:
     instance: Instance
-    method: str
+    method: Method
     options: dict[str, Any]
     settings: Settings
 
@@ -46,7 +49,9 @@ def _run_in_processes(
     stop = context.Event()
     with ProcessPoolExecutor(jobs, context, _start_worker, (stop,)) as pool:
         try:
-            waiting = {pool.submit(_run_in_worker, task): at for at, task in enumerate(tasks)}
+            # By value, so that a function from a notebook gets there too.
+            packed = (cloudpickle.dumps(task) for task in tasks)
+            waiting = {pool.submit(_run_in_worker, task): at for at, task in enumerate(packed)}
             while waiting:
                 if stopped():
                     stop.set()
@@ -66,18 +71,20 @@ def _start_worker(stop: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent passes Ctrl-C on through `stop`.
 
 
-def _run_in_worker(task: Task) -> Outcome | None:
-    return _run(task, _worker_stopped)
+def _run_in_worker(task: bytes) -> Outcome | None:
+    return _run(cloudpickle.loads(task), _worker_stopped)
 
 
 def _run(task: Task, stopped: Callable[[], bool]) -> Outcome | None:
     if stopped():
         return None
-    row = {"method": task.method, "seed": task.settings.seed, "objective": None, "bound": None}
+    row = {"method": task.method.name, "seed": task.settings.seed, "objective": None, "bound": None}
     try:
         result = solve_with(task.instance, task.method, task.options, task.settings, False, stopped)
     except NotApplicableError as error:
         return row | {"status": "not_applicable", "reason": error.cause}
+    except RejectedPlanError as error:
+        return row | {"status": "rejected", "reason": str(error)}
     figures = ("status", "objective", "bound", "seconds", "reason")
     row["relays"] = getattr(result.plan, "relays", ())
     row |= {key: getattr(result, key) for key in figures} | dict(result.metrics)

@@ -7,38 +7,73 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+_WORK_BETWEEN_LOOKS = 4e-5  # Of Python code that looks at the clock and counts nothing itself.
+
 
 class OutOfTimeError(Exception):
     """The time limit passed, or the user asked to stop, in the middle of a step."""
 
 
-class Clock:
-    """A deadline that also passes when `stopped` says so."""
+class Meter:
+    """Work done so far, counted from steps and sizes alone, so the same on every machine.
 
-    def __init__(self, seconds: float = math.inf, stopped: Callable[[], bool] = bool) -> None:
-        self._start = time.perf_counter()
+    A unit is roughly a second of one core.
+    """
+
+    def __init__(self) -> None:
+        self.work = 0.0
+
+
+class Clock:
+    """A deadline that also passes when `stopped` says so. With a meter, work is its time."""
+
+    def __init__(
+        self,
+        seconds: float = math.inf,
+        stopped: Callable[[], bool] = bool,
+        meter: Meter | None = None,
+    ) -> None:
+        self.stopped, self.meter = stopped, meter
+        self._start = self._now()
         self._deadline = self._start + seconds
-        self.stopped = stopped
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return self._now() - self._start
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.stopped() else max(0.0, self._deadline - time.perf_counter())
+        return 0.0 if self.stopped() else max(0.0, self._deadline - self._now())
+
+    @property
+    def progress(self) -> float:
+        """From 0 at the start to 1 at the deadline."""
+        return min(1.0, self.elapsed / (self._deadline - self._start or 1.0))
 
     @property
     def expired(self) -> bool:
+        self.spend(_WORK_BETWEEN_LOOKS)
         return self.remaining == 0
 
     def check(self) -> None:
         if self.expired:
             raise OutOfTimeError
 
-    def portion(self, share: float = 1.0, reserve: float = 0.0) -> "Clock":
+    def spend(self, work: float) -> None:
+        if self.meter:
+            self.meter.work += work
+
+    def portion(self, share: float = 1.0, reserve: float = 0.0, most: float = math.inf) -> "Clock":
         """A clock for a share of the time that is left after keeping `reserve` seconds back."""
-        return Clock(share * max(0.0, self.remaining - reserve), self.stopped)
+        seconds = share * max(0.0, self.remaining - reserve) if share else 0.0
+        return Clock(min(seconds, most), self.stopped, self.meter)
+
+    def until(self, done: Callable[[], bool]) -> "Clock":
+        """The same deadline, with one more reason to stop."""
+        return Clock(self.remaining, lambda: self.stopped() or done(), self.meter)
+
+    def _now(self) -> float:
+        return self.meter.work if self.meter else time.perf_counter()
 
 
 @contextmanager

@@ -16,9 +16,9 @@ from optmesh.problems.kinds import Sense, kind_of
 from optmesh.progress import ticker
 from optmesh.readers.instance_file import InstanceLike, load
 from optmesh.records import Count, Record
-from optmesh.registry import checked_options
+from optmesh.registry import checked_options, find_method
 from optmesh.result import better, gap_between, refutes, status_of_plan
-from optmesh.solving import Settings
+from optmesh.solving import Settings, free_cores
 
 _COLUMNS: dict[str, Any] = {
     "instance": str,
@@ -45,6 +45,7 @@ def compare(
     *,
     seeds: int | Iterable[int] = 1,
     time_limit: float | None = None,
+    work_limit: float | None = None,
     jobs: int = 1,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     progress: bool = False,
@@ -58,11 +59,13 @@ def compare(
     loaded = [source if isinstance(source, Instance) else load(source) for source in sources]
     numbers = list(seeds) if isinstance(seeds, Iterable) else range(_Counts(seeds=seeds).seeds)
     counts = _Counts(seeds=len(numbers), jobs=jobs)
-    runs = [Settings(seed=seed, time_limit=time_limit) for seed in numbers]
+    cores = max(1, free_cores() // counts.jobs)
+    limits = Settings(time_limit=time_limit, work_limit=work_limit, cores=cores)
+    runs = [limits.replace(seed=seed) for seed in numbers]
     chosen = checked_options((instance.problem.kind for instance in loaded), methods, options or {})
     groups = [
         [
-            Task(instance, name, given, settings)
+            Task(instance, find_method(instance.problem.kind, name), given, settings)
             for name, given in chosen[instance.problem.kind].items()
             for settings in runs
         ]
@@ -128,5 +131,5 @@ def _distinct_names(instances: list[Instance]) -> list[str]:
 
 def _describe(tasks: list[Task], outcomes: Mapping[int, Outcome]) -> str:
     waiting = next((task for at, task in enumerate(tasks) if at not in outcomes), None)
-    now = f" | {waiting.method} on {waiting.instance.name}" if waiting else ""
+    now = f" | {waiting.method.name} on {waiting.instance.name}" if waiting else ""
     return f"{len(outcomes)} of {len(tasks)} runs done{now}"

@@ -31,6 +31,12 @@ class RejectedPlanError(RuntimeError):
     """A method made a plan that the checker rejects. This is a fault in the method."""
 
 
+def reject(violations: Iterable[str]) -> None:
+    """Raise RejectedPlanError if there are any."""
+    if found := list(violations):
+        raise RejectedPlanError(f"the checker rejects a plan: {listed(found, 3)}")
+
+
 def too_spread() -> InputError:
     return InputError(
         "the rates and demands span too many orders of magnitude to be solved reliably; "

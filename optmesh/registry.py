@@ -26,6 +26,7 @@ class Method:
     target: str | Callable[..., None]
     summary: str
     time_limit: float = 60.0
+    declared: type[Record] | None = None  # The options, if the function does not name them.
 
     @property
     def function(self) -> Callable[..., None]:
@@ -33,6 +34,8 @@ class Method:
 
     @property
     def options(self) -> type[Record]:
+        if self.declared:
+            return self.declared
         second = list(inspect.signature(self.function).parameters)[1]
         options: type[Record] = get_type_hints(self.function)[second]
         return options
@@ -84,6 +87,11 @@ def find_builder(kind: str, form: str | None) -> Callable[..., Any]:
     if form is not None and form not in forms:
         raise InputError(unknown(f"form of the {kind} model,", form, forms))
     return _imported(kind, forms[form or next(iter(forms))])
+
+
+def find_completion(kind: str) -> Callable[..., None] | None:
+    """`function(instance, plan, run)` offers the best plan on the channels of a partial one."""
+    return _imported(kind, "methods:complete") if kind in ("capacity", "topology") else None
 
 
 def _imported(kind: str, target: str) -> Callable[..., Any]:

@@ -32,6 +32,7 @@ def replan(
     methods: str | Iterable[str] = "auto",
     *,
     time_limit: float | None = None,
+    work_limit: float | None = None,
     seed: int = 0,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     progress: bool = False,
@@ -40,7 +41,8 @@ def replan(
 
     `traffic` has the columns interval, router and mbps, and replaces the instance's flows.
     """
-    settings, stop = Settings(seed=seed, time_limit=time_limit), threading.Event()
+    settings = Settings(seed=seed, time_limit=time_limit, work_limit=work_limit)
+    stop = threading.Event()
     with opened(instance) as loaded:
         require_kind(loaded, ReconfigurationProblem, "planning over time")
     intervals = read_traffic(traffic, loaded.network)

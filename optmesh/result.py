@@ -42,6 +42,7 @@ class Result(Record):
     seed: Seed = 0
     options: Frozen[str, bool | int | float | str | None] = Field({}, validate_default=True)
     time_limit: Number | None = None
+    work_limit: Number | None = None
     status: Status
     reason: str | None = None
     notes: tuple[str, ...] = ()

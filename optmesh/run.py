@@ -1,11 +1,15 @@
 """One run of a method: its clock, its random numbers, and the best that it has so far."""
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from optmesh.clock import Clock
-from optmesh.errors import RejectedPlanError, listed
+from optmesh.clock import Clock, OutOfTimeError
+from optmesh.errors import reject
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Plan, kind_of
 from optmesh.problems.verdict import Verdict, tidy
@@ -15,6 +19,8 @@ from optmesh.result import better, gap_between, refutes
 CLOSED_GAP = 1e-6
 # The note of a method without a bound whose work the time limit has cut short.
 UNFINISHED = "the time was too short for this method to finish"
+
+Task = Callable[[Clock], None]
 
 
 class NoPlanError(Exception):
@@ -28,13 +34,16 @@ class InfeasibleError(NoPlanError):
 class Run:
     """The only way from a method to a result, so no plan gets there unchecked."""
 
-    def __init__(self, instance: Instance, rng: np.random.Generator, clock: Clock) -> None:
+    def __init__(self, instance: Instance, seed: int, clock: Clock, cores: int = 1) -> None:
         self._instance = instance
         self._kind = kind_of(instance)
-        self._grace = max(2.0, 0.1 * clock.remaining)
+        self._limit = clock.remaining
+        self._lock = threading.RLock()
+        self.wall = Clock()
+        self.cores = 1 if clock.meter else cores  # Threads would make the steps differ.
         self._refuted = False
         self.clock = clock
-        self.rng = rng
+        self.seed, self.rng = seed, np.random.default_rng(seed)
         self.stage = "starting"
         self.best: tuple[Plan, Verdict] | None = None
         self.bound: float | None = None
@@ -56,50 +65,74 @@ class Run:
 
     @property
     def solved(self) -> bool:
-        return self.gap is not None and self.gap <= CLOSED_GAP
+        gap = self.gap
+        return gap is not None and gap <= CLOSED_GAP
 
     def offer(self, plan: Plan) -> None:
         """Check a plan, and keep it unless an earlier one is better."""
         verdict = self._kind.check(self._instance, plan)
-        if verdict.objective is None:
-            raise RejectedPlanError(f"the checker rejects a plan: {listed(verdict.violations, 3)}")
-        if self.objective is None or not better(
-            self._kind.sense, self.objective, verdict.objective
-        ):
-            self.best = plan, verdict
-            self._reconcile()
-            self.record(verdict.objective)
+        reject(verdict.violations)
+        assert verdict.objective is not None
+        with self._lock:
+            best = self.objective
+            level = (gap_between(best, verdict.objective) or 0) < 1e-8  # But for rounding.
+            if best is None or level or better(self._kind.sense, verdict.objective, best):
+                self.best = plan, verdict
+                self._reconcile()
+                self.record(verdict.objective)
 
     def prove(self, bound: float | None) -> None:
         """Keep a bound that is valid for the whole problem, if it is the tightest so far."""
-        if bound is None or self._refuted:
-            return
-        bound = tidy(bound)
-        if self.bound is None or better(self._kind.sense, self.bound, bound):
-            self.bound = bound
-            self._reconcile()
-            self.record()
+        with self._lock:
+            if bound is None or self._refuted:
+                return
+            bound = tidy(bound)
+            if self.bound is None or better(self._kind.sense, self.bound, bound):
+                self.bound = bound
+                self._reconcile()
+                self.record()
 
     def record(self, objective: float | None = None, **columns: float) -> None:
         """Add a row to the history if it has columns of the method's own, or news."""
-        if objective is not None:
-            objective = tidy(objective)
-            if self.reached is None or better(self._kind.sense, objective, self.reached):
-                self.reached = objective
-        last = self.steps[-1] if self.steps else {}
-        news = (gap_between(last.get("objective"), self.reached) or 0) > CLOSED_GAP or (
-            (last.get("objective") is None, last.get("bound")) != (self.reached is None, self.bound)
-        )
-        if columns or news:
-            seconds = round(self.clock.elapsed, 4)
-            columns = {key: v if isinstance(v, int) else tidy(v) for key, v in columns.items()}
-            self.steps.append(
-                {"seconds": seconds, "objective": self.reached, "bound": self.bound, **columns}
-            )
+        with self._lock:
+            if objective is not None:
+                objective = tidy(objective)
+                if self.reached is None or better(self._kind.sense, objective, self.reached):
+                    self.reached = objective
+            last = self.steps[-1] if self.steps else {}
+            known = last.get("objective") is None, last.get("bound")
+            moved = (gap_between(last.get("objective"), self.reached) or 0) > CLOSED_GAP
+            if columns or moved or known != (self.reached is None, self.bound):
+                seconds = round(self.wall.elapsed, 4)
+                columns = {key: v if isinstance(v, int) else tidy(v) for key, v in columns.items()}
+                self.steps.append(
+                    {"seconds": seconds, "objective": self.reached, "bound": self.bound, **columns}
+                )
 
     def closing_clock(self) -> Clock:
         """Time to turn what was found into a plan, even after the limit or a Ctrl-C."""
-        return Clock(self.clock.remaining + self._grace)
+        pressing = self.best is None or self.clock.stopped()
+        grace = max(2.0, 0.1 * self._limit) if pressing else 0.05 * self._limit
+        end = self.clock.remaining or min(0.0, self._limit - self.clock.elapsed) * (not pressing)
+        return Clock(end + grace, meter=self.clock.meter)
+
+    def side_by_side(self, search: Task, bound: Task, clock: Clock) -> None:
+        """Run two tasks on a core each. They must share no random numbers."""
+        failed = threading.Event()
+        shared = clock.until(failed.is_set)
+
+        def guarded(task: Task) -> None:
+            try:
+                with suppress(OutOfTimeError):
+                    task(shared)
+            except BaseException:
+                failed.set()
+                raise
+
+        with ThreadPoolExecutor(1) as pool:
+            beside = pool.submit(guarded, bound)
+            guarded(search)
+            guarded(lambda _: beside.result())
 
     def _reconcile(self) -> None:
         objective, sense = self.objective, self._kind.sense

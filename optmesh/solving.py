@@ -1,20 +1,20 @@
 """Run one method on one instance."""
 
+import math
+import os
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from optmesh import __version__
-from optmesh.clock import Clock, OutOfTimeError, interrupts_call
+from optmesh.clock import Clock, Meter, OutOfTimeError, interrupts_call
 from optmesh.compiling import compile_waiting
 from optmesh.formulations.highs import release_threads
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import kind_of
 from optmesh.progress import ticker
 from optmesh.readers.instance_file import InstanceLike, opened
-from optmesh.records import Positive, Record
+from optmesh.records import Count, Positive, Record
 from optmesh.registry import Method, find_method
 from optmesh.result import Result, Seed, Status, status_of_plan
 from optmesh.run import UNFINISHED, InfeasibleError, NoPlanError, Run
@@ -23,6 +23,8 @@ from optmesh.run import UNFINISHED, InfeasibleError, NoPlanError, Run
 class Settings(Record):
     seed: Seed = 0
     time_limit: Positive | None = None
+    work_limit: Positive | None = None
+    cores: Count | None = None
 
 
 def solve(
@@ -30,16 +32,18 @@ def solve(
     method: str = "auto",
     *,
     time_limit: float | None = None,
+    work_limit: float | None = None,
     seed: int = 0,
+    cores: int | None = None,
     progress: bool = False,
     **options: Any,
 ) -> Result:
     """Solve an instance, a file or a bundled name. Other keywords are the method's options.
 
-    The time limit is 60 s by default, and 10 s for auto. Ctrl-C ends the run early, and the
-    result then has `interrupted` set.
+    The time limit is 60 s by default, and 10 s for auto. A work limit in its place makes the run
+    repeatable. Ctrl-C ends the run early, and the result then has `interrupted` set.
     """
-    settings = Settings(seed=seed, time_limit=time_limit)
+    settings = Settings(seed=seed, time_limit=time_limit, work_limit=work_limit, cores=cores)
     return solve_with(instance, method, options, settings, progress)
 
 
@@ -72,13 +76,16 @@ def _run(
     options = method.read_options(given)  # This imports the method and its kernels.
     with ticker(lambda: "compiling; only the first run has to", progress):
         compile_waiting()
-    time_limit = settings.time_limit or method.time_limit
-    run = Run(instance, np.random.default_rng(settings.seed), Clock(time_limit, stopped))
+    time_limit = settings.time_limit or (None if settings.work_limit else method.time_limit)
+    clock = wall = Clock(time_limit or math.inf, stopped)
+    if settings.work_limit:
+        clock = Clock(settings.work_limit, lambda: wall.expired, Meter())
+    run = Run(instance, settings.seed, clock, settings.cores or free_cores())
     kind, forced = kind_of(instance), False
     status: Status = "no_solution"
     reason = None
     try:
-        with ticker(lambda: _describe(run, method, time_limit), progress):
+        with ticker(lambda: _describe(run, method, settings.work_limit or time_limit), progress):
             if cause := kind.why_infeasible(instance):
                 raise InfeasibleError(cause)
             run.notes += kind.remarks(instance)
@@ -97,7 +104,8 @@ def _run(
         status, reason = status_of_plan(gap), None
         run.notes += kind.cautions(run.best[1].metrics)
     elif reason is None:
-        reason = "interrupted" if interrupted else f"the time limit of {time_limit:g} s passed"
+        limit = "work" if clock.meter and not wall.expired else "time"
+        reason = "interrupted" if interrupted else f"the {limit} limit passed"
         reason += " before a plan was found"
     return Result(
         optmesh_version=__version__,
@@ -105,6 +113,7 @@ def _run(
         seed=settings.seed,
         options=options.to_dict(),
         time_limit=time_limit,
+        work_limit=settings.work_limit,
         status=status,
         reason=reason,
         notes=tuple(run.notes),
@@ -113,7 +122,7 @@ def _run(
         objective=run.objective,
         bound=None if status == "infeasible" else run.bound,
         gap=gap,
-        seconds=round(run.clock.elapsed, 4),
+        seconds=round(run.wall.elapsed, 4),
         metrics={**run.best[1].metrics, **run.metrics} if run.best else {},
         instance=instance,
         plan=run.best[0] if run.best else None,
@@ -122,8 +131,14 @@ def _run(
     )
 
 
-def _describe(run: Run, method: Method, time_limit: float) -> str:
-    parts = [f"{method.name} {run.clock.elapsed:.0f}/{time_limit:g} s"]
+def free_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _describe(run: Run, method: Method, limit: float | None) -> str:
+    parts = [
+        f"{method.name} {run.clock.elapsed:.0f}/{limit:g} {'work' if run.clock.meter else 's'}"
+    ]
     parts.append("stopping; Ctrl-C again to force" if run.clock.stopped() else run.stage)
     for name, value in ("best", run.reached), ("bound", run.bound):
         if value is not None:

@@ -46,7 +46,7 @@ class Fixed:
     """A clock that always has this much left."""
 
     def __init__(self, remaining):
-        self.remaining, self.expired, self.stopped = remaining, False, bool
+        self.remaining, self.expired, self.stopped, self.meter = remaining, False, bool, None
 
 
 @pytest.mark.parametrize("coefficient", [1e-10, 1e16])

@@ -19,7 +19,7 @@ LAYERS = [
     "result run readers instances checking schemas",
     "formulations",
     "heuristics registry",
-    "solving comparing batch models fronts replanning rescheduling",
+    "solving comparing batch models fronts registering replanning rescheduling",
     "report",
     "cli __main__ __init__",
 ]

@@ -56,7 +56,7 @@ class Pricing:
             walk = as_rows(start), steps, rng.integers(1, 2**63, 1)
             members, work = quick_search.climb(self.pool.stacks, self._weights, self.priced, *walk)
             found.append(link_set(members))
-            self.work += work
+            self._count(work, clock)
         return found
 
     def search(self, floor: float, clock: Clock, budget: float = math.inf) -> Priced:
@@ -71,13 +71,18 @@ class Pricing:
         exact_search.restart(stacks, tree, floor)
         while spent < budget and not clock.expired:
             work, size = exact_search.advance(stacks, tree, _WORK_BETWEEN_LOOKS, members)
-            spent, self.work = spent + work, self.work + work
+            spent += work
+            self._count(work, clock)
             if size < 0:
                 return Priced(found, float(tree.best[0]))
             if size:
                 found.append(link_set(members[:size]))
                 budget = min(budget, 2 * spent + 4 * _WORK_BETWEEN_LOOKS)
         return Priced(found, None)
+
+    def _count(self, work: int, clock: Clock) -> None:
+        self.work += work
+        clock.spend(2e-8 * work)
 
     @cached_property
     def _weights(self) -> Floats2:

@@ -96,7 +96,7 @@ class Judge:
     def _evaluate(self, chromosome: Chromosome) -> float:
         if self._fitness.clock.remaining < self._reserve:
             raise OutOfTimeError
-        assignment, watch = self._encoding.decode(chromosome), Clock()
+        assignment, watch = self._encoding.decode(chromosome), self._fitness.clock.portion()
         value = 0.0 if assignment is None else max(0.0, self._fitness(assignment))
         if value > self._highest:
             self._highest, self.best = value, assignment

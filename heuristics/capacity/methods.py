@@ -1,23 +1,23 @@
 """auto, exact and single-channel, and the model that users get."""
 
-import math
-
+import numpy as np
 from pydantic import Field
 
+from optmesh.errors import reject
 from optmesh.formulations.building import Model
 from optmesh.formulations.capacity_joint import joint_model, require_buildable
 from optmesh.formulations.outside import HIGHS, SolverName
-from optmesh.heuristics.capacity.common import common_channel, offer_routed
+from optmesh.heuristics.capacity.common import common_channel, finish, offer_routed
 from optmesh.heuristics.capacity.optimizer import Optimizer, Strategy
 from optmesh.heuristics.capacity.starts import on_one_channel
-from optmesh.problems.capacity.data import data_of
+from optmesh.problems.capacity.checker import channel_faults
+from optmesh.problems.capacity.data import Assignment, data_of
+from optmesh.problems.capacity.plan import CapacityPlan
+from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance
 from optmesh.records import Record
 from optmesh.result import status_of_plan
 from optmesh.run import UNFINISHED, InfeasibleError, NoPlanError, Run
-
-# Past this many pairs of link and channel per second, the MILP adds nothing to its relaxation.
-_MILP_PAIRS_PER_SECOND = 30
 
 
 class AutoOptions(Record):
@@ -31,14 +31,7 @@ class ExactOptions(AutoOptions):
 
 
 def auto(instance: Instance, options: AutoOptions, run: Run) -> None:
-    """Search for as long as it pays; a small instance then goes to the MILP."""
-    data = data_of(instance)
-    pairs = len(data.mesh.links) * len(data.channels)
-    if pairs <= _MILP_PAIRS_PER_SECOND * min(max(run.clock.remaining, 10), 100):
-        strategy = Strategy(search_share=0.5, patience=3, milp=True, solver=options.solver)
-    else:
-        strategy = Strategy(search_share=1, patience=math.inf, milp=False, solver=options.solver)
-    Optimizer(instance, run, strategy).optimize()
+    Optimizer(instance, run, Strategy(solver=options.solver)).optimize()
 
 
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
@@ -52,7 +45,7 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
     data = data_of(instance)
     if data.place_gateways:
         narrow = on_one_channel(instance)
-        placing = Run(narrow, run.rng, run.clock)
+        placing = Run(narrow, run.seed, run.clock)
         try:
             Optimizer(narrow, placing, _exactly(ExactOptions())).optimize()
         except InfeasibleError:
@@ -65,9 +58,18 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
         raise NoPlanError("one channel cannot carry the lower demands")
 
 
+def complete(instance: Instance, plan: CapacityPlan, run: Run) -> None:
+    data = data_of(instance)
+    fixed = [data.mesh.ids[router] for router in np.flatnonzero(data.fixed_gateways)]
+    plan = plan.replace(gateways=plan.gateways or fixed)
+    reject(channel_faults(data, plan))
+    usage = Usage(data, plan)
+    finish(data, Assignment(usage.tuned, usage.gateways), run)
+
+
 def joint(instance: Instance) -> Model:
     return joint_model(data_of(instance))
 
 
 def _exactly(options: ExactOptions) -> Strategy:
-    return Strategy(0.1 if options.warm_start else 0, patience=2, milp=True, solver=options.solver)
+    return Strategy(exact=True, search=options.warm_start, solver=options.solver)

@@ -1,4 +1,4 @@
-"""The path that auto and exact share: a first plan, a bound, local search, and the MILP."""
+"""The path that auto and exact share: first plans, the search, bounds, and the MILP."""
 
 import math
 from contextlib import suppress
@@ -11,16 +11,19 @@ from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
 from optmesh.formulations.capacity_joint import chosen_assignment, joint_model, warm_start
 from optmesh.formulations.capacity_relaxation import relaxed_model
 from optmesh.formulations.capacity_traffic import chosen_gateways
+from optmesh.formulations.highs import Ending
 from optmesh.formulations.outside import HIGHS
-from optmesh.formulations.solvers import Outcome, solve_model
+from optmesh.formulations.solvers import Outcome, bound_of, solve_model
 from optmesh.heuristics.capacity.common import common_channel, offer_routed
-from optmesh.heuristics.capacity.local_search import anneal
+from optmesh.heuristics.capacity.regions import by_congestion
+from optmesh.heuristics.capacity.search import Search
 from optmesh.heuristics.capacity.starts import (
     first_gateways,
     lower_demands_only,
     on_one_channel,
     on_trees,
 )
+from optmesh.network.cliques import Cliques
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
@@ -37,11 +40,14 @@ _ROUTING_PER_FITNESS = 20
 _SPREAD_FOR_OTHERS = 100_000
 
 
+_MILP_PAIRS_PER_SECOND = 30  # Of link and channel. Past this, the MILP adds nothing to auto.
+_REGIONS = (6, 10, 16, 24)
+
+
 @dataclass(frozen=True)
 class Strategy:
-    search_share: float  # Of the time; 0 leaves out the search and the relaxation.
-    patience: float  # Fruitless coolings before the search ends early.
-    milp: bool
+    exact: bool = False  # The MILP gets nearly all of the time, however large it is.
+    search: bool = True
     solver: str = HIGHS
 
 
@@ -52,7 +58,10 @@ class Optimizer:
         self._instance, self._data = instance, data_of(instance)
         self._run, self._strategy = run, strategy
         self._reserve = 0.0  # Seconds to keep back for routing the last assignment.
-        self._possible = True
+        self._possible, self._relaxed = True, False
+        self._search = Search(self._data, run)
+        self._routed: object = None  # The last plan that the Pyomo model made.
+        self._cliques: Cliques | None = None
 
     def optimize(self) -> None:
         if self._strategy.solver != HIGHS and self._data.spread > _SPREAD_FOR_OTHERS:
@@ -61,50 +70,116 @@ class Optimizer:
                 "the default tolerances of other solvers; leave the option solver out"
             )
         self._start()
+        if self._run.best is None and self._strategy.search:
+            self._relax(self._run.clock)
+            if self._possible:
+                self._search.go_on(self._run.clock.portion(0.2), patience=2)
         if self._run.best is None:
             self._meet_lower_demands()
-        self._improve()
+        with suppress(OutOfTimeError):
+            self._improve()
+        self._break_ties()
 
     def _start(self) -> None:
         run, data = self._run, self._data
-        run.prove(data.most_share if data.fair else float(data.most_traffic.sum()))
+        run.prove(data.counting_bound)
         run.stage = "first plans"
-        gateways = first_gateways(data)
-        if self._strategy.search_share:
-            trees, usable = on_trees(data, gateways, run.rng)
-            self._offer(trees, usable if len(usable) > _MANY_LINKS else None)
-        self._consider(common_channel(data, gateways))
-        if self._strategy.search_share and not run.solved:
-            self._relax()
+        gateways, large = first_gateways(data), len(data.mesh.links) > _MANY_LINKS
+        if self._strategy.search:
+            if large:
+                self._offer(*on_trees(data, gateways, run.rng))
+            self._search.go_on(run.clock.portion(0.9), rounds=1)
+            if (
+                routing := _ROUTING_PER_FITNESS * self._search.lp_seconds
+            ) < run.clock.remaining / 2:
+                self._keep_back(routing)
+        if not run.solved and not (large and self._search.best):
+            self._consider(common_channel(data, gateways))
 
     def _improve(self) -> None:
-        run, strategy = self._run, self._strategy
-        if (start := self._best(self._data)) and strategy.search_share and not run.solved:
-            run.stage = "local search"
-            clock = run.clock.portion(strategy.search_share, self._reserve)
-            found, value = anneal(self._data, start, run, clock, strategy.patience)
-            if self._is_better(value):
-                self._offer(found)
-        if (strategy.milp or run.best is None) and not run.solved:
-            self._solve_milp()
-
-    def _relax(self) -> None:
-        run, data = self._run, self._data
-        run.stage = "bound from the relaxation"
-        clock = run.clock.portion(0.25 if data.total_radios or data.place_gateways else 0.7)
-        try:
-            model = relaxed_model(data, clock)
-        except OutOfTimeError:
+        run = self._run
+        if run.solved:
             return
-        outcome = solve_model(model, clock)
-        run.prove(outcome.bound)
-        self._possible = outcome.ending != "infeasible"
-        if data.place_gateways and outcome.objective is not None:
-            self._consider(common_channel(data, chosen_gateways(model)))
+        if run.best and not self._strategy.exact and run.cores > 1:
+            run.side_by_side(self._search.go_on, self._bound, self._searching(run.clock))
+        elif run.best and not self._strategy.exact:
+            self._in_turn(0.5, patience=12)
+        elif run.best and self._strategy.search:
+            self._in_turn(0.1, patience=6)
+        else:
+            self._solve_milp(self._searching(run.clock))
 
-    def _solve_milp(self) -> None:
+    def _in_turn(self, share: float, patience: int) -> None:
+        run = self._run
+        self._relax(run.clock)
+        run.stage = "searching"
+        self._search.go_on(self._searching(run.clock).portion(share), patience)
+        with suppress(OutOfTimeError):
+            self._bound(self._searching(run.clock))
+        if not self._strategy.exact:
+            self._search.go_on(self._searching(run.clock))
+
+    def _searching(self, clock: Clock) -> Clock:
+        """With time kept back for the last plan."""
+        return clock.portion(reserve=self._reserve)
+
+    def _keep_back(self, seconds: float) -> None:
+        self._reserve = max(self._reserve, min(seconds, 0.25 * self._run.clock.remaining))
+
+    def _break_ties(self) -> None:
+        """The search's own plans spend no spare airtime on throughput, and may run detours."""
+        run, best = self._run, self._best(self._data)
+        if best and run.best and run.best[0] is not self._routed:
+            run.stage = "routing"
+            try:
+                self._offer(best)
+            except OutOfTimeError:
+                run.notes += ["the time was too short to hand out spare airtime"] * self._data.fair
+
+    def _bound(self, clock: Clock) -> None:
         run, data = self._run, self._data
-        clock = run.clock.portion(reserve=self._reserve)
+        clock = clock.until(lambda: run.solved)
+        self._relax(clock)
+        pairs = len(data.mesh.links) * len(data.channels)
+        small = pairs <= _MILP_PAIRS_PER_SECOND * min(max(clock.remaining, 10), 100)
+        milp = small or self._strategy.exact
+        regions = clock.portion(0.3 if self._strategy.exact else 0.6 if milp else 1.0)
+        with suppress(OutOfTimeError):
+            for size in [size for size in _REGIONS if 4 * size <= data.shape[0]]:
+                if (best := self._search.best or self._best(data)) is None or run.solved:
+                    break
+                run.stage = f"bound from a region of {size} routers"
+                if (
+                    self._solve_relaxed(by_congestion(data, best, regions)[:size], regions)
+                    == "stopped"
+                ):
+                    break
+        if milp and not run.solved:
+            self._solve_milp(clock)
+
+    def _relax(self, clock: Clock) -> None:
+        data = self._data
+        if not self._relaxed and not self._run.solved:
+            self._relaxed, self._run.stage = True, "bound from the relaxation"
+            with suppress(OutOfTimeError):
+                share = 0.25 if data.total_radios or data.place_gateways else 0.7
+                self._possible = self._solve_relaxed([], clock.portion(share)) != "infeasible"
+
+    def _solve_relaxed(self, region: list[int], clock: Clock) -> Ending:
+        run, data = self._run, self._data
+        self._cliques = self._cliques or Cliques(data.mesh, data.conflicts, clock)
+        model = relaxed_model(data, self._cliques, region, clock)
+        if not region and len(data.mesh.links) > _MANY_LINKS / 2:
+            run.prove(bound_of(model, clock))
+            if run.best and not (data.total_radios or data.place_gateways):
+                return "optimal"
+        outcome = solve_model(model, clock, report=lambda news: run.prove(news.bound))
+        if data.place_gateways and outcome.objective is not None:
+            self._search.promising.append(chosen_gateways(model))
+        return outcome.ending
+
+    def _solve_milp(self, clock: Clock) -> None:
+        run, data = self._run, self._data
 
         def report(outcome: Outcome) -> None:
             run.record(outcome.objective)
@@ -138,13 +213,12 @@ class Optimizer:
             easier = self._beside(on_one_channel(self._instance), run.clock.portion(0.3))
             with suppress(NoPlanError, OutOfTimeError):
                 easier._start()
-                easier._solve_milp()
+                easier._solve_milp(easier._run.clock)
             if self._adopt(easier):
                 return
         run.stage = "meeting the lower demands"
         seconds = run.clock.remaining if self._possible else _EXPLAINING_SECONDS
-        clock = Clock(min(seconds, run.clock.remaining), run.clock.stopped)
-        easier = self._beside(lower_demands_only(self._instance), clock)
+        easier = self._beside(lower_demands_only(self._instance), run.clock.portion(most=seconds))
         easier.optimize()
         if self._adopt(easier):
             return
@@ -153,7 +227,7 @@ class Optimizer:
             raise InfeasibleError(_shortfall(met, most))
         if not self._possible:
             raise InfeasibleError(f"the lower demands cannot be met; a plan meets {_percent(met)}")
-        if run.clock.remaining <= self._reserve or not self._strategy.milp:
+        if run.clock.remaining <= self._reserve:
             raise NoPlanError(
                 f"the best plan found in the time meets {_percent(met)} of the lower demands, "
                 "and none is proven impossible; allow more time, or reduce the lower demands"
@@ -161,7 +235,9 @@ class Optimizer:
 
     def _beside(self, instance: Instance, clock: Clock) -> "Optimizer":
         """An optimizer for a related instance, whose bounds are not this one's."""
-        return Optimizer(instance, Run(instance, self._run.rng, clock), self._strategy)
+        return Optimizer(
+            instance, Run(instance, self._run.seed, clock, self._run.cores), self._strategy
+        )
 
     def _adopt(self, other: "Optimizer") -> bool:
         return (found := other._best(self._data)) is not None and self._offer(found)
@@ -182,7 +258,7 @@ class Optimizer:
                 value = Fitness(self._data, clock)(assignment)
             except OutOfTimeError:
                 value = INFEASIBLE
-            self._reserve = max(self._reserve, _ROUTING_PER_FITNESS * clock.elapsed)
+            self._keep_back(_ROUTING_PER_FITNESS * clock.elapsed)
             if not self._is_better(value):
                 return
         self._offer(assignment)
@@ -196,9 +272,12 @@ class Optimizer:
         heard = data.sum_at_routers(data.live_links(assignment.tuned)) > 0
         alone = ~heard.any(axis=1)
         heard[alone, assignment.tuned[alone].argmax(axis=1)] = True
-        watch = Clock()
+        watch, before = self._run.clock.portion(), self._run.best
         feasible = offer_routed(data, Assignment(heard, assignment.gateways), self._run, usable)
-        self._reserve = max(self._reserve, 2 * watch.elapsed)
+        self._keep_back(2 * watch.elapsed)
+        self._routed = (
+            self._run.best[0] if self._run.best and self._run.best is not before else self._routed
+        )
         return feasible
 
 

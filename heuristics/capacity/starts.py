@@ -31,6 +31,31 @@ def first_gateways(data: CapacityData) -> Flags:
     return gateways
 
 
+def central_gateways(data: CapacityData, rng: np.random.Generator) -> Flags:
+    """From a random spread, each gateway moves to the middle of the routers nearest to it."""
+    mesh, gateways = data.mesh, first_gateways(data)
+    for _ in range(1 + int(gateways.sum()) // 2):
+        gateways = moved_gateway(data, gateways, rng)
+    for _ in range(3):
+        chosen = np.flatnonzero(gateways).astype(np.int32)
+        hops = mesh.hops_from(chosen) + rng.random((len(chosen), 1)) / 2
+        for at, old in enumerate(chosen):
+            served = np.flatnonzero((hops.argmin(axis=0) == at) & np.isfinite(hops[at]))
+            near = served[hops[at, served] < 3][:50].astype(np.int32)
+            travel = mesh.hops_from(near)[:, served].sum(axis=1) + rng.random(len(near))
+            gateways[old], gateways[near[travel.argmin()]] = False, True
+    return gateways
+
+
+def moved_gateway(data: CapacityData, gateways: Flags, rng: np.random.Generator) -> Flags:
+    """One gateway goes elsewhere on its island, most often not far."""
+    old, moved = rng.choice(np.flatnonzero(gateways)), gateways.copy()
+    chances = ~gateways / (1 + data.mesh.hops_from(np.array([old], np.int32))[0]) ** 3
+    if chances.any():
+        moved[old], moved[rng.choice(len(moved), p=chances / chances.sum())] = False, True
+    return moved
+
+
 def on_trees(
     data: CapacityData, gateways: Flags, rng: np.random.Generator
 ) -> tuple[Assignment, Flags]:

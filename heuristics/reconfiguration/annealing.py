@@ -1,7 +1,6 @@
 """Simulated annealing on the true objective."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -13,7 +12,7 @@ from optmesh.heuristics.reconfiguration.plans import terms_of
 from optmesh.problems.reconfiguration.data import Configuration, Goal, ReconfigurationData
 
 # Temperatures, as shares of the cost per square root of a flow.
-_HOT, _COLD = 0.05, 0.002
+_HOT, _COLD = 0.04, 0.006
 _LONGEST_DETOUR = 20
 _WORK_BETWEEN_LOOKS = 2e7  # At the clock; about a hundredth of a second.
 
@@ -26,7 +25,10 @@ def cool(
     rng: Generator,
     clock: Clock,
 ) -> Configuration:
-    """One cooling. Returns the best seen that keeps the limits, or else comes nearest to them."""
+    """One cooling. Returns the best seen that keeps the limits, or else comes nearest to them.
+
+    It hurries if it would not end in time.
+    """
     air, routes = new_air(data), _routes(data, start)
     fill(air, start.channels, data.loads(start.routes))
     terms = terms_of(data, start)
@@ -35,9 +37,13 @@ def cool(
     scale = max(weights @ terms, 0.1 * terms[0]) / math.sqrt(len(data.targets))
     routers, channels = routes.routers.copy(), start.channels.copy()
     detour, dice = _detour(data), rng.integers(1, 2**63, 1)
-    for progress, count in _stages(data, steps):
+    count = max(1, min(steps // 20, int(_WORK_BETWEEN_LOOKS / step_work(data))))
+    clock, work = clock.portion(), 1e-9 * count * step_work(data)
+    for done in range(0, steps, count):
         if clock.expired:
             break
+        progress = max(done / steps, clock.progress)
+        clock.spend(work)
         heat = scale * _HOT * (_COLD / _HOT) ** progress
         moves.anneal(
             air, routes, detour, weights, goal.limits, heat, count, dice, state, routers, channels
@@ -52,11 +58,6 @@ def step_work(data: ReconfigurationData) -> float:
     hops = data.distance[data.targets].mean()
     rivals = data.conflicts.nnz / len(data.rates)
     return float(100 + len(data.rates) + (3 + hops) * rivals + hops * len(data.targets) / 4)
-
-
-def _stages(data: ReconfigurationData, steps: int) -> Iterator[tuple[float, int]]:
-    count = max(1, min(steps // 20, int(_WORK_BETWEEN_LOOKS / step_work(data))))
-    return ((done / steps, count) for done in range(0, steps, count))
 
 
 def _routes(data: ReconfigurationData, start: Configuration) -> moves.Routes:

@@ -1,6 +1,8 @@
-"""The path that auto and exact share: SA-JRCA's plan, annealing, and the linear model."""
+"""What auto and exact share: first plans, annealing, a relaxation, and the linear model."""
 
 import math
+import threading
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +11,13 @@ from optmesh.arrays import Floats
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.outside import HIGHS
 from optmesh.formulations.reconfiguration_linear import in_channel_order, linear_model
-from optmesh.formulations.reconfiguration_routes import chosen_configuration, set_configuration
-from optmesh.formulations.solvers import Outcome, solve_model
+from optmesh.formulations.reconfiguration_relaxation import relaxed_model
+from optmesh.formulations.reconfiguration_routes import (
+    chosen_configuration,
+    model_terms,
+    set_configuration,
+)
+from optmesh.formulations.solvers import Outcome, bound_of, solve_model
 from optmesh.heuristics.reconfiguration.annealing import cool
 from optmesh.heuristics.reconfiguration.counting import least_terms
 from optmesh.heuristics.reconfiguration.plans import plan_of, terms_of
@@ -20,14 +27,15 @@ from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.result import OPTIMAL_GAP
 from optmesh.run import CLOSED_GAP, InfeasibleError, NoPlanError, Run
 
-_FIRST_STEPS_PER_FLOW = 1000
+_FIRST_STEPS_PER_FLOW = 350
+_MILP_TERMS_PER_SECOND = 10_000  # Past this, the linear model adds nothing to auto.
+_RELAXED_TERMS_PER_SECOND = 100_000
 
 
 @dataclass(frozen=True)
 class Strategy:
-    search_share: float  # Of the time.
-    patience: float  # Fruitless coolings before the search ends early.
-    milp: bool
+    exact: bool = False  # The MILP gets nearly all of the time, however large it is.
+    search: bool = True
     solver: str = HIGHS
 
 
@@ -39,6 +47,8 @@ class Optimizer:
         self._goal, self._bound = data.goal, 0.0
         self._best: Configuration | None = None
         self._terms: Floats = np.full(4, math.inf)
+        self._standing = math.inf, math.inf  # The best one's excess over the limits, and its cost.
+        self._lock, self._steps = threading.Lock(), 0
 
     def optimize(self) -> None:
         data, run = self._data, self._run
@@ -49,10 +59,15 @@ class Optimizer:
         self._least = least_terms(data)
         if not data.goal.allows(self._least).all():
             raise self._infeasible()
-        run.stage = "SA-JRCA"
-        self._consider(configure(data, SaJrcaOptions(), run.rng, run.clock.portion(0.1)))
-        if data.old_routes:
-            self._consider(configure(data, SaJrcaOptions(), run.rng, run.clock.portion(0.05), True))
+        run.stage = "first plans"
+        self._prove(float(data.goal.weights @ self._least))
+        self._consider(configure(data, SaJrcaOptions(), run.rng, Clock(0), keep=True))
+        if self._strategy.search:
+            self._steps = _FIRST_STEPS_PER_FLOW * len(data.targets)
+            self._search(run.clock.portion(0.2), rounds=3)
+        if not self._closed():
+            paper = np.random.default_rng(run.seed)  # As SA-JRCA has on its own.
+            self._consider(configure(data, SaJrcaOptions(), paper, run.clock.portion(0.05)))
         order = data.problem.order or ()
         self._pursue(run.clock.portion(1 / max(len(order), 1) ** 0.5))
         if run.best is None:
@@ -60,37 +75,57 @@ class Optimizer:
         for at, term in enumerate(order[1:], 1):
             held = np.where(self._goal.weights > 0, self._terms, math.inf)
             self._goal = Goal(np.eye(4)[TERMS.index(term)], np.minimum(self._goal.limits, held))
+            self._standing = self._rank(self._terms)
+            self._bound = float(self._goal.weights @ self._least)
+            self._steps = _FIRST_STEPS_PER_FLOW * len(data.targets)
             self._pursue(run.clock.portion(1 / (len(order) - at) ** 0.5))
             if not self._closed(OPTIMAL_GAP):
                 run.notes.append(f"ties are broken by {term}, but not provably at its best")
 
     def _pursue(self, clock: Clock) -> None:
-        self._bound = 0.0
-        self._prove(float(self._goal.weights @ self._least))
-        self._search(clock.portion(self._strategy.search_share))
-        if self._strategy.milp and not self._closed():
-            self._solve_milp(clock.portion(reserve=0.02 * clock.remaining))
+        strategy, clock = self._strategy, clock.until(self._closed)
+        if self._run.cores > 1 and not strategy.exact:
+            self._run.side_by_side(self._search, self._find_bound, clock)
+            return
+        if strategy.search:
+            self._search(clock.portion(0.1 if strategy.exact else 0.5), patience=4)
+        self._find_bound(clock)
+        if not strategy.exact:
+            self._search(clock)
 
-    def _search(self, clock: Clock) -> None:
-        """Cool again and again from the best configuration, each time half as fast."""
-        self._run.stage = "annealing"
-        steps, fruitless = _FIRST_STEPS_PER_FLOW * len(self._data.targets), 0
-        while fruitless < self._strategy.patience and not clock.expired and not self._closed():
+    def _search(self, clock: Clock, patience: float = math.inf, rounds: float = math.inf) -> None:
+        """Cool again and again from the best configuration, each time more slowly."""
+        self._run.stage, fruitless = "annealing", 0
+        while rounds and fruitless < patience and not clock.expired and not self._closed():
             assert self._best is not None
-            found = cool(self._data, self._goal, self._best, steps, self._run.rng, clock)
-            fruitless = 0 if self._consider(found) else fruitless + 1
-            steps *= 2
+            found = cool(self._data, self._goal, self._best, self._steps, self._run.rng, clock)
+            fruitless, rounds = 0 if self._consider(found) else fruitless + 1, rounds - 1
+            self._steps = int(self._steps * min(2.5, 1.1 + len(self._data.targets) / 40))
+
+    def _find_bound(self, clock: Clock) -> None:
+        data, run = self._data, self._run
+        if clock.expired:
+            return
+        size = model_terms(data) / min(max(clock.remaining, 10), 100)
+        if self._strategy.search and size <= _RELAXED_TERMS_PER_SECOND:
+            run.stage = "bound from the relaxation"
+            with suppress(OutOfTimeError):
+                model = relaxed_model(data, self._goal, self._least, clock)
+                self._prove(bound_of(model, clock))
+        if (self._strategy.exact or size <= _MILP_TERMS_PER_SECOND) and not clock.expired:
+            self._solve_milp(clock.portion(0.98))
 
     def _solve_milp(self, clock: Clock) -> None:
         data, goal, run = self._data, self._goal, self._run
-        excess, cost = self._rank(self._terms)
+        with self._lock:
+            (excess, cost), start = self._standing, self._best
         run.stage = "building the MILP"
         try:
             model = linear_model(data, goal, self._least, math.inf if excess else cost, clock)
         except OutOfTimeError:
             return
-        if not excess and self._best:
-            set_configuration(model, data, in_channel_order(model, data, goal, self._best))
+        if not excess and start:
+            set_configuration(model, data, in_channel_order(model, data, goal, start))
 
         def report(outcome: Outcome) -> None:
             self._prove(outcome.bound)
@@ -106,11 +141,12 @@ class Optimizer:
         """Keep a configuration if it is better, or nearer to the limits."""
         terms = terms_of(self._data, chosen)
         excess, cost = self._rank(terms)
-        if self._best and (excess, cost * (1 + 1e-9)) >= self._rank(self._terms):
-            return False
-        self._best, self._terms = chosen, terms
-        if not excess:
-            self._run.offer(plan_of(self._data, chosen))
+        with self._lock:
+            if self._best and (excess, cost * (1 + 1e-9)) >= self._standing:
+                return False
+            if not excess:
+                self._run.offer(plan_of(self._data, chosen))
+            self._best, self._terms, self._standing = chosen, terms, (excess, cost)
         return True
 
     def _rank(self, terms: Floats) -> tuple[float, float]:
@@ -123,7 +159,7 @@ class Optimizer:
             self._run.prove(self._bound)
 
     def _closed(self, gap: float = CLOSED_GAP) -> bool:
-        excess, cost = self._rank(self._terms)
+        excess, cost = self._standing
         return not excess and self._bound >= cost * (1 - gap)
 
     def _infeasible(self) -> InfeasibleError:

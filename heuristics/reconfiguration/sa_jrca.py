@@ -84,6 +84,7 @@ class Routing:
         self.air = new_air(data)
         self.routes: dict[int, Route] = {}
         self._loads = np.zeros(len(data.rates))
+        self._work = 1e-9 * len(data.rates) ** 2 * len(data.channels)  # Of assigning all channels.
 
     def route_all(self) -> None:
         """Step 1: the flows with the fewest paths choose first."""
@@ -114,6 +115,7 @@ class Routing:
         for route in self._candidates[flow]:
             if self._clock.expired:
                 break
+            self._clock.spend(self._work)
             cost = assign_channels(self.air, self._loads_with(flow, route), self._keep)
             if (cost := cost + self._beta * self._rerouting(route)) < best[0] * (1 - 1e-10):
                 best = cost, route

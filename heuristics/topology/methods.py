@@ -5,7 +5,7 @@ from pydantic import Field
 
 from optmesh.clock import Clock
 from optmesh.compiling import compile_waiting
-from optmesh.errors import InputError
+from optmesh.errors import InputError, reject
 from optmesh.formulations.building import Model
 from optmesh.formulations.linksets.listing import useful_sets
 from optmesh.formulations.linksets.pool import Pool
@@ -15,7 +15,9 @@ from optmesh.heuristics.topology.optimizer import MOST_FEASIBLE_SETS, Optimizer
 from optmesh.heuristics.topology.relays import repaired
 from optmesh.heuristics.topology.scheduling import offer_scheduled
 from optmesh.problems.instance import Instance
+from optmesh.problems.topology.checker import channel_faults, tuned_in
 from optmesh.problems.topology.data import TopologyData, data_of
+from optmesh.problems.topology.plan import TopologyPlan
 from optmesh.records import Record
 from optmesh.run import InfeasibleError, Run
 
@@ -40,6 +42,12 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
     """Every router on the first channel alone, with the best routes and schedule."""
     data = repaired(instance, run.closing_clock())
     offer_scheduled(data, np.tile(np.arange(data.shape[1]) == 0, (data.shape[0], 1)), run)
+
+
+def complete(instance: Instance, plan: TopologyPlan, run: Run) -> None:
+    reject(channel_faults(instance, plan))
+    data = data_of(instance, plan.relays)
+    offer_scheduled(data, tuned_in(data, plan), run)
 
 
 def joint(instance: Instance) -> Model:

@@ -50,7 +50,9 @@ def jgrp(instance: Instance, options: JgrpOptions, run: Run) -> None:
     run.clock.check()
     for until in np.unique(np.linspace(0, options.slots, _HISTORY_ROWS + 1).round()[1:].clip(1)):
         while simulation.slot < until and not (simulation.slot and run.clock.expired):
+            before = simulation.slot
             simulation.advance(int(until))
+            run.clock.spend(1e-7 * (simulation.slot - before) * len(links) * options.schedules)
         run.stage = f"slot {simulation.slot} of {options.slots}"
         run.record(slot=simulation.slot, **simulation.totals())
         if simulation.slot < options.slots and run.clock.expired:

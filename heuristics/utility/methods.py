@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
 from optmesh.clock import Clock
@@ -63,7 +62,7 @@ def _generated(instance: Instance) -> tuple[Generation, Master]:
     if not len(data.senders):
         raise InputError("there is no model, since no flow both needs the air and has a way")
     compile_waiting()
-    generation = Generation(data, Run(instance, np.random.default_rng(0), Clock(seconds)))
+    generation = Generation(data, Run(instance, 0, Clock(seconds)))
     generation.optimize()
     if generation.master is None or generation.gap() > OPTIMAL_GAP:
         raise InputError(f"the link sets of an exact model were not all found in {seconds} s")

@@ -17,6 +17,13 @@ TimeLimit = Annotated[
     float | None,
     typer.Option(metavar="SECONDS", help="Limit for each run.  [default: 60; auto: 10]"),
 ]
+WorkLimit = Annotated[
+    float | None,
+    typer.Option(
+        metavar="UNITS",
+        help="In place of the time limit, so that a seed repeats the run; 1 is about 1 s.",
+    ),
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")]
 MethodOptions = Annotated[
     list[str] | None,

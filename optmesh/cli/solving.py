@@ -12,6 +12,7 @@ from optmesh.cli.shared import (
     Quiet,
     Seed,
     TimeLimit,
+    WorkLimit,
     assignments,
     items,
     options_by_method,
@@ -26,7 +27,11 @@ def solve(
     instance: InstanceArgument,
     method: Annotated[str, typer.Option(metavar="NAME", help="See optmesh list.")] = "auto",
     time_limit: TimeLimit = None,
+    work_limit: WorkLimit = None,
     seed: Seed = 0,
+    cores: Annotated[
+        int | None, typer.Option(metavar="N", help="Cores to use; auto uses two at most.")
+    ] = None,
     set_: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="OPTION=VALUE", help="An option of the method; repeatable."),
@@ -41,7 +46,7 @@ def solve(
     from optmesh.solving import Settings, solve_with
 
     prepare_output(out, instance)
-    settings = Settings(seed=seed, time_limit=time_limit)
+    settings = Settings(seed=seed, time_limit=time_limit, work_limit=work_limit, cores=cores)
     result = solve_with(instance, method, assignments(set_), settings, progress=not quiet)
     baseline, simple = None, WORDING[result.instance.problem.kind].BASELINE
     try:
@@ -66,6 +71,7 @@ def compare(
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="Run the seeds 0 to N-1.")] = 1,
     time_limit: TimeLimit = None,
+    work_limit: WorkLimit = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="Runs at a time, in processes.")] = 1,
     set_: MethodOptions = None,
     out: Annotated[str | None, typer.Option(metavar="FILE", help="Save every run as CSV.")] = None,
@@ -85,6 +91,7 @@ def compare(
         names,
         seeds=seeds,
         time_limit=time_limit,
+        work_limit=work_limit,
         jobs=jobs,
         options=options_by_method(set_, list(kinds), names),
         progress=not quiet,

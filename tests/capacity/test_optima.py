@@ -1,5 +1,7 @@
 """exact and auto against independent optima."""
 
+import random
+
 import pytest
 
 import optmesh
@@ -7,6 +9,7 @@ from optmesh.clock import Clock
 from optmesh.formulations.capacity_joint import joint_model
 from optmesh.formulations.capacity_relaxation import relaxed_model
 from optmesh.formulations.solvers import solve_model
+from optmesh.network.cliques import Cliques
 from optmesh.problems.capacity.data import data_of
 from tests.capacity import brute_force
 from tests.support import CASES, assert_proves, chain, edited, expected_optima
@@ -30,7 +33,15 @@ def test_every_route_to_a_bound_agrees_with_brute_force(seed, network_type):
         assert joint.ending == "infeasible"
     else:
         assert joint.objective == pytest.approx(optimum, rel=1e-5, abs=1e-9)
-        assert solve_model(relaxed_model(data_of(instance)), Clock()).bound >= optimum - 1e-6
+        data = data_of(instance)
+        cliques, routers = Cliques(data.mesh, data.conflicts, Clock()), data.shape[0]
+        order = random.Random(seed).sample(range(routers), routers)
+        bounds = [data.counting_bound] + [
+            solve_model(relaxed_model(data, cliques, order[:size]), Clock()).bound
+            for size in range(routers + 1)
+        ]
+        assert min(bounds) >= optimum - 1e-6
+        assert bounds[-1] == pytest.approx(optimum, rel=1e-5, abs=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,13 @@ def check_capacity(instance: Instance, plan: CapacityPlan) -> Verdict:
     return Verdict((), metrics["min_share" if data.fair else "throughput_mbps"], metrics)
 
 
+def channel_faults(data: CapacityData, plan: CapacityPlan) -> list[str]:
+    """What is wrong with a plan's channels and gateways, whatever its traffic."""
+    if faults := list(_radio_names(data, plan)):
+        return faults
+    return [*_radio_limits(data, plan), *_gateways(data, Usage(data, plan))]
+
+
 def _radio_names(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
     yield from radio_faults(data.mesh, plan.radios)
     for router in plan.gateways:

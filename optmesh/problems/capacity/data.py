@@ -107,6 +107,16 @@ class CapacityData:
         return float(min(ranked.min(initial=1.0), overall.min(initial=1.0)))
 
     @cached_property
+    def counting_bound(self) -> float:
+        """Besides the limits each way, both ways together have to pass the gateways' radios."""
+        each, count = np.minimum(self.gateway_in_all, self.radio_mbps), self.place_gateways
+        passed = float((np.sort(each)[-count:] if count else each[self.fixed_gateways]).sum())
+        if not self.fair:
+            return min(passed, float(self.most_traffic.sum()))
+        wanted = np.sort(self.upper.sum(axis=0)[~self.fixed_gateways])[::-1][count or 0 :].sum()
+        return min(self.most_share, passed / float(wanted)) if wanted else self.most_share
+
+    @cached_property
     def spread(self) -> float:
         """The ratio of the largest rate, demand or gateway capacity to the smallest."""
         parts = self.mesh.rates, self.lower, self.upper, self.gateway_each_way

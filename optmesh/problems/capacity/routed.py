@@ -52,6 +52,26 @@ def plan_from(
     )
 
 
+def plan_from_inward(
+    data: CapacityData, assignment: Assignment, inward: Floats, airtime: Floats, share: float
+) -> CapacityPlan:
+    """From flows towards the gateways: one per way, or one for both, with this fair share."""
+    own = np.zeros((len(inward), data.shape[0]))
+    for end in 0, 1:
+        np.add.at(own.T, data.mesh.ends[:, end], (inward[..., end] - inward[..., 1 - end]).T)
+    own = np.where(assignment.gateways, -own, own).clip(min=0)
+    if len(inward) == 1:
+        due = np.maximum(data.lower, share * data.upper)
+        room = data.upper - due
+        served = due + room * (own[0] - due.sum(axis=0)).clip(min=0) / (room.sum(axis=0) + 1e-300)
+        served = np.where(assignment.gateways, own, np.minimum(served, data.upper))
+        up = inward[0].copy()
+        _conserve(data, assignment, served[0], up)
+        served[1, assignment.gateways] -= served[0, assignment.gateways]
+        own, inward = served, np.array([up, inward[0] - up])
+    return plan_from(data, assignment, own, np.array([inward[0], inward[1, :, ::-1]]), airtime)
+
+
 def _conserve(data: CapacityData, assignment: Assignment, own: Floats, flow: Floats) -> None:
     """Keep only what runs on whole paths to the gateways, which drops a solver's rounding."""
     ends, gateways = data.mesh.ends.tolist(), assignment.gateways

@@ -20,19 +20,13 @@ from optmesh.problems.verdict import TOLERANCE, Verdict, is_amount, repeated, ti
 
 def check_topology(instance: Instance, plan: TopologyPlan) -> Verdict:
     """Apply every rule of the problem to a plan, and work out its objective."""
-    if violations := list(_relays(instance, plan)):
+    if violations := _radios(instance, plan):
         return Verdict(tuple(violations))
     data, hops = data_of(instance, plan.relays), hops_of(plan)
-    violations = [
-        *radio_faults(data.mesh, plan.radios),
-        *radio_limit_faults(data.mesh, plan.radios),
-        *_schedule(data, plan),
-        *hop_faults(data.mesh, hops, len(data.sources), "demand"),
-    ]
+    violations = [*_schedule(data, plan), *hop_faults(data.mesh, hops, len(data.sources), "demand")]
     if not violations:
         live = data.live_links(tuned_in(data, plan))
-        if cut := data.cut_among(live):
-            violations.append(f"it is not {data.connectivity}-connected: {data.described(cut)}")
+        violations += _connectivity(data, plan)
         violations += _paths(data, plan, set(np.flatnonzero(live).tolist()))
         violations += _conservation(data, hops)
         violations += overloads(hops, arc_totals(turns_of(plan))[1], "Mb")
@@ -40,6 +34,11 @@ def check_topology(instance: Instance, plan: TopologyPlan) -> Verdict:
         return Verdict(tuple(violations))
     metrics = _metrics(data, plan, hops)
     return Verdict((), tidy(float(data.megabits.sum()) / frame_seconds(plan)), metrics)
+
+
+def channel_faults(instance: Instance, plan: TopologyPlan) -> list[str]:
+    """What is wrong with a plan's channels and relays, whatever its schedule."""
+    return _radios(instance, plan) or _connectivity(data_of(instance, plan.relays), plan)
 
 
 def tuned_in(data: TopologyData, plan: TopologyPlan) -> Flags2:
@@ -61,6 +60,18 @@ def cautions(metrics: Mapping[str, float]) -> list[str]:
         f"the links are not connected well enough, so the plan adds {counted(relays, 'relay')}; "
         "its value and any bound are those of the network with them"
     ]
+
+
+def _radios(instance: Instance, plan: TopologyPlan) -> list[str]:
+    if violations := list(_relays(instance, plan)):
+        return violations
+    mesh = data_of(instance, plan.relays).mesh
+    return [*radio_faults(mesh, plan.radios), *radio_limit_faults(mesh, plan.radios)]
+
+
+def _connectivity(data: TopologyData, plan: TopologyPlan) -> list[str]:
+    cut = data.cut_among(data.live_links(tuned_in(data, plan)))
+    return [f"it is not {data.connectivity}-connected: {data.described(cut)}"] if cut else []
 
 
 def _relays(instance: Instance, plan: TopologyPlan) -> Iterator[str]:

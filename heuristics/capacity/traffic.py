@@ -1,0 +1,159 @@
+"""Traffic on links and channels, with a smooth penalty on crowded air kept up to date.
+
+Uplink and downlink are one flow towards the gateways. A router has the channels that it uses.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optmesh.arrays import Flags, Flags2, Floats, Floats2, Ints, Ints2, Longs
+from optmesh.compiling import compiled, inlined, inner, wide
+from optmesh.problems.capacity.data import CapacityData
+
+# The entries of Traffic.figures. Contention above the threshold costs its square.
+COST, THRESHOLD, PAIR_PRICE, RADIO_PRICE, AIRTIME_PRICE, REWARD = range(6)
+# The entries of Traffic.counts. A router's first radio is not taken from the spare ones.
+LOGGED, SPARE_RADIOS = range(2)
+
+
+class Traffic(NamedTuple):
+    ends: Ints2
+    slowness: Floats2  # By link and direction: airtime per Mb/s.
+    rival_starts: Ints
+    rivals: Ints
+    link_starts: Ints
+    links_at: Ints
+    gateways: Flags
+    distance: Ints  # Hops to a gateway.
+    least: Floats  # By router: of what it gets, or as a gateway passes.
+    most: Floats
+    own: Floats
+    free_radios: Ints
+    radios_used: Ints
+    users: Ints2  # Routers by channels: the loaded links there.
+    flow: Floats2  # Links by channels; negative from the second end to the first.
+    around: Floats2  # Channels by links.
+    live: Flags2
+    figures: Floats
+    counts: Longs
+    log: Ints2  # Link and channel of each change that can be undone; or router and -1.
+    logged_amount: Floats
+
+
+def new_traffic(data: CapacityData, gateways: Flags) -> Traffic:
+    """With no flow."""
+    mesh, (routers, channels) = data.mesh, data.shape
+    links, wanted = len(mesh.links), data.upper[:, ~gateways].sum(axis=1) + 1e-9
+    up, down = wanted / wanted.sum()
+    passed = np.minimum(data.gateway_in_all, data.gateway_each_way.sum(axis=0))
+    if data.fair:
+        passed = np.minimum(passed, (data.gateway_each_way / [[up], [down]]).min(axis=0))
+    spare = data.total_radios - routers if data.total_radios else data.radios.sum()
+    room = 2 * (links + routers) + 2
+    return Traffic(
+        *(mesh.ends, up / mesh.rates + down / mesh.rates[:, ::-1]),
+        *(data.conflicts.indptr, data.conflicts.indices),
+        *(mesh.incidence.indptr.astype(np.int32), mesh.incidence.indices.astype(np.int32)),
+        *(gateways.copy(), np.minimum(mesh.hops_to_nearest(gateways), routers).astype(np.int32)),
+        np.where(gateways, 0.0, data.lower.sum(axis=0)),
+        np.where(gateways, passed + 1e-9, data.most_served.sum(axis=0)),
+        np.zeros(routers),
+        *(data.radios.astype(np.int32), np.zeros(routers, np.int32)),
+        *(np.zeros(data.shape, np.int32), np.zeros((links, channels))),
+        *(np.zeros((channels, links)), np.zeros((channels, links), dtype=bool)),
+        *(np.zeros(6), np.array([0, spare], np.int64)),
+        *(np.zeros((room, 2), np.int32), np.zeros(room)),
+    )
+
+
+@inlined
+def _penalty(contention: float, threshold: float) -> float:
+    return max(contention - threshold, 0.0) ** 2
+
+
+@inlined
+def _airtime(traffic: Traffic, link: int, flow: float) -> float:
+    return float(abs(flow) * traffic.slowness[link, int(flow < 0)])
+
+
+@inner
+def put(traffic: Traffic, link: int, channel: int, flow: float) -> None:
+    """Set the flow of a link on a channel."""
+    was, threshold = traffic.flow[link, channel], traffic.figures[THRESHOLD]
+    rise = _airtime(traffic, link, flow) - _airtime(traffic, link, was)
+    cost = rise * traffic.figures[AIRTIME_PRICE]
+    for at in range(traffic.rival_starts[link], traffic.rival_starts[link + 1]):
+        rival = np.uint32(traffic.rivals[np.uint32(at)])
+        before = traffic.around[channel, rival]
+        traffic.around[channel, rival] = before + rise
+        more = _penalty(before + rise, threshold) - _penalty(before, threshold)
+        cost += more * traffic.live[channel, rival]
+    traffic.flow[link, channel], opened = flow, int(flow != 0) - int(was != 0)
+    traffic.figures[COST] += cost + opened * traffic.figures[PAIR_PRICE]
+    for end in range(2 * abs(opened)):
+        router = wide(traffic.ends[link, end])
+        traffic.users[router, channel] += opened
+        if traffic.users[router, channel] == (opened > 0):
+            _switch(traffic, router, channel, opened)
+
+
+@inner
+def _switch(traffic: Traffic, router: int, channel: int, on: int) -> None:
+    """A router has gained a channel, or with -1 lost it."""
+    traffic.free_radios[router] -= on
+    traffic.radios_used[router] += on
+    if traffic.radios_used[router] > (on > 0):
+        traffic.counts[SPARE_RADIOS] -= on
+        traffic.figures[COST] += on * traffic.figures[RADIO_PRICE]
+    for at in range(traffic.link_starts[router], traffic.link_starts[router + 1]):
+        link = traffic.links_at[at]
+        if traffic.users[traffic.ends[link, 0] + traffic.ends[link, 1] - router, channel]:
+            traffic.live[channel, link] = on > 0
+            penalty = _penalty(traffic.around[channel, link], traffic.figures[THRESHOLD])
+            traffic.figures[COST] += on * penalty
+
+
+@inner
+def _put_own(traffic: Traffic, router: int, mbps: float) -> None:
+    was, most, threshold = traffic.own[router], traffic.most[router], traffic.figures[THRESHOLD]
+    if traffic.gateways[router]:
+        traffic.figures[COST] += 4 * (
+            _penalty(mbps / most, threshold) - _penalty(was / most, threshold)
+        )
+    else:
+        traffic.figures[COST] -= (mbps - was) * traffic.figures[REWARD]
+    traffic.own[router] = mbps
+
+
+@inner
+def add(traffic: Traffic, place: int, channel: int, mbps: float) -> None:
+    """Add to a link's flow, or with the channel -1 to a router's own. It can be undone."""
+    at = traffic.counts[LOGGED]
+    was = traffic.flow[place, channel] if channel >= 0 else traffic.own[place]
+    traffic.log[at, 0], traffic.log[at, 1], traffic.logged_amount[at] = place, channel, was
+    traffic.counts[LOGGED] += 1
+    now = was + mbps if abs(was + mbps) > 1e-7 * abs(mbps) else 0.0
+    if channel >= 0:
+        put(traffic, place, channel, now)
+    else:
+        _put_own(traffic, place, now)
+
+
+@inner
+def undo(traffic: Traffic) -> None:
+    for at in range(traffic.counts[LOGGED] - 1, -1, -1):
+        place, channel = wide(traffic.log[at, 0]), wide(traffic.log[at, 1])
+        if channel >= 0:
+            put(traffic, place, channel, traffic.logged_amount[at])
+        else:
+            _put_own(traffic, place, traffic.logged_amount[at])
+    traffic.counts[LOGGED] = 0
+
+
+@compiled
+def fill(traffic: Traffic, flow: Floats2) -> None:
+    for link in range(flow.shape[0]):
+        for channel in range(flow.shape[1]):
+            if flow[link, channel] != traffic.flow[link, channel]:
+                put(traffic, link, channel, flow[link, channel])
