@@ -9,7 +9,7 @@ import numpy as np
 from optmesh.arrays import Floats
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.building import Model
-from optmesh.formulations.highs import Highs
+from optmesh.formulations.highs import EITHER, Highs
 from optmesh.formulations.matrix import Matrix, power_of_two
 
 Key = tuple[str, Hashable]  # A component's name and an index in it.
@@ -23,7 +23,9 @@ class GrowingLp:
         self._columns = _numbered(matrix.variables, matrix.column_scale)
         self._rows = _numbered(matrix.rows, matrix.row_scale)
         # These values become a plan, so they must be well inside the checker's tolerance.
-        self._highs = Highs(primal_feasibility_tolerance=1e-9, presolve="off")
+        self._highs = Highs(
+            primal_feasibility_tolerance=1e-9, presolve="off", simplex_strategy=EITHER
+        )
         self._highs.load(matrix.program)
         self._values = self._duals = np.zeros(0)
 

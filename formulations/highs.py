@@ -28,7 +28,7 @@ from optmesh.errors import too_spread
 Ending = Literal["optimal", "infeasible", "stopped"]
 Option = bool | int | float | str
 
-DUAL, PRIMAL = 1, 4  # Values of the option simplex_strategy.
+EITHER, DUAL, PRIMAL = 0, 1, 4  # Values of the option simplex_strategy.
 
 _OPTIONS: dict[str, Option] = {
     "output_flag": False,

@@ -143,7 +143,6 @@ def add_routes(build: Builder, data: ReconfigurationData) -> None:
         flows = (data.demand[flow] * m.carries[flow, a, b, channel] for flow in flows_on[a, b])
         return m.traffic[a, b, channel] == sum(flows)
 
-    @model.Expression(model.links, model.channels)  # type: ignore[untyped-decorator]
     def utilization(m: Model, a: str, b: str, channel: Any) -> Any:
         """(15) The load around a link on a channel, over its rate."""
         build.clock.check()
@@ -151,6 +150,9 @@ def add_routes(build: Builder, data: ReconfigurationData) -> None:
         rivals = (mesh.links[rival] for rival in conflicting(data.conflicts, link))
         return sum(m.traffic[*k, channel] for k in rivals if k in most) / float(data.rates[link])
 
+    # Pyomo would log a time limit that passes within a rule of its own as an error.
+    around = {key: utilization(model, *key) for key in model.traffic}
+    model.utilization = pyo.Expression(model.links, model.channels, initialize=around)
     _forbid_loops(build, data)
     _add_sums(model, data)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from optmesh.arrays import Floats
+from optmesh.arrays import Floats, Ints
 from optmesh.clock import Clock
 from optmesh.formulations.building import Builder, Model
 from optmesh.formulations.growing import GrowingLp
@@ -19,9 +19,17 @@ Tangents = list[tuple[str, float]]  # A router, and the Mb/s at which its logari
 
 
 def master_model(
-    data: UtilityData, pool: Pool, tangents: Tangents, clock: Clock | None = None
+    data: UtilityData,
+    pool: Pool,
+    tangents: Tangents,
+    clock: Clock | None = None,
+    regions: Ints | None = None,
 ) -> Model:
-    """Maximise the sum of the flows' logarithms. The pool must hold each sender's cheapest way."""
+    """Maximise the sum of the flows' logarithms. The pool must hold each sender's cheapest way.
+
+    `regions` gives each arc a region with time of its own, which makes this a relaxation.
+    """
+    regions = np.zeros(len(data.signals.arcs), np.int32) if regions is None else regions
     build, signals, ids = Builder("utility_master", clock), data.signals, data.mesh.ids
     model, channels = build.model, len(data.channels)
     serving: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
@@ -57,10 +65,11 @@ def master_model(
         """An arc carries at most its rate in each link set, for that set's share of the time."""
         return m.flow[arc] - sum(rate * m.share[at] for at, rate in serving[arc].items()) <= 0
 
-    @build.constraint()
-    def time(m: Model) -> Any:
+    @build.constraint(sorted({int(regions[members[0][0]]) for members in pool}))
+    def time(m: Model, region: int) -> Any:
         """The link sets share each channel's time."""
-        return sum(m.share.values()) <= channels
+        own = (at for at, members in enumerate(pool) if regions[members[0][0]] == region)
+        return sum(m.share[at] for at in own) <= channels
 
     @build.constraint(range(len(tangents)))
     def tangent(m: Model, at: int) -> Any:
@@ -87,14 +96,14 @@ def _flow_size(data: UtilityData) -> float:
 class Master:
     """`master_model` as it grows. A test holds the two equal."""
 
-    def __init__(self, data: UtilityData, pool: Pool, clock: Clock) -> None:
-        self._data, self.pool = data, pool
+    def __init__(self, data: UtilityData, pool: Pool, clock: Clock, regions: Ints) -> None:
+        self._data, self.pool, self._regions = data, pool, regions
         self._senders = [data.mesh.ids[router] for router in data.senders]
         self._arcs = list(dict.fromkeys(arc for members in pool for arc, _ in members))
         ranges = zip(self._senders, *_sending_range(data), strict=True)
         self._points = {router: np.geomspace(low, high, 8).tolist() for router, low, high in ranges}
         self.tangents: Tangents = [(r, mbps) for r, own in self._points.items() for mbps in own]
-        self._lp = GrowingLp(master_model(data, pool, self.tangents, clock), clock)
+        self._lp = GrowingLp(master_model(data, pool, self.tangents, clock, regions), clock)
 
     def add(self, sets: Iterable[LinkSet]) -> int:
         """Returns how many of the sets were new."""
@@ -108,7 +117,8 @@ class Master:
                     lp.add_row(("capacity", names[arc]), {("flow", names[arc]): 1.0}, 0.0)
                     self._arcs.append(arc)
             terms = {("capacity", names[a]): -r for a, r in self.pool.rates(members).items()}
-            lp.add_column(("share", len(self.pool) - 1), terms | {("time", None): 1.0})
+            time = "time", int(self._regions[members[0][0]])
+            lp.add_column(("share", len(self.pool) - 1), terms | {time: 1.0})
         return len(self.pool) - before
 
     def solve(self, clock: Clock, within: float) -> None:
@@ -143,6 +153,10 @@ class Master:
         """Mb/s by arc."""
         mbps = self._lp.values("flow", (self._data.signals.names[arc] for arc in self._arcs))
         return dict(zip(self._arcs, mbps.tolist(), strict=True))
+
+    def time_price(self, region: int) -> float:
+        """What a link set of the region has to be worth to be of use."""
+        return float(self._lp.duals("time", [region]).clip(min=0)[0])
 
     def potentials(self) -> Floats:
         """By router: what it costs to bring 1 Mb/s from there to a gateway."""

@@ -33,6 +33,8 @@ def register(kind: str, name: str, function: Callable[..., Any]) -> None:
         raise InputError(f"a method's name has only letters, digits, _ and -, not {shown(name)}")
     if (earlier := registry.methods_of(kind).get(name)) and isinstance(earlier.target, str):
         raise InputError(f"{name!r} is a method of optmesh; choose another name")
+    if not callable(function):
+        raise InputError(f"the method must be a function, not {shown(function)}")
     summary = (inspect.getdoc(function) or "").partition("\n")[0]
     method = Method(kind, name, _Adapter(function), summary, declared=_options_of(function))
     registry.METHODS[:] = [*(known for known in registry.METHODS if known is not earlier), method]

@@ -34,9 +34,9 @@ class Tree(NamedTuple):
 
 
 def new_tree(sets: Stacks, arcs: Ints, levels: Ints, weights: Floats) -> Tree:
-    """A tree over items in rising order of weight."""
+    """A tree over items in rising order of weight. It needs `find_rivals` for each."""
     words, depth = (len(arcs) + 63) // 64, sets.arcs.shape[1] + 1
-    tree = Tree(
+    return Tree(
         *(arcs, levels, weights),
         np.zeros((len(arcs), words), np.int64),
         np.zeros((depth, words), np.int64),
@@ -48,8 +48,6 @@ def new_tree(sets: Stacks, arcs: Ints, levels: Ints, weights: Floats) -> Tree:
         np.zeros(len(sets.ends), np.int32),
         np.zeros(len(sets.ends), np.int64),
     )
-    _find_rivals(sets, tree)
-    return tree
 
 
 @inlined
@@ -60,14 +58,16 @@ def _top(sets: Stacks, tree: Tree, arc: int) -> int:
 
 
 @compiled
-def _find_rivals(sets: Stacks, tree: Tree) -> None:
-    for item in range(len(tree.arcs)):
+def find_rivals(sets: Stacks, tree: Tree, first: int, last: int) -> None:
+    for item in range(first, min(last, len(tree.arcs))):
         shrink(sets, 0, 0)
         push(sets, 0, tree.arcs[item], tree.levels[item])
-        for other in range(item):
-            if _top(sets, tree, tree.arcs[other]) < tree.levels[other]:
-                tree.rivals[item, other >> 6] |= 1 << (other & 63)
-                tree.rivals[other, item >> 6] |= 1 << (item & 63)
+        for word in range(tree.rivals.shape[1]):
+            bits = 0
+            for other in range(64 * word, min(64 * word + 64, len(tree.arcs))):
+                bits |= (_top(sets, tree, tree.arcs[other]) < tree.levels[other]) << (other & 63)
+            tree.rivals[item, word] = bits
+        tree.rivals[item, item >> 6] &= ~(1 << (item & 63))
 
 
 @inner

@@ -13,7 +13,7 @@ from optmesh.formulations.linksets import exact_search, quick_search
 from optmesh.formulations.linksets.pool import LinkSet, Pool, as_rows, link_set
 
 # The exact search holds a bit for each pair of items.
-_MOST_ITEMS = 12_000
+_MOST_ITEMS = 24_000
 _WORK_BETWEEN_LOOKS = 500_000  # At the clock; about a hundredth of a second.
 
 
@@ -31,7 +31,7 @@ class Pricing:
         self.fees = np.zeros(len(prices)) if fees is None else fees
         self._worth = self.prices * self.signals.top_rate - self.fees
         self.priced = np.flatnonzero(self._worth > 0).astype(np.int32)
-        self.work = 0
+        self.work = self._studied = 0
 
     def value(self, members: LinkSet) -> float:
         rates = self.signals.rates
@@ -64,9 +64,15 @@ class Pricing:
 
         A higher floor is proven sooner. Once it has a set, it goes on only for a while.
         """
-        if (tree := self._tree) is None:
+        if clock.expired or (tree := self._tree) is None:
             return Priced([], None)
         stacks, found, spent = self.pool.stacks, list[LinkSet](), 0
+        while (first := self._studied) < len(tree.arcs):
+            if clock.expired:
+                return Priced([], None)
+            self._studied += 500
+            exact_search.find_rivals(stacks, tree, first, self._studied)
+            self._count(min(500, len(tree.arcs)) * len(tree.arcs) // 8, clock)
         members = np.zeros((stacks.arcs.shape[1], 2), np.int32)
         exact_search.restart(stacks, tree, floor)
         while spent < budget and not clock.expired:
@@ -97,6 +103,5 @@ class Pricing:
             return None
         weights = self._weights[arcs, levels]
         order = np.argsort(weights, kind="stable")
-        self.work += len(arcs) ** 2 // 4
         items = arcs[order].astype(np.int32), levels[order].astype(np.int32), weights[order]
         return exact_search.new_tree(self.pool.stacks, *items)

@@ -27,7 +27,7 @@ from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.result import OPTIMAL_GAP
 from optmesh.run import CLOSED_GAP, InfeasibleError, NoPlanError, Run
 
-_FIRST_STEPS_PER_FLOW = 350
+_FIRST_STEPS_PER_FLOW = 200
 _MILP_TERMS_PER_SECOND = 10_000  # Past this, the linear model adds nothing to auto.
 _RELAXED_TERMS_PER_SECOND = 100_000
 

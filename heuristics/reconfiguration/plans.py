@@ -8,7 +8,7 @@ from optmesh.arrays import Floats
 from optmesh.problems.reconfiguration.data import Configuration, ReconfigurationData
 from optmesh.problems.reconfiguration.plan import LinkChannel, ReconfigurationPlan
 from optmesh.problems.reconfiguration.problem import TERMS
-from optmesh.problems.reconfiguration.usage import Usage
+from optmesh.problems.reconfiguration.usage import Usage, air_terms
 from optmesh.run import NoPlanError, Run
 
 
@@ -38,7 +38,11 @@ def plan_of(data: ReconfigurationData, chosen: Configuration) -> Reconfiguration
 
 
 def terms_of(data: ReconfigurationData, chosen: Configuration) -> Floats:
-    return Usage(data, plan_of(data, chosen)).terms
+    """The checker's four terms, without the time that a plan takes to make."""
+    loads, ids = data.loads(chosen.routes), data.mesh.ids
+    routes = {ids[route[-1]]: [ids[at] for at in route] for route in chosen.routes}
+    moves = (data.rerouting(target, routes.get(target, ())) for target in data.demand)
+    return np.append(air_terms(data, loads, chosen.channels)[2], sum(moves))
 
 
 def finish(data: ReconfigurationData, plan: ReconfigurationPlan, run: Run) -> None:

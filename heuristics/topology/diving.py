@@ -1,6 +1,6 @@
 """From pooled channels to real ones: settle them one by one, and reschedule after each."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -64,12 +64,19 @@ def reopened(
     return Generation(data, lanes, rng, clock, master.routed(), uses)
 
 
-def roughly(generation: Generation, enough: float, clock: Clock) -> None:
+def roughly(
+    generation: Generation,
+    enough: float,
+    clock: Clock,
+    reroute: bool = True,
+    report: Callable[[], None] = lambda: None,
+) -> None:
     """Improve by the quick heuristics until that stalls, or the throughput is enough."""
     values = [generation.master.throughput]
     with suppress(OutOfTimeError):
-        while values[-1] < enough * (1 - 1e-7) and generation.improve(clock, effort=2):
+        while values[-1] < enough * (1 - 1e-7) and generation.improve(clock, 2, reroute):
             values.append(generation.master.throughput)
+            report()
             if (
                 len(values) > _STALL_ROUNDS
                 and values[-1] < _STALL_GAIN * values[-1 - _STALL_ROUNDS]

@@ -58,10 +58,10 @@ class Generation:
     def gap(self) -> float:
         return self.bound / self.master.throughput - 1
 
-    def improve(self, clock: Clock, effort: int = len(_STEPS)) -> bool:
+    def improve(self, clock: Clock, effort: int = len(_STEPS), reroute: bool = True) -> bool:
         """One round, with so many ever longer walks. False if they find nothing."""
         prices, in_use = self.master.prices(), list(self.master.shares())
-        arc_prices, added = self._route(prices)
+        arc_prices, added = self._route(prices, reroute)
         pricings = self._pricings(prices, arc_prices)
         for steps in _STEPS[:effort]:
             for lane, pricing in pricings.items():
@@ -100,14 +100,14 @@ class Generation:
             self.master.solve(clock)
         return True if added else False if decided else None
 
-    def _route(self, prices: Prices) -> tuple[Floats, int]:
+    def _route(self, prices: Prices, reroute: bool = True) -> tuple[Floats, int]:
         """Add the routes that are cheaper than those in use. Returns a price for every arc.
 
         An arc that the LP lacks costs what it would on its own. Then each arc's price is lowered
         as far as no demand's cheapest route gets cheaper, which leaves fewer sets worth having.
         """
         data, signals, known = self._data, self._data.signals, ~np.isnan(prices.arcs)
-        if self._fixed:
+        if self._fixed or not reroute:
             return np.where(known, prices.arcs, 0.0), 0
         time = np.where(self._on_lane, prices.lanes, np.inf)
         time[:, -1] += prices.routers[signals.arcs].sum(axis=1)

@@ -35,7 +35,7 @@ def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
     data = data_of(instance)
     if cause := _not_connected(data):
         raise InfeasibleError(f"{cause}; the methods auto and fitc add relays")
-    Optimizer(data, run, options.solver).optimize(options.warm_start)
+    Optimizer(data, run, options.solver).optimize(options.warm_start, exact=True)
 
 
 def single_channel(instance: Instance, options: Record, run: Run) -> None:

@@ -1,31 +1,34 @@
 """The path that auto and exact share: first plans, the relaxation, dives, and the MILP."""
 
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
-from optmesh.arrays import Flags2
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.channel_order import chosen_channels, set_tuned
 from optmesh.formulations.linksets.listing import useful_sets
-from optmesh.formulations.linksets.pool import LinkSet, Pool
+from optmesh.formulations.linksets.pool import Pool
 from optmesh.formulations.outside import HIGHS
 from optmesh.formulations.solvers import solve_model
 from optmesh.formulations.topology_joint import joint_model, leading_routers
-from optmesh.formulations.topology_master import Use
 from optmesh.heuristics.topology import fitc
 from optmesh.heuristics.topology.channels import random_common
-from optmesh.heuristics.topology.diving import dive, reopened, roughly
+from optmesh.heuristics.topology.diving import completed, dive, reopened, roughly
 from optmesh.heuristics.topology.generation import Generation, NoRouteError, pooled, settled
 from optmesh.heuristics.topology.plans import plan_from
 from optmesh.heuristics.topology.scheduling import optimize
+from optmesh.heuristics.topology.weaving import weave
 from optmesh.problems.topology.data import TopologyData
 from optmesh.run import Run
 
 MOST_FEASIBLE_SETS = 150_000
 _MOST_COLUMNS = 40_000
 _LISTED_ROUTERS = 16  # Above this, only a very sparse network has few enough link sets.
-_PATIENCE = 8  # Fruitless dives before the MILP takes over.
+_FITC_ROUTERS = 150  # Above this, FITC and each try at other channels take seconds.
+_FIRST_PASSES = 3
+_PATIENCE = 8  # Fruitless tries before the MILP takes over.
 
 
 class Optimizer:
@@ -35,36 +38,62 @@ class Optimizer:
         self._data, self._run, self._solver = data, run, solver
         self._best: Generation | None = None
         self._relaxed: Generation | None = None
+        self._bound_rng, self._lock, self._tries = run.rng.spawn(1)[0], threading.Lock(), 0
 
-    def optimize(self, search: bool = True) -> None:
+    def optimize(self, search: bool = True, exact: bool = False) -> None:
         data, run = self._data, self._run
         run.prove(most_throughput(data))
-        self._keep(
-            Generation(
-                data, settled(data, random_common(data, run.rng)), run.rng, run.closing_clock()
-            )
-        )
+        clock = run.clock.portion(0.98).until(lambda: run.solved)
+        self._start(clock, search)
         with suppress(OutOfTimeError):
-            if search:
-                self._relax(run.clock.portion(0.25))
-                self._after_fitc(run.clock.portion(0.2))
-                self._search(run.clock.portion(0.3), _PATIENCE)
-            if not run.solved and (sets := self._listed()):
-                self._solve_milp(sets)
-            self._search(run.clock.portion(0.8), np.inf)
-        if self._best and not run.solved:
+            if not search:
+                self._solve_milp(clock)
+            elif run.cores > 1 and not exact:
+                run.side_by_side(self._improve, self._bound, clock)
+            else:
+                self._relax(clock.portion(0.25))
+                self._search(clock.portion(0.3), _PATIENCE)
+                self._solve_milp(clock)
+        if run.cores == 1 or exact:
+            self._improve(clock)
+
+    def _start(self, clock: Clock, search: bool) -> None:
+        data, run = self._data, self._run
+        run.stage = "first plans"
+        woven = weave(data, _FIRST_PASSES * search, run.rng, clock.portion(0.25))
+        tuned = completed(data, woven.tuned, woven.seconds, run.rng) if woven.routes else None
+        lanes = settled(data, random_common(data, run.rng) if tuned is None else tuned)
+        first = Generation(data, lanes, run.rng, run.closing_clock(), woven.routes)
+        self._keep(first)
+        if search:
+            self._schedule(first, clock.portion(0.7), lambda: run.record(first.master.throughput))
+        if search and data.shape[0] <= _FITC_ROUTERS and not clock.expired:
+            self._after_fitc(clock.portion(0.2))
+
+    def _bound(self, clock: Clock) -> None:
+        self._relax(clock.portion(0.25 if self._may_list() else 1.0))
+        self._solve_milp(clock)
+
+    def _improve(self, clock: Clock) -> None:
+        """Where one try takes a good part of the time, a better schedule gains more."""
+        run = self._run
+        if self._data.shape[0] <= _FITC_ROUTERS or run.clock.progress < 0.1:
+            self._search(clock.portion(0.8), np.inf)
+        if (best := self._best) and not clock.expired:
             run.stage = "scheduling"
-            optimize(self._best, run.clock.portion(0.95))
-            self._keep(self._best)
+            optimize(best, clock, lambda: run.record(best.master.throughput))
+            self._keep(best)
+            self._search(clock, np.inf)
 
     def _relax(self, clock: Clock) -> None:
         run = self._run
-        run.stage = "bound from the relaxation"
         with suppress(OutOfTimeError):
-            self._relaxed = relaxed = Generation(self._data, pooled(self._data), run.rng, clock)
+            clock.check()
+            relaxed = Generation(self._data, pooled(self._data), self._bound_rng, clock)
             relaxed.bound = run.bound or np.inf
             optimize(relaxed, clock, lambda: run.prove(relaxed.bound))
             run.prove(relaxed.bound)
+            self._relaxed = relaxed
 
     def _after_fitc(self, clock: Clock) -> None:
         """FITC's plan, and then better routes and schedules on its channels."""
@@ -73,72 +102,79 @@ class Optimizer:
         with suppress(OutOfTimeError):
             backbone, tuned = fitc.form(data, options, run.rng, clock)
             run.offer(fitc.schedule(data, backbone, tuned, options, run.rng, clock))
-            self._on(tuned, [], clock)
+            self._schedule(Generation(data, settled(data, tuned), run.rng, clock), clock)
 
     def _search(self, clock: Clock, patience: float) -> None:
-        """Dive from the relaxation, or from the best plan with a few channels pooled again."""
-        data, run, fruitless, dives = self._data, self._run, 0, 0
-        run.stage = "searching channels"
-        while fruitless < patience and not run.solved and not clock.expired and self._best:
-            if data.radios.min() == data.shape[1]:
-                return  # Every router has every channel.
-            best, enough, dives = self._best.master, run.bound or np.inf, dives + 1
-            found = None
+        data, run, fruitless = self._data, self._run, 0
+        if data.radios.min() == data.shape[1]:
+            return  # Every router has every channel.
+        while fruitless < patience and not clock.expired:
+            run.stage, before = "searching channels", run.objective or 0.0
             with suppress(OutOfTimeError, NoRouteError):
-                if self._relaxed and dives % 8 == 1:
-                    start = self._relaxed
-                else:
-                    count = int(run.rng.integers(1, min(data.shape[1], 4) + 1))
-                    start = reopened(data, best, count, run.rng, clock)
-                    roughly(start, enough, clock)
-                found = dive(data, start.master, enough, 0.995 * best.throughput, run.rng, clock)
-            better = found and found.master.throughput > best.throughput * (1 + 1e-6)
-            fruitless = 0 if better else fruitless + 1
-            if found:
-                self._keep(found)
+                self._try(clock)
+            fruitless = 0 if (run.objective or 0.0) > before * (1 + 1e-6) else fruitless + 1
 
-    def _listed(self) -> list[LinkSet] | None:
+    def _try(self, clock: Clock) -> None:
+        """Weave anew; or dive, from the relaxation or the best plan with some channels pooled."""
+        data, rng, self._tries = self._data, self._run.rng, self._tries + 1
+        assert self._best
+        best, enough = self._best.master, self._run.bound or np.inf
+        if self._tries % 2:
+            woven = weave(data, int(rng.integers(2, 12)), rng, clock.portion(0.3))
+            if (tuned := completed(data, woven.tuned, woven.seconds, rng)) is not None:
+                self._schedule(
+                    Generation(data, settled(data, tuned), rng, clock, woven.routes), clock
+                )
+            return
+        if not (start := self._relaxed) or self._tries % 16 != 2:
+            start = reopened(
+                data, best, int(rng.integers(1, min(data.shape[1], 4) + 1)), rng, clock
+            )
+            roughly(start, enough, clock)
+        if found := dive(data, start.master, enough, 0.995 * best.throughput, rng, clock):
+            self._keep(found)
+
+    def _schedule(
+        self, generation: Generation, clock: Clock, report: Callable[[], None] = lambda: None
+    ) -> None:
+        """First on the routes that it has, which is quick. If that is promising, on any."""
+        for reroute in False, True:
+            roughly(generation, self._run.bound or np.inf, clock, reroute, report)
+            self._keep(generation)
+            if self._data.shape[0] > _FITC_ROUTERS and generation is not self._best:
+                return
+
+    def _may_list(self) -> bool:
         data = self._data
-        if data.shape[0] > _LISTED_ROUTERS and len(data.signals.links) > 2 * _LISTED_ROUTERS:
-            return None
-        self._run.stage = "listing link sets"
-        try:
-            sets = useful_sets(Pool(data.signals), MOST_FEASIBLE_SETS, self._run.clock.portion(0.3))
-        except OutOfTimeError:
-            return None
-        return sets if sets and len(sets) * data.shape[1] <= _MOST_COLUMNS else None
+        return data.shape[0] <= _LISTED_ROUTERS or len(data.signals.links) <= 2 * _LISTED_ROUTERS
 
-    def _solve_milp(self, sets: list[LinkSet]) -> None:
+    def _solve_milp(self, clock: Clock) -> None:
         data, run = self._data, self._run
-        run.stage, clock = "MILP", run.clock.portion(0.9)
+        if not self._may_list() or clock.expired:
+            return
+        run.stage = "listing link sets"
+        sets = useful_sets(Pool(data.signals), MOST_FEASIBLE_SETS, clock.portion(0.3))
+        if not sets or len(sets) * data.shape[1] > _MOST_COLUMNS:
+            return
+        run.stage, clock = "MILP", clock.portion(0.9)
         model = joint_model(data, sets, clock)
         assert self._best
         set_tuned(model, self._best.master.lanes.tuned, leading_routers(data))
         outcome = solve_model(model, clock, self._solver, lambda news: run.prove(news.bound))
-        if outcome.objective is not None:
-            used = [
-                (data.channels.index(c), sets[at]) for (at, c), v in model.share.items() if v.value
-            ]
-            self._on(chosen_channels(model), used, run.closing_clock(), outcome.objective)
-
-    def _on(
-        self, tuned: Flags2, uses: list[Use], clock: Clock, enough: float | None = None
-    ) -> None:
-        """Schedule on these channels: until the throughput is enough, or else roughly."""
-        generation = Generation(
-            self._data, settled(self._data, tuned), self._run.rng, clock, (), uses
-        )
-        if enough is None:
-            roughly(generation, self._run.bound or np.inf, clock)
-        else:
-            optimize(generation, clock)
-        self._keep(generation)
+        if (outcome.objective or 0.0) > (run.objective or 0.0) * (1 + 1e-9):
+            shares = model.share.items()
+            used = [(data.channels.index(c), sets[at]) for (at, c), v in shares if v.value]
+            lanes, closing = settled(data, chosen_channels(model)), run.closing_clock()
+            generation = Generation(data, lanes, self._bound_rng, closing, (), used)
+            optimize(generation, closing)
+            self._keep(generation)
 
     def _keep(self, generation: Generation) -> None:
         """One as good as the best takes its place, so that the search moves on."""
         master, run = generation.master, self._run
-        if not self._best or master.throughput >= self._best.master.throughput * (1 - 1e-9):
-            self._best = generation
+        with self._lock:
+            if not self._best or master.throughput >= self._best.master.throughput * (1 - 1e-9):
+                self._best = generation
         if master.throughput > (run.objective or 0.0) * (1 + 1e-9):
             run.offer(plan_from(self._data, master.lanes.tuned, master.shares(), master.routed()))
 

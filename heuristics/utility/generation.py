@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from optmesh.arrays import Floats
+from optmesh.arrays import Floats, Ints
 from optmesh.clock import Clock, OutOfTimeError
-from optmesh.formulations.linksets.pool import LinkSet, Pool, alone
+from optmesh.formulations.linksets.pool import Pool, alone
 from optmesh.formulations.linksets.pricing import Priced, Pricing
 from optmesh.formulations.utility_master import Master
 from optmesh.heuristics.utility.plans import next_arcs, plan_from, tdma_plan
@@ -16,92 +18,141 @@ from optmesh.problems.utility.data import UtilityData, geometric_mean
 from optmesh.run import CLOSED_GAP, Run
 
 Search = Callable[[Pricing, float, Clock, float], Priced]  # With a floor and a budget of work.
+Market = dict[int, tuple[Pricing, float]]  # By region: its prices, and the worth of a set in use.
 
 _FIRST_PROOF_WORK = 2e7
+_ENOUGH = 0.04  # A gap within a relaxation.
 _WALKS, _STEPS = 24, (10, 60, 400)
+# How near to a rate a tangent has to lie: at first, while sets are found, and at the end.
+_COARSEST, _FINE, _FINEST = 0.3, 0.03, 1e-4
+
+
+def start(data: UtilityData, run: Run) -> None:
+    """Give the run a plan and a bound at once."""
+    run.offer(tdma_plan(data))
+    pool = Pool(data.signals)
+    for potentials in data.relays.astype(float), np.where(data.relays, data.airtime, 0.0):
+        ceiling = Pricing(pool, prices_of(data, potentials)).quick_bound()
+        run.prove(geometric_mean(data.flow_rates(data.fairest(potentials, ceiling))))
+
+
+def prices_of(data: UtilityData, potentials: Floats) -> Floats:
+    """An arc's price is the fall in potential along it."""
+    return np.asarray(-np.diff(potentials[data.signals.arcs])[:, 0]).clip(min=0)
 
 
 class Generation:
-    """Gives the run a plan and a bound at once, and improves both until they meet."""
+    """Improves plan and bound until they meet.
 
-    def __init__(self, data: UtilityData, run: Run, search: Search = Pricing.search) -> None:
-        self._data, self._run, self._search = data, run, search
-        self.pool = Pool(data.signals, (alone(data.signals, a) for a in next_arcs(data).values()))
+    With `regions`, by arc, these do not hear each other. That is quicker, and gives only a bound.
+    """
+
+    def __init__(
+        self,
+        data: UtilityData,
+        run: Run,
+        rng: Generator,
+        search: Search = Pricing.search,
+        regions: Ints | None = None,
+    ) -> None:
+        self._data, self._run, self._rng, self._search = data, run, rng, search
+        self._relaxed = regions is not None
+        self._regions = np.zeros(len(data.signals.arcs), np.int32) if regions is None else regions
+        numbers, firsts = np.unique(self._regions, return_index=True)
+        arcs = [*next_arcs(data).values(), *firsts.tolist()[: len(firsts) * self._relaxed]]
+        self.pool = Pool(data.signals, (alone(data.signals, arc) for arc in arcs))
+        self._numbers: list[int] = numbers.tolist()
         self.master: Master | None = None
         # Both leave out the flows that reach no gateway, so that the others are still served well.
         self._value, self._bound = 0.0, math.inf
-        self._work, self._proof_due = 0, _FIRST_PROOF_WORK
+        self._work, self._proof_due, self._within = 0, _FIRST_PROOF_WORK, _COARSEST
+        self._enough = _ENOUGH if self._relaxed else CLOSED_GAP
+        self._best: tuple[Any, ...] = ()
 
-    def optimize(self) -> None:
-        data, run = self._data, self._run
-        run.offer(tdma_plan(data))
-        for potentials in data.relays.astype(float), np.where(data.relays, data.airtime, 0.0):
-            self._prove(potentials, self.pricing(potentials).quick_bound())
-        if not len(data.senders):
-            return
+    def optimize(self, clock: Clock) -> None:
+        """It can be taken up again."""
+        data = self._data
         with suppress(OutOfTimeError):
-            self.master = Master(data, self.pool, run.clock)
-            while self._improve(self.master):
+            self.master = self.master or Master(data, self.pool, clock, self._regions)
+            while self._improve(self.master, clock):
                 pass
-        if (master := self.master) and self._value:
-            run.offer(plan_from(data, self.pool, master.shares(), master.flow(), master.sent()))
-
-    def pricing(self, potentials: Floats) -> Pricing:
-        """An arc's price is the fall in potential along it."""
-        fall = -np.diff(potentials[self._data.signals.arcs])[:, 0]
-        return Pricing(self.pool, fall.clip(min=0))
+        if self._best and not self._relaxed:
+            self._run.offer(plan_from(data, self.pool, *self._best))
 
     def gap(self) -> float:
         return self._bound / self._value - 1 if self._value else math.inf
 
-    def _improve(self, master: Master) -> bool:
+    def _improve(self, master: Master, clock: Clock) -> bool:
         """One round. False if no link set can help any more."""
-        run = self._run
-        run.stage = f"{len(self.pool)} link sets"
-        master.solve(run.clock, within=1e-4)
-        self._value = self._mean(master.sent())
-        run.record(geometric_mean(self._data.flow_rates(master.sent())))
-        potentials, in_use = master.potentials(), list(master.shares())
-        pricing = self.pricing(potentials)
-        self._prove(potentials, pricing.quick_bound())
-        if self.gap() <= CLOSED_GAP:
+        master.solve(clock, self._within)
+        sent = master.sent()
+        if self._mean(sent) >= self._value * (1 - 1e-9):
+            self._value, self._best = self._mean(sent), (master.shares(), master.flow(), sent)
+        if not self._relaxed:
+            self._run.stage = f"{len(self.pool)} link sets"
+            self._run.record(geometric_mean(self._data.flow_rates(sent)))
+        potentials = master.potentials()
+        market = self._market(master, potentials)
+        self._prove(potentials, sum(pricing.quick_bound() for pricing, _ in market.values()))
+        if self.gap() <= self._enough:
             return False
-        level = max(map(pricing.value, in_use)) * (1 + CLOSED_GAP / 4)
-        added = self._climb(master, pricing, in_use, level)
-        self._work += pricing.work
-        if added and self._work < self._proof_due:
+        self._within *= 0.9 if self._within > _FINE else 1.0
+        added = self._climb(master, market, clock)
+        self._work += sum(pricing.work for pricing, _ in market.values())
+        if added and (clock.progress < 0.7 if self._relaxed else self._work < self._proof_due):
+            return True
+        if not added and self._within > max(_FINEST, self._enough):
+            self._within = max(self._within / 30, _FINEST)
             return True
         self._proof_due = 2 * self._work
         budget = self._work / 2 if added else math.inf
-        return self._settle(master, pricing, potentials, level, budget) or added
+        return self._settle(master, market, potentials, clock, budget) or added
 
-    def _climb(self, master: Master, pricing: Pricing, in_use: list[LinkSet], level: float) -> bool:
+    def _market(self, master: Master, potentials: Floats) -> Market:
+        prices = prices_of(self._data, potentials)
+        return {
+            region: (
+                Pricing(self.pool, prices * (self._regions == region)),
+                master.time_price(region) * (1 + self._enough / 4) + 1e-12,
+            )
+            for region in self._numbers
+        }
+
+    def _climb(self, master: Master, market: Market, clock: Clock) -> bool:
         """Look for better sets near those in use, first briefly."""
-        run = self._run
+        in_use = list(master.shares())
         for steps in _STEPS:
-            starts = [in_use[at] for at in run.rng.permutation(len(in_use))[:_WALKS]]
-            found = pricing.climb(starts, steps, run.rng, run.clock)
-            if master.add(members for members in found if pricing.value(members) > level):
+            added = 0
+            for region, (pricing, level) in market.items():
+                own = [sets for sets in in_use if self._regions[sets[0][0]] == region] or [()]
+                count = max(4, _WALKS // len(market))
+                starts = [own[at] for at in self._rng.permutation(len(own))[:count]]
+                found = pricing.climb(starts, steps, self._rng, clock)
+                added += master.add(sets for sets in found if pricing.value(sets) > level)
+            if added:
                 return True
         return False
 
     def _settle(
-        self, master: Master, pricing: Pricing, potentials: Floats, level: float, budget: float
+        self, master: Master, market: Market, potentials: Floats, clock: Clock, budget: float
     ) -> bool:
         """Prove ever lower ceilings on a set's worth, until a better set turns up."""
-        run, start = self._run, pricing.work
-        slack = min(self.gap(), 1.0)
-        while slack:
+        slack = self._enough if self._relaxed else min(self.gap(), 1.0)
+        while slack and self.gap() > self._enough:
             slack = slack / 2 if slack > 0.02 else 0.0
-            run.stage = f"{len(self.pool)} link sets, proving"
-            left = budget - (pricing.work - start)
-            found, ceiling = self._search(pricing, level * (1 + slack), run.clock, left)
-            if ceiling is not None:
-                self._prove(potentials, ceiling)
-            if master.add(found):
-                return True
-            if ceiling is None:
-                return False
+            ceilings, added, decided = 0.0, 0, True
+            for pricing, level in market.values():
+                before = pricing.work
+                found, ceiling = self._search(pricing, level * (1 + slack), clock, budget)
+                while self._relaxed and found and ceiling is None:  # Any ceiling is news here.
+                    added, floor = added + master.add(found), pricing.value(found[-1])
+                    found, ceiling = self._search(pricing, floor * (1 + slack), clock, budget)
+                budget -= pricing.work - before
+                ceilings += pricing.quick_bound() if ceiling is None else ceiling
+                added, decided = added + master.add(found), decided and ceiling is not None
+            self._prove(potentials, ceilings)
+            if added or not decided:
+                return added > 0
         return False
 
     def _prove(self, potentials: Floats, ceiling: float) -> None:

@@ -12,13 +12,14 @@ from optmesh.formulations.linksets.pricing import Priced, Pricing
 from optmesh.formulations.linksets.pricing_model import price_by_milp, pricing_model
 from optmesh.formulations.outside import HIGHS, SolverName
 from optmesh.formulations.utility_master import Master, master_model
-from optmesh.heuristics.utility.generation import Generation
+from optmesh.heuristics.utility.generation import Generation, Search, prices_of, start
 from optmesh.heuristics.utility.plans import tdma_plan
+from optmesh.heuristics.utility.regions import FIRST_REGION, bound_by_regions
 from optmesh.problems.instance import Instance
-from optmesh.problems.utility.data import data_of
+from optmesh.problems.utility.data import UtilityData, data_of
 from optmesh.records import Record
 from optmesh.result import OPTIMAL_GAP
-from optmesh.run import Run
+from optmesh.run import CLOSED_GAP, Run
 
 
 class ExactOptions(Record):
@@ -29,7 +30,7 @@ class ExactOptions(Record):
 
 
 def auto(instance: Instance, options: Record, run: Run) -> None:
-    Generation(data_of(instance), run).optimize()
+    _optimize(data_of(instance), run, Pricing.search)
 
 
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
@@ -37,7 +38,26 @@ def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
         return price_by_milp(prices, floor, clock, options.solver)
 
     uses_milp = options.pricing == "milp" or options.solver != HIGHS
-    Generation(data_of(instance), run, by_milp if uses_milp else Pricing.search).optimize()
+    _optimize(data_of(instance), run, by_milp if uses_milp else Pricing.search)
+
+
+def _optimize(data: UtilityData, run: Run, search: Search) -> None:
+    start(data, run)
+    if not len(data.senders):
+        return
+    whole, rng = Generation(data, run, run.rng, search), run.rng.spawn(1)[0]
+
+    def regions(clock: Clock) -> None:
+        bound_by_regions(data, run, rng, clock)
+
+    clock = run.clock.portion(0.98).until(lambda: whole.gap() <= CLOSED_GAP)
+    if run.cores > 1:
+        run.side_by_side(whole.optimize, regions, clock)
+        return
+    if len(data.relays) >= 2 * FIRST_REGION:
+        whole.optimize(clock.portion(0.5))
+        regions(clock.portion(0.6))
+    whole.optimize(clock)
 
 
 def tdma(instance: Instance, options: Record, run: Run) -> None:
@@ -47,23 +67,24 @@ def tdma(instance: Instance, options: Record, run: Run) -> None:
 
 def master(instance: Instance) -> Model:
     """The master LP, with the link sets and tangents at which column generation ends."""
-    grown = _generated(instance)[1]
+    grown = _generated(instance)
     return master_model(data_of(instance), grown.pool, grown.tangents)
 
 
 def pricing(instance: Instance) -> Model:
     """The pricing MILP at the last prices. Its optimum proves that no link set is missing."""
-    generation, grown = _generated(instance)
-    return pricing_model(grown.pool, generation.pricing(grown.potentials()).prices)
+    grown = _generated(instance)
+    return pricing_model(grown.pool, prices_of(data_of(instance), grown.potentials()))
 
 
-def _generated(instance: Instance) -> tuple[Generation, Master]:
+def _generated(instance: Instance) -> Master:
     data, seconds = data_of(instance), 60
     if not len(data.senders):
         raise InputError("there is no model, since no flow both needs the air and has a way")
     compile_waiting()
-    generation = Generation(data, Run(instance, 0, Clock(seconds)))
-    generation.optimize()
+    run = Run(instance, 0, Clock(seconds))
+    generation = Generation(data, run, run.rng)
+    generation.optimize(run.clock)
     if generation.master is None or generation.gap() > OPTIMAL_GAP:
         raise InputError(f"the link sets of an exact model were not all found in {seconds} s")
-    return generation, generation.master
+    return generation.master

@@ -10,9 +10,12 @@ from hypothesis import strategies as st
 
 import optmesh
 from optmesh.clock import Clock
+from optmesh.formulations.highs import Highs
+from optmesh.formulations.matrix import Matrix
 from optmesh.formulations.reconfiguration_linear import in_channel_order, linear_model
+from optmesh.formulations.reconfiguration_relaxation import relaxed_model
 from optmesh.formulations.reconfiguration_routes import set_configuration
-from optmesh.formulations.solvers import solve_model
+from optmesh.formulations.solvers import bound_of, solve_model
 from optmesh.heuristics.reconfiguration.annealing import cool
 from optmesh.heuristics.reconfiguration.counting import least_terms
 from optmesh.heuristics.reconfiguration.plans import plan_of
@@ -133,3 +136,18 @@ def test_the_nonlinear_model_is_exported_as_nl(cli):
 def test_a_huge_stretch_still_gives_a_plan(method):
     instance = optmesh.generate(kind="reconfiguration", flows=4, problem={"max_stretch": 1e9})
     assert optmesh.check(optmesh.solve(instance, method, time_limit=1))
+
+
+@settings(max_examples=120)
+@given(st.integers(0, 10**6))
+def test_the_relaxation_bounds_the_optimum_and_each_term(seed):
+    document, terms, weights = drawn(seed)
+    data = data_of(optmesh.Instance(**document))
+    for aim in [weights, *np.eye(4)] if data.targets else []:
+        model = relaxed_model(data, Goal(aim, np.full(4, np.inf)), least_terms(data), Clock())
+        bounds = (
+            bound_of(model, Clock()),
+            Highs().bound((m := Matrix(model, Clock())).program, Clock()),
+        )
+        assert max(bounds[0], m.unscaled(bounds[1])) <= (terms @ aim).min() + 1e-9
+        assert bounds[0] >= aim @ least_terms(data) * (aim[1] == 0) - 1e-9

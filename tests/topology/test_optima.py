@@ -1,10 +1,15 @@
 """exact, auto and the best schedules against independent optima."""
 
+import numpy as np
 import pytest
 
 import optmesh
 from optmesh.clock import Clock
 from optmesh.formulations.solvers import solve_model
+from optmesh.heuristics.topology.generation import Generation, pooled
+from optmesh.heuristics.topology.optimizer import most_throughput
+from optmesh.heuristics.topology.scheduling import optimize
+from optmesh.problems.topology.data import data_of
 from tests import listing
 from tests.support import CASES, assert_proves, expected_optima
 from tests.topology import brute_force
@@ -24,6 +29,10 @@ def test_exact_equals_brute_force(seed):
     assert_proves(optmesh.solve(instance, "exact", warm_start=False), optimum)
     if optimum:
         assert_proves(optmesh.solve(instance, "auto", time_limit=60), optimum)
+        data = data_of(instance)
+        relaxed = Generation(data, pooled(data), np.random.default_rng(seed), Clock())
+        optimize(relaxed, Clock())
+        assert optimum * (1 - 1e-6) <= min(relaxed.bound, most_throughput(data)) < np.inf
         assert solve_model(optmesh.build_model(instance), Clock()).objective == pytest.approx(
             optimum
         )

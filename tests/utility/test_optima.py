@@ -4,11 +4,17 @@ import math
 
 import pyomo.environ as pyo
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import optmesh
 from optmesh.clock import Clock
 from optmesh.formulations.linksets import pricing
 from optmesh.formulations.solvers import solve_model
+from optmesh.heuristics.utility.generation import Generation
+from optmesh.heuristics.utility.regions import parted
+from optmesh.problems.utility.data import data_of
+from optmesh.run import Run
 from tests.support import CASES, assert_proves, edited, expected_optima
 from tests.utility import cases
 from tests.utility.cases import line
@@ -105,3 +111,20 @@ def test_the_built_models_are_those_at_which_the_generation_ends():
     # Each of the 8 flows spends 1 at the optimal prices, so the channel's time is worth 8.
     best_set = solve_model(optmesh.build_model(case, "pricing"), Clock()).objective
     assert best_set == pytest.approx(8, rel=1e-3)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.integers(2, 4))
+def test_regions_bound_the_optimum(seed, count):
+    instance = optmesh.Instance(**cases.random_instance(seed, 10))
+    data, optimum = data_of(instance), optmesh.solve(instance, "exact").objective
+    run = Run(instance, seed, Clock())
+    if len(data.senders):
+        regions = parted(data.mesh.positions, count)[data.signals.arcs[:, 1]]
+        generation = Generation(data, run, run.rng, regions=regions)
+        generation.optimize(run.clock)
+        assert (run.best, run.bound >= optimum * (1 - 1e-6), generation.gap() < 0.1) == (
+            None,
+            True,
+            True,
+        )

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from optmesh.arrays import Flags, Floats
+from optmesh.arrays import Flags, Floats, Ints
 from optmesh.problems.reconfiguration.data import ReconfigurationData
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.verdict import TOLERANCE
@@ -20,20 +20,10 @@ class Usage:
             self.load[[arcs[arc][0] for arc in pairwise(route)]] += data.demand[target]
         for link in plan.links:
             self.channel[arcs[link.source, link.target][0]] = data.channels.index(link.channel)
-        by_channel = self.load[:, None] * (self.channel[:, None] == np.arange(len(data.channels)))
-        around = (data.conflicts @ by_channel)[links, self.channel]
-        self.utilization: Floats = np.where(self.load > 0, around / data.rates, 0.0)
+        self.utilization, self.switched, terms = air_terms(data, self.load, self.channel)
         self.overloaded: Flags = self.utilization > 1 + TOLERANCE
-        self.switched: Flags = data.switches[links, self.channel] & (self.load > 0)
-        total = self.load.sum() or 1.0
-        self.terms: Floats = np.array(
-            [
-                self.utilization.max(initial=0.0),
-                self.load @ self.utilization / total,
-                self.load @ self.switched / total,
-                sum(data.rerouting(target, route) for target, route in plan.routes.items()),
-            ]
-        )
+        moves = (data.rerouting(target, route) for target, route in plan.routes.items())
+        self.terms: Floats = np.append(terms, sum(moves))
         # The flows that lose their route, or cross a link that has to switch.
         self.moved = [t for t, new in plan.routes.items() if data.old_routes.get(t, new) != new]
         self.disturbed = [
@@ -42,3 +32,17 @@ class Usage:
             if data.old_routes.get(target, route) != route
             or any(self.switched[arcs[arc][0]] for arc in pairwise(route))
         ]
+
+
+def air_terms(
+    data: ReconfigurationData, load: Floats, channel: Ints
+) -> tuple[Floats, Flags, Floats]:
+    """By link its utilisation and whether it switches; and the first three terms."""
+    links, total = np.arange(len(load)), load.sum() or 1.0
+    by_channel = load[:, None] * (channel[:, None] == np.arange(len(data.channels)))
+    utilization = np.where(
+        load > 0, (data.conflicts @ by_channel)[links, channel] / data.rates, 0.0
+    )
+    switched = data.switches[links, channel] & (load > 0)
+    terms = utilization.max(initial=0.0), load @ utilization / total, load @ switched / total
+    return utilization, switched, np.array(terms)

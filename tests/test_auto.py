@@ -1,0 +1,111 @@
+"""What auto promises for every kind: limits, repeatability, history, and its lead."""
+
+import os
+import subprocess
+import threading
+
+import pytest
+
+import optmesh
+from optmesh.clock import Clock
+from optmesh.result import refutes
+from optmesh.run import Run
+from tests.support import (
+    CASES,
+    COMMAND,
+    NETWORKS,
+    assert_proves,
+    chain,
+    expected_optima,
+    needs_networks,
+)
+
+# None of these is solved within the work that the tests allow.
+OPEN = {
+    "capacity": optmesh.load("capacity-grid-4x4-place"),
+    "utility": optmesh.generate(kind="utility", routers=45, gateways=4, flows=20),
+    "reconfiguration": optmesh.load("reconfiguration-grid-7x7"),
+    "topology": optmesh.generate(kind="topology", routers=30, channels=4),
+}
+PAPERS = {"capacity": "ga", "utility": "jgrp", "reconfiguration": "sa-jrca", "topology": "fitc"}
+
+
+def timeless(result):
+    steps = [{**step, "seconds": 0} for step in result.steps]
+    return result.replace(seconds=0, steps=steps)
+
+
+@pytest.mark.parametrize("kind", OPEN)
+def test_a_work_limit_repeats_a_run_in_another_process(kind, tmp_path):
+    OPEN[kind].save(tmp_path / "open.json")
+    command = [*COMMAND, "solve", "open.json", "--work-limit", "2", "--seed", "3", "--cores", "1"]
+    environment = {**os.environ, "PYTHONHASHSEED": "7"}
+    subprocess.run([*command, "--out", "r.json"], cwd=tmp_path, env=environment, check=True)
+    result = optmesh.solve(OPEN[kind], work_limit=2, seed=3)
+    assert timeless(result) == timeless(optmesh.load_result(tmp_path / "r.json"))
+    assert (result.status, result.time_limit, result.work_limit) == ("feasible", None, 2)
+    history, sign = result.history, 1 if result.sense == "max" else -1
+    assert (sign * history["objective"].dropna()).is_monotonic_increasing
+    assert (sign * history["bound"].dropna()).is_monotonic_decreasing
+    assert history.iloc[-1][["objective", "bound"]].tolist() == pytest.approx(
+        [result.objective, result.bound]
+    )
+    assert history["objective"].nunique() > 1
+    paper = optmesh.solve(OPEN[kind], PAPERS[kind], seed=3, work_limit=2)
+    assert not refutes(result.sense, paper.objective, result.objective)
+
+
+def test_a_work_limit_repeats_a_milp_in_a_child():
+    case = CASES / "large" / "capacity-6x6-total.json"
+    one, other = (optmesh.solve(case, "exact", work_limit=1.5, warm_start=False) for _ in "12")
+    assert (timeless(one), one.status) == (timeless(other), "feasible")
+
+
+def test_a_time_limit_still_ends_a_run_that_has_a_work_limit():
+    result = optmesh.solve(OPEN["reconfiguration"], work_limit=1e9, time_limit=0.3)
+    assert (result.status, result.interrupted) == ("feasible", False)
+
+
+@pytest.mark.parametrize("limit", [1e-9, 0.01, 0.1])
+@pytest.mark.parametrize("kind", OPEN)
+def test_any_limit_gives_a_plan_and_a_bound_and_prints_nothing(kind, limit, capfd):
+    instance = optmesh.load("capacity-village") if kind == "capacity" else OPEN[kind]
+    for key in "work_limit", "time_limit":
+        result = optmesh.solve(instance, **{key: limit})
+        assert (optmesh.check(result).ok, result.bound is None) == (True, False)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+@pytest.mark.parametrize(("name", "optimum"), expected_optima("")[::3])
+def test_it_stops_when_the_gap_closes(name, optimum, cores):
+    result = optmesh.solve(CASES / f"{name}.json", time_limit=1e6, cores=cores)
+    assert_proves(result, optimum)
+    assert not any(
+        refutes(result.sense, optimum, b) for b in result.history["bound"].dropna() if optimum
+    )
+
+
+@needs_networks
+def test_a_region_proves_the_optimum_of_a_real_map():
+    result = optmesh.solve(NETWORKS / "leipzig-capacity.json", work_limit=60)
+    assert (result.status, result.objective >= 0.06331) == ("optimal", True)
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_a_fault_on_either_core_ends_the_other_and_is_raised(failing):
+    started = threading.Event()
+
+    def fail(clock):
+        started.wait()
+        raise ZeroDivisionError
+
+    def work(clock):
+        started.set()
+        while True:
+            clock.check()
+
+    with pytest.raises(ZeroDivisionError):
+        Run(optmesh.Instance(**chain()), 0, Clock(), 2).side_by_side(
+            *[fail, work][:: 1 - 2 * failing], Clock()
+        )
