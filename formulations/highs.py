@@ -188,7 +188,7 @@ class Highs:
 
         def on_check(event: Any) -> None:
             nonlocal reported
-            clock.spend(1e-4 + 1.5e-7 * len(program.values))
+            clock.spend(2e-6 * len(program.values) * (1 + len(program.row_lower) / 1000))
             event.interrupt(clock.expired)
             bound = event.data_out.mip_dual_bound
             if math.isfinite(bound) and bound != reported:
@@ -228,7 +228,7 @@ class Highs:
     def _run_metered(self, program: Program, clock: Clock) -> Ending:
         """An LP's work is in its simplex steps, and a MILP's in its looks at the clock."""
         terms, linear = self._highs.getNumNz(), not program.integer.any()
-        step = 2e-6 + 1e-9 * terms + 4e-8 * self._highs.getNumRow()
+        step = 2e-6 + 5e-9 * terms + 8e-8 * self._highs.getNumRow()
         if linear:
             self._set("simplex_iteration_limit", 1 + int(min(clock.remaining / step, 1e9)))
         ending = self._start(math.inf)

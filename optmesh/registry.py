@@ -50,7 +50,7 @@ class Method:
 
 
 METHODS = [
-    Method("capacity", "auto", "methods:auto", "local search, with a proven bound", 10.0),
+    Method("capacity", "auto", "methods:auto", "annealing, with a proven bound", 10.0),
     Method("capacity", "exact", "methods:exact", "the joint MILP, warm-started"),
     Method("capacity", "ga", "ga:ga", "the genetic algorithm of Lin, Hsieh and Huang"),
     Method("capacity", "dim", "dim:dim", "baseline: take radios away one by one (total radios)"),

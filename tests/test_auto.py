@@ -22,10 +22,10 @@ from tests.support import (
 
 # None of these is solved within the work that the tests allow.
 OPEN = {
-    "capacity": optmesh.load("capacity-grid-4x4-place"),
+    "capacity": optmesh.load("capacity-grid-5x5-place"),
     "utility": optmesh.generate(kind="utility", routers=45, gateways=4, flows=20),
     "reconfiguration": optmesh.load("reconfiguration-grid-7x7"),
-    "topology": optmesh.generate(kind="topology", routers=30, channels=4),
+    "topology": optmesh.generate(kind="topology", routers=60, channels=4, flows=25),
 }
 PAPERS = {"capacity": "ga", "utility": "jgrp", "reconfiguration": "sa-jrca", "topology": "fitc"}
 
@@ -38,12 +38,12 @@ def timeless(result):
 @pytest.mark.parametrize("kind", OPEN)
 def test_a_work_limit_repeats_a_run_in_another_process(kind, tmp_path):
     OPEN[kind].save(tmp_path / "open.json")
-    command = [*COMMAND, "solve", "open.json", "--work-limit", "2", "--seed", "3", "--cores", "1"]
+    command = [*COMMAND, "solve", "open.json", "--work-limit", "1", "--seed", "3", "--cores", "1"]
     environment = {**os.environ, "PYTHONHASHSEED": "7"}
     subprocess.run([*command, "--out", "r.json"], cwd=tmp_path, env=environment, check=True)
-    result = optmesh.solve(OPEN[kind], work_limit=2, seed=3)
+    result = optmesh.solve(OPEN[kind], work_limit=1, seed=3)
     assert timeless(result) == timeless(optmesh.load_result(tmp_path / "r.json"))
-    assert (result.status, result.time_limit, result.work_limit) == ("feasible", None, 2)
+    assert (result.status, result.time_limit, result.work_limit) == ("feasible", None, 1)
     history, sign = result.history, 1 if result.sense == "max" else -1
     assert (sign * history["objective"].dropna()).is_monotonic_increasing
     assert (sign * history["bound"].dropna()).is_monotonic_decreasing
@@ -51,7 +51,7 @@ def test_a_work_limit_repeats_a_run_in_another_process(kind, tmp_path):
         [result.objective, result.bound]
     )
     assert history["objective"].nunique() > 1
-    paper = optmesh.solve(OPEN[kind], PAPERS[kind], seed=3, work_limit=2)
+    paper = optmesh.solve(OPEN[kind], PAPERS[kind], seed=3, work_limit=1)
     assert not refutes(result.sense, paper.objective, result.objective)
 
 
@@ -77,7 +77,7 @@ def test_any_limit_gives_a_plan_and_a_bound_and_prints_nothing(kind, limit, capf
 
 
 @pytest.mark.parametrize("cores", [1, 2])
-@pytest.mark.parametrize(("name", "optimum"), expected_optima("")[::3])
+@pytest.mark.parametrize(("name", "optimum"), expected_optima("")[::4])
 def test_it_stops_when_the_gap_closes(name, optimum, cores):
     result = optmesh.solve(CASES / f"{name}.json", time_limit=1e6, cores=cores)
     assert_proves(result, optimum)

@@ -47,6 +47,7 @@ class Fixed:
 
     def __init__(self, remaining):
         self.remaining, self.expired, self.stopped, self.meter = remaining, False, bool, None
+        self.spend = bool
 
 
 @pytest.mark.parametrize("coefficient", [1e-10, 1e16])

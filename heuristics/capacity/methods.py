@@ -25,9 +25,7 @@ class AutoOptions(Record):
 
 
 class ExactOptions(AutoOptions):
-    warm_start: bool = Field(
-        default=True, description="start from a short local search and its bound"
-    )
+    warm_start: bool = Field(default=True, description="start from a short run of auto")
 
 
 def auto(instance: Instance, options: AutoOptions, run: Run) -> None:

@@ -59,7 +59,7 @@ def _follow(traffic: Traffic, work: Longs2, router: int, stamp: int, dice: Longs
         work[_OLD + 1, hops], work[_OLD + 2, hops] = link, channel
         router, hops = _other(traffic, link, router), hops + 1
     # It runs in a loop, which is of no use.
-    first = work[_PLACE, router]
+    first, work[_OLD, hops] = work[_PLACE, router], router
     _send(traffic, work, _OLD, first, hops, -_narrowest(traffic, work, first, hops), dice)
     traffic.counts[LOGGED] = 0
     return 0

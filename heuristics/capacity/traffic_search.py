@@ -64,7 +64,7 @@ def _on_trees(data: CapacityData, gateways: Flags, rng: Generator) -> Traffic:
 
 
 def _peak(traffic: Traffic) -> float:
-    passed = (traffic.own / traffic.most)[traffic.gateways]
+    passed = traffic.own[traffic.gateways] / traffic.most[traffic.gateways]
     return float(max((traffic.around * traffic.live).max(), passed.max()))
 
 

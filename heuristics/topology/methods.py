@@ -24,7 +24,7 @@ from optmesh.run import InfeasibleError, Run
 
 class ExactOptions(Record):
     solver: SolverName = Field(default=HIGHS, description="the Pyomo solver for the MILP")
-    warm_start: bool = Field(default=True, description="start from a short search and its bound")
+    warm_start: bool = Field(default=True, description="start from a short run of auto")
 
 
 def auto(instance: Instance, options: Record, run: Run) -> None:

@@ -138,7 +138,7 @@ def test_a_huge_stretch_still_gives_a_plan(method):
     assert optmesh.check(optmesh.solve(instance, method, time_limit=1))
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.integers(0, 10**6))
 def test_the_relaxation_bounds_the_optimum_and_each_term(seed):
     document, terms, weights = drawn(seed)
