@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import settings
 
+from optmesh import registry
 from optmesh.cli.main import main
 from tests.support import Ran
 
@@ -19,3 +20,10 @@ def cli(capsys, tmp_path, monkeypatch):
         return Ran(ended.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _own_registry():
+    known = list(registry.METHODS)
+    yield
+    registry.METHODS[:] = known

@@ -8,6 +8,7 @@ import pytest
 
 import optmesh
 from optmesh.clock import Clock
+from optmesh.formulations import solvers
 from optmesh.result import refutes
 from optmesh.run import Run
 from tests.support import (
@@ -55,9 +56,10 @@ def test_a_work_limit_repeats_a_run_in_another_process(kind, tmp_path):
     assert not refutes(result.sense, paper.objective, result.objective)
 
 
-def test_a_work_limit_repeats_a_milp_in_a_child():
-    case = CASES / "large" / "capacity-6x6-total.json"
-    one, other = (optmesh.solve(case, "exact", work_limit=1.5, warm_start=False) for _ in "12")
+def test_a_work_limit_repeats_a_milp_in_a_child(monkeypatch):
+    monkeypatch.setattr(solvers, "_ISOLATED_TERMS", 0)
+    case = CASES / "large" / "capacity-4x4-total.json"
+    one, other = (optmesh.solve(case, "exact", work_limit=1, warm_start=False) for _ in "12")
     assert (timeless(one), one.status) == (timeless(other), "feasible")
 
 
@@ -77,7 +79,7 @@ def test_any_limit_gives_a_plan_and_a_bound_and_prints_nothing(kind, limit, capf
 
 
 @pytest.mark.parametrize("cores", [1, 2])
-@pytest.mark.parametrize(("name", "optimum"), expected_optima("")[::4])
+@pytest.mark.parametrize(("name", "optimum"), expected_optima("")[1::4])
 def test_it_stops_when_the_gap_closes(name, optimum, cores):
     result = optmesh.solve(CASES / f"{name}.json", time_limit=1e6, cores=cores)
     assert_proves(result, optimum)

@@ -5,16 +5,10 @@ import itertools
 import pytest
 
 import optmesh
-from optmesh import registry
 from tests.support import CASES, chain
 
 CHAIN = optmesh.Instance(**chain())
 ONE, TWO = {"g": [36], "a": [36], "b": [36]}, {"g": [36, 40], "a": [36, 40], "b": [40]}
-
-
-@pytest.fixture(autouse=True)
-def _own_registry(monkeypatch):
-    monkeypatch.setattr(registry, "METHODS", list(registry.METHODS))
 
 
 def run(function, instance=CHAIN, **options):

@@ -59,7 +59,8 @@ def plan_from_inward(
     own = np.zeros((len(inward), data.shape[0]))
     for end in 0, 1:
         np.add.at(own.T, data.mesh.ends[:, end], (inward[..., end] - inward[..., 1 - end]).T)
-    own = np.where(assignment.gateways, -own, own).clip(min=0)
+    own = np.where(assignment.gateways, -own, own)
+    own[own < 1e-12 * inward.max(initial=0)] = 0.0
     if len(inward) == 1:
         due = np.maximum(data.lower, share * data.upper)
         room = data.upper - due
