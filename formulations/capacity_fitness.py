@@ -6,6 +6,7 @@ and gateways are symmetric, downlink is uplink run backwards and one commodity s
 
 import math
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +47,13 @@ class Fitness:
         self._merged = bool(
             (rates[:, 0] == rates[:, 1]).all()
             and (data.gateway_each_way == data.gateway_in_all).all()
+            and not data.cables
         )
         self._unit = math.sqrt(rates.min() * rates.max()) if len(rates) else 1.0
         self._worth = data.most_share if data.fair else self._unit
         # Every commodity runs towards the gateways, so downlink sees each link's rates swapped.
         self._rates = np.array([rates] if self._merged else [rates, rates[:, ::-1]]) / self._unit
+        self._cabled = np.ones((len(data.cables), data.shape[1]), dtype=bool)
         self._demands = lru_cache(maxsize=256)(self._build_demands)
         self._last: tuple[Flags, Ints, int, int] | None = None
 
@@ -58,7 +61,8 @@ class Fitness:
         self.clock.check()
         data, self._last = self._data, None
         live = data.live_links(assignment.tuned)
-        if not reaches_gateways(data.mesh.ends, live, assignment.gateways, data.has_lower):
+        joined = np.vstack([live, self._cabled]) if data.cables else live
+        if not reaches_gateways(data.whole.ends, joined, assignment.gateways, data.has_lower):
             return INFEASIBLE
         fixed = self._demands(assignment.gateways.tobytes())
         *arrays, kept = assemble(
@@ -88,12 +92,15 @@ class Fitness:
         return airtime
 
     def flows(self) -> Floats:
-        """Commodities by links by directions: the last call's Mb/s towards the gateways."""
+        """Commodities by links and cables by directions: the last call's Mb/s inwards."""
         assert self._last is not None
         live, _, first, _ = self._last
         airtime = np.zeros((*live.shape, len(self._rates), 2))
         airtime[live] = self._highs.values()[first:].reshape(-1, len(self._rates), 2).clip(min=0)
-        return np.asarray(airtime.sum(axis=1).transpose(1, 0, 2) * self._rates * self._unit)
+        wired = self._highs.values()[first - 4 * len(self._cabled) : first].clip(min=0)
+        flows = airtime.sum(axis=1) * self._rates.transpose(1, 0, 2)
+        flows = np.concatenate([flows, wired.reshape(-1, len(self._rates), 2)])
+        return np.asarray(flows.transpose(1, 0, 2) * self._unit)
 
     def pressure(self) -> Floats:
         """Links by channels: the duals of the last call's contention rows, high at a bottleneck."""
@@ -144,6 +151,16 @@ class Fitness:
                 balance[served] = -1.0
                 if data.fair:
                     row({served: 1.0, share: -due}, 0, math.inf)
+
+        for cable in data.cables:  # These columns come last: by cable, way and direction.
+            ends, rates = data.whole.ends[cable].tolist(), data.whole.rates[cable].tolist()
+            first = len(columns)
+            for way, direction in product((0, 1), repeat=2):
+                flow = column(0, 0, math.inf)
+                rows[way * routers + ends[direction]][flow] = 1.0
+                rows[way * routers + ends[1 - direction]][flow] = -1.0
+            for direction, rate in enumerate(rates):
+                row({first + direction: 1.0, first + 3 - direction: 1.0}, 0, rate)
 
         by_column, by_row = np.array(columns).T.copy(), np.array(limits).T.copy()
         return _Demands(

@@ -54,7 +54,7 @@ def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
         """The network has at most so many radios."""
         return sum(m.tuned.values()) <= data.total_radios if data.total_radios else SKIP
 
-    order_channels(build, [mesh.ids[router] for router in leading_routers(data)])
+    order_channels(build, [mesh.ids[router] for router in leading_routers(data)], data.twins)
     return model
 
 
@@ -69,6 +69,9 @@ def add_channels(build: Builder, data: CapacityData, cliques: Cliques, region: F
     model.channels = pyo.Set(initialize=data.channels)
     model.cliques = pyo.Set(initialize=range(len(groups)))
     model.tuned = pyo.Var(routers, model.channels, within=pyo.Binary)
+    ranges = zip(data.fixed[region].flat, data.allowed[region].flat, strict=True)
+    for variable, (fixed, allowed) in zip(model.tuned.values(), ranges, strict=True):
+        variable.bounds = int(fixed), int(allowed)
     model.airtime = pyo.Var(links, model.channels, bounds=(0, 1))
     airtime = {
         c: [model.airtime[*k, c] if own else 0 for k, own in zip(mesh.links, touching, strict=True)]
@@ -120,7 +123,7 @@ def leading_routers(data: CapacityData) -> Ints:
 
 def warm_start(model: Model, data: CapacityData, assignment: Assignment) -> None:
     """Set the integer variables to an assignment, with its channels in the model's order."""
-    set_tuned(model, assignment.tuned, leading_routers(data))
+    set_tuned(model, assignment.tuned, leading_routers(data), data.twins)
     for variable, gateway in zip(model.gateway.values(), assignment.gateways, strict=True):
         variable.set_value(int(gateway))
 

@@ -30,11 +30,13 @@ def relaxed_model(
     add_traffic(build, data, range(len(mesh.links)), gateways)
     model = build.model
     most = dict(zip(mesh.ids, data.radios.tolist(), strict=True))
-    model.pooled = pyo.Var(model.links, bounds=lambda _, *ends: (0, min(most[r] for r in ends)))
+    common = data.live_links(data.allowed)
+    shared = np.minimum(common.sum(axis=1), data.radios[mesh.ends].min(axis=1)).tolist()
+    model.pooled = pyo.Var(model.links, bounds=lambda _, *ends: (0, shared[mesh.arcs[ends][0]]))
     model.radios = pyo.Var(
         model.routers,
         within=pyo.Integers if data.total_radios else pyo.Reals,
-        bounds=lambda _, router: (1, most[router]),
+        bounds=lambda _, router: (int(data.least_radios[mesh.number[router]]), most[router]),
     )
     pooled = list(model.pooled.values())
 
@@ -56,12 +58,13 @@ def relaxed_model(
     @build.constraint(range(len(cliques.members)))
     def pooled_clique_time(m: Model, clique: int) -> Any:
         """Links that all conflict share each channel's time."""
-        return sum(pooled[link] for link in cliques.members[clique]) <= len(data.channels)
+        links = cliques.members[clique]
+        return sum(pooled[link] for link in links) <= int(common[links].any(axis=0).sum())
 
     if len(region):
         names = [mesh.ids[router] for router in region]
         add_channels(build, data, cliques, np.isin(np.arange(len(mesh.ids)), region))
-        order_channels(build, names[:RANKING_ROUTERS])
+        order_channels(build, names[:RANKING_ROUTERS], data.twins)
 
         @build.constraint(names)
         def radio_limit(m: Model, router: str) -> Any:

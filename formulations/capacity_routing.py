@@ -77,11 +77,11 @@ def route(
         raise OutOfTimeError
     if ending == "infeasible":
         return None
-    mesh = data.mesh
+    mesh = data.whole
     flow = np.zeros((len(WAYS), len(mesh.links), 2))
     for (way, *arc), variable in model.flow.items():
         flow[WAYS.index(way), *mesh.arcs[tuple(arc)]] = variable.value
-    airtime = np.zeros((len(mesh.links), data.shape[1]))
+    airtime = np.zeros((len(data.mesh.links), data.shape[1]))
     for (source, target, channel), variable in model.airtime.items():
         airtime[mesh.arcs[source, target][0], data.channels.index(channel)] = variable.value
     own = [[model.served[w, r].value + model.passed[w, r].value for r in mesh.ids] for w in WAYS]

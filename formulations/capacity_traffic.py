@@ -14,17 +14,20 @@ from optmesh.problems.capacity.data import WAYS, CapacityData
 def add_traffic(
     build: Builder, data: CapacityData, links: Sequence[int], gateways: Flags | None
 ) -> None:
-    """Add flows over some links. With `gateways` None, the model places them.
+    """Add flows over some links and all cables. With `gateways` None, the model places them.
 
     All uplink is one commodity and all downlink another: any gateway will do, so nothing
     depends on whose traffic a link carries. `model.airtime_needed` is left for the caller to
     fit into the channels.
     """
-    model, mesh = build.model, data.mesh
+    model, mesh = build.model, data.whole
     model.ways = pyo.Set(initialize=WAYS)
     model.routers = pyo.Set(initialize=mesh.ids)
     model.links = pyo.Set(initialize=[mesh.links[link] for link in links], dimen=2)
-    model.arcs = pyo.Set(initialize=[a for k in model.links for a in (k, k[::-1])], dimen=2)
+    cables = [mesh.links[cable] for cable in data.cables]
+    model.cable_arcs = pyo.Set(initialize=[a for k in cables for a in (k, k[::-1])], dimen=2)
+    arcs = [arc for link in [*model.links, *cables] for arc in (link, link[::-1])]
+    model.arcs = pyo.Set(initialize=arcs, dimen=2)
 
     def by_way(values: Any) -> dict[tuple[str, str], float]:
         keys = ((way, router) for way in WAYS for router in mesh.ids)
@@ -63,6 +66,11 @@ def add_traffic(
         own = m.served[way, router] - m.passed[way, router]
         return sent == (own if way == "uplink" else -own)
 
+    @build.constraint(model.cable_arcs)
+    def cable_rate(m: Model, sender: str, receiver: str) -> Any:
+        """A cable carries its rate in each direction at once."""
+        return sum(m.flow[way, sender, receiver] for way in WAYS) <= rate[sender, receiver]
+
     @build.constraint(model.ways, model.routers)
     def lower_demand(m: Model, way: str, router: str) -> Any:
         """served >= lower demand, except at a gateway."""
@@ -73,7 +81,7 @@ def add_traffic(
     def gateway_limit(m: Model, router: str) -> Any:
         """A gateway passes at most its capacity, uplink and downlink together."""
         at = mesh.number[router]
-        limit = float(min(data.gateway_in_all[at], data.radio_mbps[at]))
+        limit = float(min(data.gateway_in_all[at], data.port_mbps[at]))
         if limit >= sum(most_passed[way, router] for way in WAYS):
             return SKIP
         return sum(m.passed[way, router] for way in WAYS) <= limit * m.gateway[router]

@@ -1,6 +1,7 @@
 """Breaking the symmetry between channels, in a model with a binary `tuned[router, channel]`."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,29 @@ from optmesh.formulations.building import Builder, Model
 # Channels are put in order by this many routers; more would need ever larger coefficients.
 RANKING_ROUTERS = 8
 
+Twins = Sequence[Sequence[int]]  # Groups of interchangeable channels; by default, all are.
 
-def order_channels(build: Builder, leading: Sequence[str]) -> None:
+
+def order_channels(build: Builder, leading: Sequence[str], twins: Twins | None = None) -> None:
     """`leading` has the routers at which plans differ most, in that order."""
     weights = dict(zip(leading, _weights(len(leading)).tolist(), strict=True))
+    channels = list(build.model.channels)
+    groups = twins or [range(len(channels))]
+    after = {channels[a]: channels[b] for group in groups for a, b in pairwise(group)}
 
-    @build.constraint(list(build.model.channels)[:-1])
+    @build.constraint(list(after))
     def channel_order(m: Model, channel: Any) -> Any:
-        """Channels are interchangeable, so they are sorted by which leading routers tune them."""
-        following = m.channels.next(channel)
+        """Channels that are interchangeable are sorted by which leading routers tune them."""
+        following = after[channel]
         ahead = sum(w * (m.tuned[r, channel] - m.tuned[r, following]) for r, w in weights.items())
         return ahead >= 0
 
 
-def set_tuned(model: Model, tuned: Flags2, leading: Ints) -> None:
+def set_tuned(model: Model, tuned: Flags2, leading: Ints, twins: Twins | None = None) -> None:
     """Give the variables these values, with the channels in the model's order."""
-    order = np.argsort(-(_weights(len(leading)) @ tuned[leading]), kind="stable")
+    rank, order = _weights(len(leading)) @ tuned[leading], np.arange(tuned.shape[1])
+    for group in twins or [range(len(order))]:
+        order[list(group)] = sorted(group, key=lambda channel: -rank[channel])
     for variable, value in zip(model.tuned.values(), tuned[:, order].flat, strict=True):
         variable.set_value(int(value))
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from optmesh.comparing import compare
     from optmesh.errors import InputError, RejectedPlanError
     from optmesh.fronts import pareto
+    from optmesh.importing import Imported, import_file
     from optmesh.instances.generators import generate
     from optmesh.instances.traffic import vary_traffic
     from optmesh.models import build_model
@@ -27,6 +28,11 @@ if TYPE_CHECKING:
     from optmesh.readers.instance_file import load
     from optmesh.registering import register
     from optmesh.replanning import replan
+    from optmesh.report.exporting import export
+    from optmesh.report.plots.network import plot_map
+    from optmesh.report.plots.runs import plot_history, plot_schedule
+    from optmesh.report.plots.tables import plot_comparison, plot_front, plot_intervals
+    from optmesh.report.reporting import write_report
     from optmesh.rescheduling import reschedule
     from optmesh.result import Result
     from optmesh.solving import solve
@@ -35,6 +41,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CapacityProblem",
+    "Imported",
     "InputError",
     "Instance",
     "Link",
@@ -49,22 +56,32 @@ __all__ = [
     "build_model",
     "check",
     "compare",
+    "export",
     "from_frames",
     "from_networkx",
     "generate",
+    "import_file",
     "load",
     "load_result",
     "pareto",
+    "plot_comparison",
+    "plot_front",
+    "plot_history",
+    "plot_intervals",
+    "plot_map",
+    "plot_schedule",
     "register",
     "replan",
     "reschedule",
     "solve",
     "vary_traffic",
+    "write_report",
 ]
 
 # Imported on first use, so that the command starts without Pyomo and pandas.
 _HOMES = {
     "CapacityProblem": "problems.capacity.problem",
+    "Imported": "importing",
     "InputError": "errors",
     "Instance": "problems.instance",
     "Link": "network.model",
@@ -79,17 +96,26 @@ _HOMES = {
     "build_model": "models",
     "check": "checking",
     "compare": "comparing",
+    "export": "report.exporting",
     "from_frames": "readers.frames",
     "from_networkx": "readers.graphs",
     "generate": "instances.generators",
+    "import_file": "importing",
     "load": "readers.instance_file",
     "load_result": "checking",
     "pareto": "fronts",
+    "plot_comparison": "report.plots.tables",
+    "plot_front": "report.plots.tables",
+    "plot_history": "report.plots.runs",
+    "plot_intervals": "report.plots.tables",
+    "plot_map": "report.plots.network",
+    "plot_schedule": "report.plots.runs",
     "register": "registering",
     "replan": "replanning",
     "reschedule": "rescheduling",
     "solve": "solving",
     "vary_traffic": "instances.traffic",
+    "write_report": "report.reporting",
 }
 
 # Installed, formulations/, heuristics/ and instances/ lie inside this package. In a checkout

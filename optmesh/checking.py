@@ -49,6 +49,10 @@ def load_result(path: PathLike) -> Result:
     return result
 
 
+def result_from(source: Result | PathLike) -> Result:
+    return source if isinstance(source, Result) else load_result(source)
+
+
 def read_result(path: PathLike) -> Result:
     """Read a saved result without checking its plan."""
     with located(printable(str(path))):

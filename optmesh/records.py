@@ -17,6 +17,7 @@ from pydantic_core import ErrorDetails
 
 from optmesh.errors import InputError, shown, unknown
 from optmesh.limits import MAX_MBPS, MIN_MBPS
+from optmesh.spelling import read_flag, read_number
 
 FORMAT_VERSION = 1
 
@@ -94,9 +95,11 @@ _WANTED = {
 }
 
 
-def _not_a_flag(value: Any) -> Any:
+def _as_number(value: Any) -> Any:
     if isinstance(value, bool):
         raise InputError(f"must be a number, not {str(value).lower()}")
+    if isinstance(value, str) and re.search(r"\d[, '\xa0\u202f]\d|−", value):
+        return read_number(value)
     return value
 
 
@@ -127,9 +130,10 @@ def _known_version(version: int) -> int:
     return version
 
 
-NUMERIC = BeforeValidator(_not_a_flag)
+NUMERIC = BeforeValidator(_as_number)
 FAIL_FAST = Field(fail_fast=True)
 
+Flag = Annotated[bool, BeforeValidator(lambda v: read_flag(v) if isinstance(v, str) else v)]
 Number = Annotated[float, NUMERIC]
 Positive = Annotated[float, Field(gt=0), NUMERIC]
 Share = Annotated[float, Field(ge=0, le=1), NUMERIC]

@@ -97,6 +97,11 @@ class Result(Record):
         return self._table("changes")
 
     @property
+    def failures(self) -> "pd.DataFrame":
+        """One row per router, with those who are cut off when it fails."""
+        return self._table("failures")
+
+    @property
     def history(self) -> "pd.DataFrame":
         """The best objective and bound over time, with any columns of the method's own."""
         import pandas as pd

@@ -16,11 +16,17 @@ def links_of(instance):
     return found
 
 
+def cables_of(instance):
+    return {at for at, link in enumerate(instance["network"]["links"]) if link.get("wired")}
+
+
 def conflicts_of(instance):
     """The pairs of link numbers that conflict."""
     nodes = {node["id"]: node for node in instance["network"]["nodes"]}
     links, rule = links_of(instance), instance["problem"]["interference"]
-    hops = dict(nx.all_pairs_shortest_path_length(nx.Graph([link[:2] for link in links])))
+    wired = cables_of(instance)
+    air = nx.Graph([link[:2] for at, link in enumerate(links) if at not in wired])
+    hops = dict(nx.all_pairs_shortest_path_length(air))
 
     def near(a, b):
         if "hops" in rule:
@@ -30,5 +36,5 @@ def conflicts_of(instance):
     return {
         (i, j)
         for (i, one), (j, other) in itertools.product(enumerate(links), repeat=2)
-        if any(near(a, b) for a in one[:2] for b in other[:2])
+        if not {i, j} & wired and any(near(a, b) for a in one[:2] for b in other[:2])
     }

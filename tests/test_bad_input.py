@@ -92,7 +92,7 @@ def test_a_bad_value(cli, changes, place, cause):
         ("a.json", b"", "is empty"),
         ("a.json", b"[1]", "must hold keys and values"),
         ("a.json", b'{"network": {"a": 1, "a": 2}}', "network: has the key 'a' twice"),
-        ("a.json", b'{\n"name": "K\xf6ln"}', "line 2: byte 0xf6"),
+        ("a.json", b'{"\xc3\xa4\xc3\xa4\xc3\xa4": 1,\n"name": "K\xf6ln"}', "line 2: byte 0xf6"),
         ("a.json", b'{"a": ' + b"9" * 5000 + b"}", "too many digits"),
         ("a.json", b"[" * 100_000, "nested more than the limit"),
         ("a.json", b'{"nodes": []}', "optmesh import"),

@@ -12,10 +12,28 @@ from optmesh.run import NoPlanError, Run
 
 
 def common_channel(data: CapacityData, gateways: Flags) -> Assignment:
-    """Every router on the first channel alone."""
+    """Every router on one channel, as far as its hardware allows."""
     tuned = np.zeros(data.shape, dtype=bool)
-    tuned[:, 0] = True
-    return Assignment(tuned, gateways)
+    tuned[:, data.allowed.sum(axis=0).argmax()] = True
+    return Assignment(within_limits(data, tuned), gateways)
+
+
+def within_limits(data: CapacityData, tuned: Flags) -> Flags:
+    """The channels, mended where they break a router's allowed or fixed ones."""
+    if not data.restricted:
+        return tuned
+    tuned = tuned & data.allowed | data.fixed
+    liked = data.sum_at_routers(tuned[data.mesh.ends].sum(axis=1))
+    for router in np.flatnonzero(~tuned.any(axis=1)):
+        tuned[router, np.where(data.allowed[router], liked[router], -1).argmax()] = True
+    while True:
+        counts = tuned.sum(axis=1)
+        over = counts > data.radios
+        if not over.any() and counts.sum() > (data.total_radios or np.inf):
+            over = counts > data.least_radios
+        if not over.any():
+            return tuned
+        tuned.flat[np.where(tuned & ~data.fixed & over[:, None], liked, np.inf).argmin()] = False
 
 
 def offer_routed(
@@ -47,14 +65,22 @@ def finish(
         raise NoPlanError("the channels that this method chose cannot carry the lower demands")
 
 
-def require_fixed_gateways(data: CapacityData, method: str) -> None:
+def require_free_channels(data: CapacityData, method: str) -> None:
+    if data.restricted:
+        cause = "it cannot honour allowed_channels and fixed_channels; use auto or exact"
+        raise NotApplicableError(f"{method} does not apply: {cause}", ("network", "nodes"))
+
+
+def require_plain(data: CapacityData, method: str) -> None:
+    """Any channel on any router, and gateways that are given."""
+    require_free_channels(data, method)
     if data.place_gateways:
         cause = f"{method} does not apply: it cannot place gateways; use auto, exact or ga"
         raise NotApplicableError(cause, ("problem", "place_gateways"))
 
 
 def require_radios_per_router(data: CapacityData, method: str) -> None:
-    require_fixed_gateways(data, method)
+    require_plain(data, method)
     if data.total_radios:
         cause = f"{method} does not apply: it works with radios per router, not with a total"
         raise NotApplicableError(cause, ("problem", "total_radios"))

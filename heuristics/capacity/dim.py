@@ -5,7 +5,7 @@ import numpy as np
 from optmesh.arrays import Flags, Floats
 from optmesh.errors import NotApplicableError
 from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
-from optmesh.heuristics.capacity.common import finish, require_fixed_gateways
+from optmesh.heuristics.capacity.common import finish, require_plain
 from optmesh.problems.capacity.data import Assignment, data_of
 from optmesh.problems.instance import Instance
 from optmesh.problems.verdict import tidy
@@ -16,7 +16,7 @@ from optmesh.run import NoPlanError, Run
 def dim(instance: Instance, options: Record, run: Run) -> None:
     """Start with every channel at every router, and take radios away until the total is met."""
     data = data_of(instance)
-    require_fixed_gateways(data, "dim")
+    require_plain(data, "dim")
     if data.total_radios is None:
         cause = "dim does not apply: it needs total_radios, not radios per router"
         raise NotApplicableError(cause, ("problem",))

@@ -15,7 +15,7 @@ from optmesh.arrays import Floats
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.errors import NotApplicableError
 from optmesh.formulations.capacity_fitness import Fitness
-from optmesh.heuristics.capacity.common import offer_routed
+from optmesh.heuristics.capacity.common import offer_routed, require_free_channels
 from optmesh.heuristics.capacity.encodings import (
     BinaryEncoding,
     Chromosome,
@@ -45,6 +45,7 @@ class GaOptions(Record):
 
 def ga(instance: Instance, options: GaOptions, run: Run) -> None:
     data = data_of(instance)
+    require_free_channels(data, "ga")
     encoding = encoding_for(data)
     judge = Judge(encoding, Fitness(data, run.clock), options.cache)
     with suppress(OutOfTimeError):

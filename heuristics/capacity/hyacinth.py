@@ -24,14 +24,14 @@ def hyacinth(instance: Instance, options: Record, run: Run) -> None:
 
 def grow_trees(data: CapacityData, gateways: Flags, rng: np.random.Generator) -> list[Branch]:
     """Routers join by their hops to a gateway, each under any neighbour that is one hop nearer."""
-    mesh, branches = data.mesh, []
+    mesh, branches = data.whole, []
     level = np.flatnonzero(gateways).tolist()
     joined = set(level)
     while level:
         offers: dict[int, list[Branch]] = {}
         for parent in level:
             for child, link in zip(mesh.neighbours[parent], mesh.links_at[parent], strict=True):
-                if child not in joined:
+                if child not in joined and data.possible[link]:
                     offers.setdefault(child, []).append((parent, child, link))
         level = rng.permutation(list(offers)).tolist()
         joined.update(level)
@@ -54,6 +54,8 @@ def assign_channels(
     use = np.zeros((len(data.mesh.links), data.shape[1]))
     usable = np.zeros(use.shape, dtype=bool)
     for parent, child, link in branches:
+        if link in data.cables:
+            continue
         nearby = use[conflicting(data.conflicts, link)].sum(axis=0)
         if tuned[parent].sum() == radios[parent]:
             nearby[~tuned[parent]] = np.inf

@@ -1,13 +1,18 @@
-"""auto, exact and single-channel, and the model that users get."""
+"""auto, exact, single-channel and current, and the model that users get."""
 
 import numpy as np
 from pydantic import Field
 
-from optmesh.errors import reject
+from optmesh.errors import NotApplicableError, listed, reject
 from optmesh.formulations.building import Model
 from optmesh.formulations.capacity_joint import joint_model, require_buildable
 from optmesh.formulations.outside import HIGHS, SolverName
-from optmesh.heuristics.capacity.common import common_channel, finish, offer_routed
+from optmesh.heuristics.capacity.common import (
+    common_channel,
+    finish,
+    offer_routed,
+    require_free_channels,
+)
 from optmesh.heuristics.capacity.optimizer import Optimizer, Strategy
 from optmesh.heuristics.capacity.starts import on_one_channel
 from optmesh.problems.capacity.checker import channel_faults
@@ -41,6 +46,7 @@ def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
 def single_channel(instance: Instance, options: Record, run: Run) -> None:
     """Every router on one channel, with the best routing and, if they are open, gateways."""
     data = data_of(instance)
+    require_free_channels(data, "single-channel")
     if data.place_gateways:
         narrow = on_one_channel(instance)
         placing = Run(narrow, run.seed, run.clock)
@@ -54,6 +60,30 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
                 run.notes += [UNFINISHED] * (status_of_plan(placing.gap) != "optimal")
     elif not offer_routed(data, common_channel(data, data.fixed_gateways), run):
         raise NoPlanError("one channel cannot carry the lower demands")
+
+
+def current(instance: Instance, options: Record, run: Run) -> None:
+    """The channels and gateways that run today, with the best routing that they allow."""
+    data, nodes = data_of(instance), instance.network.nodes
+    radios = {node.id: node.current_channels or node.fixed_channels for node in nodes}
+    silent = [n.id for n, links in zip(nodes, data.mesh.links_at, strict=True) if links]
+    silent = [router for router in silent if not radios[router]]
+    if silent or not any(node.current_channels for node in nodes):
+        cause = (
+            f"current does not apply: {listed(silent or data.mesh.ids, 3)} lack current_channels"
+        )
+        raise NotApplicableError(cause, ("network", "nodes"))
+    plan = CapacityPlan(
+        radios={n.id: radios[n.id] or (n.allowed_channels or data.channels)[:1] for n in nodes},
+        gateways=tuple(node.id for node in nodes if node.gateway),
+        router_traffic=(),
+        link_traffic=(),
+    )
+    if faults := channel_faults(data, plan):
+        raise NoPlanError(f"today's plan breaks the instance's rules: {listed(faults, 3)}")
+    usage = Usage(data, plan)
+    if not offer_routed(data, Assignment(usage.tuned, usage.gateways), run):
+        raise NoPlanError("today's channels cannot carry the lower demands")
 
 
 def complete(instance: Instance, plan: CapacityPlan, run: Run) -> None:

@@ -5,6 +5,7 @@ import random
 import numpy as np
 
 from optmesh.arrays import Flags, Floats
+from optmesh.heuristics.capacity.common import within_limits
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
 _IDLE = 1e-9
@@ -45,6 +46,7 @@ class Moves:
         else:
             self._drop_radio(tuned)
         self._keep_total(tuned)
+        tuned = within_limits(self._data, tuned)
         unchanged = (
             gateways is self._assignment.gateways and (tuned == self._assignment.tuned).all()
         )

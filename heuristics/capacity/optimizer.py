@@ -208,7 +208,12 @@ class Optimizer:
     def _meet_lower_demands(self) -> None:
         """One channel did not serve: find what does, or say how far short all plans fall."""
         run, data = self._run, self._data
-        if self._possible and data.place_gateways and len(data.channels) > 1:
+        if (
+            self._possible
+            and data.place_gateways
+            and len(data.channels) > 1
+            and not data.restricted
+        ):
             run.stage = "placing gateways on one channel"
             easier = self._beside(on_one_channel(self._instance), run.clock.portion(0.3))
             with suppress(NoPlanError, OutOfTimeError):
@@ -269,7 +274,7 @@ class Optimizer:
     def _offer(self, assignment: Assignment, usable: Flags | None = None) -> bool:
         """Offer the assignment's plan, without the radios that no neighbour hears."""
         data = self._data
-        heard = data.sum_at_routers(data.live_links(assignment.tuned)) > 0
+        heard = data.fixed | (data.sum_at_routers(data.live_links(assignment.tuned)) > 0)
         alone = ~heard.any(axis=1)
         heard[alone, assignment.tuned[alone].argmax(axis=1)] = True
         watch, before = self._run.clock.portion(), self._run.best

@@ -3,8 +3,9 @@
 import numpy as np
 
 from optmesh.arrays import Flags
+from optmesh.heuristics.capacity.common import within_limits
 from optmesh.heuristics.capacity.hyacinth import assign_channels, grow_trees
-from optmesh.network.model import Node
+from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.problems.capacity.data import Assignment, CapacityData
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
@@ -14,10 +15,10 @@ def first_gateways(data: CapacityData) -> Flags:
     """The instance's gateways; or, if they are to be placed, a spread over all islands."""
     if not data.place_gateways:
         return data.fixed_gateways
-    mesh, gateways = data.mesh, np.zeros(data.shape[0], dtype=bool)
+    mesh, gateways = data.whole, np.zeros(data.shape[0], dtype=bool)
     # A far router counts by its demand, and one with a lower demand before all others.
     weight = 1e6 * data.has_lower + data.has_upper + 1e-6
-    promise = np.minimum(data.gateway_in_all, data.radio_mbps)
+    promise = np.minimum(data.gateway_in_all, data.port_mbps)
     promise *= [1 + len(links) for links in mesh.links_at]
     hops = np.full(len(gateways), np.inf)
     for _ in range(data.place_gateways):
@@ -33,7 +34,7 @@ def first_gateways(data: CapacityData) -> Flags:
 
 def central_gateways(data: CapacityData, rng: np.random.Generator) -> Flags:
     """From a random spread, each gateway moves to the middle of the routers nearest to it."""
-    mesh, gateways = data.mesh, first_gateways(data)
+    mesh, gateways = data.whole, first_gateways(data)
     for _ in range(1 + int(gateways.sum()) // 2):
         gateways = moved_gateway(data, gateways, rng)
     for _ in range(3):
@@ -50,7 +51,7 @@ def central_gateways(data: CapacityData, rng: np.random.Generator) -> Flags:
 def moved_gateway(data: CapacityData, gateways: Flags, rng: np.random.Generator) -> Flags:
     """One gateway goes elsewhere on its island, most often not far."""
     old, moved = rng.choice(np.flatnonzero(gateways)), gateways.copy()
-    chances = ~gateways / (1 + data.mesh.hops_from(np.array([old], np.int32))[0]) ** 3
+    chances = ~gateways / (1 + data.whole.hops_from(np.array([old], np.int32))[0]) ** 3
     if chances.any():
         moved[old], moved[rng.choice(len(moved), p=chances / chances.sum())] = False, True
     return moved
@@ -64,13 +65,14 @@ def on_trees(
     if data.total_radios:
         radios = np.minimum(radios, data.total_radios // len(radios))
     tuned, usable = assign_channels(data, grow_trees(data, gateways, rng), radios)
-    return Assignment(tuned, gateways), usable
+    return Assignment(within_limits(data, tuned), gateways), usable
 
 
 def on_one_channel(instance: Instance) -> Instance:
-    """The instance with its first channel alone. Its plans are plans of the whole instance."""
+    """The instance with its first channel alone. Its plans hold wherever channels are free."""
     network = instance.network
-    return instance.replace(network=network.replace(channels=network.channels[:1]))
+    nodes = [node.replace(**dict.fromkeys(CHANNEL_KEYS)) for node in network.nodes]
+    return instance.replace(network=network.replace(nodes=nodes, channels=network.channels[:1]))
 
 
 def lower_demands_only(instance: Instance) -> Instance:

@@ -1,6 +1,7 @@
 """Traffic on links and channels, with a smooth penalty on crowded air kept up to date.
 
-Uplink and downlink are one flow towards the gateways. A router has the channels that it uses.
+Uplink and downlink are one flow towards the gateways. A router has the channels that it uses,
+and its fixed ones. A cable counts as a link on the first channel that is its own only rival.
 """
 
 from typing import NamedTuple
@@ -14,10 +15,12 @@ from optmesh.problems.capacity.data import CapacityData
 # The entries of Traffic.figures. Contention above the threshold costs its square.
 COST, THRESHOLD, PAIR_PRICE, RADIO_PRICE, AIRTIME_PRICE, REWARD = range(6)
 # The entries of Traffic.counts. A router's first radio is not taken from the spare ones.
-LOGGED, SPARE_RADIOS = range(2)
+# Faults are radios too many, and radios on a channel that is not allowed.
+LOGGED, SPARE_RADIOS, FAULTS = range(3)
 
 
 class Traffic(NamedTuple):
+    wireless: int  # Links from this number on are cables.
     ends: Ints2
     slowness: Floats2  # By link and direction: airtime per Mb/s.
     rival_starts: Ints
@@ -29,9 +32,10 @@ class Traffic(NamedTuple):
     least: Floats  # By router: of what it gets, or as a gateway passes.
     most: Floats
     own: Floats
+    barred: Flags2  # Routers by channels.
     free_radios: Ints
     radios_used: Ints
-    users: Ints2  # Routers by channels: the loaded links there.
+    users: Ints2  # Routers by channels: the loaded links there, and 1 if it is fixed.
     flow: Floats2  # Links by channels; negative from the second end to the first.
     around: Floats2  # Channels by links.
     live: Flags2
@@ -43,7 +47,7 @@ class Traffic(NamedTuple):
 
 def new_traffic(data: CapacityData, gateways: Flags) -> Traffic:
     """With no flow."""
-    mesh, (routers, channels) = data.mesh, data.shape
+    mesh, (routers, channels) = data.whole, data.shape
     links, wanted = len(mesh.links), data.upper[:, ~gateways].sum(axis=1) + 1e-9
     up, down = wanted / wanted.sum()
     passed = np.minimum(data.gateway_in_all, data.gateway_each_way.sum(axis=0))
@@ -51,20 +55,31 @@ def new_traffic(data: CapacityData, gateways: Flags) -> Traffic:
         passed = np.minimum(passed, (data.gateway_each_way / [[up], [down]]).min(axis=0))
     spare = data.total_radios - routers if data.total_radios else data.radios.sum()
     room = 2 * (links + routers) + 2
-    return Traffic(
-        *(mesh.ends, up / mesh.rates + down / mesh.rates[:, ::-1]),
-        *(data.conflicts.indptr, data.conflicts.indices),
+    slowness, cables = up / mesh.rates + down / mesh.rates[:, ::-1], np.array(data.cables, np.int32)
+    slowness[cables] = np.maximum(up / mesh.rates, down / mesh.rates[:, ::-1])[cables]
+    starts = data.conflicts.indptr
+    traffic = Traffic(
+        *(data.cables.start, mesh.ends, slowness),
+        np.concatenate([starts, starts[-1] + 1 + np.arange(len(cables), dtype=np.int32)]),
+        np.concatenate([data.conflicts.indices, cables]),
         *(mesh.incidence.indptr.astype(np.int32), mesh.incidence.indices.astype(np.int32)),
         *(gateways.copy(), np.minimum(mesh.hops_to_nearest(gateways), routers).astype(np.int32)),
         np.where(gateways, 0.0, data.lower.sum(axis=0)),
         np.where(gateways, passed + 1e-9, data.most_served.sum(axis=0)),
-        np.zeros(routers),
+        *(np.zeros(routers), ~data.allowed),
         *(data.radios.astype(np.int32), np.zeros(routers, np.int32)),
         *(np.zeros(data.shape, np.int32), np.zeros((links, channels))),
         *(np.zeros((channels, links)), np.zeros((channels, links), dtype=bool)),
-        *(np.zeros(6), np.array([0, spare], np.int64)),
+        *(np.zeros(6), np.array([0, spare, 0], np.int64)),
         *(np.zeros((room, 2), np.int32), np.zeros(room)),
     )
+    fixed = data.fixed.sum(axis=1, dtype=np.int32)
+    traffic.users[:], traffic.radios_used[:] = data.fixed, fixed
+    traffic.free_radios[:] -= fixed
+    traffic.counts[SPARE_RADIOS] -= (data.least_radios - 1).sum()
+    traffic.live[:, : traffic.wireless] = data.live_links(data.fixed).T
+    traffic.live[0, cables] = True
+    return traffic
 
 
 @inlined
@@ -91,7 +106,7 @@ def put(traffic: Traffic, link: int, channel: int, flow: float) -> None:
         cost += more * traffic.live[channel, rival]
     traffic.flow[link, channel], opened = flow, int(flow != 0) - int(was != 0)
     traffic.figures[COST] += cost + opened * traffic.figures[PAIR_PRICE]
-    for end in range(2 * abs(opened)):
+    for end in range(2 * abs(opened) * (link < traffic.wireless)):
         router = wide(traffic.ends[link, end])
         traffic.users[router, channel] += opened
         if traffic.users[router, channel] == (opened > 0):
@@ -101,14 +116,18 @@ def put(traffic: Traffic, link: int, channel: int, flow: float) -> None:
 @inner
 def _switch(traffic: Traffic, router: int, channel: int, on: int) -> None:
     """A router has gained a channel, or with -1 lost it."""
+    traffic.counts[FAULTS] += on * traffic.barred[router, channel]
+    traffic.counts[FAULTS] += on * (traffic.free_radios[router] < (on > 0))
     traffic.free_radios[router] -= on
     traffic.radios_used[router] += on
     if traffic.radios_used[router] > (on > 0):
+        traffic.counts[FAULTS] += on * (traffic.counts[SPARE_RADIOS] < (on > 0))
         traffic.counts[SPARE_RADIOS] -= on
         traffic.figures[COST] += on * traffic.figures[RADIO_PRICE]
     for at in range(traffic.link_starts[router], traffic.link_starts[router + 1]):
         link = traffic.links_at[at]
-        if traffic.users[traffic.ends[link, 0] + traffic.ends[link, 1] - router, channel]:
+        other = traffic.ends[link, 0] + traffic.ends[link, 1] - router
+        if link < traffic.wireless and traffic.users[other, channel]:
             traffic.live[channel, link] = on > 0
             penalty = _penalty(traffic.around[channel, link], traffic.figures[THRESHOLD])
             traffic.figures[COST] += on * penalty

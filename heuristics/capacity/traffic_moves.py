@@ -6,9 +6,9 @@ from optmesh.arrays import Longs, Longs2
 from optmesh.compiling import compiled, draw, inlined, inner, wide
 from optmesh.heuristics.capacity.traffic import (
     COST,
+    FAULTS,
     LOGGED,
     REWARD,
-    SPARE_RADIOS,
     Traffic,
     add,
     undo,
@@ -34,7 +34,7 @@ def _onward(traffic: Traffic, router: int, dice: Longs) -> tuple[int, int]:
     """A link and channel on which the router sends, drawn by their flows; -1 if there is none."""
     total, link, channel = 0.0, -1, -1
     for tuned in range(traffic.users.shape[1]):
-        if traffic.users[router, tuned]:
+        if traffic.users[router, tuned] or (tuned == 0 and traffic.wireless < len(traffic.ends)):
             for at in range(traffic.link_starts[router], traffic.link_starts[router + 1]):
                 own = wide(traffic.links_at[at])
                 mbps = traffic.flow[own, tuned] * _sign(traffic, own, router)
@@ -102,13 +102,16 @@ def _narrowest(traffic: Traffic, work: Longs2, first: int, last: int) -> float:
 @inner
 def _quiet_channel(traffic: Traffic, link: int, dice: Longs) -> int:
     """One that the radios allow, more likely a little used one; -1 if there is none."""
+    if link >= traffic.wireless:
+        return 0
     best, lowest = -1, math.inf
     for channel in range(traffic.users.shape[1]):
         cost = 0.3 * traffic.around[channel, link] + draw(dice)
         for end in range(2):
             router = traffic.ends[link, end]
             if not traffic.users[router, channel]:
-                cost += 0.2 if traffic.free_radios[router] > 0 else math.inf
+                free = traffic.free_radios[router] > 0 and not traffic.barred[router, channel]
+                cost += 0.2 if free else math.inf
         if cost < lowest:
             best, lowest = channel, cost
     return best
@@ -177,7 +180,7 @@ def _retune(traffic: Traffic, router: int, dice: Longs) -> bool:
     """Move a link to another channel. Others follow where radios run short, or everywhere."""
     link, old = _onward(traffic, router, dice)
     channels = traffic.users.shape[1]
-    if link < 0 or channels == 1:
+    if not 0 <= link < traffic.wireless or channels == 1:
         return False
     new, always = (old + 1 + int(draw(dice) * (channels - 1))) % channels, draw(dice) < 0.25
     _move(traffic, link, old, new)
@@ -187,8 +190,9 @@ def _retune(traffic: Traffic, router: int, dice: Longs) -> bool:
             router = wide(traffic.ends[traffic.log[done, 0], end])
             if always or traffic.free_radios[router] < 0:
                 for at in range(traffic.link_starts[router], traffic.link_starts[router + 1]):
-                    if traffic.flow[traffic.links_at[at], old]:
-                        _move(traffic, wide(traffic.links_at[at]), old, new)
+                    own = wide(traffic.links_at[at])
+                    if own < traffic.wireless and traffic.flow[own, old]:
+                        _move(traffic, own, old, new)
         done += 2
     return True
 
@@ -197,9 +201,10 @@ def _retune(traffic: Traffic, router: int, dice: Longs) -> bool:
 def anneal(
     traffic: Traffic, work: Longs2, routers: Longs, temperature: float, stamp: int, dice: Longs
 ) -> None:
-    """A step from each of these routers. Stamps must not come again."""
+    """A step from each of these routers. Fewer faults beat any cost. Stamps must not recur."""
     for router in routers:
         before, kind, stamp = traffic.figures[COST], draw(dice), stamp + 1
+        faults = traffic.counts[FAULTS]
         if kind < 0.2:
             made = _retune(traffic, router, dice)
         elif kind < 0.45 and traffic.figures[REWARD]:
@@ -207,11 +212,8 @@ def anneal(
         else:
             made = _shift(traffic, work, router, stamp, dice)
         tolerated = -temperature * math.log(1 - draw(dice))
-        if (
-            made
-            and traffic.counts[SPARE_RADIOS] >= 0
-            and traffic.figures[COST] <= before + tolerated
-        ):
+        mended = faults - traffic.counts[FAULTS]
+        if made and (mended > 0 or (mended == 0 and traffic.figures[COST] <= before + tolerated)):
             traffic.counts[LOGGED] = 0
         else:
             undo(traffic)

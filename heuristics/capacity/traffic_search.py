@@ -6,7 +6,8 @@ from numpy.random import Generator
 from optmesh.arrays import Flags, Floats
 from optmesh.clock import Clock
 from optmesh.heuristics.capacity import traffic_moves
-from optmesh.heuristics.capacity.hyacinth import grow_trees
+from optmesh.heuristics.capacity.common import within_limits
+from optmesh.heuristics.capacity.hyacinth import Branch, grow_trees
 from optmesh.heuristics.capacity.traffic import SPARE_RADIOS, Traffic, fill, new_traffic
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
@@ -55,12 +56,29 @@ def _on_trees(data: CapacityData, gateways: Flags, rng: Generator) -> Traffic:
     wanted = data.upper.sum(axis=0) * data.most_share if data.fair else 0.0
     below = np.where(gateways, 0.0, np.maximum(traffic.least, wanted))
     traffic.own[:], flow = below, np.zeros_like(traffic.flow)
-    for parent, child, link in reversed(grow_trees(data, gateways, rng)):
+    branches = grow_trees(data, gateways, rng)
+    channels = _first_channels(data, branches)
+    for parent, child, link in reversed(branches):
         below[parent] += below[child]
-        flow[link, 0] = below[child] * (1 if traffic.ends[link, 0] == child else -1)
+        flow[link, channels.get(link, 0)] = below[child] * (
+            1 if traffic.ends[link, 0] == child else -1
+        )
     traffic.own[gateways] = below[gateways]
     fill(traffic, flow)
     return traffic
+
+
+def _first_channels(data: CapacityData, branches: list[Branch]) -> dict[int, int]:
+    """Where routers are restricted: for each branch, the channel that strains its ends least."""
+    tuned, channels = data.fixed.copy(), {}
+    for parent, child, link in branches if data.restricted else ():
+        if link not in data.cables:
+            ends = [parent, child]
+            full = tuned[ends].sum(axis=1) >= data.radios[ends]
+            strain = ~tuned[ends] * (1 + 10 * full[:, None]) + 100 * ~data.allowed[ends]
+            channels[link] = int(strain.sum(axis=0).argmin())
+            tuned[ends, channels[link]] = True
+    return channels
 
 
 def _peak(traffic: Traffic) -> float:
@@ -76,8 +94,10 @@ def _scale(traffic: Traffic, factor: float) -> None:
 def _chances(data: CapacityData, traffic: Traffic, margin: float) -> Floats:
     """Steps start more often at routers that add to crowded air."""
     crowded = ((traffic.around.T - 1) / margin + 1).clip(0, 2) * traffic.live.T
-    felt = data.sum_around_links(crowded**2).clip(max=1) * (traffic.flow != 0)
-    felt = data.sum_at_routers(felt).max(axis=1)
+    felt = np.vstack(
+        [data.sum_around_links(crowded[: traffic.wireless] ** 2), crowded[data.cables]]
+    )
+    felt = (data.whole.incidence @ (felt.clip(max=1) * (traffic.flow != 0))).max(axis=1)
     return np.asarray((felt + felt.mean() / 2 + 1e-9) * ~traffic.gateways)
 
 
@@ -86,5 +106,6 @@ def _assignment(data: CapacityData, traffic: Traffic) -> Assignment:
     tuned = traffic.users > 0
     heard = tuned[data.mesh.ends].any(axis=1)
     idle = np.flatnonzero(~tuned.any(axis=1))
-    tuned[idle, data.sum_at_routers(heard * traffic.around.T)[idle].argmin(axis=1)] = True
-    return Assignment(tuned, traffic.gateways)
+    noise = data.sum_at_routers(heard * traffic.around.T[: traffic.wireless])
+    tuned[idle, np.where(data.allowed, noise, np.inf)[idle].argmin(axis=1)] = True
+    return Assignment(within_limits(data, tuned), traffic.gateways)

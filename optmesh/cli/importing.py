@@ -1,117 +1,146 @@
 """The command import."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 
-from optmesh.cli.shared import items, prepare_output
-from optmesh.errors import InputError, counted, located, printable
+from optmesh.cli.shared import items, prepare_output, values_of
+from optmesh.errors import InputError, located, printable
 
 _DEMAND = "[LOWER,]UPPER"
+_FLAGS = {"interference": "hops", "uplink_mbps": "uplink", "downlink_mbps": "downlink"}
+_FLAGS |= {"rate_mbps": "rate", "range_m": "range"}
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
 
 
 def import_(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A Freifunk meshviewer.json.")],
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="CSV, TSV, xlsx, meshviewer, NetJSON, GeoJSON, KML, KMZ, GraphML or GML.",
+        ),
+    ],
+    links: Annotated[str | None, _option("FILE", "A table of links: source and target.")] = None,
     out: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Where to save the instance.  [default: only report]"),
+        str | None, _option("FILE", "Where to save the instance.  [default: only report]")
     ] = None,
+    kind: Annotated[
+        str, _option("NAME", "capacity, utility, reconfiguration or topology.")
+    ] = "capacity",
     list_: Annotated[bool, typer.Option("--list", help="List all islands, and stop.")] = False,
     island: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N",
-            help="The island's number.  [default: the largest with a gateway and another router]",
-        ),
-    ] = None,
-    radios: Annotated[int, typer.Option(metavar="N", help="Radios on each router.")] = 2,
-    channels: Annotated[
-        str, typer.Option(metavar="A,B", help="Channels that do not overlap.")
-    ] = "36,40,44,48",
-    rate: Annotated[float, typer.Option(metavar="MBPS", help="Rate of a perfect link.")] = 24,
-    uplink: Annotated[str, typer.Option(metavar=_DEMAND, help="Each router's Mb/s up.")] = "0,2",
-    downlink: Annotated[str, typer.Option(metavar=_DEMAND, help="And its Mb/s down.")] = "0,10",
-    gateways: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="Ids or names, in place of the map's gateways."),
+        _option("N|all", "[default: all with a gateway; of a meshviewer map, the largest]"),
+    ] = None,
+    range_: Annotated[
+        float | None, _option("METRES", "Link every two routers within this distance.", "--range")
+    ] = None,
+    gateways: Annotated[
+        str | None, _option("A,B", "Ids or names, in place of the file's gateways.")
     ] = None,
     place_gateways: Annotated[
-        int | None, typer.Option(metavar="N", help="Let the plan choose this many gateways.")
+        int | None, _option("N", "Let the plan choose this many gateways.")
     ] = None,
+    radios: Annotated[int, _option("N", "Radios on each router.")] = 2,
+    channels: Annotated[
+        str | None, _option("A,B", "Channels that do not overlap.  [default: 36,40,44,48]")
+    ] = None,
+    rate: Annotated[float, _option("MBPS", "Rate of a perfect link.")] = 24,
+    uplink: Annotated[
+        str | None, _option(_DEMAND, "Each router's Mb/s up.  [default: 0,2]")
+    ] = None,
+    downlink: Annotated[str | None, _option(_DEMAND, "And its Mb/s down.  [default: 0,10]")] = None,
     gateway_mbps: Annotated[
-        str, typer.Option(metavar="MBPS|UP,DOWN", help="What a gateway passes.")
-    ] = "100",
-    hops: Annotated[int, typer.Option(metavar="N", help="How far interference reaches.")] = 1,
-    objective: Annotated[str, typer.Option(metavar="NAME", help="fair or throughput.")] = "fair",
-    name: Annotated[str | None, typer.Option(metavar="TEXT", help="The instance's name.")] = None,
+        str | None, _option("MBPS|UP,DOWN", "What a gateway passes.  [default: 100]")
+    ] = None,
+    hops: Annotated[int | None, _option("N", "How far interference reaches.  [default: 1]")] = None,
+    objective: Annotated[
+        str | None, _option("NAME", "fair or throughput.  [default: fair]")
+    ] = None,
+    set_: Annotated[
+        list[str] | None, _option("KEY=VALUE", "Any key of the problem; repeatable.", "--set")
+    ] = None,
+    radio: Annotated[
+        list[str] | None, _option("KEY=VALUE", "A key of the radio, for SINR; repeatable.")
+    ] = None,
+    longest_km: Annotated[float, _option("KM", "A longer radio link is suspect.")] = 100,
+    encoding: Annotated[str | None, _option("NAME", "Such as cp1250.  [default: detect]")] = None,
+    name: Annotated[str | None, _option("TEXT", "The instance's name.")] = None,
 ) -> None:
-    """Make an instance from a community's map."""
-    from optmesh.readers.document import read_document
-    from optmesh.readers.instance_file import name_from
-    from optmesh.readers.meshviewer import read_meshviewer
-    from optmesh.readers.survey import Equipment, choose_island, island_instance
-    from optmesh.report import imported
+    """Make an instance from a spreadsheet, a map or a graph."""
+    from optmesh.importing import import_with
+    from optmesh.readers.choosing import Wishes, surveyed
+    from optmesh.report.imported import island_list
     from optmesh.report.summary import describe
 
-    prepare_output(out, file)
-    if gateways is not None and place_gateways is not None:
-        raise InputError("give --gateways or --place-gateways, not both")
-    given: dict[str, Any] = {"radios": radios, "channels": items(channels), "rate": rate}
-    equipment = _from_flags(Equipment, given)
-    problem = _problem(objective, hops, uplink, downlink, gateway_mbps, place_gateways)
-    with located(printable(file)):
-        survey = read_meshviewer(read_document(file))
-        if gateways is not None or place_gateways:
-            with located(None, "--gateways"):
-                survey.set_gateways(items(gateways or ""))
-        islands = survey.islands()
-        if list_:
-            print(imported.island_list(islands, None))
-            return
-        chosen = choose_island(islands, island, placing=bool(place_gateways))
-        instance = island_instance(chosen, name or name_from(file), equipment, problem)
+    prepare_output(out, file, links or "")
+    given: dict[str, Any] = {
+        "island": island,
+        "gateways": None if gateways is None else items(gateways),
+        "place_gateways": place_gateways,
+        "range_m": range_,
+        "radios": radios,
+        "channels": None if channels is None else items(channels),
+        "rate_mbps": rate,
+        "longest_km": longest_km,
+        "radio": values_of(radio, "--radio"),
+    }
+    keys = values_of(set_, "--set")
+    with _blaming_flags():
+        problem = _problem(kind, objective, hops, uplink, downlink, gateway_mbps) | keys
+        wishes = Wishes(kind=kind, problem=problem, **given)
+    if list_:
+        with located(printable(file)):
+            print(island_list(surveyed(file, links, encoding, wishes).islands(), None))
+        return
+    imported = import_with(file, links, encoding, name, wishes)
     if out is not None:
-        instance.save(out)
-    print(
-        imported.island_list(islands, chosen),
-        imported.left_out(survey, islands, chosen),
-        sep="\n\n",
+        imported.instance.save(out)
+    ending = (
+        "Nothing written; add --out FILE to save" if out is None else f"Wrote {printable(out)}:"
     )
-    print(f"\n{imported.assumed(instance, equipment.rate)}\n")
-    elsewhere = sum(site.gateway for site in survey.sites.values()) - chosen.gateways
-    if gateways is not None and elsewhere:
-        print(f"Note: island {chosen.number} lacks {counted(elsewhere, 'gateway')} that you named.")
-    if out is None:
-        print(f"Nothing written; add --out FILE to save {describe(instance)}")
-    else:
-        print(f"Wrote {printable(out)}: {describe(instance)}")
+    print(f"{imported.summary}\n\n{ending} {describe(imported.instance)}")
 
 
 def _problem(
-    objective: str, hops: int, uplink: str, downlink: str, gateway_mbps: str, placed: int | None
-) -> Any:
+    kind: str,
+    objective: str | None,
+    hops: int | None,
+    uplink: str | None,
+    downlink: str | None,
+    gateway_mbps: str | None,
+) -> dict[str, Any]:
     from optmesh.problems.capacity.problem import CapacityProblem
 
-    def demand(text: str) -> list[str]:
-        return ["0", *items(text)] if len(items(text)) == 1 else items(text)
+    def demand(text: str | None) -> list[str] | None:
+        return None if text is None else ["0"] * (len(items(text)) == 1) + items(text)
 
-    up, split, down = gateway_mbps.partition(",")
-    values = {
+    up, split, down = (gateway_mbps or "").partition(",")
+    values: dict[str, Any] = {
         "objective": objective,
-        "interference": {"hops": hops},
+        "interference": None if hops is None else {"hops": hops},
         "uplink_mbps": demand(uplink),
         "downlink_mbps": demand(downlink),
-        "gateway_mbps": {"up": up, "down": down} if split else up,
-        "place_gateways": placed,
+        "gateway_mbps": {"up": up, "down": down} if split else gateway_mbps,
     }
-    return _from_flags(CapacityProblem, values)
+    values = {key: value for key, value in values.items() if value is not None}
+    CapacityProblem(**values)
+    for key in values:
+        if kind != "capacity" and (kind, key) != ("reconfiguration", "interference"):
+            raise InputError(f"is not part of the {printable(kind)} problem", (key,))
+    return values
 
 
-def _from_flags(record: Any, values: dict[str, Any]) -> Any:
-    """Make a record, and blame any bad value on the flag that gave it."""
-    flags = {"interference": "hops", "uplink_mbps": "uplink", "downlink_mbps": "downlink"}
+@contextmanager
+def _blaming_flags() -> Iterator[None]:
     try:
-        return record(**values)
+        yield
     except InputError as error:
         key = str(error.place[0])
-        raise InputError(error.cause, (f"--{flags.get(key, key).replace('_', '-')}",)) from None
+        raise InputError(error.cause, (f"--{_FLAGS.get(key, key).replace('_', '-')}",)) from None

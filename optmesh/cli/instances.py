@@ -1,11 +1,11 @@
-"""The commands list, generate, export and schema."""
+"""The commands list, generate and schema."""
 
 from typing import Annotated, Any
 
 import typer
 
-from optmesh.cli.shared import InstanceArgument, Quiet, assignments, prepare_output
-from optmesh.errors import located, printable
+from optmesh.cli.shared import prepare_output, values_of
+from optmesh.errors import printable
 
 
 def list_() -> None:
@@ -69,12 +69,10 @@ def generate(
     """Make an instance from a seed. The defaults are those of the problem's paper."""
     from optmesh.files import to_json
     from optmesh.instances import generators
-    from optmesh.readers.yaml_text import parse_yaml
     from optmesh.report.summary import describe
 
     prepare_output(out)
-    with located(None, "--set"):
-        problem = {key: parse_yaml(value) for key, value in assignments(set_).items()}
+    problem = values_of(set_, "--set")
     instance = generators.generate(
         layout,
         kind=kind,
@@ -95,28 +93,6 @@ def generate(
     else:
         instance.save(out)
         print(f"Wrote {printable(out)}: {describe(instance)}")
-
-
-def export(
-    instance: InstanceArgument,
-    out: Annotated[str, typer.Option(metavar="FILE", help="A name that ends in .lp, .mps or .nl.")],
-    form: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which model, where a problem has several.")
-    ] = None,
-    quiet: Quiet = False,
-) -> None:
-    """Write the exact model for another solver."""
-    from optmesh.models import export_model
-    from optmesh.progress import ticker
-
-    prepare_output(out, instance)
-    with ticker(lambda: "building and writing the model", not quiet):
-        export_model(instance, out, form)
-    print(f"Wrote {printable(out)}")
-    if out.lower().endswith(".mps"):
-        print(
-            "Its sense is in an OBJSENSE section, which CBC ignores and GLPK refuses; they read .lp"
-        )
 
 
 def schema(

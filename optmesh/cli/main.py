@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from optmesh import __version__
-from optmesh.cli import importing, instances, reconfiguring, solving
+from optmesh.cli import importing, instances, output, reconfiguring, solving
 from optmesh.cli.shared import BAD_INPUT, NO_PLAN
 from optmesh.errors import InputError, RejectedPlanError
 
@@ -25,8 +25,9 @@ app.command("check")(solving.check)
 app.command("pareto")(reconfiguring.pareto)
 app.command("replan")(reconfiguring.replan)
 app.command("import")(importing.import_)
+app.command("report")(output.report)
+app.command("export")(output.export)
 app.command("generate")(instances.generate)
-app.command("export")(instances.export)
 app.command("list")(instances.list_)
 app.command("schema")(instances.schema)
 

@@ -22,7 +22,7 @@ from optmesh.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-_Out = Annotated[str | None, typer.Option(metavar="FILE", help="Save the table as CSV.")]
+_Out = Annotated[str | None, typer.Option(metavar="FILE", help="Save the table as CSV or xlsx.")]
 _Results = Annotated[
     str | None, typer.Option(metavar="FOLDER", help="Save each row's result there as JSON.")
 ]
@@ -115,15 +115,15 @@ def _prepare(out: str | None, results: str | None, *inputs: str) -> None:
 
 
 def _finish(
-    table: "pd.DataFrame", text: str, names: list[str], out: str | None, results: str | None
+    table: "pd.DataFrame", text: object, names: list[str], out: str | None, results: str | None
 ) -> NoReturn:
     from pathlib import Path
 
-    from optmesh.report.comparison import write_csv
+    from optmesh.report.sheets import write_table
 
     print(text)
     if out is not None:
-        write_csv(table.drop(columns="result"), out)
+        write_table(table, out)
     if results is not None:
         for name, result in zip(names, table["result"], strict=True):
             result.save(Path(results, f"{name}.json"))

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from optmesh.errors import InputError, shown, unknown
+from optmesh.errors import InputError, located, shown, unknown
 
 NO_PLAN = 1
 BAD_INPUT = 2
@@ -36,15 +36,24 @@ MethodOptions = Annotated[
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 
-def assignments(texts: list[str] | None) -> dict[str, Any]:
+def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     """The keys and values of --set. Values stay text; the field that takes one decides its type."""
     pairs = {}
     for text in texts or []:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
-            raise InputError(f"must be key=value, not {shown(text)}", ("--set",))
+            raise InputError(f"must be key=value, not {shown(text)}", (flag,))
         pairs[key.strip().replace("-", "_")] = value.strip()
     return pairs
+
+
+def values_of(texts: list[str] | None, flag: str) -> dict[str, Any]:
+    """The keys and values of a flag, with lists and mappings as YAML writes them."""
+    from optmesh.readers.yaml_text import parse_yaml
+
+    pairs = assignments(texts, flag)
+    with located(None, flag):
+        return {key: parse_yaml(value) for key, value in pairs.items()}
 
 
 def items(text: str) -> list[str]:

@@ -36,27 +36,38 @@ def solve(
         list[str] | None,
         typer.Option("--set", metavar="OPTION=VALUE", help="An option of the method; repeatable."),
     ] = None,
+    current: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="A table of routers and the channels that they run today."
+        ),
+    ] = None,
     out: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save the result as JSON.")
     ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Plan a network, and say how good the plan is."""
-    from optmesh.report.summary import WORDING, summary
+    from optmesh.readers.instance_file import InstanceLike, opened
+    from optmesh.report.gain import gain_of
+    from optmesh.report.summary import summary
     from optmesh.solving import Settings, solve_with
 
-    prepare_output(out, instance)
+    prepare_output(out, instance, current or "")
     settings = Settings(seed=seed, time_limit=time_limit, work_limit=work_limit, cores=cores)
-    result = solve_with(instance, method, assignments(set_), settings, progress=not quiet)
-    baseline, simple = None, WORDING[result.instance.problem.kind].BASELINE
+    source: InstanceLike = instance
+    if current is not None:
+        from optmesh.readers.current import with_current
+
+        with opened(instance) as loaded:
+            source = with_current(loaded, current)
+    result, gain = solve_with(source, method, assignments(set_), settings, not quiet), None
     try:
         if out is not None:
             result.save(out)
-        if result.plan and method != simple and not result.interrupted:
-            brief = Settings(time_limit=max(2.0, result.seconds / 10))
-            baseline = solve_with(result.instance, simple, {}, brief)
+        gain = gain_of(result)
     finally:  # A full disk must not cost the user the plan.
-        print(summary(result, baseline))
+        print(summary(result, gain))
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)
     raise typer.Exit(0 if result.plan else NO_PLAN)
@@ -74,13 +85,16 @@ def compare(
     work_limit: WorkLimit = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="Runs at a time, in processes.")] = 1,
     set_: MethodOptions = None,
-    out: Annotated[str | None, typer.Option(metavar="FILE", help="Save every run as CSV.")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save every run as CSV or xlsx.")
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Measure methods against the best proven bound."""
     from optmesh import comparing
     from optmesh.readers.instance_file import load
-    from optmesh.report.comparison import gap_table, write_csv
+    from optmesh.report.comparison import gap_table
+    from optmesh.report.sheets import write_table
 
     prepare_output(out, *instances)
     loaded = [load(source) for source in instances]
@@ -98,7 +112,7 @@ def compare(
     )
     try:
         if out is not None:
-            write_csv(table, out)
+            write_table(table, out)
     finally:
         print(gap_table(table))
     if table.attrs["interrupted"]:

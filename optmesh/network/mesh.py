@@ -1,6 +1,7 @@
 """A network as arrays, with routers and links known by their numbers."""
 
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,14 +18,22 @@ RANGE_SLACK = 1 + 1e-9
 
 
 class Mesh:
-    """Routers in the file's order, and links in the file's order or sorted by their ends."""
+    """Routers in the file's order, and wireless links in that order or sorted by their ends."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, with_cables: bool = False) -> None:
         self.network = network
+        self._listed = [link for link in network.links or () if not link.wired]
+        self._listed += [link for link in network.links or () if link.wired and with_cables]
         self.ids = [node.id for node in network.nodes]
         self.number = {router: at for at, router in enumerate(self.ids)}
         self.ends = self._find_ends()
         self.links = [(self.ids[source], self.ids[target]) for source, target in self.ends.tolist()]
+
+    @cached_property
+    def whole(self) -> "Mesh":
+        """The same links under the same numbers, and after them the cables."""
+        complete = len(self._listed) == len(self.network.links or ())
+        return self if complete else Mesh(self.network, with_cables=True)
 
     @cached_property
     def positions(self) -> Floats:
@@ -32,10 +41,7 @@ class Mesh:
         nodes = self.network.nodes
         if nodes[0].lat is None:
             return np.array([(node.x, node.y) for node in nodes], dtype=float)
-        from pyproj import Transformer
-
-        to_space = Transformer.from_crs("EPSG:4979", "EPSG:4978")
-        return np.array(list(to_space.itransform((node.lat, node.lon, 0) for node in nodes)))
+        return on_globe(np.array([(node.lat, node.lon) for node in nodes], dtype=float))
 
     @cached_property
     def rates(self) -> Floats:
@@ -43,8 +49,8 @@ class Mesh:
         default = self.network.rate_mbps
         if self.network.links is None:
             return np.full(self.ends.shape, default, dtype=float)
-        forward = [link.rate_mbps or default for link in self.network.links]
-        back = [k.reverse_rate_mbps or r for k, r in zip(self.network.links, forward, strict=True)]
+        forward = [link.rate_mbps or default for link in self._listed]
+        back = [k.reverse_rate_mbps or r for k, r in zip(self._listed, forward, strict=True)]
         return np.array([forward, back], dtype=float).T.copy()
 
     @cached_property
@@ -97,7 +103,7 @@ class Mesh:
         if self.network.links is None:
             assert self.network.range_m is not None
             return pairs_within(self.positions, self.network.range_m)
-        pairs = [(self.number[k.source], self.number[k.target]) for k in self.network.links]
+        pairs = [(self.number[k.source], self.number[k.target]) for k in self._listed]
         return np.array(pairs, dtype=np.int32).reshape(-1, 2)
 
 
@@ -105,6 +111,19 @@ class Mesh:
 def mesh_of(network: Network) -> Mesh:
     """The arrays of a network, shared by all who ask. Do not change them."""
     return Mesh(network)
+
+
+def on_globe(degrees: Floats) -> Floats:
+    """From rows of latitude and longitude to points in space, in metres."""
+    lat, lon = degrees.T.tolist()
+    return np.array(_to_space().transform(lat, lon, [0] * len(lat))).T.copy()
+
+
+@cache
+def _to_space() -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs("EPSG:4979", "EPSG:4978")
 
 
 def islands_of(ends: Ints, routers: int) -> Ints:

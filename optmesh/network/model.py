@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from optmesh.errors import InputError, Place, shown, unknown
 from optmesh.limits import MAX_CHANNELS, MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
 from optmesh.network.radio import Radio
-from optmesh.records import FAIL_FAST, NUMERIC, Count, Mbps, Name, Positive, Rate, Record
+from optmesh.records import FAIL_FAST, NUMERIC, Count, Flag, Mbps, Name, Positive, Rate, Record
+from optmesh.spelling import Axis, read_degrees
 
 
 def _number_if_plain(label: str) -> int | str:
@@ -36,6 +37,10 @@ def _ordered(demand: tuple[float, float]) -> tuple[float, float]:
     if demand[0] > demand[1]:
         raise InputError(f"the lower demand {demand[0]:g} is above the upper {demand[1]:g}")
     return demand
+
+
+def _degrees(axis: Axis) -> BeforeValidator:
+    return BeforeValidator(lambda v: read_degrees(v, axis) if isinstance(v, str) else v)
 
 
 def at_most(limit: int, things: str) -> BeforeValidator:
@@ -66,6 +71,13 @@ Channel = Annotated[
     Discriminator(lambda label: "<text>" if isinstance(label, str) else "<number>"),
     WithJsonSchema({"type": ["integer", "string"], "minimum": 0}),
 ]
+AnyChannels = Annotated[
+    tuple[Channel, ...],
+    Field(max_length=MAX_CHANNELS),
+    FAIL_FAST,
+    at_most(MAX_CHANNELS, "channels"),
+    AfterValidator(_distinct),
+]
 Channels = Annotated[
     tuple[Channel, ...],
     Field(min_length=1, max_length=MAX_CHANNELS),
@@ -80,6 +92,8 @@ GatewayCapacity = Annotated[
 ]
 Metres = Annotated[float, Field(ge=-(10**9), le=10**9), NUMERIC]
 
+CHANNEL_KEYS = ("allowed_channels", "fixed_channels", "current_channels")
+
 
 class Node(Record):
     """A router. Its demands and gateway capacity, where given, override the problem's."""
@@ -88,13 +102,16 @@ class Node(Record):
     name: Name | None = None
     x: Metres | None = None
     y: Metres | None = None
-    lat: Annotated[float, Field(ge=-90, le=90), NUMERIC] | None = None
-    lon: Annotated[float, Field(ge=-180, le=180), NUMERIC] | None = None
+    lat: Annotated[float, Field(ge=-90, le=90), NUMERIC, _degrees("lat")] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180), NUMERIC, _degrees("lon")] | None = None
     radios: Count = 1
-    gateway: bool = False
+    gateway: Flag = False
     uplink_mbps: Demand | None = None
     downlink_mbps: Demand | None = None
     gateway_mbps: GatewayCapacity | None = None
+    allowed_channels: Channels | None = None
+    fixed_channels: AnyChannels | None = None
+    current_channels: AnyChannels | None = None
 
     def model_post_init(self, _: Any) -> None:
         for one, other in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
@@ -102,15 +119,20 @@ class Node(Record):
                 raise InputError(f"has {one} but no {other}")
         if self.x is not None and self.lat is not None:
             raise InputError("has both x, y and lat, lon; keep one position")
+        for channel in self.fixed_channels or ():
+            if self.allowed_channels and channel not in self.allowed_channels:
+                cause = f"channel {channel!r} is not among the allowed_channels"
+                raise InputError(cause, ("fixed_channels",))
 
 
 class Link(Record):
-    """Two routers that hear each other. The reverse rate is from target to source."""
+    """Two routers joined by air or by cable. The reverse rate is from target to source."""
 
     source: Name
     target: Name
     rate_mbps: Rate | None = None
     reverse_rate_mbps: Rate | None = None
+    wired: Flag = Field(default=False, exclude_if=lambda wired: not wired)
 
 
 class Network(Record):
@@ -159,6 +181,17 @@ class Network(Record):
             raise InputError(f"{cause} for the {kind} problem", ("nodes",))
         self.require_positions(f"for the {kind} problem")
 
+    def require_no_hardware(self, kind: str) -> None:
+        """Refuse the keys that a kind would otherwise ignore."""
+        cause = f"only the capacity problem honours it, so remove it for the {kind} problem"
+        for at, node in enumerate(self.nodes):
+            for key in CHANNEL_KEYS:
+                if getattr(node, key):
+                    raise InputError(f"{cause} (router {node.id!r})", ("nodes", at, key))
+        for at, link in enumerate(self.links or ()):
+            if link.wired:
+                raise InputError(cause, ("links", at, "wired"))
+
     def require_gateway(self, alternative: str = "") -> None:
         if not any(node.gateway for node in self.nodes):
             cause = f'no gateway; set "gateway": true on a router{alternative}'
@@ -181,6 +214,11 @@ class Network(Record):
             if planar and node.lat is not None:
                 cause = f"router {node.id!r} has lat, lon but {planar.id!r} has x, y; use one kind"
                 raise InputError(cause, ("nodes", at))
+            for key in CHANNEL_KEYS:
+                for channel in getattr(node, key) or ():
+                    if channel not in self.channels:
+                        cause = f"router {node.id!r} names the channel {channel!r}, which is not"
+                        raise InputError(f"{cause} in network.channels", ("nodes", at, key))
 
     def _check_links(self, links: tuple[Link, ...]) -> None:
         self.require_routers(mentions(links, ("links",), "source", "target"))

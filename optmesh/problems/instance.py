@@ -50,7 +50,7 @@ class Instance(Record):
             mesh_of(self.network)  # Refuses a range that makes too many links.
 
     def __repr__(self) -> str:
-        routers, links = len(self.network.nodes), len(mesh_of(self.network).links)
+        routers, links = len(self.network.nodes), len(mesh_of(self.network).whole.links)
         return f"<Instance {self.name!r}: {self.problem.kind}, {routers} routers, {links} links>"
 
     __str__ = __repr__

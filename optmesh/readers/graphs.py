@@ -30,7 +30,7 @@ def from_networkx(
     links: list[dict[str, Any]] = []
     unanswered: dict[tuple[Any, Any], dict[str, Any]] = {}
     for source, target, attributes in graph.edges(data=True):
-        rates = _known(attributes, ("rate_mbps", "reverse_rate_mbps"))
+        rates = _known(attributes, ("rate_mbps", "reverse_rate_mbps", "wired"))
         if graph.is_directed() and (there := unanswered.pop((target, source), None)):
             there.setdefault("reverse_rate_mbps", rates.get("rate_mbps", rate_mbps))
         else:

@@ -13,6 +13,8 @@ from optmesh.readers.document import read_document
 
 InstanceLike = Instance | PathLike
 
+_TO_IMPORT = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".graphml", ".gml")
+
 
 def load(source: PathLike) -> Instance:
     """Read an instance from a JSON or YAML file, or the bundled instance of that name."""
@@ -20,11 +22,13 @@ def load(source: PathLike) -> Instance:
         raise TypeError(f"expected a path or a bundled name, not {type(source).__name__}")
     with located(printable(str(source))):
         path = _find(source)
+        if path.suffix.lower() in _TO_IMPORT:
+            raise InputError("is not an instance; optmesh import makes one from it")
         document = read_document(path)
         if "network" not in document:
             if "status" in document and "instance" in document:
                 raise InputError("is a result, not an instance; optmesh check reads results")
-            if "nodes" in document and "problem" not in document:
+            if document.keys() & {"nodes", "features"} and "problem" not in document:
                 raise InputError("is not an instance; optmesh import makes one from a map")
         return Instance(**{"name": name_from(path), **document})
 

@@ -1,129 +1,128 @@
-"""What a map says of a network, before anything is assumed: routers, links and their islands."""
+"""What a file says of a network: its routers, its links, and their islands."""
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import networkx as nx
+import numpy as np
 
-from optmesh.errors import InputError, counted, unknown
-from optmesh.limits import MIN_MBPS
-from optmesh.network.model import Channels
-from optmesh.problems.instance import Instance, Problem
-from optmesh.readers.parts import assemble
-from optmesh.records import Count, Rate, Record
-
-
-class Equipment(Record):
-    """What a map does not say of the hardware."""
-
-    radios: Count
-    channels: Channels
-    rate: Rate  # Of a link with the quality 1, in Mb/s.
-
-
-@dataclass(frozen=True)
-class Site:
-    """All that is copied of a router. Owners, contacts and addresses have no place here."""
-
-    id: str
-    name: str | None = None
-    position: tuple[float, float] | None = None  # Latitude and longitude.
-    gateway: bool = False
+from optmesh.arrays import Floats
+from optmesh.errors import InputError
+from optmesh.network.mesh import on_globe, pairs_within
+from optmesh.network.model import Node
+from optmesh.readers.links import Ends, Links, Span
+from optmesh.readers.maps.listing import Listing
+from optmesh.readers.sites import Sites
 
 
 @dataclass(frozen=True)
 class Island:
-    """Routers that reach each other by radio. Islands are numbered from 1, the largest first."""
+    """Routers that reach each other. Islands are numbered from 1, the largest first."""
 
     number: int
-    sites: list[Site]
-    links: dict[tuple[str, str], float]
+    nodes: list[Node]
+    links: list[Ends]
 
     @property
     def gateways(self) -> int:
-        return sum(site.gateway for site in self.sites)
+        return sum(node.gateway for node in self.nodes)
 
 
-@dataclass
 class Survey:
-    sites: dict[str, Site] = field(default_factory=dict)
-    links: dict[tuple[str, str], float] = field(default_factory=dict)  # Quality, from 0 to 1.
-    left_out: Counter[tuple[str, str]] = field(default_factory=Counter)  # By noun and reason.
+    def __init__(self, listing: Listing, rate_mbps: float, longest_km: float) -> None:
+        self.listing, self.findings = listing, listing.findings
+        self.sites = Sites(listing)
+        self.links = Links(listing, self.sites, rate_mbps)
+        self.nodes, self.spans = self.sites.nodes, self.links.spans
+        if not self.nodes:
+            raise self.refusal("lists no router that is online")
+        self._judge_long_links(longest_km)
 
-    def add_link(self, one: str, other: str, quality: float) -> None:
-        """Add a wireless link; of parallel ones the best stays."""
-        ends = (other, one) if (other, one) in self.links else (one, other)
-        if ends in self.links:
-            self.left_out["link", "parallel to a better one"] += 1
-        self.links[ends] = max(quality, self.links.get(ends, 0.0))
+    def refusal(self, cause: str) -> InputError:
+        """With what was left out, which is often the deeper cause."""
+        return InputError("; left out: ".join([cause, *self.findings.lines("Left out")[:3]]))
 
     def set_gateways(self, names: Iterable[str]) -> None:
         """Make these routers, given by id or by name, the only gateways."""
-        chosen = {self.find(name) for name in names}
-        self.sites = {key: replace(site, gateway=key in chosen) for key, site in self.sites.items()}
+        chosen = {self.sites.require(name) for name in names}
+        for router, node in self.nodes.items():
+            self.nodes[router] = node.model_copy(update={"gateway": router in chosen})
 
-    def find(self, name: str) -> str:
-        """The id of the router with this id or name."""
-        if name in self.sites:
-            return name
-        named = [site.id for site in self.sites.values() if site.name == name]
-        if len(named) > 1:
-            raise InputError(
-                f"{len(named)} routers are named {name!r}; give an id: {named[0]}, ..."
-            )
-        if not named:
-            known = [*self.sites, *(site.name for site in self.sites.values() if site.name)]
-            raise InputError(unknown("online router", name, known))
-        return named[0]
+    def keep_placed(self, purpose: str) -> None:
+        """Leave out the routers without a position."""
+        placed = self._points()
+        if not placed:
+            raise self.refusal(f"has no positions, which are needed {purpose}")
+        for router in [router for router in self.nodes if router not in placed]:
+            self.findings.leave_out("router", "without a position", self.sites.label(router))
+            del self.nodes[router]
+        for ends in [ends for ends in self.spans if not placed.keys() >= {*ends}]:
+            del self.spans[ends]
+
+    def link_within(self, range_m: float, rate_mbps: float) -> None:
+        points = self._points()
+        if not points:
+            raise self.refusal("has no positions, which --range needs")
+        ids = list(points)
+        pairs = pairs_within(np.array(list(points.values())), range_m).tolist()
+        for ends in ((ids[a], ids[b]) for a, b in pairs):
+            if (ends[1], ends[0]) not in self.spans:
+                self.spans.setdefault(ends, Span(False, {ends: rate_mbps}))
 
     def islands(self) -> list[Island]:
         """The islands of two routers or more. Of two with as many routers, more links win."""
-        graph = nx.Graph(list(self.links))
+        graph = nx.Graph(list(self.spans))
         parts = sorted(
             nx.connected_components(graph),
             key=lambda part: (-len(part), -sum(len(graph[router]) for router in part)),
         )
-        islands = [Island(number, [], {}) for number in range(1, len(parts) + 1)]
+        islands = [Island(number, [], []) for number in range(1, len(parts) + 1)]
         home = {key: island for island, part in zip(islands, parts, strict=True) for key in part}
-        for key, site in self.sites.items():
-            if key in home:
-                home[key].sites.append(site)
-        for ends, quality in self.links.items():
-            home[ends[0]].links[ends] = quality
+        for router, node in self.nodes.items():
+            if router in home:
+                home[router].nodes.append(node)
+        for ends in self.spans:
+            home[ends[0]].links.append(ends)
         return islands
 
+    def _points(self) -> dict[str, Floats]:
+        """In metres, of the routers that have a position."""
+        nodes = [n for n in self.nodes.values() if n.lat is not None or n.x is not None]
+        if nodes and nodes[0].lat is not None:
+            points = on_globe(np.array([(node.lat, node.lon) for node in nodes]))
+        else:
+            points = np.array([(node.x, node.y) for node in nodes])
+        return {node.id: point for node, point in zip(nodes, points, strict=True)}
 
-def choose_island(islands: list[Island], number: int | None, placing: bool) -> Island:
-    """The island of that number, or else the largest with both a gateway and another router."""
-    if not islands:
-        raise InputError("has no wireless link between two online routers")
-    advice = "name gateways with --gateways, or let optmesh choose them with --place-gateways"
-    usable = [island for island in islands if placing or 0 < island.gateways < len(island.sites)]
-    if number is None:
-        if not usable:
-            raise InputError(f"no island has both a gateway and another router; {advice}")
-        return usable[0]
-    if not 1 <= number <= len(islands):
-        raise InputError(
-            f"there is no island {number}; the map has {counted(len(islands), 'island')}"
-        )
-    if all(island.number != number for island in usable):
-        lack = "only gateways" if islands[number - 1].gateways else "no gateway"
-        raise InputError(f"island {number} has {lack}; {advice}")
-    return islands[number - 1]
+    def _judge_long_links(self, longest_km: float) -> None:
+        """A router far from all its neighbours has a wrong position. Any other such link is a
+        tunnel, unless most are: then the file is of a wired network.
+        """
+        points = self._points()
+        far = {
+            ends: np.linalg.norm(points[ends[0]] - points[ends[1]]) > 1000 * longest_km
+            for ends, span in self.spans.items()
+            if not span.wired and points.keys() >= {*ends}
+        }
+        long = [ends for ends in far if far[ends]]
+        settled = {router for ends in far if not far[ends] for router in ends}
+        strained = Counter(router for ends in long for router in ends)
+        mostly = len(long) > max(len(far) / 2, 2, *strained.values())
+        over = f"over {longest_km:g} km"
+        for ends in long:
+            label, astray = self.links.label(ends), [end for end in ends if end not in settled]
+            if mostly:
+                self.findings.note("link", f"{over} long, too far for a radio, but kept", label)
+            elif astray:
+                self.findings.note("link", f"{over} long, kept, as a position seems wrong", label)
+                self._forget_position(max(astray, key=strained.__getitem__))
+            else:
+                self.findings.leave_out("link", f"{over} long, so most likely a tunnel", label)
+                del self.spans[ends]
 
-
-def island_instance(island: Island, name: str, equipment: Equipment, problem: Problem) -> Instance:
-    """The island as an instance, with each link's rate scaled by its quality."""
-    nodes = [
-        {"id": site.id, "name": site.name, "gateway": site.gateway}
-        | dict(zip(("lat", "lon"), site.position or (), strict=False))
-        for site in island.sites
-    ]
-    rate_mbps = equipment.rate
-    links = [
-        {"source": one, "target": other, "rate_mbps": max(round(rate_mbps * quality, 6), MIN_MBPS)}
-        for (one, other), quality in island.links.items()
-    ]
-    return assemble(nodes, links, equipment.channels, problem, name, radios=equipment.radios)
+    def _forget_position(self, router: str) -> None:
+        node = self.nodes[router]
+        if node.lat is not None or node.x is not None:
+            self.findings.leave_out("position", "far from all its router's neighbours", router)
+            self.nodes[router] = node.model_copy(update=dict.fromkeys(("lat", "lon", "x", "y")))

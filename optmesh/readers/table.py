@@ -1,147 +1,134 @@
-"""Tables as people save them: any separator, rows above the header, and numbers of any locale."""
+"""Tables as people save them: any separator or a workbook, and rows above the header."""
 
 import csv
 import io
-import math
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass
-from typing import Any
 
 from optmesh.errors import InputError, listed, shown
 from optmesh.files import PathLike
-from optmesh.readers.text import read_text
+from optmesh.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
+from optmesh.readers.archive import is_archive
+from optmesh.readers.rows import Headers, Row, tidied
+from optmesh.readers.text import decoded, read_bytes
+from optmesh.readers.workbook import Cells, read_workbook
 
-Names = Mapping[str, Sequence[str]]  # Each column's key, and the other headers that mean it.
-Cells = list[tuple[int, list[Any]]]  # Rows, each with its number.
-
-_HEADER_WITHIN = 30  # Rows from the top.
+_HEADER_WITHIN = 30  # Rows from the top that are not empty.
 _SEPARATORS = ",;\t|"
 
 
 @dataclass(frozen=True)
-class Row:
-    """The cells that are not empty, by their column's key."""
-
-    place: str
-    cells: Mapping[str, Any]
-
-    def error(self, key: str, cause: str) -> InputError:
-        return InputError(f"{self.place}, column {key}: {cause}")
-
-    def text(self, key: str) -> str:
-        if key not in self.cells:
-            raise self.error(key, "is empty")
-        cell = self.cells[key]
-        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+class Table:
+    rows: list[Row]
+    keys: Set[str]
+    ignored: list[str]  # The headers that mean no key.
 
 
-def read_table(path: PathLike, names: Names, required: Sequence[str]) -> list[Row]:
-    """Columns that `names` lacks are ignored."""
-    text = read_text(path)
-    if not text.strip():
+@dataclass(frozen=True)
+class Sheet:
+    cells: Cells
+    place: str = "line"  # What stands before a row's number.
+
+    def keys(self, headers: Headers) -> Set[str]:
+        """Of the row that looks most like the header."""
+        found = (headers.keys_of(row).keys() for _, row in self.cells[:_HEADER_WITHIN])
+        return max(found, key=len, default=set[str]())
+
+    def table(
+        self, headers: Headers, enough: Callable[[Set[str]], bool], source: str | None = None
+    ) -> Table | None:
+        """The rows below the header: the first of the rows that name the most keys, and enough."""
+        found = [headers.keys_of(row) for _, row in self.cells[:_HEADER_WITHIN]]
+        fitting = [at for at, keys in enumerate(found) if enough(keys.keys())]
+        if not fitting:
+            return None
+        at = max(fitting, key=lambda at: len(found[at]))
+        (line, header), columns = self.cells[at], {}
+        for key, places in found[at].items():
+            exact = [one for one in places if str(header[one]).strip().casefold() == key]
+            if len(exact or places) > 1:
+                both = " and ".join(shown(header[one]) for one in sorted(exact or places)[:2])
+                raise InputError(
+                    f"{self.place} {line}: {both} both mean {key}; rename or remove one"
+                )
+            columns[(exact or places)[0]] = key
+        rows = []
+        for line, row in self.cells[at + 1 :]:
+            if self.place == "line" and any(map(tidied, row[len(header) :])):
+                cause = (
+                    "has more cells than the header; a decimal comma needs quotes, or semicolons"
+                )
+                raise InputError(f"line {line}: {cause}")
+            cells = {key: tidied(row[one]) for one, key in columns.items() if one < len(row)}
+            cells = {key: cell for key, cell in cells.items() if cell is not None}
+            if cells and row != header and not _is_comment(row):
+                rows.append(Row(f"{self.place} {line}", cells, source))
+        ignored = [
+            str(name) for one, name in enumerate(header) if one not in columns and tidied(name)
+        ]
+        return Table(rows, found[at].keys(), ignored)
+
+
+def read_table(path: PathLike, headers: Headers, required: Sequence[str]) -> list[Row]:
+    raw = read_bytes(path)
+    sheets = sheets_of(raw if is_archive(raw) else decoded(raw)[0], [headers])
+    return required_table(sheets, headers, required).rows
+
+
+def required_table(
+    sheets: Sequence[Sheet], headers: Headers, required: Sequence[str], source: str | None = None
+) -> Table:
+    """From the first sheet that has the required columns."""
+    for sheet in sheets:
+        if table := sheet.table(headers, lambda keys: {*required} <= keys, source):
+            return table
+    best = max((sheet.keys(headers) for sheet in sheets), key=len, default=set[str]())
+    lacking = next(key for key in required if key not in best)
+    others = listed(headers.synonyms[lacking])
+    raise InputError(f"has no column {lacking}, which may also be named {others}")
+
+
+def sheets_of(
+    content: bytes | str, expected: Sequence[Headers], most_rows: int = MAX_TABLE_ROWS
+) -> list[Sheet]:
+    """Of a workbook's bytes, or of text, whose separator is the one that shows the most headers."""
+    if isinstance(content, bytes):
+        book = read_workbook(content, most_rows)
+        return [Sheet(cells, f"sheet {shown(title)}, row") for title, cells in book.items()]
+    if not content.strip():
         raise InputError("is empty")
-    top = "".join(text.splitlines(keepends=True)[:_HEADER_WITHIN])
-    separator = max(
-        _SEPARATORS,
-        key=lambda mark: max(len(_keys(row, names)) for _, row in _split(top, mark, strict=False)),
-    )
-    return rows_of(_split(text, separator, strict=True), names, required)
+
+    def known(separator: str) -> int:
+        top = Sheet(list(_split(content[:20_000], separator, strict=False)))
+        return max(len(top.keys(headers)) for headers in expected)
+
+    cells: Cells = []
+    for row in _split(content, max(_SEPARATORS, key=known), strict=True):
+        cells.append(row)
+        if len(cells) > most_rows:
+            raise InputError(f"has more than the limit of {most_rows:,} rows")
+    return [Sheet(cells)]
 
 
-def rows_of(cells: Cells, names: Names, required: Sequence[str]) -> list[Row]:
-    """The rows below the header, which is the first row that has all the required columns."""
-    headers = [_keys(row, names) for _, row in cells[:_HEADER_WITHIN]]
-    at = next((at for at, keys in enumerate(headers) if {*required} <= {*keys.values()}), None)
-    if at is None:
-        best = max(headers, key=len, default={})
-        lacking = next(key for key in required if key not in best.values())
-        raise InputError(
-            f"has no column {lacking}, which may also be named {listed(names[lacking])}"
-        )
-    keys, (line, header) = headers[at], cells[at]
-    for column, key in keys.items():
-        if (first := list(keys)[list(keys.values()).index(key)]) != column:
-            both = f"{shown(header[first])} and {shown(header[column])}"
-            raise InputError(f"line {line}: {both} both mean {key}; rename or remove one")
-    rows = []
-    for line, row in cells[at + 1 :]:
-        if any(_tidied(cell) is not None for cell in row[len(header) :]):
-            cause = "has more cells than the header; a decimal comma needs quotes, or semicolons"
-            raise InputError(f"line {line}: {cause}")
-        found = {keys[column]: _tidied(cell) for column, cell in enumerate(row) if column in keys}
-        found = {key: cell for key, cell in found.items() if cell is not None}
-        if found and row != header:
-            rows.append(Row(f"line {line}", found))
-    return rows
-
-
-def numbers(rows: Sequence[Row], key: str) -> list[float | None]:
-    """A column as numbers. The whole column says whether 1,234 has a decimal comma."""
-    texts = {at: _digits(row.cells[key]) for at, row in enumerate(rows) if key in row.cells}
-    marks = {mark for text in texts.values() if (mark := _decimal_mark(text))}
-    found: list[float | None] = [None] * len(rows)
-    for at, text in texts.items():
-        mark = _decimal_mark(text) or ("." if "," not in text and marks != {","} else None)
-        if mark is None and len(marks) != 1:
-            cause = f"{shown(text)} may have a decimal comma or thousands; write it with a point"
-            raise rows[at].error(key, cause)
-        mark = mark or next(iter(marks))
-        grouping = "," if mark == "." else "."
-        if re.fullmatch(rf"[-+]?\d{{1,3}}(\{grouping}\d{{3}})+(\{mark}\d*)?", text):
-            text = text.replace(grouping, "")
-        try:
-            number = float(text.replace(mark, "."))
-        except ValueError:
-            number = math.nan
-        if not math.isfinite(number):
-            raise rows[at].error(key, f"must be a number, not {shown(rows[at].cells[key])}")
-        found[at] = number
-    return found
-
-
-def _digits(cell: Any) -> str:
-    if not isinstance(cell, str):
-        return f"{cell:.17e}" if isinstance(cell, float) else str(cell)
-    plain = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-").removeprefix("'")
-    return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", plain)
-
-
-def _decimal_mark(text: str) -> str | None:
-    """The point or the comma, if this text alone shows which is the decimal mark."""
-    marks = re.findall("[.,]", text)
-    if len(set(marks)) == 2:
-        return str(marks[-1])
-    if len(marks) > 1:
-        return "." if marks[0] == "," else ","
-    return None if not marks or re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text) else str(marks[0])
-
-
-def _split(text: str, separator: str, strict: bool) -> Cells:
+def _split(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    if strict and re.search(
+        rf"(?m)^(?:[^\r\n{separator}]*+[{separator}]){{{MAX_TABLE_COLUMNS}}}", text
+    ):
+        raise InputError(f"has more than the limit of {MAX_TABLE_COLUMNS:,} columns")
     reader = csv.reader(
         io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=strict
     )
-    rows: Cells = [(0, [])]
+    line = 0
     try:
-        rows += ((reader.line_num, row) for row in reader)
+        for row in reader:
+            if any(row):
+                yield line + 1, row
+            line = reader.line_num
     except csv.Error as error:
         if strict:
-            raise InputError(f"line {rows[-1][0] + 1}: broken table: {error}") from None
-    return rows
+            raise InputError(f"line {line + 1}: broken table: {error}") from None
 
 
-def _keys(header: Sequence[Any], names: Names) -> dict[int, str]:
-    known = {_plain(name): key for key, others in names.items() for name in (key, *others)}
-    found = {at: known.get(_plain(str(cell))) for at, cell in enumerate(header)}
-    return {at: key for at, key in found.items() if key}
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def _tidied(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell).strip().strip("\u200b\ufeff") or None
-    return cell
+def _is_comment(row: Sequence[object]) -> bool:
+    return str(row[0]).startswith("# ") and not any(map(tidied, row[1:]))

@@ -9,21 +9,16 @@ from optmesh.files import PathLike
 from optmesh.limits import MAX_FLOWS, MAX_MBPS, MIN_MBPS
 from optmesh.network.model import Network
 from optmesh.readers.parts import plain
-from optmesh.readers.table import Row, numbers, read_table, rows_of
+from optmesh.readers.rows import Headers, Row, number_reader
+from optmesh.readers.table import Sheet, read_table, required_table
 
 Traffic = dict[float | str, dict[str, float]]  # By interval and router, in the order of time.
 
-_AMOUNTS = ("traffic", "demand", "load", "rate")
-_NAMES = {
-    "interval": ("time", "period", "hour", "step", "slot", "timestamp"),
-    "router": ("target", "node", "id", "router id", "node id", "site"),
-    "mbps": (
-        "Mb/s",
-        "Mbit/s",
-        *_AMOUNTS,
-        *(f"{n} {u}" for n in _AMOUNTS for u in ("Mbps", "Mb/s")),
-    ),
-}
+_HEADERS = Headers(
+    interval="time, period, hour, step, slot, timestamp",
+    router="target, node, id, router id, node id, site",
+    mbps="Mb/s, Mbit/s, traffic, demand, load, rate",
+)
 
 
 def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
@@ -31,7 +26,9 @@ def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
     with located("traffic" if isinstance(source, pd.DataFrame) else printable(str(source))):
         rows, traffic = _rows(source), Traffic()
         ids = dict.fromkeys(node.id for node in network.nodes)
-        for row, mbps in zip(rows, numbers(rows, "mbps"), strict=True):
+        number = number_reader(rows, "mbps")
+        for row in rows:
+            mbps = row.read("mbps", number)
             interval, router = row.text("interval"), row.text("router")
             flows = traffic.setdefault(interval, {})
             if router not in ids:
@@ -54,7 +51,9 @@ def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
 
 def _rows(source: pd.DataFrame | PathLike) -> list[Row]:
     if not isinstance(source, pd.DataFrame):
-        return read_table(source, _NAMES, list(_NAMES))
+        return read_table(source, _HEADERS, list(_HEADERS.synonyms))
     records = source.astype(object).where(source.notna(), None).to_numpy().tolist()
     cells = [list(source.columns), *([plain(cell) for cell in record] for record in records)]
-    return rows_of(list(enumerate(cells, 1)), _NAMES, list(_NAMES))
+    return required_table(
+        [Sheet(list(enumerate(cells, 1)))], _HEADERS, list(_HEADERS.synonyms)
+    ).rows

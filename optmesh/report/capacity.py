@@ -1,5 +1,7 @@
 """A capacity instance and its plan, in an operator's words."""
 
+import math
+
 from optmesh.errors import counted, listed
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
@@ -26,6 +28,23 @@ def value(instance: Instance, objective: float) -> str:
     return f"{figure(objective)} Mb/s"
 
 
+def unit(instance: Instance) -> str:
+    fair = problem_of(instance, CapacityProblem).objective == "fair"
+    return "share of every router's demand" if fair else "Mb/s in all"
+
+
+def answer(result: Result) -> str:
+    """What the plan achieves, in one sentence."""
+    total, share = figure(result.metrics["throughput_mbps"], 4), result.metrics["min_share"]
+    if problem_of(result.instance, CapacityProblem).objective == "fair":
+        least = math.floor(share * 1000 + 1e-6) / 10
+        return (
+            f"With these channels, every router gets at least {least:g}% of its demand when all "
+            f"are busy at once, and the mesh carries {total} Mb/s in all."
+        )
+    return f"With these channels, the mesh carries {total} Mb/s to and from the Internet."
+
+
 def facts(result: Result) -> list[tuple[str, str]]:
     metrics, links = result.metrics, result.links
     up, down = figure(metrics["uplink_mbps"]), figure(metrics["downlink_mbps"])
@@ -34,12 +53,14 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ("Traffic", f"{up} Mb/s up and {down} Mb/s down"),
         ("Radios", f"{radios} on {counted(int(metrics['channels_used']), 'channel')}"),
     ]
+    if len(unserved := result.nodes.query("share == 0 and uplink_mbps + downlink_mbps == 0")):
+        rows.append(("Unserved", f"no traffic for {listed(unserved['name'].tolist(), 5)}"))
     full = links[(links["contention"] > 0.999) & (links["airtime"] > 0)]
     if len(full):
         name = {node.id: node.name or node.id for node in result.instance.network.nodes}
         busiest = full.sort_values("airtime", ascending=False, kind="stable")
         places = zip(busiest["source"], busiest["target"], busiest["channel"], strict=True)
-        names = [f"{name[one]} - {name[other]} on {channel}" for one, other, channel in places]
+        names = [f"{name[a]} - {name[b]} on {'cable' if on is None else on}" for a, b, on in places]
         rows.append(("Full air", f"around {listed(names, most=2)}"))
     return rows
 

@@ -1,15 +1,13 @@
-"""A comparison as a gap table, and as CSV."""
+"""A comparison as a gap table."""
 
 import pandas as pd
 
-from optmesh.errors import printable
-from optmesh.files import PathLike, write_text
-from optmesh.report.text import figure, percent, text_table
+from optmesh.report.text import Listed, figure, percent
 
 _HEADER = ["instance", "method", "plans", "mean", "bound", "mean gap", "worst gap", "seconds"]
 
 
-def gap_table(table: pd.DataFrame) -> str:
+def gap_table(table: pd.DataFrame) -> Listed:
     """A line per instance and method, over all its seeds, and below it why any run has no plan."""
     rows, notes = [_HEADER], []
     for (instance, method), runs in table.groupby(["instance", "method"], sort=False):
@@ -36,14 +34,4 @@ def gap_table(table: pd.DataFrame) -> str:
             notes.insert(0, "A gap after <= is an upper limit: its bound may be above the optimum.")
     elif table["objective"].notna().any():
         notes.insert(0, "No method gave a bound; add auto or exact to get gaps.")
-    return "\n".join([text_table(rows, "<<>>>>>>"), *[""] * bool(notes), *map(printable, notes)])
-
-
-def write_csv(table: pd.DataFrame, path: PathLike) -> None:
-    """Write a table atomically. Text that a spreadsheet would run gets a ' in front."""
-
-    def inert(cell: object) -> object:
-        live = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if live else cell
-
-    write_text(path, table.map(inert).to_csv(index=False, lineterminator="\n"))
+    return Listed(rows, "<<>>>>>>", notes)

@@ -5,7 +5,7 @@ import pandas as pd
 from optmesh.errors import counted, printable
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.reconfiguration.problem import TERMS, ReconfigurationProblem
-from optmesh.report.text import figure, first_rows, percent, text_table
+from optmesh.report.text import Listed, figure, first_rows, flat, percent
 from optmesh.result import Result
 
 BASELINE = "static"
@@ -19,8 +19,24 @@ def limits(instance: Instance) -> str:
 
 
 def value(instance: Instance, objective: float) -> str:
+    return f"{figure(objective)} ({unit(instance)})"
+
+
+def unit(instance: Instance) -> str:
     order = problem_of(instance, ReconfigurationProblem).order
-    return f"{figure(objective)} ({order[0] if order else 'weighted cost'})"
+    return order[0] if order else "weighted cost"
+
+
+def answer(result: Result) -> str:
+    metrics, start = result.metrics, "With these channels and routes"
+    if problem_of(result.instance, ReconfigurationProblem).previous:
+        radios = counted(int(metrics["radios_retuned"]), "radio")
+        start = f"With {radios} retuned and {counted(int(metrics['flows_moved']), 'flow')} moved"
+    peak = metrics["max_utilization"]
+    verdict = (
+        "more than there is, so not all traffic gets through" if peak > 1 else "so all traffic fits"
+    )
+    return f"{start}, the busiest link and its rivals need {peak:.0%} of the airtime, {verdict}."
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
@@ -42,25 +58,20 @@ def facts(result: Result) -> list[tuple[str, str]]:
 
 def plan_table(result: Result) -> str:
     """The list of changes."""
-
-    def state(setting: object) -> str:
-        return (
-            " > ".join(setting)
-            if isinstance(setting, tuple)
-            else "-"
-            if setting is None
-            else str(setting)
-        )
-
     rows = [
-        [row["change"], row["router"], state(row["old"]), state(row["new"]), f"{row['mbps']:.3f}"]
+        [
+            row["change"],
+            row["router"],
+            *(flat(row[k], " > ") or "-" for k in ("old", "new")),
+            f"{row['mbps']:.3f}",
+        ]
         for row in result.changes.to_dict("records")
     ]
     header = ["change", "router", "from", "to", "Mb/s"]
     return first_rows(header, rows, "<<<<>", "change") if rows else "Nothing has to change."
 
 
-def front_table(front: pd.DataFrame) -> str:
+def front_table(front: pd.DataFrame) -> Listed:
     others = [column for column in ("objective", "beta") if column in front]
     columns = [*dict.fromkeys([*front.attrs["terms"], *TERMS]), *others]
     rows = [[at, *map(figure, row)] for at, row in enumerate(front[columns].to_numpy().tolist(), 1)]
@@ -72,10 +83,10 @@ def front_table(front: pd.DataFrame) -> str:
         verdict = f"The time ran out: {proven} are proven to be on the front, and more may exist."
     elif front.empty:
         verdict = "The instance has no plan; optmesh solve says why."
-    return f"{text_table([['point', *columns], *rows], '>' * 7)}\n\n{verdict}"
+    return Listed([["point", *columns], *rows], ">" * 7, [verdict])
 
 
-def interval_table(table: pd.DataFrame) -> str:
+def interval_table(table: pd.DataFrame) -> Listed:
     """A line per interval and method, then each method's means."""
     columns = ["objective", *TERMS, "disturbed_mbps"]
     table = table.reindex(columns=list(dict.fromkeys([*table, *columns, "overloaded_links"])))
@@ -94,5 +105,4 @@ def interval_table(table: pd.DataFrame) -> str:
         printable(f"{row['method']} has no plan in interval {row['interval']}: {row['reason']}")
         for row in table[table["objective"].isna()].head(10).to_dict("records")
     ]
-    text = text_table([["interval", "method", *columns, ""], *rows], "<<>>>>>>")
-    return "\n".join([text, *[""] * bool(notes), *notes])
+    return Listed([["interval", "method", *columns, ""], *rows], "<<>>>>>>", notes)

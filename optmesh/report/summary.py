@@ -20,6 +20,10 @@ class Wording(Protocol):
 
     def value(self, instance: Instance, objective: float) -> str: ...
 
+    def unit(self, instance: Instance) -> str: ...
+
+    def answer(self, result: Result) -> str: ...
+
     def facts(self, result: Result) -> list[tuple[str, str]]: ...
 
     def plan_table(self, result: Result) -> str: ...
@@ -38,14 +42,21 @@ def describe(instance: Instance) -> str:
     network = instance.network
     sizes = [
         counted(len(network.nodes), "router"),
-        counted(len(mesh_of(network).links), "link"),
+        counted(len(mesh_of(network).whole.links), "link"),
         counted(len(network.channels), "channel"),
     ]
     return ", ".join([*sizes, WORDING[instance.problem.kind].limits(instance)])
 
 
-def summary(result: Result, baseline: Result | None = None) -> str:
+def summary(result: Result, gain: str | None = None) -> str:
     """The plan, and below it, where the eye lands on a terminal, what it is worth."""
+    instance = result.instance
+    head = f"{printable(instance.name)}: {describe(instance)}\n{text_table(facts(result, gain))}"
+    words = WORDING[instance.problem.kind]
+    return f"{words.plan_table(result)}\n\n{head}" if result.plan else head
+
+
+def facts(result: Result, gain: str | None) -> list[tuple[str, str]]:
     instance = result.instance
     words = WORDING[instance.problem.kind]
     run = f"{result.method}, seed {result.seed}, {result.seconds:.1f} s"
@@ -62,23 +73,6 @@ def summary(result: Result, baseline: Result | None = None) -> str:
     elif result.objective is not None:
         rows.append(("Bound", "none from this run; auto and exact prove one"))
     if result.objective is not None:
-        rows += [("Gain", _gain(result.objective, baseline))] if baseline else []
+        rows += [("Gain", gain)] if gain else []
         rows += words.facts(result)
-    rows += [("Note", note) for note in result.notes if result.plan or note != UNFINISHED]
-    head = f"{printable(instance.name)}: {describe(instance)}\n{text_table(rows)}"
-    return f"{words.plan_table(result)}\n\n{head}" if result.plan else head
-
-
-def _gain(objective: float, baseline: Result) -> str:
-    if UNFINISHED in baseline.notes:
-        return f"not measured, as {baseline.method} takes long here; compare runs it in full"
-    if baseline.objective is None:
-        return f"{baseline.method} gives no plan: {baseline.reason}"
-    value = WORDING[baseline.instance.problem.kind].value(baseline.instance, baseline.objective)
-    if not baseline.objective or not objective:
-        return f"{baseline.method} gives {value}"
-    ratio = objective / baseline.objective
-    gain = f"{ratio:.2f} times"
-    if baseline.sense == "min":
-        gain = f"{abs(1 - ratio):.1%} {'above' if ratio > 1 + 1e-9 else 'below'}"
-    return f"{gain} {baseline.method}, which gives {value}"
+    return rows + [("Note", note) for note in result.notes if result.plan or note != UNFINISHED]

@@ -1,12 +1,26 @@
 """Plain text tables. Whatever a cell holds is shown, never interpreted."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from rich.cells import cell_len
 
 from optmesh.errors import counted, printable
 
 _MOST_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A table for a terminal or a page: its header and rows, and the lines below it."""
+
+    rows: Sequence[Sequence[object]]
+    align: str = ""
+    notes: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        table = text_table(self.rows, self.align)
+        return "\n".join([table, *[""] * bool(self.notes), *map(printable, self.notes)])
 
 
 def text_table(rows: Iterable[Sequence[object]], align: str = "") -> str:
@@ -31,12 +45,21 @@ def first_rows(
     return table
 
 
-def figure(value: float | None) -> str:
-    """Five significant digits, or a dash for a number that is absent."""
+def figure(value: float | None, digits: int = 5) -> str:
+    """A few significant digits, or a dash for a number that is absent."""
     if value is None or value != value:
         return "-"
-    return f"{value:.5g}" if value < 1e5 else f"{value:.0f}"
+    return f"{value:.{digits}g}" if value < 10**digits - 1 else f"{value:.0f}"
 
 
 def percent(share: float | None) -> str:
     return "-" if share is None or share != share else f"{share:.2%}"
+
+
+def flat(cell: object, joint: str = ", ") -> str:
+    """A cell as text, with the items of a tuple joined."""
+    if not isinstance(cell, tuple):
+        return "" if cell is None else str(cell)
+    return ("; " if cell and isinstance(cell[0], tuple) else joint).join(
+        flat(c, joint) for c in cell
+    )

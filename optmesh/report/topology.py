@@ -1,11 +1,13 @@
 """A topology instance and its plan, in plain words."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from optmesh.errors import counted
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.topology.problem import TopologyProblem
-from optmesh.report.text import figure, first_rows
+from optmesh.report.text import figure, first_rows, flat
 from optmesh.result import Result
 
 BASELINE = "single-channel"
@@ -20,6 +22,25 @@ def value(instance: Instance, objective: float) -> str:
     return f"{figure(objective)} Mb/s"
 
 
+def unit(instance: Instance) -> str:
+    return "Mb/s"
+
+
+def answer(result: Result) -> str:
+    failures = problem_of(result.instance, TopologyProblem).connectivity - 1
+    seconds, relays = (
+        figure(result.metrics["frame_seconds"], 3),
+        int(result.metrics["relays_added"]),
+    )
+    return (
+        f"This plan delivers all data in {seconds} s, which is {figure(result.objective, 4)} Mb/s"
+        + f", and stays connected after the loss of any {counted(failures, 'router')}"
+        * bool(failures)
+        + f". It needs {counted(relays, 'new relay')}" * bool(relays)
+        + "."
+    )
+
+
 def facts(result: Result) -> list[tuple[str, str]]:
     metrics, sets = result.metrics, result.schedule["link_set"].nunique()
     frame = f"{figure(metrics['frame_seconds'])} s"
@@ -32,13 +53,16 @@ def facts(result: Result) -> list[tuple[str, str]]:
     return rows
 
 
+def relay_note(node: Mapping[Any, Any]) -> str:
+    """Of a row of `result.nodes`."""
+    place = [node[key] for key in ("x", "y", "lat", "lon") if not math.isnan(node[key])]
+    return "new relay at {:.8g}, {:.8g}".format(*place) if node.get("relay") else ""
+
+
 def plan_table(result: Result) -> str:
     """Each router's channels, and each demand's paths."""
-    routers = []
-    for node in result.nodes.to_dict("records"):
-        place = [node[key] for key in ("x", "y", "lat", "lon") if not math.isnan(node[key])]
-        relay = "new relay at {:.8g}, {:.8g}".format(*place) * node["relay"]
-        routers.append([node["router"], ", ".join(map(str, node["channels"])), relay])
+    nodes = result.nodes.to_dict("records")
+    routers = [[node["router"], flat(node["channels"]), relay_note(node)] for node in nodes]
     demands = [
         [
             figure(row["megabytes"]),

@@ -19,6 +19,18 @@ def value(instance: Instance, objective: float) -> str:
     return f"{figure(objective)} Mb/s per flow (geometric mean)"
 
 
+def unit(instance: Instance) -> str:
+    return "Mb/s per flow (geometric mean)"
+
+
+def answer(result: Result) -> str:
+    typical, least = figure(result.objective, 3), figure(result.metrics["min_rate_mbps"], 3)
+    return (
+        f"With this schedule, a flow gets {typical} Mb/s in the geometric mean, and the slowest "
+        f"gets {least} Mb/s."
+    )
+
+
 def facts(result: Result) -> list[tuple[str, str]]:
     metrics = result.metrics
     total, least = figure(metrics["throughput_mbps"]), figure(metrics["min_rate_mbps"])

@@ -9,7 +9,7 @@ import random
 
 from scipy.optimize import linprog
 
-from tests.conflicts import conflicts_of, links_of
+from tests.conflicts import cables_of, conflicts_of, links_of
 
 WAYS = ("up", "down")
 
@@ -20,6 +20,8 @@ def routing_value(instance, radios, gateways, conflicts=None):
     conflicts = conflicts or conflicts_of(instance)
     fair = problem.get("objective") == "fair"
     live = [(i, c) for i, link in enumerate(links) for c in radios[link[0]] if c in radios[link[1]]]
+    wired = cables_of(instance)
+    live = [(i, c) for i, c in live if i not in wired] + [(i, None) for i in wired]
     bounds = {"share": (0, 1)}
     bounds |= {(way, i, c, back): (0, None) for way in WAYS for i, c in live for back in (0, 1)}
     equal, at_most, gain = [], [], {"share": 1} if fair else {}
@@ -42,6 +44,8 @@ def routing_value(instance, radios, gateways, conflicts=None):
                 gain[way, router] = 1
         if router in gateways and not isinstance(limit, dict):
             at_most.append(({(way, router): 1 for way in WAYS}, limit))
+    for i, back in itertools.product(wired, (0, 1)):
+        at_most.append(({(way, i, None, back): 1 for way in WAYS}, links[i][2 + back]))
     for i, channel in live:
         rivals = [j for j, c in live if c == channel and (i, j) in conflicts]
         terms = itertools.product(WAYS, rivals, (0, 1))
@@ -71,7 +75,8 @@ def assignments(instance):
         [
             subset
             for size in range(1, (len(channels) if total else node["radios"]) + 1)
-            for subset in itertools.combinations(channels, size)
+            for subset in itertools.combinations(node.get("allowed_channels", channels), size)
+            if set(node.get("fixed_channels", ())) <= set(subset)
         ]
         for node in nodes
     ]
@@ -140,3 +145,20 @@ def random_instance(seed, network_type, routers=None, channels=None):
             node["gateway"] = True
     network = {"nodes": nodes, "links": links, "channels": [36, 40, 44, 48][:channels]}
     return {"format_version": 1, "name": f"random-{seed}", "network": network, "problem": problem}
+
+
+def with_hardware(instance, seed):
+    """The instance with some cables, and some allowed and fixed channels."""
+    rng, network = random.Random(seed), instance["network"]
+    for link in network["links"]:
+        if rng.random() < 0.25:
+            link["wired"] = True
+    for node in network["nodes"]:
+        channels = rng.sample(network["channels"], rng.randint(1, len(network["channels"])))
+        if rng.random() < 0.4:
+            node["allowed_channels"] = channels
+        if rng.random() < 0.3:
+            node["fixed_channels"] = channels[: rng.randint(1, node["radios"])]
+            if "total_radios" in instance["problem"]:
+                instance["problem"]["total_radios"] += len(node["fixed_channels"]) - 1
+    return instance

@@ -21,9 +21,11 @@ def test_exact_proves_the_reference_optimum(name, optimum):
 
 
 @pytest.mark.parametrize("network_type", [1, 2, 3, 4])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(16))
 def test_every_route_to_a_bound_agrees_with_brute_force(seed, network_type):
     document = brute_force.random_instance(seed, network_type)
+    if seed >= 8:
+        document = brute_force.with_hardware(document, 4 * seed + network_type)
     instance, optimum = optmesh.Instance(**document), brute_force.optimum(document)
     assert_proves(optmesh.solve(instance, "exact"), optimum)
     assert_proves(optmesh.solve(instance, "exact", warm_start=False), optimum)

@@ -24,7 +24,7 @@ def check_capacity(instance: Instance, plan: CapacityPlan) -> Verdict:
         return Verdict(tuple(violations))
     usage = Usage(data, plan)
     violations += _radio_limits(data, plan)
-    for rule in _gateways, _demands, _conservation, _airtime:
+    for rule in _gateways, _demands, _conservation, _airtime, _cables:
         violations += rule(data, usage)
     if violations:
         return Verdict(tuple(violations))
@@ -59,19 +59,30 @@ def _traffic_entries(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
         if not _is_amount(own):
             yield f"router {own.router!r} has negative or impossible traffic"
     for hop in plan.link_traffic:
-        where = f"from {hop.source!r} to {hop.target!r} on channel {hop.channel!r}"
-        if (hop.source, hop.target) not in data.mesh.arcs:
+        way = "by cable" if hop.channel is None else f"on channel {hop.channel!r}"
+        where, arc = f"from {hop.source!r} to {hop.target!r} {way}", (hop.source, hop.target)
+        if arc not in data.whole.arcs:
             yield f"traffic {where} has no link"
-        elif any(hop.channel not in plan.radios.get(end, ()) for end in (hop.source, hop.target)):
+        elif arc not in data.mesh.arcs:
+            yield from [f"traffic {where} is on a wired link"] * (hop.channel is not None)
+        elif hop.channel is None:
+            yield f"traffic {where} is on a wireless link, and needs a channel"
+        elif any(hop.channel not in plan.radios.get(end, ()) for end in arc):
             yield f"traffic {where} lacks a radio on that channel at one end"
         if not _is_amount(hop):
             yield f"traffic {where} is negative or impossible"
 
 
 def _radio_limits(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
-    for router in data.mesh.ids:
-        if not plan.radios.get(router):
-            yield f"router {router!r} has no channel"
+    for node in data.mesh.network.nodes:
+        if not (channels := plan.radios.get(node.id, ())):
+            yield f"router {node.id!r} has no channel"
+        for channel in channels:
+            if node.allowed_channels and channel not in node.allowed_channels:
+                yield f"router {node.id!r} has channel {channel!r}, which it is not allowed"
+        for channel in node.fixed_channels or ():
+            if channel not in channels:
+                yield f"router {node.id!r} lacks its fixed channel {channel!r}"
     if data.total_radios is None:
         yield from radio_limit_faults(data.mesh, plan.radios)
     elif (used := sum(map(len, plan.radios.values()))) > data.total_radios:
@@ -124,6 +135,13 @@ def _airtime(data: CapacityData, usage: Usage) -> Iterator[str]:
             f"the links in conflict with {source!r}–{target!r} on channel "
             f"{data.channels[channel]!r} need {usage.contention[link, channel]:.8g} of the airtime"
         )
+
+
+def _cables(data: CapacityData, usage: Usage) -> Iterator[str]:
+    for cable, direction in np.argwhere(usage.cable_use > 1 + TOLERANCE).tolist():
+        source, target = data.whole.links[data.cables[cable]][:: 1 - 2 * direction]
+        mbps = usage.cable_load[cable, direction]
+        yield f"the cable from {source!r} to {target!r} carries {mbps:.8g} Mb/s, above its rate"
 
 
 def _metrics(usage: Usage) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """A capacity instance as arrays, with every default and override resolved."""
 
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -29,6 +30,8 @@ class CapacityData:
     def __init__(self, instance: Instance) -> None:
         problem, nodes = problem_of(instance, CapacityProblem), instance.network.nodes
         self.mesh = mesh_of(instance.network)
+        self.whole = self.mesh.whole
+        self.cables = range(len(self.mesh.links), len(self.whole.links))
         self.conflicts = find_conflicts(self.mesh, problem.interference)
         self.channels = instance.network.channels
         self.shape = (len(nodes), len(self.channels))
@@ -36,9 +39,16 @@ class CapacityData:
         self.total_radios = problem.total_radios
         self.place_gateways = problem.place_gateways
 
-        spare = None if self.total_radios is None else self.total_radios - len(nodes)
-        radios = [node.radios if spare is None else spare + 1 for node in nodes]
-        self.radios = np.minimum(radios, len(self.channels))
+        self.fixed = self.flags(node.fixed_channels or () for node in nodes)
+        self.allowed = self.flags(node.allowed_channels or self.channels for node in nodes)
+        self.restricted = bool(self.fixed.any() or not self.allowed.all())
+        self.least_radios = self.fixed.sum(axis=1).clip(min=1)
+        radios = np.array([node.radios for node in nodes])
+        if self.total_radios is not None:
+            radios = self.least_radios + self.total_radios - self.least_radios.sum()
+        self.radios = np.minimum(radios, self.allowed.sum(axis=1))
+        full = self.fixed.sum(axis=1) == self.radios
+        self.allowed[full] = self.fixed[full]
         self.fixed_gateways = np.array([node.gateway and not self.place_gateways for node in nodes])
 
         uplink = [node.uplink_mbps or problem.uplink_mbps for node in nodes]
@@ -56,6 +66,24 @@ class CapacityData:
             [c.up + c.down if isinstance(c, GatewayLimits) else c for c in limits], dtype=float
         )
 
+    def flags(self, channels: Iterable[Container[int | str]]) -> Flags:
+        """Routers by channels, from each router's channels."""
+        return np.array([[channel in own for channel in self.channels] for own in channels])
+
+    @cached_property
+    def twins(self) -> list[list[int]]:
+        """The channels, in groups that no router tells apart."""
+        groups: dict[bytes, list[int]] = {}
+        for channel, column in enumerate(np.vstack([self.allowed, self.fixed]).T):
+            groups.setdefault(column.tobytes(), []).append(channel)
+        return list(groups.values())
+
+    @cached_property
+    def possible(self) -> Flags:
+        """For each link and cable, whether its ends are allowed a common channel or need none."""
+        common = self.live_links(self.allowed).any(axis=1)
+        return np.concatenate([common, np.ones(len(self.cables), dtype=bool)])
+
     def live_links(self, tuned: Flags) -> Flags:
         """Links by channels: true where both ends have the channel."""
         live: Flags = tuned[self.mesh.ends[:, 0]] & tuned[self.mesh.ends[:, 1]]
@@ -70,22 +98,24 @@ class CapacityData:
         return np.asarray(self.conflicts @ per_link)
 
     @cached_property
-    def radio_mbps(self) -> Floats:
-        """The most that each router's radios can send and receive: each at its best link's rate."""
+    def port_mbps(self) -> Floats:
+        """The most that a router sends and receives: its radios at their best, and its cables."""
         fastest: Floats = np.zeros(self.shape[0])
         np.maximum.at(fastest, self.mesh.ends, self.mesh.rates.max(axis=1, initial=0)[:, None])
         fastest *= self.radios
+        both_ways = self.whole.rates[self.cables].sum(axis=1)
+        np.add.at(fastest, self.whole.ends[self.cables], both_ways[:, None])
         return fastest
 
     @cached_property
     def most_served(self) -> Floats:
         """Ways by routers: the most that a router can get, whatever the plan."""
-        return np.minimum(np.minimum(self.upper, self.radio_mbps), self._inflow[:, None])
+        return np.minimum(np.minimum(self.upper, self.port_mbps), self._inflow[:, None])
 
     @cached_property
     def most_passed(self) -> Floats:
         """Ways by routers: the most that a router can pass as a gateway, whatever the plan."""
-        most: Floats = np.minimum(self.gateway_each_way, self.radio_mbps)
+        most: Floats = np.minimum(self.gateway_each_way, self.port_mbps)
         return np.minimum(most, self.most_traffic[:, None], out=most)
 
     @cached_property
@@ -109,7 +139,7 @@ class CapacityData:
     @cached_property
     def counting_bound(self) -> float:
         """Besides the limits each way, both ways together have to pass the gateways' radios."""
-        each, count = np.minimum(self.gateway_in_all, self.radio_mbps), self.place_gateways
+        each, count = np.minimum(self.gateway_in_all, self.port_mbps), self.place_gateways
         passed = float((np.sort(each)[-count:] if count else each[self.fixed_gateways]).sum())
         if not self.fair:
             return min(passed, float(self.most_traffic.sum()))
@@ -119,13 +149,13 @@ class CapacityData:
     @cached_property
     def spread(self) -> float:
         """The ratio of the largest rate, demand or gateway capacity to the smallest."""
-        parts = self.mesh.rates, self.lower, self.upper, self.gateway_each_way
+        parts = self.whole.rates, self.lower, self.upper, self.gateway_each_way
         mbps = np.concatenate([part[part > 0] for part in parts])
         return float(mbps.max() / mbps.min()) if len(mbps) else 1.0
 
     @cached_property
     def _inflow(self) -> Floats:
-        each = np.minimum(self.gateway_each_way, self.radio_mbps)
+        each = np.minimum(self.gateway_each_way, self.port_mbps)
         if self.place_gateways:
             each = np.sort(each, axis=1)[:, -self.place_gateways :]
         else:

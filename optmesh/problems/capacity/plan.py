@@ -15,11 +15,11 @@ class RouterTraffic(Record):
 
 
 class LinkTraffic(Record):
-    """What `source` sends to `target` on one channel."""
+    """What `source` sends to `target` on one channel, or without one by cable."""
 
     source: Name
     target: Name
-    channel: Channel
+    channel: Channel | None = None
     uplink_mbps: Number = 0.0
     downlink_mbps: Number = 0.0
 

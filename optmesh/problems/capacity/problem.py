@@ -31,6 +31,12 @@ class CapacityProblem(Record):
         if self.place_gateways is not None and self.place_gateways > routers:
             cause = f"cannot place {self.place_gateways} gateways on {routers} routers"
             raise InputError(cause, ("problem", "place_gateways"))
-        if self.total_radios is not None and self.total_radios < routers:
+        needed = [len(node.fixed_channels or ()) or 1 for node in network.nodes]
+        if self.total_radios is not None and self.total_radios < sum(needed):
             cause = f"{self.total_radios} radios are too few: each of {routers} routers needs one"
+            cause += f", and with fixed_channels they need {sum(needed)}" * (sum(needed) > routers)
             raise InputError(cause, ("problem", "total_radios"))
+        for at, node in enumerate(network.nodes):
+            if self.total_radios is None and needed[at] > node.radios:
+                cause = f"router {node.id!r} has {needed[at]} of them but radios for {node.radios}"
+                raise InputError(cause, ("network", "nodes", at, "fixed_channels"))

@@ -4,6 +4,7 @@ import numpy as np
 
 from optmesh.arrays import Flags
 from optmesh.errors import counted, listed
+from optmesh.network.mesh import islands_of
 from optmesh.problems.capacity.data import CapacityData, data_of
 from optmesh.problems.instance import Instance
 
@@ -28,7 +29,9 @@ def remarks(instance: Instance) -> list[str]:
 
 
 def _cut_off(data: CapacityData, wanting: Flags) -> str | None:
-    islands, ids = data.mesh.islands, data.mesh.ids
+    ids = data.mesh.ids
+    islands = islands_of(data.whole.ends[data.possible], len(ids))
+    why = "" if data.possible.all() else " on the channels that are allowed and fixed"
     if data.place_gateways:
         _, first = np.unique(islands[wanting], return_index=True)
         if len(first) <= data.place_gateways:
@@ -36,10 +39,10 @@ def _cut_off(data: CapacityData, wanting: Flags) -> str | None:
         examples = [ids[router] for router in np.flatnonzero(wanting)[first]]
         return (
             f"routers lie on {len(first)} separate islands (those of {listed(examples)}), "
-            f"and with {counted(data.place_gateways, 'gateway')} some reach no gateway"
+            f"and with {counted(data.place_gateways, 'gateway')} some reach no gateway{why}"
         )
     lost = np.flatnonzero(wanting & ~np.isin(islands, islands[data.fixed_gateways]))
     if not len(lost):
         return None
     names = listed([ids[router] for router in lost], most=20)
-    return f"no gateway can be reached from {counted(len(lost), 'router')} ({names})"
+    return f"no gateway can be reached from {counted(len(lost), 'router')} ({names}){why}"

@@ -19,7 +19,7 @@ def plan_from(
 ) -> CapacityPlan:
     """`own` is ways by routers, `flow` ways by links by directions, `airtime` links by channels.
 
-    A link's flows are split over its channels in proportion to their airtime.
+    `flow` has the cables too. A link's flows are split over its channels as their airtime is.
     """
     ids, live = data.mesh.ids, data.live_links(assignment.tuned)
     own, flow = own.copy(), flow.copy()
@@ -27,7 +27,11 @@ def plan_from(
     _conserve(data, assignment, own[1], flow[1, :, ::-1])
     traffic = []
     for link, direction in np.argwhere(flow.any(axis=0)).tolist():
-        source, target = data.mesh.links[link][:: 1 - 2 * direction]
+        source, target = data.whole.links[link][:: 1 - 2 * direction]
+        if link in data.cables:
+            amounts = _amounts(flow[:, link, direction])
+            traffic.append(LinkTraffic(source=source, target=target, **amounts))
+            continue
         # A trickle's airtime can be lost in rounding; it then fits on any channel.
         shares = airtime[link] if airtime[link].any() else live[link] & (live[link].cumsum() == 1)
         traffic += [
@@ -58,7 +62,7 @@ def plan_from_inward(
     """From flows towards the gateways: one per way, or one for both, with this fair share."""
     own = np.zeros((len(inward), data.shape[0]))
     for end in 0, 1:
-        np.add.at(own.T, data.mesh.ends[:, end], (inward[..., end] - inward[..., 1 - end]).T)
+        np.add.at(own.T, data.whole.ends[:, end], (inward[..., end] - inward[..., 1 - end]).T)
     own = np.where(assignment.gateways, -own, own)
     own[own < 1e-12 * inward.max(initial=0)] = 0.0
     if len(inward) == 1:
@@ -75,7 +79,7 @@ def plan_from_inward(
 
 def _conserve(data: CapacityData, assignment: Assignment, own: Floats, flow: Floats) -> None:
     """Keep only what runs on whole paths to the gateways, which drops a solver's rounding."""
-    ends, gateways = data.mesh.ends.tolist(), assignment.gateways
+    ends, gateways = data.whole.ends.tolist(), assignment.gateways
     places = {(ends[k][d], ends[k][1 - d]): (k, d) for k, d in np.argwhere(flow > 0).tolist()}
     arcs = {arc: float(flow[place]) for arc, place in places.items()}
     arcs |= {(g, _INTERNET): float(own[g]) for g in np.flatnonzero(gateways).tolist()}

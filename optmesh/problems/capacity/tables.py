@@ -5,6 +5,7 @@ import numpy as np
 from optmesh.problems.capacity.data import data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
+from optmesh.problems.failures import failure_columns, sharing_a_channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.tables import Columns, router_columns
 
@@ -22,18 +23,31 @@ def node_table(instance: Instance, plan: CapacityPlan) -> Columns:
 
 
 def link_table(instance: Instance, plan: CapacityPlan) -> Columns:
-    """One row per link and channel that both its ends have, busy or idle."""
+    """One row per link and channel that both its ends have, busy or idle; then one per cable."""
     data = data_of(instance)
-    usage = Usage(data, plan)
+    usage, mesh = Usage(data, plan), data.whole
     links, channels = np.nonzero(usage.live)
+    rows, cable_use = [*links, *data.cables], usage.cable_use.max(axis=1)
+    labels = [data.channels[channel] for channel in channels]
+    load = np.vstack([usage.load[links, :, channels], usage.cable_load])
     return {
-        "source": [data.mesh.links[link][0] for link in links],
-        "target": [data.mesh.links[link][1] for link in links],
-        "channel": [data.channels[channel] for channel in channels],
-        "rate_mbps": data.mesh.rates[links, 0],
-        "reverse_rate_mbps": data.mesh.rates[links, 1],
-        "forward_mbps": usage.load[links, 0, channels],
-        "reverse_mbps": usage.load[links, 1, channels],
-        "airtime": usage.airtime[links, channels],
-        "contention": usage.contention[links, channels],
+        "source": [mesh.links[link][0] for link in rows],
+        "target": [mesh.links[link][1] for link in rows],
+        # A channel stays a whole number beside a None.
+        "channel": np.array(labels + [None] * len(cable_use), object) if data.cables else labels,
+        "wired": np.arange(len(rows)) >= len(links),
+        "rate_mbps": mesh.rates[rows, 0],
+        "reverse_rate_mbps": mesh.rates[rows, 1],
+        "forward_mbps": load[:, 0],
+        "reverse_mbps": load[:, 1],
+        "airtime": np.concatenate([usage.airtime[links, channels], cable_use]),
+        "contention": np.concatenate([usage.contention[links, channels], cable_use]),
     }
+
+
+def failure_table(instance: Instance, plan: CapacityPlan) -> Columns:
+    """One row per router."""
+    data = data_of(instance)
+    live = sharing_a_channel(data.mesh, data.mesh.ends, plan.radios)
+    gateways = [data.mesh.number[router] for router in plan.gateways]
+    return failure_columns(data.mesh, np.vstack([live, data.whole.ends[data.cables]]), gateways)

@@ -11,7 +11,7 @@ class Usage:
     """The sums over a plan that names only routers, links and channels of the instance."""
 
     def __init__(self, data: CapacityData, plan: CapacityPlan) -> None:
-        mesh = data.mesh
+        mesh = data.whole
         channel_number = {channel: at for at, channel in enumerate(data.channels)}
 
         self.tuned = np.zeros(data.shape, dtype=bool)
@@ -27,17 +27,23 @@ class Usage:
             self.own[:, mesh.number[own.router]] = own.uplink_mbps, own.downlink_mbps
         self.sent, received = np.zeros_like(data.upper), np.zeros_like(data.upper)
         # Links by directions by channels.
-        self.load = np.zeros((len(mesh.links), 2, data.shape[1]))
+        load = np.zeros((len(mesh.links), 2, data.shape[1]))
         for hop in plan.link_traffic:
             link, direction = mesh.arcs[hop.source, hop.target]
             mbps = (hop.uplink_mbps, hop.downlink_mbps)
-            self.load[link, direction, channel_number[hop.channel]] += sum(mbps)
+            load[link, direction, 0 if hop.channel is None else channel_number[hop.channel]] += sum(
+                mbps
+            )
             self.sent[:, mesh.number[hop.source]] += mbps
             received[:, mesh.number[hop.target]] += mbps
         self.net_sent = self.sent - received
+        self.load = load[: data.cables.start]
+        # Cables by directions.
+        self.cable_load = load[data.cables, :, 0]
+        self.cable_use: Floats = self.cable_load / mesh.rates[data.cables]
 
         # Links by channels.
-        self.airtime: Floats = (self.load / mesh.rates[:, :, None]).sum(axis=1)
+        self.airtime: Floats = (self.load / data.mesh.rates[:, :, None]).sum(axis=1)
         self.contention: Floats = data.sum_around_links(self.airtime) * self.live
 
         # The smaller of each router's two shares of its upper demand; NaN where it has none.

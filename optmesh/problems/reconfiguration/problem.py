@@ -75,6 +75,7 @@ class ReconfigurationProblem(Record):
 
     def _check_against(self, network: Network) -> None:
         with located(None, "network"):
+            network.require_no_hardware(self.kind)
             network.require_rates()
             network.require_gateway()
             if interference_in(self, network).range_m is not None:

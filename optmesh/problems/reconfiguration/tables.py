@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from optmesh.problems.failures import failure_columns, sharing_a_channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.reconfiguration.checker import retuned
 from optmesh.problems.reconfiguration.data import data_of
@@ -75,3 +76,10 @@ def change_table(instance: Instance, plan: ReconfigurationPlan) -> Columns:
     columns = columns_of(rows, ["change", "router", "old", "new", "mbps"])
     # A channel stays a whole number beside a None.
     return columns | {key: np.fromiter(columns[key], dtype=object) for key in ("old", "new")}
+
+
+def failure_table(instance: Instance, plan: ReconfigurationPlan) -> Columns:
+    """One row per router."""
+    mesh = data_of(instance).mesh
+    gateways = [at for at, node in enumerate(instance.network.nodes) if node.gateway]
+    return failure_columns(mesh, sharing_a_channel(mesh, mesh.ends, plan.radios), gateways)

@@ -33,6 +33,7 @@ class TopologyProblem(Record):
 
     def _check_against(self, network: Network) -> None:
         with located(None, "network"):
+            network.require_no_hardware(self.kind)
             network.require_radio(self.kind)
         network.require_routers(mentions(self.demands, ("problem", "demands"), "source", "target"))
         if self.connectivity >= (routers := len(network.nodes)):

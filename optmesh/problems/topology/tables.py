@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from optmesh.problems.failures import failure_columns, sharing_a_channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.schedules import arc_totals, schedule_columns
 from optmesh.problems.tables import Columns, columns_of, router_columns
@@ -60,3 +61,10 @@ def flow_table(instance: Instance, plan: TopologyPlan) -> Columns:
 def schedule_table(instance: Instance, plan: TopologyPlan) -> Columns:
     """One row per transmission."""
     return schedule_columns(data_of(instance, plan.relays).signals, turns_of(plan), "seconds")
+
+
+def failure_table(instance: Instance, plan: TopologyPlan) -> Columns:
+    """One row per router and relay."""
+    data = data_of(instance, plan.relays)
+    live = sharing_a_channel(data.mesh, data.signals.links, plan.radios)
+    return failure_columns(data.mesh, live, None)

@@ -27,6 +27,7 @@ class UtilityProblem(Record):
 
     def _check_against(self, network: Network) -> None:
         with located(None, "network"):
+            network.require_no_hardware(self.kind)
             network.require_radio(self.kind)
             network.require_gateway()
         network.require_routers(mentions(self.flows, ("problem", "flows"), "source"))

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from optmesh.problems.failures import failure_columns
 from optmesh.problems.instance import Instance
 from optmesh.problems.schedules import arc_totals, ends_of, schedule_columns
 from optmesh.problems.tables import Columns, router_columns
@@ -69,3 +70,9 @@ def flow_table(instance: Instance, plan: UtilityPlan) -> Columns:
 def schedule_table(instance: Instance, plan: UtilityPlan) -> Columns:
     """One row per transmission."""
     return schedule_columns(data_of(instance).signals, turns_of(plan), "share")
+
+
+def failure_table(instance: Instance, plan: UtilityPlan) -> Columns:
+    """One row per router. All have the same channels, so a new schedule may use any link."""
+    data = data_of(instance)
+    return failure_columns(data.mesh, data.signals.links, np.flatnonzero(data.gateways).tolist())

@@ -41,13 +41,13 @@ def test_it_says_what_it_left_out_and_assumed(imported):
     _, out = imported()
     for line in (
         "1 router offline",
-        "2 routers without a usable wifi link",
+        "2 routers without a usable link",
         "5 routers on other islands",
         "1 link of quality 0",
-        "1 link parallel to a better one",
+        "1 link listed again, of which the best stays",
         "1 link to an offline router",
-        "1 link to a router that the map lacks",
-        "1 position incomplete, impossible or at 0/0",
+        "1 link to a router that the file lacks",
+        "1 position at 0/0",
         "24 Mb/s on a perfect link",
     ):
         assert line in out
@@ -93,7 +93,7 @@ def test_the_default_island_has_a_gateway(imported):
         ({"links.2.source_tq": 255}, "", "map.json: links[2].source_tq"),
         ({"links.2.source_tq": GONE}, "", "links[2]: a wifi link needs"),
         ({"nodes.1.node_id": GONE}, "", "nodes[1].node_id: is required"),
-        ({"nodes": {}}, "", "is not a meshviewer map"),
+        ({"nodes": {}}, "", "not a meshviewer map"),
     ],
 )
 def test_a_bad_map_or_flag(cli, changes, flags, cause):

@@ -1,0 +1,61 @@
+"""An instance from an operator's own file."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from optmesh.errors import located, printable
+from optmesh.files import PathLike
+from optmesh.problems.instance import Instance
+from optmesh.readers.choosing import Wishes, choose, surveyed
+from optmesh.readers.instance_file import name_from
+from optmesh.report.imported import import_summary
+
+
+@dataclass(frozen=True)
+class Imported:
+    instance: Instance
+    summary: str  # What was read, left out, mended and assumed.
+
+
+def import_file(
+    path: PathLike,
+    *,
+    links: PathLike | None = None,
+    kind: str = "capacity",
+    island: int | Literal["all"] | None = None,
+    gateways: str | Iterable[str] | None = None,
+    place_gateways: int | None = None,
+    range_m: float | None = None,
+    radios: int = 2,
+    channels: Iterable[int | str] | None = None,
+    rate_mbps: float = 24,
+    longest_km: float = 100,
+    problem: Mapping[str, Any] | None = None,
+    radio: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
+    name: str | None = None,
+) -> Imported:
+    """Read a table, a workbook, a map or a graph. docs/import.md has the formats and defaults."""
+    given: dict[str, Any] = {
+        "kind": kind,
+        "island": island,
+        "gateways": [gateways] if isinstance(gateways, str) else gateways,
+        "place_gateways": place_gateways,
+        "range_m": range_m,
+        "radios": radios,
+        "channels": None if channels is None else list(channels),
+        "rate_mbps": rate_mbps,
+        "longest_km": longest_km,
+    }
+    wishes = Wishes(**given, problem=problem or {}, radio=radio or {})
+    return import_with(path, links, encoding, name, wishes)
+
+
+def import_with(
+    path: PathLike, links: PathLike | None, encoding: str | None, name: str | None, wishes: Wishes
+) -> Imported:
+    with located(printable(str(path))):
+        survey = surveyed(path, links, encoding, wishes)
+        choice = choose(survey, wishes, name or name_from(path))
+    return Imported(choice.instance, import_summary(survey, choice, wishes))

@@ -1,0 +1,78 @@
+"""What no map says: the hardware, and the problem of each kind."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import networkx as nx
+
+from optmesh.errors import InputError, unknown
+from optmesh.network.model import CHANNEL_KEYS, Node
+from optmesh.readers.links import Ends
+
+CHANNELS = (36, 40, 44, 48)
+RADIO = {
+    "max_power_dbm": 20,
+    "noise_dbm": -90,
+    "path_loss_exponent": 2.5,
+    "reference_distance_m": 1,
+}
+FLOW_MBPS = 0.2
+MEGABYTES = 10.0
+SINR_KINDS = ("utility", "topology")
+KINDS = ("capacity", "utility", "reconfiguration", "topology")
+
+
+def problem_for(kind: str, nodes: Sequence[Node], links: Sequence[Ends]) -> dict[str, Any]:
+    hosts = [node for node in nodes if not node.gateway]
+    if kind == "capacity":
+        demands = {"uplink_mbps": [0, 2], "downlink_mbps": [0, 10]}
+        return {"objective": "fair", "interference": {"hops": 1}, **demands}
+    if kind == "utility":
+        return {"flows": [{"source": node.id} for node in hosts]}
+    if kind == "reconfiguration":
+        flows = [{"target": n.id, "mbps": (n.downlink_mbps or [FLOW_MBPS])[-1]} for n in hosts]
+        radios = {node.id: node.current_channels for node in nodes if node.current_channels}
+        previous = {"radios": radios} if radios else None
+        return {"flows": flows, "interference": {"hops": 1}, "previous": previous}
+    if kind == "topology":
+        pairs = _to_hubs(nodes, links).items()
+        return {"demands": [{"source": a, "target": b, "megabytes": MEGABYTES} for a, b in pairs]}
+    raise InputError(unknown("kind", kind, KINDS))
+
+
+def channels_for(nodes: Sequence[Node]) -> list[int | str]:
+    """Those that the routers name; and the default ones, unless those are of another band."""
+    named = {c: None for node in nodes for key in CHANNEL_KEYS for c in getattr(node, key) or ()}
+    numbers = [channel for channel in named if isinstance(channel, int)]
+    if numbers and max(numbers) <= 14:
+        usual: Sequence[int] = (1, 5, 9, 13) if {5, 9, 13} & {*numbers} else (1, 6, 11)
+    else:
+        usual = CHANNELS if not named or named.keys() & {*CHANNELS} else ()
+    return sorted({*named, *usual}, key=lambda channel: (isinstance(channel, str), channel))
+
+
+def equipped(
+    node: Node, radios: int, channels: Sequence[int | str], kind: str
+) -> Mapping[str, Any]:
+    """The router as an instance of this kind has it."""
+    values = node.model_dump(exclude_unset=True, exclude_none=True)
+    running = max(len(node.current_channels or ()), len(node.fixed_channels or ()))
+    values.setdefault("radios", max(radios, running))
+    if node.allowed_channels and (usable := [c for c in node.allowed_channels if c in channels]):
+        values["allowed_channels"] = usable
+    if kind != "capacity":
+        values.pop("current_channels", None)
+    return values
+
+
+def _to_hubs(nodes: Sequence[Node], links: Sequence[Ends]) -> dict[str, str]:
+    """For each router, its nearest gateway; without any, the router with the most links."""
+    graph: nx.Graph[str] = nx.empty_graph([node.id for node in nodes])
+    graph.add_edges_from(links)
+    hubs = [node.id for node in nodes if node.gateway] or [max(graph, key=lambda r: len(graph[r]))]
+    nearest, reached = {hub: hub for hub in hubs}, list(hubs)
+    for router in reached:
+        fresh = [other for other in graph[router] if other not in nearest]
+        nearest |= dict.fromkeys(fresh, nearest[router])
+        reached += fresh
+    return {r: nearest.get(r, hubs[0]) for r in graph if nearest.get(r) != r}

@@ -1,0 +1,35 @@
+"""What a plan gains over today's channels, or else over a simple baseline."""
+
+from optmesh.errors import NotApplicableError
+from optmesh.report.summary import WORDING
+from optmesh.result import Result
+from optmesh.run import UNFINISHED
+from optmesh.solving import Settings, solve_with
+
+
+def gain_of(result: Result) -> str | None:
+    """None where there is nothing to compare."""
+    instance = result.instance
+    today = any(node.current_channels for node in instance.network.nodes)
+    method = "current" if today else WORDING[instance.problem.kind].BASELINE
+    if result.objective is None or result.method == method or result.interrupted:
+        return None
+    try:
+        baseline = solve_with(
+            instance, method, {}, Settings(time_limit=max(2, result.seconds / 10))
+        )
+    except NotApplicableError as error:
+        return f"not measured, as {error.cause}" if today else None
+    if UNFINISHED in baseline.notes:
+        return f"not measured, as {method} takes long here; compare runs it in full"
+    name, gives = ("today's channels", "give") if today else (method, "gives")
+    if baseline.objective is None:
+        return baseline.reason if today else f"{name} gives no plan: {baseline.reason}"
+    value = WORDING[instance.problem.kind].value(instance, baseline.objective)
+    if not baseline.objective or not result.objective:
+        return f"{name} {gives} {value}"
+    ratio = result.objective / baseline.objective
+    gain = f"{ratio:.2f} times"
+    if baseline.sense == "min":
+        gain = f"{abs(1 - ratio):.1%} {'above' if ratio > 1 + 1e-9 else 'below'}"
+    return f"{gain} {name}, which {gives} {value}"

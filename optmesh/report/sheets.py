@@ -1,0 +1,74 @@
+"""Tables as CSV and xlsx, in which text is never a formula."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from optmesh.errors import InputError, printable
+from optmesh.files import PathLike, replacing, write_text
+from optmesh.report.text import flat
+
+_PATHS = ("route", "previous_route", "primary_path", "backup_paths", "old", "new")
+_SHEET_ROWS, _CELL_LETTERS = 2**20 - 1, 32_767
+# Also after a semicolon, at which some spreadsheets split a line.
+_LIVE = re.compile(r"(^|;)(?=\s*[=+\-@])")
+
+
+def write_table(table: pd.DataFrame, path: PathLike) -> None:
+    """As a workbook if the name ends in .xlsx, and else as CSV."""
+    if Path(path).suffix.lower() == ".xlsx":
+        return write_workbook({"table": table}, path)
+
+    def inert(cell: Any) -> Any:
+        return _LIVE.sub(r"\1'", cell) if isinstance(cell, str) else cell
+
+    cells = pd.DataFrame([[inert(cell) for cell in row] for row in _rows(table)], dtype=object)
+    return write_text(path, cells.to_csv(index=False, header=False, lineterminator="\n"))
+
+
+def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for title, table in tables.items():
+        if len(table) > _SHEET_ROWS:
+            raise InputError(f"{len(table):,} rows do not fit a sheet; use CSV", source=str(path))
+        sheet, rows = book.create_sheet(title), _rows(table)
+        sheet.freeze_panes = "A2"
+        for line, row in enumerate(rows, 1):
+            for at, value in enumerate(row, 1):
+                cell = sheet.cell(
+                    line, at, value[:_CELL_LETTERS] if isinstance(value, str) else value
+                )
+                if isinstance(value, str):
+                    cell.data_type, cell.quotePrefix = "s", bool(_LIVE.match(value))
+        for at, column in enumerate(zip(*rows[:200], strict=True), 1):
+            sheet.cell(1, at).font = Font(bold=True)
+            letters = max(len(value) if isinstance(value, str) else 8 for value in column)
+            sheet.column_dimensions[get_column_letter(at)].width = min(letters, 80) + 3
+    with replacing(path) as scratch:
+        book.save(scratch)
+
+
+def _rows(table: pd.DataFrame) -> list[list[Any]]:
+    """The header and the rows. A front's `attrs` become columns, so that it can be drawn again."""
+    if "terms" in table.attrs:
+        table = table.assign(
+            terms=", ".join(table.attrs["terms"]), complete=table.attrs["complete"]
+        )
+    table = table.drop(columns="result", errors="ignore")
+    joints = [" > " if name in _PATHS else ", " for name in table]
+
+    def plain(cell: Any, joint: str) -> Any:
+        if isinstance(cell, tuple | str):
+            return printable(flat(cell, joint))
+        return None if pd.isna(cell) else cell
+
+    rows = [list(map(str, table)), *table.astype(object).to_numpy().tolist()]
+    return [[plain(cell, joint) for cell, joint in zip(row, joints, strict=True)] for row in rows]
