@@ -1,5 +1,6 @@
 """Seeded instances. What is not given takes the value of the kind's paper."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
@@ -9,12 +10,12 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from optmesh.arrays import Floats
-from optmesh.errors import InputError, unknown
+from optmesh.errors import InputError, shown, unknown
 from optmesh.instances.layouts import LAYOUTS
 from optmesh.instances.problems import PAPERS
 from optmesh.limits import MAX_CHANNELS, MAX_FLOWS, MAX_ROUTERS
 from optmesh.problems.instance import Instance
-from optmesh.readers.parts import ProblemLike, assemble
+from optmesh.readers.parts import ProblemLike, RadioLike, assemble
 from optmesh.records import Count, Positive, Rate, Record, Whole
 from optmesh.result import Seed
 
@@ -28,6 +29,7 @@ class _Settings(Record):
     radios: Count
     channels: Annotated[Count, Field(le=MAX_CHANNELS)]
     spacing_m: Annotated[Positive, Field(le=100_000)]
+    side_m: Annotated[Positive, Field(le=1_000_000)] | None = None
     range_m: Positive
     rate_mbps: Rate | None = None
     flows: Annotated[Count, Field(le=MAX_FLOWS)] | None = None
@@ -43,31 +45,39 @@ def generate(
     radios: int | None = None,
     channels: int | None = None,
     spacing_m: float | None = None,
+    side_m: float | None = None,
     range_m: float | None = None,
     rate_mbps: float | None = None,
     flows: int | None = None,
     seed: int = 0,
     problem: ProblemLike = None,
+    radio: RadioLike = None,
     name: str | None = None,
 ) -> Instance:
     """A connected network on a "grid", "random" or "clustered" layout."""
+    for key, value in ("problem", problem), ("radio", radio):
+        if not isinstance(value, Mapping | Record | None):
+            raise InputError(f"must hold keys and values, not {shown(value)}", (key,))
     stated = dict(problem or {})
     kind = kind or str(stated.get("kind", "capacity"))
-    if kind not in PAPERS:
+    if str(kind) not in PAPERS:
         raise InputError(unknown("kind", kind, PAPERS))
     paper = PAPERS[kind]
     layout = paper.layout if layout is None else layout
-    if layout not in LAYOUTS:
+    if str(layout) not in LAYOUTS:
         raise InputError(unknown("layout", layout, LAYOUTS))
     sizes = {"routers": routers, "gateways": gateways, "radios": radios, "channels": channels}
     asked = {**sizes, "spacing_m": spacing_m, "range_m": range_m, "rate_mbps": rate_mbps}
     settings = {**paper.settings, **{key: v for key, v in asked.items() if v is not None}}
-    given = _Settings(**settings, flows=flows, seed=seed)
+    given = _Settings(**settings, flows=flows, seed=seed, side_m=side_m)
+    if given.side_m and spacing_m is not None:
+        raise InputError("give it or spacing_m, not both", ("side_m",))
+    spacing = given.side_m / given.routers**0.5 if given.side_m else given.spacing_m
     if given.gateways > given.routers:
         cause = f"{given.gateways} are more than the {given.routers} routers"
         raise InputError(cause, ("gateways",))
     rng = np.random.default_rng(given.seed)
-    points = LAYOUTS[layout](given.routers, given.spacing_m, given.range_m, rng)
+    points = LAYOUTS[layout](given.routers, spacing, given.range_m, rng)
     chosen = (_central if paper.hub_radios else _far_apart)(points, given.gateways)
     hub = {"radios": max(given.radios, paper.hub_radios or 0)}
     ids = [f"n{at + 1}" for at in range(given.routers)]
@@ -90,7 +100,7 @@ def generate(
         radios=given.radios,
         range_m=given.range_m,
         rate_mbps=given.rate_mbps,
-        radio=paper.radio,
+        radio={**(paper.radio or {}), **(radio or {})} or None,
     )
 
 

@@ -7,8 +7,6 @@ from optmesh.instances.catalogue import FOLDER
 from optmesh.instances.generators import generate
 from optmesh.problems.instance import Instance
 
-JGRP_SQUARES = {10: 350, 15: 450, 20: 500}  # Routers, and the side of their square in metres.
-
 
 def bundled_instances() -> Iterator[Instance]:
     """Instances at the papers' settings, and a village."""
@@ -33,10 +31,9 @@ def bundled_instances() -> Iterator[Instance]:
         problem={**village, "interference": {"hops": 1}},
         name="capacity-village",
     )
-    for routers, side_m in JGRP_SQUARES.items():
-        spacing_m = side_m / routers**0.5
+    for routers, side_m in (10, 350), (15, 450), (20, 500):
         name = f"utility-random-{routers}"
-        yield generate(kind="utility", routers=routers, spacing_m=spacing_m, name=name)
+        yield generate(kind="utility", routers=routers, side_m=side_m, name=name)
     yield generate(kind="reconfiguration", name="reconfiguration-grid-7x7")
     yield _after_a_shift()
     yield generate(

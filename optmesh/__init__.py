@@ -31,11 +31,14 @@ if TYPE_CHECKING:
     from optmesh.report.exporting import export
     from optmesh.report.plots.network import plot_map
     from optmesh.report.plots.runs import plot_history, plot_schedule
+    from optmesh.report.plots.studies import plot_gaps, plot_profile
     from optmesh.report.plots.tables import plot_comparison, plot_front, plot_intervals
     from optmesh.report.reporting import write_report
     from optmesh.rescheduling import reschedule
     from optmesh.result import Result
     from optmesh.solving import solve
+    from optmesh.studies.statistics import summarize
+    from optmesh.studying import study
 
 __version__ = "0.1.0"
 
@@ -66,14 +69,18 @@ __all__ = [
     "pareto",
     "plot_comparison",
     "plot_front",
+    "plot_gaps",
     "plot_history",
     "plot_intervals",
     "plot_map",
+    "plot_profile",
     "plot_schedule",
     "register",
     "replan",
     "reschedule",
     "solve",
+    "study",
+    "summarize",
     "vary_traffic",
     "write_report",
 ]
@@ -106,14 +113,18 @@ _HOMES = {
     "pareto": "fronts",
     "plot_comparison": "report.plots.tables",
     "plot_front": "report.plots.tables",
+    "plot_gaps": "report.plots.studies",
     "plot_history": "report.plots.runs",
     "plot_intervals": "report.plots.tables",
     "plot_map": "report.plots.network",
+    "plot_profile": "report.plots.studies",
     "plot_schedule": "report.plots.runs",
     "register": "registering",
     "replan": "replanning",
     "reschedule": "rescheduling",
     "solve": "solving",
+    "study": "studying",
+    "summarize": "studies.statistics",
     "vary_traffic": "instances.traffic",
     "write_report": "report.reporting",
 }

@@ -57,7 +57,11 @@ def read_result(path: PathLike) -> Result:
     """Read a saved result without checking its plan."""
     with located(printable(str(path))):
         document = read_document(path)
-        if "network" in document and "instance" not in document:
+        if "outcome" in document:  # A study's run.
+            if not isinstance(document.get("result"), dict):
+                raise InputError("is a run that failed, or one over time, and has no single result")
+            document = document["result"]
+        elif "network" in document and "instance" not in document:
             raise InputError("is an instance, not a result; optmesh solve --out makes a result")
         return Result(**document)
 

@@ -88,5 +88,5 @@ def _writing(path: PathLike) -> Iterator[None]:
 def make_folder(path: PathLike) -> None:
     """Make a folder for output unless it is there, and refuse one that cannot be written."""
     with _writing(path):
-        Path(path).mkdir(exist_ok=True)
+        Path(path).mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()

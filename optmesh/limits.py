@@ -20,6 +20,8 @@ MAX_FLOWS = 2_000
 MAX_PACKET_RECORDS = 50_000_000
 MAX_CONFLICTS = 20_000_000
 MAX_MODEL_TERMS = 20_000_000
+MAX_RUNS = 1_000_000
+MAX_STUDY_INSTANCES = 100_000
 
 # Rates and demands outside this span would fall below a solver's tolerances.
 MIN_MBPS = 0.001

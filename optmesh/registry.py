@@ -62,6 +62,7 @@ METHODS = [
     Method("utility", "exact", "methods:exact", "column generation, to the optimum"),
     Method("utility", "jgrp", "jgrp:jgrp", "back-pressure, by Aghashahi, Mirjalily and Tadaion"),
     Method("utility", "tdma", "methods:tdma", "baseline: one link at a time"),
+    Method("utility", "pruned", "methods:pruned", "baseline: the optimum on the links of jgrp"),
     Method("reconfiguration", "auto", "methods:auto", "annealing, with a proven bound", 10.0),
     Method("reconfiguration", "exact", "methods:exact", "the linearised model, warm-started"),
     Method("reconfiguration", "sa-jrca", "sa_jrca:sa_jrca", "the heuristic of Zakaria and others"),

@@ -17,7 +17,7 @@ from optmesh.progress import ticker
 from optmesh.readers.instance_file import InstanceLike, opened
 from optmesh.readers.traffic import Traffic, read_traffic
 from optmesh.records import Record
-from optmesh.registry import Method, checked_options
+from optmesh.registry import Method, checked_options, find_method
 from optmesh.result import Result
 from optmesh.run import NoPlanError, Run
 from optmesh.solving import Settings, solve_with
@@ -47,7 +47,10 @@ def replan(
         require_kind(loaded, ReconfigurationProblem, "planning over time")
     intervals = read_traffic(traffic, loaded.network)
     named = checked_options([_KIND], methods, options or {})[_KIND]
-    runs = [_follow(loaded, intervals, *method, settings, stop.is_set) for method in named.items()]
+    runs = [
+        follow(loaded, intervals, find_method(_KIND, name), given, settings, stop.is_set)
+        for name, given in named.items()
+    ]
     rows: list[dict[str, Any]] = []
     total = len(runs) * len(intervals)
     with interrupts_call(stop.set), ticker(lambda: f"{len(rows)} of {total} plans made", progress):
@@ -70,17 +73,18 @@ def replan(
     return table
 
 
-def _follow(
+def follow(
     instance: Instance,
     intervals: Traffic,
-    name: str,
+    method: Method,
     options: Mapping[str, Any],
     settings: Settings,
     stopped: Callable[[], bool],
 ) -> Iterator[Result]:
     """An interval without a plan leaves the state as it was."""
     previous = problem_of(instance, ReconfigurationProblem).previous
-    method = _static(instance, intervals, settings, stopped) if name == "static" else name
+    if method.name == "static":
+        method = _static(instance, intervals, settings, stopped)
     for flows in intervals.values():
         result = solve_with(
             _with(instance, flows, previous), method, options, settings, False, stopped

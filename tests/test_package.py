@@ -13,14 +13,14 @@ from tests.support import ROOT
 FOLDERS = ("optmesh", "formulations", "heuristics", "instances")
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    "arrays clock compiling errors files limits progress records spelling",
+    "arrays children clock compiling errors files limits progress records spelling",
     "network",
     "problems",
     "result run readers instances checking schemas",
     "formulations",
     "heuristics registry",
-    "solving comparing batch models fronts registering replanning rescheduling",
-    "report importing",
+    "solving comparing batches models fronts registering replanning rescheduling studies",
+    "report importing studying",
     "cli __main__ __init__",
 ]
 LAYER_OF = {name: at for at, names in enumerate(LAYERS) for name in names.split()}

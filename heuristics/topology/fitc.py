@@ -16,6 +16,7 @@ from optmesh.heuristics.topology.channels import interference_aware, random_comm
 from optmesh.heuristics.topology.formation import Backbone, best_paths, connect, least_power
 from optmesh.heuristics.topology.plans import along, written
 from optmesh.heuristics.topology.relays import repaired
+from optmesh.heuristics.topology.scheduling import offer_rescheduled
 from optmesh.problems.instance import Instance
 from optmesh.problems.topology.data import TopologyData
 from optmesh.problems.topology.plan import TopologyPlan
@@ -38,6 +39,9 @@ class FitcOptions(Record):
     )
     fixed_power: bool = Field(default=False, description="always send with the maximum power")
     fixed_rate: Rate | None = Field(default=None, description="always send at this many Mb/s")
+    improve: Literal["nothing", "schedule", "routes"] = Field(
+        default="nothing", description="then find the best schedule; or the best routes with it"
+    )
 
     def model_post_init(self, _: Any) -> None:
         if not (self.hops_weight or self.power_weight or self.balance_weight):
@@ -49,7 +53,11 @@ def fitc(instance: Instance, options: FitcOptions, run: Run) -> None:
     data = repaired(instance, run.clock)
     backbone, tuned = form(data, options, run.rng, run.clock)
     run.stage = "scheduling"
-    run.offer(schedule(data, backbone, tuned, options, run.rng, run.clock))
+    plan = schedule(data, backbone, tuned, options, run.rng, run.clock)
+    if options.improve == "nothing":
+        run.offer(plan)
+    else:
+        offer_rescheduled(instance, plan, run, options.improve == "routes")
 
 
 def form(

@@ -1,6 +1,7 @@
 """Driving a column generation to its end, and the best schedule for given channels."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
@@ -9,7 +10,10 @@ from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.topology_master import Route
 from optmesh.heuristics.topology.generation import Generation, settled
 from optmesh.heuristics.topology.plans import plan_from
-from optmesh.problems.topology.data import TopologyData
+from optmesh.problems.instance import Instance
+from optmesh.problems.topology.checker import tuned_in
+from optmesh.problems.topology.data import TopologyData, data_of
+from optmesh.problems.topology.plan import TopologyPlan, hops_of
 from optmesh.result import OPTIMAL_GAP
 from optmesh.run import CLOSED_GAP, UNFINISHED, Run
 
@@ -54,3 +58,19 @@ def offer_scheduled(
     optimize(generation, run.clock, lambda: run.record(master.throughput))
     run.offer(plan_from(data, tuned, master.shares(), master.routed()))
     run.notes += [UNFINISHED] * (generation.gap() > OPTIMAL_GAP)
+
+
+def offer_rescheduled(instance: Instance, plan: TopologyPlan, run: Run, reroute: bool) -> None:
+    """The plan, and then the best schedule on its channels and, unless `reroute`, its routes."""
+    run.offer(plan)
+    data = data_of(instance, plan.relays)
+    offer_scheduled(data, tuned_in(data, plan), run, None if reroute else _routes(data, plan))
+
+
+def _routes(data: TopologyData, plan: TopologyPlan) -> list[Route]:
+    parts: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    number = data.mesh.number
+    for demand, source, target, megabits in hops_of(plan):
+        if (part := megabits / data.megabits[demand]) > 1e-8:
+            parts[demand].append((data.signals.number[number[source], number[target]], part))
+    return [(demand, tuple(parts[demand])) for demand in range(len(data.sources))]

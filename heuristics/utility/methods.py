@@ -1,4 +1,4 @@
-"""auto, exact and tdma, and the models that users get."""
+"""auto, exact, tdma and pruned, and the models that users get."""
 
 from typing import Literal
 
@@ -14,12 +14,13 @@ from optmesh.formulations.outside import HIGHS, SolverName
 from optmesh.formulations.utility_master import Master, master_model
 from optmesh.heuristics.utility.generation import Generation, Search, prices_of, start
 from optmesh.heuristics.utility.plans import tdma_plan
+from optmesh.heuristics.utility.pruning import prune
 from optmesh.heuristics.utility.regions import FIRST_REGION, bound_by_regions
 from optmesh.problems.instance import Instance
 from optmesh.problems.utility.data import UtilityData, data_of
 from optmesh.records import Record
 from optmesh.result import OPTIMAL_GAP
-from optmesh.run import CLOSED_GAP, Run
+from optmesh.run import CLOSED_GAP, UNFINISHED, Run
 
 
 class ExactOptions(Record):
@@ -63,6 +64,21 @@ def _optimize(data: UtilityData, run: Run, search: Search) -> None:
 def tdma(instance: Instance, options: Record, run: Run) -> None:
     """One link at a time on each channel, with the time shared as well as it can be."""
     run.offer(tdma_plan(data_of(instance)))
+
+
+def pruned(instance: Instance, options: Record, run: Run) -> None:
+    """The optimum on the links that JGRP keeps. Its bound holds for those alone, so it has none."""
+    signals = data_of(instance).signals
+    kept = [signals.names[2 * link] for link in prune(signals)]
+    links = [{"source": source, "target": target} for source, target in kept]
+    narrow = instance.replace(network=instance.network.replace(links=links))
+    inner = Run(narrow, run.seed, run.clock)
+    try:
+        _optimize(data_of(narrow), inner, Pricing.search)
+    finally:
+        if inner.best:
+            run.offer(inner.best[0])
+            run.notes += [UNFINISHED] * ((inner.gap or 0) > OPTIMAL_GAP)
 
 
 def master(instance: Instance) -> Model:

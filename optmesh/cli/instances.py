@@ -9,8 +9,8 @@ from optmesh.errors import printable
 
 
 def list_() -> None:
-    """List the methods, their options and the bundled instances."""
-    from optmesh.instances.catalogue import bundled_files
+    """List the methods, their options, and the bundled instances and studies."""
+    from optmesh.instances.catalogue import bundled_files, bundled_studies
     from optmesh.readers.instance_file import load
     from optmesh.registry import METHODS
     from optmesh.report.summary import describe
@@ -24,7 +24,8 @@ def list_() -> None:
             rows.append(["", "", "", f"  --set {name}={default}: {field.description}"])
     print(f"Methods\n{text_table(rows)}\n")
     bundled = [["", name, describe(load(path))] for name, path in bundled_files().items()]
-    print(f"Bundled instances\n{text_table(bundled)}")
+    print(f"Bundled instances\n{text_table(bundled)}\n")
+    print(f"Bundled studies\n  {', '.join(bundled_studies())}")
 
 
 def _count(text: str) -> Any:

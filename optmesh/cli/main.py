@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from optmesh import __version__
-from optmesh.cli import importing, instances, output, reconfiguring, solving
+from optmesh.cli import importing, instances, output, reconfiguring, solving, studying
 from optmesh.cli.shared import BAD_INPUT, NO_PLAN
 from optmesh.errors import InputError, RejectedPlanError
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.command("solve")(solving.solve)
 app.command("compare")(solving.compare)
+app.command("study")(studying.study)
 app.command("check")(solving.check)
 app.command("pareto")(reconfiguring.pareto)
 app.command("replan")(reconfiguring.replan)

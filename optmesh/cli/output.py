@@ -10,7 +10,7 @@ from optmesh.errors import InputError, printable
 from optmesh.progress import ticker
 
 _MODELS = (".lp", ".mps", ".nl")
-_PLANS = (".csv", ".xlsx", ".geojson", ".json", ".netjson")
+_PLANS = (".csv", ".xlsx", ".md", ".tex", ".geojson", ".json", ".netjson")
 
 
 def report(

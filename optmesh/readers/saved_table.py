@@ -9,7 +9,7 @@ from optmesh.readers.rows import Headers, number_reader
 from optmesh.readers.table import sheets_of
 from optmesh.spelling import read_flag
 
-_TEXTS = ("instance", "method", "status", "interval", "reason", "terms")
+_TEXTS = ("instance", "method", "label", "status", "interval", "reason", "terms")
 _FLAGS = ("proven", "complete")
 _NUMBERS = (
     *TERMS,

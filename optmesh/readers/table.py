@@ -104,7 +104,8 @@ def sheets_of(
         return max(len(top.keys(headers)) for headers in expected)
 
     cells: Cells = []
-    for row in _split(content, max(_SEPARATORS, key=known), strict=True):
+    separator = max(_SEPARATORS, key=known)
+    for row in _split(content, separator, strict=True) if known(separator) else ():
         cells.append(row)
         if len(cells) > most_rows:
             raise InputError(f"has more than the limit of {most_rows:,} rows")

@@ -19,12 +19,12 @@ _GRAPHS = {".geojson": geojson, ".netjson": netjson, ".json": netjson}
 def export(
     subject: Result | pd.DataFrame | PathLike, path: PathLike, *, table: str | None = None
 ) -> None:
-    """Write .csv, .xlsx, .geojson, or NetJSON as .json or .netjson, by the path's ending.
+    """Write .csv, .xlsx, .md, .tex, .geojson, or NetJSON as .json or .netjson, by the ending.
 
-    Of a result, a workbook has all tables and CSV has `nodes`, unless `table` names one.
+    Of a result, a workbook has all tables and the others `nodes`, unless `table` names one.
     """
     ending, is_table = Path(path).suffix.lower(), isinstance(subject, pd.DataFrame) or table
-    if ending not in (valid := [".csv", ".xlsx", *([] if is_table else _GRAPHS)]):
+    if ending not in (valid := [".csv", ".xlsx", ".md", ".tex", *([] if is_table else _GRAPHS)]):
         raise InputError(f"must end in {', '.join(valid[:-1])} or {valid[-1]}", source=str(path))
     if isinstance(subject, pd.DataFrame):
         return write_table(subject, path)
@@ -39,7 +39,7 @@ def export(
             # So written, a name is inert even where a viewer pastes the file into a script.
             text = to_json(_GRAPHS[ending](result)).replace("<", r"\u003c")
             return write_text(path, f"{text}\n")
-    if table or ending == ".csv":
+    if table or ending != ".xlsx":
         return write_table(getattr(result, table or "nodes"), path)
     summary = pd.DataFrame([("Instance", result.instance.name), *facts(result, None)])
     tables = {name: getattr(result, name) for name in names}

@@ -3,7 +3,8 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from html import escape
 
 import matplotlib
@@ -37,6 +38,18 @@ summary { cursor: pointer; color: #005a8c; }
 """
 _MOST_OPEN = 200  # Rows of a table that is not folded away.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+
+@contextmanager
+def drawing(draw: Callable[[Axes], object], size: tuple[float, float]) -> Iterator[Figure]:
+    """A figure to save, which owes nothing to pyplot or to the user's settings."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update({"svg.fonttype": "none", "pdf.fonttype": 42})
+        figure = Figure(size, layout="constrained")
+        draw(figure.add_subplot())
+        yield figure
 
 
 class Page:
@@ -77,20 +90,14 @@ class Page:
     ) -> None:
         """Its text stays text, for the browser to set in its own fonts and to search."""
         svg = io.StringIO()
-        with matplotlib.rc_context(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            matplotlib.rcdefaults()
-            matplotlib.rcParams.update(
-                {"svg.fonttype": "none", "svg.hashsalt": str(len(self._parts))}
-            )
-            figure = Figure(size, layout="constrained")
-            draw(figure.add_subplot())
+        with drawing(draw, size) as figure:
+            matplotlib.rcParams["svg.hashsalt"] = str(len(self._parts))
             nothing = dict.fromkeys(("Creator", "Date", "Format", "Type"))
             figure.savefig(svg, format="svg", metadata=nothing)
-        drawing = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg.getvalue().partition("<svg")[2], count=2)
-        drawing = re.sub(r'<g id="[\w.]+">', "<g>", drawing)  # They would recur on the page.
+        shapes = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg.getvalue().partition("<svg")[2], count=2)
+        shapes = re.sub(r'<g id="[\w.]+">', "<g>", shapes)  # They would recur on the page.
         self._parts.append(
-            f'<figure><svg role="img" aria-label="{_text(caption)}"{drawing}'
+            f'<figure><svg role="img" aria-label="{_text(caption)}"{shapes}'
             f'<figcaption class="aside">{_text(caption)}</figcaption></figure>'
         )
 

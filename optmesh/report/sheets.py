@@ -1,4 +1,4 @@
-"""Tables as CSV and xlsx, in which text is never a formula."""
+"""Tables as files. In CSV and xlsx, text is never a formula."""
 
 import re
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ import pandas as pd
 
 from optmesh.errors import InputError, printable
 from optmesh.files import PathLike, replacing, write_text
+from optmesh.report.markup import as_listed, latex, markdown
 from optmesh.report.text import flat
 
 _PATHS = ("route", "previous_route", "primary_path", "backup_paths", "old", "new")
@@ -18,9 +19,11 @@ _LIVE = re.compile(r"(^|;)(?=\s*[=+\-@])")
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
-    """As a workbook if the name ends in .xlsx, and else as CSV."""
-    if Path(path).suffix.lower() == ".xlsx":
+    """As a workbook, Markdown or LaTeX if the name ends in .xlsx, .md or .tex; else as CSV."""
+    if (ending := Path(path).suffix.lower()) == ".xlsx":
         return write_workbook({"table": table}, path)
+    if ending in (".md", ".tex"):
+        return write_text(path, (markdown if ending == ".md" else latex)(as_listed(table)))
 
     def inert(cell: Any) -> Any:
         return _LIVE.sub(r"\1'", cell) if isinstance(cell, str) else cell

@@ -34,7 +34,7 @@ def table_page(table: pd.DataFrame) -> Page:
         (" ".join([*TERMS, "proven"]), _front),
     ):
         if {*columns.split()} <= {*table} and len(table):
-            return make(table)
+            return make(table.assign(method=table["label"]) if "label" in table else table)
     raise InputError("is no result, and no table with rows from compare, pareto or replan")
 
 

@@ -15,7 +15,7 @@ _TOKEN = re.compile(r'"[^"]*"?|#[^\r\n]*|[\[\]]|[^\s\[\]"]+')
 
 
 def is_gml(text: str) -> bool:
-    return bool(re.search(r"(?im)^[ \t]*graph\s*\[", text[:5000]))
+    return bool(re.search(r"(?i)(^|[\r\n])[ \t]*graph\s*\[", text[:5000]))
 
 
 def read_gml(text: str) -> Listing:

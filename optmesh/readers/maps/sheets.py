@@ -32,7 +32,11 @@ def read_sheets(content: bytes | str) -> Listing:
     )
     remarks = _ignored([table for table in (sites, links) if table])
     return Listing(
-        sort, sites.rows if sites else None, links.rows if links else [], remarks=remarks, typed=True
+        sort,
+        sites.rows if sites else None,
+        links.rows if links else [],
+        remarks=remarks,
+        typed=True,
     )
 
 

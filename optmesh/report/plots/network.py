@@ -82,7 +82,9 @@ class Scene:
             _scale_bar(ax, points, span)
         if not schematic and self._far.any():
             far = listed([literal(name) for name in self._nodes["name"][self._far]], 4)
-            ax.set_title(f"Far outside, and drawn beside their neighbours: {far}", size=9, loc="left")
+            ax.set_title(
+                f"Far outside, and drawn beside their neighbours: {far}", size=9, loc="left"
+            )
         ax.autoscale_view()
         if isinstance(figure := ax.figure, Figure) and (engine := figure.get_layout_engine()):
             engine.execute(figure)  # The labels need the final size of the axes.

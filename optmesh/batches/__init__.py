@@ -1,0 +1,1 @@
+"""Many runs: what compare and studies share."""

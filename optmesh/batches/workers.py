@@ -1,0 +1,105 @@
+"""Runs in child processes, so that one that crashes or overruns takes no other with it."""
+
+import queue
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import cloudpickle
+
+from optmesh.batches.jobs import Done, Job, failed, perform
+from optmesh.children import Child, ChildEndedError, Parent
+from optmesh.compiling import compile_waiting
+
+Packed = tuple[bytes, float, list[str]]  # A job, its patience, and where its modules may lie.
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_STARTING_SECONDS = 600.0  # To import and compile.
+_IDLE_SECONDS = 60.0
+_STARTED, _STOP = "started", "stop"
+
+
+def packed(job: Job) -> Packed:
+    """By value, so that a function from a notebook gets there too."""
+    return (
+        cloudpickle.dumps(job),
+        job.patience,
+        [] if isinstance(job.method.target, str) else sys.path,
+    )
+
+
+class Workers:
+    """Each thread that runs a job gets a child, which is then kept for the next."""
+
+    def __init__(self, stopped: Callable[[], bool] = bool) -> None:
+        self._stopped, self._closed = stopped, False
+        self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
+
+    def run(self, job: Packed) -> Done:
+        """A process may have been ended from outside, so a run gets a second one."""
+        with suppress(ChildEndedError):
+            return self._attempt(job, self._child())
+        try:
+            return self._attempt(job, Child(f"{__name__}:serve", _ONE_THREAD))
+        except ChildEndedError as error:
+            return failed("error", f"it crashed twice: {error}")
+
+    def close(self) -> None:
+        self._closed = True
+        while not self._idle.empty():
+            self._idle.get().close()
+
+    def _child(self) -> Child:
+        with suppress(queue.Empty):
+            while not (child := self._idle.get_nowait()).alive:
+                child.close()
+            return child
+        return Child(f"{__name__}:serve", _ONE_THREAD)
+
+    def _attempt(self, job: Packed, child: Child) -> Done:
+        child.send(job)
+        deadline, started = time.monotonic() + _STARTING_SECONDS, False
+        while time.monotonic() < deadline and not self._closed:
+            if self._stopped():
+                if not started:
+                    break
+                child.send(_STOP)
+            with suppress(queue.Empty):
+                if isinstance(message := child.receive(0.1), Done):
+                    self._idle.put(child)
+                    return message
+                deadline, started = time.monotonic() + job[1], True
+        child.close()
+        if self._stopped() or self._closed:
+            return failed("no_solution", "interrupted", final=False)
+        return failed("timeout", f"it overran, and was ended after {job[1]:g} s", job[1])
+
+
+_SHARED = Workers()
+
+
+def run_anywhere(job: Packed) -> Done:
+    """What is handed to somebody else's executor."""
+    return _SHARED.run(job)
+
+
+def serve(parent: Parent) -> None:
+    with suppress(queue.Empty):
+        while True:
+            if (message := parent.messages.get(timeout=_IDLE_SECONDS)) != _STOP:
+                parent.send(_answer(message, parent))
+
+
+def _answer(message: Packed, parent: Parent) -> Done:
+    sys.path += [folder for folder in message[2] if folder not in sys.path]
+    try:
+        job: Job = cloudpickle.loads(message[0])
+        job.method.read_options(job.options)  # This imports the method and its kernels.
+        compile_waiting()
+    except Exception as error:
+        return failed("lost", f"the worker cannot load it: {error}", final=False)
+    parent.send(_STARTED)
+    done = perform(job, lambda: not parent.messages.empty())
+    sys.stdout.flush()
+    return done

@@ -1,0 +1,1 @@
+"""Sweeps from one file: what it says, the runs that follow, and their store."""
