@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from optmesh.checking import check, load_result
     from optmesh.comparing import compare
-    from optmesh.errors import InputError, RejectedPlanError
+    from optmesh.errors import InputError, RejectedPlanError, SimulationError
     from optmesh.fronts import pareto
     from optmesh.importing import Imported, import_file
     from optmesh.instances.generators import generate
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from optmesh.report.reporting import write_report
     from optmesh.rescheduling import reschedule
     from optmesh.result import Result
+    from optmesh.simulation.simulating import simulate
     from optmesh.solving import solve
     from optmesh.studies.statistics import summarize
     from optmesh.studying import study
@@ -53,6 +54,7 @@ __all__ = [
     "ReconfigurationProblem",
     "RejectedPlanError",
     "Result",
+    "SimulationError",
     "TopologyProblem",
     "UtilityProblem",
     "Verdict",
@@ -78,6 +80,7 @@ __all__ = [
     "register",
     "replan",
     "reschedule",
+    "simulate",
     "solve",
     "study",
     "summarize",
@@ -97,6 +100,7 @@ _HOMES = {
     "ReconfigurationProblem": "problems.reconfiguration.problem",
     "RejectedPlanError": "errors",
     "Result": "result",
+    "SimulationError": "errors",
     "TopologyProblem": "problems.topology.problem",
     "UtilityProblem": "problems.utility.problem",
     "Verdict": "problems.verdict",
@@ -122,6 +126,7 @@ _HOMES = {
     "register": "registering",
     "replan": "replanning",
     "reschedule": "rescheduling",
+    "simulate": "simulation.simulating",
     "solve": "solving",
     "study": "studying",
     "summarize": "studies.statistics",

@@ -10,13 +10,17 @@ import queue
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
+import time
 import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import IO, Any, NoReturn
+
+IDLE_SECONDS = 60.0  # A child that is kept for more work ends itself after so long without any.
 
 _END = object()
 
@@ -32,13 +36,15 @@ class Child:
         self,
         function: str,
         environment: Mapping[str, str] | None = None,
-        log: IO[bytes] | None = None,
+        quiet: bool = False,
     ) -> None:
+        """What a quiet child prints is shown only if it ends before its time."""
+        self._log = tempfile.TemporaryFile() if quiet else None  # noqa: SIM115
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"import {__name__} as m; m.serve({function!r})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=log,
+            stderr=self._log,
             env={
                 **(environment or {}),
                 **os.environ,
@@ -66,15 +72,21 @@ class Child:
         """Raises queue.Empty if nothing comes in time."""
         if (message := self._in.get(timeout=seconds)) is not _END:
             return message
+        said = ""
+        if self._log:
+            self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 600))
+            said = f", saying: {self._log.read().decode(errors='replace').strip()}"
         code = self.close()
         how = (
             f"by the signal {signal.strsignal(-code)!r}" if code < 0 else f"with the status {code}"
         )
-        raise ChildEndedError(f"its process ended {how}")
+        raise ChildEndedError(f"its process ended {how}{said}")
 
     def close(self) -> int:
         self._process.kill()
         self._out.put(_END)
+        if self._log:
+            self._log.close()
         return self._process.wait()
 
     def _write(self, pipe: IO[bytes]) -> None:
@@ -88,6 +100,25 @@ class Child:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(2)  # So that its own status is not lost to our kill.
         self._in.put(_END)
+
+
+class Idle:
+    """Children that are kept for more work."""
+
+    def __init__(self) -> None:
+        self._children: queue.SimpleQueue[tuple[Child, float]] = queue.SimpleQueue()
+
+    def put(self, child: Child) -> None:
+        self._children.put((child, time.monotonic()))
+
+    def take(self) -> Child | None:
+        with suppress(queue.Empty):
+            while True:
+                child, since = self._children.get_nowait()
+                if child.alive and time.monotonic() < since + IDLE_SECONDS / 2:
+                    return child
+                child.close()
+        return None
 
 
 class Parent:

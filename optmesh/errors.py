@@ -31,6 +31,10 @@ class RejectedPlanError(RuntimeError):
     """A method made a plan that the checker rejects. This is a fault in the method."""
 
 
+class SimulationError(RuntimeError):
+    """ns-3 ran out of time, or broke down."""
+
+
 def reject(violations: Iterable[str]) -> None:
     """Raise RejectedPlanError if there are any."""
     if found := list(violations):

@@ -19,7 +19,8 @@ LAYERS = [
     "result run readers instances checking schemas",
     "formulations",
     "heuristics registry",
-    "solving comparing batches models fronts registering replanning rescheduling studies",
+    "solving comparing batches models fronts registering replanning rescheduling "
+    "studies simulation",
     "report importing studying",
     "cli __main__ __init__",
 ]

@@ -9,14 +9,13 @@ from contextlib import suppress
 import cloudpickle
 
 from optmesh.batches.jobs import Done, Job, failed, perform
-from optmesh.children import Child, ChildEndedError, Parent
+from optmesh.children import IDLE_SECONDS, Child, ChildEndedError, Idle, Parent
 from optmesh.compiling import compile_waiting
 
 Packed = tuple[bytes, float, list[str]]  # A job, its patience, and where its modules may lie.
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _STARTING_SECONDS = 600.0  # To import and compile.
-_IDLE_SECONDS = 60.0
 _STARTED, _STOP = "started", "stop"
 
 
@@ -34,30 +33,24 @@ class Workers:
 
     def __init__(self, stopped: Callable[[], bool] = bool) -> None:
         self._stopped, self._closed = stopped, False
-        self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
+        self._idle = Idle()
 
     def run(self, job: Packed) -> Done:
         """A process may have been ended from outside, so a run gets a second one."""
         with suppress(ChildEndedError):
-            return self._attempt(job, self._child())
+            return self._attempt(job, self._idle.take())
         try:
-            return self._attempt(job, Child(f"{__name__}:serve", _ONE_THREAD))
+            return self._attempt(job, None)
         except ChildEndedError as error:
             return failed("error", f"it crashed twice: {error}")
 
     def close(self) -> None:
         self._closed = True
-        while not self._idle.empty():
-            self._idle.get().close()
+        while child := self._idle.take():
+            child.close()
 
-    def _child(self) -> Child:
-        with suppress(queue.Empty):
-            while not (child := self._idle.get_nowait()).alive:
-                child.close()
-            return child
-        return Child(f"{__name__}:serve", _ONE_THREAD)
-
-    def _attempt(self, job: Packed, child: Child) -> Done:
+    def _attempt(self, job: Packed, kept: Child | None) -> Done:
+        child = kept or Child(f"{__name__}:serve", _ONE_THREAD)
         child.send(job)
         deadline, started = time.monotonic() + _STARTING_SECONDS, False
         while time.monotonic() < deadline and not self._closed:
@@ -87,7 +80,7 @@ def run_anywhere(job: Packed) -> Done:
 def serve(parent: Parent) -> None:
     with suppress(queue.Empty):
         while True:
-            if (message := parent.messages.get(timeout=_IDLE_SECONDS)) != _STOP:
+            if (message := parent.messages.get(timeout=IDLE_SECONDS)) != _STOP:
                 parent.send(_answer(message, parent))
 
 

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from optmesh import __version__
-from optmesh.cli import importing, instances, output, reconfiguring, solving, studying
+from optmesh.cli import importing, instances, output, reconfiguring, simulating, solving, studying
 from optmesh.cli.shared import BAD_INPUT, NO_PLAN
-from optmesh.errors import InputError, RejectedPlanError
+from optmesh.errors import InputError, RejectedPlanError, SimulationError
 
 app = typer.Typer(
     add_completion=False,
@@ -25,6 +25,7 @@ app.command("study")(studying.study)
 app.command("check")(solving.check)
 app.command("pareto")(reconfiguring.pareto)
 app.command("replan")(reconfiguring.replan)
+app.command("simulate")(simulating.simulate)
 app.command("import")(importing.import_)
 app.command("report")(output.report)
 app.command("export")(output.export)
@@ -54,6 +55,6 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # For names that a terminal lacks.
     try:
         app(arguments, prog_name="optmesh")
-    except (InputError, RejectedPlanError) as error:
+    except (InputError, RejectedPlanError, SimulationError) as error:
         print(f"optmesh: error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_PLAN)

@@ -36,7 +36,7 @@ def find_conflicts(mesh: Mesh, interference: Interference) -> Conflicts:
     for first in range(0, len(mesh.ends), _LINKS_AT_ONCE):
         ends = mesh.ends[first : first + _LINKS_AT_ONCE]
         routers, at = np.unique(ends, return_inverse=True)
-        near = _near(mesh, interference, routers)
+        near = near_routers(mesh, interference, routers)
         blocks.append(csr_array(near[at[:, 0]] | near[at[:, 1]]) @ mesh.incidence)
         pairs += blocks[-1].nnz
         if pairs > MAX_CONFLICTS:
@@ -54,7 +54,8 @@ def conflicting(conflicts: Conflicts, link: int) -> Ints:
     return conflicts.indices[conflicts.indptr[link] : conflicts.indptr[link + 1]]
 
 
-def _near(mesh: Mesh, interference: Interference, routers: Ints) -> Flags:
+def near_routers(mesh: Mesh, interference: Interference, routers: Ints) -> Flags:
+    """Some routers by all routers: true within the reach of interference."""
     if interference.hops is not None:
         return mesh.hops_from(routers, limit=interference.hops) <= interference.hops
     assert interference.range_m is not None

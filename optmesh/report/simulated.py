@@ -1,0 +1,47 @@
+"""A simulation as a person reads it."""
+
+import pandas as pd
+
+from optmesh.report.text import Listed, figure, first_rows, percent, text_table
+
+
+def simulation_summary(table: pd.DataFrame) -> str:
+    totals, notes = table.attrs["summary"], [f"Note: {note}" for note in table.attrs["notes"]]
+    if "interval" in table:
+        header = "method|interval|offered|delivered|model|Jain|model|packets lost at change"
+        keys = "offered_mbps delivered_mbps predicted_mbps jain_index predicted_jain_index"
+        rows = [
+            [
+                own["method"],
+                own["interval"],
+                *(figure(own[key], 4) for key in keys.split()),
+                own["lost_at_change"] if own["interval"] > 1 else "-",
+            ]
+            for own in totals
+        ]
+        return str(Listed([header.split("|"), *rows], "<" + ">" * 7, notes))
+    (own,) = totals
+    flows = [
+        [
+            row["source"],
+            row["target"],
+            f"{row['offered_mbps']:.3f}",
+            f"{row['delivered_mbps']:.3f}",
+            percent(row["delivery_ratio"]),
+            figure(row["delay_ms"], 3),
+        ]
+        for row in table.to_dict("records")
+    ]
+    header = "source|target|offered|delivered|ratio|delay, ms"
+    ratio = own["delivered_mbps"] / own["offered_mbps"] if own["offered_mbps"] else None
+    mbps = (f"{figure(own[key], 4)} Mb/s" for key in ("delivered_mbps", "predicted_mbps"))
+    rows = [
+        ["", "simulated", "model"],
+        ["Total", *mbps],
+        ["Jain index", f"{own['jain_index']:.3f}", f"{own['predicted_jain_index']:.3f}"],
+    ]
+    delivered = (
+        f"{percent(ratio)} of the {figure(own['offered_mbps'], 4)} Mb/s offered is delivered."
+    )
+    parts = first_rows(header.split("|"), flows, "<<>>>>", "flow"), text_table(rows, "<>>")
+    return "\n\n".join([*parts, "\n".join([delivered, *notes])])
