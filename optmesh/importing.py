@@ -9,6 +9,7 @@ from optmesh.files import PathLike
 from optmesh.problems.instance import Instance
 from optmesh.readers.choosing import Wishes, choose, surveyed
 from optmesh.readers.instance_file import name_from
+from optmesh.readers.maps.listing import channel_list
 from optmesh.report.imported import import_summary
 
 
@@ -44,7 +45,9 @@ def import_file(
         "place_gateways": place_gateways,
         "range_m": range_m,
         "radios": radios,
-        "channels": None if channels is None else list(channels),
+        "channels": channel_list(channels)
+        if isinstance(channels, str)
+        else channels and list(channels),
         "rate_mbps": rate_mbps,
         "longest_km": longest_km,
     }

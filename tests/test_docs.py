@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,8 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.M | re.S)
 
 @pytest.mark.parametrize("page", [p for p in TEXT if re.search("```(python|sh)", TEXT[p])])
 def test_the_examples_run(cli, page):
+    if page == "simulation.md" and not find_spec("ns"):
+        pytest.skip("needs the extra ns3")
     shutil.copy(SAMPLES / "meshviewer.json", ".")
     names, statuses = {}, []
     for language, title, code in BLOCK.findall(TEXT[page]):

@@ -1,11 +1,12 @@
 """What no map says: the hardware, and the problem of each kind."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import networkx as nx
 
-from optmesh.errors import InputError, unknown
+from optmesh.errors import InputError, shown, unknown
 from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.readers.links import Ends
 
@@ -40,15 +41,23 @@ def problem_for(kind: str, nodes: Sequence[Node], links: Sequence[Ends]) -> dict
     raise InputError(unknown("kind", kind, KINDS))
 
 
-def channels_for(nodes: Sequence[Node]) -> list[int | str]:
-    """Those that the routers name; and the default ones, unless those are of another band."""
-    named = {c: None for node in nodes for key in CHANNEL_KEYS for c in getattr(node, key) or ()}
-    numbers = [channel for channel in named if isinstance(channel, int)]
-    if numbers and max(numbers) <= 14:
-        usual: Sequence[int] = (1, 5, 9, 13) if {5, 9, 13} & {*numbers} else (1, 6, 11)
-    else:
-        usual = CHANNELS if not named or named.keys() & {*CHANNELS} else ()
-    return sorted({*named, *usual}, key=lambda channel: (isinstance(channel, str), channel))
+def channels_for(nodes: Sequence[Node]) -> list[int]:
+    """Those that the routers name; and the usual ones of their band that overlap none of them."""
+    named: set[int] = set()
+    for node, key in product(nodes, CHANNEL_KEYS):
+        for channel in getattr(node, key) or ():
+            if isinstance(channel, str):
+                cause = f"router {node.id!r} has {shown(channel)} among its {key}; if that is a"
+                raise InputError(f"{cause} channel's name, list all channels with --channels")
+            named.add(channel)
+    usual = (1, 6, 11) if named and max(named) <= 14 else CHANNELS
+    return sorted(named | {one for one in usual if not overlap([one, *named], of=one)})
+
+
+def overlap(channels: Sequence[int | str], of: int | None = None) -> bool:
+    """Whether two of these, or one and another, are less than 20 MHz apart, as 802.11 numbers."""
+    numbers = {channel for channel in channels if isinstance(channel, int)}
+    return any(0 < abs(a - b) < 4 for a in ([of] if of else numbers) for b in numbers)
 
 
 def equipped(

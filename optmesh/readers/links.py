@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from optmesh.errors import InputError, shown
 from optmesh.limits import MAX_MBPS, MIN_MBPS
 from optmesh.network.mesh import on_globe
-from optmesh.readers.maps.listing import Listing
+from optmesh.readers.maps.listing import Listing, is_down
 from optmesh.readers.rows import Row, number_reader
 from optmesh.readers.sites import Sites
 from optmesh.spelling import read_degrees, read_flag
@@ -23,7 +23,8 @@ Ends = tuple[str, str]
 CABLE_MBPS = 100.0
 _SNAP_METRES = 50.0
 _CABLES = re.compile(r"\b(wired|cable|ethernet|eth|lan|fib(er|re)|copper|kabel)\b")
-_TUNNELS = re.compile(r"\b(vpn|tunnel)\b")
+_RADIOS = re.compile(r"\b(wireless|wi-?fi|radio|air)\b")
+_TUNNELS = re.compile(r"vpn\b|\b(tunnel|wireguard|fastd|l2tp|gre)\b")
 
 
 @dataclass
@@ -40,9 +41,12 @@ class Links:
         self._numbers = {key: number_reader(listing.links, key) for key in keys}
         for row in listing.links:
             medium = str(row.cells.get("type", "")).casefold().replace("_", " ")
-            wired = bool(row.read("wired", read_flag) or _CABLES.search(medium))
-            if _TUNNELS.search(medium):
-                self._findings.leave_out("link", "over a VPN", row.place)
+            cabled = _CABLES.search(medium) and not _RADIOS.search(medium)
+            wired = bool(row.read("wired", read_flag) or cabled)
+            if (down := is_down(row)) or _TUNNELS.search(medium):
+                self._findings.leave_out(
+                    "link", "marked as down" if down else "over a VPN", row.place
+                )
                 continue
             named = "path" not in row.cells or {"source", "target"} <= row.cells.keys()
             for ends in self._named(row) if named else self._drawn(row):
@@ -124,7 +128,8 @@ class Links:
                 percent = key == "quality" and str(cell).endswith("%")
                 value = self._numbers[key](cell[:-1]) / 100 if percent else self._numbers[key](cell)
                 if not 0 <= value <= most:
-                    raise InputError(f"must be from 0 to {most:,.0f}, not {shown(cell)}")
+                    hint = "; write a percentage with its sign" * (key == "quality")
+                    raise InputError(f"must be from 0 to {most:,.0f}, not {shown(cell)}{hint}")
                 return value
 
             return row.read(key, within)

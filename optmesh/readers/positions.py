@@ -56,6 +56,8 @@ def _degrees(row: Row) -> dict[str, float | None]:
 def _pair(cell: Any) -> dict[str, float | None]:
     """Latitude, then longitude, as maps copy them."""
     text = str(cell).strip("()[] ")
+    if point := re.match(r"(?i)point ?z? ?\( ?(\S+) (\S+)", text):  # WKT, with longitude first.
+        text = f"{point[2]};{point[1]}"
     for separator in r"[;/]", r",\s", r"\s+(?=[EW]\s?\d)", r"(?<=[NS])[\s,]+(?=\d)", ",", r"\s+":
         if len(parts := re.split(separator, text[:200])) == 2:
             return {"lat": read_degrees(parts[0], "lat"), "lon": read_degrees(parts[1], "lon")}
@@ -67,33 +69,37 @@ def _mended(found: Positions, listing: Listing) -> Positions:
     if not sound and found and all(90 < abs(p["lat"]) <= 180 for p in found.values()):
         raise InputError("every latitude is above 90; are latitude and longitude swapped?")
     middle = {key: median(p[key] for p in sound.values()) for key in _REACH if sound}
+    near = {r for r, p in sound.items() if all(abs(p[k] - middle[k]) <= _NEAR_DEGREES for k in p)}
+    clustered = len(near) >= max(2, 0.6 * len(sound))
     for router, position in found.items():
-        if router in sound:
+        if router in near or (router in sound and not clustered):
             continue
-        mended = {key: _shifted(position[key], near, _REACH[key]) for key, near in middle.items()}
+        mended = {key: _shifted(position[key], there) for key, there in middle.items()}
         if sound and None not in mended.values():
             sound[router] = {key: value or 0.0 for key, value in mended.items()}
             listing.findings.note("position", "with a lost decimal point, put back", router)
-        else:
-            listing.findings.leave_out(
-                "position", "out of range, as after a lost decimal point", router
-            )
+        elif router not in sound:
+            why = "out of range, as after a lost decimal point"
+            listing.findings.leave_out("position", why, router)
     return sound
 
 
-def _shifted(degrees: float, near: float, reach: float) -> float | None:
+def _shifted(degrees: float, near: float) -> float | None:
     """With its decimal point at the one place where it comes near the others."""
-    if abs(degrees) <= reach:
-        return degrees if abs(degrees - near) <= _NEAR_DEGREES else None
-    tries = [round(degrees / 10**shift, 12) for shift in range(1, 18)]
-    fitting = [one for one in tries if abs(one - near) <= _NEAR_DEGREES and abs(one) <= reach]
+    if abs(degrees - near) <= _NEAR_DEGREES:
+        return degrees
+    tries = [round(degrees / 10**shift, 12) for shift in range(-2, 18)]
+    fitting = [one for one in tries if abs(one - near) <= _NEAR_DEGREES]
     return fitting[0] if len(fitting) == 1 else None
 
 
 def _in_metres(found: Positions, listing: Listing) -> Positions:
     """Degrees or a drawing's units under the names x and y would put all within a step."""
-    values = [[position[key] for position in found.values()] for key in "xy"]
-    if not found or not 0 < max(max(own) - min(own) for own in values) < 2:
+    points = [point for point in found.values() if any(point.values())]
+    if all(value.is_integer() for point in points for value in point.values()):
+        return found
+    values = [[point[key] for point in points] for key in "xy"]
+    if not 0 < max(max(own) - min(own) for own in values) < 2:
         return found
     cause = "x and y span less than 2 m; if they are degrees, name them lon and lat"
     if not listing.links:

@@ -13,7 +13,9 @@ from optmesh.spelling import decimal_mark, read_number
 
 T = TypeVar("T")
 
-_UNIT = re.compile(r"(mbps|mbits|mbs|deg|degrees|wgs84|dd|decimal|metres|meters|yesno|yn)$")
+_UNIT = re.compile(
+    r"(mbps|mbits|mbs|decimaldegrees|deg|degrees|wgs84|dd|decimal|metres|meters|yesno|yn)$"
+)
 
 
 class Headers:
@@ -67,7 +69,8 @@ class Row:
         cell = self.cells[key]
         if isinstance(cell, dict | list):
             raise self.error(key, "must be text or a number")
-        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+        text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+        return re.sub(r"[\t\r\n]+", " ", text)
 
     def read(self, key: str, parse: Callable[[Any], T]) -> T | None:
         """None for a cell that is empty, or says that there is no value."""
@@ -94,9 +97,14 @@ def is_blank(cell: Any) -> bool:
 
 def number_reader(rows: Sequence[Row], key: str) -> Callable[[Any], float]:
     """The whole column says whether 1,234 has a decimal comma."""
-    texts = (cell for row in rows if isinstance(cell := row.cells.get(key), str))
+
+    def bare(cell: Any) -> Any:
+        has_unit = isinstance(cell, str) and key.endswith("mbps")
+        return re.sub(r" ?M(bps|b/s|[bB]it/s|bit)$", "", cell) if has_unit else cell
+
+    texts = (bare(cell) for row in rows if isinstance(cell := row.cells.get(key), str))
     marks = {mark for text in texts if (mark := decimal_mark(text))}
-    return lambda cell: read_number(cell, marks)
+    return lambda cell: read_number(bare(cell), marks)
 
 
 def tidied(cell: Any) -> Any:

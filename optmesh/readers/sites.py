@@ -7,14 +7,14 @@ from typing import Any
 
 from optmesh.errors import InputError, printable, shown, unknown
 from optmesh.network.model import CHANNEL_KEYS, Node
-from optmesh.readers.maps.listing import Listing, channel_list
+from optmesh.readers.maps.listing import Listing, channel_list, is_down
 from optmesh.readers.maps.meshviewer import MESHVIEWER
 from optmesh.readers.positions import positions_of
 from optmesh.readers.rows import Row, number_reader
 from optmesh.spelling import read_flag
 
 _GATEWAYS = {"pop", "gateway", "gw", "uplink"}
-_OFFLINE = {"offline", "down", "inactive", "unavailable"}
+_ADDRESS = re.compile(r"(\d+\.){3}\d+|[\da-f]*(:[\da-f]*){2,}|[\da-f]{12}")
 _NUMBERS = ("radios", "uplink_mbps", "downlink_mbps", "gateway_mbps")
 
 
@@ -33,7 +33,8 @@ class Sites:
         self._aliases: dict[str, set[str]] = {}
         for router, row in rows.items():
             name = row.text("name") if "name" in row.cells else router
-            for alias in router, name:
+            addresses = row.cells.get("local_addresses")
+            for alias in router, name, *map(str, addresses if isinstance(addresses, list) else ()):
                 self._aliases.setdefault(_loosely(alias), set()).add(router)
         self._stated = {router for router, row in rows.items() if "id" in row.cells}
 
@@ -78,7 +79,7 @@ class Sites:
         for at, row in enumerate(rows, 1):
             key = next((key for key in ("id", "name") if key in row.cells), None)
             router = row.text(key) if key else f"site-{at}"
-            if row.read("online", read_flag) is False or _word(row, "status") in _OFFLINE:
+            if is_down(row):
                 self.offline.add(router)
                 continue
             where = str([row.cells.get(part) for part in ("lat", "lon", "position", "x", "y")])
@@ -111,7 +112,13 @@ def _node(row: Row, numbers: dict[str, Callable[[Any], float]], **values: Any) -
     if "name" in row.cells:
         name = printable(row.text("name"))[:200].strip()
         values["name"] = name if name and name != values["id"] else None
-    values["gateway"] = bool(row.read("gateway", read_flag)) or _word(row, "type") in _GATEWAYS
+    # A gateway's address is where a router sends, and an uplink may be a plain yes.
+    marked = not _ADDRESS.fullmatch(_word(row, "gateway")) and row.read("gateway", read_flag)
+    uplink = _word(row, "uplink_mbps")
+    if uplink.isalpha() and uplink != "inf":
+        marked = marked or row.read("uplink_mbps", read_flag)
+        numbers = {key: number for key, number in numbers.items() if key != "uplink_mbps"}
+    values["gateway"] = bool(marked) or _word(row, "type") in _GATEWAYS
     for key, number in numbers.items():
         if "radios_used" in row.cells and key != "radios":
             continue
@@ -130,4 +137,4 @@ def _word(row: Row, key: str) -> str:
 
 
 def _loosely(name: str) -> str:
-    return re.sub(r"^0+(?=\d+$)", "", " ".join(name.casefold().split()))
+    return re.sub(r"^0+(?=\d+(\.0)?$)|(?<=\d)\.0$", "", " ".join(name.casefold().split()))

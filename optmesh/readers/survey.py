@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from optmesh.arrays import Floats
-from optmesh.errors import InputError
+from optmesh.errors import InputError, printable
 from optmesh.network.mesh import on_globe, pairs_within
 from optmesh.network.model import Node
 from optmesh.readers.links import Ends, Links, Span
@@ -41,7 +41,8 @@ class Survey:
 
     def refusal(self, cause: str) -> InputError:
         """With what was left out, which is often the deeper cause."""
-        return InputError("; left out: ".join([cause, *self.findings.lines("Left out")[:3]]))
+        text = "; left out: ".join([cause, *self.findings.lines("Left out")[:3]])
+        return InputError(printable(". ".join([text, *self.listing.remarks[:1]])))
 
     def set_gateways(self, names: Iterable[str]) -> None:
         """Make these routers, given by id or by name, the only gateways."""

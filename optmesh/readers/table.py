@@ -28,7 +28,12 @@ class Table:
 @dataclass(frozen=True)
 class Sheet:
     cells: Cells
-    place: str = "line"  # What stands before a row's number.
+    title: str | None = None  # In a workbook.
+
+    @property
+    def place(self) -> str:
+        """What stands before a row's number."""
+        return "line" if self.title is None else f"sheet {shown(self.title)}, row"
 
     def keys(self, headers: Headers) -> Set[str]:
         """Of the row that looks most like the header."""
@@ -47,7 +52,8 @@ class Sheet:
         (line, header), columns = self.cells[at], {}
         for key, places in found[at].items():
             exact = [one for one in places if str(header[one]).strip().casefold() == key]
-            if len(exact or places) > 1:
+            # Sheets often have several columns that could name a site, and any will do.
+            if len(exact) > 1 or (not exact and len(places) > 1 and key not in ("id", "name")):
                 both = " and ".join(shown(header[one]) for one in sorted(exact or places)[:2])
                 raise InputError(
                     f"{self.place} {line}: {both} both mean {key}; rename or remove one"
@@ -95,7 +101,7 @@ def sheets_of(
     """Of a workbook's bytes, or of text, whose separator is the one that shows the most headers."""
     if isinstance(content, bytes):
         book = read_workbook(content, most_rows)
-        return [Sheet(cells, f"sheet {shown(title)}, row") for title, cells in book.items()]
+        return [Sheet(cells, title) for title, cells in book.items()]
     if not content.strip():
         raise InputError("is empty")
 
@@ -117,8 +123,14 @@ def _split(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[
         rf"(?m)^(?:[^\r\n{separator}]*+[{separator}]){{{MAX_TABLE_COLUMNS}}}", text
     ):
         raise InputError(f"has more than the limit of {MAX_TABLE_COLUMNS:,} columns")
+    # Between tabs, a quote that ends before its cell does is just a letter.
+    unquoted = separator == "\t" and re.search(r'(?m)(^|\t)"[^"\t\n]*+"[^"\t\r\n]', text)
     reader = csv.reader(
-        io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=strict
+        io.StringIO(text, newline=None),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=strict,
+        quoting=csv.QUOTE_NONE if unquoted else csv.QUOTE_MINIMAL,
     )
     line = 0
     try:

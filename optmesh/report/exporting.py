@@ -23,6 +23,8 @@ def export(
 
     Of a result, a workbook has all tables and the others `nodes`, unless `table` names one.
     """
+    if isinstance(subject, pd.Series):
+        subject = subject.to_frame()
     ending, is_table = Path(path).suffix.lower(), isinstance(subject, pd.DataFrame) or table
     if ending not in (valid := [".csv", ".xlsx", ".md", ".tex", *([] if is_table else _GRAPHS)]):
         raise InputError(f"must end in {', '.join(valid[:-1])} or {valid[-1]}", source=str(path))

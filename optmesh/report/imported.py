@@ -9,7 +9,7 @@ from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
 from optmesh.problems.topology.problem import TopologyProblem
-from optmesh.readers.assumptions import FLOW_MBPS, MEGABYTES
+from optmesh.readers.assumptions import FLOW_MBPS, MEGABYTES, overlap
 from optmesh.readers.choosing import Choice, Wishes
 from optmesh.readers.links import CABLE_MBPS
 from optmesh.readers.survey import Island, Survey
@@ -22,6 +22,8 @@ def import_summary(survey: Survey, choice: Choice, wishes: Wishes) -> str:
     remarks = [printable(remark) for remark in survey.listing.remarks]
     if not any(node.lat is not None or node.x is not None for node in survey.nodes.values()):
         remarks.append("It has no positions, so interference goes by hops, and maps are schematic.")
+    if overlap(choice.instance.network.channels):
+        remarks.append("Caution: as 802.11 numbers some channels overlap, which no plan heeds.")
     parts = [
         "\n".join([f"Read as {survey.listing.format}.", *remarks]),
         island_list(choice.islands, choice.chosen),
@@ -54,7 +56,7 @@ def _assumed(instance: Instance, wishes: Wishes) -> list[tuple[str, str]]:
     rows = [
         ("--kind", problem.kind),
         ("--radios", f"{wishes.radios} on each router"),
-        ("--channels", f"{counted(len(network.channels), 'channel')} without overlap: {channels}"),
+        ("--channels", f"{counted(len(network.channels), 'channel')}: {channels}"),
     ]
     if network.radio:
         settings = network.radio.model_dump(exclude={"rates"}, exclude_none=True)

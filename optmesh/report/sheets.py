@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from optmesh.errors import InputError, printable
@@ -20,6 +22,7 @@ _LIVE = re.compile(r"(^|;)(?=\s*[=+\-@])")
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
     """As a workbook, Markdown or LaTeX if the name ends in .xlsx, .md or .tex; else as CSV."""
+    table = _flattened(table)
     if (ending := Path(path).suffix.lower()) == ".xlsx":
         return write_workbook({"table": table}, path)
     if ending in (".md", ".tex"):
@@ -59,6 +62,14 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
         book.save(scratch)
 
 
+def _flattened(table: pd.DataFrame) -> pd.DataFrame:
+    """With an index that says anything as columns, and with one row of headers."""
+    if any(table.index.names) or table.index.dtype.kind not in "iu":
+        clashing = all(name in table for name in table.index.names)
+        table = table.reset_index(drop=clashing, allow_duplicates=True)
+    return table.set_axis([flat(name, " ").strip() for name in table], axis=1)
+
+
 def _rows(table: pd.DataFrame) -> list[list[Any]]:
     """The header and the rows. A front's `attrs` become columns, so that it can be drawn again."""
     if "terms" in table.attrs:
@@ -69,9 +80,9 @@ def _rows(table: pd.DataFrame) -> list[list[Any]]:
     joints = [" > " if name in _PATHS else ", " for name in table]
 
     def plain(cell: Any, joint: str) -> Any:
-        if isinstance(cell, tuple | str):
-            return printable(flat(cell, joint))
-        return None if pd.isna(cell) else cell
+        if pd.isna(cell) is True:
+            return None
+        return cell if isinstance(cell, Real | np.bool_) else printable(flat(cell, joint))
 
     rows = [list(map(str, table)), *table.astype(object).to_numpy().tolist()]
     return [[plain(cell, joint) for cell, joint in zip(row, joints, strict=True)] for row in rows]

@@ -36,12 +36,14 @@ def write_outputs(table: pd.DataFrame, design: Design, out: PathLike) -> None:
             page.heading(title)
             page.table(listed)
         for name, (plot, caption) in _CHARTS.items():
-            if runs["gap" if name == "gaps" else "objective"].notna().any():
-                draw, size = partial(plot, runs), chart_size(runs)
-                page.picture(draw, size, caption)
-                path = Path(out, "-".join(filter(None, [part.name, f"{name}.pdf"])))
-                with drawing(draw, size) as figure, replacing(path) as scratch:
-                    figure.savefig(scratch, format="pdf", metadata={"CreationDate": None})
+            path = Path(out, "-".join(filter(None, [part.name, f"{name}.pdf"])))
+            if runs["gap" if name == "gaps" else "objective"].isna().all():
+                path.unlink(missing_ok=True)  # It would be that of an earlier study.
+                continue
+            draw, size = partial(plot, runs), chart_size(runs)
+            page.picture(draw, size, caption)
+            with drawing(draw, size) as figure, replacing(path) as scratch:
+                figure.savefig(scratch, format="pdf", metadata={"CreationDate": None})
     write_text(Path(out, "summary.md"), "\n".join(text))
     write_text(Path(out, "summary.tex"), "\n".join(tex))
     write_text(Path(out, "report.html"), str(page))

@@ -58,7 +58,7 @@ def percent(share: float | None) -> str:
 
 def flat(cell: object, joint: str = ", ") -> str:
     """A cell as text, with the items of a tuple joined."""
-    if not isinstance(cell, tuple):
+    if not isinstance(cell, tuple | list):
         return "" if cell is None else str(cell)
     return ("; " if cell and isinstance(cell[0], tuple) else joint).join(
         flat(c, joint) for c in cell

@@ -1,21 +1,20 @@
 """From a study's design to its runs. All is checked here, before any time is spent."""
 
-import inspect
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from optmesh.batches.jobs import Job
 from optmesh.batches.measuring import distinct
-from optmesh.errors import InputError, Place, located
+from optmesh.errors import InputError, Place, located, unknown
 from optmesh.limits import MAX_RUNS, MAX_STUDY_INSTANCES
 from optmesh.registry import Method, find_method, methods_of
 from optmesh.solving import Settings
 from optmesh.studies import grids
 from optmesh.studies.design import Design, Experiment, Methods, Quick, inherited
-from optmesh.studies.subjects import Subject, digest, essence, grid_of, subjects_of
+from optmesh.studies.digests import digest, essence, fingerprint
+from optmesh.studies.subjects import Subject, grid_of, subjects_of
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,8 @@ def runs_of(design: Design, folder: Path, quick: bool) -> list[Planned]:
     planned: list[Planned] = []
     for part, own, place in zip(parts, every, places, strict=True):
         with located(None, *place):
-            planned += _planned(part, own, cap)
+            planned += (made := list(_planned(part, own, cap)))
+            _check_tables(part, made)
     return planned
 
 
@@ -88,6 +88,7 @@ def _planned(part: Experiment, own: list[dict[str, Any]], cap: Quick | None) -> 
     for at, (entry, grid) in enumerate(zip(part.instances or (), own, strict=True)):
         with located(None, "instances", at):
             subjects += subjects_of(grid, entry.label)
+    subjects = _without_repeats(subjects)
     variants = _variants(part, {subject.instance.problem.kind: None for subject in subjects}, cap)
     names = distinct(
         one.setting + f" #{one.columns.get('draw')}" * ("draw" in one.columns) for one in subjects
@@ -118,6 +119,22 @@ def _planned(part: Experiment, own: list[dict[str, Any]], cap: Quick | None) -> 
                     "run": key,
                 }
                 yield Planned(key, job, subject, columns)
+
+
+def _without_repeats(subjects: list[Subject]) -> list[Subject]:
+    """Equal draws would pass for independent ones, and narrow the confidence intervals."""
+    kept: dict[tuple[str, str], Subject] = {}
+    for subject in subjects:
+        kept.setdefault((subject.setting, subject.digest), subject)
+    return list(kept.values())
+
+
+def _check_tables(part: Experiment, runs: list[Planned]) -> None:
+    known = dict.fromkeys(["status", "proven", *(key for run in runs for key in run.columns)])
+    for at, pivot in enumerate(part.tables or ()):
+        for key in *pivot.rows, *(pivot.columns or ()), *pivot.where:
+            if key not in known:
+                raise InputError(unknown("column", key, known), ("tables", at))
 
 
 def _variants(
@@ -156,16 +173,13 @@ def _of_entry(method: Method, entry: Methods, cap: Quick | None) -> Iterator[_Va
             [entry.label or entry.name, *(f"{k}={grids.worded(options[k])}" for k in named)]
         )
         content = digest(
-            [method.name, _code(method), essence(read), essence(settings), entry.timeout]
+            [
+                method.name,
+                fingerprint(getattr(method.target, "function", None)),
+                essence(read),
+                essence(settings),
+                entry.timeout,
+            ]
         )
         stated = {key: options[key] for key in point}
         yield _Variant(method, label, options, stated, runs, entry.timeout, content)
-
-
-def _code(method: Method) -> str | None:
-    """Of a user's function, so that a changed one is run anew."""
-    function = getattr(method.target, "function", None)
-    with suppress(OSError, TypeError):
-        return function and inspect.getsource(function)
-    code = getattr(function, "__code__", None)
-    return code and f"{code.co_code.hex()} {[c for c in code.co_consts if not inspect.iscode(c)]}"

@@ -23,6 +23,7 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
             planned, status = own["objective"].notna(), own["status"]
             counts = {key: int((status == key).sum()) for key in ("infeasible", "not_applicable")}
             failed = ~planned & ~status.isin(list(counts))
+            measured = own.loc[planned, "gap"].notna().all()
             rows.append(
                 {
                     "experiment": experiment,
@@ -33,7 +34,11 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
                 | {"failures": failed.sum(), **counts}
                 | _gaps(own[own["proven"]], "gap", "true_gaps")
                 | _gaps(own[~own["proven"]], "limit", "upper_limits")
-                | {"penalized_gap": _by_instance(own, own["gap"].mask(failed, 1.0)).mean()}
+                | {
+                    "penalized_gap": _by_instance(own, own["gap"].mask(failed, 1.0)).mean()
+                    if measured
+                    else np.nan
+                }
                 | {"wins": int(wins.get(label, 0)), "mean_seconds": own["seconds"].mean()}
                 | {"max_seconds": own["seconds"].max()}
             )

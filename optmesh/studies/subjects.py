@@ -1,9 +1,7 @@
 """The instances of a study: from files and from generator grids."""
 
 import glob
-import hashlib
 import inspect
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +17,7 @@ from optmesh.readers.traffic import Traffic, read_traffic
 from optmesh.records import Count, Positive, Record, Share
 from optmesh.studies import grids
 from optmesh.studies.design import Instances
+from optmesh.studies.digests import digest, essence
 
 _GENERATOR_KEYS = [key for key in inspect.signature(generate).parameters if key != "name"]
 
@@ -36,15 +35,6 @@ class _OverTime(Record):
     intervals: Count = 8
     variation: Share = 0.4
     total_mbps: Positive | None = None
-
-
-def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def essence(record: Record) -> dict[str, Any]:
-    """Without the defaults, so that a key which a later release adds changes no digest."""
-    return record.model_dump(mode="json", exclude_defaults=True)
 
 
 def grid_of(

@@ -107,7 +107,15 @@ def test_degrees_with_minutes(degrees, minutes, hundredths, south, pattern, mark
 
 
 @pytest.mark.parametrize(
-    "cell", ["51.5, -0.25", "51,5; -0,25", "51°30'N 0°15'W", "(51.5,-0.25)", "N 51 30 W 0 15"]
+    "cell",
+    [
+        "51.5, -0.25",
+        "51,5; -0,25",
+        "51°30'N 0°15'W",
+        "(51.5,-0.25)",
+        "N 51 30 W 0 15",
+        "POINT (-0.25 51.5)",
+    ],
 )
 def test_both_coordinates_in_one_cell(cell):
     rows = [("name", "GPS", "gateway"), ("a", cell, "yes"), ("b", cell, "")]
@@ -140,6 +148,54 @@ def test_hardware_columns():
     assert (network.channels, a.allowed_channels, a.fixed_channels) == ((1, 6, 11), (1, 6), (6,))
     assert (a.radios, b.radios, c.radios, b.downlink_mbps) == (3, 3, 2, (0, 5))
     assert [(link.wired, link.rate_mbps) for link in network.links] == [(False, 12), (True, 100)]
+
+
+@pytest.mark.parametrize(
+    ("cell", "current", "channels"),
+    [
+        ("auto", None, (36, 40, 44, 48)),
+        ("ch 36 (80 MHz)", (36,), (36, 40, 44, 48)),
+        ("149.0", (149,), (36, 40, 44, 48, 149)),
+        ("3", (3,), (3, 11)),
+        ("1 and 13", (1, 13), (1, 6, 13)),
+        ("yes", None, None),
+    ],
+)
+def test_channel_cells(cell, current, channels):
+    sites = files.table(
+        [("id", "x", "y", "gw", "channel"), ("a", 0, 0, 1, cell), ("b", 9, 0, 0, "")]
+    )
+    if channels is None:
+        with pytest.raises(optmesh.InputError, match="list all channels with --channels"):
+            read(sites, range_m=9)
+    else:
+        network = read(sites, range_m=9).network
+        assert (network.nodes[0].current_channels, network.channels) == (current, channels)
+
+
+def test_words_for_media_and_states():
+    sites = (
+        "Node ID,Site,uplink,gateway,online\n1,X,yes,,up\n2,X,no,10.0.0.1,\n3,X,,,\n4,X,,,Offline"
+    )
+    rows = ["1.0,2,Wireless LAN,,54 Mbps", "2,3,fibre,,", "1,3,openvpn,,", "1,3,,down,", "1,4,,,"]
+    network = read(sites, links=saved("\n".join(["a,b,type,status,rate", *rows]), "links")).network
+    assert [node.gateway for node in network.nodes] == [True, False, False]
+    assert [(k.target, k.wired, k.rate_mbps) for k in network.links] == [
+        ("2", False, 54),
+        ("3", True, 100),
+    ]
+
+
+def test_the_sheets_that_say_the_most_are_read():
+    header, *rows = files.site_rows()
+    sheets = {
+        "cover": [("Title", "Mesh")],
+        "north": [header, *rows[:1]],
+        "south": [header, *rows[1:]],
+    }
+    imported = optmesh.import_file(saved(files.workbook(**sheets, links=files.link_rows())))
+    assert essence(imported.instance) == (SITES, LINKS)
+    assert "sheets are not read: cover" in imported.summary
 
 
 def test_a_table_of_links_is_enough():

@@ -1,5 +1,6 @@
 """From a study's file to its runs, and from its table to its summary."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,10 @@ def test_every_list_is_an_axis():
         "downlink_mbps": [[0, 5], [0, 9]],
         "interference": {"hops": [0, 1]},
     }
-    grid = {"generate": {"routers": [4, 6], "seed": [3, 4, 5]}, "problem": problem}
+    grid = {
+        "generate": {"layout": "random", "routers": [4, 6], "seed": [3, 4, 5]},
+        "problem": problem,
+    }
     methods = [
         {"name": "ga", "options": {"mutation": ["0.1", 0.2]}},
         {"name": "exact", "seeds": [7]},
@@ -31,8 +35,29 @@ def test_every_list_is_an_axis():
     runs = planned(instances=grid, methods=methods, seeds=2)
     assert len(runs) == 2 * 3 * 2 * 2 * (2 * 2 + 1)
     assert runs["label"].unique().tolist() == ["ga mutation=0.1", "ga mutation=0.2", "exact"]
-    assert runs["instance"].iloc[-1] == "grid-6 downlink_mbps=[0, 9] hops=1 #5"
+    assert runs["instance"].iloc[-1] == "random-6 downlink_mbps=[0, 9] hops=1 #5"
     assert len(planned(quick=True, instances=grid, methods=methods, seeds=2)) == 2 * 2 * 2 * 3
+
+
+def test_equal_draws_count_once():
+    assert (
+        len(planned(instances={"generate": {"layout": ["grid", "random"]}}, methods="ga", draws=3))
+        == 4
+    )
+
+
+def test_a_function_with_other_bound_values_is_another_run():
+    def closure(k):
+        return lambda instance: k
+
+    def plain(instance, k=1):
+        return k
+
+    keys = []
+    for function in closure(1), closure(2), partial(plain, k=2), partial(plain, k=3), closure(1):
+        optmesh.register("capacity", "mine", function)
+        keys.append(planned(instances="capacity-grid-2x2", methods="mine")["run"].item())
+    assert (len({*keys}), keys[-1]) == (4, keys[0])
 
 
 def test_limits_are_inherited_and_methods_go_to_their_kinds():
@@ -59,6 +84,7 @@ def test_limits_are_inherited_and_methods_go_to_their_kinds():
         ("instances: {generate: {}, traffic: {}}\nmethods: ga", "needs a reconfiguration instance"),
         ("instances: {generate: {}}\nmethods: ga\ndraws: 9999\nseeds: 999", "limit of 1,000,000"),
         ("experiments: [{name: ../x}]", "experiments[0].name"),
+        ("instances: {generate: {}}\nmethods: ga\ntables: [{rows: ruoters}]", "mean 'routers'?"),
         ("format_version: 9", "upgrade optmesh"),
     ],
 )
@@ -100,6 +126,7 @@ def test_a_summary_worked_by_hand(table):
     assert {key: a[key] for key in expected} == pytest.approx(expected, abs=1e-4)
     assert (b["runs"], b["plans"], b["failures"], b["wins"]) == (8, 7, 1, 2)
     assert b["penalized_gap"] == pytest.approx((0 + 0.5 + 0.5 + 0.2) / 4)
+    assert optmesh.summarize(table.assign(gap=np.nan))["penalized_gap"].isna().all()
     assert optmesh.summarize(table.assign(kind="reconfiguration"))["wins"].tolist() == [3, 2]
 
 
@@ -133,3 +160,11 @@ def test_names_stay_text_in_markdown_and_latex(tmp_path):
     tex = (tmp_path / "a.tex").read_text()
     assert r"\textbackslash{}input\{x\} \& " in tex
     assert r"\_c\_ 5\% & 12.50\% \\" in tex
+
+
+def test_a_pivot_keeps_its_labels(table, tmp_path):
+    optmesh.export(table.pivot_table(["gap"], "routers", "method").round(2), tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_text().splitlines()[:3:2] == [
+        "routers,gap a,gap b",
+        "10,0.1,0.0",
+    ]

@@ -48,7 +48,7 @@ def _content(path: PathLike, encoding: str | None) -> tuple[bytes | str, list[st
 def _of_any_format(content: bytes | str) -> Listing:
     if isinstance(content, bytes):
         return read_sheets(content)
-    if re.match(r'\s*((//|/\*|```).*\s*)?(\{|\[\s*[\[{"\]])', content):
+    if re.match(r'\s*+((//|/\*|```).*+\s*+)?(\{|\[\s*[\[{"\]])', content):
         return _of_json(parse_json(content))
     if re.match(r"\s*<[?!\w]", content):
         root = parse_xml(content)

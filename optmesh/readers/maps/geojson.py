@@ -31,6 +31,8 @@ def read_geojson(document: dict[str, Any]) -> Listing:
         named = {"source", "target"} <= LINKS.row(place, fields).cells.keys()
         if kind == "Point" or (kind is None and not named):
             lat, lon = _point(points or [], at)
+            if "name" in SITES.row(place, fields).cells:
+                fields.pop("site", None)  # Beside a name, that is the community.
             own = {} if "id" in SITES.row(place, fields).cells else {"id": feature.get("id")}
             sites.append(SITES.row(place, fields, lat=lat, lon=lon, **own))
         elif named and kind != "MultiLineString":

@@ -15,13 +15,13 @@ _TOKEN = re.compile(r'"[^"]*"?|#[^\r\n]*|[\[\]]|[^\s\[\]"]+')
 
 
 def is_gml(text: str) -> bool:
-    return bool(re.search(r"(?i)(^|[\r\n])[ \t]*graph\s*\[", text[:5000]))
+    return bool(re.search(r"(?i)(^|[\s\"])graph\s*\[", text[:5000]))
 
 
 def read_gml(text: str) -> Listing:
     graph = next((own for key, own in _parse(text) if key == "graph" and isinstance(own, list)), [])
     nodes, edges = (
-        [dict(own) for key, own in graph if key == wanted and isinstance(own, list)]
+        [_fields(own) for key, own in graph if key == wanted and isinstance(own, list)]
         for wanted in ("node", "edge")
     )
     within_limits(nodes, edges)
@@ -30,6 +30,15 @@ def read_gml(text: str) -> Listing:
         [SITES.row(f"node {at}", node) for at, node in enumerate(nodes, 1)],
         [LINKS.row(f"edge {at}", edge) for at, edge in enumerate(edges, 1)],
     )
+
+
+def _fields(pairs: Pairs) -> dict[str, Any]:
+    """A list of channels is its key, repeated."""
+    fields = dict(pairs)
+    for key in [key for key in fields if key.endswith("channels")]:
+        items = (value for own, value in pairs if own == key and value != "_networkx_list_start")
+        fields[key] = " ".join(map(str, items))
+    return fields
 
 
 def _parse(text: str) -> Pairs:

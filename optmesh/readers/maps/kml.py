@@ -16,12 +16,12 @@ def read_kml(root: Element) -> Listing:
         fields = {data.get("name", ""): data.findtext("value") for data in mark.iter("Data")}
         fields |= {data.get("name", ""): data.text for data in mark.iter("SimpleData")}
         lines, point = list(mark.iter("LineString")), next(mark.iter("Point"), None)
-        if lines:
-            listing.links += [LINKS.row(place, fields, path=_points(line)) for line in lines]
-        elif point is not None:
+        listing.links += [LINKS.row(place, fields, path=_points(line)) for line in lines]
+        named = {"source", "target"} <= LINKS.row(place, fields).cells.keys()
+        if point is not None and not (lines and named):
             lat, lon = [*_points(point), (None, None)][0]
             sites.append(SITES.row(place, fields, name=mark.findtext("name"), lat=lat, lon=lon))
-        else:
+        elif not lines:
             listing.findings.leave_out("shape", "other than a point or a line", place)
     if next(root.iter("NetworkLink"), None) is not None:
         listing.remarks.append("Its network links to other files are not followed.")

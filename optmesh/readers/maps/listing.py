@@ -8,26 +8,30 @@ from typing import Any
 from optmesh.errors import InputError, listed, printable, shown
 from optmesh.limits import MAX_LISTED_LINKS, MAX_LISTED_ROUTERS
 from optmesh.readers.rows import Headers, Row
+from optmesh.spelling import read_flag
 
 SITES = Headers(
     id="node id, router id, site id, router, node, site, identifier",
     name="hostname, label, site name, node name, router name, host, title, standort",
-    lat="latitude, base lat, breitengrad, breite, latitud, latitudine",
-    lon="longitude, lng, long, base lon, längengrad, länge, longitud, longitudine",
-    position="coordinates, coords, gps, lat lon, lat lng, lat long",
-    x="easting, x m, pos x",
-    y="northing, y m, pos y",
-    radios="radio count, number of radios, num radios, n radios, no of radios, interfaces",
+    lat="latitude, base lat, gps lat, gps latitude, latitude n, lat n, "
+    "breitengrad, breite, latitud, latitudine",
+    lon="longitude, lng, long, base lon, gps lon, gps longitude, longitude e, lon e, "
+    "längengrad, länge, longitud, longitudine",
+    position="coordinates, coords, gps, lat lon, lat lng, lat long, wkt",
+    x="easting, x m, pos x, point x",
+    y="northing, y m, pos y, point y",
+    radios="radio count, number of radios, num radios, n radios, no of radios",
     gateway="is gateway, gw, is gw, has gateway, internet, has uplink, pop",
     type="site type, role, node type",
     online="is online",
     status="state",
-    uplink_mbps="uplink, upload, up",
-    downlink_mbps="downlink, download, down",
-    gateway_mbps="gateway capacity, backhaul",
+    uplink_mbps="uplink, upload",
+    downlink_mbps="downlink, download",
+    gateway_mbps="gateway capacity",
     allowed_channels="allowed",
     fixed_channels="fixed, fixed channel",
     current_channels="channels, channel, current, current channel",
+    local_addresses="",
     radios_used="",  # It marks a plan of ours, whose traffic is not a demand.
 )
 LINKS = Headers(
@@ -41,7 +45,11 @@ LINKS = Headers(
     etx="",
     wired="is wired, cable, ethernet",
     type="link type, medium",
+    status="state",
 )
+
+_DOWN = {"offline", "down", "inactive", "unavailable", "disconnected", "disabled", "decommissioned"}
+_DOWN |= {"removed", "dead", "off", "false", "no"}
 
 
 class Findings(dict[tuple[str, str, str], list[str]]):
@@ -104,13 +112,26 @@ def fields_of(entry: dict[str, Any], *nested: str) -> dict[str, Any]:
     return fields
 
 
+def is_down(row: Row) -> bool:
+    words = (str(row.cells.get(key, "")).casefold() for key in ("online", "status"))
+    if any(word in _DOWN for word in words):
+        return True
+    stated = str(row.cells.get("online", "")).casefold() not in ("online", "up", "active")
+    return stated and row.read("online", read_flag) is False
+
+
 def channel_list(cell: Any) -> list[Any]:
-    """From a list, or from text such as "36, 40"."""
-    if isinstance(cell, float) and cell.is_integer():
-        return [int(cell)]
-    if isinstance(cell, float) or re.search(r"\d\s*[-–.]\s*\d|\d:\d\d:", str(cell)):
+    """From a list, or from text such as "36, 40" or "ch 36 (80 MHz)". "any" names none."""
+    if isinstance(cell, list):
+        return cell
+    text = re.sub(
+        r"(?i)\b(2[.,]4|\d{1,3})\s?[MG]Hz|\b(channels?|kanal|ch)\.?(?=\s?\d)", " ", str(cell)
+    )
+    text = re.sub(r"(?<=\d)\.0\b", "", text)
+    if re.search(r"\d ?[-–.] ?\d|\d:\d\d:", text):
         raise InputError(f"must list channels one by one, as in '36; 40', not {shown(cell)}")
-    return cell if isinstance(cell, list) else re.findall(r"""[^\s,;/|+&()\[\]'"]+""", str(cell))
+    words = re.findall(r"""[^\s,;/|+&()\[\]'"]+""", text)
+    return [word for word in words if word.casefold() not in ("any", "all", "auto", "and", "*")]
 
 
 def _by_noun(item: tuple[tuple[str, str, str], list[str]]) -> bool:

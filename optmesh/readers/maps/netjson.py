@@ -18,6 +18,8 @@ def read_netjson(document: dict[str, Any]) -> Listing:
     within_limits(nodes, links)
     metric = str(document.get("metric") or "ETX").strip()
     is_etx = metric.casefold().startswith("etx")
+    remarks = [f"Costs are in {shown(metric)}, not ETX, so they set no rate."] * (not is_etx)
+    remarks += ["It names no metric, so costs are taken as ETX."] * (not document.get("metric"))
     return Listing(
         "a NetJSON graph",
         [
@@ -32,5 +34,5 @@ def read_netjson(document: dict[str, Any]) -> Listing:
             )
             for at, link in enumerate(links)
         ],
-        remarks=[f"Costs are in {shown(metric)}, not ETX, so they set no rate."] * (not is_etx),
+        remarks=remarks,
     )

@@ -5,39 +5,49 @@ from collections.abc import Sequence, Set
 from optmesh.errors import InputError, listed
 from optmesh.limits import MAX_LISTED_LINKS
 from optmesh.readers.maps.listing import LINKS, SITES, Listing, within_limits
-from optmesh.readers.table import Table, required_table, sheets_of
+from optmesh.readers.table import Sheet, Table, required_table, sheets_of
 
 _ENDS = ("source", "target")
 _MOST_ROWS = MAX_LISTED_LINKS + 100  # With room for a title.
 
 
 def read_sheets(content: bytes | str) -> Listing:
-    """A table of sites or of links; in a workbook, the first sheet of each sort."""
-    sites = links = None
-    for sheet in sheets_of(content, [SITES, LINKS], _MOST_ROWS):
-        if {*_ENDS} <= sheet.keys(LINKS):
-            links = links or required_table([sheet], LINKS, _ENDS)
-        elif sites is None:
-            sites = sheet.table(SITES, _names_sites)
-    if sites is None and links is None:
+    """A table of sites or of links. Of a workbook, the sheets of each sort that say the most."""
+    of_sites: list[tuple[Sheet, Set[str]]] = []
+    of_links: list[tuple[Sheet, Set[str]]] = []
+    sheets = sheets_of(content, [SITES, LINKS], _MOST_ROWS)
+    for sheet in sheets:
+        as_sites, as_links = sheet.keys(SITES), sheet.keys(LINKS)
+        if {*_ENDS} <= as_links and as_sites & {"id", "name"} and _has_places(as_sites):
+            raise InputError("has sites and links in one table; give each a sheet, or use --links")
+        if {*_ENDS} <= as_links:
+            of_links.append((sheet, as_links))
+        elif _names_sites(as_sites):
+            of_sites.append((sheet, as_sites))
+    if not of_sites and not of_links:
         raise InputError(
             "is in no format that optmesh imports. As a table, it lacks a header row with id or "
             "name, or lat and lon, or source and target"
         )
-    within_limits(sites.rows if sites else (), links.rows if links else ())
+    site_sheets, link_sheets = _richest(of_sites), _richest(of_links)
+    sites = [table for sheet in site_sheets if (table := sheet.table(SITES, _names_sites))]
+    links = [required_table([sheet], LINKS, _ENDS) for sheet in link_sheets]
+    site_rows, link_rows = ([row for one in own for row in one.rows] for own in (sites, links))
+    within_limits(site_rows, link_rows)
+    used = {sheet.title for sheet in site_sheets + link_sheets}
+    skipped = [sheet.title for sheet in sheets if sheet.cells and sheet.title not in used]
+    remarks = [f"These sheets are not read: {listed(skipped)}."] * bool(skipped)
     sort = (
-        "a workbook"
-        if isinstance(content, bytes)
-        else f"a table of {'sites' if sites else 'links'}"
+        f"a table of {'sites' if sites else 'links'}" if isinstance(content, str) else "a workbook"
     )
-    remarks = _ignored([table for table in (sites, links) if table])
-    return Listing(
-        sort,
-        sites.rows if sites else None,
-        links.rows if links else [],
-        remarks=remarks,
-        typed=True,
-    )
+    remarks += _ignored(sites + links)
+    return Listing(sort, site_rows if sites else None, link_rows, remarks=remarks, typed=True)
+
+
+def _richest(found: list[tuple[Sheet, Set[str]]]) -> list[Sheet]:
+    """The sheet with the most keys, and any with the same ones."""
+    most = max((keys for _, keys in found), key=len, default=None)
+    return [sheet for sheet, keys in found if keys == most]
 
 
 def add_link_table(listing: Listing, content: bytes | str, source: str) -> None:
@@ -48,9 +58,13 @@ def add_link_table(listing: Listing, content: bytes | str, source: str) -> None:
 
 
 def _names_sites(keys: Set[str]) -> bool:
-    return bool(keys & {"id", "name", "position"}) or {"lat", "lon"} <= keys or {"x", "y"} <= keys
+    return bool(keys & {"id", "name"}) or _has_places(keys)
+
+
+def _has_places(keys: Set[str]) -> bool:
+    return "position" in keys or {"lat", "lon"} <= keys or {"x", "y"} <= keys
 
 
 def _ignored(tables: Sequence[Table]) -> list[str]:
-    names = [name for table in tables for name in table.ignored]
+    names = list(dict.fromkeys(name for table in tables for name in table.ignored))
     return [f"These columns are not read: {listed(names, 12)}."] * bool(names)

@@ -40,7 +40,9 @@ def plot_gaps(table: pd.DataFrame, ax: Axes | None = None, *, size: str = "route
         raise InputError(
             unknown("column of numbers,", size, map(str, runs.select_dtypes("number")))
         )
-    ax, runs = axes_for(ax, *chart_size(table)), runs[runs[size].notna()]
+    if (runs := runs[runs[size].notna()]).empty:
+        raise InputError(f"the table has no run with a value for {size}")
+    ax = axes_for(ax, *chart_size(table))
     # With each size as an experiment and all gaps as true ones, the summary has the points.
     points = summarize(runs.assign(experiment=runs[size], proven=True)).sort_values("experiment")
     limits = runs[runs["gap"].notna() & ~runs["proven"]]
