@@ -14,7 +14,8 @@ import numpy as np
 from optmesh.arrays import Flags, Floats, Ints
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.capacity_kernels import assemble, reaches_gateways
-from optmesh.formulations.highs import DUAL, PRIMAL, Highs, Program
+from optmesh.formulations.highs import DUAL, PRIMAL, Highs
+from optmesh.formulations.program import Program
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
 INFEASIBLE = -math.inf

@@ -16,14 +16,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import highspy
 import numpy as np
 
-from optmesh.arrays import Floats, Ints
+from optmesh.arrays import Floats
 from optmesh.clock import Clock
 from optmesh.errors import too_spread
+from optmesh.formulations.program import Program, dual_bound
 
 Ending = Literal["optimal", "infeasible", "stopped"]
 Option = bool | int | float | str
@@ -45,21 +46,6 @@ _ENDINGS: dict[highspy.HighsModelStatus, Ending] = {
 _SMALLEST, _LARGEST = 1e-9, 1e15
 # A callback per simplex step would slow small programs, which end at once anyway.
 _LONG_LP_TERMS = 20_000
-
-
-class Program(NamedTuple):
-    """Optimise cost·x with x and the rows within their bounds. The matrix is stored by rows."""
-
-    maximize: bool
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    row_lower: Floats
-    row_upper: Floats
-    starts: Ints
-    columns: Ints
-    values: Floats
-    integer: Ints
 
 
 @dataclass(frozen=True)
@@ -261,16 +247,3 @@ def _sense(program: Program) -> highspy.ObjSense:
 def release_threads() -> None:
     """Let the next user of HiGHS in this process choose a thread count."""
     highspy.Highs.resetGlobalScheduler(True)
-
-
-def dual_bound(program: Program, duals: Floats) -> float | None:
-    """A bound on a linear program by weak duality, which holds however inexact the duals are."""
-    sign = 1.0 if program.maximize else -1.0
-    prices = sign * duals if len(duals) else np.zeros(len(program.row_lower))
-    limits = np.where(prices > 0, program.row_upper, program.row_lower)
-    prices = np.where(np.isfinite(limits), prices, 0.0)
-    charges = program.values * np.repeat(prices, np.diff(program.starts))
-    profit = sign * program.cost - np.bincount(program.columns, charges, len(program.cost))
-    best = np.where(profit > 0, program.upper, program.lower)
-    total = prices[prices != 0] @ limits[prices != 0] + profit[profit != 0] @ best[profit != 0]
-    return sign * float(total) if math.isfinite(total) else None

@@ -12,7 +12,8 @@ from optmesh.arrays import Floats
 from optmesh.children import Child, ChildEndedError, Parent
 from optmesh.clock import Clock, Meter
 from optmesh.errors import InputError
-from optmesh.formulations.highs import Highs, Option, Program, Solution
+from optmesh.formulations.highs import Highs, Option, Solution
+from optmesh.formulations.program import Program
 
 
 def solve_isolated(

@@ -11,7 +11,7 @@ from optmesh.arrays import Floats
 from optmesh.clock import Clock
 from optmesh.errors import InputError
 from optmesh.formulations.building import Model
-from optmesh.formulations.highs import Program
+from optmesh.formulations.program import Program
 
 # HiGHS's tolerances are absolute. With costs of this size they are far below our relative gap.
 _LARGEST_COST = 256.0

@@ -16,7 +16,8 @@ from optmesh.arrays import Floats
 from optmesh.clock import Clock
 from optmesh.errors import InputError, printable, unknown
 from optmesh.formulations.building import Model
-from optmesh.formulations.highs import Ending, Program, Solution
+from optmesh.formulations.highs import Ending, Solution
+from optmesh.formulations.program import Program
 
 HIGHS = "highs"
 _OBJECTIVE_REACH = 1e5

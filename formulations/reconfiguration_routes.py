@@ -4,6 +4,7 @@ These are the rows 5 to 15 of Zakaria and others, for any number of gateways, an
 """
 
 from collections import defaultdict
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -26,6 +27,7 @@ def possible_arcs(data: ReconfigurationData, target: int) -> list[tuple[int, int
     return list(zip(senders[possible].tolist(), receivers[possible].tolist(), strict=True))
 
 
+@lru_cache(maxsize=4)
 def model_terms(data: ReconfigurationData) -> int:
     """About how large the linear model is."""
     steps = sum(len(possible_arcs(data, target)) for target in data.targets)

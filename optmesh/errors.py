@@ -27,6 +27,10 @@ class NotApplicableError(InputError):
     """The method is not made for this instance. The message says why."""
 
 
+class TooSpreadError(InputError):
+    """The numbers of a model are too far apart for a solver."""
+
+
 class RejectedPlanError(RuntimeError):
     """A method made a plan that the checker rejects. This is a fault in the method."""
 
@@ -42,7 +46,7 @@ def reject(violations: Iterable[str]) -> None:
 
 
 def too_spread() -> InputError:
-    return InputError(
+    return TooSpreadError(
         "the rates and demands span too many orders of magnitude to be solved reliably; "
         "bring the largest and the smallest closer together"
     )

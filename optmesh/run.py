@@ -1,9 +1,9 @@
 """One run of a method: its clock, its random numbers, and the best that it has so far."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from optmesh.errors import reject
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Plan, kind_of
 from optmesh.problems.verdict import Verdict, tidy
-from optmesh.result import better, gap_between, refutes
+from optmesh.result import better, gap_between, refutes, status_of_plan
 
 # Methods stop at this gap. It is well inside the gap that a result calls optimal.
 CLOSED_GAP = 1e-6
@@ -115,6 +115,17 @@ class Run:
         grace = max(2.0, 0.1 * self._limit) if pressing else 0.05 * self._limit
         end = self.clock.remaining or min(0.0, self._limit - self.clock.elapsed) * (not pressing)
         return Clock(end + grace, meter=self.clock.meter)
+
+    @contextmanager
+    def narrowed(self, instance: Instance) -> Iterator["Run"]:
+        """A run on a part of the instance. Its best plan counts for this one, but not its bound."""
+        inner = Run(instance, self.seed, self.clock)
+        try:
+            yield inner
+        finally:
+            if inner.best:
+                self.offer(inner.best[0])
+                self.notes += [UNFINISHED] * (status_of_plan(inner.gap) != "optimal")
 
     def side_by_side(self, search: Task, bound: Task, clock: Clock) -> None:
         """Run two tasks on a core each. They must share no random numbers."""

@@ -12,8 +12,9 @@ import pytest
 
 import optmesh
 from optmesh.clock import Clock
-from optmesh.formulations.highs import Highs, Program, dual_bound, release_threads
+from optmesh.formulations.highs import Highs, release_threads
 from optmesh.formulations.isolated import solve_isolated
+from optmesh.formulations.program import Program, dual_bound
 from optmesh.formulations.solvers import solve_model
 
 

@@ -12,6 +12,8 @@ from optmesh.clock import Clock
 from optmesh.formulations.linksets import exact_search, quick_search
 from optmesh.formulations.linksets.pool import LinkSet, Pool, as_rows, link_set
 
+# Of column generation: the walks of a round, their steps, and the work before its first proof.
+WALKS, STEPS, FIRST_PROOF_WORK = 24, (10, 60, 400), 2e7
 # The exact search holds a bit for each pair of items.
 _MOST_ITEMS = 24_000
 _WORK_BETWEEN_LOOKS = 500_000  # At the clock; about a hundredth of a second.

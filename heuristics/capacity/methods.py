@@ -1,46 +1,36 @@
 """auto, exact, single-channel and current, and the model that users get."""
 
 import numpy as np
-from pydantic import Field
 
 from optmesh.errors import NotApplicableError, listed, reject
 from optmesh.formulations.building import Model
 from optmesh.formulations.capacity_joint import joint_model, require_buildable
-from optmesh.formulations.outside import HIGHS, SolverName
 from optmesh.heuristics.capacity.common import (
     common_channel,
     finish,
     offer_routed,
     require_free_channels,
 )
-from optmesh.heuristics.capacity.optimizer import Optimizer, Strategy
+from optmesh.heuristics.capacity.optimizer import Optimizer
 from optmesh.heuristics.capacity.starts import on_one_channel
+from optmesh.heuristics.strategy import ExactOptions, SolverOptions, Strategy
 from optmesh.problems.capacity.checker import channel_faults
 from optmesh.problems.capacity.data import Assignment, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance
 from optmesh.records import Record
-from optmesh.result import status_of_plan
-from optmesh.run import UNFINISHED, InfeasibleError, NoPlanError, Run
+from optmesh.run import InfeasibleError, NoPlanError, Run
 
 
-class AutoOptions(Record):
-    solver: SolverName = Field(default=HIGHS, description="the Pyomo solver for the MILP")
-
-
-class ExactOptions(AutoOptions):
-    warm_start: bool = Field(default=True, description="start from a short run of auto")
-
-
-def auto(instance: Instance, options: AutoOptions, run: Run) -> None:
+def auto(instance: Instance, options: SolverOptions, run: Run) -> None:
     Optimizer(instance, run, Strategy(solver=options.solver)).optimize()
 
 
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
     """The joint MILP, with most of the time."""
     require_buildable(data_of(instance))
-    Optimizer(instance, run, _exactly(options)).optimize()
+    Optimizer(instance, run, options.strategy).optimize()
 
 
 def single_channel(instance: Instance, options: Record, run: Run) -> None:
@@ -49,15 +39,11 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
     require_free_channels(data, "single-channel")
     if data.place_gateways:
         narrow = on_one_channel(instance)
-        placing = Run(narrow, run.seed, run.clock)
         try:
-            Optimizer(narrow, placing, _exactly(ExactOptions())).optimize()
+            with run.narrowed(narrow) as placing:
+                Optimizer(narrow, placing, Strategy(exact=True)).optimize()
         except InfeasibleError:
             raise NoPlanError("one channel cannot carry the lower demands") from None
-        finally:
-            if placing.best:
-                run.offer(placing.best[0])
-                run.notes += [UNFINISHED] * (status_of_plan(placing.gap) != "optimal")
     elif not offer_routed(data, common_channel(data, data.fixed_gateways), run):
         raise NoPlanError("one channel cannot carry the lower demands")
 
@@ -97,7 +83,3 @@ def complete(instance: Instance, plan: CapacityPlan, run: Run) -> None:
 
 def joint(instance: Instance) -> Model:
     return joint_model(data_of(instance))
-
-
-def _exactly(options: ExactOptions) -> Strategy:
-    return Strategy(exact=True, search=options.warm_start, solver=options.solver)

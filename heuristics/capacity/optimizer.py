@@ -2,20 +2,16 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 
 from optmesh.arrays import Flags
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.errors import InputError
 from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
 from optmesh.formulations.capacity_joint import chosen_assignment, joint_model, warm_start
-from optmesh.formulations.capacity_relaxation import relaxed_model
-from optmesh.formulations.capacity_traffic import chosen_gateways
-from optmesh.formulations.highs import Ending
 from optmesh.formulations.outside import HIGHS
-from optmesh.formulations.solvers import Outcome, bound_of, solve_model
+from optmesh.formulations.solvers import Outcome, solve_model
+from optmesh.heuristics.capacity.bounds import Bounds
 from optmesh.heuristics.capacity.common import common_channel, offer_routed
-from optmesh.heuristics.capacity.regions import by_congestion
 from optmesh.heuristics.capacity.search import Search
 from optmesh.heuristics.capacity.starts import (
     first_gateways,
@@ -23,7 +19,7 @@ from optmesh.heuristics.capacity.starts import (
     on_one_channel,
     on_trees,
 )
-from optmesh.network.cliques import Cliques
+from optmesh.heuristics.strategy import Strategy
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
@@ -38,17 +34,7 @@ _MANY_LINKS = 1000
 # How much longer the Pyomo model takes to make a plan than the quick LP takes to give a value.
 _ROUTING_PER_FITNESS = 20
 _SPREAD_FOR_OTHERS = 100_000
-
-
 _MILP_PAIRS_PER_SECOND = 30  # Of link and channel. Past this, the MILP adds nothing to auto.
-_REGIONS = (6, 10, 16, 24)
-
-
-@dataclass(frozen=True)
-class Strategy:
-    exact: bool = False  # The MILP gets nearly all of the time, however large it is.
-    search: bool = True
-    solver: str = HIGHS
 
 
 class Optimizer:
@@ -58,10 +44,9 @@ class Optimizer:
         self._instance, self._data = instance, data_of(instance)
         self._run, self._strategy = run, strategy
         self._reserve = 0.0  # Seconds to keep back for routing the last assignment.
-        self._possible, self._relaxed = True, False
         self._search = Search(self._data, run)
         self._routed: object = None  # The last plan that the Pyomo model made.
-        self._cliques: Cliques | None = None
+        self._bounds = Bounds(self._data, run, self._search.promising)
 
     def optimize(self) -> None:
         if self._strategy.solver != HIGHS and self._data.spread > _SPREAD_FOR_OTHERS:
@@ -71,8 +56,8 @@ class Optimizer:
             )
         self._start()
         if self._run.best is None and self._strategy.search:
-            self._relax(self._run.clock)
-            if self._possible:
+            self._bounds.relax(self._run.clock)
+            if self._bounds.possible:
                 self._search.go_on(self._run.clock.portion(0.2), patience=2)
         if self._run.best is None:
             self._meet_lower_demands()
@@ -111,7 +96,7 @@ class Optimizer:
 
     def _in_turn(self, share: float, patience: int) -> None:
         run = self._run
-        self._relax(run.clock)
+        self._bounds.relax(run.clock)
         run.stage = "searching"
         self._search.go_on(self._searching(run.clock).portion(share), patience)
         with suppress(OutOfTimeError):
@@ -139,44 +124,14 @@ class Optimizer:
     def _bound(self, clock: Clock) -> None:
         run, data = self._run, self._data
         clock = clock.until(lambda: run.solved)
-        self._relax(clock)
+        self._bounds.relax(clock)
         pairs = len(data.mesh.links) * len(data.channels)
         small = pairs <= _MILP_PAIRS_PER_SECOND * min(max(clock.remaining, 10), 100)
         milp = small or self._strategy.exact
         regions = clock.portion(0.3 if self._strategy.exact else 0.6 if milp else 1.0)
-        with suppress(OutOfTimeError):
-            for size in [size for size in _REGIONS if 4 * size <= data.shape[0]]:
-                if (best := self._search.best or self._best(data)) is None or run.solved:
-                    break
-                run.stage = f"bound from a region of {size} routers"
-                if (
-                    self._solve_relaxed(by_congestion(data, best, regions)[:size], regions)
-                    == "stopped"
-                ):
-                    break
+        self._bounds.by_regions(lambda: self._search.best or self._best(data), regions)
         if milp and not run.solved:
             self._solve_milp(clock)
-
-    def _relax(self, clock: Clock) -> None:
-        data = self._data
-        if not self._relaxed and not self._run.solved:
-            self._relaxed, self._run.stage = True, "bound from the relaxation"
-            with suppress(OutOfTimeError):
-                share = 0.25 if data.total_radios or data.place_gateways else 0.7
-                self._possible = self._solve_relaxed([], clock.portion(share)) != "infeasible"
-
-    def _solve_relaxed(self, region: list[int], clock: Clock) -> Ending:
-        run, data = self._run, self._data
-        self._cliques = self._cliques or Cliques(data.mesh, data.conflicts, clock)
-        model = relaxed_model(data, self._cliques, region, clock)
-        if not region and len(data.mesh.links) > _MANY_LINKS / 2:
-            run.prove(bound_of(model, clock))
-            if run.best and not (data.total_radios or data.place_gateways):
-                return "optimal"
-        outcome = solve_model(model, clock, report=lambda news: run.prove(news.bound))
-        if data.place_gateways and outcome.objective is not None:
-            self._search.promising.append(chosen_gateways(model))
-        return outcome.ending
 
     def _solve_milp(self, clock: Clock) -> None:
         run, data = self._run, self._data
@@ -209,7 +164,7 @@ class Optimizer:
         """One channel did not serve: find what does, or say how far short all plans fall."""
         run, data = self._run, self._data
         if (
-            self._possible
+            self._bounds.possible
             and data.place_gateways
             and len(data.channels) > 1
             and not data.restricted
@@ -222,7 +177,7 @@ class Optimizer:
             if self._adopt(easier):
                 return
         run.stage = "meeting the lower demands"
-        seconds = run.clock.remaining if self._possible else _EXPLAINING_SECONDS
+        seconds = run.clock.remaining if self._bounds.possible else _EXPLAINING_SECONDS
         easier = self._beside(lower_demands_only(self._instance), run.clock.portion(most=seconds))
         easier.optimize()
         if self._adopt(easier):
@@ -230,7 +185,7 @@ class Optimizer:
         met, most = easier._run.objective or 0.0, easier._run.bound
         if most is not None and most < 1 - BOUND_SLACK:
             raise InfeasibleError(_shortfall(met, most))
-        if not self._possible:
+        if not self._bounds.possible:
             raise InfeasibleError(f"the lower demands cannot be met; a plan meets {_percent(met)}")
         if run.clock.remaining <= self._reserve:
             raise NoPlanError(

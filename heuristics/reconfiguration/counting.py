@@ -15,5 +15,7 @@ def least_terms(data: ReconfigurationData) -> Floats:
     peak = max(
         data.mbps.sum() / outlets[data.gateways].sum(), (data.mbps / fastest[data.targets]).max()
     )
-    gone = sum(data.rerouting(target, mesh.ids) for target in data.demand)
+    # The flow of a gateway crosses no relay.
+    open_to = {t: () if data.gateways[mesh.number[t]] else mesh.ids for t in data.demand}
+    gone = sum(data.rerouting(target, routers) for target, routers in open_to.items())
     return np.array([peak, data.mbps.min() / data.rates.max(), 0.0, gone])

@@ -1,14 +1,12 @@
 """auto and exact, and the models that users get."""
 
-from pydantic import Field
-
 from optmesh.errors import InputError
 from optmesh.formulations.building import Model
-from optmesh.formulations.outside import HIGHS, SolverName
 from optmesh.formulations.reconfiguration_linear import linear_model
 from optmesh.formulations.reconfiguration_minlp import nonlinear_model
 from optmesh.heuristics.reconfiguration.counting import least_terms
-from optmesh.heuristics.reconfiguration.optimizer import Optimizer, Strategy
+from optmesh.heuristics.reconfiguration.optimizer import Optimizer
+from optmesh.heuristics.strategy import ExactOptions, Strategy
 from optmesh.problems.instance import Instance
 from optmesh.problems.reconfiguration.data import ReconfigurationData, data_of
 from optmesh.problems.reconfiguration.remarks import why_infeasible
@@ -16,18 +14,12 @@ from optmesh.records import Record
 from optmesh.run import Run
 
 
-class ExactOptions(Record):
-    solver: SolverName = Field(default=HIGHS, description="the Pyomo solver for the MILP")
-    warm_start: bool = Field(default=True, description="start from a short run of auto")
-
-
 def auto(instance: Instance, options: Record, run: Run) -> None:
     Optimizer(data_of(instance), run, Strategy()).optimize()
 
 
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
-    strategy = Strategy(exact=True, search=options.warm_start, solver=options.solver)
-    Optimizer(data_of(instance), run, strategy).optimize()
+    Optimizer(data_of(instance), run, options.strategy).optimize()
 
 
 def linear(instance: Instance) -> Model:

@@ -3,13 +3,12 @@
 import math
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
 from optmesh.arrays import Floats
 from optmesh.clock import Clock, OutOfTimeError
-from optmesh.formulations.outside import HIGHS
+from optmesh.errors import TooSpreadError
 from optmesh.formulations.reconfiguration_linear import in_channel_order, linear_model
 from optmesh.formulations.reconfiguration_relaxation import relaxed_model
 from optmesh.formulations.reconfiguration_routes import (
@@ -22,21 +21,16 @@ from optmesh.heuristics.reconfiguration.annealing import cool
 from optmesh.heuristics.reconfiguration.counting import least_terms
 from optmesh.heuristics.reconfiguration.plans import plan_of, terms_of
 from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, configure
+from optmesh.heuristics.strategy import Strategy
 from optmesh.problems.reconfiguration.data import Configuration, Goal, ReconfigurationData
 from optmesh.problems.reconfiguration.problem import TERMS
+from optmesh.problems.reconfiguration.usage import Usage
 from optmesh.result import OPTIMAL_GAP
 from optmesh.run import CLOSED_GAP, InfeasibleError, NoPlanError, Run
 
 _FIRST_STEPS_PER_FLOW = 200
 _MILP_TERMS_PER_SECOND = 10_000  # Past this, the linear model adds nothing to auto.
 _RELAXED_TERMS_PER_SECOND = 100_000
-
-
-@dataclass(frozen=True)
-class Strategy:
-    exact: bool = False  # The MILP gets nearly all of the time, however large it is.
-    search: bool = True
-    solver: str = HIGHS
 
 
 class Optimizer:
@@ -53,7 +47,10 @@ class Optimizer:
     def optimize(self) -> None:
         data, run = self._data, self._run
         if not data.targets:
-            run.offer(plan_of(data, Configuration([], np.full(len(data.rates), -1, np.int32))))
+            plan = plan_of(data, Configuration([], np.full(len(data.rates), -1, np.int32)))
+            if not data.goal.allows(Usage(data, plan).terms).all():
+                raise self._infeasible()
+            run.offer(plan)
             run.prove(run.objective)
             return
         self._least = least_terms(data)
@@ -65,7 +62,7 @@ class Optimizer:
         if self._strategy.search:
             self._steps = _FIRST_STEPS_PER_FLOW * len(data.targets)
             self._search(run.clock.portion(0.2), rounds=3)
-        if not self._closed():
+        if not self._closed() and run.clock.progress < 0.5:
             paper = np.random.default_rng(run.seed)  # As SA-JRCA has on its own.
             self._consider(configure(data, SaJrcaOptions(), paper, run.clock.portion(0.05)))
         order = data.problem.order or ()
@@ -109,16 +106,22 @@ class Optimizer:
         size = model_terms(data) / min(max(clock.remaining, 10), 100)
         if self._strategy.search and size <= _RELAXED_TERMS_PER_SECOND:
             run.stage = "bound from the relaxation"
-            with suppress(OutOfTimeError):
-                model = relaxed_model(data, self._goal, self._least, clock)
+            with suppress(OutOfTimeError, TooSpreadError):
+                model = relaxed_model(data, self._goal.solvable(self._terms), self._least, clock)
                 self._prove(bound_of(model, clock))
         if (self._strategy.exact or size <= _MILP_TERMS_PER_SECOND) and not clock.expired:
-            self._solve_milp(clock.portion(0.98))
+            try:
+                self._solve_milp(clock.portion(0.98))
+            except TooSpreadError as error:
+                if run.best is None:
+                    raise
+                run.notes.append(f"the exact model was left out, since {error}")
 
-    def _solve_milp(self, clock: Clock) -> None:
-        data, goal, run = self._data, self._goal, self._run
+    def _solve_milp(self, clock: Clock, again: int = len(TERMS)) -> None:
+        data, run = self._data, self._run
         with self._lock:
-            (excess, cost), start = self._standing, self._best
+            goal, start = self._goal.solvable(self._terms), self._best
+            excess, cost = self._standing[0], float(goal.weights @ self._terms)
         run.stage = "building the MILP"
         try:
             model = linear_model(data, goal, self._least, math.inf if excess else cost, clock)
@@ -136,6 +139,12 @@ class Optimizer:
             self._consider(chosen_configuration(model, data))
         if outcome.ending == "infeasible" and run.best is None:
             raise self._infeasible()
+        if outcome.ending != "optimal" or self._closed(OPTIMAL_GAP):
+            return
+        if (self._goal.solvable(self._terms).weights != goal.weights).any() and again:
+            self._solve_milp(clock, again - 1)  # For the new best plan, other weights matter.
+        elif (goal.weights != self._goal.weights).any():
+            run.notes.append("the weights are too far apart for a proof; use order or limits")
 
     def _consider(self, chosen: Configuration) -> bool:
         """Keep a configuration if it is better, or nearer to the limits."""

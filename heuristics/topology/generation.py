@@ -11,12 +11,11 @@ from scipy.sparse.csgraph import dijkstra
 from optmesh.arrays import Flags, Flags2, Floats, Floats2, Ints2
 from optmesh.clock import Clock
 from optmesh.formulations.linksets.pool import LinkSet, Pool, alone
-from optmesh.formulations.linksets.pricing import Pricing
+from optmesh.formulations.linksets.pricing import STEPS, WALKS, Pricing
 from optmesh.formulations.topology_master import Lanes, Master, Prices, Route, Use
 from optmesh.heuristics.topology.plans import along
 from optmesh.problems.topology.data import TopologyData
 
-_WALKS, _STEPS = 24, (10, 60, 400)
 _BETTER = 1 + 2e-7  # What a column must gain by to count.
 
 
@@ -58,15 +57,15 @@ class Generation:
     def gap(self) -> float:
         return self.bound / self.master.throughput - 1
 
-    def improve(self, clock: Clock, effort: int = len(_STEPS), reroute: bool = True) -> bool:
+    def improve(self, clock: Clock, effort: int = len(STEPS), reroute: bool = True) -> bool:
         """One round, with so many ever longer walks. False if they find nothing."""
         prices, in_use = self.master.prices(), list(self.master.shares())
         arc_prices, added = self._route(prices, reroute)
         pricings = self._pricings(prices, arc_prices)
-        for steps in _STEPS[:effort]:
+        for steps in STEPS[:effort]:
             for lane, pricing in pricings.items():
                 starts = [members for own, members in in_use if own == lane] or [()]
-                count = max(2, _WALKS * self._widths[lane] // self._widths.sum())
+                count = max(2, WALKS * self._widths[lane] // self._widths.sum())
                 picked = [starts[at] for at in self._rng.permutation(len(starts))[:count]]
                 found = pricing.climb(picked, steps, self._rng, clock)
                 added += self._add(lane, found, pricing, prices)

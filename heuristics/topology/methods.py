@@ -1,7 +1,6 @@
 """auto, exact and single-channel, and the model that users get."""
 
 import numpy as np
-from pydantic import Field
 
 from optmesh.clock import Clock
 from optmesh.compiling import compile_waiting
@@ -9,8 +8,8 @@ from optmesh.errors import InputError, reject
 from optmesh.formulations.building import Model
 from optmesh.formulations.linksets.listing import useful_sets
 from optmesh.formulations.linksets.pool import Pool
-from optmesh.formulations.outside import HIGHS, SolverName
 from optmesh.formulations.topology_joint import joint_model
+from optmesh.heuristics.strategy import ExactOptions
 from optmesh.heuristics.topology.optimizer import MOST_FEASIBLE_SETS, Optimizer
 from optmesh.heuristics.topology.relays import repaired
 from optmesh.heuristics.topology.scheduling import offer_scheduled
@@ -20,11 +19,6 @@ from optmesh.problems.topology.data import TopologyData, data_of
 from optmesh.problems.topology.plan import TopologyPlan
 from optmesh.records import Record
 from optmesh.run import InfeasibleError, Run
-
-
-class ExactOptions(Record):
-    solver: SolverName = Field(default=HIGHS, description="the Pyomo solver for the MILP")
-    warm_start: bool = Field(default=True, description="start from a short run of auto")
 
 
 def auto(instance: Instance, options: Record, run: Run) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from optmesh.arrays import Flags2
-from optmesh.formulations.linksets.pool import LinkSet, Pool
+from optmesh.formulations.linksets.pool import LinkSet, Pool, alone
 from optmesh.formulations.topology_master import Route, Use
 from optmesh.heuristics.topology import tmkc
 from optmesh.heuristics.topology.paths import Path, graph_of, paths_between
@@ -78,9 +78,7 @@ def plan_from(
     for arc, megabits in left.items():
         if megabits > 1e-8 * loads[arc]:
             channel = int(tuned[signals.arcs[arc]].all(axis=0).argmax())
-            lengths[channel, ((arc, int(signals.top_level[arc])),)] += (
-                megabits / signals.top_rate[arc]
-            )
+            lengths[channel, alone(signals, arc)] += megabits / signals.top_rate[arc]
     periods = []
     for (channel, members), length in lengths.items():
         if members and (powers := pool.least_powers(members)) is not None:

@@ -12,6 +12,7 @@ from optmesh.clock import Clock
 from optmesh.errors import InputError
 from optmesh.limits import MAX_RELAYS, MAX_SINR_ROUTERS
 from optmesh.network.connectivity import weak_cut
+from optmesh.network.mesh import off_globe
 from optmesh.network.model import Node
 from optmesh.network.signals import Signals, loudness
 from optmesh.problems.instance import Instance
@@ -71,9 +72,5 @@ def _full_rate_range(signals: Signals) -> float:
 def _position(point: Floats) -> dict[str, Any]:
     if len(point) == 2:
         return {"x": round(float(point[0]), 4), "y": round(float(point[1]), 4)}
-    from pyproj import Transformer
-
-    lat, lon, _ = Transformer.from_crs("EPSG:4978", "EPSG:4979").transform(
-        point[0], point[1], point[2]
-    )
+    lat, lon = off_globe(point)
     return {"lat": round(lat, 9), "lon": round(lon, 9)}

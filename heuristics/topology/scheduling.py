@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from optmesh.arrays import Flags2
 from optmesh.clock import Clock, OutOfTimeError
+from optmesh.formulations.linksets.pricing import FIRST_PROOF_WORK
 from optmesh.formulations.topology_master import Route
 from optmesh.heuristics.topology.generation import Generation, settled
 from optmesh.heuristics.topology.plans import plan_from
@@ -17,14 +18,12 @@ from optmesh.problems.topology.plan import TopologyPlan, hops_of
 from optmesh.result import OPTIMAL_GAP
 from optmesh.run import CLOSED_GAP, UNFINISHED, Run
 
-_FIRST_PROOF_WORK = 2e7
-
 
 def optimize(
     generation: Generation, clock: Clock, report: Callable[[], None] = lambda: None
 ) -> None:
     """Until no column can help or time runs out. Proofs get a share of the work all along."""
-    proof_due = _FIRST_PROOF_WORK
+    proof_due = FIRST_PROOF_WORK
     with suppress(OutOfTimeError):
         while generation.gap() > CLOSED_GAP:
             improved = generation.improve(clock)

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from optmesh.arrays import Floats, Ints
 from optmesh.clock import Clock, OutOfTimeError
 from optmesh.formulations.linksets.pool import Pool, alone
-from optmesh.formulations.linksets.pricing import Priced, Pricing
+from optmesh.formulations.linksets.pricing import FIRST_PROOF_WORK, STEPS, WALKS, Priced, Pricing
 from optmesh.formulations.utility_master import Master
 from optmesh.heuristics.utility.plans import next_arcs, plan_from, tdma_plan
 from optmesh.problems.utility.data import UtilityData, geometric_mean
@@ -20,9 +20,7 @@ from optmesh.run import CLOSED_GAP, Run
 Search = Callable[[Pricing, float, Clock, float], Priced]  # With a floor and a budget of work.
 Market = dict[int, tuple[Pricing, float]]  # By region: its prices, and the worth of a set in use.
 
-_FIRST_PROOF_WORK = 2e7
 _ENOUGH = 0.04  # A gap within a relaxation.
-_WALKS, _STEPS = 24, (10, 60, 400)
 # How near to a rate a tangent has to lie: at first, while sets are found, and at the end.
 _COARSEST, _FINE, _FINEST = 0.3, 0.03, 1e-4
 
@@ -65,7 +63,7 @@ class Generation:
         self.master: Master | None = None
         # Both leave out the flows that reach no gateway, so that the others are still served well.
         self._value, self._bound = 0.0, math.inf
-        self._work, self._proof_due, self._within = 0, _FIRST_PROOF_WORK, _COARSEST
+        self._work, self._proof_due, self._within = 0, FIRST_PROOF_WORK, _COARSEST
         self._enough = _ENOUGH if self._relaxed else CLOSED_GAP
         self._best: tuple[Any, ...] = ()
 
@@ -121,11 +119,11 @@ class Generation:
     def _climb(self, master: Master, market: Market, clock: Clock) -> bool:
         """Look for better sets near those in use, first briefly."""
         in_use = list(master.shares())
-        for steps in _STEPS:
+        for steps in STEPS:
             added = 0
             for region, (pricing, level) in market.items():
                 own = [sets for sets in in_use if self._regions[sets[0][0]] == region] or [()]
-                count = max(4, _WALKS // len(market))
+                count = max(4, WALKS // len(market))
                 starts = [own[at] for at in self._rng.permutation(len(own))[:count]]
                 found = pricing.climb(starts, steps, self._rng, clock)
                 added += master.add(sets for sets in found if pricing.value(sets) > level)

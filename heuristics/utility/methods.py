@@ -20,7 +20,7 @@ from optmesh.problems.instance import Instance
 from optmesh.problems.utility.data import UtilityData, data_of
 from optmesh.records import Record
 from optmesh.result import OPTIMAL_GAP
-from optmesh.run import CLOSED_GAP, UNFINISHED, Run
+from optmesh.run import CLOSED_GAP, Run
 
 
 class ExactOptions(Record):
@@ -72,13 +72,8 @@ def pruned(instance: Instance, options: Record, run: Run) -> None:
     kept = [signals.names[2 * link] for link in prune(signals)]
     links = [{"source": source, "target": target} for source, target in kept]
     narrow = instance.replace(network=instance.network.replace(links=links))
-    inner = Run(narrow, run.seed, run.clock)
-    try:
+    with run.narrowed(narrow) as inner:
         _optimize(data_of(narrow), inner, Pricing.search)
-    finally:
-        if inner.best:
-            run.offer(inner.best[0])
-            run.notes += [UNFINISHED] * ((inner.gap or 0) > OPTIMAL_GAP)
 
 
 def master(instance: Instance) -> Model:

@@ -119,6 +119,12 @@ def on_globe(degrees: Floats) -> Floats:
     return np.array(_to_space().transform(lat, lon, [0] * len(lat))).T.copy()
 
 
+def off_globe(point: Floats) -> tuple[float, float]:
+    """Back to latitude and longitude."""
+    lat, lon, _ = _to_space().transform(*point.tolist(), direction="INVERSE")
+    return lat, lon
+
+
 @cache
 def _to_space() -> Any:
     from pyproj import Transformer

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optmesh.arrays import Floats, Floats2, Ints, Ints2
+from optmesh.errors import counted
 from optmesh.network.mesh import RANGE_SLACK, mesh_of
 from optmesh.network.model import Network
 from optmesh.network.radio import Radio
@@ -43,6 +44,13 @@ class Signals:
         self.top_rate: Floats = self.rates[self.top_level]
         self.names = [(self.mesh.ids[a], self.mesh.ids[b]) for a, b in self.arcs.tolist()]
         self.number = {(a, b): arc for arc, (a, b) in enumerate(self.arcs.tolist())}
+
+    @property
+    def remarks(self) -> list[str]:
+        weak = len(self.mesh.links) - len(self.links)
+        return [f"left unused, as too weak for the lowest rate: {counted(weak, 'link')}"] * (
+            weak > 0
+        )
 
     @cached_property
     def heard_at_any_range(self) -> Floats2:

@@ -151,3 +151,48 @@ def test_the_relaxation_bounds_the_optimum_and_each_term(seed):
         )
         assert max(bounds[0], m.unscaled(bounds[1])) <= (terms @ aim).min() + 1e-9
         assert bounds[0] >= aim @ least_terms(data) * (aim[1] == 0) - 1e-9
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_weights_that_are_far_apart_give_no_false_bound(seed):
+    document, terms, _ = drawn(seed)
+    weights = random.Random(seed).choices([1e-9, 1, 1, 1e6, 1e9], k=4)
+    changes = {"problem.weights": dict(zip(TERMS, weights, strict=True))}
+    result, optimum = (
+        solved(document, changes=changes, warm_start=seed % 2),
+        (terms @ weights).min(),
+    )
+    assert result.bound <= optimum * (1 + 1e-6)
+    assert result.objective == pytest.approx(optimum, rel=2e-3, abs=1e-12)
+
+
+def by_hand(rates, gateways, problem):
+    routers = sorted({router for pair in rates for router in pair})
+    nodes = [{"id": router, "radios": 2, "gateway": router in gateways} for router in routers]
+    links = [{"source": a, "target": b, "rate_mbps": mbps} for (a, b), mbps in rates.items()]
+    network = {"nodes": nodes, "links": links, "channels": [1, 2, 3]}
+    return {"network": network, "problem": {"kind": "reconfiguration", **problem}}
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_a_huge_weight_is_as_good_as_a_limit_of_0(method):
+    radios = {"a": [1, 2], "b": [1, 2], "c": [2, 3], "d": [2, 3], "e": [1, 3]}
+    problem = {"flows": [{"target": target, "mbps": 0.1} for target in "bd"], "max_stretch": 2}
+    problem |= {"interference": {"hops": 1}, "previous": {"radios": radios}}
+    document = by_hand({"ab": 6, "ac": 300, "bc": 300, "cd": 300, "ce": 54, "de": 6}, "a", problem)
+    limited = solved(document, changes={"problem.limits": {"channel_switching": 0}})
+    heavy = solved(document, method, {"problem.weights": {"channel_switching": 1e9}})
+    assert_proves(heavy, limited.objective)
+
+
+def test_a_limit_that_a_gateways_own_flow_breaks():
+    problem = {"flows": [{"target": "b", "mbps": 1}], "limits": {"rerouting": 0.5}}
+    document = by_hand({"ab": 6}, "ab", problem | {"previous": {"routes": {"b": ["a", "z", "b"]}}})
+    assert_proves(solved(document), None)
+
+
+def test_a_model_that_no_solver_can_hold_costs_no_plan():
+    flows = [{"target": "c", "mbps": 866}, {"target": "d", "mbps": 0.002}]
+    problem = {"flows": flows, "max_stretch": 4, "interference": {"hops": 0}}
+    document = by_hand({"ab": 866, "ac": 866, "ad": 1, "bd": 0.001}, "ab", problem)
+    assert solved(document, "auto", time_limit=2).metrics["max_utilization"] == pytest.approx(1)

@@ -23,6 +23,8 @@ from optmesh.problems.verdict import TOLERANCE
 
 Route = tuple[int, ...]  # Routers, from the gateway on.
 
+_WEIGHT_SPREAD = 1000
+
 
 class Goal(NamedTuple):
     """The weight and the upper limit of each term. The limits include the checker's tolerance."""
@@ -32,6 +34,19 @@ class Goal(NamedTuple):
 
     def allows(self, terms: Floats) -> Flags:
         return terms <= self.limits + 1e-11
+
+    def solvable(self, terms: Floats) -> "Goal":
+        """With weights that are near enough to each other for a solver to bound it reliably.
+
+        The largest are cut down or the smallest dropped, whichever keeps more of the cost of these
+        terms. No weight rises, so a bound on that goal holds for this one.
+        """
+        choices = [
+            np.where(self.weights < least, 0.0, np.minimum(self.weights, _WEIGHT_SPREAD * least))
+            for least in np.unique(self.weights[self.weights > 0])
+        ]
+        best = max(choices, key=lambda weights: weights @ terms, default=self.weights)
+        return self._replace(weights=best)
 
 
 class Configuration(NamedTuple):

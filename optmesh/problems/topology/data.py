@@ -99,7 +99,4 @@ def with_relays(network: Network, relays: tuple[Node, ...]) -> Network:
 
 
 def remarks(instance: Instance) -> list[str]:
-    data = data_of(instance)
-    if weak := len(data.mesh.links) - len(data.signals.links):
-        return [f"left unused, as too weak for the lowest rate: {counted(weak, 'link')}"]
-    return []
+    return data_of(instance).signals.remarks

@@ -85,8 +85,7 @@ def remarks(instance: Instance) -> list[str]:
         )
     if wired := sources(data.gateways):
         notes.append(f"only max_source_mbps limits the flows of {wired} at a gateway")
-    if weak := len(data.mesh.links) - len(data.signals.links):
-        notes.append(f"left unused, as too weak for the lowest rate: {counted(weak, 'link')}")
+    notes += data.signals.remarks
     if len(data.channels) < len(instance.network.channels):
         notes.append(
             f"the router with the fewest radios allows {counted(len(data.channels), 'channel')}"
