@@ -21,7 +21,7 @@ _CONDITIONS: dict[str, dict[str, Any]] = {
     "At half load": {"load": 0.5},
 }
 _RECONFIGURING = ["auto", "sa-jrca", "channels-only", "static"]
-_LOADS = (1, 3, 5)
+_LOADS = (1, 5, 8)
 
 
 def in_pairs(
@@ -67,6 +67,16 @@ def capacity() -> None:
     print_table(["Plans", *_CONDITIONS], [[len(plans), *(f"{rank:.2f}" for rank in ranks)]])
 
 
+def village() -> None:
+    """A fair plan, with long paths and interference that reaches one hop."""
+    result, rows = optmesh.solve("capacity-village", work_limit=2), []
+    for title, conditions in _CONDITIONS.items():
+        table = optmesh.simulate(result, seconds=_SECONDS, **conditions)
+        share = table["delivered_mbps"].sum() / table["offered_mbps"].sum()
+        rows.append([title, f"{share:.0%}", f"{table['delivery_ratio'].min():.0%}"])
+    print_table(["`capacity-village`", "All flows", "The worst flow"], rows)
+
+
 def reconfiguration() -> None:
     def simulated(seed: int, table: pd.DataFrame, load: float) -> list[dict[str, Any]]:
         totals = optmesh.simulate(table, seconds=_SECONDS, seed=seed, load=load).attrs["summary"]
@@ -106,4 +116,5 @@ def reconfiguration() -> None:
 
 if __name__ == "__main__":
     capacity()
+    village()
     reconfiguration()

@@ -23,6 +23,7 @@ def seconds(design: dict[str, Any], jobs: int) -> tuple[Any, float, float]:
 
 
 if __name__ == "__main__":
+    optmesh.study(_LONG | {"draws": 1, "seeds": 1})  # So that neither has to compile.
     (one, slow, _), (two, fast, _) = seconds(_LONG, 1), seconds(_LONG, 2)
     row = [len(one), f"{slow:.0f} s", f"{fast:.0f} s", f"{slow / fast:.2f}", one.equals(two)]
     print_table(["Runs", "One job", "Two jobs", "Ratio", "Same rows"], [row])

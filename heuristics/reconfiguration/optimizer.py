@@ -28,7 +28,7 @@ from optmesh.problems.reconfiguration.usage import Usage
 from optmesh.result import OPTIMAL_GAP
 from optmesh.run import CLOSED_GAP, InfeasibleError, NoPlanError, Run
 
-_FIRST_STEPS_PER_FLOW = 200
+_FIRST_STEPS_PER_FLOW = 100
 _MILP_TERMS_PER_SECOND = 10_000  # Past this, the linear model adds nothing to auto.
 _RELAXED_TERMS_PER_SECOND = 100_000
 
@@ -61,7 +61,7 @@ class Optimizer:
         self._consider(configure(data, SaJrcaOptions(), run.rng, Clock(0), keep=True))
         if self._strategy.search:
             self._steps = _FIRST_STEPS_PER_FLOW * len(data.targets)
-            self._search(run.clock.portion(0.2), rounds=3)
+            self._search(run.clock.portion(0.2), rounds=4)
         if not self._closed() and run.clock.progress < 0.5:
             paper = np.random.default_rng(run.seed)  # As SA-JRCA has on its own.
             self._consider(configure(data, SaJrcaOptions(), paper, run.clock.portion(0.05)))
