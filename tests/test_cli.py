@@ -14,7 +14,7 @@ import pytest
 import optmesh
 from optmesh.instances.catalogue import bundled_files
 from optmesh.registry import METHODS
-from optmesh.report.summary import summary
+from optmesh.report.gain import gain_of
 from tests.support import CASES, COMMAND, chain, edited, posix_only, written
 
 
@@ -118,10 +118,8 @@ def test_no_gain_is_claimed_over_a_baseline_that_was_cut_short():
     instance = optmesh.generate(
         routers=49, problem={"place_gateways": 4, "uplink_mbps": [0, 1], "downlink_mbps": [0, 1]}
     )
-    result, baseline = (
-        optmesh.solve(instance, m, time_limit=1e-6) for m in ("auto", "single-channel")
-    )
-    assert re.search("Gain +not measured", summary(result, baseline))
+    result = optmesh.solve(instance, time_limit=1e-6)
+    assert gain_of(result, seconds=1e-6).startswith("not measured")
 
 
 def test_check_refuses_a_figure_that_is_no_number(cli):

@@ -28,16 +28,16 @@ def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
         ids = dict.fromkeys(node.id for node in network.nodes)
         number = number_reader(rows, "mbps")
         for row in rows:
-            mbps = row.read("mbps", number)
+            with row.blamed("mbps"):
+                mbps = number(row.cells["mbps"])
             interval, router = row.text("interval"), row.text("router")
             flows = traffic.setdefault(interval, {})
             if router not in ids:
                 raise row.error("router", unknown("router", router, ids))
             if router in flows:
                 raise row.error("router", f"{router!r} is in interval {shown(interval)} twice")
-            if mbps is None or not 0 <= mbps <= MAX_MBPS:
-                found = "empty" if mbps is None else f"{mbps:g}"
-                raise row.error("mbps", f"must be from 0 to {MAX_MBPS:,}, not {found}")
+            if not 0 <= mbps <= MAX_MBPS:
+                raise row.error("mbps", f"must be from 0 to {MAX_MBPS:,}, not {mbps:g}")
             flows[router] = mbps if mbps >= MIN_MBPS else 0.0
         if not traffic:
             raise InputError("has no rows")

@@ -7,8 +7,8 @@ from optmesh.run import UNFINISHED
 from optmesh.solving import Settings, solve_with
 
 
-def gain_of(result: Result) -> str | None:
-    """None where there is nothing to compare."""
+def gain_of(result: Result, seconds: float = 2.0) -> str | None:
+    """None where there is nothing to compare. The baseline gets these seconds at least."""
     instance = result.instance
     today = any(node.current_channels for node in instance.network.nodes)
     method = "current" if today else WORDING[instance.problem.kind].BASELINE
@@ -16,7 +16,7 @@ def gain_of(result: Result) -> str | None:
         return None
     try:
         baseline = solve_with(
-            instance, method, {}, Settings(time_limit=max(2, result.seconds / 10))
+            instance, method, {}, Settings(time_limit=max(seconds, result.seconds / 10))
         )
     except NotApplicableError as error:
         return f"not measured, as {error.cause}" if today else None

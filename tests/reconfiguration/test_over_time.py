@@ -87,7 +87,7 @@ def test_a_table_as_people_save_it(tmp_path, text):
         ("1,n33,1", "line 2, column router: unknown router 'n33'; did you mean 'n3'?"),
         ("1,n3,1\n1,n3,2", "line 3, column router: 'n3' is in interval '1' twice"),
         ("1,n3,-1", "line 2, column mbps: must be from 0"),
-        ("1,n3,", "not empty"),
+        ("1,n3,", "column mbps: is empty"),
         ("1,n3,NaN", "must be a number, not 'NaN'"),
         (",n3,1", "column interval: is empty"),
         ("1,n3,0,5", "more cells than the header"),
