@@ -57,7 +57,7 @@ METHODS = [
     Method("capacity", "pso", "pso:pso", "baseline: particle swarm (radios per router)"),
     Method("capacity", "hyacinth", "hyacinth:hyacinth", "baseline: trees (radios per router)"),
     Method("capacity", "single-channel", "methods:single_channel", "baseline: one channel for all"),
-    Method("capacity", "current", "methods:current", "baseline: the routers' current_channels"),
+    Method("capacity", "current", "today:current", "baseline: the routers' current_channels"),
     Method("utility", "auto", "methods:auto", "column generation, with a proven bound", 10.0),
     Method("utility", "exact", "methods:exact", "column generation, to the optimum"),
     Method("utility", "jgrp", "jgrp:jgrp", "back-pressure, by Aghashahi, Mirjalily and Tadaion"),

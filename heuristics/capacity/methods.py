@@ -1,8 +1,8 @@
-"""auto, exact, single-channel and current, and the model that users get."""
+"""auto, exact and single-channel, and the model that users get."""
 
 import numpy as np
 
-from optmesh.errors import NotApplicableError, listed, reject
+from optmesh.errors import reject
 from optmesh.formulations.building import Model
 from optmesh.formulations.capacity_joint import joint_model, require_buildable
 from optmesh.heuristics.capacity.common import (
@@ -46,30 +46,6 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
             raise NoPlanError("one channel cannot carry the lower demands") from None
     elif not offer_routed(data, common_channel(data, data.fixed_gateways), run):
         raise NoPlanError("one channel cannot carry the lower demands")
-
-
-def current(instance: Instance, options: Record, run: Run) -> None:
-    """The channels and gateways that run today, with the best routing that they allow."""
-    data, nodes = data_of(instance), instance.network.nodes
-    radios = {node.id: node.current_channels or node.fixed_channels for node in nodes}
-    silent = [n.id for n, links in zip(nodes, data.mesh.links_at, strict=True) if links]
-    silent = [router for router in silent if not radios[router]]
-    if silent or not any(node.current_channels for node in nodes):
-        cause = (
-            f"current does not apply: {listed(silent or data.mesh.ids, 3)} lack current_channels"
-        )
-        raise NotApplicableError(cause, ("network", "nodes"))
-    plan = CapacityPlan(
-        radios={n.id: radios[n.id] or (n.allowed_channels or data.channels)[:1] for n in nodes},
-        gateways=tuple(node.id for node in nodes if node.gateway),
-        router_traffic=(),
-        link_traffic=(),
-    )
-    if faults := channel_faults(data, plan):
-        raise NoPlanError(f"today's plan breaks the instance's rules: {listed(faults, 3)}")
-    usage = Usage(data, plan)
-    if not offer_routed(data, Assignment(usage.tuned, usage.gateways), run):
-        raise NoPlanError("today's channels cannot carry the lower demands")
 
 
 def complete(instance: Instance, plan: CapacityPlan, run: Run) -> None:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from optmesh.arrays import Flags
 from optmesh.clock import Clock, OutOfTimeError
-from optmesh.errors import InputError
+from optmesh.errors import InputError, NotApplicableError
 from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
 from optmesh.formulations.capacity_joint import chosen_assignment, joint_model, warm_start
 from optmesh.formulations.outside import HIGHS
@@ -19,6 +19,7 @@ from optmesh.heuristics.capacity.starts import (
     on_one_channel,
     on_trees,
 )
+from optmesh.heuristics.capacity.today import named_as_today, todays_plan
 from optmesh.heuristics.strategy import Strategy
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
@@ -43,6 +44,7 @@ class Optimizer:
     def __init__(self, instance: Instance, run: Run, strategy: Strategy) -> None:
         self._instance, self._data = instance, data_of(instance)
         self._run, self._strategy = run, strategy
+        self._has_today = any(node.current_channels for node in instance.network.nodes)
         self._reserve = 0.0  # Seconds to keep back for routing the last assignment.
         self._search = Search(self._data, run)
         self._routed: object = None  # The last plan that the Pyomo model made.
@@ -54,6 +56,7 @@ class Optimizer:
                 f"rates and demands that span a factor above {_SPREAD_FOR_OTHERS:,} are beyond "
                 "the default tolerances of other solvers; leave the option solver out"
             )
+        today = self._offer_todays_plan()
         self._start()
         if self._run.best is None and self._strategy.search:
             self._bounds.relax(self._run.clock)
@@ -64,6 +67,21 @@ class Optimizer:
         with suppress(OutOfTimeError):
             self._improve()
         self._break_ties()
+        if (
+            self._has_today
+            and self._run.best
+            and isinstance(best := self._run.best[0], CapacityPlan)
+        ):
+            # Of equal plans the last counts, so nothing is retuned for no gain.
+            for plan in named_as_today(self._data, best), *today:
+                self._run.offer(plan)
+
+    def _offer_todays_plan(self) -> list[CapacityPlan]:
+        with suppress(NotApplicableError, NoPlanError, OutOfTimeError):
+            if self._has_today:
+                self._run.offer(plan := todays_plan(self._data, self._run.clock.portion(0.3)))
+                return [plan]
+        return []
 
     def _start(self) -> None:
         run, data = self._run, self._data

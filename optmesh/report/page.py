@@ -24,13 +24,14 @@ h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
   padding: .8rem 1rem; }
 .aside { color: #555; font-size: .92rem; }
 .table { overflow-x: auto; margin: 1rem 0; }
-td:first-child, thead th { white-space: nowrap; }
+td:first-child { white-space: nowrap; }
 table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums;
   overflow-wrap: normal; }
 th, td { padding: .2rem .7rem; text-align: left; vertical-align: top; unicode-bidi: isolate; }
-thead th { border-bottom: 1px solid #1a1a1a; }
+thead th { border-bottom: 1px solid #1a1a1a; vertical-align: bottom; }
 tbody tr:nth-child(even) { background: #f5f5f5; }
-.right { text-align: right; white-space: nowrap; }
+.right { text-align: right; }
+td.right { white-space: nowrap; }
 figure { margin: 1rem 0; overflow-x: auto; }
 svg { max-width: 100%; min-width: 34rem; height: auto; }
 summary { cursor: pointer; color: #005a8c; }

@@ -22,7 +22,7 @@ def summary_table(runs: pd.DataFrame) -> Listed:
         cells = [row["method"], f"{row['plans']}/{row['runs']}", row["failures"]]
         for noun, count in ("gap", "true_gaps"), ("limit", "upper_limits"):
             low, high = row[f"{noun}_low"], row[f"{noun}_high"]
-            interval = f" ({100 * low:.1f}–{100 * high:.1f})" * (low < high)
+            interval = f" ({100 * low:.1f}–{100 * high:.1f})" * (high - low > 1e-4)
             figures = [f"{row[f'mean_{noun}']:.1%}{interval}", f"{row[f'worst_{noun}']:.1%}"]
             cells += [row[count], *(figures if row[count] else "--")]
         rows.append([*cells, row["wins"], figure(row["mean_seconds"], 2)])

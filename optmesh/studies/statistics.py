@@ -62,7 +62,7 @@ def ratios(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     A run without a plan makes that infinite; so for `seconds` does one that is not optimal. It is
     NaN where a method does not apply.
     """
-    runs = runs[runs["status"] != "not_applicable"]
+    labels, runs = runs["label"].unique(), runs[runs["status"] != "not_applicable"]
     cost = runs[column].astype(float)
     good = runs["objective"].notna() & ((runs["status"] == "optimal") | (column != "seconds"))
     keys = [runs["experiment"], runs["instance"], runs["label"]]
@@ -73,7 +73,7 @@ def ratios(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     complete = good.groupby(keys, sort=False).all()
     best = means.where(complete).groupby(level=[0, 1], sort=False).transform("min")
     found = (means / best).mask(means == best, 1.0).where(complete, np.inf)
-    return found.unstack().reindex(columns=runs["label"].unique())
+    return found.unstack().reindex(columns=labels)
 
 
 def _by_instance(runs: pd.DataFrame, values: "pd.Series[float]") -> "pd.Series[float]":

@@ -151,7 +151,7 @@ def test_todays_plan_is_scored():
     assert "cannot carry the lower demands" in optmesh.solve(parted, "current").reason
     more = {"network.nodes.2.current_channels": [36, 40], "network.nodes.2.radios": 1}
     assert "'b' has 2 channels" in optmesh.solve(instance_with(TODAY | more), "current").reason
-    with pytest.raises(optmesh.InputError, match="a, b lack current_channels"):
+    with pytest.raises(optmesh.InputError, match="no current_channels for a, b"):
         optmesh.solve(instance_with({"network.nodes.0.current_channels": [36]}), "current")
 
 
@@ -160,3 +160,14 @@ def test_the_gain_over_todays_plan_is_shown(cli, tmp_path):
     assert gain in cli("solve", written("a.json", edited(chain(), TODAY))).out
     (tmp_path / "today.csv").write_text("Router;Channels\ng;36\na;36\nb;36\n")
     assert gain in cli("solve", written("b.json", chain()), "--current", "today.csv").out
+
+
+def test_no_radio_is_retuned_for_nothing():
+    best = {"g": [44], "a": [36, 44], "b": [36]}
+    changes = {f"network.nodes.{at}.current_channels": own for at, own in enumerate(best.values())}
+    result = optmesh.solve(instance_with(changes, channels=3, gateway_mbps=10))
+    assert {router: list(own) for router, own in result.plan.radios.items()} == best
+    on_44 = {key: [44] for key in TODAY}
+    result = optmesh.solve(instance_with(on_44, channels=3))
+    assert result.objective > 11.6
+    assert all(44 in own for own in result.plan.radios.values())

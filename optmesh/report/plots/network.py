@@ -150,7 +150,9 @@ class Scene:
         relay = np.asarray(self._nodes.get("relay", np.zeros(len(points))), dtype=bool)
         x, y = points.T
         full = self._nodes["router"].isin(self.full_gateways).to_numpy()
-        ax.scatter(x[full], y[full], s=420 * self._scale**2, c=HALO, marker="s", zorder=1)
+        ax.scatter(
+            x[full], y[full], s=420 * max(self._scale, 0.75) ** 2, c=HALO, marker="s", zorder=1
+        )
         entries: Entries = []
         for label, which, marker, size, fill, edge in (
             ("gateway", gateway, "s", 95, INK, "white"),
@@ -160,7 +162,7 @@ class Scene:
         ):
             if which.any():
                 style: dict[str, Any] = {"marker": marker, "c": fill, "edgecolors": edge}
-                area = size * self._scale**2
+                area = size * (max(self._scale, 0.75) if label == "gateway" else self._scale) ** 2
                 entries.append((ax.scatter(x[which], y[which], s=area, zorder=5, **style), label))
         return entries
 
