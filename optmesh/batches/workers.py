@@ -11,6 +11,7 @@ import cloudpickle
 from optmesh.batches.jobs import Done, Job, failed, perform
 from optmesh.children import IDLE_SECONDS, Child, ChildEndedError, Idle, Parent
 from optmesh.compiling import compile_waiting
+from optmesh.registry import find_completion
 
 Packed = tuple[bytes, float, list[str]]  # A job, its patience, and where its modules may lie.
 
@@ -89,6 +90,7 @@ def _answer(message: Packed, parent: Parent) -> Done:
     try:
         job: Job = cloudpickle.loads(message[0])
         job.method.read_options(job.options)  # This imports the method and its kernels.
+        find_completion(job.method.kind)  # A user's method may need these, and they take time too.
         compile_waiting()
     except Exception as error:
         return failed("lost", f"the worker cannot load it: {error}", final=False)

@@ -63,9 +63,13 @@ def test_a_study_that_is_killed_goes_on(whole, tmp_path, how):
     command = [*COMMAND, "study", design, "--out", out, "--jobs", "2"]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as running:
         wait_until(lambda: len(saved(out)) >= 5)
-        with pytest.raises(optmesh.InputError, match="in use by another study"):
-            optmesh.study(design, out)
-        running.send_signal(getattr(signal, how))
+        running.send_signal(signal.SIGSTOP)  # Or else a quick machine might finish first.
+        try:
+            with pytest.raises(optmesh.InputError, match="in use by another study"):
+                optmesh.study(design, out)
+        finally:
+            running.send_signal(getattr(signal, how))
+            running.send_signal(signal.SIGCONT)
         assert (running.wait(), how) in [(-9, "SIGKILL"), (130, "SIGINT")]
     before = saved(out)
     assert len(before) < len(whole)
