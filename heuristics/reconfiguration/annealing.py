@@ -14,6 +14,7 @@ from optmesh.problems.reconfiguration.data import Configuration, Goal, Reconfigu
 # Temperatures, as shares of the cost per square root of a flow.
 _HOT, _COLD = 0.04, 0.006
 _LONGEST_DETOUR = 20
+_FIRST_COUNT, _LONGEST_SECONDS = 200, 0.04  # Of the steps between two looks at the clock.
 _WORK_BETWEEN_LOOKS = 2e7  # At the clock; about a hundredth of a second.
 
 
@@ -37,17 +38,18 @@ def cool(
     scale = max(weights @ terms, 0.1 * terms[0]) / math.sqrt(len(data.targets))
     routers, channels = routes.routers.copy(), start.channels.copy()
     detour, dice = _detour(data), rng.integers(1, 2**63, 1)
-    count = max(1, min(steps // 20, int(_WORK_BETWEEN_LOOKS / step_work(data))))
-    clock, work = clock.portion(), 1e-9 * count * step_work(data)
-    for done in range(0, steps, count):
-        if clock.expired:
-            break
-        progress = max(done / steps, clock.progress)
-        clock.spend(work)
+    most = max(1, min(steps // 20, int(_WORK_BETWEEN_LOOKS / step_work(data))))
+    clock, done, count = clock.portion(), 0, min(most, _FIRST_COUNT)
+    while done < steps and not clock.expired:
+        progress, before = max(done / steps, clock.progress), clock.elapsed
+        clock.spend(1e-9 * count * step_work(data))
         heat = scale * _HOT * (_COLD / _HOT) ** progress
         moves.anneal(
             air, routes, detour, weights, goal.limits, heat, count, dice, state, routers, channels
         )
+        # Where many flows share long routes, a step takes far longer than its estimate.
+        done, slow = done + count, clock.elapsed - before > _LONGEST_SECONDS
+        count = max(1, count // 2) if slow else min(most, 2 * count)
     ends = data.gateways[routers].argmax(axis=1)
     found = [tuple(row[end::-1]) for row, end in zip(routers.tolist(), ends, strict=True)]
     return Configuration(found, channels)
