@@ -72,6 +72,14 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {what} {shown(name)}; valid: {listed(names, most=12) or 'none'}"
 
 
+def require_columns(present: Iterable[object], *wanted: str) -> None:
+    """Refuse a table that lacks one of the wanted columns."""
+    names = [str(name) for name in present]
+    for column in wanted:
+        if column not in names:
+            raise InputError(unknown("column", column, names))
+
+
 def shown(value: object) -> str:
     """A user's value for a message: quoted, escaped and short."""
     text = repr(value)

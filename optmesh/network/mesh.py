@@ -81,11 +81,6 @@ class Mesh:
         both = self.ends.sum(axis=1).tolist()
         return [[both[link] - at for link in links] for at, links in enumerate(self.links_at)]
 
-    @cached_property
-    def islands(self) -> Ints:
-        """For each router, the number of its connected part."""
-        return islands_of(self.ends, len(self.ids))
-
     def hops_from(self, routers: Ints, limit: float = np.inf) -> Floats:
         """Hops from each of some routers to every router; infinite past the limit."""
         return dijkstra(self._adjacency, directed=False, indices=routers, limit=limit)

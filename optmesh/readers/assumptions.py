@@ -8,6 +8,7 @@ import networkx as nx
 
 from optmesh.errors import InputError, shown, unknown
 from optmesh.network.model import CHANNEL_KEYS, Node
+from optmesh.problems.instance import PROBLEMS
 from optmesh.readers.links import Ends
 
 CHANNELS = (36, 40, 44, 48)
@@ -20,7 +21,6 @@ RADIO = {
 FLOW_MBPS = 0.2
 MEGABYTES = 10.0
 SINR_KINDS = ("utility", "topology")
-KINDS = ("capacity", "utility", "reconfiguration", "topology")
 
 
 def problem_for(kind: str, nodes: Sequence[Node], links: Sequence[Ends]) -> dict[str, Any]:
@@ -38,7 +38,7 @@ def problem_for(kind: str, nodes: Sequence[Node], links: Sequence[Ends]) -> dict
     if kind == "topology":
         pairs = _to_hubs(nodes, links).items()
         return {"demands": [{"source": a, "target": b, "megabytes": MEGABYTES} for a, b in pairs]}
-    raise InputError(unknown("kind", kind, KINDS))
+    raise InputError(unknown("kind", kind, PROBLEMS))
 
 
 def channels_for(nodes: Sequence[Node]) -> list[int]:

@@ -10,9 +10,8 @@ from pydantic import BeforeValidator
 from optmesh.errors import InputError, counted, located, shown, unknown
 from optmesh.files import PathLike
 from optmesh.network.model import Channels, Node
-from optmesh.problems.instance import Instance
+from optmesh.problems.instance import PROBLEMS, Instance
 from optmesh.readers.assumptions import (
-    KINDS,
     RADIO,
     SINR_KINDS,
     channels_for,
@@ -36,8 +35,8 @@ def _island(value: Any) -> Any:
 
 
 def _kind(value: Any) -> Any:
-    if value not in KINDS:
-        raise InputError(unknown("kind", value, KINDS))
+    if value not in list(PROBLEMS):
+        raise InputError(unknown("kind", value, PROBLEMS))
     return value
 
 

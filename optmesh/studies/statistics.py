@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import t
 
-from optmesh.errors import InputError, unknown
+from optmesh.errors import require_columns
 from optmesh.problems.kinds import KINDS
 from optmesh.result import OPTIMAL_GAP
 
@@ -48,9 +48,7 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
 
 def labelled(table: pd.DataFrame) -> pd.DataFrame:
     """With the columns experiment and label, which a comparison lacks."""
-    for column in _COLUMNS:
-        if column not in table:
-            raise InputError(unknown("column", column, map(str, table.columns)))
+    require_columns(table.columns, *_COLUMNS)
     return table.assign(
         experiment=table.get("experiment", ""), label=table.get("label", table["method"])
     ).reset_index(drop=True)

@@ -5,7 +5,7 @@ from collections.abc import Sized
 from dataclasses import dataclass, field
 from typing import Any
 
-from optmesh.errors import InputError, listed, printable, shown
+from optmesh.errors import InputError, counted, listed, printable, shown
 from optmesh.limits import MAX_LISTED_LINKS, MAX_LISTED_ROUTERS
 from optmesh.readers.rows import Headers, Row
 from optmesh.spelling import read_flag
@@ -63,9 +63,7 @@ class Findings(dict[tuple[str, str, str], list[str]]):
 
     def lines(self, heading: str) -> list[str]:
         return [
-            printable(
-                f"{len(examples):,} {noun}{'s' * (len(examples) > 1)} {why}: {listed(examples, 3)}"
-            )
+            printable(f"{counted(len(examples), noun)} {why}: {listed(examples, 3)}")
             for (own, noun, why), examples in sorted(self.items(), key=_by_noun)
             if own == heading
         ]

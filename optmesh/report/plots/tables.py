@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from optmesh.errors import InputError, unknown
+from optmesh.errors import InputError, require_columns
 from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.report.plots.style import (
     COLOURS,
@@ -28,7 +28,7 @@ def comparison_size(table: pd.DataFrame) -> tuple[float, float]:
 
 def plot_comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Each run's gap and each method's mean. Without any bound, the objectives instead."""
-    _require(table, "method", "objective", "gap", "proven")
+    require_columns(table.columns, "method", "objective", "gap", "proven")
     ax, column = (
         axes_for(ax, *comparison_size(table)),
         "gap" if table["gap"].notna().any() else "objective",
@@ -68,11 +68,11 @@ def plot_front(
     front: pd.DataFrame, ax: Axes | None = None, *, terms: Sequence[str] | None = None
 ) -> Axes:
     """Two terms of a Pareto front; by default its first two. Points are numbered from 1."""
-    _require(front, *TERMS, "proven")
+    require_columns(front.columns, *TERMS, "proven")
     shown = list(terms or front_terms(front)[:2])
     if len(shown) != 2:
         raise InputError("must be two terms", ("terms",))
-    _require(front, *shown)
+    require_columns(front.columns, *shown)
     ax, (x, y) = axes_for(ax, 8, 4.5), front[shown].to_numpy(dtype=float).T
     if len(front_terms(front)) == 2 and {*shown} == {*front_terms(front)}:
         ax.step(x[x.argsort()], y[x.argsort()], where="post", color=COLOURS[0], lw=1, alpha=0.5)
@@ -93,7 +93,7 @@ def plot_intervals(
     table: pd.DataFrame, ax: Axes | None = None, *, column: str = "objective"
 ) -> Axes:
     """One column of `replan` over time, with a line per method. A break is a missing plan."""
-    _require(table, "interval", "method", column)
+    require_columns(table.columns, "interval", "method", column)
     ax, (places, intervals) = axes_for(ax, 8, 3.4), pd.factorize(table["interval"])
     entries = []
     for at, (method, own) in enumerate(table.assign(_at=places).groupby("method", sort=False)):
@@ -114,12 +114,6 @@ def plot_intervals(
     if entries:
         legend(ax, entries)
     return as_chart(ax, "interval", _worded(column))
-
-
-def _require(table: pd.DataFrame, *columns: str) -> None:
-    for column in columns:
-        if column not in table:
-            raise InputError(unknown("column", column, map(str, table.columns)))
 
 
 def _worded(column: str) -> str:
