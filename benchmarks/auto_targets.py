@@ -13,9 +13,9 @@ from typing import Any
 import optmesh
 from benchmarks.plain import plain_highs
 from benchmarks.timing import CASES, in_own_process, print_table
-from optmesh.formulations.solvers import Outcome
+from optmesh.core.result import beats_bound, relative_gap
+from optmesh.formulations.backend.solve import SolveOutcome
 from optmesh.problems.kinds import kind_of
-from optmesh.result import gap_between, refutes
 
 Rows = Iterator[list[object]]
 
@@ -87,13 +87,13 @@ TENFOLD = {
 
 def shortfall(objective: float | None, best: float) -> float:
     """No plan counts as 100%."""
-    return 1.0 if objective is None else gap_between(objective, best)
+    return 1.0 if objective is None else relative_gap(objective, best)
 
 
-def described(outcome: Outcome | None) -> str:
+def described(outcome: SolveOutcome | None) -> str:
     if outcome is None or outcome.objective is None:
         return "no plan" if outcome else "no model"
-    gap = gap_between(outcome.objective, outcome.bound)
+    gap = relative_gap(outcome.objective, outcome.bound)
     return f"{outcome.objective:.5g}, " + ("no bound" if gap is None else f"{gap:.1%}")
 
 
@@ -114,7 +114,7 @@ def small(first: int = _FIRST_SEED, count: int = 20) -> Rows:
 
 def seconds_to(result: optmesh.Result, value: float) -> float:
     history = result.history.dropna(subset="objective")
-    reached = [not refutes(result.sense, value, own) for own in history["objective"]]
+    reached = [not beats_bound(result.sense, value, own) for own in history["objective"]]
     return history["seconds"][reached].min() if any(reached) else float("inf")
 
 
@@ -158,7 +158,9 @@ def large(files: list[Path]) -> Rows:
             optmesh.solve(instance, time_limit=60, seed=_FIRST_SEED),
             _BEST_KNOWN.get(path.stem),
         )
-        missed = known and refutes(kind_of(instance).sense, known, float(f"{result.objective:.5g}"))
+        missed = known and beats_bound(
+            kind_of(instance).sense, known, float(f"{result.objective:.5g}")
+        )
         gaps.append(result.gap)
         figures = (
             f"{result.objective:.5g}" + " (missed)" * bool(missed),
@@ -176,7 +178,7 @@ def tenfold() -> Rows:
         figures = (
             f"{run.objective:.5g}",
             f"{run.bound:.5g}",
-            f"{gap_between(run.objective, run.bound):.1%}",
+            f"{relative_gap(run.objective, run.bound):.1%}",
         )
         yield [title, *figures, f"{run.seconds:.0f} s", f"{run.megabytes:.0f} MB", described(plain)]
 

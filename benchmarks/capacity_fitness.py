@@ -12,11 +12,11 @@ import pyomo.environ as pyo
 
 import optmesh
 from benchmarks.timing import CASES, print_table, timed
-from optmesh.clock import Clock
-from optmesh.formulations.capacity_fitness import Fitness
+from optmesh.base.clock import Clock
+from optmesh.formulations.capacity.fitness import Fitness
 from optmesh.heuristics.capacity import ga
 from optmesh.heuristics.capacity.encodings import Chromosome
-from optmesh.network.interference import conflicting
+from optmesh.network.interference import conflicting_links
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 
 _TARGETS = {"capacity-4x4-per-router": 500, "large/capacity-6x6-per-router": 3000}
@@ -61,7 +61,7 @@ def paper_fitness(data: CapacityData, assignment: Assignment) -> float:
             return pyo.Constraint.Skip
         airtime = sum(
             connected[rival][channel] / rates[rival][back] * m.x[way, rival, back, host, channel]
-            for rival in conflicting(data.conflicts, link).tolist()
+            for rival in conflicting_links(data.conflicts, link).tolist()
             for back in (0, 1)
             for way in ways
             for host in hosts
@@ -76,7 +76,7 @@ def paper_fitness(data: CapacityData, assignment: Assignment) -> float:
 def feasible_chromosomes(data: CapacityData) -> list[Chromosome]:
     encoding, rng = ga.encoding_for(data), np.random.default_rng(0)
     options = ga.GaOptions(common_channel=True, attempts=100_000)
-    judge = ga.Judge(encoding, Fitness(data, Clock()), cache=True)
+    judge = ga.FitnessCache(encoding, Fitness(data, Clock()), cache=True)
     population, fitness = ga.first_population(encoding, judge, options, rng)
     seen = []
     for _ in range(_GENERATIONS):
@@ -89,7 +89,7 @@ def feasible_chromosomes(data: CapacityData) -> list[Chromosome]:
 def measure(case: str, target: int) -> list[object]:
     data = data_of(optmesh.load(CASES / f"{case}.json"))
     encoding, chromosomes = ga.encoding_for(data), feasible_chromosomes(data)
-    judge = ga.Judge(encoding, Fitness(data, Clock()), cache=False)
+    judge = ga.FitnessCache(encoding, Fitness(data, Clock()), cache=False)
     paper_fitness(data, encoding.decode(chromosomes[0]))  # Pays for Pyomo's imports.
     theirs = ours = 0.0
     for chromosome in chromosomes:  # The two take turns, so that a noisy minute hits both.

@@ -5,20 +5,20 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations.solvers import Outcome, solve_model
+from optmesh.base.clock import Clock
+from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 
 
-def plain_highs(instances: list[optmesh.Instance], seconds: float) -> list[Outcome | None]:
+def plain_highs(instances: list[optmesh.Instance], seconds: float) -> list[SolveOutcome | None]:
     """None where the model is past our limits. The time to build it is not counted."""
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         return list(pool.map(_solve, instances, repeat(seconds)))
 
 
-def _solve(instance: optmesh.Instance, seconds: float) -> Outcome | None:
+def _solve(instance: optmesh.Instance, seconds: float) -> SolveOutcome | None:
     if instance.problem.kind == "utility":  # It has no one model, so HiGHS does the pricing.
         result = optmesh.solve(instance, "exact", pricing="milp", time_limit=seconds, cores=1)
-        return Outcome(objective=result.objective, bound=result.bound)
+        return SolveOutcome(objective=result.objective, bound=result.bound)
     try:
         model = optmesh.build_model(instance)
     except optmesh.InputError:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from optmesh.arrays import Flags2, Ints
-from optmesh.formulations.building import Builder, Model
+from optmesh.base.arrays import Bools2, Ints
+from optmesh.formulations.builder import Model, ModelBuilder
 
 # Channels are put in order by this many routers; more would need ever larger coefficients.
 RANKING_ROUTERS = 8
@@ -15,7 +15,7 @@ RANKING_ROUTERS = 8
 Twins = Sequence[Sequence[int]]  # Groups of interchangeable channels; by default, all are.
 
 
-def order_channels(build: Builder, leading: Sequence[str], twins: Twins | None = None) -> None:
+def order_channels(build: ModelBuilder, leading: Sequence[str], twins: Twins | None = None) -> None:
     """`leading` has the routers at which plans differ most, in that order."""
     weights = dict(zip(leading, _weights(len(leading)).tolist(), strict=True))
     channels = list(build.model.channels)
@@ -30,7 +30,9 @@ def order_channels(build: Builder, leading: Sequence[str], twins: Twins | None =
         return ahead >= 0
 
 
-def set_tuned(model: Model, tuned: Flags2, leading: Ints, twins: Twins | None = None) -> None:
+def set_channel_start(
+    model: Model, tuned: Bools2, leading: Ints, twins: Twins | None = None
+) -> None:
     """Give the variables these values, with the channels in the model's order."""
     rank, order = _weights(len(leading)) @ tuned[leading], np.arange(tuned.shape[1])
     for group in twins or [range(len(order))]:
@@ -39,7 +41,7 @@ def set_tuned(model: Model, tuned: Flags2, leading: Ints, twins: Twins | None = 
         variable.set_value(int(value))
 
 
-def chosen_channels(model: Model) -> Flags2:
+def chosen_channels(model: Model) -> Bools2:
     """Routers by channels, in a solved model."""
     tuned = np.array([(variable.value or 0) > 0.5 for variable in model.tuned.values()])
     return tuned.reshape(-1, len(model.channels))

@@ -9,30 +9,30 @@ from scipy.cluster.vq import kmeans
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from optmesh.arrays import Floats
-from optmesh.errors import InputError, shown, unknown
+from optmesh.base.arrays import Floats
+from optmesh.base.errors import InputError, describe_unknown, quote_value
+from optmesh.base.limits import MAX_CHANNELS, MAX_FLOWS, MAX_ROUTERS
+from optmesh.base.records import NonNegativeInt, PositiveFloat, PositiveInt, Rate, Record
+from optmesh.core.result import Seed
 from optmesh.instances.layouts import LAYOUTS
 from optmesh.instances.problems import PAPERS
-from optmesh.limits import MAX_CHANNELS, MAX_FLOWS, MAX_ROUTERS
 from optmesh.problems.instance import Instance
 from optmesh.readers.parts import ProblemLike, RadioLike, assemble
-from optmesh.records import Count, Positive, Rate, Record, Whole
-from optmesh.result import Seed
 
 # The twelve 802.11a channels that do not overlap. More than these are numbered from 1.
 _CHANNELS = (36, 40, 44, 48, 52, 56, 60, 64, 149, 153, 157, 161)
 
 
 class _Settings(Record):
-    routers: Annotated[Count, Field(le=MAX_ROUTERS)]
-    gateways: Whole
-    radios: Count
-    channels: Annotated[Count, Field(le=MAX_CHANNELS)]
-    spacing_m: Annotated[Positive, Field(le=100_000)]
-    side_m: Annotated[Positive, Field(le=1_000_000)] | None = None
-    range_m: Positive
+    routers: Annotated[PositiveInt, Field(le=MAX_ROUTERS)]
+    gateways: NonNegativeInt
+    radios: PositiveInt
+    channels: Annotated[PositiveInt, Field(le=MAX_CHANNELS)]
+    spacing_m: Annotated[PositiveFloat, Field(le=100_000)]
+    side_m: Annotated[PositiveFloat, Field(le=1_000_000)] | None = None
+    range_m: PositiveFloat
     rate_mbps: Rate | None = None
-    flows: Annotated[Count, Field(le=MAX_FLOWS)] | None = None
+    flows: Annotated[PositiveInt, Field(le=MAX_FLOWS)] | None = None
     seed: Seed
 
 
@@ -57,15 +57,15 @@ def generate(
     """A connected network on a "grid", "random" or "clustered" layout."""
     for key, value in ("problem", problem), ("radio", radio):
         if not isinstance(value, Mapping | Record | None):
-            raise InputError(f"must hold keys and values, not {shown(value)}", (key,))
+            raise InputError(f"must hold keys and values, not {quote_value(value)}", (key,))
     stated = dict(problem or {})
     kind = kind or str(stated.get("kind", "capacity"))
     if str(kind) not in PAPERS:
-        raise InputError(unknown("kind", kind, PAPERS))
+        raise InputError(describe_unknown("kind", kind, PAPERS))
     paper = PAPERS[kind]
     layout = paper.layout if layout is None else layout
     if str(layout) not in LAYOUTS:
-        raise InputError(unknown("layout", layout, LAYOUTS))
+        raise InputError(describe_unknown("layout", layout, LAYOUTS))
     sizes = {"routers": routers, "gateways": gateways, "radios": radios, "channels": channels}
     asked = {**sizes, "spacing_m": spacing_m, "range_m": range_m, "rate_mbps": rate_mbps}
     settings = {**paper.settings, **{key: v for key, v in asked.items() if v is not None}}

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from optmesh.arrays import Floats, Ints
-from optmesh.errors import InputError
-from optmesh.network.mesh import islands_of, pairs_within
+from optmesh.base.arrays import Floats, Ints
+from optmesh.base.errors import InputError
+from optmesh.network.mesh import component_labels, pairs_within
 
 _REDRAWS = 2000
 _ROUTERS_PER_CLUSTER = 6
@@ -49,7 +49,7 @@ def _connected(draw: Callable[[Ints], Floats], routers: int, range_m: float) -> 
     points, lost = np.zeros((routers, 2)), np.arange(routers, dtype=np.int32)
     for _ in range(_REDRAWS):
         points[lost] = draw(lost).round()
-        island = islands_of(pairs_within(points, range_m), routers)
+        island = component_labels(pairs_within(points, range_m), routers)
         lost = np.flatnonzero(island != np.bincount(island).argmax()).astype(np.int32)
         if not len(lost):
             return points

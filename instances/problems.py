@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from optmesh.errors import InputError
+from optmesh.base.errors import InputError
 
 Draw = Callable[[list[str], int | None, Generator], dict[str, Any]]  # Non-gateways, and a count.
 

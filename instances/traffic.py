@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from optmesh.errors import InputError
+from optmesh.base.errors import InputError
+from optmesh.base.records import Fraction, PositiveInt, Record
+from optmesh.core.result import Seed
 from optmesh.problems.instance import require_kind
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
-from optmesh.readers.instance_file import InstanceLike, opened
-from optmesh.records import Count, Record, Share
-from optmesh.result import Seed
+from optmesh.readers.instance_file import InstanceLike, open_instance
 
 
 class _Settings(Record):
-    intervals: Annotated[Count, Field(le=10_000)]
-    variation: Share
+    intervals: Annotated[PositiveInt, Field(le=10_000)]
+    variation: Fraction
     seed: Seed
 
 
@@ -28,7 +28,7 @@ def vary_traffic(
     That is `variation` times the mean rate. A rate stops at 0, and the total stays.
     """
     given = _Settings(intervals=intervals, variation=variation, seed=seed)
-    with opened(instance) as loaded:
+    with open_instance(instance) as loaded:
         flows = require_kind(loaded, ReconfigurationProblem, "varying traffic").flows
         if not (total := sum(flow.mbps for flow in flows)):
             raise InputError("has no traffic to vary", ("problem", "flows"))

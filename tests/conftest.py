@@ -1,8 +1,8 @@
 import pytest
 from hypothesis import settings
 
-from optmesh import registry
 from optmesh.cli.main import main
+from optmesh.solving import registry
 from tests.support import Ran
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -24,6 +24,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _own_registry():
-    known = list(registry.METHODS)
+    known = dict(registry.USER_METHODS)
     yield
-    registry.METHODS[:] = known
+    registry.USER_METHODS.clear()
+    registry.USER_METHODS.update(known)

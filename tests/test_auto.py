@@ -7,10 +7,10 @@ import threading
 import pytest
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations import solvers
-from optmesh.result import refutes
-from optmesh.run import Run
+from optmesh.base.clock import Clock
+from optmesh.core.result import beats_bound
+from optmesh.core.run import Run
+from optmesh.formulations.backend import solve as solvers
 from tests.support import (
     CASES,
     COMMAND,
@@ -53,7 +53,7 @@ def test_a_work_limit_repeats_a_run_in_another_process(kind, tmp_path):
     )
     assert history["objective"].nunique() > 1
     paper = optmesh.solve(OPEN[kind], PAPERS[kind], seed=3, work_limit=1)
-    assert not refutes(result.sense, paper.objective, result.objective)
+    assert not beats_bound(result.sense, paper.objective, result.objective)
 
 
 def test_a_work_limit_repeats_a_milp_in_a_child(monkeypatch):
@@ -84,7 +84,7 @@ def test_it_stops_when_the_gap_closes(name, optimum, cores):
     result = optmesh.solve(CASES / f"{name}.json", time_limit=1e6, cores=cores)
     assert_proves(result, optimum)
     assert not any(
-        refutes(result.sense, optimum, b) for b in result.history["bound"].dropna() if optimum
+        beats_bound(result.sense, optimum, b) for b in result.history["bound"].dropna() if optimum
     )
 
 
@@ -108,6 +108,6 @@ def test_a_fault_on_either_core_ends_the_other_and_is_raised(failing):
             clock.check()
 
     with pytest.raises(ZeroDivisionError):
-        Run(optmesh.Instance(**chain()), 0, Clock(), 2).side_by_side(
+        Run(optmesh.Instance(**chain()), 0, Clock(), 2).run_in_parallel(
             *[fail, work][:: 1 - 2 * failing], Clock()
         )

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh import limits
+from optmesh.base import limits
 from tests.support import GONE, chain, edited, written
 
 

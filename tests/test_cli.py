@@ -13,8 +13,8 @@ import pytest
 
 import optmesh
 from optmesh.instances.catalogue import bundled_files
-from optmesh.registry import METHODS
-from optmesh.report.gain import gain_of
+from optmesh.solving.analysis import gain_of
+from optmesh.solving.registry import all_methods
 from tests.support import CASES, COMMAND, chain, edited, posix_only, written
 
 
@@ -57,7 +57,10 @@ def test_compare_prints_gaps_and_saves_text_as_text(cli):
 
 
 def test_list_shows_every_method_and_bundled_instance(cli):
-    assert set(cli("list").out.split()) >= {*(method.name for method in METHODS), *bundled_files()}
+    assert set(cli("list").out.split()) >= {
+        *(method.name for method in all_methods()),
+        *bundled_files(),
+    }
 
 
 def test_generate_prints_or_saves_the_same_instance(cli):

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import optmesh
+from optmesh.core.schemas import json_schema
 from optmesh.problems.kinds import kind_of
-from optmesh.registry import METHODS
-from optmesh.schemas import json_schema
+from optmesh.solving.registry import all_methods
 from tests.support import ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -62,7 +62,7 @@ def undocumented(names, text):
 
 def test_every_public_name_and_option_is_documented():
     assert undocumented(optmesh.__all__, TEXT["api.md"]) == set()
-    for method in METHODS:
+    for method in all_methods():
         names = [method.name, *method.options.model_fields]
         assert undocumented(names, TEXT[f"{method.kind}-methods.md"]) == set()
 

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh.files import replacing
+from optmesh.base.files import atomic_write
+from optmesh.core.schemas import json_schema
 from optmesh.instances.catalogue import bundled_files
-from optmesh.schemas import json_schema
 from tests.capacity.brute_force import random_instance
 from tests.support import CASES, SAMPLES, chain, edited, posix_only, written
 
@@ -153,7 +153,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     target = written(tmp_path / "result.json", "old")
 
     def fail():
-        with replacing(target) as scratch:
+        with atomic_write(target) as scratch:
             scratch.write_text("half")
             raise OSError(28, "No space left on device")
 

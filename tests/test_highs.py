@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 import pytest
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations.highs import Highs, release_threads
-from optmesh.formulations.isolated import solve_isolated
-from optmesh.formulations.program import Program, dual_bound
-from optmesh.formulations.solvers import solve_model
+from optmesh.base.clock import Clock
+from optmesh.formulations.backend.highs import Highs, release_threads
+from optmesh.formulations.backend.program import Program, dual_bound
+from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.backend.subprocess_solver import solve_in_subprocess
 
 
 def program(cost, rows, row_lower, row_upper, upper=10.0, maximize=True, integer=False):
@@ -70,7 +70,7 @@ def test_1_a_model_is_scaled_so_that_no_row_is_lost(size):
 def test_2_a_time_limit_keeps_the_best_solution_and_bound():
     knapsack = hard()
     solution = Highs().solve(knapsack, Clock(2), start=np.zeros(250))
-    assert solution.ending == "stopped"
+    assert solution.termination == "stopped"
     assert 0 <= knapsack.cost @ solution.values < solution.bound
 
 
@@ -79,7 +79,7 @@ def test_2_a_solve_without_time_claims_nothing():
     highs.solve(small(), Clock())
     for late in small(), hard():
         solution = highs.solve(late, Clock(0))
-        assert (solution.ending, solution.values, solution.bound) == ("stopped", None, None)
+        assert (solution.termination, solution.values, solution.bound) == ("stopped", None, None)
 
 
 def test_3_the_limit_does_not_count_earlier_solves():
@@ -90,14 +90,14 @@ def test_3_the_limit_does_not_count_earlier_solves():
     assert highs.solve(small()._replace(integer=np.ones(2, np.int32)), Fixed(1.0)).bound == 8
 
 
-@pytest.mark.parametrize("solve", [Highs().solve, solve_isolated], ids=["here", "in a child"])
+@pytest.mark.parametrize("solve", [Highs().solve, solve_in_subprocess], ids=["here", "in a child"])
 def test_4_a_stop_keeps_what_was_found(solve):
     knapsack, news = hard(), []
 
     def has_both():
         return any(n.values is not None for n in news) and any(n.bound for n in news)
 
-    assert solve(knapsack, Clock(math.inf, has_both), None, news.append).ending == "stopped"
+    assert solve(knapsack, Clock(math.inf, has_both), None, news.append).termination == "stopped"
     best = max(knapsack.cost @ n.values for n in news if n.values is not None)
     assert best < min(n.bound for n in news if n.bound)
 
@@ -174,10 +174,16 @@ def test_8_a_nonlinear_model_is_refused():
 
 def test_a_child_gives_the_same_answer_and_the_same_errors():
     whole = small()._replace(integer=np.ones(2, np.int32))
-    solution = solve_isolated(whole, Clock(), None, lambda _: None)
-    assert (solution.ending, solution.values.tolist(), solution.bound) == ("optimal", [0, 4], 8)
+    solution = solve_in_subprocess(whole, Clock(), None, lambda _: None)
+    assert (solution.termination, solution.values.tolist(), solution.bound) == (
+        "optimal",
+        [0, 4],
+        8,
+    )
     with pytest.raises(optmesh.InputError, match="orders of magnitude"):
-        solve_isolated(whole._replace(values=np.array([1e16, 1])), Clock(), None, lambda _: None)
+        solve_in_subprocess(
+            whole._replace(values=np.array([1e16, 1])), Clock(), None, lambda _: None
+        )
 
 
 def test_a_child_ignores_the_modules_in_the_users_folder(tmp_path):
@@ -185,7 +191,7 @@ def test_a_child_ignores_the_modules_in_the_users_folder(tmp_path):
     (tmp_path / "formulations.py").write_text("raise SystemExit(3)")
     (tmp_path / "plan.py").write_text(
         "import optmesh\n"
-        "from optmesh.formulations import solvers\n"
+        "from optmesh.formulations.backend import solve as solvers\n"
         "solvers._ISOLATED_TERMS = 0\n"
         "print(optmesh.solve('capacity-grid-3x3-total', 'exact', warm_start=False).status)\n"
     )

@@ -8,17 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations.linksets.pool import Pool
+from optmesh.base.clock import Clock
+from optmesh.formulations.linksets.pool import LinkSetPool
 from optmesh.formulations.linksets.pricing import Pricing
 from optmesh.formulations.linksets.pricing_model import price_by_milp
 from optmesh.network.paths import split_into_paths
-from optmesh.network.signals import signals_of
+from optmesh.network.signals import sinr_model_of
 from tests import listing
 
 
 def pool_of(network):
-    return Pool(signals_of(optmesh.Network(**network)))
+    return LinkSetPool(sinr_model_of(optmesh.Network(**network)))
 
 
 def pricing_of(pool, seed, priced=0.7):
@@ -61,7 +61,7 @@ def test_pricing_agrees_with_a_full_listing(seed):
         assert max(map(pricing.value, found), default=0) == pytest.approx(best)
         assert pricing.search(best * 0.999, Clock()).bound == pytest.approx(best)
         assert pricing.search(best * 1.001, Clock()) == ([], best * 1.001)
-        assert pricing.quick_bound() >= best * (1 - 1e-9)
+        assert pricing.matching_bound() >= best * (1 - 1e-9)
         for members in pricing.climb([()], 30, np.random.default_rng(0), Clock()):
             assert pool.least_powers(members) is not None
     assert price_by_milp(pricing, 0.0, Clock()).bound == pytest.approx(best, rel=1e-5)
@@ -79,7 +79,7 @@ def test_the_search_agrees_with_the_milp_where_sets_are_large(seed):
 
 def test_a_search_that_is_cut_short_proves_nothing():
     instance = optmesh.generate(kind="utility", routers=80, range_m=200)
-    pricing = pricing_of(Pool(signals_of(instance.network)), 0)
+    pricing = pricing_of(LinkSetPool(sinr_model_of(instance.network)), 0)
     assert pricing.search(0.0, Clock(), budget=1).bound is None
     assert pricing.search(0.0, Clock(0)).bound is None
 

@@ -13,15 +13,17 @@ from tests.support import ROOT
 FOLDERS = ("optmesh", "formulations", "heuristics", "instances")
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    "arrays children clock compiling errors files limits progress records spelling",
+    "base",
     "network",
     "problems",
-    "result run readers instances checking schemas",
+    "core",
     "formulations",
-    "heuristics registry",
-    "solving comparing batches models fronts registering replanning rescheduling "
-    "studies simulation",
-    "report importing studying",
+    "heuristics",
+    "readers instances",
+    "solving",
+    "experiments simulation",
+    "report",
+    "workflows",
     "cli __main__ __init__",
 ]
 LAYER_OF = {name: at for at, names in enumerate(LAYERS) for name in names.split()}

@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 import optmesh
-from optmesh import registry
-from optmesh.records import Record
+from optmesh.base.records import Record
+from optmesh.solving import registry
+from optmesh.solving.method import Method
 from tests.support import CASES, chain, edited
 
 CHAIN = optmesh.Instance(**chain())
@@ -20,13 +21,12 @@ def plans():
 
 
 @pytest.fixture
-def register(monkeypatch):
+def register():
     def add(name, act):
         def method(instance, options: Record, run):
             act(run)
 
-        added = registry.Method("capacity", name, method, "for a test")
-        monkeypatch.setattr(registry, "METHODS", [*registry.METHODS, added])
+        registry.add_user_method(Method("capacity", name, method, "for a test"))
 
     return add
 

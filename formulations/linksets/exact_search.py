@@ -10,9 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Floats, Ints, Ints2, Longs, Longs2
-from optmesh.compiling import compiled, inlined, inner, leading_zeros, trailing_zeros
-from optmesh.formulations.linksets.powers import Stacks, push, shrink, top_level
+from optmesh.base.arrays import Floats, Ints, Ints2, Longs, Longs2
+from optmesh.base.compilation import (
+    inline_helper,
+    kernel,
+    kernel_helper,
+    leading_zeros,
+    trailing_zeros,
+)
+from optmesh.formulations.linksets.powers import LinkSetStacks, highest_feasible_level, push, shrink
 
 # A group takes at least this share of the gap, which bounds the number of groups.
 _QUANTUM = 1 / 48
@@ -33,7 +39,7 @@ class Tree(NamedTuple):
     top_stamp: Longs
 
 
-def new_tree(sets: Stacks, arcs: Ints, levels: Ints, weights: Floats) -> Tree:
+def new_tree(sets: LinkSetStacks, arcs: Ints, levels: Ints, weights: Floats) -> Tree:
     """A tree over items in rising order of weight. It needs `find_rivals` for each."""
     words, depth = (len(arcs) + 63) // 64, sets.arcs.shape[1] + 1
     return Tree(
@@ -50,15 +56,15 @@ def new_tree(sets: Stacks, arcs: Ints, levels: Ints, weights: Floats) -> Tree:
     )
 
 
-@inlined
-def _top(sets: Stacks, tree: Tree, arc: int) -> int:
+@inline_helper
+def _top(sets: LinkSetStacks, tree: Tree, arc: int) -> int:
     if tree.top_stamp[arc] != sets.version[0]:
-        tree.top[arc], tree.top_stamp[arc] = top_level(sets, 0, arc), sets.version[0]
+        tree.top[arc], tree.top_stamp[arc] = highest_feasible_level(sets, 0, arc), sets.version[0]
     return int(tree.top[arc])
 
 
-@compiled
-def find_rivals(sets: Stacks, tree: Tree, first: int, last: int) -> None:
+@kernel
+def find_rivals(sets: LinkSetStacks, tree: Tree, first: int, last: int) -> None:
     for item in range(first, min(last, len(tree.arcs))):
         shrink(sets, 0, 0)
         push(sets, 0, tree.arcs[item], tree.levels[item])
@@ -70,7 +76,7 @@ def find_rivals(sets: Stacks, tree: Tree, first: int, last: int) -> None:
         tree.rivals[item, item >> 6] &= ~(1 << (item & 63))
 
 
-@inner
+@kernel_helper
 def _choose_branches(tree: Tree, depth: int) -> int:
     """Returns the work done."""
     left, group, words = tree.branches[depth], tree.open_items, 0
@@ -104,8 +110,8 @@ def _choose_branches(tree: Tree, depth: int) -> int:
     return work
 
 
-@compiled
-def restart(sets: Stacks, tree: Tree, floor: float) -> None:
+@kernel
+def restart(sets: LinkSetStacks, tree: Tree, floor: float) -> None:
     """Begin a search for sets that are worth more than the floor."""
     shrink(sets, 0, 0)
     tree.best[0] = floor
@@ -114,8 +120,8 @@ def restart(sets: Stacks, tree: Tree, floor: float) -> None:
     _choose_branches(tree, 0)
 
 
-@compiled
-def advance(sets: Stacks, tree: Tree, budget: int, found: Ints2) -> tuple[int, int]:
+@kernel
+def advance(sets: LinkSetStacks, tree: Tree, budget: int, found: Ints2) -> tuple[int, int]:
     """Search until the budget is spent, a better set is found or the tree is exhausted.
 
     Returns the work done, and the size of the set now in `found`: 0 for none, -1 at the end.
@@ -135,7 +141,7 @@ def advance(sets: Stacks, tree: Tree, budget: int, found: Ints2) -> tuple[int, i
         tree.branches[depth, word] ^= 1 << bit
         tree.candidates[depth, word] ^= 1 << bit
         # Rounding may make two ways of asking disagree, and this one guards the arithmetic.
-        if top_level(sets, 0, tree.arcs[item]) < tree.levels[item]:
+        if highest_feasible_level(sets, 0, tree.arcs[item]) < tree.levels[item]:
             continue
         push(sets, 0, tree.arcs[item], tree.levels[item])
         value = tree.values[depth + 1] = tree.values[depth] + tree.weights[item]

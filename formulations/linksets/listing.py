@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from optmesh.arrays import Ints
-from optmesh.clock import Clock
-from optmesh.compiling import compiled
-from optmesh.formulations.linksets.pool import LinkSet, Pool, as_rows
-from optmesh.formulations.linksets.powers import Stacks, fill, top_level
+from optmesh.base.arrays import Ints
+from optmesh.base.clock import Clock
+from optmesh.base.compilation import kernel
+from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, link_set_to_rows
+from optmesh.formulations.linksets.powers import LinkSetStacks, fill, highest_feasible_level
 
 
-def useful_sets(pool: Pool, most: int, clock: Clock) -> list[LinkSet] | None:
+def enumerate_link_sets(pool: LinkSetPool, most: int, clock: Clock) -> list[LinkSet] | None:
     """None if more than `most` sets are feasible.
 
     A set is left out if one of its rates could be raised, or if its arcs would carry as much by
@@ -20,7 +20,7 @@ def useful_sets(pool: Pool, most: int, clock: Clock) -> list[LinkSet] | None:
     feasible: list[LinkSet] = [()]
     for members in feasible:
         clock.check()
-        fill(pool.stacks, as_rows(members))
+        fill(pool.stacks, link_set_to_rows(members))
         first = members[-1][0] + 1 if members else 0
         _top_levels(pool.stacks, first, levels)
         for arc in (first + np.flatnonzero(levels[first:] >= 0)).tolist():
@@ -39,7 +39,7 @@ def useful_sets(pool: Pool, most: int, clock: Clock) -> list[LinkSet] | None:
     ]
 
 
-@compiled
-def _top_levels(sets: Stacks, first: int, levels: Ints) -> None:
+@kernel
+def _top_levels(sets: LinkSetStacks, first: int, levels: Ints) -> None:
     for arc in range(first, len(levels)):
-        levels[arc] = top_level(sets, 0, arc)
+        levels[arc] = highest_feasible_level(sets, 0, arc)

@@ -4,32 +4,32 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from optmesh.arrays import Floats, Ints2
+from optmesh.base.arrays import Floats, Ints2
 from optmesh.formulations.linksets.powers import fill, new_stacks
-from optmesh.network.signals import Signals
-from optmesh.problems.schedules import Transmission, decibels
-from optmesh.problems.verdict import tidy
+from optmesh.network.signals import SinrModel
+from optmesh.problems.schedules import Transmission, to_decibels
+from optmesh.problems.verdict import round_significant
 
 LinkSet = tuple[tuple[int, int], ...]  # Pairs of arc and level of rate, in order.
 
 
-def link_set(members: Ints2) -> LinkSet:
+def link_set_from_rows(members: Ints2) -> LinkSet:
     return tuple(sorted(map(tuple, members.tolist())))
 
 
-def as_rows(members: LinkSet) -> Ints2:
+def link_set_to_rows(members: LinkSet) -> Ints2:
     return np.array(members, dtype=np.int32).reshape(-1, 2)
 
 
-def alone(signals: Signals, arc: int) -> LinkSet:
+def singleton_set(signals: SinrModel, arc: int) -> LinkSet:
     """An arc on its own, at its best rate."""
     return ((arc, int(signals.top_level[arc])),)
 
 
-class Pool:
+class LinkSetPool:
     """Feasible link sets, numbered as they came. They do not depend on a channel."""
 
-    def __init__(self, signals: Signals, sets: Iterable[LinkSet] = ()) -> None:
+    def __init__(self, signals: SinrModel, sets: Iterable[LinkSet] = ()) -> None:
         self.signals = signals
         self.stacks = new_stacks(signals)
         self.sets: list[LinkSet] = []
@@ -53,7 +53,7 @@ class Pool:
 
     def least_powers(self, members: LinkSet) -> Floats | None:
         """As shares of the maximum; None if no powers will do."""
-        if not fill(self.stacks, as_rows(members)):
+        if not fill(self.stacks, link_set_to_rows(members)):
             return None
         return self.stacks.powers[0, len(members), : len(members)].copy()
 
@@ -71,7 +71,9 @@ class Pool:
                 source=signals.names[arc][0],
                 target=signals.names[arc][1],
                 rate_mbps=rate,
-                power_dbm=tidy(signals.radio.max_power_dbm + decibels(min(power, 1.0)), 12),
+                power_dbm=round_significant(
+                    signals.radio.max_power_dbm + to_decibels(min(power, 1.0)), 12
+                ),
             )
             for (arc, rate), power in zip(self.rates(members).items(), powers, strict=True)
         ]

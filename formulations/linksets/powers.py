@@ -9,22 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Flags2, Floats, Floats2, Floats3, Ints, Ints2, Longs, Longs2
-from optmesh.compiling import compiled, inlined, inner
-from optmesh.network.signals import Signals
+from optmesh.base.arrays import Bools2, Floats, Floats2, Floats3, Ints, Ints2, Longs, Longs2
+from optmesh.base.compilation import inline_helper, kernel, kernel_helper
+from optmesh.network.signals import SinrModel
 
 
-class Stacks(NamedTuple):
+class LinkSetStacks(NamedTuple):
     """Several link sets of one network. From `size` on, the first index says which."""
 
-    heard: Floats2
+    snr: Floats2
     ends: Ints2
     thresholds: Floats
     rates: Floats
     size: Ints
     arcs: Ints2
     levels: Ints2
-    busy: Flags2  # By router.
+    busy: Bools2  # By router.
     factors: Floats3  # L below the diagonal, and U from it on; both without their minus signs.
     powers: Floats3  # By the size that the set had.
     # What a further sender would do, kept for as long as its stamp is the set's version.
@@ -34,11 +34,11 @@ class Stacks(NamedTuple):
     room: Floats2  # The most power that the sender can use.
 
 
-def new_stacks(signals: Signals, count: int = 1) -> Stacks:
-    routers = len(signals.heard)
+def new_stacks(signals: SinrModel, count: int = 1) -> LinkSetStacks:
+    routers = len(signals.snr)
     most = routers // 2 + 1
-    return Stacks(
-        *(signals.heard, signals.arcs, signals.thresholds, signals.rates),
+    return LinkSetStacks(
+        *(signals.snr, signals.arcs, signals.thresholds, signals.rates),
         np.zeros(count, np.int32),
         np.zeros((count, most), np.int32),
         np.zeros((count, most), np.int32),
@@ -52,21 +52,21 @@ def new_stacks(signals: Signals, count: int = 1) -> Stacks:
     )
 
 
-@inner
-def _forward(sets: Stacks, which: int, sender: int, out: Floats) -> None:
+@kernel_helper
+def _forward(sets: LinkSetStacks, which: int, sender: int, out: Floats) -> None:
     """The sender's column of F, through the inverse of L."""
     for i in range(sets.size[which]):
         arc = sets.arcs[which, i]
         own, receiver = sets.ends[arc, 0], sets.ends[arc, 1]
-        total = sets.thresholds[sets.levels[which, i]] * sets.heard[sender, receiver]
-        total /= sets.heard[own, receiver]
+        total = sets.thresholds[sets.levels[which, i]] * sets.snr[sender, receiver]
+        total /= sets.snr[own, receiver]
         for j in range(i):
             total += sets.factors[which, i, j] * out[j]
         out[i] = total
 
 
-@inner
-def _study(sets: Stacks, which: int, sender: int) -> None:
+@kernel_helper
+def _study(sets: LinkSetStacks, which: int, sender: int) -> None:
     size, rise, room = sets.size[which], sets.rise[which, sender], 1.0
     _forward(sets, which, sender, rise)
     for i in range(size - 1, -1, -1):
@@ -79,28 +79,28 @@ def _study(sets: Stacks, which: int, sender: int) -> None:
     sets.room[which, sender], sets.stamp[which, sender] = room, sets.version[which]
 
 
-@inlined
-def _disturbance(sets: Stacks, which: int, arc: int) -> tuple[float, float]:
+@inline_helper
+def _disturbance(sets: LinkSetStacks, which: int, arc: int) -> tuple[float, float]:
     """What the arc's receiver hears now, and how that grows per unit of its sender's power."""
     sender, receiver, size = sets.ends[arc, 0], sets.ends[arc, 1], sets.size[which]
     if sets.stamp[which, sender] != sets.version[which]:
         _study(sets, which, sender)
     now, growth = 1.0, 0.0
     for i in range(size):
-        gain = sets.heard[receiver, sets.ends[sets.arcs[which, i], 0]]
+        gain = sets.snr[receiver, sets.ends[sets.arcs[which, i], 0]]
         now += gain * sets.powers[which, size, i]
         growth += gain * sets.rise[which, sender, i]
     return now, growth
 
 
-@inlined
-def top_level(sets: Stacks, which: int, arc: int) -> int:
+@inline_helper
+def highest_feasible_level(sets: LinkSetStacks, which: int, arc: int) -> int:
     """The highest level of rate at which an arc can join a set, or -1."""
     sender, receiver = sets.ends[arc, 0], sets.ends[arc, 1]
     if sets.busy[which, sender] or sets.busy[which, receiver]:
         return -1
     now, growth = _disturbance(sets, which, arc)
-    room, signal = sets.room[which, sender], sets.heard[sender, receiver]
+    room, signal = sets.room[which, sender], sets.snr[sender, receiver]
     level = 0
     while level < len(sets.thresholds):
         if sets.thresholds[level] * now > room * (signal - sets.thresholds[level] * growth):
@@ -109,19 +109,19 @@ def top_level(sets: Stacks, which: int, arc: int) -> int:
     return level - 1 if room > 0 else -1
 
 
-@inner
-def push(sets: Stacks, which: int, arc: int, level: int) -> None:
+@kernel_helper
+def push(sets: LinkSetStacks, which: int, arc: int, level: int) -> None:
     """Add an arc at a level that `top_level` allows."""
     sender, receiver, size = sets.ends[arc, 0], sets.ends[arc, 1], sets.size[which]
     now, growth = _disturbance(sets, which, arc)
-    threshold, signal = sets.thresholds[level], sets.heard[sender, receiver]
+    threshold, signal = sets.thresholds[level], sets.snr[sender, receiver]
     power = threshold * now / (signal - threshold * growth)
     factors, column = sets.factors[which], sets.powers[which, size + 1]
     _forward(sets, which, sender, column)
     for i in range(size):
         factors[i, size] = column[i]
         column[i] = sets.powers[which, size, i] + power * sets.rise[which, sender, i]
-        total = threshold * sets.heard[receiver, sets.ends[sets.arcs[which, i], 0]] / signal
+        total = threshold * sets.snr[receiver, sets.ends[sets.arcs[which, i], 0]] / signal
         for j in range(i):
             total += factors[size, j] * factors[j, i]
         factors[size, i] = total / factors[i, i]
@@ -132,8 +132,8 @@ def push(sets: Stacks, which: int, arc: int, level: int) -> None:
     sets.version[which] += 1
 
 
-@inner
-def shrink(sets: Stacks, which: int, size: int) -> None:
+@kernel_helper
+def shrink(sets: LinkSetStacks, which: int, size: int) -> None:
     """Keep the first so many arcs."""
     for i in range(size, sets.size[which]):
         arc = sets.arcs[which, i]
@@ -142,12 +142,12 @@ def shrink(sets: Stacks, which: int, size: int) -> None:
     sets.version[which] += 1
 
 
-@compiled
-def fill(sets: Stacks, members: Ints2) -> bool:
+@kernel
+def fill(sets: LinkSetStacks, members: Ints2) -> bool:
     """Make the first set from rows of arc and level. False if they cannot send at once."""
     shrink(sets, 0, 0)
     for at in range(len(members)):
-        if top_level(sets, 0, members[at, 0]) < members[at, 1]:
+        if highest_feasible_level(sets, 0, members[at, 0]) < members[at, 1]:
             return False
         push(sets, 0, members[at, 0], members[at, 1])
     return True

@@ -7,19 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Floats, Floats2
-from optmesh.clock import Clock
+from optmesh.base.arrays import Floats, Floats2
+from optmesh.base.clock import Clock
 from optmesh.formulations.linksets import exact_search, quick_search
-from optmesh.formulations.linksets.pool import LinkSet, Pool, as_rows, link_set
+from optmesh.formulations.linksets.pool import (
+    LinkSet,
+    LinkSetPool,
+    link_set_from_rows,
+    link_set_to_rows,
+)
 
 # Of column generation: the walks of a round, their steps, and the work before its first proof.
-WALKS, STEPS, FIRST_PROOF_WORK = 24, (10, 60, 400), 2e7
+WALKS_PER_ROUND, WALK_LENGTHS, FIRST_PROOF_WORK = 24, (10, 60, 400), 2e7
 # The exact search holds a bit for each pair of items.
 _MOST_ITEMS = 24_000
 _WORK_BETWEEN_LOOKS = 500_000  # At the clock; about a hundredth of a second.
 
 
-class Priced(NamedTuple):
+class PricingResult(NamedTuple):
     found: list[LinkSet]  # Sets that are worth more than was asked for.
     bound: float | None  # No set at all is worth more. None if that was not proven.
 
@@ -27,7 +32,7 @@ class Priced(NamedTuple):
 class Pricing:
     """The searches for one vector of prices. `work` counts their steps."""
 
-    def __init__(self, pool: Pool, prices: Floats, fees: Floats | None = None) -> None:
+    def __init__(self, pool: LinkSetPool, prices: Floats, fees: Floats | None = None) -> None:
         """`fees` is what each arc costs to take part at all."""
         self.pool, self.signals, self.prices = pool, pool.signals, prices
         self.fees = np.zeros(len(prices)) if fees is None else fees
@@ -41,9 +46,9 @@ class Pricing:
             sum(self.prices[arc] * rates[level] - self.fees[arc] for arc, level in members)
         )
 
-    def quick_bound(self) -> float:
+    def matching_bound(self) -> float:
         """No set is worth more, as each router is at one end of one arc at most."""
-        best = np.zeros((2, len(self.signals.heard)))
+        best = np.zeros((2, len(self.signals.snr)))
         for end in 0, 1:
             np.maximum.at(best[end], self.signals.arcs[:, end], self._worth)
         return float(min(*best.sum(axis=1), best.max(axis=0).sum() / 2))
@@ -55,23 +60,23 @@ class Pricing:
         found = []
         for start in starts if len(self.priced) else ():
             clock.check()
-            walk = as_rows(start), steps, rng.integers(1, 2**63, 1)
+            walk = link_set_to_rows(start), steps, rng.integers(1, 2**63, 1)
             members, work = quick_search.climb(self.pool.stacks, self._weights, self.priced, *walk)
-            found.append(link_set(members))
+            found.append(link_set_from_rows(members))
             self._count(work, clock)
         return found
 
-    def search(self, floor: float, clock: Clock, budget: float = math.inf) -> Priced:
+    def search(self, floor: float, clock: Clock, budget: float = math.inf) -> PricingResult:
         """Find the best set, or prove that none is worth more than the floor.
 
         A higher floor is proven sooner. Once it has a set, it goes on only for a while.
         """
         if clock.expired or (tree := self._tree) is None:
-            return Priced([], None)
+            return PricingResult([], None)
         stacks, found, spent = self.pool.stacks, list[LinkSet](), 0
         while (first := self._studied) < len(tree.arcs):
             if clock.expired:
-                return Priced([], None)
+                return PricingResult([], None)
             self._studied += 500
             exact_search.find_rivals(stacks, tree, first, self._studied)
             self._count(min(500, len(tree.arcs)) * len(tree.arcs) // 8, clock)
@@ -82,11 +87,11 @@ class Pricing:
             spent += work
             self._count(work, clock)
             if size < 0:
-                return Priced(found, float(tree.best[0]))
+                return PricingResult(found, float(tree.best[0]))
             if size:
-                found.append(link_set(members[:size]))
+                found.append(link_set_from_rows(members[:size]))
                 budget = min(budget, 2 * spent + 4 * _WORK_BETWEEN_LOOKS)
-        return Priced(found, None)
+        return PricingResult(found, None)
 
     def _count(self, work: int, clock: Clock) -> None:
         self.work += work

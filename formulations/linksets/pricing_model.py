@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from optmesh.arrays import Floats
-from optmesh.clock import Clock, OutOfTimeError
-from optmesh.formulations.building import Builder, Model
-from optmesh.formulations.linksets.pool import LinkSet, Pool
-from optmesh.formulations.linksets.pricing import Priced, Pricing
-from optmesh.formulations.outside import HIGHS
-from optmesh.formulations.solvers import solve_model
+from optmesh.base.arrays import Floats
+from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.formulations.backend.external_solver import HIGHS
+from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.builder import Model, ModelBuilder
+from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool
+from optmesh.formulations.linksets.pricing import Pricing, PricingResult
 
 # Gains span far more than a solver can hold. Relative to a link's own, a weaker one than this is
 # left out and a stronger one is cut down. Both only admit more sets, and each answer is verified.
 _WEAKEST, _STRONGEST = 1e-6, 1e3
 
 
-def pricing_model(pool: Pool, prices: Floats, clock: Clock | None = None) -> Model:
+def pricing_model(pool: LinkSetPool, prices: Floats, clock: Clock | None = None) -> Model:
     """Choose arcs, rates and powers. `sends[a, b, rate]` means that rate or a higher one."""
-    signals, build = pool.signals, Builder("pricing", clock)
+    signals, build = pool.signals, ModelBuilder("pricing", clock)
     model, ids, rates = build.model, signals.mesh.ids, signals.rates.tolist()
     priced = np.flatnonzero(prices > 0).tolist()
     items = {
@@ -60,8 +60,8 @@ def pricing_model(pool: Pool, prices: Floats, clock: Clock | None = None) -> Mod
         """
         arc, level = items[key]
         sender, receiver = signals.arcs[arc]
-        own = signals.heard[sender, receiver] / signals.thresholds[level]
-        gains = {r: min(signals.heard[r, receiver] / own, _STRONGEST) for r in senders}
+        own = signals.snr[sender, receiver] / signals.thresholds[level]
+        gains = {r: min(signals.snr[r, receiver] / own, _STRONGEST) for r in senders}
         gains = {r: gain for r, gain in gains.items() if r != sender and gain >= _WEAKEST}
         noise = 1 / own if 1 / own >= _WEAKEST else 0.0
         heard = noise + sum(gain * m.power[ids[router]] for router, gain in gains.items())
@@ -90,15 +90,17 @@ def pricing_model(pool: Pool, prices: Floats, clock: Clock | None = None) -> Mod
     return model
 
 
-def price_by_milp(pricing: Pricing, floor: float, clock: Clock, solver: str = HIGHS) -> Priced:
+def price_by_milp(
+    pricing: Pricing, floor: float, clock: Clock, solver: str = HIGHS
+) -> PricingResult:
     """Solve the MILP until its answer has powers that work."""
     pool, signals = pricing.pool, pricing.signals
     if not len(pricing.priced):
-        return Priced([], max(floor, 0.0))
+        return PricingResult([], max(floor, 0.0))
     try:
         model = pricing_model(pool, pricing.prices, clock)
     except OutOfTimeError:
-        return Priced([], None)
+        return PricingResult([], None)
     sends = {
         (signals.number[signals.mesh.number[a], signals.mesh.number[b]], level): variable
         for (a, b, rate), variable in model.sends.items()
@@ -110,15 +112,15 @@ def price_by_milp(pricing: Pricing, floor: float, clock: Clock, solver: str = HI
         members = tuple({arc: lv for (arc, lv), v in sends.items() if v.value > 0.5}.items())
         if pool.least_powers(members) is not None:
             found = [members] if pricing.value(members) > floor else []
-            return Priced(found, None if math.isinf(bound) else max(bound, floor))
+            return PricingResult(found, None if math.isinf(bound) else max(bound, floor))
         for core in _cores(pool, members):
             model.excluded.add(sum(sends[item] for item in core) <= len(core) - 1)
         for variable in [*model.sends.values(), *model.loudest.values()]:
             variable.set_value(None)
-    return Priced([], None if math.isinf(bound) else max(bound, floor))
+    return PricingResult([], None if math.isinf(bound) else max(bound, floor))
 
 
-def _cores(pool: Pool, members: LinkSet) -> list[LinkSet]:
+def _cores(pool: LinkSetPool, members: LinkSet) -> list[LinkSet]:
     """The infeasible pairs of an infeasible set, or else a part from which no arc can be spared."""
     if pairs := [pair for pair in combinations(members, 2) if pool.least_powers(pair) is None]:
         return list(pairs)

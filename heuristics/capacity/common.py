@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from optmesh.arrays import Flags
-from optmesh.clock import Clock
-from optmesh.errors import NotApplicableError, RejectedPlanError, too_spread
-from optmesh.formulations.capacity_routing import route
+from optmesh.base.arrays import Bools
+from optmesh.base.clock import Clock
+from optmesh.base.errors import NotApplicableError, RejectedPlanError, numerical_range_error
+from optmesh.core.run import NoPlanError, Run
+from optmesh.formulations.capacity.routing import route
 from optmesh.problems.capacity.data import Assignment, CapacityData
 from optmesh.problems.verdict import TOLERANCE
-from optmesh.run import NoPlanError, Run
 
 
-def common_channel(data: CapacityData, gateways: Flags) -> Assignment:
+def common_channel(data: CapacityData, gateways: Bools) -> Assignment:
     """Every router on one channel, as far as its hardware allows."""
     tuned = np.zeros(data.shape, dtype=bool)
     tuned[:, data.allowed.sum(axis=0).argmax()] = True
     return Assignment(within_limits(data, tuned), gateways)
 
 
-def within_limits(data: CapacityData, tuned: Flags) -> Flags:
+def within_limits(data: CapacityData, tuned: Bools) -> Bools:
     """The channels, mended where they break a router's allowed or fixed ones."""
     if not data.restricted:
         return tuned
@@ -40,24 +40,24 @@ def offer_routed(
     data: CapacityData,
     assignment: Assignment,
     run: Run,
-    usable: Flags | None = None,
+    usable: Bools | None = None,
     clock: Clock | None = None,
 ) -> bool:
     """Route an assignment and offer the plan. False if it cannot meet the lower demands."""
-    plan = route(data, assignment, clock or run.closing_clock(), usable)
+    plan = route(data, assignment, clock or run.finishing_clock(), usable)
     if plan is None:
         return False
     try:
         run.offer(plan)
     except RejectedPlanError as error:
         if data.spread > 1 / TOLERANCE:  # The small amounts are lost in the large ones' rounding.
-            raise too_spread() from error
+            raise numerical_range_error() from error
         raise
     return True
 
 
 def finish(
-    data: CapacityData, assignment: Assignment, run: Run, usable: Flags | None = None
+    data: CapacityData, assignment: Assignment, run: Run, usable: Bools | None = None
 ) -> None:
     """Offer the one assignment that a method has made, or end without a plan."""
     run.stage = "routing"

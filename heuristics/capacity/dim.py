@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from optmesh.arrays import Flags, Floats
-from optmesh.errors import NotApplicableError
-from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
+from optmesh.base.arrays import Bools, Floats
+from optmesh.base.errors import NotApplicableError
+from optmesh.base.records import Record
+from optmesh.core.run import NoPlanError, Run
+from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
 from optmesh.heuristics.capacity.common import finish, require_plain
 from optmesh.problems.capacity.data import Assignment, data_of
 from optmesh.problems.instance import Instance
-from optmesh.problems.verdict import tidy
-from optmesh.records import Record
-from optmesh.run import NoPlanError, Run
+from optmesh.problems.verdict import round_significant
 
 
 def dim(instance: Instance, options: Record, run: Run) -> None:
@@ -32,7 +32,7 @@ def dim(instance: Instance, options: Record, run: Run) -> None:
     finish(data, assignment, run)
 
 
-def remove_idle(tuned: Flags, busy: Floats) -> bool:
+def remove_idle(tuned: Bools, busy: Floats) -> bool:
     """Take away the radios without traffic, but no router's last. False if there are none."""
     idle = tuned & (busy < 1e-9)
     silent = (idle == tuned).all(axis=1)
@@ -47,7 +47,7 @@ def least_useful(assignment: Assignment, busy: Floats, fitness: Fitness) -> tupl
     def without(radio: tuple[int, int]) -> tuple[float, float]:
         tuned = assignment.tuned.copy()
         tuned[radio] = False
-        return tidy(fitness(Assignment(tuned, assignment.gateways)), 8), -busy[radio]
+        return round_significant(fitness(Assignment(tuned, assignment.gateways)), 8), -busy[radio]
 
     spare = assignment.tuned & (assignment.tuned.sum(axis=1, keepdims=True) > 1)
     return max(((router, channel) for router, channel in np.argwhere(spare)), key=without)

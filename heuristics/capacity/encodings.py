@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from optmesh.arrays import Flags
+from optmesh.base.arrays import Bools
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
 Chromosome: TypeAlias = NDArray[np.uint8]
@@ -95,13 +95,13 @@ class BinaryEncoding:
         # Too few means that a number is no router's, or that two are the same.
         return Assignment(tuned, gateways) if gateways.sum() == self._placed else None
 
-    def _any_channels(self, rng: Generator) -> Flags:
+    def _any_channels(self, rng: Generator) -> Bools:
         tuned = np.zeros(self._data.shape, dtype=bool)
         while (empty := ~tuned.any(axis=1)).any():
             tuned[empty] = rng.random((empty.sum(), self._channels)) < 0.5
         return tuned
 
-    def _around_common_channel(self, rng: Generator) -> Flags:
+    def _around_common_channel(self, rng: Generator) -> Bools:
         """Channel 1 everywhere, and a random number of the spare radios at random places."""
         others = np.zeros(self._radio_bits - self._routers, dtype=bool)
         spare = min((self._data.total_radios or 0) - self._routers, len(others))

@@ -11,10 +11,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from pydantic import Field
 
-from optmesh.arrays import Floats
-from optmesh.clock import Clock, OutOfTimeError
-from optmesh.errors import NotApplicableError
-from optmesh.formulations.capacity_fitness import Fitness
+from optmesh.base.arrays import Floats
+from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.errors import NotApplicableError
+from optmesh.base.records import Fraction, NonNegativeInt, PositiveInt, Record
+from optmesh.core.run import NoPlanError, Run
+from optmesh.formulations.capacity.fitness import Fitness
 from optmesh.heuristics.capacity.common import offer_routed, require_free_channels
 from optmesh.heuristics.capacity.encodings import (
     BinaryEncoding,
@@ -24,10 +26,8 @@ from optmesh.heuristics.capacity.encodings import (
 )
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 from optmesh.problems.instance import Instance
-from optmesh.records import Count, Record, Share, Whole
-from optmesh.run import NoPlanError, Run
 
-Population = Annotated[Count, Field(le=10_000)]
+Population = Annotated[PositiveInt, Field(le=10_000)]
 
 _CACHE_BYTES = 100_000_000
 _ROUTING_PER_FITNESS = 4  # Time to keep back for making a plan of the best chromosome.
@@ -35,10 +35,10 @@ _ROUTING_PER_FITNESS = 4  # Time to keep back for making a plan of the best chro
 
 class GaOptions(Record):
     population: Population = Field(20, description="chromosomes in a generation (Q)")
-    attempts: Count = Field(100, description="chromosomes tried for the first generation (M)")
-    generations: Whole = Field(300, description="generations to evolve (T)")
-    crossover: Share = Field(0.9, description="share of the population that mates (p_c)")
-    mutation: Share = Field(0.02, description="chance that a gene mutates (p_m)")
+    attempts: PositiveInt = Field(100, description="chromosomes tried for the first generation (M)")
+    generations: NonNegativeInt = Field(300, description="generations to evolve (T)")
+    crossover: Fraction = Field(0.9, description="share of the population that mates (p_c)")
+    mutation: Fraction = Field(0.02, description="chance that a gene mutates (p_m)")
     common_channel: bool = Field(False, description="give all first chromosomes a common channel")
     cache: bool = Field(True, description="remember the fitness of chromosomes already seen")
 
@@ -47,7 +47,7 @@ def ga(instance: Instance, options: GaOptions, run: Run) -> None:
     data = data_of(instance)
     require_free_channels(data, "ga")
     encoding = encoding_for(data)
-    judge = Judge(encoding, Fitness(data, run.clock), options.cache)
+    judge = FitnessCache(encoding, Fitness(data, run.clock), options.cache)
     with suppress(OutOfTimeError):
         population, fitness = first_population(encoding, judge, options, run.rng)
         _record(run, 0, fitness)
@@ -73,7 +73,7 @@ def encoding_for(data: CapacityData) -> Encoding:
     return IntegerEncoding(data)
 
 
-class Judge:
+class FitnessCache:
     """The fitness of chromosomes. There is no elitism, so it also keeps the best ever seen."""
 
     def __init__(self, encoding: Encoding, fitness: Fitness, cache: bool) -> None:
@@ -106,7 +106,7 @@ class Judge:
 
 
 def first_population(
-    encoding: Encoding, judge: Judge, options: GaOptions, rng: Generator
+    encoding: Encoding, judge: FitnessCache, options: GaOptions, rng: Generator
 ) -> tuple[Chromosome, Floats]:
     """Section IV-B: keep random chromosomes of positive fitness, and fill up with the last."""
     kept: list[tuple[Chromosome, float]] = []

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from optmesh.arrays import Flags, Ints
+from optmesh.base.arrays import Bools, Ints
+from optmesh.base.records import Record
+from optmesh.core.run import Run
 from optmesh.heuristics.capacity.common import finish, require_radios_per_router
-from optmesh.network.interference import conflicting
+from optmesh.network.interference import conflicting_links
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 from optmesh.problems.instance import Instance
-from optmesh.records import Record
-from optmesh.run import Run
 
 Branch = tuple[int, int, int]  # Parent, child, and the link between them.
 
@@ -22,9 +22,9 @@ def hyacinth(instance: Instance, options: Record, run: Run) -> None:
     finish(data, Assignment(tuned, data.fixed_gateways), run, usable)
 
 
-def grow_trees(data: CapacityData, gateways: Flags, rng: np.random.Generator) -> list[Branch]:
+def grow_trees(data: CapacityData, gateways: Bools, rng: np.random.Generator) -> list[Branch]:
     """Routers join by their hops to a gateway, each under any neighbour that is one hop nearer."""
-    mesh, branches = data.whole, []
+    mesh, branches = data.with_cables, []
     level = np.flatnonzero(gateways).tolist()
     joined = set(level)
     while level:
@@ -41,7 +41,7 @@ def grow_trees(data: CapacityData, gateways: Flags, rng: np.random.Generator) ->
 
 def assign_channels(
     data: CapacityData, branches: list[Branch], radios: Ints
-) -> tuple[Flags, Flags]:
+) -> tuple[Bools, Bools]:
     """A parent gives each child the least used channel nearby that its radios allow.
 
     Returns the routers' channels and the branches' channels. Use is the airtime that the
@@ -56,7 +56,7 @@ def assign_channels(
     for parent, child, link in branches:
         if link in data.cables:
             continue
-        nearby = use[conflicting(data.conflicts, link)].sum(axis=0)
+        nearby = use[conflicting_links(data.conflicts, link)].sum(axis=0)
         if tuned[parent].sum() == radios[parent]:
             nearby[~tuned[parent]] = np.inf
         channel = nearby.argmin()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from numpy.random import Generator
 
-from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
+from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
 from optmesh.heuristics.capacity.moves import Moves
 from optmesh.problems.capacity.data import Assignment, CapacityData
 

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from optmesh.arrays import Flags, Floats
+from optmesh.base.arrays import Bools, Floats
 from optmesh.heuristics.capacity.common import within_limits
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
@@ -52,7 +52,7 @@ class Moves:
         )
         return None if unchanged else Assignment(tuned, gateways)
 
-    def _shift_traffic(self, tuned: Flags) -> None:
+    def _shift_traffic(self, tuned: Bools) -> None:
         """Move a loaded link to another channel, and with it the links that must follow."""
         first, old = self._rng.choice(self._hot if self._hot and self._often() else self._carrying)
         new = self._quiet_channel(first)
@@ -73,7 +73,7 @@ class Moves:
                 waiting += [int(self._mesh.ends[link].sum()) - router for link in staying]
             tuned[router, new] = True
 
-    def _open_link(self, tuned: Flags) -> None:
+    def _open_link(self, tuned: Bools) -> None:
         """Tune both ends of a link to one channel."""
         router = self._router()
         if self._mesh.links_at[router]:
@@ -82,7 +82,7 @@ class Moves:
             for end in self._mesh.ends[link].tolist():
                 self._tune(tuned, end, channel)
 
-    def _join_neighbour(self, tuned: Flags) -> None:
+    def _join_neighbour(self, tuned: Bools) -> None:
         """Tune a router to a channel that a neighbour has, perhaps in place of one of its own."""
         router = self._router()
         heard = np.flatnonzero(tuned[self._mesh.neighbours[router]].any(axis=0) & ~tuned[router])
@@ -91,13 +91,13 @@ class Moves:
                 tuned[router, self._own_channel(tuned, router)] = False
             self._tune(tuned, router, self._rng.choice(heard.tolist()))
 
-    def _drop_radio(self, tuned: Flags) -> None:
+    def _drop_radio(self, tuned: Bools) -> None:
         """A link that exists limits its rivals even when idle, so one less may help."""
         router = self._router()
         if tuned[router].sum() > 1:
             tuned[router, self._own_channel(tuned, router)] = False
 
-    def _move_gateway(self, tuned: Flags) -> Flags:
+    def _move_gateway(self, tuned: Bools) -> Bools:
         gateways = self._assignment.gateways.copy()
         old = self._rng.choice(np.flatnonzero(gateways).tolist())
         near = [router for router in self._mesh.neighbours[old] if not gateways[router]]
@@ -110,7 +110,7 @@ class Moves:
             tuned[[old, new]] = tuned[[new, old]]
         return gateways
 
-    def _keep_total(self, tuned: Flags) -> None:
+    def _keep_total(self, tuned: Bools) -> None:
         """Pay for new radios with old ones that carry little."""
         while self._data.total_radios and tuned.sum() > self._data.total_radios:
             spare = tuned & (tuned.sum(axis=1, keepdims=True) > 1)
@@ -120,12 +120,12 @@ class Moves:
             router, channel = min(drawn, key=lambda radio: self._busy[radio[0], radio[1]])
             tuned[router, channel] = False
 
-    def _tune(self, tuned: Flags, router: int, channel: int) -> None:
+    def _tune(self, tuned: Bools, router: int, channel: int) -> None:
         if not self._make_room(tuned, router, channel):
             tuned[router, self._own_channel(tuned, router)] = False
         tuned[router, channel] = True
 
-    def _make_room(self, tuned: Flags, router: int, channel: int) -> bool:
+    def _make_room(self, tuned: Bools, router: int, channel: int) -> bool:
         """Whether the router can take a channel, giving up an idle one if it has to."""
         if tuned[router, channel] or tuned[router].sum() < self._data.radios[router]:
             return True
@@ -140,7 +140,7 @@ class Moves:
         router = int(self._rng.choice(self._mesh.ends[self._rng.choice(self._hot)[0]].tolist()))
         return router if self._often() else self._rng.choice(self._mesh.neighbours[router])
 
-    def _own_channel(self, tuned: Flags, router: int) -> int:
+    def _own_channel(self, tuned: Bools, router: int) -> int:
         """One of a router's channels, more likely a little used one."""
         drawn: list[int] = self._rng.choices(np.flatnonzero(tuned[router]).tolist(), k=2)
         return min(drawn, key=lambda channel: self._busy[router, channel])

@@ -3,19 +3,19 @@
 import numpy as np
 from pydantic import Field
 
-from optmesh.arrays import Flags, Ints
+from optmesh.base.arrays import Bools, Ints
+from optmesh.base.records import NonNegativeInt, Record
+from optmesh.core.run import Run
 from optmesh.heuristics.capacity.common import finish, require_radios_per_router
 from optmesh.heuristics.capacity.ga import Population
-from optmesh.network.interference import conflicting
+from optmesh.network.interference import conflicting_links
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 from optmesh.problems.instance import Instance
-from optmesh.records import Record, Whole
-from optmesh.run import Run
 
 
 class PsoOptions(Record):
     population: Population = Field(20, description="particles in the swarm (Q)")
-    iterations: Whole = Field(300, description="iterations (T)")
+    iterations: NonNegativeInt = Field(300, description="iterations (T)")
 
 
 def pso(instance: Instance, options: PsoOptions, run: Run) -> None:
@@ -47,7 +47,7 @@ def adopt(data: CapacityData, particle: Ints, digits: list[tuple[int, int]]) -> 
     before, added = particle.copy(), 0
     for link, channel in digits:
         if channel != particle[link]:
-            rivals = particle[conflicting(data.conflicts, link)]
+            rivals = particle[conflicting_links(data.conflicts, link)]
             added += int((rivals == channel).sum() - (rivals == particle[link]).sum() + 1)
             particle[link] = channel
     for router in data.mesh.ends[[link for link, _ in digits]].flat:
@@ -57,7 +57,7 @@ def adopt(data: CapacityData, particle: Ints, digits: list[tuple[int, int]]) -> 
     return added
 
 
-def radios_for(data: CapacityData, particle: Ints) -> Flags:
+def radios_for(data: CapacityData, particle: Ints) -> Bools:
     """Each router tunes the channels of its links, or the first channel if it has no link."""
     tuned = np.zeros(data.shape, dtype=bool)
     tuned[data.mesh.ends, particle[:, None]] = True

@@ -3,17 +3,17 @@
 import math
 from contextlib import suppress
 
-from optmesh.arrays import Flags
-from optmesh.clock import Clock, OutOfTimeError
-from optmesh.errors import RejectedPlanError
-from optmesh.formulations.capacity_fitness import Fitness
+from optmesh.base.arrays import Bools
+from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.errors import RejectedPlanError
+from optmesh.core.run import CLOSED_GAP, Run
+from optmesh.formulations.capacity.fitness import Fitness
 from optmesh.heuristics.capacity.common import offer_routed
 from optmesh.heuristics.capacity.local_search import polish
 from optmesh.heuristics.capacity.starts import central_gateways, moved_gateway
 from optmesh.heuristics.capacity.traffic_search import cool_traffic, step_work
 from optmesh.problems.capacity.data import Assignment, CapacityData
 from optmesh.problems.capacity.routed import plan_from_inward
-from optmesh.run import CLOSED_GAP, Run
 
 _FIRST_STEPS_PER_ROUTER = 300
 
@@ -25,7 +25,7 @@ class Search:
         self._data, self._run = data, run
         self._steps, self._highest = float(_FIRST_STEPS_PER_ROUTER * data.shape[0]), -1.0
         self.best: Assignment | None = None
-        self.promising: list[Flags] = []  # Gateways to try next.
+        self.promising: list[Bools] = []  # Gateways to try next.
         self.lp_seconds = 0.0
 
     def go_on(self, clock: Clock, patience: float = math.inf, rounds: float = math.inf) -> None:
@@ -80,7 +80,7 @@ class Search:
                 return run.offer(plan_from_inward(data, *found))
             offer_routed(data, found[0], run)
 
-    def _gateways(self) -> Flags:
+    def _gateways(self) -> Bools:
         data, rng = self._data, self._run.rng
         if not data.place_gateways:
             return data.fixed_gateways

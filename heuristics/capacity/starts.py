@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optmesh.arrays import Flags
+from optmesh.base.arrays import Bools
 from optmesh.heuristics.capacity.common import within_limits
 from optmesh.heuristics.capacity.hyacinth import assign_channels, grow_trees
 from optmesh.network.model import CHANNEL_KEYS, Node
@@ -11,11 +11,11 @@ from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
 
 
-def first_gateways(data: CapacityData) -> Flags:
+def first_gateways(data: CapacityData) -> Bools:
     """The instance's gateways; or, if they are to be placed, a spread over all islands."""
     if not data.place_gateways:
         return data.fixed_gateways
-    mesh, gateways = data.whole, np.zeros(data.shape[0], dtype=bool)
+    mesh, gateways = data.with_cables, np.zeros(data.shape[0], dtype=bool)
     # A far router counts by its demand, and one with a lower demand before all others.
     weight = 1e6 * data.has_lower + data.has_upper + 1e-6
     promise = np.minimum(data.gateway_in_all, data.port_mbps)
@@ -32,9 +32,9 @@ def first_gateways(data: CapacityData) -> Flags:
     return gateways
 
 
-def central_gateways(data: CapacityData, rng: np.random.Generator) -> Flags:
+def central_gateways(data: CapacityData, rng: np.random.Generator) -> Bools:
     """From a random spread, each gateway moves to the middle of the routers nearest to it."""
-    mesh, gateways = data.whole, first_gateways(data)
+    mesh, gateways = data.with_cables, first_gateways(data)
     for _ in range(1 + int(gateways.sum()) // 2):
         gateways = moved_gateway(data, gateways, rng)
     for _ in range(3):
@@ -48,18 +48,18 @@ def central_gateways(data: CapacityData, rng: np.random.Generator) -> Flags:
     return gateways
 
 
-def moved_gateway(data: CapacityData, gateways: Flags, rng: np.random.Generator) -> Flags:
+def moved_gateway(data: CapacityData, gateways: Bools, rng: np.random.Generator) -> Bools:
     """One gateway goes elsewhere on its island, most often not far."""
     old, moved = rng.choice(np.flatnonzero(gateways)), gateways.copy()
-    chances = ~gateways / (1 + data.whole.hops_from(np.array([old], np.int32))[0]) ** 3
+    chances = ~gateways / (1 + data.with_cables.hops_from(np.array([old], np.int32))[0]) ** 3
     if chances.any():
         moved[old], moved[rng.choice(len(moved), p=chances / chances.sum())] = False, True
     return moved
 
 
 def on_trees(
-    data: CapacityData, gateways: Flags, rng: np.random.Generator
-) -> tuple[Assignment, Flags]:
+    data: CapacityData, gateways: Bools, rng: np.random.Generator
+) -> tuple[Assignment, Bools]:
     """Hyacinth's channels and the links that it uses, with any total of radios shared evenly."""
     radios = data.radios
     if data.total_radios:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Flags, Flags2, Floats, Floats2, Ints, Ints2, Longs
-from optmesh.compiling import compiled, inlined, inner, wide
+from optmesh.base.arrays import Bools, Bools2, Floats, Floats2, Ints, Ints2, Longs
+from optmesh.base.compilation import as_int64, inline_helper, kernel, kernel_helper
 from optmesh.problems.capacity.data import CapacityData
 
 # The entries of Traffic.figures. Contention above the threshold costs its square.
@@ -27,27 +27,27 @@ class Traffic(NamedTuple):
     rivals: Ints
     link_starts: Ints
     links_at: Ints
-    gateways: Flags
+    gateways: Bools
     distance: Ints  # Hops to a gateway.
     least: Floats  # By router: of what it gets, or as a gateway passes.
     most: Floats
     own: Floats
-    barred: Flags2  # Routers by channels.
+    barred: Bools2  # Routers by channels.
     free_radios: Ints
     radios_used: Ints
     users: Ints2  # Routers by channels: the loaded links there, and 1 if it is fixed.
     flow: Floats2  # Links by channels; negative from the second end to the first.
     around: Floats2  # Channels by links.
-    live: Flags2
+    live: Bools2
     figures: Floats
     counts: Longs
     log: Ints2  # Link and channel of each change that can be undone; or router and -1.
     logged_amount: Floats
 
 
-def new_traffic(data: CapacityData, gateways: Flags) -> Traffic:
+def new_traffic(data: CapacityData, gateways: Bools) -> Traffic:
     """With no flow."""
-    mesh, (routers, channels) = data.whole, data.shape
+    mesh, (routers, channels) = data.with_cables, data.shape
     links, wanted = len(mesh.links), data.upper[:, ~gateways].sum(axis=1) + 1e-9
     up, down = wanted / wanted.sum()
     passed = np.minimum(data.gateway_in_all, data.gateway_each_way.sum(axis=0))
@@ -82,17 +82,17 @@ def new_traffic(data: CapacityData, gateways: Flags) -> Traffic:
     return traffic
 
 
-@inlined
+@inline_helper
 def _penalty(contention: float, threshold: float) -> float:
     return max(contention - threshold, 0.0) ** 2
 
 
-@inlined
+@inline_helper
 def _airtime(traffic: Traffic, link: int, flow: float) -> float:
     return float(abs(flow) * traffic.slowness[link, int(flow < 0)])
 
 
-@inner
+@kernel_helper
 def put(traffic: Traffic, link: int, channel: int, flow: float) -> None:
     """Set the flow of a link on a channel."""
     was, threshold = traffic.flow[link, channel], traffic.figures[THRESHOLD]
@@ -107,13 +107,13 @@ def put(traffic: Traffic, link: int, channel: int, flow: float) -> None:
     traffic.flow[link, channel], opened = flow, int(flow != 0) - int(was != 0)
     traffic.figures[COST] += cost + opened * traffic.figures[PAIR_PRICE]
     for end in range(2 * abs(opened) * (link < traffic.wireless)):
-        router = wide(traffic.ends[link, end])
+        router = as_int64(traffic.ends[link, end])
         traffic.users[router, channel] += opened
         if traffic.users[router, channel] == (opened > 0):
             _switch(traffic, router, channel, opened)
 
 
-@inner
+@kernel_helper
 def _switch(traffic: Traffic, router: int, channel: int, on: int) -> None:
     """A router has gained a channel, or with -1 lost it."""
     traffic.counts[FAULTS] += on * traffic.barred[router, channel]
@@ -133,7 +133,7 @@ def _switch(traffic: Traffic, router: int, channel: int, on: int) -> None:
             traffic.figures[COST] += on * penalty
 
 
-@inner
+@kernel_helper
 def _put_own(traffic: Traffic, router: int, mbps: float) -> None:
     was, most, threshold = traffic.own[router], traffic.most[router], traffic.figures[THRESHOLD]
     if traffic.gateways[router]:
@@ -145,7 +145,7 @@ def _put_own(traffic: Traffic, router: int, mbps: float) -> None:
     traffic.own[router] = mbps
 
 
-@inner
+@kernel_helper
 def add(traffic: Traffic, place: int, channel: int, mbps: float) -> None:
     """Add to a link's flow, or with the channel -1 to a router's own. It can be undone."""
     at = traffic.counts[LOGGED]
@@ -159,10 +159,10 @@ def add(traffic: Traffic, place: int, channel: int, mbps: float) -> None:
         _put_own(traffic, place, now)
 
 
-@inner
+@kernel_helper
 def undo(traffic: Traffic) -> None:
     for at in range(traffic.counts[LOGGED] - 1, -1, -1):
-        place, channel = wide(traffic.log[at, 0]), wide(traffic.log[at, 1])
+        place, channel = as_int64(traffic.log[at, 0]), as_int64(traffic.log[at, 1])
         if channel >= 0:
             put(traffic, place, channel, traffic.logged_amount[at])
         else:
@@ -170,7 +170,7 @@ def undo(traffic: Traffic) -> None:
     traffic.counts[LOGGED] = 0
 
 
-@compiled
+@kernel
 def fill(traffic: Traffic, flow: Floats2) -> None:
     for link in range(flow.shape[0]):
         for channel in range(flow.shape[1]):

@@ -2,8 +2,8 @@
 
 import math
 
-from optmesh.arrays import Longs, Longs2
-from optmesh.compiling import compiled, draw, inlined, inner, wide
+from optmesh.base.arrays import Longs, Longs2
+from optmesh.base.compilation import as_int64, inline_helper, kernel, kernel_helper, random_uniform
 from optmesh.heuristics.capacity.traffic import (
     COST,
     FAULTS,
@@ -19,33 +19,33 @@ _OLD, _NEW, _MARK, _PLACE = 0, 3, 6, 7
 WORK_ROWS = 8
 
 
-@inlined
+@inline_helper
 def _other(traffic: Traffic, link: int, router: int) -> int:
-    return wide(traffic.ends[link, 0] + traffic.ends[link, 1] - router)
+    return as_int64(traffic.ends[link, 0] + traffic.ends[link, 1] - router)
 
 
-@inlined
+@inline_helper
 def _sign(traffic: Traffic, link: int, sender: int) -> float:
     return 1.0 if traffic.ends[link, 0] == sender else -1.0
 
 
-@inner
+@kernel_helper
 def _onward(traffic: Traffic, router: int, dice: Longs) -> tuple[int, int]:
     """A link and channel on which the router sends, drawn by their flows; -1 if there is none."""
     total, link, channel = 0.0, -1, -1
     for tuned in range(traffic.users.shape[1]):
         if traffic.users[router, tuned] or (tuned == 0 and traffic.wireless < len(traffic.ends)):
             for at in range(traffic.link_starts[router], traffic.link_starts[router + 1]):
-                own = wide(traffic.links_at[at])
+                own = as_int64(traffic.links_at[at])
                 mbps = traffic.flow[own, tuned] * _sign(traffic, own, router)
                 if mbps > 0:
                     total += mbps
-                    if link < 0 or draw(dice) * total < mbps:
+                    if link < 0 or random_uniform(dice) * total < mbps:
                         link, channel = own, tuned
     return link, channel
 
 
-@inner
+@kernel_helper
 def _follow(traffic: Traffic, work: Longs2, router: int, stamp: int, dice: Longs) -> int:
     """Write down a way that the router's traffic takes. Returns its hops, or 0 if there is none."""
     hops = 0
@@ -65,24 +65,24 @@ def _follow(traffic: Traffic, work: Longs2, router: int, stamp: int, dice: Longs
     return 0
 
 
-@inner
+@kernel_helper
 def _explore(traffic: Traffic, work: Longs2, router: int, stamp: int, dice: Longs) -> int:
     """Write down a new way: a few random hops, and then with the flow, to a gateway or onto the
     old way. Returns its hops, or 0 if it is stuck.
     """
-    hops, free = 0, 1 + int(3 * draw(dice) ** 3)
+    hops, free = 0, 1 + int(3 * random_uniform(dice) ** 3)
     while hops == 0 or not (traffic.gateways[router] or work[_MARK, router] == stamp):
         work[_NEW, hops], work[_MARK, router] = router, -stamp
         link, channel = _onward(traffic, router, dice) if hops >= free else (-1, -1)
         total = 0.0
         for at in range(traffic.link_starts[router], traffic.link_starts[router + (link < 0)]):
-            own = wide(traffic.links_at[at])
+            own = as_int64(traffic.links_at[at])
             other = _other(traffic, own, router)
             if work[_MARK, other] != -stamp:
                 nearer = traffic.distance[router] - traffic.distance[other]
                 weight = (4.0 if nearer > 0 else 2.0 + nearer) / traffic.slowness[own, 0]
                 total += weight
-                link = own if draw(dice) * total < weight else link
+                link = own if random_uniform(dice) * total < weight else link
         if link < 0 or work[_MARK, _other(traffic, link, router)] == -stamp:
             return 0
         work[_NEW + 1, hops], work[_NEW + 2, hops] = link, channel
@@ -91,7 +91,7 @@ def _explore(traffic: Traffic, work: Longs2, router: int, stamp: int, dice: Long
     return hops
 
 
-@inner
+@kernel_helper
 def _narrowest(traffic: Traffic, work: Longs2, first: int, last: int) -> float:
     mbps = math.inf
     for at in range(first, last):
@@ -99,14 +99,14 @@ def _narrowest(traffic: Traffic, work: Longs2, first: int, last: int) -> float:
     return mbps
 
 
-@inner
+@kernel_helper
 def _quiet_channel(traffic: Traffic, link: int, dice: Longs) -> int:
     """One that the radios allow, more likely a little used one; -1 if there is none."""
     if link >= traffic.wireless:
         return 0
     best, lowest = -1, math.inf
     for channel in range(traffic.users.shape[1]):
-        cost = 0.3 * traffic.around[channel, link] + draw(dice)
+        cost = 0.3 * traffic.around[channel, link] + random_uniform(dice)
         for end in range(2):
             router = traffic.ends[link, end]
             if not traffic.users[router, channel]:
@@ -117,7 +117,7 @@ def _quiet_channel(traffic: Traffic, link: int, dice: Longs) -> int:
     return best
 
 
-@inner
+@kernel_helper
 def _send(
     traffic: Traffic, work: Longs2, way: int, first: int, last: int, mbps: float, dice: Longs
 ) -> bool:
@@ -130,16 +130,16 @@ def _send(
             return False
         add(traffic, link, channel, mbps * _sign(traffic, link, work[way, at]))
     if traffic.gateways[work[way, last]]:
-        add(traffic, work[way, last], wide(-1), mbps)
+        add(traffic, work[way, last], as_int64(-1), mbps)
     return True
 
 
-@inner
+@kernel_helper
 def _part(whole: float, dice: Longs) -> float:
-    return whole if draw(dice) < 0.5 else whole * (0.01 + 0.7 * draw(dice) ** 3)
+    return whole if random_uniform(dice) < 0.5 else whole * (0.01 + 0.7 * random_uniform(dice) ** 3)
 
 
-@inner
+@kernel_helper
 def _shift(traffic: Traffic, work: Longs2, router: int, stamp: int, dice: Longs) -> bool:
     old = _follow(traffic, work, router, stamp, dice)
     new = _explore(traffic, work, router, stamp, dice) if old else 0
@@ -147,63 +147,66 @@ def _shift(traffic: Traffic, work: Longs2, router: int, stamp: int, dice: Longs)
         return False
     if work[_MARK, work[_NEW, new]] == stamp:
         old = work[_PLACE, work[_NEW, new]]
-    mbps = _part(_narrowest(traffic, work, wide(0), old), dice)
-    _send(traffic, work, wide(_OLD), wide(0), old, -mbps, dice)
-    return _send(traffic, work, wide(_NEW), wide(0), new, mbps, dice)
+    mbps = _part(_narrowest(traffic, work, as_int64(0), old), dice)
+    _send(traffic, work, as_int64(_OLD), as_int64(0), old, -mbps, dice)
+    return _send(traffic, work, as_int64(_NEW), as_int64(0), new, mbps, dice)
 
 
-@inner
+@kernel_helper
 def _resize(traffic: Traffic, work: Longs2, router: int, stamp: int, dice: Longs) -> bool:
     """Give a router more or less."""
-    if draw(dice) < 0.5:
-        way, hops = wide(_NEW), _explore(traffic, work, router, stamp, dice)
-        mbps = (traffic.most[router] - traffic.own[router]) * draw(dice) ** 4
+    if random_uniform(dice) < 0.5:
+        way, hops = as_int64(_NEW), _explore(traffic, work, router, stamp, dice)
+        mbps = (traffic.most[router] - traffic.own[router]) * random_uniform(dice) ** 4
     else:
-        way, hops = wide(_OLD), _follow(traffic, work, router, stamp, dice)
+        way, hops = as_int64(_OLD), _follow(traffic, work, router, stamp, dice)
         spare = traffic.own[router] - traffic.least[router]
-        mbps = -_part(min(spare, _narrowest(traffic, work, wide(0), hops)), dice)
+        mbps = -_part(min(spare, _narrowest(traffic, work, as_int64(0), hops)), dice)
     if not hops or abs(mbps) < 1e-4 * traffic.most[router]:
         return False
-    add(traffic, router, wide(-1), mbps)
-    return _send(traffic, work, way, wide(0), hops, mbps, dice)
+    add(traffic, router, as_int64(-1), mbps)
+    return _send(traffic, work, way, as_int64(0), hops, mbps, dice)
 
 
-@inner
+@kernel_helper
 def _move(traffic: Traffic, link: int, old: int, new: int) -> None:
     mbps = traffic.flow[link, old]
     add(traffic, link, old, -mbps)
     add(traffic, link, new, mbps)
 
 
-@inner
+@kernel_helper
 def _retune(traffic: Traffic, router: int, dice: Longs) -> bool:
     """Move a link to another channel. Others follow where radios run short, or everywhere."""
     link, old = _onward(traffic, router, dice)
     channels = traffic.users.shape[1]
     if not 0 <= link < traffic.wireless or channels == 1:
         return False
-    new, always = (old + 1 + int(draw(dice) * (channels - 1))) % channels, draw(dice) < 0.25
+    new, always = (
+        (old + 1 + int(random_uniform(dice) * (channels - 1))) % channels,
+        random_uniform(dice) < 0.25,
+    )
     _move(traffic, link, old, new)
     done = 0
     while done < traffic.counts[LOGGED]:
         for end in range(2):
-            router = wide(traffic.ends[traffic.log[done, 0], end])
+            router = as_int64(traffic.ends[traffic.log[done, 0], end])
             if always or traffic.free_radios[router] < 0:
                 for at in range(traffic.link_starts[router], traffic.link_starts[router + 1]):
-                    own = wide(traffic.links_at[at])
+                    own = as_int64(traffic.links_at[at])
                     if own < traffic.wireless and traffic.flow[own, old]:
                         _move(traffic, own, old, new)
         done += 2
     return True
 
 
-@compiled
+@kernel
 def anneal(
     traffic: Traffic, work: Longs2, routers: Longs, temperature: float, stamp: int, dice: Longs
 ) -> None:
     """A step from each of these routers. Fewer faults beat any cost. Stamps must not recur."""
     for router in routers:
-        before, kind, stamp = traffic.figures[COST], draw(dice), stamp + 1
+        before, kind, stamp = traffic.figures[COST], random_uniform(dice), stamp + 1
         faults = traffic.counts[FAULTS]
         if kind < 0.2:
             made = _retune(traffic, router, dice)
@@ -211,7 +214,7 @@ def anneal(
             made = _resize(traffic, work, router, stamp, dice)
         else:
             made = _shift(traffic, work, router, stamp, dice)
-        tolerated = -temperature * math.log(1 - draw(dice))
+        tolerated = -temperature * math.log(1 - random_uniform(dice))
         mended = faults - traffic.counts[FAULTS]
         if made and (mended > 0 or (mended == 0 and traffic.figures[COST] <= before + tolerated)):
             traffic.counts[LOGGED] = 0

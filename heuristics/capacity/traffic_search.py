@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from optmesh.arrays import Flags, Floats
-from optmesh.clock import Clock
+from optmesh.base.arrays import Bools, Floats
+from optmesh.base.clock import Clock
 from optmesh.heuristics.capacity import traffic_moves
 from optmesh.heuristics.capacity.common import within_limits
 from optmesh.heuristics.capacity.hyacinth import Branch, grow_trees
@@ -19,7 +19,7 @@ _WORK_BETWEEN_LOOKS = 0.03
 
 
 def cool_traffic(
-    data: CapacityData, gateways: Flags, steps: int, rng: Generator, clock: Clock
+    data: CapacityData, gateways: Bools, steps: int, rng: Generator, clock: Clock
 ) -> Assignment:
     """One cooling from trees on one channel. It hurries if it would not end in time."""
     traffic = _on_trees(data, gateways, rng)
@@ -51,7 +51,7 @@ def step_work(data: CapacityData) -> float:
     return 5e-7 + 6e-8 * data.conflicts.nnz / len(data.mesh.links)
 
 
-def _on_trees(data: CapacityData, gateways: Flags, rng: Generator) -> Traffic:
+def _on_trees(data: CapacityData, gateways: Bools, rng: Generator) -> Traffic:
     traffic = new_traffic(data, gateways)
     wanted = data.upper.sum(axis=0) * data.most_share if data.fair else 0.0
     below = np.where(gateways, 0.0, np.maximum(traffic.least, wanted))
@@ -97,7 +97,7 @@ def _chances(data: CapacityData, traffic: Traffic, margin: float) -> Floats:
     felt = np.vstack(
         [data.sum_around_links(crowded[: traffic.wireless] ** 2), crowded[data.cables]]
     )
-    felt = (data.whole.incidence @ (felt.clip(max=1) * (traffic.flow != 0))).max(axis=1)
+    felt = (data.with_cables.incidence @ (felt.clip(max=1) * (traffic.flow != 0))).max(axis=1)
     return np.asarray((felt + felt.mean() / 2 + 1e-9) * ~traffic.gateways)
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from optmesh.clock import Clock
+from optmesh.base.clock import Clock
 from optmesh.heuristics.reconfiguration import moves
-from optmesh.heuristics.reconfiguration.air import fill, new_air
+from optmesh.heuristics.reconfiguration.link_state import fill, new_air
 from optmesh.heuristics.reconfiguration.plans import terms_of
 from optmesh.problems.reconfiguration.data import Configuration, Goal, ReconfigurationData
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from optmesh.arrays import Floats, Ints, Longs
-from optmesh.compiling import compiled, inner, wide
-from optmesh.heuristics.reconfiguration.air import (
+from optmesh.base.arrays import Floats, Ints, Longs
+from optmesh.base.compilation import as_int64, kernel, kernel_helper
+from optmesh.heuristics.reconfiguration.link_state import (
     FELT,
     LOAD,
     Air,
@@ -43,13 +43,13 @@ def physical_channels(data: ReconfigurationData, logical: Ints, loads: Floats) -
     return np.append(linear_sum_assignment(switched)[1], -1).astype(np.int32)[logical]
 
 
-@inner
+@kernel_helper
 def contention_cost(air: Air) -> float:
     """Equation 18: the average contention plus the highest utilisation."""
     return float(air.sums[FELT] / air.sums[LOAD] + busiest(air)[1]) if air.sums[LOAD] else 0.0
 
 
-@compiled
+@kernel
 def _assign(air: Air, order: Longs, loads: Floats, keep: bool) -> float:
     for link in order:
         best = _best_channel(air, link, loads[link], keep)
@@ -61,7 +61,7 @@ def _assign(air: Air, order: Longs, loads: Floats, keep: bool) -> float:
     return contention_cost(air)
 
 
-@inner
+@kernel_helper
 def _best_channel(air: Air, link: int, load: float, keep: bool) -> int:
     """Of those that the radios allow; -1 if there is none."""
     best, lowest = -1, math.inf
@@ -75,14 +75,14 @@ def _best_channel(air: Air, link: int, load: float, keep: bool) -> int:
     return best
 
 
-@inner
+@kernel_helper
 def _merge(air: Air, link: int, load: float) -> int:
     """Both ends are full and share no channel. One end gives a channel up for one of the other's,
     and so do all links that are connected to it on that channel. Returns the common channel.
     """
     best, lowest = (0, 0, 0), math.inf
     for end in range(2):
-        giver, other = wide(air.ends[link, end]), air.ends[link, 1 - end]
+        giver, other = as_int64(air.ends[link, end]), air.ends[link, 1 - end]
         for old in range(air.users.shape[1]):
             for new in range(air.users.shape[1]):
                 if air.users[giver, old] and air.users[other, new]:

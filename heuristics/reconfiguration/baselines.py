@@ -2,20 +2,22 @@
 
 from pydantic import Field
 
-from optmesh.arrays import Flags2
-from optmesh.compiling import compiled, wide
-from optmesh.heuristics.reconfiguration.air import Air, change, fill, new_air, ripple, undo
+from optmesh.base.arrays import Bools2
+from optmesh.base.compilation import as_int64, kernel
+from optmesh.base.records import NonNegativeInt, Record
+from optmesh.core.run import Run
 from optmesh.heuristics.reconfiguration.assignment import contention_cost
+from optmesh.heuristics.reconfiguration.link_state import Air, change, fill, new_air, ripple, undo
 from optmesh.heuristics.reconfiguration.plans import finish, plan_of
 from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, configure
 from optmesh.problems.instance import Instance
 from optmesh.problems.reconfiguration.data import data_of
-from optmesh.records import Record, Whole
-from optmesh.run import Run
 
 
 class ChannelsOnlyOptions(Record):
-    switches: Whole = Field(default=8, description="radios that may be tuned to a new channel")
+    switches: NonNegativeInt = Field(
+        default=8, description="radios that may be tuned to a new channel"
+    )
 
 
 def static(instance: Instance, options: Record, run: Run) -> None:
@@ -36,12 +38,12 @@ def channels_only(instance: Instance, options: ChannelsOnlyOptions, run: Run) ->
     finish(data, plan_of(data, kept._replace(channels=air.channel.copy())), run)
 
 
-@compiled
-def _best_change(air: Air, had: Flags2, allowed: int) -> bool:
+@kernel
+def _best_change(air: Air, had: Bools2, allowed: int) -> bool:
     """Move one link, and those that must follow, within the allowed number of retuned radios."""
     best, lowest = (-1, -1), contention_cost(air) * (1 - 1e-9)
     for link in range(len(air.load)):
-        old = wide(air.channel[link])
+        old = as_int64(air.channel[link])
         for new in range(had.shape[1] * (old >= 0)):
             if new != old:
                 change(air, link, new, air.load[link])
@@ -54,7 +56,7 @@ def _best_change(air: Air, had: Flags2, allowed: int) -> bool:
                     best, lowest = (link, new), cost
                 undo(air)
     if best[0] >= 0:
-        old = wide(air.channel[best[0]])
+        old = as_int64(air.channel[best[0]])
         change(air, best[0], best[1], air.load[best[0]])
         ripple(air, old, best[1], False)
         air.logged[0] = 0

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from optmesh.arrays import Flags2, Floats, Ints, Ints2, Longs
-from optmesh.compiling import compiled, draw, inner, wide
-from optmesh.heuristics.reconfiguration.air import (
+from optmesh.base.arrays import Bools2, Floats, Ints, Ints2, Longs
+from optmesh.base.compilation import as_int64, kernel, kernel_helper, random_uniform
+from optmesh.heuristics.reconfiguration.link_state import (
     FELT,
     LOAD,
     SWITCHED,
@@ -30,7 +30,7 @@ class Routes(NamedTuple):
     hops: Ints
     most_hops: Ints
     mbps: Floats
-    was_relay: Flags2
+    was_relay: Bools2
     relay_worth: Floats  # What leaving out one old relay adds to the re-routing.
     distance: Ints  # By router.
     flows_on: Ints  # By link.
@@ -50,20 +50,20 @@ class Detour(NamedTuple):
     nearby: Floats  # By channel.
 
 
-@inner
+@kernel_helper
 def _retune(air: Air, link: int, dice: Longs) -> None:
-    old, channels = wide(air.channel[link]), air.users.shape[1]
-    new = (old + 1 + int(draw(dice) * (channels - 1))) % channels
+    old, channels = as_int64(air.channel[link]), air.users.shape[1]
+    new = (old + 1 + int(random_uniform(dice) * (channels - 1))) % channels
     change(air, link, new, air.load[link])
-    ripple(air, old, new, draw(dice) < 0.15)
+    ripple(air, old, new, random_uniform(dice) < 0.15)
 
 
-@inner
+@kernel_helper
 def _swap(air: Air, link: int, dice: Longs, detour: Detour) -> None:
     """Exchange two channels on all links that are connected to one through either, or on all."""
-    old, channels = wide(air.channel[link]), air.users.shape[1]
-    new = (old + 1 + int(draw(dice) * (channels - 1))) % channels
-    if draw(dice) < 0.1:
+    old, channels = as_int64(air.channel[link]), air.users.shape[1]
+    new = (old + 1 + int(random_uniform(dice) * (channels - 1))) % channels
+    if random_uniform(dice) < 0.1:
         for other in range(len(air.load)):
             if air.channel[other] == old or air.channel[other] == new:
                 change(air, other, old + new - air.channel[other], air.load[other])
@@ -76,7 +76,7 @@ def _swap(air: Air, link: int, dice: Longs, detour: Detour) -> None:
         for end in range(2):
             router = air.ends[air.log[at, 0], end]
             for place in range(air.link_starts[router], air.link_starts[router + 1]):
-                other = wide(air.links_at[place])
+                other = as_int64(air.links_at[place])
                 theirs = air.channel[other]
                 if detour.seen[base + other] != stamp and (theirs == old or theirs == new):
                     detour.seen[base + other] = stamp
@@ -84,14 +84,14 @@ def _swap(air: Air, link: int, dice: Longs, detour: Detour) -> None:
         at += 1
 
 
-@inner
+@kernel_helper
 def _walk(air: Air, routes: Routes, detour: Detour, flow: int, place: int, dice: Longs) -> bool:
     """Draw a way to a gateway, leaning towards links in use and the flow's old relays."""
     detour.counts[3] += 1
     stamp, router, hops = detour.counts[3], routes.routers[flow, place], 0
     for at in range(place + 1):
         detour.seen[routes.routers[flow, at]] = stamp
-    used, loyal = 1 + 8 * draw(dice), 1 + 30 * draw(dice) ** 3
+    used, loyal = 1 + 8 * random_uniform(dice), 1 + 30 * random_uniform(dice) ** 3
     differs = False
     while routes.distance[router]:
         total, chosen, left = 0.0, -1, routes.most_hops[flow] - place - hops - 1
@@ -106,7 +106,7 @@ def _walk(air: Air, routes: Routes, detour: Detour, flow: int, place: int, dice:
                 elif routes.flows_on[link]:
                     weight *= used
                 total += weight
-                if draw(dice) * total < weight:
+                if random_uniform(dice) * total < weight:
                     chosen = link
         if chosen < 0:
             return False
@@ -118,7 +118,7 @@ def _walk(air: Air, routes: Routes, detour: Detour, flow: int, place: int, dice:
     return differs
 
 
-@inner
+@kernel_helper
 def _touch(detour: Detour, base: int, link: int, flows: int, mbps: float) -> None:
     if detour.seen[base + link] != detour.counts[3]:
         detour.seen[base + link] = detour.counts[3]
@@ -129,7 +129,7 @@ def _touch(detour: Detour, base: int, link: int, flows: int, mbps: float) -> Non
     detour.more_load[link] += flows * mbps
 
 
-@inner
+@kernel_helper
 def _join(routes: Routes, detour: Detour, flow: int, place: int) -> float:
     """Let a flow take the detour from a place on its route, if it may. Returns its re-routing."""
     hops, base, relays = detour.counts[0], len(routes.distance), 0
@@ -142,50 +142,52 @@ def _join(routes: Routes, detour: Detour, flow: int, place: int) -> float:
     detour.takers[detour.counts[1], 0], detour.takers[detour.counts[1], 1] = flow, place
     detour.counts[1] += 1
     for at in range(place, routes.hops[flow]):
-        _touch(detour, base, wide(routes.links[flow, at]), wide(-1), routes.mbps[flow])
+        _touch(detour, base, as_int64(routes.links[flow, at]), as_int64(-1), routes.mbps[flow])
         relays += routes.was_relay[flow, routes.routers[flow, at + 1]]
     for step in range(hops):
-        _touch(detour, base, wide(detour.links[step]), wide(1), routes.mbps[flow])
+        _touch(detour, base, as_int64(detour.links[step]), as_int64(1), routes.mbps[flow])
         relays -= routes.was_relay[flow, detour.routers[step]]
     return float(relays * routes.relay_worth[flow])
 
 
-@inner
+@kernel_helper
 def _quiet_channel(air: Air, link: int, nearby: Floats, dice: Longs) -> int:
     """For a link that comes into use; -1 if the radios allow none."""
     for channel in range(len(nearby)):
         nearby[channel] = air.sums[LOAD] / len(air.load) + 1e-9
     for at in range(air.rival_starts[link], air.rival_starts[link + 1]):
         nearby[air.channel[air.rivals[at]]] += air.load[air.rivals[at]]
-    best, lowest, dislike = -1, math.inf, 1 + 3 * draw(dice) ** 2
+    best, lowest, dislike = -1, math.inf, 1 + 3 * random_uniform(dice) ** 2
     for channel in range(len(nearby)):
         if has_room(air, link, channel):
             cost = (
-                nearby[channel] * (1 + draw(dice)) * (dislike if air.switches[link, channel] else 1)
+                nearby[channel]
+                * (1 + random_uniform(dice))
+                * (dislike if air.switches[link, channel] else 1)
             )
             if cost < lowest:
                 best, lowest = channel, cost
     return best
 
 
-@inner
+@kernel_helper
 def _reroute(air: Air, routes: Routes, detour: Detour, dice: Longs) -> float:
     """Change the loads as a detour would. Returns the added re-routing, or NaN if it fails."""
-    flow = int(draw(dice) * len(routes.hops))
-    place = int(draw(dice) * routes.hops[flow])
+    flow = int(random_uniform(dice) * len(routes.hops))
+    place = int(random_uniform(dice) * routes.hops[flow])
     if not _walk(air, routes, detour, flow, place, dice):
         return math.nan
     rerouting = _join(routes, detour, flow, place)
-    if draw(dice) < 0.4:
+    if random_uniform(dice) < 0.4:
         for other in range(len(routes.hops)):
             for at in range(routes.hops[other] * (other != flow)):
                 if routes.routers[other, at] == routes.routers[flow, place]:
                     rerouting += _join(routes, detour, other, at)
     for fresh in range(2):  # The links that are left free their radios first.
         for at in range(detour.counts[2]):
-            link = wide(detour.touched[at])
+            link = as_int64(detour.touched[at])
             if (routes.flows_on[link] == 0) == fresh and abs(detour.more_load[link]) > 1e-12:
-                channel, load = wide(air.channel[link]), air.load[link] + detour.more_load[link]
+                channel, load = as_int64(air.channel[link]), air.load[link] + detour.more_load[link]
                 if routes.flows_on[link] + detour.more_flows[link] == 0:
                     channel, load = -1, 0.0
                 elif fresh:
@@ -196,7 +198,7 @@ def _reroute(air: Air, routes: Routes, detour: Detour, dice: Longs) -> float:
     return rerouting
 
 
-@inner
+@kernel_helper
 def _commit(air: Air, routes: Routes, detour: Detour) -> None:
     air.logged[0] = 0
     for at in range(detour.counts[2]):
@@ -209,7 +211,7 @@ def _commit(air: Air, routes: Routes, detour: Detour) -> None:
             routes.routers[flow, place + step + 1] = detour.routers[step]
 
 
-@inner
+@kernel_helper
 def _cost(air: Air, weights: Floats, limits: Floats, rerouting: float) -> tuple[float, float, int]:
     """The weighted sum, the excess over the limits, and the busiest link."""
     worst, peak = busiest(air)
@@ -221,7 +223,7 @@ def _cost(air: Air, weights: Floats, limits: Floats, rerouting: float) -> tuple[
     return cost, excess, worst
 
 
-@compiled
+@kernel
 def anneal(
     air: Air,
     routes: Routes,
@@ -239,15 +241,17 @@ def anneal(
     cost, excess, worst = _cost(air, weights, limits, state[REROUTING])
     for _ in range(steps):
         detour.counts[1] = detour.counts[2] = 0
-        kind, rerouting = draw(dice), state[REROUTING]
+        kind, rerouting = random_uniform(dice), state[REROUTING]
         if kind < 0.5 or air.users.shape[1] == 1:
             rerouting += _reroute(air, routes, detour, dice)
         else:
-            flow = int(draw(dice) * len(routes.hops))
-            link = wide(routes.links[flow, int(draw(dice) * routes.hops[flow])])
+            flow = int(random_uniform(dice) * len(routes.hops))
+            link = as_int64(routes.links[flow, int(random_uniform(dice) * routes.hops[flow])])
             first, last = air.rival_starts[worst], air.rival_starts[worst + 1]
-            for _ in range(4 * (draw(dice) < 0.4)):  # Often one of those that make the peak.
-                rival = wide(air.rivals[first + int(draw(dice) * (last - first))])
+            for _ in range(
+                4 * (random_uniform(dice) < 0.4)
+            ):  # Often one of those that make the peak.
+                rival = as_int64(air.rivals[first + int(random_uniform(dice) * (last - first))])
                 link = rival if air.channel[rival] == air.channel[worst] else link
             if kind < 0.9:
                 _retune(air, link, dice)
@@ -258,7 +262,7 @@ def anneal(
             continue
         new = _cost(air, weights, limits, rerouting)
         rise = new[0] - cost + _PENALTY * (new[1] - excess)
-        if rise > -temperature * math.log(1 - draw(dice)):
+        if rise > -temperature * math.log(1 - random_uniform(dice)):
             undo(air)
             continue
         _commit(air, routes, detour)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from optmesh.arrays import Floats
+from optmesh.base.arrays import Floats
+from optmesh.core.run import NoPlanError, Run
 from optmesh.problems.reconfiguration.data import Configuration, ReconfigurationData
 from optmesh.problems.reconfiguration.plan import LinkChannel, ReconfigurationPlan
 from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.problems.reconfiguration.usage import Usage, air_terms
-from optmesh.run import NoPlanError, Run
 
 
 def plan_of(data: ReconfigurationData, chosen: Configuration) -> ReconfigurationPlan:

@@ -9,25 +9,25 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from optmesh.arrays import Floats
-from optmesh.clock import Clock
-from optmesh.heuristics.reconfiguration.air import new_air
+from optmesh.base.arrays import Floats
+from optmesh.base.clock import Clock
+from optmesh.base.records import NonNegativeInt, PositiveInt, Record
+from optmesh.core.run import UNFINISHED, Run
 from optmesh.heuristics.reconfiguration.assignment import assign_channels, physical_channels
 from optmesh.heuristics.reconfiguration.candidates import candidate_routes
+from optmesh.heuristics.reconfiguration.link_state import new_air
 from optmesh.heuristics.reconfiguration.plans import finish, plan_of
 from optmesh.problems.instance import Instance
 from optmesh.problems.reconfiguration.data import Configuration, ReconfigurationData, Route, data_of
 from optmesh.problems.reconfiguration.problem import Amount
-from optmesh.records import Count, Record, Whole
-from optmesh.run import UNFINISHED, Run
 
 
 class SaJrcaOptions(Record):
     beta: Amount | None = Field(
         default=None, description="weight of re-routing; that of the problem unless set"
     )
-    iterations: Whole = Field(default=3, description="rounds of routing adjustment")
-    paths: Annotated[Count, Field(le=10_000)] = Field(
+    iterations: NonNegativeInt = Field(default=3, description="rounds of routing adjustment")
+    paths: Annotated[PositiveInt, Field(le=10_000)] = Field(
         default=50, description="candidate paths kept for a flow"
     )
 

@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.random import Generator
 
-from optmesh.arrays import Flags, Flags2, Floats, Floats2
-from optmesh.clock import Clock
+from optmesh.base.arrays import Bools, Bools2, Floats, Floats2
+from optmesh.base.clock import Clock
 from optmesh.problems.topology.data import TopologyData
 
 
-def random_common(data: TopologyData, rng: Generator) -> Flags2:
+def random_common(data: TopologyData, rng: Generator) -> Bools2:
     """RC-CA, equation 31: the first channel for all, and the other radios at random."""
     draws = rng.random(data.shape)
     draws[:, 0] = -1
     return np.asarray(draws.argsort(axis=1).argsort(axis=1) < data.radios[:, None])
 
 
-def interference_aware(data: TopologyData, links: Flags, heard: Floats2, clock: Clock) -> Flags2:
+def interference_aware(data: TopologyData, links: Bools, heard: Floats2, clock: Clock) -> Bools2:
     """IA-CA, pseudo code 4: the links that suffer most choose first."""
     ends = data.signals.links[links]
     suffered = np.bincount(ends.ravel(), minlength=data.shape[0]) @ heard
@@ -82,5 +82,5 @@ class _Assignment:
         return np.asarray(self._heard[router] @ self._senders)
 
 
-def _quietest(interference: Floats, allowed: Flags) -> int:
+def _quietest(interference: Floats, allowed: Bools) -> int:
     return int(np.where(allowed, interference, np.inf).argmin())

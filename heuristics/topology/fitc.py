@@ -8,20 +8,20 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from optmesh.arrays import Flags2, Floats2
-from optmesh.clock import Clock
-from optmesh.errors import InputError, listed
+from optmesh.base.arrays import Bools2, Floats2
+from optmesh.base.clock import Clock
+from optmesh.base.errors import InputError, join_names
+from optmesh.base.records import Fraction, Rate, Record
+from optmesh.core.run import Run
 from optmesh.heuristics.topology import tmkc
 from optmesh.heuristics.topology.channels import interference_aware, random_common
 from optmesh.heuristics.topology.formation import Backbone, best_paths, connect, least_power
 from optmesh.heuristics.topology.plans import along, written
 from optmesh.heuristics.topology.relays import repaired
-from optmesh.heuristics.topology.scheduling import offer_rescheduled
 from optmesh.problems.instance import Instance
 from optmesh.problems.topology.data import TopologyData
 from optmesh.problems.topology.plan import TopologyPlan
-from optmesh.records import Rate, Record, Share
-from optmesh.run import Run
+from optmesh.solving.topology.scheduling import offer_rescheduled
 
 
 class FitcOptions(Record):
@@ -31,9 +31,9 @@ class FitcOptions(Record):
     selection: Literal["ia-cs", "r-cs"] = Field(
         default="ia-cs", description="a link's channel by its SINR; or r-cs: at random"
     )
-    hops_weight: Share = Field(default=1 / 3, description="of a path's hops in its cost")
-    power_weight: Share = Field(default=1 / 3, description="of its powers")
-    balance_weight: Share = Field(default=1 / 3, description="of the use of its routers")
+    hops_weight: Fraction = Field(default=1 / 3, description="of a path's hops in its cost")
+    power_weight: Fraction = Field(default=1 / 3, description="of its powers")
+    balance_weight: Fraction = Field(default=1 / 3, description="of the use of its routers")
     interference: Literal["hybrid", "full"] = Field(
         default="hybrid", description="heed the interference range; or full: hear everything"
     )
@@ -62,7 +62,7 @@ def fitc(instance: Instance, options: FitcOptions, run: Run) -> None:
 
 def form(
     data: TopologyData, options: FitcOptions, rng: Generator, clock: Clock
-) -> tuple[Backbone, Flags2]:
+) -> tuple[Backbone, Bools2]:
     """NFMA: the links, the paths and the channels."""
     weights = np.array([options.hops_weight, options.power_weight, options.balance_weight])
     backbone = best_paths(data, connect(data, least_power(data), clock), weights, clock)
@@ -74,7 +74,7 @@ def form(
 def schedule(
     data: TopologyData,
     backbone: Backbone,
-    tuned: Flags2,
+    tuned: Bools2,
     options: FitcOptions,
     rng: Generator,
     clock: Clock,
@@ -97,12 +97,12 @@ def schedule(
 
 def _heard(data: TopologyData, options: FitcOptions) -> Floats2:
     signals = data.signals
-    return signals.heard if options.interference == "hybrid" else signals.heard_at_any_range
+    return signals.snr if options.interference == "hybrid" else signals.snr_without_cutoff
 
 
 def _level(data: TopologyData, rate: float | None) -> int | None:
     rates = data.signals.rates.tolist()
     if rate is not None and rate not in rates:
-        cause = f"must be one of the radio's rates, {listed([f'{r:g}' for r in rates], 32)}"
+        cause = f"must be one of the radio's rates, {join_names([f'{r:g}' for r in rates], 32)}"
         raise InputError(f"{cause}, not {rate:g}", ("fitc", "fixed_rate"))
     return None if rate is None else rates.index(rate)

@@ -4,41 +4,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Flags, Floats
-from optmesh.clock import Clock
+from optmesh.base.arrays import Bools, Floats
+from optmesh.base.clock import Clock
 from optmesh.heuristics.topology import paths
 from optmesh.heuristics.topology.paths import Path, graph_of, paths_between
 from optmesh.problems.topology.data import TopologyData
 
 
 class Backbone(NamedTuple):
-    links: Flags  # Those on the K best paths of some pair of routers.
+    links: Bools  # Those on the K best paths of some pair of routers.
     paths: list[list[Path]]  # By demand, the best first.
 
 
 def least_power(data: TopologyData) -> float:
     """Equations 12 to 14: the share of the maximum at which all have K links at the top rate."""
     signals = data.signals
-    heard = np.zeros_like(signals.heard)
-    heard[*signals.arcs.T] = signals.heard[*signals.arcs.T]
+    heard = np.zeros_like(signals.snr)
+    heard[*signals.arcs.T] = signals.snr[*signals.arcs.T]
     weakest = np.partition(heard, -data.connectivity, axis=1)[:, -data.connectivity].min()
     return min(1.0, float(signals.thresholds[-1] / weakest))
 
 
-def connect(data: TopologyData, power: float, clock: Clock) -> Flags:
+def connect(data: TopologyData, power: float, clock: Clock) -> Bools:
     """The links at that power. Where too few routers would part them, more power opens the
     shortest link across.
     """
     signals = data.signals
-    heard = signals.heard[*signals.links.T]
-    links: Flags = heard * power >= signals.thresholds[-1] * (1 - 1e-12)
+    heard = signals.snr[*signals.links.T]
+    links: Bools = heard * power >= signals.thresholds[-1] * (1 - 1e-12)
     while cut := data.cut_among(links):
         clock.check()
         links[np.where(data.across(cut), heard, -1).argmax()] = True
     return links
 
 
-def best_paths(data: TopologyData, links: Flags, weights: Floats, clock: Clock) -> Backbone:
+def best_paths(data: TopologyData, links: Bools, weights: Floats, clock: Clock) -> Backbone:
     graph, k = graph_of(data.signals, links), data.connectivity
     usage, kept = np.zeros(data.shape[0]), np.zeros_like(links)
     for source in range(len(usage)):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Flags, Floats, Floats2, Ints, Longs
-from optmesh.compiling import compiled, inner, wide
-from optmesh.network.signals import Signals
+from optmesh.base.arrays import Bools, Floats, Floats2, Ints, Longs
+from optmesh.base.compilation import as_int64, kernel, kernel_helper
+from optmesh.network.signals import SinrModel
 
 Path = list[int]  # Arcs.
 
@@ -27,14 +27,14 @@ class Graph(NamedTuple):
     costs: Floats2
 
 
-def graph_of(signals: Signals, links: Flags) -> Graph:
-    routers, arcs = len(signals.heard), np.flatnonzero(np.repeat(links, 2)).astype(np.int32)
+def graph_of(signals: SinrModel, links: Bools) -> Graph:
+    routers, arcs = len(signals.snr), np.flatnonzero(np.repeat(links, 2)).astype(np.int32)
     tails, heads = signals.arcs[arcs].T
     order = np.lexsort((signals.distance[tails, heads], tails))
     return Graph(
         np.searchsorted(tails[order], np.arange(routers + 1)).astype(np.int32),
         *(arcs[order], heads[order], signals.arcs[:, 0].copy()),
-        signals.thresholds[-1] / signals.heard[*signals.arcs.T],
+        signals.thresholds[-1] / signals.snr[*signals.arcs.T],
         *(np.zeros(routers, np.int64), np.zeros(routers, np.int64)),
         *(np.zeros(2 * routers, np.int64), np.zeros(routers, np.int64)),
         np.zeros(2 * routers, np.int64),
@@ -52,7 +52,7 @@ def paths_between(graph: Graph, source: int, target: int, k: int) -> list[Path]:
     return paths
 
 
-@compiled
+@kernel
 def find_paths(graph: Graph, source: int, target: int, k: int) -> int:
     """Pseudo code 1, and then augmenting paths up to k. Returns their number."""
     for router in range(len(graph.entered_by)):
@@ -67,7 +67,7 @@ def find_paths(graph: Graph, source: int, target: int, k: int) -> int:
     return count
 
 
-@inner
+@kernel_helper
 def _augment(graph: Graph, source: int, target: int, count: int, rerouting: bool) -> bool:
     """Breadth first over halves of routers: 2r is an entrance, and 2r + 1 an exit."""
     came, queue = graph.reached_by, graph.queue
@@ -107,7 +107,7 @@ def _augment(graph: Graph, source: int, target: int, count: int, rerouting: bool
     return True
 
 
-@compiled
+@kernel
 def count_usage(graph: Graph, source: int, k: int, usage: Floats) -> None:
     """Add the paths to all later routers to each router's usage."""
     for target in range(source + 1, len(usage)):
@@ -118,7 +118,7 @@ def count_usage(graph: Graph, source: int, k: int, usage: Floats) -> None:
             usage[router] += graph.entered_by[router] >= 0
 
 
-@compiled
+@kernel
 def rank_paths(
     graph: Graph, source: int, target: int, count: int, usage: Floats, weights: Floats
 ) -> None:
@@ -149,9 +149,9 @@ def rank_paths(
             costs[path, 5] += weight * costs[path, column] / costs[count, column]
 
 
-@compiled
+@kernel
 def keep_best(
-    graph: Graph, source: int, k: int, usage: Floats, weights: Floats, kept: Flags
+    graph: Graph, source: int, k: int, usage: Floats, weights: Floats, kept: Bools
 ) -> None:
     """Pseudo code 3: mark the links of the k best paths to each later router."""
     for target in range(source + 1, len(usage)):
@@ -161,6 +161,6 @@ def keep_best(
             best = 0
             for path in range(count):
                 best = path if graph.costs[path, 5] < graph.costs[best, 5] else best
-            graph.costs[best, 5], arc = np.inf, wide(graph.last_arcs[best])
+            graph.costs[best, 5], arc = np.inf, as_int64(graph.last_arcs[best])
             while arc >= 0:
                 kept[arc // 2], arc = True, graph.entered_by[graph.tails[arc]]

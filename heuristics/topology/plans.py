@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from optmesh.arrays import Flags2
-from optmesh.formulations.linksets.pool import LinkSet, Pool, alone
-from optmesh.formulations.topology_master import Route, Use
+from optmesh.base.arrays import Bools2
+from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, singleton_set
+from optmesh.formulations.topology.master import Route, Use
 from optmesh.heuristics.topology import tmkc
 from optmesh.heuristics.topology.paths import Path, graph_of, paths_between
 from optmesh.problems.topology.data import TopologyData
 from optmesh.problems.topology.plan import DemandTraffic, Period, TopologyPlan
-from optmesh.problems.verdict import tidy
+from optmesh.problems.verdict import round_significant
 
 
 def along(demand: int, path: Path) -> Route:
@@ -21,13 +21,13 @@ def along(demand: int, path: Path) -> Route:
 
 def written(
     data: TopologyData,
-    tuned: Flags2,
+    tuned: Bools2,
     periods: Iterable[tmkc.Period],
     routed: Mapping[Route, float],
     paths: Sequence[Sequence[Path]],
 ) -> TopologyPlan:
     """`routed` has each route's share of its demand."""
-    pool, names = Pool(data.signals), data.signals.names
+    pool, names = LinkSetPool(data.signals), data.signals.names
     return TopologyPlan(
         radios={
             router: tuple(data.channels[channel] for channel in np.flatnonzero(own))
@@ -37,14 +37,17 @@ def written(
         schedule=tuple(
             Period(
                 channel=data.channels[period.channel],
-                seconds=tidy(period.seconds, 13),
+                seconds=round_significant(period.seconds, 13),
                 transmissions=tuple(pool.transmissions(period.members, period.powers)),
             )
             for period in sorted(periods, key=lambda period: period.channel)
         ),
         link_traffic=tuple(
             DemandTraffic(
-                demand=d, source=names[a][0], target=names[a][1], megabytes=tidy(mb / 8, 13)
+                demand=d,
+                source=names[a][0],
+                target=names[a][1],
+                megabytes=round_significant(mb / 8, 13),
             )
             for (d, a), mb in _megabits(data, routed).items()
         ),
@@ -56,13 +59,13 @@ def written(
 
 
 def plan_from(
-    data: TopologyData, tuned: Flags2, shares: Mapping[Use, float], mbps: Mapping[Route, float]
+    data: TopologyData, tuned: Bools2, shares: Mapping[Use, float], mbps: Mapping[Route, float]
 ) -> TopologyPlan:
     """The plan of an LP's solution on given channels, in which every demand has a route.
 
     Idle transmissions are left out, and what rounding has left an arc short of, it sends alone.
     """
-    signals, pool = data.signals, Pool(data.signals)
+    signals, pool = data.signals, LinkSetPool(data.signals)
     totals = np.bincount([route[0] for route in mbps], list(mbps.values()))
     routed = {route: own / totals[route[0]] for route, own in mbps.items()}
     seconds = float((data.megabits / totals).max())
@@ -78,7 +81,7 @@ def plan_from(
     for arc, megabits in left.items():
         if megabits > 1e-8 * loads[arc]:
             channel = int(tuned[signals.arcs[arc]].all(axis=0).argmax())
-            lengths[channel, alone(signals, arc)] += megabits / signals.top_rate[arc]
+            lengths[channel, singleton_set(signals, arc)] += megabits / signals.top_rate[arc]
     periods = []
     for (channel, members), length in lengths.items():
         if members and (powers := pool.least_powers(members)) is not None:
@@ -97,7 +100,7 @@ def _megabits(data: TopologyData, routed: Mapping[Route, float]) -> dict[tuple[i
 
 
 def _disjoint_paths(
-    data: TopologyData, tuned: Flags2, routed: Mapping[Route, float]
+    data: TopologyData, tuned: Bools2, routed: Mapping[Route, float]
 ) -> list[list[Path]]:
     """K for each demand. The first is the one that could carry most of what it sends now."""
     graph, megabits = graph_of(data.signals, data.live_links(tuned)), _megabits(data, routed)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optmesh.arrays import Floats
-from optmesh.clock import Clock
-from optmesh.errors import InputError
-from optmesh.limits import MAX_RELAYS, MAX_SINR_ROUTERS
-from optmesh.network.connectivity import weak_cut
-from optmesh.network.mesh import off_globe
+from optmesh.base.arrays import Floats
+from optmesh.base.clock import Clock
+from optmesh.base.errors import InputError
+from optmesh.base.limits import MAX_RELAYS, MAX_SINR_ROUTERS
+from optmesh.network.connectivity import find_small_cut
+from optmesh.network.mesh import to_lat_lon
 from optmesh.network.model import Node
-from optmesh.network.signals import Signals, loudness
+from optmesh.network.signals import SinrModel, full_power_snr
 from optmesh.problems.instance import Instance
 from optmesh.problems.topology.data import TopologyData, data_of, relay_radios, relay_range
 
@@ -47,12 +47,12 @@ def repaired(instance: Instance, clock: Clock) -> TopologyData:
             )
         for point in np.linspace(points[side[here]], points[rest[there]], int(count) + 2)[1:-1]:
             distance = np.linalg.norm(points - point, axis=1)
-            heard = loudness(signals.radio, distance / _MARGIN) >= signals.thresholds[0]
+            heard = full_power_snr(signals.radio, distance / _MARGIN) >= signals.thresholds[0]
             neighbours.append(np.flatnonzero(heard & (distance <= reach)).tolist())
             for other in neighbours[-1]:
                 neighbours[other].append(len(points))
             points = np.vstack([points, point])
-        cut = weak_cut(neighbours, data.connectivity)
+        cut = find_small_cut(neighbours, data.connectivity)
     names = (name for n in itertools.count(1) if (name := f"relay{n}") not in data.mesh.number)
     relays = [
         Node(id=next(names), radios=relay_radios(network), **_position(point))
@@ -61,7 +61,7 @@ def repaired(instance: Instance, clock: Clock) -> TopologyData:
     return data_of(instance, tuple(relays))
 
 
-def _full_rate_range(signals: Signals) -> float:
+def _full_rate_range(signals: SinrModel) -> float:
     """Equation 15: how far the highest rate reaches at full power."""
     radio = signals.radio
     spare = 10 ** ((radio.max_power_dbm - radio.noise_dbm) / 10) / signals.thresholds[-1]
@@ -72,5 +72,5 @@ def _full_rate_range(signals: Signals) -> float:
 def _position(point: Floats) -> dict[str, Any]:
     if len(point) == 2:
         return {"x": round(float(point[0]), 4), "y": round(float(point[1]), 4)}
-    lat, lon = off_globe(point)
+    lat, lon = to_lat_lon(point)
     return {"lat": round(lat, 9), "lon": round(lon, 9)}

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Flags2, Floats, Floats2, Ints
-from optmesh.clock import Clock
+from optmesh.base.arrays import Bools2, Floats, Floats2, Ints
+from optmesh.base.clock import Clock
 from optmesh.formulations.linksets.pool import LinkSet
-from optmesh.network.signals import Signals
+from optmesh.network.signals import SinrModel
 
 
 class Rules(NamedTuple):
-    heard: Floats2  # The interference that the scheduler knows of.
+    snr: Floats2  # The interference that the scheduler knows of.
     least_power: float  # 1 fixes the power.
     level: int | None  # Of a fixed rate.
 
@@ -25,7 +25,7 @@ class Period(NamedTuple):
 
 
 def schedule(
-    signals: Signals, arcs: Ints, megabits: Floats, usable: Flags2, rules: Rules, clock: Clock
+    signals: SinrModel, arcs: Ints, megabits: Floats, usable: Bools2, rules: Rules, clock: Clock
 ) -> Iterator[Period]:
     """Fill all channels, hold those sets until an arc drains, and so on. `usable` is by arc."""
     left = megabits.copy()
@@ -46,10 +46,10 @@ def schedule(
 class _Slot:
     """Arrays are by waiting arc, and where they have a second index, by channel."""
 
-    def __init__(self, signals: Signals, arcs: Ints, usable: Flags2, rules: Rules) -> None:
+    def __init__(self, signals: SinrModel, arcs: Ints, usable: Bools2, rules: Rules) -> None:
         self._thresholds, self._rules = signals.thresholds, rules
         self._senders, self._receivers = signals.arcs[arcs].T
-        self._gain = signals.heard[self._senders, self._receivers]
+        self._gain = signals.snr[self._senders, self._receivers]
         # An arc that cannot carry a fixed rate even alone gets its best.
         self._fixed = None if rules.level is None else signals.top_level[arcs].clip(max=rules.level)
         self._needed = self._thresholds[0 if self._fixed is None else self._fixed] * np.ones(
@@ -81,7 +81,7 @@ class _Slot:
 
     def _note(self, arc: int, channel: int) -> None:
         """What a new member does to the others, and equations 45 and 46 for those that wait."""
-        heard, ends = self._rules.heard, [self._senders[arc], self._receivers[arc]]
+        heard, ends = self._rules.snr, [self._senders[arc], self._receivers[arc]]
         self._open[np.isin(self._senders, ends) | np.isin(self._receivers, ends), channel] = False
         loudness = self.power[arc] * heard[ends[0], self._receivers]
         loudness[arc] = 0.0

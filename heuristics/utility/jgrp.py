@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from optmesh.base.records import PositiveFloat, PositiveInt, Record
+from optmesh.core.run import Run
 from optmesh.heuristics.utility.pruning import prune
 from optmesh.heuristics.utility.simulation import Simulation
 from optmesh.heuristics.utility.slots import GATEWAY_SUM, LINK_SUM, NO_SUM, Rules
-from optmesh.network.mesh import islands_of
+from optmesh.network.mesh import component_labels
 from optmesh.problems.instance import Instance
 from optmesh.problems.utility.data import UtilityData, data_of
-from optmesh.records import Count, Positive, Record
-from optmesh.run import Run
 
 Weight = Literal["backlog", "rate", "delay", "rate-delay", "gateway-rate", "gateway-rate-delay"]
 
@@ -26,21 +26,21 @@ class JgrpOptions(Record):
         default="backlog",
         description="or rate, delay, rate-delay, gateway-rate, gateway-rate-delay",
     )
-    slots: Count = Field(default=10_000, description="time slots to run")
-    v: Positive = Field(default=30, description="trades utility against queue length (V)")
-    schedules: Annotated[Count, Field(le=64)] = Field(
+    slots: PositiveInt = Field(default=10_000, description="time slots to run")
+    v: PositiveFloat = Field(default=30, description="trades utility against queue length (V)")
+    schedules: Annotated[PositiveInt, Field(le=64)] = Field(
         default=8, description="schedules built in each slot (M)"
     )
     choice: Literal["rate", "weighted"] = Field(
         default="rate", description="pick the schedule by its rates, or by rates times weights"
     )
-    neighbours: Count | None = Field(
+    neighbours: PositiveInt | None = Field(
         default=None, description="links sought per router by Algorithm 1; a third of the routers"
     )
-    slot_us: Annotated[Positive, Field(ge=1, le=1e6)] = Field(
+    slot_us: Annotated[PositiveFloat, Field(ge=1, le=1e6)] = Field(
         default=625, description="microseconds in a slot"
     )
-    packet_bytes: Count = Field(default=1470, description="bytes in a packet")
+    packet_bytes: PositiveInt = Field(default=1470, description="bytes in a packet")
 
 
 def jgrp(instance: Instance, options: JgrpOptions, run: Run) -> None:
@@ -65,7 +65,7 @@ def jgrp(instance: Instance, options: JgrpOptions, run: Run) -> None:
 
 def rules_for(data: UtilityData, links: list[int], options: JgrpOptions) -> Rules:
     gateways = np.flatnonzero(data.gateways).astype(np.int32)
-    island = islands_of(data.signals.links, len(data.gateways))
+    island = component_labels(data.signals.links, len(data.gateways))
     reachable = island[data.sources, None] == island[gateways]
     wired = data.gateways[data.sources]
     reachable[wired] = data.sources[wired, None] == gateways

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from optmesh.arrays import Floats
-from optmesh.formulations.linksets.pool import LinkSet, Pool, alone
+from optmesh.base.arrays import Floats
+from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, singleton_set
 from optmesh.network.paths import split_into_paths
 from optmesh.problems.utility.data import UtilityData
 from optmesh.problems.utility.plan import FlowTraffic, TimeShare, UtilityPlan
-from optmesh.problems.verdict import tidy
+from optmesh.problems.verdict import round_significant
 
 
 def next_arcs(data: UtilityData) -> dict[int, int]:
@@ -28,13 +28,15 @@ def tdma_plan(data: UtilityData) -> UtilityPlan:
         while router in onward:
             flow[onward[router]] += mbps
             router = data.next_hop[router]
-    shares = {alone(data.signals, arc): f / data.signals.top_rate[arc] for arc, f in flow.items()}
-    return plan_from(data, Pool(data.signals), shares, flow, sent)
+    shares = {
+        singleton_set(data.signals, arc): f / data.signals.top_rate[arc] for arc, f in flow.items()
+    }
+    return plan_from(data, LinkSetPool(data.signals), shares, flow, sent)
 
 
 def plan_from(
     data: UtilityData,
-    pool: Pool,
+    pool: LinkSetPool,
     shares: Mapping[LinkSet, float],
     flow: Mapping[int, float],
     sent: Floats,
@@ -70,7 +72,7 @@ def plan_from(
 
 def written(
     data: UtilityData,
-    pool: Pool,
+    pool: LinkSetPool,
     rates: Floats,
     turns: Mapping[tuple[int, LinkSet], float],
     traffic: Mapping[tuple[int, int], float],
@@ -78,17 +80,22 @@ def written(
     """A plan from the shares by channel and link set, and the Mb/s by flow and arc."""
     names = data.signals.names
     return UtilityPlan(
-        rates=tuple(tidy(rate, 13) for rate in rates.tolist()),
+        rates=tuple(round_significant(rate, 13) for rate in rates.tolist()),
         schedule=tuple(
             TimeShare(
                 channel=data.channels[channel],
-                share=tidy(share, 13),
+                share=round_significant(share, 13),
                 transmissions=tuple(pool.transmissions(members)),
             )
             for (channel, members), share in turns.items()
         ),
         link_traffic=tuple(
-            FlowTraffic(flow=flow, source=names[arc][0], target=names[arc][1], mbps=tidy(mbps, 13))
+            FlowTraffic(
+                flow=flow,
+                source=names[arc][0],
+                target=names[arc][1],
+                mbps=round_significant(mbps, 13),
+            )
             for (flow, arc), mbps in traffic.items()
         ),
     )

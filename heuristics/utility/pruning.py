@@ -4,12 +4,12 @@ import math
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from optmesh.network.signals import Signals
+from optmesh.network.signals import SinrModel
 
 
-def prune(signals: Signals, neighbours: int | None = None) -> list[int]:
+def prune(signals: SinrModel, neighbours: int | None = None) -> list[int]:
     """The numbers of the links that are kept. Islands are then joined by their strongest links."""
-    routers, links = len(signals.heard), signals.links.tolist()
+    routers, links = len(signals.snr), signals.links.tolist()
     third = min(neighbours or math.ceil(routers / 3), routers)
     by_strength = sorted(range(len(links)), key=lambda link: signals.distance[*links[link]])
     favourites: list[list[int]] = [[] for _ in range(routers)]

@@ -4,17 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from optmesh.arrays import Floats, Ints2
-from optmesh.errors import InputError
-from optmesh.formulations.linksets.pool import LinkSet, Pool, link_set
+from optmesh.base.arrays import Floats, Ints2
+from optmesh.base.errors import InputError
+from optmesh.base.limits import MAX_PACKET_RECORDS
+from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, link_set_from_rows
 from optmesh.formulations.linksets.powers import new_stacks
 from optmesh.heuristics.utility import slots
 from optmesh.heuristics.utility.plans import written
 from optmesh.heuristics.utility.slots import ARRIVED, BORN, FLOW, GOAL, HOPS, PACKETS, SLOTS
-from optmesh.limits import MAX_PACKET_RECORDS
 from optmesh.problems.utility.data import UtilityData
 from optmesh.problems.utility.plan import UtilityPlan
-from optmesh.problems.verdict import jain_index, tidy
+from optmesh.problems.verdict import jain_index, round_significant
 
 Rows = list[dict[str, int | float | str | None]]
 
@@ -77,7 +77,9 @@ class Simulation:
         """The link sets as they were used, and the hops of the packets that were delivered."""
         turns: Counter[tuple[int, LinkSet]] = Counter()
         for (channel, members), count in self._turns.items():
-            turns[channel, link_set(np.frombuffer(members, np.int32).reshape(-1, 2))] += count
+            turns[channel, link_set_from_rows(np.frombuffer(members, np.int32).reshape(-1, 2))] += (
+                count
+            )
         packets, arcs = self._packets[self._hops[:, 0]], len(self._data.signals.arcs)
         keys = (packets[:, FLOW].astype(np.int64) * arcs + self._hops[:, 1])[
             packets[:, ARRIVED] >= 0
@@ -85,7 +87,7 @@ class Simulation:
         keys, counts = np.unique(keys, return_counts=True)
         return written(
             self._data,
-            Pool(self._data.signals),
+            LinkSetPool(self._data.signals),
             self._counted()[1].sum(axis=1) * self._mbps_per_packet,
             {turn: count / self.slot for turn, count in turns.most_common()},
             {
@@ -99,12 +101,14 @@ class Simulation:
         # A flow with nothing delivered has waited for ever, and none less than a slot.
         promptness = delivered / np.maximum(np.maximum(waited, delivered), 1)
         delay = (
-            {"mean_delay_slots": tidy(waited.sum() / delivered.sum())} if delivered.any() else {}
+            {"mean_delay_slots": round_significant(waited.sum() / delivered.sum())}
+            if delivered.any()
+            else {}
         )
         return {
             "slots": self.slot,
             "links_kept": len(self._rules.arcs) // 2,
-            "admitted_per_slot": tidy(admitted.sum() / self.slot),
+            "admitted_per_slot": round_significant(admitted.sum() / self.slot),
             **self.totals(),
             **delay,
             "jain_throughput": jain_index(admitted),
@@ -117,7 +121,7 @@ class Simulation:
         return [
             {
                 "flow": flow,
-                "admitted_mbps": tidy(admitted.sum() * self._mbps_per_packet),
+                "admitted_mbps": round_significant(admitted.sum() * self._mbps_per_packet),
                 "admitted_packets": int(admitted.sum()),
                 "delivered_packets": int(delivered.sum()),
                 "delay_slots": _ratio(waited.sum(), delivered.sum()),
@@ -176,4 +180,4 @@ def _with_room(log: Ints2, rows: int) -> Ints2:
 
 
 def _ratio(part: float, whole: float) -> float | None:
-    return tidy(part / whole) if whole else None
+    return round_significant(part / whole) if whole else None

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Flags2, Floats, Floats2, Ints, Ints2, Longs
-from optmesh.compiling import compiled, inner
-from optmesh.formulations.linksets.powers import Stacks, push, shrink, top_level
+from optmesh.base.arrays import Bools2, Floats, Floats2, Ints, Ints2, Longs
+from optmesh.base.compilation import kernel, kernel_helper
+from optmesh.formulations.linksets.powers import LinkSetStacks, highest_feasible_level, push, shrink
 
 # The columns of Queues.packets. A packet that is still on its way has arrived at -1.
 FLOW, GOAL, BORN, ARRIVED, BEHIND = range(5)
@@ -22,7 +22,7 @@ class Rules(NamedTuple):
     arcs: Ints
     gateways: Ints
     sources: Ints  # By flow.
-    reachable: Flags2  # Flows by goals.
+    reachable: Bools2  # Flows by goals.
     most_admitted: Floats  # Packets per slot, by flow.
     packets_per_mbps: float
     v: float
@@ -46,8 +46,8 @@ class Queues(NamedTuple):
     rate_sums: Floats2  # Arcs by goals; the last column is for all goals.
 
 
-@compiled
-def run_slots(sets: Stacks, rules: Rules, queues: Queues, chosen: Ints2) -> None:
+@kernel
+def run_slots(sets: LinkSetStacks, rules: Rules, queues: Queues, chosen: Ints2) -> None:
     """Run a slot for each `rules.channels` rows of `chosen`, and write its link sets there.
 
     A row lists arc and level in turn, and ends at the first -1.
@@ -73,9 +73,9 @@ def run_slots(sets: Stacks, rules: Rules, queues: Queues, chosen: Ints2) -> None
         queues.counts[SLOTS] += 1
 
 
-@inner
+@kernel_helper
 def _weigh(
-    sets: Stacks, rules: Rules, queues: Queues, goal_of: Ints, weight: Floats, active: Ints
+    sets: LinkSetStacks, rules: Rules, queues: Queues, goal_of: Ints, weight: Floats, active: Ints
 ) -> int:
     """Equations 6 and 14 to 18. Lists the arcs of positive backlog, and returns their number."""
     count = 0
@@ -96,27 +96,27 @@ def _weigh(
     return count
 
 
-@inner
-def _build_schedules(sets: Stacks, active: Ints, order: Longs) -> None:
+@kernel_helper
+def _build_schedules(sets: LinkSetStacks, active: Ints, order: Longs) -> None:
     """Algorithm 2, steps 3 to 16: the heaviest arcs start one each, and the rest join them."""
     schedules = len(sets.size)
     for which in range(schedules):
         shrink(sets, which, 0)
         if which < len(order):
             arc = active[order[which]]
-            push(sets, which, arc, top_level(sets, which, arc))
+            push(sets, which, arc, highest_feasible_level(sets, which, arc))
     for level in range(len(sets.rates) - 1, -1, -1):
         for at in range(schedules, len(order)):
             if order[at] >= 0:
                 arc = active[order[at]]
                 for which in range(schedules):
-                    if top_level(sets, which, arc) >= level:
+                    if highest_feasible_level(sets, which, arc) >= level:
                         push(sets, which, arc, level)
                         order[at] = -1
 
 
-@inner
-def _best_schedule(sets: Stacks, rules: Rules, weight: Floats, channel: int) -> int:
+@kernel_helper
+def _best_schedule(sets: LinkSetStacks, rules: Rules, weight: Floats, channel: int) -> int:
     """Step 21, among the schedules that are dealt to a channel. -1 if all are empty."""
     best, highest = -1, 0.0
     for which in range(channel, len(sets.size), rules.channels):
@@ -129,9 +129,9 @@ def _best_schedule(sets: Stacks, rules: Rules, weight: Floats, channel: int) -> 
     return best
 
 
-@inner
+@kernel_helper
 def _transmit(
-    sets: Stacks, rules: Rules, queues: Queues, which: int, goal_of: Ints, record: Ints
+    sets: LinkSetStacks, rules: Rules, queues: Queues, which: int, goal_of: Ints, record: Ints
 ) -> None:
     for at in range(sets.size[which]):
         arc, level = sets.arcs[which, at], sets.levels[which, at]
@@ -150,7 +150,7 @@ def _transmit(
             queues.counts[HOPS] += 1
 
 
-@inner
+@kernel_helper
 def _control_rates(rules: Rules, queues: Queues, goals: Ints, amounts: Floats) -> None:
     """Equation 5: each flow picks the goal with the shortest queue, and admits V / that."""
     for flow in range(len(rules.sources)):
@@ -163,7 +163,7 @@ def _control_rates(rules: Rules, queues: Queues, goals: Ints, amounts: Floats) -
             amounts[flow] = min(amounts[flow], rules.v / lengths[best])
 
 
-@inner
+@kernel_helper
 def _admit(rules: Rules, queues: Queues, goals: Ints, amounts: Floats) -> None:
     for flow in range(len(rules.sources)):
         queues.flow_credit[flow] += amounts[flow]
@@ -176,7 +176,7 @@ def _admit(rules: Rules, queues: Queues, goals: Ints, amounts: Floats) -> None:
             queues.counts[PACKETS] += 1
 
 
-@inner
+@kernel_helper
 def _arrive(rules: Rules, queues: Queues, packet: int, router: int) -> None:
     goal = queues.packets[packet, GOAL]
     if rules.gateways[goal] == router:

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from optmesh.base.errors import InputError, error_context, make_printable
 from optmesh.cli.shared import items, prepare_output, values_of
-from optmesh.errors import InputError, located, printable
 
 _DEMAND = "[LOWER,]UPPER"
 _FLAGS = {"interference": "hops", "uplink_mbps": "uplink", "downlink_mbps": "downlink"}
@@ -74,9 +74,9 @@ def import_(
     name: Annotated[str | None, _option("TEXT", "The instance's name.")] = None,
 ) -> None:
     """Make an instance from a spreadsheet, a map or a graph."""
-    from optmesh.importing import import_with
-    from optmesh.readers.choosing import Wishes, surveyed
-    from optmesh.report.imported import island_list
+    from optmesh.readers.import_file import import_with
+    from optmesh.readers.import_summary import island_list
+    from optmesh.readers.selection import ImportOptions, surveyed
     from optmesh.report.summary import describe
 
     prepare_output(out, file, links or "")
@@ -94,16 +94,18 @@ def import_(
     keys = values_of(set_, "--set")
     with _blaming_flags():
         problem = _problem(kind, objective, hops, uplink, downlink, gateway_mbps) | keys
-        wishes = Wishes(kind=kind, problem=problem, **given)
+        wishes = ImportOptions(kind=kind, problem=problem, **given)
     if list_:
-        with located(printable(file)):
+        with error_context(make_printable(file)):
             print(island_list(surveyed(file, links, encoding, wishes).islands(), None))
         return
     imported = import_with(file, links, encoding, name, wishes)
     if out is not None:
         imported.instance.save(out)
     ending = (
-        "Nothing written; add --out FILE to save" if out is None else f"Wrote {printable(out)}:"
+        "Nothing written; add --out FILE to save"
+        if out is None
+        else f"Wrote {make_printable(out)}:"
     )
     print(f"{imported.summary}\n\n{ending} {describe(imported.instance)}")
 
@@ -133,7 +135,7 @@ def _problem(
     CapacityProblem(**values)
     for key in values:
         if kind != "capacity" and (kind, key) != ("reconfiguration", "interference"):
-            raise InputError(f"is not part of the {printable(kind)} problem", (key,))
+            raise InputError(f"is not part of the {make_printable(kind)} problem", (key,))
     return values
 
 

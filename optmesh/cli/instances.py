@@ -4,27 +4,27 @@ from typing import Annotated, Any
 
 import typer
 
+from optmesh.base.errors import make_printable
 from optmesh.cli.shared import prepare_output, values_of
-from optmesh.errors import printable
 
 
 def list_() -> None:
     """List the methods, their options, and the bundled instances and studies."""
+    from optmesh.base.text import format_table
     from optmesh.instances.catalogue import bundled_files, bundled_studies
     from optmesh.readers.instance_file import load
-    from optmesh.registry import METHODS
     from optmesh.report.summary import describe
-    from optmesh.report.text import text_table
+    from optmesh.solving.registry import all_methods
 
     rows = []
-    for method in METHODS:
+    for method in all_methods():
         rows.append(["", method.kind, method.name, method.summary])
         for name, field in method.options.model_fields.items():
             default = str(field.default).lower()
             rows.append(["", "", "", f"  --set {name}={default}: {field.description}"])
-    print(f"Methods\n{text_table(rows)}\n")
+    print(f"Methods\n{format_table(rows)}\n")
     bundled = [["", name, describe(load(path))] for name, path in bundled_files().items()]
-    print(f"Bundled instances\n{text_table(bundled)}\n")
+    print(f"Bundled instances\n{format_table(bundled)}\n")
     print(f"Bundled studies\n  {', '.join(bundled_studies())}")
 
 
@@ -68,7 +68,7 @@ def generate(
     ] = None,
 ) -> None:
     """Make an instance from a seed. The defaults are those of the problem's paper."""
-    from optmesh.files import to_json
+    from optmesh.base.files import to_json
     from optmesh.instances import generators
     from optmesh.report.summary import describe
 
@@ -93,7 +93,7 @@ def generate(
         print(to_json(instance.to_dict()))
     else:
         instance.save(out)
-        print(f"Wrote {printable(out)}: {describe(instance)}")
+        print(f"Wrote {make_printable(out)}: {describe(instance)}")
 
 
 def schema(
@@ -104,6 +104,6 @@ def schema(
     """Print the JSON Schema of a file format."""
     import json
 
-    from optmesh.schemas import json_schema
+    from optmesh.core.schemas import json_schema
 
     print(json.dumps(json_schema(format_), indent=2))

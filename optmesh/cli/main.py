@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from optmesh import __version__
+from optmesh.base.errors import InputError, RejectedPlanError, SimulationError
 from optmesh.cli import importing, instances, output, reconfiguring, simulating, solving, studying
 from optmesh.cli.shared import BAD_INPUT, NO_PLAN
-from optmesh.errors import InputError, RejectedPlanError, SimulationError
 
 app = typer.Typer(
     add_completion=False,

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from optmesh.base.errors import InputError, make_printable
+from optmesh.base.progress import show_progress
 from optmesh.cli.shared import Quiet, prepare_output
-from optmesh.errors import InputError, printable
-from optmesh.progress import ticker
 
 _MODELS = (".lp", ".mps", ".nl")
 _PLANS = (".csv", ".xlsx", ".md", ".tex", ".geojson", ".json", ".netjson")
@@ -26,13 +26,13 @@ def report(
     quiet: Quiet = False,
 ) -> None:
     """Write one HTML page that works offline."""
-    from optmesh.report.reporting import write_report
+    from optmesh.workflows.report import write_report
 
     out = out or str(Path(file).parent / f"{Path(file).stem}.html")
     prepare_output(out, file)
-    with ticker(lambda: "drawing", not quiet):
+    with show_progress(lambda: "drawing", not quiet):
         write_report(file, out)
-    print(f"Wrote {printable(out)}")
+    print(f"Wrote {make_printable(out)}")
 
 
 def export(
@@ -63,16 +63,16 @@ def export(
         raise InputError(cause, source=out)
     if table if ending in _MODELS else form:
         raise InputError("--table is for a plan's tables, and --form for a model")
-    with ticker(lambda: f"writing {out}", not quiet):
+    with show_progress(lambda: f"writing {out}", not quiet):
         if ending in _MODELS:
-            from optmesh.models import export_model
+            from optmesh.solving.models import export_model
 
             export_model(source, out, form)
         else:
             from optmesh.report import exporting
 
             exporting.export(source, out, table=table)
-    print(f"Wrote {printable(out)}" + ", as NetJSON" * (ending == ".json"))
+    print(f"Wrote {make_printable(out)}" + ", as NetJSON" * (ending == ".json"))
     if ending == ".mps":
         print(
             "Its sense is in an OBJSENSE section, which CBC ignores and GLPK refuses; they read .lp"

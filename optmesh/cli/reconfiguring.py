@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from optmesh.base.errors import InputError
 from optmesh.cli.shared import (
     INTERRUPTED,
     NO_PLAN,
@@ -17,7 +18,6 @@ from optmesh.cli.shared import (
     options_by_method,
     prepare_output,
 )
-from optmesh.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,8 +45,8 @@ def pareto(
     quiet: Quiet = False,
 ) -> None:
     """Show the trade-offs of a reconfiguration."""
-    from optmesh import fronts
-    from optmesh.report.reconfiguration import front_table
+    from optmesh.report.kinds.reconfiguration import front_table
+    from optmesh.solving.reconfiguration import pareto as fronts
 
     _prepare(out, results, instance)
     named = None if terms is None else items(terms)
@@ -81,9 +81,9 @@ def replan(
     quiet: Quiet = False,
 ) -> None:
     """Reconfigure a network again and again as its traffic moves."""
-    from optmesh import replanning
     from optmesh.instances.traffic import vary_traffic
-    from optmesh.report.reconfiguration import interval_table
+    from optmesh.report.kinds.reconfiguration import interval_table
+    from optmesh.solving.reconfiguration import replan as replanning
 
     _prepare(out, results, instance, traffic or "")
     if traffic is not None and (intervals, variation) != (None, None):
@@ -107,7 +107,7 @@ def replan(
 
 
 def _prepare(out: str | None, results: str | None, *inputs: str) -> None:
-    from optmesh.files import make_folder
+    from optmesh.base.files import make_folder
 
     prepare_output(out, *inputs)
     if results is not None:

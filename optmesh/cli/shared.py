@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from optmesh.errors import InputError, located, shown, unknown
+from optmesh.base.errors import InputError, describe_unknown, error_context, quote_value
 
 NO_PLAN = 1
 BAD_INPUT = 2
@@ -42,7 +42,7 @@ def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     for text in texts or []:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
-            raise InputError(f"must be key=value, not {shown(text)}", (flag,))
+            raise InputError(f"must be key=value, not {quote_value(text)}", (flag,))
         pairs[key.strip().replace("-", "_")] = value.strip()
     return pairs
 
@@ -52,7 +52,7 @@ def values_of(texts: list[str] | None, flag: str) -> dict[str, Any]:
     from optmesh.readers.yaml_text import parse_yaml
 
     pairs = assignments(texts, flag)
-    with located(None, flag):
+    with error_context(None, flag):
         return {key: parse_yaml(value) for key, value in pairs.items()}
 
 
@@ -65,7 +65,7 @@ def prepare_output(out: str | None, *inputs: str) -> None:
     """Refuse an --out that cannot be written, or that would replace an input."""
     from pathlib import Path
 
-    from optmesh.files import require_writable
+    from optmesh.base.files import require_writable
 
     if out is None:
         return
@@ -78,7 +78,7 @@ def options_by_method(
     texts: list[str] | None, kinds: list[str], names: list[str] | None
 ) -> dict[str, dict[str, Any]]:
     """Sort --set into each method's options."""
-    from optmesh.registry import find_method, methods_of
+    from optmesh.solving.registry import find_method, methods_of
 
     methods = [find_method(kind, name) for kind in kinds for name in names or methods_of(kind)]
     options: dict[str, dict[str, Any]] = {}
@@ -87,7 +87,7 @@ def options_by_method(
         owners = [m.name for m in methods if option in m.options.model_fields]
         if not owner and not owners:
             known = dict.fromkeys(name for m in methods for name in m.options.model_fields)
-            raise InputError(unknown("option", option, known), ("--set",))
+            raise InputError(describe_unknown("option", option, known), ("--set",))
         for name in [owner.replace("_", "-")] if owner else owners:
             options.setdefault(name, {})[option] = value
     return options

@@ -33,7 +33,7 @@ def simulate(
     """Try a plan on packets, in ns-3."""
     from optmesh.report.sheets import write_table
     from optmesh.report.simulated import simulation_summary
-    from optmesh.simulation import simulating
+    from optmesh.simulation import simulate as simulating
 
     prepare_output(out, *results)
     table = simulating.simulate(

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from optmesh.base.errors import format_count, make_printable
 from optmesh.cli.shared import (
     INTERRUPTED,
     NO_PLAN,
@@ -18,7 +19,6 @@ from optmesh.cli.shared import (
     options_by_method,
     prepare_output,
 )
-from optmesh.errors import counted, printable
 
 _MOST_VIOLATIONS = 20
 
@@ -48,19 +48,19 @@ def solve(
     quiet: Quiet = False,
 ) -> None:
     """Plan a network, and say how good the plan is."""
-    from optmesh.readers.instance_file import InstanceLike, opened
-    from optmesh.report.gain import gain_of
+    from optmesh.readers.instance_file import InstanceLike, open_instance
     from optmesh.report.summary import summary
-    from optmesh.solving import Settings, solve_with
+    from optmesh.solving.analysis import gain_of
+    from optmesh.solving.solve import RunSettings, solve_with
 
     prepare_output(out, instance, current or "")
-    settings = Settings(seed=seed, time_limit=time_limit, work_limit=work_limit, cores=cores)
+    settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit, cores=cores)
     source: InstanceLike = instance
     if current is not None:
-        from optmesh.readers.current import with_current
+        from optmesh.readers.current import add_current_channels
 
-        with opened(instance) as loaded:
-            source = with_current(loaded, current)
+        with open_instance(instance) as loaded:
+            source = add_current_channels(loaded, current)
     result, gain = solve_with(source, method, assignments(set_), settings, not quiet), None
     try:
         if out is not None:
@@ -91,7 +91,7 @@ def compare(
     quiet: Quiet = False,
 ) -> None:
     """Measure methods against the best proven bound."""
-    from optmesh import comparing
+    from optmesh.experiments import compare as comparing
     from optmesh.readers.instance_file import load
     from optmesh.report.comparison import gap_table
     from optmesh.report.sheets import write_table
@@ -124,18 +124,18 @@ def check(
     result: Annotated[str, typer.Argument(metavar="RESULT", help="A file from solve --out.")],
 ) -> None:
     """Check a saved plan against every rule, without a solver."""
-    from optmesh import checking
+    from optmesh.readers import result_file as checking
     from optmesh.report.summary import WORDING
 
     saved = checking.read_result(result)
     verdict = checking.check(saved)
     if verdict.objective is not None:
         value = WORDING[saved.instance.problem.kind].value(saved.instance, verdict.objective)
-        print(f"{printable(result)}: the plan is valid, and its value is {value}")
+        print(f"{make_printable(result)}: the plan is valid, and its value is {value}")
         return
-    print(f"{printable(result)}: the check failed")
+    print(f"{make_printable(result)}: the check failed")
     for violation in verdict.violations[:_MOST_VIOLATIONS]:
         print(f"  {violation}")
     if (rest := len(verdict.violations) - _MOST_VIOLATIONS) > 0:
-        print(f"  ... and {counted(rest, 'more violation')}")
+        print(f"  ... and {format_count(rest, 'more violation')}")
     raise typer.Exit(NO_PLAN)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from optmesh.base.errors import InputError, format_count, make_printable
 from optmesh.cli.shared import INTERRUPTED, NO_PLAN, Quiet
-from optmesh.errors import InputError, counted, printable
 
 
 def study(
@@ -32,13 +32,13 @@ def study(
     quiet: Quiet = False,
 ) -> None:
     """Run a sweep of instances, methods and seeds, or go on with one."""
-    from optmesh import studying
     from optmesh.report.study import summaries
+    from optmesh.workflows import study as studying
 
     if dry_run:
         _, runs = studying.prepared(design, quick, not quiet)
-        instances = counted(len({run.subject.digest for run in runs}), "instance")
-        print(f"{counted(len(runs), 'run')} on {instances}")
+        instances = format_count(len({run.subject.digest for run in runs}), "instance")
+        print(f"{format_count(len(runs), 'run')} on {instances}")
         return
     if out is None:
         raise InputError("is required: name a folder for the runs", ("--out",))
@@ -48,7 +48,7 @@ def study(
     lost, attrs = int((table["status"] == "lost").sum()), table.attrs
     if len(table):
         print(summaries(table), end="\n\n")
-    done = f"{len(table) - lost:,} of {counted(attrs['planned'], 'run')} are in {printable(out)}"
+    done = f"{len(table) - lost:,} of {format_count(attrs['planned'], 'run')} are in {make_printable(out)}"
     print(done + f", {attrs['reused']:,} of them from before" * bool(attrs["reused"]) + ".")
     if attrs["interrupted"] or lost:
         print("Run the same command again to go on.")

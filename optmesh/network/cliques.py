@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from optmesh.clock import Clock
-from optmesh.network.interference import Conflicts, conflicting
+from optmesh.base.clock import Clock
+from optmesh.network.interference import Conflicts, conflicting_links
 from optmesh.network.mesh import Mesh
 
 
@@ -31,7 +31,9 @@ class Cliques:
     def cover(self, link: int, without_router: int) -> int:
         """How many cliques cover the links in conflict with one, less those of one router."""
         left = self._rivals[link] & ~self._stars[without_router]
-        choices = {self._around[rival] for rival in conflicting(self._conflicts, link).tolist()}
+        choices = {
+            self._around[rival] for rival in conflicting_links(self._conflicts, link).tolist()
+        }
         count = 0
         while left:
             left = min(
@@ -44,7 +46,9 @@ class Cliques:
         free = -1
         for link in seed:
             free &= self._rivals[link]
-        candidates = [k for k in conflicting(self._conflicts, seed[0]).tolist() if free >> k & 1]
+        candidates = [
+            k for k in conflicting_links(self._conflicts, seed[0]).tolist() if free >> k & 1
+        ]
         candidates.sort(key=lambda link: -(self._rivals[link] & free).bit_count())
         members = []
         for link in candidates:
@@ -55,5 +59,5 @@ class Cliques:
 
     def _bits(self, link: int) -> int:
         flags = np.zeros(self._conflicts.shape[0], dtype=bool)
-        flags[conflicting(self._conflicts, link)] = True
+        flags[conflicting_links(self._conflicts, link)] = True
         return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")

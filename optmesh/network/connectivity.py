@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from optmesh.arrays import Ints
+from optmesh.base.arrays import Ints
 
 Neighbours = Sequence[Sequence[int]]
 _Half = tuple[int, bool]  # A router's entrance, or its exit.
 
 
-class Cut(NamedTuple):
+class VertexCut(NamedTuple):
     """Without `routers`, those in `side` are cut off from all the rest."""
 
     routers: set[int]
@@ -26,7 +26,7 @@ def neighbours_of(ends: Ints, routers: int) -> list[list[int]]:
     return neighbours
 
 
-def weak_cut(neighbours: Neighbours, k: int) -> Cut | None:
+def find_small_cut(neighbours: Neighbours, k: int) -> VertexCut | None:
     """A cut of fewer than k routers, in a graph of more than k; None if it is k-connected.
 
     By Even's test: the first k routers are k-connected in pairs, and each later one has k disjoint
@@ -38,7 +38,7 @@ def weak_cut(neighbours: Neighbours, k: int) -> Cut | None:
         seen.update(fresh)
         order += fresh
     if len(order) < len(neighbours):
-        return Cut(set(), seen)
+        return VertexCut(set(), seen)
     for a, b in combinations(order[:k], 2):
         if b not in neighbours[a] and (
             cut := _fan(neighbours, a, set(neighbours[b]).__contains__, k)
@@ -52,7 +52,9 @@ def weak_cut(neighbours: Neighbours, k: int) -> Cut | None:
     return None
 
 
-def _fan(neighbours: Neighbours, start: int, is_goal: Callable[[int], bool], k: int) -> Cut | None:
+def _fan(
+    neighbours: Neighbours, start: int, is_goal: Callable[[int], bool], k: int
+) -> VertexCut | None:
     """Seek k paths from a router to goals that share no other router, by augmenting them."""
     before = {router: start for router in neighbours[start] if is_goal(router)}
     for _ in range(k - len(before)):
@@ -71,7 +73,7 @@ def _fan(neighbours: Neighbours, start: int, is_goal: Callable[[int], bool], k: 
                     waiting.append(half)
         if not waiting:
             side = {router for router, is_exit in parent if is_exit}
-            return Cut({router for router, _ in parent} - side, side)
+            return VertexCut({router for router, _ in parent} - side, side)
         half = waiting[0]
         while half != (start, True):
             (router, is_exit), half = half, parent[half]

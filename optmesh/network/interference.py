@@ -7,11 +7,11 @@ from pydantic import Field
 from scipy.sparse import csr_array, vstack
 from scipy.spatial.distance import cdist
 
-from optmesh.arrays import Flags, Ints
-from optmesh.errors import InputError
-from optmesh.limits import MAX_CONFLICTS
+from optmesh.base.arrays import Bools, Ints
+from optmesh.base.errors import InputError
+from optmesh.base.limits import MAX_CONFLICTS
+from optmesh.base.records import NUMERIC, NonNegativeInt, Record
 from optmesh.network.mesh import RANGE_SLACK, Mesh
-from optmesh.records import NUMERIC, Record, Whole
 
 Conflicts: TypeAlias = "csr_array[np.bool_, tuple[int, int]]"
 
@@ -21,7 +21,7 @@ _LINKS_AT_ONCE = 256
 class Interference(Record):
     """Two links conflict when an end of one is this near to an end of the other."""
 
-    hops: Whole | None = None
+    hops: NonNegativeInt | None = None
     range_m: Annotated[float, Field(ge=0), NUMERIC] | None = None
 
     def model_post_init(self, _: Any) -> None:
@@ -49,12 +49,12 @@ def find_conflicts(mesh: Mesh, interference: Interference) -> Conflicts:
     return conflicts
 
 
-def conflicting(conflicts: Conflicts, link: int) -> Ints:
+def conflicting_links(conflicts: Conflicts, link: int) -> Ints:
     """The links that conflict with one link, itself included."""
     return conflicts.indices[conflicts.indptr[link] : conflicts.indptr[link + 1]]
 
 
-def near_routers(mesh: Mesh, interference: Interference, routers: Ints) -> Flags:
+def near_routers(mesh: Mesh, interference: Interference, routers: Ints) -> Bools:
     """Some routers by all routers: true within the reach of interference."""
     if interference.hops is not None:
         return mesh.hops_from(routers, limit=interference.hops) <= interference.hops

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from optmesh.arrays import Flags, Floats, Ints
-from optmesh.errors import InputError
-from optmesh.limits import MAX_LINKS
+from optmesh.base.arrays import Bools, Floats, Ints
+from optmesh.base.errors import InputError
+from optmesh.base.limits import MAX_LINKS
 from optmesh.network.model import Network
 
 # Routers exactly at a range are within it, whatever the rounding of their distance.
@@ -30,7 +30,7 @@ class Mesh:
         self.links = [(self.ids[source], self.ids[target]) for source, target in self.ends.tolist()]
 
     @cached_property
-    def whole(self) -> "Mesh":
+    def with_cables(self) -> "Mesh":
         """The same links under the same numbers, and after them the cables."""
         complete = len(self._listed) == len(self.network.links or ())
         return self if complete else Mesh(self.network, with_cables=True)
@@ -41,7 +41,7 @@ class Mesh:
         nodes = self.network.nodes
         if nodes[0].lat is None:
             return np.array([(node.x, node.y) for node in nodes], dtype=float)
-        return on_globe(np.array([(node.lat, node.lon) for node in nodes], dtype=float))
+        return to_cartesian(np.array([(node.lat, node.lon) for node in nodes], dtype=float))
 
     @cached_property
     def rates(self) -> Floats:
@@ -85,7 +85,7 @@ class Mesh:
         """Hops from each of some routers to every router; infinite past the limit."""
         return dijkstra(self._adjacency, directed=False, indices=routers, limit=limit)
 
-    def hops_to_nearest(self, among: Flags) -> Floats:
+    def hops_to_nearest(self, among: Bools) -> Floats:
         """For each router, the hops to the nearest of some routers; infinite if there is none."""
         starts = np.flatnonzero(among)
         return dijkstra(self._adjacency, directed=False, indices=starts, min_only=True)
@@ -108,13 +108,13 @@ def mesh_of(network: Network) -> Mesh:
     return Mesh(network)
 
 
-def on_globe(degrees: Floats) -> Floats:
+def to_cartesian(degrees: Floats) -> Floats:
     """From rows of latitude and longitude to points in space, in metres."""
     lat, lon = degrees.T.tolist()
     return np.array(_to_space().transform(lat, lon, [0] * len(lat))).T.copy()
 
 
-def off_globe(point: Floats) -> tuple[float, float]:
+def to_lat_lon(point: Floats) -> tuple[float, float]:
     """Back to latitude and longitude."""
     lat, lon, _ = _to_space().transform(*point.tolist(), direction="INVERSE")
     return lat, lon
@@ -127,7 +127,7 @@ def _to_space() -> Any:
     return Transformer.from_crs("EPSG:4979", "EPSG:4978")
 
 
-def islands_of(ends: Ints, routers: int) -> Ints:
+def component_labels(ends: Ints, routers: int) -> Ints:
     """For each router, the number of its connected part under these links."""
     return connected_components(_graph(ends, routers), directed=False)[1]
 

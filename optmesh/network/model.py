@@ -6,11 +6,21 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
-from optmesh.errors import InputError, Place, shown, unknown
-from optmesh.limits import MAX_CHANNELS, MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
+from optmesh.base.errors import InputError, Place, describe_unknown, quote_value
+from optmesh.base.limits import MAX_CHANNELS, MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
+from optmesh.base.parsing import Axis, read_degrees
+from optmesh.base.records import (
+    FAIL_FAST,
+    NUMERIC,
+    Flag,
+    Mbps,
+    Name,
+    PositiveFloat,
+    PositiveInt,
+    Rate,
+    Record,
+)
 from optmesh.network.radio import Radio
-from optmesh.records import FAIL_FAST, NUMERIC, Count, Flag, Mbps, Name, Positive, Rate, Record
-from optmesh.spelling import Axis, read_degrees
 
 
 def _number_if_plain(label: str) -> int | str:
@@ -29,7 +39,7 @@ def _distinct(channels: tuple[int | str, ...]) -> tuple[int | str, ...]:
 
 def _two_values(value: Any) -> Any:
     if isinstance(value, str | Mapping) or not hasattr(value, "__len__") or len(value) != 2:
-        raise InputError(f"must be two numbers, [lower, upper], not {shown(value)}")
+        raise InputError(f"must be two numbers, [lower, upper], not {quote_value(value)}")
     return value
 
 
@@ -43,7 +53,7 @@ def _degrees(axis: Axis) -> BeforeValidator:
     return BeforeValidator(lambda v: read_degrees(v, axis) if isinstance(v, str) else v)
 
 
-def at_most(limit: int, things: str) -> BeforeValidator:
+def max_items(limit: int, things: str) -> BeforeValidator:
     def check(items: Any) -> Any:
         if isinstance(items, list | tuple) and len(items) > limit:
             raise InputError(f"{len(items):,} {things} are more than the limit of {limit:,}")
@@ -52,7 +62,9 @@ def at_most(limit: int, things: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def mentions(entries: Iterable[Record], place: Place, *keys: str) -> Iterator[tuple[Place, str]]:
+def router_references(
+    entries: Iterable[Record], place: Place, *keys: str
+) -> Iterator[tuple[Place, str]]:
     """The routers that the entries of a list name under some keys, each with its place."""
     for at, entry in enumerate(entries):
         yield from (((*place, at, key), getattr(entry, key)) for key in keys)
@@ -75,14 +87,14 @@ AnyChannels = Annotated[
     tuple[Channel, ...],
     Field(max_length=MAX_CHANNELS),
     FAIL_FAST,
-    at_most(MAX_CHANNELS, "channels"),
+    max_items(MAX_CHANNELS, "channels"),
     AfterValidator(_distinct),
 ]
 Channels = Annotated[
     tuple[Channel, ...],
     Field(min_length=1, max_length=MAX_CHANNELS),
     FAIL_FAST,
-    at_most(MAX_CHANNELS, "channels"),
+    max_items(MAX_CHANNELS, "channels"),
     AfterValidator(_distinct),
 ]
 Demand = Annotated[tuple[Mbps, Mbps], BeforeValidator(_two_values), AfterValidator(_ordered)]
@@ -104,7 +116,7 @@ class Node(Record):
     y: Metres | None = None
     lat: Annotated[float, Field(ge=-90, le=90), NUMERIC, _degrees("lat")] | None = None
     lon: Annotated[float, Field(ge=-180, le=180), NUMERIC, _degrees("lon")] | None = None
-    radios: Count = 1
+    radios: PositiveInt = 1
     gateway: Flag = False
     uplink_mbps: Demand | None = None
     downlink_mbps: Demand | None = None
@@ -139,10 +151,10 @@ class Network(Record):
     """Routers, the links between them, and channels that do not overlap."""
 
     nodes: Annotated[
-        tuple[Node, ...], Field(min_length=1), FAIL_FAST, at_most(MAX_ROUTERS, "routers")
+        tuple[Node, ...], Field(min_length=1), FAIL_FAST, max_items(MAX_ROUTERS, "routers")
     ]
-    links: Annotated[tuple[Link, ...], FAIL_FAST, at_most(MAX_LINKS, "links")] | None = None
-    range_m: Positive | None = None
+    links: Annotated[tuple[Link, ...], FAIL_FAST, max_items(MAX_LINKS, "links")] | None = None
+    range_m: PositiveFloat | None = None
     rate_mbps: Rate | None = None
     channels: Channels
     radio: Radio | None = None
@@ -181,7 +193,7 @@ class Network(Record):
             raise InputError(f"{cause} for the {kind} problem", ("nodes",))
         self.require_positions(f"for the {kind} problem")
 
-    def require_no_hardware(self, kind: str) -> None:
+    def reject_hardware_keys(self, kind: str) -> None:
         """Refuse the keys that a kind would otherwise ignore."""
         cause = f"only the capacity problem honours it, so remove it for the {kind} problem"
         for at, node in enumerate(self.nodes):
@@ -202,7 +214,7 @@ class Network(Record):
         ids = dict.fromkeys(node.id for node in self.nodes)
         for place, router in mentions:
             if router not in ids:
-                raise InputError(unknown("router", router, ids), place)
+                raise InputError(describe_unknown("router", router, ids), place)
 
     def _check_nodes(self) -> None:
         seen: dict[str, int] = {}
@@ -221,7 +233,7 @@ class Network(Record):
                         raise InputError(f"{cause} in network.channels", ("nodes", at, key))
 
     def _check_links(self, links: tuple[Link, ...]) -> None:
-        self.require_routers(mentions(links, ("links",), "source", "target"))
+        self.require_routers(router_references(links, ("links",), "source", "target"))
         seen: dict[frozenset[str], int] = {}
         for at, link in enumerate(links):
             if link.source == link.target:
@@ -233,3 +245,8 @@ class Network(Record):
                     "links are two-way, and reverse_rate_mbps sets the way back",
                     ("links", at),
                 )
+
+
+def has_current_channels(network: Network) -> bool:
+    """Return whether any router states the channels that it runs today."""
+    return any(node.current_channels for node in network.nodes)

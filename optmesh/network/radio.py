@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from optmesh.errors import InputError
-from optmesh.limits import MAX_RATES
-from optmesh.records import FAIL_FAST, NUMERIC, Positive, Rate, Record
+from optmesh.base.errors import InputError
+from optmesh.base.limits import MAX_RATES
+from optmesh.base.records import FAIL_FAST, NUMERIC, PositiveFloat, Rate, Record
 
 
 class RateThreshold(Record):
@@ -33,7 +33,7 @@ class Radio(Record):
     noise_dbm: Annotated[float, Field(ge=-200, le=0), NUMERIC]
     path_loss_exponent: Annotated[float, Field(gt=0, le=8), NUMERIC]
     reference_distance_m: Annotated[float, Field(ge=0.001, le=100_000), NUMERIC]
-    interference_range_m: Positive | None = None
+    interference_range_m: PositiveFloat | None = None
     rates: Annotated[
         tuple[RateThreshold, ...],
         Field(min_length=1, max_length=MAX_RATES),

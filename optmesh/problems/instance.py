@@ -1,24 +1,16 @@
 """An instance: a network and a question about it."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator
 
-from optmesh.errors import InputError, located, shown, unknown
-from optmesh.files import PathLike, write_json
+from optmesh.base.errors import InputError, describe_unknown, error_context, quote_value
+from optmesh.base.files import PathLike, write_json
+from optmesh.base.records import FORMAT_VERSION, Name, Record, Version
 from optmesh.network.mesh import mesh_of
 from optmesh.network.model import Network
-from optmesh.problems.capacity.problem import CapacityProblem
-from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
-from optmesh.problems.topology.problem import TopologyProblem
-from optmesh.problems.utility.problem import UtilityProblem
-from optmesh.records import FORMAT_VERSION, Name, Record, Version
-
-Problem = CapacityProblem | UtilityProblem | ReconfigurationProblem | TopologyProblem
-PROBLEMS: dict[str, type[Problem]] = {
-    problem.model_fields["kind"].default: problem for problem in get_args(Problem)
-}
+from optmesh.problems.kinds import PROBLEMS, Problem
 
 P = TypeVar("P", bound=Problem)
 
@@ -27,11 +19,11 @@ def _of_its_kind(problem: Any) -> Any:
     if isinstance(problem, Problem):
         return problem
     if not isinstance(problem, Mapping):
-        raise InputError(f"must hold keys and values, not {shown(problem)}")
+        raise InputError(f"must hold keys and values, not {quote_value(problem)}")
     if "kind" not in problem:
         raise InputError(f"is required; valid: {', '.join(PROBLEMS)}", ("kind",))
     if str(problem["kind"]) not in PROBLEMS:
-        raise InputError(unknown("kind", problem["kind"], PROBLEMS), ("kind",))
+        raise InputError(describe_unknown("kind", problem["kind"], PROBLEMS), ("kind",))
     return PROBLEMS[problem["kind"]](**problem)
 
 
@@ -46,11 +38,11 @@ class Instance(Record):
 
     def model_post_init(self, _: Any) -> None:
         self.problem._check_against(self.network)
-        with located(None, "network"):
+        with error_context(None, "network"):
             mesh_of(self.network)  # Refuses a range that makes too many links.
 
     def __repr__(self) -> str:
-        routers, links = len(self.network.nodes), len(mesh_of(self.network).whole.links)
+        routers, links = len(self.network.nodes), len(mesh_of(self.network).with_cables.links)
         return f"<Instance {self.name!r}: {self.problem.kind}, {routers} routers, {links} links>"
 
     __str__ = __repr__

@@ -1,110 +1,131 @@
-"""What the rest of optmesh needs to know of each kind of problem."""
+"""The kinds of problem, and how each layer finds what it needs to know about one.
+
+The two unions below are the only list of the kinds. Every layer that treats kinds differently has
+one module per kind, which holds that layer's declaration under the name ``KIND``:
+
+=========================================  ===================================================
+``optmesh/problems/<kind>/kind.py``        the sense, the checker and the tables
+``optmesh/solving/<kind>/kind.py``         the methods and the Pyomo models
+``optmesh/readers/kinds/<kind>.py``        how an imported map becomes an instance
+``instances/kinds/<kind>.py``              the generator's defaults
+``optmesh/report/kinds/<kind>.py``         the wording of summaries and reports
+``optmesh/simulation/kinds/<kind>.py``     a plan's flows in ns-3, or why it cannot be simulated
+=========================================  ===================================================
+
+Shared code asks that declaration, and never tests a kind's name.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
-from optmesh.errors import InputError, shown
-from optmesh.problems.capacity import reach as capacity_reach
-from optmesh.problems.capacity import tables as capacity_tables
-from optmesh.problems.capacity.checker import check_capacity
+from optmesh.base.errors import InputError, describe_unknown, quote_value
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.instance import Instance
-from optmesh.problems.reconfiguration import remarks as reconfiguration_remarks
-from optmesh.problems.reconfiguration import tables as reconfiguration_tables
-from optmesh.problems.reconfiguration.checker import check_reconfiguration
+from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
+from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
 from optmesh.problems.tables import Columns
-from optmesh.problems.topology import checker as topology_checker
-from optmesh.problems.topology import data as topology_data
-from optmesh.problems.topology import tables as topology_tables
 from optmesh.problems.topology.plan import TopologyPlan
-from optmesh.problems.utility import data as utility_data
-from optmesh.problems.utility import tables as utility_tables
-from optmesh.problems.utility.checker import check_utility
+from optmesh.problems.topology.problem import TopologyProblem
 from optmesh.problems.utility.plan import UtilityPlan
+from optmesh.problems.utility.problem import UtilityProblem
 from optmesh.problems.verdict import Verdict
 
+if TYPE_CHECKING:
+    from optmesh.problems.instance import Instance
+
+Problem = CapacityProblem | UtilityProblem | ReconfigurationProblem | TopologyProblem
 Plan = CapacityPlan | UtilityPlan | ReconfigurationPlan | TopologyPlan
+
+# The class of each kind's problem, by the kind's name.
+PROBLEMS: dict[str, type[Problem]] = {
+    problem.model_fields["kind"].default: problem for problem in get_args(Problem)
+}
+
 Sense = Literal["max", "min"]
+Declaration = TypeVar("Declaration")
+
+
+def _no_proof(instance: "Instance") -> str | None:
+    return None
+
+
+def _no_cautions(metrics: Mapping[str, float]) -> list[str]:
+    return []
 
 
 @dataclass(frozen=True)
-class Kind:
+class ProblemKind:
+    """What the problems layer declares about a kind. None of it uses a solver.
+
+    Attributes
+    ----------
+    sense
+        Whether the objective is maximised or minimised.
+    empty_plan
+        A plan with nothing in it. A result without a plan gets the columns of its tables from it.
+    check
+        The checker: ``check(instance, plan)`` gives the verdict on a plan.
+    tables
+        By name, the functions ``table(instance, plan)`` behind ``result.nodes`` and its siblings.
+    remarks
+        ``remarks(instance)`` gives the notes that every result of the instance should carry.
+    why_infeasible
+        ``why_infeasible(instance)`` gives a proof in words that no plan exists, or None.
+    cautions
+        ``cautions(metrics)`` gives the notes that a plan with these metrics should carry.
+    """
+
     sense: Sense
-    no_plan: Plan  # An empty one, from which a result without a plan gets its columns.
-    check: Callable[[Instance, Any], Verdict]
-    tables: Mapping[str, Callable[[Instance, Any], Columns]]
-    remarks: Callable[[Instance], list[str]]
-    why_infeasible: Callable[[Instance], str | None] = lambda _: None  # A proof without a solver.
-    cautions: Callable[[Mapping[str, float]], list[str]] = lambda _: []  # From a plan's metrics.
+    empty_plan: Plan
+    check: Callable[["Instance", Any], Verdict]
+    tables: Mapping[str, Callable[["Instance", Any], Columns]]
+    remarks: Callable[["Instance"], list[str]]
+    why_infeasible: Callable[["Instance"], str | None] = _no_proof
+    cautions: Callable[[Mapping[str, float]], list[str]] = _no_cautions
 
     def read_plan(self, plan: object) -> Plan:
-        record = type(self.no_plan)
+        """Return a plan of this kind, given either such a plan or a dict with its keys."""
+        plan_class = type(self.empty_plan)
         if isinstance(plan, Mapping):
-            return record(**plan)
-        if not isinstance(plan, record):
-            raise InputError(f"must be a plan of the instance's kind, not {shown(plan)}")
+            return plan_class(**plan)
+        if not isinstance(plan, plan_class):
+            raise InputError(f"must be a plan of the instance's kind, not {quote_value(plan)}")
         return plan
 
 
-KINDS = {
-    "capacity": Kind(
-        sense="max",
-        no_plan=CapacityPlan(radios={}, gateways=(), router_traffic=(), link_traffic=()),
-        check=check_capacity,
-        tables={
-            "nodes": capacity_tables.node_table,
-            "links": capacity_tables.link_table,
-            "failures": capacity_tables.failure_table,
-        },
-        remarks=capacity_reach.remarks,
-        why_infeasible=capacity_reach.why_infeasible,
-    ),
-    "utility": Kind(
-        sense="max",
-        no_plan=UtilityPlan(rates=(), schedule=(), link_traffic=()),
-        check=check_utility,
-        tables={
-            "nodes": utility_tables.node_table,
-            "links": utility_tables.link_table,
-            "flows": utility_tables.flow_table,
-            "schedule": utility_tables.schedule_table,
-            "failures": utility_tables.failure_table,
-        },
-        remarks=utility_data.remarks,
-    ),
-    "reconfiguration": Kind(
-        sense="min",
-        no_plan=ReconfigurationPlan(radios={}, routes={}, links=()),
-        check=check_reconfiguration,
-        tables={
-            "nodes": reconfiguration_tables.node_table,
-            "links": reconfiguration_tables.link_table,
-            "flows": reconfiguration_tables.flow_table,
-            "changes": reconfiguration_tables.change_table,
-            "failures": reconfiguration_tables.failure_table,
-        },
-        remarks=reconfiguration_remarks.remarks,
-        why_infeasible=reconfiguration_remarks.why_infeasible,
-        cautions=reconfiguration_remarks.cautions,
-    ),
-    "topology": Kind(
-        sense="max",
-        no_plan=TopologyPlan(radios={}, schedule=(), link_traffic=()),
-        check=topology_checker.check_topology,
-        tables={
-            "nodes": topology_tables.node_table,
-            "links": topology_tables.link_table,
-            "flows": topology_tables.flow_table,
-            "schedule": topology_tables.schedule_table,
-            "failures": topology_tables.failure_table,
-        },
-        remarks=topology_data.remarks,
-        cautions=topology_checker.cautions,
-    ),
-}
+def find_declaration(module: str, kind: str, expected: type[Declaration]) -> Declaration:
+    """Import a layer's declaration of a kind.
+
+    Parameters
+    ----------
+    module
+        The name of the module that holds it, with ``{kind}`` in place of the kind's name.
+    kind
+        The kind's name.
+    expected
+        The class of that layer's declarations.
+
+    Raises
+    ------
+    InputError
+        If no kind has that name.
+    """
+    if not isinstance(kind, str) or kind not in PROBLEMS:
+        raise InputError(describe_unknown("kind", kind, PROBLEMS))
+    declaration = import_module(module.format(kind=kind)).KIND
+    assert isinstance(declaration, expected)
+    return declaration
 
 
-def kind_of(instance: Instance) -> Kind:
-    return KINDS[instance.problem.kind]
+@cache
+def problem_kind(kind: str) -> ProblemKind:
+    """Return the problems layer's declaration of the kind with this name."""
+    return find_declaration("optmesh.problems.{kind}.kind", kind, ProblemKind)
+
+
+def kind_of(instance: "Instance") -> ProblemKind:
+    """Return the problems layer's declaration of an instance's kind."""
+    return problem_kind(instance.problem.kind)

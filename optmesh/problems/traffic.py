@@ -6,22 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Floats2
+from optmesh.base.arrays import Floats2
 from optmesh.network.mesh import Mesh
 from optmesh.problems.schedules import Arc
-from optmesh.problems.verdict import TOLERANCE, is_amount, repeated
+from optmesh.problems.verdict import TOLERANCE, duplicates, is_valid_amount
 
 
-class Hop(NamedTuple):
+class ArcTraffic(NamedTuple):
     number: int  # Of the flow or the demand.
     source: str
     target: str
     amount: float
 
 
-def hop_faults(mesh: Mesh, hops: Sequence[Hop], count: int, noun: str) -> Iterator[str]:
+def arc_traffic_violations(
+    mesh: Mesh, hops: Sequence[ArcTraffic], count: int, noun: str
+) -> Iterator[str]:
     """What is wrong with single entries. The functions below need entries without a fault."""
-    for key in repeated(hop[:3] for hop in hops):
+    for key in duplicates(hop[:3] for hop in hops):
         yield f"the traffic of {key!r} is listed twice"
     for number, source, target, amount in hops:
         what = f"the traffic of {noun} {number} from {source!r} to {target!r}"
@@ -29,11 +31,11 @@ def hop_faults(mesh: Mesh, hops: Sequence[Hop], count: int, noun: str) -> Iterat
             yield f"{what} belongs to no {noun} of the instance"
         if (source, target) not in mesh.arcs:
             yield f"{what} has no link"
-        if not is_amount(amount):
+        if not is_valid_amount(amount):
             yield f"{what} is negative or impossible"
 
 
-def net_sent(mesh: Mesh, hops: Iterable[Hop], count: int) -> Floats2:
+def net_outflow(mesh: Mesh, hops: Iterable[ArcTraffic], count: int) -> Floats2:
     """Flows by routers: what leaves, less what arrives."""
     net = np.zeros((count, len(mesh.ids)))
     for number, source, target, amount in hops:
@@ -42,14 +44,16 @@ def net_sent(mesh: Mesh, hops: Iterable[Hop], count: int) -> Floats2:
     return net
 
 
-def arc_loads(hops: Iterable[Hop]) -> dict[Arc, float]:
+def arc_loads(hops: Iterable[ArcTraffic]) -> dict[Arc, float]:
     loads: dict[Arc, float] = defaultdict(float)
     for hop in hops:
         loads[hop.source, hop.target] += hop.amount
     return dict(loads)
 
 
-def overloads(hops: Iterable[Hop], capacity: Mapping[Arc, float], unit: str) -> Iterator[str]:
+def overload_violations(
+    hops: Iterable[ArcTraffic], capacity: Mapping[Arc, float], unit: str
+) -> Iterator[str]:
     for (source, target), load in arc_loads(hops).items():
         if load > (room := capacity.get((source, target), 0.0)) * (1 + TOLERANCE):
             yield (
@@ -58,7 +62,7 @@ def overloads(hops: Iterable[Hop], capacity: Mapping[Arc, float], unit: str) -> 
             )
 
 
-def router_loads(mesh: Mesh, hops: Iterable[Hop]) -> Floats2:
+def router_loads(mesh: Mesh, hops: Iterable[ArcTraffic]) -> Floats2:
     """By router: all that it sends, and in the second row all that it receives."""
     loads = np.zeros((2, len(mesh.ids)))
     for hop in hops:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from optmesh.arrays import Floats
+from optmesh.base.arrays import Floats
 
 # A limit counts as kept when it is passed by at most this share.
 TOLERANCE = 1e-6
@@ -26,16 +26,16 @@ class Verdict:
         return self.ok
 
 
-def tidy(value: float, digits: int = 10) -> float:
+def round_significant(value: float, digits: int = 10) -> float:
     """Drop rounding noise, so that 23.999999999999996 reads 24."""
     return float(f"{value:.{digits}g}") + 0.0
 
 
-def repeated(items: Iterable[Hashable]) -> list[Hashable]:
+def duplicates(items: Iterable[Hashable]) -> list[Hashable]:
     return [item for item, count in Counter(items).items() if count > 1]
 
 
-def is_amount(value: float) -> bool:
+def is_valid_amount(value: float) -> bool:
     """Not negative, and small enough that no sum overflows into a NaN, which passes any test."""
     return 0 <= value < 1e100
 
@@ -43,4 +43,4 @@ def is_amount(value: float) -> bool:
 def jain_index(values: Floats) -> float:
     """1 if all values are equal, and 1 / n if one has everything."""
     squares = len(values) * (values**2).sum()
-    return tidy(values.sum() ** 2 / squares) if squares else 1.0
+    return round_significant(values.sum() ** 2 / squares) if squares else 1.0

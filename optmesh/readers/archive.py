@@ -6,8 +6,8 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from optmesh.errors import InputError, printable
-from optmesh.limits import MAX_ARCHIVE_MEMBERS, MAX_FILE_BYTES
+from optmesh.base.errors import InputError, make_printable
+from optmesh.base.limits import MAX_ARCHIVE_MEMBERS, MAX_FILE_BYTES
 
 
 def is_archive(raw: bytes) -> bool:
@@ -30,7 +30,7 @@ def unpacking(raw: bytes) -> Iterator[zipfile.ZipFile]:
                 raise InputError("is encrypted, or packed in an unusual way; save it again")
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeError) as error:
-        raise InputError(f"is a broken archive: {printable(str(error))}") from None
+        raise InputError(f"is a broken archive: {make_printable(str(error))}") from None
 
 
 def member(archive: zipfile.ZipFile, name: str) -> bytes:

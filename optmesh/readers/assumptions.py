@@ -6,9 +6,9 @@ from typing import Any
 
 import networkx as nx
 
-from optmesh.errors import InputError, shown, unknown
+from optmesh.base.errors import InputError, describe_unknown, quote_value
 from optmesh.network.model import CHANNEL_KEYS, Node
-from optmesh.problems.instance import PROBLEMS
+from optmesh.problems.kinds import PROBLEMS
 from optmesh.readers.links import Ends
 
 CHANNELS = (36, 40, 44, 48)
@@ -38,7 +38,7 @@ def problem_for(kind: str, nodes: Sequence[Node], links: Sequence[Ends]) -> dict
     if kind == "topology":
         pairs = _to_hubs(nodes, links).items()
         return {"demands": [{"source": a, "target": b, "megabytes": MEGABYTES} for a, b in pairs]}
-    raise InputError(unknown("kind", kind, PROBLEMS))
+    raise InputError(describe_unknown("kind", kind, PROBLEMS))
 
 
 def channels_for(nodes: Sequence[Node]) -> list[int]:
@@ -47,7 +47,9 @@ def channels_for(nodes: Sequence[Node]) -> list[int]:
     for node, key in product(nodes, CHANNEL_KEYS):
         for channel in getattr(node, key) or ():
             if isinstance(channel, str):
-                cause = f"router {node.id!r} has {shown(channel)} among its {key}; if that is a"
+                cause = (
+                    f"router {node.id!r} has {quote_value(channel)} among its {key}; if that is a"
+                )
                 raise InputError(f"{cause} channel's name, list all channels with --channels")
             named.add(channel)
     usual = (1, 6, 11) if named and max(named) <= 14 else CHANNELS

@@ -5,9 +5,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from optmesh.errors import InputError, shown
-from optmesh.files import PathLike
-from optmesh.limits import MAX_NESTING
+from optmesh.base.errors import InputError, quote_value
+from optmesh.base.files import PathLike
+from optmesh.base.limits import MAX_NESTING
 from optmesh.readers.text import read_text
 
 
@@ -24,7 +24,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
 
         document = parse_yaml(text)
     if not isinstance(document, dict):
-        raise InputError(f"must hold keys and values at its top, not {shown(document)}")
+        raise InputError(f"must hold keys and values at its top, not {quote_value(document)}")
     return document
 
 
@@ -66,7 +66,7 @@ def _inspect(value: Any, place: tuple[str | int, ...]) -> None:
     if len(place) >= MAX_NESTING:
         raise too_deep()
     if isinstance(value, _Repeated):
-        raise InputError(f"has the key {shown(value.key)} twice", place)
+        raise InputError(f"has the key {quote_value(value.key)} twice", place)
     if isinstance(value, dict | list):
         for step, item in value.items() if isinstance(value, dict) else enumerate(value):
             if isinstance(item, dict | list):

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from optmesh.errors import InputError, shown
+from optmesh.base.errors import InputError, quote_value
 from optmesh.problems.instance import Instance
 from optmesh.readers.parts import ProblemLike, RadioLike, assemble, plain
 
@@ -44,7 +44,7 @@ def from_frames(
 def _rows(table: pd.DataFrame, title: str) -> list[dict[str, Any]]:
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
-        raise InputError(f"has the column {shown(twice)} twice", ("network", title))
+        raise InputError(f"has the column {quote_value(twice)} twice", ("network", title))
     return [
         {str(key): plain(cell) for key, cell in row.items() if pd.isna(cell) is not True}
         for row in table.to_dict("records")

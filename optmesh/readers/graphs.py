@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from optmesh.errors import InputError, shown
+from optmesh.base.errors import InputError, quote_value
 from optmesh.network.model import Node
 from optmesh.problems.instance import Instance
 from optmesh.readers.parts import ProblemLike, RadioLike, assemble, plain
@@ -47,7 +47,9 @@ def _router(at: int, node: Any, attributes: Mapping[str, Any]) -> dict[str, Any]
     if "pos" in attributes and not router.keys() & {"x", "lat"}:
         position = plain(attributes["pos"])
         if not isinstance(position, list | tuple) or len(position) != 2:
-            cause = f"must be two numbers, x and y, not {shown(position)} (router {str(node)!r})"
+            cause = (
+                f"must be two numbers, x and y, not {quote_value(position)} (router {str(node)!r})"
+            )
             raise InputError(cause, ("network", "nodes", at, "pos"))
         router["x"], router["y"] = position
     return router

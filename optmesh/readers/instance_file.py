@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from optmesh.errors import InputError, located, printable, unknown
-from optmesh.files import PathLike
+from optmesh.base.errors import InputError, describe_unknown, error_context, make_printable
+from optmesh.base.files import PathLike
 from optmesh.instances.catalogue import bundled_files
 from optmesh.problems.instance import Instance
 from optmesh.readers.document import read_document
@@ -20,7 +20,7 @@ def load(source: PathLike) -> Instance:
     """Read an instance from a JSON or YAML file, or the bundled instance of that name."""
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"expected a path or a bundled name, not {type(source).__name__}")
-    with located(printable(str(source))):
+    with error_context(make_printable(str(source))):
         path = _find(source)
         if path.suffix.lower() in _TO_IMPORT:
             raise InputError("is not an instance; optmesh import makes one from it")
@@ -34,16 +34,18 @@ def load(source: PathLike) -> Instance:
 
 
 @contextmanager
-def opened(source: InstanceLike) -> Iterator[Instance]:
+def open_instance(source: InstanceLike) -> Iterator[Instance]:
     """The instance, with its file or its name on any InputError that is raised about it."""
     instance = source if isinstance(source, Instance) else load(source)
-    with located(instance.name if isinstance(source, Instance) else printable(str(source))):
+    with error_context(
+        instance.name if isinstance(source, Instance) else make_printable(str(source))
+    ):
         yield instance
 
 
 def name_from(path: PathLike) -> str:
     """The name of an instance that states none."""
-    return printable(Path(path).stem).strip() or "unnamed"
+    return make_printable(Path(path).stem).strip() or "unnamed"
 
 
 def _find(source: PathLike) -> Path:
@@ -56,5 +58,7 @@ def _find(source: PathLike) -> Path:
     if str(source) in bundled:
         return bundled[str(source)]
     if not path.exists() and not path.suffix and len(path.parts) == 1:
-        raise InputError(f"no such file, and an {unknown('bundled name', str(source), bundled)}")
+        raise InputError(
+            f"no such file, and an {describe_unknown('bundled name', str(source), bundled)}"
+        )
     return path

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from optmesh.errors import InputError, shown
-from optmesh.limits import MAX_MBPS, MIN_MBPS
-from optmesh.network.mesh import on_globe
+from optmesh.base.errors import InputError, quote_value
+from optmesh.base.limits import MAX_MBPS, MIN_MBPS
+from optmesh.base.parsing import read_degrees, read_flag
+from optmesh.network.mesh import to_cartesian
 from optmesh.readers.maps.listing import Listing, is_down
 from optmesh.readers.rows import Row, number_reader
 from optmesh.readers.sites import Sites
-from optmesh.spelling import read_degrees, read_flag
 
 Ends = tuple[str, str]
 
@@ -89,7 +89,9 @@ class Links:
             return []
         if not ids or (np.abs(point) > [90, 180]).any():
             return []
-        metres, found = tree.query(on_globe(point)[0], [1, 2], distance_upper_bound=_SNAP_METRES)
+        metres, found = tree.query(
+            to_cartesian(point)[0], [1, 2], distance_upper_bound=_SNAP_METRES
+        )
         nearest = np.isfinite(metres) & (metres <= np.min(metres) + 0.01)
         return [ids[at] for at in np.asarray(found)[nearest]]
 
@@ -97,7 +99,7 @@ class Links:
     def _placed(self) -> tuple[list[str], "KDTree[None, None]"]:
         nodes = [node for node in self._sites.nodes.values() if node.lat is not None]
         degrees = np.array([(node.lat, node.lon) for node in nodes] or [(0, 0)], dtype=float)
-        return [node.id for node in nodes], KDTree(on_globe(degrees))
+        return [node.id for node in nodes], KDTree(to_cartesian(degrees))
 
     def _add(self, ends: Ends, wired: bool, row: Row) -> None:
         back, label = (ends[1], ends[0]), self.label(ends)
@@ -129,7 +131,9 @@ class Links:
                 value = self._numbers[key](cell[:-1]) / 100 if percent else self._numbers[key](cell)
                 if not 0 <= value <= most:
                     hint = "; write a percentage with its sign" * (key == "quality")
-                    raise InputError(f"must be from 0 to {most:,.0f}, not {shown(cell)}{hint}")
+                    raise InputError(
+                        f"must be from 0 to {most:,.0f}, not {quote_value(cell)}{hint}"
+                    )
                 return value
 
             return row.read(key, within)

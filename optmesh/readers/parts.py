@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from optmesh.problems.instance import Instance, Problem
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import Problem
 
 ProblemLike = Problem | Mapping[str, Any] | None
 RadioLike = Mapping[str, Any] | None

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from statistics import median
 from typing import Any
 
-from optmesh.errors import InputError, shown
+from optmesh.base.errors import InputError, quote_value
+from optmesh.base.parsing import read_degrees
 from optmesh.readers.maps.listing import Listing
 from optmesh.readers.rows import Row, number_reader
-from optmesh.spelling import read_degrees
 
 Positions = dict[str, dict[str, float]]  # By router: lat and lon, or x and y.
 
@@ -61,7 +61,7 @@ def _pair(cell: Any) -> dict[str, float | None]:
     for separator in r"[;/]", r",\s", r"\s+(?=[EW]\s?\d)", r"(?<=[NS])[\s,]+(?=\d)", ",", r"\s+":
         if len(parts := re.split(separator, text[:200])) == 2:
             return {"lat": read_degrees(parts[0], "lat"), "lon": read_degrees(parts[1], "lon")}
-    raise InputError(f"must be a latitude and a longitude, not {shown(cell)}")
+    raise InputError(f"must be a latitude and a longitude, not {quote_value(cell)}")
 
 
 def _mended(found: Positions, listing: Listing) -> Positions:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from optmesh.errors import InputError
-from optmesh.spelling import decimal_mark, read_number
+from optmesh.base.errors import InputError
+from optmesh.base.parsing import decimal_mark, read_number
 
 T = TypeVar("T")
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
+from optmesh.base.parsing import read_flag
 from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.readers.rows import Headers, number_reader
 from optmesh.readers.table import sheets_of
-from optmesh.spelling import read_flag
 
 _TEXTS = ("instance", "method", "label", "status", "interval", "reason", "terms")
 _FLAGS = ("proven", "complete")

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from optmesh.errors import InputError, printable, shown, unknown
+from optmesh.base.errors import InputError, describe_unknown, make_printable, quote_value
+from optmesh.base.parsing import read_flag
 from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.readers.maps.listing import Listing, channel_list, is_down
 from optmesh.readers.maps.meshviewer import MESHVIEWER
 from optmesh.readers.positions import positions_of
 from optmesh.readers.rows import Row, number_reader
-from optmesh.spelling import read_flag
 
 _GATEWAYS = {"pop", "gateway", "gw", "uplink"}
 _ADDRESS = re.compile(r"(\d+\.){3}\d+|[\da-f]*(:[\da-f]*){2,}|[\da-f]{12}")
@@ -46,14 +46,14 @@ class Sites:
         found = [r for r in found if name in (r, self.nodes[r].name)] or found
         if len(found) > 1:
             raise InputError(
-                f"{len(found)} routers are named {shown(name)}; give an id: {found[0]}, ..."
+                f"{len(found)} routers are named {quote_value(name)}; give an id: {found[0]}, ..."
             )
         return found[0] if found else None
 
     def require(self, name: str) -> str:
         if (router := self.find(name)) is None:
             known = [*self.nodes, *(node.name for node in self.nodes.values() if node.name)]
-            raise InputError(unknown("online router", name, known))
+            raise InputError(describe_unknown("online router", name, known))
         return router
 
     def label(self, router: str) -> str:
@@ -85,7 +85,9 @@ class Sites:
             where = str([row.cells.get(part) for part in ("lat", "lon", "position", "x", "y")])
             first = kept.get(router) if key == "id" else named.get((router, where))
             if first and first.cells != row.cells and self._listing.format != MESHVIEWER:
-                cause = f"{shown(router)} is also at {first.place}, with other values; keep one"
+                cause = (
+                    f"{quote_value(router)} is also at {first.place}, with other values; keep one"
+                )
                 raise row.error(key or "id", cause)
             if first:
                 self._findings.leave_out("router", "listed a second time", router)
@@ -97,7 +99,9 @@ class Sites:
             if router != base:
                 self._findings.note("router", "renamed, since another has the name", router)
             elif router in kept:
-                raise row.error("id", f"{shown(router)} is the name of a router without an id")
+                raise row.error(
+                    "id", f"{quote_value(router)} is the name of a router without an id"
+                )
             kept[router] = row
         for router in sorted(self.offline):
             if router in kept:
@@ -110,7 +114,7 @@ class Sites:
 
 def _node(row: Row, numbers: dict[str, Callable[[Any], float]], **values: Any) -> Node:
     if "name" in row.cells:
-        name = printable(row.text("name"))[:200].strip()
+        name = make_printable(row.text("name"))[:200].strip()
         values["name"] = name if name and name != values["id"] else None
     # A gateway's address is where a router sends, and an uplink may be a plain yes.
     marked = not _ADDRESS.fullmatch(_word(row, "gateway")) and row.read("gateway", read_flag)

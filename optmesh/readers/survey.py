@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from optmesh.arrays import Floats
-from optmesh.errors import InputError, printable
-from optmesh.network.mesh import on_globe, pairs_within
+from optmesh.base.arrays import Floats
+from optmesh.base.errors import InputError, make_printable
+from optmesh.network.mesh import pairs_within, to_cartesian
 from optmesh.network.model import Node
 from optmesh.readers.links import Ends, Links, Span
 from optmesh.readers.maps.listing import Listing
@@ -42,7 +42,7 @@ class Survey:
     def refusal(self, cause: str) -> InputError:
         """With what was left out, which is often the deeper cause."""
         text = "; left out: ".join([cause, *self.findings.lines("Left out")[:3]])
-        return InputError(printable(". ".join([text, *self.listing.remarks[:1]])))
+        return InputError(make_printable(". ".join([text, *self.listing.remarks[:1]])))
 
     def set_gateways(self, names: Iterable[str]) -> None:
         """Make these routers, given by id or by name, the only gateways."""
@@ -91,7 +91,7 @@ class Survey:
         """In metres, of the routers that have a position."""
         nodes = [n for n in self.nodes.values() if n.lat is not None or n.x is not None]
         if nodes and nodes[0].lat is not None:
-            points = on_globe(np.array([(node.lat, node.lon) for node in nodes]))
+            points = to_cartesian(np.array([(node.lat, node.lon) for node in nodes]))
         else:
             points = np.array([(node.x, node.y) for node in nodes])
         return {node.id: point for node, point in zip(nodes, points, strict=True)}

@@ -6,12 +6,11 @@ import re
 from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass
 
-from optmesh.errors import InputError, listed, shown
-from optmesh.files import PathLike
-from optmesh.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
-from optmesh.readers.archive import is_archive
+from optmesh.base.errors import InputError, join_names, quote_value
+from optmesh.base.files import PathLike
+from optmesh.base.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from optmesh.readers.rows import Headers, Row, tidied
-from optmesh.readers.text import decoded, read_bytes
+from optmesh.readers.text import read_archive_or_text
 from optmesh.readers.workbook import Cells, read_workbook
 
 _HEADER_WITHIN = 30  # Rows from the top that are not empty.
@@ -33,7 +32,7 @@ class Sheet:
     @property
     def place(self) -> str:
         """What stands before a row's number."""
-        return "line" if self.title is None else f"sheet {shown(self.title)}, row"
+        return "line" if self.title is None else f"sheet {quote_value(self.title)}, row"
 
     def keys(self, headers: Headers) -> Set[str]:
         """Of the row that looks most like the header."""
@@ -54,7 +53,7 @@ class Sheet:
             exact = [one for one in places if str(header[one]).strip().casefold() == key]
             # Sheets often have several columns that could name a site, and any will do.
             if len(exact) > 1 or (not exact and len(places) > 1 and key not in ("id", "name")):
-                both = " and ".join(shown(header[one]) for one in sorted(exact or places)[:2])
+                both = " and ".join(quote_value(header[one]) for one in sorted(exact or places)[:2])
                 raise InputError(
                     f"{self.place} {line}: {both} both mean {key}; rename or remove one"
                 )
@@ -77,8 +76,7 @@ class Sheet:
 
 
 def read_table(path: PathLike, headers: Headers, required: Sequence[str]) -> list[Row]:
-    raw = read_bytes(path)
-    sheets = sheets_of(raw if is_archive(raw) else decoded(raw)[0], [headers])
+    sheets = sheets_of(read_archive_or_text(path), [headers])
     return required_table(sheets, headers, required).rows
 
 
@@ -91,7 +89,7 @@ def required_table(
             return table
     best = max((sheet.keys(headers) for sheet in sheets), key=len, default=set[str]())
     lacking = next(key for key in required if key not in best)
-    others = listed(headers.synonyms[lacking])
+    others = join_names(headers.synonyms[lacking])
     raise InputError(f"has no column {lacking}, which may also be named {others}")
 
 

@@ -4,9 +4,10 @@ import codecs
 import re
 from pathlib import Path
 
-from optmesh.errors import InputError, shown
-from optmesh.files import PathLike
-from optmesh.limits import MAX_FILE_BYTES
+from optmesh.base.errors import InputError, quote_value
+from optmesh.base.files import PathLike
+from optmesh.base.limits import MAX_FILE_BYTES
+from optmesh.readers.archive import is_archive
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -23,7 +24,7 @@ _NOT_WESTERN = re.compile(r"[^\W\d][£¥³¹¿¯¾¼]|[£¥³¹¿¯ŒÐðÞþ][^
 
 
 def read_text(path: PathLike) -> str:
-    return decoded(read_bytes(path))[0]
+    return decode_text(read_bytes(path))[0]
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -41,7 +42,7 @@ def read_bytes(path: PathLike) -> bytes:
     return raw
 
 
-def decoded(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+def decode_text(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     """The text, and the code page if one had to be guessed."""
     guessed = None
     if (encoding := encoding or _unicode(raw) or _declared(raw)) is None:
@@ -49,7 +50,7 @@ def decoded(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     try:
         return raw.decode(encoding).lstrip("\ufeff"), guessed
     except LookupError:
-        raise InputError(f"unknown encoding {shown(encoding)}") from None
+        raise InputError(f"unknown encoding {quote_value(encoding)}") from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(
@@ -57,7 +58,7 @@ def decoded(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
             "save the file as UTF-8"
         ) from None
     except UnicodeError:
-        raise InputError(f"is not {shown(encoding)} text; save the file as UTF-8") from None
+        raise InputError(f"is not {quote_value(encoding)} text; save the file as UTF-8") from None
 
 
 def _unicode(raw: bytes) -> str | None:
@@ -91,3 +92,9 @@ def _code_page(raw: bytes) -> str:
         return "cp1252"
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+def read_archive_or_text(path: PathLike) -> bytes | str:
+    """Return the bytes of a zip archive, such as a workbook, or else the file's decoded text."""
+    raw = read_bytes(path)
+    return raw if is_archive(raw) else decode_text(raw)[0]

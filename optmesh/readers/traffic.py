@@ -4,9 +4,15 @@ from contextlib import suppress
 
 import pandas as pd
 
-from optmesh.errors import InputError, located, printable, shown, unknown
-from optmesh.files import PathLike
-from optmesh.limits import MAX_FLOWS, MAX_MBPS, MIN_MBPS
+from optmesh.base.errors import (
+    InputError,
+    describe_unknown,
+    error_context,
+    make_printable,
+    quote_value,
+)
+from optmesh.base.files import PathLike
+from optmesh.base.limits import MAX_FLOWS, MAX_MBPS, MIN_MBPS
 from optmesh.network.model import Network
 from optmesh.readers.parts import plain
 from optmesh.readers.rows import Headers, Row, number_reader
@@ -23,7 +29,9 @@ _HEADERS = Headers(
 
 def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
     """Numbers as intervals are sorted; any others stay in the table's order."""
-    with located("traffic" if isinstance(source, pd.DataFrame) else printable(str(source))):
+    with error_context(
+        "traffic" if isinstance(source, pd.DataFrame) else make_printable(str(source))
+    ):
         rows, traffic = _rows(source), Traffic()
         ids = dict.fromkeys(node.id for node in network.nodes)
         number = number_reader(rows, "mbps")
@@ -33,9 +41,11 @@ def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
             interval, router = row.text("interval"), row.text("router")
             flows = traffic.setdefault(interval, {})
             if router not in ids:
-                raise row.error("router", unknown("router", router, ids))
+                raise row.error("router", describe_unknown("router", router, ids))
             if router in flows:
-                raise row.error("router", f"{router!r} is in interval {shown(interval)} twice")
+                raise row.error(
+                    "router", f"{router!r} is in interval {quote_value(interval)} twice"
+                )
             if not 0 <= mbps <= MAX_MBPS:
                 raise row.error("mbps", f"must be from 0 to {MAX_MBPS:,}, not {mbps:g}")
             flows[router] = mbps if mbps >= MIN_MBPS else 0.0

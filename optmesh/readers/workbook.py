@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
-from optmesh.errors import InputError, printable, shown
-from optmesh.limits import MAX_TABLE_COLUMNS
+from optmesh.base.errors import InputError, make_printable, quote_value
+from optmesh.base.limits import MAX_TABLE_COLUMNS
 from optmesh.readers.archive import member, unpacking
 
 Cells = list[tuple[int, list[Any]]]  # Rows that are not empty, each with its number.
@@ -36,7 +36,7 @@ def read_workbook(raw: bytes, most_rows: int) -> dict[str, Cells]:
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged file makes it trip over.
-        raise InputError(f"is a broken workbook: {printable(str(error))[:100]}") from None
+        raise InputError(f"is a broken workbook: {make_printable(str(error))[:100]}") from None
     for title, cells in texts.items() if formulas else ():
         saved = dict(values[title])
         for line, row in cells:
@@ -63,7 +63,7 @@ def _rows(sheet: Any, most_rows: int) -> Iterator[tuple[int, list[Any]]]:
             yield line, row
         if (count := count + filled) > most_rows or line > _LAST_ROW:
             cause = f"has more than the limit of {most_rows:,} rows"
-            raise InputError(f"sheet {shown(sheet.title)} {cause}")
+            raise InputError(f"sheet {quote_value(sheet.title)} {cause}")
 
 
 def _value(cell: Any) -> Any:

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from optmesh.errors import InputError
-from optmesh.limits import MAX_NESTING, MAX_XML_TAGS
+from optmesh.base.errors import InputError
+from optmesh.base.limits import MAX_NESTING, MAX_XML_TAGS
 from optmesh.readers.document import too_deep
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from optmesh.errors import InputError, shown
-from optmesh.limits import MAX_NESTING, MAX_YAML_VALUES
+from optmesh.base.errors import InputError, quote_value
+from optmesh.base.limits import MAX_NESTING, MAX_YAML_VALUES
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 
@@ -49,7 +49,9 @@ class _Reader:
         before, size = self._count, 1
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise _at(event.start_mark, f"the alias {shown(event.anchor)} has no anchor yet")
+                raise _at(
+                    event.start_mark, f"the alias {quote_value(event.anchor)} has no anchor yet"
+                )
             value, size = self._anchors[event.anchor]
         elif isinstance(event, yaml.ScalarEvent):
             value = None if event.implicit[0] and event.value in _NULLS else event.value
@@ -72,7 +74,7 @@ class _Reader:
             if not isinstance(key, str):
                 raise _at(event.start_mark, "a key must be text")
             if key in own:
-                raise _at(event.start_mark, f"the key {shown(key)} is there twice")
+                raise _at(event.start_mark, f"the key {quote_value(key)} is there twice")
             if key != "<<":
                 own[key] = value
                 continue

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from optmesh.report.text import Listed, figure, percent
+from optmesh.base.text import TextTable, format_number, format_percent
 
 _HEADER = ["instance", "method", "plans", "mean", "bound", "mean gap", "worst gap", "seconds"]
 
 
-def gap_table(table: pd.DataFrame) -> Listed:
+def gap_table(table: pd.DataFrame) -> TextTable:
     """A line per instance and method, over all its seeds, and below it why any run has no plan."""
     rows, notes = [_HEADER], []
     for (instance, method), runs in table.groupby(["instance", "method"], sort=False):
@@ -19,9 +19,9 @@ def gap_table(table: pd.DataFrame) -> Listed:
                 str(instance),
                 str(method),
                 f"{runs['objective'].count()}/{len(runs)}",
-                figure(runs["objective"].mean()),
-                figure(runs["bound"].max()),
-                *(unproven + percent(gap) for gap in gaps),
+                format_number(runs["objective"].mean()),
+                format_number(runs["bound"].max()),
+                *(unproven + format_percent(gap) for gap in gaps),
                 f"{seconds.mean():.2f}" if len(seconds) else "-",
             ]
         )
@@ -34,4 +34,4 @@ def gap_table(table: pd.DataFrame) -> Listed:
             notes.insert(0, "A gap after <= is an upper limit: its bound may be above the optimum.")
     elif table["objective"].notna().any():
         notes.insert(0, "No method gave a bound; add auto or exact to get gaps.")
-    return Listed(rows, "<<>>>>>>", notes)
+    return TextTable(rows, "<<>>>>>>", notes)

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from optmesh.checking import result_from
-from optmesh.errors import InputError, located, unknown
-from optmesh.files import PathLike, to_json, write_text
+from optmesh.base.errors import InputError, describe_unknown, error_context
+from optmesh.base.files import PathLike, to_json, write_text
+from optmesh.core.result import Result
 from optmesh.problems.kinds import kind_of
+from optmesh.readers.result_file import as_result
 from optmesh.report.graphs import geojson, netjson
 from optmesh.report.sheets import write_table, write_workbook
 from optmesh.report.summary import facts
-from optmesh.result import Result
 
 _GRAPHS = {".geojson": geojson, ".netjson": netjson, ".json": netjson}
 
@@ -30,11 +30,11 @@ def export(
         raise InputError(f"must end in {', '.join(valid[:-1])} or {valid[-1]}", source=str(path))
     if isinstance(subject, pd.DataFrame):
         return write_table(subject, path)
-    result = result_from(subject)
+    result = as_result(subject)
     names = [*kind_of(result.instance).tables, "history"]
-    with located(None if isinstance(subject, Result) else str(subject)):
+    with error_context(None if isinstance(subject, Result) else str(subject)):
         if table is not None and table not in names:
-            raise InputError(unknown("table", table, names))
+            raise InputError(describe_unknown("table", table, names))
         if result.plan is None:
             raise InputError(f"has no plan to export; its status is {result.status}")
         if ending in _GRAPHS:

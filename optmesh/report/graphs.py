@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from optmesh import __version__
-from optmesh.errors import InputError
+from optmesh.base.errors import InputError
+from optmesh.core.result import Result
 from optmesh.network.mesh import mesh_of
 from optmesh.report.loads import loads_of
-from optmesh.result import Result
 
 Properties = dict[str, Any]
 
@@ -68,7 +68,7 @@ def _routers(result: Result) -> list[Properties]:
 
 def _links(result: Result) -> list[Properties]:
     """One for each pair of routers, with all its channels."""
-    mesh, links = mesh_of(result.instance.network).whole, dict[tuple[str, str], Properties]()
+    mesh, links = mesh_of(result.instance.network).with_cables, dict[tuple[str, str], Properties]()
     for row in loads_of(result).to_dict("records"):
         ends = row["source"], row["target"]
         start = {"source": ends[0], "target": ends[1], "wired": row["channel"] is None}

@@ -1,16 +1,12 @@
 """Any kind's plan as loads on links and channels, with its bottlenecks."""
 
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 
-from optmesh.clock import Clock, OutOfTimeError
-from optmesh.compiling import compile_waiting
-from optmesh.problems.capacity.data import Assignment, data_of
+from optmesh.core.result import Result
+from optmesh.problems.capacity.data import data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
-from optmesh.result import Result
 
 BOTTLENECKS = {
     "capacity": "the busy links whose full air holds the plan's value down",
@@ -20,15 +16,16 @@ BOTTLENECKS = {
 }
 
 _FULL = 0.999
-_DUAL_SECONDS = 20.0
 
 
 def loads_of(result: Result) -> pd.DataFrame:
     """A row per link and channel, with `mbps` both ways together. A cable's channel is None."""
     kind, links = result.instance.problem.kind, result.links
     if isinstance(result.plan, CapacityPlan):
+        from optmesh.solving.capacity.bottlenecks import limiting_links
+
         mbps = links["forward_mbps"] + links["reverse_mbps"]
-        links = links.assign(mbps=mbps, bottleneck=_limiting(result, result.plan, links))
+        links = links.assign(mbps=mbps, bottleneck=limiting_links(result))
     elif kind == "reconfiguration":
         fullest = links["utilization"] >= _FULL * links["utilization"].max()
         links = links.assign(mbps=links["load_mbps"], bottleneck=fullest)
@@ -46,21 +43,6 @@ def full_gateways(result: Result) -> list[str]:
     full = ((usage.own >= _FULL * data.gateway_each_way) & (usage.own > 0)).any(axis=0)
     full |= usage.own.sum(axis=0) >= _FULL * data.gateway_in_all
     return [data.mesh.ids[router] for router in np.flatnonzero(full & usage.gateways)]
-
-
-def _limiting(result: Result, plan: CapacityPlan, links: pd.DataFrame) -> "pd.Series[bool]":
-    """A plan fills all the air that it can use, so the LP's duals say which of it matters."""
-    from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
-
-    compile_waiting()
-    data = data_of(result.instance)
-    usage, fitness = Usage(data, plan), Fitness(data, Clock(_DUAL_SECONDS))
-    full = (links["contention"] > _FULL) & (links["airtime"] > 0)
-    with suppress(OutOfTimeError):
-        if fitness(Assignment(usage.tuned, usage.gateways)) != INFEASIBLE:
-            felt = data.sum_around_links(fitness.pressure()) * usage.airtime
-            full[~links["wired"]] = felt[usage.live] > 0.05 * felt.max(initial=1e-9)
-    return full
 
 
 def _scheduled(result: Result) -> pd.DataFrame:

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from optmesh import __version__
-from optmesh.errors import printable
-from optmesh.report.text import Listed
+from optmesh.base.errors import make_printable
+from optmesh.base.text import TextTable
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
@@ -67,7 +67,7 @@ class Page:
         body = "\n".join(f"<tr><th>{_text(key)}</th><td>{_text(v)}</td></tr>" for key, v in rows)
         self._parts.append(f"<table><tbody>{body}</tbody></table>")
 
-    def table(self, table: Listed, folded_as: str | None = None) -> None:
+    def table(self, table: TextTable, folded_as: str | None = None) -> None:
         def line(row: Sequence[object], tag: str) -> str:
             sides = (' class="right"' * (side == ">") for side in table.align.ljust(len(row)))
             cells = (
@@ -117,4 +117,4 @@ class Page:
 
 
 def _text(value: object) -> str:
-    return escape(printable(str(value)))
+    return escape(make_printable(str(value)))

@@ -5,17 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from optmesh.errors import counted, unknown
+from optmesh.base.errors import describe_unknown, format_count
+from optmesh.base.text import TextTable, format_number
+from optmesh.experiments.studies.design import Pivot
+from optmesh.experiments.studies.grids import worded
+from optmesh.experiments.studies.statistics import summarize
 from optmesh.report.markup import is_share
-from optmesh.report.text import Listed, figure
-from optmesh.studies.design import Pivot
-from optmesh.studies.grids import worded
-from optmesh.studies.statistics import summarize
 
 _HEADER = "method|plans|failed|true gaps|mean (95% CI)|worst|upper limits|mean|worst|wins|seconds"
 
 
-def summary_table(runs: pd.DataFrame) -> Listed:
+def summary_table(runs: pd.DataFrame) -> TextTable:
     """Of one experiment, with why any run has no plan."""
     rows: list[list[Any]] = [list(_HEADER.split("|"))]
     for row in summarize(runs).to_dict("records"):
@@ -25,17 +25,19 @@ def summary_table(runs: pd.DataFrame) -> Listed:
             interval = f" ({100 * low:.1f}–{100 * high:.1f})" * (high - low > 1e-4)
             figures = [f"{row[f'mean_{noun}']:.1%}{interval}", f"{row[f'worst_{noun}']:.1%}"]
             cells += [row[count], *(figures if row[count] else "--")]
-        rows.append([*cells, row["wins"], figure(row["mean_seconds"], 2)])
-    return Listed(rows, "<" + ">" * 10, list(_reasons(runs)))
+        rows.append([*cells, row["wins"], format_number(row["mean_seconds"], 2)])
+    return TextTable(rows, "<" + ">" * 10, list(_reasons(runs)))
 
 
-def pivot_table(runs: pd.DataFrame, pivot: Pivot) -> Listed:
+def pivot_table(runs: pd.DataFrame, pivot: Pivot) -> TextTable:
     for key in *pivot.rows, *(pivot.columns or ()), *pivot.values, *pivot.where:
         if key not in runs or (key in pivot.values and runs[key].dtype.kind not in "biuf"):
             why = (
-                f"{key} holds no numbers" if key in runs else unknown("column", key, map(str, runs))
+                f"{key} holds no numbers"
+                if key in runs
+                else describe_unknown("column", key, map(str, runs))
             )
-            return Listed([["no table"]], "", [why])
+            return TextTable([["no table"]], "", [why])
     for key, wanted in pivot.where.items():
         runs = runs[_words(runs, key).isin([worded(one) for one in wanted])]
     sides = [
@@ -57,7 +59,7 @@ def pivot_table(runs: pd.DataFrame, pivot: Pivot) -> Listed:
         found = [cells.get((row, column), []) for column in columns]
         joined = ["no plan" if "no plan" in own else ", ".join(filter(None, own)) for own in found]
         rows.append([*row, *(joined if pivot.columns else found[0])])
-    return Listed(rows, "<" * len(pivot.rows) + ">" * len(titles))
+    return TextTable(rows, "<" * len(pivot.rows) + ">" * len(titles))
 
 
 def _words(runs: pd.DataFrame, key: str) -> "pd.Series[str]":
@@ -73,7 +75,9 @@ def _cell(runs: pd.DataFrame, column: str, statistic: str) -> str:
     if plans[column].dtype == bool:
         return f"{plans[column].sum()}/{len(runs)}"
     value = float(plans[column].agg(statistic))
-    text = f"{value:.1%}" if is_share(column) else figure(value, 4 if column == "bound" else 3)
+    text = (
+        f"{value:.1%}" if is_share(column) else format_number(value, 4 if column == "bound" else 3)
+    )
     limit = "≤ " * (column == "gap" and not plans["proven"].all())
     return limit + text + f" ({len(plans)}/{len(runs)})" * (len(plans) < len(runs))
 
@@ -83,5 +87,5 @@ def _reasons(runs: pd.DataFrame) -> Iterator[str]:
     label = failed.get("label", failed["method"])
     for (method, status), own in failed.groupby([label, failed["status"]], sort=False):
         first = own.iloc[0]
-        count = counted(len(own), "run")
+        count = format_count(len(own), "run")
         yield f"{method}: {count} with {status}; on {first['instance']}: {first['reason']}"

@@ -6,17 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from optmesh.errors import counted, listed
+from optmesh.base.errors import format_count, join_names
+from optmesh.base.text import TextTable, format_cell, format_number
+from optmesh.core.result import Result
 from optmesh.problems.kinds import kind_of
-from optmesh.report.gain import gain_of
+from optmesh.report.kinds.topology import relay_note
 from optmesh.report.loads import BOTTLENECKS
 from optmesh.report.page import Page
 from optmesh.report.plots.network import SIZE, Scene
 from optmesh.report.plots.runs import plot_history, plot_schedule, schedule_size
 from optmesh.report.summary import WORDING, describe, facts
-from optmesh.report.text import Listed, figure, flat
-from optmesh.report.topology import relay_note
-from optmesh.result import Result
+from optmesh.solving.analysis import gain_of
 
 Names = Mapping[str, str]
 
@@ -88,7 +88,7 @@ def _map(page: Page, result: Result, names: Names) -> None:
     loads = scene.loads.sort_values("mbps", ascending=False, kind="stable")
     loads = loads.assign(channel=["cable" if one is None else one for one in loads["channel"]])
     if scene.full_gateways:
-        full = listed([names[router] for router in scene.full_gateways])
+        full = join_names([names[router] for router in scene.full_gateways])
         page.paragraph(f"These gateways pass all that they can: {full}.")
     if loads["bottleneck"].any():
         page.paragraph(f"These are {BOTTLENECKS[result.instance.problem.kind]}.")
@@ -98,7 +98,7 @@ def _map(page: Page, result: Result, names: Names) -> None:
     page.table(_table(loads.drop(columns="bottleneck"), names), "Every link and its load")
 
 
-def _channels(result: Result, nodes: pd.DataFrame) -> Listed:
+def _channels(result: Result, nodes: pd.DataFrame) -> TextTable:
     table = nodes[["name", "router", "channels"]].set_axis(["name", "id", "channels"], axis=1)
     if (table["name"] == table["id"]).all():
         table = table.drop(columns="name")
@@ -123,17 +123,17 @@ def _failures(page: Page, result: Result, names: Names) -> None:
     if table.empty:
         return page.paragraph(f"No single router's failure cuts another off from {what}.")
     page.paragraph(
-        f"The failure of {counted(len(table), 'router')} would cut others off from {what}, until "
+        f"The failure of {format_count(len(table), 'router')} would cut others off from {what}, until "
         "channels are changed. That of any other router cuts off nobody else."
     )
     rows = [
-        [row["name"], row["routers_cut_off"], listed([names[r] for r in row["cut_off"]], 100)]
+        [row["name"], row["routers_cut_off"], join_names([names[r] for r in row["cut_off"]], 100)]
         for row in table.to_dict("records")
     ]
-    return page.table(Listed([["if this fails", "cut off", "who"], *rows], "<><"))
+    return page.table(TextTable([["if this fails", "cut off", "who"], *rows], "<><"))
 
 
-def _table(table: pd.DataFrame, names: Names, most: int = _MOST_ROWS) -> Listed:
+def _table(table: pd.DataFrame, names: Names, most: int = _MOST_ROWS) -> TextTable:
     """With routers by their names."""
 
     def named(cell: Any) -> Any:
@@ -141,13 +141,13 @@ def _table(table: pd.DataFrame, names: Names, most: int = _MOST_ROWS) -> Listed:
 
     def worded(key: Any, cell: Any) -> str:
         if isinstance(cell, float):
-            return figure(cell, 4)
+            return format_number(cell, 4)
         is_path = key in _ROUTERS or (key in ("from", "to") and isinstance(cell, tuple))
-        return flat(named(cell), " > ") if is_path else flat(cell)
+        return format_cell(named(cell), " > ") if is_path else format_cell(cell)
 
     units = {"mbps": "Mb/s", "dbm": "dBm", "db": "dB", "sinr": "SINR"}
     header = [" ".join(units.get(word, word) for word in str(key).split("_")) for key in table]
     rows = [[worded(*item) for item in row.items()] for row in table[:most].to_dict("records")]
     align = "".join(">" if table[key].dtype.kind in "if" else "<" for key in table)
-    rest = [f"... and {counted(len(table) - most, 'more row')}; optmesh export writes all."]
-    return Listed([header, *rows], align, rest * (len(table) > most))
+    rest = [f"... and {format_count(len(table) - most, 'more row')}; optmesh export writes all."]
+    return TextTable([header, *rows], align, rest * (len(table) > most))

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optmesh.errors import InputError, printable
-from optmesh.files import PathLike, replacing, write_text
+from optmesh.base.errors import InputError, make_printable
+from optmesh.base.files import PathLike, atomic_write, write_text
+from optmesh.base.text import format_cell
 from optmesh.report.markup import as_listed, latex, markdown
-from optmesh.report.text import flat
 
 _PATHS = ("route", "previous_route", "primary_path", "backup_paths", "old", "new")
 _SHEET_ROWS, _CELL_LETTERS = 2**20 - 1, 32_767
@@ -58,7 +58,7 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
             sheet.cell(1, at).font = Font(bold=True)
             letters = max(len(value) if isinstance(value, str) else 8 for value in column)
             sheet.column_dimensions[get_column_letter(at)].width = min(letters, 80) + 3
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         book.save(scratch)
 
 
@@ -67,7 +67,7 @@ def _flattened(table: pd.DataFrame) -> pd.DataFrame:
     if any(table.index.names) or table.index.dtype.kind not in "iu":
         clashing = all(name in table for name in table.index.names)
         table = table.reset_index(drop=clashing, allow_duplicates=True)
-    return table.set_axis([flat(name, " ").strip() for name in table], axis=1)
+    return table.set_axis([format_cell(name, " ").strip() for name in table], axis=1)
 
 
 def _rows(table: pd.DataFrame) -> list[list[Any]]:
@@ -82,7 +82,9 @@ def _rows(table: pd.DataFrame) -> list[list[Any]]:
     def plain(cell: Any, joint: str) -> Any:
         if pd.isna(cell) is True:
             return None
-        return cell if isinstance(cell, Real | np.bool_) else printable(flat(cell, joint))
+        return (
+            cell if isinstance(cell, Real | np.bool_) else make_printable(format_cell(cell, joint))
+        )
 
     rows = [list(map(str, table)), *table.astype(object).to_numpy().tolist()]
     return [[plain(cell, joint) for cell, joint in zip(row, joints, strict=True)] for row in rows]

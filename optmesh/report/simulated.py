@@ -2,7 +2,13 @@
 
 import pandas as pd
 
-from optmesh.report.text import Listed, figure, first_rows, percent, text_table
+from optmesh.base.text import (
+    TextTable,
+    format_first_rows,
+    format_number,
+    format_percent,
+    format_table,
+)
 
 
 def simulation_summary(table: pd.DataFrame) -> str:
@@ -14,12 +20,12 @@ def simulation_summary(table: pd.DataFrame) -> str:
             [
                 own["method"],
                 own["interval"],
-                *(figure(own[key], 4) for key in keys.split()),
+                *(format_number(own[key], 4) for key in keys.split()),
                 own["lost_at_change"] if own["interval"] > 1 else "-",
             ]
             for own in totals
         ]
-        return str(Listed([header.split("|"), *rows], "<" + ">" * 7, notes))
+        return str(TextTable([header.split("|"), *rows], "<" + ">" * 7, notes))
     (own,) = totals
     flows = [
         [
@@ -27,21 +33,19 @@ def simulation_summary(table: pd.DataFrame) -> str:
             row["target"],
             f"{row['offered_mbps']:.3f}",
             f"{row['delivered_mbps']:.3f}",
-            percent(row["delivery_ratio"]),
-            figure(row["delay_ms"], 3),
+            format_percent(row["delivery_ratio"]),
+            format_number(row["delay_ms"], 3),
         ]
         for row in table.to_dict("records")
     ]
     header = "source|target|offered|delivered|ratio|delay, ms"
     ratio = own["delivered_mbps"] / own["offered_mbps"] if own["offered_mbps"] else None
-    mbps = (f"{figure(own[key], 4)} Mb/s" for key in ("delivered_mbps", "predicted_mbps"))
+    mbps = (f"{format_number(own[key], 4)} Mb/s" for key in ("delivered_mbps", "predicted_mbps"))
     rows = [
         ["", "simulated", "model"],
         ["Total", *mbps],
         ["Jain index", f"{own['jain_index']:.3f}", f"{own['predicted_jain_index']:.3f}"],
     ]
-    delivered = (
-        f"{percent(ratio)} of the {figure(own['offered_mbps'], 4)} Mb/s offered is delivered."
-    )
-    parts = first_rows(header.split("|"), flows, "<<>>>>", "flow"), text_table(rows, "<>>")
+    delivered = f"{format_percent(ratio)} of the {format_number(own['offered_mbps'], 4)} Mb/s offered is delivered."
+    parts = format_first_rows(header.split("|"), flows, "<<>>>>", "flow"), format_table(rows, "<>>")
     return "\n\n".join([*parts, "\n".join([delivered, *notes])])

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from optmesh.errors import counted
-from optmesh.files import PathLike, replacing, write_text
+from optmesh.base.errors import format_count
+from optmesh.base.files import PathLike, atomic_write, write_text
+from optmesh.base.text import TextTable
+from optmesh.experiments.studies.design import Design, Experiment
+from optmesh.experiments.studies.statistics import summarize
 from optmesh.report.markup import latex, markdown, markdown_text
 from optmesh.report.page import Page, drawing
 from optmesh.report.pivots import pivot_table, summary_table
 from optmesh.report.plots.studies import chart_size, plot_gaps, plot_profile
 from optmesh.report.sheets import write_table
-from optmesh.report.text import Listed
-from optmesh.studies.design import Design, Experiment
-from optmesh.studies.statistics import summarize
 
 _CHARTS: dict[str, tuple[Callable[..., object], str]] = {
     "gaps": (plot_gaps, "Mean gaps against size, with 95% confidence intervals."),
@@ -26,7 +26,10 @@ _CHARTS: dict[str, tuple[Callable[..., object], str]] = {
 def write_outputs(table: pd.DataFrame, design: Design, out: PathLike) -> None:
     write_table(table, Path(out, "runs.csv"))
     write_table(summarize(table), Path(out, "summary.csv"))
-    page, done = Page(design.name), f"{len(table):,} of {counted(table.attrs['planned'], 'run')}"
+    page, done = (
+        Page(design.name),
+        f"{len(table):,} of {format_count(table.attrs['planned'], 'run')}",
+    )
     page.paragraph(done, "aside")
     text, tex = [f"# {markdown_text(design.name)}\n", f"{done}\n"], []
     for part, runs in _experiments(table, design):
@@ -42,7 +45,7 @@ def write_outputs(table: pd.DataFrame, design: Design, out: PathLike) -> None:
                 continue
             draw, size = partial(plot, runs), chart_size(runs)
             page.picture(draw, size, caption)
-            with drawing(draw, size) as figure, replacing(path) as scratch:
+            with drawing(draw, size) as figure, atomic_write(path) as scratch:
                 figure.savefig(scratch, format="pdf", metadata={"CreationDate": None})
     write_text(Path(out, "summary.md"), "\n".join(text))
     write_text(Path(out, "summary.tex"), "\n".join(tex))
@@ -63,7 +66,7 @@ def _experiments(table: pd.DataFrame, design: Design) -> Iterator[tuple[Experime
             yield part, runs
 
 
-def _tables(part: Experiment, runs: pd.DataFrame) -> Iterator[tuple[str, Listed]]:
+def _tables(part: Experiment, runs: pd.DataFrame) -> Iterator[tuple[str, TextTable]]:
     start = f"{part.name}: " * bool(part.name)
     yield f"{start}summary", summary_table(runs)
     for pivot in part.tables or ():

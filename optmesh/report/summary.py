@@ -2,19 +2,17 @@
 
 from typing import Protocol
 
-from optmesh.errors import counted, printable
+from optmesh.base.errors import format_count, make_printable
+from optmesh.base.text import format_percent, format_table
+from optmesh.core.result import Result
+from optmesh.core.run import UNFINISHED
 from optmesh.network.mesh import mesh_of
 from optmesh.problems.instance import Instance
-from optmesh.report import capacity, reconfiguration, topology, utility
-from optmesh.report.text import percent, text_table
-from optmesh.result import Result
-from optmesh.run import UNFINISHED
+from optmesh.report.kinds import capacity, reconfiguration, topology, utility
 
 
 class Wording(Protocol):
     """What a module in this folder provides for its kind of problem."""
-
-    BASELINE: str  # The method over which a plan's gain is given.
 
     def limits(self, instance: Instance) -> str: ...
 
@@ -41,9 +39,9 @@ def describe(instance: Instance) -> str:
     """An instance in one line."""
     network = instance.network
     sizes = [
-        counted(len(network.nodes), "router"),
-        counted(len(mesh_of(network).whole.links), "link"),
-        counted(len(network.channels), "channel"),
+        format_count(len(network.nodes), "router"),
+        format_count(len(mesh_of(network).with_cables.links), "link"),
+        format_count(len(network.channels), "channel"),
     ]
     return ", ".join([*sizes, WORDING[instance.problem.kind].limits(instance)])
 
@@ -51,7 +49,7 @@ def describe(instance: Instance) -> str:
 def summary(result: Result, gain: str | None = None) -> str:
     """The plan, and below it, where the eye lands on a terminal, what it is worth."""
     instance = result.instance
-    head = f"{printable(instance.name)}: {describe(instance)}\n{text_table(facts(result, gain))}"
+    head = f"{make_printable(instance.name)}: {describe(instance)}\n{format_table(facts(result, gain))}"
     words = WORDING[instance.problem.kind]
     return f"{words.plan_table(result)}\n\n{head}" if result.plan else head
 
@@ -68,7 +66,7 @@ def facts(result: Result, gain: str | None) -> list[tuple[str, str]]:
         rows.append(("Status", f"{result.status}: the plan passed the checker{proof}"))
         rows.append(("Value", words.value(instance, result.objective)))
     if result.bound is not None:
-        gap = f", gap {percent(result.gap)}" * (result.gap is not None)
+        gap = f", gap {format_percent(result.gap)}" * (result.gap is not None)
         rows.append(("Bound", words.value(instance, result.bound) + gap))
     elif result.objective is not None:
         rows.append(("Bound", "none from this run; auto and exact prove one"))

@@ -5,9 +5,11 @@ from itertools import combinations
 
 import pandas as pd
 
-from optmesh.errors import InputError, counted
+from optmesh.base.errors import InputError, format_count
+from optmesh.base.text import TextTable, format_number, format_percent
 from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.report.comparison import gap_table
+from optmesh.report.kinds.reconfiguration import front_table, interval_table
 from optmesh.report.page import Page
 from optmesh.report.plots.tables import (
     comparison_size,
@@ -16,8 +18,6 @@ from optmesh.report.plots.tables import (
     plot_front,
     plot_intervals,
 )
-from optmesh.report.reconfiguration import front_table, interval_table
-from optmesh.report.text import Listed, figure, percent
 
 _MOST_CHARTS = 12
 _OVER_TIME = {
@@ -48,10 +48,10 @@ def _comparison(table: pd.DataFrame) -> Page:
         # A run without a gap counts as 100%, so that failing is no way to win.
         means = ran["gap"].fillna(1.0).groupby(ran["method"], sort=False).mean()
         best = ", ".join(map(str, means.index[means <= means.min() + 1e-6]))
-        gap = "at most " * (not ran["proven"].all()) + percent(means.min())
+        gap = "at most " * (not ran["proven"].all()) + format_percent(means.min())
         answer = f"Nearest to the optimum: {best}, with a mean gap of {gap}."
     page.paragraph(
-        f"{counted(len(table), 'run')} on {counted(len(instances), 'instance')}", "aside"
+        f"{format_count(len(table), 'run')} on {format_count(len(instances), 'instance')}", "aside"
     )
     page.paragraph(answer, "answer")
     page.table(gap_table(table))
@@ -69,21 +69,26 @@ def _front(table: pd.DataFrame) -> Page:
     page, front = Page("Trade-offs of a reconfiguration"), table.copy()
     front.attrs = {"complete": False} | table.attrs | {"terms": front_terms(table)}
     points, terms = front_table(front), front.attrs["terms"]
-    answer = f"{counted(len(front), 'plan')} trade {' against '.join(terms).replace('_', ' ')}."
+    answer = (
+        f"{format_count(len(front), 'plan')} trade {' against '.join(terms).replace('_', ' ')}."
+    )
     page.paragraph(" ".join([answer, *points.notes]), "answer")
     for pair in combinations(terms, 2):
         caption = "Lower is better on both axes. The numbers are those of the table."
         page.picture(partial(plot_front, front, terms=pair), (8, 4.5), caption)
-    page.table(Listed(points.rows, points.align))
+    page.table(TextTable(points.rows, points.align))
     return page
 
 
 def _over_time(table: pd.DataFrame) -> Page:
     page, runs = Page("Reconfiguration over time"), table.groupby("method", sort=False)["objective"]
     means = runs.mean()[runs.count() == runs.size()]
-    span, answer = counted(table["interval"].nunique(), "interval"), "no method always has a plan"
+    span, answer = (
+        format_count(table["interval"].nunique(), "interval"),
+        "no method always has a plan",
+    )
     if len(means):
-        answer = f"{means.idxmin()} has the lowest mean cost, {figure(means.min(), 3)}"
+        answer = f"{means.idxmin()} has the lowest mean cost, {format_number(means.min(), 3)}"
     page.paragraph(f"Over {span}, {answer}.", "answer")
     for column, caption in _OVER_TIME.items():
         if column in table:

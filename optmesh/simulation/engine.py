@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from optmesh.children import IDLE_SECONDS, Parent
+from optmesh.base.processes import IDLE_SECONDS, ParentConnection
 
 _STEP = 0.02  # Simulated seconds between two reports.
 
@@ -26,7 +26,7 @@ class Tally(NamedTuple):
     lost_at_change: int
 
 
-def serve(parent: Parent) -> None:
+def serve(parent: ParentConnection) -> None:
     """For each order: the simulated time now and then, and at last a tally per flow."""
     from ns import ns
 
@@ -37,7 +37,7 @@ def serve(parent: Parent) -> None:
             parent.send(_run(ns.cppyy.gbl.optmesh.Scenario(*order.arguments), order, parent))
 
 
-def _run(scenario: Any, order: Order, parent: Parent) -> list[Tally]:
+def _run(scenario: Any, order: Order, parent: ParentConnection) -> list[Tally]:
     for method, numbers in order.calls:
         getattr(scenario, method)(*numbers)
     for step in range(round(order.end / _STEP)):

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from optmesh.errors import InputError
+from optmesh.base.errors import InputError
+from optmesh.core.result import Result
 from optmesh.network.mesh import mesh_of
 from optmesh.network.paths import split_into_paths
 from optmesh.problems.capacity.data import WAYS
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
-from optmesh.result import Result
 
 _INTERNET = -1
 _NOISE_MBPS = 1e-9

@@ -4,14 +4,14 @@ import queue
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, distribution
 
-from optmesh.children import Child, ChildEndedError, Idle
-from optmesh.clock import Clock
-from optmesh.errors import InputError, SimulationError, printable
-from optmesh.progress import ticker
+from optmesh.base.clock import Clock
+from optmesh.base.errors import InputError, SimulationError, make_printable
+from optmesh.base.processes import ChildEndedError, ChildProcess, IdlePool
+from optmesh.base.progress import show_progress
 from optmesh.simulation import engine
 from optmesh.simulation.script import DRAIN
 
-_IDLE = Idle()  # ns-3 takes many seconds to load.
+_IDLE = IdlePool()  # ns-3 takes many seconds to load.
 
 
 def require_ns3() -> None:
@@ -25,7 +25,7 @@ def require_ns3() -> None:
 
 
 def carry_out(order: engine.Order, clock: Clock, progress: bool) -> list[engine.Tally]:
-    child = _IDLE.take() or Child(f"{engine.__name__}:serve", quiet=True)
+    child = _IDLE.take() or ChildProcess(f"{engine.__name__}:serve", quiet=True)
     reached, total = 0.0, order.end - DRAIN
 
     def state() -> str:
@@ -35,7 +35,7 @@ def carry_out(order: engine.Order, clock: Clock, progress: bool) -> list[engine.
 
     try:
         child.send(order)
-        with ticker(state, progress):
+        with show_progress(state, progress):
             while not clock.expired:
                 with suppress(queue.Empty):
                     if isinstance(message := child.receive(0.1), list):
@@ -44,7 +44,7 @@ def carry_out(order: engine.Order, clock: Clock, progress: bool) -> list[engine.
                     reached = message
         raise SimulationError(f"the time limit passed at: {state()}; raise it, or simulate less")
     except ChildEndedError as error:
-        raise SimulationError(f"ns-3 broke down: {printable(str(error))}") from None
+        raise SimulationError(f"ns-3 broke down: {make_printable(str(error))}") from None
     except BaseException:
         child.close()
         raise

@@ -8,14 +8,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from optmesh.errors import InputError
+from optmesh.base.errors import InputError
+from optmesh.base.records import NUMERIC, Flag, PositiveFloat, Record
+from optmesh.core.result import Result, Seed
 from optmesh.network.interference import near_routers
-from optmesh.network.mesh import islands_of, mesh_of
+from optmesh.network.mesh import component_labels, mesh_of
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import problem_of
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, interference_in
-from optmesh.records import NUMERIC, Flag, Positive, Record
-from optmesh.result import Result, Seed
 from optmesh.simulation.engine import Order
 from optmesh.simulation.flows import Flow, Hop
 from optmesh.simulation.rates import cable_bits, phy_for
@@ -35,7 +35,7 @@ class Conditions(Record):
     load: Annotated[float, Field(ge=0.001, le=1000), NUMERIC]
     rts: Flag
     switch_ms: Annotated[float, Field(ge=0, le=3_600_000), NUMERIC]
-    time_limit: Positive
+    time_limit: PositiveFloat
 
     def start_of(self, interval: int) -> float:
         return _WARM_UP + interval * self.seconds
@@ -85,13 +85,15 @@ class _Stage:
         mesh, pairs = self.mesh, list(self._hearing())
         # ns-3 shows each frame to all on a medium, so groups that never meet get one each.
         media: dict[int, int] = {}
-        groups = islands_of(np.array(pairs, np.int32).reshape(-1, 2), len(self._port)).tolist()
+        groups = component_labels(
+            np.array(pairs, np.int32).reshape(-1, 2), len(self._port)
+        ).tolist()
         for (router, _), group in zip(self._port, groups, strict=True):
             yield "AddRadio", (mesh.number[router], media.setdefault(group, len(media)))
         yield from (("Hear", pair) for pair in pairs)
-        for cable in range(len(mesh.links), len(mesh.whole.links)):
-            rates = map(cable_bits, mesh.whole.rates[cable].tolist())
-            yield "AddCable", (*mesh.whole.ends[cable].tolist(), *rates)
+        for cable in range(len(mesh.links), len(mesh.with_cables.links)):
+            rates = map(cable_bits, mesh.with_cables.rates[cable].tolist())
+            yield "AddCable", (*mesh.with_cables.ends[cable].tolist(), *rates)
 
     def switches(self, conditions: Conditions) -> Iterator[Call]:
         for radio in self._port:
@@ -120,7 +122,7 @@ class _Stage:
             yield "AddShare", (at, path.mbps / flow.mbps)
 
     def _hop(self, hop: Hop) -> Call:
-        link, direction = self.mesh.whole.arcs[hop.sender, hop.receiver]
+        link, direction = self.mesh.with_cables.arcs[hop.sender, hop.receiver]
         if hop.channel is None:
             port = len(self._port) + 2 * (link - len(self.mesh.links))
             return "AddHop", (port + direction, port + 1 - direction, 0, 0.0)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
+from optmesh.base.clock import Clock
+from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
 from optmesh.heuristics.capacity.common import within_limits
 from optmesh.heuristics.capacity.traffic_search import cool_traffic
 from optmesh.problems.capacity.data import Assignment, data_of

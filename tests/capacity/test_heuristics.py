@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh.clock import Clock
+from optmesh.base.clock import Clock
+from optmesh.core.run import Run
 from optmesh.heuristics.capacity.ga import GaOptions, cross_over, encoding_for, roulette
 from optmesh.problems.capacity.data import data_of
-from optmesh.run import Run
 from tests.capacity import brute_force
 from tests.support import CASES, chain
 
@@ -184,6 +184,6 @@ def test_a_method_that_does_not_apply_says_why(method, problem, why):
 
 
 def test_the_ga_makes_a_plan_of_its_best_however_late(monkeypatch):
-    monkeypatch.setattr(Run, "closing_clock", lambda _: Clock(0))
+    monkeypatch.setattr(Run, "finishing_clock", lambda _: Clock(0))
     result = optmesh.solve("capacity-grid-3x3", "ga", generations=10**6, time_limit=0.5)
     assert result.status == "feasible"

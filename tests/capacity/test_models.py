@@ -11,15 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations.capacity_fitness import INFEASIBLE, Fitness
-from optmesh.formulations.capacity_joint import chosen_assignment, joint_model, warm_start
-from optmesh.formulations.capacity_routing import route
-from optmesh.formulations.solvers import solve_model
+from optmesh.base.clock import Clock
+from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
+from optmesh.formulations.capacity.joint import chosen_assignment, joint_model, warm_start
+from optmesh.formulations.capacity.routing import route
 from optmesh.heuristics.capacity.moves import Moves
-from optmesh.models import export_model
 from optmesh.network.cliques import Cliques
 from optmesh.problems.capacity.data import Assignment, data_of
+from optmesh.solving.models import export_model
 from tests.capacity import brute_force
 from tests.support import CASES, chain, edited
 
@@ -75,7 +75,7 @@ def test_the_joint_model_cuts_off_no_warm_start(seed, network_type):
 def test_channel_order_leaves_one_of_two_mirror_images():
     model = joint_model(data_of(optmesh.Instance(**chain(radios=1))))
     model.tuned["g", 40].bounds = 1, 1
-    assert solve_model(model, Clock()).ending == "infeasible"
+    assert solve_model(model, Clock()).termination == "infeasible"
 
 
 @settings(max_examples=40)

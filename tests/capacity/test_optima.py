@@ -5,10 +5,10 @@ import random
 import pytest
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations.capacity_joint import joint_model
-from optmesh.formulations.capacity_relaxation import relaxed_model
-from optmesh.formulations.solvers import solve_model
+from optmesh.base.clock import Clock
+from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.capacity.joint import joint_model
+from optmesh.formulations.capacity.relaxation import relaxed_model
 from optmesh.network.cliques import Cliques
 from optmesh.problems.capacity.data import data_of
 from tests.capacity import brute_force
@@ -32,7 +32,7 @@ def test_every_route_to_a_bound_agrees_with_brute_force(seed, network_type):
     assert_proves(optmesh.solve(instance, "auto", time_limit=60), optimum)
     joint = solve_model(joint_model(data_of(instance)), Clock())
     if optimum is None:
-        assert joint.ending == "infeasible"
+        assert joint.termination == "infeasible"
     else:
         assert joint.objective == pytest.approx(optimum, rel=1e-5, abs=1e-9)
         data = data_of(instance)

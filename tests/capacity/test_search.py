@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.compiling import compile_waiting
-from optmesh.formulations.capacity_fitness import Fitness
+from optmesh.base.clock import Clock
+from optmesh.base.compilation import compile_pending
+from optmesh.formulations.capacity.fitness import Fitness
 from optmesh.heuristics.capacity import traffic_moves
 from optmesh.heuristics.capacity.traffic import COST
 from optmesh.heuristics.capacity.traffic_search import cool_traffic
@@ -45,7 +45,7 @@ def cost_anew(data, traffic):
 def test_the_annealing_keeps_its_cost_its_flow_and_the_radio_limits(seed, network_type):
     instance, start, _ = drawn(seed, network_type, routers=9)
     data, kernel, calls = data_of(instance), traffic_moves.anneal, []
-    compile_waiting()
+    compile_pending()
 
     def watched(traffic, *rest):
         before = cost_anew(data, traffic) - traffic.figures[COST]

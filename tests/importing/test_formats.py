@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optmesh
+from optmesh.base.parsing import read_degrees
 from optmesh.network.mesh import mesh_of
-from optmesh.readers.text import decoded
-from optmesh.spelling import read_degrees
+from optmesh.readers.text import decode_text
 from tests.importing import files
 from tests.importing.files import LINKS, SITES, essence, saved
 from tests.support import NETWORKS, chain, edited, needs_networks, written
@@ -80,7 +80,7 @@ def test_a_workbooks_formats_and_formulas():
     ],
 )
 def test_code_pages(encoding, names):
-    assert decoded(f"id,name\n1,{names}".encode(encoding))[0] == f"id,name\n1,{names}"
+    assert decode_text(f"id,name\n1,{names}".encode(encoding))[0] == f"id,name\n1,{names}"
 
 
 def test_an_encoding_can_be_stated_or_declared():
@@ -234,7 +234,7 @@ def test_a_real_file(name, arguments, sizes):
     nodes = instance.network.nodes
     assert (
         len(nodes),
-        len(mesh_of(instance.network).whole.links),
+        len(mesh_of(instance.network).with_cables.links),
         sum(n.gateway for n in nodes),
     ) == sizes
     assert optmesh.solve(instance, time_limit=0.5).objective > 0

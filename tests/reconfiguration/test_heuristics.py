@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh.clock import Clock
+from optmesh.base.clock import Clock
 from optmesh.heuristics.reconfiguration import annealing, moves
-from optmesh.heuristics.reconfiguration.air import new_air
 from optmesh.heuristics.reconfiguration.assignment import assign_channels, physical_channels
 from optmesh.heuristics.reconfiguration.candidates import candidate_routes
+from optmesh.heuristics.reconfiguration.link_state import new_air
 from optmesh.heuristics.reconfiguration.plans import plan_of, terms_of
 from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, configure
 from optmesh.problems.reconfiguration.data import data_of

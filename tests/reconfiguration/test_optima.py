@@ -9,18 +9,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations.highs import Highs
-from optmesh.formulations.matrix import Matrix
-from optmesh.formulations.reconfiguration_linear import in_channel_order, linear_model
-from optmesh.formulations.reconfiguration_relaxation import relaxed_model
-from optmesh.formulations.reconfiguration_routes import set_configuration
-from optmesh.formulations.solvers import bound_of, solve_model
+from optmesh.base.clock import Clock
+from optmesh.formulations.backend.highs import Highs
+from optmesh.formulations.backend.matrix import ScaledModel
+from optmesh.formulations.backend.solve import relaxation_bound, solve_model
+from optmesh.formulations.reconfiguration.linear import in_channel_order, linear_model
+from optmesh.formulations.reconfiguration.relaxation import relaxed_model
+from optmesh.formulations.reconfiguration.routes import set_configuration
 from optmesh.heuristics.reconfiguration.annealing import cool
-from optmesh.heuristics.reconfiguration.counting import least_terms
 from optmesh.heuristics.reconfiguration.plans import plan_of
 from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, configure
 from optmesh.problems.reconfiguration.data import Goal, data_of
+from optmesh.solving.reconfiguration.counting_bounds import least_terms
 from tests.reconfiguration.brute_force import TERMS, all_terms, random_instance
 from tests.support import CASES, assert_proves, edited, expected_optima
 
@@ -146,8 +146,8 @@ def test_the_relaxation_bounds_the_optimum_and_each_term(seed):
     for aim in [weights, *np.eye(4)] if data.targets else []:
         model = relaxed_model(data, Goal(aim, np.full(4, np.inf)), least_terms(data), Clock())
         bounds = (
-            bound_of(model, Clock()),
-            Highs().bound((m := Matrix(model, Clock())).program, Clock()),
+            relaxation_bound(model, Clock()),
+            Highs().bound((m := ScaledModel(model, Clock())).program, Clock()),
         )
         assert max(bounds[0], m.unscaled(bounds[1])) <= (terms @ aim).min() + 1e-9
         assert bounds[0] >= aim @ least_terms(data) * (aim[1] == 0) - 1e-9

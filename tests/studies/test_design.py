@@ -9,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import optmesh
+from optmesh.experiments.studies.design import Pivot
 from optmesh.report.pivots import pivot_table
-from optmesh.studies.design import Pivot
-from optmesh.studying import prepared
+from optmesh.workflows.study import prepared
 
 
 def planned(quick=False, **design):

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh.clock import Clock
+from optmesh.base.clock import Clock
 from optmesh.heuristics.topology.formation import best_paths, connect, least_power
 from optmesh.heuristics.topology.paths import graph_of, paths_between
-from optmesh.network.connectivity import weak_cut
+from optmesh.network.connectivity import find_small_cut
 from optmesh.problems.topology.data import data_of
 from tests.support import edited
 from tests.topology import brute_force
@@ -50,7 +50,7 @@ def fitc(document, **options):
 @given(seeds, st.integers(5, 16), st.floats(0.15, 0.7), st.integers(1, 4))
 def test_a_weak_cut_is_found_exactly_where_there_is_one(seed, routers, density, k):
     graph = nx.gnp_random_graph(routers, density, seed)
-    cut = weak_cut([list(graph[router]) for router in graph], k)
+    cut = find_small_cut([list(graph[router]) for router in graph], k)
     assert (cut is None) == (nx.node_connectivity(graph) >= k)
     if cut:
         rest = set(graph) - cut.routers - cut.side

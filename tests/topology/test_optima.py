@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import optmesh
-from optmesh.clock import Clock
-from optmesh.formulations.solvers import solve_model
-from optmesh.heuristics.topology.generation import Generation, pooled
-from optmesh.heuristics.topology.optimizer import most_throughput
-from optmesh.heuristics.topology.scheduling import optimize
+from optmesh.base.clock import Clock
+from optmesh.formulations.backend.solve import solve_model
 from optmesh.problems.topology.data import data_of
+from optmesh.solving.topology.column_generation import ColumnGeneration, pooled
+from optmesh.solving.topology.optimizer import most_throughput
+from optmesh.solving.topology.scheduling import optimize
 from tests import listing
 from tests.support import CASES, assert_proves, expected_optima
 from tests.topology import brute_force
@@ -30,7 +30,7 @@ def test_exact_equals_brute_force(seed):
     if optimum:
         assert_proves(optmesh.solve(instance, "auto", time_limit=60), optimum)
         data = data_of(instance)
-        relaxed = Generation(data, pooled(data), np.random.default_rng(seed), Clock())
+        relaxed = ColumnGeneration(data, pooled(data), np.random.default_rng(seed), Clock())
         optimize(relaxed, Clock())
         assert optimum * (1 - 1e-6) <= min(relaxed.bound, most_throughput(data)) < np.inf
         assert solve_model(optmesh.build_model(instance), Clock()).objective == pytest.approx(

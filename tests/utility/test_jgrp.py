@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import optmesh
 from optmesh.heuristics.utility.jgrp import Weight
 from optmesh.heuristics.utility.pruning import prune
-from optmesh.network.signals import signals_of
+from optmesh.network.signals import sinr_model_of
 from tests import listing
 from tests.support import edited
 from tests.utility import cases
@@ -20,7 +20,7 @@ WEIGHTS = get_args(Weight)
 
 
 def kept_links(document, neighbours=None):
-    signals = signals_of(optmesh.Instance(**document).network)
+    signals = sinr_model_of(optmesh.Instance(**document).network)
     return [signals.names[2 * link] for link in prune(signals, neighbours)]
 
 

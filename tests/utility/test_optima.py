@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from optmesh.clock import Clock
+from optmesh.base.clock import Clock
+from optmesh.core.run import Run
+from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.linksets import pricing
-from optmesh.formulations.solvers import solve_model
-from optmesh.heuristics.utility.generation import Generation
-from optmesh.heuristics.utility.regions import parted
 from optmesh.problems.utility.data import data_of
-from optmesh.run import Run
+from optmesh.solving.utility.column_generation import ColumnGeneration
+from optmesh.solving.utility.regions import parted
 from tests.support import CASES, assert_proves, edited, expected_optima
 from tests.utility import cases
 from tests.utility.cases import line
@@ -121,7 +121,7 @@ def test_regions_bound_the_optimum(seed, count):
     run = Run(instance, seed, Clock())
     if len(data.senders):
         regions = parted(data.mesh.positions, count)[data.signals.arcs[:, 1]]
-        generation = Generation(data, run, run.rng, regions=regions)
+        generation = ColumnGeneration(data, run, run.rng, regions=regions)
         generation.optimize(run.clock)
         assert run.best is None
         assert run.bound >= optimum * (1 - 1e-6)

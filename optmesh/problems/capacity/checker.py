@@ -4,13 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optmesh.errors import listed
+from optmesh.base.errors import join_names
 from optmesh.problems.capacity.data import WAYS, CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan, LinkTraffic, RouterTraffic
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance
-from optmesh.problems.radios import radio_faults, radio_limit_faults
-from optmesh.problems.verdict import TOLERANCE, Verdict, is_amount, jain_index, repeated, tidy
+from optmesh.problems.radios import radio_limit_violations, radio_violations
+from optmesh.problems.verdict import (
+    TOLERANCE,
+    Verdict,
+    duplicates,
+    is_valid_amount,
+    jain_index,
+    round_significant,
+)
 
 # Rounding may lose this share of the traffic that passes through a router.
 _ROUNDING = 1e-11
@@ -32,7 +39,7 @@ def check_capacity(instance: Instance, plan: CapacityPlan) -> Verdict:
     return Verdict((), metrics["min_share" if data.fair else "throughput_mbps"], metrics)
 
 
-def channel_faults(data: CapacityData, plan: CapacityPlan) -> list[str]:
+def channel_violations(data: CapacityData, plan: CapacityPlan) -> list[str]:
     """What is wrong with a plan's channels and gateways, whatever its traffic."""
     if faults := list(_radio_names(data, plan)):
         return faults
@@ -40,18 +47,18 @@ def channel_faults(data: CapacityData, plan: CapacityPlan) -> list[str]:
 
 
 def _radio_names(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
-    yield from radio_faults(data.mesh, plan.radios)
+    yield from radio_violations(data.mesh, plan.radios)
     for router in plan.gateways:
         if router not in data.mesh.number:
             yield f"the plan's gateways have the unknown router {router!r}"
-    for gateway in repeated(plan.gateways):
+    for gateway in duplicates(plan.gateways):
         yield f"gateway {gateway!r} is listed twice"
 
 
 def _traffic_entries(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
-    for router in repeated(own.router for own in plan.router_traffic):
+    for router in duplicates(own.router for own in plan.router_traffic):
         yield f"the traffic of router {router!r} is listed twice"
-    for key in repeated((hop.source, hop.target, hop.channel) for hop in plan.link_traffic):
+    for key in duplicates((hop.source, hop.target, hop.channel) for hop in plan.link_traffic):
         yield f"the traffic of {key!r} is listed twice"
     for own in plan.router_traffic:
         if own.router not in data.mesh.number:
@@ -61,7 +68,7 @@ def _traffic_entries(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
     for hop in plan.link_traffic:
         way = "by cable" if hop.channel is None else f"on channel {hop.channel!r}"
         where, arc = f"from {hop.source!r} to {hop.target!r} {way}", (hop.source, hop.target)
-        if arc not in data.whole.arcs:
+        if arc not in data.with_cables.arcs:
             yield f"traffic {where} has no link"
         elif arc not in data.mesh.arcs:
             yield from [f"traffic {where} is on a wired link"] * (hop.channel is not None)
@@ -84,7 +91,7 @@ def _radio_limits(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
             if channel not in channels:
                 yield f"router {node.id!r} lacks its fixed channel {channel!r}"
     if data.total_radios is None:
-        yield from radio_limit_faults(data.mesh, plan.radios)
+        yield from radio_limit_violations(data.mesh, plan.radios)
     elif (used := sum(map(len, plan.radios.values()))) > data.total_radios:
         yield f"the plan uses {used} radios, above the total of {data.total_radios}"
 
@@ -94,7 +101,7 @@ def _gateways(data: CapacityData, usage: Usage) -> Iterator[str]:
     if data.place_gateways is None:
         if (usage.gateways != data.fixed_gateways).any():
             fixed = [ids[router] for router in np.flatnonzero(data.fixed_gateways)]
-            yield f"the gateways must be those of the instance: {listed(fixed)}"
+            yield f"the gateways must be those of the instance: {join_names(fixed)}"
     elif usage.gateways.sum() != data.place_gateways:
         yield f"the plan places {usage.gateways.sum()} gateways, not {data.place_gateways}"
     for router in np.flatnonzero(usage.gateways):
@@ -124,7 +131,7 @@ def _conservation(data: CapacityData, usage: Usage) -> Iterator[str]:
     for way, router in np.argwhere(np.abs(usage.net_sent - due) > slack):
         yield (
             f"{WAYS[way]} traffic is not conserved at router {data.mesh.ids[router]!r}: its links "
-            f"carry {usage.net_sent[way, router]:.8g} Mb/s net out, not {tidy(due[way, router], 8)}"
+            f"carry {usage.net_sent[way, router]:.8g} Mb/s net out, not {round_significant(due[way, router], 8)}"
         )
 
 
@@ -139,7 +146,7 @@ def _airtime(data: CapacityData, usage: Usage) -> Iterator[str]:
 
 def _cables(data: CapacityData, usage: Usage) -> Iterator[str]:
     for cable, direction in np.argwhere(usage.cable_use > 1 + TOLERANCE).tolist():
-        source, target = data.whole.links[data.cables[cable]][:: 1 - 2 * direction]
+        source, target = data.with_cables.links[data.cables[cable]][:: 1 - 2 * direction]
         mbps = usage.cable_load[cable, direction]
         yield f"the cable from {source!r} to {target!r} carries {mbps:.8g} Mb/s, above its rate"
 
@@ -148,10 +155,10 @@ def _metrics(usage: Usage) -> dict[str, float]:
     served = usage.own[:, ~usage.gateways]
     asking = ~np.isnan(usage.share)
     return {
-        "throughput_mbps": tidy(served.sum()),
-        "uplink_mbps": tidy(served[0].sum()),
-        "downlink_mbps": tidy(served[1].sum()),
-        "min_share": tidy(usage.share[asking].min(initial=1.0)),
+        "throughput_mbps": round_significant(served.sum()),
+        "uplink_mbps": round_significant(served[0].sum()),
+        "downlink_mbps": round_significant(served[1].sum()),
+        "min_share": round_significant(usage.share[asking].min(initial=1.0)),
         "jain_index": jain_index(usage.own[:, asking].sum(axis=0)),
         "radios_used": int(usage.tuned.sum()),
         "channels_used": int(usage.tuned.any(axis=0).sum()),
@@ -159,4 +166,4 @@ def _metrics(usage: Usage) -> dict[str, float]:
 
 
 def _is_amount(traffic: RouterTraffic | LinkTraffic) -> bool:
-    return is_amount(traffic.uplink_mbps) and is_amount(traffic.downlink_mbps)
+    return is_valid_amount(traffic.uplink_mbps) and is_valid_amount(traffic.downlink_mbps)

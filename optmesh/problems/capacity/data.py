@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from optmesh.arrays import Flags, Floats
+from optmesh.base.arrays import Bools, Floats
 from optmesh.network.interference import find_conflicts
 from optmesh.network.mesh import mesh_of
 from optmesh.network.model import GatewayLimits
@@ -20,8 +20,8 @@ WAYS = ("uplink", "downlink")
 class Assignment:
     """The discrete part of a plan. Routing is a linear program once this is fixed."""
 
-    tuned: Flags  # routers by channels
-    gateways: Flags  # routers
+    tuned: Bools  # routers by channels
+    gateways: Bools  # routers
 
 
 class CapacityData:
@@ -30,8 +30,8 @@ class CapacityData:
     def __init__(self, instance: Instance) -> None:
         problem, nodes = problem_of(instance, CapacityProblem), instance.network.nodes
         self.mesh = mesh_of(instance.network)
-        self.whole = self.mesh.whole
-        self.cables = range(len(self.mesh.links), len(self.whole.links))
+        self.with_cables = self.mesh.with_cables
+        self.cables = range(len(self.mesh.links), len(self.with_cables.links))
         self.conflicts = find_conflicts(self.mesh, problem.interference)
         self.channels = instance.network.channels
         self.shape = (len(nodes), len(self.channels))
@@ -56,8 +56,8 @@ class CapacityData:
         demands = np.array([uplink, downlink], dtype=float)
         self.lower: Floats = demands[:, :, 0]
         self.upper: Floats = demands[:, :, 1]
-        self.has_lower: Flags = self.lower.sum(axis=0) > 0
-        self.has_upper: Flags = self.upper.sum(axis=0) > 0
+        self.has_lower: Bools = self.lower.sum(axis=0) > 0
+        self.has_upper: Bools = self.upper.sum(axis=0) > 0
 
         limits = [problem.gateway_mbps if n.gateway_mbps is None else n.gateway_mbps for n in nodes]
         split = [(c.up, c.down) if isinstance(c, GatewayLimits) else (c, c) for c in limits]
@@ -66,7 +66,7 @@ class CapacityData:
             [c.up + c.down if isinstance(c, GatewayLimits) else c for c in limits], dtype=float
         )
 
-    def flags(self, channels: Iterable[Container[int | str]]) -> Flags:
+    def flags(self, channels: Iterable[Container[int | str]]) -> Bools:
         """Routers by channels, from each router's channels."""
         return np.array([[channel in own for channel in self.channels] for own in channels])
 
@@ -79,17 +79,17 @@ class CapacityData:
         return list(groups.values())
 
     @cached_property
-    def possible(self) -> Flags:
+    def possible(self) -> Bools:
         """For each link and cable, whether its ends are allowed a common channel or need none."""
         common = self.live_links(self.allowed).any(axis=1)
         return np.concatenate([common, np.ones(len(self.cables), dtype=bool)])
 
-    def live_links(self, tuned: Flags) -> Flags:
+    def live_links(self, tuned: Bools) -> Bools:
         """Links by channels: true where both ends have the channel."""
-        live: Flags = tuned[self.mesh.ends[:, 0]] & tuned[self.mesh.ends[:, 1]]
+        live: Bools = tuned[self.mesh.ends[:, 0]] & tuned[self.mesh.ends[:, 1]]
         return live
 
-    def sum_at_routers(self, per_link: Floats | Flags) -> Floats:
+    def sum_at_routers(self, per_link: Floats | Bools) -> Floats:
         """From links by channels to routers by channels: the sum over each router's links."""
         return np.asarray(self.mesh.incidence @ per_link, dtype=float)
 
@@ -103,8 +103,8 @@ class CapacityData:
         fastest: Floats = np.zeros(self.shape[0])
         np.maximum.at(fastest, self.mesh.ends, self.mesh.rates.max(axis=1, initial=0)[:, None])
         fastest *= self.radios
-        both_ways = self.whole.rates[self.cables].sum(axis=1)
-        np.add.at(fastest, self.whole.ends[self.cables], both_ways[:, None])
+        both_ways = self.with_cables.rates[self.cables].sum(axis=1)
+        np.add.at(fastest, self.with_cables.ends[self.cables], both_ways[:, None])
         return fastest
 
     @cached_property
@@ -149,7 +149,7 @@ class CapacityData:
     @cached_property
     def spread(self) -> float:
         """The ratio of the largest rate, demand or gateway capacity to the smallest."""
-        parts = self.whole.rates, self.lower, self.upper, self.gateway_each_way
+        parts = self.with_cables.rates, self.lower, self.upper, self.gateway_each_way
         mbps = np.concatenate([part[part > 0] for part in parts])
         return float(mbps.max() / mbps.min()) if len(mbps) else 1.0
 

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
+from optmesh.base.records import FAIL_FAST, FrozenMapping, Name, Number, Record
 from optmesh.network.model import Channel
-from optmesh.records import FAIL_FAST, Frozen, Name, Number, Record
 
 
 class RouterTraffic(Record):
@@ -27,7 +27,7 @@ class LinkTraffic(Record):
 class CapacityPlan(Record):
     """Channels, gateways and traffic. A router or link that is not listed has no traffic."""
 
-    radios: Frozen[Name, tuple[Channel, ...]]
+    radios: FrozenMapping[Name, tuple[Channel, ...]]
     gateways: tuple[Name, ...]
     router_traffic: Annotated[tuple[RouterTraffic, ...], FAIL_FAST]
     link_traffic: Annotated[tuple[LinkTraffic, ...], FAIL_FAST]

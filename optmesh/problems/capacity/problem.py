@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from optmesh.errors import InputError, located
+from optmesh.base.errors import InputError, error_context
+from optmesh.base.records import PositiveInt, Record
 from optmesh.network.interference import Interference
 from optmesh.network.model import Demand, GatewayCapacity, Network
-from optmesh.records import Count, Record
 
 
 class CapacityProblem(Record):
@@ -17,12 +17,12 @@ class CapacityProblem(Record):
     uplink_mbps: Demand = (0.2, 10.0)
     downlink_mbps: Demand = (0.2, 10.0)
     gateway_mbps: GatewayCapacity = 100.0
-    total_radios: Count | None = None
-    place_gateways: Count | None = None
+    total_radios: PositiveInt | None = None
+    place_gateways: PositiveInt | None = None
 
     def _check_against(self, network: Network) -> None:
         routers = len(network.nodes)
-        with located(None, "network"):
+        with error_context(None, "network"):
             network.require_rates()
             if self.interference.range_m is not None:
                 network.require_positions("for problem.interference.range_m")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from optmesh.arrays import Flags
-from optmesh.errors import counted, listed
-from optmesh.network.mesh import islands_of
+from optmesh.base.arrays import Bools
+from optmesh.base.errors import format_count, join_names
+from optmesh.network.mesh import component_labels
 from optmesh.problems.capacity.data import CapacityData, data_of
 from optmesh.problems.instance import Instance
 
@@ -28,9 +28,9 @@ def remarks(instance: Instance) -> list[str]:
     return notes
 
 
-def _cut_off(data: CapacityData, wanting: Flags) -> str | None:
+def _cut_off(data: CapacityData, wanting: Bools) -> str | None:
     ids = data.mesh.ids
-    islands = islands_of(data.whole.ends[data.possible], len(ids))
+    islands = component_labels(data.with_cables.ends[data.possible], len(ids))
     why = "" if data.possible.all() else " on the channels that are allowed and fixed"
     if data.place_gateways:
         _, first = np.unique(islands[wanting], return_index=True)
@@ -38,11 +38,11 @@ def _cut_off(data: CapacityData, wanting: Flags) -> str | None:
             return None
         examples = [ids[router] for router in np.flatnonzero(wanting)[first]]
         return (
-            f"routers lie on {len(first)} separate islands (those of {listed(examples)}), "
-            f"and with {counted(data.place_gateways, 'gateway')} some reach no gateway{why}"
+            f"routers lie on {len(first)} separate islands (those of {join_names(examples)}), "
+            f"and with {format_count(data.place_gateways, 'gateway')} some reach no gateway{why}"
         )
     lost = np.flatnonzero(wanting & ~np.isin(islands, islands[data.fixed_gateways]))
     if not len(lost):
         return None
-    names = listed([ids[router] for router in lost], most=20)
-    return f"no gateway can be reached from {counted(len(lost), 'router')} ({names}){why}"
+    names = join_names([ids[router] for router in lost], most=20)
+    return f"no gateway can be reached from {format_count(len(lost), 'router')} ({names}){why}"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from optmesh.arrays import Floats
+from optmesh.base.arrays import Floats
 from optmesh.network.paths import split_into_paths
 from optmesh.problems.capacity.data import WAYS, Assignment, CapacityData
 from optmesh.problems.capacity.plan import CapacityPlan, LinkTraffic, RouterTraffic
-from optmesh.problems.verdict import tidy
+from optmesh.problems.verdict import round_significant
 
 _INTERNET = -1
 
@@ -27,7 +27,7 @@ def plan_from(
     _conserve(data, assignment, own[1], flow[1, :, ::-1])
     traffic = []
     for link, direction in np.argwhere(flow.any(axis=0)).tolist():
-        source, target = data.whole.links[link][:: 1 - 2 * direction]
+        source, target = data.with_cables.links[link][:: 1 - 2 * direction]
         if link in data.cables:
             amounts = _amounts(flow[:, link, direction])
             traffic.append(LinkTraffic(source=source, target=target, **amounts))
@@ -62,7 +62,7 @@ def plan_from_inward(
     """From flows towards the gateways: one per way, or one for both, with this fair share."""
     own = np.zeros((len(inward), data.shape[0]))
     for end in 0, 1:
-        np.add.at(own.T, data.whole.ends[:, end], (inward[..., end] - inward[..., 1 - end]).T)
+        np.add.at(own.T, data.with_cables.ends[:, end], (inward[..., end] - inward[..., 1 - end]).T)
     own = np.where(assignment.gateways, -own, own)
     own[own < 1e-12 * inward.max(initial=0)] = 0.0
     if len(inward) == 1:
@@ -79,7 +79,7 @@ def plan_from_inward(
 
 def _conserve(data: CapacityData, assignment: Assignment, own: Floats, flow: Floats) -> None:
     """Keep only what runs on whole paths to the gateways, which drops a solver's rounding."""
-    ends, gateways = data.whole.ends.tolist(), assignment.gateways
+    ends, gateways = data.with_cables.ends.tolist(), assignment.gateways
     places = {(ends[k][d], ends[k][1 - d]): (k, d) for k, d in np.argwhere(flow > 0).tolist()}
     arcs = {arc: float(flow[place]) for arc, place in places.items()}
     arcs |= {(g, _INTERNET): float(own[g]) for g in np.flatnonzero(gateways).tolist()}
@@ -94,4 +94,6 @@ def _conserve(data: CapacityData, assignment: Assignment, own: Floats, flow: Flo
 
 
 def _amounts(mbps: Floats) -> dict[str, Any]:
-    return {f"{way}_mbps": tidy(amount, 13) for way, amount in zip(WAYS, mbps, strict=True)}
+    return {
+        f"{way}_mbps": round_significant(amount, 13) for way, amount in zip(WAYS, mbps, strict=True)
+    }

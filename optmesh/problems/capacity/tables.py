@@ -5,7 +5,7 @@ import numpy as np
 from optmesh.problems.capacity.data import data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
-from optmesh.problems.failures import failure_columns, sharing_a_channel
+from optmesh.problems.failures import failure_columns, links_sharing_a_channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.tables import Columns, router_columns
 
@@ -25,7 +25,7 @@ def node_table(instance: Instance, plan: CapacityPlan) -> Columns:
 def link_table(instance: Instance, plan: CapacityPlan) -> Columns:
     """One row per link and channel that both its ends have, busy or idle; then one per cable."""
     data = data_of(instance)
-    usage, mesh = Usage(data, plan), data.whole
+    usage, mesh = Usage(data, plan), data.with_cables
     links, channels = np.nonzero(usage.live)
     rows, cable_use = [*links, *data.cables], usage.cable_use.max(axis=1)
     labels = [data.channels[channel] for channel in channels]
@@ -48,6 +48,8 @@ def link_table(instance: Instance, plan: CapacityPlan) -> Columns:
 def failure_table(instance: Instance, plan: CapacityPlan) -> Columns:
     """One row per router."""
     data = data_of(instance)
-    live = sharing_a_channel(data.mesh, data.mesh.ends, plan.radios)
+    live = links_sharing_a_channel(data.mesh, data.mesh.ends, plan.radios)
     gateways = [data.mesh.number[router] for router in plan.gateways]
-    return failure_columns(data.mesh, np.vstack([live, data.whole.ends[data.cables]]), gateways)
+    return failure_columns(
+        data.mesh, np.vstack([live, data.with_cables.ends[data.cables]]), gateways
+    )

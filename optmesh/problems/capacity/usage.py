@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optmesh.arrays import Floats
+from optmesh.base.arrays import Floats
 from optmesh.problems.capacity.data import CapacityData
 from optmesh.problems.capacity.plan import CapacityPlan
 
@@ -11,7 +11,7 @@ class Usage:
     """The sums over a plan that names only routers, links and channels of the instance."""
 
     def __init__(self, data: CapacityData, plan: CapacityPlan) -> None:
-        mesh = data.whole
+        mesh = data.with_cables
         channel_number = {channel: at for at, channel in enumerate(data.channels)}
 
         self.tuned = np.zeros(data.shape, dtype=bool)

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from optmesh.problems.instance import Instance
-from optmesh.problems.radios import radio_faults, radio_limit_faults
+from optmesh.problems.radios import radio_limit_violations, radio_violations
 from optmesh.problems.reconfiguration.data import ReconfigurationData, data_of
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.problems.reconfiguration.usage import Usage
-from optmesh.problems.verdict import Verdict, repeated, tidy
+from optmesh.problems.verdict import Verdict, duplicates, round_significant
 
 
 def check_reconfiguration(instance: Instance, plan: ReconfigurationPlan) -> Verdict:
     """Apply every rule of the problem to a plan, and work out its objective."""
     data = data_of(instance)
     violations = [
-        *radio_faults(data.mesh, plan.radios),
-        *radio_limit_faults(data.mesh, plan.radios),
+        *radio_violations(data.mesh, plan.radios),
+        *radio_limit_violations(data.mesh, plan.radios),
         *_routes(data, plan),
         *_links(data, plan),
     ]
@@ -28,13 +28,16 @@ def check_reconfiguration(instance: Instance, plan: ReconfigurationPlan) -> Verd
     if violations := list(_use(data, usage)):
         return Verdict(tuple(violations))
     metrics: dict[str, float] = {
-        **{str(term): tidy(value) for term, value in zip(TERMS, usage.terms, strict=True)},
+        **{
+            str(term): round_significant(value)
+            for term, value in zip(TERMS, usage.terms, strict=True)
+        },
         "overloaded_links": int(usage.overloaded.sum()),
         "radios_retuned": sum(map(len, retuned(data, plan).values())),
         "flows_moved": len(usage.moved),
-        "disturbed_mbps": tidy(sum(data.demand[target] for target in usage.disturbed)),
+        "disturbed_mbps": round_significant(sum(data.demand[target] for target in usage.disturbed)),
     }
-    return Verdict((), tidy(float(data.goal.weights @ usage.terms)), metrics)
+    return Verdict((), round_significant(float(data.goal.weights @ usage.terms)), metrics)
 
 
 def retuned(data: ReconfigurationData, plan: ReconfigurationPlan) -> dict[str, list[int | str]]:
@@ -53,7 +56,7 @@ def _routes(data: ReconfigurationData, plan: ReconfigurationPlan) -> Iterator[st
 
 
 def _links(data: ReconfigurationData, plan: ReconfigurationPlan) -> Iterator[str]:
-    for ends in repeated(tuple(sorted((link.source, link.target))) for link in plan.links):
+    for ends in duplicates(tuple(sorted((link.source, link.target))) for link in plan.links):
         yield f"the link {ends!r} is given a channel twice"
     for link in plan.links:
         name, ends = f"the link {link.source!r}–{link.target!r}", (link.source, link.target)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.arrays import Flags, Flags2, Floats, Ints
+from optmesh.base.arrays import Bools, Bools2, Floats, Ints
 from optmesh.network.interference import find_conflicts
 from optmesh.network.mesh import mesh_of
 from optmesh.problems.instance import Instance, problem_of
@@ -32,7 +32,7 @@ class Goal(NamedTuple):
     weights: Floats
     limits: Floats
 
-    def allows(self, terms: Floats) -> Flags:
+    def allows(self, terms: Floats) -> Bools:
         return terms <= self.limits + 1e-11
 
     def solvable(self, terms: Floats) -> "Goal":
@@ -68,7 +68,7 @@ class ReconfigurationData:
         self.radios: Ints = np.minimum([n.radios for n in nodes], len(self.channels)).astype(
             np.int32
         )
-        self.gateways: Flags = np.array([node.gateway for node in nodes])
+        self.gateways: Bools = np.array([node.gateway for node in nodes])
         self.distance: Floats = mesh.hops_to_nearest(self.gateways)
         self.demand = {flow.target: flow.mbps for flow in problem.flows}
         moving = [
@@ -82,8 +82,8 @@ class ReconfigurationData:
         had = np.ones((len(nodes), len(self.channels)), dtype=bool)
         if previous.radios is not None:
             had[:] = [[c in previous.radios.get(n.id, ()) for c in self.channels] for n in nodes]
-        self.had: Flags2 = had  # Routers by channels.
-        self.switches: Flags2 = ~(had[mesh.ends[:, 0]] & had[mesh.ends[:, 1]])
+        self.had: Bools2 = had  # Routers by channels.
+        self.switches: Bools2 = ~(had[mesh.ends[:, 0]] & had[mesh.ends[:, 1]])
         self.old_relays = {t: self.old_routes.get(t, ())[1:-1] for t in self.demand}
         self.relayed = sum(self.demand[t] * len(relays) for t, relays in self.old_relays.items())
 

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
+from optmesh.base.records import FAIL_FAST, FrozenMapping, Name, Record
 from optmesh.network.model import Channel
-from optmesh.records import FAIL_FAST, Frozen, Name, Record
 
 
 class LinkChannel(Record):
@@ -15,6 +15,6 @@ class LinkChannel(Record):
 class ReconfigurationPlan(Record):
     """The routers' channels, the flows' routes from a gateway, and the loaded links' channels."""
 
-    radios: Frozen[Name, tuple[Channel, ...]]
-    routes: Frozen[Name, tuple[Name, ...]]
+    radios: FrozenMapping[Name, tuple[Channel, ...]]
+    routes: FrozenMapping[Name, tuple[Name, ...]]
     links: Annotated[tuple[LinkChannel, ...], FAIL_FAST]

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
 
-from optmesh.errors import InputError, located
-from optmesh.limits import MAX_FLOWS
+from optmesh.base.errors import InputError, error_context
+from optmesh.base.limits import MAX_FLOWS
+from optmesh.base.records import FAIL_FAST, NUMERIC, FrozenMapping, Mbps, Name, Record
 from optmesh.network.interference import Interference
-from optmesh.network.model import Channel, Network, at_most, mentions
-from optmesh.records import FAIL_FAST, NUMERIC, Frozen, Mbps, Name, Record
+from optmesh.network.model import Channel, Network, max_items, router_references
 
 Term = Literal["max_utilization", "contention", "channel_switching", "rerouting"]
 TERMS: tuple[Term, ...] = get_args(Term)
@@ -42,8 +42,8 @@ class Limits(Record):
 class Previous(Record):
     """The state that the network is in. It may name routers and links that are gone."""
 
-    radios: Frozen[Name, tuple[Channel, ...]] | None = None
-    routes: Frozen[Name, tuple[Name, ...]] | None = None
+    radios: FrozenMapping[Name, tuple[Channel, ...]] | None = None
+    routes: FrozenMapping[Name, tuple[Name, ...]] | None = None
 
     def model_post_init(self, _: Any) -> None:
         for target, route in (self.routes or {}).items():
@@ -56,7 +56,7 @@ class ReconfigurationProblem(Record):
     """Traffic moved: what should change? The defaults are those of Zakaria and others."""
 
     kind: Literal["reconfiguration"] = "reconfiguration"
-    flows: Annotated[tuple[DownlinkFlow, ...], FAIL_FAST, at_most(MAX_FLOWS, "flows")]
+    flows: Annotated[tuple[DownlinkFlow, ...], FAIL_FAST, max_items(MAX_FLOWS, "flows")]
     interference: Interference | None = None
     max_stretch: Annotated[float, Field(ge=1, le=10**9), NUMERIC] = 1.0
     weights: Weights = Weights()
@@ -74,13 +74,13 @@ class ReconfigurationProblem(Record):
             raise InputError("names a term twice", ("order",))
 
     def _check_against(self, network: Network) -> None:
-        with located(None, "network"):
-            network.require_no_hardware(self.kind)
+        with error_context(None, "network"):
+            network.reject_hardware_keys(self.kind)
             network.require_rates()
             network.require_gateway()
             if interference_in(self, network).range_m is not None:
                 network.require_positions("for problem.interference.range_m")
-        network.require_routers(mentions(self.flows, ("problem", "flows"), "target"))
+        network.require_routers(router_references(self.flows, ("problem", "flows"), "target"))
 
 
 def interference_in(problem: ReconfigurationProblem, network: Network) -> Interference:

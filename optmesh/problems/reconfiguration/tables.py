@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from optmesh.problems.failures import failure_columns, sharing_a_channel
+from optmesh.problems.failures import failure_columns, links_sharing_a_channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.reconfiguration.checker import retuned
 from optmesh.problems.reconfiguration.data import data_of
@@ -82,4 +82,4 @@ def failure_table(instance: Instance, plan: ReconfigurationPlan) -> Columns:
     """One row per router."""
     mesh = data_of(instance).mesh
     gateways = [at for at, node in enumerate(instance.network.nodes) if node.gateway]
-    return failure_columns(mesh, sharing_a_channel(mesh, mesh.ends, plan.radios), gateways)
+    return failure_columns(mesh, links_sharing_a_channel(mesh, mesh.ends, plan.radios), gateways)

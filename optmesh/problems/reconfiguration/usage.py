@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from optmesh.arrays import Flags, Floats, Ints
+from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.problems.reconfiguration.data import ReconfigurationData
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.verdict import TOLERANCE
@@ -21,7 +21,7 @@ class Usage:
         for link in plan.links:
             self.channel[arcs[link.source, link.target][0]] = data.channels.index(link.channel)
         self.utilization, self.switched, terms = air_terms(data, self.load, self.channel)
-        self.overloaded: Flags = self.utilization > 1 + TOLERANCE
+        self.overloaded: Bools = self.utilization > 1 + TOLERANCE
         moves = (data.rerouting(target, route) for target, route in plan.routes.items())
         self.terms: Floats = np.append(terms, sum(moves))
         # The flows that lose their route, or cross a link that has to switch.
@@ -36,7 +36,7 @@ class Usage:
 
 def air_terms(
     data: ReconfigurationData, load: Floats, channel: Ints
-) -> tuple[Floats, Flags, Floats]:
+) -> tuple[Floats, Bools, Floats]:
     """By link its utilisation and whether it switches; and the first three terms."""
     links, total = np.arange(len(load)), load.sum() or 1.0
     by_channel = load[:, None] * (channel[:, None] == np.arange(len(data.channels)))

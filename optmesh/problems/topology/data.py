@@ -5,12 +5,12 @@ from statistics import median_low
 
 import numpy as np
 
-from optmesh.arrays import Flags, Flags2, Floats, Ints
-from optmesh.errors import counted, listed
-from optmesh.network.connectivity import Cut, neighbours_of, weak_cut
+from optmesh.base.arrays import Bools, Bools2, Floats, Ints
+from optmesh.base.errors import format_count, join_names
+from optmesh.network.connectivity import VertexCut, find_small_cut, neighbours_of
 from optmesh.network.mesh import Mesh, mesh_of, pairs_within
 from optmesh.network.model import Link, Network, Node
-from optmesh.network.signals import signals_of
+from optmesh.network.signals import sinr_model_of
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.topology.problem import TopologyProblem
 
@@ -21,7 +21,7 @@ class TopologyData:
     def __init__(self, instance: Instance, relays: tuple[Node, ...]) -> None:
         problem, network = problem_of(instance, TopologyProblem), instance.network
         self.relays, self.connectivity = relays, problem.connectivity
-        self.signals = signals_of(with_relays(network, relays))
+        self.signals = sinr_model_of(with_relays(network, relays))
         self.mesh, self.channels = self.signals.mesh, network.channels
         radios = [node.radios for node in self.mesh.network.nodes]
         self.radios: Ints = np.minimum(radios, len(self.channels))
@@ -30,18 +30,18 @@ class TopologyData:
         self.targets = [self.mesh.number[demand.target] for demand in problem.demands]
         self.megabits: Floats = 8 * np.array([demand.megabytes for demand in problem.demands])
 
-    def live_links(self, tuned: Flags2) -> Flags:
+    def live_links(self, tuned: Bools2) -> Bools:
         """For each usable link, whether its ends share a channel."""
         ends = self.signals.links
         return np.asarray((tuned[ends[:, 0]] & tuned[ends[:, 1]]).any(axis=1))
 
-    def cut_among(self, links: Flags) -> Cut | None:
+    def cut_among(self, links: Bools) -> VertexCut | None:
         """Too few routers whose loss would part these links; None if they are K-connected."""
         neighbours = neighbours_of(self.signals.links[links], self.shape[0])
-        return weak_cut(neighbours, self.connectivity)
+        return find_small_cut(neighbours, self.connectivity)
 
     @cached_property
-    def cut(self) -> Cut | None:
+    def cut(self) -> VertexCut | None:
         """Of all links."""
         return self.cut_among(np.ones(len(self.signals.links), dtype=bool))
 
@@ -49,19 +49,23 @@ class TopologyData:
     def neighbours(self) -> list[list[int]]:
         return neighbours_of(self.signals.links, self.shape[0])
 
-    def across(self, cut: Cut) -> Flags:
+    def across(self, cut: VertexCut) -> Bools:
         """The links that would join a cut's two sides."""
         side = np.ones(self.shape[0], dtype=int)
         side[list(cut.side)], side[list(cut.routers)] = -1, 0
         return np.asarray(side[self.signals.links].prod(axis=1) < 0)
 
-    def described(self, cut: Cut) -> str:
+    def described(self, cut: VertexCut) -> str:
         rest = set(range(self.shape[0])) - cut.routers - cut.side
         lost, ids = min(cut.side, rest, key=len), self.mesh.ids
-        parted = f"{counted(len(lost), 'router')} ({listed([ids[at] for at in sorted(lost)])})"
+        parted = (
+            f"{format_count(len(lost), 'router')} ({join_names([ids[at] for at in sorted(lost)])})"
+        )
         if not cut.routers:
             return f"no link joins {parted} to the rest"
-        return f"the loss of {listed([ids[at] for at in sorted(cut.routers)])} cuts off {parted}"
+        return (
+            f"the loss of {join_names([ids[at] for at in sorted(cut.routers)])} cuts off {parted}"
+        )
 
 
 def data_of(instance: Instance, relays: tuple[Node, ...] = ()) -> TopologyData:

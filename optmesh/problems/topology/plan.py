@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from optmesh.limits import MAX_RELAYS
-from optmesh.network.model import Channel, Node, at_most
-from optmesh.problems.schedules import Transmission, Turn
-from optmesh.problems.traffic import Hop
-from optmesh.records import FAIL_FAST, Frozen, Name, Number, Record, Whole
+from optmesh.base.limits import MAX_RELAYS
+from optmesh.base.records import FAIL_FAST, FrozenMapping, Name, NonNegativeInt, Number, Record
+from optmesh.network.model import Channel, Node, max_items
+from optmesh.problems.schedules import ScheduleEntry, Transmission
+from optmesh.problems.traffic import ArcTraffic
 
 
 class Period(Record):
@@ -20,7 +20,7 @@ class Period(Record):
 class DemandTraffic(Record):
     """What `source` sends to `target` of the demand with this number, counted from 0."""
 
-    demand: Whole
+    demand: NonNegativeInt
     source: Name
     target: Name
     megabytes: Number
@@ -29,18 +29,18 @@ class DemandTraffic(Record):
 class TopologyPlan(Record):
     """Channels, added relays, a schedule and traffic; and per demand, K disjoint paths."""
 
-    radios: Frozen[Name, tuple[Channel, ...]]
-    relays: Annotated[tuple[Node, ...], FAIL_FAST, at_most(MAX_RELAYS, "relays")] = ()
+    radios: FrozenMapping[Name, tuple[Channel, ...]]
+    relays: Annotated[tuple[Node, ...], FAIL_FAST, max_items(MAX_RELAYS, "relays")] = ()
     schedule: Annotated[tuple[Period, ...], FAIL_FAST]
     link_traffic: Annotated[tuple[DemandTraffic, ...], FAIL_FAST]
     paths: tuple[tuple[tuple[Name, ...], ...], ...] = ()
 
 
-def turns_of(plan: TopologyPlan) -> list[Turn]:
+def schedule_entries(plan: TopologyPlan) -> list[ScheduleEntry]:
     """With lengths in seconds."""
     return [(turn.channel, turn.seconds, turn.transmissions) for turn in plan.schedule]
 
 
-def hops_of(plan: TopologyPlan) -> list[Hop]:
+def arc_traffic_of(plan: TopologyPlan) -> list[ArcTraffic]:
     """With amounts in megabits."""
-    return [Hop(h.demand, h.source, h.target, 8 * h.megabytes) for h in plan.link_traffic]
+    return [ArcTraffic(h.demand, h.source, h.target, 8 * h.megabytes) for h in plan.link_traffic]

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from optmesh.errors import InputError, located
-from optmesh.limits import MAX_FLOWS
-from optmesh.network.model import Network, at_most, mentions
-from optmesh.records import FAIL_FAST, NUMERIC, Count, Name, Record
+from optmesh.base.errors import InputError, error_context
+from optmesh.base.limits import MAX_FLOWS
+from optmesh.base.records import FAIL_FAST, NUMERIC, Name, PositiveInt, Record
+from optmesh.network.model import Network, max_items, router_references
 
 
 class Transfer(Record):
@@ -26,16 +26,18 @@ class TopologyProblem(Record):
     """How to survive K - 1 failures and stay fast? The default is that of Maleki and Mirjalily."""
 
     kind: Literal["topology"] = "topology"
-    connectivity: Count = 2
+    connectivity: PositiveInt = 2
     demands: Annotated[
-        tuple[Transfer, ...], Field(min_length=1), FAIL_FAST, at_most(MAX_FLOWS, "demands")
+        tuple[Transfer, ...], Field(min_length=1), FAIL_FAST, max_items(MAX_FLOWS, "demands")
     ]
 
     def _check_against(self, network: Network) -> None:
-        with located(None, "network"):
-            network.require_no_hardware(self.kind)
+        with error_context(None, "network"):
+            network.reject_hardware_keys(self.kind)
             network.require_radio(self.kind)
-        network.require_routers(mentions(self.demands, ("problem", "demands"), "source", "target"))
+        network.require_routers(
+            router_references(self.demands, ("problem", "demands"), "source", "target")
+        )
         if self.connectivity >= (routers := len(network.nodes)):
             cause = f"must be below the {routers} routers, each of which needs that many neighbours"
             raise InputError(f"{cause}, not {self.connectivity}", ("problem", "connectivity"))

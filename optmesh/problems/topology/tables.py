@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from optmesh.problems.failures import failure_columns, sharing_a_channel
+from optmesh.problems.failures import failure_columns, links_sharing_a_channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.schedules import arc_totals, schedule_columns
 from optmesh.problems.tables import Columns, columns_of, router_columns
 from optmesh.problems.topology.checker import frame_seconds, tuned_in
 from optmesh.problems.topology.data import data_of
-from optmesh.problems.topology.plan import TopologyPlan, hops_of, turns_of
+from optmesh.problems.topology.plan import TopologyPlan, arc_traffic_of, schedule_entries
 from optmesh.problems.traffic import arc_loads, router_loads
 
 
@@ -16,7 +16,7 @@ def node_table(instance: Instance, plan: TopologyPlan) -> Columns:
     """One row per router and relay."""
     data = data_of(instance, plan.relays)
     live = data.signals.links[data.live_links(tuned_in(data, plan))]
-    sent, received = router_loads(data.mesh, hops_of(plan))
+    sent, received = router_loads(data.mesh, arc_traffic_of(plan))
     return {
         **router_columns(data.mesh.network, plan.radios),
         "relay": np.arange(data.shape[0]) >= len(instance.network.nodes),
@@ -29,7 +29,7 @@ def node_table(instance: Instance, plan: TopologyPlan) -> Columns:
 def link_table(instance: Instance, plan: TopologyPlan) -> Columns:
     """One row per link whose ends share a channel, busy or idle."""
     data, rows = data_of(instance, plan.relays), []
-    load, seconds = arc_loads(hops_of(plan)), arc_totals(turns_of(plan))[0]
+    load, seconds = arc_loads(arc_traffic_of(plan)), arc_totals(schedule_entries(plan))[0]
     frame = frame_seconds(plan)
     for link in np.flatnonzero(data.live_links(tuned_in(data, plan))):
         there, back = data.signals.names[2 * link : 2 * link + 2]
@@ -43,7 +43,7 @@ def link_table(instance: Instance, plan: TopologyPlan) -> Columns:
 
 def flow_table(instance: Instance, plan: TopologyPlan) -> Columns:
     """One row per demand."""
-    data, hops = data_of(instance, plan.relays), hops_of(plan)
+    data, hops = data_of(instance, plan.relays), arc_traffic_of(plan)
     count, ids = len(data.sources), data.mesh.ids
     paths = plan.paths or (((),),) * count
     carried = np.bincount([h.number for h in hops], [h.amount for h in hops], count)
@@ -60,11 +60,13 @@ def flow_table(instance: Instance, plan: TopologyPlan) -> Columns:
 
 def schedule_table(instance: Instance, plan: TopologyPlan) -> Columns:
     """One row per transmission."""
-    return schedule_columns(data_of(instance, plan.relays).signals, turns_of(plan), "seconds")
+    return schedule_columns(
+        data_of(instance, plan.relays).signals, schedule_entries(plan), "seconds"
+    )
 
 
 def failure_table(instance: Instance, plan: TopologyPlan) -> Columns:
     """One row per router and relay."""
     data = data_of(instance, plan.relays)
-    live = sharing_a_channel(data.mesh, data.signals.links, plan.radios)
+    live = links_sharing_a_channel(data.mesh, data.signals.links, plan.radios)
     return failure_columns(data.mesh, live, None)

@@ -6,38 +6,49 @@ from collections.abc import Iterator
 import numpy as np
 
 from optmesh.problems.instance import Instance
-from optmesh.problems.schedules import arc_totals, link_set_faults
-from optmesh.problems.traffic import Hop, hop_faults, net_sent, overloads
+from optmesh.problems.schedules import arc_totals, link_set_violations
+from optmesh.problems.traffic import (
+    ArcTraffic,
+    arc_traffic_violations,
+    net_outflow,
+    overload_violations,
+)
 from optmesh.problems.utility.data import UtilityData, data_of, geometric_mean
-from optmesh.problems.utility.plan import UtilityPlan, turns_of
-from optmesh.problems.verdict import TOLERANCE, Verdict, is_amount, jain_index, tidy
+from optmesh.problems.utility.plan import UtilityPlan, schedule_entries
+from optmesh.problems.verdict import (
+    TOLERANCE,
+    Verdict,
+    is_valid_amount,
+    jain_index,
+    round_significant,
+)
 
 
 def check_utility(instance: Instance, plan: UtilityPlan) -> Verdict:
     """Apply every rule of the problem to a plan, and work out its objective."""
-    data, hops = data_of(instance), hops_of(plan)
+    data, hops = data_of(instance), arc_traffic_of(plan)
     violations = [
         *_rates(data, plan),
         *_schedule(data, plan),
-        *hop_faults(data.mesh, hops, len(data.sources), "flow"),
+        *arc_traffic_violations(data.mesh, hops, len(data.sources), "flow"),
     ]
     if not violations:
         violations += _conservation(data, plan, hops)
-        violations += overloads(hops, arc_totals(turns_of(plan))[1], "Mb/s")
+        violations += overload_violations(hops, arc_totals(schedule_entries(plan))[1], "Mb/s")
     if violations:
         return Verdict(tuple(violations))
     rates = np.array(plan.rates)
     metrics = {
-        "throughput_mbps": tidy(rates.sum()),
-        "min_rate_mbps": tidy(rates.min()),
+        "throughput_mbps": round_significant(rates.sum()),
+        "min_rate_mbps": round_significant(rates.min()),
         "jain_index": jain_index(rates),
         "link_sets": len(plan.schedule),
     }
-    return Verdict((), tidy(geometric_mean(rates)), metrics)
+    return Verdict((), round_significant(geometric_mean(rates)), metrics)
 
 
-def hops_of(plan: UtilityPlan) -> list[Hop]:
-    return [Hop(hop.flow, hop.source, hop.target, hop.mbps) for hop in plan.link_traffic]
+def arc_traffic_of(plan: UtilityPlan) -> list[ArcTraffic]:
+    return [ArcTraffic(hop.flow, hop.source, hop.target, hop.mbps) for hop in plan.link_traffic]
 
 
 def _rates(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
@@ -45,7 +56,7 @@ def _rates(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
         yield f"the plan has {len(plan.rates)} rates for {len(data.sources)} flows"
         return
     for flow, rate in enumerate(plan.rates):
-        if not is_amount(rate):
+        if not is_valid_amount(rate):
             yield f"flow {flow} has a negative or impossible rate"
     totals = np.bincount(data.sources, plan.rates)
     for router in np.flatnonzero(totals > data.limit * (1 + TOLERANCE)):
@@ -57,9 +68,9 @@ def _schedule(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
     used: dict[int | str, float] = defaultdict(float)
     for at, turn in enumerate(plan.schedule):
         used[turn.channel] += turn.share
-        if not is_amount(turn.share):
+        if not is_valid_amount(turn.share):
             yield f"schedule[{at}] has a negative or impossible share"
-        for fault in link_set_faults(data.signals, turn.transmissions):
+        for fault in link_set_violations(data.signals, turn.transmissions):
             yield f"in schedule[{at}], {fault}"
     for channel, share in used.items():
         if channel not in data.mesh.network.channels:
@@ -70,10 +81,10 @@ def _schedule(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
         yield f"the schedule uses {len(used)} channels, but the radios allow {len(data.channels)}"
 
 
-def _conservation(data: UtilityData, plan: UtilityPlan, hops: list[Hop]) -> Iterator[str]:
+def _conservation(data: UtilityData, plan: UtilityPlan, hops: list[ArcTraffic]) -> Iterator[str]:
     """A flow starts at its source, and may end only at gateways."""
     rates = np.array(plan.rates)
-    arising = net_sent(data.mesh, hops, len(rates))
+    arising = net_outflow(data.mesh, hops, len(rates))
     arising[np.arange(len(rates)), data.sources] -= rates
     lost = np.where(data.gateways, arising, np.abs(arising))
     for flow, router in np.argwhere(lost > TOLERANCE * rates[:, None]):

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from optmesh.arrays import Flags, Floats, Ints
-from optmesh.errors import counted, listed
-from optmesh.network.signals import signals_of
+from optmesh.base.arrays import Bools, Floats, Ints
+from optmesh.base.errors import format_count, join_names
+from optmesh.network.signals import sinr_model_of
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.utility.problem import UtilityProblem
 
@@ -18,22 +18,22 @@ class UtilityData:
 
     def __init__(self, instance: Instance) -> None:
         problem, network = problem_of(instance, UtilityProblem), instance.network
-        self.signals = signals_of(network)
+        self.signals = sinr_model_of(network)
         self.mesh = self.signals.mesh
         self.channels = network.channels[: min(node.radios for node in network.nodes)]
         self.limit = problem.max_source_mbps
-        self.gateways: Flags = np.array([node.gateway for node in network.nodes])
+        self.gateways: Bools = np.array([node.gateway for node in network.nodes])
         self.sources: Ints = np.array([self.mesh.number[f.source] for f in problem.flows], np.int32)
         self.flows_at = np.bincount(self.sources, minlength=len(network.nodes))
 
         # The way to a gateway that takes the least airtime per Mb/s, and each router's next hop.
-        arcs, shape = self.signals.arcs, self.signals.heard.shape
+        arcs, shape = self.signals.arcs, self.signals.snr.shape
         graph = csr_array((1 / self.signals.top_rate, (arcs[:, 0], arcs[:, 1])), shape)
         starts = np.flatnonzero(self.gateways)
         found = dijkstra(graph, indices=starts, min_only=True, return_predecessors=True)
         self.airtime: Floats = found[0]
         self.next_hop: Ints = found[1]
-        self.relays: Flags = np.isfinite(self.airtime) & ~self.gateways
+        self.relays: Bools = np.isfinite(self.airtime) & ~self.gateways
         # The routers whose flows have to cross the air, and can.
         self.senders: Ints = np.flatnonzero(self.relays & (self.flows_at > 0)).astype(np.int32)
 
@@ -74,9 +74,9 @@ def remarks(instance: Instance) -> list[str]:
     """What the user should know of an instance that is solved all the same."""
     data, notes = data_of(instance), []
 
-    def sources(which: Flags) -> str:
+    def sources(which: Bools) -> str:
         names = [data.mesh.ids[router] for router in np.flatnonzero(which & (data.flows_at > 0))]
-        return f"{counted(len(names), 'source')} ({listed(names)})" if names else ""
+        return f"{format_count(len(names), 'source')} ({join_names(names)})" if names else ""
 
     if lost := sources(np.isinf(data.airtime)):
         notes.append(
@@ -88,6 +88,6 @@ def remarks(instance: Instance) -> list[str]:
     notes += data.signals.remarks
     if len(data.channels) < len(instance.network.channels):
         notes.append(
-            f"the router with the fewest radios allows {counted(len(data.channels), 'channel')}"
+            f"the router with the fewest radios allows {format_count(len(data.channels), 'channel')}"
         )
     return notes

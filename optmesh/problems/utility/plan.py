@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
+from optmesh.base.records import FAIL_FAST, Name, NonNegativeInt, Number, Record
 from optmesh.network.model import Channel
-from optmesh.problems.schedules import Transmission, Turn
-from optmesh.records import FAIL_FAST, Name, Number, Record, Whole
+from optmesh.problems.schedules import ScheduleEntry, Transmission
 
 
 class TimeShare(Record):
@@ -18,7 +18,7 @@ class TimeShare(Record):
 class FlowTraffic(Record):
     """What `source` sends to `target` of the flow with this number, counted from 0."""
 
-    flow: Whole
+    flow: NonNegativeInt
     source: Name
     target: Name
     mbps: Number
@@ -32,5 +32,5 @@ class UtilityPlan(Record):
     link_traffic: Annotated[tuple[FlowTraffic, ...], FAIL_FAST]
 
 
-def turns_of(plan: UtilityPlan) -> list[Turn]:
+def schedule_entries(plan: UtilityPlan) -> list[ScheduleEntry]:
     return [(turn.channel, turn.share, turn.transmissions) for turn in plan.schedule]

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from optmesh.errors import located
-from optmesh.limits import MAX_FLOWS
-from optmesh.network.model import Network, at_most, mentions
-from optmesh.records import FAIL_FAST, Name, Rate, Record
+from optmesh.base.errors import error_context
+from optmesh.base.limits import MAX_FLOWS
+from optmesh.base.records import FAIL_FAST, Name, Rate, Record
+from optmesh.network.model import Network, max_items, router_references
 
 
 class UplinkFlow(Record):
@@ -21,13 +21,13 @@ class UtilityProblem(Record):
 
     kind: Literal["utility"] = "utility"
     flows: Annotated[
-        tuple[UplinkFlow, ...], Field(min_length=1), FAIL_FAST, at_most(MAX_FLOWS, "flows")
+        tuple[UplinkFlow, ...], Field(min_length=1), FAIL_FAST, max_items(MAX_FLOWS, "flows")
     ]
     max_source_mbps: Rate = 188.16  # 10 packets of 1,470 bytes in 625 microseconds.
 
     def _check_against(self, network: Network) -> None:
-        with located(None, "network"):
-            network.require_no_hardware(self.kind)
+        with error_context(None, "network"):
+            network.reject_hardware_keys(self.kind)
             network.require_radio(self.kind)
             network.require_gateway()
-        network.require_routers(mentions(self.flows, ("problem", "flows"), "source"))
+        network.require_routers(router_references(self.flows, ("problem", "flows"), "source"))

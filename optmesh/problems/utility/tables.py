@@ -6,12 +6,12 @@ import numpy as np
 
 from optmesh.problems.failures import failure_columns
 from optmesh.problems.instance import Instance
-from optmesh.problems.schedules import arc_totals, ends_of, schedule_columns
+from optmesh.problems.schedules import arc_totals, endpoints_of, schedule_columns
 from optmesh.problems.tables import Columns, router_columns
-from optmesh.problems.traffic import arc_loads, net_sent, router_loads
-from optmesh.problems.utility.checker import hops_of
+from optmesh.problems.traffic import arc_loads, net_outflow, router_loads
+from optmesh.problems.utility.checker import arc_traffic_of
 from optmesh.problems.utility.data import data_of
-from optmesh.problems.utility.plan import UtilityPlan, turns_of
+from optmesh.problems.utility.plan import UtilityPlan, schedule_entries
 
 
 def node_table(instance: Instance, plan: UtilityPlan) -> Columns:
@@ -19,9 +19,12 @@ def node_table(instance: Instance, plan: UtilityPlan) -> Columns:
     data = data_of(instance)
     ids = data.mesh.ids
     radios: dict[str, dict[int | str, None]] = defaultdict(dict)
-    airtime, (sent, received) = dict.fromkeys(ids, 0.0), router_loads(data.mesh, hops_of(plan))
+    airtime, (sent, received) = (
+        dict.fromkeys(ids, 0.0),
+        router_loads(data.mesh, arc_traffic_of(plan)),
+    )
     for turn in plan.schedule:
-        for router in ends_of(turn.transmissions):
+        for router in endpoints_of(turn.transmissions):
             radios[router][turn.channel] = None
             airtime[router] += turn.share
     return {
@@ -36,7 +39,7 @@ def link_table(instance: Instance, plan: UtilityPlan) -> Columns:
     """One row per link and direction that the schedule serves."""
     signals = data_of(instance).signals
     number = signals.mesh.number
-    (airtime, capacity), load = arc_totals(turns_of(plan)), arc_loads(hops_of(plan))
+    (airtime, capacity), load = arc_totals(schedule_entries(plan)), arc_loads(arc_traffic_of(plan))
     arcs = sorted(airtime, key=lambda arc: (number[arc[0]], number[arc[1]]))
     return {
         "source": [source for source, _ in arcs],
@@ -50,10 +53,10 @@ def link_table(instance: Instance, plan: UtilityPlan) -> Columns:
 
 def flow_table(instance: Instance, plan: UtilityPlan) -> Columns:
     """One row per flow."""
-    data, hops = data_of(instance), hops_of(plan)
+    data, hops = data_of(instance), arc_traffic_of(plan)
     flows, ids = np.arange(len(data.sources)), data.mesh.ids
     rates = np.array(plan.rates or [0.0] * len(flows))
-    ending = -net_sent(data.mesh, hops, len(flows))
+    ending = -net_outflow(data.mesh, hops, len(flows))
     ending[flows, data.sources] += rates
     carried = np.bincount([h.number for h in hops], [h.amount for h in hops], len(flows))
     return {
@@ -69,7 +72,7 @@ def flow_table(instance: Instance, plan: UtilityPlan) -> Columns:
 
 def schedule_table(instance: Instance, plan: UtilityPlan) -> Columns:
     """One row per transmission."""
-    return schedule_columns(data_of(instance).signals, turns_of(plan), "share")
+    return schedule_columns(data_of(instance).signals, schedule_entries(plan), "share")
 
 
 def failure_table(instance: Instance, plan: UtilityPlan) -> Columns:

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from optmesh.errors import InputError, located, printable, shown
-from optmesh.files import PathLike
+from optmesh.base.errors import InputError, error_context, make_printable, quote_value
+from optmesh.base.files import PathLike
 from optmesh.readers.archive import is_archive, member, unpacking
 from optmesh.readers.document import parse_json
 from optmesh.readers.maps.geojson import read_geojson
@@ -15,7 +15,7 @@ from optmesh.readers.maps.listing import Listing
 from optmesh.readers.maps.meshviewer import read_meshviewer
 from optmesh.readers.maps.netjson import read_netjson
 from optmesh.readers.maps.sheets import add_link_table, read_sheets
-from optmesh.readers.text import decoded, read_bytes
+from optmesh.readers.text import decode_text, read_bytes
 from optmesh.readers.xml_text import parse_xml
 
 
@@ -24,9 +24,9 @@ def read_listing(path: PathLike, links: PathLike | None, encoding: str | None) -
     listing = _of_any_format(content)
     listing.remarks += remarks
     if links is not None:
-        with located(printable(str(links))):
+        with error_context(make_printable(str(links))):
             content, remarks = _content(links, encoding)
-            add_link_table(listing, content, printable(str(links)))
+            add_link_table(listing, content, make_printable(str(links)))
         listing.remarks += [remark for remark in remarks if remark not in listing.remarks]
     return listing
 
@@ -40,7 +40,7 @@ def _content(path: PathLike, encoding: str | None) -> tuple[bytes | str, list[st
             if not names:
                 return raw, []
             raw = member(archive, min(names, key=lambda name: (name != "doc.kml", "/" in name)))
-    text, guessed = decoded(raw, encoding)
+    text, guessed = decode_text(raw, encoding)
     remark = f"It is not UTF-8, and was read as {guessed}; if names look wrong, set --encoding."
     return text, [remark] * bool(guessed)
 
@@ -53,7 +53,7 @@ def _of_any_format(content: bytes | str) -> Listing:
     if re.match(r"\s*<[?!\w]", content):
         root = parse_xml(content)
         if root.tag not in ("kml", "Document", "Folder", "graphml"):
-            raise InputError(f"is XML of the sort {shown(root.tag)}, not KML or GraphML")
+            raise InputError(f"is XML of the sort {quote_value(root.tag)}, not KML or GraphML")
         return read_graphml(root) if root.tag == "graphml" else read_kml(root)
     return read_gml(content) if is_gml(content) else read_sheets(content)
 

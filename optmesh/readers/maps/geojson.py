@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from optmesh.errors import InputError, shown
+from optmesh.base.errors import InputError, quote_value
 from optmesh.readers.maps.listing import LINKS, SITES, Listing, entries, fields_of, within_limits
 from optmesh.readers.rows import Row
 
@@ -48,7 +48,7 @@ def read_geojson(document: dict[str, Any]) -> Listing:
 
 def _list(points: Any, at: int) -> list[Any]:
     if not isinstance(points, list):
-        cause = f"must be a list, not {shown(points)}"
+        cause = f"must be a list, not {quote_value(points)}"
         raise InputError(cause, ("features", at, "geometry", "coordinates"))
     return points
 

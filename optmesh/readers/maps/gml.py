@@ -4,8 +4,8 @@ import html
 import re
 from typing import Any
 
-from optmesh.errors import InputError, shown
-from optmesh.limits import MAX_NESTING, MAX_XML_TAGS
+from optmesh.base.errors import InputError, quote_value
+from optmesh.base.limits import MAX_NESTING, MAX_XML_TAGS
 from optmesh.readers.document import too_deep
 from optmesh.readers.maps.listing import LINKS, SITES, Listing, within_limits
 
@@ -58,7 +58,7 @@ def _parse(text: str) -> Pairs:
         elif key is None and token[0].isalpha():
             key = token.casefold()
         elif key is None or token == "]" or token.count('"') == 1:
-            raise broken(found.start(), f"{shown(token)} is out of place")
+            raise broken(found.start(), f"{quote_value(token)} is out of place")
         elif token == "[":
             stack.append([])
             stack[-2].append((key, stack[-1]))

@@ -5,10 +5,10 @@ from collections.abc import Sized
 from dataclasses import dataclass, field
 from typing import Any
 
-from optmesh.errors import InputError, counted, listed, printable, shown
-from optmesh.limits import MAX_LISTED_LINKS, MAX_LISTED_ROUTERS
+from optmesh.base.errors import InputError, format_count, join_names, make_printable, quote_value
+from optmesh.base.limits import MAX_LISTED_LINKS, MAX_LISTED_ROUTERS
+from optmesh.base.parsing import read_flag
 from optmesh.readers.rows import Headers, Row
-from optmesh.spelling import read_flag
 
 SITES = Headers(
     id="node id, router id, site id, router, node, site, identifier",
@@ -63,7 +63,7 @@ class Findings(dict[tuple[str, str, str], list[str]]):
 
     def lines(self, heading: str) -> list[str]:
         return [
-            printable(f"{counted(len(examples), noun)} {why}: {listed(examples, 3)}")
+            make_printable(f"{format_count(len(examples), noun)} {why}: {join_names(examples, 3)}")
             for (own, noun, why), examples in sorted(self.items(), key=_by_noun)
             if own == heading
         ]
@@ -94,10 +94,10 @@ def entries(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
     """A list of objects in a JSON document."""
     found = document.get(key) or []
     if not isinstance(found, list):
-        raise InputError(f"must be a list, not {shown(found)}", (key,))
+        raise InputError(f"must be a list, not {quote_value(found)}", (key,))
     for at, entry in enumerate(found):
         if not isinstance(entry, dict):
-            raise InputError(f"must hold keys and values, not {shown(entry)}", (key, at))
+            raise InputError(f"must hold keys and values, not {quote_value(entry)}", (key, at))
     return found
 
 
@@ -127,7 +127,7 @@ def channel_list(cell: Any) -> list[Any]:
     )
     text = re.sub(r"(?<=\d)\.0\b", "", text)
     if re.search(r"\d ?[-–.] ?\d|\d:\d\d:", text):
-        raise InputError(f"must list channels one by one, as in '36; 40', not {shown(cell)}")
+        raise InputError(f"must list channels one by one, as in '36; 40', not {quote_value(cell)}")
     words = re.findall(r"""[^\s,;/|+&()\[\]'"]+""", text)
     return [word for word in words if word.casefold() not in ("any", "all", "auto", "and", "*")]
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 import networkx as nx
 from pydantic import BeforeValidator, ConfigDict
 
-from optmesh.errors import InputError
+from optmesh.base.errors import InputError
+from optmesh.base.records import FAIL_FAST, Flag, Fraction, Name, Record
 from optmesh.readers.maps.listing import SITES, Listing, entries, fields_of, within_limits
 from optmesh.readers.rows import Row
-from optmesh.records import FAIL_FAST, Flag, Name, Record, Share
 
 MESHVIEWER = "a meshviewer map"
 
@@ -35,8 +35,8 @@ class _Link(_Entry):
     type: _Word
     source: Name
     target: Name
-    source_tq: Share | None = None
-    target_tq: Share | None = None
+    source_tq: Fraction | None = None
+    target_tq: Fraction | None = None
 
 
 class _Map(_Entry):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from optmesh.errors import InputError, shown
+from optmesh.base.errors import InputError, quote_value
 from optmesh.readers.maps.listing import LINKS, SITES, Listing, entries, fields_of, within_limits
 
 
@@ -18,7 +18,7 @@ def read_netjson(document: dict[str, Any]) -> Listing:
     within_limits(nodes, links)
     metric = str(document.get("metric") or "ETX").strip()
     is_etx = metric.casefold().startswith("etx")
-    remarks = [f"Costs are in {shown(metric)}, not ETX, so they set no rate."] * (not is_etx)
+    remarks = [f"Costs are in {quote_value(metric)}, not ETX, so they set no rate."] * (not is_etx)
     remarks += ["It names no metric, so costs are taken as ETX."] * (not document.get("metric"))
     return Listing(
         "a NetJSON graph",

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence, Set
 
-from optmesh.errors import InputError, listed
-from optmesh.limits import MAX_LISTED_LINKS
+from optmesh.base.errors import InputError, join_names
+from optmesh.base.limits import MAX_LISTED_LINKS
 from optmesh.readers.maps.listing import LINKS, SITES, Listing, within_limits
 from optmesh.readers.table import Sheet, Table, required_table, sheets_of
 
@@ -36,7 +36,7 @@ def read_sheets(content: bytes | str) -> Listing:
     within_limits(site_rows, link_rows)
     used = {sheet.title for sheet in site_sheets + link_sheets}
     skipped = [sheet.title for sheet in sheets if sheet.cells and sheet.title not in used]
-    remarks = [f"These sheets are not read: {listed(skipped)}."] * bool(skipped)
+    remarks = [f"These sheets are not read: {join_names(skipped)}."] * bool(skipped)
     sort = (
         f"a table of {'sites' if sites else 'links'}" if isinstance(content, str) else "a workbook"
     )
@@ -67,4 +67,4 @@ def _has_places(keys: Set[str]) -> bool:
 
 def _ignored(tables: Sequence[Table]) -> list[str]:
     names = list(dict.fromkeys(name for table in tables for name in table.ignored))
-    return [f"These columns are not read: {listed(names, 12)}."] * bool(names)
+    return [f"These columns are not read: {join_names(names, 12)}."] * bool(names)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from rich.cells import cell_len
 
-from optmesh.arrays import Floats
+from optmesh.base.arrays import Floats
 
 _MOST = 250
 _AROUND = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1))

@@ -6,7 +6,7 @@ import pandas as pd
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
 
-from optmesh.arrays import Flags, Floats, Ints
+from optmesh.base.arrays import Bools, Floats, Ints
 
 _METRES_PER_DEGREE = 111_195
 _MOST_FOR_SPRINGS = 400
@@ -23,7 +23,7 @@ def true_positions(nodes: pd.DataFrame) -> Floats:
     return _METRES_PER_DEGREE * np.column_stack([east, lat - np.nanmean(lat)])
 
 
-def outlying(points: Floats) -> Flags:
+def outlying(points: Floats) -> Bools:
     """The few routers that lie so far out that all others would shrink to a dot."""
     known = ~np.isnan(points[:, 0])
     if known.sum() < 10:
@@ -35,7 +35,7 @@ def outlying(points: Floats) -> Flags:
 def completed(points: Floats, ends: Ints) -> Floats:
     """A router without a position goes to its neighbours, and routers at one spot move apart."""
     points, graph = points.copy(), _graph(len(points), ends)
-    known: Flags = ~np.isnan(points[:, 0])
+    known: Bools = ~np.isnan(points[:, 0])
     span, middle = np.ptp(points[known], axis=0).max() or 100.0, points[known].mean(axis=0)
     for layer in list(nx.bfs_layers(graph, np.flatnonzero(known).tolist()))[1:]:
         points[layer] = [np.nanmean(points[list(graph[router])], axis=0) for router in layer]

@@ -11,16 +11,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from optmesh.arrays import Flags, Floats
-from optmesh.checking import result_from
-from optmesh.errors import InputError, listed
-from optmesh.files import PathLike
+from optmesh.base.arrays import Bools, Floats
+from optmesh.base.errors import InputError, join_names
+from optmesh.base.files import PathLike
+from optmesh.core.result import Result
 from optmesh.network.mesh import mesh_of
+from optmesh.readers.result_file import as_result
 from optmesh.report.loads import full_gateways, loads_of
 from optmesh.report.plots import layout
 from optmesh.report.plots.labels import Labels
 from optmesh.report.plots.style import GREY, HALO, INK, axes_for, colour, dashes, legend, literal
-from optmesh.result import Result
 
 Entries = list[tuple[Artist, str]]
 
@@ -36,7 +36,7 @@ def plot_map(
 
     A schematic ignores the positions. It is the default where most routers have none.
     """
-    scene = Scene(result_from(result))
+    scene = Scene(as_result(result))
     return scene.draw(axes_for(ax, *SIZE), not scene.placed if schematic is None else schematic)
 
 
@@ -49,7 +49,7 @@ class Scene:
         number = {router: at for at, router in enumerate(self._nodes["router"])}
         pairs = [[number[a], number[b]] for a, b in self.loads[["source", "target"]].to_numpy()]
         self._ends = np.sort(np.array(pairs, dtype=np.int32).reshape(-1, 2), axis=1)
-        self._all_ends = np.vstack([mesh_of(result.instance.network).whole.ends, self._ends])
+        self._all_ends = np.vstack([mesh_of(result.instance.network).with_cables.ends, self._ends])
         self._true = layout.true_positions(self._nodes)
         self._far = layout.outlying(self._true)
         self._true[self._far] = np.nan
@@ -81,7 +81,7 @@ class Scene:
         if not schematic:
             _scale_bar(ax, points, span)
         if not schematic and self._far.any():
-            far = listed([literal(name) for name in self._nodes["name"][self._far]], 4)
+            far = join_names([literal(name) for name in self._nodes["name"][self._far]], 4)
             ax.set_title(
                 f"Far outside, and drawn beside their neighbours: {far}", size=9, loc="left"
             )
@@ -145,7 +145,7 @@ class Scene:
     def _width(self, share: Any) -> Any:
         return (1 + 5 * np.sqrt(share)) * self._scale
 
-    def _routers(self, ax: Axes, points: Floats, placed: Flags) -> Entries:
+    def _routers(self, ax: Axes, points: Floats, placed: Bools) -> Entries:
         gateway = self._nodes["gateway"].to_numpy(dtype=bool)
         relay = np.asarray(self._nodes.get("relay", np.zeros(len(points))), dtype=bool)
         x, y = points.T

@@ -6,10 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from optmesh.checking import result_from
-from optmesh.errors import InputError
-from optmesh.files import PathLike
+from optmesh.base.errors import InputError
+from optmesh.base.files import PathLike
+from optmesh.core.result import Result
 from optmesh.problems.kinds import kind_of
+from optmesh.readers.result_file import as_result
 from optmesh.report.plots.style import (
     COLOURS,
     INK,
@@ -21,7 +22,6 @@ from optmesh.report.plots.style import (
     literal,
 )
 from optmesh.report.summary import WORDING
-from optmesh.result import Result
 
 _MOST_LINKS = 40
 
@@ -33,7 +33,7 @@ def schedule_size(result: Result) -> tuple[float, float]:
 
 def plot_schedule(result: Result | PathLike, ax: Axes | None = None) -> Axes:
     """When each link sends, and on which channel; of many links, the busiest."""
-    result = result_from(result)
+    result = as_result(result)
     if "schedule" not in kind_of(result.instance).tables or result.schedule.empty:
         raise InputError("the result has no schedule to draw")
     ax, turns = axes_for(ax, *schedule_size(result)), result.schedule
@@ -70,7 +70,7 @@ def plot_schedule(result: Result | PathLike, ax: Axes | None = None) -> Axes:
 
 def plot_history(result: Result | PathLike, ax: Axes | None = None) -> Axes:
     """The best plan and the proven bound over time. The optimum lies between them."""
-    result = result_from(result)
+    result = as_result(result)
     ax, history = axes_for(ax, 8, 3.4), result.history[["seconds", "objective", "bound"]]
     last = [result.seconds, result.objective, result.bound]
     seconds, best, bound = np.vstack([history.to_numpy(), np.array(last, dtype=float)]).T

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
-from optmesh.errors import InputError, unknown
+from optmesh.base.errors import InputError, describe_unknown
+from optmesh.experiments.studies.statistics import ratios, summarize, with_method_labels
 from optmesh.report.plots.style import (
     GREY,
     MARKERS,
@@ -20,14 +21,15 @@ from optmesh.report.plots.style import (
     legend,
     literal,
 )
-from optmesh.studies.statistics import labelled, ratios, summarize
 
 _SIZE = 9.0, 4.2
 
 
 def chart_size(table: pd.DataFrame) -> tuple[float, float]:
     """With room for the legend."""
-    return _SIZE[0], max(_SIZE[1], 0.21 * min(labelled(table)["label"].nunique(), 100) + 1)
+    return _SIZE[0], max(
+        _SIZE[1], 0.21 * min(with_method_labels(table)["label"].nunique(), 100) + 1
+    )
 
 
 def plot_gaps(table: pd.DataFrame, ax: Axes | None = None, *, size: str = "routers") -> Axes:
@@ -35,10 +37,10 @@ def plot_gaps(table: pd.DataFrame, ax: Axes | None = None, *, size: str = "route
 
     A hollow point includes upper limits, and a cross above it marks runs that failed.
     """
-    runs = labelled(table)
+    runs = with_method_labels(table)
     if size not in runs or runs[size].dtype.kind not in "iuf":
         raise InputError(
-            unknown("column of numbers,", size, map(str, runs.select_dtypes("number")))
+            describe_unknown("column of numbers,", size, map(str, runs.select_dtypes("number")))
         )
     if (runs := runs[runs[size].notna()]).empty:
         raise InputError(f"the table has no run with a value for {size}")
@@ -82,8 +84,8 @@ def plot_profile(
     the best, in its objective or in its time to an optimal plan.
     """
     if of not in ("objective", "seconds"):
-        raise InputError(unknown("measure", of, ["objective", "seconds"]))
-    ax, factors = axes_for(ax, *chart_size(table)), ratios(labelled(table), of)
+        raise InputError(describe_unknown("measure", of, ["objective", "seconds"]))
+    ax, factors = axes_for(ax, *chart_size(table)), ratios(with_method_labels(table), of)
     values = factors.to_numpy(dtype=float)
     end, entries = values[np.isfinite(values)].max(initial=1.01) ** 1.1, list[tuple[Artist, str]]()
     for at, label in enumerate(factors):

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from optmesh.errors import printable
+from optmesh.base.errors import make_printable
 
 # Of Okabe and Ito's palette, which stays distinct under every common colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -39,7 +39,7 @@ def hatch(number: int) -> str:
 
 def literal(text: object, most: int = 24) -> str:
     """Users' text, short, and never taken for mathematics."""
-    plain = printable(str(text))
+    plain = make_printable(str(text))
     return (plain if len(plain) <= most else f"{plain[: most - 1]}…").replace("$", r"\$")
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from optmesh.errors import InputError, require_columns
+from optmesh.base.errors import InputError, require_columns
 from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.report.plots.style import (
     COLOURS,

@@ -1,0 +1,1 @@
+"""The way from a Pyomo model to a solver, and back."""

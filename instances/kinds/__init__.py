@@ -1,0 +1,1 @@
+"""The generator's defaults for each kind of problem. A kind has one module here."""

@@ -1,0 +1,31 @@
+"""Importing optmesh from a checkout of its repository, without installing it.
+
+When optmesh is installed, ``formulations``, ``heuristics`` and ``instances`` are folders inside the
+package, where no user's module can shadow them. In a checkout they lie beside the package.
+"""
+
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+
+_PACKAGE = Path(__file__).parent.parent
+_SUBPACKAGES = ("optmesh.formulations", "optmesh.heuristics", "optmesh.instances")
+
+
+class _CheckoutFinder:
+    """An import hook that finds those three subpackages, and no other folder of the checkout."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in _SUBPACKAGES:
+            return None
+        return PathFinder.find_spec(name, [str(_PACKAGE.parent)])
+
+
+def find_subpackages_in_checkout() -> None:
+    """Make the three folders importable as subpackages. An installed copy needs no help."""
+    if not (_PACKAGE / "formulations").is_dir():
+        sys.meta_path.insert(0, _CheckoutFinder())

@@ -1,1 +1,0 @@
-"""Many runs: what compare and studies share."""

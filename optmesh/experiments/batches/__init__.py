@@ -1,0 +1,1 @@
+"""Running many jobs in this process, in child processes or on an executor."""

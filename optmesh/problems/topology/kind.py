@@ -1,0 +1,22 @@
+"""The topology problem, as the problems layer declares it."""
+
+from optmesh.problems.kinds import ProblemKind
+from optmesh.problems.topology import tables
+from optmesh.problems.topology.checker import cautions, check_topology
+from optmesh.problems.topology.data import remarks
+from optmesh.problems.topology.plan import TopologyPlan
+
+KIND = ProblemKind(
+    sense="max",
+    empty_plan=TopologyPlan(radios={}, schedule=(), link_traffic=()),
+    check=check_topology,
+    tables={
+        "nodes": tables.node_table,
+        "links": tables.link_table,
+        "flows": tables.flow_table,
+        "schedule": tables.schedule_table,
+        "failures": tables.failure_table,
+    },
+    remarks=remarks,
+    cautions=cautions,
+)

@@ -1,0 +1,61 @@
+"""The methods and models of the capacity problem. A new method needs an entry here."""
+
+from optmesh.solving.method import AUTO_TIME_LIMIT, Method, SolvingKind
+
+KIND = SolvingKind(
+    methods=(
+        Method(
+            kind="capacity",
+            name="auto",
+            target="optmesh.solving.capacity.methods:auto",
+            summary="annealing, with a proven bound",
+            time_limit=AUTO_TIME_LIMIT,
+        ),
+        Method(
+            kind="capacity",
+            name="exact",
+            target="optmesh.solving.capacity.methods:exact",
+            summary="the joint MILP, warm-started",
+        ),
+        Method(
+            kind="capacity",
+            name="ga",
+            target="optmesh.heuristics.capacity.ga:ga",
+            summary="the genetic algorithm of Lin, Hsieh and Huang",
+        ),
+        Method(
+            kind="capacity",
+            name="dim",
+            target="optmesh.heuristics.capacity.dim:dim",
+            summary="baseline: take radios away one by one (total radios)",
+        ),
+        Method(
+            kind="capacity",
+            name="pso",
+            target="optmesh.heuristics.capacity.pso:pso",
+            summary="baseline: particle swarm (radios per router)",
+        ),
+        Method(
+            kind="capacity",
+            name="hyacinth",
+            target="optmesh.heuristics.capacity.hyacinth:hyacinth",
+            summary="baseline: trees (radios per router)",
+        ),
+        Method(
+            kind="capacity",
+            name="single-channel",
+            target="optmesh.solving.capacity.methods:single_channel",
+            summary="baseline: one channel for all",
+        ),
+        Method(
+            kind="capacity",
+            name="current",
+            target="optmesh.heuristics.capacity.current:current",
+            summary="baseline: the routers' current_channels",
+        ),
+    ),
+    models={"joint": "optmesh.solving.capacity.methods:joint"},
+    baseline="single-channel",
+    complete="optmesh.solving.capacity.methods:complete",
+    bottlenecks="optmesh.solving.capacity.bottlenecks:limiting_links",
+)

@@ -1,0 +1,36 @@
+"""The methods and models of the topology problem. A new method needs an entry here."""
+
+from optmesh.solving.method import AUTO_TIME_LIMIT, Method, SolvingKind
+
+KIND = SolvingKind(
+    methods=(
+        Method(
+            kind="topology",
+            name="auto",
+            target="optmesh.solving.topology.methods:auto",
+            summary="channel search, with a proven bound",
+            time_limit=AUTO_TIME_LIMIT,
+        ),
+        Method(
+            kind="topology",
+            name="exact",
+            target="optmesh.solving.topology.methods:exact",
+            summary="the joint MILP over all link sets",
+        ),
+        Method(
+            kind="topology",
+            name="fitc",
+            target="optmesh.heuristics.topology.fitc:fitc",
+            summary="the heuristic of Maleki and Mirjalily",
+        ),
+        Method(
+            kind="topology",
+            name="single-channel",
+            target="optmesh.solving.topology.methods:single_channel",
+            summary="baseline: one channel for all",
+        ),
+    ),
+    models={"joint": "optmesh.solving.topology.methods:joint"},
+    baseline="single-channel",
+    complete="optmesh.solving.topology.methods:complete",
+)

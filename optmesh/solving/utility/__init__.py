@@ -1,0 +1,1 @@
+"""The methods `exact` and `auto` of the utility problem, and its entry in the registry."""

@@ -1,0 +1,1 @@
+"""Public functions that combine two layers: they solve something, and then present it."""
