@@ -1,4 +1,4 @@
-"""What the benchmarks share."""
+"""Timing calls, measuring a run in a process of its own, and printing tables."""
 
 import json
 import os
@@ -20,17 +20,19 @@ T = TypeVar("T")
 
 
 def timed(work: Callable[..., T], *arguments: Any, **keywords: Any) -> tuple[T, float]:
-    """The result of a call, and its seconds."""
+    """Call a function, and return its result and the seconds that it took."""
     start = time.perf_counter()
     result = work(*arguments, **keywords)
     return result, time.perf_counter() - start
 
 
 class Measured(NamedTuple):
+    """The time, the result and the memory of one run."""
+
     seconds: float
     objective: float | None
     bound: float | None
-    megabytes: float  # The peak of the process, and of its largest child.
+    megabytes: float  # The peak memory of the process plus that of its largest child.
     traced_bytes: int  # The peak of what a second, traced run allocates.
 
 
@@ -41,7 +43,11 @@ def in_own_process(
     traced: bool = False,
     **options: Any,
 ) -> Measured:
-    """A run with nothing else in its memory; by default with no time limit to speak of."""
+    """Solve an instance in a new process, so that nothing else counts towards its memory.
+
+    With `uncompiled`, the kernels run as plain Python. With `traced`, the run is repeated under
+    tracemalloc. The time limit is an hour unless `options` sets another.
+    """
     job = pickle.dumps((instance, method, traced, {"time_limit": 3600, **options}))
     environment = {**os.environ, "NUMBA_DISABLE_JIT": str(int(uncompiled))}
     command = [sys.executable, "-m", "benchmarks.timing"]
@@ -51,17 +57,18 @@ def in_own_process(
 def _serve() -> None:
     instance, method, traced, options = pickle.load(sys.stdin.buffer)
     result = optmesh.solve(instance, method, **options)
-    whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    megabytes = sum(resource.getrusage(who).ru_maxrss for who in whose) / 1024
+    own_kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    child_kilobytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    megabytes = (own_kilobytes + child_kilobytes) / 1024
     if traced:
         tracemalloc.start()
         optmesh.solve(instance, method, **options)
-    peak = tracemalloc.get_traced_memory()[1]
+    _, peak = tracemalloc.get_traced_memory()
     print(json.dumps([result.seconds, result.objective, result.bound, megabytes, peak]))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A Markdown table, each row as soon as it is measured."""
+    """Print a Markdown table. Each row appears as soon as it has been measured."""
     print("|", " | ".join(header), "|\n" + "|---" * len(header) + "|")
     for row in rows:
         print("|", " | ".join(map(str, row)), "|", flush=True)

@@ -1,12 +1,16 @@
 """The docs' examples run, their links lead somewhere, and they name all that is public."""
 
 import re
+import runpy
 import shlex
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
+import nbformat
 import pytest
+import yaml
+from nbclient import NotebookClient
 
 import optmesh
 from optmesh.core.schemas import json_schema
@@ -16,11 +20,14 @@ from tests.support import ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXT = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+NOTEBOOKS = sorted((ROOT / "docs" / "tutorials").glob("*.ipynb"))
+# A fenced block: its language, its title if it stands for a file, and its contents.
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.M | re.S)
 
 
-@pytest.mark.parametrize("page", [p for p in TEXT if re.search("```(python|sh)", TEXT[p])])
+@pytest.mark.parametrize("page", [page for page in TEXT if re.search("```(python|sh)", TEXT[page])])
 def test_the_examples_run(cli, page):
+    """A block with a title is saved as that file. The others run in order, in one namespace."""
     if page == "simulation.md" and not find_spec("ns"):
         pytest.skip("needs the extra ns3")
     shutil.copy(SAMPLES / "meshviewer.json", ".")
@@ -38,14 +45,41 @@ def test_the_examples_run(cli, page):
 
 def test_the_readmes_table_is_what_its_command_prints(cli):
     (command,) = re.findall(r"\.venv/bin/optmesh (.*)", TEXT["README.md"])
-    table = next(code for kind, _, code in BLOCK.findall(TEXT["README.md"]) if kind == "text")
+    blocks = BLOCK.findall(TEXT["README.md"])
+    table = next(code for language, _, code in blocks if language == "text")
     printed = cli(*command.split()).out.split("\n\n")[0]
 
-    def names(text):
-        return [line.split()[:2] for line in text.splitlines()]
+    def cells_without_seconds(text):
+        return [line.split()[:-1] for line in text.splitlines()]
 
-    assert names(printed) == names(table)
-    assert printed.split()[:10] == table.split()[:10]
+    assert cells_without_seconds(printed) == cells_without_seconds(table)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_a_tutorial_runs_and_draws_its_plots(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    code_cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    plotting = [cell for cell in code_cells if "optmesh.plot_" in cell.source]
+    assert plotting
+    for cell in plotting:
+        assert any("image/png" in output.get("data", {}) for output in cell.outputs)
+
+
+def test_the_script_makes_every_picture_that_the_pages_show(tmp_path):
+    runpy.run_path(str(ROOT / "docs" / "make_pictures.py"))["main"](tmp_path)
+    shown = set(re.findall(r"images/([\w-]+\.png)\)", "".join(TEXT.values())))
+    assert {path.name for path in tmp_path.iterdir()} == shown
+    assert {path.name for path in (ROOT / "docs" / "images").iterdir()} == shown
+
+
+def test_the_citation_has_the_version_and_the_papers_of_the_readme():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == optmesh.__version__
+    readme = " ".join(TEXT["README.md"].split())
+    assert [paper["title"] in readme for paper in citation["references"]] == [True] * 4
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -53,7 +87,8 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", TEXT[page.name]):
         text = (page.parent / (target or page.name)).read_text("utf-8", errors="replace")
         headings = re.findall(r"^#+ (.*)", text.lower(), re.M)
-        assert anchor in ["", *(re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings)]
+        anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+        assert not anchor or anchor in anchors, f"{target}#{anchor}"
 
 
 def undocumented(names, text):
@@ -62,6 +97,7 @@ def undocumented(names, text):
 
 def test_every_public_name_and_option_is_documented():
     assert undocumented(optmesh.__all__, TEXT["api.md"]) == set()
+    assert sorted(re.findall(r"~optmesh\.(\w+)", TEXT["reference.md"])) == sorted(optmesh.__all__)
     for method in all_methods():
         names = [method.name, *method.options.model_fields]
         assert undocumented(names, TEXT[f"{method.kind}-methods.md"]) == set()
