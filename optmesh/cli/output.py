@@ -1,4 +1,7 @@
-"""The commands report and export."""
+"""The commands report and export.
+
+Each command imports what it needs only when it runs, so that ``optmesh --help`` starts quickly.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,71 +12,94 @@ from optmesh.base.errors import InputError, make_printable
 from optmesh.base.progress import show_progress
 from optmesh.cli.shared import Quiet, prepare_output
 
-_MODELS = (".lp", ".mps", ".nl")
-_PLANS = (".csv", ".xlsx", ".md", ".tex", ".geojson", ".json", ".netjson")
+# The suffix of --out tells whether export writes an instance's model or a result's plan.
+_MODEL_SUFFIXES = (".lp", ".mps", ".nl")
+_PLAN_SUFFIXES = (".csv", ".xlsx", ".md", ".tex", ".geojson", ".json", ".netjson")
+
+_MPS_CAUTION = (
+    "The file says in an OBJSENSE section whether to maximise or minimise. CBC ignores that "
+    "section and GLPK refuses it, so export an .lp file for those solvers."
+)
 
 
 def report(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="RESULT", help="A file from solve, compare, pareto or replan --out."
+            metavar="RESULT", help="A file that solve, compare, pareto or replan wrote with --out."
         ),
     ],
     out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The page.  [default: RESULT as .html]")
+        str | None,
+        typer.Option(metavar="FILE", help="The HTML file to write.  [default: RESULT as .html]"),
     ] = None,
     quiet: Quiet = False,
 ) -> None:
-    """Write one HTML page that works offline."""
+    """Write a report as one HTML page that works offline."""
     from optmesh.workflows.report import write_report
 
-    out = out or str(Path(file).parent / f"{Path(file).stem}.html")
+    if not out:
+        out = str(Path(file).parent / f"{Path(file).stem}.html")
     prepare_output(out, file)
-    with show_progress(lambda: "drawing", not quiet):
+    with show_progress(lambda: "preparing the report", enabled=not quiet):
         write_report(file, out)
     print(f"Wrote {make_printable(out)}")
 
 
 def export(
     source: Annotated[
-        str, typer.Argument(metavar="RESULT|INSTANCE", help="A result; for a model, an instance.")
+        str,
+        typer.Argument(
+            metavar="RESULT|INSTANCE",
+            help="A result, to export its plan, or an instance, to export its model.",
+        ),
     ],
     out: Annotated[
         str,
         typer.Option(
             metavar="FILE",
-            help="For a plan: .xlsx, .csv, .geojson, or .json for NetJSON. For a model: .lp, .mps "
-            "or .nl.",
+            help="The file to write. For a plan, it ends in .xlsx, .csv, .md, .tex, .geojson, or "
+            ".json for NetJSON. For a model, it ends in .lp, .mps or .nl.",
         ),
     ],
     table: Annotated[
-        str | None, typer.Option(metavar="NAME", help="One table, such as links.  [CSV: nodes]")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Write only this table of the plan, such as links.  [default for CSV: nodes]",
+        ),
     ] = None,
     form: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which model, where a problem has several.")
+        str | None,
+        typer.Option(metavar="NAME", help="The model to write, if the problem has several."),
     ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Write a plan for a spreadsheet or a map, or the exact model for another solver."""
     prepare_output(out, source)
-    ending = Path(out).suffix.lower()
-    if ending not in _MODELS + _PLANS:
-        cause = f"must end in .lp, .mps or .nl for a model, or in {', '.join(_PLANS)} for a plan"
+    suffix = Path(out).suffix.lower()
+    if suffix not in _MODEL_SUFFIXES + _PLAN_SUFFIXES:
+        plan_suffixes = ", ".join(_PLAN_SUFFIXES)
+        cause = f"must end in .lp, .mps or .nl for a model, or in {plan_suffixes} for a plan"
         raise InputError(cause, source=out)
-    if table if ending in _MODELS else form:
-        raise InputError("--table is for a plan's tables, and --form for a model")
-    with show_progress(lambda: f"writing {out}", not quiet):
-        if ending in _MODELS:
+    is_model = suffix in _MODEL_SUFFIXES
+    if is_model and table:
+        raise InputError("--table applies only to a plan, but --out names the file of a model")
+    if not is_model and form:
+        raise InputError("--form applies only to a model, but --out names the file of a plan")
+
+    with show_progress(lambda: f"writing {out}", enabled=not quiet):
+        if is_model:
             from optmesh.solving.models import export_model
 
             export_model(source, out, form)
         else:
-            from optmesh.report import exporting
+            from optmesh.report.exporting import export as export_plan
 
-            exporting.export(source, out, table=table)
-    print(f"Wrote {make_printable(out)}" + ", as NetJSON" * (ending == ".json"))
-    if ending == ".mps":
-        print(
-            "Its sense is in an OBJSENSE section, which CBC ignores and GLPK refuses; they read .lp"
-        )
+            export_plan(source, out, table=table)
+
+    # The suffix .json does not say which format the file has.
+    format_note = ", as NetJSON" if suffix == ".json" else ""
+    print(f"Wrote {make_printable(out)}{format_note}")
+    if suffix == ".mps":
+        print(_MPS_CAUTION)

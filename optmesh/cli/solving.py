@@ -1,5 +1,9 @@
-"""The commands solve, compare and check."""
+"""The commands solve, compare and check.
 
+Each command imports what it needs only when it runs, so that ``optmesh --help`` starts quickly.
+"""
+
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
@@ -20,26 +24,34 @@ from optmesh.cli.shared import (
     prepare_output,
 )
 
-_MOST_VIOLATIONS = 20
+_MAX_PRINTED_VIOLATIONS = 20
 
 
 def solve(
     instance: InstanceArgument,
-    method: Annotated[str, typer.Option(metavar="NAME", help="See optmesh list.")] = "auto",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="The method to run. optmesh list shows them all.")
+    ] = "auto",
     time_limit: TimeLimit = None,
     work_limit: WorkLimit = None,
     seed: Seed = 0,
     cores: Annotated[
-        int | None, typer.Option(metavar="N", help="Cores to use; auto uses two at most.")
+        int | None,
+        typer.Option(metavar="N", help="The number of cores to use. auto uses two at most."),
     ] = None,
     set_: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="OPTION=VALUE", help="An option of the method; repeatable."),
+        typer.Option(
+            "--set",
+            metavar="OPTION=VALUE",
+            help="Set an option of the method. Repeat the flag to set several.",
+        ),
     ] = None,
     current: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE", help="A table of routers and the channels that they run today."
+            metavar="FILE",
+            help="A table of the channels that each router runs today, to compare the plan with.",
         ),
     ] = None,
     out: Annotated[
@@ -49,11 +61,12 @@ def solve(
 ) -> None:
     """Plan a network, and say how good the plan is."""
     from optmesh.readers.instance_file import InstanceLike, open_instance
-    from optmesh.report.summary import summary
-    from optmesh.solving.analysis import gain_of
+    from optmesh.report.summary import format_result
+    from optmesh.solving.analysis import run_baseline
     from optmesh.solving.solve import RunSettings, solve_with
 
-    prepare_output(out, instance, current or "")
+    input_files = [instance] if current is None else [instance, current]
+    prepare_output(out, *input_files)
     settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit, cores=cores)
     source: InstanceLike = instance
     if current is not None:
@@ -61,81 +74,107 @@ def solve(
 
         with open_instance(instance) as loaded:
             source = add_current_channels(loaded, current)
-    result, gain = solve_with(source, method, assignments(set_), settings, not quiet), None
+    result = solve_with(source, method, assignments(set_), settings, progress=not quiet)
+
+    # Analyse the result, and then present it. The plan is printed even if saving or analysing
+    # fails, so that a full disk does not cost the user the plan.
+    baseline = None
     try:
         if out is not None:
             result.save(out)
-        gain = gain_of(result)
-    finally:  # A full disk must not cost the user the plan.
-        print(summary(result, gain))
+        baseline = run_baseline(result)
+    finally:
+        print(format_result(result, baseline))
+
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)
-    raise typer.Exit(0 if result.plan else NO_PLAN)
+    if result.plan is None:
+        raise typer.Exit(NO_PLAN)
 
 
 def compare(
     instances: Annotated[
-        list[str], typer.Argument(metavar="INSTANCE...", help="Files or bundled names.")
+        list[str],
+        typer.Argument(
+            metavar="INSTANCE...", help="Instance files, or names of bundled instances."
+        ),
     ],
     methods: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The methods.  [default: all that apply]")
+        str | None,
+        typer.Option(
+            metavar="A,B", help="The methods, separated by commas.  [default: all that apply]"
+        ),
     ] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="Run the seeds 0 to N-1.")] = 1,
+    seeds: Annotated[
+        int, typer.Option(metavar="N", help="Run each method with the seeds 0 to N-1.")
+    ] = 1,
     time_limit: TimeLimit = None,
     work_limit: WorkLimit = None,
-    jobs: Annotated[int, typer.Option(metavar="N", help="Runs at a time, in processes.")] = 1,
+    jobs: Annotated[
+        int, typer.Option(metavar="N", help="Do this many runs at a time, in separate processes.")
+    ] = 1,
     set_: MethodOptions = None,
     out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save every run as CSV or xlsx.")
+        str | None, typer.Option(metavar="FILE", help="Save a row for every run, as CSV or xlsx.")
     ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Measure methods against the best proven bound."""
-    from optmesh.experiments import compare as comparing
+    from optmesh.experiments.compare import compare as compare_methods
     from optmesh.readers.instance_file import load
     from optmesh.report.comparison import gap_table
     from optmesh.report.sheets import write_table
 
     prepare_output(out, *instances)
     loaded = [load(source) for source in instances]
-    names = None if methods is None else items(methods)
-    kinds = {instance.problem.kind: None for instance in loaded}
-    table = comparing.compare(
+    method_names = None if methods is None else items(methods)
+    kinds: list[str] = list(dict.fromkeys(instance.problem.kind for instance in loaded))
+    table = compare_methods(
         loaded,
-        names,
+        method_names,
         seeds=seeds,
         time_limit=time_limit,
         work_limit=work_limit,
         jobs=jobs,
-        options=options_by_method(set_, list(kinds), names),
+        options=options_by_method(set_, kinds, method_names),
         progress=not quiet,
     )
     try:
         if out is not None:
             write_table(table, out)
-    finally:
+    finally:  # The gaps are printed even if the file cannot be written.
         print(gap_table(table))
+
     if table.attrs["interrupted"]:
         raise typer.Exit(INTERRUPTED)
-    raise typer.Exit(0 if table["objective"].notna().any() else NO_PLAN)
+    if table["objective"].isna().all():
+        raise typer.Exit(NO_PLAN)
 
 
 def check(
-    result: Annotated[str, typer.Argument(metavar="RESULT", help="A file from solve --out.")],
+    result: Annotated[
+        str, typer.Argument(metavar="RESULT", help="A result file, as solve --out writes it.")
+    ],
 ) -> None:
     """Check a saved plan against every rule, without a solver."""
-    from optmesh.readers import result_file as checking
-    from optmesh.report.summary import WORDING
+    from optmesh.readers import result_file
+    from optmesh.report.declaration import report_kind
 
-    saved = checking.read_result(result)
-    verdict = checking.check(saved)
-    if verdict.objective is not None:
-        value = WORDING[saved.instance.problem.kind].value(saved.instance, verdict.objective)
-        print(f"{make_printable(result)}: the plan is valid, and its value is {value}")
-        return
-    print(f"{make_printable(result)}: the check failed")
-    for violation in verdict.violations[:_MOST_VIOLATIONS]:
+    saved = result_file.read_result(result)
+    verdict = result_file.check(saved)
+    file_name = make_printable(result)
+    if verdict.objective is None:
+        print(f"{file_name}: the check failed")
+        _print_violations(verdict.violations)
+        raise typer.Exit(NO_PLAN)
+    value = report_kind(saved.instance).format_objective(saved.instance, verdict.objective)
+    print(f"{file_name}: the plan is valid, and its value is {value}")
+
+
+def _print_violations(violations: Sequence[str]) -> None:
+    """Print the first violations, and count the others."""
+    for violation in violations[:_MAX_PRINTED_VIOLATIONS]:
         print(f"  {violation}")
-    if (rest := len(verdict.violations) - _MOST_VIOLATIONS) > 0:
-        print(f"  ... and {format_count(rest, 'more violation')}")
-    raise typer.Exit(NO_PLAN)
+    omitted = len(violations) - _MAX_PRINTED_VIOLATIONS
+    if omitted > 0:
+        print(f"  ... and {format_count(omitted, 'more violation')}")

@@ -1,37 +1,51 @@
-"""A comparison as a gap table."""
+"""The gap table, which sums up a comparison of methods."""
 
 import pandas as pd
 
 from optmesh.base.text import TextTable, format_number, format_percent
 
 _HEADER = ["instance", "method", "plans", "mean", "bound", "mean gap", "worst gap", "seconds"]
+# The most reasons that are listed for one instance and method.
+_MAX_REASONS = 3
 
 
 def gap_table(table: pd.DataFrame) -> TextTable:
-    """A line per instance and method, over all its seeds, and below it why any run has no plan."""
-    rows, notes = [_HEADER], []
+    """Lay out a table from ``compare``, with a row per instance and method over all its seeds.
+
+    The notes say how to read the gaps, and why any run has no plan.
+    """
+    rows = [_HEADER]
+    notes = _explain_gaps(table)
     for (instance, method), runs in table.groupby(["instance", "method"], sort=False):
-        gaps = [runs["gap"].mean(), runs["gap"].max()]
-        unproven = "<= " * bool(runs["gap"].notna().any() and not runs["proven"].all())
-        seconds = runs["seconds"].dropna()
-        rows.append(
-            [
-                str(instance),
-                str(method),
-                f"{runs['objective'].count()}/{len(runs)}",
-                format_number(runs["objective"].mean()),
-                format_number(runs["bound"].max()),
-                *(unproven + format_percent(gap) for gap in gaps),
-                f"{seconds.mean():.2f}" if len(seconds) else "-",
-            ]
-        )
-        notes += [f"{method} on {instance}: {why}" for why in runs["reason"].dropna().unique()[:3]]
-    if table["gap"].notna().any():
-        proven = table.loc[table["gap"].notna(), "proven"]
-        if proven.all():
-            notes.insert(0, "Each bound is the proven optimum, so the gaps are true gaps.")
-        else:
-            notes.insert(0, "A gap after <= is an upper limit: its bound may be above the optimum.")
-    elif table["objective"].notna().any():
-        notes.insert(0, "No method gave a bound; add auto or exact to get gaps.")
-    return TextTable(rows, "<<>>>>>>", notes)
+        rows.append([str(instance), str(method), *_summarise_runs(runs)])
+        for reason in runs["reason"].dropna().unique()[:_MAX_REASONS]:
+            notes.append(f"{method} on {instance}: {reason}")
+    return TextTable(rows=rows, align="<<>>>>>>", notes=notes)
+
+
+def _summarise_runs(runs: pd.DataFrame) -> list[str]:
+    """Return the cells from "plans" to "seconds", for the runs of one method on one instance."""
+    gaps = runs["gap"]
+    are_upper_limits = gaps.notna().any() and not runs["proven"].all()
+    prefix = "<= " if are_upper_limits else ""
+    seconds = runs["seconds"].dropna()
+    return [
+        f"{runs['objective'].count()}/{len(runs)}",
+        format_number(runs["objective"].mean()),
+        format_number(runs["bound"].max()),
+        prefix + format_percent(gaps.mean()),
+        prefix + format_percent(gaps.max()),
+        "-" if seconds.empty else f"{seconds.mean():.2f}",
+    ]
+
+
+def _explain_gaps(table: pd.DataFrame) -> list[str]:
+    """Return a note on what the gaps mean. There is none if no run has a plan."""
+    with_gap = table[table["gap"].notna()]
+    if not with_gap.empty:
+        if with_gap["proven"].all():
+            return ["Each bound is the proven optimum, so the gaps are true gaps."]
+        return ["A gap after <= is an upper limit, because its bound is not proven to be optimal."]
+    if table["objective"].notna().any():
+        return ["No method gave a bound. Add the method auto or exact to get gaps."]
+    return []

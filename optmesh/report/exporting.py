@@ -1,4 +1,4 @@
-"""A result or a table as a file for other programs."""
+"""Exporting a result or a table as a file for other programs."""
 
 from pathlib import Path
 
@@ -9,40 +9,114 @@ from optmesh.base.files import PathLike, to_json, write_text
 from optmesh.core.result import Result
 from optmesh.problems.kinds import kind_of
 from optmesh.readers.result_file import as_result
-from optmesh.report.graphs import geojson, netjson
+from optmesh.report.graphs import to_geojson, to_netjson
 from optmesh.report.sheets import write_table, write_workbook
-from optmesh.report.summary import facts
+from optmesh.report.summary import result_facts
 
-_GRAPHS = {".geojson": geojson, ".netjson": netjson, ".json": netjson}
+_TABLE_SUFFIXES = (".csv", ".xlsx", ".md", ".tex")
+_GRAPH_FORMATS = {".geojson": to_geojson, ".netjson": to_netjson, ".json": to_netjson}
 
 
 def export(
     subject: Result | pd.DataFrame | PathLike, path: PathLike, *, table: str | None = None
 ) -> None:
-    """Write .csv, .xlsx, .md, .tex, .geojson, or NetJSON as .json or .netjson, by the ending.
+    """Write a plan or a table as a spreadsheet, a document table or a map.
 
-    Of a result, a workbook has all tables and the others `nodes`, unless `table` names one.
+    The suffix of ``path`` chooses the format. No solver is used.
+
+    - ``.xlsx`` is a workbook. For a result, it has a sheet for each table, and a summary.
+    - ``.csv``, ``.md`` (Markdown) and ``.tex`` (LaTeX) hold one table. For a result, that is
+      ``nodes`` by default.
+    - ``.geojson`` is a GeoJSON map of a plan. The routers need ``lat`` and ``lon``.
+    - ``.json`` and ``.netjson`` are a NetJSON graph of a plan, which needs no positions.
+
+    Parameters
+    ----------
+    subject : Result, pandas.DataFrame, str or os.PathLike
+        A result with a plan, the file in which one was saved, or any DataFrame or Series.
+    path : str or os.PathLike
+        The file to write. An existing file is replaced.
+    table : str, optional
+        The one table of a result to write: ``nodes``, ``links``, ``failures`` or ``history``, or
+        ``flows``, ``schedule`` or ``changes`` if the kind has it. It is ignored for a DataFrame.
+
+    Returns
+    -------
+    None
+        The file is written to ``path``.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown or does not suit a table, if the result has no plan or no such
+        table, if a result file fails the check, if GeoJSON is asked for and no router has ``lat``
+        and ``lon``, or if a table is too long for a sheet.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> from pathlib import Path
+    >>> result = optmesh.solve("capacity-grid-2x2")
+    >>> optmesh.export(result, "plan.xlsx")
+    >>> optmesh.export(result, "failures.csv", table="failures")
+    >>> Path("failures.csv").read_text().splitlines()[0]
+    'router,name,routers_cut_off,cut_off'
     """
     if isinstance(subject, pd.Series):
         subject = subject.to_frame()
-    ending, is_table = Path(path).suffix.lower(), isinstance(subject, pd.DataFrame) or table
-    if ending not in (valid := [".csv", ".xlsx", ".md", ".tex", *([] if is_table else _GRAPHS)]):
-        raise InputError(f"must end in {', '.join(valid[:-1])} or {valid[-1]}", source=str(path))
     if isinstance(subject, pd.DataFrame):
-        return write_table(subject, path)
+        _check_suffix(path, allow_graphs=False)
+        write_table(subject, path)
+        return
+
+    suffix = _check_suffix(path, allow_graphs=not table)
     result = as_result(subject)
-    names = [*kind_of(result.instance).tables, "history"]
-    with error_context(None if isinstance(subject, Result) else str(subject)):
-        if table is not None and table not in names:
-            raise InputError(describe_unknown("table", table, names))
+    result_file = None if isinstance(subject, Result) else str(subject)
+    with error_context(result_file):
+        if table is not None and table not in _table_names(result):
+            raise InputError(describe_unknown("table", table, _table_names(result)))
         if result.plan is None:
             raise InputError(f"has no plan to export; its status is {result.status}")
-        if ending in _GRAPHS:
-            # So written, a name is inert even where a viewer pastes the file into a script.
-            text = to_json(_GRAPHS[ending](result)).replace("<", r"\u003c")
-            return write_text(path, f"{text}\n")
-    if table or ending != ".xlsx":
-        return write_table(getattr(result, table or "nodes"), path)
-    summary = pd.DataFrame([("Instance", result.instance.name), *facts(result, None)])
-    tables = {name: getattr(result, name) for name in names}
-    return write_workbook(tables | {"summary": summary.set_axis(["fact", "value"], axis=1)}, path)
+        if suffix in _GRAPH_FORMATS:
+            _write_graph(_GRAPH_FORMATS[suffix](result), path)
+            return
+
+    if table is not None:
+        write_table(getattr(result, table), path)
+    elif suffix == ".xlsx":
+        _write_all_tables(result, path)
+    else:
+        write_table(result.nodes, path)
+
+
+def _check_suffix(path: PathLike, *, allow_graphs: bool) -> str:
+    """Return the suffix of a path in lower case. Refuse one that names no suitable format."""
+    valid = list(_TABLE_SUFFIXES)
+    if allow_graphs:
+        valid.extend(_GRAPH_FORMATS)
+    suffix = Path(path).suffix.lower()
+    if suffix not in valid:
+        raise InputError(f"must end in {', '.join(valid[:-1])} or {valid[-1]}", source=str(path))
+    return suffix
+
+
+def _table_names(result: Result) -> list[str]:
+    return [*kind_of(result.instance).tables, "history"]
+
+
+def _write_graph(graph: dict[str, object], path: PathLike) -> None:
+    """Write a graph as JSON.
+
+    Each "<" is escaped, so that a router's name stays harmless even if a viewer pastes the file
+    into a script element of a web page.
+    """
+    text = to_json(graph).replace("<", r"\u003c")
+    write_text(path, f"{text}\n")
+
+
+def _write_all_tables(result: Result, path: PathLike) -> None:
+    """Write a workbook with a sheet for each table of a result, and one for its summary."""
+    sheets = {name: getattr(result, name) for name in _table_names(result)}
+    facts = [("Instance", result.instance.name), *result_facts(result)]
+    sheets["summary"] = pd.DataFrame(facts, columns=["fact", "value"])
+    write_workbook(sheets, path)

@@ -1,43 +1,63 @@
-"""A plan as GeoJSON and as NetJSON."""
+"""A plan as a GeoJSON map or as a NetJSON graph."""
 
 from typing import Any
-
-import pandas as pd
 
 from optmesh import __version__
 from optmesh.base.errors import InputError
 from optmesh.core.result import Result
 from optmesh.network.mesh import mesh_of
-from optmesh.report.loads import loads_of
+from optmesh.report.cells import is_missing
+from optmesh.report.declaration import report_kind
+from optmesh.report.loads import link_loads
 
-Properties = dict[str, Any]
+JsonObject = dict[str, Any]
+
+# A sum of loads is rounded to this many decimals, to remove floating-point noise.
+_LOAD_DECIMALS = 9
 
 
-def geojson(result: Result) -> Properties:
-    """A router without a position has no geometry, and nor have its links."""
-    routers = _routers(result)
-    points = {r["id"]: [r.pop("lon"), r.pop("lat")] for r in routers if "lat" in r}
-    if not points:
+def to_geojson(result: Result) -> JsonObject:
+    """Return a FeatureCollection with a point per router and a line per link.
+
+    A router without a position has no geometry, and neither have its links.
+    """
+    features = []
+    positions = {}
+    for router in _router_properties(result):
+        point = None
+        if "lat" in router:
+            # GeoJSON puts the longitude first.
+            positions[router["id"]] = [router.pop("lon"), router.pop("lat")]
+            point = {"type": "Point", "coordinates": positions[router["id"]]}
+        features.append({"type": "Feature", "geometry": point, "properties": router})
+    if not positions:
         raise InputError("GeoJSON needs routers with lat and lon; NetJSON needs no positions")
 
-    def feature(properties: Properties, shape: str, coordinates: Any) -> Properties:
-        geometry = {"type": shape, "coordinates": coordinates} if coordinates else None
-        return {"type": "Feature", "geometry": geometry, "properties": properties}
-
-    features = [feature(router, "Point", points.get(router["id"])) for router in routers]
-    for link in _links(result):
-        line = [points.get(link["source"]), points.get(link["target"])]
-        features.append(feature(link, "LineString", all(line) and line))
+    for link in _link_properties(result):
+        line = None
+        if link["source"] in positions and link["target"] in positions:
+            ends = [positions[link["source"]], positions[link["target"]]]
+            line = {"type": "LineString", "coordinates": ends}
+        features.append({"type": "Feature", "geometry": line, "properties": link})
     return {"type": "FeatureCollection", "name": result.instance.name, "features": features}
 
 
-def netjson(result: Result) -> Properties:
-    """Every link costs one hop."""
+def to_netjson(result: Result) -> JsonObject:
+    """Return a NetworkGraph. NetJSON requires a cost for each link, which is one hop here."""
     nodes = []
-    for router in _routers(result):
+    for router in _router_properties(result):
+        router_id = router.pop("id")
+        label = router.pop("name")
         if "lat" in router:
             router["location"] = {"lat": router.pop("lat"), "lng": router.pop("lon")}
-        nodes.append({"id": router.pop("id"), "label": router.pop("name"), "properties": router})
+        nodes.append({"id": router_id, "label": label, "properties": router})
+
+    links = []
+    for link in _link_properties(result):
+        source = link.pop("source")
+        target = link.pop("target")
+        links.append({"source": source, "target": target, "cost": 1, "properties": link})
+
     return {
         "type": "NetworkGraph",
         "label": result.instance.name,
@@ -45,37 +65,44 @@ def netjson(result: Result) -> Properties:
         "version": __version__,
         "metric": "hop",
         "nodes": nodes,
-        "links": [
-            {
-                "source": link.pop("source"),
-                "target": link.pop("target"),
-                "cost": 1,
-                "properties": link,
-            }
-            for link in _links(result)
-        ],
+        "links": links,
     }
 
 
-def _routers(result: Result) -> list[Properties]:
+def _router_properties(result: Result) -> list[JsonObject]:
+    """Return each router's row of ``result.nodes`` without its empty cells, with its failure."""
     nodes = result.nodes.rename(columns={"router": "id"})
     nodes = nodes.assign(routers_cut_off=result.failures["routers_cut_off"])
     return [
-        {str(key): cell for key, cell in row.items() if pd.isna(cell) is not True}
+        {str(column): cell for column, cell in row.items() if not is_missing(cell)}
         for row in nodes.to_dict("records")
     ]
 
 
-def _links(result: Result) -> list[Properties]:
-    """One for each pair of routers, with all its channels."""
-    mesh, links = mesh_of(result.instance.network).with_cables, dict[tuple[str, str], Properties]()
-    for row in loads_of(result).to_dict("records"):
-        ends = row["source"], row["target"]
-        start = {"source": ends[0], "target": ends[1], "wired": row["channel"] is None}
-        link = links.setdefault(ends, start | {"channels": [], "load_mbps": 0, "bottleneck": False})
-        link["channels"] += [] if link["wired"] else [row["channel"]]
-        link["load_mbps"] = round(link["load_mbps"] + row["mbps"], 9)
-        link["bottleneck"] |= row["bottleneck"]
-        if result.instance.problem.kind in ("capacity", "reconfiguration"):
-            link["rate_mbps"], link["reverse_rate_mbps"] = mesh.rates[mesh.arcs[ends][0]].tolist()
+def _link_properties(result: Result) -> list[JsonObject]:
+    """Return one object for each pair of linked routers, which sums up all its channels."""
+    links: dict[tuple[str, str], JsonObject] = {}
+    for row in link_loads(result).to_dict("records"):
+        ends = (row["source"], row["target"])
+        if ends not in links:
+            links[ends] = {
+                "source": row["source"],
+                "target": row["target"],
+                "wired": row["channel"] is None,
+                "channels": [],
+                "load_mbps": 0,
+                "bottleneck": False,
+            }
+        link = links[ends]
+        if not link["wired"]:
+            link["channels"].append(row["channel"])
+        link["load_mbps"] = round(link["load_mbps"] + row["mbps"], _LOAD_DECIMALS)
+        if row["bottleneck"]:
+            link["bottleneck"] = True
+
+    if report_kind(result.instance).has_fixed_link_rates:
+        mesh = mesh_of(result.instance.network).with_cables
+        for ends, link in links.items():
+            link_index, _direction = mesh.arcs[ends]
+            link["rate_mbps"], link["reverse_rate_mbps"] = mesh.rates[link_index].tolist()
     return list(links.values())

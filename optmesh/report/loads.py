@@ -1,70 +1,84 @@
-"""Any kind's plan as loads on links and channels, with its bottlenecks."""
+"""The load on each link and channel of a plan, in one form for all kinds.
+
+Maps, reports and exported graphs all read the same table. It has a row per link and channel, with
+these columns:
+
+==============  =====================================================
+``source``      The id of one end of the link.
+``target``      The id of the other end.
+``channel``     The channel, or None for a cable.
+``mbps``        The traffic in both directions together, in Mb/s.
+``bottleneck``  Whether the link is a bottleneck on this channel.
+==============  =====================================================
+"""
 
 import numpy as np
 import pandas as pd
 
+from optmesh.core.analysis import LimitingLinks
 from optmesh.core.result import Result
-from optmesh.problems.capacity.data import data_of
-from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.usage import Usage
+from optmesh.report.declaration import report_kind
 
-BOTTLENECKS = {
-    "capacity": "the busy links whose full air holds the plan's value down",
-    "reconfiguration": "the links around which the air is fullest",
-    "utility": "the links of the routers that are on the air the most",
-    "topology": "the links of the routers that are on the air the most",
-}
+# What ``scheduled_link_loads`` marks as a bottleneck, for ``ReportKind.bottleneck_meaning``.
+SCHEDULE_BOTTLENECKS = "the links of the routers that spend the most time sending and receiving"
 
-_FULL = 0.999
+_COLUMNS = ["source", "target", "channel", "mbps", "bottleneck"]
+_ENDS = ["source", "target"]
+# A router is among the busiest if it is active for this share of the longest active time.
+_SHARE_OF_BUSIEST = 0.99
 
 
-def loads_of(result: Result) -> pd.DataFrame:
-    """A row per link and channel, with `mbps` both ways together. A cable's channel is None."""
-    kind, links = result.instance.problem.kind, result.links
-    if isinstance(result.plan, CapacityPlan):
-        from optmesh.solving.capacity.bottlenecks import limiting_links
+def link_loads(result: Result, limiting_links: LimitingLinks | None = None) -> pd.DataFrame:
+    """Return the table of loads of a result that has a plan.
 
-        mbps = links["forward_mbps"] + links["reverse_mbps"]
-        links = links.assign(mbps=mbps, bottleneck=limiting_links(result))
-    elif kind == "reconfiguration":
-        fullest = links["utilization"] >= _FULL * links["utilization"].max()
-        links = links.assign(mbps=links["load_mbps"], bottleneck=fullest)
-    else:
-        links = _scheduled(result)
-    return links[["source", "target", "channel", "mbps", "bottleneck"]]
+    The bottlenecks are the ``limiting_links`` from an analysis, if those are given. Otherwise the
+    kind picks them from the plan's own tables.
+    """
+    loads = report_kind(result.instance).link_loads(result)[_COLUMNS]
+    if limiting_links is None:
+        return loads
+    return loads.assign(bottleneck=np.array(limiting_links, dtype=bool))
 
 
-def full_gateways(result: Result) -> list[str]:
-    """Those that pass all that they can."""
-    if not isinstance(result.plan, CapacityPlan):
-        return []
-    data = data_of(result.instance)
-    usage = Usage(data, result.plan)
-    full = ((usage.own >= _FULL * data.gateway_each_way) & (usage.own > 0)).any(axis=0)
-    full |= usage.own.sum(axis=0) >= _FULL * data.gateway_in_all
-    return [data.mesh.ids[router] for router in np.flatnonzero(full & usage.gateways)]
+def scheduled_link_loads(traffic: pd.DataFrame, schedule: pd.DataFrame, time: str) -> pd.DataFrame:
+    """Return the table of loads of a plan that has a schedule.
 
+    Such a plan states the traffic of a link, but not the channel that carries it. So the traffic
+    is divided among the link's channels in proportion to what the schedule could carry on each.
 
-def _scheduled(result: Result) -> pd.DataFrame:
-    """A link's traffic is shared among its channels as their schedules could carry it."""
-    links, turns = result.links, result.schedule
-    if "share" in turns:
-        mbps, time = links["traffic_mbps"], turns["share"]
-    else:
-        megabits = 8 * (links["forward_megabytes"] + links["reverse_megabytes"])
-        mbps, time = megabits / result.metrics["frame_seconds"], turns["seconds"]
-
-    def by_pair(table: pd.DataFrame, *keys: str, **columns: "pd.Series[float]") -> pd.DataFrame:
-        ends = np.sort(table[["source", "target"]].to_numpy(dtype=object), axis=1)
-        table = table[list(keys)].assign(source=ends[:, 0], target=ends[:, 1], **columns)
-        return table.groupby(["source", "target", *keys], sort=False, as_index=False).sum()
-
-    room = by_pair(turns, "channel", room=time * turns["rate_mbps"], time=time)
-    table = room.merge(by_pair(links, mbps=mbps))
-    whole = table.groupby(["source", "target"])["room"].transform("sum")
-    on_air = table.melt("time", ["source", "target"]).groupby("value")["time"].sum()
-    busiest = on_air.index[on_air >= 0.99 * on_air.max()]
-    return table.assign(
-        mbps=(table["mbps"] * table["room"] / whole).fillna(0.0),
-        bottleneck=table["source"].isin(busiest) | table["target"].isin(busiest),
+    Parameters
+    ----------
+    traffic
+        The columns ``source``, ``target`` and ``mbps``. A link may have a row for each direction.
+    schedule
+        The table ``result.schedule``.
+    time
+        The column of ``schedule`` that says how long each transmission lasts.
+    """
+    transmissions = schedule[[*_ENDS, "channel"]].assign(
+        capacity=schedule[time] * schedule["rate_mbps"], time=schedule[time]
     )
+    by_channel = _sum_both_directions(transmissions, [*_ENDS, "channel"])
+    by_link = _sum_both_directions(traffic[[*_ENDS, "mbps"]], _ENDS)
+    loads = by_channel.merge(by_link, on=_ENDS)
+
+    link_capacity = loads.groupby(_ENDS)["capacity"].transform("sum")
+    busiest = _busiest_routers(loads)
+    return loads.assign(
+        mbps=(loads["mbps"] * loads["capacity"] / link_capacity).fillna(0.0),
+        bottleneck=loads["source"].isin(busiest) | loads["target"].isin(busiest),
+    )
+
+
+def _sum_both_directions(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Sum the rows that have the same keys, after putting the ends of each link in order."""
+    ends = np.sort(table[_ENDS].to_numpy(dtype=object), axis=1)
+    undirected = table.assign(source=ends[:, 0], target=ends[:, 1])
+    return undirected.groupby(keys, sort=False, as_index=False).sum()
+
+
+def _busiest_routers(loads: pd.DataFrame) -> list[str]:
+    """Return the routers whose links are active for the longest ``time`` in total."""
+    link_ends = loads.melt(id_vars="time", value_vars=_ENDS, value_name="router")
+    active_time = link_ends.groupby("router")["time"].sum()
+    return list(active_time.index[active_time >= _SHARE_OF_BUSIEST * active_time.max()])

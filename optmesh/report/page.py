@@ -1,19 +1,20 @@
-"""One HTML page without scripts or links to other files. All text is escaped here."""
+"""Building one HTML page that has no scripts and needs no other file.
+
+All text is escaped here, so callers pass plain text, also if it comes from a user's file.
+"""
 
 import io
 import re
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from optmesh import __version__
 from optmesh.base.errors import make_printable
 from optmesh.base.text import TextTable
+from optmesh.report.plots.style import FigureSize, standalone_figure
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
@@ -37,84 +38,112 @@ svg { max-width: 100%; min-width: 34rem; height: auto; }
 summary { cursor: pointer; color: #005a8c; }
 @media print { figure { break-inside: avoid; } h2 { break-after: avoid; } }
 """
-_MOST_OPEN = 200  # Rows of a table that is not folded away.
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-
-
-@contextmanager
-def drawing(draw: Callable[[Axes], object], size: tuple[float, float]) -> Iterator[Figure]:
-    """A figure to save, which owes nothing to pyplot or to the user's settings."""
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update({"svg.fonttype": "none", "pdf.fonttype": 42})
-        figure = Figure(size, layout="constrained")
-        draw(figure.add_subplot())
-        yield figure
+# It forbids the browser to run scripts or to load anything from elsewhere.
+_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+# A table with more rows is folded away until the reader opens it.
+_MAX_UNFOLDED_ROWS = 200
 
 
 class Page:
+    """An HTML page that is filled from top to bottom. ``str(page)`` gives the document."""
+
     def __init__(self, title: str) -> None:
-        self._title, self._parts = _text(title), list[str]()
+        self._title = title
+        self._elements: list[str] = []
 
-    def heading(self, text: str) -> None:
-        self._parts.append(f"<h2>{_text(text)}</h2>")
+    def add_heading(self, text: str) -> None:
+        self._elements.append(f"<h2>{_escape(text)}</h2>")
 
-    def paragraph(self, text: str, style: str = "") -> None:
-        self._parts.append(f'<p class="{style}">{_text(text)}</p>')
+    def add_paragraph(self, text: str, css_class: str = "") -> None:
+        """Add a paragraph. The class "answer" highlights it, and "aside" makes it small print."""
+        self._elements.append(f'<p class="{css_class}">{_escape(text)}</p>')
 
-    def facts(self, rows: Iterable[tuple[str, str]]) -> None:
-        body = "\n".join(f"<tr><th>{_text(key)}</th><td>{_text(v)}</td></tr>" for key, v in rows)
-        self._parts.append(f"<table><tbody>{body}</tbody></table>")
+    def add_facts(self, facts: Iterable[tuple[str, str]]) -> None:
+        """Add a table without a header, in which each row is a label and its text."""
+        rows = "\n".join(
+            f"<tr><th>{_escape(label)}</th><td>{_escape(text)}</td></tr>" for label, text in facts
+        )
+        self._elements.append(f"<table><tbody>{rows}</tbody></table>")
 
-    def table(self, table: TextTable, folded_as: str | None = None) -> None:
-        def line(row: Sequence[object], tag: str) -> str:
-            sides = (' class="right"' * (side == ">") for side in table.align.ljust(len(row)))
-            cells = (
-                f"<{tag}{s}>{_text(cell)}</{tag}>" for cell, s in zip(row, sides, strict=False)
-            )
-            return f"<tr>{''.join(cells)}</tr>"
+    def add_table(self, table: TextTable, folded_under: str | None = None) -> None:
+        """Add a table with its notes.
 
-        if folded_as is None and len(table.rows) > _MOST_OPEN:
-            folded_as = f"Show the {len(table.rows) - 1:,} rows"
-        head, body = line(table.rows[0], "th"), "\n".join(line(row, "td") for row in table.rows[1:])
-        self._parts += [f"<details><summary>{_text(folded_as)}</summary>"] * bool(folded_as)
-        self._parts.append(
-            f'<div class="table"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+        If ``folded_under`` is given, the table is hidden until the reader clicks on that text.
+        A long table is folded in any case.
+        """
+        header, *body = table.rows
+        if folded_under is None and len(table.rows) > _MAX_UNFOLDED_ROWS:
+            folded_under = f"Show the {len(body):,} rows"
+        if folded_under is not None:
+            self._elements.append(f"<details><summary>{_escape(folded_under)}</summary>")
+
+        thead = _table_row(table, header, tag="th")
+        tbody = "\n".join(_table_row(table, row, tag="td") for row in body)
+        self._elements.append(
+            f'<div class="table"><table><thead>{thead}</thead><tbody>{tbody}</tbody></table></div>'
         )
         for note in table.notes:
-            self.paragraph(note, "aside")
-        self._parts += ["</details>"] * bool(folded_as)
+            self.add_paragraph(note, css_class="aside")
 
-    def picture(
-        self, draw: Callable[[Axes], object], size: tuple[float, float], caption: str
-    ) -> None:
-        """Its text stays text, for the browser to set in its own fonts and to search."""
-        svg = io.StringIO()
-        with drawing(draw, size) as figure:
-            matplotlib.rcParams["svg.hashsalt"] = str(len(self._parts))
-            nothing = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-            figure.savefig(svg, format="svg", metadata=nothing)
-        shapes = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg.getvalue().partition("<svg")[2], count=2)
-        shapes = re.sub(r'<g id="[\w.]+">', "<g>", shapes)  # They would recur on the page.
-        self._parts.append(
-            f'<figure><svg role="img" aria-label="{_text(caption)}"{shapes}'
-            f'<figcaption class="aside">{_text(caption)}</figcaption></figure>'
+        if folded_under is not None:
+            self._elements.append("</details>")
+
+    def add_figure(self, draw: Callable[[Axes], object], size: FigureSize, caption: str) -> None:
+        """Add what ``draw(ax)`` draws, as inline SVG with a caption.
+
+        The figure's text stays text, so that a browser can search it and use its own fonts.
+        """
+        svg_file = io.StringIO()
+        with standalone_figure(draw, size) as figure:
+            # The salt makes the ids in the SVG repeatable, and different for each figure.
+            matplotlib.rcParams["svg.hashsalt"] = str(len(self._elements))
+            no_metadata = {"Creator": None, "Date": None, "Format": None, "Type": None}
+            figure.savefig(svg_file, format="svg", metadata=no_metadata)
+        svg = _inline_svg(svg_file.getvalue(), label=caption)
+        self._elements.append(
+            f'<figure>{svg}<figcaption class="aside">{_escape(caption)}</figcaption></figure>'
         )
 
     def __str__(self) -> str:
-        return "\n".join(
-            [
-                '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-                f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-                '<meta name="viewport" content="width=device-width, initial-scale=1">',
-                f"<title>{self._title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-                f"<h1>{self._title}</h1>",
-                *self._parts,
-                f'<p class="aside">Made with optmesh {__version__}.</p>\n</body>\n</html>\n',
-            ]
-        )
+        title = _escape(self._title)
+        lines = [
+            "<!DOCTYPE html>",
+            '<html lang="en">',
+            "<head>",
+            '<meta charset="utf-8">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_SECURITY_POLICY}">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{title}</title>",
+            f"<style>{_STYLE}</style>",
+            "</head>",
+            "<body>",
+            f"<h1>{title}</h1>",
+            *self._elements,
+            f'<p class="aside">Made with optmesh {__version__}.</p>',
+            "</body>",
+            "</html>",
+        ]
+        return "\n".join(lines) + "\n"
 
 
-def _text(value: object) -> str:
+def _table_row(table: TextTable, row: Sequence[object], tag: str) -> str:
+    """Return one row of a table as HTML, with each cell in an element named ``tag``."""
+    cells = []
+    for column, cell in enumerate(row):
+        attribute = ' class="right"' if table.is_right_aligned(column) else ""
+        cells.append(f"<{tag}{attribute}>{_escape(cell)}</{tag}>")
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def _inline_svg(document: str, label: str) -> str:
+    """Turn an SVG file from matplotlib into an element of a page, labelled for screen readers."""
+    # HTML needs neither the XML prologue nor the two namespace declarations.
+    _prologue, _, rest = document.partition("<svg")
+    rest = re.sub(r' xmlns(:\w+)?="[^"]*"', "", rest, count=2)
+    # Each figure numbers its groups alike, and an id must not occur twice on a page.
+    rest = re.sub(r'<g id="[\w.]+">', "<g>", rest)
+    return f'<svg role="img" aria-label="{_escape(label)}"{rest}'
+
+
+def _escape(value: object) -> str:
     return escape(make_printable(str(value)))

@@ -1,6 +1,7 @@
-"""A study's tables, as a paper has them."""
+"""The tables of a study: its summary by method, and the pivot tables that its file asks for."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,82 +11,170 @@ from optmesh.base.text import TextTable, format_number
 from optmesh.experiments.studies.design import Pivot
 from optmesh.experiments.studies.grids import worded
 from optmesh.experiments.studies.statistics import summarize
-from optmesh.report.markup import is_share
+from optmesh.report.cells import holds_numbers, is_share
 
-_HEADER = "method|plans|failed|true gaps|mean (95% CI)|worst|upper limits|mean|worst|wins|seconds"
+# The values that place a run in a row or a column of a pivot table, as text.
+Key = tuple[str, ...]
+
+_SUMMARY_HEADER = [
+    "method",
+    "plans",
+    "failed",
+    "true gaps",
+    "mean (95% CI)",
+    "worst",
+    "upper limits",
+    "mean",
+    "worst",
+    "wins",
+    "seconds",
+]
+# A narrower confidence interval is left out, because it says no more than the mean.
+_MIN_INTERVAL_WIDTH = 1e-4
+_NO_PLAN = "no plan"
 
 
 def summary_table(runs: pd.DataFrame) -> TextTable:
-    """Of one experiment, with why any run has no plan."""
-    rows: list[list[Any]] = [list(_HEADER.split("|"))]
-    for row in summarize(runs).to_dict("records"):
-        cells = [row["method"], f"{row['plans']}/{row['runs']}", row["failures"]]
-        for noun, count in ("gap", "true_gaps"), ("limit", "upper_limits"):
-            low, high = row[f"{noun}_low"], row[f"{noun}_high"]
-            interval = f" ({100 * low:.1f}–{100 * high:.1f})" * (high - low > 1e-4)
-            figures = [f"{row[f'mean_{noun}']:.1%}{interval}", f"{row[f'worst_{noun}']:.1%}"]
-            cells += [row[count], *(figures if row[count] else "--")]
-        rows.append([*cells, row["wins"], format_number(row["mean_seconds"], 2)])
-    return TextTable(rows, "<" + ">" * 10, list(_reasons(runs)))
+    """Sum up one experiment with a row per method. The notes say why any run has no plan."""
+    rows: list[Sequence[object]] = [_SUMMARY_HEADER]
+    for summary in summarize(runs).to_dict("records"):
+        rows.append(
+            [
+                summary["method"],
+                f"{summary['plans']}/{summary['runs']}",
+                summary["failures"],
+                *_gap_cells(summary, count=summary["true_gaps"], measure="gap"),
+                *_gap_cells(summary, count=summary["upper_limits"], measure="limit"),
+                summary["wins"],
+                format_number(summary["mean_seconds"], digits=2),
+            ]
+        )
+    align = "<" + ">" * (len(_SUMMARY_HEADER) - 1)
+    return TextTable(rows=rows, align=align, notes=_explain_missing_plans(runs))
+
+
+def _gap_cells(summary: Mapping[Any, Any], count: int, measure: str) -> list[object]:
+    """Return three cells: the number of gaps, their mean with its interval, and the worst.
+
+    ``summary`` is a row from ``summarize``. ``measure`` is "gap" for its true gaps, and "limit"
+    for its upper limits.
+    """
+    if count == 0:
+        return [count, "-", "-"]
+    mean = f"{summary[f'mean_{measure}']:.1%}"
+    low = summary[f"{measure}_low"]
+    high = summary[f"{measure}_high"]
+    if high - low > _MIN_INTERVAL_WIDTH:
+        mean += f" ({100 * low:.1f}–{100 * high:.1f})"
+    return [count, mean, f"{summary[f'worst_{measure}']:.1%}"]
+
+
+def _explain_missing_plans(runs: pd.DataFrame) -> list[str]:
+    """Count the runs without a plan by method and status, and give the reason of the first."""
+    without_plan = runs[runs["objective"].isna() & (runs["status"] != "not_applicable")]
+    method_column = "label" if "label" in runs else "method"
+    notes = []
+    for (method, status), group in without_plan.groupby([method_column, "status"], sort=False):
+        first = group.iloc[0]
+        notes.append(
+            f"{method} has {format_count(len(group), 'run')} with the status {status}. "
+            f"The first is on {first['instance']}: {first['reason']}"
+        )
+    return notes
 
 
 def pivot_table(runs: pd.DataFrame, pivot: Pivot) -> TextTable:
-    for key in *pivot.rows, *(pivot.columns or ()), *pivot.values, *pivot.where:
-        if key not in runs or (key in pivot.values and runs[key].dtype.kind not in "biuf"):
-            why = (
-                f"{key} holds no numbers"
-                if key in runs
-                else describe_unknown("column", key, map(str, runs))
-            )
-            return TextTable([["no table"]], "", [why])
-    for key, wanted in pivot.where.items():
-        runs = runs[_words(runs, key).isin([worded(one) for one in wanted])]
-    sides = [
-        pd.Series(
-            list(zip(*(_words(runs, key) for key in keys), strict=True)) or [()] * len(runs),
-            runs.index,
-            object,
-        )
-        for keys in (pivot.rows, pivot.columns or ())
-    ]
-    cells = {
-        key: [_cell(own, value, pivot.statistic) for value in pivot.values]
-        for key, own in runs.groupby(sides, sort=False)
-    }
-    columns = list(dict.fromkeys(sides[1]))
-    titles = [" ".join(column) for column in columns] if pivot.columns else pivot.values
-    rows = [[*(key.rpartition(".")[2] for key in pivot.rows), *titles]]
-    for row in dict.fromkeys(sides[0]):
-        found = [cells.get((row, column), []) for column in columns]
-        joined = ["no plan" if "no plan" in own else ", ".join(filter(None, own)) for own in found]
-        rows.append([*row, *(joined if pivot.columns else found[0])])
-    return TextTable(rows, "<" * len(pivot.rows) + ">" * len(titles))
+    """Build the table that one entry of a study's ``tables`` describes.
+
+    Rows and columns appear in the order of their first run. If the entry names a column that
+    cannot be used, the table only says so, and the study's other output is still written.
+    """
+    fault = _find_unusable_column(runs, pivot)
+    if fault is not None:
+        return TextTable(rows=[["no table"]], notes=[fault])
+    for column, wanted in pivot.where.items():
+        runs = runs[_column_as_text(runs, column).isin([worded(value) for value in wanted])]
+
+    row_keys = _run_keys(runs, pivot.rows)
+    column_keys = _run_keys(runs, pivot.columns or ())
+    run_indices: dict[tuple[Key, Key], list[int]] = defaultdict(list)
+    for index, keys in enumerate(zip(row_keys, column_keys, strict=True)):
+        run_indices[keys].append(index)
+
+    def statistics(row_key: Key, column_key: Key) -> list[str]:
+        """Return the statistic of each of ``pivot.values`` at one place in the table."""
+        group = runs.iloc[run_indices[row_key, column_key]]
+        return [_format_statistic(group, value, pivot.statistic) for value in pivot.values]
+
+    # With pivot.columns, all values share one cell. Without, each value has a column.
+    columns = list(dict.fromkeys(column_keys))
+    titles = [" ".join(key) for key in columns] if pivot.columns else list(pivot.values)
+    row_titles = [name.rpartition(".")[2] for name in pivot.rows]  # "problem.x" becomes "x".
+    rows = [row_titles + titles]
+    for row_key in dict.fromkeys(row_keys):
+        if pivot.columns:
+            cells = [_join_statistics(statistics(row_key, column_key)) for column_key in columns]
+        else:
+            cells = statistics(row_key, ())
+        rows.append([*row_key, *cells])
+    return TextTable(rows=rows, align="<" * len(row_titles) + ">" * len(titles))
 
 
-def _words(runs: pd.DataFrame, key: str) -> "pd.Series[str]":
-    return runs[key].astype(object).map(lambda cell: "" if pd.isna(cell) else worded(cell))
+def _find_unusable_column(runs: pd.DataFrame, pivot: Pivot) -> str | None:
+    """Say which column of a pivot is unknown, or holds no numbers although it must."""
+    for column in [*pivot.rows, *(pivot.columns or ()), *pivot.values, *pivot.where]:
+        if column not in runs:
+            return describe_unknown("column", column, map(str, runs))
+        can_be_aggregated = holds_numbers(runs[column]) or runs[column].dtype.kind == "b"
+        if column in pivot.values and not can_be_aggregated:
+            return f"the column {column} holds no numbers"
+    return None
 
 
-def _cell(runs: pd.DataFrame, column: str, statistic: str) -> str:
-    """With how many runs have a plan, unless all do."""
+def _column_as_text(runs: pd.DataFrame, column: str) -> "pd.Series[str]":
+    return runs[column].astype(object).map(lambda cell: "" if pd.isna(cell) else worded(cell))
+
+
+def _run_keys(runs: pd.DataFrame, columns: Sequence[str]) -> list[Key]:
+    """Return each run's values in these columns. Without columns, all runs have the empty key."""
+    if not columns:
+        return [()] * len(runs)
+    texts = [_column_as_text(runs, column) for column in columns]
+    return list(zip(*texts, strict=True))
+
+
+def _format_statistic(runs: pd.DataFrame, column: str, statistic: str) -> str:
+    """Return a statistic of one column, such as its mean, over the runs that have a plan.
+
+    A column of booleans is counted instead. If only some runs have a plan, their number follows in
+    brackets. The text is empty if there is no run to which the method applies.
+    """
     runs = runs[runs["status"] != "not_applicable"]
-    plans = runs[runs["objective"].notna()]
-    if runs.empty or plans[column].isna().all():
-        return "no plan" * (len(runs) > len(plans) == 0)
-    if plans[column].dtype == bool:
-        return f"{plans[column].sum()}/{len(runs)}"
-    value = float(plans[column].agg(statistic))
-    text = (
-        f"{value:.1%}" if is_share(column) else format_number(value, 4 if column == "bound" else 3)
-    )
-    limit = "≤ " * (column == "gap" and not plans["proven"].all())
-    return limit + text + f" ({len(plans)}/{len(runs)})" * (len(plans) < len(runs))
+    if runs.empty:
+        return ""
+    with_plan = runs[runs["objective"].notna()]
+    if with_plan.empty:
+        return _NO_PLAN
+    values = with_plan[column]
+    if values.isna().all():
+        return ""
+    if values.dtype == bool:
+        return f"{values.sum()}/{len(runs)}"
+
+    value = float(values.agg(statistic))
+    if is_share(column):
+        text = f"{value:.1%}"
+    else:
+        text = format_number(value, digits=4 if column == "bound" else 3)
+    if column == "gap" and not with_plan["proven"].all():
+        text = f"≤ {text}"
+    if len(with_plan) < len(runs):
+        text += f" ({len(with_plan)}/{len(runs)})"
+    return text
 
 
-def _reasons(runs: pd.DataFrame) -> Iterator[str]:
-    failed = runs[runs["objective"].isna() & (runs["status"] != "not_applicable")]
-    label = failed.get("label", failed["method"])
-    for (method, status), own in failed.groupby([label, failed["status"]], sort=False):
-        first = own.iloc[0]
-        count = format_count(len(own), "run")
-        yield f"{method}: {count} with {status}; on {first['instance']}: {first['reason']}"
+def _join_statistics(texts: list[str]) -> str:
+    """Join the statistics that share a cell."""
+    if _NO_PLAN in texts:
+        return _NO_PLAN
+    return ", ".join(text for text in texts if text)

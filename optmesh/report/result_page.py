@@ -1,153 +1,268 @@
-"""The report of one result."""
+"""The HTML report of one result."""
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from optmesh.base.errors import format_count, join_names
-from optmesh.base.text import TextTable, format_cell, format_number
+from optmesh.base.text import PATH_SEPARATOR, TextTable, format_cell, format_number
+from optmesh.core.analysis import Analysis
 from optmesh.core.result import Result
 from optmesh.problems.kinds import kind_of
-from optmesh.report.kinds.topology import relay_note
-from optmesh.report.loads import BOTTLENECKS
+from optmesh.report.cells import column_alignment, router_names
+from optmesh.report.declaration import report_kind
 from optmesh.report.page import Page
-from optmesh.report.plots.network import SIZE, Scene
-from optmesh.report.plots.runs import plot_history, plot_schedule, schedule_size
-from optmesh.report.summary import WORDING, describe, facts
-from optmesh.solving.analysis import gain_of
+from optmesh.report.plots.network import MAP_SIZE, NetworkMap
+from optmesh.report.plots.runs import ScheduleChart, plot_history
+from optmesh.report.plots.style import TIME_SERIES_SIZE
+from optmesh.report.summary import describe, result_facts
 
+# The name of each router, by its id.
 Names = Mapping[str, str]
 
-_MOST_ROWS = 2000
-_ROUTERS = ("router", "source", "target", "route", "primary_path", "backup_paths")
-_FLOW_COLUMNS = "source target mbps rate_mbps megabytes hops route primary_path backup_paths"
+# A longer table is cut short, to keep the page small.
+_MAX_ROWS = 2000
+# The most routers that are named as cut off by one failure.
+_MAX_NAMES = 100
+# The columns that hold router ids, alone or as paths.
+_ROUTER_COLUMNS = ("router", "source", "target", "route", "primary_path", "backup_paths")
+# The columns of result.flows that are shown, as far as the kind has them.
+_FLOW_COLUMNS = (
+    "source",
+    "target",
+    "mbps",
+    "rate_mbps",
+    "megabytes",
+    "hops",
+    "route",
+    "primary_path",
+    "backup_paths",
+)
+# How a word of a column's name is spelled in a header.
+_HEADER_WORDS = {"mbps": "Mb/s", "dbm": "dBm", "db": "dB", "sinr": "SINR"}
 
 
-def result_page(result: Result) -> Page:
-    page, tables = Page(result.instance.name), kind_of(result.instance).tables
-    page.paragraph(f"{result.instance.problem.kind.title()}: {describe(result.instance)}", "aside")
-    page.paragraph(_answer(result), "answer")
-    rows = facts(result, gain_of(result))
-    page.facts((key, text.removesuffix("; --out saves them")) for key, text in rows)
+def result_page(result: Result, analysis: Analysis) -> Page:
+    """Build the report of a result. ``analysis`` holds all that needs a solver."""
+    instance = result.instance
+    page = Page(instance.name)
+    page.add_paragraph(f"{instance.problem.kind.title()}: {describe(instance)}", css_class="aside")
+    page.add_paragraph(_describe_answer(result), css_class="answer")
+    page.add_facts(result_facts(result, analysis.baseline))
+
     if result.plan is not None:
         nodes = result.nodes
-        names = dict(zip(nodes["router"], nodes["name"], strict=True))
-        _map(page, result, names)
-        page.heading("Channels to set")
-        page.table(_channels(result, nodes))
-        if "changes" in tables and len(changes := result.changes):
-            page.heading("What to change")
-            page.table(_table(changes.rename(columns={"old": "from", "new": "to"}), names))
-        _failures(page, result, names)
-        if "flows" in tables and len(flows := result.flows):
-            page.heading("Traffic")
-            page.table(_table(flows.filter(_FLOW_COLUMNS.split()), names))
-        if "schedule" in tables and len(schedule := result.schedule):
-            page.heading("Schedule")
-            caption = "Links send at once where their bars line up. The schedule then repeats."
-            page.picture(lambda ax: plot_schedule(result, ax), schedule_size(result), caption)
-            page.table(_table(schedule, names), "Every transmission, with its rate and power")
+        names = router_names(nodes)
+        network_map = NetworkMap(result, analysis.limiting_links)
+        tables = kind_of(instance).tables
+        _add_map(page, network_map)
+        _add_bottlenecks(page, result, network_map, names)
+        _add_channels(page, result, nodes)
+        if "changes" in tables:
+            _add_changes(page, result.changes, names)
+        _add_failures(page, result, names)
+        if "flows" in tables:
+            _add_traffic(page, result.flows, names)
+        if "schedule" in tables:
+            _add_schedule(page, result, names)
     if result.steps:
-        page.heading("Convergence")
-        caption = "The best plan and the proven bound during the run. The optimum lies between."
-        caption = caption if result.bound is not None else "The best plan during the run."
-        page.picture(lambda ax: plot_history(result, ax), (8, 3.4), caption)
+        _add_convergence(page, result)
     return page
 
 
-def _answer(result: Result) -> str:
+def _describe_answer(result: Result) -> str:
+    """Say what the plan achieves and how far from the best it can be, or why there is no plan."""
     if result.plan is None:
         verdict = "No plan exists" if result.status == "infeasible" else "No plan was found"
         return f"{verdict}: {result.reason}."
-    gap = "This method proves no bound, so the gap to the best plan is unknown."
     if result.status == "optimal":
-        gap = "It is proven optimal: the gap to the best possible plan is 0%."
-    elif result.gap is not None:
-        most = math.ceil(result.gap * 1000) / 10
-        gap = f"The gap to the best possible plan is proven to be at most {most:g}%."
-    return f"{WORDING[result.instance.problem.kind].answer(result)} {gap}"
-
-
-def _map(page: Page, result: Result, names: Names) -> None:
-    scene = Scene(result)
-    page.heading("Map")
-    key = "A link's colour and number are its channel, and its width is its load."
-    key += " Links that are not in use are drawn only if they are few."
-    if scene.placed:
-        page.picture(lambda ax: scene.draw(ax, False), SIZE, key)
-    if not scene.placed or scene.crowded:
-        why = (
-            "The same, spread out"
-            if scene.placed
-            else f"{key} Positions are lacking, so this is a schematic"
-        )
-        page.picture(lambda ax: scene.draw(ax, True), SIZE, f"{why}: distances mean nothing.")
-    page.heading("Bottlenecks")
-    loads = scene.loads.sort_values("mbps", ascending=False, kind="stable")
-    loads = loads.assign(channel=["cable" if one is None else one for one in loads["channel"]])
-    if scene.full_gateways:
-        full = join_names([names[router] for router in scene.full_gateways])
-        page.paragraph(f"These gateways pass all that they can: {full}.")
-    if loads["bottleneck"].any():
-        page.paragraph(f"These are {BOTTLENECKS[result.instance.problem.kind]}.")
-        page.table(_table(loads[loads["bottleneck"]].drop(columns="bottleneck"), names))
+        quality = "The plan is proven optimal: its gap to the best possible plan is 0%."
+    elif result.gap is None:
+        quality = "This method proves no bound, so the gap to the best possible plan is unknown."
     else:
-        page.paragraph("No link holds this plan back.")
-    page.table(_table(loads.drop(columns="bottleneck"), names), "Every link and its load")
+        # The sentence says "at most", so the gap is rounded up, to a tenth of a percent.
+        percent = math.ceil(result.gap * 1000) / 10
+        quality = f"The gap to the best possible plan is proven to be at most {percent:g}%."
+    return f"{report_kind(result.instance).describe_plan(result)} {quality}"
 
 
-def _channels(result: Result, nodes: pd.DataFrame) -> TextTable:
-    table = nodes[["name", "router", "channels"]].set_axis(["name", "id", "channels"], axis=1)
+def _add_map(page: Page, network_map: NetworkMap) -> None:
+    """Add a map to scale, a schematic, or both if the map to scale is crowded."""
+    page.add_heading("Map")
+    draw_to_scale = partial(network_map.draw, schematic=False)
+    draw_schematic = partial(network_map.draw, schematic=True)
+    how_to_read = (
+        "A link's colour and number show its channel, and its width shows its load. "
+        "Links that are not in use are drawn only if there are few of them."
+    )
+    if not network_map.has_positions:
+        caption = (
+            f"{how_to_read} Most routers have no position, so this is a schematic, "
+            "in which distances have no meaning."
+        )
+        page.add_figure(draw_schematic, MAP_SIZE, caption)
+        return
+    page.add_figure(draw_to_scale, MAP_SIZE, how_to_read)
+    if network_map.is_crowded():
+        caption = "This is the same network, spread out. Distances have no meaning here."
+        page.add_figure(draw_schematic, MAP_SIZE, caption)
+
+
+def _add_bottlenecks(page: Page, result: Result, network_map: NetworkMap, names: Names) -> None:
+    """List the gateways and links that the map highlights, and then the load of every link."""
+    page.add_heading("Bottlenecks")
+    if network_map.saturated_gateways:
+        gateways = join_names([names[router] for router in network_map.saturated_gateways])
+        page.add_paragraph(f"These gateways are at their capacity: {gateways}.")
+
+    loads = network_map.loads.sort_values("mbps", ascending=False, kind="stable")
+    is_bottleneck = loads["bottleneck"]
+    loads = loads.drop(columns="bottleneck").assign(
+        channel=["cable" if channel is None else channel for channel in loads["channel"]]
+    )
+    if is_bottleneck.any():
+        meaning = report_kind(result.instance).bottleneck_meaning
+        page.add_paragraph(f"The bottlenecks are {meaning}.")
+        page.add_table(_to_page_table(loads[is_bottleneck], names))
+    else:
+        page.add_paragraph("No link limits this plan.")
+    page.add_table(_to_page_table(loads, names), folded_under="Show every link and its load")
+
+
+def _add_channels(page: Page, result: Result, nodes: pd.DataFrame) -> None:
+    """List each router's channels. Columns that would say nothing are left out."""
+    table = nodes[["name", "router"]].rename(columns={"router": "id"})
     if (table["name"] == table["id"]).all():
         table = table.drop(columns="name")
-    table["channels"] = [channels or "none needed" for channels in table["channels"]]
-    today = {node.id: node.current_channels or () for node in result.instance.network.nodes}
-    before = nodes.get("previous_channels", nodes["router"].map(lambda r: today.get(r, ())))
-    roles = ["gateway" * gateway for gateway in nodes["gateway"]]
-    if any(before):
-        changed = [{*old} != {*new} for old, new in zip(before, nodes["channels"], strict=True)]
-        table = table.assign(today=before, retune=["yes" * one for one in changed])
-    for at, row in enumerate(nodes.to_dict("records")):
-        roles[at] += relay_note(row)
-    table = pd.concat([table, nodes.filter(["uplink_mbps", "downlink_mbps"])], axis=1)
-    return _table(table.assign(role=roles) if any(roles) else table, {}, len(table))
+    table["channels"] = [channels if channels else "none needed" for channels in nodes["channels"]]
 
+    today = _channels_today(result, nodes)
+    if any(today):
+        pairs = zip(today, nodes["channels"], strict=True)
+        retune = ["" if set(old) == set(new) else "yes" for old, new in pairs]
+        table = table.assign(today=pd.Series(today, index=table.index), retune=retune)
+    for column in ("uplink_mbps", "downlink_mbps"):
+        if column in nodes:
+            table[column] = nodes[column]
 
-def _failures(page: Page, result: Result, names: Names) -> None:
-    page.heading("If a router fails")
-    table = result.failures.sort_values("routers_cut_off", ascending=False, kind="stable")
-    table = table[table["routers_cut_off"] > 0]
-    what = "the rest" if result.instance.problem.kind == "topology" else "every gateway"
-    if table.empty:
-        return page.paragraph(f"No single router's failure cuts another off from {what}.")
-    page.paragraph(
-        f"The failure of {format_count(len(table), 'router')} would cut others off from {what}, until "
-        "channels are changed. That of any other router cuts off nobody else."
-    )
-    rows = [
-        [row["name"], row["routers_cut_off"], join_names([names[r] for r in row["cut_off"]], 100)]
-        for row in table.to_dict("records")
+    router_note = report_kind(result.instance).router_note
+    roles = [
+        "gateway" if node["gateway"] else router_note(node) for node in nodes.to_dict("records")
     ]
-    return page.table(TextTable([["if this fails", "cut off", "who"], *rows], "<><"))
+    if any(roles):
+        table["role"] = roles
+
+    page.add_heading("Channels to set")
+    # An operator needs the channels of every router, so this table is never cut short.
+    page.add_table(_to_page_table(table, names={}, max_rows=len(table)))
 
 
-def _table(table: pd.DataFrame, names: Names, most: int = _MOST_ROWS) -> TextTable:
-    """With routers by their names."""
+def _channels_today(result: Result, nodes: pd.DataFrame) -> list[tuple[int | str, ...]]:
+    """Return each router's channels before the plan. The tuple is empty where none are known."""
+    if "previous_channels" in nodes:
+        return nodes["previous_channels"].tolist()
+    current = {
+        node.id: node.current_channels
+        for node in result.instance.network.nodes
+        if node.current_channels
+    }
+    return [current.get(router, ()) for router in nodes["router"]]
 
-    def named(cell: Any) -> Any:
-        return tuple(map(named, cell)) if isinstance(cell, tuple) else names.get(cell, cell)
 
-    def worded(key: Any, cell: Any) -> str:
-        if isinstance(cell, float):
-            return format_number(cell, 4)
-        is_path = key in _ROUTERS or (key in ("from", "to") and isinstance(cell, tuple))
-        return format_cell(named(cell), " > ") if is_path else format_cell(cell)
+def _add_changes(page: Page, changes: pd.DataFrame, names: Names) -> None:
+    if changes.empty:
+        return
+    page.add_heading("What to change")
+    page.add_table(_to_page_table(changes.rename(columns={"old": "from", "new": "to"}), names))
 
-    units = {"mbps": "Mb/s", "dbm": "dBm", "db": "dB", "sinr": "SINR"}
-    header = [" ".join(units.get(word, word) for word in str(key).split("_")) for key in table]
-    rows = [[worded(*item) for item in row.items()] for row in table[:most].to_dict("records")]
-    align = "".join(">" if table[key].dtype.kind in "if" else "<" for key in table)
-    rest = [f"... and {format_count(len(table) - most, 'more row')}; optmesh export writes all."]
-    return TextTable([header, *rows], align, rest * (len(table) > most))
+
+def _add_failures(page: Page, result: Result, names: Names) -> None:
+    """List the routers whose failure cuts others off, with the most harmful first."""
+    page.add_heading("If a router fails")
+    cut_off_from = report_kind(result.instance).cut_off_from
+    failures = result.failures.sort_values("routers_cut_off", ascending=False, kind="stable")
+    failures = failures[failures["routers_cut_off"] > 0]
+    if failures.empty:
+        page.add_paragraph(f"No single router's failure cuts another off from {cut_off_from}.")
+        return
+
+    page.add_paragraph(
+        f"The table lists {format_count(len(failures), 'router')} whose failure would cut others "
+        f"off from {cut_off_from}, until channels are changed. The failure of any other router "
+        "cuts off nobody else."
+    )
+    rows = [["if this fails", "cut off", "who"]]
+    for failure in failures.to_dict("records"):
+        cut_off = join_names([names[router] for router in failure["cut_off"]], most=_MAX_NAMES)
+        rows.append([failure["name"], failure["routers_cut_off"], cut_off])
+    page.add_table(TextTable(rows=rows, align="<><"))
+
+
+def _add_traffic(page: Page, flows: pd.DataFrame, names: Names) -> None:
+    if flows.empty:
+        return
+    page.add_heading("Traffic")
+    page.add_table(_to_page_table(flows.filter(_FLOW_COLUMNS), names))
+
+
+def _add_schedule(page: Page, result: Result, names: Names) -> None:
+    schedule = result.schedule
+    if schedule.empty:
+        return
+    page.add_heading("Schedule")
+    chart = ScheduleChart(result.instance, schedule, names)
+    caption = "Links whose bars line up send at the same time. At its end, the schedule repeats."
+    page.add_figure(chart.draw, chart.size, caption)
+    page.add_table(
+        _to_page_table(schedule, names),
+        folded_under="Show every transmission, with its rate and power",
+    )
+
+
+def _add_convergence(page: Page, result: Result) -> None:
+    page.add_heading("Convergence")
+    if result.bound is None:
+        caption = "The line shows the value of the best plan during the run."
+    else:
+        caption = (
+            "The lines show the value of the best plan and the proven bound during the run. "
+            "The optimum lies between them."
+        )
+    page.add_figure(partial(plot_history, result), TIME_SERIES_SIZE, caption)
+
+
+def _to_page_table(table: pd.DataFrame, names: Names, max_rows: int = _MAX_ROWS) -> TextTable:
+    """Lay out a table of a result, with readable headers and with names in place of router ids."""
+    header = [
+        " ".join(_HEADER_WORDS.get(word, word) for word in str(column).split("_"))
+        for column in table
+    ]
+    rows = [
+        [_format_value(column, cell, names) for column, cell in row.items()]
+        for row in table.head(max_rows).to_dict("records")
+    ]
+    notes = []
+    if len(table) > max_rows:
+        omitted = format_count(len(table) - max_rows, "more row")
+        notes.append(f"... and {omitted}. Use optmesh export to write all of them.")
+    return TextTable(rows=[header, *rows], align=column_alignment(table), notes=notes)
+
+
+def _format_value(column: object, cell: object, names: Names) -> str:
+    if isinstance(cell, float):
+        return format_number(cell, digits=4)
+    # In the table of changes, "from" and "to" hold either a channel or a route.
+    is_changed_route = column in ("from", "to") and isinstance(cell, tuple)
+    if column in _ROUTER_COLUMNS or is_changed_route:
+        return format_cell(_replace_ids(cell, names), PATH_SEPARATOR)
+    return format_cell(cell)
+
+
+def _replace_ids(cell: Any, names: Names) -> object:
+    """Replace a router's id by its name, also within a path or a tuple of paths."""
+    if isinstance(cell, tuple):
+        return tuple(_replace_ids(item, names) for item in cell)
+    return names.get(cell, cell)

@@ -1,76 +1,121 @@
-"""A result as a person reads it."""
-
-from typing import Protocol
+"""The summary of a result: its method, status, value, bound and gain, as labelled lines."""
 
 from optmesh.base.errors import format_count, make_printable
 from optmesh.base.text import format_percent, format_table
+from optmesh.core.analysis import BaselineOutcome
 from optmesh.core.result import Result
 from optmesh.core.run import UNFINISHED
 from optmesh.network.mesh import mesh_of
 from optmesh.problems.instance import Instance
-from optmesh.report.kinds import capacity, reconfiguration, topology, utility
+from optmesh.report.declaration import Fact, report_kind
 
-
-class Wording(Protocol):
-    """What a module in this folder provides for its kind of problem."""
-
-    def limits(self, instance: Instance) -> str: ...
-
-    def value(self, instance: Instance, objective: float) -> str: ...
-
-    def unit(self, instance: Instance) -> str: ...
-
-    def answer(self, result: Result) -> str: ...
-
-    def facts(self, result: Result) -> list[tuple[str, str]]: ...
-
-    def plan_table(self, result: Result) -> str: ...
-
-
-WORDING: dict[str, Wording] = {
-    "capacity": capacity,
-    "utility": utility,
-    "reconfiguration": reconfiguration,
-    "topology": topology,
-}
+# A cost that exceeds the baseline's by no more than this share differs only by rounding.
+_ROUNDING = 1e-9
 
 
 def describe(instance: Instance) -> str:
-    """An instance in one line."""
+    """Describe an instance in one line: the size of its network, and then its problem."""
     network = instance.network
-    sizes = [
+    parts = [
         format_count(len(network.nodes), "router"),
         format_count(len(mesh_of(network).with_cables.links), "link"),
         format_count(len(network.channels), "channel"),
+        report_kind(instance).describe_problem(instance),
     ]
-    return ", ".join([*sizes, WORDING[instance.problem.kind].limits(instance)])
+    return ", ".join(parts)
 
 
-def summary(result: Result, gain: str | None = None) -> str:
-    """The plan, and below it, where the eye lands on a terminal, what it is worth."""
+def format_result(result: Result, baseline: BaselineOutcome | None = None) -> str:
+    """Return what ``optmesh solve`` prints: the plan, and then the summary.
+
+    The summary comes last so that it stays on the screen after a long plan.
+    """
     instance = result.instance
-    head = f"{make_printable(instance.name)}: {describe(instance)}\n{format_table(facts(result, gain))}"
-    words = WORDING[instance.problem.kind]
-    return f"{words.plan_table(result)}\n\n{head}" if result.plan else head
+    title = f"{make_printable(instance.name)}: {describe(instance)}"
+    summary = f"{title}\n{format_table(result_facts(result, baseline))}"
+    if result.plan is None:
+        return summary
+    return f"{report_kind(instance).format_plan(result)}\n\n{summary}"
 
 
-def facts(result: Result, gain: str | None) -> list[tuple[str, str]]:
-    instance = result.instance
-    words = WORDING[instance.problem.kind]
-    run = f"{result.method}, seed {result.seed}, {result.seconds:.1f} s"
-    rows = [("Method", run + ", interrupted" * result.interrupted)]
-    if result.objective is None:
-        rows.append(("Status", f"{result.status}: {result.reason}"))
-    else:
-        proof = ", and no plan is better" * (result.status == "optimal")
-        rows.append(("Status", f"{result.status}: the plan passed the checker{proof}"))
-        rows.append(("Value", words.value(instance, result.objective)))
-    if result.bound is not None:
-        gap = f", gap {format_percent(result.gap)}" * (result.gap is not None)
-        rows.append(("Bound", words.value(instance, result.bound) + gap))
-    elif result.objective is not None:
-        rows.append(("Bound", "none from this run; auto and exact prove one"))
+def result_facts(result: Result, baseline: BaselineOutcome | None = None) -> list[Fact]:
+    """Return the lines of a result's summary. A gain is stated only if a baseline is given."""
+    kind = report_kind(result.instance)
+    facts = [Fact("Method", _describe_run(result)), Fact("Status", _describe_status(result))]
     if result.objective is not None:
-        rows += [("Gain", gain)] if gain else []
-        rows += words.facts(result)
-    return rows + [("Note", note) for note in result.notes if result.plan or note != UNFINISHED]
+        facts.append(Fact("Value", kind.format_objective(result.instance, result.objective)))
+    if result.objective is not None or result.bound is not None:
+        facts.append(Fact("Bound", _describe_bound(result)))
+    if result.objective is not None:
+        if baseline is not None:
+            facts.append(Fact("Gain", _describe_gain(result, baseline)))
+        facts.extend(kind.plan_facts(result))
+    for note in result.notes:
+        # Without a plan, the status already says that the time ran out.
+        if result.plan is not None or note != UNFINISHED:
+            facts.append(Fact("Note", note))
+    return facts
+
+
+def _describe_run(result: Result) -> str:
+    text = f"{result.method}, seed {result.seed}, {result.seconds:.1f} s"
+    if result.interrupted:
+        text += ", interrupted"
+    return text
+
+
+def _describe_status(result: Result) -> str:
+    if result.objective is None:
+        return f"{result.status}: {result.reason}"
+    text = f"{result.status}: the plan passed the checker"
+    if result.status == "optimal":
+        text += ", and no plan is better"
+    return text
+
+
+def _describe_bound(result: Result) -> str:
+    if result.bound is None:
+        return "this run proved no bound; the methods auto and exact prove one"
+    text = report_kind(result.instance).format_objective(result.instance, result.bound)
+    if result.gap is not None:
+        text += f", gap {format_percent(result.gap)}"
+    return text
+
+
+def _describe_gain(result: Result, baseline: BaselineOutcome) -> str:
+    """Say how the plan compares with the baseline, or why that is not known."""
+    if baseline.objective is None:
+        return _explain_missing_gain(baseline)
+
+    if baseline.uses_current_channels:
+        name = "today's channels"
+        verb = "give"
+    else:
+        name = f"the baseline {baseline.method}"
+        verb = "gives"
+    value = report_kind(result.instance).format_objective(result.instance, baseline.objective)
+    if not baseline.objective or not result.objective:  # A ratio with a zero says nothing.
+        return f"{name} {verb} {value}"
+
+    ratio = result.objective / baseline.objective
+    if result.sense == "max":
+        comparison = f"{ratio:.2f} times"
+    elif ratio > 1 + _ROUNDING:
+        comparison = f"{ratio - 1:.1%} above"
+    else:
+        comparison = f"{abs(1 - ratio):.1%} below"
+    return f"{comparison} {name}, which {verb} {value}"
+
+
+def _explain_missing_gain(baseline: BaselineOutcome) -> str:
+    """Say why a baseline has no objective to compare with."""
+    if baseline.status == "not_applicable":
+        return f"not measured, because {baseline.reason}"
+    if baseline.status == "unfinished":
+        return (
+            f"not measured, because the baseline {baseline.method} did not finish in time; "
+            "optmesh compare runs it in full"
+        )
+    if baseline.uses_current_channels:
+        return str(baseline.reason)  # This reason already names today's channels.
+    return f"the baseline {baseline.method} gives no plan: {baseline.reason}"

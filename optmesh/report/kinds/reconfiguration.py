@@ -1,10 +1,10 @@
-"""A reconfiguration instance and its plan, in an operator's words."""
+"""How reconfiguration instances and plans are presented."""
 
 import pandas as pd
 
-from optmesh.base.errors import format_count, make_printable
+from optmesh.base.errors import format_count
 from optmesh.base.text import (
-    TextTable,
+    PATH_SEPARATOR,
     format_cell,
     format_first_rows,
     format_number,
@@ -12,108 +12,119 @@ from optmesh.base.text import (
 )
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance, problem_of
-from optmesh.problems.reconfiguration.problem import TERMS, ReconfigurationProblem
+from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
+from optmesh.report.declaration import Fact, ReportKind
+from optmesh.report.reconfiguration_tables import front_table as front_table
+from optmesh.report.reconfiguration_tables import interval_table as interval_table
+
+# A link is a bottleneck if its utilisation is at least this share of the highest.
+_SHARE_OF_HIGHEST = 0.999
 
 
-def limits(instance: Instance) -> str:
-    gateways = sum(node.gateway for node in instance.network.nodes)
+def describe_problem(instance: Instance) -> str:
+    """Say how many gateways and flows there are, and how much traffic."""
+    gateways = format_count(sum(node.gateway for node in instance.network.nodes), "gateway")
     flows = problem_of(instance, ReconfigurationProblem).flows
-    total = format_number(sum(flow.mbps for flow in flows))
-    return f"{format_count(gateways, 'gateway')}, {format_count(len(flows), 'flow')} of {total} Mb/s in all"
+    traffic = format_number(sum(flow.mbps for flow in flows))
+    return f"{gateways}, {format_count(len(flows), 'flow')} of {traffic} Mb/s in total"
 
 
-def value(instance: Instance, objective: float) -> str:
-    return f"{format_number(objective)} ({unit(instance)})"
+def format_objective(instance: Instance, value: float) -> str:
+    return f"{format_number(value)} ({objective_unit(instance)})"
 
 
-def unit(instance: Instance) -> str:
+def objective_unit(instance: Instance) -> str:
+    """Name the objective. If the terms are minimised in an order, it is the first of them."""
     order = problem_of(instance, ReconfigurationProblem).order
     return order[0] if order else "weighted cost"
 
 
-def answer(result: Result) -> str:
-    metrics, start = result.metrics, "With these channels and routes"
-    if problem_of(result.instance, ReconfigurationProblem).previous:
-        radios = format_count(int(metrics["radios_retuned"]), "radio")
-        start = (
-            f"With {radios} retuned and {format_count(int(metrics['flows_moved']), 'flow')} moved"
-        )
-    peak = metrics["max_utilization"]
-    verdict = (
-        "more than there is, so not all traffic gets through" if peak > 1 else "so all traffic fits"
+def describe_plan(result: Result) -> str:
+    """Say what has to change, and whether all traffic then fits."""
+    if _has_previous_plan(result.instance):
+        radios, flows = _count_changes(result)
+        condition = f"With {radios} retuned and {flows} moved"
+    else:
+        condition = "With these channels and routes"
+    max_utilization = result.metrics["max_utilization"]
+    if max_utilization > 1:
+        consequence = "That is more than there is, so some traffic does not get through."
+    else:
+        consequence = "All traffic therefore fits."
+    return (
+        f"{condition}, the busiest link and the links that conflict with it need "
+        f"{max_utilization:.0%} of the airtime. {consequence}"
     )
-    return f"{start}, the busiest link and its rivals need {peak:.0%} of the airtime, {verdict}."
 
 
-def facts(result: Result) -> list[tuple[str, str]]:
+def plan_facts(result: Result) -> list[Fact]:
+    """State the airtime that is needed and, if there is a previous plan, what changes."""
     metrics = result.metrics
-    peak, mean, switched, rerouted = (format_percent(metrics[term]) for term in TERMS)
-    rows = [("Airtime", f"{peak} around the busiest link, and {mean} on average")]
-    if problem_of(result.instance, ReconfigurationProblem).previous:
-        radios = format_count(int(metrics["radios_retuned"]), "radio")
-        flows, mbps = (
-            format_count(int(metrics["flows_moved"]), "flow"),
-            format_number(metrics["disturbed_mbps"]),
-        )
-        rows.append(
-            ("Changes", f"{radios} to retune and {flows} to move, which disturbs {mbps} Mb/s")
-        )
-        rows.append(("", f"channel switching {switched}, re-routing {rerouted}"))
-    return rows
+    highest = format_percent(metrics["max_utilization"])
+    mean = format_percent(metrics["contention"])
+    facts = [Fact("Airtime", f"{highest} around the busiest link, and {mean} on average")]
+    if _has_previous_plan(result.instance):
+        radios, flows = _count_changes(result)
+        disturbed = format_number(metrics["disturbed_mbps"])
+        switching = format_percent(metrics["channel_switching"])
+        rerouting = format_percent(metrics["rerouting"])
+        changes = f"{radios} to retune and {flows} to move, which disturbs {disturbed} Mb/s"
+        facts.append(Fact("Changes", changes))
+        facts.append(Fact("", f"channel switching is {switching}, and rerouting is {rerouting}"))
+    return facts
 
 
-def plan_table(result: Result) -> str:
-    """The list of changes."""
+def format_plan(result: Result) -> str:
+    """List the radios to tune and the routes to set."""
     rows = [
         [
-            row["change"],
-            row["router"],
-            *(format_cell(row[k], " > ") or "-" for k in ("old", "new")),
-            f"{row['mbps']:.3f}",
+            change["change"],
+            change["router"],
+            _format_setting(change["old"]),
+            _format_setting(change["new"]),
+            f"{change['mbps']:.3f}",
         ]
-        for row in result.changes.to_dict("records")
+        for change in result.changes.to_dict("records")
     ]
+    if not rows:
+        return "Nothing has to change."
     header = ["change", "router", "from", "to", "Mb/s"]
-    return format_first_rows(header, rows, "<<<<>", "change") if rows else "Nothing has to change."
+    return format_first_rows(header, rows, align="<<<<>", noun="change")
 
 
-def front_table(front: pd.DataFrame) -> TextTable:
-    others = [column for column in ("objective", "beta") if column in front]
-    columns = [*dict.fromkeys([*front.attrs["terms"], *TERMS]), *others]
-    rows = [
-        [at, *map(format_number, row)]
-        for at, row in enumerate(front[columns].to_numpy().tolist(), 1)
-    ]
-    verdict = "This is the whole front, proven."
-    if "beta" in front:
-        verdict = "These are the heuristic's best trade-offs; better ones may exist."
-    elif not front.attrs["complete"]:
-        proven = f"{front['proven'].sum()} of {format_count(len(front), 'point')}"
-        verdict = f"The time ran out: {proven} are proven to be on the front, and more may exist."
-    elif front.empty:
-        verdict = "The instance has no plan; optmesh solve says why."
-    return TextTable([["point", *columns], *rows], ">" * 7, [verdict])
+def link_loads(result: Result) -> pd.DataFrame:
+    """Return the loads, with the links of the highest utilisation as bottlenecks."""
+    links = result.links
+    is_highest = links["utilization"] >= _SHARE_OF_HIGHEST * links["utilization"].max()
+    return links.assign(mbps=links["load_mbps"], bottleneck=is_highest)
 
 
-def interval_table(table: pd.DataFrame) -> TextTable:
-    """A line per interval and method, then each method's means."""
-    columns = ["objective", *TERMS, "disturbed_mbps"]
-    table = table.reindex(columns=list(dict.fromkeys([*table, *columns, "overloaded_links"])))
-    rows = [
-        [
-            row["interval"],
-            row["method"],
-            *(format_number(row[key]) for key in columns),
-            "overload" * (row["overloaded_links"] > 0),
-        ]
-        for row in table.to_dict("records")
-    ]
-    for method, own in table.groupby("method", sort=False):
-        rows.append(["mean", method, *(format_number(own[key].mean()) for key in columns), ""])
-    notes = [
-        make_printable(
-            f"{row['method']} has no plan in interval {row['interval']}: {row['reason']}"
-        )
-        for row in table[table["objective"].isna()].head(10).to_dict("records")
-    ]
-    return TextTable([["interval", "method", *columns, ""], *rows], "<<>>>>>>", notes)
+def _has_previous_plan(instance: Instance) -> bool:
+    return problem_of(instance, ReconfigurationProblem).previous is not None
+
+
+def _count_changes(result: Result) -> tuple[str, str]:
+    """Return the radios that are retuned and the flows that move, as in ("2 radios", "1 flow")."""
+    radios = format_count(int(result.metrics["radios_retuned"]), "radio")
+    flows = format_count(int(result.metrics["flows_moved"]), "flow")
+    return radios, flows
+
+
+def _format_setting(channel_or_route: object) -> str:
+    """Return the text of a channel or a route, or a dash if there is none."""
+    text = format_cell(channel_or_route, PATH_SEPARATOR)
+    return text if text else "-"
+
+
+KIND = ReportKind(
+    describe_problem=describe_problem,
+    format_objective=format_objective,
+    objective_unit=objective_unit,
+    describe_plan=describe_plan,
+    plan_facts=plan_facts,
+    format_plan=format_plan,
+    link_loads=link_loads,
+    bottleneck_meaning="the links with the highest utilisation",
+    cut_off_from="every gateway",
+    has_fixed_link_rates=True,
+)

@@ -1,192 +1,229 @@
-"""The map of a plan."""
+"""The map of a plan.
 
-import math
-from typing import Any
+This module decides what goes on the map. ``layout`` finds the positions, ``map_symbols`` draws the
+lines and markers, and ``labels`` places the text.
+"""
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from optmesh.base.arrays import Bools, Floats
+from optmesh.base.arrays import Floats, Ints
 from optmesh.base.errors import InputError, join_names
-from optmesh.base.files import PathLike
+from optmesh.core.analysis import LimitingLinks
 from optmesh.core.result import Result
 from optmesh.network.mesh import mesh_of
-from optmesh.readers.result_file import as_result
-from optmesh.report.loads import full_gateways, loads_of
+from optmesh.report.declaration import report_kind
+from optmesh.report.loads import link_loads
 from optmesh.report.plots import layout
-from optmesh.report.plots.labels import Labels
-from optmesh.report.plots.style import GREY, HALO, INK, axes_for, colour, dashes, legend, literal
+from optmesh.report.plots.labels import LabelPlacer
+from optmesh.report.plots.map_symbols import IDLE_MBPS, MapSymbols, draw_scale_bar
+from optmesh.report.plots.style import BLACK, FigureSize, add_legend, axes_or_new, plain_label
 
-Entries = list[tuple[Artist, str]]
+MAP_SIZE: FigureSize = (10.0, 8.0)
 
-SIZE = 10.0, 8.0
+# Symbols and fonts have their full size up to this many routers. Beyond that, symbols shrink with
+# the square root of the number, down to a smallest scale.
+_MAX_ROUTERS_AT_FULL_SIZE = 50
+_MIN_SCALE = 0.3
+# At full size, a label keeps this many points from a router's centre.
+_ROUTER_RADIUS = 5
+# The margin around the routers, as a share of the map's extent.
+_MARGIN = 0.07
+# At full size, the channels of one link are the map's extent divided by this apart.
+_CHANNEL_GAPS_PER_EXTENT = 85
+# A flat schematic is stretched upwards towards this ratio of height to width, by a limited factor.
+_SCHEMATIC_ASPECT = 0.7
+_MAX_STRETCH = 2
 
-_MOST_IDLE = 400
+# More unused links than this, in total or per router, would hide the plan, so none is drawn.
+_MAX_UNUSED_LINKS = 400
+_MAX_UNUSED_LINKS_PER_ROUTER = 3
+# Up to this many routers, each is offered a label. A larger map labels only its most important.
+_MAX_ROUTERS_ALL_LABELLED = 150
+_ROUTER_LABELS_ON_LARGE_MAP = 40
+_MAX_LINK_LABELS = 100
 
 
-def plot_map(
-    result: Result | PathLike, ax: Axes | None = None, *, schematic: bool | None = None
-) -> Axes:
-    """Links by channel and load, with gateways and bottlenecks.
+class NetworkMap:
+    """The map of a result's plan, ready to be drawn to scale or as a schematic.
 
-    A schematic ignores the positions. It is the default where most routers have none.
+    Parameters
+    ----------
+    result
+        A result with a plan.
+    limiting_links
+        The bottlenecks from an analysis. If this is None, they are picked from the plan's tables.
+
+    Attributes
+    ----------
+    loads
+        The table of loads that ``optmesh.report.loads`` describes.
+    saturated_gateways
+        The ids of the gateways that are at their capacity.
+    has_positions
+        Whether at least half of the routers can be drawn at their real position.
     """
-    scene = Scene(as_result(result))
-    return scene.draw(axes_for(ax, *SIZE), not scene.placed if schematic is None else schematic)
 
-
-class Scene:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, limiting_links: LimitingLinks | None = None) -> None:
         if result.plan is None:
             raise InputError(f"the result has no plan to draw; its status is {result.status}")
-        self._result, self._nodes = result, result.nodes
-        self.loads, self.full_gateways = loads_of(result), full_gateways(result)
-        number = {router: at for at, router in enumerate(self._nodes["router"])}
-        pairs = [[number[a], number[b]] for a, b in self.loads[["source", "target"]].to_numpy()]
-        self._ends = np.sort(np.array(pairs, dtype=np.int32).reshape(-1, 2), axis=1)
-        self._all_ends = np.vstack([mesh_of(result.instance.network).with_cables.ends, self._ends])
-        self._true = layout.true_positions(self._nodes)
-        self._far = layout.outlying(self._true)
-        self._true[self._far] = np.nan
-        self._known = ~np.isnan(self._true[:, 0])
-        self.placed = bool(self._known.mean() >= 0.5)
-        self._scale = float(np.clip(np.sqrt(50 / len(number)), 0.3, 1))
+        self.loads = link_loads(result, limiting_links)
+        self.saturated_gateways = report_kind(result.instance).saturated_gateways(result)
 
-    @property
-    def crowded(self) -> bool:
-        return self.placed and layout.is_crowded(self._true[self._known])
+        network = result.instance.network
+        self._channels = network.channels
+        self._nodes = result.nodes
+        self._is_gateway = self._nodes["gateway"].to_numpy(dtype=bool)
+        scale = np.sqrt(_MAX_ROUTERS_AT_FULL_SIZE / len(self._nodes))
+        self._scale = float(np.clip(scale, _MIN_SCALE, 1))
 
-    def draw(self, ax: Axes, schematic: bool) -> Axes:
-        if schematic:
-            points = layout.schematic(len(self._nodes), self._all_ends)
-            width, height = np.ptp(points, axis=0)
-            points[:, 1] *= np.clip(0.7 * width / (height or 1), 1, 2)  # To fill the picture.
-        elif self._known.any():
-            points = layout.completed(self._true, self._all_ends)
-        else:
-            raise InputError("no router has a position, so only a schematic can be drawn")
-        span = float(np.ptp(points, axis=0).max()) or 1.0
-        ax.update_datalim([points.min(axis=0) - 0.07 * span, points.max(axis=0) + 0.07 * span])
+        # The ends of each row of loads. The network's own links lack those of any added relays.
+        self._plan_links = _router_indices(self.loads, self._nodes)
+        self._all_links = np.vstack([mesh_of(network).with_cables.ends, self._plan_links])
+
+        # An outlier is treated like a router without a position.
+        self._real_positions = layout.positions_in_metres(self._nodes)
+        self._is_outlier = layout.find_outliers(self._real_positions)
+        self._real_positions[self._is_outlier] = np.nan
+        self._has_position = layout.has_position(self._real_positions)
+        self.has_positions = bool(self._has_position.mean() >= 0.5)
+
+    def is_crowded(self) -> bool:
+        """Return whether many routers would hide each other on the map to scale."""
+        return self.has_positions and layout.is_crowded(self._real_positions[self._has_position])
+
+    def draw(self, ax: Axes | None = None, *, schematic: bool | None = None) -> Axes:
+        """Draw the map. By default, it is a schematic only if most routers have no position."""
+        if schematic is None:
+            schematic = not self.has_positions
+        positions = self._schematic_positions() if schematic else self._positions_to_scale()
+        extent = layout.largest_extent(positions, default=1.0)
+        segments = self._link_segments(positions, extent)
+
+        ax = axes_or_new(ax, MAP_SIZE)
+        margin = _MARGIN * extent
+        ax.update_datalim([positions.min(axis=0) - margin, positions.max(axis=0) + margin])
         ax.set(aspect="equal", adjustable="datalim", xmargin=0, ymargin=0)
         ax.set_axis_off()
-        lines = self._side_by_side(points, span)
-        entries = self._links(ax, points, lines)
-        entries += self._routers(ax, points, self._known | schematic)
-        legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5)
+        self._draw_symbols(ax, positions, segments, schematic=schematic)
         if not schematic:
-            _scale_bar(ax, points, span)
-        if not schematic and self._far.any():
-            far = join_names([literal(name) for name in self._nodes["name"][self._far]], 4)
-            ax.set_title(
-                f"Far outside, and drawn beside their neighbours: {far}", size=9, loc="left"
-            )
-        ax.autoscale_view()
-        if isinstance(figure := ax.figure, Figure) and (engine := figure.get_layout_engine()):
-            engine.execute(figure)  # The labels need the final size of the axes.
-        self._label(Labels(ax, points, 5 * self._scale), points, lines)
+            draw_scale_bar(ax, positions, extent)
+            self._name_outliers(ax)
+
+        _finalise_layout(ax)
+        labels = LabelPlacer(ax, positions, router_radius=_ROUTER_RADIUS * self._scale)
+        font_size = 8 if len(positions) <= _MAX_ROUTERS_AT_FULL_SIZE else 6.5
+        self._label_routers(labels, positions, font_size)
+        self._label_links(labels, segments, font_size - 1)
         return ax
 
-    def _side_by_side(self, points: Floats, span: float) -> Floats:
-        """A link's channels run beside each other."""
-        pairs = pd.DataFrame(self._ends).groupby([0, 1])[0]
-        lanes = (pairs.cumcount() - (pairs.transform("size") - 1) / 2).to_numpy()
-        lines: Floats = points[self._ends]
-        across = (lines[:, 1] - lines[:, 0]) @ [[0, 1], [-1, 0]]
-        across /= np.linalg.norm(across, axis=1, keepdims=True) + 1e-12
-        return np.asarray(lines + (across * lanes[:, None] * span * self._scale / 85)[:, None])
+    def _positions_to_scale(self) -> Floats:
+        if not self._has_position.any():
+            raise InputError("no router has a position, so only a schematic can be drawn")
+        return layout.complete_positions(self._real_positions, self._all_links)
 
-    def _links(self, ax: Axes, points: Floats, lines: Floats) -> Entries:
-        mbps, channels = self.loads["mbps"].to_numpy(), self.loads["channel"].tolist()
-        busy, most = mbps > 1e-9, mbps.max(initial=0.0)
-        widths = self._width(mbps / (most or 1.0))
-        entries: Entries = []
+    def _schematic_positions(self) -> Floats:
+        positions = layout.schematic_positions(len(self._nodes), self._all_links)
+        width, height = np.ptp(positions, axis=0)
+        if height > 0:
+            positions[:, 1] *= np.clip(_SCHEMATIC_ASPECT * width / height, 1, _MAX_STRETCH)
+        return positions
 
-        def add(label: str | None, which: Floats, width: Any, order: int, **style: Any) -> None:
-            if len(which):
-                drawn = LineCollection(list(which), linewidths=width, zorder=order, **style)
-                ax.add_collection(drawn, autolim=False)
-                sample = Line2D([], [], lw=min(max(np.max(width), 0.8), 3), **style)
-                entries.extend([(sample, label)] if label else [])
+    def _link_segments(self, positions: Floats, extent: float) -> Floats:
+        """Return a line segment for each row of loads. A link's channels run side by side."""
+        # The channels of a link get the offsets ..., -1, 0, 1, ..., centred on the link itself.
+        same_link = pd.DataFrame(self._plan_links, columns=["a", "b"]).groupby(["a", "b"])["a"]
+        offsets = (same_link.cumcount() - (same_link.transform("size") - 1) / 2).to_numpy()
 
-        for at, channel in enumerate([*self._result.instance.network.channels, None]):
-            own = np.array([one == channel for one in channels], dtype=bool)
-            style = {"color": colour(at), "linestyle": dashes(at)}
-            label = f"channel {literal(channel)}"
-            if channel is None:
-                style, label = {"color": INK, "linestyle": "-"}, "cable"
-            add(label, lines[own & busy], widths[own & busy], 3, **style)
-            add(
-                None if (own & busy).any() else label,
-                lines[own & ~busy],
-                0.6,
-                2,
-                alpha=0.6,
-                **style,
-            )
-        unused = set(map(tuple, np.sort(self._all_ends).tolist())) - set(
-            map(tuple, self._ends.tolist())
+        segments: Floats = positions[self._plan_links]
+        dx, dy = (segments[:, 1] - segments[:, 0]).T
+        normals = np.column_stack([-dy, dx])
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-12  # A length may be 0.
+        shifts = normals * offsets[:, None] * extent * self._scale / _CHANNEL_GAPS_PER_EXTENT
+        return np.asarray(segments + shifts[:, None])
+
+    def _draw_symbols(
+        self, ax: Axes, positions: Floats, segments: Floats, *, schematic: bool
+    ) -> None:
+        """Draw the links and the routers, and the legend that explains them."""
+        symbols = MapSymbols(ax, self._scale, self.loads, segments)
+        symbols.draw_links(self._channels)
+        unused_links = self._unused_links()
+        max_unused = min(_MAX_UNUSED_LINKS, _MAX_UNUSED_LINKS_PER_ROUTER * len(positions))
+        if len(unused_links) <= max_unused:
+            symbols.draw_unused_links(positions[unused_links])
+        symbols.add_load_key()
+        is_saturated = self._nodes["router"].isin(self.saturated_gateways).to_numpy()
+        symbols.highlight_bottlenecks(saturated_gateways=positions[is_saturated])
+
+        no_router = np.zeros(len(positions), dtype=bool)
+        symbols.draw_routers(
+            positions,
+            is_gateway=self._is_gateway,
+            is_relay=np.asarray(self._nodes.get("relay", no_router), dtype=bool),
+            is_displaced=no_router if schematic else ~self._has_position,
         )
-        if len(unused) <= min(_MOST_IDLE, 3 * len(points)):
-            add("not in use", points[np.array(sorted(unused), int)], 0.6, 0, color="#D0D0D0")
-        for share in (1.0, 0.1) if most else ():
-            sample = Line2D([], [], color=GREY, lw=float(self._width(share)), solid_capstyle="butt")
-            entries.append((sample, f"{float(f'{share * most:.2g}'):g} Mb/s"))
-        tight = self.loads["bottleneck"].to_numpy(dtype=bool)
-        add(None, lines[tight], widths[tight] + 8 * self._scale, 1, color=HALO)
-        if tight.any() or self.full_gateways:
-            entries.append((Line2D([], [], color=HALO, lw=9, solid_capstyle="butt"), "bottleneck"))
-        return entries
+        add_legend(ax, symbols.legend_entries, below=True)
 
-    def _width(self, share: Any) -> Any:
-        return (1 + 5 * np.sqrt(share)) * self._scale
+    def _unused_links(self) -> Ints:
+        """Return the ends of the network's links that have no row in the table of loads."""
+        all_links = {(a, b) for a, b in np.sort(self._all_links, axis=1).tolist()}
+        plan_links = {(a, b) for a, b in self._plan_links.tolist()}
+        return np.array(sorted(all_links - plan_links), dtype=int).reshape(-1, 2)
 
-    def _routers(self, ax: Axes, points: Floats, placed: Bools) -> Entries:
-        gateway = self._nodes["gateway"].to_numpy(dtype=bool)
-        relay = np.asarray(self._nodes.get("relay", np.zeros(len(points))), dtype=bool)
-        x, y = points.T
-        full = self._nodes["router"].isin(self.full_gateways).to_numpy()
-        ax.scatter(
-            x[full], y[full], s=420 * max(self._scale, 0.75) ** 2, c=HALO, marker="s", zorder=1
+    def _name_outliers(self, ax: Axes) -> None:
+        """Say above the map which routers were moved onto it."""
+        names = [plain_label(name) for name in self._nodes["name"][self._is_outlier]]
+        if names:
+            title = f"Far outside, and drawn beside their neighbours: {join_names(names, most=4)}"
+            ax.set_title(title, size=9, loc="left")
+
+    def _label_routers(self, labels: LabelPlacer, positions: Floats, font_size: float) -> None:
+        """Name the routers: the gateways first, and then the others by their traffic."""
+        traffic = np.bincount(
+            self._plan_links.ravel(),
+            weights=np.repeat(self.loads["mbps"].to_numpy(), 2),  # A load counts at both ends.
+            minlength=len(positions),
         )
-        entries: Entries = []
-        for label, which, marker, size, fill, edge in (
-            ("gateway", gateway, "s", 95, INK, "white"),
-            ("router", ~gateway & ~relay & placed, "o", 50, "white", INK),
-            ("not at its true place", ~gateway & ~placed, "o", 36, "#D0D0D0", GREY),
-            ("new relay", relay, "D", 55, GREY, INK),
-        ):
-            if which.any():
-                style: dict[str, Any] = {"marker": marker, "c": fill, "edgecolors": edge}
-                area = size * (max(self._scale, 0.75) if label == "gateway" else self._scale) ** 2
-                entries.append((ax.scatter(x[which], y[which], s=area, zorder=5, **style), label))
-        return entries
+        by_importance = np.lexsort((-traffic, ~self._is_gateway))  # It sorts by the last key first.
+        if len(positions) > _MAX_ROUTERS_ALL_LABELLED:
+            by_importance = by_importance[:_ROUTER_LABELS_ON_LARGE_MAP]
+        names = self._nodes["name"].tolist()
+        for router in by_importance:
+            name = plain_label(names[router], max_length=18)
+            weight = "bold" if self._is_gateway[router] else "normal"
+            labels.add_beside(positions[router], name, font_size, weight=weight, color=BLACK)
 
-    def _label(self, labels: Labels, points: Floats, lines: Floats) -> None:
-        mbps, gateway = self.loads["mbps"].to_numpy(), self._nodes["gateway"].to_numpy(dtype=bool)
-        traffic = np.bincount(self._ends.ravel(), np.repeat(mbps, 2), len(points))
-        size, names = 8 if len(points) <= 50 else 6.5, self._nodes["name"].tolist()
-        most = len(points) if len(points) <= 150 else 40
-        for router in np.lexsort((-traffic, ~gateway))[:most]:
-            weight = "bold" if gateway[router] else "normal"
-            labels.beside(
-                points[router], literal(names[router], 18), size, weight=weight, color=INK
-            )
+    def _label_links(self, labels: LabelPlacer, segments: Floats, font_size: float) -> None:
+        """Write the channel on the busiest wireless links, unless all links have the same one."""
         channels = self.loads["channel"].tolist()
-        for link in np.argsort(-mbps, kind="stable")[:100] if len(set(channels)) > 1 else ():
-            if mbps[link] > 1e-9 and channels[link] is not None:
-                text = literal(channels[link], 8)
-                labels.along(lines[link, 0], lines[link, 1], text, size - 1, style="italic")
+        if len(set(channels)) <= 1:
+            return
+        mbps = self.loads["mbps"].to_numpy()
+        for link in np.argsort(-mbps, kind="stable")[:_MAX_LINK_LABELS]:
+            if mbps[link] > IDLE_MBPS and channels[link] is not None:
+                start, end = segments[link]
+                text = plain_label(channels[link], max_length=8)
+                labels.add_along(start, end, text, font_size, style="italic")
 
 
-def _scale_bar(ax: Axes, points: Floats, span: float) -> None:
-    unit = 10 ** math.floor(math.log10(span / 5))
-    metres = max(step * unit for step in (1, 2, 5) if step * unit <= span / 5)
-    x, y = points.min(axis=0) - [0, 0.06 * span]
-    ax.plot([x, x + metres], [y, y], color=INK, lw=1, marker="|", markersize=5)
-    text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    ax.annotate(text, (x + metres, y), (5, 0), textcoords="offset points", va="center", size=8)
+def _router_indices(loads: pd.DataFrame, nodes: pd.DataFrame) -> Ints:
+    """Return for each row of ``loads`` the rows of its two ends in ``nodes``, the smaller first."""
+    index_of = {router: index for index, router in enumerate(nodes["router"])}
+    ends = [
+        [index_of[source], index_of[target]]
+        for source, target in zip(loads["source"], loads["target"], strict=True)
+    ]
+    return np.sort(np.array(ends, dtype=np.int32).reshape(-1, 2), axis=1)
+
+
+def _finalise_layout(ax: Axes) -> None:
+    """Give the axes their final limits and size, which the placing of labels depends on."""
+    ax.autoscale_view()
+    figure = ax.figure
+    if isinstance(figure, Figure):  # It could also be a subfigure, which has no layout engine.
+        engine = figure.get_layout_engine()
+        if engine is not None:
+            engine.execute(figure)

@@ -1,90 +1,254 @@
 """Charts of one run: its schedule and its convergence."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
+from optmesh.base.arrays import Floats
 from optmesh.base.errors import InputError
 from optmesh.base.files import PathLike
 from optmesh.core.result import Result
+from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import kind_of
 from optmesh.readers.result_file import as_result
+from optmesh.report.cells import router_names
+from optmesh.report.declaration import report_kind
 from optmesh.report.plots.style import (
-    COLOURS,
-    INK,
-    as_chart,
-    axes_for,
-    colour,
-    hatch,
-    legend,
-    literal,
+    BLACK,
+    BLUE,
+    TIME_SERIES_SIZE,
+    FigureSize,
+    LegendEntry,
+    add_legend,
+    axes_or_new,
+    finish_chart,
+    plain_label,
+    series_colour,
+    series_hatch,
 )
-from optmesh.report.summary import WORDING
 
-_MOST_LINKS = 40
-
-
-def schedule_size(result: Result) -> tuple[float, float]:
-    links = len(result.schedule.groupby(["source", "target"]))
-    return 10.0, max(3.0, 1.2 + 0.19 * min(links, _MOST_LINKS))
+# The most links that get a row in the chart of a schedule.
+_MAX_LINKS = 40
+# The share of a row's height that its bars fill.
+_BAR_HEIGHT = 0.8
+# From this many improvements of the plan on, their markers would merge, and are left out.
+_TOO_MANY_MARKERS = 60
 
 
 def plot_schedule(result: Result | PathLike, ax: Axes | None = None) -> Axes:
-    """When each link sends, and on which channel; of many links, the busiest."""
+    """Draw when each link sends, and on which channel.
+
+    Each direction of a link has a row, and each transmission is a bar in the colour of its channel.
+    If more than 40 links send, only the 40 that send for the longest time are shown.
+
+    Parameters
+    ----------
+    result : Result, str or os.PathLike
+        A result with a schedule, of the kind utility or topology, or the file in which it was
+        saved.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart. Time is a share of the whole for utility, and in seconds for
+        topology.
+
+    Raises
+    ------
+    InputError
+        If the result has no schedule, or if its file cannot be read or fails the check.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> result = optmesh.solve("utility-random-10", "tdma")
+    >>> ax = optmesh.plot_schedule(result)
+    >>> ax.get_xlabel()
+    'share of the time'
+    """
     result = as_result(result)
-    if "schedule" not in kind_of(result.instance).tables or result.schedule.empty:
-        raise InputError("the result has no schedule to draw")
-    ax, turns = axes_for(ax, *schedule_size(result)), result.schedule
-    length = "share" if "share" in turns else "seconds"
-    sets = turns.drop_duplicates("link_set").set_index("link_set")
-    ends = sets.groupby("channel", sort=False)[length].cumsum()
-    turns = turns.assign(end=turns["link_set"].map(ends))
-    busy = turns.groupby(["source", "target"])[length].sum().sort_values(ascending=False)
-    links = busy.index[:_MOST_LINKS].to_frame(index=False).reset_index(names="row")
-    turns = turns.merge(links)
-    # A link may send on several channels at once, so each has a lane within the link's row.
-    lanes = turns.groupby("row")["channel"]
-    lane = lanes.transform(lambda own: pd.factorize(own)[0]).astype(float)
-    height = 0.8 / lanes.transform("nunique")
-    turns = turns.assign(top=turns["row"] - 0.4 + lane * height, height=height)
-    entries = []
-    for at, channel in enumerate(result.instance.network.channels):
-        own = turns[turns["channel"] == channel]
-        bars = own[["end", length, "top", "height"]].to_numpy(dtype=float)
-        boxes = [[(x - w, y), (x, y), (x, y + h), (x - w, y + h)] for x, w, y, h in bars]
-        if boxes:
-            fill, lines = colour(at), hatch(at)
-            ax.add_collection(PolyCollection(boxes, fc=fill, ec="white", lw=0.3, hatch=lines))
-            entries.append((Patch(fc=fill, ec="white", hatch=lines), f"channel {literal(channel)}"))
-    name = dict(zip(result.nodes["router"], result.nodes["name"], strict=True))
-    pairs = zip(links["source"], links["target"], strict=True)
-    labels = [f"{literal(name[a], 14)} → {literal(name[b], 14)}" for a, b in pairs]
-    ax.set_yticks(range(len(labels)), labels, size=8)
-    ax.set(xlim=(0, 1 if length == "share" else ends.max()), ylim=(len(labels) - 0.4, -0.6))
-    legend(ax, entries)
-    some = f"the {len(links)} busiest of {len(busy)} links" * (len(busy) > len(links))
-    return as_chart(ax, "share of the time" if length == "share" else "seconds", some, "x")
+    if "schedule" in kind_of(result.instance).tables:
+        schedule = result.schedule
+        if not schedule.empty:
+            return ScheduleChart(result.instance, schedule, router_names(result.nodes)).draw(ax)
+    raise InputError("the result has no schedule to draw")
+
+
+class ScheduleChart:
+    """A schedule as a Gantt chart, with a row per link and a bar per transmission.
+
+    Parameters
+    ----------
+    instance
+        The instance of the result.
+    schedule
+        The table ``result.schedule``, with at least one row.
+    names
+        The name of each router, by its id.
+
+    Attributes
+    ----------
+    size
+        The size of a figure that has room for all rows.
+    """
+
+    def __init__(
+        self, instance: Instance, schedule: pd.DataFrame, names: Mapping[str, str]
+    ) -> None:
+        axis = report_kind(instance).schedule_axis
+        assert axis is not None, "a kind with a schedule must declare its schedule_axis"
+        self._axis = axis
+        self._channels = instance.network.channels
+        self._names = names
+
+        transmissions = schedule.assign(duration=schedule[axis.column])
+        self._transmissions = transmissions.assign(end=_end_times(transmissions))
+        busy_time = transmissions.groupby(["source", "target"])["duration"].sum()
+        self._link_count = len(busy_time)
+        # The columns row, source and target, for the links that are shown.
+        busiest = busy_time.sort_values(ascending=False).index[:_MAX_LINKS]
+        self._links = busiest.to_frame(index=False).reset_index(names="row")
+
+        self.size: FigureSize = (10.0, max(3.0, 1.2 + 0.19 * len(self._links)))
+
+    def draw(self, ax: Axes | None = None) -> Axes:
+        """Draw the chart, with the busiest link at the top."""
+        ax = axes_or_new(ax, self.size)
+        bars = self._place_bars()
+        entries: list[LegendEntry] = []
+        for index, channel in enumerate(self._channels):
+            on_channel = bars[bars["channel"] == channel]
+            if not on_channel.empty:
+                sample = _draw_bars(ax, on_channel, series_colour(index), series_hatch(index))
+                entries.append((sample, f"channel {plain_label(channel)}"))
+
+        labels = [
+            f"{self._router_label(source)} → {self._router_label(target)}"
+            for source, target in zip(self._links["source"], self._links["target"], strict=True)
+        ]
+        ax.set_yticks(range(len(labels)), labels, size=8)
+        end = self._transmissions["end"].max() if self._axis.end is None else self._axis.end
+        ax.set(xlim=(0, end), ylim=(len(labels) - 0.4, -0.6))
+        add_legend(ax, entries)
+
+        ylabel = ""
+        if len(labels) < self._link_count:
+            ylabel = f"the {len(labels)} busiest of {self._link_count} links"
+        return finish_chart(ax, self._axis.label, ylabel, grid="x")
+
+    def _place_bars(self) -> pd.DataFrame:
+        """Return the transmissions of the links shown, with the ``top`` and ``height`` of a bar.
+
+        A link may send on several channels at once, so its row is divided among its channels.
+        """
+        bars = self._transmissions.merge(self._links, on=["source", "target"])
+        channels_in_row = bars.groupby("row")["channel"]
+        rank = channels_in_row.transform(lambda channels: pd.factorize(channels)[0]).astype(float)
+        height = _BAR_HEIGHT / channels_in_row.transform("nunique")
+        return bars.assign(top=bars["row"] - _BAR_HEIGHT / 2 + rank * height, height=height)
+
+    def _router_label(self, router: str) -> str:
+        return plain_label(self._names[router], max_length=14)
+
+
+def _end_times(transmissions: pd.DataFrame) -> "pd.Series[float]":
+    """Return when each transmission ends, if the link sets of a channel run one after another."""
+    link_sets = transmissions.drop_duplicates("link_set").set_index("link_set")
+    end_of_link_set = link_sets.groupby("channel", sort=False)["duration"].cumsum()
+    return transmissions["link_set"].map(end_of_link_set)
+
+
+def _draw_bars(ax: Axes, bars: pd.DataFrame, colour: str, hatch: str) -> Patch:
+    """Draw the bars of one channel, and return a sample for the legend."""
+    rectangles = []
+    for end, duration, top, height in bars[["end", "duration", "top", "height"]].to_numpy(float):
+        start = end - duration
+        rectangles.append([(start, top), (end, top), (end, top + height), (start, top + height)])
+    ax.add_collection(PolyCollection(rectangles, fc=colour, ec="white", lw=0.3, hatch=hatch))
+    return Patch(fc=colour, ec="white", hatch=hatch)
 
 
 def plot_history(result: Result | PathLike, ax: Axes | None = None) -> Axes:
-    """The best plan and the proven bound over time. The optimum lies between them."""
+    """Draw how the best plan and the proven bound changed during a run.
+
+    The optimum lies in the shaded area between the two lines. A method that proves no bound has
+    only the line of its best plan.
+
+    Parameters
+    ----------
+    result : Result, str or os.PathLike
+        A result, or the file in which it was saved.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart, with the objective against the time in seconds.
+
+    Raises
+    ------
+    InputError
+        If the result's file cannot be read or fails the check.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> result = optmesh.solve("capacity-grid-2x2")
+    >>> ax = optmesh.plot_history(result)
+    >>> [line.get_label() for line in ax.lines]
+    ['best plan', 'proven bound']
+    """
     result = as_result(result)
-    ax, history = axes_for(ax, 8, 3.4), result.history[["seconds", "objective", "bound"]]
-    last = [result.seconds, result.objective, result.bound]
-    seconds, best, bound = np.vstack([history.to_numpy(), np.array(last, dtype=float)]).T
+    ax = axes_or_new(ax, TIME_SERIES_SIZE)
+    # The final figures extend both lines to the end of the run. Here None becomes NaN.
+    final_step = np.array([result.seconds, result.objective, result.bound], dtype=float)
+    steps = result.history[["seconds", "objective", "bound"]].to_numpy()
+    seconds, best, bound = np.vstack([steps, final_step]).T
+
     if not np.isnan(best).all():
-        marked = np.flatnonzero(best != np.roll(best, 1)).tolist() or [0]
-        marker = "o" if len(marked) < 60 else ""
-        ax.step(seconds, best, f"{marker}-", where="post", color=COLOURS[0], markevery=marked, ms=4)
-        ax.lines[-1].set_label("best plan")
+        _draw_best_plan(ax, seconds, best)
     if not np.isnan(bound).all():
-        ax.step(seconds, bound, "--", where="post", color=INK, label="proven bound")
-        ax.fill_between(seconds, best, bound, step="post", color=COLOURS[0], alpha=0.1, lw=0)
+        ax.step(seconds, bound, "--", where="post", color=BLACK, label="proven bound")
+        ax.fill_between(seconds, best, bound, step="post", color=BLUE, alpha=0.1, lw=0)
     if ax.lines:
-        legend(ax, [(line, str(line.get_label())) for line in ax.lines])
-        final = max(result.objective or 0, result.bound or 0)
-        top = min(np.nanmax([*best, *bound]), 2 * final or np.inf)  # A first bound may be huge.
-        ax.set(xlim=(0, None), ylim=(0, 1.08 * top or 1))
-    return as_chart(ax, "seconds", WORDING[result.instance.problem.kind].unit(result.instance))
+        add_legend(ax, [(line, str(line.get_label())) for line in ax.lines])
+        ax.set(xlim=(0, None), ylim=(0, _top_of_history(result, np.concatenate([best, bound]))))
+    return finish_chart(ax, "seconds", report_kind(result.instance).objective_unit(result.instance))
+
+
+def _draw_best_plan(ax: Axes, seconds: Floats, best: Floats) -> None:
+    """Draw the best objective as steps, with a marker at the first plan and at each better one."""
+    changes = np.flatnonzero(best != np.roll(best, 1)).tolist()
+    if not changes:
+        changes = [0]
+    line_format = "o-" if len(changes) < _TOO_MANY_MARKERS else "-"
+    ax.step(
+        seconds,
+        best,
+        line_format,
+        where="post",
+        color=BLUE,
+        markevery=changes,
+        markersize=4,
+        label="best plan",
+    )
+
+
+def _top_of_history(result: Result, values: Floats) -> float:
+    """Return the upper end of the axis, a little above the largest of the values drawn.
+
+    An early bound may be huge, so values above twice the final figures are cut off.
+    """
+    top = float(np.nanmax(values))
+    final_values = [value for value in (result.objective, result.bound) if value is not None]
+    largest_final = max(final_values, default=0)
+    if largest_final > 0:
+        top = min(top, 2 * largest_final)
+    return 1.08 * top if top != 0 else 1

@@ -1,6 +1,7 @@
-"""Charts of the tables that compare, pareto and replan give."""
+"""Charts of the tables from ``compare``, ``pareto`` and ``replan``."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,110 +12,267 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from optmesh.base.errors import InputError, require_columns
 from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.report.plots.style import (
-    COLOURS,
-    INK,
-    MARKERS,
-    as_chart,
-    axes_for,
-    colour,
-    legend,
-    literal,
+    BLACK,
+    BLUE,
+    MIN_GAP_AXIS,
+    TIME_SERIES_SIZE,
+    FigureSize,
+    LegendEntry,
+    add_legend,
+    axes_or_new,
+    finish_chart,
+    plain_label,
+    series_colour,
+    series_marker,
 )
 
+FRONT_SIZE: FigureSize = (8, 4.5)
 
-def comparison_size(table: pd.DataFrame) -> tuple[float, float]:
+# The points of a larger front are not numbered.
+_MAX_NUMBERED_POINTS = 40
+# A line over time has at most this many markers.
+_MAX_MARKERS = 30
+# The limit of the airtime is drawn if some utilisation is above this.
+_NEAR_SATURATION = 0.8
+# Labels of intervals are slanted if one has more characters than this.
+_MAX_UPRIGHT_LABEL = 7
+
+
+def comparison_size(table: pd.DataFrame) -> FigureSize:
+    """Return the size of a figure that has room for a row per method."""
     return 8.0, 1.2 + 0.38 * table["method"].nunique()
 
 
 def plot_comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Each run's gap and each method's mean. Without any bound, the objectives instead."""
+    """Draw the gap of each run in a comparison, with a row per method.
+
+    Each run is a dot, and a bar marks the method's mean. A dot is hollow if its gap is only an
+    upper limit, because the bound is not proven to be the optimum. If no run has a gap, the chart
+    shows the objectives instead.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from ``compare``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+
+    Raises
+    ------
+    InputError
+        If the table lacks one of the columns ``method``, ``objective``, ``gap`` and ``proven``.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> table = optmesh.compare("capacity-grid-2x2", ["exact", "single-channel"])
+    >>> ax = optmesh.plot_comparison(table)
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['exact', 'single-channel']
+    """
     require_columns(table.columns, "method", "objective", "gap", "proven")
-    ax, column = (
-        axes_for(ax, *comparison_size(table)),
-        "gap" if table["gap"].notna().any() else "objective",
-    )
-    labels, sorts = [], set()
-    for at, (method, runs) in enumerate(table.groupby("method", sort=False)):
-        done = runs[runs[column].notna()]
-        failed = int(runs["objective"].isna().sum())
-        labels.append(literal(method) + f"\n{failed} of {len(runs)} without a plan" * bool(failed))
-        heights = at + np.linspace(-0.25, 0.25, len(done) + 2)[1:-1]
-        true = done["proven"].to_numpy(dtype=bool) | (column != "gap")
-        fills = np.where(true, COLOURS[0], "white").tolist()
-        ax.scatter(done[column], heights, 24, fills, edgecolors=COLOURS[0], zorder=3, clip_on=False)
-        ax.plot(
-            [done[column].mean()] * 2, [at - 0.35, at + 0.35], color=INK, zorder=4, clip_on=False
-        )
-        sorts |= set(true.tolist())
+    ax = axes_or_new(ax, comparison_size(table))
+    shows_gaps = table["gap"].notna().any()
+    column = "gap" if shows_gaps else "objective"
+
+    labels = []
+    fills_used: set[str] = set()
+    for row, (method, runs) in enumerate(table.groupby("method", sort=False)):
+        labels.append(_method_label(method, runs))
+        shown = runs[runs[column].notna()]
+        is_upper_limit = ~shown["proven"].to_numpy(dtype=bool) & shows_gaps
+        fills = np.where(is_upper_limit, "white", BLUE).tolist()
+        _draw_runs(ax, row, shown[column], fills)
+        fills_used.update(fills)
     ax.set_yticks(range(len(labels)), labels)
-    ax.set_ylim(len(labels) - 0.5, -0.5)
-    samples = {True: ("a run", COLOURS[0]), False: ("a run; upper limit", "white")}
-    entries = [
-        (Line2D([], [], ls="", marker="o", color=COLOURS[0], mfc=fill), label)
-        for label, fill in map(samples.__getitem__, sorted(sorts, reverse=True))
-    ]
-    legend(ax, [*entries, (Line2D([], [], ls="", marker="|", ms=12, mew=1.5, color=INK), "mean")])
-    if column == "gap":
-        ax.set_xlim(0, max(0.01, 1.05 * table["gap"].max()))
-        ax.xaxis.set_major_formatter(PercentFormatter(1))
-    return as_chart(ax, "gap to the best bound" if column == "gap" else column, "", "x")
+    ax.set_ylim(len(labels) - 0.5, -0.5)  # The first method is at the top.
+
+    entries: list[LegendEntry] = []
+    for fill, label in [(BLUE, "a run"), ("white", "a run; upper limit")]:
+        if fill in fills_used:
+            entries.append((Line2D([], [], ls="", marker="o", color=BLUE, mfc=fill), label))
+    entries.append((Line2D([], [], ls="", marker="|", ms=12, mew=1.5, color=BLACK), "mean"))
+    add_legend(ax, entries)
+
+    if not shows_gaps:
+        return finish_chart(ax, "objective", "", grid="x")
+    ax.set_xlim(0, max(MIN_GAP_AXIS, 1.05 * table["gap"].max()))
+    ax.xaxis.set_major_formatter(PercentFormatter(xmax=1))
+    return finish_chart(ax, "gap to the best bound", "", grid="x")
+
+
+def _method_label(method: object, runs: pd.DataFrame) -> str:
+    """Name a method, and count its runs without a plan, which have no dot."""
+    label = plain_label(method)
+    without_plan = int(runs["objective"].isna().sum())
+    if without_plan:
+        label += f"\n{without_plan} of {len(runs)} without a plan"
+    return label
+
+
+def _draw_runs(ax: Axes, row: int, values: "pd.Series[float]", fills: list[str]) -> None:
+    """Draw a dot per value in one row, each at its own height, and a bar at their mean."""
+    heights = row + np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
+    ax.scatter(values, heights, s=24, c=fills, edgecolors=BLUE, zorder=3, clip_on=False)
+    mean = values.mean()
+    ax.plot([mean, mean], [row - 0.35, row + 0.35], color=BLACK, zorder=4, clip_on=False)
 
 
 def front_terms(front: pd.DataFrame) -> list[str]:
-    return list(front.attrs.get("terms") or sorted(TERMS, key=lambda t: front[t].nunique() < 2)[:2])
+    """Return the terms that a Pareto front trades against each other.
+
+    If the table has lost that attribute, they are taken to be the first two terms that vary.
+    """
+    if front.attrs.get("terms"):
+        return list(front.attrs["terms"])
+    varying = [term for term in TERMS if front[term].nunique() >= 2]
+    constant = [term for term in TERMS if term not in varying]
+    terms: list[str] = [*varying, *constant]
+    return terms[:2]
 
 
 def plot_front(
     front: pd.DataFrame, ax: Axes | None = None, *, terms: Sequence[str] | None = None
 ) -> Axes:
-    """Two terms of a Pareto front; by default its first two. Points are numbered from 1."""
+    """Draw two terms of a Pareto front against each other.
+
+    Each plan is a point, and lower is better on both axes. A point is hollow if it is not proven to
+    be on the front. Up to 40 points are numbered from 1, in the order of the table's rows. If the
+    front trades only the two terms shown, a staircase joins its points.
+
+    Parameters
+    ----------
+    front : pandas.DataFrame
+        A table from ``pareto``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    terms : sequence of two str, optional
+        The columns on the horizontal and on the vertical axis. By default, they are the first two
+        terms that the front trades against each other.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+
+    Raises
+    ------
+    InputError
+        If the table lacks the columns of a front, or if ``terms`` is not two of its columns.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> front = optmesh.pareto("reconfiguration-grid-3x3", method="sa-jrca")
+    >>> ax = optmesh.plot_front(front)
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('max utilization', 'rerouting')
+    """
     require_columns(front.columns, *TERMS, "proven")
-    shown = list(terms or front_terms(front)[:2])
-    if len(shown) != 2:
-        raise InputError("must be two terms", ("terms",))
-    require_columns(front.columns, *shown)
-    ax, (x, y) = axes_for(ax, 8, 4.5), front[shown].to_numpy(dtype=float).T
-    if len(front_terms(front)) == 2 and {*shown} == {*front_terms(front)}:
-        ax.step(x[x.argsort()], y[x.argsort()], where="post", color=COLOURS[0], lw=1, alpha=0.5)
-    proven, entries = front["proven"].to_numpy(dtype=bool), []
-    for which, fill, label in (proven, COLOURS[0], "proven"), (~proven, "white", "not proven"):
-        if which.any():
-            entries.append(
-                (ax.scatter(x[which], y[which], 45, fill, ec=COLOURS[0], zorder=3), label)
-            )
-    for at, point in enumerate(zip(x, y, strict=True) if len(x) <= 40 else (), 1):
-        ax.annotate(str(at), point, (5, 5), textcoords="offset points", size=8)
-    if entries:
-        legend(ax, entries)
-    return as_chart(ax, _worded(shown[0]), _worded(shown[1]))
+    traded_terms = front_terms(front)
+    shown_terms = list(terms) if terms else traded_terms[:2]
+    if len(shown_terms) != 2:
+        raise InputError("must name exactly two terms", ("terms",))
+    require_columns(front.columns, *shown_terms)
+
+    ax = axes_or_new(ax, FRONT_SIZE)
+    x, y = front[shown_terms].to_numpy(dtype=float).T
+    if sorted(shown_terms) == sorted(traded_terms):
+        order = x.argsort()
+        ax.step(x[order], y[order], where="post", color=BLUE, lw=1, alpha=0.5)
+
+    is_proven = front["proven"].to_numpy(dtype=bool)
+    entries: list[LegendEntry] = []
+    for selected, fill, label in [(is_proven, BLUE, "proven"), (~is_proven, "white", "not proven")]:
+        if selected.any():
+            points = ax.scatter(x[selected], y[selected], s=45, c=fill, ec=BLUE, zorder=3)
+            entries.append((points, label))
+    if len(front) <= _MAX_NUMBERED_POINTS:
+        for number, point in enumerate(zip(x, y, strict=True), start=1):
+            ax.annotate(str(number), xy=point, xytext=(5, 5), textcoords="offset points", size=8)
+    add_legend(ax, entries)
+    return finish_chart(ax, _axis_label(shown_terms[0]), _axis_label(shown_terms[1]))
 
 
 def plot_intervals(
     table: pd.DataFrame, ax: Axes | None = None, *, column: str = "objective"
 ) -> Axes:
-    """One column of `replan` over time, with a line per method. A break is a missing plan."""
+    """Draw one column of a table from ``replan`` over time, with a line per method.
+
+    A line is broken at an interval in which its method has no plan.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from ``replan``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new pyplot figure is made.
+    column : str, default "objective"
+        The column to draw, such as ``"max_utilization"`` or ``"disturbed_mbps"``. If a
+        ``max_utilization`` is above 0.8, a dashed line marks 1, at which a channel is saturated.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+
+    Raises
+    ------
+    InputError
+        If the table lacks ``interval``, ``method`` or the column to draw.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> instance = optmesh.load("reconfiguration-grid-3x3")
+    >>> table = optmesh.replan(instance, optmesh.vary_traffic(instance, 3), "sa-jrca")
+    >>> ax = optmesh.plot_intervals(table, column="disturbed_mbps")
+    >>> ax.get_ylabel()
+    'disturbed Mb/s'
+    """
     require_columns(table.columns, "interval", "method", column)
-    ax, (places, intervals) = axes_for(ax, 8, 3.4), pd.factorize(table["interval"])
-    entries = []
-    for at, (method, own) in enumerate(table.assign(_at=places).groupby("method", sort=False)):
-        marker = MARKERS[at % len(MARKERS)]
-        every = 1 + len(own) // 30
-        lines = ax.plot(
-            own["_at"], own[column], color=colour(at), marker=marker, markevery=every, mfc="none"
+    ax = axes_or_new(ax, TIME_SERIES_SIZE)
+    # Intervals may have any labels, so they are drawn at 0, 1, ... in the order of appearance.
+    positions, intervals = pd.factorize(table["interval"])
+    by_method = table.assign(_position=positions).groupby("method", sort=False)
+
+    entries: list[LegendEntry] = []
+    for index, (method, runs) in enumerate(by_method):
+        (line,) = ax.plot(
+            runs["_position"],
+            runs[column],
+            color=series_colour(index),
+            marker=series_marker(index),
+            markevery=1 + len(runs) // _MAX_MARKERS,
+            mfc="none",
         )
-        entries.append((lines[0], literal(method)))
-    if column == "max_utilization" and table[column].max() > 0.8:
-        entries.append((ax.axhline(1, color=INK, ls="--", lw=1), "full air"))
-    wanted = MaxNLocator(8, integer=True).tick_values(0, max(1, len(intervals) - 1))
-    ticks = [int(tick) for tick in wanted if 0 <= tick < len(intervals)]
-    labels = [literal(intervals[tick], 19) for tick in ticks]
-    slanted = max(map(len, labels), default=0) > 7
-    ax.set_xticks(ticks, labels, rotation=25 * slanted, ha="right" if slanted else "center")
-    ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
-    if entries:
-        legend(ax, entries)
-    return as_chart(ax, "interval", _worded(column))
+        entries.append((line, plain_label(method)))
+    if column == "max_utilization" and table[column].max() > _NEAR_SATURATION:
+        entries.append((ax.axhline(1, color=BLACK, ls="--", lw=1), "saturation"))
+
+    _label_intervals(ax, list(intervals))
+    _, top = ax.get_ylim()
+    ax.set_ylim(0, 1.08 * top)
+    add_legend(ax, entries)
+    return finish_chart(ax, "interval", _axis_label(column))
 
 
-def _worded(column: str) -> str:
-    return literal(column.replace("_", " ").replace("mbps", "Mb/s"), 40)
+def _label_intervals(ax: Axes, intervals: list[Any]) -> None:
+    """Put the labels of a few evenly spaced intervals on the horizontal axis."""
+    candidates = MaxNLocator(nbins=8, integer=True).tick_values(0, max(1, len(intervals) - 1))
+    ticks = [int(tick) for tick in candidates if 0 <= tick < len(intervals)]
+    labels = [plain_label(intervals[tick], max_length=19) for tick in ticks]
+    if any(len(label) > _MAX_UPRIGHT_LABEL for label in labels):
+        ax.set_xticks(ticks, labels, rotation=25, ha="right")
+    else:
+        ax.set_xticks(ticks, labels, rotation=0, ha="center")
+
+
+def _axis_label(column: str) -> str:
+    """Turn a column's name into words, such as "disturbed Mb/s" for ``disturbed_mbps``."""
+    return plain_label(column.replace("_", " ").replace("mbps", "Mb/s"), max_length=40)

@@ -1,4 +1,4 @@
-"""The links that limit a capacity plan, from the duals of its routing LP."""
+"""The links that limit a capacity plan, found from the duals of its routing LP."""
 
 from contextlib import suppress
 
@@ -12,20 +12,43 @@ from optmesh.problems.capacity.data import Assignment, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
 
-_FULL = 0.999
-_DUAL_SECONDS = 20.0
+# A link's channel counts as saturated above this contention. The limit itself is 1.
+_SATURATED = 0.999
+# The time limit of the LP, in seconds.
+_LP_SECONDS = 20.0
+# A link is limiting if its airtime costs more than this share of the largest cost. It was tuned.
+_MIN_SHARE_OF_LARGEST_COST = 0.05
+# The largest cost is taken to be at least this, so that rounding noise marks no link.
+_NEGLIGIBLE_COST = 1e-9
 
 
 def limiting_links(result: Result) -> "pd.Series[bool]":
-    """A plan fills all the air that it can use, so the LP's duals say which of it matters."""
-    plan, links = result.plan, result.links
+    """Say for each row of ``result.links`` whether that link limits the objective.
+
+    Saturation alone says little, because a plan uses all the airtime that it can, also where more
+    would not raise the objective. So this solves the routing LP on the plan's channels and
+    gateways. The dual of a contention constraint is what more airtime there would be worth. A
+    link's airtime appears in the constraints of all links that conflict with it, so its cost is::
+
+        airtime[e, k] * sum(dual[f, k] for f in conflict with e)
+
+    The links with the largest costs are the limiting ones. A cable is limiting if it is saturated.
+    The same simple rule serves for all links if the LP is not solved in time.
+    """
+    plan = result.plan
     assert isinstance(plan, CapacityPlan)
-    compile_pending()
+    links = result.links
+    is_limiting = (links["contention"] > _SATURATED) & (links["airtime"] > 0)
+
+    compile_pending()  # Compiling must not count against the time limit.
     data = data_of(result.instance)
-    usage, fitness = Usage(data, plan), Fitness(data, Clock(_DUAL_SECONDS))
-    full = (links["contention"] > _FULL) & (links["airtime"] > 0)
+    usage = Usage(data, plan)
+    routing_lp = Fitness(data, Clock(_LP_SECONDS))
     with suppress(OutOfTimeError):
-        if fitness(Assignment(usage.tuned, usage.gateways)) != INFEASIBLE:
-            felt = data.sum_around_links(fitness.pressure()) * usage.airtime
-            full[~links["wired"]] = felt[usage.live] > 0.05 * felt.max(initial=1e-9)
-    return full
+        if routing_lp(Assignment(usage.tuned, usage.gateways)) != INFEASIBLE:
+            duals = routing_lp.pressure()
+            cost = data.sum_around_links(duals) * usage.airtime  # Shape: (links, channels).
+            threshold = _MIN_SHARE_OF_LARGEST_COST * cost.max(initial=_NEGLIGIBLE_COST)
+            # The wireless rows of result.links are the true entries of usage.live, in order.
+            is_limiting[~links["wired"]] = cost[usage.live] > threshold
+    return is_limiting

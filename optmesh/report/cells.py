@@ -1,0 +1,36 @@
+"""Rules for the cells of a DataFrame that all forms of output share."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+_SHARE_COLUMNS = re.compile(
+    r"(mean_|worst_|penalized_)?(gap|limit)(_low|_high)?|channel_switching|rerouting"
+)
+
+
+def is_share(column: object) -> bool:
+    """Return whether the column with this name holds shares, which are shown as percentages."""
+    return _SHARE_COLUMNS.fullmatch(str(column)) is not None
+
+
+def is_missing(cell: Any) -> bool:
+    """Return whether a cell is None or NaN. A cell that holds a list is never missing."""
+    # For a list, pd.isna returns an array.
+    return pd.isna(cell) is True
+
+
+def holds_numbers(column: "pd.Series[Any]") -> bool:
+    """Return whether a column holds integers or floats. Booleans do not count."""
+    return column.dtype.kind in "iuf"
+
+
+def column_alignment(table: pd.DataFrame) -> str:
+    """Return the ``align`` of a ``TextTable``: numbers to the right, and all else to the left."""
+    return "".join(">" if holds_numbers(column) else "<" for _, column in table.items())
+
+
+def router_names(nodes: pd.DataFrame) -> dict[str, str]:
+    """Return the name of each router by its id, given ``result.nodes``."""
+    return dict(zip(nodes["router"], nodes["name"], strict=True))
