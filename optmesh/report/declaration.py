@@ -14,6 +14,9 @@ from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import find_declaration
 
+# A kind that has a schedule ends its printed plan with this.
+SCHEDULE_NOT_PRINTED = "The schedule is not printed. Use --out to save it."
+
 
 class Fact(NamedTuple):
     """One line of a result's summary, such as the label "Value" with the text "48 Mb/s"."""

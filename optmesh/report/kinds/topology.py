@@ -11,7 +11,7 @@ from optmesh.base.text import PATH_SEPARATOR, format_cell, format_first_rows, fo
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.topology.problem import TopologyProblem
-from optmesh.report.declaration import Fact, ReportKind, ScheduleAxis
+from optmesh.report.declaration import SCHEDULE_NOT_PRINTED, Fact, ReportKind, ScheduleAxis
 from optmesh.report.loads import SCHEDULE_BOTTLENECKS, scheduled_link_loads
 
 _BITS_PER_BYTE = 8
@@ -87,7 +87,7 @@ def format_plan(result: Result) -> str:
         format_first_rows(
             ["MB", "primary path", "backup paths"], demands, align="><<", noun="demand"
         ),
-        "The schedule is not printed. Use --out to save it.",
+        SCHEDULE_NOT_PRINTED,
     ]
     return "\n\n".join(parts)
 

@@ -10,7 +10,7 @@ from optmesh.base.text import format_first_rows, format_number
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.utility.problem import UtilityProblem
-from optmesh.report.declaration import Fact, ReportKind, ScheduleAxis
+from optmesh.report.declaration import SCHEDULE_NOT_PRINTED, Fact, ReportKind, ScheduleAxis
 from optmesh.report.loads import SCHEDULE_BOTTLENECKS, scheduled_link_loads
 
 _UNIT = "Mb/s per flow (geometric mean)"
@@ -74,7 +74,7 @@ def format_plan(result: Result) -> str:
         rows.append([flow["source"], f"{flow['rate_mbps']:.3f}", hops, _gateway_shares(flow)])
     header = ["source", "Mb/s", "hops", "gateways"]
     table = format_first_rows(header, rows, align="<>>", noun="flow")
-    return f"{table}\n\nThe schedule is not printed. Use --out to save it."
+    return f"{table}\n\n{SCHEDULE_NOT_PRINTED}"
 
 
 def link_loads(result: Result) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Where each router is drawn on a map.
 
 Positions are arrays of shape (routers, 2), with NaN for a router that has none. Links are arrays of
-shape (links, 2) that hold the indices of their routers. The constants were chosen by eye.
+shape (links, 2) that hold the indices of their routers. The thresholds are rules of thumb.
 """
 
 from collections import Counter

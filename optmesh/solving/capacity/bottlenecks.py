@@ -16,7 +16,8 @@ from optmesh.problems.capacity.usage import Usage
 _SATURATED = 0.999
 # The time limit of the LP, in seconds.
 _LP_SECONDS = 20.0
-# A link is limiting if its airtime costs more than this share of the largest cost. It was tuned.
+# A link is limiting if its airtime costs more than this share of the largest cost. The value is a
+# rule of thumb.
 _MIN_SHARE_OF_LARGEST_COST = 0.05
 # The largest cost is taken to be at least this, so that rounding noise marks no link.
 _NEGLIGIBLE_COST = 1e-9
