@@ -1,4 +1,7 @@
-"""How the time of an import grows from 1,000 routers to 10,000, in each format."""
+"""Measure, for each format, how the time of an import grows from 1,000 routers to 10,000.
+
+Run it with ``python -m benchmarks.import_speed``. It prints the table of ``docs/import.md``.
+"""
 
 import contextlib
 import tempfile
@@ -8,34 +11,66 @@ import optmesh
 from benchmarks.timing import print_table, timed
 from tests.importing import files
 
-
-def grid(routers: int) -> tuple[list[tuple[object, ...]], list[tuple[object, ...]]]:
-    """100 routers wide, each linked to the east and to the south."""
-    sites = [
-        (f"r{at}", f"Roof {at}", 51 + at // 100 / 1000, 12 + at % 100 / 1000, at % 50 == 0)
-        for at in range(routers)
-    ]
-    pairs = [(at, at + step) for at in range(routers) for step in (1, 100) if at + step < routers]
-    return sites, [(f"r{a}", f"r{b}", 12.0) for a, b in pairs]
+FORMATS = ["csv", "xlsx", *files.TEXT_WRITERS]
+RUNS = 3
+GRID_WIDTH = 100
+ROUTERS_PER_GATEWAY = 50
+RATE_MBPS = 12.0
 
 
-def seconds(form: str, routers: int) -> float:
-    sites, links = grid(routers)
-    site_rows, link_rows = [files.site_rows()[0], *sites], [files.link_rows()[0], *links]
-    more = {"links": files.saved(files.table(link_rows), "links")} if form == "csv" else {}
-    if form in files.TEXTS:
-        files.saved(files.TEXTS[form](sites, links))
+def make_grid(routers: int) -> tuple[list[files.Site], list[tuple[str, str, float]]]:
+    """Return a grid in which each router is linked to the next one, and to that in the next row."""
+    sites = []
+    links = []
+    for index in range(routers):
+        row, column = divmod(index, GRID_WIDTH)
+        sites.append(
+            files.Site(
+                id=f"r{index}",
+                name=f"Roof {index}",
+                lat=51 + row / 1000,
+                lon=12 + column / 1000,
+                gateway=index % ROUTERS_PER_GATEWAY == 0,
+            )
+        )
+        for neighbour in (index + 1, index + GRID_WIDTH):
+            if neighbour < routers:
+                links.append((f"r{index}", f"r{neighbour}", RATE_MBPS))
+    return sites, links
+
+
+def save_grid(file_format: str, routers: int) -> tuple[str, str | None]:
+    """Save a grid. Return the name of its file, and that of its table of links if it has one."""
+    sites, links = make_grid(routers)
+    if file_format == "csv":
+        sites_file = files.save(files.csv_text(files.site_rows(sites)))
+        links_file = files.save(files.csv_text(files.link_rows(links)), "links")
+        return sites_file, links_file
+    if file_format == "xlsx":
+        content = files.workbook(sites=files.site_rows(sites), links=files.link_rows(links))
     else:
-        files.saved(files.table(site_rows) if more else files.workbook(a=site_rows, b=link_rows))
-    return min(timed(optmesh.import_file, "input", **more)[1] for _ in range(3))
+        content = files.TEXT_WRITERS[file_format](sites, links)
+    return files.save(content), None
 
 
-def rows() -> Iterator[list[str]]:
-    for form in "csv", "xlsx", *files.TEXTS:
-        small, large = seconds(form, 1000), seconds(form, 10_000)
-        yield [form, f"{large:.1f} s", f"{large / small:.1f}"]
+def time_import(file_format: str, routers: int) -> float:
+    """Return the seconds of the fastest of several imports of a grid."""
+    path, links_path = save_grid(file_format, routers)
+    durations = []
+    for _ in range(RUNS):
+        _, seconds = timed(optmesh.import_file, path, links=links_path)
+        durations.append(seconds)
+    return min(durations)
+
+
+def measure_formats() -> Iterator[list[str]]:
+    """Yield a row of the table for each format."""
+    for file_format in FORMATS:
+        small_seconds = time_import(file_format, 1000)
+        large_seconds = time_import(file_format, 10_000)
+        yield [file_format, f"{large_seconds:.1f} s", f"{large_seconds / small_seconds:.1f}"]
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        print_table(["Format", "10,000 routers", "Ratio to 1,000"], rows())
+        print_table(["Format", "10,000 routers", "Ratio to 1,000"], measure_formats())

@@ -1,1 +1,1 @@
-"""Bundled instance files and the generators that made them."""
+"""The bundled instances and studies, and the generators that made the instances."""

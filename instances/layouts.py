@@ -1,60 +1,136 @@
-"""Positions for generated networks, in whole metres."""
+"""The positions of the routers and gateways in generated networks.
+
+Every layout takes the number of routers, the typical distance between neighbours, the length of the
+longest link and a random generator. It returns an array of shape (routers, 2) with x and y in
+metres, such that the links within range connect all routers. Random positions are whole metres.
+"""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from scipy.cluster.vq import kmeans
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.errors import InputError
 from optmesh.network.mesh import component_labels, pairs_within
 
-_REDRAWS = 2000
+_MAX_DRAWS = 2000  # After this many attempts to connect a network, the range counts as too short.
+
+# These values only shape the look of the clustered layout. Distances are multiples of the spacing.
 _ROUTERS_PER_CLUSTER = 6
+_CLUSTER_DISTANCE = 2
+_CLUSTER_STANDARD_DEVIATION = 0.4
+_CANDIDATES_PER_CLUSTER = 8
+
+# Distances are rounded before they are compared, so that rounding errors do not break ties.
+_DISTANCE_DECIMALS = 6
 
 
-def grid(routers: int, spacing_m: float, range_m: float, rng: Generator) -> Floats:
-    """The squarest grid, filled row by row."""
+def grid_layout(routers: int, spacing_m: float, range_m: float, rng: Generator) -> Floats:
+    """Place the routers row by row on a grid that is as nearly square as possible."""
     if spacing_m > range_m:
         raise InputError(f"{spacing_m:g} m is beyond the range of {range_m:g} m", ("spacing_m",))
-    rows, columns = np.divmod(np.arange(routers), math.isqrt(routers - 1) + 1)
+    width = math.ceil(math.sqrt(routers))
+    rows, columns = np.divmod(np.arange(routers), width)
     return np.column_stack([columns, rows]) * float(spacing_m)
 
 
-def scattered(routers: int, spacing_m: float, range_m: float, rng: Generator) -> Floats:
-    """Uniform in a square that gives each router the area that it has in the grid."""
-    side = spacing_m * math.sqrt(routers)
-    return _connected(lambda who: rng.uniform(0, side, (len(who), 2)), routers, range_m)
+def random_layout(routers: int, spacing_m: float, range_m: float, rng: Generator) -> Floats:
+    """Place the routers uniformly in a square with the same area per router as the grid has."""
+    side_m = spacing_m * math.sqrt(routers)
+
+    def draw_positions(indices: Ints) -> Floats:
+        return rng.uniform(0, side_m, (len(indices), 2))
+
+    return _draw_until_connected(draw_positions, routers, range_m)
 
 
-def clustered(routers: int, spacing_m: float, range_m: float, rng: Generator) -> Floats:
-    """Hamlets of about six routers. Each lies twice the spacing from an earlier one."""
-    centres = np.zeros((max(1, round(routers / _ROUTERS_PER_CLUSTER)), 2))
-    for at in range(1, len(centres)):
-        angles = rng.uniform(0, 2 * math.pi, 8)
-        steps = 2 * spacing_m * np.column_stack([np.cos(angles), np.sin(angles)])
-        choices = centres[rng.integers(at, size=8)] + steps
-        room = np.linalg.norm(choices[:, None] - centres[:at], axis=2).min(axis=1)
-        centres[at] = choices[room.round(6).argmax()]
-    points = _connected(
-        lambda who: rng.normal(centres[who % len(centres)], 0.4 * spacing_m), routers, range_m
-    )
-    shifted: Floats = points - points.min(axis=0)
-    return shifted
+def clustered_layout(routers: int, spacing_m: float, range_m: float, rng: Generator) -> Floats:
+    """Place the routers in clusters of about six, normally distributed around each centre."""
+    cluster_count = max(1, round(routers / _ROUTERS_PER_CLUSTER))
+    centres = _draw_cluster_centres(cluster_count, spacing_m, rng)
+
+    def draw_positions(indices: Ints) -> Floats:
+        clusters = indices % cluster_count
+        return rng.normal(centres[clusters], _CLUSTER_STANDARD_DEVIATION * spacing_m)
+
+    points = _draw_until_connected(draw_positions, routers, range_m)
+    non_negative_points: Floats = points - points.min(axis=0)
+    return non_negative_points
 
 
-def _connected(draw: Callable[[Ints], Floats], routers: int, range_m: float) -> Floats:
-    """Draw the routers outside the largest island again, until there is one island."""
-    points, lost = np.zeros((routers, 2)), np.arange(routers, dtype=np.int32)
-    for _ in range(_REDRAWS):
-        points[lost] = draw(lost).round()
-        island = component_labels(pairs_within(points, range_m), routers)
-        lost = np.flatnonzero(island != np.bincount(island).argmax()).astype(np.int32)
-        if not len(lost):
+LAYOUTS = {"grid": grid_layout, "random": random_layout, "clustered": clustered_layout}
+
+
+def choose_distant_points(points: Floats, count: int) -> set[int]:
+    """Return the indices of points that are far apart, such as the opposite corners of a grid.
+
+    The first point is the one farthest from the centroid. Each further one is the point farthest
+    from its nearest chosen point.
+    """
+    distances = np.linalg.norm(points - points.mean(axis=0), axis=1)
+    chosen: set[int] = set()
+    for _ in range(count):
+        farthest = int(distances.round(_DISTANCE_DECIMALS).argmax())
+        from_farthest = np.linalg.norm(points - points[farthest], axis=1)
+        distances = np.minimum(distances, from_farthest) if chosen else from_farthest
+        distances[farthest] = -1  # It must not be chosen again, even if points coincide.
+        chosen.add(farthest)
+    return chosen
+
+
+def choose_central_points(points: Floats, count: int) -> set[int]:
+    """Divide the points into ``count`` regions, and return the index of a central point for each.
+
+    The regions come from k-means, started at points that are far apart. Each centre is then
+    assigned a point of its own, such that the sum of their distances is least.
+    """
+    if count == 0:
+        return set()
+    start = points[sorted(choose_distant_points(points, count))]
+    centres, _ = kmeans(points, start)
+    centres = np.resize(centres, (count, 2))  # k-means drops empty regions, so repeat others.
+    _, assigned = linear_sum_assignment(cdist(centres, points).round(_DISTANCE_DECIMALS))
+    return set(assigned.tolist())
+
+
+def _draw_cluster_centres(count: int, spacing_m: float, rng: Generator) -> Floats:
+    """Draw the centres one by one, each at a fixed distance from some earlier centre.
+
+    Several candidates are drawn for each, and the one farthest from all earlier centres is taken.
+    """
+    centres = np.zeros((count, 2))
+    for index in range(1, count):
+        angles = rng.uniform(0, 2 * math.pi, _CANDIDATES_PER_CLUSTER)
+        steps = _CLUSTER_DISTANCE * spacing_m * np.column_stack([np.cos(angles), np.sin(angles)])
+        origins = centres[rng.integers(index, size=_CANDIDATES_PER_CLUSTER)]
+        candidates = origins + steps
+        # This array has a row for each candidate and a column for each earlier centre.
+        distances = np.linalg.norm(candidates[:, None] - centres[:index], axis=2)
+        clearances = distances.min(axis=1)
+        centres[index] = candidates[clearances.round(_DISTANCE_DECIMALS).argmax()]
+    return centres
+
+
+def _draw_until_connected(
+    draw_positions: Callable[[Ints], Floats], routers: int, range_m: float
+) -> Floats:
+    """Draw all positions, then redraw those outside the largest component until none is left.
+
+    ``draw_positions(indices)`` gives new positions for the routers with these indices.
+    """
+    points = np.zeros((routers, 2))
+    to_draw = np.arange(routers, dtype=np.int32)
+    for _ in range(_MAX_DRAWS):
+        points[to_draw] = draw_positions(to_draw).round()
+        component_of = component_labels(pairs_within(points, range_m), routers)
+        largest_component = np.bincount(component_of).argmax()
+        to_draw = np.flatnonzero(component_of != largest_component).astype(np.int32)
+        if len(to_draw) == 0:
             return points
     cause = "is too short to connect the routers; raise it, or lower spacing_m"
     raise InputError(cause, ("range_m",))
-
-
-LAYOUTS = {"grid": grid, "random": scattered, "clustered": clustered}

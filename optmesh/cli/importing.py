@@ -1,4 +1,4 @@
-"""The command import."""
+"""The command ``optmesh import``."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,14 +8,17 @@ import typer
 
 from optmesh.base.errors import InputError, error_context, make_printable
 from optmesh.cli.shared import items, prepare_output, values_of
+from optmesh.readers.kinds import DEFAULT_KIND
 
-_DEMAND = "[LOWER,]UPPER"
-_FLAGS = {"interference": "hops", "uplink_mbps": "uplink", "downlink_mbps": "downlink"}
-_FLAGS |= {"rate_mbps": "rate", "range_m": "range"}
-
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
+_DEMAND_METAVAR = "[LOWER,]UPPER"
+# The flags that are not simply named after the option or the key of the problem that they set.
+_FLAG_OF_KEY = {
+    "interference": "--hops",
+    "uplink_mbps": "--uplink",
+    "downlink_mbps": "--downlink",
+    "rate_mbps": "--rate",
+    "range_m": "--range",
+}
 
 
 def import_(
@@ -23,126 +26,209 @@ def import_(
         str,
         typer.Argument(
             metavar="FILE",
-            help="CSV, TSV, xlsx, meshviewer, NetJSON, GeoJSON, KML, KMZ, GraphML or GML.",
+            help="The file to import: CSV, TSV, xlsx, meshviewer, NetJSON, GeoJSON, KML, KMZ, "
+            "GraphML or GML.",
         ),
     ],
-    links: Annotated[str | None, _option("FILE", "A table of links: source and target.")] = None,
+    links: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Add the links of this table of sources and targets."),
+    ] = None,
     out: Annotated[
-        str | None, _option("FILE", "Where to save the instance.  [default: only report]")
+        str | None,
+        typer.Option(metavar="FILE", help="Save the instance here.  [default: only report]"),
     ] = None,
     kind: Annotated[
-        str, _option("NAME", "capacity, utility, reconfiguration or topology.")
-    ] = "capacity",
-    list_: Annotated[bool, typer.Option("--list", help="List all islands, and stop.")] = False,
+        str,
+        typer.Option(metavar="NAME", help="The kind of problem; optmesh list shows the kinds."),
+    ] = DEFAULT_KIND,
+    list_islands: Annotated[
+        bool, typer.Option("--list", help="List all islands (connected components), and stop.")
+    ] = False,
     island: Annotated[
         str | None,
-        _option("N|all", "[default: all with a gateway; of a meshviewer map, the largest]"),
+        typer.Option(
+            metavar="N|all",
+            help="Plan the island with this number, or all islands.  "
+            "[default: all that have a gateway; of a meshviewer map, the largest]",
+        ),
     ] = None,
-    range_: Annotated[
-        float | None, _option("METRES", "Link every two routers within this distance.", "--range")
+    range_m: Annotated[
+        float | None,
+        typer.Option(
+            "--range", metavar="METRES", help="Link every two routers within this distance."
+        ),
     ] = None,
     gateways: Annotated[
-        str | None, _option("A,B", "Ids or names, in place of the file's gateways.")
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="Make the routers with these ids or names the gateways, in place of the file's.",
+        ),
     ] = None,
     place_gateways: Annotated[
-        int | None, _option("N", "Let the plan choose this many gateways.")
+        int | None, typer.Option(metavar="N", help="Let the plan choose this many gateways.")
     ] = None,
-    radios: Annotated[int, _option("N", "Radios on each router.")] = 2,
+    radios: Annotated[
+        int, typer.Option(metavar="N", help="The number of radios of a router that states none.")
+    ] = 2,
     channels: Annotated[
-        str | None, _option("A,B", "Channels that do not overlap.  [default: 36,40,44,48]")
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="The available channels, which must not overlap.  [default: 36,40,44,48]",
+        ),
     ] = None,
-    rate: Annotated[float, _option("MBPS", "Rate of a perfect link.")] = 24,
+    rate: Annotated[
+        float, typer.Option(metavar="MBPS", help="The usable rate of a perfect radio link.")
+    ] = 24,
     uplink: Annotated[
-        str | None, _option(_DEMAND, "Each router's Mb/s up.  [default: 0,2]")
+        str | None,
+        typer.Option(
+            metavar=_DEMAND_METAVAR, help="Each router's uplink demand in Mb/s.  [default: 0,2]"
+        ),
     ] = None,
-    downlink: Annotated[str | None, _option(_DEMAND, "And its Mb/s down.  [default: 0,10]")] = None,
+    downlink: Annotated[
+        str | None,
+        typer.Option(
+            metavar=_DEMAND_METAVAR, help="Each router's downlink demand in Mb/s.  [default: 0,10]"
+        ),
+    ] = None,
     gateway_mbps: Annotated[
-        str | None, _option("MBPS|UP,DOWN", "What a gateway passes.  [default: 100]")
+        str | None,
+        typer.Option(
+            metavar="MBPS|UP,DOWN",
+            help="The most that a gateway passes, in total or in each direction.  [default: 100]",
+        ),
     ] = None,
-    hops: Annotated[int | None, _option("N", "How far interference reaches.  [default: 1]")] = None,
+    hops: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Links interfere within this many hops.  [default: 1]"),
+    ] = None,
     objective: Annotated[
-        str | None, _option("NAME", "fair or throughput.  [default: fair]")
+        str | None,
+        typer.Option(metavar="NAME", help="The objective: fair or throughput.  [default: fair]"),
     ] = None,
-    set_: Annotated[
-        list[str] | None, _option("KEY=VALUE", "Any key of the problem; repeatable.", "--set")
+    problem_settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="Set any key of the problem. It may be repeated."
+        ),
     ] = None,
     radio: Annotated[
-        list[str] | None, _option("KEY=VALUE", "A key of the radio, for SINR; repeatable.")
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE",
+            help="Set a key of the radio model, for the kinds that use SINR. It may be repeated.",
+        ),
     ] = None,
-    longest_km: Annotated[float, _option("KM", "A longer radio link is suspect.")] = 100,
-    encoding: Annotated[str | None, _option("NAME", "Such as cp1250.  [default: detect]")] = None,
-    name: Annotated[str | None, _option("TEXT", "The instance's name.")] = None,
+    longest_km: Annotated[
+        float, typer.Option(metavar="KM", help="Treat a radio link longer than this as a defect.")
+    ] = 100,
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The text encoding, such as cp1250.  [default: detect]"),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The name of the instance.")
+    ] = None,
 ) -> None:
     """Make an instance from a spreadsheet, a map or a graph."""
-    from optmesh.readers.import_file import import_with
-    from optmesh.readers.import_summary import island_list
-    from optmesh.readers.selection import ImportOptions, surveyed
+    from optmesh.readers.cleaned_map import read_cleaned_map
+    from optmesh.readers.import_file import run_import
+    from optmesh.readers.import_options import ImportOptions
+    from optmesh.readers.import_summary import format_islands
     from optmesh.report.summary import describe
 
     prepare_output(out, file, links or "")
-    given: dict[str, Any] = {
+    arguments: dict[str, Any] = {
+        "kind": kind,
         "island": island,
         "gateways": None if gateways is None else items(gateways),
         "place_gateways": place_gateways,
-        "range_m": range_,
+        "range_m": range_m,
         "radios": radios,
         "channels": None if channels is None else items(channels),
         "rate_mbps": rate,
         "longest_km": longest_km,
         "radio": values_of(radio, "--radio"),
     }
-    keys = values_of(set_, "--set")
-    with _blaming_flags():
-        problem = _problem(kind, objective, hops, uplink, downlink, gateway_mbps) | keys
-        wishes = ImportOptions(kind=kind, problem=problem, **given)
-    if list_:
-        with error_context(make_printable(file)):
-            print(island_list(surveyed(file, links, encoding, wishes).islands(), None))
-        return
-    imported = import_with(file, links, encoding, name, wishes)
-    if out is not None:
-        imported.instance.save(out)
-    ending = (
-        "Nothing written; add --out FILE to save"
-        if out is None
-        else f"Wrote {make_printable(out)}:"
+    keys_from_set = values_of(problem_settings, "--set")
+    keys_from_flags = _problem_keys_from_flags(
+        objective=objective, hops=hops, uplink=uplink, downlink=downlink, gateway_mbps=gateway_mbps
     )
-    print(f"{imported.summary}\n\n{ending} {describe(imported.instance)}")
+    with _naming_flags_in_errors():
+        _check_problem_flags(kind, keys_from_flags)
+        options = ImportOptions(problem=keys_from_flags | keys_from_set, **arguments)
+
+    if list_islands:
+        with error_context(make_printable(file)):
+            print(format_islands(read_cleaned_map(file, links, encoding, options).find_islands()))
+        return
+
+    imported = run_import(file, options, links_path=links, encoding=encoding, name=name)
+    description = describe(imported.instance)
+    if out is None:
+        last_line = f"Nothing was written. Add --out FILE to save this instance: {description}"
+    else:
+        imported.instance.save(out)
+        last_line = f"Wrote {make_printable(out)}: {description}"
+    print(f"{imported.summary}\n\n{last_line}")
 
 
-def _problem(
-    kind: str,
+def _problem_keys_from_flags(
+    *,
     objective: str | None,
     hops: int | None,
     uplink: str | None,
     downlink: str | None,
     gateway_mbps: str | None,
 ) -> dict[str, Any]:
-    from optmesh.problems.capacity.problem import CapacityProblem
+    """Translate the flags that were given into keys of the problem. Numbers stay as text."""
+    keys: dict[str, Any] = {}
+    if objective is not None:
+        keys["objective"] = objective
+    if hops is not None:
+        keys["interference"] = {"hops": hops}
+    if uplink is not None:
+        keys["uplink_mbps"] = _parse_demand(uplink)
+    if downlink is not None:
+        keys["downlink_mbps"] = _parse_demand(downlink)
+    if gateway_mbps is not None:
+        up, comma, down = gateway_mbps.partition(",")
+        keys["gateway_mbps"] = {"up": up, "down": down} if comma else gateway_mbps
+    return keys
 
-    def demand(text: str | None) -> list[str] | None:
-        return None if text is None else ["0"] * (len(items(text)) == 1) + items(text)
 
-    up, split, down = (gateway_mbps or "").partition(",")
-    values: dict[str, Any] = {
-        "objective": objective,
-        "interference": None if hops is None else {"hops": hops},
-        "uplink_mbps": demand(uplink),
-        "downlink_mbps": demand(downlink),
-        "gateway_mbps": {"up": up, "down": down} if split else gateway_mbps,
-    }
-    values = {key: value for key, value in values.items() if value is not None}
-    CapacityProblem(**values)
-    for key in values:
-        if kind != "capacity" and (kind, key) != ("reconfiguration", "interference"):
-            raise InputError(f"is not part of the {make_printable(kind)} problem", (key,))
+def _parse_demand(text: str) -> list[str]:
+    """Split "LOWER,UPPER". A single value is the upper demand, and the lower one is then 0."""
+    values = items(text)
+    if len(values) == 1:
+        return ["0", values[0]]
     return values
 
 
+def _check_problem_flags(kind: str, keys: dict[str, Any]) -> None:
+    """Refuse a flag that does not apply to the kind, or whose value is invalid.
+
+    The instance would refuse it too, but only after the file is read and without naming the flag.
+    """
+    from optmesh.readers.import_kind import import_kind
+
+    with error_context(None, "kind"):
+        flags_record = import_kind(kind).problem_flags
+    for key in keys:
+        if key not in flags_record.model_fields:
+            raise InputError(f"is not part of the {kind} problem", (key,))
+    flags_record(**keys)
+
+
 @contextmanager
-def _blaming_flags() -> Iterator[None]:
+def _naming_flags_in_errors() -> Iterator[None]:
+    """Replace the key in the place of an InputError by the flag that sets that key."""
     try:
         yield
     except InputError as error:
         key = str(error.place[0])
-        raise InputError(error.cause, (f"--{_FLAGS.get(key, key).replace('_', '-')}",)) from None
+        flag = _FLAG_OF_KEY.get(key, "--" + key.replace("_", "-"))
+        raise InputError(error.cause, (flag,)) from None

@@ -1,35 +1,63 @@
-"""The channels that run today, from a table of routers and their channels."""
+"""Reading the channels that the routers currently use, for the flag ``--current``."""
 
-from optmesh.base.errors import error_context, make_printable, quote_value
+from optmesh.base.errors import InputError, error_context, make_printable, quote_value
 from optmesh.base.files import PathLike
-from optmesh.problems.capacity.problem import CapacityProblem
-from optmesh.problems.instance import Instance, require_kind
-from optmesh.readers.maps.listing import SITES, Listing, channel_list
+from optmesh.network.model import Network
+from optmesh.problems.instance import Instance
+from optmesh.readers.import_kind import import_kind, name_kinds_where
+from optmesh.readers.maps.columns import ROUTER_COLUMNS, parse_channel_list
+from optmesh.readers.maps.raw_map import RawMap
+from optmesh.readers.routers import Routers
 from optmesh.readers.rows import Row
-from optmesh.readers.sites import Sites
 from optmesh.readers.table import read_table
 
 
 def add_current_channels(instance: Instance, path: PathLike) -> Instance:
-    """A router may have several rows, as in a list of radios."""
-    require_kind(instance, CapacityProblem, "--current")
-    nodes = instance.network.nodes
-    known = [Row("", {"id": node.id, "name": node.name or node.id}) for node in nodes]
-    sites, today = Sites(Listing("", known, [])), dict[str, dict[object, None]]()
-    labels = {str(channel): channel for channel in instance.network.channels}
+    """Return a copy of an instance with ``current_channels`` from a table of routers.
+
+    The table names each router by its id or its name. A router may have several rows, as in a list
+    of radios. A router for which the table lists no channel stays as it is.
+    """
+    kind_name = instance.problem.kind
+    if not import_kind(kind_name).keeps_current_channels:
+        suitable = name_kinds_where(lambda kind: kind.keeps_current_channels)
+        cause = f"--current needs a {suitable} instance, and this is a {kind_name} one"
+        raise InputError(cause, ("problem", "kind"))
+
+    network = instance.network
     with error_context(make_printable(str(path))):
-        for row in read_table(path, SITES, ["current_channels"]):
-            key = "id" if "id" in row.cells else "name"
-            with row.blamed(key):
-                router = sites.require(row.text(key))
-            for channel in map(str, row.read("current_channels", channel_list) or ()):
-                if channel not in labels:
-                    cause = (
-                        f"{quote_value(channel)} is not among the instance's channels; add it there"
-                    )
-                    raise row.error("channels", cause)
-                today.setdefault(router, {})[labels[channel]] = None
-        changed = [
-            n.replace(current_channels=list(today[n.id])) if n.id in today else n for n in nodes
+        rows = read_table(path, ROUTER_COLUMNS, required=["current_channels"])
+        channels_of = _channels_by_router(rows, network)
+        nodes = [
+            node.replace(current_channels=channels_of[node.id]) if node.id in channels_of else node
+            for node in network.nodes
         ]
-        return instance.replace(network=instance.network.replace(nodes=changed))
+        return instance.replace(network=network.replace(nodes=nodes))
+
+
+def _channels_by_router(rows: list[Row], network: Network) -> dict[str, list[int | str]]:
+    """Collect the distinct channels that the rows list for each router, by the router's id."""
+    routers = _index_routers(network)
+    channel_by_label = {str(channel): channel for channel in network.channels}
+    channels_of: dict[str, list[int | str]] = {}
+    for row in rows:
+        key = "id" if "id" in row.cells else "name"
+        with row.cell_context(key):
+            router = routers.require(row.text(key))
+        for listed in row.read("current_channels", parse_channel_list) or ():
+            label = str(listed)
+            if label not in channel_by_label:
+                cause = f"{quote_value(label)} is not among the instance's channels; add it there"
+                raise row.error("channels", cause)
+            channels = channels_of.setdefault(router, [])
+            if channel_by_label[label] not in channels:
+                channels.append(channel_by_label[label])
+    return channels_of
+
+
+def _index_routers(network: Network) -> Routers:
+    """Treat a network's routers as imported ones, so that they are found by the same rules."""
+    rows = [
+        Row(place="", cells={"id": node.id, "name": node.name or node.id}) for node in network.nodes
+    ]
+    return Routers(RawMap(format_name="an instance", routers=rows, links=[]))

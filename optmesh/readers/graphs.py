@@ -1,15 +1,17 @@
-"""An instance from a networkx graph."""
+"""Building an instance from a networkx graph."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from optmesh.base.errors import InputError, quote_value
 from optmesh.network.model import Node
 from optmesh.problems.instance import Instance
-from optmesh.readers.parts import ProblemLike, RadioLike, assemble, plain
+from optmesh.readers.assembly import ProblemLike, RadioLike, assemble_instance, to_python_value
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_LINK_ATTRIBUTES = ("rate_mbps", "reverse_rate_mbps", "wired")
 
 
 def from_networkx(
@@ -22,38 +24,102 @@ def from_networkx(
     rate_mbps: float | None = None,
     radio: RadioLike = None,
 ) -> Instance:
-    """Attributes named as in the file format are read, and so is `pos`; others are ignored.
+    """Build an instance from a networkx graph.
 
-    A router's id is its node as text. In a directed graph, the edge back gives the reverse rate.
+    Each node becomes a router, whose id is the node as text, and each edge becomes a link.
+    Attributes that are named like the fields of ``Node`` and ``Link`` are read. So is a node's
+    ``pos``, as x and y in metres. All other attributes are ignored.
+
+    Parameters
+    ----------
+    graph : networkx.Graph or networkx.DiGraph
+        The network. In a directed graph, two opposite edges form one link, and the second of them
+        gives the link's reverse rate.
+    channels : sequence of int or str
+        The labels of the available channels, which must not overlap.
+    problem : problem record or mapping, default None
+        The problem, such as a ``CapacityProblem``, or a mapping with its keys. The kind is
+        ``"capacity"`` unless another one is stated.
+    name : str, default None
+        The name of the instance. None means the graph's name, or ``"unnamed"`` if it has none.
+    radios : int, default None
+        The number of radios of each router that does not state its own. None means one radio.
+    rate_mbps : float, default None
+        The usable rate of each link that does not state its own, in Mb/s.
+    radio : mapping, default None
+        The keys of ``network.radio``: power, noise and path loss. The utility and topology
+        problems need them.
+
+    Returns
+    -------
+    Instance
+        The validated instance.
+
+    Raises
+    ------
+    InputError
+        If a ``pos`` is not two numbers, or if the values do not form a valid instance.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> import networkx as nx
+    >>> graph = nx.cycle_graph(4)
+    >>> graph.nodes[0]["gateway"] = True
+    >>> optmesh.from_networkx(graph, channels=[36, 40], radios=2, rate_mbps=12, name="ring")
+    <Instance 'ring': capacity, 4 routers, 4 links>
     """
-    nodes = [_router(at, *node) for at, node in enumerate(graph.nodes(data=True))]
-    links: list[dict[str, Any]] = []
-    unanswered: dict[tuple[Any, Any], dict[str, Any]] = {}
-    for source, target, attributes in graph.edges(data=True):
-        rates = _known(attributes, ("rate_mbps", "reverse_rate_mbps", "wired"))
-        if graph.is_directed() and (there := unanswered.pop((target, source), None)):
-            there.setdefault("reverse_rate_mbps", rates.get("rate_mbps", rate_mbps))
-        else:
-            links.append({"source": str(source), "target": str(target), **rates})
-            unanswered[source, target] = links[-1]
-    title = name or str(graph.name) or "unnamed"
-    return assemble(
-        nodes, links, channels, problem, title, radios=radios, rate_mbps=rate_mbps, radio=radio
+    nodes = [
+        _read_node(index, node, attributes)
+        for index, (node, attributes) in enumerate(graph.nodes(data=True))
+    ]
+    if not name:
+        name = str(graph.name) or "unnamed"
+    return assemble_instance(
+        name=name,
+        problem=problem,
+        nodes=nodes,
+        links=_read_edges(graph, default_rate_mbps=rate_mbps),
+        channels=channels,
+        default_radios=radios,
+        rate_mbps=rate_mbps,
+        radio=radio,
     )
 
 
-def _router(at: int, node: Any, attributes: Mapping[str, Any]) -> dict[str, Any]:
-    router = _known(attributes, list(Node.model_fields)) | {"id": str(node)}
-    if "pos" in attributes and not router.keys() & {"x", "lat"}:
-        position = plain(attributes["pos"])
+def _read_node(index: int, node: Any, attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of the router for one node. ``pos`` counts if it has no other position."""
+    router = _pick_attributes(attributes, Node.model_fields)
+    router["id"] = str(node)
+    if "pos" in attributes and "x" not in router and "lat" not in router:
+        position = to_python_value(attributes["pos"])
         if not isinstance(position, list | tuple) or len(position) != 2:
-            cause = (
-                f"must be two numbers, x and y, not {quote_value(position)} (router {str(node)!r})"
+            raise InputError(
+                f"must be two numbers, x and y, not {quote_value(position)} (router {str(node)!r})",
+                ("network", "nodes", index, "pos"),
             )
-            raise InputError(cause, ("network", "nodes", at, "pos"))
         router["x"], router["y"] = position
     return router
 
 
-def _known(attributes: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
-    return {key: plain(attributes[key]) for key in keys if attributes.get(key) is not None}
+def _read_edges(graph: "nx.Graph[Any]", default_rate_mbps: float | None) -> list[dict[str, Any]]:
+    """Return the keys of each link, with opposite edges of a directed graph joined into one."""
+    links = []
+    awaiting_reverse_edge: dict[tuple[Any, Any], dict[str, Any]] = {}
+    for source, target, attributes in graph.edges(data=True):
+        values = _pick_attributes(attributes, _LINK_ATTRIBUTES)
+        if graph.is_directed() and (target, source) in awaiting_reverse_edge:
+            link = awaiting_reverse_edge.pop((target, source))
+            link.setdefault("reverse_rate_mbps", values.get("rate_mbps", default_rate_mbps))
+        else:
+            link = {"source": str(source), "target": str(target), **values}
+            links.append(link)
+            awaiting_reverse_edge[source, target] = link
+    return links
+
+
+def _pick_attributes(attributes: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """Return those of the wanted attributes that have a value."""
+    return {
+        key: to_python_value(attributes[key]) for key in keys if attributes.get(key) is not None
+    }

@@ -1,4 +1,4 @@
-"""An instance from an operator's own file."""
+"""Making an instance from an operator's own file: a table, a workbook, a map or a graph."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -7,23 +7,50 @@ from typing import Any, Literal
 from optmesh.base.errors import error_context, make_printable
 from optmesh.base.files import PathLike
 from optmesh.problems.instance import Instance
-from optmesh.readers.import_summary import import_summary
+from optmesh.readers.cleaned_map import read_cleaned_map
+from optmesh.readers.defaults import build_instance
+from optmesh.readers.import_options import ImportOptions
+from optmesh.readers.import_summary import summarise_import
 from optmesh.readers.instance_file import name_from
-from optmesh.readers.maps.listing import channel_list
-from optmesh.readers.selection import ImportOptions, choose, surveyed
+from optmesh.readers.kinds import DEFAULT_KIND
+from optmesh.readers.maps.columns import parse_channel_list
+from optmesh.readers.selection import select_routers
 
 
 @dataclass(frozen=True)
 class Imported:
+    r"""The outcome of ``import_file``: an instance, and a summary of how it was made.
+
+    Parameters
+    ----------
+    instance : Instance
+        The imported instance, which is ready to be solved or saved.
+    summary : str
+        The text that ``optmesh import`` prints. It says how the file was read, which islands it
+        has, what was left out or repaired, and what was assumed.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> from pathlib import Path
+    >>> _ = Path("links.csv").write_text("from,to\nmast,school\nschool,mill\n")
+    >>> imported = optmesh.import_file("links.csv", gateways="mast")
+    >>> imported.instance
+    <Instance 'links': capacity, 3 routers, 2 links>
+    >>> print(imported.summary)
+    The file was read as a table of links.
+    ...
+    """
+
     instance: Instance
-    summary: str  # What was read, left out, mended and assumed.
+    summary: str
 
 
 def import_file(
     path: PathLike,
     *,
     links: PathLike | None = None,
-    kind: str = "capacity",
+    kind: str = DEFAULT_KIND,
     island: int | Literal["all"] | None = None,
     gateways: str | Iterable[str] | None = None,
     place_gateways: int | None = None,
@@ -37,32 +64,122 @@ def import_file(
     encoding: str | None = None,
     name: str | None = None,
 ) -> Imported:
-    """Read a table, a workbook, a map or a graph. docs/import.md has the formats and defaults."""
-    given: dict[str, Any] = {
+    r"""Make an instance from a table, a workbook, a map or a graph.
+
+    Defects in the file are repaired where that is safe, and left out otherwise. What the file does
+    not state takes a default. The summary reports all of this, and the manual's page on importing
+    describes the formats, columns and rules.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file: CSV, TSV, xlsx, meshviewer JSON, NetJSON, GeoJSON, KML, KMZ, GraphML or GML. Its
+        content decides the format, not its name.
+    links : str or os.PathLike, default None
+        A table of further links, with a column for the source and one for the target.
+    kind : str, default "capacity"
+        The kind of problem: ``"capacity"``, ``"utility"``, ``"reconfiguration"`` or
+        ``"topology"``.
+    island : int or "all", default None
+        The island (connected component) to plan, numbered from 1 by decreasing size. ``"all"``
+        chooses every island that can be planned, which usually means that it has a gateway and
+        another router. None does the same, except that it chooses only the largest such island of
+        a meshviewer map, or when the plan places the gateways.
+    gateways : str or iterable of str, default None
+        The ids or names of the gateways, in place of those that the file marks. A single string
+        names one router.
+    place_gateways : int, default None
+        The number of gateways that the plan chooses itself. It applies only to the capacity
+        problem, and cannot be combined with ``gateways``.
+    range_m : float, default None
+        If it is given, every two routers within this many metres are linked, in addition to the
+        links that are listed.
+    radios : int, default 2
+        The number of radios of each router that does not state its own. A router gets more if it
+        needs them for its current or fixed channels.
+    channels : iterable of int or str, default None
+        The available channels, which must not overlap. None means 36, 40, 44 and 48. If the file
+        names channels, None means those, and the usual ones of their band that overlap none.
+    rate_mbps : float, default 24
+        The usable rate of a perfect radio link, in Mb/s. A link that states no rate gets this rate
+        times its quality.
+    longest_km : float, default 100
+        The greatest plausible length of a radio link, in km. A longer link is taken as a sign of a
+        wrong position, a tunnel or a wired network.
+    problem : mapping, default None
+        Keys of the problem that override the import's defaults, such as
+        ``{"downlink_mbps": [0, 20]}``.
+    radio : mapping, default None
+        Keys of ``network.radio``, for the utility and topology problems. They override a power of
+        20 dBm, noise of -90 dBm and a path-loss exponent of 2.5 from a distance of 1 m.
+    encoding : str, default None
+        The text encoding of the files, such as ``"cp1250"``. None means that it is detected.
+    name : str, default None
+        The name of the instance. None means the file's name without its extension.
+
+    Returns
+    -------
+    Imported
+        The instance, and the summary of what was read, left out, repaired and assumed.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, if a file cannot be read or is in no supported format, or if the
+        network has no wireless link or lacks the gateways or positions that the problem needs.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> from pathlib import Path
+    >>> sites = "name,x,y,gateway\nChurch,0,0,yes\nSchool,200,0,\nMill,400,0,\n"
+    >>> _ = Path("village.csv").write_text(sites)
+    >>> imported = optmesh.import_file("village.csv", range_m=250, channels=[1, 6, 11])
+    >>> imported.instance
+    <Instance 'village': capacity, 3 routers, 2 links>
+    >>> imported.instance.network.channels
+    (1, 6, 11)
+    """
+    if isinstance(gateways, str):
+        gateways = [gateways]
+    if isinstance(channels, str):
+        channels = parse_channel_list(channels)
+    elif channels:
+        channels = list(channels)
+    arguments: dict[str, Any] = {
         "kind": kind,
         "island": island,
-        "gateways": [gateways] if isinstance(gateways, str) else gateways,
+        "gateways": gateways,
         "place_gateways": place_gateways,
         "range_m": range_m,
         "radios": radios,
-        "channels": channel_list(channels)
-        if isinstance(channels, str)
-        else channels and list(channels),
+        "channels": channels,
         "rate_mbps": rate_mbps,
         "longest_km": longest_km,
+        "problem": problem or {},
+        "radio": radio or {},
     }
-    wishes = ImportOptions(**given, problem=problem or {}, radio=radio or {})
-    return import_with(path, links, encoding, name, wishes)
+    options = ImportOptions(**arguments)
+    return run_import(path, options, links_path=links, encoding=encoding, name=name)
 
 
-def import_with(
+def run_import(
     path: PathLike,
-    links: PathLike | None,
+    options: ImportOptions,
+    *,
+    links_path: PathLike | None,
     encoding: str | None,
     name: str | None,
-    wishes: ImportOptions,
 ) -> Imported:
+    """Run the steps of an import, given options that have been validated."""
     with error_context(make_printable(str(path))):
-        survey = surveyed(path, links, encoding, wishes)
-        choice = choose(survey, wishes, name or name_from(path))
-    return Imported(choice.instance, import_summary(survey, choice, wishes))
+        cleaned = read_cleaned_map(path, links_path, encoding, options)
+        selection = select_routers(cleaned, options)
+        instance = build_instance(
+            selection,
+            options,
+            name=name or name_from(path),
+            file_lists_links=bool(cleaned.raw_map.links),
+        )
+    summary = summarise_import(cleaned, selection, instance, options)
+    return Imported(instance=instance, summary=summary)

@@ -1,152 +1,180 @@
-"""From the links that a file lists to one two-way link per pair of routers."""
+"""Turning the links that a file lists into one two-way link for each pair of routers."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
-from scipy.spatial import KDTree
 
 from optmesh.base.errors import InputError, quote_value
 from optmesh.base.limits import MAX_MBPS, MIN_MBPS
-from optmesh.base.parsing import read_degrees, read_flag
-from optmesh.network.mesh import to_cartesian
-from optmesh.readers.maps.listing import Listing, is_down
-from optmesh.readers.rows import Row, number_reader
-from optmesh.readers.sites import Sites
+from optmesh.base.parsing import read_flag
+from optmesh.readers.link_ends import Ends, LinkEndFinder
+from optmesh.readers.maps.columns import is_offline
+from optmesh.readers.maps.findings import Findings
+from optmesh.readers.maps.raw_map import RawMap
+from optmesh.readers.routers import Routers
+from optmesh.readers.rows import Row, make_number_parser
 
-Ends = tuple[str, str]
+CABLE_MBPS = 100.0  # The rate of a cable that states none.
 
-CABLE_MBPS = 100.0
-_SNAP_METRES = 50.0
-_CABLES = re.compile(r"\b(wired|cable|ethernet|eth|lan|fib(er|re)|copper|kabel)\b")
-_RADIOS = re.compile(r"\b(wireless|wi-?fi|radio|air)\b")
-_TUNNELS = re.compile(r"vpn\b|\b(tunnel|wireguard|fastd|l2tp|gre)\b")
+_MAX_ETX = 2**32
+_RATE_DECIMALS = 6
+
+# Words in a link's type. A type with both a cable word and a radio word, such as "wireless LAN",
+# means a radio link.
+_CABLE_WORDS = re.compile(r"\b(wired|cable|ethernet|eth|lan|fib(er|re)|copper|kabel)\b")
+_RADIO_WORDS = re.compile(r"\b(wireless|wi-?fi|radio|air)\b")
+_TUNNEL_WORDS = re.compile(r"vpn\b|\b(tunnel|wireguard|fastd|l2tp|gre)\b")
 
 
 @dataclass
-class Span:
-    wired: bool = False
-    rates: dict[Ends, float] = field(default_factory=dict)  # By direction, where one is listed.
+class MapLink:
+    """The link between two routers, merged from all the rows that list it.
+
+    Attributes
+    ----------
+    wired
+        Whether the link is a cable.
+    rates
+        The rate in Mb/s of each direction that is listed, by (sender, receiver). If only one
+        direction is listed, its rate holds for both.
+    """
+
+    wired: bool
+    rates: dict[Ends, float]
 
 
-class Links:
-    def __init__(self, listing: Listing, sites: Sites, rate_mbps: float) -> None:
-        self.spans: dict[Ends, Span] = {}
-        self._sites, self._findings, self._rate = sites, listing.findings, rate_mbps
-        keys = ("rate_mbps", "reverse_rate_mbps", "quality", "etx")
-        self._numbers = {key: number_reader(listing.links, key) for key in keys}
-        for row in listing.links:
-            medium = str(row.cells.get("type", "")).casefold().replace("_", " ")
-            cabled = _CABLES.search(medium) and not _RADIOS.search(medium)
-            wired = bool(row.read("wired", read_flag) or cabled)
-            if (down := is_down(row)) or _TUNNELS.search(medium):
-                self._findings.leave_out(
-                    "link", "marked as down" if down else "over a VPN", row.place
-                )
-                continue
-            named = "path" not in row.cells or {"source", "target"} <= row.cells.keys()
-            for ends in self._named(row) if named else self._drawn(row):
-                self._add(ends, wired, row)
+def reverse(ends: Ends) -> Ends:
+    return ends[1], ends[0]
 
-    def label(self, ends: Ends) -> str:
-        return " - ".join(map(self._sites.label, ends))
 
-    def _named(self, row: Row) -> Iterator[Ends]:
-        names, found = [row.text("source"), row.text("target")], []
-        for key, name in zip(("source", "target"), names, strict=True):
-            with row.blamed(key):
-                found.append(self._sites.find(name))
-        lost = [name for name, router in zip(names, found, strict=True) if router is None]
-        if found[0] and found[1]:
-            yield found[0], found[1]
-        elif self._sites.offline.issuperset(lost):
-            self._findings.leave_out("link", "to an offline router", " - ".join(names))
+def read_links(raw_map: RawMap, routers: Routers, perfect_rate_mbps: float) -> dict[Ends, MapLink]:
+    """Return the usable links of a map, each under its ends in the order first listed.
+
+    ``perfect_rate_mbps`` is the rate of a radio link of quality 1 that states no rate. Whatever is
+    merged or left out is added to the map's findings.
+    """
+    findings = raw_map.findings
+    end_finder = LinkEndFinder(routers, findings)
+    rate_reader = _RateReader(raw_map.links, perfect_rate_mbps)
+    links: dict[Ends, MapLink] = {}
+    for row in raw_map.links:
+        link_type = row.lowercase_text("type").replace("_", " ")
+        wired = _is_cable(row, link_type)
+        if is_offline(row):
+            findings.leave_out("link", "marked as down", row.place)
+            continue
+        if _TUNNEL_WORDS.search(link_type):
+            findings.leave_out("link", "over a VPN", row.place)
+            continue
+
+        for ends in end_finder.find_ends(row):
+            link = MapLink(wired=wired, rates=rate_reader.read_rates(row, ends, wired=wired))
+            label = routers.link_label(ends)
+            if ends == reverse(ends):
+                findings.leave_out("link", "from a router to itself", label)
+            elif 0 in link.rates.values():
+                findings.leave_out("link", "with a quality or rate of 0", label)
+            elif ends in links:
+                _merge_into(links[ends], link, ends, findings, label)
+            elif reverse(ends) in links:
+                _merge_into(links[reverse(ends)], link, ends, findings, label)
+            else:
+                links[ends] = link
+    return links
+
+
+def _is_cable(row: Row, link_type: str) -> bool:
+    """Return whether the cell ``wired`` or the link's type says that it is a cable."""
+    if row.read("wired", read_flag):
+        return True
+    return bool(_CABLE_WORDS.search(link_type)) and not _RADIO_WORDS.search(link_type)
+
+
+def _merge_into(known: MapLink, new: MapLink, ends: Ends, findings: Findings, label: str) -> None:
+    """Merge a further row, listed in the direction ``ends``, into the link of the same routers."""
+    if known.wired != new.wired:
+        findings.leave_out("link", "by radio, in parallel with a cable", label)
+        if new.wired:
+            known.wired = True
+            known.rates = new.rates
+    elif ends in known.rates:
+        findings.leave_out("link", "listed more than once (the best rate is kept)", label)
+        for direction, mbps in new.rates.items():
+            known.rates[direction] = max(mbps, known.rates.get(direction, 0))
+    else:
+        if new.rates[ends] == known.rates[reverse(ends)]:
+            description = "listed in both directions, and merged"
         else:
-            self._findings.leave_out("link", "to a router that the file lacks", " - ".join(names))
+            description = "listed in both directions with different rates, both of which are kept"
+        findings.note("link", description, label)
+        known.rates[ends] = new.rates[ends]
 
-    def _drawn(self, row: Row) -> Iterator[Ends]:
-        """A line joins the routers at its ends, and any on which a bend lies."""
-        near = [self._routers_at(*point) for point in row.cells["path"]]
-        if len(near) < 2 or not near[0] or not near[-1]:
-            why = f"drawn to where no router is within {_SNAP_METRES:g} m"
-            self._findings.leave_out("link", why, row.place)
-        elif any(len(routers) > 1 for routers in near):
-            why = "drawn to a position with several routers, and without a source and target"
-            self._findings.leave_out("link", why, row.place)
-        else:
-            stops = [routers[0] for routers in near if routers]
-            yield from [(a, b) for a, b in pairwise(stops) if a != b] or [(stops[0], stops[0])]
 
-    def _routers_at(self, lat: Any, lon: Any) -> list[str]:
-        ids, tree = self._placed
-        try:
-            point = np.array([[read_degrees(lat, "lat"), read_degrees(lon, "lon")]])
-        except InputError:
-            return []
-        if not ids or (np.abs(point) > [90, 180]).any():
-            return []
-        metres, found = tree.query(
-            to_cartesian(point)[0], [1, 2], distance_upper_bound=_SNAP_METRES
-        )
-        nearest = np.isfinite(metres) & (metres <= np.min(metres) + 0.01)
-        return [ids[at] for at in np.asarray(found)[nearest]]
+class _RateReader:
+    """Works out the rates of links from the cells for rate, quality and ETX."""
 
-    @cached_property
-    def _placed(self) -> tuple[list[str], "KDTree[None, None]"]:
-        nodes = [node for node in self._sites.nodes.values() if node.lat is not None]
-        degrees = np.array([(node.lat, node.lon) for node in nodes] or [(0, 0)], dtype=float)
-        return [node.id for node in nodes], KDTree(to_cartesian(degrees))
-
-    def _add(self, ends: Ends, wired: bool, row: Row) -> None:
-        back, label = (ends[1], ends[0]), self.label(ends)
-        rates = self._rates(ends, wired, row)
-        if ends == back:
-            return self._findings.leave_out("link", "from a router to itself", label)
-        if not all(rates.values()):
-            return self._findings.leave_out("link", "of quality 0", label)
-        known = self.spans.get(ends) or self.spans.get(back)
-        if known is None:
-            self.spans[ends] = Span(wired, rates)
-        elif known.wired != wired:
-            self._findings.leave_out("link", "beside a cable", label)
-            known.wired, known.rates = True, rates if wired else known.rates
-        elif ends in known.rates:
-            self._findings.leave_out("link", "listed again, of which the best stays", label)
-            known.rates |= {way: max(mbps, known.rates.get(way, 0)) for way, mbps in rates.items()}
-        else:
-            same = rates[ends] == known.rates[back]
-            what = "and joined" if same else "with another cost, and so with a rate for each way"
-            self._findings.note("link", f"listed both ways, {what}", label)
-            known.rates[ends] = rates[ends]
-        return None
-
-    def _rates(self, ends: Ends, wired: bool, row: Row) -> dict[Ends, float]:
-        def number(key: str, most: float) -> float | None:
-            def within(cell: Any) -> float:
-                percent = key == "quality" and str(cell).endswith("%")
-                value = self._numbers[key](cell[:-1]) / 100 if percent else self._numbers[key](cell)
-                if not 0 <= value <= most:
-                    hint = "; write a percentage with its sign" * (key == "quality")
-                    raise InputError(
-                        f"must be from 0 to {most:,.0f}, not {quote_value(cell)}{hint}"
-                    )
-                return value
-
-            return row.read(key, within)
-
-        quality = number("quality", 1)
-        if quality is None:
-            quality = 1 / max(number("etx", 2**32) or 1, 1)
-        forward, reverse = number("rate_mbps", MAX_MBPS), number("reverse_rate_mbps", MAX_MBPS)
-        if forward is None:
-            forward = CABLE_MBPS if wired else self._rate * quality
-        rates = {ends: forward, (ends[1], ends[0]): forward if "two_way" in row.cells else reverse}
-        return {
-            way: mbps and max(round(mbps, 6), MIN_MBPS)
-            for way, mbps in rates.items()
-            if mbps is not None
+    def __init__(self, rows: Sequence[Row], perfect_rate_mbps: float) -> None:
+        self._perfect_rate_mbps = perfect_rate_mbps
+        self._parsers = {
+            key: make_number_parser(rows, key)
+            for key in ("rate_mbps", "reverse_rate_mbps", "quality", "etx")
         }
+
+    def read_rates(self, row: Row, ends: Ends, *, wired: bool) -> dict[Ends, float]:
+        """Return the rate in the direction ``ends``, and the reverse rate if the row has one.
+
+        A stated rate is used as it is. Without one, a cable has ``CABLE_MBPS``, and a radio link
+        has the rate of a perfect link times its quality.
+        """
+        quality = self._read_quality(row)
+        forward_mbps = self._read_number(row, "rate_mbps", maximum=MAX_MBPS)
+        reverse_mbps = self._read_number(row, "reverse_rate_mbps", maximum=MAX_MBPS)
+        if forward_mbps is None:
+            forward_mbps = CABLE_MBPS if wired else self._perfect_rate_mbps * quality
+        if "two_way" in row.cells:
+            reverse_mbps = forward_mbps
+
+        rates = {ends: _round_rate(forward_mbps)}
+        if reverse_mbps is not None:
+            rates[reverse(ends)] = _round_rate(reverse_mbps)
+        return rates
+
+    def _read_quality(self, row: Row) -> float:
+        """Return a link's quality from 0 to 1: as it is stated, or else 1 / ETX, or else 1.
+
+        The ETX is the expected number of transmissions per delivered packet, and so at least 1.
+        """
+        quality = row.read("quality", self._parse_quality)
+        if quality is not None:
+            return quality
+        etx = self._read_number(row, "etx", maximum=_MAX_ETX)
+        if etx is None:
+            return 1.0
+        return 1 / max(etx, 1)
+
+    def _parse_quality(self, cell: Any) -> float:
+        """Parse a fraction, or a percentage that is written with its sign."""
+        parse = self._parsers["quality"]
+        is_percentage = str(cell).endswith("%")
+        quality = parse(cell.removesuffix("%")) / 100 if is_percentage else parse(cell)
+        if not 0 <= quality <= 1:
+            raise InputError(
+                f"must be from 0 to 1, not {quote_value(cell)}; write a percentage with the sign %"
+            )
+        return quality
+
+    def _read_number(self, row: Row, key: str, maximum: int) -> float | None:
+        """Read an optional cell that must lie between 0 and a maximum."""
+        number = row.read(key, self._parsers[key])
+        if number is not None and not 0 <= number <= maximum:
+            cause = f"must be from 0 to {maximum:,}, not {quote_value(row.cells[key])}"
+            raise row.error(key, cause)
+        return number
+
+
+def _round_rate(mbps: float) -> float:
+    """Round a rate, and raise a tiny one to the least that an instance allows. 0 stays 0."""
+    if mbps == 0:
+        return 0.0
+    return max(round(mbps, _RATE_DECIMALS), MIN_MBPS)

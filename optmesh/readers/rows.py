@@ -1,4 +1,9 @@
-"""A row of a table or an entry of a map: cells under known keys, and where they stand."""
+"""Rows: the common form of a line of a table, a feature of a map, and a node or edge of a graph.
+
+Files call one thing by many names, such as ``lng`` and ``Longitude (deg)``. In the readers, a
+*header* is the name that the file uses, and a *key* is the one name that optmesh uses, here
+``lon``. ``ColumnNames`` translates headers to keys, and a ``Row`` holds cells by their keys.
+"""
 
 import re
 import unicodedata
@@ -6,82 +11,76 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from optmesh.base.errors import InputError
 from optmesh.base.parsing import decimal_mark, read_number
 
 T = TypeVar("T")
+NumberParser = Callable[[Any], float]
 
-_UNIT = re.compile(
+_MAX_HEADER_LENGTH = 100  # Only this many characters of a header are compared.
+# A unit at the end of a normalised header, as in "latitudedeg".
+_HEADER_UNIT = re.compile(
     r"(mbps|mbits|mbs|decimaldegrees|deg|degrees|wgs84|dd|decimal|metres|meters|yesno|yn)$"
 )
-
-
-class Headers:
-    """Each key with the other headers that mean it, the likeliest first."""
-
-    def __init__(self, **synonyms: str) -> None:
-        self.synonyms = {
-            key: re.findall(r"[^,]+", text.replace(", ", ",")) for key, text in synonyms.items()
-        }
-        names = [(key, name) for key, others in self.synonyms.items() for name in (key, *others)]
-        self._known = {_plain(name): (at, key) for at, (key, name) in enumerate(names)}
-
-    def keys_of(self, headers: Iterable[object]) -> dict[str, list[int]]:
-        """The places of the headers that mean each key, the likeliest first."""
-        found = [(known, at) for at, name in enumerate(headers) if (known := self._find(name))]
-        places: dict[str, list[int]] = {}
-        for (_, key), at in sorted(found):
-            places.setdefault(key, []).append(at)
-        return places
-
-    def row(self, place: str, fields: Mapping[str, Any], **given: Any) -> "Row":
-        """From named fields, of which those that mean no key are never read."""
-        values = [tidied(value) for value in fields.values()]
-        cells = {
-            key: next((values[at] for at in places if values[at] is not None), None)
-            for key, places in self.keys_of(fields).items()
-        }
-        cells |= {key: cell for key, value in given.items() if (cell := tidied(value)) is not None}
-        return Row(place, {key: cell for key, cell in cells.items() if cell is not None})
-
-    def _find(self, header: object) -> tuple[int, str] | None:
-        name = _plain(str(header)[:100])
-        return self._known.get(name) or self._known.get(_UNIT.sub("", name))
+# A unit at the end of a cell, as in "54 Mbps".
+_RATE_UNIT = re.compile(r" ?M(bps|b/s|[bB]it/s|bit)$")
+# What people and databases write in a cell to say that it has no value.
+_NO_VALUE = ("-", "–", "—", "?", "n/a", "#n/a", "na", "nan", "null", "none", "unknown", "\\n")
+_INVISIBLE_CHARACTERS = "\u200b\ufeff"  # The zero-width space and the byte-order mark.
+# An apostrophe before one of these characters keeps a spreadsheet from reading a formula.
+_ESCAPED_FORMULA_STARTS = ("'=", "'+", "'-", "'@")
 
 
 @dataclass(frozen=True)
 class Row:
-    """The cells that are not empty, by their key."""
+    """The cells of one row, and where the row stands in its file.
+
+    Attributes
+    ----------
+    place
+        The row's location as messages give it, such as ``line 3`` or ``features[0]``.
+    cells
+        The cells that are not empty, by their keys.
+    source
+        The name of the row's file. It is set only where several files are read together.
+    """
 
     place: str
     cells: Mapping[str, Any]
-    source: str | None = None  # The file, where several are read together.
-
-    def error(self, key: str, cause: str) -> InputError:
-        column = "column " * ("line " in self.place or "row " in self.place)
-        return InputError(f"{self.place}, {column}{key}: {cause}", source=self.source)
+    source: str | None = None
 
     def text(self, key: str) -> str:
+        """Return a required cell as one line of text. The number 7.0 gives "7"."""
         if key not in self.cells:
             raise self.error(key, "is empty")
         cell = self.cells[key]
         if isinstance(cell, dict | list):
             raise self.error(key, "must be text or a number")
-        text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-        return re.sub(r"[\t\r\n]+", " ", text)
+        if isinstance(cell, float) and cell.is_integer():
+            cell = int(cell)
+        return re.sub(r"[\t\r\n]+", " ", str(cell))
+
+    def lowercase_text(self, key: str) -> str:
+        """Return an optional cell in lower case, to compare it with known words. It may be ""."""
+        return str(self.cells.get(key, "")).casefold()
 
     def read(self, key: str, parse: Callable[[Any], T]) -> T | None:
-        """None for a cell that is empty, or says that there is no value."""
-        if key not in self.cells or is_blank(self.cells[key]):
+        """Parse an optional cell. Return None if it is empty or says that it has no value."""
+        if key not in self.cells:
             return None
-        with self.blamed(key):
-            return parse(self.cells[key])
+        cell = self.cells[key]
+        if isinstance(cell, str) and cell.casefold() in _NO_VALUE:
+            return None
+        try:
+            return parse(cell)
+        except InputError as error:
+            raise self.error(key, error.cause) from None
 
     @contextmanager
-    def blamed(self, key: str) -> Iterator[None]:
-        """Give this cell's place to an error."""
+    def cell_context(self, key: str) -> Iterator[None]:
+        """Require a cell, and add its place to any InputError that is raised inside."""
         if key not in self.cells:
             raise self.error(key, "is empty")
         try:
@@ -89,33 +88,118 @@ class Row:
         except InputError as error:
             raise self.error(key, error.cause) from None
 
-
-def is_blank(cell: Any) -> bool:
-    blanks = ("-", "–", "—", "?", "n/a", "#n/a", "na", "nan", "null", "none", "unknown", "\\n")
-    return isinstance(cell, str) and cell.casefold() in blanks
-
-
-def number_reader(rows: Sequence[Row], key: str) -> Callable[[Any], float]:
-    """The whole column says whether 1,234 has a decimal comma."""
-
-    def bare(cell: Any) -> Any:
-        has_unit = isinstance(cell, str) and key.endswith("mbps")
-        return re.sub(r" ?M(bps|b/s|[bB]it/s|bit)$", "", cell) if has_unit else cell
-
-    texts = (bare(cell) for row in rows if isinstance(cell := row.cells.get(key), str))
-    marks = {mark for text in texts if (mark := decimal_mark(text))}
-    return lambda cell: read_number(bare(cell), marks)
+    def error(self, key: str, cause: str) -> InputError:
+        """Return an error about the cell with this key."""
+        is_in_table = "line " in self.place or "row " in self.place
+        cell_name = f"column {key}" if is_in_table else key
+        return InputError(f"{self.place}, {cell_name}: {cause}", source=self.source)
 
 
-def tidied(cell: Any) -> Any:
-    """Without stray space, or the ' that keeps a spreadsheet from running text."""
+class _Meaning(NamedTuple):
+    """The key that a header stands for. Of two headers for one key, the lower rank is preferred."""
+
+    rank: int
+    key: str
+
+
+class ColumnNames:
+    """The keys of one sort of row, and the headers that stand for each key.
+
+    Each keyword argument is a key. Its value lists the other headers that mean the same,
+    separated by commas, with the preferred ones first. Case, spaces, punctuation and a trailing
+    unit are ignored when a header is looked up.
+    """
+
+    def __init__(self, **synonyms: str) -> None:
+        self.synonyms = {key: text.split(", ") if text else [] for key, text in synonyms.items()}
+        self._meanings: dict[str, _Meaning] = {}
+        rank = 0
+        for key, other_headers in self.synonyms.items():
+            for header in [key, *other_headers]:
+                self._meanings[_normalise_header(header)] = _Meaning(rank=rank, key=key)
+                rank += 1
+
+    def find_columns(self, headers: Iterable[object]) -> dict[str, list[int]]:
+        """Return, for each key that occurs, the indices of its headers, the preferred one first."""
+        recognised = []
+        for column, header in enumerate(headers):
+            meaning = self._look_up(header)
+            if meaning is not None:
+                recognised.append((meaning, column))
+        columns: dict[str, list[int]] = {}
+        for meaning, column in sorted(recognised):
+            columns.setdefault(meaning.key, []).append(column)
+        return columns
+
+    def make_row(self, place: str, fields: Mapping[str, Any], **overrides: Any) -> Row:
+        """Make a row from named fields, such as the properties of a GeoJSON feature.
+
+        Each key takes its value from the most preferred field that is not empty. Fields that stand
+        for no key are dropped. The ``overrides`` are cells by their keys; unless they are empty,
+        they take precedence over the fields.
+        """
+        values = list(fields.values())
+        cells = {}
+        for key, columns in self.find_columns(fields).items():
+            for column in columns:
+                cell = clean_cell(values[column])
+                if cell is not None:
+                    cells[key] = cell
+                    break
+        for key, value in overrides.items():
+            cell = clean_cell(value)
+            if cell is not None:
+                cells[key] = cell
+        return Row(place=place, cells=cells)
+
+    def _look_up(self, header: object) -> _Meaning | None:
+        """Look a header up as it stands, and then without its unit."""
+        name = _normalise_header(str(header)[:_MAX_HEADER_LENGTH])
+        if name in self._meanings:
+            return self._meanings[name]
+        return self._meanings.get(_HEADER_UNIT.sub("", name))
+
+
+def make_number_parser(rows: Sequence[Row], key: str) -> NumberParser:
+    """Return a function that reads the numbers of one column.
+
+    On its own, "1,234" may have a decimal comma or a thousands separator. The parser decides by
+    the decimal marks of all the cells in the column. In a column of rates, it ignores the unit.
+    """
+    is_rate = key.endswith("mbps")
+
+    def remove_unit(cell: Any) -> Any:
+        if is_rate and isinstance(cell, str):
+            return _RATE_UNIT.sub("", cell)
+        return cell
+
+    decimal_marks = set()
+    for row in rows:
+        cell = row.cells.get(key)
+        if isinstance(cell, str):
+            mark = decimal_mark(remove_unit(cell))
+            if mark is not None:
+                decimal_marks.add(mark)
+
+    def parse(cell: Any) -> float:
+        return read_number(remove_unit(cell), decimal_marks)
+
+    return parse
+
+
+def clean_cell(cell: Any) -> Any:
+    """Remove surrounding space and a spreadsheet's escaping from text. Empty text gives None."""
     if not isinstance(cell, str):
         return cell
-    text = unicodedata.normalize("NFC", cell).strip().strip("\u200b\ufeff")
-    return (text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text) or None
+    text = unicodedata.normalize("NFC", cell).strip().strip(_INVISIBLE_CHARACTERS)
+    if text.startswith(_ESCAPED_FORMULA_STARTS):
+        return text[1:]
+    return text if text else None
 
 
 @lru_cache(maxsize=4096)
-def _plain(name: str) -> str:
-    name = re.sub(r"[(\[]m[)\]]", "", unicodedata.normalize("NFKC", name).casefold())
-    return re.sub(r"[\W_]", "", name)
+def _normalise_header(header: str) -> str:
+    """Keep only a header's letters and digits, in lower case, and drop the unit "(m)" or "[m]"."""
+    lowered = unicodedata.normalize("NFKC", header).casefold()
+    without_metres = re.sub(r"[(\[]m[)\]]", "", lowered)
+    return re.sub(r"[\W_]", "", without_metres)

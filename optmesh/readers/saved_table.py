@@ -1,4 +1,4 @@
-"""A table that compare, pareto or replan has saved."""
+"""Reading a table that ``compare``, ``pareto`` or ``replan`` has saved, to make a report of it."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ import pandas as pd
 
 from optmesh.base.parsing import read_flag
 from optmesh.problems.reconfiguration.problem import TERMS
-from optmesh.readers.rows import Headers, number_reader
-from optmesh.readers.table import sheets_of
+from optmesh.readers.rows import ColumnNames, Row, make_number_parser
+from optmesh.readers.table import Table, read_sheets
 
-_TEXTS = ("instance", "method", "label", "status", "interval", "reason", "terms")
-_FLAGS = ("proven", "complete")
-_NUMBERS = (
+_TEXT_COLUMNS = ("instance", "method", "label", "status", "interval", "reason", "terms")
+_FLAG_COLUMNS = ("proven", "complete")
+_NUMBER_COLUMNS = (
     *TERMS,
     "objective",
     "bound",
@@ -21,30 +21,40 @@ _NUMBERS = (
     "disturbed_mbps",
     "overloaded_links",
 )
-_HEADERS = Headers(**dict.fromkeys([*_TEXTS, *_FLAGS, *_NUMBERS], ""))
+# optmesh wrote the headers itself, so they have no synonyms.
+_COLUMNS = ColumnNames(**dict.fromkeys(_TEXT_COLUMNS + _FLAG_COLUMNS + _NUMBER_COLUMNS, ""))
 
 
 def read_saved_table(content: bytes | str) -> pd.DataFrame:
-    """With the columns that reports use; an empty one if it is no such table."""
-    found = (
-        s.table(_HEADERS, lambda keys: "objective" in keys) for s in sheets_of(content, [_HEADERS])
-    )
-    if (table := next(filter(None, found), None)) is None:
-        return pd.DataFrame()
-    columns: dict[str, Any] = {}
-    for key in table.keys:
-        if key in _TEXTS:
-            columns[key] = [row.text(key) if key in row.cells else None for row in table.rows]
-        elif key in _FLAGS:
-            columns[key] = [bool(row.read(key, read_flag)) for row in table.rows]
-        else:
-            number = number_reader(table.rows, key)
-            columns[key] = pd.Series([row.read(key, number) for row in table.rows], dtype=float)
+    """Return those columns of a saved table that reports use.
+
+    ``content`` is the bytes of a workbook or the text of a CSV file. If it has no column
+    ``objective``, it is no such table, and the DataFrame is empty.
+    """
+    for sheet in read_sheets(content, [_COLUMNS]):
+        table = sheet.find_table(_COLUMNS, lambda keys: "objective" in keys)
+        if table is not None:
+            return _to_frame(table)
+    return pd.DataFrame()
+
+
+def _to_frame(table: Table) -> pd.DataFrame:
+    """Convert a table to a DataFrame, and restore the ``attrs`` if it is a Pareto front."""
+    columns = {key: _read_column(table.rows, key) for key in table.keys}
     frame = pd.DataFrame(columns)
-    if {"terms", "complete"} <= columns.keys() and table.rows:
+    is_pareto_front = "terms" in columns and "complete" in columns
+    if is_pareto_front and table.rows:
         terms = [term for term in str(columns["terms"][0]).split(", ") if term in TERMS]
-        frame.attrs |= {
-            "terms": terms if len(terms) > 1 else None,
-            "complete": all(columns["complete"]),
-        }
+        frame.attrs["terms"] = terms if len(terms) > 1 else None
+        frame.attrs["complete"] = all(columns["complete"])
     return frame
+
+
+def _read_column(rows: list[Row], key: str) -> Any:
+    """Read one column as text, flags or numbers. An empty cell gives None, False or NaN."""
+    if key in _TEXT_COLUMNS:
+        return [row.text(key) if key in row.cells else None for row in rows]
+    if key in _FLAG_COLUMNS:
+        return [bool(row.read(key, read_flag)) for row in rows]
+    parse_number = make_number_parser(rows, key)
+    return pd.Series([row.read(key, parse_number) for row in rows], dtype=float)

@@ -1,178 +1,117 @@
-"""From a survey to an instance: which routers to plan, and with what."""
+"""Choosing which islands of a map, and so which routers and links, are planned."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
-
-from optmesh.base.errors import (
-    InputError,
-    describe_unknown,
-    error_context,
-    format_count,
-    quote_value,
-)
-from optmesh.base.files import PathLike
-from optmesh.base.records import Name, PositiveFloat, PositiveInt, Rate, Record
-from optmesh.network.model import Channels, Node
-from optmesh.problems.instance import Instance
-from optmesh.problems.kinds import PROBLEMS
-from optmesh.readers.assumptions import (
-    RADIO,
-    SINR_KINDS,
-    channels_for,
-    equipped,
-    problem_for,
-)
-from optmesh.readers.links import Ends, Span
-from optmesh.readers.maps.detect import read_listing
-from optmesh.readers.maps.meshviewer import MESHVIEWER
-from optmesh.readers.parts import assemble
-from optmesh.readers.survey import Island, Survey
-
-_NO_GATEWAY = "name gateways with --gateways, or let optmesh choose them with --place-gateways"
-
-
-def _island(value: Any) -> Any:
-    if value not in (None, "all") and not str(value).isdecimal():
-        raise InputError(f"must be a number or all, not {quote_value(value)}")
-    return value
-
-
-def _kind(value: Any) -> Any:
-    if value not in list(PROBLEMS):
-        raise InputError(describe_unknown("kind", value, PROBLEMS))
-    return value
-
-
-class ImportOptions(Record):
-    """The arguments of an import."""
-
-    kind: Annotated[str, BeforeValidator(_kind)]
-    island: Annotated[int | Literal["all"] | None, BeforeValidator(_island)]
-    gateways: tuple[Name, ...] | None
-    place_gateways: PositiveInt | None
-    range_m: PositiveFloat | None
-    radios: PositiveInt
-    channels: Channels | None
-    rate_mbps: Rate
-    longest_km: PositiveFloat
-    problem: Mapping[str, Any]
-    radio: Mapping[str, Any]
-
-    def model_post_init(self, _: Any) -> None:
-        if self.place_gateways and self.gateways is not None:
-            raise InputError("name the gateways or have them placed, not both", ("place_gateways",))
-        if self.place_gateways and self.kind != "capacity":
-            raise InputError("only the capacity problem places gateways", ("place_gateways",))
-        if self.radio and self.kind not in SINR_KINDS:
-            raise InputError("is for the utility and topology problems", ("radio",))
+from optmesh.base.errors import InputError, format_count, quote_value
+from optmesh.network.model import Node
+from optmesh.readers.cleaned_map import CleanedMap, Island
+from optmesh.readers.import_kind import import_kind
+from optmesh.readers.import_options import ImportOptions
+from optmesh.readers.link_ends import Ends
+from optmesh.readers.links import MapLink
 
 
 @dataclass(frozen=True)
 class Selection:
-    islands: list[Island]
-    chosen: list[Island]
-    instance: Instance
+    """All islands of a map, those that were chosen, and the routers and links to plan."""
+
+    all_islands: list[Island]
+    chosen_islands: list[Island]
+    nodes: list[Node]
+    links: dict[Ends, MapLink]
 
 
-def surveyed(
-    path: PathLike, links: PathLike | None, encoding: str | None, wishes: ImportOptions
-) -> Survey:
-    survey = Survey(read_listing(path, links, encoding), wishes.rate_mbps, wishes.longest_km)
-    if wishes.gateways is not None:
-        with error_context(None, "--gateways"):
-            survey.set_gateways(wishes.gateways)
-    if wishes.kind in SINR_KINDS:
-        survey.keep_placed(f"for the {wishes.kind} problem")
-    if wishes.range_m:
-        survey.link_within(wishes.range_m, wishes.rate_mbps)
-    if all(span.wired for span in survey.spans.values()):
-        cause = "has no wireless link; give a table of them with --links, or a reach with --range"
-        if wishes.range_m:
-            cause = f"has no wireless link, and no two routers are within {wishes.range_m:g} m"
-        raise survey.refusal(cause)
-    return survey
+def select_routers(cleaned: CleanedMap, options: ImportOptions) -> Selection:
+    """Choose the islands to plan, and add the routers outside them to the map's findings."""
+    islands = cleaned.find_islands()
+    wants_all = _wants_all_islands(cleaned, options)
+    if isinstance(options.island, int):
+        chosen = [_require_numbered_island(islands, options.island, options)]
+    else:
+        plannable = [island for island in islands if _can_be_planned(island, options)]
+        if not plannable:
+            raise _no_gateway_error(cleaned, islands[0], options)
+        chosen = plannable if wants_all else plannable[:1]
 
-
-def choose(survey: Survey, wishes: ImportOptions, name: str) -> Selection:
-    islands = survey.islands()
-    chosen = _chosen(survey, islands, wishes)
-    kept = {node.id for island in chosen for node in island.nodes}
-    if wishes.kind == "topology" and len(chosen) == len(islands) and _takes_all(survey, wishes):
-        kept = set(survey.nodes)  # Relays can join any router.
-    linked = {node.id for island in islands for node in island.nodes}
-    for router, node in survey.nodes.items():
-        if router not in kept:
-            why = "on other islands" if router in linked else "without a usable link"
-            survey.findings.leave_out("router", why, survey.sites.label(router))
-            if node.gateway and wishes.gateways:
-                survey.findings.leave_out("gateway", "that you named", survey.sites.label(router))
-    nodes = [node for node in survey.nodes.values() if node.id in kept]
-    spans = {ends: span for ends, span in survey.spans.items() if ends[0] in kept}
+    if import_kind(options.kind).can_add_relays and wants_all and len(chosen) == len(islands):
+        kept = set(cleaned.nodes)  # Relays can connect even the routers that have no link.
+    else:
+        kept = _routers_on(chosen)
+    _record_left_out_routers(cleaned, islands, kept, options)
     return Selection(
-        islands, chosen, _instance(nodes, spans, not survey.listing.links, wishes, name)
+        all_islands=islands,
+        chosen_islands=chosen,
+        nodes=[node for node in cleaned.nodes.values() if node.id in kept],
+        links={ends: link for ends, link in cleaned.links.items() if ends[0] in kept},
     )
 
 
-def _takes_all(survey: Survey, wishes: ImportOptions) -> bool:
-    """A community's map holds many meshes, but anybody else's file one network."""
-    default = survey.listing.format != MESHVIEWER and not _placing(wishes)
-    return wishes.island == "all" or (wishes.island is None and default)
+def _wants_all_islands(cleaned: CleanedMap, options: ImportOptions) -> bool:
+    """Return whether all the islands that can be planned are chosen, rather than a single one.
+
+    By default they are, since a file usually describes one network. The exceptions are a
+    community's map, which holds many separate meshes, and a plan that places the gateways.
+    """
+    if options.island is not None:
+        return options.island == "all"
+    return not cleaned.raw_map.is_community_map and not options.plan_places_gateways
 
 
-def _placing(wishes: ImportOptions) -> bool:
-    return bool(wishes.place_gateways or wishes.problem.get("place_gateways"))
+def _can_be_planned(island: Island, options: ImportOptions) -> bool:
+    """Return whether an island has a gateway and another router, or does not need a gateway."""
+    if options.plan_places_gateways or not import_kind(options.kind).needs_gateway:
+        return True
+    return 0 < island.gateway_count < len(island.nodes)
 
 
-def _chosen(survey: Survey, islands: list[Island], wishes: ImportOptions) -> list[Island]:
-    needless = _placing(wishes) or wishes.kind == "topology"
-    usable = [island for island in islands if needless or 0 < island.gateways < len(island.nodes)]
-    advice = _NO_GATEWAY if wishes.kind == "capacity" else _NO_GATEWAY.partition(",")[0]
-    if not isinstance(wishes.island, int):
-        if not usable:
-            degrees = Counter(end for ends in islands[0].links for end in ends)
-            hub = degrees.most_common(1)[0][0]
-            cause = "no island has both a gateway and another router"
-            if not any(node.gateway for node in survey.nodes.values()):
-                cause = "marks no gateway"
-            raise InputError(f"{cause}; {advice}. A well-linked router is {quote_value(hub)}")
-        return usable if _takes_all(survey, wishes) else usable[:1]
-    if not 1 <= wishes.island <= len(islands):
+def _require_numbered_island(islands: list[Island], number: int, options: ImportOptions) -> Island:
+    """Return the island that the user asked for, if it exists and can be planned."""
+    if not 1 <= number <= len(islands):
         count = format_count(len(islands), "island")
-        raise InputError(f"there is no island {wishes.island}; the map has {count}")
-    island = islands[wishes.island - 1]
-    if all(other is not island for other in usable):
-        lack = "only gateways" if island.gateways else "no gateway"
-        raise InputError(f"island {island.number} has {lack}; {advice}")
-    return [island]
+        raise InputError(f"there is no island {number}; the map has {count}")
+    island = islands[number - 1]
+    if not _can_be_planned(island, options):
+        defect = "only gateways" if island.gateway_count else "no gateway"
+        raise InputError(f"island {number} has {defect}; {_gateway_advice(options)}")
+    return island
 
 
-def _instance(
-    nodes: list[Node], spans: dict[Ends, Span], by_range: bool, wishes: ImportOptions, name: str
-) -> Instance:
-    kind, channels = wishes.kind, wishes.channels or channels_for(nodes)
-    sinr = kind in SINR_KINDS
-    links = [_link(ends, span, sinr) for ends, span in spans.items()]
-    placed = {"place_gateways": wishes.place_gateways} if wishes.place_gateways else {}
-    return assemble(
-        [equipped(node, wishes.radios, channels, kind) for node in nodes],
-        None if by_range else links,
-        channels,
-        {**problem_for(kind, nodes, list(spans)), **placed, **wishes.problem, "kind": kind},
-        name,
-        range_m=wishes.range_m,
-        rate_mbps=wishes.rate_mbps if by_range and not sinr else None,
-        radio={**RADIO, **wishes.radio} if sinr else None,
+def _no_gateway_error(cleaned: CleanedMap, largest: Island, options: ImportOptions) -> InputError:
+    """Return the error for a map without a usable island. It suggests a router as the gateway."""
+    if any(node.gateway for node in cleaned.nodes.values()):
+        cause = "no island has both a gateway and another router"
+    else:
+        cause = "marks no gateway"
+    link_counts = Counter(router for ends in largest.links for router in ends)
+    best_linked = max(link_counts, key=lambda router: link_counts[router])
+    return InputError(
+        f"{cause}; {_gateway_advice(options)}. A router with many links is "
+        f"{quote_value(best_linked)}"
     )
 
 
-def _link(ends: Ends, span: Span, sinr: bool) -> dict[str, Any]:
-    forward, back = span.rates.get(ends), span.rates.get((ends[1], ends[0]))
-    link: dict[str, Any] = {"source": ends[0], "target": ends[1], "wired": span.wired}
-    if not sinr:
-        reverse = back if forward and back != forward else None
-        link |= {"rate_mbps": forward or back, "reverse_rate_mbps": reverse}
-    return link
+def _gateway_advice(options: ImportOptions) -> str:
+    advice = "name gateways with --gateways"
+    if import_kind(options.kind).can_place_gateways:
+        advice += ", or let optmesh choose them with --place-gateways"
+    return advice
+
+
+def _routers_on(islands: list[Island]) -> set[str]:
+    return {node.id for island in islands for node in island.nodes}
+
+
+def _record_left_out_routers(
+    cleaned: CleanedMap, islands: list[Island], kept: set[str], options: ImportOptions
+) -> None:
+    """Add each router that is not kept to the findings, and point out gateways the user named."""
+    linked = _routers_on(islands)
+    for router, node in cleaned.nodes.items():
+        if router in kept:
+            continue
+        label = cleaned.routers.label(router)
+        description = "on other islands" if router in linked else "without a usable link"
+        cleaned.findings.leave_out("router", description, label)
+        if node.gateway and options.gateways:
+            cleaned.findings.leave_out("gateway", "that you named", label)

@@ -1,145 +1,239 @@
-"""Tables as people save them: any separator or a workbook, and rows above the header."""
+"""Tables as people save them: with any separator or as a workbook, and with rows above the header.
+
+``read_sheets`` splits a file into cells. ``Sheet.find_table`` then finds the header among the first
+rows, and turns the rows below it into ``Row`` objects.
+"""
 
 import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass
+from typing import Any
 
 from optmesh.base.errors import InputError, join_names, quote_value
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
-from optmesh.readers.rows import Headers, Row, tidied
+from optmesh.readers.rows import ColumnNames, Row, clean_cell
 from optmesh.readers.text import read_archive_or_text
-from optmesh.readers.workbook import Cells, read_workbook
+from optmesh.readers.workbook import NumberedRows, read_workbook
 
-_HEADER_WITHIN = 30  # Rows from the top that are not empty.
+_HEADER_SEARCH_ROWS = 30  # The header must be among this many first rows that are not empty.
 _SEPARATORS = ",;\t|"
+_SEPARATOR_SEARCH_LENGTH = 20_000  # Each separator is tried on this many first characters.
+# Sheets often have several columns that could name a router, and any of them will do.
+_KEYS_WITH_INTERCHANGEABLE_COLUMNS = ("id", "name")
+# A cell of a tab-separated file that starts with a quotation and goes on after it: "Old" mill
+_PARTLY_QUOTED_CELL = re.compile(r'(?m)(^|\t)"[^"\t\n]*+"[^"\t\r\n]')
 
 
 @dataclass(frozen=True)
 class Table:
+    """The rows below a header, the keys of their columns, and the headers that were not used."""
+
     rows: list[Row]
     keys: Set[str]
-    ignored: list[str]  # The headers that mean no key.
+    ignored_headers: list[str]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    cells: Cells
-    title: str | None = None  # In a workbook.
+    """The cells of one sheet of a workbook, or those of a text file, which has no title."""
 
-    @property
-    def place(self) -> str:
-        """What stands before a row's number."""
-        return "line" if self.title is None else f"sheet {quote_value(self.title)}, row"
+    rows: NumberedRows
+    title: str | None = None
 
-    def keys(self, headers: Headers) -> Set[str]:
-        """Of the row that looks most like the header."""
-        found = (headers.keys_of(row).keys() for _, row in self.cells[:_HEADER_WITHIN])
-        return max(found, key=len, default=set[str]())
+    def header_keys(self, names: ColumnNames) -> Set[str]:
+        """Return the keys of the row that looks most like a header, because it has the most."""
+        candidates = [columns.keys() for columns in self._header_candidates(names)]
+        return max(candidates, key=len, default=set[str]())
 
-    def table(
-        self, headers: Headers, enough: Callable[[Set[str]], bool], source: str | None = None
+    def find_table(
+        self,
+        names: ColumnNames,
+        is_sufficient: Callable[[Set[str]], bool],
+        source: str | None = None,
     ) -> Table | None:
-        """The rows below the header: the first of the rows that name the most keys, and enough."""
-        found = [headers.keys_of(row) for _, row in self.cells[:_HEADER_WITHIN]]
-        fitting = [at for at, keys in enumerate(found) if enough(keys.keys())]
-        if not fitting:
-            return None
-        at = max(fitting, key=lambda at: len(found[at]))
-        (line, header), columns = self.cells[at], {}
-        for key, places in found[at].items():
-            exact = [one for one in places if str(header[one]).strip().casefold() == key]
-            # Sheets often have several columns that could name a site, and any will do.
-            if len(exact) > 1 or (not exact and len(places) > 1 and key not in ("id", "name")):
-                both = " and ".join(quote_value(header[one]) for one in sorted(exact or places)[:2])
-                raise InputError(
-                    f"{self.place} {line}: {both} both mean {key}; rename or remove one"
-                )
-            columns[(exact or places)[0]] = key
-        rows = []
-        for line, row in self.cells[at + 1 :]:
-            if self.place == "line" and any(map(tidied, row[len(header) :])):
-                cause = (
-                    "has more cells than the header; a decimal comma needs quotes, or semicolons"
-                )
-                raise InputError(f"line {line}: {cause}")
-            cells = {key: tidied(row[one]) for one, key in columns.items() if one < len(row)}
-            cells = {key: cell for key, cell in cells.items() if cell is not None}
-            if cells and row != header and not _is_comment(row):
-                rows.append(Row(f"{self.place} {line}", cells, source))
-        ignored = [
-            str(name) for one, name in enumerate(header) if one not in columns and tidied(name)
+        """Find the header, and return the table below it. Return None if there is no header.
+
+        A row can be the header if ``is_sufficient`` accepts its keys. Of several such rows, the
+        first one with the most keys is taken. ``source`` becomes the source of each row.
+        """
+        candidates = self._header_candidates(names)
+        sufficient = [
+            index for index, columns in enumerate(candidates) if is_sufficient(columns.keys())
         ]
-        return Table(rows, found[at].keys(), ignored)
+        if not sufficient:
+            return None
+        header_index = max(sufficient, key=lambda index: len(candidates[index]))
+        _, header = self.rows[header_index]
+        key_of_column = self._choose_columns(header_index, candidates[header_index])
+        return Table(
+            rows=self._rows_below(header_index, key_of_column, source),
+            keys=candidates[header_index].keys(),
+            ignored_headers=[
+                str(name)
+                for column, name in enumerate(header)
+                if column not in key_of_column and clean_cell(name)
+            ],
+        )
+
+    def _header_candidates(self, names: ColumnNames) -> list[dict[str, list[int]]]:
+        """Return, for each of the first rows, the columns of each key if it were the header."""
+        return [names.find_columns(cells) for _, cells in self.rows[:_HEADER_SEARCH_ROWS]]
+
+    def _choose_columns(
+        self, header_index: int, columns_of_key: dict[str, list[int]]
+    ) -> dict[int, str]:
+        """Choose one column for each key, and return the key of each chosen column.
+
+        A header that is the key itself wins over its synonyms. Any other tie is refused, except
+        between synonyms of ``id`` or of ``name``.
+        """
+        number, header = self.rows[header_index]
+        key_of_column = {}
+        for key, columns in columns_of_key.items():
+            exact = [column for column in columns if str(header[column]).strip().casefold() == key]
+            if exact:
+                best = exact
+            elif key in _KEYS_WITH_INTERCHANGEABLE_COLUMNS:
+                best = columns[:1]
+            else:
+                best = columns
+            if len(best) > 1:
+                both = " and ".join(quote_value(header[column]) for column in sorted(best)[:2])
+                raise InputError(
+                    f"{self._place(number)}: the columns {both} both mean {key}; "
+                    "rename or remove one of them"
+                )
+            key_of_column[best[0]] = key
+        return key_of_column
+
+    def _rows_below(
+        self, header_index: int, key_of_column: dict[int, str], source: str | None
+    ) -> list[Row]:
+        """Return the rows below the header, except empty ones, comments and repeated headers."""
+        _, header = self.rows[header_index]
+        is_text_file = self.title is None
+        rows = []
+        for number, values in self.rows[header_index + 1 :]:
+            if is_text_file and _has_content(values[len(header) :]):
+                raise InputError(
+                    f"line {number}: has more cells than the header; if numbers have a decimal "
+                    "comma, put them in quotes or separate the cells with semicolons"
+                )
+            cells = {}
+            for column, key in key_of_column.items():
+                cell = clean_cell(values[column]) if column < len(values) else None
+                if cell is not None:
+                    cells[key] = cell
+            if cells and values != header and not _is_comment(values):
+                rows.append(Row(place=self._place(number), cells=cells, source=source))
+        return rows
+
+    def _place(self, row_number: int) -> str:
+        """Return the location of a row as messages give it."""
+        if self.title is None:
+            return f"line {row_number}"
+        return f"sheet {quote_value(self.title)}, row {row_number}"
 
 
-def read_table(path: PathLike, headers: Headers, required: Sequence[str]) -> list[Row]:
-    sheets = sheets_of(read_archive_or_text(path), [headers])
-    return required_table(sheets, headers, required).rows
+def read_table(path: PathLike, names: ColumnNames, required: Sequence[str]) -> list[Row]:
+    """Return the rows of the table in a file, which must have a column for each required key."""
+    sheets = read_sheets(read_archive_or_text(path), [names])
+    return require_table(sheets, names, required).rows
 
 
-def required_table(
-    sheets: Sequence[Sheet], headers: Headers, required: Sequence[str], source: str | None = None
+def require_table(
+    sheets: Sequence[Sheet], names: ColumnNames, required: Sequence[str], source: str | None = None
 ) -> Table:
-    """From the first sheet that has the required columns."""
+    """Return the table of the first sheet with all the required keys, or name a missing one."""
     for sheet in sheets:
-        if table := sheet.table(headers, lambda keys: {*required} <= keys, source):
+        table = sheet.find_table(names, lambda keys: set(required) <= keys, source)
+        if table is not None:
             return table
-    best = max((sheet.keys(headers) for sheet in sheets), key=len, default=set[str]())
-    lacking = next(key for key in required if key not in best)
-    others = join_names(headers.synonyms[lacking])
-    raise InputError(f"has no column {lacking}, which may also be named {others}")
+    best_keys = max((sheet.header_keys(names) for sheet in sheets), key=len, default=set[str]())
+    missing = next(key for key in required if key not in best_keys)
+    synonyms = join_names(names.synonyms[missing])
+    raise InputError(f"has no column {missing}, which may also be named {synonyms}")
 
 
-def sheets_of(
-    content: bytes | str, expected: Sequence[Headers], most_rows: int = MAX_TABLE_ROWS
+def read_sheets(
+    content: bytes | str, expected: Sequence[ColumnNames], max_rows: int = MAX_TABLE_ROWS
 ) -> list[Sheet]:
-    """Of a workbook's bytes, or of text, whose separator is the one that shows the most headers."""
+    """Split the bytes of a workbook, or the text of a CSV file, into sheets of cells.
+
+    Text gives a single sheet. Its separator is the one that reveals the most keys of one of the
+    ``expected`` sorts of table. If no separator reveals any key, the sheet has no rows.
+    """
     if isinstance(content, bytes):
-        book = read_workbook(content, most_rows)
-        return [Sheet(cells, title) for title, cells in book.items()]
+        workbook = read_workbook(content, max_rows)
+        return [Sheet(rows=rows, title=title) for title, rows in workbook.items()]
     if not content.strip():
         raise InputError("is empty")
 
-    def known(separator: str) -> int:
-        top = Sheet(list(_split(content[:20_000], separator, strict=False)))
-        return max(len(top.keys(headers)) for headers in expected)
-
-    cells: Cells = []
-    separator = max(_SEPARATORS, key=known)
-    for row in _split(content, separator, strict=True) if known(separator) else ():
-        cells.append(row)
-        if len(cells) > most_rows:
-            raise InputError(f"has more than the limit of {most_rows:,} rows")
-    return [Sheet(cells)]
+    rows: NumberedRows = []
+    separator = _detect_separator(content, expected)
+    if separator is not None:
+        _check_column_count(content, separator)
+        for row in _split_text(content, separator, strict=True):
+            rows.append(row)
+            if len(rows) > max_rows:
+                raise InputError(f"has more than the limit of {max_rows:,} rows")
+    return [Sheet(rows=rows)]
 
 
-def _split(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    if strict and re.search(
-        rf"(?m)^(?:[^\r\n{separator}]*+[{separator}]){{{MAX_TABLE_COLUMNS}}}", text
-    ):
+def _detect_separator(text: str, expected: Sequence[ColumnNames]) -> str | None:
+    """Return the first separator that reveals the most keys, or None if none reveals any."""
+    best_separator = None
+    most_keys = 0
+    for separator in _SEPARATORS:
+        first_rows = _split_text(text[:_SEPARATOR_SEARCH_LENGTH], separator, strict=False)
+        sheet = Sheet(rows=list(first_rows))
+        key_count = max(len(sheet.header_keys(names)) for names in expected)
+        if key_count > most_keys:
+            best_separator = separator
+            most_keys = key_count
+    return best_separator
+
+
+def _check_column_count(text: str, separator: str) -> None:
+    """Refuse text in which a line has too many separators, without splitting it into cells."""
+    cell_and_separator = rf"[^\r\n{separator}]*+[{separator}]"
+    if re.search(rf"(?m)^(?:{cell_and_separator}){{{MAX_TABLE_COLUMNS}}}", text):
         raise InputError(f"has more than the limit of {MAX_TABLE_COLUMNS:,} columns")
-    # Between tabs, a quote that ends before its cell does is just a letter.
-    unquoted = separator == "\t" and re.search(r'(?m)(^|\t)"[^"\t\n]*+"[^"\t\r\n]', text)
+
+
+def _split_text(text: str, separator: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row that is not empty, with the number of the line on which it starts.
+
+    If ``strict``, broken quoting raises an InputError. Otherwise it is tolerated as far as the csv
+    module can, and the rows simply end where it cannot.
+    """
+    # A partly quoted cell shows that this file uses quotation marks as ordinary characters.
+    has_no_quoting = separator == "\t" and _PARTLY_QUOTED_CELL.search(text)
     reader = csv.reader(
         io.StringIO(text, newline=None),
         delimiter=separator,
         skipinitialspace=True,
         strict=strict,
-        quoting=csv.QUOTE_NONE if unquoted else csv.QUOTE_MINIMAL,
+        quoting=csv.QUOTE_NONE if has_no_quoting else csv.QUOTE_MINIMAL,
     )
-    line = 0
+    line = 1
     try:
-        for row in reader:
-            if any(row):
-                yield line + 1, row
-            line = reader.line_num
+        for cells in reader:
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1  # A quoted cell may run over several lines.
     except csv.Error as error:
         if strict:
-            raise InputError(f"line {line + 1}: broken table: {error}") from None
+            raise InputError(f"line {line}: broken table: {error}") from None
 
 
-def _is_comment(row: Sequence[object]) -> bool:
-    return str(row[0]).startswith("# ") and not any(map(tidied, row[1:]))
+def _has_content(values: Sequence[Any]) -> bool:
+    return any(map(clean_cell, values))
+
+
+def _is_comment(values: Sequence[Any]) -> bool:
+    """Return whether a row has only a first cell, and that cell starts with "# "."""
+    return str(values[0]).startswith("# ") and not _has_content(values[1:])

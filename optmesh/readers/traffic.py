@@ -1,6 +1,4 @@
-"""Traffic over time, from a table of interval, router and Mb/s."""
-
-from contextlib import suppress
+"""Reading traffic over time from a table with the columns interval, router and mbps."""
 
 import pandas as pd
 
@@ -14,56 +12,77 @@ from optmesh.base.errors import (
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_FLOWS, MAX_MBPS, MIN_MBPS
 from optmesh.network.model import Network
-from optmesh.readers.parts import plain
-from optmesh.readers.rows import Headers, Row, number_reader
-from optmesh.readers.table import Sheet, read_table, required_table
+from optmesh.readers.assembly import to_python_value
+from optmesh.readers.rows import ColumnNames, Row, make_number_parser
+from optmesh.readers.table import Sheet, read_table, require_table
 
-Traffic = dict[float | str, dict[str, float]]  # By interval and router, in the order of time.
+# traffic[interval][router] is the rate to the router in Mb/s. Intervals are in the order of time.
+Traffic = dict[float | str, dict[str, float]]
 
-_HEADERS = Headers(
+_COLUMNS = ColumnNames(
     interval="time, period, hour, step, slot, timestamp",
     router="target, node, id, router id, node id, site",
     mbps="Mb/s, Mbit/s, traffic, demand, load, rate",
 )
+_REQUIRED_KEYS = ("interval", "router", "mbps")
 
 
 def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
-    """Numbers as intervals are sorted; any others stay in the table's order."""
-    with error_context(
-        "traffic" if isinstance(source, pd.DataFrame) else make_printable(str(source))
-    ):
-        rows, traffic = _rows(source), Traffic()
-        ids = dict.fromkeys(node.id for node in network.nodes)
-        number = number_reader(rows, "mbps")
-        for row in rows:
-            with row.blamed("mbps"):
-                mbps = number(row.cells["mbps"])
-            interval, router = row.text("interval"), row.text("router")
-            flows = traffic.setdefault(interval, {})
-            if router not in ids:
-                raise row.error("router", describe_unknown("router", router, ids))
-            if router in flows:
-                raise row.error(
-                    "router", f"{router!r} is in interval {quote_value(interval)} twice"
-                )
-            if not 0 <= mbps <= MAX_MBPS:
-                raise row.error("mbps", f"must be from 0 to {MAX_MBPS:,}, not {mbps:g}")
-            flows[router] = mbps if mbps >= MIN_MBPS else 0.0
-        if not traffic:
-            raise InputError("has no rows")
-        if len({router for flows in traffic.values() for router in flows}) > MAX_FLOWS:
-            raise InputError(f"has more routers than the limit of {MAX_FLOWS:,} flows")
-    with suppress(ValueError):
-        numbered: Traffic = {plain(float(interval)): flows for interval, flows in traffic.items()}
-        return dict(sorted(numbered.items())) if len(numbered) == len(traffic) else traffic
-    return traffic
+    """Read the traffic to the routers of a network from a DataFrame or a file.
+
+    If all intervals are numbers, they are sorted. Otherwise they keep the order of the table.
+    A rate below ``MIN_MBPS`` counts as 0.
+    """
+    if isinstance(source, pd.DataFrame):
+        with error_context("traffic"):
+            return _traffic_from_rows(_rows_of_frame(source), network)
+    with error_context(make_printable(str(source))):
+        return _traffic_from_rows(read_table(source, _COLUMNS, _REQUIRED_KEYS), network)
 
 
-def _rows(source: pd.DataFrame | PathLike) -> list[Row]:
-    if not isinstance(source, pd.DataFrame):
-        return read_table(source, _HEADERS, list(_HEADERS.synonyms))
-    records = source.astype(object).where(source.notna(), None).to_numpy().tolist()
-    cells = [list(source.columns), *([plain(cell) for cell in record] for record in records)]
-    return required_table(
-        [Sheet(list(enumerate(cells, 1)))], _HEADERS, list(_HEADERS.synonyms)
-    ).rows
+def _rows_of_frame(frame: pd.DataFrame) -> list[Row]:
+    """Read a DataFrame like a file, so that the same headers and spellings are accepted."""
+    records = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    lines = [list(frame.columns)]
+    for record in records:
+        lines.append([to_python_value(cell) for cell in record])
+    sheet = Sheet(rows=list(enumerate(lines, start=1)))
+    return require_table([sheet], _COLUMNS, _REQUIRED_KEYS).rows
+
+
+def _traffic_from_rows(rows: list[Row], network: Network) -> Traffic:
+    """Check each row, and group the rates by interval."""
+    if not rows:
+        raise InputError("has no rows")
+    router_ids = dict.fromkeys(node.id for node in network.nodes)
+    parse_mbps = make_number_parser(rows, "mbps")
+    traffic: Traffic = {}
+    routers_in_table = set()
+    for row in rows:
+        with row.cell_context("mbps"):
+            mbps = parse_mbps(row.cells["mbps"])
+        interval = row.text("interval")
+        router = row.text("router")
+        rates = traffic.setdefault(interval, {})
+        if router not in router_ids:
+            raise row.error("router", describe_unknown("router", router, router_ids))
+        if router in rates:
+            raise row.error("router", f"{router!r} is in interval {quote_value(interval)} twice")
+        if not 0 <= mbps <= MAX_MBPS:
+            raise row.error("mbps", f"must be from 0 to {MAX_MBPS:,}, not {mbps:g}")
+        rates[router] = mbps if mbps >= MIN_MBPS else 0.0
+        routers_in_table.add(router)
+    if len(routers_in_table) > MAX_FLOWS:
+        raise InputError(f"has more routers than the limit of {MAX_FLOWS:,} flows")
+    return _sort_if_numbered(traffic)
+
+
+def _sort_if_numbered(traffic: Traffic) -> Traffic:
+    """Turn the intervals into numbers and sort them, provided that all are distinct numbers."""
+    try:
+        numbered = {to_python_value(float(interval)): rates for interval, rates in traffic.items()}
+    except ValueError:
+        return traffic
+    if len(numbered) < len(traffic):
+        return traffic
+    return dict(sorted(numbered.items()))

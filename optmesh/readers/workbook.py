@@ -1,4 +1,4 @@
-"""The cells of an xlsx workbook."""
+"""Reading the cells of an xlsx workbook."""
 
 import io
 import re
@@ -9,65 +9,96 @@ from typing import Any
 
 from optmesh.base.errors import InputError, make_printable, quote_value
 from optmesh.base.limits import MAX_TABLE_COLUMNS
-from optmesh.readers.archive import member, unpacking
+from optmesh.readers.archive import open_archive, read_member
+from optmesh.readers.limit_errors import xml_entities_error
 
-Cells = list[tuple[int, list[Any]]]  # Rows that are not empty, each with its number.
+# The rows that are not empty, each as its number in the file (from 1) and its cells.
+NumberedRows = list[tuple[int, list[Any]]]
 
-_LAST_ROW = 2**20  # Of any sheet.
+_LAST_ROW_NUMBER = 2**20  # No sheet of an xlsx file has more rows.
+_FORMULA_TAG = re.compile(rb"<(\w+:)?f[ >]")
+_MAX_MESSAGE_LENGTH = 100  # A message of openpyxl is cut to this many characters.
 
 
-def read_workbook(raw: bytes, most_rows: int) -> dict[str, Cells]:
-    """The visible sheets. A formula gives its saved value, or else its own text."""
-    with unpacking(raw) as archive:
+def read_workbook(raw: bytes, max_rows: int) -> dict[str, NumberedRows]:
+    """Return the rows of each visible sheet, by the sheet's title.
+
+    A formula is never evaluated. It gives the value that was saved with it, or else its own text.
+    A sheet with more than ``max_rows`` rows that are not empty is refused.
+    """
+    has_formulas = _inspect_archive(raw)
+    saved_values = _read_sheets(raw, max_rows, use_saved_values=True)
+    if not has_formulas:
+        return saved_values
+    # openpyxl gives either the saved values or the formulas, so both take a pass of their own.
+    sheets = _read_sheets(raw, max_rows, use_saved_values=False)
+    for title, rows in sheets.items():
+        _replace_formulas(rows, saved_values[title])
+    return sheets
+
+
+def _inspect_archive(raw: bytes) -> bool:
+    """Refuse an archive that is no workbook or is unsafe, and return whether it has formulas."""
+    has_formulas = False
+    with open_archive(raw) as archive:
         if "[Content_Types].xml" not in archive.namelist():
             raise InputError(
-                "is an archive, but no xlsx or KMZ file; unpack it, or save it as xlsx"
+                "is an archive, but not an xlsx or KMZ file; unpack it, or save it as xlsx"
             )
-        formulas = False
         for name in archive.namelist():
-            part = member(archive, name)
-            formulas |= bool(re.search(rb"<(\w+:)?f[ >]", part))
-            if b"<!ENTITY" in part:
-                raise InputError("declares XML entities, which are refused: they can be endless")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            values = _sheets(raw, most_rows, saved_values=True)
-            texts = _sheets(raw, most_rows, saved_values=False) if formulas else values
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever a damaged file makes it trip over.
-        raise InputError(f"is a broken workbook: {make_printable(str(error))[:100]}") from None
-    for title, cells in texts.items() if formulas else ():
-        saved = dict(values[title])
-        for line, row in cells:
-            for at, value in enumerate(saved.get(line, ())):
-                row[at] = row[at] if value is None else value
-    return texts
+            content = read_member(archive, name)
+            if b"<!ENTITY" in content:
+                raise xml_entities_error()
+            if _FORMULA_TAG.search(content):
+                has_formulas = True
+    return has_formulas
 
 
-def _sheets(raw: bytes, most_rows: int, saved_values: bool) -> dict[str, Cells]:
+def _replace_formulas(rows: NumberedRows, saved_rows: NumberedRows) -> None:
+    """Overwrite each cell of ``rows`` for which ``saved_rows`` has a value."""
+    saved_by_number = dict(saved_rows)
+    for number, cells in rows:
+        for column, value in enumerate(saved_by_number.get(number, ())):
+            if value is not None:
+                cells[column] = value
+
+
+def _read_sheets(raw: bytes, max_rows: int, *, use_saved_values: bool) -> dict[str, NumberedRows]:
+    """Read the visible sheets, with either the saved value or the text of each formula."""
     from openpyxl import load_workbook
 
-    book = load_workbook(io.BytesIO(raw), read_only=True, data_only=saved_values, keep_links=False)
-    with closing(book):
-        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        return {sheet.title: list(_rows(sheet, most_rows)) for sheet in visible}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = load_workbook(
+                io.BytesIO(raw), read_only=True, data_only=use_saved_values, keep_links=False
+            )
+            with closing(book):
+                visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+                return {sheet.title: list(_read_rows(sheet, max_rows)) for sheet in visible}
+    except InputError:
+        raise
+    except Exception as error:  # A damaged file can make openpyxl raise any kind of exception.
+        message = make_printable(str(error))[:_MAX_MESSAGE_LENGTH]
+        raise InputError(f"is a broken workbook: {message}") from None
 
 
-def _rows(sheet: Any, most_rows: int) -> Iterator[tuple[int, list[Any]]]:
-    sheet.reset_dimensions()  # Some programs state them wrongly.
-    count = 0
-    for line, cells in enumerate(sheet.rows, 1):
-        row = [_value(cell) for cell in cells[:MAX_TABLE_COLUMNS]]
-        if filled := row.count(None) < len(row):
-            yield line, row
-        if (count := count + filled) > most_rows or line > _LAST_ROW:
-            cause = f"has more than the limit of {most_rows:,} rows"
-            raise InputError(f"sheet {quote_value(sheet.title)} {cause}")
+def _read_rows(sheet: Any, max_rows: int) -> Iterator[tuple[int, list[Any]]]:
+    """Yield the number and the values of each row of a sheet that is not empty."""
+    sheet.reset_dimensions()  # Some programs state the size of a sheet wrongly.
+    filled_rows = 0
+    for number, cells in enumerate(sheet.rows, start=1):
+        values = [_cell_value(cell) for cell in cells[:MAX_TABLE_COLUMNS]]
+        if values.count(None) < len(values):
+            filled_rows += 1
+            yield number, values
+        if filled_rows > max_rows or number > _LAST_ROW_NUMBER:
+            raise InputError(
+                f"sheet {quote_value(sheet.title)} has more than the limit of {max_rows:,} rows"
+            )
 
 
-def _value(cell: Any) -> Any:
-    """The number 7 that a sheet shows as 007 is that text."""
+def _cell_value(cell: Any) -> Any:
+    """Return a cell's value. The number 7 that is displayed as 007 becomes the text "007"."""
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))
     return cell.value

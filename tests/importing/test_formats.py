@@ -13,35 +13,41 @@ from optmesh.base.parsing import read_degrees
 from optmesh.network.mesh import mesh_of
 from optmesh.readers.text import decode_text
 from tests.importing import files
-from tests.importing.files import LINKS, SITES, essence, saved
+from tests.importing.files import LINKS, SITES, save, sites_and_links
 from tests.support import NETWORKS, chain, edited, needs_networks, written
 
 
-def read(content, encoding="utf-8", **arguments):
-    return optmesh.import_file(saved(content, encoding=encoding), **arguments).instance
+def import_content(content, encoding="utf-8", **arguments):
+    """Save text or bytes to a file, and return the instance that is imported from it."""
+    return optmesh.import_file(save(content, encoding=encoding), **arguments).instance
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-@pytest.mark.parametrize("make", files.TEXTS.values(), ids=files.TEXTS)
-def test_a_map_or_a_graph(make, encoding):
-    assert essence(read(make(), encoding)) == (SITES, LINKS)
+@pytest.mark.parametrize("write", files.TEXT_WRITERS.values(), ids=files.TEXT_WRITERS)
+def test_a_map_or_a_graph_in_any_encoding(write, encoding):
+    assert sites_and_links(import_content(write(), encoding)) == (SITES, LINKS)
 
 
 @pytest.mark.parametrize("separator", ",;\t|")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_two_tables(separator, encoding):
-    links = saved(files.table(files.link_rows(), separator), "links", encoding)
-    sites = files.table(files.site_rows(), separator)
-    assert essence(read(sites, encoding, links=links)) == (SITES, LINKS)
+def test_two_tables_with_any_separator_and_encoding(separator, encoding):
+    links = save(files.csv_text(files.link_rows(), separator), "links", encoding)
+    sites = files.csv_text(files.site_rows(), separator)
+    assert sites_and_links(import_content(sites, encoding, links=links)) == (SITES, LINKS)
 
 
-def test_archives():
+def test_a_workbook_with_a_sheet_of_sites_and_one_of_links():
     book = files.workbook(notes=[("Ask first",)], links=files.link_rows(), sites=files.site_rows())
-    assert essence(read(book)) == (SITES, LINKS)
-    assert essence(read(files.zipped(**{"a/b.kml": "", "doc.kml": files.kml()}))) == (SITES, LINKS)
+    assert sites_and_links(import_content(book)) == (SITES, LINKS)
+
+
+def test_the_main_file_of_a_kmz_archive_is_read():
+    archive = files.zip_archive({"a/b.kml": "", "doc.kml": files.kml()})
+    assert sites_and_links(import_content(archive)) == (SITES, LINKS)
 
 
 def test_a_spreadsheet_as_people_keep_it():
+    """It has a title, empty rows, German words, mixed notations and a private column."""
     sites = """sep=;
 Unser Netz;;;;;
 
@@ -51,22 +57,24 @@ Node ID;Standort;Latitude (deg);LNG;Is Gateway?;Kontakt
 7;Bäckerei;"51°20'28,32"" N";E 12° 22,266';;PRIVATE
 NO;Mühle & Co;51.3425° N;12.3695E;nein;
 """
-    links = saved("From;To;Rate (Mb/s)\r\nkirche;7;18,5\r\nBäckerei;NO;6\r\n", "links")
-    imported = optmesh.import_file(saved(sites, encoding="cp1252"), links=links)
-    assert essence(imported.instance) == (SITES, LINKS)
+    links = save("From;To;Rate (Mb/s)\r\nkirche;7;18,5\r\nBäckerei;NO;6\r\n", "links")
+    imported = optmesh.import_file(save(sites, encoding="cp1252"), links=links)
+    assert sites_and_links(imported.instance) == (SITES, LINKS)
     assert "columns are not read: Kontakt" in imported.summary
     assert "read as cp1252" in imported.summary
     assert "PRIVATE" not in imported.summary + json.dumps(imported.instance.to_dict())
 
 
-def test_a_workbooks_formats_and_formulas():
-    book, raw = openpyxl.Workbook(), io.BytesIO()
+def test_a_workbook_keeps_leading_zeros_and_the_text_of_an_unevaluated_formula():
+    book = openpyxl.Workbook()
     for row in [("id", "name", "x", "y", "gw"), (7, "=A1", 0, 0, True), (8.0, 12, "100", 0, None)]:
         book.active.append(row)
     book.active["A2"].number_format = "000"
+    raw = io.BytesIO()
     book.save(raw)
-    nodes = read(raw.getvalue(), range_m=150).network.nodes
-    assert [(n.id, n.name, n.x) for n in nodes] == [("007", "=A1", 0), ("8", "12", 100)]
+    nodes = import_content(raw.getvalue(), range_m=150).network.nodes
+    cells = [(node.id, node.name, node.x) for node in nodes]
+    assert cells == [("007", "=A1", 0), ("8", "12", 100)]
 
 
 @pytest.mark.parametrize(
@@ -79,30 +87,40 @@ def test_a_workbooks_formats_and_formulas():
         ("cp932", "小学校の屋上、公民館、駅前のビル、お寺"),
     ],
 )
-def test_code_pages(encoding, names):
-    assert decode_text(f"id,name\n1,{names}".encode(encoding))[0] == f"id,name\n1,{names}"
+def test_a_code_page_is_guessed(encoding, names):
+    text = f"id,name\n1,{names}"
+    assert decode_text(text.encode(encoding)).text == text
 
 
-def test_an_encoding_can_be_stated_or_declared():
-    sites = saved("name,x,y,gw\nČ,0,0,1\nb,9,0,0", encoding="cp1250")
-    assert (
-        optmesh.import_file(sites, range_m=9, encoding="cp1250").instance.network.nodes[0].id == "Č"
-    )
-    declared = '<?xml version="1.0" encoding="windows-1250"?>' + files.kml().replace("Kirche", "Č")
-    assert read(declared, "cp1250").network.nodes[0].name == "Č"
+def test_an_encoding_can_be_stated():
+    sites = save("name,x,y,gw\nČ,0,0,1\nb,9,0,0", encoding="cp1250")
+    instance = optmesh.import_file(sites, range_m=9, encoding="cp1250").instance
+    assert instance.network.nodes[0].id == "Č"
+
+
+def test_an_xml_declaration_sets_the_encoding():
+    text = '<?xml version="1.0" encoding="windows-1250"?>' + files.kml().replace("Kirche", "Č")
+    assert import_content(text, "cp1250").network.nodes[0].name == "Č"
 
 
 @given(
-    st.integers(0, 89),
-    st.integers(0, 59),
-    st.integers(0, 5999),
-    st.booleans(),
-    st.sampled_from(["{}°{}'{}\"{}", "{} {} {} {}", "{3} {0}º {1}\u2032 {2}\u2033", "{}:{}:{}{}"]),
-    st.sampled_from(".,"),
+    degrees=st.integers(0, 89),
+    minutes=st.integers(0, 59),
+    centiseconds=st.integers(0, 5999),
+    hemisphere=st.sampled_from("NS"),
+    pattern=st.sampled_from(
+        ["{}°{}'{}\"{}", "{} {} {} {}", "{3} {0}º {1}\u2032 {2}\u2033", "{}:{}:{}{}"]
+    ),
+    decimal_mark=st.sampled_from(".,"),
 )
-def test_degrees_with_minutes(degrees, minutes, hundredths, south, pattern, mark):
-    text = pattern.format(degrees, minutes, f"{hundredths / 100}".replace(".", mark), "NS"[south])
-    expected = (degrees + minutes / 60 + hundredths / 360_000) * (-1) ** south
+def test_degrees_with_minutes_and_seconds(
+    degrees, minutes, centiseconds, hemisphere, pattern, decimal_mark
+):
+    seconds = str(centiseconds / 100).replace(".", decimal_mark)
+    text = pattern.format(degrees, minutes, seconds, hemisphere)
+    expected = degrees + minutes / 60 + centiseconds / 360_000
+    if hemisphere == "S":
+        expected = -expected
     assert read_degrees(text, "lat") == pytest.approx(expected, abs=1e-9)
 
 
@@ -119,35 +137,47 @@ def test_degrees_with_minutes(degrees, minutes, hundredths, south, pattern, mark
 )
 def test_both_coordinates_in_one_cell(cell):
     rows = [("name", "GPS", "gateway"), ("a", cell, "yes"), ("b", cell, "")]
-    node = read(files.table(rows), range_m=1).network.nodes[0]
+    node = import_content(files.csv_text(rows), range_m=1).network.nodes[0]
     assert (node.lat, node.lon) == (51.5, -0.25)
 
 
-def test_an_instance_file_is_read_as_kindly():
+def test_an_instance_file_accepts_the_same_spellings():
     clean = edited(chain(2), {"network.rate_mbps": 12.5, "network.nodes.1.name": "Köln"})
     for node in clean["network"]["nodes"]:
         node |= {"x": None, "y": None, "lat": -33.5, "lon": 18.25}
-    typed = {"network.rate_mbps": "12,5", "network.nodes.0.gateway": "x"}
-    typed |= {"network.nodes.0.lat": "33°30'S", "network.nodes.0.lon": "18,25"}
+    typed = {
+        "network.rate_mbps": "12,5",
+        "network.nodes.0.gateway": "x",
+        "network.nodes.0.lat": "33°30'S",
+        "network.nodes.0.lon": "18,25",
+    }
     text = json.dumps(edited(clean, typed), ensure_ascii=False)
-    assert optmesh.load(saved(text, "a.json", "cp1252")) == optmesh.Instance(**clean)
+    assert optmesh.load(save(text, "a.json", "cp1252")) == optmesh.Instance(**clean)
     with pytest.raises(optmesh.InputError, match="rate_mbps: '1,200' may have a decimal comma"):
         optmesh.load(written("a.json", edited(clean, {"network.rate_mbps": "1,200"})))
 
 
 def test_traffic_from_a_workbook():
-    book = saved(files.workbook(load=[("Plan",), ("Hour", "Node", "Mb/s"), (1, "n2", "0,5")]))
+    book = save(files.workbook(load=[("Plan",), ("Hour", "Node", "Mb/s"), (1, "n2", "0,5")]))
     assert optmesh.replan("reconfiguration-grid-3x3", book, "sa-jrca")["mbps"].tolist() == [0.5]
 
 
-def test_hardware_columns():
+def test_the_columns_for_radios_channels_and_demands():
     sites = "id,gw,radios,allowed,fixed,channels,download\na,x,3,1 6,6,6,\nb,,,,,1/6/11,5\nc"
-    links = saved("source,target,type,quality\na,b,wifi,50%\nb,c,Ethernet,", "links")
-    network = read(sites, links=links).network
+    links = save("source,target,type,quality\na,b,wifi,50%\nb,c,Ethernet,", "links")
+    network = import_content(sites, links=links).network
     a, b, c = network.nodes
-    assert (network.channels, a.allowed_channels, a.fixed_channels) == ((1, 6, 11), (1, 6), (6,))
-    assert (a.radios, b.radios, c.radios, b.downlink_mbps) == (3, 3, 2, (0, 5))
+    assert network.channels == (1, 6, 11)
+    assert (a.allowed_channels, a.fixed_channels) == ((1, 6), (6,))
+    # a states its radios, b needs one for each current channel, and c gets the default.
+    assert (a.radios, b.radios, c.radios) == (3, 3, 2)
+    assert b.downlink_mbps == (0, 5)
     assert [(link.wired, link.rate_mbps) for link in network.links] == [(False, 12), (True, 100)]
+
+
+def import_with_channel_cell(cell):
+    rows = [("id", "x", "y", "gw", "channel"), ("a", 0, 0, 1, cell), ("b", 9, 0, 0, "")]
+    return import_content(files.csv_text(rows), range_m=9)
 
 
 @pytest.mark.parametrize(
@@ -158,60 +188,59 @@ def test_hardware_columns():
         ("149.0", (149,), (36, 40, 44, 48, 149)),
         ("3", (3,), (3, 11)),
         ("1 and 13", (1, 13), (1, 6, 13)),
-        ("yes", None, None),
     ],
 )
-def test_channel_cells(cell, current, channels):
-    sites = files.table(
-        [("id", "x", "y", "gw", "channel"), ("a", 0, 0, 1, cell), ("b", 9, 0, 0, "")]
-    )
-    if channels is None:
-        with pytest.raises(optmesh.InputError, match="list all channels with --channels"):
-            read(sites, range_m=9)
-    else:
-        network = read(sites, range_m=9).network
-        assert (network.nodes[0].current_channels, network.channels) == (current, channels)
+def test_a_channel_cell_sets_the_current_and_the_available_channels(cell, current, channels):
+    network = import_with_channel_cell(cell).network
+    assert network.nodes[0].current_channels == current
+    assert network.channels == channels
 
 
-def test_words_for_media_and_states():
+def test_an_unknown_word_in_a_channel_cell_is_refused():
+    with pytest.raises(optmesh.InputError, match="list all channels with --channels"):
+        import_with_channel_cell("yes")
+
+
+def test_words_for_link_types_and_states():
     sites = (
         "Node ID,Site,uplink,gateway,online\n1,X,yes,,up\n2,X,no,10.0.0.1,\n3,X,,,\n4,X,,,Offline"
     )
     rows = ["1.0,2,Wireless LAN,,54 Mbps", "2,3,fibre,,", "1,3,openvpn,,", "1,3,,down,", "1,4,,,"]
-    network = read(sites, links=saved("\n".join(["a,b,type,status,rate", *rows]), "links")).network
+    links = save("\n".join(["a,b,type,status,rate", *rows]), "links")
+    network = import_content(sites, links=links).network
     assert [node.gateway for node in network.nodes] == [True, False, False]
-    assert [(k.target, k.wired, k.rate_mbps) for k in network.links] == [
+    assert [(link.target, link.wired, link.rate_mbps) for link in network.links] == [
         ("2", False, 54),
         ("3", True, 100),
     ]
 
 
-def test_the_sheets_that_say_the_most_are_read():
+def test_the_sheets_with_the_most_known_columns_are_read():
     header, *rows = files.site_rows()
     sheets = {
         "cover": [("Title", "Mesh")],
         "north": [header, *rows[:1]],
         "south": [header, *rows[1:]],
     }
-    imported = optmesh.import_file(saved(files.workbook(**sheets, links=files.link_rows())))
-    assert essence(imported.instance) == (SITES, LINKS)
+    imported = optmesh.import_file(save(files.workbook(**sheets, links=files.link_rows())))
+    assert sites_and_links(imported.instance) == (SITES, LINKS)
     assert "sheets are not read: cover" in imported.summary
 
 
 def test_a_table_of_links_is_enough():
-    instance = read(files.table(files.link_rows()), gateways="7")
-    assert [(n.id, n.gateway) for n in instance.network.nodes] == [
-        (s[0], s[0] == "7") for s in SITES
-    ]
+    instance = import_content(files.csv_text(files.link_rows()), gateways="7")
+    routers = [(node.id, node.gateway) for node in instance.network.nodes]
+    assert routers == [("007", False), ("7", True), ("NO", False)]
 
 
 @pytest.mark.parametrize("kind", ["capacity", "utility", "reconfiguration", "topology"])
-@pytest.mark.parametrize("source", ["--range 400", "--links links"])
-def test_every_kind_solves(cli, kind, source):
-    saved(files.table([*files.link_rows(), ("007", "NO", 1)]), "links")
-    sites = saved(files.table(files.site_rows()))
-    ran = cli("import", sites, "--kind", kind, *source.split(), "--out", "mesh.json")
-    assert (ran.status, ran.err, "3 routers, 3 links" in ran.out) == (0, "", True)
+@pytest.mark.parametrize("link_flag", ["--range 400", "--links links"])
+def test_an_import_of_every_kind_can_be_solved(cli, kind, link_flag):
+    save(files.csv_text([*files.link_rows(), ("007", "NO", 1)]), "links")
+    sites = save(files.csv_text(files.site_rows()))
+    ran = cli("import", sites, "--kind", kind, *link_flag.split(), "--out", "mesh.json")
+    assert (ran.status, ran.err) == (0, "")
+    assert "3 routers, 3 links" in ran.out
     result = optmesh.solve("mesh.json", time_limit=30)
     assert (result.instance.problem.kind, result.status) == (kind, "optimal")
 
@@ -230,18 +259,17 @@ def test_every_kind_solves(cli, kind, source):
     ],
 )
 def test_a_real_file(name, arguments, sizes):
+    """The sizes are the numbers of routers, links and gateways, kept to detect any change."""
     instance = optmesh.import_file(NETWORKS / name, **arguments).instance
     nodes = instance.network.nodes
-    assert (
-        len(nodes),
-        len(mesh_of(instance.network).with_cables.links),
-        sum(n.gateway for n in nodes),
-    ) == sizes
+    links = mesh_of(instance.network).with_cables.links
+    gateways = [node for node in nodes if node.gateway]
+    assert (len(nodes), len(links), len(gateways)) == sizes
     assert optmesh.solve(instance, time_limit=0.5).objective > 0
 
 
 @needs_networks
-def test_real_degrees():
+def test_the_notations_of_degrees_in_a_real_file():
     with pytest.raises(optmesh.InputError, match="no two routers are within 500 m"):
         optmesh.import_file(NETWORKS / "terragraph-degrees.csv", range_m=500)
     found = optmesh.import_file(NETWORKS / "terragraph-degrees.csv", range_m=2e7, place_gateways=1)

@@ -1,4 +1,11 @@
-"""GML. networkx refuses the repeated labels and edges that real files have, and reads 007 as 7."""
+"""The reader of GML, the Graph Modelling Language.
+
+A GML file is a sequence of keys and values, where a value is a word, a quoted string, or another
+such sequence in square brackets: ``graph [ node [ id 1 label "Mill" ] ]``.
+
+networkx has a parser too, but it refuses the repeated labels and edges that real files have, and
+it reads the id 007 as 7.
+"""
 
 import html
 import re
@@ -6,68 +13,104 @@ from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
 from optmesh.base.limits import MAX_NESTING, MAX_XML_TAGS
-from optmesh.readers.document import too_deep
-from optmesh.readers.maps.listing import LINKS, SITES, Listing, within_limits
+from optmesh.readers.limit_errors import nesting_error
+from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
+from optmesh.readers.maps.raw_map import RawMap, check_map_size
 
-Pairs = list[tuple[str, Any]]  # A value is text, or more pairs.
+# Keys and values in the order of the file. A value is text, or another block.
+Block = list[tuple[str, Any]]
 
+# A string (whose closing quote may be missing), a comment, a bracket, or a word.
 _TOKEN = re.compile(r'"[^"]*"?|#[^\r\n]*|[\[\]]|[^\s\[\]"]+')
+_GRAPH_START = re.compile(r"(?i)(^|[\s\"])graph\s*\[")
+_GRAPH_SEARCH_LENGTH = 5000  # The graph must start within this many characters.
+# networkx writes this before the only item of a list, to tell it from a single value.
+_NETWORKX_LIST_MARKER = "_networkx_list_start"
 
 
 def is_gml(text: str) -> bool:
-    return bool(re.search(r"(?i)(^|[\s\"])graph\s*\[", text[:5000]))
+    return _GRAPH_START.search(text[:_GRAPH_SEARCH_LENGTH]) is not None
 
 
-def read_gml(text: str) -> Listing:
-    graph = next((own for key, own in _parse(text) if key == "graph" and isinstance(own, list)), [])
-    nodes, edges = (
-        [_fields(own) for key, own in graph if key == wanted and isinstance(own, list)]
-        for wanted in ("node", "edge")
+def read_gml(text: str) -> RawMap:
+    """Read the nodes of the file's first graph as routers, and its edges as links."""
+    graphs = _blocks_named("graph", _parse(text))
+    graph = graphs[0] if graphs else []
+    nodes = _blocks_named("node", graph)
+    edges = _blocks_named("edge", graph)
+    check_map_size(routers=len(nodes), links=len(edges))
+    return RawMap(
+        format_name="GML",
+        routers=[
+            ROUTER_COLUMNS.make_row(f"node {number}", _to_fields(node))
+            for number, node in enumerate(nodes, start=1)
+        ],
+        links=[
+            LINK_COLUMNS.make_row(f"edge {number}", _to_fields(edge))
+            for number, edge in enumerate(edges, start=1)
+        ],
     )
-    within_limits(nodes, edges)
-    return Listing(
-        "GML",
-        [SITES.row(f"node {at}", node) for at, node in enumerate(nodes, 1)],
-        [LINKS.row(f"edge {at}", edge) for at, edge in enumerate(edges, 1)],
-    )
 
 
-def _fields(pairs: Pairs) -> dict[str, Any]:
-    """A list of channels is its key, repeated."""
-    fields = dict(pairs)
-    for key in [key for key in fields if key.endswith("channels")]:
-        items = (value for own, value in pairs if own == key and value != "_networkx_list_start")
-        fields[key] = " ".join(map(str, items))
+def _blocks_named(name: str, parent: Block) -> list[Block]:
+    return [value for key, value in parent if key == name and isinstance(value, list)]
+
+
+def _to_fields(block: Block) -> dict[str, Any]:
+    """Return a block as a dict. GML writes a list by repeating its key, so channels are joined."""
+    fields = dict(block)
+    for name in fields:
+        if name.endswith("channels"):
+            values = [value for key, value in block if key == name]
+            fields[name] = " ".join(
+                str(value) for value in values if value != _NETWORKX_LIST_MARKER
+            )
     return fields
 
 
-def _parse(text: str) -> Pairs:
-    def broken(at: int, cause: str) -> InputError:
-        return InputError(f"line {text.count(chr(10), 0, at) + 1}: broken GML: {cause}")
-
-    stack: list[Pairs] = [[]]
-    key = None
-    for count, found in enumerate(_TOKEN.finditer(text)):
-        token = found[0]
+def _parse(text: str) -> Block:
+    """Parse a whole file, with its keys in lower case and all its values left as text."""
+    top_level: Block = []
+    open_blocks = [top_level]  # The innermost block is the last.
+    key = None  # The key that has been read and still awaits its value.
+    for count, match in enumerate(_TOKEN.finditer(text)):
         if count > MAX_XML_TAGS:
             raise InputError(f"has more than the limit of {MAX_XML_TAGS:,} keys and values")
+        token = match[0]
         if token[0] == "#":
             continue
-        if key is None and token == "]" and len(stack) > 1:
-            stack.pop()
-        elif key is None and token[0].isalpha():
-            key = token.casefold()
-        elif key is None or token == "]" or token.count('"') == 1:
-            raise broken(found.start(), f"{quote_value(token)} is out of place")
-        elif token == "[":
-            stack.append([])
-            stack[-2].append((key, stack[-1]))
-            key = None
-            if len(stack) > MAX_NESTING:
-                raise too_deep()
+
+        if key is None:
+            if token == "]" and len(open_blocks) > 1:
+                open_blocks.pop()
+            elif token[0].isalpha():
+                key = token.casefold()
+            else:
+                raise _misplaced_token_error(text, match)
+            continue
+
+        is_unclosed_string = token.count('"') == 1
+        if token == "]" or is_unclosed_string:
+            raise _misplaced_token_error(text, match)
+        if token == "[":
+            block: Block = []
+            open_blocks[-1].append((key, block))
+            open_blocks.append(block)
+            if len(open_blocks) > MAX_NESTING:
+                raise nesting_error()
         else:
-            stack[-1].append((key, html.unescape(token.strip('"'))))
-            key = None
-    if key or len(stack) > 1:
-        raise broken(len(text), "it ends too early")
-    return stack[0]
+            open_blocks[-1].append((key, html.unescape(token.strip('"'))))
+        key = None
+
+    if key is not None or len(open_blocks) > 1:
+        raise _syntax_error(text, len(text), "the file ends too early")
+    return top_level
+
+
+def _misplaced_token_error(text: str, match: re.Match[str]) -> InputError:
+    return _syntax_error(text, match.start(), f"{quote_value(match[0])} is out of place")
+
+
+def _syntax_error(text: str, offset: int, cause: str) -> InputError:
+    line = text.count("\n", 0, offset) + 1
+    return InputError(f"line {line}: broken GML: {cause}")

@@ -1,45 +1,64 @@
-"""GraphML."""
+"""The reader of GraphML, in which nodes are routers and edges are links."""
 
-from collections.abc import Callable
+from typing import Any
 from xml.etree.ElementTree import Element
 
-from optmesh.readers.maps.listing import LINKS, SITES, Listing, within_limits
+from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
+from optmesh.readers.maps.raw_map import RawMap, check_map_size
+from optmesh.readers.rows import ColumnNames, Row, clean_cell
+
+_YED_LABEL_PATH = "data/*/NodeLabel"  # The editor yEd keeps a node's label here.
 
 
-def read_graphml(root: Element) -> Listing:
-    nodes, edges = list(root.iter("node")), list(root.iter("edge"))
-    within_limits(nodes, edges)
-    of_node, of_edge = _field_reader(root, "node"), _field_reader(root, "edge")
-    return Listing(
-        "GraphML",
-        [
-            SITES.row(f"node {at}", of_node(node), id=node.get("id"))
-            for at, node in enumerate(nodes, 1)
-        ],
-        [
-            LINKS.row(
-                f"edge {at}", of_edge(edge), source=edge.get("source"), target=edge.get("target")
-            )
-            for at, edge in enumerate(edges, 1)
-        ],
-    )
+def read_graphml(root: Element) -> RawMap:
+    """Read all nodes and edges of a file, including those of nested graphs."""
+    nodes = list(root.iter("node"))
+    edges = list(root.iter("edge"))
+    check_map_size(routers=len(nodes), links=len(edges))
+
+    routers = []
+    node_attributes = _Attributes(root, "node", ROUTER_COLUMNS)
+    for number, node in enumerate(nodes, start=1):
+        cells = node_attributes.read_cells(node, id=node.get("id"))
+        label = clean_cell(node.findtext(_YED_LABEL_PATH))
+        if label is not None:
+            cells.setdefault("name", label)
+        routers.append(Row(place=f"node {number}", cells=cells))
+
+    links = []
+    edge_attributes = _Attributes(root, "edge", LINK_COLUMNS)
+    for number, edge in enumerate(edges, start=1):
+        cells = edge_attributes.read_cells(
+            edge, source=edge.get("source"), target=edge.get("target")
+        )
+        links.append(Row(place=f"edge {number}", cells=cells))
+    return RawMap(format_name="GraphML", routers=routers, links=links)
 
 
-def _field_reader(root: Element, domain: str) -> Callable[[Element], dict[str, str | None]]:
-    keys = [key for key in root.iter("key") if key.get("for", "all") in (domain, "all")]
-    names = {key.get("id", ""): str(key.get("attr.name", key.get("id"))) for key in keys}
-    stated = {names[key.get("id", "")]: key.findtext("default") for key in keys}
-    defaults = (SITES if domain == "node" else LINKS).row("", stated).cells
+class _Attributes:
+    """The attributes that a file declares for the elements with one tag, "node" or "edge".
 
-    def fields(element: Element) -> dict[str, str | None]:
-        own = {
-            names.get(k := data.get("key", ""), k): data.text for data in element.findall("data")
-        }
-        label = element.findtext("data/*/NodeLabel")  # As yEd keeps it.
-        return {
-            **defaults,
-            "label": label,
-            **(SITES if domain == "node" else LINKS).row("", own).cells,
-        }
+    A ``<key>`` element declares an attribute with an id, a name and perhaps a default. A ``<data>``
+    element within a node or an edge refers to that id, and gives the value.
+    """
 
-    return fields
+    def __init__(self, root: Element, tag: str, columns: ColumnNames) -> None:
+        self._columns = columns
+        self._name_of_id: dict[str, str] = {}
+        defaults = {}
+        for declaration in root.iter("key"):
+            if declaration.get("for", "all") in (tag, "all"):
+                attribute_id = declaration.get("id", "")
+                name = declaration.get("attr.name", attribute_id)
+                self._name_of_id[attribute_id] = name
+                defaults[name] = declaration.findtext("default")
+        self._default_cells = columns.make_row("", defaults).cells
+
+    def read_cells(self, element: Element, **overrides: str | None) -> dict[str, Any]:
+        """Return the cells of a node or an edge, with the default for each that it lacks."""
+        fields = {}
+        for data in element.findall("data"):
+            attribute_id = data.get("key", "")
+            fields[self._name_of_id.get(attribute_id, attribute_id)] = data.text
+        stated_cells = self._columns.make_row("", fields, **overrides).cells
+        return {**self._default_cells, **stated_cells}

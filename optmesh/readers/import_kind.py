@@ -1,0 +1,88 @@
+"""What an import needs to know about a kind of problem.
+
+Each kind declares this as ``KIND`` in ``optmesh/readers/kinds/<kind>.py``.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+from optmesh.base.errors import format_count
+from optmesh.base.records import Record
+from optmesh.network.interference import Interference
+from optmesh.network.model import Node
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import PROBLEMS, find_declaration
+
+# Unless the user says otherwise, an import lets links interfere within this many hops.
+DEFAULT_INTERFERENCE_HOPS = 1
+
+
+class Assumption(NamedTuple):
+    """A line of the summary: a sentence on what was assumed, and the flag that changes it."""
+
+    flag: str
+    sentence: str
+
+
+class NoProblemFlags(Record):
+    """The ``problem_flags`` of a kind to which none of those flags applies."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportKind:
+    """How an imported map becomes an instance of one kind.
+
+    Attributes
+    ----------
+    default_problem
+        ``default_problem(nodes, links)`` gives the keys of the problem, including its traffic, for
+        the chosen routers and the ends of their links. The user's own keys override them.
+    describe_problem
+        ``describe_problem(instance, user_keys)`` gives the summary's lines on the problem.
+        ``user_keys`` holds the keys of the problem that the user has set.
+    problem_flags
+        A record that validates the problem keys with a flag of their own in ``optmesh import``,
+        such as ``interference`` for ``--hops``. A flag whose key the record lacks is refused.
+    uses_sinr
+        Whether rates follow from the signal-to-interference-plus-noise ratio (SINR). If so, every
+        router needs a position, the network gets a ``radio``, and links get no rates.
+    needs_gateway
+        Whether an island can be planned only if it has a gateway and another router.
+    can_place_gateways
+        Whether the plan can choose the gateways, as ``--place-gateways`` asks.
+    can_add_relays
+        Whether the plan can add relays. If so, even a router without a link can be connected.
+    keeps_current_channels
+        Whether the routers of an instance may state ``current_channels``.
+    """
+
+    default_problem: Callable[[Sequence[Node], Sequence[tuple[str, str]]], dict[str, Any]]
+    describe_problem: Callable[[Instance, Mapping[str, Any]], list[Assumption]]
+    problem_flags: type[Record] = NoProblemFlags
+    uses_sinr: bool = False
+    needs_gateway: bool = True
+    can_place_gateways: bool = False
+    can_add_relays: bool = False
+    keeps_current_channels: bool = False
+
+
+@cache
+def import_kind(kind: str) -> ImportKind:
+    """Return the readers' declaration of the kind with this name."""
+    return find_declaration("optmesh.readers.kinds.{kind}", kind, ImportKind)
+
+
+def name_kinds_where(condition: Callable[[ImportKind], bool]) -> str:
+    """Name the kinds that meet a condition for a message, as in "utility or topology"."""
+    return " or ".join(name for name in PROBLEMS if condition(import_kind(name)))
+
+
+def describe_interference(interference: Interference) -> Assumption:
+    """Return the summary's line on how far interference reaches."""
+    if interference.hops is not None:
+        reach = format_count(interference.hops, "hop")
+    else:
+        reach = f"{interference.range_m:g} m"
+    return Assumption("--hops", f"Links interfere within {reach}.")

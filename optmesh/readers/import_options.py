@@ -1,0 +1,58 @@
+"""The options of an import, which ``import_file`` and the command validate in the same way."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from optmesh.base.errors import InputError, describe_unknown, quote_value
+from optmesh.base.records import Name, PositiveFloat, PositiveInt, Rate, Record
+from optmesh.network.model import Channels
+from optmesh.problems.kinds import PROBLEMS
+from optmesh.readers.import_kind import import_kind, name_kinds_where
+
+
+def _check_kind(value: Any) -> Any:
+    if not isinstance(value, str) or value not in PROBLEMS:
+        raise InputError(describe_unknown("kind", value, PROBLEMS))
+    return value
+
+
+def _check_island(value: Any) -> Any:
+    if value not in (None, "all") and not str(value).isdecimal():
+        raise InputError(f"must be a number or 'all', not {quote_value(value)}")
+    return value
+
+
+class ImportOptions(Record):
+    """The options that shape the instance. The docstring of ``import_file`` explains each one."""
+
+    kind: Annotated[str, BeforeValidator(_check_kind)]
+    island: Annotated[int | Literal["all"] | None, BeforeValidator(_check_island)]
+    gateways: tuple[Name, ...] | None
+    place_gateways: PositiveInt | None
+    range_m: PositiveFloat | None
+    radios: PositiveInt
+    channels: Channels | None
+    rate_mbps: Rate
+    longest_km: PositiveFloat
+    problem: Mapping[str, Any]
+    radio: Mapping[str, Any]
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse options that contradict each other, or that do not apply to the kind."""
+        kind = import_kind(self.kind)
+        if self.place_gateways and self.gateways is not None:
+            cause = "either name the gateways or let the plan place them, but not both"
+            raise InputError(cause, ("place_gateways",))
+        if self.place_gateways and not kind.can_place_gateways:
+            suitable = name_kinds_where(lambda other: other.can_place_gateways)
+            raise InputError(f"applies only to the {suitable} problem", ("place_gateways",))
+        if self.radio and not kind.uses_sinr:
+            suitable = name_kinds_where(lambda other: other.uses_sinr)
+            raise InputError(f"applies only to the {suitable} problem", ("radio",))
+
+    @property
+    def plan_places_gateways(self) -> bool:
+        """Whether the plan chooses the gateways, by the option or by the key of the problem."""
+        return bool(self.place_gateways or self.problem.get("place_gateways"))

@@ -1,0 +1,61 @@
+"""How an imported map becomes an instance of the capacity problem."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from optmesh.network.model import GatewayLimits, Node
+from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.instance import Instance, problem_of
+from optmesh.readers.import_kind import (
+    DEFAULT_INTERFERENCE_HOPS,
+    Assumption,
+    ImportKind,
+    describe_interference,
+)
+
+_GOALS = {
+    "throughput": "the total traffic",
+    "fair": "the share of its demand that every router gets",
+}
+
+
+def _default_problem(nodes: Sequence[Node], links: Sequence[tuple[str, str]]) -> dict[str, Any]:
+    """Ask for fair shares with lower demands of 0, since that problem always has a plan."""
+    return {
+        "objective": "fair",
+        "interference": {"hops": DEFAULT_INTERFERENCE_HOPS},
+        "uplink_mbps": [0, 2],
+        "downlink_mbps": [0, 10],
+    }
+
+
+def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[Assumption]:
+    problem = problem_of(instance, CapacityProblem)
+    goal = _GOALS[problem.objective]
+    return [
+        Assumption("--uplink", f"Each router sends {_format_demand(problem.uplink_mbps)}."),
+        Assumption("--downlink", f"Each router receives {_format_demand(problem.downlink_mbps)}."),
+        Assumption("--gateway-mbps", f"A gateway passes {_format_limit(problem.gateway_mbps)}."),
+        Assumption("--objective", f"The objective is {problem.objective}: maximise {goal}."),
+        describe_interference(problem.interference),
+    ]
+
+
+def _format_demand(demand: tuple[float, float]) -> str:
+    lower, upper = demand
+    return f"{lower:g} to {upper:g} Mb/s"
+
+
+def _format_limit(limit: float | GatewayLimits) -> str:
+    if isinstance(limit, GatewayLimits):
+        return f"at most {limit.up:g} Mb/s up and {limit.down:g} Mb/s down"
+    return f"at most {limit:g} Mb/s, up and down together"
+
+
+KIND = ImportKind(
+    default_problem=_default_problem,
+    describe_problem=_describe_problem,
+    problem_flags=CapacityProblem,  # All the flags apply, and none of its keys is required.
+    can_place_gateways=True,
+    keeps_current_channels=True,
+)

@@ -1,0 +1,25 @@
+"""Access to the parts of a JSON map, any of which may be missing or of the wrong type."""
+
+from typing import Any
+
+from optmesh.base.errors import InputError, quote_value
+
+JsonObject = dict[str, Any]
+
+
+def list_of_objects(document: JsonObject, key: str) -> list[JsonObject]:
+    """Return the list of objects under a key. A missing or empty value gives an empty list."""
+    entries = document.get(key)
+    if not entries:
+        return []
+    if not isinstance(entries, list):
+        raise InputError(f"must be a list, not {quote_value(entries)}", (key,))
+    for index, entry in enumerate(entries):
+        if not isinstance(entry, dict):
+            raise InputError(f"must hold keys and values, not {quote_value(entry)}", (key, index))
+    return entries
+
+
+def object_or_empty(value: Any) -> JsonObject:
+    """Return a value if it is an object, and an empty object otherwise."""
+    return value if isinstance(value, dict) else {}

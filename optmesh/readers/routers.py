@@ -1,0 +1,170 @@
+"""Turning the routers that a file lists into ``Node`` records, and finding them by id or name."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from optmesh.base.errors import InputError, describe_unknown, make_printable, quote_value
+from optmesh.base.parsing import read_flag
+from optmesh.network.model import CHANNEL_KEYS, Node
+from optmesh.readers.maps.columns import parse_channel_list
+from optmesh.readers.maps.raw_map import RawMap
+from optmesh.readers.positions import Position, read_positions
+from optmesh.readers.router_ids import identify_routers
+from optmesh.readers.rows import NumberParser, Row, make_number_parser
+
+_GATEWAY_TYPES = {"pop", "gateway", "gw", "uplink"}  # A POP is a point of presence.
+# An IPv4 address, an IPv6 or MAC address with colons, or a MAC address without them.
+_NETWORK_ADDRESS = re.compile(r"(\d+\.){3}\d+|[\da-f]*(:[\da-f]*){2,}|[\da-f]{12}")
+_DEMAND_KEYS = ("uplink_mbps", "downlink_mbps")
+_NUMBER_KEYS = ("radios", *_DEMAND_KEYS, "gateway_mbps")
+_MAX_NAME_LENGTH = 200
+# What a spreadsheet removes from a numeric id or adds to it: the "00" of 007, and the ".0" of 7.0.
+_NUMBER_PADDING = re.compile(r"^0+(?=\d+(\.0)?$)|(?<=\d)\.0$")
+
+
+class Routers:
+    """The distinct online routers of a map.
+
+    Owners, contacts and addresses are never copied, since a ``Node`` has no field for them.
+
+    Attributes
+    ----------
+    nodes
+        The online routers by their ids, in the order of the file.
+    offline
+        The ids of the routers that were left out because they are offline.
+    """
+
+    def __init__(self, raw_map: RawMap) -> None:
+        rows, self.offline = identify_routers(raw_map)
+        parsers = {key: make_number_parser(list(rows.values()), key) for key in _NUMBER_KEYS}
+        positions = read_positions(rows, raw_map)
+        self.nodes = {
+            router: _build_node(router, row, positions.get(router, {}), parsers)
+            for router, row in rows.items()
+        }
+
+        self._stated_ids = {router for router, row in rows.items() if "id" in row.cells}
+        self._routers_by_alias: dict[str, set[str]] = {}
+        for router, row in rows.items():
+            for alias in _list_aliases(router, row):
+                self._routers_by_alias.setdefault(_normalise_name(alias), set()).add(router)
+
+    def find(self, name: str) -> str | None:
+        """Return the id of the online router that a name refers to, or None if there is none.
+
+        An id that the file states matches first. After that, ids, names and addresses match
+        regardless of case, spacing and leading zeros, and an exact match is preferred. If several
+        routers match equally well, an InputError is raised.
+        """
+        if name in self._stated_ids:
+            return name if name in self.nodes else None
+        if name in self.offline:
+            return None
+        matches = sorted(self._routers_by_alias.get(_normalise_name(name), ()))
+        exact_matches = [router for router in matches if name in (router, self.nodes[router].name)]
+        if exact_matches:
+            matches = exact_matches
+        if len(matches) > 1:
+            raise InputError(
+                f"{len(matches)} routers are named {quote_value(name)}; "
+                f"use an id instead, such as {matches[0]}"
+            )
+        return matches[0] if matches else None
+
+    def require(self, name: str) -> str:
+        """Like ``find``, but raise an InputError that suggests a name if no router matches."""
+        router = self.find(name)
+        if router is None:
+            names = [node.name for node in self.nodes.values() if node.name]
+            raise InputError(describe_unknown("online router", name, [*self.nodes, *names]))
+        return router
+
+    def label(self, router: str) -> str:
+        """Return what the summary calls a router: its name, or its id if it has no name."""
+        return self.nodes[router].name or router
+
+    def link_label(self, ends: tuple[str, str]) -> str:
+        """Return what the summary calls the link between two routers."""
+        return f"{self.label(ends[0])} - {self.label(ends[1])}"
+
+
+def _build_node(
+    router: str, row: Row, position: Position, parsers: Mapping[str, NumberParser]
+) -> Node:
+    """Build a router's record from its row. Only the fields that the row states are set."""
+    values: dict[str, Any] = {"id": router, **position}
+    if "name" in row.cells:
+        name = make_printable(row.text("name"))[:_MAX_NAME_LENGTH].strip()
+        if name and name != router:
+            values["name"] = name
+    values["gateway"] = _is_gateway(row)
+    for key in _number_keys_to_read(row):
+        value = _read_quantity(row, key, parsers[key])
+        if value is not None:
+            values[key] = value
+    for key in CHANNEL_KEYS:
+        channels = row.read(key, parse_channel_list)
+        if channels:
+            values[key] = channels
+    try:
+        return Node(**values)
+    except InputError as error:
+        faulty_key = str(error.place[0]) if error.place else "id"
+        raise row.error(faulty_key, error.cause) from None
+
+
+def _is_gateway(row: Row) -> bool:
+    """Return whether a row's cell ``gateway``, ``uplink`` or ``type`` marks it as a gateway."""
+    # An address in this cell says which gateway the router uses, and not that it is one.
+    holds_address = _NETWORK_ADDRESS.fullmatch(row.lowercase_text("gateway"))
+    if not holds_address and row.read("gateway", read_flag):
+        return True
+    if _uplink_is_a_flag(row) and row.read("uplink_mbps", read_flag):
+        return True
+    return row.lowercase_text("type") in _GATEWAY_TYPES
+
+
+def _uplink_is_a_flag(row: Row) -> bool:
+    """Return whether the cell ``uplink`` holds a word, such as "yes", in place of a demand."""
+    text = row.lowercase_text("uplink_mbps")
+    return text.isalpha() and text != "inf"
+
+
+def _number_keys_to_read(row: Row) -> list[str]:
+    """Return the keys of those numeric cells of a row that describe the router."""
+    if "radios_used" in row.cells:
+        # The row is from a plan that optmesh exported, so its rates are results, not demands.
+        return ["radios"]
+    keys = list(_NUMBER_KEYS)
+    if _uplink_is_a_flag(row):
+        keys.remove("uplink_mbps")
+    return keys
+
+
+def _read_quantity(row: Row, key: str, parse_number: NumberParser) -> Any:
+    """Read a numeric cell in the form that ``Node`` takes. A demand of d becomes [0, d]."""
+    cell = row.cells.get(key)
+    if isinstance(cell, list | dict):
+        return cell  # JSON can state [lower, upper] or {"up": ..., "down": ...} directly.
+    number = row.read(key, parse_number)
+    if number is not None and key in _DEMAND_KEYS:
+        return [0, number]
+    return number
+
+
+def _list_aliases(router: str, row: Row) -> list[str]:
+    """Return everything that a link may call a router: its id, its name and its addresses."""
+    aliases = [router]
+    if "name" in row.cells:
+        aliases.append(row.text("name"))
+    addresses = row.cells.get("local_addresses")
+    if isinstance(addresses, list):
+        aliases += [str(address) for address in addresses]
+    return aliases
+
+
+def _normalise_name(name: str) -> str:
+    """Return a name in lower case, with single spaces, and without the padding of a number."""
+    return _NUMBER_PADDING.sub("", " ".join(name.casefold().split()))
