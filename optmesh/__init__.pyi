@@ -24,7 +24,6 @@ from .readers.import_file import import_file as import_file
 from .readers.instance_file import load as load
 from .readers.result_file import check as check
 from .readers.result_file import load_result as load_result
-from .report.exporting import export as export
 from .report.plots.runs import plot_history as plot_history
 from .report.plots.runs import plot_schedule as plot_schedule
 from .report.plots.studies import plot_gaps as plot_gaps
@@ -39,6 +38,7 @@ from .solving.reconfiguration.replan import replan as replan
 from .solving.solve import solve as solve
 from .solving.topology.reschedule import reschedule as reschedule
 from .solving.user_methods import register as register
+from .workflows.export import export as export
 from .workflows.report import plot_map as plot_map
 from .workflows.report import write_report as write_report
 from .workflows.study import study as study

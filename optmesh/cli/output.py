@@ -94,7 +94,7 @@ def export(
 
             export_model(source, out, form)
         else:
-            from optmesh.report.exporting import export as export_plan
+            from optmesh.workflows.export import export as export_plan
 
             export_plan(source, out, table=table)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from optmesh import __version__
 from optmesh.base.errors import InputError
+from optmesh.core.analysis import LimitingLinks
 from optmesh.core.result import Result
 from optmesh.network.mesh import mesh_of
 from optmesh.report.cells import is_missing
@@ -16,7 +17,7 @@ JsonObject = dict[str, Any]
 _LOAD_DECIMALS = 9
 
 
-def to_geojson(result: Result) -> JsonObject:
+def to_geojson(result: Result, limiting_links: LimitingLinks | None) -> JsonObject:
     """Return a FeatureCollection with a point per router and a line per link.
 
     A router without a position has no geometry, and neither have its links.
@@ -33,7 +34,7 @@ def to_geojson(result: Result) -> JsonObject:
     if not positions:
         raise InputError("GeoJSON needs routers with lat and lon; NetJSON needs no positions")
 
-    for link in _link_properties(result):
+    for link in _link_properties(result, limiting_links):
         line = None
         if link["source"] in positions and link["target"] in positions:
             ends = [positions[link["source"]], positions[link["target"]]]
@@ -42,7 +43,7 @@ def to_geojson(result: Result) -> JsonObject:
     return {"type": "FeatureCollection", "name": result.instance.name, "features": features}
 
 
-def to_netjson(result: Result) -> JsonObject:
+def to_netjson(result: Result, limiting_links: LimitingLinks | None) -> JsonObject:
     """Return a NetworkGraph. NetJSON requires a cost for each link, which is one hop here."""
     nodes = []
     for router in _router_properties(result):
@@ -53,7 +54,7 @@ def to_netjson(result: Result) -> JsonObject:
         nodes.append({"id": router_id, "label": label, "properties": router})
 
     links = []
-    for link in _link_properties(result):
+    for link in _link_properties(result, limiting_links):
         source = link.pop("source")
         target = link.pop("target")
         links.append({"source": source, "target": target, "cost": 1, "properties": link})
@@ -79,10 +80,10 @@ def _router_properties(result: Result) -> list[JsonObject]:
     ]
 
 
-def _link_properties(result: Result) -> list[JsonObject]:
+def _link_properties(result: Result, limiting_links: LimitingLinks | None) -> list[JsonObject]:
     """Return one object for each pair of linked routers, which sums up all its channels."""
     links: dict[tuple[str, str], JsonObject] = {}
-    for row in link_loads(result).to_dict("records"):
+    for row in link_loads(result, limiting_links).to_dict("records"):
         ends = (row["source"], row["target"])
         if ends not in links:
             links[ends] = {

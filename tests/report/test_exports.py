@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 import optmesh
+from optmesh.solving.analysis import find_limiting_links
 from tests.report.support import AWKWARD_NAMES, for_each_plan_file
 from tests.support import SAMPLES, chain, edited
 
@@ -70,3 +71,17 @@ def test_every_kind_is_exported(cli, path):
     pairs = [frozenset((link["source"], link["target"])) for link in graph["links"]]
     assert len(pairs) > 0
     assert len(set(pairs)) == len(pairs)
+
+
+def test_an_exported_graph_marks_the_limiting_links_and_not_all_saturated_ones(tmp_path):
+    result = optmesh.solve("capacity-village", "hyacinth")
+    optmesh.export(result, tmp_path / "plan.netjson")
+    exported = json.loads((tmp_path / "plan.netjson").read_bytes())["links"]
+    marked = {(e["source"], e["target"]) for e in exported if e["properties"]["bottleneck"]}
+
+    def ends_of(links):
+        return set(zip(links["source"], links["target"], strict=True))
+
+    links = result.links
+    assert marked == ends_of(links[list(find_limiting_links(result))])
+    assert marked < ends_of(links.query("contention > 0.999 and airtime > 0"))

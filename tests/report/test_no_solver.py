@@ -6,6 +6,7 @@ import pytest
 import optmesh
 from optmesh.core.analysis import Analysis, BaselineOutcome
 from optmesh.problems.kinds import PROBLEMS
+from optmesh.report.graphs import to_netjson
 from optmesh.report.result_page import result_page
 from optmesh.report.summary import format_result
 from optmesh.solving.analysis import analyse
@@ -44,6 +45,6 @@ def test_presenting_works_without_the_solver(kind, tmp_path):
     assert "Bottlenecks" in page
     assert "simple gives no plan: it gave up" in page
     assert "simple gives no plan: it gave up" in format_result(result, baseline)
-    for file_name in ("plan.xlsx", "plan.netjson"):
-        optmesh.export(result, tmp_path / file_name)
-        assert (tmp_path / file_name).exists()
+    assert to_netjson(result, limiting_links=None)["links"]
+    optmesh.export(result, tmp_path / "plan.xlsx")
+    assert (tmp_path / "plan.xlsx").exists()

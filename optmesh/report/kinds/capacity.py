@@ -112,8 +112,8 @@ def format_plan(result: Result) -> str:
 def link_loads(result: Result) -> pd.DataFrame:
     """Return the loads, with the saturated links as bottlenecks.
 
-    That is all that can be told without a solver. Reports and maps replace these bottlenecks with
-    those of ``optmesh.solving.capacity.bottlenecks``.
+    That is all that can be told without a solver. Reports, maps and exports replace these
+    bottlenecks with those of ``optmesh.solving.capacity.bottlenecks``.
     """
     links = result.links
     mbps = links["forward_mbps"] + links["reverse_mbps"]

@@ -22,13 +22,16 @@ def export(
 ) -> None:
     """Write a plan or a table as a spreadsheet, a document table or a map.
 
-    The suffix of ``path`` chooses the format. No solver is used.
+    The suffix of ``path`` chooses the format.
 
     - ``.xlsx`` is a workbook. For a result, it has a sheet for each table, and a summary.
     - ``.csv``, ``.md`` (Markdown) and ``.tex`` (LaTeX) hold one table. For a result, that is
       ``nodes`` by default.
     - ``.geojson`` is a GeoJSON map of a plan. The routers need ``lat`` and ``lon``.
     - ``.json`` and ``.netjson`` are a NetJSON graph of a plan, which needs no positions.
+
+    A map or a graph marks the plan's bottlenecks. For a capacity plan, a linear program is solved
+    first to find them.
 
     Parameters
     ----------
@@ -78,7 +81,11 @@ def export(
         if result.plan is None:
             raise InputError(f"has no plan to export; its status is {result.status}")
         if suffix in _GRAPH_FORMATS:
-            _write_graph(_GRAPH_FORMATS[suffix](result), path)
+            # Only maps and graphs need the analysis, which is slow to import.
+            from optmesh.solving.analysis import find_limiting_links
+
+            graph = _GRAPH_FORMATS[suffix](result, find_limiting_links(result))
+            _write_graph(graph, path)
             return
 
     if table is not None:
