@@ -1,5 +1,15 @@
-"""FITC, by Maleki and Mirjalily, "Fault-tolerant interference-aware topology control in multi-radio
-multi-channel wireless mesh networks". docs/topology-methods.md lists our departures.
+"""FITC, the heuristic of Maleki and Mirjalily for the topology problem.
+
+The paper is "Fault-tolerant interference-aware topology control in multi-radio multi-channel
+wireless mesh networks" (Computer Networks 110, 2016). Its heuristic has two parts:
+
+1. ``form_network`` is the network formation and modification algorithm, NFMA. It chooses the
+   links, the paths and the channels.
+2. ``schedule_demands`` is the throughput maximisation that preserves K-connectivity, TMKC. It
+   chooses the schedule, with the powers and rates.
+
+``optmesh/solving/topology/fitc.py`` runs the two as the method ``fitc``.
+``docs/topology-methods.md`` lists where this implementation departs from the paper.
 """
 
 from typing import Any, Literal
@@ -11,67 +21,88 @@ from pydantic import Field
 from optmesh.base.arrays import Bools2, Floats2
 from optmesh.base.clock import Clock
 from optmesh.base.errors import InputError, join_names
+from optmesh.base.limits import MAX_RATES
 from optmesh.base.records import Fraction, Rate, Record
-from optmesh.core.run import Run
+from optmesh.formulations.topology.columns import Route
 from optmesh.heuristics.topology import tmkc
-from optmesh.heuristics.topology.channels import interference_aware, random_common
-from optmesh.heuristics.topology.formation import Backbone, best_paths, connect, least_power
-from optmesh.heuristics.topology.plans import along, written
-from optmesh.heuristics.topology.relays import repaired
-from optmesh.problems.instance import Instance
+from optmesh.heuristics.topology.channels import (
+    interference_aware_assignment,
+    random_common_assignment,
+)
+from optmesh.heuristics.topology.formation import (
+    Backbone,
+    PathWeights,
+    k_connected_links,
+    minimum_power,
+    select_backbone,
+)
+from optmesh.heuristics.topology.plans import build_plan
 from optmesh.problems.topology.data import TopologyData
 from optmesh.problems.topology.plan import TopologyPlan
-from optmesh.solving.topology.scheduling import offer_rescheduled
 
 
 class FitcOptions(Record):
+    """The options of the method ``fitc``. The defaults give the heuristic of the paper."""
+
     assignment: Literal["ia-ca", "rc-ca"] = Field(
-        default="ia-ca", description="channels by interference; or rc-ca: one common, rest random"
+        default="ia-ca",
+        description="ia-ca assigns channels by interference; rc-ca gives all routers one common "
+        "channel and random others.",
     )
     selection: Literal["ia-cs", "r-cs"] = Field(
-        default="ia-cs", description="a link's channel by its SINR; or r-cs: at random"
+        default="ia-cs",
+        description="With ia-cs, a link sends on the channel of its best SINR; with r-cs, on a "
+        "random one.",
     )
-    hops_weight: Fraction = Field(default=1 / 3, description="of a path's hops in its cost")
-    power_weight: Fraction = Field(default=1 / 3, description="of its powers")
-    balance_weight: Fraction = Field(default=1 / 3, description="of the use of its routers")
+    hops_weight: Fraction = Field(
+        default=1 / 3, description="The weight of a path's number of hops in its cost."
+    )
+    power_weight: Fraction = Field(
+        default=1 / 3, description="The weight of a path's transmit powers in its cost."
+    )
+    balance_weight: Fraction = Field(
+        default=1 / 3, description="The weight of how often other paths use a path's routers."
+    )
     interference: Literal["hybrid", "full"] = Field(
-        default="hybrid", description="heed the interference range; or full: hear everything"
+        default="hybrid",
+        description="hybrid ignores interference from beyond the interference range; full counts "
+        "all of it.",
     )
-    fixed_power: bool = Field(default=False, description="always send with the maximum power")
-    fixed_rate: Rate | None = Field(default=None, description="always send at this many Mb/s")
+    fixed_power: bool = Field(default=False, description="Always send with the maximum power.")
+    fixed_rate: Rate | None = Field(default=None, description="Always send at this rate, in Mb/s.")
     improve: Literal["nothing", "schedule", "routes"] = Field(
-        default="nothing", description="then find the best schedule; or the best routes with it"
+        default="nothing",
+        description="schedule then finds the best schedule for FITC's channels and routes; routes "
+        "finds the best routes as well.",
     )
 
     def model_post_init(self, _: Any) -> None:
-        if not (self.hops_weight or self.power_weight or self.balance_weight):
-            raise InputError("one of the three weights must be above 0")
+        """Refuse weights under which all paths cost the same."""
+        if self.hops_weight == self.power_weight == self.balance_weight == 0:
+            raise InputError("one of hops_weight, power_weight and balance_weight must be above 0")
 
 
-def fitc(instance: Instance, options: FitcOptions, run: Run) -> None:
-    run.stage = "forming the network"
-    data = repaired(instance, run.clock)
-    backbone, tuned = form(data, options, run.rng, run.clock)
-    run.stage = "scheduling"
-    plan = schedule(data, backbone, tuned, options, run.rng, run.clock)
-    if options.improve == "nothing":
-        run.offer(plan)
-    else:
-        offer_rescheduled(instance, plan, run, options.improve == "routes")
-
-
-def form(
+def form_network(
     data: TopologyData, options: FitcOptions, rng: Generator, clock: Clock
 ) -> tuple[Backbone, Bools2]:
-    """NFMA: the links, the paths and the channels."""
-    weights = np.array([options.hops_weight, options.power_weight, options.balance_weight])
-    backbone = best_paths(data, connect(data, least_power(data), clock), weights, clock)
+    """Choose the links and paths, and a channel assignment that keeps those links (NFMA).
+
+    The links of ``data`` must be K-connected, so any relays must have been added.
+    """
+    links = k_connected_links(data, minimum_power(data), clock)
+    weights = PathWeights(
+        hops=options.hops_weight, power=options.power_weight, balance=options.balance_weight
+    )
+    backbone = select_backbone(data, links, weights, clock)
     if options.assignment == "rc-ca":
-        return backbone, random_common(data, rng)
-    return backbone, interference_aware(data, backbone.links, _heard(data, options), clock)
+        tuned = random_common_assignment(data, rng)
+    else:
+        snr = _assumed_snr(data, options)
+        tuned = interference_aware_assignment(data, backbone.links, snr, clock)
+    return backbone, tuned
 
 
-def schedule(
+def schedule_demands(
     data: TopologyData,
     backbone: Backbone,
     tuned: Bools2,
@@ -79,30 +110,56 @@ def schedule(
     rng: Generator,
     clock: Clock,
 ) -> TopologyPlan:
-    """TMKC, with each demand on its best path."""
-    signals, loads = data.signals, np.zeros(len(data.signals.arcs))
-    for paths, megabits in zip(backbone.paths, data.megabits, strict=True):
-        loads[paths[0]] += megabits
-    arcs = np.flatnonzero(loads).astype(np.int32)
-    usable = tuned[signals.arcs[arcs, 0]] & tuned[signals.arcs[arcs, 1]]
-    if options.selection == "r-cs":
-        drawn = np.where(usable, rng.random(usable.shape), -1).argmax(axis=1)
-        usable = drawn[:, None] == np.arange(data.shape[1])
-    power = 1.0 if options.fixed_power else least_power(data)
-    rules = tmkc.Rules(_heard(data, options), power, _level(data, options.fixed_rate))
-    periods = list(tmkc.schedule(signals, arcs, loads[arcs], usable, rules, clock))
-    routed = {along(demand, paths[0]): 1.0 for demand, paths in enumerate(backbone.paths)}
-    return written(data, tuned, periods, routed, backbone.paths)
-
-
-def _heard(data: TopologyData, options: FitcOptions) -> Floats2:
+    """Send each demand along its best path, schedule the traffic (TMKC), and return the plan."""
     signals = data.signals
-    return signals.snr if options.interference == "hybrid" else signals.snr_without_cutoff
+    primary_paths = [paths[0] for paths in backbone.paths]
+    # Equations 40 to 42: the traffic of each arc, and the arcs that have any.
+    arc_megabits = np.zeros(len(signals.arcs))
+    for path, megabits in zip(primary_paths, data.megabits, strict=True):
+        arc_megabits[path] += megabits
+    loaded_arcs = np.flatnonzero(arc_megabits).astype(np.int32)
+
+    senders, receivers = signals.arcs[loaded_arcs].T
+    allowed_channels = tuned[senders] & tuned[receivers]
+    if options.selection == "r-cs":
+        allowed_channels = _keep_one_random_channel(allowed_channels, rng)
+
+    settings = tmkc.Settings(
+        interference_snr=_assumed_snr(data, options),
+        min_power=1.0 if options.fixed_power else minimum_power(data),
+        fixed_level=_level_of_rate(data, options.fixed_rate),
+    )
+    schedule = tmkc.build_schedule(
+        signals, loaded_arcs, arc_megabits[loaded_arcs], allowed_channels, settings, clock
+    )
+    route_fractions = {Route.along(demand, path): 1.0 for demand, path in enumerate(primary_paths)}
+    return build_plan(data, tuned, schedule, route_fractions, backbone.paths)
 
 
-def _level(data: TopologyData, rate: float | None) -> int | None:
-    rates = data.signals.rates.tolist()
-    if rate is not None and rate not in rates:
-        cause = f"must be one of the radio's rates, {join_names([f'{r:g}' for r in rates], 32)}"
-        raise InputError(f"{cause}, not {rate:g}", ("fitc", "fixed_rate"))
-    return None if rate is None else rates.index(rate)
+def _keep_one_random_channel(allowed_channels: Bools2, rng: Generator) -> Bools2:
+    """Keep one of the allowed channels in each arc's row. This is random selection, R-CS."""
+    draws = np.where(allowed_channels, rng.random(allowed_channels.shape), -1)
+    selected = np.zeros_like(allowed_channels)
+    selected[np.arange(len(selected)), draws.argmax(axis=1)] = True
+    return selected
+
+
+def _assumed_snr(data: TopologyData, options: FitcOptions) -> Floats2:
+    """Return the signal between each two routers that FITC counts as interference."""
+    if options.interference == "hybrid":
+        return data.signals.snr
+    return data.signals.snr_without_cutoff
+
+
+def _level_of_rate(data: TopologyData, rate: float | None) -> int | None:
+    """Return the position of the option ``fixed_rate`` among the rates, if it is set."""
+    if rate is None:
+        return None
+    rates: list[float] = data.signals.rates.tolist()
+    if rate not in rates:
+        valid_rates = join_names([f"{valid:g}" for valid in rates], MAX_RATES)
+        raise InputError(
+            f"must be one of the radio's rates ({valid_rates}), not {rate:g}",
+            ("fitc", "fixed_rate"),
+        )
+    return rates.index(rate)

@@ -1,4 +1,7 @@
-"""FITC's first two steps: a K-connected graph at low power, and the K best paths in it."""
+"""FITC's first two steps: a K-connected graph at low power, and the K best paths in that graph.
+
+The numbers of equations and pseudo codes are those of Maleki and Mirjalily's paper.
+"""
 
 from typing import NamedTuple
 
@@ -6,53 +9,131 @@ import numpy as np
 
 from optmesh.base.arrays import Bools, Floats
 from optmesh.base.clock import Clock
-from optmesh.heuristics.topology import paths
-from optmesh.heuristics.topology.paths import Path, graph_of, paths_between
+from optmesh.heuristics.topology.paths import (
+    Path,
+    PathSearch,
+    compute_path_costs,
+    count_router_usage,
+    disjoint_paths,
+    mark_best_paths,
+    new_path_search,
+)
 from optmesh.problems.topology.data import TopologyData
+
+# The link that determines the minimum power must not be lost to rounding at that power.
+_ROUNDING_SLACK = 1 - 1e-12
+
+
+class PathWeights(NamedTuple):
+    """The weights of the three terms of a path's cost, which are α1, α2 and α3 in equation 29."""
+
+    hops: float
+    power: float
+    balance: float
 
 
 class Backbone(NamedTuple):
-    links: Bools  # Those on the K best paths of some pair of routers.
-    paths: list[list[Path]]  # By demand, the best first.
+    """The links that the channel assignment must keep, and the paths of the demands.
+
+    Attributes
+    ----------
+    links
+        For each link, whether it lies on one of the K best paths of some pair of routers.
+    paths
+        For each demand, its K best disjoint paths, the best first.
+    """
+
+    links: Bools
+    paths: list[list[Path]]
 
 
-def least_power(data: TopologyData) -> float:
-    """Equations 12 to 14: the share of the maximum at which all have K links at the top rate."""
-    signals = data.signals
-    heard = np.zeros_like(signals.snr)
-    heard[*signals.arcs.T] = signals.snr[*signals.arcs.T]
-    weakest = np.partition(heard, -data.connectivity, axis=1)[:, -data.connectivity].min()
-    return min(1.0, float(signals.thresholds[-1] / weakest))
+def minimum_power(data: TopologyData) -> float:
+    """Return the least power at which every router has K links that carry the highest rate.
 
-
-def connect(data: TopologyData, power: float, clock: Clock) -> Bools:
-    """The links at that power. Where too few routers would part them, more power opens the
-    shortest link across.
+    These are equations 12 to 14. The power is a fraction of the maximum, and it is 1 if even the
+    maximum is too low.
     """
     signals = data.signals
-    heard = signals.snr[*signals.links.T]
-    links: Bools = heard * power >= signals.thresholds[-1] * (1 - 1e-12)
-    while cut := data.cut_among(links):
-        clock.check()
-        links[np.where(data.across(cut), heard, -1).argmax()] = True
-    return links
+    senders, receivers = signals.arcs.T
+    link_snr = np.zeros_like(signals.snr)
+    link_snr[senders, receivers] = signals.snr[senders, receivers]
+    k = data.connectivity
+    kth_strongest = np.partition(link_snr, -k, axis=1)[:, -k]
+    return min(1.0, float(signals.thresholds[-1] / kth_strongest.min()))
 
 
-def best_paths(data: TopologyData, links: Bools, weights: Floats, clock: Clock) -> Backbone:
-    graph, k = graph_of(data.signals, links), data.connectivity
-    usage, kept = np.zeros(data.shape[0]), np.zeros_like(links)
-    for source in range(len(usage)):
+def k_connected_links(data: TopologyData, power: float, clock: Clock) -> Bools:
+    """Mark the links that carry the highest rate at this power, and more until K-connected.
+
+    While a cut of fewer than K routers remains, the strongest link across it is added, as if its
+    ends raised their power. This takes the place of pseudo code 2, which repairs pairs of routers.
+    """
+    signals = data.signals
+    first_ends, second_ends = signals.links.T
+    link_snr = signals.snr[first_ends, second_ends]
+    chosen: Bools = link_snr * power >= signals.thresholds[-1] * _ROUNDING_SLACK
+    while (cut := data.small_cut_among(chosen)) is not None:
         clock.check()
-        paths.count_usage(graph, source, k, usage)
-    for source in range(len(usage)):
+        strongest = np.where(data.links_across(cut), link_snr, -1).argmax()
+        chosen[strongest] = True
+    return chosen
+
+
+def select_backbone(
+    data: TopologyData, links: Bools, weights: PathWeights, clock: Clock
+) -> Backbone:
+    """Find the K cheapest disjoint paths between every two routers, over the marked links.
+
+    This is pseudo code 3. A path's cost depends on how often all other paths use its routers. So
+    a first pass counts that usage, and a second pass finds the same paths again and ranks them.
+    That way, the paths of all pairs never have to be stored.
+    """
+    search = new_path_search(data.signals, links)
+    k = data.connectivity
+    metric_weights = _metric_weights(weights)
+
+    usage = np.zeros(data.router_count)
+    for source in range(data.router_count):
         clock.check()
-        paths.keep_best(graph, source, k, usage, weights, kept)
-    chosen = []
-    for source, target in zip(data.sources, data.targets, strict=True):
-        # The paths of a pair are found from its earlier router, and serve both ways.
-        first, second = sorted((source, target))
-        found = paths_between(graph, first, second, k)
-        paths.rank_paths(graph, first, second, len(found), usage, weights)
-        best = [found[at] for at in np.argsort(graph.costs[: len(found), 5], kind="stable")[:k]]
-        chosen.append(best if first == source else [[a ^ 1 for a in reversed(p)] for p in best])
-    return Backbone(kept, chosen)
+        count_router_usage(search, source, k, usage)
+
+    backbone_links = np.zeros_like(links)
+    for source in range(data.router_count):
+        clock.check()
+        mark_best_paths(search, source, k, usage, metric_weights, backbone_links)
+
+    demand_paths = [
+        _best_paths(search, source, target, k, usage, metric_weights)
+        for source, target in zip(data.sources, data.targets, strict=True)
+    ]
+    return Backbone(links=backbone_links, paths=demand_paths)
+
+
+def _metric_weights(weights: PathWeights) -> Floats:
+    """Return the weight of each of a path's metrics, in the order of ``PathSearch.metrics``.
+
+    The power and the balance are each the mean of a maximum and a sum (equations 23 and 28).
+    """
+    half_power = weights.power / 2
+    half_balance = weights.balance / 2
+    return np.array([weights.hops, half_power, half_power, half_balance, half_balance])
+
+
+def _best_paths(
+    search: PathSearch, source: int, target: int, k: int, usage: Floats, metric_weights: Floats
+) -> list[Path]:
+    """Return the k cheapest disjoint paths from one router to another, the cheapest first."""
+    # The backbone has the paths that were found from the lower-numbered router of each pair.
+    lower, higher = sorted((source, target))
+    paths = disjoint_paths(search, lower, higher, k)
+    compute_path_costs(search, lower, higher, len(paths), usage, metric_weights)
+    cheapest_first = np.argsort(search.costs[: len(paths)], kind="stable")
+    best = [paths[index] for index in cheapest_first[:k]]
+    if source == lower:
+        return best
+    return [_reverse_path(path) for path in best]
+
+
+def _reverse_path(path: Path) -> Path:
+    # The two arcs of a link differ only in the lowest bit of their numbers.
+    return [arc ^ 1 for arc in reversed(path)]

@@ -1,19 +1,25 @@
-"""The solver-free checker of topology plans. docs/topology.md states the same rules."""
+"""The checker of topology plans. It uses no solver. ``docs/topology.md`` states the same rules."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from optmesh.base.arrays import Bools2
+from optmesh.base.arrays import Bools
 from optmesh.base.errors import InputError, format_count
 from optmesh.base.limits import MAX_SINR_ROUTERS
 from optmesh.problems.instance import Instance
 from optmesh.problems.radios import radio_limit_violations, radio_violations
-from optmesh.problems.schedules import arc_totals, endpoints_of, link_set_violations, sinr_of
+from optmesh.problems.schedules import arc_totals, endpoints_of, link_set_violations
 from optmesh.problems.topology.data import TopologyData, data_of, relay_radios
-from optmesh.problems.topology.plan import TopologyPlan, arc_traffic_of, schedule_entries
+from optmesh.problems.topology.metrics import plan_metrics
+from optmesh.problems.topology.plan import (
+    TopologyPlan,
+    arc_traffic_of,
+    frame_seconds,
+    schedule_entries,
+)
+from optmesh.problems.topology.problem import MEGABITS_PER_MEGABYTE
 from optmesh.problems.traffic import (
     ArcTraffic,
     arc_traffic_violations,
@@ -30,74 +36,72 @@ from optmesh.problems.verdict import (
 
 
 def check_topology(instance: Instance, plan: TopologyPlan) -> Verdict:
-    """Apply every rule of the problem to a plan, and work out its objective."""
-    if violations := _radios(instance, plan):
-        return Verdict(tuple(violations))
-    data, hops = data_of(instance, plan.relays), arc_traffic_of(plan)
-    violations = [
-        *_schedule(data, plan),
-        *arc_traffic_violations(data.mesh, hops, len(data.sources), "demand"),
-    ]
-    if not violations:
-        live = data.live_links(tuned_in(data, plan))
-        violations += _connectivity(data, plan)
-        violations += _paths(data, plan, set(np.flatnonzero(live).tolist()))
-        violations += _conservation(data, hops)
-        violations += overload_violations(hops, arc_totals(schedule_entries(plan))[1], "Mb")
+    """Apply every rule of the problem to a plan, and compute its objective if it breaks none.
+
+    The rules are checked in three stages, because each stage relies on the ones before it: the
+    relays and radios, then the single entries of the schedule and the traffic, and then the rules
+    for the plan as a whole.
+    """
+    violations = _hardware_violations(instance, plan)
     if violations:
-        return Verdict(tuple(violations))
-    metrics = _metrics(data, plan, hops)
-    return Verdict((), round_significant(float(data.megabits.sum()) / frame_seconds(plan)), metrics)
+        return Verdict(violations=tuple(violations))
+
+    data = data_of(instance, plan.relays)
+    traffic = arc_traffic_of(plan)
+    violations += _schedule_violations(data, plan)
+    violations += arc_traffic_violations(data.mesh, traffic, data.demand_count, "demand")
+    if violations:
+        return Verdict(violations=tuple(violations))
+
+    has_channel = data.links_with_common_channel(data.assignment_of(plan))
+    _, scheduled_megabits = arc_totals(schedule_entries(plan))
+    violations += _connectivity_violations(data, has_channel)
+    violations += _path_violations(data, plan, has_channel)
+    violations += _conservation_violations(data, traffic)
+    violations += overload_violations(traffic, scheduled_megabits, "Mb")
+    if violations:
+        return Verdict(violations=tuple(violations))
+
+    throughput = float(data.megabits.sum()) / frame_seconds(plan)
+    return Verdict(
+        objective=round_significant(throughput), metrics=plan_metrics(data, plan, traffic)
+    )
 
 
 def channel_violations(instance: Instance, plan: TopologyPlan) -> list[str]:
-    """What is wrong with a plan's channels and relays, whatever its schedule."""
-    return _radios(instance, plan) or _connectivity(data_of(instance, plan.relays), plan)
+    """Return what is wrong with a plan's channels and relays. Its other parts are ignored."""
+    violations = _hardware_violations(instance, plan)
+    if violations:
+        return violations
+    data = data_of(instance, plan.relays)
+    has_channel = data.links_with_common_channel(data.assignment_of(plan))
+    return list(_connectivity_violations(data, has_channel))
 
 
-def tuned_in(data: TopologyData, plan: TopologyPlan) -> Bools2:
-    """Routers by channels."""
-    return np.array([[c in plan.radios.get(r, ()) for c in data.channels] for r in data.mesh.ids])
-
-
-def frame_seconds(plan: TopologyPlan) -> float:
-    lengths: dict[int | str, float] = defaultdict(float)
-    for turn in plan.schedule:
-        lengths[turn.channel] += turn.seconds
-    return max(lengths.values(), default=0.0)
-
-
-def cautions(metrics: Mapping[str, float]) -> list[str]:
-    if not (relays := int(metrics["relays_added"])):
-        return []
-    return [
-        f"the links are not connected well enough, so the plan adds {format_count(relays, 'relay')}; "
-        "its value and any bound are those of the network with them"
-    ]
-
-
-def _radios(instance: Instance, plan: TopologyPlan) -> list[str]:
-    if violations := list(_relays(instance, plan)):
+def _hardware_violations(instance: Instance, plan: TopologyPlan) -> list[str]:
+    """Check the relays, and then that each router has known channels and enough radios."""
+    violations = list(_relay_violations(instance, plan))
+    if violations:
         return violations
     mesh = data_of(instance, plan.relays).mesh
     return [*radio_violations(mesh, plan.radios), *radio_limit_violations(mesh, plan.radios)]
 
 
-def _connectivity(data: TopologyData, plan: TopologyPlan) -> list[str]:
-    cut = data.cut_among(data.live_links(tuned_in(data, plan)))
-    return [f"it is not {data.connectivity}-connected: {data.described(cut)}"] if cut else []
-
-
-def _relays(instance: Instance, plan: TopologyPlan) -> Iterator[str]:
+def _relay_violations(instance: Instance, plan: TopologyPlan) -> Iterator[str]:
+    """Check that any relays are needed, have no more radios than allowed, and are valid routers."""
     if not plan.relays:
         return
-    if data_of(instance).cut is None:
-        yield "the plan adds relays, although the links are connected well enough without"
+    if data_of(instance).small_cut is None:
+        yield "the plan adds relays, although the links give the required connectivity without them"
+    allowed_radios = relay_radios(instance.network)
     for relay in plan.relays:
-        if relay.radios > (radios := relay_radios(instance.network)):
-            yield f"relay {relay.id!r} has {relay.radios} radios, but a typical router {radios}"
+        if relay.radios > allowed_radios:
+            yield (
+                f"relay {relay.id!r} has {relay.radios} radios, but may have at most "
+                f"{allowed_radios}, the median of the routers"
+            )
     if len(instance.network.nodes) + len(plan.relays) > MAX_SINR_ROUTERS:
-        yield f"with its relays the plan has more than the limit of {MAX_SINR_ROUTERS:,} routers"
+        yield f"with its relays, the plan has more than the limit of {MAX_SINR_ROUTERS:,} routers"
         return
     try:
         data_of(instance, plan.relays)
@@ -105,67 +109,67 @@ def _relays(instance: Instance, plan: TopologyPlan) -> Iterator[str]:
         yield f"the relays do not fit the network: {error.cause}"
 
 
-def _schedule(data: TopologyData, plan: TopologyPlan) -> Iterator[str]:
-    for at, turn in enumerate(plan.schedule):
-        faults = list(link_set_violations(data.signals, turn.transmissions))
-        if not is_valid_amount(turn.seconds):
-            faults.append("the time is negative or impossible")
-        if turn.channel not in data.channels:
-            faults.append(f"the channel {turn.channel!r} is unknown")
-        for router in endpoints_of(turn.transmissions):
-            if turn.channel not in plan.radios.get(router, ()):
-                faults.append(f"router {router!r} lacks a radio on channel {turn.channel!r}")
-        yield from (f"in schedule[{at}], {fault}" for fault in faults)
+def _schedule_violations(data: TopologyData, plan: TopologyPlan) -> Iterator[str]:
+    """Check that each period is a feasible link set, on a channel that all its routers have."""
+    for index, period in enumerate(plan.schedule):
+        faults = list(link_set_violations(data.signals, period.transmissions))
+        if not is_valid_amount(period.seconds):
+            faults.append("the time is negative or too large")
+        if period.channel not in data.channels:
+            faults.append(f"the channel {period.channel!r} is unknown")
+        for router in endpoints_of(period.transmissions):
+            if period.channel not in plan.radios.get(router, ()):
+                faults.append(f"router {router!r} lacks a radio on channel {period.channel!r}")
+        for fault in faults:
+            yield f"in schedule[{index}], {fault}"
 
 
-def _paths(data: TopologyData, plan: TopologyPlan, live: set[int]) -> Iterator[str]:
-    """A plan need not list paths. If it does, they must be right."""
-    if len(plan.paths) not in (0, len(data.sources)):
-        yield f"the plan has paths for {len(plan.paths)} of {len(data.sources)} demands"
+def _connectivity_violations(data: TopologyData, has_channel: Bools) -> Iterator[str]:
+    """Check that the links whose ends share a channel form a K-connected graph."""
+    cut = data.small_cut_among(has_channel)
+    if cut is not None:
+        yield f"the network is not {data.connectivity}-connected: {data.describe_cut(cut)}"
+
+
+def _path_violations(data: TopologyData, plan: TopologyPlan, has_channel: Bools) -> Iterator[str]:
+    """Check the disjoint paths of each demand, if the plan lists paths at all."""
+    if not plan.paths:
         return
-    for demand, named in enumerate(plan.paths):
-        paths = [[data.mesh.number.get(router, -1) for router in path] for path in named]
-        ends = [data.sources[demand], data.targets[demand]]
-        arcs = [data.signals.number.get(arc, -1) for path in paths for arc in pairwise(path)]
+    if len(plan.paths) != data.demand_count:
+        yield f"the plan has paths for {len(plan.paths)} of {data.demand_count} demands"
+        return
+    usable_hops: set[tuple[str, str]] = set()
+    for link in np.flatnonzero(has_channel).tolist():
+        usable_hops.add(data.signals.names[2 * link])
+        usable_hops.add(data.signals.names[2 * link + 1])
+
+    for demand, paths in enumerate(plan.paths):
+        source = data.mesh.ids[data.sources[demand]]
+        target = data.mesh.ids[data.targets[demand]]
+        hops = [hop for path in paths for hop in pairwise(path)]
+        inner_routers = [router for path in paths for router in path[1:-1]]
         if len(paths) < data.connectivity:
-            yield f"demand {demand} has {format_count(len(paths), 'path')}, not {data.connectivity}"
-        elif any(path[:1] + path[-1:] != ends for path in paths):
+            listed = format_count(len(paths), "path")
+            yield f"demand {demand} has {listed}, but needs {data.connectivity}"
+        elif not all(path and path[0] == source and path[-1] == target for path in paths):
             yield f"a path of demand {demand} does not run from its source to its target"
-        elif any(arc // 2 not in live for arc in arcs):
+        elif not usable_hops.issuperset(hops):
             yield f"a path of demand {demand} has a hop without a link on a common channel"
-        elif duplicates(arcs) or duplicates([*ends, *(r for path in paths for r in path[1:-1])]):
+        elif duplicates(hops) or duplicates([source, target, *inner_routers]):
             yield f"the paths of demand {demand} are not disjoint"
 
 
-def _conservation(data: TopologyData, hops: list[ArcTraffic]) -> Iterator[str]:
-    demands = np.arange(len(data.sources))
-    extra = net_outflow(data.mesh, hops, len(demands))
-    extra[demands, data.sources] -= data.megabits
-    extra[demands, data.targets] += data.megabits
-    for demand, router in np.argwhere(np.abs(extra) > TOLERANCE * data.megabits[:, None]):
-        amount, name = extra[demand, router] / 8, data.mesh.ids[router]
-        change = f"{abs(amount):.8g} MB too {'many' if amount > 0 else 'few'} leave it"
-        yield f"demand {demand} is not conserved at router {name!r}: {change}"
-
-
-def _metrics(data: TopologyData, plan: TopologyPlan, hops: list[ArcTraffic]) -> dict[str, float]:
-    signals, frame = data.signals, frame_seconds(plan)
-    by_channel, by_router = dict.fromkeys(data.channels, 0.0), dict.fromkeys(data.mesh.ids, 0.0)
-    for hop in hops:
-        by_router[hop.source] += hop.amount / 8
-        by_router[hop.target] += hop.amount / 8
-    failing = 0
-    for turn in plan.schedule:
-        by_channel[turn.channel] += turn.seconds * sum(t.rate_mbps for t in turn.transmissions) / 8
-        needs = np.array([signals.required_sinr[one.rate_mbps] for one in turn.transmissions])
-        sinr = sinr_of(signals, turn.transmissions, signals.snr_without_cutoff)
-        failing += int((sinr < needs * (1 - TOLERANCE)).sum())
-    return {
-        "frame_seconds": round_significant(frame),
-        "link_throughput_mbps": round_significant(sum(hop.amount for hop in hops) / frame),
-        "channel_variance": round_significant(round(float(np.var(list(by_channel.values()))), 9)),
-        "node_variance": round_significant(round(float(np.var(list(by_router.values()))), 9)),
-        "relays_added": len(plan.relays),
-        "transmissions": sum(len(turn.transmissions) for turn in plan.schedule),
-        "failing_if_all_heard": failing,
-    }
+def _conservation_violations(data: TopologyData, traffic: Sequence[ArcTraffic]) -> Iterator[str]:
+    """Check that each demand leaves its source and reaches its target, with no loss on the way."""
+    # For each demand and router, the megabits that leave the router beyond those that should.
+    excess = net_outflow(data.mesh, traffic, data.demand_count)
+    demands = np.arange(data.demand_count)
+    excess[demands, data.sources] -= data.megabits
+    excess[demands, data.targets] += data.megabits
+    for demand, router in np.argwhere(np.abs(excess) > TOLERANCE * data.megabits[:, None]):
+        megabytes = excess[demand, router] / MEGABITS_PER_MEGABYTE
+        direction = "high" if megabytes > 0 else "low"
+        yield (
+            f"demand {demand} is not conserved at router {data.mesh.ids[router]!r}: "
+            f"its net outflow there is {abs(megabytes):.8g} MB too {direction}"
+        )

@@ -2,8 +2,9 @@
 
 from optmesh.problems.kinds import ProblemKind
 from optmesh.problems.topology import tables
-from optmesh.problems.topology.checker import cautions, check_topology
+from optmesh.problems.topology.checker import check_topology
 from optmesh.problems.topology.data import remarks
+from optmesh.problems.topology.metrics import cautions
 from optmesh.problems.topology.plan import TopologyPlan
 
 KIND = ProblemKind(

@@ -1,1 +1,6 @@
-"""The methods `exact` and `auto` of the topology problem, and its entry in the registry."""
+"""The methods of the topology problem.
+
+``kind`` lists the methods, and ``methods`` and ``fitc`` have their entry points. ``optimizer`` is
+the search behind ``auto`` and ``exact``. All methods find the best routes and schedule for given
+channels with ``column_generation``.
+"""

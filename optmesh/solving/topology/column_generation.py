@@ -1,74 +1,134 @@
-"""Column generation for the topology problem: the best routes and schedule on some lanes."""
+"""Column generation for the topology problem: the best routes and schedule on given channels.
+
+There are far too many routes and link sets to list, so the master LP holds only some of them. Each
+round uses the LP's dual values as prices, and looks for columns that would raise the throughput:
+
+* A route helps if its arcs cost less than the price of its demand. Shortest paths find these.
+* A link set helps if its capacity is worth more than the time that it takes. Random walks find
+  most of these, and an exact search finds the rest or proves that none is left.
+
+``iteration.py`` has the loops that run the rounds. ``docs/topology.md`` proves the bound.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
+from enum import Enum, auto
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from optmesh.base.arrays import Bools, Bools2, Floats, Floats2, Ints2
+from optmesh.base.arrays import Bools, Bools2, Floats
 from optmesh.base.clock import Clock
 from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, singleton_set
 from optmesh.formulations.linksets.pricing import WALK_LENGTHS, WALKS_PER_ROUND, Pricing
-from optmesh.formulations.topology.master import Lanes, Master, Prices, Route, Use
-from optmesh.heuristics.topology.plans import along
+from optmesh.formulations.topology.columns import ChannelGroups, GroupLinkSet, Route
+from optmesh.formulations.topology.master import MasterLp, Prices
 from optmesh.problems.topology.data import TopologyData
+from optmesh.solving.topology.route_pricing import CheapestRoutes, RoutePricing
 
-_BETTER = 1 + 2e-7  # What a column must gain by to count.
+# A column is added only if it beats its price by this factor. A link set must also beat it by the
+# second value times the throughput. Smaller gains may be rounding errors of the LP.
+_MIN_GAIN_FACTOR = 1 + 2e-7
+_MIN_ABSOLUTE_GAIN = 1e-9
+
+# The walks of a round are divided among the groups by size, but each group is allowed this many.
+_MIN_WALKS_PER_GROUP = 2
 
 
-class NoRouteError(Exception):
-    """The lanes leave a demand without any route."""
+class ProofOutcome(Enum):
+    """How an attempt to prove a bound ended."""
+
+    PROVEN = auto()  # No link set is worth more than was asked.
+    FOUND_COLUMNS = auto()  # Better columns turned up, and were added to the LP.
+    UNDECIDED = auto()  # The search was too large, or ran out of work or time.
 
 
 class ColumnGeneration:
-    """`bound` holds for these lanes, and with `fixed` only for those routes."""
+    """A master LP on given channel groups, and the searches that add columns to it.
+
+    Creating one builds the LP and solves it once.
+
+    Parameters
+    ----------
+    data
+        The instance.
+    groups
+        The fixed and the pooled channels.
+    rng
+        The random numbers for the walks.
+    clock
+        The deadline for building and solving the first LP.
+    routes, link_sets
+        Columns to start from. Routes that these channels do not allow are dropped, and so are such
+        arcs of a link set.
+    fixed_routes
+        Whether to add no routes. ``routes`` must then have exactly one for each demand, in order.
+
+    Attributes
+    ----------
+    master
+        The master LP, with its latest solution.
+    bound
+        An upper bound on the throughput in Mb/s. It holds only for these channel groups, and with
+        ``fixed_routes`` only for those routes.
+    work
+        The number of steps that the searches for link sets have taken so far.
+
+    Raises
+    ------
+    NoRouteError
+        If the channels leave a demand without any route.
+    """
 
     def __init__(
         self,
         data: TopologyData,
-        lanes: Lanes,
+        groups: ChannelGroups,
         rng: Generator,
         clock: Clock,
+        *,
         routes: Iterable[Route] = (),
-        uses: Iterable[Use] = (),
-        fixed: bool = False,
+        link_sets: Iterable[GroupLinkSet] = (),
+        fixed_routes: bool = False,
     ) -> None:
-        self._data, self._rng, self._fixed = data, rng, fixed
-        self._pool, signals = LinkSetPool(data.signals), data.signals
-        self._widths = np.array(lanes.widths)
-        self._on_lane: Bools2 = np.asarray(
-            lanes.members[signals.arcs].all(axis=1)
-        )  # Arcs by lanes.
-        self._live: Bools = np.asarray(self._on_lane.any(axis=1))
-        self._starts, self._start_of = np.unique(data.sources, return_inverse=True)
-        routes = [route for route in routes if all(self._live[arc] for arc, _ in route[1])]
-        if not fixed:
-            routes += self._cheapest(1 / signals.top_rate)[1]
-        uses = [(lane, tuple(m for m in sets if self._on_lane[m[0], lane])) for lane, sets in uses]
-        uses = [use for use in uses if use[1]]
-        uses += [use for _, arcs in routes for arc, _ in arcs for use in self._alone(arc)]
-        self.master = Master(data, lanes, routes, uses, clock)
-        self.bound, self.work = math.inf, 0
+        self._data = data
+        self._groups = groups
+        self._group_sizes = np.array(groups.sizes)
+        self._rng = rng
+        self._fixed_routes = fixed_routes
+        self._link_set_pool = LinkSetPool(data.signals)
+        # An arc can send in a group if both of its routers can. The rows are arcs.
+        self._arc_in_group: Bools2 = np.asarray(groups.membership[data.signals.arcs].all(axis=1))
+        self._usable_arcs: Bools = np.asarray(self._arc_in_group.any(axis=1))
+        self._route_pricing = RoutePricing(data, self._usable_arcs)
+
+        first_routes = self._first_routes(routes)
+        first_link_sets = self._first_link_sets(link_sets, first_routes)
+        self.master = MasterLp(data, groups, first_routes, first_link_sets, clock)
+        self.bound = math.inf
+        self.work = 0
         self.master.solve(clock)
 
     def gap(self) -> float:
+        """Return by what fraction the bound exceeds the throughput."""
         return self.bound / self.master.throughput - 1
 
-    def improve(self, clock: Clock, effort: int = len(WALK_LENGTHS), reroute: bool = True) -> bool:
-        """One round, with so many ever longer walks. False if they find nothing."""
-        prices, in_use = self.master.prices(), list(self.master.shares())
-        arc_prices, added = self._route(prices, reroute)
-        pricings = self._pricings(prices, arc_prices)
-        for steps in WALK_LENGTHS[:effort]:
-            for lane, pricing in pricings.items():
-                starts = [members for own, members in in_use if own == lane] or [()]
-                count = max(2, WALKS_PER_ROUND * self._widths[lane] // self._widths.sum())
-                picked = [starts[at] for at in self._rng.permutation(len(starts))[:count]]
-                found = pricing.climb(picked, steps, self._rng, clock)
-                added += self._add(lane, found, pricing, prices)
+    def improve(
+        self, clock: Clock, *, walk_lengths: Sequence[int] = WALK_LENGTHS, reroute: bool = True
+    ) -> bool:
+        """Run one round with random walks, and return whether it added a column.
+
+        The walks start from link sets that the LP uses. They take each of ``walk_lengths`` in turn
+        until a column has been added. Without ``reroute``, the round adds no routes.
+        """
+        prices = self.master.prices()
+        in_use = list(self.master.time_shares())
+        arc_prices, added = self._price_routes(prices, reroute=reroute)
+        pricings = self._link_set_pricings(prices, arc_prices)
+        for steps in walk_lengths:
+            for group, pricing in pricings.items():
+                found = pricing.climb(self._walk_starts(group, in_use), steps, self._rng, clock)
+                added += self._add_improving_link_sets(group, found, pricing, prices)
             if added:
                 break
         self.work += sum(pricing.work for pricing in pricings.values())
@@ -76,112 +136,175 @@ class ColumnGeneration:
             self.master.solve(clock)
         return added > 0
 
-    def prove(self, clock: Clock, slack: float, budget: float = math.inf) -> bool | None:
-        """Try for a bound within `slack` of the value. True if that turned up better columns,
-        False if it did not, and None if it could not be decided.
+    def prove(self, clock: Clock, target_gap: float, budget: float = math.inf) -> ProofOutcome:
+        """Run one round with the exact search, to prove a bound within ``target_gap``.
+
+        A wider gap is proven sooner. ``budget`` limits the steps of each group's search. Whatever
+        the outcome, the round yields a valid bound, and ``bound`` keeps the best so far.
         """
         prices = self.master.prices()
-        arc_prices, added = self._route(prices)
-        ceilings, decided = np.zeros(len(self._widths)), True
-        spare = slack * self.master.throughput / self._widths.sum()
-        for lane, pricing in self._pricings(prices, arc_prices).items():
-            floor = prices.lanes[lane] * _BETTER + spare + 1e-9 * self.master.throughput
-            found, ceiling = pricing.search(floor, clock, budget)
-            decided &= ceiling is not None
-            ceilings[lane] = pricing.matching_bound() if ceiling is None else ceiling
-            added += self._add(lane, found, pricing, prices)
+        arc_prices, added = self._price_routes(prices, reroute=True)
+        # The target gap is reached if no link set beats its group's price by more than this.
+        allowance = target_gap * self.master.throughput / self._group_sizes.sum()
+        max_values = np.zeros(len(self._group_sizes))
+        all_decided = True
+        for group, pricing in self._link_set_pricings(prices, arc_prices).items():
+            threshold = self._value_to_beat(prices, group, allowance)
+            found, max_value = pricing.search(threshold, clock, budget)
+            if max_value is None:
+                all_decided = False
+                max_value = pricing.matching_bound()
+            max_values[group] = max_value
+            added += self._add_improving_link_sets(group, found, pricing, prices)
             self.work += pricing.work
-        # All that the demands must pay for their arcs is at most what the link sets are worth.
-        worth = ceilings @ self._widths + prices.routers @ self.master.lanes.free_radios
-        if cost := self._data.megabits @ self._route_costs(arc_prices):
-            self.bound = min(self.bound, float(worth * self._data.megabits.sum() / cost))
-        if added and not clock.expired:
-            self.master.solve(clock)
-        return True if added else False if decided else None
+        self._update_bound(prices, arc_prices, max_values)
 
-    def _route(self, prices: Prices, reroute: bool = True) -> tuple[Floats, int]:
-        """Add the routes that are cheaper than those in use. Returns a price for every arc.
+        if added:
+            if not clock.expired:
+                self.master.solve(clock)
+            return ProofOutcome.FOUND_COLUMNS
+        return ProofOutcome.PROVEN if all_decided else ProofOutcome.UNDECIDED
 
-        An arc that the LP lacks costs what it would on its own. Then each arc's price is lowered
-        as far as no demand's cheapest route gets cheaper, which leaves fewer sets worth having.
+    def _first_routes(self, given: Iterable[Route]) -> list[Route]:
+        """Return the given routes that are usable, and each demand's route of least airtime."""
+        routes = [route for route in given if all(self._usable_arcs[arc] for arc in route.arcs)]
+        if not self._fixed_routes:
+            seconds_per_megabit = 1 / self._data.signals.top_rate
+            routes += self._route_pricing.cheapest_routes(seconds_per_megabit).routes
+        return routes
+
+    def _first_link_sets(
+        self, given: Iterable[GroupLinkSet], routes: Sequence[Route]
+    ) -> list[GroupLinkSet]:
+        """Return the usable part of each given link set, and each arc of the routes on its own.
+
+        The single arcs make sure that every route can carry traffic in the first LP.
         """
-        data, signals, known = self._data, self._data.signals, ~np.isnan(prices.arcs)
-        if self._fixed or not reroute:
-            return np.where(known, prices.arcs, 0.0), 0
-        time = np.where(self._on_lane, prices.lanes, np.inf)
-        time[:, -1] += prices.routers[signals.arcs].sum(axis=1)
-        dearest = np.where(known, prices.arcs, time.min(axis=1) / signals.top_rate)
-        distance, routes = self._cheapest(dearest)
-        costs = distance[self._start_of, data.targets]
-        better = [routes[at] for at in np.flatnonzero(costs * _BETTER < prices.demands)]
-        added = self.master.add_routes(better)
-        arcs = (arc for route in better for arc, _ in route[1])
-        added += self.master.add_uses(
-            (int(time[a].argmin()), singleton_set(signals, a)) for a in arcs
+        link_sets = []
+        for group, link_set in given:
+            usable = tuple(
+                (arc, level) for arc, level in link_set if self._arc_in_group[arc, group]
+            )
+            if usable:
+                link_sets.append(GroupLinkSet(group=group, link_set=usable))
+        route_arcs = dict.fromkeys(arc for route in routes for arc in route.arcs)
+        for arc in route_arcs:
+            for group in np.flatnonzero(self._arc_in_group[arc]).tolist():
+                link_sets.append(self._single_arc(arc, group))
+        return link_sets
+
+    def _single_arc(self, arc: int, group: int) -> GroupLinkSet:
+        return GroupLinkSet(group=group, link_set=singleton_set(self._data.signals, arc))
+
+    def _price_routes(self, prices: Prices, *, reroute: bool) -> tuple[Floats, int]:
+        """Add the routes that would raise the throughput, and give every arc a price.
+
+        The LP has prices only for the arcs of its columns. For the shortest paths, any other arc
+        costs what it takes to let it send on its own. For the link sets, such an arc then gets the
+        lowest price at which no demand finds a cheaper path. That keeps the bound as tight, and
+        leaves fewer link sets that look worth having.
+
+        Returns the price of each arc per Mb/s, and the number of columns that were added.
+        """
+        signals = self._data.signals
+        has_price = ~np.isnan(prices.arcs)
+        if self._fixed_routes or not reroute:
+            return np.where(has_price, prices.arcs, 0.0), 0
+
+        # For each arc and group, the price of a unit of time in which the arc sends on its own.
+        time_prices = np.where(self._arc_in_group, prices.groups, np.inf)
+        time_prices[:, self._groups.pool] += self._radio_fees(prices)
+        solo_prices = time_prices.min(axis=1) / signals.top_rate
+        cheapest = self._route_pricing.cheapest_routes(
+            np.where(has_price, prices.arcs, solo_prices)
         )
-        lowest = np.zeros(len(dearest))
-        for demand in np.flatnonzero(prices.demands * costs > 0):
-            potential = distance[self._start_of[demand]].clip(max=costs[demand])
-            np.maximum(lowest, np.diff(potential[signals.arcs])[:, 0], out=lowest)
-        return np.where(self._live, np.where(known, dearest, lowest), 0.0), added
+
+        is_improving = cheapest.costs * _MIN_GAIN_FACTOR < prices.demands
+        new_routes = [cheapest.routes[demand] for demand in np.flatnonzero(is_improving)]
+        added = self.master.add_routes(new_routes)
+        added += self.master.add_link_sets(
+            self._single_arc(arc, group=int(time_prices[arc].argmin()))
+            for route in new_routes
+            for arc in route.arcs
+        )
+        arc_prices = np.where(has_price, prices.arcs, self._lowest_arc_prices(prices, cheapest))
+        return np.where(self._usable_arcs, arc_prices, 0.0), added
+
+    def _lowest_arc_prices(self, prices: Prices, cheapest: CheapestRoutes) -> Floats:
+        """Return a low price for each arc at which no demand's cheapest path gets cheaper.
+
+        A demand's distances from its source, capped at the cost of its route, serve as potentials.
+        If every arc costs at least the rise in potential along it, no path costs less than that
+        route. Demands without a price are left out, since they do not limit the throughput.
+        """
+        senders, receivers = self._data.signals.arcs.T
+        lowest = np.zeros(len(senders))
+        for demand in np.flatnonzero(prices.demands * cheapest.costs > 0):
+            potentials = cheapest.distances[demand].clip(max=cheapest.costs[demand])
+            lowest = np.maximum(lowest, potentials[receivers] - potentials[senders])
+        return lowest
+
+    def _radio_fees(self, prices: Prices) -> Floats:
+        """Return for each arc the price of its two routers' time in the pool."""
+        return np.asarray(prices.routers[self._data.signals.arcs].sum(axis=1))
+
+    def _link_set_pricings(self, prices: Prices, arc_prices: Floats) -> dict[int, Pricing]:
+        """Return the search for valuable link sets of each group in which some arc can send."""
+        pricings = {}
+        for group, in_group in enumerate(self._arc_in_group.T):
+            if in_group.any():
+                group_prices = np.where(in_group, arc_prices, 0.0)
+                fees = self._radio_fees(prices) if group == self._groups.pool else None
+                pricings[group] = Pricing(self._link_set_pool, group_prices, fees)
+        return pricings
+
+    def _walk_starts(self, group: int, in_use: Sequence[GroupLinkSet]) -> list[LinkSet]:
+        """Draw the link sets from which a group's walks start. An idle group has the empty set."""
+        link_sets = [column.link_set for column in in_use if column.group == group]
+        if not link_sets:
+            link_sets = [()]
+        fair_share = WALKS_PER_ROUND * self._group_sizes[group] // self._group_sizes.sum()
+        walk_count = max(_MIN_WALKS_PER_GROUP, fair_share)
+        return [link_sets[index] for index in self._rng.permutation(len(link_sets))[:walk_count]]
+
+    def _value_to_beat(self, prices: Prices, group: int, allowance: float = 0.0) -> float:
+        """Return the value above which a link set is worth more than its group's time."""
+        time_price = prices.groups[group] * _MIN_GAIN_FACTOR + allowance
+        return float(time_price + _MIN_ABSOLUTE_GAIN * self.master.throughput)
+
+    def _add_improving_link_sets(
+        self, group: int, found: Sequence[LinkSet], pricing: Pricing, prices: Prices
+    ) -> int:
+        """Add the link sets that are feasible and beat their price, and return how many are new."""
+        threshold = self._value_to_beat(prices, group)
+        return self.master.add_link_sets(
+            GroupLinkSet(group=group, link_set=link_set)
+            for link_set in found
+            if pricing.value(link_set) > threshold
+            and self._link_set_pool.least_powers(link_set) is not None
+        )
+
+    def _update_bound(self, prices: Prices, arc_prices: Floats, max_values: Floats) -> None:
+        """Derive a bound from any prices. No link set in group g is worth over ``max_values[g]``.
+
+        The traffic pays for its arcs at most what the schedule's capacity is worth:
+
+            throughput * sum(megabits[d] * route_cost[d]) / sum(megabits)
+                <= sum(channels[g] * max_values[g]) + sum(free_radios[v] * router_price[v])
+        """
+        megabits = self._data.megabits
+        schedule_value = max_values @ self._group_sizes + prices.routers @ self._groups.free_radios
+        traffic_cost = megabits @ self._route_costs(arc_prices)
+        if traffic_cost != 0:
+            self.bound = min(self.bound, float(schedule_value * megabits.sum() / traffic_cost))
 
     def _route_costs(self, arc_prices: Floats) -> Floats:
-        """By demand: the least that it can pay per Mb/s."""
-        if self._fixed:
-            return np.array(
-                [sum(arc_prices[a] * p for a, p in arcs) for _, arcs in self.master.routes]
-            )
-        return self._distances(arc_prices)[0][self._start_of, self._data.targets]
-
-    def _distances(self, arc_prices: Floats) -> tuple[Floats2, Ints2]:
-        """From each source, over the arcs that are on some lane; and each router's predecessor."""
-        signals = self._data.signals
-        ends = tuple(signals.arcs[self._live].T)
-        graph = csr_array((arc_prices[self._live] + 1e-300, ends), signals.snr.shape)
-        return dijkstra(graph, indices=self._starts, return_predecessors=True)
-
-    def _cheapest(self, arc_prices: Floats) -> tuple[Floats2, list[Route]]:
-        """Of equally cheap routes, one with little airtime."""
-        signals = self._data.signals
-        nudge = 1e-10 * arc_prices[self._live].max(initial=0) * signals.rates[-1] / signals.top_rate
-        distance, before = self._distances(arc_prices + nudge)
-        routes = []
-        for demand, router in enumerate(self._data.targets):
-            path: list[int] = []
-            while (previous := int(before[self._start_of[demand], router])) >= 0:
-                path, router = [signals.number[previous, router], *path], previous
-            if not path:
-                raise NoRouteError
-            routes.append(along(demand, path))
-        return distance, routes
-
-    def _pricings(self, prices: Prices, arc_prices: Floats) -> dict[int, Pricing]:
-        fees = prices.routers[self._data.signals.arcs].sum(axis=1)
-        return {
-            lane: Pricing(self._pool, arc_prices * on_lane, fees * (lane == len(self._widths) - 1))
-            for lane, on_lane in enumerate(self._on_lane.T)
-            if on_lane.any()
-        }
-
-    def _add(self, lane: int, found: Sequence[LinkSet], pricing: Pricing, prices: Prices) -> int:
-        floor = prices.lanes[lane] * _BETTER + 1e-9 * self.master.throughput
-        better = (members for members in found if pricing.value(members) > floor)
-        return self.master.add_uses(
-            (lane, m) for m in better if self._pool.least_powers(m) is not None
+        """Return for each demand the least that it can pay per Mb/s."""
+        if not self._fixed_routes:
+            return self._route_pricing.cheapest_costs(arc_prices)
+        return np.array(
+            [
+                sum(arc_prices[arc] * fraction for arc, fraction in route.arc_fractions)
+                for route in self.master.routes
+            ]
         )
-
-    def _alone(self, arc: int) -> list[Use]:
-        return [
-            (lane, singleton_set(self._data.signals, arc))
-            for lane in np.flatnonzero(self._on_lane[arc]).tolist()
-        ]
-
-
-def settled(data: TopologyData, tuned: Bools2) -> Lanes:
-    """The lanes of given channels."""
-    return Lanes(tuned, 0, np.zeros(data.shape[0], dtype=np.int32))
-
-
-def pooled(data: TopologyData) -> Lanes:
-    """The relaxation: every radio may spread its time over all channels."""
-    return Lanes(np.zeros((data.shape[0], 0), dtype=bool), data.shape[1], data.radios)

@@ -1,157 +1,159 @@
-"""From pooled channels to real ones: settle them one by one, and reschedule after each."""
+"""Diving: the way from a solution with pooled channels to a real channel assignment.
 
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+A dive fixes the routers of one pooled channel at a time, and solves the LP again after each step.
+It starts from the relaxation, in which all channels are pooled, or from a good plan in which
+``unfix_channels`` has pooled a few channels again.
+"""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.random import Generator
 
-from optmesh.base.arrays import Bools, Bools2, Floats2
-from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.formulations.topology.master import Lanes, Master, Use
+from optmesh.base.arrays import Floats2
+from optmesh.base.clock import Clock
+from optmesh.formulations.topology.columns import ChannelGroups, GroupLinkSet, routers_of
+from optmesh.formulations.topology.master import MasterLp
+from optmesh.heuristics.topology.channel_repair import complete_assignment
 from optmesh.problems.topology.data import TopologyData
-from optmesh.solving.topology.column_generation import ColumnGeneration, NoRouteError, settled
+from optmesh.solving.topology.channel_rounding import choose_channel_routers
+from optmesh.solving.topology.column_generation import ColumnGeneration
+from optmesh.solving.topology.iteration import iterate_until_stalled
+from optmesh.solving.topology.route_pricing import NoRouteError
 
-_TRIES = 12
-_STALL_ROUNDS, _STALL_GAIN = 4, 1.003
+# A channel is unfixed with a chance in proportion to its price plus this fraction of the mean
+# price, so that a channel with time to spare has a chance too. The value was tuned.
+_BASE_CHANCE = 0.5
+
+# Unfixing also frees the radios that are busy for less than a random fraction of one of these
+# shares of the frame. The first frees only idle radios. The values were tuned.
+_LOW_USE_SHARES = (1e-9, 0.05, 0.2)
 
 
 def dive(
-    data: TopologyData, start: Master, enough: float, worth: float, rng: Generator, clock: Clock
-) -> ColumnGeneration | None:
-    """Ends on K-connected channels. None if it cannot, or if the throughput falls below `worth`."""
-    master = start
-    with suppress(NoRouteError):
-        while master.throughput >= worth:
-            lanes, shares = master.lanes, master.shares()
-            pooled = len(lanes.widths) - 1
-            members = _next_channel(data, lanes, shares, rng)
-            tuned = np.column_stack([lanes.tuned, members])
-            uses = [*shares, *((lane + 1, sets) for lane, sets in shares if lane == pooled)]
-            if lanes.open_channels > 1:
-                lanes = Lanes(tuned, lanes.open_channels - 1, lanes.free_radios - members)
-            elif (
-                whole := completed(data, tuned, _busy(data, uses, tuned.shape[1] + 1), rng)
-            ) is None:
-                return None
-            else:
-                lanes = settled(data, whole)
-            generation = ColumnGeneration(data, lanes, rng, clock, master.routed(), uses)
-            roughly(
-                generation, min(enough, master.throughput * (1 + (not lanes.open_channels))), clock
-            )
-            if not lanes.open_channels:
-                return generation
-            master = generation.master
-    return None
-
-
-def reopened(
-    data: TopologyData, master: Master, count: int, rng: Generator, clock: Clock
-) -> ColumnGeneration:
-    """Pool some channels again, more often the crowded ones, and free all idle radios."""
-    shares, tuned = master.shares(), master.lanes.tuned
-    prices = master.prices().lanes[:-1]
-    chances = prices + 0.5 * prices.mean() + 1e-12
-    opened = rng.choice(len(prices), count, replace=False, p=chances / chances.sum())
-    kept = np.setdiff1d(np.arange(len(prices)), opened)
-    busy = _busy(data, shares, len(prices))[:, kept]
-    # A radio that is hardly used is often worth more elsewhere.
-    staying = tuned[:, kept] & (busy > rng.choice([1e-9, 0.05, 0.2]) * rng.random(busy.shape))
-    lanes = Lanes(staying, count, (data.radios - staying.sum(axis=1)).astype(np.int32))
-    lane_of = dict(zip(kept.tolist(), range(len(kept)), strict=True))
-    uses = [(lane_of.get(lane, len(kept)), members) for lane, members in shares]
-    return ColumnGeneration(data, lanes, rng, clock, master.routed(), uses)
-
-
-def roughly(
-    generation: ColumnGeneration,
-    enough: float,
+    data: TopologyData,
+    start: MasterLp,
+    rng: Generator,
     clock: Clock,
-    reroute: bool = True,
-    report: Callable[[], None] = lambda: None,
-) -> None:
-    """Improve by the quick heuristics until that stalls, or the throughput is enough."""
-    values = [generation.master.throughput]
-    with suppress(OutOfTimeError):
-        while values[-1] < enough * (1 - 1e-7) and generation.improve(clock, 2, reroute):
-            values.append(generation.master.throughput)
-            report()
-            if (
-                len(values) > _STALL_ROUNDS
-                and values[-1] < _STALL_GAIN * values[-1 - _STALL_ROUNDS]
-            ):
-                return
+    *,
+    bound: float,
+    cutoff: float,
+) -> ColumnGeneration | None:
+    """Fix the pooled channels of ``start`` one by one, until the assignment is complete.
 
+    ``bound`` is a throughput that no plan exceeds. Returns the column generation on the final
+    channels, which are K-connected. Returns None if the throughput falls below ``cutoff`` on the
+    way, if a demand loses its last route, or if the channels cannot be made K-connected.
+    """
+    master = start
+    while master.throughput >= cutoff:
+        time_shares = master.time_shares()
+        link_sets = _link_sets_for_next_step(master.groups, time_shares)
+        groups = _fix_next_channel(data, master.groups, time_shares, link_sets, rng)
+        if groups is None:
+            return None
+        try:
+            generation = ColumnGeneration(
+                data, groups, rng, clock, routes=master.route_traffic(), link_sets=link_sets
+            )
+        except NoRouteError:
+            return None
 
-def completed(data: TopologyData, tuned: Bools2, busy: Floats2, rng: Generator) -> Bools2 | None:
-    """Tune every free radio, and retune little used ones until the links are K-connected."""
-    tuned, links = tuned.copy(), data.signals.links
-    for _ in range(data.radios.max()):
-        for router in rng.permutation(np.flatnonzero(tuned.sum(axis=1) < data.radios)):
-            around = tuned[data.neighbours[router]]
-            strangers = around[~(around & tuned[router]).any(axis=1)]
-            gain = strangers.sum(axis=0) + around.any(axis=0) * rng.random(data.shape[1])
-            tuned[router, np.where(tuned[router], -1, gain).argmax()] = True
-    cost = busy[:, : data.shape[1]] + 0.01
-    for _ in range(4 * data.shape[0]):
-        if (cut := data.cut_among(data.live_links(tuned))) is None:
-            return tuned
-        across = links[data.across(cut)]
-        ends = np.vstack([across, across[:, ::-1]])
-        costs = np.where(tuned, cost, np.inf)[ends[:, 0]] * (1 + rng.random((len(ends), 1)))
-        at, old = np.unravel_index(costs.argmin(), costs.shape)
-        router, new = ends[at, 0], rng.choice(np.flatnonzero(tuned[ends[at, 1]]))
-        tuned[router, [old, new]] = False, True
-        cost[router, new] = 2 * costs[at, old] + 0.1  # So that it is not undone at once.
+        if groups.pooled_channels == 0:
+            # This result becomes a plan, so it may go on well past the last step's throughput.
+            iterate_until_stalled(generation, min(bound, 2 * master.throughput), clock)
+            return generation
+        # A step on the way only has to win back what fixing its channel has lost.
+        iterate_until_stalled(generation, min(bound, master.throughput), clock)
+        master = generation.master
     return None
 
 
-def _busy(data: TopologyData, shares: Mapping[Use, float] | Iterable[Use], lanes: int) -> Floats2:
-    """Routers by lanes: their time. Link sets without a share count as 1."""
-    busy = np.zeros((data.shape[0], lanes))
-    for use in shares:
-        share = shares[use] if isinstance(shares, Mapping) else 1.0
-        busy[data.signals.arcs[[arc for arc, _ in use[1]]], use[0]] += share
-    return busy
+def _link_sets_for_next_step(
+    groups: ChannelGroups, time_shares: Mapping[GroupLinkSet, float]
+) -> list[GroupLinkSet]:
+    """Return the link sets in use, numbered for the groups after one more channel is fixed.
 
-
-def _next_channel(
-    data: TopologyData, lanes: Lanes, shares: Mapping[Use, float], rng: Generator
-) -> Bools:
-    """The routers of pooled link sets that fill a channel and waste little radio time.
-
-    A router on the channel gives it a whole radio. What it does not use there is lost, unless it
-    has that much time to spare.
+    The new fixed channel takes over the pool's number, and the pool moves up by one. So the pool's
+    link sets are offered to both.
     """
-    pooled = {
-        sets: share for (lane, sets), share in shares.items() if lane == len(lanes.widths) - 1
-    }
-    if not pooled:
-        return np.zeros(data.shape[0], dtype=bool)
-    takes_part = np.zeros((len(pooled), data.shape[0]))
-    for row, members in zip(takes_part, pooled, strict=True):
-        row[data.signals.arcs[[arc for arc, _ in members]]] = 1
-    time = np.array(list(pooled.values()))
-    spare = (lanes.free_radios - time @ takes_part).clip(min=0)
-    # Taking up spare time costs a little too, since later channels may need it.
-    dearness = 0.05 / (1 + spare)
+    link_sets = list(time_shares)
+    for group, link_set in time_shares:
+        if group == groups.pool:
+            link_sets.append(GroupLinkSet(group=groups.pool + 1, link_set=link_set))
+    return link_sets
 
-    def loss(used: Floats2) -> Floats2:
-        waste = np.where(used > 0, 1 - used, 0)
-        lost = np.minimum((waste - spare).clip(min=0), used) + dearness * waste
-        return np.asarray(lost.sum(axis=-1))
 
-    best, least = np.zeros(data.shape[0]), np.inf
-    wanted = min(1.0, max(time.sum() - (lanes.open_channels - 1), time.sum() / lanes.open_channels))
-    for first in rng.choice(len(time), _TRIES, p=time / time.sum()):
-        used, left, room, pick = np.zeros(data.shape[0]), time.copy(), 1.0, first
-        while room > 1e-9 and left.any():
-            part = min(left[pick], room)
-            used, room, left[pick] = used + part * takes_part[pick], room - part, 0.0
-            parts = np.minimum(left, room)
-            rates = (loss(used + parts[:, None] * takes_part) - loss(used)) / (parts + 1e-12)
-            pick = np.where(left > 0, rates, np.inf).argmin()
-            if 1 - room >= wanted - 1e-9 and (total := loss(used) / (1 - room)) < least:
-                best, least = used, float(total)
-    return np.asarray((best > 0) & (1 - best - spare <= best + 1e-9) | (best > 0.3))
+def _fix_next_channel(
+    data: TopologyData,
+    groups: ChannelGroups,
+    time_shares: Mapping[GroupLinkSet, float],
+    link_sets: Sequence[GroupLinkSet],
+    rng: Generator,
+) -> ChannelGroups | None:
+    """Return the groups with one more fixed channel.
+
+    After the last channel, the assignment is made K-connected. The result is None if that fails.
+    """
+    on_channel = choose_channel_routers(data, groups, time_shares, rng)
+    tuned = np.column_stack([groups.tuned, on_channel])
+    if groups.pooled_channels > 1:
+        return ChannelGroups(
+            tuned=tuned,
+            pooled_channels=groups.pooled_channels - 1,
+            free_radios=groups.free_radios - on_channel,
+        )
+    # The new channel has no time shares yet, so a radio's use is its number of link sets.
+    link_set_counts = _busy_time(data, dict.fromkeys(link_sets, 1.0))
+    complete = complete_assignment(data, tuned, link_set_counts, rng)
+    if complete is None:
+        return None
+    return ChannelGroups.all_fixed(complete)
+
+
+def unfix_channels(
+    data: TopologyData, master: MasterLp, count: int, rng: Generator, clock: Clock
+) -> ColumnGeneration:
+    """Pool ``count`` channels of a complete assignment again, as the start of a dive.
+
+    Channels whose time has a high price are the bottlenecks, so they are drawn more often. Radios
+    that are hardly used on the other channels are freed too, as they may be worth more elsewhere.
+
+    Raises
+    ------
+    NoRouteError
+        If the new channel groups leave a demand without any route.
+    """
+    channel_prices = master.prices().groups[: data.channel_count]
+    # The last term keeps the weights positive if all prices are 0.
+    weights = channel_prices + _BASE_CHANCE * channel_prices.mean() + 1e-12
+    unfixed = rng.choice(data.channel_count, count, replace=False, p=weights / weights.sum())
+    kept = np.setdiff1d(np.arange(data.channel_count), unfixed)
+
+    time_shares = master.time_shares()
+    busy_time = _busy_time(data, time_shares)[:, kept]
+    min_busy_time = rng.choice(_LOW_USE_SHARES) * rng.random(busy_time.shape)
+    tuned = master.groups.tuned[:, kept] & (busy_time > min_busy_time)
+    groups = ChannelGroups(
+        tuned=tuned,
+        pooled_channels=count,
+        free_radios=(data.radios - tuned.sum(axis=1)).astype(np.int32),
+    )
+
+    group_of_kept = {channel: group for group, channel in enumerate(kept.tolist())}
+    link_sets = [
+        GroupLinkSet(group=group_of_kept.get(channel, groups.pool), link_set=link_set)
+        for channel, link_set in time_shares
+    ]
+    return ColumnGeneration(
+        data, groups, rng, clock, routes=master.route_traffic(), link_sets=link_sets
+    )
+
+
+def _busy_time(data: TopologyData, time_shares: Mapping[GroupLinkSet, float]) -> Floats2:
+    """Return each router's time on each channel, if all channels are fixed. The pool is ignored."""
+    busy_time = np.zeros(data.assignment_shape)
+    for (group, link_set), share in time_shares.items():
+        if group < data.channel_count:
+            busy_time[routers_of(data, link_set), group] += share
+    return busy_time

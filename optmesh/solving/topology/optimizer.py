@@ -1,194 +1,362 @@
-"""The path that auto and exact share: first plans, the relaxation, dives, and the MILP."""
+"""The search behind the methods ``auto`` and ``exact`` of the topology problem.
 
+It looks for good channel assignments, and column generation finds the routes and the schedule of
+each one. Three bounds of rising cost say how good the best plan is: a count of radio time, the
+relaxation with pooled channels, and the MILP. ``docs/topology-methods.md`` describes the steps.
+"""
+
+import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
 
+from optmesh.base.arrays import Bools2
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.core.run import Run
-from optmesh.formulations.backend.external_solver import HIGHS
 from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.builder import Model
 from optmesh.formulations.channel_order import chosen_channels, set_channel_start
 from optmesh.formulations.linksets.listing import enumerate_link_sets
-from optmesh.formulations.linksets.pool import LinkSetPool
+from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool
+from optmesh.formulations.topology.columns import ChannelGroups, GroupLinkSet, Route
 from optmesh.formulations.topology.joint import joint_model, leading_routers
 from optmesh.heuristics.topology import fitc
-from optmesh.heuristics.topology.channels import random_common
-from optmesh.heuristics.topology.plans import plan_from
+from optmesh.heuristics.topology.channel_repair import complete_assignment
+from optmesh.heuristics.topology.channels import random_common_assignment
+from optmesh.heuristics.topology.plans import plan_from_master
 from optmesh.heuristics.topology.rip_up_and_reroute import rip_up_and_reroute
 from optmesh.problems.topology.data import TopologyData
-from optmesh.solving.topology.column_generation import (
-    ColumnGeneration,
-    NoRouteError,
-    pooled,
-    settled,
+from optmesh.solving.strategy import Strategy
+from optmesh.solving.topology.column_generation import ColumnGeneration
+from optmesh.solving.topology.diving import dive, unfix_channels
+from optmesh.solving.topology.iteration import (
+    do_nothing,
+    iterate_to_optimum,
+    iterate_until_stalled,
 )
-from optmesh.solving.topology.diving import completed, dive, reopened, roughly
-from optmesh.solving.topology.scheduling import optimize
+from optmesh.solving.topology.route_pricing import NoRouteError
 
-MOST_FEASIBLE_SETS = 150_000
-_MOST_COLUMNS = 40_000
-_LISTED_ROUTERS = 16  # Above this, only a very sparse network has few enough link sets.
-_FITC_ROUTERS = 150  # Above this, FITC and each try at other channels take seconds.
-_FIRST_PASSES = 3
-_PATIENCE = 8  # Fruitless tries before the MILP takes over.
+# The listing of link sets gives up when it has found more feasible ones than this.
+MAX_FEASIBLE_LINK_SETS = 150_000
+# The MILP is not built if it has more pairs of a link set and a channel than this.
+_MAX_SHARE_VARIABLES = 40_000
+# Only a network with at most this many routers, or links, is likely to have few enough link sets.
+_MAX_ROUTERS_TO_LIST = 16
+_MAX_LINKS_TO_LIST = 32
+# Above this many routers, FITC and each attempt at other channels take seconds.
+_LARGE_NETWORK_ROUTERS = 150
+
+# The values from here to the tolerances were tuned.
+_FIRST_PASSES = 3  # The passes of rip-up and reroute for the first plan.
+_MIN_PASSES = 2  # A later attempt draws its number of passes from this ...
+_MAX_PASSES = 11  # ... up to this.
+_MAX_UNFIXED_CHANNELS = 4  # A dive from the best plan pools 1 up to this many channels again.
+_RELAXATION_DIVE_PERIOD = 16  # One attempt in this many dives from the relaxation.
+_DIVE_CUTOFF = 0.995  # A dive is given up below this fraction of the best throughput.
+_FAILURES_BEFORE_MILP = 8  # After this many attempts in a row without a gain, the MILP starts.
+_EARLY_PROGRESS = 0.1  # A large network searches first only within this share of the time limit.
+
+# The share of the remaining time that each step may take.
+_TOTAL_SHARE = 0.98
+_FIRST_ROUTING_SHARE = 0.25
+_FIRST_SCHEDULE_SHARE = 0.7
+_FITC_SHARE = 0.2
+_RELAXATION_SHARE = 0.25
+_SEARCH_BEFORE_MILP_SHARE = 0.3
+_SEARCH_BEFORE_SCHEDULE_SHARE = 0.8
+_ROUTING_SHARE = 0.3
+_LISTING_SHARE = 0.3
+_MILP_SHARE = 0.9
+
+# Throughputs within this relative tolerance are equal but for rounding.
+_ROUNDING_TOLERANCE = 1e-9
+# An attempt counts as a success if it raises the throughput by more than this fraction.
+_MIN_PROGRESS = 1e-6
+
+
+def radio_time_bound(data: TopologyData) -> float:
+    """Return the bound on the throughput, in Mb/s, that follows from counting radio time.
+
+    A router must send or receive all demands that start or end at it. It is no faster than with
+    all its radios at the rate of its best link, which gives a lower limit on the frame time.
+    """
+    senders, _ = data.signals.arcs.T
+    best_rates = np.zeros(data.router_count)
+    np.maximum.at(best_rates, senders, data.signals.top_rate)
+    min_frame_seconds = (data.endpoint_megabits / (data.radios * best_rates)).max()
+    return float(data.megabits.sum() / min_frame_seconds)
 
 
 class Optimizer:
-    """The run holds the best plan and bound at every moment."""
+    """One run of ``auto`` or ``exact`` on a network whose links are K-connected.
 
-    def __init__(self, data: TopologyData, run: Run, solver: str = HIGHS) -> None:
-        self._data, self._run, self._solver = data, run, solver
-        self._best: ColumnGeneration | None = None
-        self._relaxed: ColumnGeneration | None = None
-        self._bound_rng, self._lock, self._tries = run.rng.spawn(1)[0], threading.Lock(), 0
+    Every plan and bound goes to the run as soon as it is found, so the run can stop at any moment.
+    """
 
-    def optimize(self, search: bool = True, exact: bool = False) -> None:
-        data, run = self._data, self._run
-        run.prove(most_throughput(data))
-        clock = run.clock.portion(0.98).until(lambda: run.solved)
-        self._start(clock, search)
+    def __init__(self, data: TopologyData, run: Run, strategy: Strategy) -> None:
+        self._data = data
+        self._run = run
+        self._strategy = strategy
+        self._is_large = data.router_count > _LARGE_NETWORK_ROUTERS
+        self._may_list_link_sets = (
+            data.router_count <= _MAX_ROUTERS_TO_LIST
+            or len(data.signals.links) <= _MAX_LINKS_TO_LIST
+        )
+        # The column generation on the best channels so far. Both threads may replace it.
+        self._incumbent: ColumnGeneration | None = None
+        self._incumbent_lock = threading.Lock()
+        # The column generation with all channels pooled, once its work has ended.
+        self._relaxation: ColumnGeneration | None = None
+        # The bounds may be computed in a second thread, so they have random numbers of their own.
+        self._bound_rng = run.rng.spawn(1)[0]
+        self._attempts = 0
+
+    def optimize(self) -> None:
+        """Improve the run's plan and bound until they meet or the time is up."""
+        run = self._run
+        run.prove(radio_time_bound(self._data))
+        clock = run.clock.portion(_TOTAL_SHARE).until(lambda: run.solved)
+        self._find_first_plans(clock)
+
+        in_parallel = run.cores > 1 and not self._strategy.exact
         with suppress(OutOfTimeError):
-            if not search:
+            if not self._strategy.search:
                 self._solve_milp(clock)
-            elif run.cores > 1 and not exact:
-                run.run_in_parallel(self._improve, self._bound, clock)
+            elif in_parallel:
+                run.run_in_parallel(self._improve_plan, self._improve_bound, clock)
             else:
-                self._relax(clock.portion(0.25))
-                self._search(clock.portion(0.3), _PATIENCE)
-                self._solve_milp(clock)
-        if run.cores == 1 or exact:
-            self._improve(clock)
-
-    def _start(self, clock: Clock, search: bool) -> None:
-        data, run = self._data, self._run
-        run.stage = "first plans"
-        woven = rip_up_and_reroute(data, _FIRST_PASSES * search, run.rng, clock.portion(0.25))
-        tuned = completed(data, woven.tuned, woven.seconds, run.rng) if woven.routes else None
-        lanes = settled(data, random_common(data, run.rng) if tuned is None else tuned)
-        first = ColumnGeneration(data, lanes, run.rng, run.finishing_clock(), woven.routes)
-        self._keep(first)
-        if search:
-            self._schedule(first, clock.portion(0.7), lambda: run.record(first.master.throughput))
-        if search and data.shape[0] <= _FITC_ROUTERS and not clock.expired:
-            self._after_fitc(clock.portion(0.2))
-
-    def _bound(self, clock: Clock) -> None:
-        self._relax(clock.portion(0.25 if self._may_list() else 1.0))
-        self._solve_milp(clock)
-
-    def _improve(self, clock: Clock) -> None:
-        """Where one try takes a good part of the time, a better schedule gains more."""
-        run = self._run
-        if self._data.shape[0] <= _FITC_ROUTERS or run.clock.progress < 0.1:
-            self._search(clock.portion(0.8), np.inf)
-        if (best := self._best) and not clock.expired:
-            run.stage = "scheduling"
-            optimize(best, clock, lambda: run.record(best.master.throughput))
-            self._keep(best)
-            self._search(clock, np.inf)
-
-    def _relax(self, clock: Clock) -> None:
-        run = self._run
-        with suppress(OutOfTimeError):
-            clock.check()
-            relaxed = ColumnGeneration(self._data, pooled(self._data), self._bound_rng, clock)
-            relaxed.bound = run.bound or np.inf
-            optimize(relaxed, clock, lambda: run.prove(relaxed.bound))
-            run.prove(relaxed.bound)
-            self._relaxed = relaxed
-
-    def _after_fitc(self, clock: Clock) -> None:
-        """FITC's plan, and then better routes and schedules on its channels."""
-        data, run, options = self._data, self._run, fitc.FitcOptions()
-        run.stage = "FITC's channels"
-        with suppress(OutOfTimeError):
-            backbone, tuned = fitc.form(data, options, run.rng, clock)
-            run.offer(fitc.schedule(data, backbone, tuned, options, run.rng, clock))
-            self._schedule(ColumnGeneration(data, settled(data, tuned), run.rng, clock), clock)
-
-    def _search(self, clock: Clock, patience: float) -> None:
-        data, run, fruitless = self._data, self._run, 0
-        if data.radios.min() == data.shape[1]:
-            return  # Every router has every channel.
-        while fruitless < patience and not clock.expired:
-            run.stage, before = "searching channels", run.objective or 0.0
-            with suppress(OutOfTimeError, NoRouteError):
-                self._try(clock)
-            fruitless = 0 if (run.objective or 0.0) > before * (1 + 1e-6) else fruitless + 1
-
-    def _try(self, clock: Clock) -> None:
-        """Weave anew; or dive, from the relaxation or the best plan with some channels pooled."""
-        data, rng, self._tries = self._data, self._run.rng, self._tries + 1
-        assert self._best
-        best, enough = self._best.master, self._run.bound or np.inf
-        if self._tries % 2:
-            woven = rip_up_and_reroute(data, int(rng.integers(2, 12)), rng, clock.portion(0.3))
-            if (tuned := completed(data, woven.tuned, woven.seconds, rng)) is not None:
-                self._schedule(
-                    ColumnGeneration(data, settled(data, tuned), rng, clock, woven.routes), clock
+                self._solve_relaxation(clock.portion(_RELAXATION_SHARE))
+                self._search_channels(
+                    clock.portion(_SEARCH_BEFORE_MILP_SHARE), max_failures=_FAILURES_BEFORE_MILP
                 )
-            return
-        if not (start := self._relaxed) or self._tries % 16 != 2:
-            start = reopened(
-                data, best, int(rng.integers(1, min(data.shape[1], 4) + 1)), rng, clock
-            )
-            roughly(start, enough, clock)
-        if found := dive(data, start.master, enough, 0.995 * best.throughput, rng, clock):
-            self._keep(found)
+                self._solve_milp(clock)
+        if not in_parallel:
+            self._improve_plan(clock)
 
-    def _schedule(
-        self, generation: ColumnGeneration, clock: Clock, report: Callable[[], None] = lambda: None
+    # First plans
+
+    def _find_first_plans(self, clock: Clock) -> None:
+        """Make a first plan from rip-up and reroute, and on a small network another from FITC.
+
+        Without the search, or if rip-up and reroute fails, the first plan has one common channel.
+        """
+        data = self._data
+        run = self._run
+        run.stage = "finding first plans"
+        passes = _FIRST_PASSES if self._strategy.search else 0
+        routing = rip_up_and_reroute(data, passes, run.rng, clock.portion(_FIRST_ROUTING_SHARE))
+        tuned = None
+        if routing.routes:
+            tuned = complete_assignment(data, routing.tuned, routing.busy_time, run.rng)
+        if tuned is None:
+            tuned = random_common_assignment(data, run.rng)
+        # There must be a plan, so this LP may run past the time limit.
+        first = self._column_generation_on(tuned, run.finishing_clock(), routing.routes)
+        self._offer(first)
+        if not self._strategy.search:
+            return
+
+        self._evaluate(
+            first,
+            clock.portion(_FIRST_SCHEDULE_SHARE),
+            after_round=lambda: run.record(first.master.throughput),
+        )
+        if not self._is_large and not clock.expired:
+            self._try_fitc(clock.portion(_FITC_SHARE))
+
+    def _try_fitc(self, clock: Clock) -> None:
+        """Offer FITC's plan, and then better routes and schedules on its channels."""
+        data = self._data
+        run = self._run
+        options = fitc.FitcOptions()
+        run.stage = "trying FITC's channels"
+        with suppress(OutOfTimeError):
+            backbone, tuned = fitc.form_network(data, options, run.rng, clock)
+            run.offer(fitc.schedule_demands(data, backbone, tuned, options, run.rng, clock))
+            self._evaluate(self._column_generation_on(tuned, clock), clock)
+
+    # Better plans
+
+    def _improve_plan(self, clock: Clock) -> None:
+        """Search for better channels, find the best schedule on the best ones, and search on.
+
+        On a large network whose first plan took long, each attempt at other channels would take
+        long too. A better schedule gains more there, so the first search is skipped.
+        """
+        run = self._run
+        if not self._is_large or run.clock.progress < _EARLY_PROGRESS:
+            self._search_channels(clock.portion(_SEARCH_BEFORE_SCHEDULE_SHARE))
+        best = self._current_incumbent()
+        if not clock.expired:
+            run.stage = "scheduling"
+            iterate_to_optimum(best, clock, after_round=lambda: run.record(best.master.throughput))
+            self._offer(best)
+            self._search_channels(clock)
+
+    def _search_channels(self, clock: Clock, max_failures: float = math.inf) -> None:
+        """Try other channels until the time is up, or ``max_failures`` attempts in a row fail.
+
+        The attempts alternate between rip-up and reroute, and a dive.
+        """
+        if self._data.radios.min() == self._data.channel_count:
+            return  # Every router has every channel, so there is nothing to choose.
+        failures = 0
+        while failures < max_failures and not clock.expired:
+            self._run.stage = "searching for better channels"
+            throughput_before = self._best_throughput()
+            self._attempts += 1
+            with suppress(OutOfTimeError, NoRouteError):
+                if self._attempts % 2 == 1:
+                    self._try_rip_up_and_reroute(clock)
+                else:
+                    self._try_dive(clock)
+            if self._best_throughput() > throughput_before * (1 + _MIN_PROGRESS):
+                failures = 0
+            else:
+                failures += 1
+
+    def _try_rip_up_and_reroute(self, clock: Clock) -> None:
+        """Evaluate the channels of a new run of rip-up and reroute."""
+        rng = self._run.rng
+        passes = int(rng.integers(_MIN_PASSES, _MAX_PASSES + 1))
+        routing = rip_up_and_reroute(self._data, passes, rng, clock.portion(_ROUTING_SHARE))
+        tuned = complete_assignment(self._data, routing.tuned, routing.busy_time, rng)
+        if tuned is not None:
+            self._evaluate(self._column_generation_on(tuned, clock, routing.routes), clock)
+
+    def _try_dive(self, clock: Clock) -> None:
+        """Dive from the best plan with a few channels pooled, or at times from the relaxation."""
+        data = self._data
+        rng = self._run.rng
+        best = self._current_incumbent().master
+        bound = self._best_bound()
+        # The very first dive is attempt 2, and it is one of those from the relaxation.
+        start = self._relaxation if self._attempts % _RELAXATION_DIVE_PERIOD == 2 else None
+        if start is None:
+            most_channels = min(data.channel_count, _MAX_UNFIXED_CHANNELS)
+            start = unfix_channels(data, best, int(rng.integers(1, most_channels + 1)), rng, clock)
+            iterate_until_stalled(start, bound, clock)
+        cutoff = _DIVE_CUTOFF * best.throughput
+        found = dive(data, start.master, rng, clock, bound=bound, cutoff=cutoff)
+        if found is not None:
+            self._offer(found)
+
+    def _evaluate(
+        self,
+        generation: ColumnGeneration,
+        clock: Clock,
+        after_round: Callable[[], None] = do_nothing,
     ) -> None:
-        """First on the routes that it has, which is quick. If that is promising, on any."""
-        for reroute in False, True:
-            roughly(generation, self._run.bound or np.inf, clock, reroute, report)
-            self._keep(generation)
-            if self._data.shape[0] > _FITC_ROUTERS and generation is not self._best:
+        """Find good routes and a good schedule on some channels, and offer the plan.
+
+        The first stage keeps the routes that the LP has, which is quick. The second may add any
+        route. On a large network, only the best channels so far get the second stage.
+        """
+        for reroute in (False, True):
+            iterate_until_stalled(
+                generation, self._best_bound(), clock, reroute=reroute, after_round=after_round
+            )
+            self._offer(generation)
+            if self._is_large and generation is not self._incumbent:
                 return
 
-    def _may_list(self) -> bool:
-        data = self._data
-        return data.shape[0] <= _LISTED_ROUTERS or len(data.signals.links) <= 2 * _LISTED_ROUTERS
+    # Bounds
+
+    def _improve_bound(self, clock: Clock) -> None:
+        """Solve the relaxation and then the MILP. This is the task of the second thread."""
+        share = _RELAXATION_SHARE if self._may_list_link_sets else 1.0
+        self._solve_relaxation(clock.portion(share))
+        self._solve_milp(clock)
+
+    def _solve_relaxation(self, clock: Clock) -> None:
+        """Run column generation with all channels pooled. Its bound holds for every plan."""
+        run = self._run
+        groups = ChannelGroups.all_pooled(self._data)
+        with suppress(OutOfTimeError):
+            clock.check()
+            relaxation = ColumnGeneration(self._data, groups, self._bound_rng, clock)
+            relaxation.bound = self._best_bound()
+            iterate_to_optimum(relaxation, clock, after_round=lambda: run.prove(relaxation.bound))
+            run.prove(relaxation.bound)
+            self._relaxation = relaxation
 
     def _solve_milp(self, clock: Clock) -> None:
-        data, run = self._data, self._run
-        if not self._may_list() or clock.expired:
+        """Solve the joint MILP from the best channels so far, if all link sets can be listed."""
+        data = self._data
+        run = self._run
+        if not self._may_list_link_sets or clock.expired:
             return
-        run.stage = "listing link sets"
-        sets = enumerate_link_sets(
-            LinkSetPool(data.signals), MOST_FEASIBLE_SETS, clock.portion(0.3)
+        run.stage = "listing the link sets"
+        link_sets = enumerate_link_sets(
+            LinkSetPool(data.signals), MAX_FEASIBLE_LINK_SETS, clock.portion(_LISTING_SHARE)
         )
-        if not sets or len(sets) * data.shape[1] > _MOST_COLUMNS:
+        if not link_sets or len(link_sets) * data.channel_count > _MAX_SHARE_VARIABLES:
             return
-        run.stage, clock = "MILP", clock.portion(0.9)
-        model = joint_model(data, sets, clock)
-        assert self._best
-        set_channel_start(model, self._best.master.lanes.tuned, leading_routers(data))
-        outcome = solve_model(model, clock, self._solver, lambda news: run.prove(news.bound))
-        if (outcome.objective or 0.0) > (run.objective or 0.0) * (1 + 1e-9):
-            shares = model.share.items()
-            used = [(data.channels.index(c), sets[at]) for (at, c), v in shares if v.value]
-            lanes, closing = settled(data, chosen_channels(model)), run.finishing_clock()
-            generation = ColumnGeneration(data, lanes, self._bound_rng, closing, (), used)
-            optimize(generation, closing)
-            self._keep(generation)
 
-    def _keep(self, generation: ColumnGeneration) -> None:
-        """One as good as the best takes its place, so that the search moves on."""
-        master, run = generation.master, self._run
-        with self._lock:
-            if not self._best or master.throughput >= self._best.master.throughput * (1 - 1e-9):
-                self._best = generation
-        if master.throughput > (run.objective or 0.0) * (1 + 1e-9):
-            run.offer(plan_from(self._data, master.lanes.tuned, master.shares(), master.routed()))
+        run.stage = "solving the MILP"
+        milp_clock = clock.portion(_MILP_SHARE)
+        model = joint_model(data, link_sets, milp_clock)
+        best_channels = self._current_incumbent().master.groups.tuned
+        set_channel_start(model, best_channels, leading_routers(data))
+        outcome = solve_model(
+            model, milp_clock, self._strategy.solver, lambda progress: run.prove(progress.bound)
+        )
+        if outcome.objective is not None and self._beats_best_plan(outcome.objective):
+            self._offer_milp_solution(model, link_sets)
 
+    def _offer_milp_solution(self, model: Model, link_sets: Sequence[LinkSet]) -> None:
+        """Offer the best plan on the MILP's channels, starting from the link sets that it uses."""
+        used_link_sets = [
+            GroupLinkSet(group=self._data.channels.index(channel), link_set=link_sets[number])
+            for (number, channel), share in model.share.items()
+            if share.value
+        ]
+        groups = ChannelGroups.all_fixed(chosen_channels(model))
+        clock = self._run.finishing_clock()
+        generation = ColumnGeneration(
+            self._data, groups, self._bound_rng, clock, link_sets=used_link_sets
+        )
+        iterate_to_optimum(generation, clock)
+        self._offer(generation)
 
-def most_throughput(data: TopologyData) -> float:
-    """A router's own traffic fits into its radios, each at its best link's rate."""
-    own = np.bincount([*data.sources, *data.targets], np.tile(data.megabits, 2), data.shape[0])
-    fastest = np.zeros(data.shape[0])
-    np.maximum.at(fastest, data.signals.arcs[:, 0], data.signals.top_rate)
-    return float(data.megabits.sum() / (own / (data.radios * fastest)).max())
+    # Shared steps
+
+    def _column_generation_on(
+        self, tuned: Bools2, clock: Clock, routes: Iterable[Route] = ()
+    ) -> ColumnGeneration:
+        """Start column generation on a complete channel assignment."""
+        groups = ChannelGroups.all_fixed(tuned)
+        return ColumnGeneration(self._data, groups, self._run.rng, clock, routes=routes)
+
+    def _offer(self, generation: ColumnGeneration) -> None:
+        """Keep a solution on fixed channels if it is the best, and give its plan to the run.
+
+        A solution that only equals the incumbent replaces it too, so that later dives start from
+        different channels.
+        """
+        master = generation.master
+        with self._incumbent_lock:
+            incumbent = self._incumbent
+            best_throughput = -math.inf if incumbent is None else incumbent.master.throughput
+            if master.throughput >= best_throughput * (1 - _ROUNDING_TOLERANCE):
+                self._incumbent = generation
+        if self._beats_best_plan(master.throughput):
+            self._run.offer(plan_from_master(self._data, master))
+
+    def _current_incumbent(self) -> ColumnGeneration:
+        """Return the column generation on the best channels, which exists after the first plan."""
+        assert self._incumbent is not None
+        return self._incumbent
+
+    def _beats_best_plan(self, throughput: float) -> bool:
+        return throughput > self._best_throughput() * (1 + _ROUNDING_TOLERANCE)
+
+    def _best_throughput(self) -> float:
+        objective = self._run.objective
+        return 0.0 if objective is None else objective
+
+    def _best_bound(self) -> float:
+        bound = self._run.bound
+        return math.inf if bound is None else bound
