@@ -1,4 +1,8 @@
-"""The topology problem from its definition alone. It shares no code with optmesh."""
+"""The topology problem, solved from its definition alone. This shares no code with optmesh.
+
+It tries every channel assignment, and solves an LP over all link sets for each one. Instances are
+dicts with the keys of an instance file.
+"""
 
 import itertools
 import random
@@ -11,78 +15,131 @@ from tests import listing
 
 
 def link_graph(network):
-    """The links that can carry some rate."""
-    graph, slowest = nx.Graph(), min(listing.table_of(network), key=listing.table_of(network).get)
+    """Return the graph of the links that are within range and can carry some rate."""
+    thresholds = listing.table_of(network)
+    easiest_rate = min(thresholds, key=thresholds.get)
+    graph = nx.Graph()
     graph.add_nodes_from(node["id"] for node in network["nodes"])
-    for a, b in itertools.combinations(graph, 2):
-        near = listing.distance(network, a, b) <= network["range_m"]
-        if near and listing.least_powers(network, [(a, b, slowest)]) is not None:
-            graph.add_edge(a, b)
+    for first, second in itertools.combinations(graph, 2):
+        if listing.distance(network, first, second) > network["range_m"]:
+            continue
+        if listing.least_powers(network, [(first, second, easiest_rate)]) is not None:
+            graph.add_edge(first, second)
     return graph
 
 
-def is_connected(network, radios, k):
+def is_k_connected(network, radios, k):
+    """Return whether the links whose ends share a channel form a k-connected graph."""
     graph = link_graph(network)
-    graph.remove_edges_from([(a, b) for a, b in graph.edges if not {*radios[a]} & {*radios[b]}])
+    for first, second in list(graph.edges):
+        if set(radios[first]).isdisjoint(radios[second]):
+            graph.remove_edge(first, second)
     return nx.node_connectivity(graph) >= k
 
 
-def throughput(instance, sets, radios, routes=None):
-    """The best for given channels, by the shortest frame. `routes` fixes each demand's path."""
-    demands, ids = instance["problem"]["demands"], list(radios)
-    arcs = list(itertools.permutations(ids, 2))
-    uses = [
-        (channel, one)
-        for channel in instance["network"]["channels"]
-        for one in sets
-        if all(channel in radios[router] for a, b, _ in one for router in (a, b))
+def best_throughput(instance, link_sets, radios, routes=None):
+    """Return the best throughput on given channels, in Mb/s. ``routes`` fixes each demand's path.
+
+    The LP minimises the frame time. Its variables are the frame time, the seconds of each link set
+    on each channel, and the megabits of each demand on each arc. Its rows are:
+
+    * for each channel, the seconds of its link sets minus the frame time <= 0;
+    * for each arc, its megabits minus what the link sets carry on it <= 0;
+    * for each demand and router, the net outflow <= what the router should send. These limits sum
+      to 0 for each demand, so the rows hold with equality.
+    """
+    demands = instance["problem"]["demands"]
+    channels = instance["network"]["channels"]
+    routers = list(radios)
+    arcs = list(itertools.permutations(routers, 2))
+    periods = [
+        (channel, link_set)
+        for channel in channels
+        for link_set in link_sets
+        if _routers_have_channel(link_set, radios, channel)
     ]
-    flows = [(d, arc) for d in range(len(demands)) for arc in arcs]
-    if routes:
-        flows = [(d, arc) for d, route in enumerate(routes) for arc in itertools.pairwise(route)]
-    rows = [*instance["network"]["channels"], *arcs, *itertools.product(range(len(demands)), ids)]
-    row = {key: at for at, key in enumerate(rows)}
-    matrix, limits = dok_array((len(rows), 1 + len(uses) + len(flows))), [0.0] * len(rows)
-    for column, (channel, one) in enumerate(uses, 1):
-        matrix[row[channel], column], matrix[row[channel], 0] = 1, -1
-        for a, b, rate in one:
-            matrix[row[a, b], column] = -rate
-    for column, (d, (a, b)) in enumerate(flows, 1 + len(uses)):
-        matrix[row[a, b], column], matrix[row[d, a], column], matrix[row[d, b], column] = 1, 1, -1
-    for d, demand in enumerate(demands):
-        limits[row[d, demand["source"]]] = 8 * demand["megabytes"]
-        limits[row[d, demand["target"]]] = -8 * demand["megabytes"]
-    frame = linprog([1] + [0] * (matrix.shape[1] - 1), matrix.tocsr(), limits).fun
-    return 8 * sum(demand["megabytes"] for demand in demands) / frame
+    flows = []
+    for demand in range(len(demands)):
+        allowed_arcs = arcs if routes is None else itertools.pairwise(routes[demand])
+        flows += [(demand, sender, receiver) for sender, receiver in allowed_arcs]
+
+    row_keys = [*channels, *arcs, *itertools.product(range(len(demands)), routers)]
+    row = {key: index for index, key in enumerate(row_keys)}
+    frame_column = 0
+    column_count = 1 + len(periods) + len(flows)
+    matrix = dok_array((len(row), column_count))
+    for column, (channel, link_set) in enumerate(periods, start=1):
+        matrix[row[channel], column] = 1
+        matrix[row[channel], frame_column] = -1
+        for sender, receiver, rate in link_set:
+            matrix[row[sender, receiver], column] = -rate
+    for column, (demand, sender, receiver) in enumerate(flows, start=1 + len(periods)):
+        matrix[row[sender, receiver], column] = 1
+        matrix[row[demand, sender], column] = 1
+        matrix[row[demand, receiver], column] = -1
+
+    limits = [0.0] * len(row)
+    for index, demand in enumerate(demands):
+        limits[row[index, demand["source"]]] = 8 * demand["megabytes"]
+        limits[row[index, demand["target"]]] = -8 * demand["megabytes"]
+    costs = [0] * column_count
+    costs[frame_column] = 1
+    frame_seconds = linprog(costs, A_ub=matrix.tocsr(), b_ub=limits).fun
+    return 8 * sum(demand["megabytes"] for demand in demands) / frame_seconds
+
+
+def _routers_have_channel(link_set, radios, channel):
+    return all(
+        channel in radios[sender] and channel in radios[receiver]
+        for sender, receiver, _ in link_set
+    )
 
 
 def optimum(instance):
-    """None if no channels make it K-connected. One more channel never harms, so all are full."""
-    network, sets = instance["network"], listing.link_sets(instance["network"])
-    channels, ids = network["channels"], [node["id"] for node in network["nodes"]]
-    choices = [
-        itertools.combinations(channels, min(n["radios"], len(channels))) for n in network["nodes"]
+    """Return the optimal throughput, or None if no channels make the network K-connected."""
+    network = instance["network"]
+    link_sets = listing.link_sets(network)
+    throughputs = [
+        best_throughput(instance, link_sets, radios)
+        for radios in _distinct_assignments(network)
+        if is_k_connected(network, radios, instance["problem"]["connectivity"])
     ]
-    shapes = {
-        tuple(sorted(tuple(c in own for own in choice) for c in channels)): choice
-        for choice in itertools.product(*choices)
-    }
-    assignments = [dict(zip(ids, choice, strict=True)) for choice in shapes.values()]
-    k = instance["problem"]["connectivity"]
-    allowed = [radios for radios in assignments if is_connected(network, radios, k)]
-    return max((throughput(instance, sets, radios) for radios in allowed), default=None)
+    return max(throughputs, default=None)
+
+
+def _distinct_assignments(network):
+    """Return the channel assignments, with one of any that differ only in the channels' labels.
+
+    One more channel never makes a plan worse, so every router uses all its radios.
+    """
+    channels = network["channels"]
+    routers = [node["id"] for node in network["nodes"]]
+    choices = [
+        itertools.combinations(channels, min(node["radios"], len(channels)))
+        for node in network["nodes"]
+    ]
+    assignments = {}
+    for choice in itertools.product(*choices):
+        radios = dict(zip(routers, choice, strict=True))
+        routers_by_channel = [
+            tuple(router for router in routers if channel in radios[router]) for channel in channels
+        ]
+        assignments[tuple(sorted(routers_by_channel))] = radios
+    return list(assignments.values())
 
 
 def random_instance(seed, routers, channels=3):
-    network, rng = listing.random_network(seed, routers), random.Random(-seed)
+    """Return a random instance with 1 to 3 radios per router, 2 to 5 demands and K from 1 to 3."""
+    network = listing.random_network(seed, routers)
+    rng = random.Random(-seed)
     network["channels"] = list(range(1, channels + 1))
     network["range_m"] *= 1.2
     for node in network["nodes"]:
         node["radios"] = rng.choice([1, 1, 2, 2, 3])
     pairs = [rng.sample(network["nodes"], 2) for _ in range(rng.randint(2, 5))]
     demands = [
-        {"source": a["id"], "target": b["id"], "megabytes": rng.choice([0.5, 15, 22, 30])}
-        for a, b in pairs
+        {"source": source["id"], "target": target["id"], "megabytes": rng.choice([0.5, 15, 22, 30])}
+        for source, target in pairs
     ]
     problem = {"kind": "topology", "connectivity": rng.choice([1, 2, 2, 3]), "demands": demands}
     return {"network": network, "problem": problem}

@@ -1,4 +1,8 @@
-"""exact, auto and the best schedules against independent optima."""
+"""``exact``, ``auto`` and the best schedules agree with independent optima.
+
+The optima come from ``brute_force.py``, or from ``tests/cases/expected.json``, whose origin
+``tests/cases/README.md`` explains.
+"""
 
 import numpy as np
 import pytest
@@ -6,13 +10,18 @@ import pytest
 import optmesh
 from optmesh.base.clock import Clock
 from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.topology.columns import ChannelGroups
 from optmesh.problems.topology.data import data_of
-from optmesh.solving.topology.column_generation import ColumnGeneration, pooled
-from optmesh.solving.topology.optimizer import most_throughput
-from optmesh.solving.topology.scheduling import optimize
+from optmesh.solving.topology.column_generation import ColumnGeneration
+from optmesh.solving.topology.iteration import iterate_to_optimum
+from optmesh.solving.topology.optimizer import radio_time_bound
 from tests import listing
 from tests.support import CASES, assert_proves, expected_optima
 from tests.topology import brute_force
+
+# The throughput of a checked plan that auto finds for large/topology-100, rounded down. No valid
+# bound can be lower.
+KNOWN_THROUGHPUT_OF_100_ROUTERS = 669.396
 
 
 @pytest.mark.parametrize("warm_start", [True, False])
@@ -22,44 +31,64 @@ def test_exact_proves_the_reference_optimum(name, optimum, warm_start):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_exact_equals_brute_force(seed):
-    document = brute_force.random_instance(seed, 4 + seed % 2)
-    instance, optimum = optmesh.Instance(**document), brute_force.optimum(document)
+def test_the_methods_the_bounds_and_the_model_agree_with_brute_force(seed):
+    document = brute_force.random_instance(seed, routers=4 + seed % 2)
+    instance = optmesh.Instance(**document)
+    optimum = brute_force.optimum(document)
     assert_proves(optmesh.solve(instance, "exact"), optimum)
     assert_proves(optmesh.solve(instance, "exact", warm_start=False), optimum)
-    if optimum:
-        assert_proves(optmesh.solve(instance, "auto", time_limit=60), optimum)
-        data = data_of(instance)
-        relaxed = ColumnGeneration(data, pooled(data), np.random.default_rng(seed), Clock())
-        optimize(relaxed, Clock())
-        assert optimum * (1 - 1e-6) <= min(relaxed.bound, most_throughput(data)) < np.inf
-        assert solve_model(optmesh.build_model(instance), Clock()).objective == pytest.approx(
-            optimum
-        )
+    if optimum is None:
+        return  # The instance is infeasible without relays.
+
+    assert_proves(optmesh.solve(instance, "auto", time_limit=60), optimum)
+
+    data = data_of(instance)
+    rng = np.random.default_rng(seed)
+    relaxation = ColumnGeneration(data, ChannelGroups.all_pooled(data), rng, Clock())
+    iterate_to_optimum(relaxation, Clock())
+    assert optimum * (1 - 1e-6) <= min(relaxation.bound, radio_time_bound(data)) < np.inf
+
+    model = optmesh.build_model(instance)
+    assert solve_model(model, Clock()).objective == pytest.approx(optimum)
+
+
+def assert_is_best_schedule(result, optimum):
+    """Assert that a result reaches the optimum of its channels in time, and claims no bound."""
+    assert result.objective == pytest.approx(optimum, rel=1e-5)
+    assert result.bound is None
+    assert not any("too short" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_best_schedules_for_given_channels_and_routes(seed):
-    document = brute_force.random_instance(seed, 7)
+def test_the_best_schedules_for_given_channels_and_routes_agree_with_brute_force(seed):
+    document = brute_force.random_instance(seed, routers=7)
+    # Longer links spare the network any relays, which brute force does not know.
     document["network"]["range_m"] *= 3
     document["network"]["radio"].pop("interference_range_m", None)
-    instance, sets = optmesh.Instance(**document), listing.link_sets(document["network"])
+    instance = optmesh.Instance(**document)
+    link_sets = listing.link_sets(document["network"])
+
     fitc = optmesh.solve(instance, "fitc", assignment="rc-ca")
-    radios, routes = fitc.plan.radios, fitc.flows["primary_path"].tolist()
-    on_one = dict.fromkeys(radios, (1,))
-    for result, optimum in [
-        (optmesh.reschedule(fitc), brute_force.throughput(document, sets, radios, routes)),
-        (optmesh.reschedule(fitc, reroute=True), brute_force.throughput(document, sets, radios)),
-        (optmesh.solve(instance, "single-channel"), brute_force.throughput(document, sets, on_one)),
-    ]:
-        assert (result.objective, result.bound) == (pytest.approx(optimum, rel=1e-5), None)
-        assert not any("too short" in note for note in result.notes)
+    radios = fitc.plan.radios
+    routes = fitc.flows["primary_path"].tolist()
+    first_channel_only = {router: [1] for router in radios}
+    assert_is_best_schedule(
+        optmesh.reschedule(fitc), brute_force.best_throughput(document, link_sets, radios, routes)
+    )
+    assert_is_best_schedule(
+        optmesh.reschedule(fitc, reroute=True),
+        brute_force.best_throughput(document, link_sets, radios),
+    )
+    assert_is_best_schedule(
+        optmesh.solve(instance, "single-channel"),
+        brute_force.best_throughput(document, link_sets, first_channel_only),
+    )
 
 
-def test_connectivity_decides_between_two_optima():
-    one, three = (optmesh.load(CASES / f"topology-6-k{k}.json") for k in (1, 3))
-    plan = optmesh.solve(one, "exact").plan
-    assert "it is not 3-connected" in optmesh.check(three, plan).violations[0]
+def test_the_optimal_plan_for_k_1_is_not_3_connected():
+    plan = optmesh.solve(CASES / "topology-6-k1.json", "exact").plan
+    verdict = optmesh.check(optmesh.load(CASES / "topology-6-k3.json"), plan)
+    assert "the network is not 3-connected" in verdict.violations[0]
 
 
 @pytest.mark.parametrize("time_limit", [1e-6, 0.1, 1])
@@ -67,7 +96,7 @@ def test_connectivity_decides_between_two_optima():
 def test_a_large_instance_has_a_plan_and_a_valid_bound_at_any_time(method, time_limit):
     result = optmesh.solve(CASES / "large" / "topology-100.json", method, time_limit=time_limit)
     assert optmesh.check(result)
-    assert result.bound >= 669.396  # A plan of this value is known.
+    assert result.bound >= KNOWN_THROUGHPUT_OF_100_ROUTERS
 
 
 def test_auto_is_no_worse_than_the_best_schedule_on_fitcs_channels():
