@@ -10,7 +10,7 @@ from optmesh.base.arrays import Bools, Floats, Floats2, Ints2
 from optmesh.formulations.topology.columns import Route
 from optmesh.problems.topology.data import TopologyData
 
-# This is added to every price, because a sparse matrix can take a price of 0 for a missing arc.
+# This is added to every price, so that the sparse matrix of arc lengths has no entry of 0.
 _TINY_PRICE = 1e-300
 
 # To break ties, an arc at the highest rate costs this fraction of the highest price more. A slower
