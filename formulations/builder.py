@@ -1,5 +1,6 @@
-"""What every Pyomo model here is built with."""
+"""``ModelBuilder``, with which every Pyomo model of optmesh is written."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -7,30 +8,56 @@ import pyomo.environ as pyo
 
 from optmesh.base.clock import Clock
 
-Model: TypeAlias = Any  # A pyo.ConcreteModel; Pyomo has no type annotations.
+Model: TypeAlias = Any  # A pyo.ConcreteModel. Pyomo has no type annotations.
+# A function ``rule(model, *index)`` that returns one row of a constraint.
 Rule = Callable[..., Any]
 
+# A rule returns this for an index that needs no row.
 SKIP = pyo.Constraint.Skip
 
 
 class ModelBuilder:
-    """A new model whose constraints give up when the clock runs out."""
+    """A new Pyomo model whose construction stops when the time is up.
+
+    Building a large model can take longer than the whole time limit. So constraints are added
+    through ``constraint``, which checks the clock before each row. Sets, variables and the
+    objective are set directly on the attribute ``model``.
+    """
 
     def __init__(self, name: str, clock: Clock | None = None) -> None:
         self.model: Model = pyo.ConcreteModel(name)
-        self.clock = clock or Clock()
+        self.clock = Clock() if clock is None else clock
 
     def constraint(self, *sets: Any) -> Callable[[Rule], None]:
-        """Like `model.Constraint` as a decorator. The rule gives the name and the description."""
+        """Return a decorator that adds a constraint with a row for each combination of the sets.
 
-        def add(rule: Rule) -> None:
-            rows = pyo.Constraint(*sets, doc=rule.__doc__)
+        The name of the decorated rule becomes the name of the constraint, and its docstring
+        becomes the constraint's ``doc``. The decorator raises ``OutOfTimeError`` if the clock
+        expires. For example::
+
+            @build.constraint(model.routers)
+            def radio_limit(m: Model, router: str) -> Any:
+                '''A router has no more channels than radios.
+
+                sum(tuned[v, k] for all channels k) <= radios[v]
+                '''
+                return sum(m.tuned[router, k] for k in m.channels) <= radios[router]
+        """
+
+        def add_constraint(rule: Rule) -> None:
+            doc = inspect.cleandoc(rule.__doc__) if rule.__doc__ else None
+            rows = pyo.Constraint(*sets, doc=doc)
             self.model.add_component(rule.__name__, rows)
             for index in rows.index_set():
                 self.clock.check()
-                parts = index if isinstance(index, tuple) else (index,) * len(sets)
-                row = rule(self.model, *parts)
-                if row is not SKIP and row is not True:  # True: an empty sum within its limit.
+                if not sets:
+                    row = rule(self.model)
+                elif isinstance(index, tuple):
+                    row = rule(self.model, *index)
+                else:
+                    row = rule(self.model, index)
+                # A comparison without variables, such as an empty sum <= 1, is simply True.
+                if row is not SKIP and row is not True:
                     rows[index] = row
 
-        return add
+        return add_constraint

@@ -13,12 +13,24 @@ from optmesh.base import limits
 from tests.support import GONE, chain, edited, written
 
 
-def assert_refused(ran, *parts):
-    assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
-    for part in parts:
-        assert part in ran.err
+def assert_refused(command, *fragments):
+    """Assert that a command ended with status 2 and one line on stderr that has these fragments."""
+    assert command.status == 2
+    assert command.out == ""
+    assert command.err.count("\n") == 1
+    for fragment in fragments:
+        assert fragment in command.err
 
 
+def yaml_with_doubling_aliases(levels):
+    """Return a short YAML file in which each list holds the previous list twice."""
+    lines = ["a0: &a0 [x, x]"]
+    for level in range(1, levels + 1):
+        lines.append(f"a{level}: &a{level} [*a{level - 1}, *a{level - 1}]")
+    return "\n".join(lines).encode() + b"\n"
+
+
+# The changes that take the position away from the router "a".
 NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
 
 
@@ -37,6 +49,7 @@ NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
         ({"network.nodes.2.id": "\x1b[2J"}, "network.nodes[2].id", "control characters"),
         ({"network.nodes": []}, "network.nodes", "at least 1"),
         ({"network.links.1.target": "bb"}, "network.links[1].target", "unknown router 'bb'"),
+        ({"network.nodes.1.id": "\u202ez"}, "network.links[0].target", "the choices are g,  z, b"),
         ({"network.links.1.target": "a"}, "network.links[1]", "to itself"),
         ({"network.links.1.target": "g"}, "network.links[1]", "duplicate of links[0]"),
         ({"network.links": GONE}, "network", "needs links, or range_m"),
@@ -78,7 +91,7 @@ NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
         ({"format_version": 2, "novelty": 1}, "format_version", "newer than this optmesh"),
     ],
 )
-def test_a_bad_value(cli, changes, place, cause):
+def test_a_bad_value_is_refused_with_its_place_and_cause(cli, changes, place, cause):
     written("bad.json", edited(chain(), changes))
     assert_refused(cli("solve", "bad.json", "--out", "out.json"), f"bad.json: {place}", cause)
     assert not Path("out.json").exists()
@@ -103,14 +116,13 @@ def test_a_bad_value(cli, changes, place, cause):
         ("a.yaml", b"[" * 1000, "nested more than the limit"),
         (
             "a.yaml",
-            b"a0: &a0 [x, x]\n"
-            + b"".join(b"a%d: &a%d [*a%d, *a%d]\n" % (n + 1, n + 1, n, n) for n in range(40)),
+            yaml_with_doubling_aliases(40),
             "more than the limit of 2,000,000 values",
         ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_broken_file(cli, name, content, cause):
+def test_a_broken_file_is_refused_with_its_name_and_cause(cli, name, content, cause):
     Path(name).write_bytes(content)
     assert_refused(cli("solve", name), f"{name}: ", cause)
 
@@ -142,56 +154,71 @@ def test_a_broken_file(cli, name, content, cause):
         ("generate --routers 3 --gateways 4", "more than the 3 routers"),
         ("generate --routers 10001", "routers: must be less"),
         ("generate --set total_radio=40", "did you mean 'total_radios'?"),
-        ("schema plan", "valid: instance, result"),
+        ("schema plan", "the choices are instance, result"),
     ],
 )
-def test_a_bad_argument(cli, line, cause):
+def test_a_bad_argument_is_refused_and_leaves_the_input_unchanged(cli, line, cause):
     written("a.json", chain())
     assert_refused(cli(*line.split()), cause)
     assert json.loads(Path("a.json").read_text()) == chain()
 
 
-def test_input_past_a_limit_is_refused(cli):
+def test_a_file_beyond_the_size_limit_is_refused(cli):
     with Path("huge.json").open("wb") as file:
         file.truncate(limits.MAX_FILE_BYTES + 1)
     assert_refused(cli("solve", "huge.json"), "limit of 128 MiB")
-    crowd = [{"id": at, "x": 0, "y": 0, "gateway": True} for at in range(limits.MAX_ROUTERS + 1)]
-    for changes, cause in [
-        ({"network.nodes": crowd}, "10,001 routers are more than the limit"),
+
+
+def routers_in_one_spot(count):
+    """Return the changes that replace the network by routers which all have links to each other."""
+    nodes = [{"id": index, "x": 0, "y": 0, "gateway": True} for index in range(count)]
+    return {"network.nodes": nodes, "network.links": GONE, "network.range_m": 1}
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        (routers_in_one_spot(limits.MAX_ROUTERS + 1), "10,001 routers are more than the limit"),
         ({"network.channels": list(range(65))}, "65 channels are more than the limit"),
         ({"network.links": [{}] * 50_001}, "50,001 links are more than the limit"),
-        (
-            {"network.nodes": crowd[1:], "network.links": GONE, "network.range_m": 1},
-            "gives 49,995,000 links",
-        ),
-        (
-            {"network.nodes": crowd[:120], "network.links": GONE, "network.range_m": 1},
-            "pairs of links conflict",
-        ),
-    ]:
-        assert_refused(cli("solve", written("big.json", edited(chain(), changes))), cause)
+        (routers_in_one_spot(limits.MAX_ROUTERS), "gives 49,995,000 links"),
+        # These routers have 7,140 links, which is allowed, but all of those conflict.
+        (routers_in_one_spot(120), "pairs of links conflict"),
+    ],
+)
+def test_an_instance_beyond_a_limit_is_refused(cli, changes, cause):
+    written("big.json", edited(chain(), changes))
+    assert_refused(cli("solve", "big.json"), cause)
 
 
-def paths_in(value, path=""):
-    children = dict(enumerate(value)) if isinstance(value, list) else value
-    for key, child in children.items() if isinstance(children, dict) else ():
-        yield f"{path}{key}"
-        yield from paths_in(child, f"{path}{key}.")
+def dotted_paths(value, prefix=""):
+    """Yield the path, such as "network.nodes.0.id", of every value inside a document."""
+    if isinstance(value, dict):
+        children = value.items()
+    elif isinstance(value, list):
+        children = enumerate(value)
+    else:
+        return
+    for key, child in children:
+        yield f"{prefix}{key}"
+        yield from dotted_paths(child, f"{prefix}{key}.")
 
 
-anything = st.recursive(
+ANY_JSON_VALUE = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner),
     max_leaves=4,
 )
-FULL = optmesh.Instance(**chain(total_radios=4)).to_dict()
+# Saving an instance fills in its defaults, so that those keys are tested too.
+COMPLETE_DOCUMENT = optmesh.Instance(**chain(total_radios=4)).to_dict()
 
 
 @settings(max_examples=300)
-@given(st.sampled_from(list(paths_in(FULL))), anything | st.just(GONE))
+@given(st.sampled_from(list(dotted_paths(COMPLETE_DOCUMENT))), ANY_JSON_VALUE | st.just(GONE))
 def test_any_value_anywhere_is_solved_or_refused(path, value):
+    document = edited(COMPLETE_DOCUMENT, {path: value})
     try:
-        result = optmesh.solve(optmesh.Instance(**edited(FULL, {path: value})), "single-channel")
+        result = optmesh.solve(optmesh.Instance(**document), "single-channel")
     except optmesh.InputError as error:
         message = str(error)
     else:

@@ -1,5 +1,6 @@
 """Instance and result files: what is read, what is written, and what must stay readable."""
 
+import errno
 import json
 import os
 import pickle
@@ -18,7 +19,8 @@ from optmesh.instances.catalogue import bundled_files
 from tests.capacity.brute_force import random_instance
 from tests.support import CASES, SAMPLES, chain, edited, posix_only, written
 
-YAML = """\
+# A plain YAML reader would take these ids for the number 7, for false, and for the number 1.1.
+YAML_INSTANCE = """\
 network:
   nodes:
     - &router {id: 007, radios: 2, gateway: yes}
@@ -34,11 +36,12 @@ problem: {kind: capacity, uplink_mbps: [0, 2]}
 
 
 def test_yaml_keeps_ids_as_they_are_written(tmp_path):
-    (tmp_path / "town.yml").write_text(YAML)
+    (tmp_path / "town.yml").write_text(YAML_INSTANCE)
     instance = optmesh.load(tmp_path / "town.yml")
     nodes = [(node.id, node.radios, node.gateway) for node in instance.network.nodes]
     assert nodes == [("007", 2, True), ("NO", 2, False), ("1.10", 1, False)]
-    assert (instance.name, instance.network.channels) == ("town", (36, 40, "5.8 GHz"))
+    assert instance.name == "town"
+    assert instance.network.channels == (36, 40, "5.8 GHz")
     assert instance.network.links[0].rate_mbps == 10
 
 
@@ -53,17 +56,30 @@ def test_encodings_and_line_ends_do_not_matter(tmp_path, name, encoding):
 
 def test_fields_left_out_take_the_papers_values():
     problem = optmesh.Instance(**chain()).problem
-    assert (problem.uplink_mbps, problem.downlink_mbps) == ((0.2, 10), (0.2, 10))
-    assert (problem.gateway_mbps, problem.interference.hops) == (100, 2)
+    assert problem.uplink_mbps == (0.2, 10)
+    assert problem.downlink_mbps == (0.2, 10)
+    assert problem.gateway_mbps == 100
+    assert problem.interference.hops == 2
 
 
-def test_degrees_give_distances_on_the_globe():
-    # A thousandth of a degree is 111 m of latitude, and at 60° north 56 m of longitude.
-    places = {"g": (60, 179.9995), "east": (60, -179.9995), "north": (60.001, 179.9995)}
-    nodes = [{"id": k, "lat": a, "lon": o, "gateway": k == "g"} for k, (a, o) in places.items()]
-    for range_m, links in (55, 0), (57, 1), (112, 2), (126, 3):
-        changes = {"network.nodes": nodes, "network.links": None, "network.range_m": range_m}
-        assert f"{links} links" in repr(optmesh.Instance(**edited(chain(), changes)))
+@pytest.mark.parametrize(("range_m", "link_count"), [(55, 0), (57, 1), (112, 2), (126, 3)])
+def test_degrees_give_distances_on_the_globe(range_m, link_count):
+    # A thousandth of a degree is 111 m of latitude and, at 60° north, 56 m of longitude. The third
+    # side of the triangle has 125 m. The routers lie on both sides of the 180th meridian.
+    nodes = [
+        {"id": "g", "lat": 60, "lon": 179.9995, "gateway": True},
+        {"id": "east", "lat": 60, "lon": -179.9995},
+        {"id": "north", "lat": 60.001, "lon": 179.9995},
+    ]
+    changes = {"network.nodes": nodes, "network.links": None, "network.range_m": range_m}
+    assert f"{link_count} links" in repr(optmesh.Instance(**edited(chain(), changes)))
+
+
+@cache
+def schema_validator(format_name):
+    schema = json_schema(format_name)
+    jsonschema.Draft202012Validator.check_schema(schema)
+    return jsonschema.Draft202012Validator(schema)
 
 
 @settings(max_examples=25)
@@ -72,24 +88,27 @@ def test_what_is_saved_reads_back_and_fits_the_schema(tmp_path_factory, seed, ne
     folder = tmp_path_factory.mktemp("saved")
     instance = optmesh.Instance(**random_instance(seed, network_type))
     result = optmesh.solve(instance, seed=seed)
-    for name, record, read in (
+    for format_name, record, load in (
         ("instance", instance, optmesh.load),
         ("result", result, optmesh.load_result),
     ):
-        record.save(folder / name)
-        assert read(folder / name) == record == pickle.loads(pickle.dumps(record))
-        assert validator(name).is_valid(json.loads((folder / name).read_text()))
-
-
-@cache
-def validator(name):
-    jsonschema.Draft202012Validator.check_schema(json_schema(name))
-    return jsonschema.Draft202012Validator(json_schema(name))
+        path = folder / format_name
+        record.save(path)
+        assert load(path) == record
+        assert pickle.loads(pickle.dumps(record)) == record
+        assert schema_validator(format_name).is_valid(json.loads(path.read_text()))
 
 
 def test_the_schema_accepts_every_shipped_instance():
     for path in [*bundled_files().values(), *CASES.glob("*-*.json")]:
-        assert list(validator("instance").iter_errors(json.loads(path.read_text()))) == []
+        document = json.loads(path.read_text())
+        assert list(schema_validator("instance").iter_errors(document)) == []
+
+
+def test_the_schema_leaves_out_the_python_sections_of_docstrings():
+    schema = json_schema("result")
+    assert schema["$defs"]["Node"]["description"].startswith("A router")
+    assert ">>>" not in json.dumps(schema)
 
 
 @pytest.mark.parametrize(
@@ -106,23 +125,23 @@ def test_the_schema_accepts_every_shipped_instance():
     ],
 )
 def test_the_schema_rejects_what_load_rejects(changes):
-    assert not validator("instance").is_valid(edited(chain(), changes))
+    assert not schema_validator("instance").is_valid(edited(chain(), changes))
 
 
-def holds(whole, part):
-    """Whether every value of a saved file is in what was read from it."""
-    if isinstance(part, dict):
-        return all(holds(whole.get(key), value) for key, value in part.items())
-    if isinstance(part, list):
-        return len(whole) == len(part) and all(map(holds, whole, part))
-    return whole == part
+def contains(loaded, saved):
+    """Return whether every value of a saved document is also in what was loaded from it."""
+    if isinstance(saved, dict):
+        return all(contains(loaded.get(key), value) for key, value in saved.items())
+    if isinstance(saved, list):
+        return len(loaded) == len(saved) and all(map(contains, loaded, saved))
+    return loaded == saved
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*-v[0-9]*.json")), ids=lambda p: p.name)
-def test_a_saved_sample_opens_whole(path):
-    """The samples are never written anew: they stand for the files that users hold."""
-    read = optmesh.load if path.name.startswith("instance") else optmesh.load_result
-    assert holds(read(path).to_dict(), json.loads(path.read_text(encoding="utf-8")))
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*-v[0-9]*.json")), ids=lambda path: path.name)
+def test_a_saved_sample_loads_without_loss(path):
+    """The samples are never rewritten, because they stand for the files that users have kept."""
+    load = optmesh.load if path.name.startswith("instance") else optmesh.load_result
+    assert contains(load(path).to_dict(), json.loads(path.read_text(encoding="utf-8")))
 
 
 @pytest.mark.parametrize(
@@ -141,10 +160,12 @@ def test_a_saved_sample_opens_whole(path):
     ],
 )
 def test_a_result_with_a_false_claim_fails_the_check(cli, changes, complaint):
+    # The true objective and bound are 22. tests/test_solving.py derives that value.
     saved = optmesh.solve(optmesh.Instance(**chain())).to_dict()
     path = written("result.json", edited(saved, changes))
-    ran = cli("check", path)
-    assert (ran.status, complaint in ran.out) == (1, True)
+    command = cli("check", path)
+    assert command.status == 1
+    assert complaint in command.out
     with pytest.raises(optmesh.InputError, match="fails the check"):
         optmesh.load_result(path)
 
@@ -152,30 +173,42 @@ def test_a_result_with_a_false_claim_fails_the_check(cli, changes, complaint):
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     target = written(tmp_path / "result.json", "old")
 
-    def fail():
-        with atomic_write(target) as scratch:
-            scratch.write_text("half")
-            raise OSError(28, "No space left on device")
+    def write_until_the_disk_is_full():
+        with atomic_write(target) as temporary:
+            temporary.write_text("half")
+            raise OSError(errno.ENOSPC, "No space left on device")
 
     with pytest.raises(optmesh.InputError, match=r"result.json: cannot be written: No space"):
-        fail()
-    assert (target.read_text(), list(tmp_path.iterdir())) == ('"old"', [target])
+        write_until_the_disk_is_full()
+    assert target.read_text() == '"old"'
+    assert list(tmp_path.iterdir()) == [target]
 
 
 @posix_only
-def test_saving_keeps_a_files_links_and_permissions(tmp_path):
-    target, instance = written(tmp_path / "real.json", "old"), optmesh.Instance(**chain())
+def test_saving_follows_a_symbolic_link_and_keeps_the_permissions(tmp_path):
+    instance = optmesh.Instance(**chain())
+    target = written(tmp_path / "real.json", "old")
     target.chmod(0o600)
     (tmp_path / "link.json").symlink_to(target)
     instance.save(tmp_path / "link.json")
-    assert (optmesh.load(target), stat.S_IMODE(target.stat().st_mode)) == (instance, 0o600)
+    assert optmesh.load(target) == instance
+    assert stat.S_IMODE(target.stat().st_mode) == 0o600
+
+
+@posix_only
+def test_saving_to_a_pipe_writes_into_it(tmp_path):
+    instance = optmesh.Instance(**chain())
+    instance.save(tmp_path / "file.json")
     os.mkfifo(tmp_path / "pipe")
     reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
     instance.save(tmp_path / "pipe")
-    assert os.read(reader, 65536) == target.read_bytes()
+    received = os.read(reader, 65536)
     os.close(reader)
+    assert received == (tmp_path / "file.json").read_bytes()
 
 
 def test_an_accent_typed_in_two_ways_is_one_letter():
-    changes = {"network.nodes.2.id": "B\u00e4r", "network.links.1.target": "Ba\u0308r"}
-    assert optmesh.Instance(**edited(chain(), changes)).network.links[1].target == "B\u00e4r"
+    composed = "B\u00e4r"
+    decomposed = "Ba\u0308r"
+    changes = {"network.nodes.2.id": composed, "network.links.1.target": decomposed}
+    assert optmesh.Instance(**edited(chain(), changes)).network.links[1].target == composed

@@ -1,4 +1,7 @@
-"""A test for each habit that formulations/highs.py lists, and for the child process."""
+"""Solving with HiGHS, in this process and in a child process.
+
+The number in a test's name is that of a pitfall which ``formulations/backend/highs.py`` lists.
+"""
 
 import math
 import subprocess
@@ -12,49 +15,57 @@ import pytest
 
 import optmesh
 from optmesh.base.clock import Clock
-from optmesh.formulations.backend.highs import Highs, release_threads
+from optmesh.formulations.backend.highs import Highs, ignore_report, release_threads
 from optmesh.formulations.backend.program import Program, dual_bound
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.backend.subprocess_solver import solve_in_subprocess
 
+KNAPSACK_ITEMS = 250
 
-def program(cost, rows, row_lower, row_upper, upper=10.0, maximize=True, integer=False):
-    rows, size = np.array(rows, dtype=float), len(cost)
+
+def dense_program(cost, matrix, row_upper, upper=10.0, integer=False):
+    """Return the program that maximises cost @ x with matrix @ x <= row_upper, 0 <= x <= upper."""
+    matrix = np.array(matrix, dtype=float)
+    row_count, column_count = matrix.shape
     return Program(
-        maximize,
-        *(np.array(part, dtype=float) for part in (cost, [0] * size, [upper] * size)),
-        *(np.array(part, dtype=float) for part in (row_lower, row_upper)),
-        np.arange(len(rows) + 1, dtype=np.int32) * size,
-        np.tile(np.arange(size, dtype=np.int32), len(rows)),
-        rows.ravel(),
-        np.full(size, integer, dtype=np.int32),
+        maximize=True,
+        cost=np.array(cost, dtype=float),
+        lower=np.zeros(column_count),
+        upper=np.full(column_count, upper, dtype=float),
+        row_lower=np.full(row_count, -math.inf),
+        row_upper=np.array(row_upper, dtype=float),
+        starts=np.arange(row_count + 1, dtype=np.int32) * column_count,
+        columns=np.tile(np.arange(column_count, dtype=np.int32), row_count),
+        values=matrix.ravel(),
+        integer=np.full(column_count, integer, dtype=np.int32),
     )
 
 
-def small():
-    """max x + 2y with x + y <= 4: the optimum is 8."""
-    return program([1, 2], [[1, 1]], [-math.inf], [4])
+def small_program(integer=False):
+    """Maximise x + 2y with x + y <= 4. The optimum is 8, at x = 0 and y = 4."""
+    return dense_program(cost=[1, 2], matrix=[[1, 1]], row_upper=[4], integer=integer)
 
 
-def hard():
-    """A knapsack with many rows. Plans come at once, and the proof takes hours."""
-    weights = np.random.default_rng(0).integers(1, 1000, (30, 250))
-    cost = weights.mean(axis=0) + 500 * np.random.default_rng(1).random(250)
-    return program(cost, weights, [-math.inf] * 30, weights.sum(axis=1) / 4, 1, integer=True)
+def hard_knapsack(integer=True):
+    """Return a knapsack problem with 30 rows. Solutions come at once, but the proof takes hours."""
+    weights = np.random.default_rng(0).integers(1, 1000, (30, KNAPSACK_ITEMS))
+    profits = weights.mean(axis=0) + 500 * np.random.default_rng(1).random(KNAPSACK_ITEMS)
+    capacities = weights.sum(axis=1) / 4
+    return dense_program(profits, weights, capacities, upper=1, integer=integer)
 
 
-class Fixed:
-    """A clock that always has this much left."""
+class FrozenClock(Clock):
+    """A clock on which no time passes, so that the load on the machine cannot use it up."""
 
-    def __init__(self, remaining):
-        self.remaining, self.expired, self.stopped, self.meter = remaining, False, bool, None
-        self.spend = bool
+    def _now(self):
+        return 0.0
 
 
 @pytest.mark.parametrize("coefficient", [1e-10, 1e16])
 def test_1_a_coefficient_that_highs_would_lose_is_refused(coefficient):
+    program = dense_program(cost=[1, 1], matrix=[[coefficient, 1]], row_upper=[1])
     with pytest.raises(optmesh.InputError, match="orders of magnitude"):
-        Highs().optimize(program([1, 1], [[coefficient, 1]], [-math.inf], [1]), Clock())
+        Highs().optimize(program, Clock())
 
 
 @pytest.mark.parametrize("size", [1e-12, 1e16])
@@ -62,48 +73,60 @@ def test_1_a_model_is_scaled_so_that_no_row_is_lost(size):
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, 10))
     model.row = pyo.Constraint(expr=size * model.x <= 3 * size)
-    model.goal = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
     outcome = solve_model(model, Clock())
-    assert (outcome.objective, outcome.bound) == pytest.approx((3, 3))
+    assert outcome.objective == pytest.approx(3)
+    assert outcome.bound == pytest.approx(3)
 
 
 def test_2_a_time_limit_keeps_the_best_solution_and_bound():
-    knapsack = hard()
-    solution = Highs().solve(knapsack, Clock(2), start=np.zeros(250))
+    knapsack = hard_knapsack()
+    solution = Highs().solve(knapsack, Clock(2), start=np.zeros(KNAPSACK_ITEMS))
     assert solution.termination == "stopped"
     assert 0 <= knapsack.cost @ solution.values < solution.bound
 
 
-def test_2_a_solve_without_time_claims_nothing():
+def test_2_a_solve_without_time_reports_nothing_of_an_earlier_solve():
     highs = Highs()
-    highs.solve(small(), Clock())
-    for late in small(), hard():
-        solution = highs.solve(late, Clock(0))
-        assert (solution.termination, solution.values, solution.bound) == ("stopped", None, None)
+    highs.solve(small_program(), Clock())
+    for program in small_program(), hard_knapsack():
+        solution = highs.solve(program, Clock(0))
+        assert solution.termination == "stopped"
+        assert solution.values is None
+        assert solution.bound is None
 
 
 def test_3_the_limit_does_not_count_earlier_solves():
     highs = Highs(presolve="off")
-    highs.solve(hard(), Clock(1.5))
-    relaxed = hard()._replace(integer=np.zeros(250, dtype=np.int32))
-    assert highs.optimize(relaxed, Fixed(1.0)) == "optimal"
-    assert highs.solve(small()._replace(integer=np.ones(2, np.int32)), Fixed(1.0)).bound == 8
+    highs.solve(hard_knapsack(), Clock(1.5))
+    assert highs.optimize(hard_knapsack(integer=False), FrozenClock(1.0)) == "optimal"
+    assert highs.solve(small_program(integer=True), FrozenClock(1.0)).bound == 8
 
 
-@pytest.mark.parametrize("solve", [Highs().solve, solve_in_subprocess], ids=["here", "in a child"])
+@pytest.mark.parametrize(
+    "solve", [Highs().solve, solve_in_subprocess], ids=["in this process", "in a child"]
+)
 def test_4_a_stop_keeps_what_was_found(solve):
-    knapsack, news = hard(), []
+    knapsack = hard_knapsack()
+    objectives = []
+    bounds = []
 
-    def has_both():
-        return any(n.values is not None for n in news) and any(n.bound for n in news)
+    def collect(solution):
+        if solution.values is not None:
+            objectives.append(knapsack.cost @ solution.values)
+        if solution.bound is not None:
+            bounds.append(solution.bound)
 
-    assert solve(knapsack, Clock(math.inf, has_both), None, news.append).termination == "stopped"
-    best = max(knapsack.cost @ n.values for n in news if n.values is not None)
-    assert best < min(n.bound for n in news if n.bound)
+    def has_solution_and_bound():
+        return len(objectives) > 0 and len(bounds) > 0
+
+    clock = Clock(stopped=has_solution_and_bound)
+    assert solve(knapsack, clock, start=None, report=collect).termination == "stopped"
+    assert max(objectives) < min(bounds)
 
 
 def test_5_another_thread_count_in_the_process_does_no_harm():
-    def theirs():
+    def run_other_code_with_two_threads():
         other = highspy.Highs()
         other.silent()
         other.setOptionValue("threads", 2)
@@ -111,52 +134,62 @@ def test_5_another_thread_count_in_the_process_does_no_harm():
         return other.run()
 
     release_threads()
-    assert theirs() == highspy.HighsStatus.kOk
+    assert run_other_code_with_two_threads() == highspy.HighsStatus.kOk
     assert optmesh.solve("capacity-grid-2x2").status == "optimal"
-    assert theirs() == highspy.HighsStatus.kOk
+    assert run_other_code_with_two_threads() == highspy.HighsStatus.kOk
 
 
 def test_6_output_is_neither_added_nor_swallowed(capfd):
-    Highs().solve(hard(), Clock(0.3), report=lambda _: print("mine", end="", flush=True))
-    Highs().solve(small(), Clock())
+    def print_marker(_solution):
+        print("mine", end="", flush=True)
+
+    Highs().solve(hard_knapsack(), Clock(0.3), report=print_marker)
+    Highs().solve(small_program(), Clock())
     out, err = capfd.readouterr()
-    assert (set(out.split("mine")), "mine" in out, err) == ({""}, True, "")
+    assert "mine" in out
+    assert out.replace("mine", "") == ""
+    assert err == ""
 
 
 def test_6_solving_in_threads_works():
-    found = []
-    threads = [
-        threading.Thread(target=lambda: found.append(optmesh.solve("capacity-grid-3x3", "exact")))
-        for _ in range(3)
-    ]
+    results = []
+
+    def solve_grid():
+        results.append(optmesh.solve("capacity-grid-3x3", "exact"))
+
+    threads = [threading.Thread(target=solve_grid) for _ in range(3)]
     for thread in threads:
         thread.start()
     for thread in threads:
         thread.join()
-    assert [result.objective for result in found] == pytest.approx([24] * 3)
+    # This is the optimum that exact proves for the instance when it runs alone.
+    assert [result.objective for result in results] == pytest.approx([24, 24, 24])
 
 
 @pytest.mark.parametrize(("maximize", "cost", "dual"), [(True, [1, 2], 2), (False, [-1, -2], -2)])
 def test_7_a_dual_is_the_gain_per_unit_of_the_bound(maximize, cost, dual):
-    highs, linear = Highs(), small()._replace(maximize=maximize, cost=np.array(cost, dtype=float))
-    highs.optimize(linear, Clock())
+    program = small_program()._replace(maximize=maximize, cost=np.array(cost, dtype=float))
+    highs = Highs()
+    highs.optimize(program, Clock())
     assert highs.duals().tolist() == [dual]
-    assert dual_bound(linear, highs.duals()) == 4 * dual
+    assert dual_bound(program, highs.duals()) == 4 * dual
 
 
 @pytest.mark.parametrize("dual", [-3, 0, 1, 1.9, 2.1, 50])
 def test_7_any_duals_give_a_valid_bound(dual):
-    assert dual_bound(small(), np.array([dual], dtype=float)) >= 8
+    assert dual_bound(small_program(), np.array([dual], dtype=float)) >= 8
 
 
 def test_7_the_gap_is_closed_further_than_by_default():
+    # The problem is to fill half of the total weight. Its optimum comes from listing all subsets.
     weights = np.random.default_rng(3).integers(10**5, 10**6, 14)
-    sums = np.array([0])
+    capacity = weights.sum() // 2
+    subset_sums = np.array([0])
     for weight in weights:
-        sums = np.concatenate([sums, sums + weight])
-    room = weights.sum() // 2
-    knapsack = program([*weights], [weights], [-math.inf], [room], 1, integer=True)
-    assert Highs().solve(knapsack, Clock()).bound == pytest.approx(sums[sums <= room].max(), 1e-6)
+        subset_sums = np.concatenate([subset_sums, subset_sums + weight])
+    optimum = subset_sums[subset_sums <= capacity].max()
+    knapsack = dense_program(weights, [weights], [capacity], upper=1, integer=True)
+    assert Highs().solve(knapsack, Clock()).bound == pytest.approx(optimum, rel=1e-6)
 
 
 def test_7_a_misspelt_option_is_an_error():
@@ -167,33 +200,37 @@ def test_7_a_misspelt_option_is_an_error():
 def test_8_a_nonlinear_model_is_refused():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(within=pyo.Integers, bounds=(0, 3))
-    model.goal = pyo.Objective(expr=model.x**2)
+    model.objective = pyo.Objective(expr=model.x**2)
     with pytest.raises(optmesh.InputError, match="the objective is not linear"):
         solve_model(model, Clock())
 
 
-def test_a_child_gives_the_same_answer_and_the_same_errors():
-    whole = small()._replace(integer=np.ones(2, np.int32))
-    solution = solve_in_subprocess(whole, Clock(), None, lambda _: None)
-    assert (solution.termination, solution.values.tolist(), solution.bound) == (
-        "optimal",
-        [0, 4],
-        8,
-    )
+def test_a_child_gives_the_same_answer():
+    program = small_program(integer=True)
+    solution = solve_in_subprocess(program, Clock(), start=None, report=ignore_report)
+    assert solution.termination == "optimal"
+    assert solution.values.tolist() == [0, 4]
+    assert solution.bound == 8
+
+
+def test_a_child_gives_the_same_errors():
+    program = small_program(integer=True)._replace(values=np.array([1e16, 1]))
     with pytest.raises(optmesh.InputError, match="orders of magnitude"):
-        solve_in_subprocess(
-            whole._replace(values=np.array([1e16, 1])), Clock(), None, lambda _: None
-        )
+        solve_in_subprocess(program, Clock(), start=None, report=ignore_report)
 
 
 def test_a_child_ignores_the_modules_in_the_users_folder(tmp_path):
     (tmp_path / "heuristics.py").write_text("raise SystemExit(3)")
     (tmp_path / "formulations.py").write_text("raise SystemExit(3)")
+    # The script sends even its small model to a child process.
     (tmp_path / "plan.py").write_text(
         "import optmesh\n"
         "from optmesh.formulations.backend import solve as solvers\n"
         "solvers._ISOLATED_TERMS = 0\n"
         "print(optmesh.solve('capacity-grid-3x3-total', 'exact', warm_start=False).status)\n"
     )
-    ran = subprocess.run([sys.executable, "plan.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert (ran.stdout, ran.stderr) == ("optimal\n", "")
+    script = subprocess.run(
+        [sys.executable, "plan.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert script.stdout == "optimal\n"
+    assert script.stderr == ""

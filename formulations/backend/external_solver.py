@@ -1,4 +1,4 @@
-"""Solving a program with a solver that Pyomo knows by name."""
+"""Solving a program with a solver other than HiGHS, through Pyomo's interface to it."""
 
 import logging
 import math
@@ -20,12 +20,29 @@ from optmesh.formulations.backend.program import Program
 from optmesh.formulations.builder import Model
 
 HIGHS = "highs"
-_OBJECTIVE_REACH = 1e5
-_EQUAL_WITHIN = 1e-4  # Ten times what CBC, the least exact, ignores.
+
+# Solvers treat objective values within a fixed amount as equal. The objective is scaled so that
+# it can reach this size, against which that amount is negligible.
+_OBJECTIVE_SIZE = 1e5
+# A solver's bound is weakened by these two margins. The absolute one is ten times the difference
+# that CBC, the least exact solver, ignores.
+_ABSOLUTE_BOUND_MARGIN = 1e-4
+_RELATIVE_BOUND_MARGIN = 2e-7
+# The bound of a solver that was stopped is believed only if it leaves at least this relative gap.
+_MIN_GAP_WHEN_STOPPED = 1e-3
+# A value this close to a whole number counts as an integer.
+_INTEGRALITY_TOLERANCE = 1e-4
+
+# A solver gets this time limit if the clock has more time, or no deadline.
+_MAX_SECONDS = 1e6
+# A solver that ends after this share of its time limit is taken to have been stopped by the limit.
+_TIMEOUT_SHARE = 0.9
+# An error message quotes at most this much of a solver's own message.
+_MAX_QUOTED_CHARACTERS = 300
 
 
 def require_solver(name: str) -> str:
-    """Refuse the name of a solver that Pyomo does not know or cannot find."""
+    """Return a solver's name, or raise ``InputError`` if that solver cannot be used."""
     if name == HIGHS:
         return name
     known = sorted(solver for solver in pyo.SolverFactory if not solver.startswith("_"))
@@ -33,105 +50,146 @@ def require_solver(name: str) -> str:
         raise InputError(describe_unknown("solver", name, known))
     if "ipopt" in name:
         raise InputError(f"the solver {name!r} ignores integer variables; choose a MILP solver")
-    with _pyomo_silenced():
+    with _silence_pyomo():
         if not pyo.SolverFactory(name).available(exception_flag=False):
             raise InputError(f"the solver {name!r} is not installed, or not on the PATH")
     return name
 
 
+# The type of an option that names a solver.
 SolverName = Annotated[str, AfterValidator(require_solver)]
 
 
 def solve_external(program: Program, clock: Clock, start: Floats, name: str) -> Solution:
-    """The solver gets the same scaled numbers as HiGHS would."""
+    """Solve a program with the named solver.
+
+    The solver gets the scaled program rather than the original model, so it sees the same rows as
+    HiGHS would. ``start`` has a value for each column of the warm start, and NaN elsewhere.
+    """
     if clock.expired:
         return Solution()
-    # Interfaces disagree on the sign of a maximum's bound, so every solver is given a minimum.
-    # It is scaled up, because solvers also take plans within a fixed amount for equal.
-    sizes = np.nan_to_num(np.maximum(-program.lower, program.upper), posinf=1.0)
-    factor = _OBJECTIVE_REACH / (np.abs(program.cost) @ sizes or 1.0)
-    factor *= -1 if program.maximize else 1
-    model = _as_model(program._replace(cost=factor * program.cost), start)
+    factor = _objective_factor(program)
+    cost = factor * program.cost
+    model = _to_minimization_model(program, cost, start)
     if model is None:
-        return Solution("infeasible")
-    seconds = max(1, int(min(clock.remaining, 1e6)))  # Some solvers take whole seconds only.
-    in_time = Clock(0.9 * seconds, clock.stopped)
-    with _pyomo_silenced():
-        results = _call(pyo.SolverFactory(name), model, seconds, in_time)
-        clock.spend(in_time.elapsed)
-        condition = results and results.solver.termination_condition
-        # A solver that is stopped in its presolve may call that infeasible.
-        if condition == pyo.TerminationCondition.infeasible and not in_time.expired:
-            return Solution("infeasible")
-        if not results or not _load(model, results):
+        return Solution(termination="infeasible")
+
+    seconds = max(1, int(min(clock.remaining, _MAX_SECONDS)))  # Some solvers take whole seconds.
+    timeout = Clock(_TIMEOUT_SHARE * seconds, clock.stopped)
+    with _silence_pyomo():
+        results = _call_solver(pyo.SolverFactory(name), model, seconds, timeout)
+        clock.spend(timeout.elapsed)
+        if not results:
             return Solution()
+        condition = results.solver.termination_condition
+        # A solver that is stopped during its presolve may wrongly report infeasibility.
+        if condition == pyo.TerminationCondition.infeasible and not timeout.expired:
+            return Solution(termination="infeasible")
+        if not _load_solution(model, results):
+            return Solution()
+
+    termination: Termination = "stopped"
+    if condition == pyo.TerminationCondition.optimal:
+        termination = "optimal"
     values = np.array([variable.value or 0.0 for variable in model.x.values()])
-    # Only the solver's own bound counts: its "optimal" may hide a gap of any size.
-    bound = results.problem.lower_bound
-    ending: Termination = "optimal" if condition == pyo.TerminationCondition.optimal else "stopped"
-    if not isinstance(bound, int | float) or not math.isfinite(bound):
-        return Solution(ending, values)
-    bound -= _EQUAL_WITHIN + 2e-7 * abs(bound)
-    # One that was stopped has proven no optimum, whatever its interface makes of its log.
-    margin = 0 if ending == "optimal" else 1e-3 * abs(bound)
-    credible = bound + margin <= factor * program.cost @ values
-    return Solution(ending, values, bound / factor if credible else None)
+    # A solver's "optimal" may hide a gap of any size, so only its stated bound counts as a proof.
+    bound = _safe_lower_bound(results.problem.lower_bound, cost @ values, termination)
+    return Solution(
+        termination=termination, values=values, bound=None if bound is None else bound / factor
+    )
 
 
-def _as_model(program: Program, start: Floats) -> Model | None:
-    """A minimum. None if a row without terms cannot be kept."""
+def _objective_factor(program: Program) -> float:
+    """Return the factor that turns the objective into one to minimise, of ``_OBJECTIVE_SIZE``.
+
+    Pyomo's interfaces disagree on the sign of the bound of a maximum, so every solver minimises.
+    """
+    column_sizes = np.nan_to_num(np.maximum(-program.lower, program.upper), posinf=1.0)
+    objective_size = float(np.abs(program.cost) @ column_sizes)
+    if objective_size == 0:
+        objective_size = 1.0
+    factor = _OBJECTIVE_SIZE / objective_size
+    return -factor if program.maximize else factor
+
+
+def _safe_lower_bound(stated: object, objective: float, termination: Termination) -> float | None:
+    """Weaken a solver's bound by its tolerances. Return None if it is missing or not credible."""
+    if not isinstance(stated, int | float) or not math.isfinite(stated):
+        return None
+    bound = stated - (_ABSOLUTE_BOUND_MARGIN + _RELATIVE_BOUND_MARGIN * abs(stated))
+    # A solver that was stopped has not proven optimality. If its bound says otherwise, Pyomo's
+    # interface may have misread the solver's log.
+    required_gap = 0.0 if termination == "optimal" else _MIN_GAP_WHEN_STOPPED * abs(bound)
+    return bound if bound + required_gap <= objective else None
+
+
+def _to_minimization_model(program: Program, cost: Floats, start: Floats) -> Model | None:
+    """Build a Pyomo model that minimises ``cost @ x`` under the constraints of a program.
+
+    Return None if a row without terms is violated, because Pyomo cannot state such a row.
+    """
     model = pyo.ConcreteModel()
     model.x = pyo.Var(
-        range(len(program.cost)),
-        within=lambda _, at: pyo.Integers if program.integer[at] else pyo.Reals,
-        bounds=lambda _, at: (program.lower[at], program.upper[at]),
+        range(len(cost)),
+        within=lambda _, column: pyo.Integers if program.integer[column] else pyo.Reals,
+        bounds=lambda _, column: (program.lower[column], program.upper[column]),
     )
     x = list(model.x.values())
-    for at in np.flatnonzero(~np.isnan(start)):
-        x[at].set_value(int(start[at]), skip_validation=True)
+    for column in np.flatnonzero(~np.isnan(start)):
+        x[column].set_value(int(start[column]), skip_validation=True)
+
     model.rows = pyo.ConstraintList()
-    for row, (low, high) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
-        span = slice(*program.starts[row : row + 2])
-        terms = zip(program.values[span].tolist(), program.columns[span], strict=True)
-        if products := [value * x[at] for value, at in terms if value]:
-            model.rows.add((float(low), sum(products), float(high)))
-        elif not low <= 0 <= high:
+    for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+        in_row = slice(program.starts[row], program.starts[row + 1])
+        entries = zip(program.values[in_row].tolist(), program.columns[in_row], strict=True)
+        terms = [coefficient * x[column] for coefficient, column in entries if coefficient != 0]
+        if terms:
+            model.rows.add((float(lower), sum(terms), float(upper)))
+        elif not lower <= 0 <= upper:
             return None
-    total = sum(cost * variable for cost, variable in zip(program.cost.tolist(), x, strict=True))
+
+    total = sum(price * variable for price, variable in zip(cost.tolist(), x, strict=True))
     model.objective = pyo.Objective(expr=total)
     return model
 
 
-def _call(solver: Any, model: Model, seconds: int, clock: Clock) -> Any:
-    """Pyomo's results, or None if the solver was ended at the limit or by Ctrl-C."""
+def _call_solver(solver: Any, model: Model, seconds: int, timeout: Clock) -> Any:
+    """Return Pyomo's results, or None if the solver broke off at its time limit or on Ctrl-C."""
     arguments: dict[str, Any] = {"load_solutions": False, "timelimit": seconds}
-    started = any(v.value is not None for v in model.component_data_objects(pyo.Var) if not v.fixed)
-    if started and getattr(solver, "warm_start_capable", bool)():
+    has_start = any(variable.value is not None for variable in model.x.values())
+    if has_start and hasattr(solver, "warm_start_capable") and solver.warm_start_capable():
         arguments["warmstart"] = True
     try:
         return solver.solve(model, **arguments)
     except (ApplicationError, SubprocessError, RuntimeError, ValueError, TypeError) as error:
-        if clock.expired:
+        if timeout.expired:
             return None
-        raise InputError(f"the solver failed: {make_printable(str(error))[:300]}") from error
+        message = make_printable(str(error))[:_MAX_QUOTED_CHARACTERS]
+        raise InputError(f"the solver failed: {message}") from error
 
 
-def _load(model: Model, results: Any) -> bool:
-    """Load the solver's solution, unless it has none or only that of a relaxation."""
-    if not len(results.solution) or results.solver.status == pyo.SolverStatus.error:
+def _load_solution(model: Model, results: Any) -> bool:
+    """Load the solver's solution into the model, and return whether it is a usable one.
+
+    A solver that was stopped may have no solution, or only that of the linear relaxation.
+    """
+    if len(results.solution) == 0 or results.solver.status == pyo.SolverStatus.error:
         return False
     model.solutions.load_from(results, default_variable_value=0)
-    integers = [v for v in model.component_data_objects(pyo.Var) if v.is_integer()]
-    return all(v.value is None or abs(v.value - round(v.value)) < 1e-4 for v in integers)
+    return all(
+        abs(variable.value - round(variable.value)) < _INTEGRALITY_TOLERANCE
+        for variable in model.x.values()
+        if variable.is_integer() and variable.value is not None
+    )
 
 
 @contextmanager
-def _pyomo_silenced() -> Iterator[None]:
-    """Pyomo logs to stdout, where the user's table goes."""
+def _silence_pyomo() -> Iterator[None]:
+    """Turn off Pyomo's log, which goes to stdout and would mix with the command's output."""
     logger = logging.getLogger("pyomo")
-    level = logger.level
+    previous_level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        logger.setLevel(previous_level)

@@ -1,20 +1,29 @@
-"""The one module that talks to HiGHS. It takes arrays, and guards against these habits:
+"""The only module that calls the solver HiGHS. It takes programs as arrays.
 
-1. HiGHS zeroes coefficients up to 1e-9 and drops a matrix with a huge one, then reports
-   "optimal". Such a program is refused here; `matrix.py` scales models so that few are.
-2. A time limit is an ordinary outcome, with the best solution and bound so far.
-3. `time_limit` counts all solves of one solver object, so the time used is added to it.
-4. Ctrl-C is a flag on the clock, read in a callback. No exception passes through HiGHS.
-5. The first thread count sticks for the process. We ask for one thread, and reset HiGHS's
-   scheduler when somebody else's count is in the way and again when a run ends.
-6. Pyomo's own interface redirects the process's stdout during a solve. We do not use it.
-7. A dual is the objective's change per unit rise of the row's bound, in either sense. The MIP
-   gap is set here, and an unknown option is an error.
-8. HiGHS solves no MINLP or MIQP. `matrix.py` refuses a model that is not linear.
+HiGHS has some pitfalls, which this module guards against. ``tests/test_highs.py`` has tests for
+each of them, under the same numbers.
+
+1. HiGHS treats a coefficient of at most 1e-9 as zero, drops a matrix that has a huge coefficient,
+   and still reports "optimal". Such a program is refused here. ``matrix.py`` scales models, so that
+   this is rarely needed.
+2. Reaching the time limit is an ordinary outcome, which keeps the best solution and bound so far.
+3. The option ``time_limit`` counts the time of all solves of one solver object, so the time that
+   has been used already is added to it.
+4. No exception may pass through HiGHS. Ctrl-C therefore only stops the clock, which a callback
+   reads.
+5. The first thread count that HiGHS is given holds for the whole process. We ask for one thread. We
+   reset HiGHS's scheduler if other code has set another count, and again when a run ends.
+6. Pyomo's own interface to HiGHS redirects the process's stdout during a solve, so it is not used.
+7. A dual is the change of the objective per unit by which the row's bound rises, both when
+   maximising and when minimising. The MIP gap is set more tightly than by default, and an unknown
+   option raises an error.
+8. HiGHS solves neither nonlinear nor quadratic mixed-integer programs. ``matrix.py`` refuses a
+   model that is not linear.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -26,224 +35,366 @@ from optmesh.base.clock import Clock
 from optmesh.base.errors import numerical_range_error
 from optmesh.formulations.backend.program import Program, dual_bound
 
+# "stopped" stands for every ending without a proof: a limit, a request to stop, or a failure.
 Termination = Literal["optimal", "infeasible", "stopped"]
 Option = bool | int | float | str
 
-EITHER, DUAL, PRIMAL = 0, 1, 4  # Values of the option simplex_strategy.
+# Values of the option simplex_strategy.
+CHOOSE_SIMPLEX = 0  # HiGHS chooses between the following two.
+DUAL = 1
+PRIMAL = 4
 
-_OPTIONS: dict[str, Option] = {
+# The value of the option primal_feasibility_tolerance for a solution that becomes a plan. It is
+# well inside the tolerance of the checker.
+PLAN_FEASIBILITY_TOLERANCE = 1e-9
+
+_DEFAULT_OPTIONS: dict[str, Option] = {
     "output_flag": False,
     "threads": 1,
-    "mip_rel_gap": 5e-7,
+    "mip_rel_gap": 5e-7,  # This is half of CLOSED_GAP, at which our methods stop.
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-7,
 }
-_ENDINGS: dict[highspy.HighsModelStatus, Termination] = {
+_TERMINATIONS: dict[highspy.HighsModelStatus, Termination] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kModelEmpty: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
 }
-_SMALLEST, _LARGEST = 1e-9, 1e15
-# A callback per simplex step would slow small programs, which end at once anyway.
-_LONG_LP_TERMS = 20_000
+_STOPPED_BY_US = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
+
+# HiGHS keeps a coefficient only if its size lies strictly between these two.
+_SMALLEST_COEFFICIENT = 1e-9
+_LARGEST_COEFFICIENT = 1e15
+# A linear program with at least this many terms gets a callback that can stop it. The callback runs
+# in every simplex iteration, so it would slow down small programs, which end at once anyway.
+_INTERRUPTIBLE_TERMS = 20_000
+# A failed solve is repeated only if more than this many seconds are left.
+_MIN_SECONDS_TO_RETRY = 0.01
+
+# Under a work limit, a solve is charged by its size and its steps, where a term is a coefficient of
+# the matrix. These values are tuned so that one unit of work takes roughly one second.
+_WORK_PER_SOLVE = 2e-4
+_WORK_PER_SOLVE_AND_TERM = 1e-7
+_WORK_PER_SIMPLEX_ITERATION = 2e-6
+_WORK_PER_SIMPLEX_ITERATION_AND_TERM = 5e-9
+_WORK_PER_SIMPLEX_ITERATION_AND_ROW = 8e-8
+_WORK_PER_INTERIOR_ITERATION_AND_TERM = 3e-7
+_WORK_PER_MILP_CALLBACK_AND_TERM = 2e-6
+_ROWS_THAT_DOUBLE_MILP_WORK = 1000
+# The iteration limit must fit into a 32-bit integer.
+_MAX_SIMPLEX_ITERATIONS = 1e9
 
 
 @dataclass(frozen=True)
 class Solution:
-    """How a solve ended. A stopped one has whatever was found by then."""
+    """What a solver has found for a program, in the program's units.
+
+    Attributes
+    ----------
+    termination
+        Whether the solver proved optimality or infeasibility, or stopped before it could.
+    values
+        The value of each column in the best solution, or None if there is none.
+    bound
+        A proven bound on the optimum, or None if there is none.
+    """
 
     termination: Termination = "stopped"
     values: Floats | None = None
     bound: float | None = None
 
 
+def ignore_report(_report: object) -> None:
+    """Do nothing. This is the default for a caller that wants no reports during a solve."""
+
+
 class Highs:
-    """A solver object, to be used for any number of programs."""
+    """One solver object of HiGHS, which can solve any number of programs in turn.
+
+    The keyword arguments are options of HiGHS.
+    """
 
     def __init__(self, **options: Option) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in {**_OPTIONS, **options}.items():
-            self._set(name, value)
-
-    def optimize(self, program: Program, clock: Clock) -> Termination:
-        """Solve a linear program; then `objective`, `values` and `duals` tell of its optimum."""
-        self.load(program)
-        return self._run_linear(program, clock)
-
-    def reoptimize(self, program: Program, clock: Clock) -> Termination:
-        """Go on from the last optimum, which must keep the one row that `program` adds."""
-        first, columns = program.starts[-2], len(program.cost)
-        row = program.columns[first:], program.values[first:]
-        self._highs.addRow(program.row_lower[-1], program.row_upper[-1], len(row[0]), *row)
-        self._highs.changeColsCost(columns, np.arange(columns, dtype=np.int32), program.cost)
-        self._highs.changeObjectiveSense(_sense(program))
-        self._set("simplex_strategy", PRIMAL)
-        return self._run_linear(program, clock)
-
-    def load(self, program: Program) -> None:
-        self._program = program
-        sizes = len(program.cost), len(program.row_lower), len(program.values)
-        by_rows = int(highspy.MatrixFormat.kRowwise)
-        status = self._highs.passModel(*sizes, by_rows, int(_sense(program)), 0.0, *program[1:])
-        if status == highspy.HighsStatus.kOk:
-            return
-        # A mere warning is either about a coefficient, or about bounds that cross.
-        sized = np.abs(program.values[program.values != 0])
-        in_range = ((sized > _SMALLEST) & (sized < _LARGEST)).all()
-        if status == highspy.HighsStatus.kError or not in_range:
-            raise numerical_range_error()
-
-    def add_column(self, rows: list[int], values: list[float]) -> None:
-        """Give the loaded linear program a variable from 0 up, at no cost."""
-        _require_kept(self._highs.addCol(0.0, 0.0, math.inf, len(rows), rows, values))
-
-    def add_row(self, columns: list[int], values: list[float], upper: float) -> None:
-        _require_kept(self._highs.addRow(-math.inf, upper, len(columns), columns, values))
-
-    def resume(self, clock: Clock) -> Termination:
-        """Solve the loaded linear program from its last basis, or afresh if that fails."""
-        ending = self._run_linear(self._program, clock)
-        if ending != "optimal" and clock.remaining > 0.01:
-            self._highs.clearSolver()
-            ending = self._run_linear(self._program, clock)
-        return ending
-
-    def objective(self) -> float:
-        return float(self._highs.getObjectiveValue())
-
-    def values(self) -> Floats:
-        return np.array(self._highs.getSolution().col_value)
-
-    def duals(self) -> Floats:
-        return np.array(self._highs.getSolution().row_dual)
+        for name, value in (_DEFAULT_OPTIONS | options).items():
+            self._set_option(name, value)
 
     def solve(
         self,
         program: Program,
         clock: Clock,
         start: Floats | None = None,
-        report: Callable[[Solution], None] = lambda _: None,
+        report: Callable[[Solution], None] = ignore_report,
     ) -> Solution:
-        """Solve a linear or mixed-integer program, reporting each better solution and bound.
+        """Solve a linear or mixed-integer program until it is solved or the clock expires.
 
-        `start` holds a value per column, NaN where HiGHS is to work it out.
+        Parameters
+        ----------
+        program
+            The program to solve.
+        clock
+            The time that the solver has.
+        start
+            A warm start for a MILP. It has a value for each column, or NaN where HiGHS is to work
+            the value out.
+        report
+            A function that is called with each better solution and each better bound of a MILP.
         """
-        if not program.integer.any():
-            if (linear := self.optimize(program, clock)) != "optimal":
-                return Solution(linear)
-            return Solution(linear, self.values(), dual_bound(program, self.duals()))
-        self.load(program)
-        if start is not None and len(given := np.flatnonzero(~np.isnan(start))):
-            self._highs.setSolution(len(given), given.astype(np.int32), start[given])
-        ending = self._run_watched(program, clock, report)
-        if ending is None:
-            return Solution()
-        info = self._highs.getInfo()
-        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        bounded = ending != "infeasible" and info.valid and math.isfinite(info.mip_dual_bound)
+        if program.integer.any():
+            return self._solve_milp(program, clock, start, report)
+        termination = self.optimize(program, clock)
+        if termination != "optimal":
+            return Solution(termination=termination)
         return Solution(
-            ending, self.values() if found else None, info.mip_dual_bound if bounded else None
+            termination=termination, values=self.values(), bound=dual_bound(program, self.duals())
         )
 
-    def bound(self, program: Program, clock: Clock) -> float | None:
-        """A bound on a large linear program by the interior-point method, even if that stalls."""
-        self._set("solver", "ipm")
-        self._set("run_crossover", "off")
+    def optimize(self, program: Program, clock: Clock) -> Termination:
+        """Solve a linear program, whose optimum ``objective``, ``values`` and ``duals`` give."""
         self.load(program)
-        self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(clock.stopped()))
-        self._run(program, clock)
-        self._highs.cbIpmInterrupt.clear()
+        return self._run_simplex(program, clock)
+
+    def reoptimize(self, program: Program, clock: Clock) -> Termination:
+        """Solve a linear program that is the previous one with one more row and a new objective.
+
+        The previous optimum must satisfy the new row. Its basis then stays feasible, and the primal
+        simplex method continues from there.
+        """
+        last_row = slice(program.starts[-2], None)
+        columns = program.columns[last_row]
+        self._highs.addRow(
+            program.row_lower[-1],
+            program.row_upper[-1],
+            len(columns),
+            columns,
+            program.values[last_row],
+        )
+        all_columns = np.arange(len(program.cost), dtype=np.int32)
+        self._highs.changeColsCost(len(all_columns), all_columns, program.cost)
+        self._highs.changeObjectiveSense(_objective_sense(program))
+        self._set_option("simplex_strategy", PRIMAL)
+        return self._run_simplex(program, clock)
+
+    def bound(self, program: Program, clock: Clock) -> float | None:
+        """Return a bound on a large linear program from the interior-point method, or None.
+
+        The bound is computed from the duals that the method has when it ends. So it is valid even
+        if the method stalls or is stopped.
+        """
+        self._set_option("solver", "ipm")
+        self._set_option("run_crossover", "off")
+        self.load(program)
+        with _subscription(self._highs.cbIpmInterrupt, _interrupt_when_stopped(clock)):
+            self._run(program, clock)
         duals = self.duals()
-        known = len(duals) == len(program.row_lower) and np.isfinite(duals).all()
-        return dual_bound(program, duals) if known else None
+        if len(duals) != len(program.row_lower) or not np.isfinite(duals).all():
+            return None
+        return dual_bound(program, duals)
 
-    def _run_linear(self, program: Program, clock: Clock) -> Termination:
-        if self._highs.getNumNz() < _LONG_LP_TERMS:
-            return self._run(program, clock)
-        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.stopped()))
-        try:
-            return self._run(program, clock)
-        finally:
-            self._highs.cbSimplexInterrupt.clear()
+    def load(self, program: Program) -> None:
+        """Pass a program to HiGHS. Raise ``NumericalRangeError`` if it would lose a coefficient."""
+        self._program = program
+        objective_offset = 0.0
+        status = self._highs.passModel(
+            len(program.cost),
+            len(program.row_lower),
+            len(program.values),
+            int(highspy.MatrixFormat.kRowwise),
+            int(_objective_sense(program)),
+            objective_offset,
+            program.cost,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            program.starts,
+            program.columns,
+            program.values,
+            program.integer,
+        )
+        if status == highspy.HighsStatus.kOk:
+            return
+        # A warning is either about a coefficient, or about a lower bound above its upper bound.
+        # The second only makes the program infeasible, which the solve will report.
+        sizes = np.abs(program.values[program.values != 0])
+        in_range = (sizes > _SMALLEST_COEFFICIENT) & (sizes < _LARGEST_COEFFICIENT)
+        if status == highspy.HighsStatus.kError or not in_range.all():
+            raise numerical_range_error()
 
-    def _run_watched(
+    def add_column(self, rows: list[int], values: list[float]) -> None:
+        """Add a non-negative column without a cost to the loaded linear program."""
+        # The first three arguments are the cost, the lower bound and the upper bound.
+        _require_accepted(self._highs.addCol(0.0, 0.0, math.inf, len(rows), rows, values))
+
+    def add_row(self, columns: list[int], values: list[float], upper: float) -> None:
+        """Add a row with only an upper bound to the loaded linear program."""
+        _require_accepted(self._highs.addRow(-math.inf, upper, len(columns), columns, values))
+
+    def resume(self, clock: Clock) -> Termination:
+        """Solve the loaded linear program from its last basis, or from scratch if that fails."""
+        termination = self._run_simplex(self._program, clock)
+        if termination != "optimal" and clock.remaining > _MIN_SECONDS_TO_RETRY:
+            self._highs.clearSolver()
+            termination = self._run_simplex(self._program, clock)
+        return termination
+
+    def objective(self) -> float:
+        """Return the objective value of the last solution."""
+        return float(self._highs.getObjectiveValue())
+
+    def values(self) -> Floats:
+        """Return the value of each column in the last solution."""
+        return np.array(self._highs.getSolution().col_value)
+
+    def duals(self) -> Floats:
+        """Return the dual value of each row in the last solution."""
+        return np.array(self._highs.getSolution().row_dual)
+
+    def _solve_milp(
+        self,
+        program: Program,
+        clock: Clock,
+        start: Floats | None,
+        report: Callable[[Solution], None],
+    ) -> Solution:
+        self.load(program)
+        if start is not None:
+            given = np.flatnonzero(~np.isnan(start))
+            if len(given) > 0:
+                self._highs.setSolution(len(given), given.astype(np.int32), start[given])
+        termination = self._run_branch_and_bound(program, clock, report)
+        if termination == "stopped" and self._highs.getModelStatus() not in _STOPPED_BY_US:
+            return Solution()  # HiGHS failed or never started, so its figures mean nothing.
+        info = self._highs.getInfo()
+        has_values = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        has_bound = (
+            termination != "infeasible" and info.valid and math.isfinite(info.mip_dual_bound)
+        )
+        return Solution(
+            termination=termination,
+            values=self.values() if has_values else None,
+            bound=info.mip_dual_bound if has_bound else None,
+        )
+
+    def _run_branch_and_bound(
         self, program: Program, clock: Clock, report: Callable[[Solution], None]
-    ) -> Termination | None:
-        """Run a MILP. None: HiGHS failed or never started, and its figures mean nothing."""
-        reported = math.nan
+    ) -> Termination:
+        """Run the loaded MILP, with callbacks that test the clock and report each improvement."""
+        row_factor = 1 + len(program.row_lower) / _ROWS_THAT_DOUBLE_MILP_WORK
+        work_per_callback = _WORK_PER_MILP_CALLBACK_AND_TERM * len(program.values) * row_factor
+        reported_bound = None
 
-        def on_check(event: Any) -> None:
-            nonlocal reported
-            clock.spend(2e-6 * len(program.values) * (1 + len(program.row_lower) / 1000))
+        def check_clock_and_bound(event: Any) -> None:
+            nonlocal reported_bound
+            clock.spend(work_per_callback)
             event.interrupt(clock.expired)
             bound = event.data_out.mip_dual_bound
-            if math.isfinite(bound) and bound != reported:
-                reported = bound
+            if math.isfinite(bound) and bound != reported_bound:
+                reported_bound = bound
                 report(Solution(bound=bound))
 
-        def on_solution(event: Any) -> None:
+        def report_solution(event: Any) -> None:
             report(Solution(values=np.array(event.data_out.mip_solution)))
 
-        self._highs.cbMipInterrupt.subscribe(on_check)
-        self._highs.cbMipImprovingSolution.subscribe(on_solution)
-        try:
-            ending = self._run(program, clock)
-        finally:
-            self._highs.cbMipInterrupt.clear()
-            self._highs.cbMipImprovingSolution.clear()
-        limits = highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt
-        return ending if ending != "stopped" or self._highs.getModelStatus() in limits else None
+        with (
+            _subscription(self._highs.cbMipInterrupt, check_clock_and_bound),
+            _subscription(self._highs.cbMipImprovingSolution, report_solution),
+        ):
+            return self._run(program, clock)
 
-    def _set(self, name: str, value: Option) -> None:
-        if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise ValueError(f"HiGHS has no option {name!r} that takes {value!r}")
+    def _run_simplex(self, program: Program, clock: Clock) -> Termination:
+        """Run the loaded linear program. A large one reacts to a request to stop."""
+        if self._highs.getNumNz() < _INTERRUPTIBLE_TERMS:
+            return self._run(program, clock)
+        with _subscription(self._highs.cbSimplexInterrupt, _interrupt_when_stopped(clock)):
+            return self._run(program, clock)
 
     def _run(self, program: Program, clock: Clock) -> Termination:
+        """Run the loaded program within the clock's time limit or work limit."""
         remaining = clock.remaining
         if remaining == 0:
             return "stopped"
-        if not len(program.cost):  # HiGHS calls this empty, whatever the rows ask for.
-            kept = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
-            return "optimal" if kept else "infeasible"
+        if len(program.cost) == 0:
+            # HiGHS calls a program without columns "empty", even if a row cannot be satisfied.
+            is_feasible = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
+            return "optimal" if is_feasible else "infeasible"
         if clock.meter:
-            return self._run_metered(program, clock)
-        # The branch and bound has a timer of its own, which does start at zero.
-        used = 0.0 if program.integer.any() else self._highs.getRunTime()
-        return self._start(used + remaining)
+            return self._run_with_work_limit(program, clock)
+        # See pitfall 3. Branch and bound is the exception: its timer starts at zero in each solve.
+        already_used = 0.0 if program.integer.any() else self._highs.getRunTime()
+        return self._run_with_time_limit(already_used + remaining)
 
-    def _run_metered(self, program: Program, clock: Clock) -> Termination:
-        """An LP's work is in its simplex steps, and a MILP's in its looks at the clock."""
-        terms, linear = self._highs.getNumNz(), not program.integer.any()
-        step = 2e-6 + 5e-9 * terms + 8e-8 * self._highs.getNumRow()
-        if linear:
-            self._set("simplex_iteration_limit", 1 + int(min(clock.remaining / step, 1e9)))
-        ending = self._start(math.inf)
-        info = self._highs.getInfo()
-        work = step * max(0, info.simplex_iteration_count) + 3e-7 * terms * max(
-            0, info.ipm_iteration_count
+    def _run_with_work_limit(self, program: Program, clock: Clock) -> Termination:
+        """Run the loaded program, and charge its work to the clock.
+
+        A linear program gets an iteration limit, and is charged for its iterations afterwards. A
+        MILP is charged and stopped by the callback in ``_run_branch_and_bound``.
+        """
+        is_linear = not program.integer.any()
+        terms = self._highs.getNumNz()
+        work_per_iteration = (
+            _WORK_PER_SIMPLEX_ITERATION
+            + _WORK_PER_SIMPLEX_ITERATION_AND_TERM * terms
+            + _WORK_PER_SIMPLEX_ITERATION_AND_ROW * self._highs.getNumRow()
         )
-        clock.spend(2e-4 + 1e-7 * terms + linear * work)
-        return ending
+        if is_linear:
+            affordable = min(clock.remaining / work_per_iteration, _MAX_SIMPLEX_ITERATIONS)
+            self._set_option("simplex_iteration_limit", 1 + int(affordable))
 
-    def _start(self, time_limit: float) -> Termination:
-        self._set("time_limit", time_limit)
-        if self._highs.run() == highspy.HighsStatus.kError and (
-            self._highs.getModelStatus() == highspy.HighsModelStatus.kNotset
-        ):
+        termination = self._run_with_time_limit(math.inf)
+
+        work = _WORK_PER_SOLVE + _WORK_PER_SOLVE_AND_TERM * terms
+        if is_linear:
+            info = self._highs.getInfo()
+            # A count is negative if HiGHS has not set it.
+            simplex_iterations = max(0, info.simplex_iteration_count)
+            interior_iterations = max(0, info.ipm_iteration_count)
+            work += (
+                work_per_iteration * simplex_iterations
+                + _WORK_PER_INTERIOR_ITERATION_AND_TERM * terms * interior_iterations
+            )
+        clock.spend(work)
+        return termination
+
+    def _run_with_time_limit(self, time_limit: float) -> Termination:
+        self._set_option("time_limit", time_limit)
+        failed = self._highs.run() == highspy.HighsStatus.kError
+        if failed and self._highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+            # See pitfall 5. HiGHS refuses to start if other code has set another thread count.
             release_threads()
             self._highs.run()
-        return _ENDINGS.get(self._highs.getModelStatus(), "stopped")
+        return _TERMINATIONS.get(self._highs.getModelStatus(), "stopped")
 
-
-def _require_kept(status: highspy.HighsStatus) -> None:
-    if status != highspy.HighsStatus.kOk:
-        raise numerical_range_error()
-
-
-def _sense(program: Program) -> highspy.ObjSense:
-    return highspy.ObjSense.kMaximize if program.maximize else highspy.ObjSense.kMinimize
+    def _set_option(self, name: str, value: Option) -> None:
+        if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS has no option {name!r} that takes {value!r}")
 
 
 def release_threads() -> None:
     """Let the next user of HiGHS in this process choose a thread count."""
-    highspy.Highs.resetGlobalScheduler(True)
+    highspy.Highs.resetGlobalScheduler(True)  # The argument makes it wait for the threads to end.
+
+
+@contextmanager
+def _subscription(callback: Any, handler: Callable[[Any], None]) -> Iterator[None]:
+    """Let one of HiGHS's callbacks call a handler while the block runs."""
+    callback.subscribe(handler)
+    try:
+        yield
+    finally:
+        callback.clear()
+
+
+def _interrupt_when_stopped(clock: Clock) -> Callable[[Any], None]:
+    """Return a handler that ends a solve on a request to stop. HiGHS itself keeps the limit."""
+    return lambda event: event.interrupt(clock.stopped())
+
+
+def _require_accepted(status: highspy.HighsStatus) -> None:
+    """Raise ``NumericalRangeError`` if HiGHS has not taken a new row or column as it was given."""
+    if status != highspy.HighsStatus.kOk:
+        raise numerical_range_error()
+
+
+def _objective_sense(program: Program) -> highspy.ObjSense:
+    return highspy.ObjSense.kMaximize if program.maximize else highspy.ObjSense.kMinimize

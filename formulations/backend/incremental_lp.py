@@ -1,80 +1,125 @@
-"""A linear Pyomo model that is compiled once, and then gains columns and rows between solves."""
+"""A linear program that stays in the solver and grows between solves, for column generation."""
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.formulations.backend.highs import EITHER, Highs
+from optmesh.formulations.backend.highs import CHOOSE_SIMPLEX, PLAN_FEASIBILITY_TOLERANCE, Highs
 from optmesh.formulations.backend.matrix import ScaledModel, power_of_two
 from optmesh.formulations.builder import Model
 
-Key = tuple[str, Hashable]  # A component's name and an index in it.
+# The name of a variable or a constraint, and an index in it. ("share", 3) stands for share[3].
+Key = tuple[str, Hashable]
+
+
+class _Entry(NamedTuple):
+    """Where a variable or a constraint is in the solver's program, and how it was scaled."""
+
+    position: int
+    scale: float
 
 
 class IncrementalLp:
-    """Each solve goes on from the last one's basis. The Pyomo model itself stays as it was."""
+    """A linear Pyomo model that is translated once, and then gains columns and rows.
+
+    Each solve starts from the basis of the one before. Columns and rows are added to the solver's
+    copy only, so the Pyomo model stays as it was. All arguments and results are in the units of the
+    model, because this class does the scaling.
+    """
 
     def __init__(self, model: Model, clock: Clock) -> None:
-        self._matrix = matrix = ScaledModel(model, clock)
-        self._columns = _numbered(matrix.variables, matrix.column_scale)
-        self._rows = _numbered(matrix.rows, matrix.row_scale)
-        # These values become a plan, so they must be well inside the checker's tolerance.
+        self._scaled = ScaledModel(model, clock)
+        self._columns = _entries_by_key(self._scaled.variables, self._scaled.column_scale)
+        self._rows = _entries_by_key(self._scaled.rows, self._scaled.row_scale)
         self._highs = Highs(
-            primal_feasibility_tolerance=1e-9, presolve="off", simplex_strategy=EITHER
+            primal_feasibility_tolerance=PLAN_FEASIBILITY_TOLERANCE,
+            presolve="off",
+            simplex_strategy=CHOOSE_SIMPLEX,
         )
-        self._highs.load(matrix.program)
-        self._values = self._duals = np.zeros(0)
+        self._highs.load(self._scaled.program)
+        self._scaled_values: Floats = np.zeros(0)
+        self._scaled_duals: Floats = np.zeros(0)
 
     def __contains__(self, key: Key) -> bool:
         return key in self._columns or key in self._rows
 
     def add_column(self, key: Key, terms: Mapping[Key, float], size: float = 1.0) -> None:
-        """A variable from 0 up, of about this size, with no part in the objective."""
+        """Add a non-negative variable that is not part of the objective.
+
+        ``terms`` has its coefficients by constraint. ``size`` is its typical value, for scaling.
+        """
         scale = float(power_of_two(size))
-        rows = [self._rows[row] for row in terms]
-        values = [value * scale / row[1] for value, row in zip(terms.values(), rows, strict=True)]
-        self._highs.add_column([row[0] for row in rows], values)
-        self._columns[key] = len(self._columns), scale
+        positions = []
+        coefficients = []
+        for row_key, coefficient in terms.items():
+            row = self._rows[row_key]
+            positions.append(row.position)
+            coefficients.append(coefficient * scale / row.scale)
+        self._highs.add_column(positions, coefficients)
+        self._columns[key] = _Entry(position=len(self._columns), scale=scale)
 
     def add_row(self, key: Key, terms: Mapping[Key, float], upper: float) -> None:
-        """The sum of the terms is at most `upper`."""
-        columns = [self._columns[column] for column in terms]
-        values = np.array(list(terms.values())) * [column[1] for column in columns]
-        scale = float(power_of_two(math.sqrt(np.abs(values).max() * np.abs(values).min())))
-        self._highs.add_row([column[0] for column in columns], list(values / scale), upper / scale)
-        self._rows[key] = len(self._rows), scale
+        """Add the constraint that a sum is at most ``upper``. ``terms`` has its coefficients."""
+        columns = [self._columns[column_key] for column_key in terms]
+        positions = [column.position for column in columns]
+        coefficients = np.array(list(terms.values())) * [column.scale for column in columns]
+        sizes = np.abs(coefficients)
+        scale = float(power_of_two(math.sqrt(sizes.max() * sizes.min())))
+        self._highs.add_row(positions, list(coefficients / scale), upper / scale)
+        self._rows[key] = _Entry(position=len(self._rows), scale=scale)
 
     def add_empty_row(self, key: Key, size: float) -> None:
-        """The terms that later columns bring, of about this size, sum to at most 0."""
+        """Add the constraint that a sum is at most 0, whose terms will come with later columns.
+
+        ``size`` is the typical value of one such term, for scaling.
+        """
         self._highs.add_row([], [], 0.0)
-        self._rows[key] = len(self._rows), float(power_of_two(size))
+        self._rows[key] = _Entry(position=len(self._rows), scale=float(power_of_two(size)))
 
     def solve(self, clock: Clock) -> float:
-        """The optimum of a model that has one. If time runs out, the last solution stays."""
+        """Solve the program, which must be feasible and bounded, and return its optimum.
+
+        If the solver reaches no optimum, this raises ``OutOfTimeError``. ``values`` and ``duals``
+        then still describe the previous solution.
+        """
         if self._highs.resume(clock) != "optimal":
             raise OutOfTimeError
-        self._values, self._duals = self._highs.values(), self._highs.duals()
-        return self._matrix.unscaled(self._highs.objective())
+        self._scaled_values = self._highs.values()
+        self._scaled_duals = self._highs.duals()
+        return self._scaled.unscaled(self._highs.objective())
 
     def values(self, name: str, indices: Iterable[Hashable]) -> Floats:
-        """Of the last solution; 0 for a variable that came later."""
-        return _read(self._values, [self._columns[name, index] for index in indices], 1)
+        """Return a variable's values in the last solution. A column that was added since has 0."""
+        columns = [self._columns[name, index] for index in indices]
+        scaled_values, scales = _look_up(self._scaled_values, columns)
+        return scaled_values * scales
 
     def duals(self, name: str, indices: Iterable[Hashable]) -> Floats:
-        duals = _read(self._duals, [self._rows[name, index] for index in indices], -1)
-        return duals * self._matrix.unit
+        """Return a constraint's duals in the last solution. A row that was added since has 0.
+
+        A dual is the change of the objective per unit by which the row's bound rises.
+        """
+        rows = [self._rows[name, index] for index in indices]
+        scaled_duals, scales = _look_up(self._scaled_duals, rows)
+        return scaled_duals / scales * self._scaled.objective_scale
 
 
-def _numbered(parts: list[Any], scales: Floats) -> dict[Key, tuple[int, float]]:
-    keys = ((part.parent_component().local_name, part.index()) for part in parts)
-    return dict(zip(keys, enumerate(scales.tolist()), strict=True))
+def _entries_by_key(items: list[Any], scales: Floats) -> dict[Key, _Entry]:
+    """Index the variables or the constraints of a ``ScaledModel`` by their keys."""
+    entries = {}
+    for position, (item, scale) in enumerate(zip(items, scales.tolist(), strict=True)):
+        key = (item.parent_component().local_name, item.index())
+        entries[key] = _Entry(position=position, scale=scale)
+    return entries
 
 
-def _read(vector: Floats, places: list[tuple[int, float]], power: int) -> Floats:
-    at, scales = np.array(places).reshape(-1, 2).T
+def _look_up(vector: Floats, entries: list[_Entry]) -> tuple[Floats, Floats]:
+    """Return a vector's elements at some entries, with 0 beyond its end, and their scales."""
+    positions = np.array([entry.position for entry in entries], dtype=int)
+    scales = np.array([entry.scale for entry in entries])
     padded = np.append(vector, 0.0)
-    return np.asarray(padded[np.minimum(at.astype(int), len(vector))] * scales**power)
+    return padded[np.minimum(positions, len(vector))], scales

@@ -1,4 +1,12 @@
-"""Names for the array types in use. In a compiled kernel, a name also fixes the dimensions."""
+"""Short names for the types of NumPy arrays.
+
+``Floats`` holds 64-bit floats, ``Ints`` 32-bit integers, ``Longs`` 64-bit integers and ``Bools``
+booleans. A digit at the end of a name is the number of dimensions.
+
+Each name also carries numba's code for its elements and its number of dimensions.
+``optmesh.base.compilation`` reads these from the annotations of a kernel, so there the name must
+match the array exactly. Elsewhere, nothing checks the number of dimensions.
+"""
 
 from typing import Annotated
 

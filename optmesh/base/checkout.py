@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE_FOLDER = Path(__file__).parent.parent
 _SUBPACKAGES = ("optmesh.formulations", "optmesh.heuristics", "optmesh.instances")
 
 
@@ -20,12 +20,13 @@ class _CheckoutFinder:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        """Locate one of the subpackages, or return None to leave the name to Python."""
         if name not in _SUBPACKAGES:
             return None
-        return PathFinder.find_spec(name, [str(_PACKAGE.parent)])
+        return PathFinder.find_spec(name, [str(_PACKAGE_FOLDER.parent)])
 
 
 def find_subpackages_in_checkout() -> None:
     """Make the three folders importable as subpackages. An installed copy needs no help."""
-    if not (_PACKAGE / "formulations").is_dir():
+    if not (_PACKAGE_FOLDER / "formulations").is_dir():
         sys.meta_path.insert(0, _CheckoutFinder())

@@ -1,4 +1,4 @@
-"""Writing files so that a failure never leaves half of one."""
+"""Writing files atomically, so that a failure never leaves half of a file behind."""
 
 import json
 import os
@@ -15,78 +15,108 @@ PathLike = str | os.PathLike[str]
 
 
 def require_writable(path: PathLike) -> None:
-    """Refuse a path that cannot be written, before any work is spent on its contents."""
+    """Raise ``InputError`` if a file cannot be written, before any work is spent on its content."""
     target = Path(path)
-    with _writing(path):
+    with _explain_write_errors(path):
         if target.is_dir():
-            raise InputError("is a folder; name a file", source=str(path))
+            raise InputError("is a folder; give the name of a file", source=str(path))
         if not _is_stream(target):
-            tempfile.TemporaryFile(dir=target.resolve().parent).close()
+            _try_writing_in(target.resolve().parent)
+
+
+def make_folder(path: PathLike) -> None:
+    """Create a folder for output if it is missing. Raise ``InputError`` if it cannot be written."""
+    with _explain_write_errors(path):
+        Path(path).mkdir(parents=True, exist_ok=True)
+        _try_writing_in(path)
 
 
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` once it is written in full."""
+    """Yield a temporary path to write to, and move that file to ``path`` when the block ends.
+
+    If the block raises an exception, the old file stays as it was. A file that is replaced keeps
+    its permissions, and a symbolic link keeps pointing to it. A pipe or a device, such as
+    ``/dev/stdout``, is not replaced: it receives the content once that is complete.
+    """
     require_writable(path)
-    stream = _is_stream(Path(path))
-    target = Path(path) if stream else Path(path).resolve()
-    beside = None if stream else target.parent
-    with _writing(path), tempfile.TemporaryDirectory(prefix=".optmesh-", dir=beside) as folder:
-        scratch = Path(folder, target.name)
-        yield scratch
-        if stream:
-            target.write_bytes(scratch.read_bytes())
-            return
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
+    target = Path(path)
+    is_stream = _is_stream(target)
+    parent_folder = None
+    if not is_stream:
+        target = target.resolve()
+        parent_folder = target.parent  # Renaming is atomic only within one file system.
+    with (
+        _explain_write_errors(path),
+        tempfile.TemporaryDirectory(prefix=".optmesh-", dir=parent_folder) as folder,
+    ):
+        temporary = Path(folder, target.name)
+        yield temporary
+        if is_stream:
+            target.write_bytes(temporary.read_bytes())
+        else:
+            _replace_file(target, temporary)
 
 
 def write_text(path: PathLike, text: str) -> None:
-    """Write UTF-8 text atomically."""
-    with atomic_write(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+    """Write text to a file atomically, as UTF-8."""
+    with atomic_write(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
 
 
 def write_json(path: PathLike, document: Any) -> None:
-    """Write JSON atomically."""
+    """Write a document of plain lists and dicts to a JSON file atomically."""
     write_text(path, to_json(document) + "\n")
 
 
 def to_json(value: Any, indent: str = "") -> str:
-    """JSON with a line per router or link, so that it can be read, edited and diffed."""
-    inner = indent + "  "
+    """Format a value as JSON that is easy to read, edit and compare.
+
+    Each key of a dict gets a line, and so does each entry of a list of dicts, such as a router or
+    a link. Any other list stays on one line. ``indent`` is that of the line where the value starts.
+    """
+    inner_indent = indent + "  "
     if isinstance(value, dict) and value:
-        lines = [f"{inner}{_one_line(key)}: {to_json(item, inner)}" for key, item in value.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+        lines = [
+            f"{inner_indent}{_to_json_line(key)}: {to_json(item, inner_indent)}"
+            for key, item in value.items()
+        ]
+        return "{\n" + ",\n".join(lines) + "\n" + indent + "}"
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        return "[\n" + ",\n".join(inner + _one_line(item) for item in value) + f"\n{indent}]"
-    return _one_line(value)
+        lines = [inner_indent + _to_json_line(item) for item in value]
+        return "[\n" + ",\n".join(lines) + "\n" + indent + "]"
+    return _to_json_line(value)
 
 
-def _one_line(value: Any) -> str:
+def _to_json_line(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
 
+def _replace_file(target: Path, replacement: Path) -> None:
+    """Flush a finished file to the disk, and then give it the target's permissions and name."""
+    with replacement.open("rb+") as file:
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, replacement)
+    replacement.replace(target)
+
+
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device, such as /dev/stdout, is written to and never replaced."""
+    """Return whether a path is a pipe or a device rather than a regular file."""
     return path.exists() and not path.is_file()
 
 
+def _try_writing_in(folder: PathLike) -> None:
+    """Create and remove a file in a folder, which raises OSError if that is not possible."""
+    tempfile.TemporaryFile(dir=folder).close()
+
+
 @contextmanager
-def _writing(path: PathLike) -> Iterator[None]:
+def _explain_write_errors(path: PathLike) -> Iterator[None]:
+    """Turn an error of the operating system into an ``InputError`` that names the path."""
     try:
         yield
     except FileNotFoundError:
         raise InputError("cannot be written: its folder is missing", source=str(path)) from None
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", source=str(path)) from None
-
-
-def make_folder(path: PathLike) -> None:
-    """Make a folder for output unless it is there, and refuse one that cannot be written."""
-    with _writing(path):
-        Path(path).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()

@@ -1,7 +1,11 @@
-"""Child processes that can be ended at any moment, and that end with their parent.
+"""Child processes that can be ended at any moment, and that end when their parent does.
 
-They are started anew and never forked: a fork of a process in which HiGHS has run threads hangs.
-Nor do they import the user's script, which therefore needs no guard on __main__.
+The parent holds a ``ChildProcess`` and the child holds a ``ParentConnection``. They exchange
+pickled objects over the child's standard input and output.
+
+``multiprocessing`` is not used, for two reasons. A fork of a process in which HiGHS has run threads
+hangs, so each child is a new interpreter. And these children do not import the user's script, so
+that script needs no ``if __name__ == "__main__"`` guard.
 """
 
 import os
@@ -20,17 +24,42 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import IO, Any, NoReturn
 
-IDLE_SECONDS = 60.0  # A child that is kept for more work ends itself after so long without any.
+# A child that is kept for more work ends itself after this long without any.
+IDLE_SECONDS = 60.0
 
-_END = object()
+# When a quiet child ends unexpectedly, the error quotes this much of the end of its output.
+_QUOTED_OUTPUT_BYTES = 600
+# A child that has closed its pipe gets this long to exit, so that its own exit status is reported
+# rather than that of being killed.
+_EXIT_WAIT_SECONDS = 2
+
+_STDIN = 0
+_STDOUT = 1
+_STDERR = 2
+
+# In a queue, this marks that no more messages will follow.
+_END_OF_MESSAGES = object()
 
 
 class ChildEndedError(Exception):
-    """The message says how."""
+    """A child ended while a message from it was expected. The text says how it ended."""
 
 
 class ChildProcess:
-    """Runs `function(parent)`, given as "module:function". The two send each other any objects."""
+    """The parent's handle on a new Python process that runs one function.
+
+    Two background threads serve the pipes, so ``send`` never blocks and ``receive`` can time out.
+
+    Parameters
+    ----------
+    function
+        The function to run, as ``"module:function"``. It is called with a ``ParentConnection``.
+    environment
+        Environment variables for the child. A variable that the parent already has keeps its value.
+    quiet
+        Whether to hide what the child prints. The end of that output is then shown only if the
+        child ends unexpectedly.
+    """
 
     def __init__(
         self,
@@ -38,113 +67,155 @@ class ChildProcess:
         environment: Mapping[str, str] | None = None,
         quiet: bool = False,
     ) -> None:
-        """What a quiet child prints is shown only if it ends before its time."""
         self._log = tempfile.TemporaryFile() if quiet else None  # noqa: SIM115
+        script = f"import {__name__} as processes; processes.serve({function!r})"
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"import {__name__} as m; m.serve({function!r})"],
+            # The flag -P keeps the current folder out of the child's module path.
+            [sys.executable, "-P", "-c", script],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
             env={
                 **(environment or {}),
                 **os.environ,
-                "PYTHONPATH": os.pathsep.join(_search_path()),
+                "PYTHONPATH": os.pathsep.join(_module_path_for_child()),
             },
-            start_new_session=True,  # Ctrl-C is for the parent to act on.
+            start_new_session=True,  # Ctrl-C then reaches only the parent, which decides.
         )
-        self._out: queue.Queue[Any] = queue.Queue()
-        self._in: queue.Queue[Any] = queue.Queue()
-        threading.Thread(target=self._write, args=(self._process.stdin,), daemon=True).start()
-        threading.Thread(target=self._read, args=(self._process.stdout,), daemon=True).start()
+        self._outbox: queue.Queue[Any] = queue.Queue()
+        self._inbox: queue.Queue[Any] = queue.Queue()
+        _serve_pipe_in_background(self._write_to_child, self._process.stdin)
+        _serve_pipe_in_background(self._read_from_child, self._process.stdout)
 
     @property
     def alive(self) -> bool:
+        """Whether the process is still running."""
         return self._process.poll() is None
 
     @property
-    def has_news(self) -> bool:
-        return not self._in.empty()
+    def has_message(self) -> bool:
+        """Whether ``receive`` has something to report without waiting."""
+        return not self._inbox.empty()
 
     def send(self, message: object) -> None:
-        self._out.put(pickle.dumps(message))
+        """Send an object that can be pickled to the child, without waiting for it to be read."""
+        self._outbox.put(pickle.dumps(message))
 
     def receive(self, seconds: float) -> Any:
-        """Raises queue.Empty if nothing comes in time."""
-        if (message := self._in.get(timeout=seconds)) is not _END:
+        """Wait at most this many seconds for the child's next message, and return it.
+
+        Raises
+        ------
+        queue.Empty
+            If no message arrives in time.
+        ChildEndedError
+            If the child has ended and all of its messages have been received.
+        """
+        message = self._inbox.get(timeout=seconds)
+        if message is not _END_OF_MESSAGES:
             return message
-        said = ""
-        if self._log:
-            self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 600))
-            said = f", saying: {self._log.read().decode(errors='replace').strip()}"
-        code = self.close()
-        how = (
-            f"by the signal {signal.strsignal(-code)!r}" if code < 0 else f"with the status {code}"
-        )
-        raise ChildEndedError(f"its process ended {how}{said}")
+        output = self._last_output()
+        status = self.close()
+        if status < 0:
+            cause = f"its process was ended by the signal {signal.strsignal(-status)!r}"
+        else:
+            cause = f"its process ended with the status {status}"
+        if output:
+            cause += f", and its last output was: {output}"
+        raise ChildEndedError(cause)
 
     def close(self) -> int:
+        """Kill the child if it is still running, and return its exit status."""
         self._process.kill()
-        self._out.put(_END)
+        self._outbox.put(_END_OF_MESSAGES)
         if self._log:
             self._log.close()
         return self._process.wait()
 
-    def _write(self, pipe: IO[bytes]) -> None:
+    def _last_output(self) -> str:
+        """Return the end of what a quiet child has printed."""
+        if self._log is None:
+            return ""
+        size = self._log.seek(0, os.SEEK_END)
+        self._log.seek(max(0, size - _QUOTED_OUTPUT_BYTES))
+        return self._log.read().decode(errors="replace").strip()
+
+    def _write_to_child(self, pipe: IO[bytes]) -> None:
         with suppress(OSError), pipe:
-            while (message := self._out.get()) is not _END:
+            while True:
+                message = self._outbox.get()
+                if message is _END_OF_MESSAGES:
+                    return
                 pipe.write(message)
                 pipe.flush()
 
-    def _read(self, pipe: IO[bytes]) -> None:
-        _pump(pipe, self._in)
+    def _read_from_child(self, pipe: IO[bytes]) -> None:
+        _read_messages(pipe, self._inbox)
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(2)  # So that its own status is not lost to our kill.
-        self._in.put(_END)
+            self._process.wait(_EXIT_WAIT_SECONDS)
+        self._inbox.put(_END_OF_MESSAGES)
 
 
 class IdlePool:
-    """Children that are kept for more work."""
+    """Children that have finished a task and are kept, which saves starting new ones."""
 
     def __init__(self) -> None:
         self._children: queue.SimpleQueue[tuple[ChildProcess, float]] = queue.SimpleQueue()
 
     def put(self, child: ChildProcess) -> None:
+        """Keep a child for a later task."""
         self._children.put((child, time.monotonic()))
 
     def take(self) -> ChildProcess | None:
-        with suppress(queue.Empty):
-            while True:
-                child, since = self._children.get_nowait()
-                if child.alive and time.monotonic() < since + IDLE_SECONDS / 2:
-                    return child
-                child.close()
-        return None
+        """Return a child that is ready for a task, or None if there is none.
+
+        A child that has used up half of its idle time is closed instead, so that none can end
+        itself just as it is given work.
+        """
+        while True:
+            try:
+                child, idle_since = self._children.get_nowait()
+            except queue.Empty:
+                return None
+            if child.alive and time.monotonic() < idle_since + IDLE_SECONDS / 2:
+                return child
+            child.close()
 
 
 class ParentConnection:
-    """As its child sees it."""
+    """The child's end of the connection. The child exits as soon as the parent is gone.
+
+    Attributes
+    ----------
+    messages
+        The queue of the objects that the parent has sent.
+    """
 
     def __init__(self) -> None:
-        self._pipe, self.messages = os.fdopen(os.dup(1), "wb"), queue.Queue[Any]()
-        os.dup2(2, 1)  # Whatever is printed must not mix with the messages.
-        threading.Thread(
-            target=self._listen, args=(os.fdopen(os.dup(0), "rb"),), daemon=True
-        ).start()
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        self.messages: queue.Queue[Any] = queue.Queue()
+        # The pipes move to private file descriptors. Whatever the child prints then goes to
+        # stderr and whatever it reads is empty, so that neither can disturb the messages.
+        self._to_parent = os.fdopen(os.dup(_STDOUT), "wb")
+        os.dup2(_STDERR, _STDOUT)
+        from_parent = os.fdopen(os.dup(_STDIN), "rb")
+        _serve_pipe_in_background(self._read_from_parent, from_parent)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
 
     def send(self, message: object) -> None:
+        """Send an object that can be pickled to the parent."""
         try:
-            self._pipe.write(pickle.dumps(message))
-            self._pipe.flush()
+            self._to_parent.write(pickle.dumps(message))
+            self._to_parent.flush()
         except BrokenPipeError:
             os._exit(0)
 
-    def _listen(self, pipe: IO[bytes]) -> None:
-        _pump(pipe, self.messages)
+    def _read_from_parent(self, pipe: IO[bytes]) -> None:
+        _read_messages(pipe, self.messages)
         os._exit(0)
 
 
 def serve(function: str) -> NoReturn:
+    """Connect to the parent, run ``"module:function"``, and exit. Every child starts here."""
     try:
         parent = ParentConnection()
         work: Callable[[ParentConnection], None] = resolve_name(function)
@@ -155,13 +226,24 @@ def serve(function: str) -> NoReturn:
     os._exit(0)
 
 
-def _pump(pipe: IO[bytes], messages: "queue.Queue[Any]") -> None:
+def _serve_pipe_in_background(task: Callable[[IO[bytes]], None], pipe: IO[bytes] | None) -> None:
+    threading.Thread(target=task, args=(pipe,), daemon=True).start()
+
+
+def _read_messages(pipe: IO[bytes], messages: "queue.Queue[Any]") -> None:
+    """Put each object that arrives through a pipe into a queue, until the pipe is closed."""
     with suppress(OSError, EOFError, pickle.UnpicklingError), pipe:
         while True:
             messages.put(pickle.load(pipe))
 
 
-def _search_path() -> list[str]:
-    """The parent's module path, less the user's own folder unless optmesh was found there."""
-    home = Path(sys.modules["optmesh"].__path__[0]).resolve().parent
-    return sys.path if Path(sys.path[0]).resolve() == home else [*sys.path[1:], str(home)]
+def _module_path_for_child() -> list[str]:
+    """Return the parent's module path without the user's folder, unless optmesh lies there.
+
+    The first entry of ``sys.path`` is the folder of the user's script. A file in it could hide a
+    module that the child needs.
+    """
+    optmesh_parent = Path(sys.modules["optmesh"].__path__[0]).resolve().parent
+    if Path(sys.path[0]).resolve() == optmesh_parent:
+        return sys.path
+    return [*sys.path[1:], str(optmesh_parent)]

@@ -1,1 +1,4 @@
-"""The result of a run, the only way from a method to a result, and the check of a result."""
+"""Runs and their results. A method reports to a ``Run``, from which ``solve`` makes a ``Result``.
+
+This layer also checks the figures of a result, and gives the JSON Schemas of the files.
+"""

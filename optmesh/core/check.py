@@ -1,4 +1,4 @@
-"""Checking a result: its plan against the rules, and its figures against the plan."""
+"""Checking a result: its plan against the rules, and its stated figures against its plan."""
 
 import math
 from collections.abc import Iterator
@@ -10,34 +10,47 @@ from optmesh.problems.verdict import TOLERANCE, Verdict
 
 
 def check_result(result: Result) -> Verdict:
+    """Check a result's plan and, if that is valid, the figures that the result states for it."""
     if result.plan is None:
         cause = f"the result has no plan; its status is {result.status}"
-        return Verdict((f"{cause}: {make_printable(result.reason)}" if result.reason else cause,))
+        if result.reason:
+            cause += f": {make_printable(result.reason)}"
+        return Verdict(violations=(cause,))
     verdict = kind_of(result.instance).check(result.instance, result.plan)
-    claims = tuple(_false_claims(result, verdict)) if verdict else ()
-    return Verdict(claims) if claims else verdict
+    if not verdict.ok:
+        return verdict
+    false_claims = tuple(_false_claims(result, verdict))
+    if false_claims:
+        return Verdict(violations=false_claims)
+    return verdict
 
 
 def _false_claims(result: Result, verdict: Verdict) -> Iterator[str]:
-    objective, sense = verdict.objective, kind_of(result.instance).sense
+    """Yield a message for each figure of a result that disagrees with the verdict on its plan."""
+    objective = verdict.objective
     assert objective is not None
+    sense = kind_of(result.instance).sense
     gap = relative_gap(objective, result.bound)
+    status = status_of_plan(gap)
+
     if result.sense != sense:
         yield f"the result states the sense {result.sense}, but the problem's is {sense}"
-    if not _same(result.objective, objective):
+    if not _agree(result.objective, objective):
         yield f"the result states the objective {result.objective}, but the plan's is {objective}"
     if result.bound is not None and beats_bound(sense, objective, result.bound):
-        yield f"the bound {result.bound} is wrong: the plan's objective {objective} beats it"
-    if not _same(result.gap, gap, within=TOLERANCE):
+        yield f"the bound {result.bound} is wrong, as the plan's objective {objective} is better"
+    if not _agree(result.gap, gap, absolute_tolerance=TOLERANCE):
         yield f"the result states the gap {result.gap}, but its plan and bound give {gap}"
-    if result.status != (status := status_of_plan(gap)):
+    if result.status != status:
         yield f"the result states the status {result.status}, but its plan and bound give {status}"
     for name, value in verdict.metrics.items():
-        if not _same(result.metrics.get(name, value), value):
+        # A file from an earlier release may lack a metric.
+        if name in result.metrics and not _agree(result.metrics[name], value):
             yield f"the result states {name} {result.metrics[name]}, but the plan's is {value}"
 
 
-def _same(stated: float | None, found: float | None, within: float = 0.0) -> bool:
-    if stated is None or found is None:
-        return stated is found
-    return math.isclose(stated, found, rel_tol=TOLERANCE, abs_tol=within)
+def _agree(stated: float | None, actual: float | None, absolute_tolerance: float = 0.0) -> bool:
+    """Return whether two figures are equal but for rounding, or are both absent."""
+    if stated is None or actual is None:
+        return stated is None and actual is None
+    return math.isclose(stated, actual, rel_tol=TOLERANCE, abs_tol=absolute_tolerance)

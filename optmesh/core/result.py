@@ -1,6 +1,7 @@
-"""The result of one method on one instance."""
+"""The result of one method on one instance, and how objectives and bounds are compared."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
@@ -22,49 +23,171 @@ from optmesh.problems.kinds import Plan, Sense, kind_of
 if TYPE_CHECKING:
     import pandas as pd
 
+# A plan is called optimal if its relative gap is at most this.
 OPTIMAL_GAP = 1e-4
-# Solvers and the checker work to about 1e-6, so a plan may pass a true bound by this share.
+# Solvers and the checker work to a precision of about 1e-6. So a valid plan may seem better than a
+# valid bound, and that counts as a contradiction only beyond this relative gap.
 BOUND_SLACK = 1e-5
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 Seed = Annotated[int, Field(ge=0, lt=2**64), NUMERIC]
 
 
-def _within_reach(value: Any) -> Any:
+def _refuse_huge_integer(value: Any) -> Any:
+    """Refuse an integer beyond 64 bits, which JSON can hold but a table cannot."""
     if isinstance(value, int) and abs(value) >= 2**63:
         raise InputError(f"is too large: {quote_value(value)}")
     return value
 
 
-MetricValue = Annotated[int | float, BeforeValidator(_within_reach)]
-Step = FrozenMapping[str, MetricValue | None]
-Row = FrozenMapping[str, MetricValue | str | None]
+MetricValue = Annotated[int | float, BeforeValidator(_refuse_huge_integer)]
+_HistoryRow = FrozenMapping[str, MetricValue | None]
+_DetailRow = FrozenMapping[str, MetricValue | str | None]
 
 
 class Result(Record):
-    """A checked plan with its objective and a proven bound, or the reason that there is none."""
+    """A checked plan with its objective and bound, or the reason why there is no plan.
 
-    format_version: Version = FORMAT_VERSION
-    optmesh_version: Name | None = None
-    method: Name
-    seed: Seed = 0
-    options: FrozenMapping[str, bool | int | float | str | None] = Field({}, validate_default=True)
-    time_limit: Number | None = None
-    work_limit: Number | None = None
-    status: Status
-    reason: str | None = None
-    notes: tuple[str, ...] = ()
-    interrupted: bool = False
-    sense: Sense
-    objective: Number | None = None
-    bound: Number | None = None
-    gap: Number | None = None
-    seconds: Number
-    metrics: FrozenMapping[str, MetricValue] = Field({}, validate_default=True)
-    instance: Instance
-    plan: Plan | None = None
-    steps: tuple[Step, ...] = ()
-    details: FrozenMapping[str, tuple[Row, ...]] = Field({}, validate_default=True)
+    Results come from ``solve`` and ``load_result``. They are immutable. The parameters below are
+    the attributes of a result, and also the keys of its file. The properties ``nodes``, ``links``,
+    ``flows``, ``schedule``, ``changes``, ``failures`` and ``history`` give it as DataFrames.
+    If there is no plan, the tables of the plan have no rows.
+
+    Parameters
+    ----------
+    format_version : int, default 1
+        The version of the file format.
+    optmesh_version : str or None, default None
+        The release of optmesh that made the result.
+    method : str
+        The name of the method.
+    seed : int, default 0
+        The seed of the method's random numbers.
+    options : mapping, default {}
+        The options of the method, with their defaults filled in.
+    time_limit : float or None, default None
+        The time limit of the run, in seconds.
+    work_limit : float or None, default None
+        The work limit of the run, in units of roughly one second.
+    status : {"optimal", "feasible", "infeasible", "no_solution"}
+        ``optimal`` is a plan with a gap of at most 0.0001, and ``feasible`` is any other plan.
+        ``infeasible`` means that no plan exists, and ``no_solution`` that none was found.
+    reason : str or None, default None
+        Why there is no plan.
+    notes : tuple of str, default ()
+        Remarks on the instance or the run that matter for reading the result.
+    interrupted : bool, default False
+        Whether Ctrl-C ended the run.
+    sense : {"max", "min"}
+        Whether the objective is maximised or minimised.
+    objective : float or None, default None
+        The value of the plan as the checker computes it. Its unit depends on the problem.
+    bound : float or None, default None
+        A proven limit, in the same unit: no plan of the instance is better. It is None if the
+        method proves no bound.
+    gap : float or None, default None
+        The relative gap, ``abs(bound - objective) / max(abs(bound), abs(objective))``.
+    seconds : float
+        How long the run took, in seconds.
+    metrics : mapping of str to float, default {}
+        Further figures of the plan and the run, by name.
+    instance : Instance
+        The instance that was solved.
+    plan : plan of the instance's kind, or None, default None
+        The best plan that was found. Its attributes are the keys of the plan in a result file.
+    steps : tuple of mapping, default ()
+        The rows of ``history``.
+    details : mapping of str to tuple of mapping, default {}
+        By the name of a table, rows with the columns that the method adds to that table.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown or a value is invalid. Making a result does not run the checker.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> result = optmesh.solve("capacity-grid-2x2", "exact")
+    >>> result.status, result.gap
+    ('optimal', 0.0)
+    >>> result.nodes["router"].tolist()
+    ['n1', 'n2', 'n3', 'n4']
+    """
+
+    format_version: Version = Field(
+        default=FORMAT_VERSION, description="The version of the file format."
+    )
+    optmesh_version: Name | None = Field(
+        default=None, description="The release of optmesh that made the result."
+    )
+    method: Name = Field(description="The name of the method that was run.")
+    seed: Seed = Field(default=0, description="The seed of the method's random numbers.")
+    options: FrozenMapping[str, bool | int | float | str | None] = Field(
+        default={},
+        validate_default=True,
+        description="The options of the method, with their defaults filled in.",
+    )
+    time_limit: Number | None = Field(
+        default=None, description="The time limit of the run in seconds, or null if it had none."
+    )
+    work_limit: Number | None = Field(
+        default=None,
+        description="The work limit of the run in units of roughly one second, or null if it had "
+        "none.",
+    )
+    status: Status = Field(
+        description="The status is optimal for a plan with a gap of at most 0.0001, feasible for "
+        "any other plan, infeasible if no plan exists, and no_solution if none was found."
+    )
+    reason: str | None = Field(
+        default=None, description="Why there is no plan, or null if there is one."
+    )
+    notes: tuple[str, ...] = Field(
+        default=(),
+        description="Remarks on the instance or the run that matter for reading the result.",
+    )
+    interrupted: bool = Field(default=False, description="Whether Ctrl-C ended the run.")
+    sense: Sense = Field(description="Whether the objective is maximised or minimised.")
+    objective: Number | None = Field(
+        default=None,
+        description="The value of the plan as the checker computes it. Its unit depends on the "
+        "problem.",
+    )
+    bound: Number | None = Field(
+        default=None,
+        description="No plan of the instance has a better objective than this. It is null if the "
+        "method proves no bound.",
+    )
+    gap: Number | None = Field(
+        default=None,
+        description="The difference between the bound and the objective, as a share of whichever "
+        "is larger in size.",
+    )
+    seconds: Number = Field(description="How long the run took, in seconds.")
+    metrics: FrozenMapping[str, MetricValue] = Field(
+        default={},
+        validate_default=True,
+        description="Further figures of the plan and the run, by name.",
+    )
+    instance: Instance = Field(
+        description="The whole instance that was solved, so that the file can be checked alone."
+    )
+    plan: Plan | None = Field(
+        default=None,
+        description="The best plan that was found, or null. Its keys depend on the problem's kind.",
+    )
+    steps: tuple[_HistoryRow, ...] = Field(
+        default=(),
+        description="The history of the run. Each row has the seconds since the start, the best "
+        "objective and bound so far, and any columns that the method adds.",
+    )
+    details: FrozenMapping[str, tuple[_DetailRow, ...]] = Field(
+        default={},
+        validate_default=True,
+        description="By the name of a table of the result, rows with the columns that the method "
+        "adds to that table.",
+    )
 
     def __repr__(self) -> str:
         figures = f"objective={self.objective}, bound={self.bound}, gap={self.gap}"
@@ -74,95 +197,157 @@ class Result(Record):
 
     @field_validator("plan", mode="before")
     @classmethod
-    def _of_the_instances_kind(cls, plan: Any, info: ValidationInfo) -> Any:
+    def _read_plan(cls, plan: Any, info: ValidationInfo) -> Any:
+        """Read the plan as one of the instance's kind. An invalid instance has its own error."""
         if plan is None or "instance" not in info.data:
             return None
         return kind_of(info.data["instance"]).read_plan(plan)
 
     @property
     def nodes(self) -> "pd.DataFrame":
-        """One row per router."""
+        """A DataFrame with one row per router."""
         return self._table("nodes")
 
     @property
     def links(self) -> "pd.DataFrame":
-        """One row per link that the plan uses or sets up."""
+        """A DataFrame with one row per link that the plan uses or sets up."""
         return self._table("links")
 
     @property
     def flows(self) -> "pd.DataFrame":
-        """One row per flow or demand."""
+        """A DataFrame with one row per flow or demand.
+
+        Raises
+        ------
+        AttributeError
+            If the kind of problem has no flows or demands.
+        """
         return self._table("flows")
 
     @property
     def schedule(self) -> "pd.DataFrame":
-        """One row per transmission."""
+        """A DataFrame with one row per transmission of the plan's schedule.
+
+        Raises
+        ------
+        AttributeError
+            If the plans of this kind of problem have no schedule.
+        """
         return self._table("schedule")
 
     @property
     def changes(self) -> "pd.DataFrame":
-        """One row per radio to tune and per route to set."""
+        """A DataFrame with one row per radio to tune and per route to set.
+
+        Raises
+        ------
+        AttributeError
+            If the problem is not a reconfiguration.
+        """
         return self._table("changes")
 
     @property
     def failures(self) -> "pd.DataFrame":
-        """One row per router, with those who are cut off when it fails."""
+        """A DataFrame with one row per router, listing the routers that its failure cuts off."""
         return self._table("failures")
 
     @property
     def history(self) -> "pd.DataFrame":
-        """The best objective and bound over time, with any columns of the method's own."""
+        """A DataFrame of the best objective and bound over time, with the method's own columns."""
         import pandas as pd
 
-        shared = ["seconds", "objective", "bound"]
-        columns = list(dict.fromkeys(shared + [key for step in self.steps for key in step]))
-        table = pd.DataFrame([dict(step) for step in self.steps], columns=columns)
-        return table.astype(dict.fromkeys(shared, float))
+        common_columns = ["seconds", "objective", "bound"]
+        method_columns = [name for name in _keys_of(self.steps) if name not in common_columns]
+        rows = [dict(step) for step in self.steps]
+        table = pd.DataFrame(rows, columns=common_columns + method_columns)
+        return table.astype(dict.fromkeys(common_columns, float))
 
     def to_dict(self) -> dict[str, Any]:
-        """The plain lists and dicts of the file format. A figure that is absent stays, as null."""
+        """Return the result as plain lists and dicts, in the form that its file has.
+
+        Returns
+        -------
+        dict
+            Every field by name. Unlike in other records, a field that is None is included.
+        """
         present = super().to_dict()
         return {key: present.get(key) for key in type(self).model_fields}
 
     def save(self, path: PathLike) -> None:
-        """Write the result as JSON, atomically."""
+        """Write the result to a JSON file, which ``load_result`` can read.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file to write. An existing file is replaced only once the new one is complete.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         write_json(path, self.to_dict())
 
     def _table(self, name: str) -> "pd.DataFrame":
-        """The plan's table, with the method's details joined on the columns that both have."""
+        """Build one of the plan's tables, with the columns that the method adds to it."""
         import pandas as pd
 
         kind = kind_of(self.instance)
         if name not in kind.tables:
             raise AttributeError(f"a {self.instance.problem.kind} result has no {name}")
-        table = pd.DataFrame(kind.tables[name](self.instance, self.plan or kind.empty_plan))
-        rows = self.details.get(name, ())
-        keys = [key for key in rows[0] if key in table] if rows else []
-        by_key = {tuple(row.get(key) for key in keys): row for row in rows}
-        found = [by_key.get(tuple(own), {}) for own in table[keys].to_numpy(dtype=object)]
-        extra = dict.fromkeys(key for row in rows for key in row if key not in table)
-        columns: dict[str, Any] = {
-            key: [math.nan if r.get(key) is None else r[key] for r in found] for key in extra
-        }
-        return table.assign(**columns) if self.plan else table.iloc[:0]
+        build_columns = kind.tables[name]
+        if self.plan is None:
+            # The table has its usual columns, but no rows.
+            return pd.DataFrame(build_columns(self.instance, kind.empty_plan)).iloc[:0]
+        table = pd.DataFrame(build_columns(self.instance, self.plan))
+        return _join_details(table, self.details.get(name, ()))
+
+
+def _keys_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """List the keys that occur in some rows, in the order in which they first appear."""
+    return list(dict.fromkeys(key for row in rows for key in row))
+
+
+def _join_details(table: "pd.DataFrame", details: Sequence[Mapping[str, Any]]) -> "pd.DataFrame":
+    """Add a method's columns to a table, by a left join on the columns that both have."""
+    if not details:
+        return table
+    join_columns = [name for name in details[0] if name in table]
+    detail_by_key = {tuple(row.get(name) for name in join_columns): row for row in details}
+    table_keys = table[join_columns].to_numpy(dtype=object)
+    matches = [detail_by_key.get(tuple(key), {}) for key in table_keys]
+    new_columns: dict[str, Any] = {}
+    for name in _keys_of(details):
+        if name not in table:
+            values = [match.get(name) for match in matches]
+            new_columns[name] = [math.nan if value is None else value for value in values]
+    return table.assign(**new_columns)
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """Return the difference of two values as a share of the larger, or None if one is missing."""
     if objective is None or bound is None:
         return None
-    return 0.0 if bound == objective else abs(bound - objective) / max(abs(bound), abs(objective))
+    if bound == objective:
+        return 0.0
+    return abs(bound - objective) / max(abs(bound), abs(objective))
 
 
 def status_of_plan(gap: float | None) -> Status:
-    return "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible"
+    """Return the status of a result that has a plan with this gap."""
+    if gap is not None and gap <= OPTIMAL_GAP:
+        return "optimal"
+    return "feasible"
 
 
 def is_better(sense: Sense, value: float, than: float) -> bool:
+    """Return whether one objective value is strictly better than another."""
     return value > than if sense == "max" else value < than
 
 
 def beats_bound(sense: Sense, objective: float, bound: float) -> bool:
-    """Whether a checked plan is better than a bound allows, by more than rounding."""
-    return (
-        is_better(sense, objective, bound) and (relative_gap(objective, bound) or 0) > BOUND_SLACK
-    )
+    """Return whether a plan is better than a bound allows, by more than rounding can explain."""
+    if not is_better(sense, objective, bound):
+        return False
+    gap = relative_gap(objective, bound)
+    return gap is not None and gap > BOUND_SLACK

@@ -1,9 +1,9 @@
-"""One run of a method: its clock, its random numbers, and the best that it has so far."""
+"""``Run``: what a method works with, and what it reports its plans and bounds to."""
 
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,149 +15,294 @@ from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Plan, kind_of
 from optmesh.problems.verdict import Verdict, round_significant
 
-# Methods stop at this gap. It is well inside the gap that a result calls optimal.
+# Methods stop at this relative gap. It is well inside the gap at which a result is called optimal.
 CLOSED_GAP = 1e-6
-# The note of a method without a bound whose work the time limit has cut short.
+# A method that proves no bound adds this note if the time limit has cut its work short.
 UNFINISHED = "the time was too short for this method to finish"
 
+# Two objectives with a smaller relative gap than this differ only by rounding.
+_ROUNDING_GAP = 1e-8
+
+# The extra time that ``finishing_clock`` gives, as shares of the run's limit and in seconds.
+_GRACE_SHARE = 0.05
+_URGENT_GRACE_SHARE = 0.1
+_MIN_URGENT_GRACE_SECONDS = 2.0
+
+# A part of a method that works until the clock which it is given expires.
 Task = Callable[[Clock], None]
 
 
 class NoPlanError(Exception):
-    """The method ended without a plan. The message says why, in the user's terms."""
+    """A method raises this to end without a plan. The message tells the user why."""
 
 
 class InfeasibleError(NoPlanError):
-    """It is proven that no plan exists."""
+    """A method raises this when it has proven that the instance has no plan at all."""
 
 
 class Run:
-    """The only way from a method to a result, so no plan gets there unchecked."""
+    """One run of a method on an instance: its clock, its random numbers, and its best findings.
+
+    A method returns nothing. It hands each plan to ``offer``, which runs the checker, and each
+    bound to ``prove``. When the method ends, ``solve`` makes the result from the run. So no plan
+    can reach a result unchecked, and whatever was offered survives a time limit or Ctrl-C::
+
+        def random_search(instance: Instance, options: Record, run: Run) -> None:
+            run.prove(simple_bound(instance))
+            run.stage = "searching"
+            while not run.clock.expired and not run.solved:
+                run.offer(random_plan(instance, run.rng))
+
+    A method may end by returning, by letting ``OutOfTimeError`` escape, or by raising
+    ``NoPlanError`` or ``InfeasibleError``. Several threads may call ``offer``, ``prove`` and
+    ``record`` at once.
+
+    Attributes
+    ----------
+    clock
+        The time limit or work limit. It also expires on Ctrl-C.
+    seed, rng
+        The user's seed, and a NumPy generator made from it. A method takes all of its random
+        numbers from these, so that a seed repeats the run.
+    cores
+        The number of cores that the method may use. See ``run_in_parallel``.
+    stage
+        A few words on what the method is doing, which it may set for the progress line.
+    notes
+        Remarks for the result's ``notes``, to which the method may append. Each is in lower case
+        and has no final full stop.
+    metrics
+        Figures that the method adds to the checker's metrics, by name.
+    details
+        Columns that the method adds to the result's tables. Under the name of a table, it holds
+        rows as dicts. A row is matched to the table by the columns that both have.
+    best
+        The best plan so far with the checker's verdict on it, or None. Only ``offer`` sets it.
+    bound
+        The tightest bound so far, or None. Methods set it through ``prove``.
+    best_reported
+        The best objective that was offered or recorded. It may be ahead of ``objective``, because
+        a method can record a value before it builds the plan.
+    steps
+        The rows of the result's history. Methods add to them through ``record``.
+    wall_clock
+        The real time since the start, even under a work limit.
+    """
 
     def __init__(self, instance: Instance, seed: int, clock: Clock, cores: int = 1) -> None:
         self._instance = instance
         self._kind = kind_of(instance)
         self._limit = clock.remaining
         self._lock = threading.RLock()
-        self.wall = Clock()
-        self.cores = 1 if clock.meter else cores  # Threads would make the steps differ.
-        self._refuted = False
+        self._bound_was_refuted = False
+
         self.clock = clock
-        self.seed, self.rng = seed, np.random.default_rng(seed)
+        self.wall_clock = Clock()
+        self.seed = seed
+        self.rng = np.random.default_rng(seed)
+        # A run with a work limit must be repeatable, and the timing of threads is not.
+        self.cores = 1 if clock.meter else cores
+
         self.stage = "starting"
-        self.best: tuple[Plan, Verdict] | None = None
-        self.bound: float | None = None
-        self.reached: float | None = None  # The best objective, perhaps not yet made a plan.
-        self.steps: list[dict[str, float | None]] = []
         self.notes: list[str] = []
-        # What the method knows beyond its plan: figures, and columns for the plan's tables.
         self.metrics: dict[str, float] = {}
         self.details: dict[str, list[dict[str, Any]]] = {}
 
+        self.best: tuple[Plan, Verdict] | None = None
+        self.bound: float | None = None
+        self.best_reported: float | None = None
+        self.steps: list[dict[str, float | None]] = []
+
     @property
     def objective(self) -> float | None:
-        """The checker's value for the best plan."""
-        return self.best[1].objective if self.best else None
+        """The checker's value for the best plan, or None if there is no plan yet."""
+        if self.best is None:
+            return None
+        _plan, verdict = self.best
+        return verdict.objective
 
     @property
     def gap(self) -> float | None:
+        """The relative gap between the best plan and the bound, or None if either is missing."""
         return relative_gap(self.objective, self.bound)
 
     @property
     def solved(self) -> bool:
+        """Whether the best plan has met the bound, so that the method can stop."""
         gap = self.gap
         return gap is not None and gap <= CLOSED_GAP
 
     def offer(self, plan: Plan) -> None:
-        """Check a plan, and keep it unless an earlier one is better."""
+        """Check a plan, and keep it unless an earlier plan is better.
+
+        Of two equally good plans, the later one is kept. A method can therefore replace its plan
+        by one that is preferable in some other respect.
+
+        Raises
+        ------
+        RejectedPlanError
+            If the plan breaks a rule. That is a fault in the method, so do not catch it.
+        """
         verdict = self._kind.check(self._instance, plan)
         raise_if_rejected(verdict.violations)
         assert verdict.objective is not None
         with self._lock:
-            best = self.objective
-            level = (relative_gap(best, verdict.objective) or 0) < 1e-8  # But for rounding.
-            if best is None or level or is_better(self._kind.sense, verdict.objective, best):
-                self.best = plan, verdict
-                self._reconcile()
+            if self._is_at_least_as_good(verdict.objective):
+                self.best = (plan, verdict)
+                self._reconcile_bound()
                 self.record(verdict.objective)
 
     def prove(self, bound: float | None) -> None:
-        """Keep a bound that is valid for the whole problem, if it is the tightest so far."""
+        """Keep a bound on the objective if it is the tightest so far. None is ignored.
+
+        The bound must hold for every plan of the instance, and not only for those that the method
+        searches. The run cannot verify that. But if a checked plan ever beats the bound, the run
+        withdraws it, says so in a note, and ignores all later bounds.
+        """
         with self._lock:
-            if bound is None or self._refuted:
+            if bound is None or self._bound_was_refuted:
                 return
             bound = round_significant(bound)
+            # A bound is tighter if it promises less, so the old one is the "better" value.
             if self.bound is None or is_better(self._kind.sense, self.bound, bound):
                 self.bound = bound
-                self._reconcile()
+                self._reconcile_bound()
                 self.record()
 
     def record(self, objective: float | None = None, **columns: float) -> None:
-        """Add a row to the history if it has columns of the method's own, or news."""
+        """Report progress for the result's history, without the cost of building a plan.
+
+        ``offer`` and ``prove`` call this themselves. A row is added only if there are ``columns``,
+        or if the objective or the bound has changed since the last row.
+
+        Parameters
+        ----------
+        objective
+            A value that the method has reached. It shows in the history and the progress line, but
+            never becomes the result's objective.
+        **columns
+            Further numbers for this row, such as the generation of a genetic algorithm.
+        """
         with self._lock:
             if objective is not None:
                 objective = round_significant(objective)
-                if self.reached is None or is_better(self._kind.sense, objective, self.reached):
-                    self.reached = objective
-            last = self.steps[-1] if self.steps else {}
-            known = last.get("objective") is None, last.get("bound")
-            moved = (relative_gap(last.get("objective"), self.reached) or 0) > CLOSED_GAP
-            if columns or moved or known != (self.reached is None, self.bound):
-                seconds = round(self.wall.elapsed, 4)
-                columns = {
-                    key: v if isinstance(v, int) else round_significant(v)
-                    for key, v in columns.items()
-                }
-                self.steps.append(
-                    {"seconds": seconds, "objective": self.reached, "bound": self.bound, **columns}
-                )
+                best = self.best_reported
+                if best is None or is_better(self._kind.sense, objective, best):
+                    self.best_reported = objective
+            if not columns and not self._has_changed_since_last_step():
+                return
+            step = {
+                "seconds": round(self.wall_clock.elapsed, 4),
+                "objective": self.best_reported,
+                "bound": self.bound,
+            }
+            for name, value in columns.items():
+                step[name] = value if isinstance(value, int) else round_significant(value)
+            self.steps.append(step)
 
     def finishing_clock(self) -> Clock:
-        """Time to turn what was found into a plan, even after the limit or a Ctrl-C."""
-        pressing = self.best is None or self.clock.stopped()
-        grace = max(2.0, 0.1 * self._limit) if pressing else 0.05 * self._limit
-        end = self.clock.remaining or min(0.0, self._limit - self.clock.elapsed) * (not pressing)
-        return Clock(end + grace, meter=self.clock.meter)
+        """Return a clock for turning what was found into a plan, even after the limit or Ctrl-C.
+
+        Normally it expires 5% of the limit after the run's deadline, however often it is asked
+        for. The need is urgent if the run has no plan yet or the user has asked to stop. Then the
+        clock has the remaining time plus 10% of the limit, and that grace is at least 2 seconds.
+        A request to stop does not affect it.
+        """
+        is_urgent = self.best is None or self.clock.stopped()
+        until_deadline = self.clock.remaining
+        if is_urgent:
+            grace = max(_MIN_URGENT_GRACE_SECONDS, _URGENT_GRACE_SHARE * self._limit)
+        else:
+            grace = _GRACE_SHARE * self._limit
+            if until_deadline == 0:
+                # The time by which the deadline has already passed comes off the grace.
+                until_deadline = min(0.0, self._limit - self.clock.elapsed)
+        return Clock(until_deadline + grace, meter=self.clock.meter)
 
     @contextmanager
     def restricted_to(self, instance: Instance) -> Iterator["Run"]:
-        """A run on a part of the instance. Its best plan counts for this one, but not its bound."""
+        """Yield a run on a restriction of the instance, such as one with fewer links or channels.
+
+        Every plan of the restriction must be a plan of the whole instance. When the block ends, the
+        inner run's best plan is offered to this run. Its bound is not, because that holds for the
+        restriction only. If the restriction was not solved to optimality, this run gets the note
+        ``UNFINISHED``.
+        """
         inner = Run(instance, self.seed, self.clock)
         try:
             yield inner
         finally:
-            if inner.best:
-                self.offer(inner.best[0])
-                self.notes += [UNFINISHED] * (status_of_plan(inner.gap) != "optimal")
+            if inner.best is not None:
+                plan, _verdict = inner.best
+                self.offer(plan)
+                if status_of_plan(inner.gap) != "optimal":
+                    self.notes.append(UNFINISHED)
 
     def run_in_parallel(self, search: Task, bound: Task, clock: Clock) -> None:
-        """Run two tasks on a core each. They must share no random numbers."""
-        failed = threading.Event()
-        shared = clock.until(failed.is_set)
+        """Run ``search`` in this thread and ``bound`` in another, and wait for both.
 
-        def guarded(task: Task) -> None:
+        Use this only if ``cores`` is above 1. Each task is called with a clock that has the
+        deadline of ``clock``, and may end by raising ``OutOfTimeError``. Any other exception stops
+        the other task too, and is raised here. The tasks must not share a random generator.
+        """
+        failed = threading.Event()
+        shared_clock = clock.until(failed.is_set)
+
+        @contextmanager
+        def stop_both_on_failure() -> Iterator[None]:
             try:
-                with suppress(OutOfTimeError):
-                    task(shared)
+                yield
+            except OutOfTimeError:
+                pass
             except BaseException:
                 failed.set()
                 raise
 
-        with ThreadPoolExecutor(1) as pool:
-            beside = pool.submit(guarded, bound)
-            guarded(search)
-            guarded(lambda _: beside.result())
+        def run_task(task: Task) -> None:
+            with stop_both_on_failure():
+                task(shared_clock)
 
-    def _reconcile(self) -> None:
-        objective, sense = self.objective, self._kind.sense
+        with ThreadPoolExecutor(max_workers=1) as pool:
+            bound_task = pool.submit(run_task, bound)
+            run_task(search)
+            with stop_both_on_failure():  # A second Ctrl-C may arrive while this thread waits.
+                bound_task.result()
+
+    def _is_at_least_as_good(self, objective: float) -> bool:
+        """Return whether an objective is better than the best plan's, or equal but for rounding."""
+        best = self.objective
+        if best is None or is_better(self._kind.sense, objective, best):
+            return True
+        gap = relative_gap(best, objective)
+        return gap is not None and gap < _ROUNDING_GAP
+
+    def _has_changed_since_last_step(self) -> bool:
+        """Return whether the bound has changed, or the objective has changed noticeably."""
+        last_step = self.steps[-1] if self.steps else {}
+        if last_step.get("bound") != self.bound:
+            return True
+        change = relative_gap(last_step.get("objective"), self.best_reported)
+        if change is None:
+            return self.best_reported is not None  # This is the first objective.
+        return change > CLOSED_GAP
+
+    def _reconcile_bound(self) -> None:
+        """Make sure that the best plan is not better than the bound.
+
+        If it is better only by rounding, the bound moves to the plan's objective. If it is clearly
+        better, the bound was wrong, and is withdrawn from the history too.
+        """
+        objective = self.objective
         if objective is None or self.bound is None:
             return
-        if beats_bound(sense, objective, self.bound):
+        if beats_bound(self._kind.sense, objective, self.bound):
             self.notes.append(
-                f"no bound is given: a checked plan of {objective:g} beats the bound of "
-                f"{self.bound:g} that the method reported, so its bounds cannot be trusted"
+                f"no bound is given: a checked plan with the objective {objective:g} is better "
+                f"than the bound of {self.bound:g} that the method reported, so the method's "
+                "bounds cannot be trusted"
             )
-            self._refuted, self.bound = True, None
+            self._bound_was_refuted = True
+            self.bound = None
             self.steps = [{**step, "bound": None} for step in self.steps]
-        elif is_better(sense, objective, self.bound):
+        elif is_better(self._kind.sense, objective, self.bound):
             self.bound = objective

@@ -6,58 +6,87 @@ from optmesh.base.clock import Clock
 from optmesh.network.interference import Conflicts, conflicting_links
 from optmesh.network.mesh import Mesh
 
+# A set of links is held as a bit set: a Python integer in which bit k stands for link k.
+_ALL_LINKS = -1  # Every bit of this integer is set.
+
 
 class Cliques:
-    """Maximal cliques, grown greedily from every link and from the links of every router.
+    """A family of maximal cliques, grown greedily from each link and from each router's links.
 
-    Any family of cliques gives valid rows and valid covers; a richer one only gives tighter ones.
-    Sets of links are held as the bits of Python integers.
+    The models use cliques for constraints that tighten their relaxations. Those constraints are
+    valid for any family of cliques, and a larger family only makes them tighter. So there is no
+    need to list all maximal cliques, which could take exponential time.
+
+    Attributes
+    ----------
+    members
+        For each distinct clique, the sorted numbers of its links.
     """
 
     def __init__(self, mesh: Mesh, conflicts: Conflicts, clock: Clock) -> None:
+        links = range(len(mesh.ends))
         self._conflicts = conflicts
-        self._rivals = [self._bits(link) for link in range(len(mesh.ends))]
-        self._stars = [sum(1 << link for link in links) for links in mesh.links_at]
-        found: dict[int, list[int]] = {}
-        self._around: list[int] = []
-        for seed in [[link] for link in range(len(mesh.ends))] + mesh.links_at:
+        self._conflict_sets = [self._conflict_set(link) for link in links]
+        self._router_link_sets = [_to_bit_set(router_links) for router_links in mesh.links_at]
+
+        # The links are the first seeds, so entry k of this list is a clique that contains link k.
+        self._clique_of_seed: list[int] = []
+        seeds = [[link] for link in links] + mesh.links_at
+        distinct: dict[int, list[int]] = {}
+        for seed in seeds:
             clock.check()
-            if seed:
-                members = self._grow(seed)
-                self._around.append(sum(1 << link for link in members))
-                found[self._around[-1]] = members
-        self.members = list(found.values())
+            if not seed:  # The router has no links.
+                continue
+            members = self._grow(seed)
+            clique = _to_bit_set(members)
+            self._clique_of_seed.append(clique)
+            distinct[clique] = members
+        self.members = list(distinct.values())
 
     def cover(self, link: int, without_router: int) -> int:
-        """How many cliques cover the links in conflict with one, less those of one router."""
-        left = self._rivals[link] & ~self._stars[without_router]
-        choices = {
-            self._around[rival] for rival in conflicting_links(self._conflicts, link).tolist()
+        """Count cliques that together contain all links that conflict with a link.
+
+        The links of the router ``without_router`` need not be covered. Only one link of a clique
+        can send at a time, so the count is an upper bound on the total airtime of the covered
+        links on one channel. The cover is greedy, and so may be larger than necessary.
+        """
+        uncovered = self._conflict_sets[link] & ~self._router_link_sets[without_router]
+        candidates = {
+            self._clique_of_seed[other]
+            for other in conflicting_links(self._conflicts, link).tolist()
         }
         count = 0
-        while left:
-            left = min(
-                (left & ~clique for clique in choices), key=lambda rest: (rest.bit_count(), rest)
-            )
+        while uncovered:
+            # Take the clique that leaves the fewest links. The bit set itself breaks ties.
+            remainders = (uncovered & ~clique for clique in candidates)
+            uncovered = min(remainders, key=lambda links: (links.bit_count(), links))
             count += 1
         return count
 
     def _grow(self, seed: list[int]) -> list[int]:
-        free = -1
+        """Build a maximal clique from the links that conflict with all links of a seed.
+
+        The candidates that conflict with the most other candidates are tried first.
+        """
+        eligible = _ALL_LINKS
         for link in seed:
-            free &= self._rivals[link]
-        candidates = [
-            k for k in conflicting_links(self._conflicts, seed[0]).tolist() if free >> k & 1
-        ]
-        candidates.sort(key=lambda link: -(self._rivals[link] & free).bit_count())
+            eligible &= self._conflict_sets[link]
+        nearby = conflicting_links(self._conflicts, seed[0]).tolist()
+        candidates = [link for link in nearby if (eligible >> link) & 1]
+        candidates.sort(key=lambda link: -(self._conflict_sets[link] & eligible).bit_count())
         members = []
         for link in candidates:
-            if free >> link & 1:
+            if (eligible >> link) & 1:
                 members.append(link)
-                free &= self._rivals[link]
+                eligible &= self._conflict_sets[link]
         return sorted(members)
 
-    def _bits(self, link: int) -> int:
-        flags = np.zeros(self._conflicts.shape[0], dtype=bool)
-        flags[conflicting_links(self._conflicts, link)] = True
-        return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+    def _conflict_set(self, link: int) -> int:
+        """Return the links that conflict with a link as a bit set."""
+        is_conflicting = np.zeros(self._conflicts.shape[0], dtype=bool)
+        is_conflicting[conflicting_links(self._conflicts, link)] = True
+        return int.from_bytes(np.packbits(is_conflicting, bitorder="little").tobytes(), "little")
+
+
+def _to_bit_set(links: list[int]) -> int:
+    return sum(1 << link for link in links)

@@ -1,4 +1,4 @@
-"""A network as arrays, with routers and links known by their numbers."""
+"""A network as arrays, in which routers and links are known by their numbers."""
 
 from functools import cache, cached_property, lru_cache
 from typing import Any
@@ -13,31 +13,68 @@ from optmesh.base.errors import InputError
 from optmesh.base.limits import MAX_LINKS
 from optmesh.network.model import Network
 
-# Routers exactly at a range are within it, whatever the rounding of their distance.
+# A range is widened by this factor, so that two routers which are exactly that far apart count as
+# within range, however their distance is rounded.
 RANGE_SLACK = 1 + 1e-9
+
+# The two directions of a link: from its source to its target, and back.
+_FORWARD = 0
+_REVERSE = 1
+
+# The EPSG codes of WGS 84 as latitude, longitude and height, and as metres from the Earth's centre.
+_GEOGRAPHIC = "EPSG:4979"
+_GEOCENTRIC = "EPSG:4978"
 
 
 class Mesh:
-    """Routers in the file's order, and wireless links in that order or sorted by their ends."""
+    """The routers and the wireless links of a network, numbered from 0.
+
+    Routers are numbered in the order of the file. So are links, if the file lists them. Links that
+    are found from ``range_m`` are sorted by their ends. Use ``mesh_of`` to get a shared copy.
+
+    Parameters
+    ----------
+    network
+        The network as the instance states it.
+    with_cables
+        Whether to include the wired links too. They are numbered after the wireless ones.
+
+    Attributes
+    ----------
+    ids
+        The id of each router.
+    number
+        The number of each router, by its id.
+    ends
+        An array of shape (links, 2) with the numbers of each link's source and target.
+    links
+        The ids of each link's source and target.
+    """
 
     def __init__(self, network: Network, with_cables: bool = False) -> None:
         self.network = network
-        self._listed = [link for link in network.links or () if not link.wired]
-        self._listed += [link for link in network.links or () if link.wired and with_cables]
+        all_listed = network.links or ()
+        self._listed_links = [link for link in all_listed if not link.wired]
+        if with_cables:
+            self._listed_links += [link for link in all_listed if link.wired]
         self.ids = [node.id for node in network.nodes]
-        self.number = {router: at for at, router in enumerate(self.ids)}
+        self.number = {router: index for index, router in enumerate(self.ids)}
         self.ends = self._find_ends()
         self.links = [(self.ids[source], self.ids[target]) for source, target in self.ends.tolist()]
 
     @cached_property
     def with_cables(self) -> "Mesh":
-        """The same links under the same numbers, and after them the cables."""
-        complete = len(self._listed) == len(self.network.links or ())
-        return self if complete else Mesh(self.network, with_cables=True)
+        """This mesh with the wired links added. The wireless links keep their numbers."""
+        has_all_links = len(self._listed_links) == len(self.network.links or ())
+        return self if has_all_links else Mesh(self.network, with_cables=True)
 
     @cached_property
     def positions(self) -> Floats:
-        """Points in metres. Degrees become points on the globe, so no projection distorts them."""
+        """The position of each router, in metres.
+
+        The shape is (routers, 2) for ``x`` and ``y``. Latitudes and longitudes become points in
+        space, of shape (routers, 3), so that no map projection distorts their distances.
+        """
         nodes = self.network.nodes
         if nodes[0].lat is None:
             return np.array([(node.x, node.y) for node in nodes], dtype=float)
@@ -45,103 +82,136 @@ class Mesh:
 
     @cached_property
     def rates(self) -> Floats:
-        """Mb/s per link: from source to target, and back."""
-        default = self.network.rate_mbps
+        """The rates in Mb/s, of shape (links, 2): from source to target, and back."""
+        default_rate = self.network.rate_mbps
         if self.network.links is None:
-            return np.full(self.ends.shape, default, dtype=float)
-        forward = [link.rate_mbps or default for link in self._listed]
-        back = [k.reverse_rate_mbps or r for k, r in zip(self._listed, forward, strict=True)]
-        return np.array([forward, back], dtype=float).T.copy()
+            return np.full(self.ends.shape, default_rate, dtype=float)
+        rates = []
+        for link in self._listed_links:
+            forward = default_rate if link.rate_mbps is None else link.rate_mbps
+            reverse = forward if link.reverse_rate_mbps is None else link.reverse_rate_mbps
+            rates.append((forward, reverse))
+        return np.array(rates, dtype=float).reshape(-1, 2)
 
     @cached_property
     def arcs(self) -> dict[tuple[str, str], tuple[int, int]]:
-        """(sender, receiver) to the link's number and the direction: 0 forward, 1 back."""
-        return {
-            arc: (link, direction)
-            for link, (source, target) in enumerate(self.links)
-            for direction, arc in enumerate([(source, target), (target, source)])
-        }
+        """By the ids of a sender and a receiver, the number of their link and its direction.
+
+        An arc is a link in one direction. The direction is 0 from source to target, and 1 back.
+        """
+        arcs = {}
+        for link, (source, target) in enumerate(self.links):
+            arcs[source, target] = (link, _FORWARD)
+            arcs[target, source] = (link, _REVERSE)
+        return arcs
 
     @cached_property
     def incidence(self) -> "csr_array[np.bool_, tuple[int, int]]":
-        """Routers by links: true where the router is an end of the link."""
+        """A sparse matrix of shape (routers, links), true where the router is an end of a link."""
+        routers = self.ends.ravel()
         links = np.repeat(np.arange(len(self.ends)), 2)
         shape = (len(self.ids), len(self.ends))
-        return csr_array((np.ones(len(links), dtype=bool), (self.ends.ravel(), links)), shape)
+        return csr_array((np.ones(len(links), dtype=bool), (routers, links)), shape)
 
     @cached_property
     def links_at(self) -> list[list[int]]:
-        """The links of each router."""
-        parts = np.split(self.incidence.indices, self.incidence.indptr[1:-1])
-        return [part.tolist() for part in parts]
+        """For each router, the numbers of its links."""
+        rows = np.split(self.incidence.indices, self.incidence.indptr[1:-1])
+        return [row.tolist() for row in rows]
 
     @cached_property
     def neighbours(self) -> list[list[int]]:
-        """The far end of each link in `links_at`."""
-        both = self.ends.sum(axis=1).tolist()
-        return [[both[link] - at for link in links] for at, links in enumerate(self.links_at)]
+        """For each router, the routers at the other ends of its links, in ``links_at`` order."""
+        # Subtracting one end from the sum of both ends gives the other end.
+        sum_of_ends = self.ends.sum(axis=1).tolist()
+        return [
+            [sum_of_ends[link] - router for link in links]
+            for router, links in enumerate(self.links_at)
+        ]
 
     def hops_from(self, routers: Ints, limit: float = np.inf) -> Floats:
-        """Hops from each of some routers to every router; infinite past the limit."""
+        """Count the hops from each of the given routers (rows) to every router (columns).
+
+        The count is infinite if there is no path of at most ``limit`` hops.
+        """
         return dijkstra(self._adjacency, directed=False, indices=routers, limit=limit)
 
     def hops_to_nearest(self, among: Bools) -> Floats:
-        """For each router, the hops to the nearest of some routers; infinite if there is none."""
-        starts = np.flatnonzero(among)
-        return dijkstra(self._adjacency, directed=False, indices=starts, min_only=True)
+        """Count the hops from each router to the nearest one that is marked in ``among``.
+
+        The count is infinite if no marked router can be reached.
+        """
+        marked = np.flatnonzero(among)
+        return dijkstra(self._adjacency, directed=False, indices=marked, min_only=True)
 
     @cached_property
     def _adjacency(self) -> "csr_array[np.float64, tuple[int, int]]":
-        return _graph(self.ends, len(self.ids))
+        return _adjacency_matrix(self.ends, len(self.ids))
 
     def _find_ends(self) -> Ints:
         if self.network.links is None:
             assert self.network.range_m is not None
             return pairs_within(self.positions, self.network.range_m)
-        pairs = [(self.number[k.source], self.number[k.target]) for k in self._listed]
+        number = self.number
+        pairs = [(number[link.source], number[link.target]) for link in self._listed_links]
         return np.array(pairs, dtype=np.int32).reshape(-1, 2)
 
 
 @lru_cache(maxsize=4)
 def mesh_of(network: Network) -> Mesh:
-    """The arrays of a network, shared by all who ask. Do not change them."""
+    """Return the mesh of a network. It is cached and shared, so do not change its arrays."""
     return Mesh(network)
 
 
 def to_cartesian(degrees: Floats) -> Floats:
-    """From rows of latitude and longitude to points in space, in metres."""
-    lat, lon = degrees.T.tolist()
-    return np.array(_to_space().transform(lat, lon, [0] * len(lat))).T.copy()
+    """Convert rows of latitude and longitude into points in space, in metres, at height 0."""
+    latitudes, longitudes = degrees.T.tolist()
+    heights = [0] * len(latitudes)
+    coordinates = _geocentric_transformer().transform(latitudes, longitudes, heights)
+    return np.array(coordinates).T.copy()
 
 
 def to_lat_lon(point: Floats) -> tuple[float, float]:
-    """Back to latitude and longitude."""
-    lat, lon, _ = _to_space().transform(*point.tolist(), direction="INVERSE")
-    return lat, lon
+    """Convert one point in space back into its latitude and longitude."""
+    x, y, z = point.tolist()
+    latitude, longitude, _height = _geocentric_transformer().transform(x, y, z, direction="INVERSE")
+    return latitude, longitude
 
 
 @cache
-def _to_space() -> Any:
-    from pyproj import Transformer
+def _geocentric_transformer() -> Any:
+    from pyproj import Transformer  # Only networks with latitudes and longitudes need it.
 
-    return Transformer.from_crs("EPSG:4979", "EPSG:4978")
+    return Transformer.from_crs(_GEOGRAPHIC, _GEOCENTRIC)
 
 
 def component_labels(ends: Ints, routers: int) -> Ints:
-    """For each router, the number of its connected part under these links."""
-    return connected_components(_graph(ends, routers), directed=False)[1]
+    """Label each router with the number of its connected component.
+
+    The graph has ``routers`` routers, and a link for each row of ``ends``.
+    """
+    _count, labels = connected_components(_adjacency_matrix(ends, routers), directed=False)
+    return labels
 
 
-def _graph(ends: Ints, routers: int) -> "csr_array[np.float64, tuple[int, int]]":
-    return csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), (routers, routers))
+def _adjacency_matrix(ends: Ints, router_count: int) -> "csr_array[np.float64, tuple[int, int]]":
+    """Build a sparse matrix that has a 1 for each link, in one direction only."""
+    shape = (router_count, router_count)
+    return csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape)
 
 
 def pairs_within(positions: Floats, range_m: float) -> Ints:
-    """The sorted pairs of points that are at most `range_m` apart."""
+    """Find the pairs of points that are at most ``range_m`` apart, as sorted rows of two numbers.
+
+    The pairs are counted first, so that too many are refused before they fill the memory.
+    """
     tree = KDTree(positions)
-    count = (int(tree.count_neighbors(tree, range_m * RANGE_SLACK)) - len(positions)) // 2
+    reach = range_m * RANGE_SLACK
+    # The tree counts each pair twice, and also pairs each point with itself.
+    count = (int(tree.count_neighbors(tree, reach)) - len(positions)) // 2
     if count > MAX_LINKS:
         cause = f"gives {count:,} links, more than the limit of {MAX_LINKS:,}"
         raise InputError(cause, ("range_m",))
-    pairs = tree.query_pairs(range_m * RANGE_SLACK, output_type="ndarray")
-    return pairs[np.lexsort(pairs.T[::-1])].astype(np.int32)
+    pairs = tree.query_pairs(reach, output_type="ndarray")
+    order = np.lexsort((pairs[:, 1], pairs[:, 0]))  # The last key is the primary one.
+    return pairs[order].astype(np.int32)

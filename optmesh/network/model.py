@@ -1,136 +1,136 @@
-"""The network as an instance file states it."""
+"""The network as an instance file states it: routers, links and channels."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
+from pydantic import Field
 
-from optmesh.base.errors import InputError, Place, describe_unknown, quote_value
-from optmesh.base.limits import MAX_CHANNELS, MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
-from optmesh.base.parsing import Axis, read_degrees
-from optmesh.base.records import (
-    FAIL_FAST,
-    NUMERIC,
-    Flag,
-    Mbps,
-    Name,
-    PositiveFloat,
-    PositiveInt,
-    Rate,
-    Record,
-)
+from optmesh.base.errors import InputError, Place, describe_unknown
+from optmesh.base.limits import MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
+from optmesh.base.records import FAIL_FAST, Flag, Name, PositiveFloat, PositiveInt, Rate, Record
+from optmesh.network.fields import Channel as Channel
+from optmesh.network.fields import Channels as Channels
+from optmesh.network.fields import ChannelsOrEmpty, Latitude, Longitude, Metres
+from optmesh.network.fields import Demand as Demand
+from optmesh.network.fields import GatewayCapacity as GatewayCapacity
+from optmesh.network.fields import GatewayLimits as GatewayLimits
+from optmesh.network.fields import max_items as max_items
 from optmesh.network.radio import Radio
 
-
-def _number_if_plain(label: str) -> int | str:
-    """36 and "36" are one channel."""
-    if re.fullmatch(r"-[\d.]+", label):
-        raise InputError(f"a channel must not be negative, as {label} is")
-    return int(label) if re.fullmatch(r"0|[1-9][0-9]{0,8}", label) else label
-
-
-def _distinct(channels: tuple[int | str, ...]) -> tuple[int | str, ...]:
-    for at, channel in enumerate(channels):
-        if channel in channels[:at]:
-            raise InputError(f"duplicate channel {channel!r}", (at,))
-    return channels
-
-
-def _two_values(value: Any) -> Any:
-    if isinstance(value, str | Mapping) or not hasattr(value, "__len__") or len(value) != 2:
-        raise InputError(f"must be two numbers, [lower, upper], not {quote_value(value)}")
-    return value
-
-
-def _ordered(demand: tuple[float, float]) -> tuple[float, float]:
-    if demand[0] > demand[1]:
-        raise InputError(f"the lower demand {demand[0]:g} is above the upper {demand[1]:g}")
-    return demand
-
-
-def _degrees(axis: Axis) -> BeforeValidator:
-    return BeforeValidator(lambda v: read_degrees(v, axis) if isinstance(v, str) else v)
-
-
-def max_items(limit: int, things: str) -> BeforeValidator:
-    def check(items: Any) -> Any:
-        if isinstance(items, list | tuple) and len(items) > limit:
-            raise InputError(f"{len(items):,} {things} are more than the limit of {limit:,}")
-        return items
-
-    return BeforeValidator(check)
-
-
-def router_references(
-    entries: Iterable[Record], place: Place, *keys: str
-) -> Iterator[tuple[Place, str]]:
-    """The routers that the entries of a list name under some keys, each with its place."""
-    for at, entry in enumerate(entries):
-        yield from (((*place, at, key), getattr(entry, key)) for key in keys)
-
-
-class GatewayLimits(Record):
-    """What a gateway passes each way, in Mb/s."""
-
-    up: Mbps
-    down: Mbps
-
-
-Channel = Annotated[
-    Annotated[int, Field(ge=0, lt=10**9), NUMERIC, Tag("<number>")]
-    | Annotated[Name, AfterValidator(_number_if_plain), Tag("<text>")],
-    Discriminator(lambda label: "<text>" if isinstance(label, str) else "<number>"),
-    WithJsonSchema({"type": ["integer", "string"], "minimum": 0}),
-]
-AnyChannels = Annotated[
-    tuple[Channel, ...],
-    Field(max_length=MAX_CHANNELS),
-    FAIL_FAST,
-    max_items(MAX_CHANNELS, "channels"),
-    AfterValidator(_distinct),
-]
-Channels = Annotated[
-    tuple[Channel, ...],
-    Field(min_length=1, max_length=MAX_CHANNELS),
-    FAIL_FAST,
-    max_items(MAX_CHANNELS, "channels"),
-    AfterValidator(_distinct),
-]
-Demand = Annotated[tuple[Mbps, Mbps], BeforeValidator(_two_values), AfterValidator(_ordered)]
-GatewayCapacity = Annotated[
-    Annotated[Mbps, Tag("<shared>")] | Annotated[GatewayLimits, Tag("<split>")],
-    Discriminator(lambda v: "<split>" if isinstance(v, Mapping | GatewayLimits) else "<shared>"),
-]
-Metres = Annotated[float, Field(ge=-(10**9), le=10**9), NUMERIC]
-
+# The keys of a router that hold lists of channels.
 CHANNEL_KEYS = ("allowed_channels", "fixed_channels", "current_channels")
 
 
 class Node(Record):
-    """A router. Its demands and gateway capacity, where given, override the problem's."""
+    """A router of the network.
 
-    id: Name
-    name: Name | None = None
-    x: Metres | None = None
-    y: Metres | None = None
-    lat: Annotated[float, Field(ge=-90, le=90), NUMERIC, _degrees("lat")] | None = None
-    lon: Annotated[float, Field(ge=-180, le=180), NUMERIC, _degrees("lon")] | None = None
-    radios: PositiveInt = 1
-    gateway: Flag = False
-    uplink_mbps: Demand | None = None
-    downlink_mbps: Demand | None = None
-    gateway_mbps: GatewayCapacity | None = None
-    allowed_channels: Channels | None = None
-    fixed_channels: AnyChannels | None = None
-    current_channels: AnyChannels | None = None
+    Only the capacity problem uses the demands, the gateway's capacity and the lists of channels.
+
+    Parameters
+    ----------
+    id : str or int
+        The identifier by which links, flows and plans refer to the router. It must be unique. A
+        whole number is turned into text.
+    name : str or None, default None
+        A name for people to read in tables and on maps.
+    x, y : float or None, default None
+        The position on a plane, in metres. A position is needed only where distances matter.
+    lat, lon : float or str or None, default None
+        The position as WGS 84 latitude and longitude, in degrees, in place of ``x`` and ``y``.
+    radios : int, default 1
+        The number of radios, which is the number of channels that the router can use at once.
+    gateway : bool, default False
+        Whether the router is connected to the Internet.
+    uplink_mbps, downlink_mbps : (float, float) or None, default None
+        The router's lower and upper demand to and from the Internet, in Mb/s. They override those
+        of the problem.
+    gateway_mbps : float or dict or None, default None
+        The most that the router passes as a gateway, in Mb/s: one number for both directions
+        together, or ``{"up": ..., "down": ...}``. It overrides that of the problem.
+    allowed_channels : sequence of int or str, or None, default None
+        The only channels that the router may use. By default it may use all.
+    fixed_channels : sequence of int or str, or None, default None
+        The channels that the router must use.
+    current_channels : sequence of int or str, or None, default None
+        The channels that the router uses at present, against which a plan is compared.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, a value is invalid, the position is incomplete or given in both ways,
+        or a fixed channel is not allowed.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> school = optmesh.Node(id="school", x=200, y=0, radios=2, downlink_mbps=[2, 20])
+    >>> school.radios, school.downlink_mbps
+    (2, (2.0, 20.0))
+    """
+
+    id: Name = Field(
+        description="The unique identifier by which links, flows and plans refer to the router. "
+        "A whole number is read as text."
+    )
+    name: Name | None = Field(
+        default=None, description="A name for people to read in tables and on maps."
+    )
+    x: Metres | None = Field(
+        default=None, description="The first coordinate of the position on a plane, in metres."
+    )
+    y: Metres | None = Field(
+        default=None, description="The second coordinate of the position on a plane, in metres."
+    )
+    lat: Latitude | None = Field(
+        default=None, description="The WGS 84 latitude in degrees, in place of x and y."
+    )
+    lon: Longitude | None = Field(
+        default=None, description="The WGS 84 longitude in degrees, in place of x and y."
+    )
+    radios: PositiveInt = Field(
+        default=1,
+        description="The number of radios, which is the number of channels that the router can "
+        "use at once.",
+    )
+    gateway: Flag = Field(
+        default=False, description="Whether the router is connected to the Internet."
+    )
+    uplink_mbps: Demand | None = Field(
+        default=None,
+        description="The router's lower and upper demand to the Internet, in Mb/s. It overrides "
+        "the capacity problem's value.",
+    )
+    downlink_mbps: Demand | None = Field(
+        default=None,
+        description="The router's lower and upper demand from the Internet, in Mb/s. It overrides "
+        "the capacity problem's value.",
+    )
+    gateway_mbps: GatewayCapacity | None = Field(
+        default=None,
+        description="The most that the router passes as a gateway, in Mb/s, for both directions "
+        "together or for each. It overrides the capacity problem's value.",
+    )
+    allowed_channels: Channels | None = Field(
+        default=None,
+        description="The only channels that the router may use in a capacity plan. By default it "
+        "may use all.",
+    )
+    fixed_channels: ChannelsOrEmpty | None = Field(
+        default=None, description="The channels that the router must use in a capacity plan."
+    )
+    current_channels: ChannelsOrEmpty | None = Field(
+        default=None,
+        description="The channels that the router uses at present, against which a capacity plan "
+        "is compared.",
+    )
 
     def model_post_init(self, _: Any) -> None:
-        for one, other in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
-            if getattr(self, one) is not None and getattr(self, other) is None:
-                raise InputError(f"has {one} but no {other}")
+        """Check the rules that involve several fields. pydantic calls this after validation."""
+        for given, partner in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
+            if getattr(self, given) is not None and getattr(self, partner) is None:
+                raise InputError(f"has {given} but no {partner}")
         if self.x is not None and self.lat is not None:
-            raise InputError("has both x, y and lat, lon; keep one position")
+            raise InputError("has both x, y and lat, lon; keep only one of the two positions")
         for channel in self.fixed_channels or ():
             if self.allowed_channels and channel not in self.allowed_channels:
                 cause = f"channel {channel!r} is not among the allowed_channels"
@@ -138,28 +138,128 @@ class Node(Record):
 
 
 class Link(Record):
-    """Two routers joined by air or by cable. The reverse rate is from target to source."""
+    """A two-way connection between two routers, which is wireless unless it is marked as wired.
 
-    source: Name
-    target: Name
-    rate_mbps: Rate | None = None
-    reverse_rate_mbps: Rate | None = None
-    wired: Flag = Field(default=False, exclude_if=lambda wired: not wired)
+    Parameters
+    ----------
+    source : str or int
+        The id of the router at one end.
+    target : str or int
+        The id of the router at the other end.
+    rate_mbps : float or None, default None
+        The usable rate from the source to the target, in Mb/s. By default it is the network's
+        ``rate_mbps``. The problems that work with SINR ignore it.
+    reverse_rate_mbps : float or None, default None
+        The usable rate from the target to the source, in Mb/s. By default it is the forward rate.
+    wired : bool, default False
+        Whether the link is a cable, which needs no channel and causes no interference. Only the
+        capacity problem accepts cables.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown or a value is invalid.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> optmesh.Link(source="church", target="school", rate_mbps=36).to_dict()
+    {'source': 'church', 'target': 'school', 'rate_mbps': 36.0}
+    """
+
+    source: Name = Field(description="The id of the router at one end of the link.")
+    target: Name = Field(description="The id of the router at the other end of the link.")
+    rate_mbps: Rate | None = Field(
+        default=None,
+        description="The usable rate from the source to the target, in Mb/s. By default it is the "
+        "network's rate_mbps.",
+    )
+    reverse_rate_mbps: Rate | None = Field(
+        default=None,
+        description="The usable rate from the target to the source, in Mb/s. By default it is the "
+        "rate in the other direction.",
+    )
+    wired: Flag = Field(
+        default=False,
+        exclude_if=lambda wired: not wired,
+        description="Whether the link is a cable, which needs no channel and causes no "
+        "interference. Only the capacity problem accepts cables.",
+    )
+
+
+_Nodes = Annotated[
+    tuple[Node, ...], Field(min_length=1), FAIL_FAST, max_items(MAX_ROUTERS, "routers")
+]
+_Links = Annotated[tuple[Link, ...], FAIL_FAST, max_items(MAX_LINKS, "links")]
 
 
 class Network(Record):
-    """Routers, the links between them, and channels that do not overlap."""
+    """Routers, the links between them, and the channels that they can use.
 
-    nodes: Annotated[
-        tuple[Node, ...], Field(min_length=1), FAIL_FAST, max_items(MAX_ROUTERS, "routers")
-    ]
-    links: Annotated[tuple[Link, ...], FAIL_FAST, max_items(MAX_LINKS, "links")] | None = None
-    range_m: PositiveFloat | None = None
-    rate_mbps: Rate | None = None
-    channels: Channels
-    radio: Radio | None = None
+    Parameters
+    ----------
+    nodes : sequence of Node or dict
+        The routers. There must be at least one.
+    links : sequence of Link or dict, or None, default None
+        The links, each listed once for both directions. If they are left out, they are found from
+        ``range_m``.
+    range_m : float or None, default None
+        Without ``links``, every two routers within this distance in metres are linked.
+    rate_mbps : float or None, default None
+        The usable rate, in Mb/s, of the links that state no rate of their own.
+    channels : sequence of int or str
+        The labels of the available channels, which must not overlap in frequency.
+    radio : dict or None, default None
+        The parameters of the radios, for the problems that work with SINR. It needs the keys
+        ``max_power_dbm``, ``noise_dbm``, ``path_loss_exponent`` and ``reference_distance_m``, and
+        may have ``interference_range_m`` and ``rates``.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, a value is invalid, an id or a link is repeated, a link names an
+        unknown router, or neither ``links`` nor ``range_m`` is given.
+
+    Examples
+    --------
+    >>> import optmesh
+    >>> network = optmesh.Network(
+    ...     nodes=[optmesh.Node(id="a", gateway=True), {"id": "b", "radios": 2}],
+    ...     links=[{"source": "a", "target": "b"}],
+    ...     rate_mbps=12,
+    ...     channels=[36, 40],
+    ... )
+    >>> [node.radios for node in network.nodes]
+    [1, 2]
+    """
+
+    nodes: _Nodes = Field(description="The routers of the network.")
+    links: _Links | None = Field(
+        default=None,
+        description="The links, each listed once for both directions. If they are left out, they "
+        "are found from range_m.",
+    )
+    range_m: PositiveFloat | None = Field(
+        default=None,
+        description="If no links are listed, every two routers within this distance in metres are "
+        "linked.",
+    )
+    rate_mbps: Rate | None = Field(
+        default=None,
+        description="The usable rate, in Mb/s, of the links that state no rate of their own.",
+    )
+    channels: Channels = Field(
+        description="The labels of the available channels, as numbers or text. The channels must "
+        "not overlap in frequency."
+    )
+    radio: Radio | None = Field(
+        default=None,
+        description="The parameters of the radios. The problems that work with SINR need them, "
+        "and take their rates from here rather than from the links.",
+    )
 
     def model_post_init(self, _: Any) -> None:
+        """Check the rules that involve several fields. pydantic calls this after validation."""
         self._check_nodes()
         if self.links is not None:
             self._check_links(self.links)
@@ -168,23 +268,56 @@ class Network(Record):
         else:
             self.require_positions("to find the links within range_m")
 
+    # Each kind of problem calls the following methods for what it needs of a network.
+
     def require_positions(self, purpose: str) -> None:
-        for at, node in enumerate(self.nodes):
+        """Check that every router has a position.
+
+        Parameters
+        ----------
+        purpose : str
+            The end of the error message, which says what the positions are needed for.
+
+        Raises
+        ------
+        InputError
+            If a router has no position.
+        """
+        for index, node in enumerate(self.nodes):
             if node.x is None and node.lat is None:
                 cause = f"router {node.id!r} needs a position (x, y or lat, lon) {purpose}"
-                raise InputError(cause, ("nodes", at))
+                raise InputError(cause, ("nodes", index))
 
     def require_rates(self) -> None:
+        """Check that every link has a rate, either its own or the network's.
+
+        Raises
+        ------
+        InputError
+            If a link has no rate.
+        """
         if self.rate_mbps is not None:
             return
         if self.links is None:
             raise InputError("is needed for the links within range_m", ("rate_mbps",))
-        for at, link in enumerate(self.links):
+        for index, link in enumerate(self.links):
             if link.rate_mbps is None:
-                cause = "has no rate; set its rate_mbps, or the network's for all links"
-                raise InputError(cause, ("links", at))
+                cause = "has no rate; set its rate_mbps, or set network.rate_mbps for all links"
+                raise InputError(cause, ("links", index))
 
     def require_radio(self, kind: str) -> None:
+        """Check that the SINR model can be built for this network.
+
+        Parameters
+        ----------
+        kind : str
+            The kind of problem that needs the model, for the error message.
+
+        Raises
+        ------
+        InputError
+            If ``radio`` is missing, a router has no position, or there are too many routers.
+        """
         if self.radio is None:
             keys = "max_power_dbm, noise_dbm, path_loss_exponent and reference_distance_m"
             raise InputError(f"is needed for the {kind} problem, with {keys}", ("radio",))
@@ -194,59 +327,119 @@ class Network(Record):
         self.require_positions(f"for the {kind} problem")
 
     def reject_hardware_keys(self, kind: str) -> None:
-        """Refuse the keys that a kind would otherwise ignore."""
+        """Check that the network has no cables, and that no router lists channels of its own.
+
+        A kind of problem that does not support these keys refuses them rather than ignore them.
+
+        Parameters
+        ----------
+        kind : str
+            The kind of problem, for the error message.
+
+        Raises
+        ------
+        InputError
+            If a link is wired, or a router has allowed, fixed or current channels.
+        """
         cause = f"only the capacity problem honours it, so remove it for the {kind} problem"
-        for at, node in enumerate(self.nodes):
+        for index, node in enumerate(self.nodes):
             for key in CHANNEL_KEYS:
                 if getattr(node, key):
-                    raise InputError(f"{cause} (router {node.id!r})", ("nodes", at, key))
-        for at, link in enumerate(self.links or ()):
+                    raise InputError(f"{cause} (router {node.id!r})", ("nodes", index, key))
+        for index, link in enumerate(self.links or ()):
             if link.wired:
-                raise InputError(cause, ("links", at, "wired"))
+                raise InputError(cause, ("links", index, "wired"))
 
     def require_gateway(self, alternative: str = "") -> None:
+        """Check that at least one router is a gateway.
+
+        Parameters
+        ----------
+        alternative : str, default ""
+            Text to append to the error message, which names another way to get a gateway.
+
+        Raises
+        ------
+        InputError
+            If there is no gateway.
+        """
         if not any(node.gateway for node in self.nodes):
-            cause = f'no gateway; set "gateway": true on a router{alternative}'
+            cause = f'there is no gateway; set "gateway": true on a router{alternative}'
             raise InputError(cause, ("nodes",))
 
     def require_routers(self, mentions: Iterable[tuple[Place, str]]) -> None:
-        """Refuse an id that no router has, at the place where it is mentioned."""
-        ids = dict.fromkeys(node.id for node in self.nodes)
+        """Check that each of some ids belongs to a router.
+
+        Parameters
+        ----------
+        mentions : iterable of (tuple, str)
+            Pairs of a place in the file and the id that stands there.
+
+        Raises
+        ------
+        InputError
+            If an id is unknown. The error names the place of that id.
+        """
+        ids = dict.fromkeys(node.id for node in self.nodes)  # A set that keeps its order.
         for place, router in mentions:
             if router not in ids:
                 raise InputError(describe_unknown("router", router, ids), place)
 
     def _check_nodes(self) -> None:
-        seen: dict[str, int] = {}
-        planar = next((node for node in self.nodes if node.x is not None), None)
-        for at, node in enumerate(self.nodes):
-            if seen.setdefault(node.id, at) != at:
-                cause = f"duplicate id {node.id!r}, first used by nodes[{seen[node.id]}]"
-                raise InputError(cause, ("nodes", at, "id"))
-            if planar and node.lat is not None:
-                cause = f"router {node.id!r} has lat, lon but {planar.id!r} has x, y; use one kind"
-                raise InputError(cause, ("nodes", at))
+        """Refuse repeated ids, mixed kinds of position, and channels that the network lacks."""
+        index_of_id: dict[str, int] = {}
+        planar_node = next((node for node in self.nodes if node.x is not None), None)
+        for index, node in enumerate(self.nodes):
+            if node.id in index_of_id:
+                first = index_of_id[node.id]
+                cause = f"the duplicate id {node.id!r} is already used by nodes[{first}]"
+                raise InputError(cause, ("nodes", index, "id"))
+            index_of_id[node.id] = index
+            if planar_node is not None and node.lat is not None:
+                raise InputError(
+                    f"router {node.id!r} has lat, lon but router {planar_node.id!r} has x, y; "
+                    "use one kind of position for all routers",
+                    ("nodes", index),
+                )
             for key in CHANNEL_KEYS:
                 for channel in getattr(node, key) or ():
                     if channel not in self.channels:
-                        cause = f"router {node.id!r} names the channel {channel!r}, which is not"
-                        raise InputError(f"{cause} in network.channels", ("nodes", at, key))
+                        raise InputError(
+                            f"router {node.id!r} names the channel {channel!r}, which is not in "
+                            "network.channels",
+                            ("nodes", index, key),
+                        )
 
     def _check_links(self, links: tuple[Link, ...]) -> None:
+        """Refuse links to unknown routers, links from a router to itself, and repeated links."""
         self.require_routers(router_references(links, ("links",), "source", "target"))
-        seen: dict[frozenset[str], int] = {}
-        for at, link in enumerate(links):
+        index_of_pair: dict[frozenset[str], int] = {}
+        for index, link in enumerate(links):
             if link.source == link.target:
-                raise InputError(f"links router {link.source!r} to itself", ("links", at))
-            first = seen.setdefault(frozenset((link.source, link.target)), at)
-            if first != at:
+                raise InputError(f"links router {link.source!r} to itself", ("links", index))
+            pair = frozenset((link.source, link.target))
+            if pair in index_of_pair:
                 raise InputError(
-                    f"duplicate of links[{first}] between {link.source!r} and {link.target!r}; "
-                    "links are two-way, and reverse_rate_mbps sets the way back",
-                    ("links", at),
+                    f"is a duplicate of links[{index_of_pair[pair]}], between {link.source!r} and "
+                    f"{link.target!r}; links are two-way, and reverse_rate_mbps sets the rate of "
+                    "the way back",
+                    ("links", index),
                 )
+            index_of_pair[pair] = index
+
+
+def router_references(
+    entries: Iterable[Record], place: Place, *keys: str
+) -> Iterator[tuple[Place, str]]:
+    """Yield the router ids that a list's entries hold under some keys, each after its place.
+
+    ``place`` is the place of the list itself. The pairs are what ``require_routers`` takes.
+    """
+    for index, entry in enumerate(entries):
+        for key in keys:
+            yield (*place, index, key), getattr(entry, key)
 
 
 def has_current_channels(network: Network) -> bool:
-    """Return whether any router states the channels that it runs today."""
+    """Return whether any router states the channels that it uses at present."""
     return any(node.current_channels for node in network.nodes)

@@ -1,50 +1,92 @@
-"""Splitting a flow into paths."""
+"""Flow decomposition: splitting the flow on a graph's arcs into paths."""
 
+import math
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from itertools import pairwise
 
-# Less than this share of a supply is rounding noise.
+# An amount below this share of a router's supply is rounding noise.
 _NOISE = 1e-10
+
+# The flow that is not yet part of any path, by sender and then by receiver. It has no zeros.
+_RemainingFlow = dict[int, dict[int, float]]
 
 
 def split_into_paths(
     flow: Mapping[tuple[int, int], float], supplies: Mapping[int, float], sinks: Container[int]
 ) -> Iterator[tuple[list[int], float]]:
-    """Paths from the routers with a supply to the sinks, with their amounts.
+    """Split a flow into paths that lead from the routers with a supply to the sinks.
 
-    Loops are left out, and so is what rounding has stranded on the way. So the paths conserve
-    traffic exactly, and put no more on any arc than the flow does.
+    From each source, a walk follows the arc with the most remaining flow until it reaches a sink,
+    and the path then takes as much flow as it can. A cycle on the way is cancelled, and so is flow
+    that rounding errors have left in a dead end. The paths therefore conserve traffic exactly, even
+    if the flow does not, and put no more on any arc than the flow does.
+
+    Parameters
+    ----------
+    flow
+        The amount on each arc, by sender and receiver.
+    supplies
+        The amount that starts at each source.
+    sinks
+        The routers at which paths end.
+
+    Yields
+    ------
+    tuple
+        The routers of a path from its source to its sink, and the amount that it carries.
     """
-    left: dict[int, dict[int, float]] = defaultdict(dict)
+    remaining: _RemainingFlow = defaultdict(dict)
     for (sender, receiver), amount in flow.items():
         if amount > 0:
-            left[sender][receiver] = amount
-
-    def drain(routers: list[int], most: float) -> float:
-        amount = min([most, *(left[a][b] for a, b in pairwise(routers))])
-        for a, b in pairwise(routers):
-            left[a][b] -= amount
-            if left[a][b] <= 0:
-                del left[a][b]
-        return amount
+            remaining[sender][receiver] = amount
 
     for source, supply in supplies.items():
-        path, due = [source], supply
-        while due > _NOISE * supply:
-            onward = left[path[-1]]
-            if path[-1] in sinks:
-                due -= (amount := drain(path, due))
-                if amount > _NOISE * supply:
-                    yield path, amount
-                path = [source]
-            elif not onward and len(path) == 1:
+        unrouted = supply
+        while unrouted > _NOISE * supply:
+            path = _walk_to_sink(remaining, source, sinks)
+            if path is None:
                 break
-            elif not onward:
-                dead_end = path.pop()
-                del left[path[-1]][dead_end]
-            elif (step := max(onward, key=onward.__getitem__)) in path:
-                drain([*path[path.index(step) :], step], float("inf"))
-                del path[path.index(step) + 1 :]
-            else:
-                path.append(step)
+            amount = _subtract_along(remaining, path, at_most=unrouted)
+            unrouted -= amount
+            if amount > _NOISE * supply:
+                yield path, amount
+
+
+def _walk_to_sink(
+    remaining: _RemainingFlow, source: int, sinks: Container[int]
+) -> list[int] | None:
+    """Follow the largest flows from a source to a sink, and remove cycles and dead ends on the way.
+
+    Return None if no flow leaves the source any more.
+    """
+    path = [source]
+    while path[-1] not in sinks:
+        outgoing = remaining[path[-1]]
+        if not outgoing:
+            dead_end = path.pop()
+            if not path:
+                return None
+            del remaining[path[-1]][dead_end]
+            continue
+        next_router = max(outgoing, key=outgoing.__getitem__)
+        if next_router in path:
+            cycle_start = path.index(next_router)
+            _subtract_along(remaining, [*path[cycle_start:], next_router], at_most=math.inf)
+            del path[cycle_start + 1 :]
+        else:
+            path.append(next_router)
+    return path
+
+
+def _subtract_along(remaining: _RemainingFlow, routers: list[int], at_most: float) -> float:
+    """Remove the largest amount that all arcs of a path or cycle have, and return it."""
+    arcs = list(pairwise(routers))
+    amount = at_most
+    for sender, receiver in arcs:
+        amount = min(amount, remaining[sender][receiver])
+    for sender, receiver in arcs:
+        remaining[sender][receiver] -= amount
+        if remaining[sender][receiver] <= 0:
+            del remaining[sender][receiver]
+    return amount

@@ -1,9 +1,14 @@
-"""Transmissions under SINR, and the rules for them that the scheduled kinds share."""
+"""Schedules of transmissions under the SINR model, with their checks and their table.
+
+A *link set* is a group of transmissions that take place at the same time on one channel. A schedule
+says how long each link set is active. The utility and topology problems share this module.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from pydantic import Field
 
 from optmesh.base.arrays import Floats
 from optmesh.base.records import Name, Number, Record
@@ -11,83 +16,126 @@ from optmesh.network.signals import SinrModel
 from optmesh.problems.tables import Columns
 from optmesh.problems.verdict import TOLERANCE, duplicates
 
+# A link in one direction, as the ids of its sender and its receiver.
 Arc = tuple[str, str]
 
 
 class Transmission(Record):
-    """`source` sends to `target`."""
+    """One router sending to another, at a given rate and power."""
 
-    source: Name
-    target: Name
-    rate_mbps: Number
-    power_dbm: Number
+    source: Name = Field(description="The id of the router that sends.")
+    target: Name = Field(description="The id of the router that receives.")
+    rate_mbps: Number = Field(
+        description="The data rate in Mb/s, which must be one of the rates of the radios."
+    )
+    power_dbm: Number = Field(description="The power with which the source sends, in dBm.")
 
 
-# A link set in a schedule: its channel, its share of the time or its seconds, and who sends.
+# A link set in a schedule: its channel, its duration, and its transmissions. The duration is a
+# share of the time in a utility plan, and a number of seconds in a topology plan.
 ScheduleEntry = tuple[int | str, float, Sequence[Transmission]]
 
 
 def link_set_violations(signals: SinrModel, sending: Sequence[Transmission]) -> Iterator[str]:
-    """Why these transmissions cannot take place at once, on one channel."""
-    faults = [f"router {r!r} is in two transmissions" for r in duplicates(endpoints_of(sending))]
-    for one in sending:
-        if (one.source, one.target) not in signals.mesh.arcs:
-            faults.append(f"{_named(one)} has no link")
-        if one.rate_mbps not in signals.required_sinr:
-            faults.append(f"{_named(one)} has the rate {one.rate_mbps:g}, which the radios lack")
-        if one.power_dbm > signals.radio.max_power_dbm + TOLERANCE:
-            faults.append(f"{_named(one)} has {one.power_dbm:.8g} dBm, above the maximum power")
-    yield from faults
-    for one, sinr in () if faults else zip(sending, sinr_of(signals, sending), strict=True):
-        if not sinr >= signals.required_sinr[one.rate_mbps] * (1 - TOLERANCE):
-            needed = to_decibels(signals.required_sinr[one.rate_mbps])
-            yield f"{_named(one)} has an SINR of {to_decibels(sinr):.6g} dB, but needs {needed:.6g}"
+    """Yield each reason why these transmissions cannot take place at once on one channel."""
+    faults = list(_basic_violations(signals, sending))
+    if faults:
+        yield from faults  # The SINR of such transmissions may not even be defined.
+        return
+    for transmission, sinr in zip(sending, sinr_of(signals, sending), strict=True):
+        required = signals.required_sinr[transmission.rate_mbps]
+        is_sufficient = sinr >= required * (1 - TOLERANCE)  # This is false for NaN too.
+        if not is_sufficient:
+            yield (
+                f"{_describe(transmission)} has an SINR of {to_decibels(sinr):.6g} dB, "
+                f"but needs {to_decibels(required):.6g} dB"
+            )
+
+
+def _basic_violations(signals: SinrModel, transmissions: Sequence[Transmission]) -> Iterator[str]:
+    """Yield a message for each shared router, missing link, unknown rate and excessive power."""
+    for router in duplicates(endpoints_of(transmissions)):
+        yield f"router {router!r} is in two transmissions"
+    for transmission in transmissions:
+        rate = transmission.rate_mbps
+        power = transmission.power_dbm
+        if (transmission.source, transmission.target) not in signals.mesh.arcs:
+            yield f"{_describe(transmission)} has no link"
+        if rate not in signals.required_sinr:
+            yield f"{_describe(transmission)} has the rate {rate:g} Mb/s, which the radios lack"
+        if power > signals.radio.max_power_dbm + TOLERANCE:
+            yield f"{_describe(transmission)} uses {power:.8g} dBm, above the maximum power"
 
 
 def sinr_of(
     signals: SinrModel, sending: Sequence[Transmission], heard: Floats | None = None
 ) -> Floats:
-    """The SINR at each receiver, as a ratio."""
-    routers = np.array([signals.mesh.number[router] for router in endpoints_of(sending)], dtype=int)
-    powers = 10 ** ((np.array([t.power_dbm for t in sending]) - signals.radio.max_power_dbm) / 10)
-    gains = (signals.snr if heard is None else heard)[routers[::2, None], routers[1::2]]
-    received = powers[:, None] * gains
-    wanted = received.diagonal().copy()
+    """Return the SINR of each of some simultaneous transmissions, as a ratio.
+
+    ``heard`` is a matrix of SNRs to use in place of ``signals.snr``.
+    """
+    snr = signals.snr if heard is None else heard
+    number = signals.mesh.number
+    senders = np.array([number[transmission.source] for transmission in sending], dtype=int)
+    receivers = np.array([number[transmission.target] for transmission in sending], dtype=int)
+    power_dbm = np.array([transmission.power_dbm for transmission in sending])
+    power_shares = 10 ** ((power_dbm - signals.radio.max_power_dbm) / 10)
+
+    # received[i, j] is the power of sender i at receiver j, as a multiple of the noise.
+    received = power_shares[:, None] * snr[senders[:, None], receivers]
+    signal = received.diagonal().copy()
     np.fill_diagonal(received, 0.0)
-    sinr: Floats = wanted / (1 + received.sum(axis=0))
+    interference = received.sum(axis=0)
+    sinr: Floats = signal / (1 + interference)
     return sinr
 
 
 def endpoints_of(sending: Iterable[Transmission]) -> list[str]:
-    return [router for one in sending for router in (one.source, one.target)]
+    """List the sender and then the receiver of each transmission."""
+    return [
+        router for transmission in sending for router in (transmission.source, transmission.target)
+    ]
 
 
 def to_decibels(ratio: float) -> float:
+    """Convert a ratio of powers to dB. A ratio of 0 gives minus infinity."""
     return float(10 * np.log10(ratio)) if ratio > 0 else -np.inf
 
 
 def arc_totals(turns: Iterable[ScheduleEntry]) -> tuple[dict[Arc, float], dict[Arc, float]]:
-    """For each arc in a schedule: its time, and what it can carry in that time."""
+    """Return, by arc, the time for which a schedule lets it send, and its capacity in that time.
+
+    The capacity is in Mb/s if the durations are shares, and in Mb if they are seconds.
+    """
     time: dict[Arc, float] = defaultdict(float)
     capacity: dict[Arc, float] = defaultdict(float)
-    for _, length, sending in turns:
-        for one in sending:
-            time[one.source, one.target] += length
-            capacity[one.source, one.target] += length * one.rate_mbps
+    for _channel, duration, transmissions in turns:
+        for transmission in transmissions:
+            arc = (transmission.source, transmission.target)
+            time[arc] += duration
+            capacity[arc] += duration * transmission.rate_mbps
     return dict(time), dict(capacity)
 
 
 def schedule_columns(signals: SinrModel, turns: Sequence[ScheduleEntry], length: str) -> Columns:
-    """One row per transmission. `length` names the column for how long its link set lasts."""
-    rows = [(at, *turn[:2], one) for at, turn in enumerate(turns) for one in turn[2]]
-    return {
-        "link_set": np.array([row[0] for row in rows], dtype=int),
-        "channel": [row[1] for row in rows],
-        length: [row[2] for row in rows],
-        **{key: [getattr(row[3], key) for row in rows] for key in Transmission.model_fields},
-        "sinr_db": [to_decibels(sinr) for turn in turns for sinr in sinr_of(signals, turn[2])],
-    }
+    """Build the table ``result.schedule``, which has one row per transmission.
+
+    ``length`` is the name of the column that holds the duration of each link set.
+    """
+    names = ["link_set", "channel", length, *Transmission.model_fields, "sinr_db"]
+    columns: Columns = {name: [] for name in names}
+    for link_set, (channel, duration, transmissions) in enumerate(turns):
+        for transmission, sinr in zip(transmissions, sinr_of(signals, transmissions), strict=True):
+            columns["link_set"].append(link_set)
+            columns["channel"].append(channel)
+            columns[length].append(duration)
+            for field, value in transmission:
+                columns[field].append(value)
+            columns["sinr_db"].append(to_decibels(sinr))
+    # As an array, the column holds integers even if the table is empty.
+    columns["link_set"] = np.array(columns["link_set"], dtype=int)
+    return columns
 
 
-def _named(one: Transmission) -> str:
-    return f"the transmission from {one.source!r} to {one.target!r}"
+def _describe(transmission: Transmission) -> str:
+    return f"the transmission from {transmission.source!r} to {transmission.target!r}"

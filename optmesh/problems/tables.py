@@ -1,4 +1,4 @@
-"""The columns that the tables of all kinds share."""
+"""Helpers for the tables of a result, and the columns that all kinds share."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,23 +7,29 @@ import numpy as np
 
 from optmesh.network.model import Network
 
-Columns = dict[str, Any]  # What a DataFrame is made from.
+# A table as a list or an array of values per column name. A result makes a DataFrame from it, so
+# this layer does not need to import pandas.
+Columns = dict[str, Any]
 
 
 def router_columns(network: Network, radios: Mapping[str, tuple[int | str, ...]]) -> Columns:
+    """Build the first columns of ``result.nodes``, given the channels of each router by its id."""
     nodes = network.nodes
+    channels = [radios.get(node.id, ()) for node in nodes]
     return {
         "router": [node.id for node in nodes],
         "name": [node.name or node.id for node in nodes],
-        **{
-            key: np.array([getattr(node, key) for node in nodes], dtype=float)
-            for key in ("x", "y", "lat", "lon")
-        },
+        # In an array of floats, a missing coordinate becomes NaN.
+        "x": np.array([node.x for node in nodes], dtype=float),
+        "y": np.array([node.y for node in nodes], dtype=float),
+        "lat": np.array([node.lat for node in nodes], dtype=float),
+        "lon": np.array([node.lon for node in nodes], dtype=float),
         "gateway": [node.gateway for node in nodes],
-        "channels": [radios.get(node.id, ()) for node in nodes],
-        "radios_used": [len(radios.get(node.id, ())) for node in nodes],
+        "channels": channels,
+        "radios_used": [len(router_channels) for router_channels in channels],
     }
 
 
 def columns_of(rows: Sequence[Sequence[object]], names: Sequence[str]) -> Columns:
-    return {name: [row[at] for row in rows] for at, name in enumerate(names)}
+    """Turn rows of values into columns with these names."""
+    return {name: [row[index] for row in rows] for index, name in enumerate(names)}

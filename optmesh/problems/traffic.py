@@ -1,4 +1,8 @@
-"""The traffic of numbered flows or demands on links, and the rules for it."""
+"""The traffic of several flows on the arcs of a network, with its checks and its totals.
+
+The utility and topology problems share this module. The first has flows in Mb/s, and the second has
+demands in Mb. Both are called flows here.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,38 +17,48 @@ from optmesh.problems.verdict import TOLERANCE, duplicates, is_valid_amount
 
 
 class ArcTraffic(NamedTuple):
-    number: int  # Of the flow or the demand.
-    source: str
-    target: str
-    amount: float
+    """The amount of one flow that one router sends to another."""
+
+    number: int  # The position of the flow in the problem's list, from 0.
+    source: str  # The id of the router that sends.
+    target: str  # The id of the router that receives.
+    amount: float  # In Mb/s or in Mb.
 
 
 def arc_traffic_violations(
     mesh: Mesh, hops: Sequence[ArcTraffic], count: int, noun: str
 ) -> Iterator[str]:
-    """What is wrong with single entries. The functions below need entries without a fault."""
-    for key in duplicates(hop[:3] for hop in hops):
-        yield f"the traffic of {key!r} is listed twice"
+    """Yield a message for each entry that is repeated or makes no sense by itself.
+
+    The other functions of this module assume that the entries have passed this check. ``count`` is
+    the number of flows in the instance, and ``noun`` is the kind's word for a flow.
+    """
+
+    def describe(number: int, source: str, target: str) -> str:
+        return f"the traffic of {noun} {number} from {source!r} to {target!r}"
+
+    for number, source, target in duplicates((hop.number, hop.source, hop.target) for hop in hops):
+        yield f"{describe(number, source, target)} is listed twice"
     for number, source, target, amount in hops:
-        what = f"the traffic of {noun} {number} from {source!r} to {target!r}"
         if number >= count:
-            yield f"{what} belongs to no {noun} of the instance"
+            yield f"{describe(number, source, target)} belongs to no {noun} of the instance"
         if (source, target) not in mesh.arcs:
-            yield f"{what} has no link"
+            yield f"{describe(number, source, target)} has no link"
         if not is_valid_amount(amount):
-            yield f"{what} is negative or impossible"
+            yield f"{describe(number, source, target)} is negative or impossibly large"
 
 
 def net_outflow(mesh: Mesh, hops: Iterable[ArcTraffic], count: int) -> Floats2:
-    """Flows by routers: what leaves, less what arrives."""
-    net = np.zeros((count, len(mesh.ids)))
-    for number, source, target, amount in hops:
-        net[number, mesh.number[source]] += amount
-        net[number, mesh.number[target]] -= amount
-    return net
+    """Return what leaves each router minus what arrives there, of shape (count flows, routers)."""
+    outflow = np.zeros((count, len(mesh.ids)))
+    for flow, source, target, amount in hops:
+        outflow[flow, mesh.number[source]] += amount
+        outflow[flow, mesh.number[target]] -= amount
+    return outflow
 
 
 def arc_loads(hops: Iterable[ArcTraffic]) -> dict[Arc, float]:
+    """Add up the traffic of all flows on each arc."""
     loads: dict[Arc, float] = defaultdict(float)
     for hop in hops:
         loads[hop.source, hop.target] += hop.amount
@@ -54,17 +68,21 @@ def arc_loads(hops: Iterable[ArcTraffic]) -> dict[Arc, float]:
 def overload_violations(
     hops: Iterable[ArcTraffic], capacity: Mapping[Arc, float], unit: str
 ) -> Iterator[str]:
+    """Yield a message for each arc whose traffic exceeds the capacity that the schedule gives."""
     for (source, target), load in arc_loads(hops).items():
-        if load > (room := capacity.get((source, target), 0.0)) * (1 + TOLERANCE):
+        arc_capacity = capacity.get((source, target), 0.0)
+        if load > arc_capacity * (1 + TOLERANCE):
             yield (
                 f"the traffic from {source!r} to {target!r} is {load:.8g} {unit}, "
-                f"but the schedule carries {room:.8g}"
+                f"but the schedule carries {arc_capacity:.8g} {unit}"
             )
 
 
 def router_loads(mesh: Mesh, hops: Iterable[ArcTraffic]) -> Floats2:
-    """By router: all that it sends, and in the second row all that it receives."""
-    loads = np.zeros((2, len(mesh.ids)))
+    """Return two rows with a column per router: the total that it sends, and that it receives."""
+    sent = np.zeros(len(mesh.ids))
+    received = np.zeros(len(mesh.ids))
     for hop in hops:
-        loads[(0, 1), (mesh.number[hop.source], mesh.number[hop.target])] += hop.amount
-    return loads
+        sent[mesh.number[hop.source]] += hop.amount
+        received[mesh.number[hop.target]] += hop.amount
+    return np.array([sent, received])

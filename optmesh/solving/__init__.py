@@ -1,1 +1,5 @@
-"""Solving: `solve`, `build_model`, the registry of methods, and each kind's `exact` and `auto`."""
+"""Solving an instance: ``solve``, ``build_model`` and the registry of methods.
+
+Each kind has a folder that lists its methods and holds its ``exact`` and ``auto``. To add a method,
+start with the class ``Method`` in ``method.py``.
+"""

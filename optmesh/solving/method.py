@@ -16,10 +16,42 @@ AUTO_TIME_LIMIT = 10.0
 
 @dataclass(frozen=True)
 class Method:
-    """`function(instance, options, run)` offers its plans and bounds to the run.
+    """A way to solve one kind of problem, as ``solve``, ``compare`` and ``optmesh list`` know it.
 
-    The annotation of `options` names a Record with the method's options. A function given as
-    "module:name" is imported when first needed.
+    A method is a function ``function(instance, options, run)`` that returns nothing. It offers its
+    plans and bounds to the ``Run`` (see ``optmesh/core/run.py``), and stops when ``run.clock``
+    expires. It raises ``NotApplicableError`` if it is not made for the instance.
+
+    The annotation of the second argument is a ``Record`` whose fields are the method's options,
+    each with a default and a description. A method without options uses ``Record`` itself::
+
+        class GreedyOptions(Record):
+            restarts: PositiveInt = Field(default=10, description="The number of random starts.")
+
+        def greedy(instance: Instance, options: GreedyOptions, run: Run) -> None:
+            for _ in range(options.restarts):
+                run.clock.check()
+                run.offer(greedy_plan(instance, run.rng))
+
+    To add a built-in method, put its function in ``heuristics/<kind>/``, add a ``Method`` to the
+    list in ``optmesh/solving/<kind>/kind.py``, and describe it in ``docs/<kind>-methods.md``. Users
+    add methods without changing optmesh, through ``optmesh.register``.
+
+    Attributes
+    ----------
+    kind
+        The name of the kind of problem that the method solves.
+    name
+        The name by which users choose the method.
+    target
+        The function, or its name as ``"module:function"``. Built-in methods give the name, so that
+        the module is imported, and its kernels are compiled, only when the method is needed.
+    summary
+        One line about the method, for ``optmesh list``.
+    time_limit
+        The seconds that a run gets if the user gives neither a time limit nor a work limit.
+    options_class
+        The record of the options, for a function that has no such annotation.
     """
 
     kind: str
@@ -27,21 +59,24 @@ class Method:
     target: str | Callable[..., None]
     summary: str
     time_limit: float = DEFAULT_TIME_LIMIT
-    declared: type[Record] | None = None  # The options, if the function does not name them.
+    options_class: type[Record] | None = None
 
     @property
     def function(self) -> Callable[..., None]:
+        """The method's function. Reading this imports its module."""
         return self.target if callable(self.target) else resolve_name(self.target)
 
     @property
     def options(self) -> type[Record]:
-        if self.declared:
-            return self.declared
-        second = list(inspect.signature(self.function).parameters)[1]
-        options: type[Record] = get_type_hints(self.function)[second]
-        return options
+        """The class of the record whose fields are the method's options."""
+        if self.options_class is not None:
+            return self.options_class
+        second_parameter = list(inspect.signature(self.function).parameters)[1]
+        annotation: type[Record] = get_type_hints(self.function)[second_parameter]
+        return annotation
 
     def read_options(self, given: Mapping[str, Any]) -> Record:
+        """Validate the options that a user has given, and fill in the defaults of the others."""
         known = self.options.model_fields
         for key in given:
             if key not in known:

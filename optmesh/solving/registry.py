@@ -21,15 +21,21 @@ def solving_kind(kind: str) -> SolvingKind:
 
 
 def find_builder(kind: str, form: str | None) -> Callable[..., Any]:
+    """Return the function that builds a form of a kind's Pyomo model, by default the first form."""
     forms = solving_kind(kind).models
-    if form is not None and form not in forms:
-        raise InputError(describe_unknown(f"form of the {kind} model,", form, forms))
-    builder: Callable[..., Any] = resolve_name(forms[form or next(iter(forms))])
+    if form is None:
+        form = next(iter(forms))
+    elif form not in forms:
+        raise InputError(describe_unknown(f"{kind} model form", form, forms))
+    builder: Callable[..., Any] = resolve_name(forms[form])
     return builder
 
 
 def find_completion(kind: str) -> Callable[..., None] | None:
-    """`function(instance, plan, run)` offers the best plan on the channels of a partial one."""
+    """Return the kind's function that completes a plan of channels alone, or None if it has none.
+
+    ``function(instance, plan, run)`` offers the best whole plan that has those channels.
+    """
     target = solving_kind(kind).complete
     return None if target is None else resolve_name(target)
 
@@ -41,6 +47,7 @@ def add_user_method(method: Method) -> None:
 
 
 def methods_of(kind: str) -> dict[str, Method]:
+    """Return the methods of a kind by name: the built-in ones, and then the registered ones."""
     registered = [method for method in USER_METHODS.values() if method.kind == kind]
     return {method.name: method for method in [*solving_kind(kind).methods, *registered]}
 
@@ -51,6 +58,7 @@ def all_methods() -> list[Method]:
 
 
 def find_method(kind: str, name: str) -> Method:
+    """Return a kind's method with this name, or raise ``InputError`` if there is none."""
     methods = methods_of(kind)
     if name not in methods:
         raise InputError(describe_unknown(f"{kind} method", name, methods))
@@ -62,33 +70,51 @@ def validate_method_options(
     methods: str | Iterable[str] | None,
     options: Mapping[str, Mapping[str, Any]],
 ) -> dict[str, dict[str, dict[str, Any]]]:
-    """By kind, the methods to run with their options; all of them if none is named.
+    """Check the methods and options of a batch of runs, so that a mistake shows before any run.
 
-    Names and options are checked now, before hours are spent.
+    Parameters
+    ----------
+    kinds
+        The kinds of the instances in the batch.
+    methods
+        One name, several names, or None for all methods of each kind.
+    options
+        The options that the user has given, by the name of a method.
+
+    Returns
+    -------
+    dict
+        By kind and then by name, each method to run with the options that were given for it.
     """
-    named = None if methods is None else [methods] if isinstance(methods, str) else list(methods)
-    if named == []:
-        raise InputError("names no method", ("methods",))
-    chosen = {
-        kind: {name: dict(options.get(name, {})) for name in named or methods_of(kind)}
-        for kind in kinds
-    }
-    for kind, own in chosen.items():
-        for name, given in own.items():
+    requested = _to_list_of_names(methods)
+    chosen: dict[str, dict[str, dict[str, Any]]] = {}
+    for kind in kinds:
+        names = list(methods_of(kind)) if requested is None else requested
+        chosen[kind] = {name: dict(options.get(name, {})) for name in names}
+        for name, given in chosen[kind].items():
             find_method(kind, name).read_options(given)
-    running = dict.fromkeys(name for own in chosen.values() for name in own)
+
+    names_to_run = dict.fromkeys(name for by_name in chosen.values() for name in by_name)
     for name in options:
-        if name not in running:
-            raise InputError(
-                describe_unknown("method among those compared,", name, running), ("options",)
-            )
+        if name not in names_to_run:
+            cause = describe_unknown("method", name, names_to_run)
+            raise InputError(f"must name a method among those compared: {cause}", ("options",))
     return chosen
 
 
-def method_from_plan(kind: str, name: str, plan: Plan) -> Method:
-    """A method that offers a plan which is at hand."""
+def _to_list_of_names(methods: str | Iterable[str] | None) -> list[str] | None:
+    if methods is None:
+        return None
+    names = [methods] if isinstance(methods, str) else list(methods)
+    if not names:
+        raise InputError("names no method", ("methods",))
+    return names
 
-    def offer(instance: Instance, options: Record, run: Run) -> None:
+
+def method_from_plan(kind: str, name: str, plan: Plan) -> Method:
+    """Make a method that only offers a given plan, so that the plan gets a checked result."""
+
+    def offer_plan(instance: Instance, options: Record, run: Run) -> None:
         run.offer(plan)
 
-    return Method(kind, name, offer, "")
+    return Method(kind=kind, name=name, target=offer_plan, summary="")
