@@ -44,7 +44,9 @@ def _channel_tag(label: Any) -> str:
 def _refuse_duplicate_channels(channels: tuple[int | str, ...]) -> tuple[int | str, ...]:
     for index, channel in enumerate(channels):
         if channel in channels[:index]:
-            raise InputError(f"the duplicate channel {channel!r} is already in the list", (index,))
+            raise InputError(
+                f"duplicate channel {channel!r}; list each channel only once", (index,)
+            )
     return channels
 
 
