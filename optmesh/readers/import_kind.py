@@ -85,4 +85,4 @@ def describe_interference(interference: Interference) -> Assumption:
         reach = format_count(interference.hops, "hop")
     else:
         reach = f"{interference.range_m:g} m"
-    return Assumption("--hops", f"Links interfere within {reach}.")
+    return Assumption(flag="--hops", sentence=f"Links interfere within {reach}.")

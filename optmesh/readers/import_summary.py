@@ -92,13 +92,19 @@ def _list_assumptions(instance: Instance, options: ImportOptions) -> list[Assump
     channel_count = format_count(len(network.channels), "channel")
     channel_labels = ", ".join(str(channel) for channel in network.channels)
     assumptions = [
-        Assumption("--kind", f"The problem is {options.kind}."),
-        Assumption("--radios", f"Each router has {format_count(options.radios, 'radio')}."),
-        Assumption("--channels", f"The network has {channel_count}: {channel_labels}."),
+        Assumption(flag="--kind", sentence=f"The problem is {options.kind}."),
+        Assumption(
+            flag="--radios", sentence=f"Each router has {format_count(options.radios, 'radio')}."
+        ),
+        Assumption(
+            flag="--channels", sentence=f"The network has {channel_count}: {channel_labels}."
+        ),
         _describe_rates(network, options),
     ]
     if any(link.wired for link in network.links or ()):
-        assumptions.append(Assumption("", f"A cable carries {CABLE_MBPS:g} Mb/s each way."))
+        assumptions.append(
+            Assumption(flag="", sentence=f"A cable carries {CABLE_MBPS:g} Mb/s each way.")
+        )
     return assumptions + import_kind(options.kind).describe_problem(instance, options.problem)
 
 
@@ -107,8 +113,8 @@ def _describe_rates(network: Network, options: ImportOptions) -> Assumption:
     if network.radio is not None:
         settings = network.radio.model_dump(exclude={"rates"}, exclude_none=True)
         assignments = ", ".join(f"{key}={value:g}" for key, value in settings.items())
-        return Assumption("--radio", f"The radios have {assignments}.")
-    return Assumption(
-        "--rate",
-        f"A perfect link carries {options.rate_mbps:g} Mb/s; others are scaled by their quality.",
+        return Assumption(flag="--radio", sentence=f"The radios have {assignments}.")
+    sentence = (
+        f"A perfect link carries {options.rate_mbps:g} Mb/s; others are scaled by their quality."
     )
+    return Assumption(flag="--rate", sentence=sentence)

@@ -17,8 +17,8 @@ from optmesh.readers.rows import Row, make_number_parser
 
 CABLE_MBPS = 100.0  # The rate of a cable that states none.
 
-_MAX_ETX = 2**32
-_RATE_DECIMALS = 6
+_MAX_ETX = 2**32  # A generous limit, which only refuses nonsense.
+_RATE_DECIMALS = 6  # Rates are in Mb/s, so they are rounded to whole bits per second.
 
 # Words in a link's type. A type with both a cable word and a radio word, such as "wireless LAN",
 # means a radio link.

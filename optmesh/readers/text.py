@@ -96,10 +96,10 @@ def decode_text(raw: bytes, encoding: str | None = None) -> DecodedText:
     if not encoding:
         encoding = _encoding_from_first_bytes(raw)
     if encoding is not None:
-        return DecodedText(_decode(raw, encoding))
+        return DecodedText(text=_decode(raw, encoding))
 
     try:
-        return DecodedText(_decode(raw, "utf-8"))
+        return DecodedText(text=_decode(raw, "utf-8"))
     except InputError:
         # Any code page would garble all the characters that are intact.
         if _is_damaged_utf8(raw):
@@ -107,9 +107,9 @@ def decode_text(raw: bytes, encoding: str | None = None) -> DecodedText:
 
     declaration = _XML_DECLARATION.match(raw)
     if declaration:
-        return DecodedText(_decode(raw, declaration[1].decode()))
+        return DecodedText(text=_decode(raw, declaration[1].decode()))
     code_page = _guess_code_page(raw)
-    return DecodedText(_decode(raw, code_page), guessed_code_page=code_page)
+    return DecodedText(text=_decode(raw, code_page), guessed_code_page=code_page)
 
 
 def _decode(raw: bytes, encoding: str) -> str:

@@ -82,7 +82,8 @@ class _DocumentBuilder:
             value = self._build_mapping(depth + 1)
         self._count_values(1, event)
         if event.anchor:
-            self._anchors[event.anchor] = _Anchor(value, size=self._value_count - count_before)
+            size = self._value_count - count_before
+            self._anchors[event.anchor] = _Anchor(value=value, size=size)
         return value
 
     def _resolve_alias(self, event: Any) -> Any:

@@ -33,10 +33,20 @@ def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[
     problem = problem_of(instance, CapacityProblem)
     goal = _GOALS[problem.objective]
     return [
-        Assumption("--uplink", f"Each router sends {_format_demand(problem.uplink_mbps)}."),
-        Assumption("--downlink", f"Each router receives {_format_demand(problem.downlink_mbps)}."),
-        Assumption("--gateway-mbps", f"A gateway passes {_format_limit(problem.gateway_mbps)}."),
-        Assumption("--objective", f"The objective is {problem.objective}: maximise {goal}."),
+        Assumption(
+            flag="--uplink", sentence=f"Each router sends {_format_demand(problem.uplink_mbps)}."
+        ),
+        Assumption(
+            flag="--downlink",
+            sentence=f"Each router receives {_format_demand(problem.downlink_mbps)}.",
+        ),
+        Assumption(
+            flag="--gateway-mbps",
+            sentence=f"A gateway passes {_format_limit(problem.gateway_mbps)}.",
+        ),
+        Assumption(
+            flag="--objective", sentence=f"The objective is {problem.objective}: maximise {goal}."
+        ),
         describe_interference(problem.interference),
     ]
 

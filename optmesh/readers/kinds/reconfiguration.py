@@ -51,7 +51,7 @@ def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[
             f"Each router receives a flow of its downlink demand, or else of "
             f"{_DEFAULT_FLOW_MBPS:g} Mb/s."
         )
-        assumptions.append(Assumption("--set", sentence))
+        assumptions.append(Assumption(flag="--set", sentence=sentence))
     return assumptions
 
 

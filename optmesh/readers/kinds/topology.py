@@ -51,13 +51,14 @@ def _find_nearest_sinks(graph: "nx.Graph[str]", sinks: list[str]) -> dict[str, s
 
 def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[Assumption]:
     problem = problem_of(instance, TopologyProblem)
-    assumptions = [Assumption("--set", f"The plan must have connectivity={problem.connectivity}.")]
+    sentence = f"The plan must have connectivity={problem.connectivity}."
+    assumptions = [Assumption(flag="--set", sentence=sentence)]
     if "demands" not in user_keys:
         sentence = (
             f"Each router sends {_DEFAULT_MEGABYTES:g} MB to its nearest gateway, or else to the "
             "router with the most links."
         )
-        assumptions.append(Assumption("--set", sentence))
+        assumptions.append(Assumption(flag="--set", sentence=sentence))
     return assumptions
 
 

@@ -15,7 +15,7 @@ def _default_problem(nodes: Sequence[Node], links: Sequence[tuple[str, str]]) ->
 def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[Assumption]:
     if "flows" in user_keys:
         return []
-    return [Assumption("--set", "Each router that is not a gateway sends one flow.")]
+    return [Assumption(flag="--set", sentence="Each router that is not a gateway sends one flow.")]
 
 
 KIND = ImportKind(
