@@ -1,4 +1,7 @@
-"""Feasibility, least powers and pricing, against a full listing and against the MILP."""
+"""Feasibility, least powers and pricing agree with a full listing, and with the pricing MILP.
+
+The expected values come from tests/listing.py, which shares no code with optmesh.
+"""
 
 import itertools
 
@@ -9,61 +12,87 @@ from hypothesis import strategies as st
 
 import optmesh
 from optmesh.base.clock import Clock
+from optmesh.formulations.linksets.milp_search import price_by_milp
 from optmesh.formulations.linksets.pool import LinkSetPool
-from optmesh.formulations.linksets.pricing import Pricing
-from optmesh.formulations.linksets.pricing_model import price_by_milp
+from optmesh.formulations.linksets.pricing import Pricing, PricingResult
 from optmesh.network.paths import split_into_paths
 from optmesh.network.signals import sinr_model_of
 from tests import listing
 
+MAX_POWER_MW = 100  # The 20 dBm of listing.random_network.
 
-def pool_of(network):
+
+def empty_pool(network):
     return LinkSetPool(sinr_model_of(optmesh.Network(**network)))
 
 
-def pricing_of(pool, seed, priced=0.7):
-    rng, arcs = np.random.default_rng(seed), pool.signals.arcs
+def arc_lengths(signals):
+    senders, receivers = signals.arcs.T
+    return signals.distance[senders, receivers]
+
+
+def random_pricing(pool, seed, priced_share=0.7):
+    """Return a pricing problem in which a random share of the arcs has a random price."""
+    rng = np.random.default_rng(seed)
+    arc_count = len(pool.signals.arcs)
     # Long arcs cost more, as they do at an optimum, so that no short one wins outright.
-    lengths = 1 + pool.signals.distance[*arcs.T]
-    return Pricing(
-        pool, rng.uniform(0.5, 1, len(arcs)) * lengths * (rng.random(len(arcs)) < priced)
-    )
+    prices = rng.uniform(0.5, 1, arc_count) * (1 + arc_lengths(pool.signals))
+    is_priced = rng.random(arc_count) < priced_share
+    return Pricing(pool, np.where(is_priced, prices, 0.0))
+
+
+def best_listed_value(pricing, link_sets):
+    price = dict(zip(pricing.signals.names, pricing.prices, strict=True))
+    values = [
+        sum(price[sender, receiver] * rate for sender, receiver, rate in transmissions)
+        for transmissions in link_sets
+    ]
+    return max(values, default=0)
 
 
 @settings(max_examples=60)
 @given(st.integers(0, 10**6))
 def test_least_powers_follow_the_definition(seed):
-    network, rng = listing.random_network(seed, 12), np.random.default_rng(seed)
-    pool = pool_of(network)
-    signals, members = pool.signals, ()
-    for arc in np.argsort(signals.distance[*signals.arcs.T] * rng.uniform(1, 3, len(signals.arcs))):
-        larger = (*members, (int(arc), int(rng.integers(len(signals.rates)))))
-        sending = [(*signals.names[a], signals.rates[level]) for a, level in larger]
-        apart = len({router for one in sending for router in one[:2]}) == 2 * len(sending)
-        milliwatts = listing.least_powers(network, sending) if apart else None
-        if milliwatts is None:
-            assert pool.least_powers(larger) is None
+    network = listing.random_network(seed, 12)
+    rng = np.random.default_rng(seed)
+    pool = empty_pool(network)
+    signals = pool.signals
+    # Short arcs tend to come first, so that the set grows large.
+    arcs = np.argsort(arc_lengths(signals) * rng.uniform(1, 3, len(signals.arcs)))
+    members = ()
+    for new_arc in arcs.tolist():
+        new_level = int(rng.integers(len(signals.rates)))
+        larger = (*members, (new_arc, new_level))
+        transmissions = [(*signals.names[arc], signals.rates[level]) for arc, level in larger]
+        expected_mw = None
+        if len(listing.routers_of(transmissions)) == 2 * len(transmissions):
+            expected_mw = listing.least_powers(network, transmissions)
+        powers = pool.least_powers(larger)
+        if expected_mw is None:
+            assert powers is None
         else:
-            assert 100 * pool.least_powers(larger) == pytest.approx(milliwatts, rel=1e-5, abs=0)
+            assert MAX_POWER_MW * powers == pytest.approx(expected_mw, rel=1e-5, abs=0)
             members = larger
 
 
 @pytest.mark.parametrize("seed", range(24))
 def test_pricing_agrees_with_a_full_listing(seed):
     network = listing.random_network(seed, 5 + seed % 4)
-    pool, listed = pool_of(network), listing.link_sets(network)
-    for prices in range(3):
-        pricing = pricing_of(pool, [seed, prices])
-        price = dict(zip(pool.signals.names, pricing.prices, strict=True))
-        best = max((sum(price[a, b] * rate for a, b, rate in one) for one in listed), default=0)
+    pool = empty_pool(network)
+    link_sets = listing.link_sets(network)
+    for draw in range(3):
+        pricing = random_pricing(pool, [seed, draw])
+        best = best_listed_value(pricing, link_sets)
         found, bound = pricing.search(0.0, Clock())
         assert bound == pytest.approx(best)
         assert max(map(pricing.value, found), default=0) == pytest.approx(best)
+        # A floor just below the best value leaves the bound as it is, and one just above is proven.
         assert pricing.search(best * 0.999, Clock()).bound == pytest.approx(best)
-        assert pricing.search(best * 1.001, Clock()) == ([], best * 1.001)
+        assert pricing.search(best * 1.001, Clock()) == PricingResult(found=[], bound=best * 1.001)
         assert pricing.matching_bound() >= best * (1 - 1e-9)
         for members in pricing.climb([()], 30, np.random.default_rng(0), Clock()):
             assert pool.least_powers(members) is not None
+    # The MILP is slow, so it solves only the last draw.
     assert price_by_milp(pricing, 0.0, Clock()).bound == pytest.approx(best, rel=1e-5)
 
 
@@ -71,30 +100,44 @@ def test_pricing_agrees_with_a_full_listing(seed):
 def test_the_search_agrees_with_the_milp_where_sets_are_large(seed):
     network = listing.random_network(seed, 22)
     network["range_m"] = 0.25 * max(node["x"] for node in network["nodes"])
-    pricing = pricing_of(pool_of(network), seed, priced=0.35)
-    (members,), by_milp = price_by_milp(pricing, 0.0, Clock())
-    assert pricing.search(0.0, Clock()).bound == pytest.approx(by_milp, rel=1e-5)
-    assert pricing.value(members) == pytest.approx(by_milp, rel=1e-5)
+    pricing = random_pricing(empty_pool(network), seed, priced_share=0.35)
+    milp = price_by_milp(pricing, 0.0, Clock())
+    assert pricing.search(0.0, Clock()).bound == pytest.approx(milp.bound, rel=1e-5)
+    assert len(milp.found) == 1
+    assert pricing.value(milp.found[0]) == pytest.approx(milp.bound, rel=1e-5)
 
 
 def test_a_search_that_is_cut_short_proves_nothing():
     instance = optmesh.generate(kind="utility", routers=80, range_m=200)
-    pricing = pricing_of(LinkSetPool(sinr_model_of(instance.network)), 0)
+    pricing = random_pricing(LinkSetPool(sinr_model_of(instance.network)), seed=0)
     assert pricing.search(0.0, Clock(), budget=1).bound is None
     assert pricing.search(0.0, Clock(0)).bound is None
 
 
-@given(st.lists(st.tuples(st.permutations(range(1, 6)), st.integers(1, 5), st.integers(1, 9))))
-def test_a_flow_splits_into_paths_without_its_loops(walks):
+# A path from router 0 to router 6: an order of the routers between, how many of them it visits,
+# and the amount that it carries.
+RANDOM_PATH = st.tuples(st.permutations(range(1, 6)), st.integers(1, 5), st.integers(1, 9))
+
+
+@given(st.lists(RANDOM_PATH))
+def test_a_flow_splits_into_paths_without_its_loops(paths):
+    source = 0
+    sink = 6
     flow = dict.fromkeys(itertools.permutations(range(7), 2), 0)
-    flow[1, 2] = flow[2, 3] = flow[3, 1] = 20
-    for relays, length, amount in walks:
-        for arc in itertools.pairwise([0, *relays[:length], 6]):
+    for arc in (1, 2), (2, 3), (3, 1):  # This is a loop.
+        flow[arc] = 20
+    supply = 0
+    for relays, relay_count, amount in paths:
+        supply += amount
+        for arc in itertools.pairwise([source, *relays[:relay_count], sink]):
             flow[arc] += amount
-    supply = sum(amount for *_, amount in walks)
-    for path, amount in split_into_paths(dict(flow), {0: supply}, {6}):
-        assert (path[0], path[-1], len(set(path))) == (0, 6, len(path))
+
+    for path, amount in split_into_paths(dict(flow), {source: supply}, {sink}):
+        assert path[0] == source
+        assert path[-1] == sink
+        assert len(set(path)) == len(path)
         supply -= amount
         for arc in itertools.pairwise(path):
             flow[arc] -= amount
-    assert (supply, min(flow.values())) == (0, 0)
+    assert supply == 0
+    assert min(flow.values()) == 0  # No arc has given more than it had.

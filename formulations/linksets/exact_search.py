@@ -1,9 +1,17 @@
-"""Exact pricing by branch and bound, in steps that can be taken up again.
+"""Exact pricing by depth-first branch and bound, in steps that can be resumed.
 
-An item is an arc at one level of rate. Items are numbered from the lightest up, and sets of them
-are rows of bits. At each node the candidates are those that can join the set as it stands. Groups
-of candidates that exclude each other pairwise then cover as much of their weight as the gap to
-the best value allows. A better set needs an item that is left uncovered, so only those are tried.
+An *item* is an arc at one level, and its *weight* is what it adds to the value of a link set. The
+search looks for the feasible set of items with the greatest total weight. Two items *conflict* if
+they cannot be in a set together, even with no other member.
+
+A node of the search tree is a feasible set, which is held in the first of the stacks. Its depth is
+its number of members. Its *candidates* are the items that can join it as it stands and that have
+not been tried yet. ``_choose_branches`` proves for as many candidates as it can that they cannot
+make a better set by themselves, and only the others are tried, the heaviest first.
+
+Items are numbered in rising order of weight. A set of items is a *bit set*: a row of 64-bit words,
+in which item i is bit ``i % 64`` of word ``i // 64``. So the lowest set bit is the lightest item.
+The statement ``bits &= bits - 1`` clears the lowest set bit of a word.
 """
 
 from typing import NamedTuple
@@ -18,148 +26,261 @@ from optmesh.base.compilation import (
     leading_zeros,
     trailing_zeros,
 )
-from optmesh.formulations.linksets.powers import LinkSetStacks, highest_feasible_level, push, shrink
+from optmesh.formulations.linksets.powers import (
+    FIRST_STACK,
+    LinkSetStacks,
+    copy_members,
+    highest_feasible_level,
+    push,
+    shrink,
+)
 
-# A group takes at least this share of the gap, which bounds the number of groups.
-_QUANTUM = 1 / 48
+# What `advance` returns in place of the size of a better set.
+BUDGET_SPENT = 0
+SEARCH_FINISHED = -1
+
+_WORD_BITS = 64
+_NO_ITEM = -1
+# Each clique takes at least this share of a node's gap, which limits the number of cliques and so
+# the time per node. The value is tuned.
+_MIN_CLIQUE_SHARE = 1 / 48
+# The work that is counted for a node itself, where handling one candidate counts as 1.
+_WORK_PER_NODE = 20
 
 
-class Tree(NamedTuple):
-    arcs: Ints  # By item.
+class SearchTree(NamedTuple):
+    """The items of a pricing problem, and the state of the search over them.
+
+    Attributes
+    ----------
+    arcs
+        ``[item]``: the item's arc.
+    levels
+        ``[item]``: the item's level.
+    weights
+        ``[item]``: the item's weight. All are positive, and they rise with the item's number.
+    conflicts
+        ``[item, word]``: the bit set of the other items that conflict with the item.
+    candidates
+        ``[depth, word]``: the bit set of the candidates of each node on the current path.
+    branches
+        ``[depth, word]``: the bit set of those candidates that still have to be tried.
+    values
+        ``[depth]``: the total weight of each node on the current path.
+    best_value
+        One number: the value that a set has to exceed. It rises with each set that is found.
+    clique_candidates
+        ``[word]``: working memory for the bit set of the items that can still join a clique.
+    uncovered_weight
+        ``[item]``: working memory for the part of a weight that no clique covers yet.
+    cached_level
+        ``[arc]``: the highest level at which the arc can join the current set.
+    cached_version
+        ``[arc]``: the version of the set for which ``cached_level`` was computed.
+    """
+
+    arcs: Ints
     levels: Ints
     weights: Floats
-    rivals: Longs2
-    candidates: Longs2  # By depth.
+    conflicts: Longs2
+    candidates: Longs2
     branches: Longs2
     values: Floats
-    best: Floats  # One number: only sets that are worth more are looked for.
-    open_items: Longs  # Room to work in.
-    uncovered: Floats
-    top: Ints  # By arc.
-    top_stamp: Longs
+    best_value: Floats
+    clique_candidates: Longs
+    uncovered_weight: Floats
+    cached_level: Ints
+    cached_version: Longs
 
 
-def new_tree(sets: LinkSetStacks, arcs: Ints, levels: Ints, weights: Floats) -> Tree:
-    """A tree over items in rising order of weight. It needs `find_rivals` for each."""
-    words, depth = (len(arcs) + 63) // 64, sets.arcs.shape[1] + 1
-    return Tree(
-        *(arcs, levels, weights),
-        np.zeros((len(arcs), words), np.int64),
-        np.zeros((depth, words), np.int64),
-        np.zeros((depth, words), np.int64),
-        np.zeros(depth),
-        np.zeros(1),
-        np.zeros(words, np.int64),
-        np.zeros(len(arcs)),
-        np.zeros(len(sets.ends), np.int32),
-        np.zeros(len(sets.ends), np.int64),
+def new_tree(stacks: LinkSetStacks, arcs: Ints, levels: Ints, weights: Floats) -> SearchTree:
+    """Return a search tree over items, which must be given in rising order of weight.
+
+    Before a search, ``find_conflicts`` must have been called for every item.
+    """
+    items = len(arcs)
+    words = (items + _WORD_BITS - 1) // _WORD_BITS
+    depths = stacks.arcs.shape[1] + 1
+    return SearchTree(
+        arcs=arcs,
+        levels=levels,
+        weights=weights,
+        conflicts=np.zeros((items, words), np.int64),
+        candidates=np.zeros((depths, words), np.int64),
+        branches=np.zeros((depths, words), np.int64),
+        values=np.zeros(depths),
+        best_value=np.zeros(1),
+        clique_candidates=np.zeros(words, np.int64),
+        uncovered_weight=np.zeros(items),
+        cached_level=np.zeros(len(stacks.arc_ends), np.int32),
+        cached_version=np.zeros(len(stacks.arc_ends), np.int64),
     )
 
 
-@inline_helper
-def _top(sets: LinkSetStacks, tree: Tree, arc: int) -> int:
-    if tree.top_stamp[arc] != sets.version[0]:
-        tree.top[arc], tree.top_stamp[arc] = highest_feasible_level(sets, 0, arc), sets.version[0]
-    return int(tree.top[arc])
-
-
 @kernel
-def find_rivals(sets: LinkSetStacks, tree: Tree, first: int, last: int) -> None:
-    for item in range(first, min(last, len(tree.arcs))):
-        shrink(sets, 0, 0)
-        push(sets, 0, tree.arcs[item], tree.levels[item])
-        for word in range(tree.rivals.shape[1]):
+def find_conflicts(stacks: LinkSetStacks, tree: SearchTree, start: int, stop: int) -> None:
+    """Fill the rows of ``tree.conflicts`` for the items in ``range(start, stop)``.
+
+    Each item is put into the set alone, and every other item that then does not fit conflicts
+    with it.
+    """
+    items = len(tree.arcs)
+    for item in range(start, min(stop, items)):
+        shrink(stacks, FIRST_STACK, 0)
+        push(stacks, FIRST_STACK, tree.arcs[item], tree.levels[item])
+        for word in range(tree.conflicts.shape[1]):
+            first_item = _WORD_BITS * word
             bits = 0
-            for other in range(64 * word, min(64 * word + 64, len(tree.arcs))):
-                bits |= (_top(sets, tree, tree.arcs[other]) < tree.levels[other]) << (other & 63)
-            tree.rivals[item, word] = bits
-        tree.rivals[item, item >> 6] &= ~(1 << (item & 63))
-
-
-@kernel_helper
-def _choose_branches(tree: Tree, depth: int) -> int:
-    """Returns the work done."""
-    left, group, words = tree.branches[depth], tree.open_items, 0
-    for word in range(len(left)):
-        bits = left[word] = tree.candidates[depth, word]
-        while bits:
-            item = 64 * word + trailing_zeros(bits)
-            bits &= bits - 1
-            tree.uncovered[item], words = tree.weights[item], word + 1
-    gap = tree.best[0] - tree.values[depth]
-    least, first, work = gap * _QUANTUM, 0, 0
-    while gap > 0:
-        while first < words and not left[first]:
-            first += 1
-        if first == words:
-            break
-        weight = min(gap, max(least, tree.uncovered[64 * first + trailing_zeros(left[first])]))
-        gap -= weight
-        for word in range(first, words):
-            group[word] = left[word]
-        for word in range(first, words):
-            while group[word]:
-                bit = trailing_zeros(group[word])
-                item = 64 * word + bit
-                tree.uncovered[item] -= weight
-                if tree.uncovered[item] <= 0:
-                    left[word] ^= 1 << bit
-                for later in range(word, words):
-                    group[later] &= tree.rivals[item, later]
-                work += 1
-    return work
+            for other in range(first_item, min(first_item + _WORD_BITS, items)):
+                if not _item_fits(stacks, tree, other):
+                    bits |= 1 << (other - first_item)
+            tree.conflicts[item, word] = bits
+        # The item did not fit beside itself, but it must not count as its own conflict.
+        tree.conflicts[item, item // _WORD_BITS] &= ~(1 << (item % _WORD_BITS))
 
 
 @kernel
-def restart(sets: LinkSetStacks, tree: Tree, floor: float) -> None:
-    """Begin a search for sets that are worth more than the floor."""
-    shrink(sets, 0, 0)
-    tree.best[0] = floor
+def restart(stacks: LinkSetStacks, tree: SearchTree, floor: float) -> None:
+    """Begin a search for sets whose value exceeds ``floor``, with all items as candidates."""
+    shrink(stacks, FIRST_STACK, 0)
+    tree.best_value[0] = floor
     for item in range(len(tree.arcs)):
-        tree.candidates[0, item >> 6] |= 1 << (item & 63)
+        tree.candidates[0, item // _WORD_BITS] |= 1 << (item % _WORD_BITS)
     _choose_branches(tree, 0)
 
 
 @kernel
-def advance(sets: LinkSetStacks, tree: Tree, budget: int, found: Ints2) -> tuple[int, int]:
-    """Search until the budget is spent, a better set is found or the tree is exhausted.
+def advance(stacks: LinkSetStacks, tree: SearchTree, budget: int, found: Ints2) -> tuple[int, int]:
+    """Continue the search until it finds a better set, spends its budget of work, or finishes.
 
-    Returns the work done, and the size of the set now in `found`: 0 for none, -1 at the end.
+    Each pass of the loop takes the heaviest branch of the current node and descends into it, or
+    backtracks if the node has no branch left. All state is in the stacks and the tree, so the next
+    call resumes where this one stopped.
+
+    Returns the work done and the outcome. The outcome is ``BUDGET_SPENT``, ``SEARCH_FINISHED``,
+    or the size of a better set, whose rows of arc and level have been written to ``found``.
     """
     work = 0
     while work < budget:
-        depth, word = sets.size[0], tree.rivals.shape[1] - 1
-        while word >= 0 and not tree.branches[depth, word]:
-            word -= 1
-        if word < 0:
+        depth = stacks.size[FIRST_STACK]
+        item = _take_heaviest_branch(tree.branches[depth], tree.candidates[depth])
+        if item == _NO_ITEM:
             if depth == 0:
-                return work, -1
-            shrink(sets, 0, depth - 1)
+                return work, SEARCH_FINISHED
+            shrink(stacks, FIRST_STACK, depth - 1)
             continue
-        bit = 63 - leading_zeros(tree.branches[depth, word])
-        item = 64 * word + bit
-        tree.branches[depth, word] ^= 1 << bit
-        tree.candidates[depth, word] ^= 1 << bit
-        # Rounding may make two ways of asking disagree, and this one guards the arithmetic.
-        if highest_feasible_level(sets, 0, tree.arcs[item]) < tree.levels[item]:
+        # A candidate has passed this test before, but at the root it was implied by other
+        # arithmetic, and rounding may differ. `push` relies on exactly this form of the test.
+        if highest_feasible_level(stacks, FIRST_STACK, tree.arcs[item]) < tree.levels[item]:
             continue
-        push(sets, 0, tree.arcs[item], tree.levels[item])
-        value = tree.values[depth + 1] = tree.values[depth] + tree.weights[item]
-        for word in range(tree.rivals.shape[1]):
-            bits = kept = tree.candidates[depth, word] & ~tree.rivals[item, word]
-            while bits:
-                bit = trailing_zeros(bits)
-                bits &= bits - 1
-                other = 64 * word + bit
-                if _top(sets, tree, tree.arcs[other]) < tree.levels[other]:
-                    kept ^= 1 << bit
+
+        push(stacks, FIRST_STACK, tree.arcs[item], tree.levels[item])
+        value = tree.values[depth] + tree.weights[item]
+        tree.values[depth + 1] = value
+        is_better = value > tree.best_value[0]
+        if is_better:
+            tree.best_value[0] = value
+
+        # The child's candidates are those of its parent that still fit. The table of conflicts
+        # removes most of the others cheaply, and the rest need a test against the whole set.
+        for word in range(tree.conflicts.shape[1]):
+            fitting = tree.candidates[depth, word] & ~tree.conflicts[item, word]
+            untested = fitting
+            while untested:
+                bit = trailing_zeros(untested)
+                untested &= untested - 1
+                if not _item_fits(stacks, tree, _WORD_BITS * word + bit):
+                    fitting ^= 1 << bit
                 work += 1
-            tree.candidates[depth + 1, word] = kept
-        better = value > tree.best[0]
-        tree.best[0] = max(value, tree.best[0])
-        work += 20 + _choose_branches(tree, depth + 1)
-        if better:
-            for at in range(depth + 1):
-                found[at, 0], found[at, 1] = sets.arcs[0, at], sets.levels[0, at]
-            return work, depth + 1
-    return work, 0
+            tree.candidates[depth + 1, word] = fitting
+
+        work += _WORK_PER_NODE + _choose_branches(tree, depth + 1)
+        if is_better:
+            return work, copy_members(stacks, found)
+    return work, BUDGET_SPENT
+
+
+@inline_helper
+def _item_fits(stacks: LinkSetStacks, tree: SearchTree, item: int) -> bool:
+    """Say whether an item can join the current set. The items of one arc share a cached test."""
+    arc = tree.arcs[item]
+    if tree.cached_version[arc] != stacks.version[FIRST_STACK]:
+        tree.cached_level[arc] = highest_feasible_level(stacks, FIRST_STACK, arc)
+        tree.cached_version[arc] = stacks.version[FIRST_STACK]
+    fits: bool = tree.levels[item] <= tree.cached_level[arc]
+    return fits
+
+
+@inline_helper
+def _take_heaviest_branch(branches: Longs, candidates: Longs) -> int:
+    """Remove the heaviest item from a node's branches and return it, or return ``_NO_ITEM``.
+
+    The item also leaves the node's candidates. All sets that contain it are searched below this
+    branch, so the later branches need not consider it.
+    """
+    word = len(branches) - 1
+    while word >= 0 and branches[word] == 0:
+        word -= 1
+    if word < 0:
+        return _NO_ITEM
+    bit: int = _WORD_BITS - 1 - leading_zeros(branches[word])
+    branches[word] ^= 1 << bit
+    candidates[word] ^= 1 << bit
+    return _WORD_BITS * word + bit
+
+
+@kernel_helper
+def _choose_branches(tree: SearchTree, depth: int) -> int:
+    """Decide which candidates of the node at this depth must be tried. Return the work done.
+
+    This is the bound of the branch and bound. The *gap* is the weight that the node can gain
+    without beating the best value. It is distributed over *cliques*, which are groups of
+    candidates that conflict pairwise. A clique's part of the gap covers that much of the weight of
+    each item in it, and an item may be in several cliques.
+
+    A link set holds at most one item of each clique. So the items whose weight is fully covered
+    can together add no more than the gap, and a better set needs an item that is not covered.
+    Those items are the branches.
+    """
+    uncovered = tree.branches[depth]  # A bit set. What remains in it at the end are the branches.
+    end_word = 0  # The words from this one on hold no candidate.
+    for word in range(len(uncovered)):
+        bits = tree.candidates[depth, word]
+        uncovered[word] = bits
+        while bits:
+            item = _WORD_BITS * word + trailing_zeros(bits)
+            bits &= bits - 1
+            tree.uncovered_weight[item] = tree.weights[item]
+            end_word = word + 1
+
+    gap = tree.best_value[0] - tree.values[depth]
+    min_cover = gap * _MIN_CLIQUE_SHARE
+    clique_candidates = tree.clique_candidates
+    first_word = 0  # The words before this one hold no uncovered item.
+    work = 0
+    while gap > 0:
+        # The lightest uncovered item starts the next clique, and sets how much it covers.
+        while first_word < end_word and uncovered[first_word] == 0:
+            first_word += 1
+        if first_word == end_word:
+            break
+        lightest = _WORD_BITS * first_word + trailing_zeros(uncovered[first_word])
+        cover = min(gap, max(min_cover, tree.uncovered_weight[lightest]))
+        gap -= cover
+
+        # The clique grows greedily: it takes the lightest uncovered item that conflicts with all
+        # of its members, until there is none.
+        for word in range(first_word, end_word):
+            clique_candidates[word] = uncovered[word]
+        for word in range(first_word, end_word):
+            while clique_candidates[word]:
+                bit = trailing_zeros(clique_candidates[word])
+                item = _WORD_BITS * word + bit
+                tree.uncovered_weight[item] -= cover
+                if tree.uncovered_weight[item] <= 0:
+                    uncovered[word] ^= 1 << bit
+                # This also removes the item itself, since it is not among its own conflicts.
+                for later_word in range(word, end_word):
+                    clique_candidates[later_word] &= tree.conflicts[item, later_word]
+                work += 1
+    return work

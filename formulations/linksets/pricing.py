@@ -1,4 +1,8 @@
-"""Pricing: which link set is worth most, if each arc has a price per Mb/s?"""
+"""Pricing: finding the most valuable link set, when each arc has a price per Mb/s.
+
+This is the subproblem of column generation. The prices come from the duals of a master LP, and a
+link set whose value exceeds the price of a channel's time would improve that LP.
+"""
 
 import math
 from collections.abc import Iterable
@@ -9,106 +13,196 @@ import numpy as np
 
 from optmesh.base.arrays import Floats, Floats2
 from optmesh.base.clock import Clock
-from optmesh.formulations.linksets import exact_search, quick_search
+from optmesh.formulations.linksets import exact_search, local_search
 from optmesh.formulations.linksets.pool import (
     LinkSet,
     LinkSetPool,
     link_set_from_rows,
     link_set_to_rows,
 )
+from optmesh.formulations.linksets.powers import RECEIVER, SENDER
 
-# Of column generation: the walks of a round, their steps, and the work before its first proof.
-WALKS_PER_ROUND, WALK_LENGTHS, FIRST_PROOF_WORK = 24, (10, 60, 400), 2e7
-# The exact search holds a bit for each pair of items.
-_MOST_ITEMS = 24_000
-_WORK_BETWEEN_LOOKS = 500_000  # At the clock; about a hundredth of a second.
+# Work is counted in steps of the searches. A step is roughly one test of an arc against a set.
+
+# Tuned settings that the column generations of the utility and topology problems share.
+# The number of random walks in one round.
+WALKS_PER_ROUND = 24
+# The steps per walk. A round tries the next length only if the shorter walks have found nothing.
+WALK_LENGTHS = (10, 60, 400)
+# The work after which the exact search is first tried, even if the walks still find sets.
+FIRST_PROOF_WORK = 2e7
+
+# The exact search holds one bit for each pair of items, which is 72 MB at this limit.
+_MAX_ITEMS = 24_000
+# What a step costs on a clock with a work limit, whose unit is roughly a second.
+_SECONDS_PER_STEP = 2e-8
+# The exact search returns to look at the clock after this work, about a hundredth of a second.
+_WORK_PER_CALL = 500_000
+# For the same reason, the table of conflicts is filled for this many items at a time.
+_ITEMS_PER_CALL = 500
+# The items of one arc share a test, so this many entries of that table count as one step.
+_CONFLICTS_PER_STEP = 8
+# After a first find, the exact search may continue until it has done twice its work so far, plus
+# this much. Column generation gains more from new prices than from the very best set.
+_EXTRA_WORK_AFTER_FIND = 4 * _WORK_PER_CALL
 
 
 class PricingResult(NamedTuple):
-    found: list[LinkSet]  # Sets that are worth more than was asked for.
-    bound: float | None  # No set at all is worth more. None if that was not proven.
+    """The outcome of an exact search.
+
+    Attributes
+    ----------
+    found
+        Link sets whose value exceeds the floor that was asked for. The last is the best.
+    bound
+        A value that no link set exceeds, or None if the search did not prove one.
+    """
+
+    found: list[LinkSet]
+    bound: float | None
 
 
 class Pricing:
-    """The searches for one vector of prices. `work` counts their steps."""
+    """The pricing problem for one vector of prices, with its bounds and searches.
+
+    The value of a link set is the sum, over its arcs, of ``price * rate - fee``.
+
+    Attributes
+    ----------
+    pool
+        The pool whose network and working memory the searches use. They add no set to it.
+    prices
+        By arc, the value of one Mb/s.
+    fees
+        By arc, the cost of being in the set at all, whatever the rate. The default is 0.
+    priced_arcs
+        The arcs that add a positive value at their highest rate. No others are worth adding.
+    work
+        The steps that all searches have taken so far.
+    """
 
     def __init__(self, pool: LinkSetPool, prices: Floats, fees: Floats | None = None) -> None:
-        """`fees` is what each arc costs to take part at all."""
-        self.pool, self.signals, self.prices = pool, pool.signals, prices
+        self.pool = pool
+        self.signals = pool.signals
+        self.prices = prices
         self.fees = np.zeros(len(prices)) if fees is None else fees
-        self._worth = self.prices * self.signals.top_rate - self.fees
-        self.priced = np.flatnonzero(self._worth > 0).astype(np.int32)
-        self.work = self._studied = 0
+        self._value_alone = self.prices * self.signals.top_rate - self.fees
+        self.priced_arcs = np.flatnonzero(self._value_alone > 0).astype(np.int32)
+        self.work = 0
+        self._items_with_conflicts = 0  # The rows of the table of conflicts that are filled.
 
     def value(self, members: LinkSet) -> float:
+        """Return the value of a link set at these prices."""
         rates = self.signals.rates
         return float(
             sum(self.prices[arc] * rates[level] - self.fees[arc] for arc, level in members)
         )
 
     def matching_bound(self) -> float:
-        """No set is worth more, as each router is at one end of one arc at most."""
-        best = np.zeros((2, len(self.signals.snr)))
-        for end in 0, 1:
-            np.maximum.at(best[end], self.signals.arcs[:, end], self._worth)
-        return float(min(*best.sum(axis=1), best.max(axis=0).sum() / 2))
+        """Return a quick upper bound on the value of any link set, which ignores interference.
+
+        A router is in at most one arc of a set. So a set is worth no more than the sum, over the
+        routers, of the best arc that each sends on. The same holds for the best arc that each
+        receives on. It also holds for half the sum of each router's best arc in either direction,
+        because every arc has two ends. The bound is the least of these three.
+        """
+        best_outgoing = np.zeros(len(self.signals.snr))
+        best_incoming = np.zeros(len(self.signals.snr))
+        np.maximum.at(best_outgoing, self.signals.arcs[:, SENDER], self._value_alone)
+        np.maximum.at(best_incoming, self.signals.arcs[:, RECEIVER], self._value_alone)
+        best_either = np.maximum(best_outgoing, best_incoming)
+        return float(min(best_outgoing.sum(), best_incoming.sum(), best_either.sum() / 2))
 
     def climb(
         self, starts: Iterable[LinkSet], steps: int, rng: np.random.Generator, clock: Clock
     ) -> list[LinkSet]:
-        """The best set on a random walk from each start."""
+        """Search heuristically: return the best set on a random walk from each start.
+
+        Raises ``OutOfTimeError`` if the clock runs out.
+        """
+        if len(self.priced_arcs) == 0:
+            return []
         found = []
-        for start in starts if len(self.priced) else ():
+        for start in starts:
             clock.check()
-            walk = link_set_to_rows(start), steps, rng.integers(1, 2**63, 1)
-            members, work = quick_search.climb(self.pool.stacks, self._weights, self.priced, *walk)
+            rng_state = rng.integers(1, 2**63, size=1)
+            members, work = local_search.random_walk(
+                self.pool.stacks,
+                self._weights,
+                self.priced_arcs,
+                link_set_to_rows(start),
+                steps,
+                rng_state,
+            )
             found.append(link_set_from_rows(members))
-            self._count(work, clock)
+            self._count_work(work, clock)
         return found
 
     def search(self, floor: float, clock: Clock, budget: float = math.inf) -> PricingResult:
-        """Find the best set, or prove that none is worth more than the floor.
+        """Search exactly for link sets whose value exceeds ``floor``.
 
-        A higher floor is proven sooner. Once it has a set, it goes on only for a while.
+        If the search finishes, its bound is the value of the best set, or the floor if no set
+        exceeds that. A higher floor prunes more, and so is proven sooner.
+
+        The search stops without a bound if the clock runs out, if it has done ``budget`` steps,
+        or if the problem has too many items. It also stops a while after it has found a set.
         """
-        if clock.expired or (tree := self._tree) is None:
-            return PricingResult([], None)
-        stacks, found, spent = self.pool.stacks, list[LinkSet](), 0
-        while (first := self._studied) < len(tree.arcs):
-            if clock.expired:
-                return PricingResult([], None)
-            self._studied += 500
-            exact_search.find_rivals(stacks, tree, first, self._studied)
-            self._count(min(500, len(tree.arcs)) * len(tree.arcs) // 8, clock)
+        if clock.expired:
+            return PricingResult(found=[], bound=None)
+        tree = self._tree
+        if tree is None or not self._fill_conflicts(tree, clock):
+            return PricingResult(found=[], bound=None)
+
+        stacks = self.pool.stacks
         members = np.zeros((stacks.arcs.shape[1], 2), np.int32)
+        found: list[LinkSet] = []
+        spent = 0
         exact_search.restart(stacks, tree, floor)
         while spent < budget and not clock.expired:
-            work, size = exact_search.advance(stacks, tree, _WORK_BETWEEN_LOOKS, members)
+            work, outcome = exact_search.advance(stacks, tree, _WORK_PER_CALL, members)
             spent += work
-            self._count(work, clock)
-            if size < 0:
-                return PricingResult(found, float(tree.best[0]))
-            if size:
-                found.append(link_set_from_rows(members[:size]))
-                budget = min(budget, 2 * spent + 4 * _WORK_BETWEEN_LOOKS)
-        return PricingResult(found, None)
+            self._count_work(work, clock)
+            if outcome == exact_search.SEARCH_FINISHED:
+                return PricingResult(found=found, bound=float(tree.best_value[0]))
+            if outcome != exact_search.BUDGET_SPENT:  # Then it is the size of a better set.
+                found.append(link_set_from_rows(members[:outcome]))
+                budget = min(budget, 2 * spent + _EXTRA_WORK_AFTER_FIND)
+        return PricingResult(found=found, bound=None)
 
-    def _count(self, work: int, clock: Clock) -> None:
+    def _fill_conflicts(self, tree: exact_search.SearchTree, clock: Clock) -> bool:
+        """Complete the tree's table of conflicts. Return False if the clock runs out first."""
+        items = len(tree.arcs)
+        while self._items_with_conflicts < items:
+            if clock.expired:
+                return False
+            start = self._items_with_conflicts
+            stop = start + _ITEMS_PER_CALL
+            exact_search.find_conflicts(self.pool.stacks, tree, start, stop)
+            self._items_with_conflicts = stop
+            self._count_work(min(_ITEMS_PER_CALL, items) * items // _CONFLICTS_PER_STEP, clock)
+        return True
+
+    def _count_work(self, work: int, clock: Clock) -> None:
         self.work += work
-        clock.spend(2e-8 * work)
+        clock.spend(_SECONDS_PER_STEP * work)
 
     @cached_property
     def _weights(self) -> Floats2:
-        """Arcs by levels."""
+        """By arc and level, what the arc adds to the value of a set at that level."""
         return np.asarray(self.prices[:, None] * self.signals.rates - self.fees[:, None])
 
     @cached_property
-    def _tree(self) -> exact_search.Tree | None:
-        possible = np.arange(len(self.signals.rates)) <= self.signals.top_level[:, None]
-        arcs, levels = np.nonzero(possible & (self._weights > 0))
-        if len(arcs) > _MOST_ITEMS:
+    def _tree(self) -> exact_search.SearchTree | None:
+        """The search tree over all items of positive weight, or None if there are too many."""
+        feasible_alone = np.arange(len(self.signals.rates)) <= self.signals.top_level[:, None]
+        arcs, levels = np.nonzero(feasible_alone & (self._weights > 0))
+        if len(arcs) > _MAX_ITEMS:
             return None
         weights = self._weights[arcs, levels]
         order = np.argsort(weights, kind="stable")
-        items = arcs[order].astype(np.int32), levels[order].astype(np.int32), weights[order]
-        return exact_search.new_tree(self.pool.stacks, *items)
+        return exact_search.new_tree(
+            self.pool.stacks,
+            arcs=arcs[order].astype(np.int32),
+            levels=levels[order].astype(np.int32),
+            weights=weights[order],
+        )

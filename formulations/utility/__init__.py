@@ -1,1 +1,1 @@
-"""The Pyomo models of the utility problem."""
+"""The master LP of the utility problem. Its pricing problem is in ``formulations/linksets``."""

@@ -1,1 +1,1 @@
-"""Methods for the utility problem."""
+"""The heuristics of the utility problem: JGRP, and the plan in which one link sends at a time."""

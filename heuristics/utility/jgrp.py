@@ -1,5 +1,9 @@
-"""JGRP, by Aghashahi, Mirjalily and Tadaion, "Cross Layer Design for Maximizing Network Utility in
-Multiple Gateways Wireless Mesh Networks". docs/utility-methods.md lists our departures.
+"""JGRP: joint dynamic gateway selection, link rate allocation and power control.
+
+This is the back-pressure heuristic of Aghashahi, Mirjalily and Tadaion, "Cross Layer Design for
+Maximizing Network Utility in Multiple Gateways Wireless Mesh Networks". It prunes the links
+(``pruning``), and then runs the network slot by slot (``slots``), while ``simulation`` counts what
+happens. docs/utility-methods.md lists where this implementation departs from the paper.
 """
 
 from typing import Annotated, Literal
@@ -7,80 +11,131 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from optmesh.base.arrays import Bools2, Ints
+from optmesh.base.clock import Clock
 from optmesh.base.records import PositiveFloat, PositiveInt, Record
 from optmesh.core.run import Run
-from optmesh.heuristics.utility.pruning import prune
+from optmesh.heuristics.utility.pruning import prune_links
 from optmesh.heuristics.utility.simulation import Simulation
-from optmesh.heuristics.utility.slots import GATEWAY_SUM, LINK_SUM, NO_SUM, Rules
+from optmesh.heuristics.utility.slots import GATEWAY_RATE_SUM, LINK_RATE_SUM, NO_DIVISOR, Settings
 from optmesh.network.mesh import component_labels
 from optmesh.problems.instance import Instance
 from optmesh.problems.utility.data import UtilityData, data_of
 
 Weight = Literal["backlog", "rate", "delay", "rate-delay", "gateway-rate", "gateway-rate-delay"]
 
+# For each weight: what the backlog is divided by, and whether it is multiplied by the delay.
+_WEIGHT_FORMULAS: dict[Weight, tuple[int, bool]] = {
+    "backlog": (NO_DIVISOR, False),  # Equation 6.
+    "rate": (LINK_RATE_SUM, False),  # Equation 14.
+    "delay": (NO_DIVISOR, True),  # Equation 15.
+    "rate-delay": (LINK_RATE_SUM, True),  # Equation 16.
+    "gateway-rate": (GATEWAY_RATE_SUM, False),  # Equation 17.
+    "gateway-rate-delay": (GATEWAY_RATE_SUM, True),  # Equation 18.
+}
+# The history gets this many rows, evenly spaced over the slots.
 _HISTORY_ROWS = 200
+# What one slot costs per link and schedule on a clock with a work limit, roughly in seconds.
+_SECONDS_PER_LINK_AND_SCHEDULE = 1e-7
 
 
 class JgrpOptions(Record):
+    """The options of the method ``jgrp``."""
+
     weight: Weight = Field(
         default="backlog",
-        description="or rate, delay, rate-delay, gateway-rate, gateway-rate-delay",
+        description="Rank the links by this weight: backlog, rate, delay, rate-delay, "
+        "gateway-rate or gateway-rate-delay.",
     )
-    slots: PositiveInt = Field(default=10_000, description="time slots to run")
-    v: PositiveFloat = Field(default=30, description="trades utility against queue length (V)")
+    slots: PositiveInt = Field(default=10_000, description="Run this many time slots.")
+    v: PositiveFloat = Field(
+        default=30,
+        description="This is the paper's V. A larger value trades longer queues for more utility.",
+    )
     schedules: Annotated[PositiveInt, Field(le=64)] = Field(
-        default=8, description="schedules built in each slot (M)"
+        default=8, description="Build this many candidate link sets in each slot (the paper's M)."
     )
     choice: Literal["rate", "weighted"] = Field(
-        default="rate", description="pick the schedule by its rates, or by rates times weights"
+        default="rate",
+        description="Give the slot to the set with the highest total rate (rate), or total of "
+        "rate times weight (weighted).",
     )
     neighbours: PositiveInt | None = Field(
-        default=None, description="links sought per router by Algorithm 1; a third of the routers"
+        default=None,
+        description="Each router seeks this many links in Algorithm 1. The default is a third of "
+        "the number of routers.",
     )
     slot_us: Annotated[PositiveFloat, Field(ge=1, le=1e6)] = Field(
-        default=625, description="microseconds in a slot"
+        default=625, description="A slot lasts this many microseconds."
     )
-    packet_bytes: PositiveInt = Field(default=1470, description="bytes in a packet")
+    packet_bytes: PositiveInt = Field(default=1470, description="A packet has this many bytes.")
 
 
 def jgrp(instance: Instance, options: JgrpOptions, run: Run) -> None:
+    """Run JGRP, and offer the plan that describes its schedule and its delivered packets."""
     data = data_of(instance)
-    links = prune(data.signals, options.neighbours)
-    simulation = Simulation(data, rules_for(data, links, options), options.schedules)
+    links = prune_links(data.signals, options.neighbours)
+    simulation = Simulation(data, _settings(data, links, options), options.schedules)
     run.clock.check()
-    for until in np.unique(np.linspace(0, options.slots, _HISTORY_ROWS + 1).round()[1:].clip(1)):
-        while simulation.slot < until and not (simulation.slot and run.clock.expired):
-            before = simulation.slot
-            simulation.advance(int(until))
-            run.clock.spend(1e-7 * (simulation.slot - before) * len(links) * options.schedules)
+
+    def run_until(end_slot: int, clock: Clock) -> None:
+        while simulation.slot < end_slot:
+            # The first slots always run, since there is no plan without any.
+            if simulation.slot > 0 and clock.expired:
+                return
+            slots_run = simulation.advance(end_slot)
+            clock.spend(_SECONDS_PER_LINK_AND_SCHEDULE * slots_run * len(links) * options.schedules)
+
+    for history_slot in _history_slots(options.slots):
+        run_until(history_slot, run.clock)
         run.stage = f"slot {simulation.slot} of {options.slots}"
-        run.record(slot=simulation.slot, **simulation.totals())
+        run.record(slot=simulation.slot, **simulation.packet_totals())
         if simulation.slot < options.slots and run.clock.expired:
-            run.notes.append(f"the run ended early, at {run.stage}")
+            run.notes.append(
+                f"the run ended early, after {simulation.slot} of its {options.slots} slots"
+            )
             break
     run.offer(simulation.plan())
     run.metrics = simulation.metrics()
     run.details = {"flows": simulation.flow_rows(), "links": simulation.link_rows()}
 
 
-def rules_for(data: UtilityData, links: list[int], options: JgrpOptions) -> Rules:
-    gateways = np.flatnonzero(data.gateways).astype(np.int32)
-    island = component_labels(data.signals.links, len(data.gateways))
-    reachable = island[data.sources, None] == island[gateways]
-    wired = data.gateways[data.sources]
-    reachable[wired] = data.sources[wired, None] == gateways
+def _history_slots(slots: int) -> list[int]:
+    """Return the distinct numbers of slots after which the history gets a row."""
+    evenly_spaced = np.linspace(0, slots, _HISTORY_ROWS + 1)[1:].round()
+    return [int(slot) for slot in np.unique(evenly_spaced.clip(min=1))]
+
+
+def _settings(data: UtilityData, links: list[int], options: JgrpOptions) -> Settings:
+    """Translate the instance, the kept links and the options into the kernel's settings."""
+    gateways = np.flatnonzero(data.is_gateway).astype(np.int32)
+    # Arcs 2i and 2i + 1 are the two directions of link i.
+    arcs = [2 * link + direction for link in links for direction in (0, 1)]
+    # One Mb/s is one bit per microsecond.
     packets_per_mbps = options.slot_us / (8 * options.packet_bytes)
-    sums = {"gateway": GATEWAY_SUM, "rate": LINK_SUM}
-    return Rules(
-        arcs=np.array([2 * link + back for link in links for back in (0, 1)], np.int32),
+    weight_divisor, weight_by_delay = _WEIGHT_FORMULAS[options.weight]
+    return Settings(
+        arcs=np.array(arcs, np.int32),
         gateways=gateways,
         sources=data.sources,
-        reachable=reachable,
-        most_admitted=data.limit * packets_per_mbps / data.flows_at[data.sources],
+        reachable=_reachable_gateways(data, gateways),
+        max_admission=data.max_source_mbps * packets_per_mbps / data.flow_counts[data.sources],
         packets_per_mbps=packets_per_mbps,
         v=float(options.v),
         channels=len(data.channels),
-        rate_sum=sums.get(options.weight.split("-")[0], NO_SUM),
-        by_delay=options.weight.endswith("delay"),
+        weight_divisor=weight_divisor,
+        weight_by_delay=weight_by_delay,
         weighted_choice=options.choice == "weighted",
     )
+
+
+def _reachable_gateways(data: UtilityData, gateways: Ints) -> Bools2:
+    """Return, by flow and gateway, whether the flow may send to the gateway.
+
+    It may if a path leads there. A flow that starts at a gateway sends to that gateway alone.
+    """
+    component = component_labels(data.signals.links, len(data.mesh.ids))
+    reachable: Bools2 = component[data.sources, None] == component[gateways]
+    starts_at_gateway = data.is_gateway[data.sources]
+    reachable[starts_at_gateway] = data.sources[starts_at_gateway, None] == gateways
+    return reachable

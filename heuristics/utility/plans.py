@@ -1,8 +1,9 @@
-"""From time shares and flows to a plan."""
+"""Making utility plans: from time shares and traffic, and the baseline of one link at a time."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,105 +14,175 @@ from optmesh.problems.utility.data import UtilityData
 from optmesh.problems.utility.plan import FlowTraffic, TimeShare, UtilityPlan
 from optmesh.problems.verdict import round_significant
 
+# A plan's numbers keep this many digits, which drops only the noise of floating-point arithmetic.
+_DIGITS = 13
+# A link set that overruns a channel's time by at most this much is not split over two channels.
+_NEGLIGIBLE_SHARE = 1e-9
 
-def next_arcs(data: UtilityData) -> dict[int, int]:
-    """By router: the first arc of its cheapest way to a gateway."""
-    relays = np.flatnonzero(data.relays).tolist()
+
+class FlowSolution(NamedTuple):
+    """A solution as the master LP gives it, with all channels and all flows added up.
+
+    Attributes
+    ----------
+    shares
+        By link set, its share of the time, summed over the channels.
+    arc_traffic
+        By arc, the Mb/s of all flows.
+    sender_rates
+        By sender, the Mb/s of all its flows.
+    """
+
+    shares: Mapping[LinkSet, float]
+    arc_traffic: Mapping[int, float]
+    sender_rates: Floats
+
+
+def next_hop_arcs(data: UtilityData) -> dict[int, int]:
+    """Return, for each relay, the first arc of its path of least airtime to a gateway."""
+    relays = np.flatnonzero(data.is_relay).tolist()
     return {router: data.signals.number[router, data.next_hop[router]] for router in relays}
 
 
 def tdma_plan(data: UtilityData) -> UtilityPlan:
-    """With one link at a time, only airtime counts, so each flow takes its cheapest way."""
-    sent, onward = data.fairest(data.airtime, 1.0), next_arcs(data)
-    flow: dict[int, float] = defaultdict(float)
-    for router, mbps in zip(data.senders.tolist(), sent.tolist(), strict=True):
-        while router in onward:
-            flow[onward[router]] += mbps
+    """Return the best plan with time-division multiple access (TDMA): one link sends at a time.
+
+    Airtime is then the only resource. So every flow takes its path of least airtime, and the
+    channels' time is one budget that the flows share fairly.
+    """
+    sender_rates = data.fair_sender_rates(data.airtime_per_mbps, budget_per_channel=1.0)
+    next_arc = next_hop_arcs(data)
+    arc_traffic: dict[int, float] = defaultdict(float)
+    for sender, mbps in zip(data.senders.tolist(), sender_rates.tolist(), strict=True):
+        router = sender
+        while not data.is_gateway[router]:
+            arc_traffic[next_arc[router]] += mbps
             router = data.next_hop[router]
     shares = {
-        singleton_set(data.signals, arc): f / data.signals.top_rate[arc] for arc, f in flow.items()
+        singleton_set(data.signals, arc): mbps / data.signals.top_rate[arc]
+        for arc, mbps in arc_traffic.items()
     }
-    return plan_from(data, LinkSetPool(data.signals), shares, flow, sent)
+    solution = FlowSolution(shares=shares, arc_traffic=arc_traffic, sender_rates=sender_rates)
+    return plan_from_solution(data, LinkSetPool(data.signals), solution)
 
 
-def plan_from(
-    data: UtilityData,
-    pool: LinkSetPool,
-    shares: Mapping[LinkSet, float],
-    flow: Mapping[int, float],
-    sent: Floats,
-) -> UtilityPlan:
-    """The plan of an LP's solution, without its rounding errors, loops and idle transmissions."""
-    signals = data.signals
-    squeeze = len(data.channels) / max(len(data.channels), sum(shares.values()))
-    room: dict[int, float] = defaultdict(float)
-    for members, share in shares.items():
+def plan_from_solution(data: UtilityData, pool: LinkSetPool, solution: FlowSolution) -> UtilityPlan:
+    """Turn an LP's solution into a plan, without its rounding errors, loops and idle arcs.
+
+    An LP satisfies its constraints only within a tolerance. So the shares are scaled to fit the
+    channels, the traffic is cut to the capacity that they give, and each sender gets the rate that
+    then arrives at the gateways.
+    """
+    channel_count = len(data.channels)
+    scale = channel_count / max(channel_count, sum(solution.shares.values()))
+    capacity: dict[int, float] = defaultdict(float)
+    for members, share in solution.shares.items():
         for arc, rate in pool.rates(members).items():
-            room[arc] += rate * share * squeeze
-    fitting = {tuple(signals.arcs[arc].tolist()): min(f, room[arc]) for arc, f in flow.items()}
-    supplies = dict(zip(data.senders.tolist(), sent.clip(max=data.limit).tolist(), strict=True))
-    gateways = set(np.flatnonzero(data.gateways).tolist())
-    carried: dict[int, dict[int, float]] = {router: defaultdict(float) for router in supplies}
-    delivered = dict.fromkeys(supplies, 0.0)
-    for path, mbps in split_into_paths(fitting, supplies, gateways):
-        delivered[path[0]] += mbps
-        for ends in pairwise(path):
-            carried[path[0]][signals.number[ends]] += mbps
-    loaded = {arc for own in carried.values() for arc in own}
-    needed: dict[LinkSet, float] = defaultdict(float)
-    for members, share in shares.items():
-        needed[tuple(item for item in members if item[0] in loaded)] += share * squeeze
-    traffic = {
-        (number, arc): mbps / data.flows_at[router]
-        for number, router in enumerate(data.sources.tolist())
-        for arc, mbps in carried.get(router, {}).items()
-    }
-    rates = data.flow_rates(np.array(list(delivered.values())))
-    return written(data, pool, rates, _on_channels(data, needed), traffic)
+            capacity[arc] += rate * share * scale
 
+    traffic_by_sender, delivered_rates = _split_traffic_by_sender(data, solution, capacity)
+    flow_traffic = {}
+    for flow, source in enumerate(data.sources.tolist()):
+        for arc, mbps in traffic_by_sender.get(source, {}).items():
+            flow_traffic[flow, arc] = mbps / data.flow_counts[source]
 
-def written(
-    data: UtilityData,
-    pool: LinkSetPool,
-    rates: Floats,
-    turns: Mapping[tuple[int, LinkSet], float],
-    traffic: Mapping[tuple[int, int], float],
-) -> UtilityPlan:
-    """A plan from the shares by channel and link set, and the Mb/s by flow and arc."""
-    names = data.signals.names
-    return UtilityPlan(
-        rates=tuple(round_significant(rate, 13) for rate in rates.tolist()),
-        schedule=tuple(
-            TimeShare(
-                channel=data.channels[channel],
-                share=round_significant(share, 13),
-                transmissions=tuple(pool.transmissions(members)),
-            )
-            for (channel, members), share in turns.items()
-        ),
-        link_traffic=tuple(
-            FlowTraffic(
-                flow=flow,
-                source=names[arc][0],
-                target=names[arc][1],
-                mbps=round_significant(mbps, 13),
-            )
-            for (flow, arc), mbps in traffic.items()
-        ),
+    # Arcs without traffic leave their link sets, and sets that thereby become equal are merged.
+    loaded_arcs = {arc for traffic in traffic_by_sender.values() for arc in traffic}
+    shares: dict[LinkSet, float] = defaultdict(float)
+    for members, share in solution.shares.items():
+        loaded_members = tuple((arc, level) for arc, level in members if arc in loaded_arcs)
+        if loaded_members:
+            shares[loaded_members] += share * scale
+
+    return assemble_plan(
+        data,
+        pool,
+        flow_rates=data.flow_rates(delivered_rates),
+        channel_shares=_assign_channels(shares, channel_count),
+        flow_traffic=flow_traffic,
     )
 
 
-def _on_channels(
-    data: UtilityData, shares: Mapping[LinkSet, float]
+def assemble_plan(
+    data: UtilityData,
+    pool: LinkSetPool,
+    flow_rates: Floats,
+    channel_shares: Mapping[tuple[int, LinkSet], float],
+    flow_traffic: Mapping[tuple[int, int], float],
+) -> UtilityPlan:
+    """Write numbers down as a plan, with names for the routers and least powers for the sets.
+
+    ``flow_rates`` gives Mb/s by flow. ``channel_shares`` gives a share of the time by channel
+    index and link set. ``flow_traffic`` gives Mb/s by flow and arc.
+    """
+    schedule = [
+        TimeShare(
+            channel=data.channels[channel],
+            share=round_significant(share, _DIGITS),
+            transmissions=tuple(pool.transmissions(members)),
+        )
+        for (channel, members), share in channel_shares.items()
+    ]
+    link_traffic = []
+    for (flow, arc), mbps in flow_traffic.items():
+        source, target = data.signals.names[arc]
+        link_traffic.append(
+            FlowTraffic(
+                flow=flow, source=source, target=target, mbps=round_significant(mbps, _DIGITS)
+            )
+        )
+    return UtilityPlan(
+        rates=tuple(round_significant(rate, _DIGITS) for rate in flow_rates.tolist()),
+        schedule=tuple(schedule),
+        link_traffic=tuple(link_traffic),
+    )
+
+
+def _split_traffic_by_sender(
+    data: UtilityData, solution: FlowSolution, capacity: Mapping[int, float]
+) -> tuple[dict[int, dict[int, float]], Floats]:
+    """Decompose the arcs' traffic, cut to their capacity, into paths from senders to gateways.
+
+    Returns each sender's Mb/s by arc, under its router number, and the Mb/s by sender that arrive.
+    """
+    traffic_by_ends = {}
+    for arc, mbps in solution.arc_traffic.items():
+        source, target = data.signals.arcs[arc].tolist()
+        traffic_by_ends[source, target] = min(mbps, capacity.get(arc, 0.0))
+    senders = data.senders.tolist()
+    sender_rates = solution.sender_rates.clip(max=data.max_source_mbps).tolist()
+    supplies = dict(zip(senders, sender_rates, strict=True))
+    gateways = set(np.flatnonzero(data.is_gateway).tolist())
+
+    traffic: dict[int, dict[int, float]] = {sender: defaultdict(float) for sender in senders}
+    delivered = dict.fromkeys(senders, 0.0)
+    for path, mbps in split_into_paths(traffic_by_ends, supplies, gateways):
+        sender = path[0]
+        delivered[sender] += mbps
+        for ends in pairwise(path):
+            traffic[sender][data.signals.number[ends]] += mbps
+    return traffic, np.array(list(delivered.values()))
+
+
+def _assign_channels(
+    shares: Mapping[LinkSet, float], channel_count: int
 ) -> dict[tuple[int, LinkSet], float]:
-    """Fill one channel after the other, the longest link sets first."""
-    turns, channel, free = {}, 0, 1.0
-    for members, share in sorted(shares.items(), key=lambda turn: -turn[1]):
-        while members and share > free + 1e-9 and channel + 1 < len(data.channels):
-            if free > 0:
-                turns[channel, members] = free
-            share, channel, free = share - max(free, 0.0), channel + 1, 1.0
-        if members:
-            turns[channel, members] = share
-            free -= share
-    return turns
+    """Distribute link sets over the channels, and return the shares by channel index and set.
+
+    The channels are filled one after the other, with the largest shares first. A set that does not
+    fit into the rest of a channel continues on the next. The last channel takes all that is left.
+    """
+    channel_shares = {}
+    channel = 0
+    free_time = 1.0
+    for members in sorted(shares, key=lambda members: -shares[members]):
+        remaining = shares[members]
+        while remaining > free_time + _NEGLIGIBLE_SHARE and channel + 1 < channel_count:
+            if free_time > 0:
+                channel_shares[channel, members] = free_time
+                remaining -= free_time
+            channel += 1
+            free_time = 1.0
+        channel_shares[channel, members] = remaining
+        free_time -= remaining
+    return channel_shares

@@ -6,47 +6,54 @@ import optmesh
 from tests.support import GONE, edited
 from tests.utility.cases import line
 
-# At 20 dBm the SNR is 80 dB over 100 m. From c, a hears 27.1 dB less than from b.
+# The gateways are g and h, and the flows start at a, b and c. At 20 dBm, the SNR over 100 m is
+# 80 dB. Router a hears c 27.1 dB more weakly than b, and h hears b that much more weakly than c.
+# So b and c can send together at 54 Mb/s, which needs 24.56 dB.
 INSTANCE = line({"g": 0, "a": 100, "b": 200, "c": 900, "h": 1000}, "abc", gateways="gh")
 
 
-def sends(source, target):
+def transmission(source, target):
     return {"source": source, "target": target, "rate_mbps": 54, "power_dbm": 20}
 
 
-def hop(flow, source, target, mbps):
+def traffic(flow, source, target, mbps):
     return {"flow": flow, "source": source, "target": target, "mbps": mbps}
 
 
 PLAN = {
     "rates": [27, 13.5, 13.5],
     "schedule": [
-        {"channel": 36, "share": 0.75, "transmissions": [sends("a", "g")]},
-        {"channel": 36, "share": 0.25, "transmissions": [sends("b", "a"), sends("c", "h")]},
+        {"channel": 36, "share": 0.75, "transmissions": [transmission("a", "g")]},
+        {
+            "channel": 36,
+            "share": 0.25,
+            "transmissions": [transmission("b", "a"), transmission("c", "h")],
+        },
     ],
     "link_traffic": [
-        hop(0, "a", "g", 27),
-        hop(1, "b", "a", 13.5),
-        hop(1, "a", "g", 13.5),
-        hop(2, "c", "h", 13.5),
+        traffic(0, "a", "g", 27),
+        traffic(1, "b", "a", 13.5),
+        traffic(1, "a", "g", 13.5),
+        traffic(2, "c", "h", 13.5),
     ],
 }
 
 
-def verdict(instance_changes, plan_changes):
-    instance = optmesh.Instance(**edited(INSTANCE, instance_changes))
-    return optmesh.check(instance, edited(PLAN, plan_changes))
+def check_edited(*, instance_changes=None, plan_changes=None):
+    """Check PLAN against INSTANCE, after making changes to either."""
+    instance = optmesh.Instance(**edited(INSTANCE, instance_changes or {}))
+    return optmesh.check(instance, edited(PLAN, plan_changes or {}))
 
 
 def test_the_plan_passes_with_its_figures():
-    found = verdict({}, {})
-    assert found.objective == pytest.approx(13.5 * 2 ** (1 / 3))
+    verdict = check_edited()
+    assert verdict.objective == pytest.approx(13.5 * 2 ** (1 / 3))
     figures = {"throughput_mbps": 54, "min_rate_mbps": 13.5, "jain_index": 8 / 9, "link_sets": 2}
-    assert found.metrics == pytest.approx(figures)
+    assert verdict.metrics == pytest.approx(figures)
 
 
 def test_a_flow_that_gets_nothing_makes_the_objective_0():
-    assert verdict({}, {"rates.2": 0, "link_traffic.3": GONE}).objective == 0
+    assert check_edited(plan_changes={"rates.2": 0, "link_traffic.3": GONE}).objective == 0
 
 
 @pytest.mark.parametrize(
@@ -62,7 +69,7 @@ def test_a_flow_that_gets_nothing_makes_the_objective_0():
         ({"schedule.0.channel": 1}, "unknown channel 1"),
         ({"schedule.0.channel": 40}, "uses 2 channels, but the radios allow 1"),
         ({"schedule.1": GONE}, "but the schedule carries 0"),
-        ({"schedule.0.transmissions.+": sends("b", "a")}, "'a' is in two transmissions"),
+        ({"schedule.0.transmissions.+": transmission("b", "a")}, "'a' is in two transmissions"),
         ({"schedule.0.transmissions.0.source": "b"}, "has no link"),
         ({"schedule.0.transmissions.0.target": "z"}, "has no link"),
         ({"schedule.0.transmissions.0.rate_mbps": 55}, "which the radios lack"),
@@ -75,16 +82,17 @@ def test_a_flow_that_gets_nothing_makes_the_objective_0():
         ({"link_traffic.2.flow": 2}, "flow 1 is not conserved"),
         ({"link_traffic.2.flow": 3}, "belongs to no flow"),
         ({"link_traffic.1.target": "g"}, "has no link"),
-        ({"link_traffic.+": hop(0, "a", "g", 0)}, "listed twice"),
-        ({"link_traffic.+": hop(0, "g", "a", -1)}, "negative"),
-        # A gateway may relay, but makes no traffic.
-        ({"link_traffic.+": hop(0, "h", "c", 1), "link_traffic.3.mbps": 14.5}, "router 'h'"),
+        ({"link_traffic.+": traffic(0, "a", "g", 0)}, "listed twice"),
+        ({"link_traffic.+": traffic(0, "g", "a", -1)}, "negative"),
+        # A gateway may relay traffic, but it may not create any.
+        ({"link_traffic.+": traffic(0, "h", "c", 1), "link_traffic.3.mbps": 14.5}, "router 'h'"),
     ],
 )
 def test_a_corrupted_plan_is_rejected(changes, complaint):
-    found = verdict({}, changes)
-    assert (bool(found), found.objective) == (False, None)
-    assert complaint in "\n".join(found.violations)
+    verdict = check_edited(plan_changes=changes)
+    assert not verdict
+    assert verdict.objective is None
+    assert complaint in "\n".join(verdict.violations)
 
 
 @pytest.mark.parametrize(
@@ -99,23 +107,27 @@ def test_a_corrupted_plan_is_rejected(changes, complaint):
     ],
 )
 def test_each_limit_of_the_instance_is_enforced(changes, complaint):
-    assert complaint in "\n".join(verdict(changes, {}).violations)
+    assert complaint in "\n".join(check_edited(instance_changes=changes).violations)
 
 
 def test_nothing_is_heard_beyond_the_interference_range():
-    weak = {"schedule.1.transmissions.0.power_dbm": 0}
-    assert verdict({"network.radio.interference_range_m": 799}, weak)
-    assert not verdict({"network.radio.interference_range_m": 800}, weak)
+    # With b at this low power, c drowns it out at a, unless c's 800 m are beyond the range.
+    low_power = {"schedule.1.transmissions.0.power_dbm": 0}
+    range_key = "network.radio.interference_range_m"
+    assert check_edited(instance_changes={range_key: 799}, plan_changes=low_power)
+    assert not check_edited(instance_changes={range_key: 800}, plan_changes=low_power)
 
 
-def test_the_tables():
-    figures = {"method": "mine", "status": "feasible", "sense": "max", "seconds": 0}
-    result = optmesh.Result(**figures, instance=INSTANCE, plan=PLAN)
+def test_the_tables_describe_the_plan():
+    result = optmesh.Result(
+        method="mine", status="feasible", sense="max", seconds=0, instance=INSTANCE, plan=PLAN
+    )
     assert result.flows[["hops", "mbps_to_g", "mbps_to_h"]].to_numpy().tolist() == [
         [1, 27, 0],
         [2, 13.5, 0],
         [1, 0, 13.5],
     ]
+    # The columns are source, target, distance, traffic, capacity and airtime.
     assert result.links.to_numpy().tolist() == [
         ["a", "g", 100, 40.5, 40.5, 0.75],
         ["b", "a", 100, 13.5, 13.5, 0.25],

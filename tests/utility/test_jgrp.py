@@ -1,6 +1,8 @@
-"""JGRP against a plain reading of its paper, and the properties of any run."""
+"""JGRP agrees with a plain reading of its paper, and every run has the expected properties.
 
-from collections import Counter, defaultdict, deque
+The expected figures come from reference_jgrp.py, or are worked out in the comments.
+"""
+
 from typing import get_args
 
 import pytest
@@ -9,72 +11,20 @@ from hypothesis import strategies as st
 
 import optmesh
 from optmesh.heuristics.utility.jgrp import Weight
-from optmesh.heuristics.utility.pruning import prune
+from optmesh.heuristics.utility.pruning import prune_links
 from optmesh.network.signals import sinr_model_of
-from tests import listing
 from tests.support import edited
 from tests.utility import cases
 from tests.utility.cases import line
+from tests.utility.reference_jgrp import ReferenceJgrp
 
 WEIGHTS = get_args(Weight)
 
 
 def kept_links(document, neighbours=None):
+    """Return the links that Algorithm 1 keeps, as pairs of router ids."""
     signals = sinr_model_of(optmesh.Instance(**document).network)
-    return [signals.names[2 * link] for link in prune(signals, neighbours)]
-
-
-def plain_jgrp(document, weight, choice, schedules, channels, slots):
-    """The packets admitted by flow, and the delays of those delivered."""
-    network, sources = document["network"], [f["source"] for f in document["problem"]["flows"]]
-    gateways = [node["id"] for node in network["nodes"] if node["gateway"]]
-    arcs = [arc for link in kept_links(document) for arc in (link, link[::-1])]
-    queues, credit, sums = defaultdict(deque), Counter(), defaultdict(lambda: 1)
-    admitted, delays = [0] * len(sources), [[] for _ in sources]
-    for slot in range(slots):
-        goal, worth = {}, {}
-        for a, b in arcs:
-            goal[a, b] = d = max(gateways, key=lambda d: len(queues[a, d]) - len(queues[b, d]))
-            if (backlog := len(queues[a, d]) - len(queues[b, d])) > 0:
-                backlog *= slot - queues[a, d][0][1] if "delay" in weight else 1
-                key = (a, b, d) if "gateway" in weight else (a, b)
-                worth[a, b] = backlog / sums[key] if "rate" in weight else backlog
-        order = sorted(worth, key=lambda arc: -worth[arc])
-        sets, waiting = [[(*arc, 54)] for arc in order[:schedules]], order[schedules:]
-        for rate in sorted(listing.TABLE, reverse=True):
-            for arc in list(waiting):
-                for one in sets:
-                    free = not any(router in other for other in one for router in arc)
-                    if free and listing.least_powers(network, [*one, (*arc, rate)]) is not None:
-                        one.append((*arc, rate))
-                        waiting = [other for other in waiting if other != arc]
-        goals = [min(gateways, key=lambda d: len(queues[source, d])) for source in sources]
-        lengths = [len(queues[key]) for key in zip(sources, goals, strict=True)]
-        if choice == "rate":
-            worth = defaultdict(lambda: 1)
-        moving = []
-        for dealt in filter(None, (sets[channel::channels] for channel in range(channels))):
-            for a, b, rate in max(dealt, key=lambda one: sum(r * worth[a, b] for a, b, r in one)):
-                sums[a, b] += rate
-                sums[a, b, goal[a, b]] += rate
-                whole, credit[a, b] = divmod(credit[a, b] + rate * (625 / (8 * 1470)), 1)
-                queue = queues[a, goal[a, b]]
-                moving += [
-                    (b, goal[a, b], queue.popleft()) for _ in range(min(int(whole), len(queue)))
-                ]
-        for router, d, (flow, born) in moving:
-            if router == d:
-                delays[flow].append(slot - born)
-            else:
-                queues[router, d].append((flow, born))
-        for flow, (source, d, length) in enumerate(zip(sources, goals, lengths, strict=True)):
-            most = 188.16 * (625 / (8 * 1470))
-            whole, credit[flow] = divmod(
-                credit[flow] + min(most, 30 / length if length else most), 1
-            )
-            queues[source, d].extend([(flow, slot)] * int(whole))
-            admitted[flow] += int(whole)
-    return admitted, delays
+    return [signals.names[2 * link] for link in prune_links(signals, neighbours)]
 
 
 @pytest.mark.parametrize(
@@ -85,28 +35,38 @@ def plain_jgrp(document, weight, choice, schedules, channels, slots):
         ("rate-delay", "rate", 5, 2),
     ],
 )
-def test_the_compiled_run_equals_a_plain_one(weight, choice, schedules, channels):
+def test_the_compiled_run_equals_the_reference(weight, choice, schedules, channels):
     instance = optmesh.generate(
         kind="utility", routers=9, radios=channels, channels=channels, seed=2
     )
-    options = {"weight": weight, "choice": choice, "schedules": schedules, "slots": 60}
-    flows = optmesh.solve(instance, "jgrp", **options).flows
-    admitted, delays = plain_jgrp(instance.to_dict(), channels=channels, **options)
-    assert flows["admitted_packets"].tolist() == admitted
-    assert flows["delivered_packets"].tolist() == [len(own) for own in delays]
-    waited = flows["delay_slots"].fillna(0) * flows["delivered_packets"]
-    assert waited.tolist() == pytest.approx([sum(own) for own in delays])
+    options = {"weight": weight, "choice": choice, "schedules": schedules}
+    flows = optmesh.solve(instance, "jgrp", slots=60, **options).flows
+    document = instance.to_dict()
+    reference = ReferenceJgrp(document, kept_links(document), channels=channels, **options)
+    reference.run(slots=60)
+
+    assert flows["admitted_packets"].tolist() == reference.admitted
+    assert flows["delivered_packets"].tolist() == [len(delays) for delays in reference.delays]
+    total_delays = flows["delay_slots"].fillna(0) * flows["delivered_packets"]
+    assert total_delays.tolist() == pytest.approx([sum(delays) for delays in reference.delays])
 
 
 @settings(max_examples=60)
-@given(st.integers(0, 10**6), st.sampled_from(WEIGHTS), st.integers(1, 400), st.integers(1, 9))
+@given(
+    seed=st.integers(0, 10**6),
+    weight=st.sampled_from(WEIGHTS),
+    slots=st.integers(1, 400),
+    schedules=st.integers(1, 9),
+)
 def test_packets_are_conserved_and_the_plan_is_what_was_delivered(seed, weight, slots, schedules):
     instance = optmesh.Instance(**cases.random_instance(seed, 3 + seed % 9))
     result = optmesh.solve(instance, "jgrp", weight=weight, slots=slots, schedules=schedules)
-    history, flows = result.history.dropna(subset="slot"), result.flows
+    history = result.history.dropna(subset="slot")
+    flows = result.flows
     assert history["slot"].iloc[-1] == slots
     assert history.eval("admitted_packets == delivered_packets + queued_packets").all()
     assert flows["admitted_packets"].sum() == result.metrics["admitted_packets"]
+    # A packet has 1,470 bytes, and a slot lasts 625 microseconds.
     delivered_mbps = flows["delivered_packets"] * 1470 * 8 / (slots * 625)
     assert flows["rate_mbps"].tolist() == pytest.approx(delivered_mbps.tolist())
     assert result.objective <= optmesh.solve(instance).bound * (1 + 1e-6)
@@ -114,27 +74,33 @@ def test_packets_are_conserved_and_the_plan_is_what_was_delivered(seed, weight, 
 
 
 def test_one_link_worked_by_hand():
-    # Slot 0 admits 10 packets. Then 54 Mb/s move 2.87 packets a slot: 2, 3 and 3.
+    # Slot 0 admits 10 packets. Then 54 Mb/s move 2.87 packets a slot, so slots 1, 2 and 3 deliver
+    # 2, 3 and 3 of them.
     instance = optmesh.Instance(**line({"g": 0, "a": 100}, "a", max_source_mbps=190))
     result = optmesh.solve(instance, "jgrp", slots=4)
     (flow,) = result.flows.to_dict("records")
-    assert (flow["delivered_packets"], flow["delay_slots"]) == (8, (2 + 3 * 2 + 3 * 3) / 8)
+    assert flow["delivered_packets"] == 8
+    assert flow["delay_slots"] == (2 * 1 + 3 * 2 + 3 * 3) / 8
     assert flow["delivery_to_g"] == pytest.approx(8 / flow["admitted_packets"])
     assert result.links[["packets", "airtime"]].to_numpy().tolist() == [[8, 0.75]]
 
 
-def test_a_flow_that_delivers_nothing_gives_0(cli):
+def test_a_flow_that_delivers_nothing_makes_the_objective_0(cli):
     optmesh.Instance(**line({"g": 0, "a": 100}, "a")).save("pair.json")
     ran = cli("solve", "pair.json", "--method", "jgrp", "--set", "slots=1", "--out", "result.json")
-    assert (ran.status, optmesh.load_result("result.json").objective) == (0, 0)
+    assert ran.status == 0
+    assert optmesh.load_result("result.json").objective == 0
 
 
-def test_the_jain_indices_are_of_the_flows_table():
+def test_the_jain_indices_follow_from_the_table_of_flows():
     result = optmesh.solve("utility-random-10", "jgrp", slots=2000, weight="rate")
-    admitted, delay = result.flows["admitted_mbps"], result.flows["delay_slots"]
+    admitted = result.flows["admitted_mbps"]
+    delay = result.flows["delay_slots"]
     samples = {"throughput": admitted, "delay": 1 / delay, "throughput_per_delay": admitted / delay}
-    for name, x in samples.items():
-        assert result.metrics[f"jain_{name}"] == pytest.approx(x.sum() ** 2 / 8 / (x**2).sum())
+    flow_count = 8
+    for name, values in samples.items():
+        jain_index = values.sum() ** 2 / (flow_count * (values**2).sum())  # Equation 19.
+        assert result.metrics[f"jain_{name}"] == pytest.approx(jain_index)
 
 
 def test_a_run_that_is_cut_short_keeps_its_slots():
@@ -143,18 +109,19 @@ def test_a_run_that_is_cut_short_keeps_its_slots():
     assert "ended early" in result.notes[0]
 
 
-def test_a_flood_of_packets_is_refused():
+def test_a_run_with_too_many_packets_is_refused():
     with pytest.raises(optmesh.InputError, match="limit of 50,000,000 packets"):
         optmesh.solve("utility-random-10", "jgrp", packet_bytes=1, slot_us=1e6)
 
 
 def test_algorithm_1_worked_by_hand():
-    places = {"g": 0, "a": 10, "b": 25, "c": 45, "d": 1000, "e": 1010}
-    document = edited(line(places, "a"), {"network.range_m": 2000})
+    positions = {"g": 0, "a": 10, "b": 25, "c": 45, "d": 1000, "e": 1010}
+    document = edited(line(positions, "a"), {"network.range_m": 2000})
     # g-a and d-e are each other's first choice. b then finds a with one link, and c finds b with
     # one. The strongest link between the islands is c-d.
     assert kept_links(document, 1) == [("g", "a"), ("a", "b"), ("b", "c"), ("c", "d"), ("d", "e")]
     # With two choices each, g's second is b, c's is a, and that of d and e is c.
     added = set(kept_links(document, 2)) - set(kept_links(document, 1))
     assert added == {("g", "b"), ("a", "c"), ("c", "e")}
+    # With five choices each, all 15 pairs of the six routers are linked.
     assert len(kept_links(document, 5)) == 15

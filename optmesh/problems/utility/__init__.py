@@ -1,1 +1,1 @@
-"""The utility problem: which fair rates, schedule and powers, under SINR."""
+"""The utility problem: fair rates for flows, with the schedule and powers that carry them."""

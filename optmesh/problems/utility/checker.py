@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from optmesh.base.errors import format_count
+from optmesh.network.model import Channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.schedules import arc_totals, link_set_violations
 from optmesh.problems.traffic import (
@@ -25,18 +27,21 @@ from optmesh.problems.verdict import (
 
 
 def check_utility(instance: Instance, plan: UtilityPlan) -> Verdict:
-    """Apply every rule of the problem to a plan, and work out its objective."""
-    data, hops = data_of(instance), arc_traffic_of(plan)
+    """Check a plan against every rule of the problem, and compute its objective and metrics."""
+    data = data_of(instance)
+    traffic = arc_traffic_of(plan)
     violations = [
-        *_rates(data, plan),
-        *_schedule(data, plan),
-        *arc_traffic_violations(data.mesh, hops, len(data.sources), "flow"),
+        *_rate_violations(data, plan),
+        *_schedule_violations(data, plan),
+        *arc_traffic_violations(data.mesh, traffic, len(data.sources), "flow"),
     ]
-    if not violations:
-        violations += _conservation(data, plan, hops)
-        violations += overload_violations(hops, arc_totals(schedule_entries(plan))[1], "Mb/s")
+    if not violations:  # The remaining rules add entries up, so each entry has to be valid.
+        _, capacity = arc_totals(schedule_entries(plan))
+        violations += _conservation_violations(data, plan, traffic)
+        violations += overload_violations(traffic, capacity, "Mb/s")
     if violations:
-        return Verdict(tuple(violations))
+        return Verdict(violations=tuple(violations))
+
     rates = np.array(plan.rates)
     metrics = {
         "throughput_mbps": round_significant(rates.sum()),
@@ -44,50 +49,65 @@ def check_utility(instance: Instance, plan: UtilityPlan) -> Verdict:
         "jain_index": jain_index(rates),
         "link_sets": len(plan.schedule),
     }
-    return Verdict((), round_significant(geometric_mean(rates)), metrics)
+    return Verdict(objective=round_significant(geometric_mean(rates)), metrics=metrics)
 
 
 def arc_traffic_of(plan: UtilityPlan) -> list[ArcTraffic]:
-    return [ArcTraffic(hop.flow, hop.source, hop.target, hop.mbps) for hop in plan.link_traffic]
+    """Return the links' traffic in the form that the utility and topology problems share."""
+    return [
+        ArcTraffic(number=entry.flow, source=entry.source, target=entry.target, amount=entry.mbps)
+        for entry in plan.link_traffic
+    ]
 
 
-def _rates(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
+def _rate_violations(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
+    """Check that each flow has a valid rate, and that no router sends more than its limit."""
     if len(plan.rates) != len(data.sources):
-        yield f"the plan has {len(plan.rates)} rates for {len(data.sources)} flows"
+        rates = format_count(len(plan.rates), "rate")
+        yield f"the plan has {rates} for {format_count(len(data.sources), 'flow')}"
         return
     for flow, rate in enumerate(plan.rates):
         if not is_valid_amount(rate):
             yield f"flow {flow} has a negative or impossible rate"
-    totals = np.bincount(data.sources, plan.rates)
-    for router in np.flatnonzero(totals > data.limit * (1 + TOLERANCE)):
+    router_rates = np.bincount(data.sources, weights=plan.rates)
+    for router in np.flatnonzero(router_rates > data.max_source_mbps * (1 + TOLERANCE)):
         name = data.mesh.ids[router]
-        yield f"router {name!r} sends {totals[router]:.8g} Mb/s, above max_source_mbps"
+        yield f"router {name!r} sends {router_rates[router]:.8g} Mb/s, above max_source_mbps"
 
 
-def _schedule(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
-    used: dict[int | str, float] = defaultdict(float)
-    for at, turn in enumerate(plan.schedule):
-        used[turn.channel] += turn.share
-        if not is_valid_amount(turn.share):
-            yield f"schedule[{at}] has a negative or impossible share"
-        for fault in link_set_violations(data.signals, turn.transmissions):
-            yield f"in schedule[{at}], {fault}"
-    for channel, share in used.items():
+def _schedule_violations(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
+    """Check that every link set is feasible, and that the sets fit into the usable channels."""
+    time_used: dict[Channel, float] = defaultdict(float)
+    for index, entry in enumerate(plan.schedule):
+        time_used[entry.channel] += entry.share
+        if not is_valid_amount(entry.share):
+            yield f"schedule[{index}] has a negative or impossible share"
+        for violation in link_set_violations(data.signals, entry.transmissions):
+            yield f"in schedule[{index}], {violation}"
+    for channel, share in time_used.items():
         if channel not in data.mesh.network.channels:
             yield f"the schedule has the unknown channel {channel!r}"
         if share > 1 + TOLERANCE:
             yield f"the link sets on channel {channel!r} need {share:.8g} of the time"
-    if len(used) > len(data.channels):
-        yield f"the schedule uses {len(used)} channels, but the radios allow {len(data.channels)}"
+    if len(time_used) > len(data.channels):
+        yield (
+            f"the schedule uses {len(time_used)} channels, but the radios allow "
+            f"{len(data.channels)}"
+        )
 
 
-def _conservation(data: UtilityData, plan: UtilityPlan, hops: list[ArcTraffic]) -> Iterator[str]:
-    """A flow starts at its source, and may end only at gateways."""
+def _conservation_violations(
+    data: UtilityData, plan: UtilityPlan, traffic: list[ArcTraffic]
+) -> Iterator[str]:
+    """Check that each flow starts at its source with its rate, and ends only at gateways."""
     rates = np.array(plan.rates)
-    arising = net_outflow(data.mesh, hops, len(rates))
-    arising[np.arange(len(rates)), data.sources] -= rates
-    lost = np.where(data.gateways, arising, np.abs(arising))
-    for flow, router in np.argwhere(lost > TOLERANCE * rates[:, None]):
-        extra, name = arising[flow, router], data.mesh.ids[router]
-        change = f"{abs(extra):.8g} Mb/s {'appear' if extra > 0 else 'vanish'}"
-        yield f"flow {flow} is not conserved at router {name!r}: {change}"
+    # By flow and router: the traffic that leaves, beyond what arrives or rightly starts there.
+    surplus = net_outflow(data.mesh, traffic, len(rates))
+    surplus[np.arange(len(rates)), data.sources] -= rates
+    # A gateway may absorb traffic, but it may not create any.
+    error = np.where(data.is_gateway, surplus, np.abs(surplus))
+    for flow, router in np.argwhere(error > TOLERANCE * rates[:, None]):
+        mbps = surplus[flow, router]
+        verb = "appear" if mbps > 0 else "vanish"
+        name = data.mesh.ids[router]
+        yield f"flow {flow} is not conserved at router {name!r}: {abs(mbps):.8g} Mb/s {verb} there"

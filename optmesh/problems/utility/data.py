@@ -1,4 +1,4 @@
-"""A utility instance as arrays."""
+"""A utility instance as arrays, for the checker, the models and the methods."""
 
 from functools import lru_cache
 
@@ -14,80 +14,141 @@ from optmesh.problems.utility.problem import UtilityProblem
 
 
 class UtilityData:
-    """Arrays over routers and flows. Do not change them."""
+    """The arrays of a utility instance. They are shared, so do not change them.
+
+    Routers and flows are numbered in the order of the instance. A *relay* is a router that is no
+    gateway but can reach one. A *sender* is a relay that is the source of at least one flow. Only
+    the senders' flows compete for airtime: a flow that starts at a gateway needs none, and a flow
+    that can reach no gateway gets no rate.
+
+    Attributes
+    ----------
+    signals
+        The arcs (directed links), rates and gains of the network.
+    mesh
+        The routers' ids, numbers and positions.
+    channels
+        The channels that a schedule can use. Every router needs a radio for each of them.
+    max_source_mbps
+        The most that the flows of one router may send together.
+    is_gateway, is_relay
+        By router, whether it is a gateway, and whether it is a relay.
+    sources
+        By flow, the router at which it starts.
+    flow_counts
+        By router, the number of flows that start there.
+    senders
+        The numbers of the senders, in rising order. Arrays "by sender" follow this order.
+    airtime_per_mbps
+        By router, the least share of a channel's time that it takes to bring 1 Mb/s to a gateway,
+        if one link sends at a time. It is 0 at a gateway, and infinite where there is no path.
+    next_hop
+        By relay's router number, the next router on that path of least airtime.
+    """
 
     def __init__(self, instance: Instance) -> None:
-        problem, network = problem_of(instance, UtilityProblem), instance.network
+        problem = problem_of(instance, UtilityProblem)
+        network = instance.network
         self.signals = sinr_model_of(network)
         self.mesh = self.signals.mesh
-        self.channels = network.channels[: min(node.radios for node in network.nodes)]
-        self.limit = problem.max_source_mbps
-        self.gateways: Bools = np.array([node.gateway for node in network.nodes])
-        self.sources: Ints = np.array([self.mesh.number[f.source] for f in problem.flows], np.int32)
-        self.flows_at = np.bincount(self.sources, minlength=len(network.nodes))
+        fewest_radios = min(node.radios for node in network.nodes)
+        self.channels = network.channels[:fewest_radios]
+        self.max_source_mbps = problem.max_source_mbps
+        self.is_gateway: Bools = np.array([node.gateway for node in network.nodes])
+        self.sources: Ints = np.array(
+            [self.mesh.number[flow.source] for flow in problem.flows], np.int32
+        )
+        self.flow_counts = np.bincount(self.sources, minlength=len(network.nodes))
 
-        # The way to a gateway that takes the least airtime per Mb/s, and each router's next hop.
-        arcs, shape = self.signals.arcs, self.signals.snr.shape
-        graph = csr_array((1 / self.signals.top_rate, (arcs[:, 0], arcs[:, 1])), shape)
-        starts = np.flatnonzero(self.gateways)
-        found = dijkstra(graph, indices=starts, min_only=True, return_predecessors=True)
-        self.airtime: Floats = found[0]
-        self.next_hop: Ints = found[1]
-        self.relays: Bools = np.isfinite(self.airtime) & ~self.gateways
-        # The routers whose flows have to cross the air, and can.
-        self.senders: Ints = np.flatnonzero(self.relays & (self.flows_at > 0)).astype(np.int32)
+        # A link has the same rate both ways. So a router's predecessor on the shortest path from
+        # the gateways is also its next hop towards them.
+        tails, heads = self.signals.arcs.T
+        graph = csr_array((1 / self.signals.top_rate, (tails, heads)), self.signals.snr.shape)
+        distances, predecessors, _ = dijkstra(
+            graph, indices=np.flatnonzero(self.is_gateway), min_only=True, return_predecessors=True
+        )
+        self.airtime_per_mbps: Floats = distances
+        self.next_hop: Ints = predecessors
+        self.is_relay: Bools = np.isfinite(self.airtime_per_mbps) & ~self.is_gateway
+        self.senders: Ints = np.flatnonzero(self.is_relay & (self.flow_counts > 0)).astype(np.int32)
 
-    def fairest(self, costs: Floats, budget: float) -> Floats:
-        """What each sender sends at best, at a cost per Mb/s by router and a budget per channel.
+    def fair_sender_rates(self, cost_per_mbps: Floats, budget_per_channel: float) -> Floats:
+        """Return the Mb/s by sender that maximise the objective under a single budget.
 
-        Every flow gets to spend the same, but for those that reach their limit for less.
+        The budget is ``sum(cost_per_mbps[v] * rate[v] for senders v) <= channels *
+        budget_per_channel``, where the costs are given by router. A sum of logarithms is then
+        largest if every flow spends the same amount, except for the flows whose router reaches
+        ``max_source_mbps`` for less. So the senders are served in rising order of what that limit
+        costs them per flow, and each may spend its flows' equal part of what is left.
         """
-        flows, full = self.flows_at[self.senders], costs[self.senders] * self.limit
-        left, waiting = budget * len(self.channels), int(flows.sum())
-        sent = np.full(len(flows), self.limit)
-        for at in np.argsort(full / flows, kind="stable"):
-            spent = min(full[at], left * flows[at] / waiting)
-            if spent < full[at]:
-                sent[at] *= spent / full[at]
-            left, waiting = left - spent, waiting - flows[at]
-        return sent
+        flow_counts = self.flow_counts[self.senders]
+        cost_at_limit = cost_per_mbps[self.senders] * self.max_source_mbps
+        budget_left = budget_per_channel * len(self.channels)
+        flows_left = int(flow_counts.sum())
+        rates = np.full(len(self.senders), self.max_source_mbps)
+        for sender in np.argsort(cost_at_limit / flow_counts, kind="stable"):
+            equal_part = budget_left * flow_counts[sender] / flows_left
+            spent = min(cost_at_limit[sender], equal_part)
+            if spent < cost_at_limit[sender]:
+                rates[sender] *= spent / cost_at_limit[sender]
+            budget_left -= spent
+            flows_left -= flow_counts[sender]
+        return rates
 
-    def flow_rates(self, sent: Floats) -> Floats:
-        """From what each sender sends to a rate per flow. Flows of one router share equally."""
-        totals = np.where(self.gateways, self.limit, 0.0)
-        totals[self.senders] = sent
-        rates: Floats = totals[self.sources] / self.flows_at[self.sources]
+    def flow_rates(self, sender_rates: Floats) -> Floats:
+        """Convert Mb/s by sender to Mb/s by flow.
+
+        The flows of a router share its rate equally. A gateway sends ``max_source_mbps``, and a
+        router that can reach no gateway sends nothing.
+        """
+        router_rates = np.where(self.is_gateway, self.max_source_mbps, 0.0)
+        router_rates[self.senders] = sender_rates
+        rates: Floats = router_rates[self.sources] / self.flow_counts[self.sources]
         return rates
 
 
 @lru_cache(maxsize=4)
 def data_of(instance: Instance) -> UtilityData:
-    """The arrays of an instance, shared by all who ask."""
+    """Return the arrays of an instance. They are cached, so all callers share them."""
     return UtilityData(instance)
 
 
 def geometric_mean(rates: Floats) -> float:
-    return float(np.exp(np.log(rates).mean())) if rates.all() else 0.0
+    """Return the geometric mean of some rates, which is 0 if any of them is 0."""
+    if not rates.all():
+        return 0.0
+    return float(np.exp(np.log(rates).mean()))
 
 
 def remarks(instance: Instance) -> list[str]:
-    """What the user should know of an instance that is solved all the same."""
-    data, notes = data_of(instance), []
+    """Return notes on what is unusual about an instance that can be solved all the same."""
+    data = data_of(instance)
+    is_source = data.flow_counts > 0
+    notes = []
 
-    def sources(which: Bools) -> str:
-        names = [data.mesh.ids[router] for router in np.flatnonzero(which & (data.flows_at > 0))]
-        return f"{format_count(len(names), 'source')} ({join_names(names)})" if names else ""
-
-    if lost := sources(np.isinf(data.airtime)):
+    cut_off = is_source & np.isinf(data.airtime_per_mbps)
+    if cut_off.any():
         notes.append(
-            f"no gateway can be reached from {lost}, so the objective is 0 under any plan; "
-            "link them, add a gateway or leave their flows out"
+            f"no gateway can be reached from {_name_sources(data, cut_off)}, so the objective is 0 "
+            "under any plan; add links or a gateway, or leave those flows out"
         )
-    if wired := sources(data.gateways):
-        notes.append(f"only max_source_mbps limits the flows of {wired} at a gateway")
+    at_gateway = is_source & data.is_gateway
+    if at_gateway.any():
+        notes.append(
+            f"only max_source_mbps limits the flows of {_name_sources(data, at_gateway)}, because "
+            "a flow that starts at a gateway needs no airtime"
+        )
     notes += data.signals.remarks
     if len(data.channels) < len(instance.network.channels):
+        usable = format_count(len(data.channels), "channel")
         notes.append(
-            f"the router with the fewest radios allows {format_count(len(data.channels), 'channel')}"
+            f"the router with the fewest radios allows {usable}, so a plan cannot use all "
+            f"{len(instance.network.channels)}"
         )
     return notes
+
+
+def _name_sources(data: UtilityData, selected: Bools) -> str:
+    """Count and name the selected routers, as in "2 sources (a, b)"."""
+    names = [data.mesh.ids[router] for router in np.flatnonzero(selected)]
+    return f"{format_count(len(names), 'source')} ({join_names(names)})"

@@ -1,4 +1,4 @@
-"""The utility problem, as the problems layer declares it."""
+"""The utility problem's sense, checker and tables, as the problems layer declares them."""
 
 from optmesh.problems.kinds import ProblemKind
 from optmesh.problems.utility import tables

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from optmesh.network.model import Channel
 from optmesh.problems.failures import failure_columns
 from optmesh.problems.instance import Instance
 from optmesh.problems.schedules import arc_totals, endpoints_of, schedule_columns
@@ -13,22 +14,23 @@ from optmesh.problems.utility.checker import arc_traffic_of
 from optmesh.problems.utility.data import data_of
 from optmesh.problems.utility.plan import UtilityPlan, schedule_entries
 
+# Traffic that a gateway only passes on cancels but for rounding errors, which lie below this.
+_DECIMALS = 12
+
 
 def node_table(instance: Instance, plan: UtilityPlan) -> Columns:
-    """One row per router."""
-    data = data_of(instance)
-    ids = data.mesh.ids
-    radios: dict[str, dict[int | str, None]] = defaultdict(dict)
-    airtime, (sent, received) = (
-        dict.fromkeys(ids, 0.0),
-        router_loads(data.mesh, arc_traffic_of(plan)),
-    )
-    for turn in plan.schedule:
-        for router in endpoints_of(turn.transmissions):
-            radios[router][turn.channel] = None
-            airtime[router] += turn.share
+    """Return one row per router, with its channels, its traffic and its airtime."""
+    mesh = data_of(instance).mesh
+    channels: dict[str, tuple[Channel, ...]] = defaultdict(tuple)
+    airtime = dict.fromkeys(mesh.ids, 0.0)
+    for entry in plan.schedule:
+        for router in endpoints_of(entry.transmissions):
+            if entry.channel not in channels[router]:
+                channels[router] += (entry.channel,)
+            airtime[router] += entry.share
+    sent, received = router_loads(mesh, arc_traffic_of(plan))
     return {
-        **router_columns(instance.network, {r: tuple(channels) for r, channels in radios.items()}),
+        **router_columns(instance.network, dict(channels)),
         "sent_mbps": sent,
         "received_mbps": received,
         "airtime": list(airtime.values()),
@@ -36,10 +38,11 @@ def node_table(instance: Instance, plan: UtilityPlan) -> Columns:
 
 
 def link_table(instance: Instance, plan: UtilityPlan) -> Columns:
-    """One row per link and direction that the schedule serves."""
+    """Return one row per link and direction that the schedule serves."""
     signals = data_of(instance).signals
     number = signals.mesh.number
-    (airtime, capacity), load = arc_totals(schedule_entries(plan)), arc_loads(arc_traffic_of(plan))
+    airtime, capacity = arc_totals(schedule_entries(plan))
+    load = arc_loads(arc_traffic_of(plan))
     arcs = sorted(airtime, key=lambda arc: (number[arc[0]], number[arc[1]]))
     return {
         "source": [source for source, _ in arcs],
@@ -52,30 +55,46 @@ def link_table(instance: Instance, plan: UtilityPlan) -> Columns:
 
 
 def flow_table(instance: Instance, plan: UtilityPlan) -> Columns:
-    """One row per flow."""
-    data, hops = data_of(instance), arc_traffic_of(plan)
-    flows, ids = np.arange(len(data.sources)), data.mesh.ids
-    rates = np.array(plan.rates or [0.0] * len(flows))
-    ending = -net_outflow(data.mesh, hops, len(flows))
-    ending[flows, data.sources] += rates
-    carried = np.bincount([h.number for h in hops], [h.amount for h in hops], len(flows))
-    return {
+    """Return one row per flow, with its rate, its mean number of hops, and where it ends."""
+    data = data_of(instance)
+    traffic = arc_traffic_of(plan)
+    flow_count = len(data.sources)
+    flows = np.arange(flow_count)
+    # The empty plan, which gives a result without a plan its columns, has no rates.
+    rates = np.array(plan.rates) if plan.rates else np.zeros(flow_count)
+
+    # Each Mb/s of a flow is counted once on every hop, so the sum over the rate is the mean hops.
+    traffic_on_all_links = np.bincount(
+        [entry.number for entry in traffic],
+        weights=[entry.amount for entry in traffic],
+        minlength=flow_count,
+    )
+    hops = np.divide(traffic_on_all_links, rates, out=np.full(flow_count, np.nan), where=rates > 0)
+    columns: Columns = {
         "flow": flows,
-        "source": [ids[router] for router in data.sources],
+        "source": [data.mesh.ids[router] for router in data.sources],
         "rate_mbps": rates,
-        "hops": np.divide(carried, rates, out=np.full(len(flows), np.nan), where=rates > 0),
-        **{
-            f"mbps_to_{ids[g]}": ending[:, g].round(12) + 0.0 for g in np.flatnonzero(data.gateways)
-        },
+        "hops": hops,
     }
+
+    absorbed = -net_outflow(data.mesh, traffic, flow_count)  # By flow and router.
+    absorbed[flows, data.sources] += rates
+    for gateway in np.flatnonzero(data.is_gateway):
+        # Adding 0.0 turns a negative zero into a plain one.
+        columns[f"mbps_to_{data.mesh.ids[gateway]}"] = absorbed[:, gateway].round(_DECIMALS) + 0.0
+    return columns
 
 
 def schedule_table(instance: Instance, plan: UtilityPlan) -> Columns:
-    """One row per transmission."""
+    """Return one row per transmission of the schedule."""
     return schedule_columns(data_of(instance).signals, schedule_entries(plan), "share")
 
 
 def failure_table(instance: Instance, plan: UtilityPlan) -> Columns:
-    """One row per router. All have the same channels, so a new schedule may use any link."""
+    """Return one row per router, with the effect of its failure.
+
+    All routers have the same channels, so a new schedule may use any link, whatever the plan is.
+    """
     data = data_of(instance)
-    return failure_columns(data.mesh, data.signals.links, np.flatnonzero(data.gateways).tolist())
+    gateways = np.flatnonzero(data.is_gateway).tolist()
+    return failure_columns(data.mesh, data.signals.links, gateways)

@@ -1,1 +1,1 @@
-"""The methods `exact` and `auto` of the utility problem, and its entry in the registry."""
+"""The utility problem's methods that use column generation, and its entry in the registry."""

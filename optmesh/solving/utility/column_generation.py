@@ -1,9 +1,9 @@
-"""Column generation for the utility problem. docs/utility.md says why its bound holds."""
+"""Column generation for the utility problem. docs/utility.md describes it and proves its bound."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -11,7 +11,7 @@ from numpy.random import Generator
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.core.run import CLOSED_GAP, Run
-from optmesh.formulations.linksets.pool import LinkSetPool, singleton_set
+from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, singleton_set
 from optmesh.formulations.linksets.pricing import (
     FIRST_PROOF_WORK,
     WALK_LENGTHS,
@@ -20,37 +20,70 @@ from optmesh.formulations.linksets.pricing import (
     PricingResult,
 )
 from optmesh.formulations.utility.master import Master
-from optmesh.heuristics.utility.plans import next_arcs, plan_from, tdma_plan
+from optmesh.formulations.utility.master_model import region_of, single_region
+from optmesh.heuristics.utility.plans import FlowSolution, next_hop_arcs, plan_from_solution
 from optmesh.problems.utility.data import UtilityData, geometric_mean
+from optmesh.solving.utility.bounds import arc_prices
 
-Search = Callable[
-    [Pricing, float, Clock, float], PricingResult
-]  # With a floor and a budget of work.
-Market = dict[int, tuple[Pricing, float]]  # By region: its prices, and the worth of a set in use.
+# An exact search, called like `Pricing.search`: with the problem, a floor, a clock and a budget.
+ExactSearch = Callable[[Pricing, float, Clock, float], PricingResult]
 
-_ENOUGH = 0.04  # A gap within a relaxation.
-# How near to a rate a tangent has to lie: at first, while sets are found, and at the end.
-_COARSEST, _FINE, _FINEST = 0.3, 0.03, 1e-4
+# These constants are tuned. They affect how soon the gap closes, but no bound's validity.
+
+# A relaxation is solved only to this gap, since its own optimum is no more than a bound.
+_RELAXATION_GAP = 0.04
+# A relaxation leaves the exact search out for this share of its time, while the walks find sets.
+_RELAXATION_WALK_SHARE = 0.7
+# Each region gets at least this many random walks in a round.
+_MIN_WALKS_PER_REGION = 4
+
+# The tangent tolerance is how near to each sender's rate the master must have a tangent. It starts
+# coarse, since early rates are soon outdated, and decays in each round until it reaches the working
+# value. Whenever the walks find nothing, it is divided further, down to the final value.
+_INITIAL_TOLERANCE = 0.3
+_WORKING_TOLERANCE = 0.03
+_FINAL_TOLERANCE = 1e-4
+_TOLERANCE_DECAY = 0.9
+_TOLERANCE_DIVISOR = 30
+
+# The slack of the exact search is halved while it is above this value, and is then set to 0.
+_SMALLEST_HALVED_SLACK = 0.02
+# A link set counts as improving if its value exceeds the price of time by this part of the target
+# gap, plus a margin for a price of 0. Sets that gain less cannot keep the gap above its target.
+_IMPROVEMENT_PART_OF_GAP = 1 / 4
+_IMPROVEMENT_MARGIN = 1e-12
+# A later solution replaces the best one unless it is worse by more than this share, for rounding.
+_ROUNDING = 1e-9
 
 
-def start(data: UtilityData, run: Run) -> None:
-    """Give the run a plan and a bound at once."""
-    run.offer(tdma_plan(data))
-    pool = LinkSetPool(data.signals)
-    for potentials in data.relays.astype(float), np.where(data.relays, data.airtime, 0.0):
-        ceiling = Pricing(pool, prices_of(data, potentials)).matching_bound()
-        run.prove(geometric_mean(data.flow_rates(data.fairest(potentials, ceiling))))
+class _RegionPricing(NamedTuple):
+    """One region's pricing problem in a round, and the value that an improving set must exceed."""
 
-
-def prices_of(data: UtilityData, potentials: Floats) -> Floats:
-    """An arc's price is the fall in potential along it."""
-    return np.asarray(-np.diff(potentials[data.signals.arcs])[:, 0]).clip(min=0)
+    region: int
+    pricing: Pricing
+    threshold: float
 
 
 class ColumnGeneration:
-    """Improves plan and bound until they meet.
+    """Improves a plan and a bound, and reports both to the run, until they meet.
 
-    With `regions`, by arc, these do not hear each other. That is quicker, and gives only a bound.
+    Each round solves the master LP, turns its duals into prices, and looks for link sets that
+    would improve it. Random walks are tried first. The exact search runs when they find nothing,
+    and also from time to time before that, so that a run which is stopped early has a good bound.
+
+    Parameters
+    ----------
+    data
+        The instance. It must have at least one sender.
+    run
+        The run that receives the plans and the bounds.
+    rng
+        The random numbers for the walks.
+    search
+        The exact search. The default is the compiled branch and bound.
+    regions
+        By arc, the number of a region. If this is given, regions are assumed not to interfere with
+        each other. That relaxation is quicker to price, and gives a bound but no plan.
     """
 
     def __init__(
@@ -58,116 +91,194 @@ class ColumnGeneration:
         data: UtilityData,
         run: Run,
         rng: Generator,
-        search: Search = Pricing.search,
+        search: ExactSearch = Pricing.search,
         regions: Ints | None = None,
     ) -> None:
-        self._data, self._run, self._rng, self._search = data, run, rng, search
-        self._relaxed = regions is not None
-        self._regions = np.zeros(len(data.signals.arcs), np.int32) if regions is None else regions
-        numbers, firsts = np.unique(self._regions, return_index=True)
-        arcs = [*next_arcs(data).values(), *firsts.tolist()[: len(firsts) * self._relaxed]]
-        self.pool = LinkSetPool(data.signals, (singleton_set(data.signals, arc) for arc in arcs))
-        self._numbers: list[int] = numbers.tolist()
-        self.master: Master | None = None
-        # Both leave out the flows that reach no gateway, so that the others are still served well.
-        self._value, self._bound = 0.0, math.inf
-        self._work, self._proof_due, self._within = 0, FIRST_PROOF_WORK, _COARSEST
-        self._enough = _ENOUGH if self._relaxed else CLOSED_GAP
-        self._best: tuple[Any, ...] = ()
+        self._data = data
+        self._run = run
+        self._rng = rng
+        self._search = search
+        self._is_relaxation = regions is not None
+        self._regions = single_region(data) if regions is None else regions
+        self._target_gap = _RELAXATION_GAP if self._is_relaxation else CLOSED_GAP
+
+        region_numbers, first_arc_of_region = np.unique(self._regions, return_index=True)
+        self._region_numbers: list[int] = region_numbers.tolist()
+        initial_arcs = list(next_hop_arcs(data).values())
+        if self._is_relaxation:  # A region has a time constraint only if it has a link set.
+            initial_arcs += first_arc_of_region.tolist()
+        initial_sets = [singleton_set(data.signals, arc) for arc in initial_arcs]
+        self.pool = LinkSetPool(data.signals, initial_sets)
+        self.master: Master | None = None  # It is built when there is a clock to build it under.
+
+        self._best_solution: FlowSolution | None = None
+        self._best_value = 0.0  # This and the bound are in terms of `_mean_of_served_flows`.
+        self._bound = math.inf
+        self._tangent_tolerance = _INITIAL_TOLERANCE
+        self._walk_work = 0
+        self._walk_work_at_next_proof = FIRST_PROOF_WORK
 
     def optimize(self, clock: Clock) -> None:
-        """It can be taken up again."""
-        data = self._data
+        """Run rounds until the gap is closed or the clock runs out. A later call resumes."""
         with suppress(OutOfTimeError):
-            self.master = self.master or Master(data, self.pool, clock, self._regions)
-            while self._improve(self.master, clock):
+            if self.master is None:
+                self.master = Master(self._data, self.pool, clock, self._regions)
+            while self._run_round(self.master, clock):
                 pass
-        if self._best and not self._relaxed:
-            self._run.offer(plan_from(data, self.pool, *self._best))
+        if self._best_solution is not None and not self._is_relaxation:
+            self._run.offer(plan_from_solution(self._data, self.pool, self._best_solution))
 
     def gap(self) -> float:
-        return self._bound / self._value - 1 if self._value else math.inf
+        """Return the share by which the bound exceeds the best value. It is infinite at first."""
+        if self._best_value == 0:
+            return math.inf
+        return self._bound / self._best_value - 1
 
-    def _improve(self, master: Master, clock: Clock) -> bool:
-        """One round. False if no link set can help any more."""
-        master.solve(clock, self._within)
-        sent = master.sent()
-        if self._mean(sent) >= self._value * (1 - 1e-9):
-            self._value, self._best = self._mean(sent), (master.shares(), master.flow(), sent)
-        if not self._relaxed:
-            self._run.stage = f"{len(self.pool)} link sets"
-            self._run.record(geometric_mean(self._data.flow_rates(sent)))
+    def _run_round(self, master: Master, clock: Clock) -> bool:
+        """Solve the master and price once. Return whether another round could make progress."""
+        master.solve(clock, self._tangent_tolerance)
+        self._record_solution(master)
         potentials = master.potentials()
-        market = self._market(master, potentials)
-        self._prove(potentials, sum(pricing.matching_bound() for pricing, _ in market.values()))
-        if self.gap() <= self._enough:
+        problems = self._pricing_problems(master, potentials)
+        self._prove_bound(potentials, sum(problem.pricing.matching_bound() for problem in problems))
+        if self.gap() <= self._target_gap:
             return False
-        self._within *= 0.9 if self._within > _FINE else 1.0
-        added = self._climb(master, market, clock)
-        self._work += sum(pricing.work for pricing, _ in market.values())
-        if added and (clock.progress < 0.7 if self._relaxed else self._work < self._proof_due):
-            return True
-        if not added and self._within > max(_FINEST, self._enough):
-            self._within = max(self._within / 30, _FINEST)
-            return True
-        self._proof_due = 2 * self._work
-        budget = self._work / 2 if added else math.inf
-        return self._settle(master, market, potentials, clock, budget) or added
+        if self._tangent_tolerance > _WORKING_TOLERANCE:
+            self._tangent_tolerance *= _TOLERANCE_DECAY
 
-    def _market(self, master: Master, potentials: Floats) -> Market:
-        prices = prices_of(self._data, potentials)
-        return {
-            region: (
-                Pricing(self.pool, prices * (self._regions == region)),
-                master.time_price(region) * (1 + self._enough / 4) + 1e-12,
+        walks_added_sets = self._price_by_walks(master, problems, clock)
+        self._walk_work += sum(problem.pricing.work for problem in problems)
+        if walks_added_sets:
+            if self._is_proof_due(clock):
+                # The proof may take only part of the effort, since the walks still make progress.
+                self._price_exactly(master, problems, potentials, clock, budget=self._walk_work / 2)
+            return True
+        if self._tangent_tolerance > max(_FINAL_TOLERANCE, self._target_gap):
+            # Finer tangents change the prices, so a proof at the present ones would be wasted.
+            finer = self._tangent_tolerance / _TOLERANCE_DIVISOR
+            self._tangent_tolerance = max(finer, _FINAL_TOLERANCE)
+            return True
+        return self._price_exactly(master, problems, potentials, clock, budget=math.inf)
+
+    def _record_solution(self, master: Master) -> None:
+        """Keep the master's solution if it is the best so far, and report the progress."""
+        sender_rates = master.sender_rates()
+        value = self._mean_of_served_flows(sender_rates)
+        if value >= self._best_value * (1 - _ROUNDING):
+            self._best_value = value
+            self._best_solution = FlowSolution(
+                shares=master.shares(), arc_traffic=master.arc_traffic(), sender_rates=sender_rates
             )
-            for region in self._numbers
-        }
+        if not self._is_relaxation:
+            self._run.stage = f"{len(self.pool)} link sets found"
+            self._run.record(geometric_mean(self._data.flow_rates(sender_rates)))
 
-    def _climb(self, master: Master, market: Market, clock: Clock) -> bool:
-        """Look for better sets near those in use, first briefly."""
-        in_use = list(master.shares())
+    def _pricing_problems(self, master: Master, potentials: Floats) -> list[_RegionPricing]:
+        """Return a pricing problem for each region, in which only its own arcs have a price."""
+        prices = arc_prices(self._data, potentials)
+        factor = 1 + self._target_gap * _IMPROVEMENT_PART_OF_GAP
+        return [
+            _RegionPricing(
+                region=region,
+                pricing=Pricing(self.pool, np.where(self._regions == region, prices, 0.0)),
+                threshold=master.time_price(region) * factor + _IMPROVEMENT_MARGIN,
+            )
+            for region in self._region_numbers
+        ]
+
+    def _price_by_walks(self, master: Master, problems: list[_RegionPricing], clock: Clock) -> bool:
+        """Walk from some of the sets in use, ever further. Return whether that added a set."""
+        sets_in_use = list(master.shares())
+        walks_per_region = max(_MIN_WALKS_PER_REGION, WALKS_PER_ROUND // len(problems))
         for steps in WALK_LENGTHS:
             added = 0
-            for region, (pricing, level) in market.items():
-                own = [sets for sets in in_use if self._regions[sets[0][0]] == region] or [()]
-                count = max(4, WALKS_PER_ROUND // len(market))
-                starts = [own[at] for at in self._rng.permutation(len(own))[:count]]
+            for region, pricing, threshold in problems:
+                candidates = [
+                    members
+                    for members in sets_in_use
+                    if region_of(members, self._regions) == region
+                ]
+                if not candidates:
+                    candidates = [()]  # Start from the empty set.
+                chosen = self._rng.permutation(len(candidates))[:walks_per_region]
+                starts = [candidates[index] for index in chosen]
                 found = pricing.climb(starts, steps, self._rng, clock)
-                added += master.add(sets for sets in found if pricing.value(sets) > level)
-            if added:
+                improving = [members for members in found if pricing.value(members) > threshold]
+                added += master.add_link_sets(improving)
+            if added > 0:
                 return True
         return False
 
-    def _settle(
-        self, master: Master, market: Market, potentials: Floats, clock: Clock, budget: float
+    def _is_proof_due(self, clock: Clock) -> bool:
+        """Say whether the exact search should run although the walks still find sets."""
+        if self._is_relaxation:
+            return clock.progress >= _RELAXATION_WALK_SHARE
+        return self._walk_work >= self._walk_work_at_next_proof
+
+    def _price_exactly(
+        self,
+        master: Master,
+        problems: list[_RegionPricing],
+        potentials: Floats,
+        clock: Clock,
+        budget: float,
     ) -> bool:
-        """Prove ever lower ceilings on a set's worth, until a better set turns up."""
-        slack = self._enough if self._relaxed else min(self.gap(), 1.0)
-        while slack and self.gap() > self._enough:
-            slack = slack / 2 if slack > 0.02 else 0.0
-            ceilings, added, decided = 0.0, 0, True
-            for pricing, level in market.values():
-                before = pricing.work
-                found, ceiling = self._search(pricing, level * (1 + slack), clock, budget)
-                while self._relaxed and found and ceiling is None:  # Any ceiling is news here.
-                    added, floor = added + master.add(found), pricing.value(found[-1])
-                    found, ceiling = self._search(pricing, floor * (1 + slack), clock, budget)
-                budget -= pricing.work - before
-                ceilings += pricing.matching_bound() if ceiling is None else ceiling
-                added, decided = added + master.add(found), decided and ceiling is not None
-            self._prove(potentials, ceilings)
-            if added or not decided:
+        """Prove ever lower bounds on the value of a link set. Return whether that added a set.
+
+        It is much quicker to prove that no set exceeds the threshold by some *slack* than that
+        none exceeds it at all, and each such proof gives a bound. So the slack starts near the
+        present gap and shrinks to 0. The loop ends as soon as a search finds a better set or
+        fails to finish. ``budget`` limits the work of all searches together.
+        """
+        self._walk_work_at_next_proof = 2 * self._walk_work
+        slack = self._target_gap if self._is_relaxation else min(self.gap(), 1.0)
+        while slack != 0 and self.gap() > self._target_gap:
+            slack = slack / 2 if slack > _SMALLEST_HALVED_SLACK else 0.0
+            total_value_bound = 0.0
+            added = 0
+            all_finished = True
+            for problem in problems:
+                work_before = problem.pricing.work
+                found, value_bound = self._search_region(problem, slack, clock, budget)
+                budget -= problem.pricing.work - work_before
+                added += master.add_link_sets(found)
+                if value_bound is None:
+                    all_finished = False
+                    value_bound = problem.pricing.matching_bound()
+                total_value_bound += value_bound
+            self._prove_bound(potentials, total_value_bound)
+            if added > 0 or not all_finished:
                 return added > 0
         return False
 
-    def _prove(self, potentials: Floats, ceiling: float) -> None:
-        """No link set is worth more than the ceiling at the prices of these potentials."""
-        data = self._data
-        sent = data.fairest(potentials, ceiling)
-        self._bound = min(self._bound, self._mean(sent))
-        self._run.prove(geometric_mean(data.flow_rates(sent)))
+    def _search_region(
+        self, problem: _RegionPricing, slack: float, clock: Clock, budget: float
+    ) -> PricingResult:
+        """Search one region for sets whose value exceeds its threshold by the slack.
 
-    def _mean(self, sent: Floats) -> float:
-        rates = self._data.flow_rates(sent)
+        A search stops without a bound soon after it has found a set. A relaxation exists only for
+        its bound, so it then searches again above the best set so far, until a search finishes.
+        """
+        pricing = problem.pricing
+        result = self._search(pricing, problem.threshold * (1 + slack), clock, budget)
+        found: list[LinkSet] = list(result.found)
+        while self._is_relaxation and result.found and result.bound is None:
+            best_value = pricing.value(result.found[-1])
+            result = self._search(pricing, best_value * (1 + slack), clock, budget)
+            found += result.found
+        return PricingResult(found=found, bound=result.bound)
+
+    def _prove_bound(self, potentials: Floats, value_bound: float) -> None:
+        """Report the bound that follows if, at these potentials, no set exceeds ``value_bound``."""
+        sender_rates = self._data.fair_sender_rates(potentials, value_bound)
+        self._bound = min(self._bound, self._mean_of_served_flows(sender_rates))
+        self._run.prove(geometric_mean(self._data.flow_rates(sender_rates)))
+
+    def _mean_of_served_flows(self, sender_rates: Floats) -> float:
+        """Return the geometric mean of the positive flow rates.
+
+        This is the objective, unless some flow can reach no gateway. The objective is then always
+        0, and this mean still makes the other flows get their best rates.
+        """
+        rates = self._data.flow_rates(sender_rates)
         return geometric_mean(rates[rates > 0]) if rates.any() else 0.0

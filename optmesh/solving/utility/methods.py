@@ -1,4 +1,4 @@
-"""auto, exact, tdma and pruned, and the models that users get."""
+"""The methods auto, exact, tdma and pruned, and the Pyomo models that ``build_model`` returns."""
 
 from typing import Literal
 
@@ -12,90 +12,131 @@ from optmesh.core.result import OPTIMAL_GAP
 from optmesh.core.run import CLOSED_GAP, Run
 from optmesh.formulations.backend.external_solver import HIGHS, SolverName
 from optmesh.formulations.builder import Model
+from optmesh.formulations.linksets.milp_search import price_by_milp
 from optmesh.formulations.linksets.pricing import Pricing, PricingResult
-from optmesh.formulations.linksets.pricing_model import price_by_milp, pricing_model
-from optmesh.formulations.utility.master import Master, master_model
+from optmesh.formulations.linksets.pricing_model import pricing_model
+from optmesh.formulations.utility.master import Master
+from optmesh.formulations.utility.master_model import master_model
 from optmesh.heuristics.utility.plans import tdma_plan
-from optmesh.heuristics.utility.pruning import prune
+from optmesh.heuristics.utility.pruning import prune_links
 from optmesh.problems.instance import Instance
 from optmesh.problems.utility.data import UtilityData, data_of
-from optmesh.solving.utility.column_generation import ColumnGeneration, Search, prices_of, start
-from optmesh.solving.utility.regions import FIRST_REGION, bound_by_regions
+from optmesh.solving.utility.bounds import arc_prices, prove_initial_bounds
+from optmesh.solving.utility.column_generation import ColumnGeneration, ExactSearch
+from optmesh.solving.utility.regions import INITIAL_REGION_SIZE, bound_by_regions
+
+# The share of the time for optimising. The rest is kept for making and checking the plan.
+_OPTIMIZING_SHARE = 0.98
+# On one core, a large network first gets this share of that time, and the regions then get their
+# share of what is left. Both values are tuned.
+_FIRST_PHASE_SHARE = 0.5
+_REGIONS_SHARE = 0.6
+# The seconds within which column generation has to finish before a model can be built.
+_MODEL_TIME_LIMIT = 60
 
 
 class ExactOptions(Record):
+    """The options of the method ``exact``."""
+
     pricing: Literal["search", "milp"] = Field(
-        default="search", description="prove by the compiled search, or by the pricing MILP"
+        default="search",
+        description="Prove the optimum with the compiled search (search) or with a MILP (milp).",
     )
-    solver: SolverName = Field(default=HIGHS, description="the Pyomo solver for the pricing MILP")
+    solver: SolverName = Field(
+        default=HIGHS, description="Solve the pricing MILP with this Pyomo solver."
+    )
 
 
 def auto(instance: Instance, options: Record, run: Run) -> None:
+    """Run column generation with the compiled search, as ``exact`` does by default."""
     _optimize(data_of(instance), run, Pricing.search)
 
 
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
-    def by_milp(prices: Pricing, floor: float, clock: Clock, budget: float) -> PricingResult:
-        return price_by_milp(prices, floor, clock, options.solver)
+    """Run column generation with the chosen exact search. Naming a solver chooses the MILP."""
+
+    def search_by_milp(
+        pricing: Pricing, floor: float, clock: Clock, budget: float
+    ) -> PricingResult:
+        # The budget counts steps of the compiled search, so only the clock limits a solver.
+        return price_by_milp(pricing, floor, clock, options.solver)
 
     uses_milp = options.pricing == "milp" or options.solver != HIGHS
-    _optimize(data_of(instance), run, by_milp if uses_milp else Pricing.search)
-
-
-def _optimize(data: UtilityData, run: Run, search: Search) -> None:
-    start(data, run)
-    if not len(data.senders):
-        return
-    whole, rng = ColumnGeneration(data, run, run.rng, search), run.rng.spawn(1)[0]
-
-    def regions(clock: Clock) -> None:
-        bound_by_regions(data, run, rng, clock)
-
-    clock = run.clock.portion(0.98).until(lambda: whole.gap() <= CLOSED_GAP)
-    if run.cores > 1:
-        run.run_in_parallel(whole.optimize, regions, clock)
-        return
-    if len(data.relays) >= 2 * FIRST_REGION:
-        whole.optimize(clock.portion(0.5))
-        regions(clock.portion(0.6))
-    whole.optimize(clock)
+    _optimize(data_of(instance), run, search_by_milp if uses_milp else Pricing.search)
 
 
 def tdma(instance: Instance, options: Record, run: Run) -> None:
-    """One link at a time on each channel, with the time shared as well as it can be."""
+    """Offer the best plan in which only one link sends at a time on each channel."""
     run.offer(tdma_plan(data_of(instance)))
 
 
 def pruned(instance: Instance, options: Record, run: Run) -> None:
-    """The optimum on the links that JGRP keeps. Its bound holds for those alone, so it has none."""
+    """Offer the optimum on the links that JGRP's Algorithm 1 keeps.
+
+    The bound of that optimisation holds only for those links, so this method reports none.
+    """
     signals = data_of(instance).signals
-    kept = [signals.names[2 * link] for link in prune(signals)]
-    links = [{"source": source, "target": target} for source, target in kept]
-    narrow = instance.replace(network=instance.network.replace(links=links))
-    with run.restricted_to(narrow) as inner:
-        _optimize(data_of(narrow), inner, Pricing.search)
+    kept_links = []
+    for link in prune_links(signals):
+        source, target = signals.names[2 * link]  # Arc 2i is link i in its own direction.
+        kept_links.append({"source": source, "target": target})
+    pruned_instance = instance.replace(network=instance.network.replace(links=kept_links))
+    with run.restricted_to(pruned_instance) as pruned_run:
+        _optimize(data_of(pruned_instance), pruned_run, Pricing.search)
 
 
-def master(instance: Instance) -> Model:
-    """The master LP, with the link sets and tangents at which column generation ends."""
-    grown = _generated(instance)
-    return master_model(data_of(instance), grown.pool, grown.tangents)
+def _optimize(data: UtilityData, run: Run, search: ExactSearch) -> None:
+    """Give the run a first plan and bound at once, and improve both by column generation.
+
+    A large network also gets the bound from regions: on a second core if there is one, and
+    otherwise between two phases of the column generation.
+    """
+    run.offer(tdma_plan(data))
+    prove_initial_bounds(data, run)
+    if len(data.senders) == 0:
+        return
+    generation = ColumnGeneration(data, run, run.rng, search)
+    regions_rng = run.rng.spawn(1)[0]  # Two threads must not share their random numbers.
+
+    def prove_region_bounds(clock: Clock) -> None:
+        bound_by_regions(data, run, regions_rng, clock)
+
+    clock = run.clock.portion(_OPTIMIZING_SHARE).until(lambda: generation.gap() <= CLOSED_GAP)
+    if run.cores > 1:
+        run.run_in_parallel(generation.optimize, prove_region_bounds, clock)
+        return
+    if len(data.mesh.ids) >= 2 * INITIAL_REGION_SIZE:  # There are at least two regions.
+        generation.optimize(clock.portion(_FIRST_PHASE_SHARE))
+        prove_region_bounds(clock.portion(_REGIONS_SHARE))
+    generation.optimize(clock)
 
 
-def pricing(instance: Instance) -> Model:
-    """The pricing MILP at the last prices. Its optimum proves that no link set is missing."""
-    grown = _generated(instance)
-    return pricing_model(grown.pool, prices_of(data_of(instance), grown.potentials()))
+def build_master_model(instance: Instance) -> Model:
+    """Build the master LP with the link sets and tangents at which column generation ends."""
+    master = _solve_master(instance)
+    return master_model(data_of(instance), master.pool, master.tangents)
 
 
-def _generated(instance: Instance) -> Master:
-    data, seconds = data_of(instance), 60
-    if not len(data.senders):
-        raise InputError("there is no model, since no flow both needs the air and has a way")
+def build_pricing_model(instance: Instance) -> Model:
+    """Build the pricing MILP at the final prices. Its optimum proves that no set is missing."""
+    master = _solve_master(instance)
+    return pricing_model(master.pool, arc_prices(data_of(instance), master.potentials()))
+
+
+def _solve_master(instance: Instance) -> Master:
+    """Run column generation to the optimum and return its master, or raise an InputError."""
+    data = data_of(instance)
+    if len(data.senders) == 0:
+        raise InputError(
+            "there is no model, since every flow either starts at a gateway or cannot reach one"
+        )
     compile_pending()
-    run = Run(instance, 0, Clock(seconds))
+    run = Run(instance, seed=0, clock=Clock(_MODEL_TIME_LIMIT))
     generation = ColumnGeneration(data, run, run.rng)
     generation.optimize(run.clock)
     if generation.master is None or generation.gap() > OPTIMAL_GAP:
-        raise InputError(f"the link sets of an exact model were not all found in {seconds} s")
+        raise InputError(
+            "the exact model cannot be built, since column generation did not find all the link "
+            f"sets that it needs within {_MODEL_TIME_LIMIT} s"
+        )
     return generation.master

@@ -1,4 +1,8 @@
-"""A bound for a large network: ever larger regions that are taken not to hear each other."""
+"""A bound for a large network, from regions that are assumed not to interfere with each other.
+
+On a large network, the exact search cannot finish. It can within a small region, and the sum of
+the regions' best values is at least the value of any link set. docs/utility.md has the proof.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -6,30 +10,49 @@ from numpy.random import Generator
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.core.run import Run
+from optmesh.formulations.linksets.powers import RECEIVER
 from optmesh.problems.utility.data import UtilityData
 from optmesh.solving.utility.column_generation import ColumnGeneration
 
-FIRST_REGION = 20  # Routers.
-_GROWTH = 1.5
+# These constants are tuned.
+# The number of routers in a region at first, and the factor by which it then grows.
+INITIAL_REGION_SIZE = 20
+_REGION_GROWTH = 1.5
+# If a relaxation ends with at least this gap, its regions were already too large to search.
+_HOPELESS_GAP = 0.5
 
 
 def bound_by_regions(data: UtilityData, run: Run, rng: Generator, clock: Clock) -> None:
-    """An arc belongs to the region of its receiver."""
-    positions = data.mesh.positions
-    count = len(positions) // FIRST_REGION
-    while count > 1 and not clock.expired:
-        regions = parted(positions, count)[data.signals.arcs[:, 1]]
-        generation = ColumnGeneration(data, run, rng, regions=regions)
-        generation.optimize(clock)
-        count = int(count / _GROWTH) if generation.gap() < 0.5 else 0  # Or else they are too large.
+    """Give the run the bounds of ever larger regions, which ignore ever less interference."""
+    region_count = len(data.mesh.positions) // INITIAL_REGION_SIZE
+    while region_count > 1 and not clock.expired:
+        relaxation = ColumnGeneration(data, run, rng, regions=arc_regions(data, region_count))
+        relaxation.optimize(clock)
+        if relaxation.gap() >= _HOPELESS_GAP:
+            return
+        region_count = int(region_count / _REGION_GROWTH)
 
 
-def parted(points: Floats, count: int) -> Ints:
-    """So many compact parts of about equal size, by cutting across the longest side."""
+def arc_regions(data: UtilityData, count: int) -> Ints:
+    """Divide the routers into ``count`` regions, and give each arc the region of its receiver."""
+    router_regions = _partition_points(data.mesh.positions, count)
+    return router_regions[data.signals.arcs[:, RECEIVER]]
+
+
+def _partition_points(points: Floats, count: int) -> Ints:
+    """Divide points into ``count`` compact parts of about equal size, and return each one's part.
+
+    This is recursive bisection. The points are cut across the axis along which they spread most,
+    and each side gets a number of points in proportion to the parts that it is to form.
+    """
     parts = np.zeros(len(points), np.int32)
     if count > 1:
-        order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
-        first, second = np.split(order, [len(points) * (count // 2) // count])
-        parts[first] = parted(points[first], count // 2)
-        parts[second] = count // 2 + parted(points[second], count - count // 2)
+        widest_axis = np.ptp(points, axis=0).argmax()
+        order = np.argsort(points[:, widest_axis], kind="stable")
+        lower_count = count // 2
+        cut = len(points) * lower_count // count
+        lower_side = order[:cut]
+        upper_side = order[cut:]
+        parts[lower_side] = _partition_points(points[lower_side], lower_count)
+        parts[upper_side] = lower_count + _partition_points(points[upper_side], count - lower_count)
     return parts
