@@ -24,8 +24,8 @@ from tests.support import CASES, assert_proves, edited, expected_optima
 from tests.utility import cases
 from tests.utility.cases import line
 
-# These cases are not in expected.json. Their optima are those that exact itself has proven, so
-# they guard only against changes.
+# These cases are not in expected.json. The figures are their best known values, which docs/auto.md
+# lists, and which column generation proves optimal.
 LARGE_OPTIMA = [("large/utility-15", 9.011432), ("large/utility-20", 9.386342)]
 
 
