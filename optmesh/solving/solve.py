@@ -143,14 +143,17 @@ class _Ending:
 
     Attributes
     ----------
-    error
-        The error with which the method gave up, if it did.
     interrupted
         Whether the user or the caller asked the run to stop.
+    reason
+        The method's explanation, if it gave up.
+    infeasible
+        Whether it gave up because it has proven that no plan exists.
     """
 
-    error: NoPlanError | None
     interrupted: bool
+    reason: str | None = None
+    infeasible: bool = False
 
 
 def _solve_instance(
@@ -227,23 +230,23 @@ def _run_to_end(call_method: Callable[[], None], run: Run, stopped: Callable[[],
     try:
         call_method()
     except NoPlanError as error:
-        return _Ending(error=error, interrupted=stopped())
+        infeasible = isinstance(error, InfeasibleError)
+        return _Ending(interrupted=stopped(), reason=str(error), infeasible=infeasible)
     except OutOfTimeError:
         if run.best is None and not stopped():
             run.notes.append(UNFINISHED)
     except KeyboardInterrupt:  # The user has pressed Ctrl-C a second time.
-        return _Ending(error=None, interrupted=True)
+        return _Ending(interrupted=True)
     finally:
         release_threads()
-    return _Ending(error=None, interrupted=stopped())
+    return _Ending(interrupted=stopped())
 
 
 def _explain_missing_plan(ending: _Ending, run: Run, time_clock: Clock) -> tuple[Status, str]:
     """Return the status and the reason of a run that has no plan."""
-    if isinstance(ending.error, InfeasibleError):
-        return "infeasible", str(ending.error)
-    if ending.error is not None:
-        return "no_solution", str(ending.error)
+    if ending.reason is not None:
+        status: Status = "infeasible" if ending.infeasible else "no_solution"
+        return status, ending.reason
     if ending.interrupted:
         return "no_solution", "the run was interrupted before a plan was found"
     if run.clock.meter and not time_clock.expired:
