@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any
 
 from optmesh.base.arrays import Floats
 
@@ -12,8 +12,6 @@ TOLERANCE = 1e-6
 
 # Sums and products of amounts below this size cannot overflow.
 _HUGE_AMOUNT = 1e100
-
-Item = TypeVar("Item", bound=Hashable)
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ def round_significant(value: float, digits: int = 10) -> float:
     return float(f"{value:.{digits}g}") + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
-def duplicates(items: Iterable[Item]) -> list[Item]:
+def duplicates(items: Iterable[Hashable]) -> list[Any]:
     """List the items that occur more than once."""
     return [item for item, count in Counter(items).items() if count > 1]
 
