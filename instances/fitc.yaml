@@ -1,8 +1,14 @@
-# Maleki and Mirjalily's FITC: their scenarios, and its gap by stage.
+# The topology control heuristic FITC of Maleki and Mirjalily: its gap to a proven bound, and the
+# scenarios of their paper.
+#
+# Run it with "optmesh study fitc --out FOLDER". The results and the method's options are in
+# docs/topology-methods.md, and the keys of this file are explained in docs/studies.md.
 format_version: 1
 draws: 10
 time_limit: 60
 experiments:
+  # Where FITC's gap comes from. Each method optimises one more stage than the one before it: first
+  # the schedule, then the routes, and with auto the channels too.
   - name: stages
     instances:
       - generate: {kind: topology, routers: [10, 25], side_m: 750, problem: {connectivity: [1, 2]}}
@@ -13,6 +19,8 @@ experiments:
       - {name: auto, time_limit: 20}
     tables:
       - {rows: [routers, problem.connectivity], columns: label}
+  # Channels assigned by interference (ia-ca) against one common channel plus random ones (rc-ca),
+  # as the connectivity, the radios and the channels vary.
   - name: assignment
     instances:
       - label: 20 routers
@@ -25,6 +33,8 @@ experiments:
       - {name: fitc, options: {assignment: [ia-ca, rc-ca]}}
     tables:
       - {columns: options.assignment, values: [objective, link_throughput_mbps]}
+  # The effect of FITC's other choices: the channel selection, power and rate control, the weights α
+  # of a path's cost, and the interference model.
   - name: variants
     instances:
       - generate: {kind: topology, routers: 100, channels: 8}
@@ -47,6 +57,7 @@ experiments:
       - {name: fitc, label: full interference, options: {interference: full}}
     tables:
       - {rows: label, values: [objective, link_throughput_mbps, channel_variance, node_variance]}
+  # The effect of the range beyond which interference is ignored.
   - name: range
     instances:
       - generate:

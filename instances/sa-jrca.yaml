@@ -1,8 +1,13 @@
-# Zakaria and others' SA-JRCA: their experiments on the 7×7 grid, and its gaps.
+# The simulated annealing heuristic SA-JRCA of Zakaria and others: its gap to a proven bound, and the
+# experiments of their paper on the 7×7 grid.
+#
+# Run it with "optmesh study sa-jrca --out FOLDER". The results and the method's options are in
+# docs/reconfiguration-methods.md, and the keys of this file are explained in docs/studies.md.
 format_version: 1
 draws: 10
 time_limit: 60
 experiments:
+  # The gap of a single reconfiguration, on grids of growing size.
   - name: gaps
     draws: 3
     instances:
@@ -12,6 +17,8 @@ experiments:
     methods: [exact, sa-jrca, channels-only, static]
     tables:
       - columns: method
+  # Runs over eight intervals of changing traffic, as the radios, the channels and the traffic's
+  # variation vary. The generator's default network is the paper's 7×7 grid.
   - name: over-time
     instances:
       - label: 4 Mb/s
@@ -27,6 +34,7 @@ experiments:
     tables:
       - {columns: method, values: [max_utilization, contention]}
       - {columns: method, values: [channel_switching, radios_retuned], where: {method: [sa-jrca, channels-only]}}
+  # The effect of β, which is the weight of rerouting in SA-JRCA's cost.
   - name: beta
     instances:
       - generate: {kind: reconfiguration, radios: 3}

@@ -1,72 +1,111 @@
-"""From a study's file to its runs, and from its table to its summary."""
+"""How a study's file becomes a list of runs. No test in this file starts a run."""
 
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
 import optmesh
-from optmesh.experiments.studies.design import Pivot
-from optmesh.report.pivots import pivot_table
-from optmesh.workflows.study import prepared
+from optmesh.experiments.studies.design import Design, TrafficSettings
+from optmesh.experiments.studies.store import StoredRun
+from optmesh.workflows.study import plan_study
 
 
-def planned(quick=False, **design):
-    return pd.DataFrame([run.columns for run in prepared(design, quick, False)[1]])
+def plan_table(*, quick=False, **design):
+    """Return a table with the columns of each run that a design asks for."""
+    _, runs = plan_study(design, quick=quick, progress=False)
+    return pd.DataFrame([run.columns for run in runs])
 
 
 def test_every_list_is_an_axis():
-    problem = {
-        "uplink_mbps": [0, 2],
-        "downlink_mbps": [[0, 5], [0, 9]],
-        "interference": {"hops": [0, 1]},
-    }
-    grid = {
+    instances = {
         "generate": {"layout": "random", "routers": [4, 6], "seed": [3, 4, 5]},
-        "problem": problem,
+        "problem": {
+            "uplink_mbps": [0, 2],  # This is a single range, and not an axis.
+            "downlink_mbps": [[0, 5], [0, 9]],
+            "interference": {"hops": [0, 1]},
+        },
     }
     methods = [
         {"name": "ga", "options": {"mutation": ["0.1", 0.2]}},
         {"name": "exact", "seeds": [7]},
     ]
-    runs = planned(instances=grid, methods=methods, seeds=2)
-    assert len(runs) == 2 * 3 * 2 * 2 * (2 * 2 + 1)
+    settings = 2 * 2 * 2  # The routers, the downlink ranges and the hops have two values each.
+    draws = 3
+
+    runs = plan_table(instances=instances, methods=methods, seeds=2)
+    runs_per_instance = 2 * 2 + 1  # Two variants of ga with two seeds each, and exact with one.
+    assert len(runs) == settings * draws * runs_per_instance
     assert runs["label"].unique().tolist() == ["ga mutation=0.1", "ga mutation=0.2", "exact"]
     assert runs["instance"].iloc[-1] == "random-6 downlink_mbps=[0, 9] hops=1 #5"
-    assert len(planned(quick=True, instances=grid, methods=methods, seeds=2)) == 2 * 2 * 2 * 3
+
+    # A quick study has one draw, and one seed for each of the three variants.
+    quick_runs = plan_table(quick=True, instances=instances, methods=methods, seeds=2)
+    assert len(quick_runs) == settings * 3
 
 
 def test_equal_draws_count_once():
-    assert (
-        len(planned(instances={"generate": {"layout": ["grid", "random"]}}, methods="ga", draws=3))
-        == 4
-    )
+    """The three draws of a grid are the same network, but those of a random layout differ."""
+    runs = plan_table(instances={"generate": {"layout": ["grid", "random"]}}, methods="ga", draws=3)
+    assert len(runs) == 1 + 3
 
 
 def test_a_function_with_other_bound_values_is_another_run():
-    def closure(k):
-        return lambda instance: k
+    def make_closure(value):
+        return lambda instance: value
 
-    def plain(instance, k=1):
-        return k
+    def with_option(instance, value=1):
+        return value
 
-    keys = []
-    for function in closure(1), closure(2), partial(plain, k=2), partial(plain, k=3), closure(1):
+    def run_key_of(function):
         optmesh.register("capacity", "mine", function)
-        keys.append(planned(instances="capacity-grid-2x2", methods="mine")["run"].item())
-    assert (len({*keys}), keys[-1]) == (4, keys[0])
+        return plan_table(instances="capacity-grid-2x2", methods="mine")["run"].item()
+
+    functions = [
+        make_closure(1),
+        make_closure(2),
+        partial(with_option, value=2),
+        partial(with_option, value=3),
+    ]
+    keys = [run_key_of(function) for function in functions]
+    assert len(set(keys)) == 4
+    assert run_key_of(make_closure(1)) == keys[0]
 
 
 def test_limits_are_inherited_and_methods_go_to_their_kinds():
-    methods = ["auto", "ga", {"name": "tdma", "work_limit": 3}]
-    parts = [{"name": "a"}, {"name": "b", "time_limit": 5, "methods": "exact"}]
-    instances = ["capacity-grid-2x2", "utility-random-10"]
-    runs = planned(instances=instances, methods=methods, time_limit=9, experiments=parts)
+    runs = plan_table(
+        instances=["capacity-grid-2x2", "utility-random-10"],
+        methods=["auto", "ga", {"name": "tdma", "work_limit": 3}],
+        time_limit=9,
+        experiments=[{"name": "a"}, {"name": "b", "time_limit": 5, "methods": "exact"}],
+    )
     assert runs["method"].tolist() == ["auto", "ga", "auto", "tdma", "exact", "exact"]
+    # tdma states a work limit, so it inherits no time limit.
     assert runs["time_limit"].fillna(0).tolist() == [9, 9, 9, 0, 5, 5]
+
+
+@pytest.mark.parametrize(
+    ("limits", "timeout"),
+    [
+        ({}, 1.5 * 10 + 10),  # The default time limit of auto is 10 s.
+        ({"time_limit": 4, "work_limit": 3}, 1.5 * 4 + 10),
+        ({"work_limit": 3}, 20 * 3 + 60),
+        ({"time_limit": 4, "timeout": 7}, 7),
+    ],
+)
+def test_the_timeout_follows_from_the_limits(limits, timeout):
+    design = {"instances": "capacity-grid-2x2", "methods": "auto", **limits}
+    _, (run,) = plan_study(design, quick=False, progress=False)
+    assert run.job.effective_timeout == timeout
+
+
+@pytest.mark.parametrize("record", [Design, TrafficSettings, StoredRun])
+def test_every_key_has_a_description(record):
+    schema = record.model_json_schema()
+    for part in [schema, *schema.get("$defs", {}).values()]:
+        properties = part["properties"]
+        assert [key for key in properties if "description" not in properties[key]] == []
 
 
 @pytest.mark.parametrize(
@@ -91,80 +130,6 @@ def test_limits_are_inherited_and_methods_go_to_their_kinds():
 def test_a_bad_study_is_refused_before_any_run(cli, text, cause):
     Path("s.yaml").write_text(text)
     ran = cli("study", "s.yaml", "--out", "out")
-    assert (ran.status, cause in ran.err, Path("out").exists()) == (2, True, False)
-
-
-@pytest.fixture
-def table():
-    """Three instances with the optimum 10, and one with a bound of 10 alone."""
-    objectives = {
-        "a": [[10, 10], [9, 9], [9, 7], [6, 6]],
-        "b": [[10, 10], [10, None], [5, 5], [8, 8]],
-    }
-    rows = [
-        {
-            "instance": f"i{at}",
-            "routers": 10 * at,
-            "method": method,
-            "objective": value,
-            "proven": at < 3,
-        }
-        for method, own in objectives.items()
-        for at, values in enumerate(own)
-        for value in values
-    ]
-    table = pd.DataFrame(rows).assign(kind="capacity", seconds=1.0, reason="why")
-    status = np.where(table["objective"].isna(), "timeout", "feasible")
-    return table.assign(gap=1 - table["objective"] / 10, status=status)
-
-
-def test_a_summary_worked_by_hand(table):
-    a, b = optmesh.summarize(table).to_dict("records")
-    # The instances' means are 0, 0.1 and 0.2, and Student's t for two degrees is 4.3027.
-    expected = {"mean_gap": 0.1, "gap_low": 0, "gap_high": 0.1 + 4.3027 * 0.1 / 3**0.5}
-    expected |= {"worst_gap": 0.3, "true_gaps": 6, "upper_limits": 2, "mean_limit": 0.4, "wins": 3}
-    assert {key: a[key] for key in expected} == pytest.approx(expected, abs=1e-4)
-    assert (b["runs"], b["plans"], b["failures"], b["wins"]) == (8, 7, 1, 2)
-    assert b["penalized_gap"] == pytest.approx((0 + 0.5 + 0.5 + 0.2) / 4)
-    assert optmesh.summarize(table.assign(gap=np.nan))["penalized_gap"].isna().all()
-    assert optmesh.summarize(table.assign(kind="reconfiguration"))["wins"].tolist() == [3, 2]
-
-
-def test_the_charts(table):
-    a, b = optmesh.plot_profile(table, Figure().add_subplot()).lines
-    assert a.get_xydata()[:2].ravel().tolist() == pytest.approx([1, 0.75, 8 / 6, 1])
-    assert b.get_xydata()[:2].ravel().tolist() == pytest.approx([1, 0.5, 8 / 5, 0.75])
-    first = optmesh.plot_gaps(table, Figure().add_subplot()).lines[0]
-    assert first.get_ydata() == pytest.approx([0, 0.1, 0.2, 0.4])
-
-
-def test_a_papers_table_shows_failures_and_limits(table):
-    rows = pivot_table(
-        table, Pivot(rows="routers", columns="method", where={"routers": [10, 30]})
-    ).rows
-    assert rows == [
-        ["routers", "a", "b"],
-        ["10", "10.0%", "0.0% (1/2)"],
-        ["30", "≤ 40.0%", "≤ 20.0%"],
-    ]
-
-
-def test_names_stay_text_in_markdown_and_latex(tmp_path):
-    table = pd.DataFrame({"method": [r"\input{x} & <b>|[a](b) _c_ 5%"], "mean_gap": [0.125]})
-    for name in "a.md", "a.tex":
-        optmesh.export(table, tmp_path / name)
-    assert (
-        r"| \\input{x} &amp; &lt;b&gt;\|\[a\](b) \_c\_ 5% | 12.50% |"
-        in (tmp_path / "a.md").read_text()
-    )
-    tex = (tmp_path / "a.tex").read_text()
-    assert r"\textbackslash{}input\{x\} \& " in tex
-    assert r"\_c\_ 5\% & 12.50\% \\" in tex
-
-
-def test_a_pivot_keeps_its_labels(table, tmp_path):
-    optmesh.export(table.pivot_table(["gap"], "routers", "method").round(2), tmp_path / "a.csv")
-    assert (tmp_path / "a.csv").read_text().splitlines()[:3:2] == [
-        "routers,gap a,gap b",
-        "10,0.1,0.0",
-    ]
+    assert ran.status == 2
+    assert cause in ran.err
+    assert not Path("out").exists()

@@ -1,55 +1,90 @@
-"""Handing jobs out, and taking each outcome as it comes."""
+"""Three ways to run a batch of jobs: in this process, in child processes, or on an executor.
+
+Each ``run_...`` function takes pairs of a key and a job, where the key is whatever the caller
+wants to recognise the job by. It yields pairs of that key and the job's report, in the order in
+which the jobs finish. Once ``stopped()`` returns true, no further job is started.
+"""
 
 import queue
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
+from optmesh.base.clock import never
 from optmesh.base.errors import InputError, make_printable, quote_value
-from optmesh.experiments.batches.jobs import Done, Job, failed, perform
-from optmesh.experiments.batches.workers import Packed, Workers, packed, run_anywhere
+from optmesh.experiments.batches.jobs import Job, JobReport, report_failure, run_job
+from optmesh.experiments.batches.workers import (
+    POLL_SECONDS,
+    PackedJob,
+    WorkerPool,
+    pack_job,
+    run_in_shared_pool,
+)
 
-K = TypeVar("K")
-Stopped = Callable[[], bool]
+Key = TypeVar("Key")
+Submit = Callable[[PackedJob], Future[JobReport]]
 
-_IN_FLIGHT = 1000  # On an executor of unknown size.
-_CONNECTING_SECONDS = 10
+# Jobs are submitted a few at a time, because each one holds a pickled copy of its instance. Two
+# per local process means that the next job is ready when a process becomes free. The size of
+# somebody else's executor is unknown, so it gets enough to keep a large cluster busy.
+_PENDING_JOBS_PER_PROCESS = 2
+_PENDING_JOBS_ON_EXECUTOR = 1000
+
+_DASK_CONNECT_SECONDS = 10
 
 
-def run_here(
-    jobs: Iterable[tuple[K, Job]], stopped: Stopped
-) -> Generator[tuple[K, Done], None, None]:
+def run_in_this_process(
+    jobs: Iterable[tuple[Key, Job]], stopped: Callable[[], bool]
+) -> Generator[tuple[Key, JobReport], None, None]:
+    """Run the jobs one after the other. A job that is stopped reports its best plan so far."""
     for key, job in jobs:
         if not stopped():
-            yield key, perform(job, stopped)
+            yield key, run_job(job, stopped)
 
 
-def run_locally(
-    jobs: Iterable[tuple[K, Job]], processes: int, stopped: Stopped
-) -> Generator[tuple[K, Done], None, None]:
-    """On a stop, the runs under way keep their best."""
-    with ThreadPoolExecutor(processes) as threads, closing(Workers(stopped)) as workers:
-        yield from _run(
-            jobs, lambda job: threads.submit(workers.run, job), 2 * processes, stopped, bool
+def run_in_child_processes(
+    jobs: Iterable[tuple[Key, Job]], processes: int, stopped: Callable[[], bool]
+) -> Generator[tuple[Key, JobReport], None, None]:
+    """Run the jobs in local processes. A job that is stopped reports its best plan so far."""
+    # Each thread supervises one child process at a time.
+    with ThreadPoolExecutor(processes) as threads, closing(WorkerPool(stopped)) as workers:
+        yield from _dispatch(
+            jobs,
+            submit=lambda job: threads.submit(workers.run, job),
+            max_pending=_PENDING_JOBS_PER_PROCESS * processes,
+            stopped=stopped,
+            abandoned=never,
         )
 
 
-def run_on(
-    jobs: Iterable[tuple[K, Job]], executor: Executor, stopped: Stopped
-) -> Generator[tuple[K, Done], None, None]:
-    """On a stop, the runs under way are given up."""
-    return _run(jobs, lambda job: executor.submit(run_anywhere, job), _IN_FLIGHT, stopped, stopped)
+def run_on_executor(
+    jobs: Iterable[tuple[Key, Job]], executor: Executor, stopped: Callable[[], bool]
+) -> Generator[tuple[Key, JobReport], None, None]:
+    """Run the jobs on an executor of the user's, whose workers may be on other machines.
+
+    An executor cannot tell a running job to stop. After a stop, the running jobs are therefore
+    abandoned, and they yield no report.
+    """
+    return _dispatch(
+        jobs,
+        submit=lambda job: executor.submit(run_in_shared_pool, job),
+        max_pending=_PENDING_JOBS_ON_EXECUTOR,
+        stopped=stopped,
+        abandoned=stopped,
+    )
 
 
 @contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
+def connect_to_dask(address: str) -> Iterator[Executor]:
+    """Connect to the Dask scheduler at an address, and yield its cluster as an executor."""
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('needs Dask: pip install "optmesh[dask]"', ("--scheduler",)) from None
+        cause = 'needs Dask; install it with pip install "optmesh[dask]"'
+        raise InputError(cause, ("--scheduler",)) from None
     try:
-        client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_DASK_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         cause = f"no Dask scheduler answers at {quote_value(address)}: {make_printable(str(error))}"
         raise InputError(cause, ("--scheduler",)) from None
@@ -57,49 +92,73 @@ def dask_executor(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
-def _run(
-    jobs: Iterable[tuple[K, Job]],
-    submit: Callable[[Packed], "Future[Done]"],
-    window: int,
-    stopped: Stopped,
-    abandoned: Stopped,
-) -> Generator[tuple[K, Done], None, None]:
-    waiting, running = iter(jobs), dict["Future[Done]", K]()
-    finished: queue.SimpleQueue[Future[Done]] = queue.SimpleQueue()
+def _dispatch(
+    jobs: Iterable[tuple[Key, Job]],
+    *,
+    submit: Submit,
+    max_pending: int,
+    stopped: Callable[[], bool],
+    abandoned: Callable[[], bool],
+) -> Generator[tuple[Key, JobReport], None, None]:
+    """Submit the jobs, at most ``max_pending`` at a time, and yield each report as it arrives.
+
+    Once ``stopped()`` is true, the jobs that have not started are cancelled, and the running ones
+    are still waited for. Once ``abandoned()`` is true, the waiting ends too, and only the reports
+    that have already arrived are yielded.
+    """
+    unsubmitted = iter(jobs)
+    pending: dict[Future[JobReport], Key] = {}
+    finished: queue.SimpleQueue[Future[JobReport]] = queue.SimpleQueue()
     try:
         while not abandoned() or not finished.empty():
-            room = len(running) < window and finished.empty() and not stopped()
-            if room and (entry := next(waiting, None)):
-                future = _submitted(submit, entry[1])
-                running[future] = entry[0]
+            # Finished jobs take priority over new ones, so that the caller can save them at once.
+            may_submit = len(pending) < max_pending and finished.empty() and not stopped()
+            next_job = next(unsubmitted, None) if may_submit else None
+            if next_job is not None:
+                key, job = next_job
+                future = _submit_job(submit, job)
+                pending[future] = key
                 future.add_done_callback(finished.put)
                 continue
-            if not running:
+
+            if not pending:
                 return
-            for future in list(running) if stopped() else ():
-                future.cancel()
-            with suppress(queue.Empty):
-                future = finished.get(timeout=0.1)
-                key = running.pop(future)
-                if not (stopped() and future.cancelled()):
-                    yield key, _outcome(future)
+            if stopped():
+                _cancel_all(pending)
+            try:
+                future = finished.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            key = pending.pop(future)
+            cancelled_by_stop = stopped() and future.cancelled()
+            if not cancelled_by_stop:
+                yield key, _report_of(future)
     finally:
-        for future in running:
-            future.cancel()
+        _cancel_all(pending)
 
 
-def _submitted(submit: Callable[[Packed], "Future[Done]"], job: Job) -> "Future[Done]":
+def _cancel_all(futures: Iterable[Future[JobReport]]) -> None:
+    for future in futures:
+        future.cancel()
+
+
+def _submit_job(submit: Submit, job: Job) -> Future[JobReport]:
+    """Submit a job. If it cannot be pickled or the executor is broken, return a failed future."""
     try:
-        return submit(packed(job))
+        return submit(pack_job(job))
     except Exception as error:
-        future: Future[Done] = Future()
-        future.set_exception(error)
-        return future
+        failed: Future[JobReport] = Future()
+        failed.set_exception(error)
+        return failed
 
 
-def _outcome(future: "Future[Done]") -> Done:
+def _report_of(future: Future[JobReport]) -> JobReport:
+    """Return the report in a finished future, or report the job as lost if the future failed."""
     try:
         return future.result()
     except Exception as error:
-        cause = f"it got to no worker, or back from none: {type(error).__name__}: {error}"
-        return failed("lost", cause, final=False)
+        reason = (
+            "the run never reached a worker, or its worker disappeared: "
+            f"{type(error).__name__}: {error}"
+        )
+        return report_failure("lost", reason, final=False)

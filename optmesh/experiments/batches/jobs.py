@@ -1,4 +1,4 @@
-"""One run of many, and what comes of it."""
+"""A job, which is one run of one method on one instance, and the outcome of running it."""
 
 import platform
 from collections.abc import Callable, Mapping
@@ -7,6 +7,8 @@ from functools import cache
 from importlib.metadata import version
 from statistics import fmean
 from typing import Any
+
+from pydantic import Field
 
 from optmesh import __version__
 from optmesh.base.errors import NotApplicableError, RejectedPlanError, make_printable
@@ -18,107 +20,213 @@ from optmesh.solving.method import Method
 from optmesh.solving.reconfiguration.replan import solve_intervals
 from optmesh.solving.solve import RunSettings, solve_with
 
-_PACKAGES = ("highspy", "networkx", "numba", "numpy", "pyomo", "scipy")
+# The packages whose versions are saved with each run, because they can affect its result.
+_RECORDED_PACKAGES = ("highspy", "networkx", "numba", "numpy", "pyomo", "scipy")
+
+# A reason ends up in a table cell, so the text of a long exception is cut to this many characters.
+_MAX_REASON_LENGTH = 500
+
+# The default timeout is a multiple of the run's limit plus a margin. It is only meant to end a run
+# that hangs, so it is generous. A work limit gets more, since work takes longer on a busy machine.
+_TIMEOUT_PER_SECOND = 1.5
+_TIME_LIMIT_MARGIN_SECONDS = 10
+_TIMEOUT_PER_WORK_UNIT = 20
+_WORK_LIMIT_MARGIN_SECONDS = 60
 
 
 @dataclass(frozen=True)
 class Job:
+    """Everything that is needed to make one run, in this process or in another.
+
+    Attributes
+    ----------
+    instance
+        The instance to solve.
+    method
+        The method to solve it with.
+    options
+        The method's options.
+    settings
+        The seed, the limits and the number of cores.
+    traffic
+        The traffic in each of several intervals. If it is given, the job is a run over time: it
+        makes one plan per interval, as ``replan`` does.
+    timeout
+        The timeout that the user has set, in seconds, if any.
+    keep_results
+        Whether the job's report should hold the full results as well as the outcome.
+    """
+
     instance: Instance
     method: Method
     options: Mapping[str, Any]
     settings: RunSettings
-    traffic: Traffic | None = None  # With it, the run is a whole `replan`.
+    traffic: Traffic | None = None
     timeout: float | None = None
-    keep: bool = False  # Whether the results are wanted too.
+    keep_results: bool = False
 
     @property
     def columns(self) -> dict[str, Any]:
+        """The cells that identify this job in a table of runs, apart from the instance's name."""
         return {"kind": self.method.kind, "method": self.method.name, "seed": self.settings.seed}
 
     @property
-    def patience(self) -> float:
-        """The seconds after which the run is ended by force."""
-        limit, work = self.settings.time_limit, self.settings.work_limit
-        each = 1.5 * (limit or self.method.time_limit) + 10 if limit or not work else 20 * work + 60
-        return self.timeout or each * (1 + len(self.traffic or ()))
+    def effective_timeout(self) -> float:
+        """The seconds after which the job's process is killed: the user's timeout, or a default."""
+        if self.timeout is not None:
+            return self.timeout
+        work_limit = self.settings.work_limit
+        time_limit = self.method.time_limit_for(self.settings.time_limit, work_limit)
+        if time_limit is not None:
+            seconds_per_plan = _TIMEOUT_PER_SECOND * time_limit + _TIME_LIMIT_MARGIN_SECONDS
+        else:
+            assert work_limit is not None
+            seconds_per_plan = _TIMEOUT_PER_WORK_UNIT * work_limit + _WORK_LIMIT_MARGIN_SECONDS
+        if self.traffic is None:
+            return seconds_per_plan
+        # The limits apply to each interval, and a method may make one more plan beforehand.
+        return seconds_per_plan * (1 + len(self.traffic))
 
 
 class Outcome(Record):
-    """A run's own figures, before it is measured against the others."""
+    """The figures of one run, before they are compared with those of other runs."""
 
-    status: str
-    objective: Number | None = None
-    bound: Number | None = None
-    seconds: Number | None = None
-    reason: str | None = None
-    relays: str = ""  # Those that the plan adds: a bound holds for one network only.
-    metrics: FrozenMapping[str, MetricValue] | None = None
+    status: str = Field(
+        description="The status of the run's result; or not_applicable, error, timeout, rejected "
+        "or lost if the run gave no result."
+    )
+    objective: Number | None = Field(
+        default=None,
+        description="The objective of the plan, in the unit of the problem's kind. For a run over "
+        "time, it is the mean over the intervals.",
+    )
+    bound: Number | None = Field(
+        default=None,
+        description="The bound that this run proved, in the unit of the objective.",
+    )
+    seconds: Number | None = Field(default=None, description="The duration of the run, in seconds.")
+    reason: str | None = Field(
+        default=None, description="The reason why the run has no plan, or why it ended early."
+    )
+    relays: str = Field(
+        default="",
+        description="The relays that the plan adds to the network, as JSON text. A bound holds for "
+        "one network only, so runs share their bounds only if they add the same relays.",
+    )
+    metrics: FrozenMapping[str, MetricValue] | None = Field(
+        default=None,
+        description="The metrics of the plan by name. For a run over time, they are the means over "
+        "the intervals.",
+    )
 
 
 @dataclass(frozen=True)
-class Done:
+class JobReport:
+    """What comes back from the process that ran a job.
+
+    Attributes
+    ----------
+    outcome
+        The figures of the run.
+    results
+        The full results in the form of result files, if the job asked for them. A run over time
+        has one per interval.
+    versions
+        The versions of Python and of the main packages, by name, in the process that made this
+        report.
+    final
+        False if the run was interrupted or lost, which is not the method's fault. A study does not
+        save such a run, so it is repeated when the study is resumed.
+    """
+
     outcome: Outcome
-    results: tuple[dict[str, Any], ...] = ()
-    versions: Mapping[str, str] | None = None
-    final: bool = True  # False if it was cut short by no fault of its own.
+    results: tuple[dict[str, Any], ...]
+    versions: Mapping[str, str]
+    final: bool
 
 
-def failed(status: str, reason: str, seconds: float | None = None, final: bool = True) -> Done:
-    outcome = Outcome(status=status, reason=make_printable(reason)[:500], seconds=seconds)
-    return Done(outcome, (), _versions(), final)
+def report_failure(
+    status: str, reason: str, *, seconds: float | None = None, final: bool = True
+) -> JobReport:
+    """Return the report of a job that ended without a result."""
+    short_reason = make_printable(reason)[:_MAX_REASON_LENGTH]
+    outcome = Outcome(status=status, reason=short_reason, seconds=seconds)
+    return JobReport(outcome=outcome, results=(), versions=_package_versions(), final=final)
 
 
-def perform(job: Job, stopped: Callable[[], bool]) -> Done:
-    """Whatever goes wrong in the method is an outcome too."""
+def run_job(job: Job, stopped: Callable[[], bool]) -> JobReport:
+    """Run a job in this process, until it ends or ``stopped()`` returns true.
+
+    An exception in the method is not raised. It is reported as the outcome, so that one bad run
+    does not end a whole batch.
+    """
     try:
-        if job.traffic is None:
-            results = [
-                solve_with(job.instance, job.method, job.options, job.settings, False, stopped)
-            ]
-        else:
-            results = [
-                *solve_intervals(
-                    job.instance, job.traffic, job.method, job.options, job.settings, stopped
-                )
-            ]
+        results = _solve(job, stopped)
     except NotApplicableError as error:
-        return failed("not_applicable", error.cause)
+        return report_failure("not_applicable", error.cause)
     except RejectedPlanError as error:
-        return failed("rejected", str(error))
+        return report_failure("rejected", str(error))
     except (Exception, SystemExit) as error:
-        return failed("error", f"{type(error).__name__}: {error}")
-    outcome = _of_one(results[0]) if job.traffic is None else _over_time(results)
+        return report_failure("error", f"{type(error).__name__}: {error}")
+
+    outcome = _outcome_of_result(results[0]) if job.traffic is None else _outcome_over_time(results)
     interrupted = any(result.interrupted for result in results)
-    return Done(
-        outcome.replace(reason="interrupted") if interrupted else outcome,
-        tuple(result.to_dict() for result in results if job.keep),
-        _versions(),
-        not interrupted,
+    if interrupted:
+        outcome = outcome.replace(reason="interrupted")
+    kept_results = tuple(result.to_dict() for result in results) if job.keep_results else ()
+    return JobReport(
+        outcome=outcome, results=kept_results, versions=_package_versions(), final=not interrupted
     )
 
 
-def _of_one(result: Result) -> Outcome:
-    keys = ("status", "objective", "bound", "seconds", "reason", "metrics")
-    relays = " ".join(
-        relay.model_dump_json(exclude_none=True) for relay in getattr(result.plan, "relays", ())
+def _solve(job: Job, stopped: Callable[[], bool]) -> list[Result]:
+    """Return the job's single result, or one result per interval for a run over time."""
+    if job.traffic is not None:
+        results = solve_intervals(
+            job.instance, job.traffic, job.method, job.options, job.settings, stopped
+        )
+        return list(results)
+    result = solve_with(
+        job.instance, job.method, job.options, job.settings, progress=False, cancelled=stopped
     )
-    return Outcome(**{key: getattr(result, key) for key in keys}, relays=relays)
+    return [result]
 
 
-def _over_time(results: list[Result]) -> Outcome:
-    """Means over the intervals. Each method meets its own previous states, so there is no bound."""
+def _outcome_of_result(result: Result) -> Outcome:
+    relays = getattr(result.plan, "relays", ())  # The plans of most kinds cannot add any.
+    return Outcome(
+        status=result.status,
+        objective=result.objective,
+        bound=result.bound,
+        seconds=result.seconds,
+        reason=result.reason,
+        relays=" ".join(relay.model_dump_json(exclude_none=True) for relay in relays),
+        metrics=result.metrics,
+    )
+
+
+def _outcome_over_time(results: list[Result]) -> Outcome:
+    """Average the results of a run over time. The run fails if any interval has no plan.
+
+    The outcome has no bound. Each interval starts from the method's own previous plan, so
+    different methods solve different problems and cannot share a bound.
+    """
     seconds = sum(result.seconds for result in results)
-    for at, result in enumerate(results, 1):
+    objectives = []
+    for interval, result in enumerate(results, start=1):
         if result.objective is None:
-            return Outcome(
-                status="no_solution", reason=f"interval {at}: {result.reason}", seconds=seconds
-            )
-    metrics = {key: fmean(result.metrics[key] for result in results) for key in results[0].metrics}
-    objective = fmean(result.objective or 0.0 for result in results)
-    return Outcome(status="feasible", objective=objective, seconds=seconds, metrics=metrics)
+            reason = f"interval {interval}: {result.reason}"
+            return Outcome(status="no_solution", reason=reason, seconds=seconds)
+        objectives.append(result.objective)
+    metrics = {
+        name: fmean(result.metrics[name] for result in results) for name in results[0].metrics
+    }
+    return Outcome(status="feasible", objective=fmean(objectives), seconds=seconds, metrics=metrics)
 
 
 @cache
-def _versions() -> dict[str, str]:
-    own = {"optmesh": __version__, "python": platform.python_version()}
-    return own | {package: version(package) for package in _PACKAGES}
+def _package_versions() -> dict[str, str]:
+    versions = {"optmesh": __version__, "python": platform.python_version()}
+    for package in _RECORDED_PACKAGES:
+        versions[package] = version(package)
+    return versions

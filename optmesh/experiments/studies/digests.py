@@ -1,50 +1,80 @@
-"""What a run is known by."""
+"""The hashes that identify the runs of a study.
+
+A run is saved under a hash of everything that can change its result. When a study is resumed, a
+run whose hash is already in the folder is not repeated. Whatever goes into a hash is therefore
+part of the file format: if it changed, the folders that users have saved could not be resumed.
+"""
 
 import hashlib
 import inspect
 import json
 from contextlib import suppress
 from functools import partial
+from types import FunctionType
 from typing import Any
 
 from optmesh.base.records import Record
 
-_DEEPEST = 8
+_DIGEST_LENGTH = 24  # Hexadecimal digits, which is 96 bits.
+
+# A fingerprint follows references only this deep, so that a circular one does not recurse forever.
+_MAX_FINGERPRINT_DEPTH = 8
 
 
 def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
+    """Return a hash of a value that JSON can hold. It is the same on every machine."""
+    text = json.dumps(value, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_LENGTH]
 
 
-def essence(record: Record) -> dict[str, Any]:
-    """Without the defaults, so that a key which a later release adds changes no digest."""
+def non_default_fields(record: Record) -> dict[str, Any]:
+    """Return the fields of a record that differ from their defaults.
+
+    Only these are hashed, so a field that a later release adds does not change any digest.
+    """
     return record.model_dump(mode="json", exclude_defaults=True)
 
 
 def fingerprint(value: Any, depth: int = 0) -> Any:
-    """Of a user's function: its source, and the plain values that are bound to it."""
+    """Describe a user's function as nested lists of plain values, which ``digest`` can hash.
+
+    The description holds the function's source code and the plain values that are bound to it,
+    such as defaults and the variables of a closure. It does not cover global variables, nor the
+    global functions that it calls.
+    """
     if isinstance(value, str | int | float | None):
         return value
-    parts: list[Any] = []
+    if depth >= _MAX_FINGERPRINT_DEPTH:
+        return []
+    return [fingerprint(component, depth + 1) for component in _components_of(value)]
+
+
+def _components_of(value: Any) -> list[Any]:
+    """Return the values that a container or a callable consists of. Other objects have none."""
     if isinstance(value, tuple | list):
-        parts = list(value)
-    elif isinstance(value, dict):
-        parts = list(value.items())
-    elif isinstance(value, partial):
-        parts = [value.func, value.args, value.keywords]
-    elif inspect.ismethod(value):
-        parts = [value.__func__, getattr(value.__self__, "__dict__", None)]
-    elif inspect.isfunction(value):
-        parts = [_source(value), value.__defaults__, value.__kwdefaults__]
-        with suppress(ValueError):  # A cell that is still empty.
-            parts.append(dict(inspect.getclosurevars(value).nonlocals))
-    elif callable(value) and not inspect.isclass(value):
-        parts = [value.__call__] if inspect.ismethod(value.__call__) else []
-    return [fingerprint(part, depth + 1) for part in parts if depth < _DEEPEST]
+        return list(value)
+    if isinstance(value, dict):
+        return list(value.items())
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if inspect.ismethod(value):
+        return [value.__func__, getattr(value.__self__, "__dict__", None)]
+    if inspect.isfunction(value):
+        components: list[Any] = [_source_of(value), value.__defaults__, value.__kwdefaults__]
+        with suppress(ValueError):  # A variable of the closure has not been assigned yet.
+            components.append(dict(inspect.getclosurevars(value).nonlocals))
+        return components
+    is_callable_object = callable(value) and not inspect.isclass(value)
+    if is_callable_object and inspect.ismethod(value.__call__):
+        return [value.__call__]
+    return []
 
 
-def _source(function: Any) -> str:
+def _source_of(function: FunctionType) -> str:
+    """Return a function's source code, or its bytecode and constants if no source is available."""
     with suppress(OSError, TypeError):
         return inspect.getsource(function)
-    constants = [one for one in function.__code__.co_consts if not inspect.iscode(one)]
-    return f"{function.__code__.co_code.hex()} {constants}"
+    code = function.__code__
+    # The text of a nested code object holds a memory address, which differs between processes.
+    constants = [constant for constant in code.co_consts if not inspect.iscode(constant)]
+    return f"{code.co_code.hex()} {constants}"

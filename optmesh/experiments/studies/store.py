@@ -1,75 +1,147 @@
-"""A study's folder, with a file for each finished run."""
+"""The folder ``runs`` of a study, which holds one JSON file for each finished run.
+
+A file is named after its run's key and is written atomically. A study can therefore be killed at
+any moment, and lose only the runs that were under way.
+"""
 
 import json
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, Any
+
+from pydantic import Field
 
 from optmesh.base.errors import InputError, error_context
 from optmesh.base.files import PathLike, make_folder, write_json
 from optmesh.base.records import FORMAT_VERSION, Record, Version
-from optmesh.experiments.batches.jobs import Done, Outcome
-from optmesh.experiments.studies.planning import Planned
+from optmesh.experiments.batches.jobs import JobReport, Outcome
+from optmesh.experiments.studies.planning import PlannedRun
 
 
-class _Versioned(Record):
-    format_version: Version
+class _VersionedFile(Record):
+    """The version of a file alone. Creating the record refuses a file from a later release."""
+
+    format_version: Version = Field(description="The version of the file format.")
 
 
-class Store:
+class StoredRun(_VersionedFile):
+    """The file of one finished run. It has either the key ``result`` or the key ``intervals``."""
+
+    instance_name: str = Field(description="The instance's name in the study's table of runs.")
+    method: str = Field(description="The name of the method.")
+    options: dict[str, Any] = Field(
+        description="All options of the method by name, including those with default values."
+    )
+    seed: int = Field(description="The seed of the method's random numbers.")
+    time_limit: float | None = Field(description="The run's time limit in seconds, if it had one.")
+    work_limit: float | None = Field(
+        description="The run's work limit, if it had one, in units of roughly one second of one "
+        "core."
+    )
+    cores: int | None = Field(description="The number of cores that the run was allowed to use.")
+    versions: dict[str, str] = Field(
+        description="The versions of optmesh, Python and the main packages that made the run."
+    )
+    outcome: Outcome = Field(
+        description="The figures of the run, from which its row of the table is made."
+    )
+    result: dict[str, Any] | None = Field(
+        default=None,
+        description="The full result in the format of a result file, or null if the run ended "
+        "without one. A run over time does not have this key.",
+    )
+    intervals: list[dict[str, Any]] | None = Field(
+        default=None,
+        description="The full result of each interval, in the format of a result file. Only a run "
+        "over time has this key.",
+    )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the content of the file: the fields that were given, even if they are None."""
+        document = {key: value for key, value in self if key in self.model_fields_set}
+        document["outcome"] = self.outcome.to_dict()
+        return document
+
+
+class RunStore:
+    """Reads and writes the files of finished runs. Use ``open_store`` to get one."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
     def find(self, key: str) -> Outcome | None:
-        """None for a run that is not there. One that is damaged is made anew."""
-        path = self._folder / f"{key}.json"
+        """Return the outcome of a saved run.
+
+        The answer is None if the file is missing or damaged, so that the run is made again. A file
+        from a later release raises ``InputError`` instead, so that it is not overwritten.
+        """
+        path = self._path_of(key)
         try:
             document = json.loads(path.read_bytes())
-            version, outcome = int(document["format_version"]), document["outcome"]
+            version = int(document["format_version"])
+            outcome = document["outcome"]
         except (OSError, ValueError, KeyError, TypeError, RecursionError):
             return None
         with error_context(str(path)):
-            _Versioned(format_version=version)
-        with suppress(InputError, TypeError):
+            _VersionedFile(format_version=version)
+        try:
             return Outcome(**outcome)
-        return None
+        except (InputError, TypeError):
+            return None
 
-    def save(self, run: Planned, done: Done) -> None:
+    def save(self, run: PlannedRun, report: JobReport) -> None:
+        """Write the file of a finished run, in place of any earlier one."""
         job = run.job
-        document = {
-            "format_version": FORMAT_VERSION,
-            "instance_name": run.columns["instance"],
-            "method": job.method.name,
-            "options": dict(job.options),
-            **job.settings.model_dump(),
-            "versions": dict(done.versions or {}),
-            "outcome": done.outcome.to_dict(),
-        }
+        results: dict[str, Any]
         if job.traffic is None:
-            document["result"] = done.results[0] if done.results else None
+            results = {"result": report.results[0] if report.results else None}
         else:
-            document["intervals"] = list(done.results)
-        write_json(self._folder / f"{run.key}.json", document)
+            results = {"intervals": list(report.results)}
+        stored = StoredRun(
+            format_version=FORMAT_VERSION,
+            instance_name=run.columns["instance"],
+            method=job.method.name,
+            options=dict(job.options),
+            seed=job.settings.seed,
+            time_limit=job.settings.time_limit,
+            work_limit=job.settings.work_limit,
+            cores=job.settings.cores,
+            versions=dict(report.versions),
+            outcome=report.outcome,
+            **results,
+        )
+        write_json(self._path_of(run.key), stored.to_dict())
+
+    def _path_of(self, key: str) -> Path:
+        return self._folder / f"{key}.json"
 
 
 @contextmanager
-def opened_store(out: PathLike) -> Iterator[Store]:
-    """One study at a time may use a folder."""
-    runs = Path(out, "runs")
+def open_store(out: PathLike) -> Iterator[RunStore]:
+    """Open the store in a study's folder, creating it if need be, and lock it against others."""
+    runs_folder = Path(out, "runs")
     make_folder(out)
-    make_folder(runs)
-    with Path(runs, ".lock").open("w") as lock:
-        if sys.platform != "win32":
-            import fcntl
+    make_folder(runs_folder)
+    with Path(runs_folder, ".lock").open("w") as lock_file:
+        _acquire_lock(lock_file, out)
+        # A process that is killed while it writes a file leaves its temporary folder behind.
+        for leftover in runs_folder.glob(".optmesh-*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        yield RunStore(runs_folder)
 
-            try:
-                fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError("is in use by another study", source=str(out)) from None
-            except OSError:
-                pass  # Some network disks have no locks.
-        for scratch in runs.glob(".optmesh-*"):  # Left by a process that was killed as it wrote.
-            shutil.rmtree(scratch, ignore_errors=True)
-        yield Store(runs)
+
+def _acquire_lock(lock_file: IO[str], out: PathLike) -> None:
+    """Lock a file until it is closed or its process ends. On Windows, nothing is locked."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        fcntl.lockf(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError("is in use by another study", source=str(out)) from None
+    except OSError:
+        pass  # Some network disks do not support locks. The study then runs without one.
