@@ -1,8 +1,11 @@
-"""The methods' plans on packets, and how well our objectives rank them. It needs the extra ns3."""
+"""Simulate the plans of each method, and measure how well the objectives predict their delivery.
+
+Run it as ``python -m benchmarks.simulation``. It needs the extra ``ns3``, and prints the tables of
+``docs/simulation.md``.
+"""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -10,111 +13,145 @@ import pandas as pd
 import optmesh
 from benchmarks.timing import print_table
 
-_SECONDS = 2
-_GRIDS = {
+Row = dict[str, Any]
+
+_SIMULATED_SECONDS = 2
+_PARALLEL_SIMULATIONS = 2
+
+# For each type of capacity problem: the instance, and the methods that apply to it.
+_CAPACITY_GRIDS = {
     "I": ("capacity-grid-4x4", ["auto", "ga", "pso", "hyacinth"]),
     "II": ("capacity-grid-4x4-total", ["auto", "ga", "dim"]),
 }
+_CAPACITY_SEEDS = 5
+_AUTO_WORK_LIMIT = 2
+# The arguments of simulate for each condition, by the condition's title in the tables.
 _CONDITIONS: dict[str, dict[str, Any]] = {
-    "Delivered": {},
-    "With RTS": {"rts": True},
-    "At half load": {"load": 0.5},
+    "Full load": {},
+    "Full load with RTS/CTS": {"rts": True},
+    "Half load": {"load": 0.5},
 }
-_RECONFIGURING = ["auto", "sa-jrca", "channels-only", "static"]
+
+_RECONFIGURATION_METHODS = ["auto", "sa-jrca", "channels-only", "static"]
+_RECONFIGURATION_DRAWS = 3
+_INTERVALS = 4
 _LOADS = (1, 5, 8)
+# The model's figures for a reconfiguration plan that are correlated with its delivery ratio.
+_PREDICTORS = ["objective", "max_utilization", "disturbed_mbps"]
 
 
-def in_pairs(
-    simulate: Callable[..., list[dict[str, Any]]], cases: Iterable[tuple[Any, ...]]
+def run_simulations(
+    simulate_case: Callable[..., list[Row]], cases: Iterable[tuple[Any, ...]]
 ) -> pd.DataFrame:
-    with ThreadPoolExecutor(2) as threads:
-        return pd.DataFrame(
-            [row for rows in threads.map(lambda c: simulate(*c), cases) for row in rows]
-        )
+    """Call ``simulate_case(*case)`` for each case, and collect the rows that the calls return.
+
+    Threads are enough to run the cases in parallel, because ns-3 runs in child processes.
+    """
+    with ThreadPoolExecutor(_PARALLEL_SIMULATIONS) as threads:
+        futures = [threads.submit(simulate_case, *case) for case in cases]
+        return pd.DataFrame([row for future in futures for row in future.result()])
 
 
-def capacity() -> None:
-    def simulated(kind: str, result: optmesh.Result, title: str) -> list[dict[str, Any]]:
-        table = optmesh.simulate(result, seconds=_SECONDS, seed=result.seed, **_CONDITIONS[title])
-        head = {
-            "type": kind,
-            "method": result.method,
-            "objective": result.objective,
-            "title": title,
-        }
-        return [head | table.attrs["summary"][0]]
-
-    plans = [
-        (kind, optmesh.solve(name, method, seed=seed, work_limit=2 if method == "auto" else None))
-        for kind, (name, methods) in _GRIDS.items()
-        for method, seed in product(methods, range(5))
-    ]
-    runs = in_pairs(simulated, [(*plan, title) for plan in plans for title in _CONDITIONS])
-    rows = []
-    for (kind, method), own in runs.groupby(["type", "method"], sort=False):
-        means = own.groupby("title", sort=False).mean(numeric_only=True)
-        shares = means["delivered_mbps"] / means["offered_mbps"]
-        cells = [
-            f"{means['delivered_mbps'][title]:.1f} ({shares[title]:.0%})" for title in _CONDITIONS
-        ]
-        jain = "{jain_index:.2f} ({predicted_jain_index:.2f})".format(**means.iloc[0])
-        rows.append([kind, f"`{method}`", f"{own['objective'].mean():.1f}", *cells, jain])
-    print_table(["Type", "Method", "Model", *_CONDITIONS, "Jain index (model)"], rows)
-    ranks = [
-        own["objective"].corr(own["delivered_mbps"], "spearman")
-        for _, own in runs.groupby("title", sort=False)
-    ]
-    print_table(["Plans", *_CONDITIONS], [[len(plans), *(f"{rank:.2f}" for rank in ranks)]])
-
-
-def village() -> None:
-    """A fair plan, with long paths and interference that reaches one hop."""
-    result, rows = optmesh.solve("capacity-village", work_limit=2), []
-    for title, conditions in _CONDITIONS.items():
-        table = optmesh.simulate(result, seconds=_SECONDS, **conditions)
-        share = table["delivered_mbps"].sum() / table["offered_mbps"].sum()
-        rows.append([title, f"{share:.0%}", f"{table['delivery_ratio'].min():.0%}"])
-    print_table(["`capacity-village`", "All flows", "The worst flow"], rows)
-
-
-def reconfiguration() -> None:
-    def simulated(seed: int, table: pd.DataFrame, load: float) -> list[dict[str, Any]]:
-        totals = optmesh.simulate(table, seconds=_SECONDS, seed=seed, load=load).attrs["summary"]
-        figures = table.sort_values(
-            "method", key=lambda m: m.map(_RECONFIGURING.index), kind="stable"
-        )
-        keys = ["objective", "max_utilization", "disturbed_mbps"]
-        both = zip(totals, figures[keys].to_dict("records"), strict=True)
-        return [{"draw": seed, "load": load, **total, **own} for total, own in both]
-
-    tables = []
-    for seed in range(3):
-        grid = optmesh.generate(kind="reconfiguration", seed=seed)
-        traffic = optmesh.vary_traffic(grid, 4, seed=seed)
-        tables.append(
-            (seed, optmesh.replan(grid, traffic, _RECONFIGURING, work_limit=1, seed=seed))
-        )
-    runs = in_pairs(simulated, [(*one, load) for one in tables for load in _LOADS])
-    runs["ratio"] = runs["delivered_mbps"] / runs["offered_mbps"]
-    rows = []
-    for method, own in runs.groupby("method", sort=False):
-        ratios = (f"{ratio:.1%}" for ratio in own.groupby("load")["ratio"].mean())
-        lost = own.query("load == 1 and interval > 1")["lost_at_change"].mean()
-        model = f"{own['objective'].mean():.3f}", f"{own['max_utilization'].mean():.3f}"
-        rows.append([f"`{method}`", *model, *ratios, f"{lost:.1f}"])
-    loads = [f"Load {load}" for load in _LOADS]
-    print_table(["Method", "Cost", "Highest utilisation", *loads, "Lost at a change"], rows)
-    by_load = [own for _, own in runs.groupby("load")]
-    print_table(
-        ["Against the delivery ratio", *loads],
-        [
-            [f"`{key}`", *(f"{own[key].corr(own['ratio'], 'spearman'):.2f}" for own in by_load)]
-            for key in ("objective", "max_utilization", "disturbed_mbps")
-        ],
+def simulate_capacity_plan(problem_type: str, result: optmesh.Result, condition: str) -> list[Row]:
+    """Return a single row, with the totals of one plan under one condition."""
+    table = optmesh.simulate(
+        result, seconds=_SIMULATED_SECONDS, seed=result.seed, **_CONDITIONS[condition]
     )
+    labels = {"type": problem_type, "method": result.method, "condition": condition}
+    (totals,) = table.attrs["summary"]
+    return [{**labels, "objective": result.objective, **totals}]
+
+
+def print_capacity_tables() -> None:
+    """Print what the plans for the 4×4 grid deliver, and how well their objectives rank them."""
+    plans = []
+    for problem_type, (instance, methods) in _CAPACITY_GRIDS.items():
+        for method in methods:
+            work_limit = _AUTO_WORK_LIMIT if method == "auto" else None
+            for seed in range(_CAPACITY_SEEDS):
+                result = optmesh.solve(instance, method, seed=seed, work_limit=work_limit)
+                plans.append((problem_type, result))
+    cases = [(*plan, condition) for plan in plans for condition in _CONDITIONS]
+    runs = run_simulations(simulate_capacity_plan, cases)
+
+    rows = []
+    for (problem_type, method), method_runs in runs.groupby(["type", "method"], sort=False):
+        means = method_runs.groupby("condition", sort=False).mean(numeric_only=True)
+        delivered = means["delivered_mbps"]
+        shares = delivered / means["offered_mbps"]
+        cells = [f"{delivered[title]:.1f} ({shares[title]:.0%})" for title in _CONDITIONS]
+        full_load = means.loc["Full load"]
+        jain = f"{full_load['jain_index']:.2f} ({full_load['predicted_jain_index']:.2f})"
+        rows.append([problem_type, f"`{method}`", *cells, jain])
+    print_table(["Type", "Method", *_CONDITIONS, "Jain index (model)"], rows)
+
+    correlations = []
+    for _, condition_runs in runs.groupby("condition", sort=False):
+        rho = condition_runs["objective"].corr(condition_runs["delivered_mbps"], method="spearman")
+        correlations.append(f"{rho:.2f}")
+    print_table(["Plans", *_CONDITIONS], [[len(plans), *correlations]])
+
+
+def print_village_table() -> None:
+    """Print the delivery ratios of a fair plan, with long paths and one hop of interference."""
+    result = optmesh.solve("capacity-village", work_limit=_AUTO_WORK_LIMIT)
+    rows = []
+    for condition, arguments in _CONDITIONS.items():
+        flows = optmesh.simulate(result, seconds=_SIMULATED_SECONDS, **arguments)
+        overall_ratio = flows["delivered_mbps"].sum() / flows["offered_mbps"].sum()
+        worst_ratio = flows["delivery_ratio"].min()
+        rows.append([condition, f"{overall_ratio:.0%}", f"{worst_ratio:.0%}"])
+    print_table(["Condition", "All flows", "The worst flow"], rows)
+
+
+def simulate_replan_table(seed: int, table: pd.DataFrame, load: float) -> list[Row]:
+    """Return a row for each plan of a run over time, with its totals and the model's figures."""
+    flows = optmesh.simulate(table, seconds=_SIMULATED_SECONDS, seed=seed, load=load)
+    predictors = table.set_index(["method", "interval"])[_PREDICTORS].to_dict("index")
+    return [
+        {"load": load, **totals, **predictors[totals["method"], totals["interval"]]}
+        for totals in flows.attrs["summary"]
+    ]
+
+
+def print_reconfiguration_tables() -> None:
+    """Print what the plans for the 7×7 grid deliver, and which of their figures predicts that."""
+    cases = []
+    for seed in range(_RECONFIGURATION_DRAWS):
+        grid = optmesh.generate(kind="reconfiguration", seed=seed)
+        traffic = optmesh.vary_traffic(grid, _INTERVALS, seed=seed)
+        table = optmesh.replan(grid, traffic, _RECONFIGURATION_METHODS, work_limit=1, seed=seed)
+        cases += [(seed, table, load) for load in _LOADS]
+    runs = run_simulations(simulate_replan_table, cases)
+    runs["delivery_ratio"] = runs["delivered_mbps"] / runs["offered_mbps"]
+    load_titles = [f"Load {load}" for load in _LOADS]
+
+    rows = []
+    for method, method_runs in runs.groupby("method", sort=False):
+        ratio_by_load = method_runs.groupby("load")["delivery_ratio"].mean()
+        changes_at_load_1 = method_runs.query("load == 1 and interval > 1")
+        rows.append(
+            [
+                f"`{method}`",
+                f"{method_runs['objective'].mean():.3f}",
+                f"{method_runs['max_utilization'].mean():.3f}",
+                *(f"{ratio:.1%}" for ratio in ratio_by_load),
+                f"{changes_at_load_1['lost_at_change'].mean():.1f}",
+            ]
+        )
+    print_table(["Method", "Cost", "Highest utilisation", *load_titles, "Lost at a change"], rows)
+
+    rows = []
+    for predictor in _PREDICTORS:
+        row = [f"`{predictor}`"]
+        for _, load_runs in runs.groupby("load"):
+            rho = load_runs[predictor].corr(load_runs["delivery_ratio"], method="spearman")
+            row.append(f"{rho:.2f}")
+        rows.append(row)
+    print_table(["Figure of the model", *load_titles], rows)
 
 
 if __name__ == "__main__":
-    capacity()
-    village()
-    reconfiguration()
+    print_capacity_tables()
+    print_village_table()
+    print_reconfiguration_tables()

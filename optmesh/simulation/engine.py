@@ -1,51 +1,120 @@
-"""The child process in which ns-3 runs. It imports little of optmesh, and nothing compiled."""
+"""The child process in which ns-3 runs, and the messages that it exchanges with its parent.
+
+The parent sends a ``Script``. The child answers with the simulated time after each step, as a
+float, and finally with a list that holds one ``PacketCounts`` per flow.
+
+The child imports this module before it loads ns-3. The module therefore imports as little of
+optmesh as it can, and no compiled library.
+"""
 
 import queue
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from optmesh.base.processes import IDLE_SECONDS, ParentConnection
 
-_STEP = 0.02  # Simulated seconds between two reports.
+# The simulated time between two progress messages, in seconds.
+_STEP_SECONDS = 0.02
+
+# Lost packets are counted in bins by the time at which they were sent. scenario.cc has the same
+# bins, of 100 ms each.
+LOSS_BINS_PER_SECOND = 10
 
 
-class Order(NamedTuple):
-    arguments: tuple[int, int, bool]  # Of Scenario.
-    calls: list[tuple[str, tuple[float, ...]]]  # Its methods, and their arguments.
-    end: float
-    windows: list[range]  # For each flow, the tenths of a second whose losses count for a change.
+class Call(NamedTuple):
+    """A call of a method of the C++ class ``Scenario``. Its arguments are always numbers."""
+
+    method: str
+    arguments: tuple[float, ...]
 
 
-class Tally(NamedTuple):
-    """Of one flow."""
+class Script(NamedTuple):
+    """Everything that the child needs for one simulation.
+
+    Attributes
+    ----------
+    routers
+        The number of routers.
+    seed
+        The seed of ns-3's random numbers.
+    rts
+        Whether each frame is preceded by an RTS/CTS handshake.
+    calls
+        The calls that build the network and its flows, in order.
+    end_seconds
+        The simulated time at which the simulation ends.
+    change_bins
+        For each flow, the time bins whose lost packets are attributed to the change of plan.
+    """
+
+    routers: int
+    seed: int
+    rts: bool
+    calls: list[Call]
+    end_seconds: float
+    change_bins: list[range]
+
+
+class PacketCounts(NamedTuple):
+    """What became of the packets that one flow sent during its measured time.
+
+    Attributes
+    ----------
+    sent
+        The number of those packets.
+    received
+        The number that arrived.
+    total_delay_seconds
+        The sum of the delays of those that arrived.
+    lost_at_change
+        The number that were sent during the flow's ``change_bins`` and never arrived.
+    """
 
     sent: int
     received: int
-    delay: float  # In all, in seconds.
+    total_delay_seconds: float
     lost_at_change: int
 
 
 def serve(parent: ParentConnection) -> None:
-    """For each order: the simulated time now and then, and at last a tally per flow."""
+    """Load ns-3 and run the scripts that the parent sends, until none has come for a while.
+
+    This is the main function of the child process.
+    """
     from ns import ns
 
-    ns.cppyy.cppdef(Path(__file__).with_name("scenario.cc").read_text(encoding="utf-8"))
-    with suppress(queue.Empty):
-        while True:
-            order = parent.messages.get(timeout=IDLE_SECONDS)
-            parent.send(_run(ns.cppyy.gbl.optmesh.Scenario(*order.arguments), order, parent))
+    source_code = Path(__file__).with_name("scenario.cc").read_text(encoding="utf-8")
+    ns.cppyy.cppdef(source_code)
+    while True:
+        try:
+            script = parent.messages.get(timeout=IDLE_SECONDS)
+        except queue.Empty:
+            return
+        parent.send(_simulate(ns.cppyy.gbl.optmesh.Scenario, script, parent))
 
 
-def _run(scenario: Any, order: Order, parent: ParentConnection) -> list[Tally]:
-    for method, numbers in order.calls:
-        getattr(scenario, method)(*numbers)
-    for step in range(round(order.end / _STEP)):
-        scenario.Run(_STEP)
-        parent.send((step + 1) * _STEP)
-    tallies = []
-    for at, window in enumerate(order.windows):
-        flow, lost = scenario.flows[at], sum(scenario.Missing(at, tenth) for tenth in window)
-        tallies.append(Tally(flow.sent, flow.received, flow.delay, lost))
+def _simulate(scenario_class: Any, script: Script, parent: ParentConnection) -> list[PacketCounts]:
+    """Build a scenario, simulate it step by step, and return the counts of each flow."""
+    scenario = scenario_class(script.routers, script.seed, script.rts)
+    for call in script.calls:
+        getattr(scenario, call.method)(*call.arguments)
+
+    steps = round(script.end_seconds / _STEP_SECONDS)
+    for step in range(1, steps + 1):
+        scenario.Run(_STEP_SECONDS)
+        parent.send(step * _STEP_SECONDS)
+
+    counts = []
+    for index, change_bins in enumerate(script.change_bins):
+        flow = scenario.flows[index]
+        lost = sum(scenario.MissingPackets(index, time_bin) for time_bin in change_bins)
+        counts.append(
+            PacketCounts(
+                sent=flow.sent,
+                received=flow.received,
+                total_delay_seconds=flow.totalDelaySeconds,
+                lost_at_change=lost,
+            )
+        )
     scenario.End()
-    return tallies
+    return counts

@@ -1,102 +1,113 @@
-"""A plan's traffic as flows on paths."""
+"""A plan's traffic as flows. A flow joins two routers, and may be split over several paths."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 from optmesh.base.errors import InputError
 from optmesh.core.result import Result
-from optmesh.network.mesh import mesh_of
-from optmesh.network.paths import split_into_paths
-from optmesh.problems.capacity.data import WAYS
-from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
+from optmesh.simulation.declaration import packet_model_of
+from optmesh.simulation.routes import Hop
 
-_INTERNET = -1
-_NOISE_MBPS = 1e-9
+# A route with no more traffic than this is a rounding error of the solver, and is left out.
+_NEGLIGIBLE_MBPS = 1e-9
 
 
-class Hop(NamedTuple):
-    sender: str
-    receiver: str
-    channel: int | str | None  # None on a cable.
+class FlowPath(NamedTuple):
+    """One of the paths of a flow.
 
+    Attributes
+    ----------
+    hops
+        The hops in the order in which a packet takes them.
+    mbps
+        The planned rate on this path, in Mb/s.
+    peak_utilization
+        The highest channel utilisation that the model finds at any of the hops. At 1, the channel
+        around that hop is busy all the time.
+    """
 
-class Path(NamedTuple):
     hops: tuple[Hop, ...]
     mbps: float
-    peak: float  # The most airtime that the model needs around any of its hops.
+    peak_utilization: float
 
 
 @dataclass(frozen=True)
 class Flow:
+    """All traffic from one router to another. It becomes one row of the simulation's table.
+
+    Attributes
+    ----------
+    source, target
+        The routers at which the packets start and end.
+    served_router
+        The end whose demand the flow serves. The other end is a gateway.
+    paths
+        The paths over which the flow is split.
+    """
+
     source: str
     target: str
-    router: str  # The end that is served; the other is a gateway.
-    paths: list[Path]
+    served_router: str
+    paths: list[FlowPath]
 
     @property
     def mbps(self) -> float:
+        """The planned rate of the flow, in Mb/s."""
         return sum(path.mbps for path in self.paths)
 
-    def predicted(self, load: float) -> float:
-        """Past full air, a path is taken to lose its share of the excess."""
-        return sum(path.mbps * load / max(1.0, load * path.peak) for path in self.paths)
+    def predicted_mbps(self, load: float) -> float:
+        """Predict the delivered rate when every flow offers ``load`` times its planned rate.
+
+        A path delivers all that it is offered until its busiest channel is saturated. Beyond that,
+        it is assumed to lose traffic in proportion: at a utilisation of 2, it delivers half.
+        """
+        return sum(path.mbps * load / max(1.0, load * path.peak_utilization) for path in self.paths)
+
+
+class SimulatedPlan(NamedTuple):
+    """A result whose plan is to be simulated, and the flows of that plan."""
+
+    result: Result
+    flows: list[Flow]
 
 
 def flows_of(result: Result) -> list[Flow]:
-    plan, kind = result.plan, result.instance.problem.kind
-    if kind not in ("capacity", "reconfiguration"):
-        raise InputError(
-            f"a {kind} plan is a schedule of time slots and powers, which 802.11's contention "
-            "cannot follow; only capacity and reconfiguration plans can be simulated"
-        )
-    if not isinstance(plan, CapacityPlan | ReconfigurationPlan):
+    """Group the routes of a result's plan into flows by their two ends.
+
+    Raises
+    ------
+    InputError
+        If the result's kind cannot be simulated, or if the result has no plan.
+    """
+    packet_model = packet_model_of(result.instance)
+    if result.plan is None:
         raise InputError(f"has no plan to simulate; its status is {result.status}")
-    peaks: dict[Hop, float] = {}
-    for link in result.links.to_dict("records"):
-        there = Hop(link["source"], link["target"], link["channel"])
-        peaks[there] = peaks[_back(there)] = link[
-            "contention" if kind == "capacity" else "utilization"
-        ]
+    utilization = _utilization_by_hop(result, packet_model.utilization_column)
+
     flows: dict[tuple[str, str], Flow] = {}
-    routes = _split(result, plan) if isinstance(plan, CapacityPlan) else _routes(result, plan)
-    for router, hops, mbps in routes:
-        ends = (hops[0].sender, hops[-1].receiver) if hops else (router, router)
-        if mbps > _NOISE_MBPS:
-            path = Path(hops, mbps, max((peaks[hop] for hop in hops), default=0.0))
-            flows.setdefault(ends, Flow(*ends, router, [])).paths.append(path)
+    for route in packet_model.routes(result):
+        if route.mbps <= _NEGLIGIBLE_MBPS:
+            continue
+        if route.hops:
+            source = route.hops[0].sender
+            target = route.hops[-1].receiver
+        else:  # The router is a gateway itself.
+            source = target = route.router
+        if (source, target) not in flows:
+            flows[source, target] = Flow(
+                source=source, target=target, served_router=route.router, paths=[]
+            )
+        peak = max((utilization[hop] for hop in route.hops), default=0.0)
+        path = FlowPath(hops=route.hops, mbps=route.mbps, peak_utilization=peak)
+        flows[source, target].paths.append(path)
     return list(flows.values())
 
 
-def _routes(
-    result: Result, plan: ReconfigurationPlan
-) -> Iterator[tuple[str, tuple[Hop, ...], float]]:
-    channel = {frozenset((link.source, link.target)): link.channel for link in plan.links}
-    for flow in result.flows.query("mbps > 0").to_dict("records"):
-        hops = tuple(Hop(*arc, channel[frozenset(arc)]) for arc in pairwise(flow["route"]))
-        yield flow["target"], hops, flow["mbps"]
-
-
-def _split(result: Result, plan: CapacityPlan) -> Iterator[tuple[str, tuple[Hop, ...], float]]:
-    """Each hop on each channel is a node, after the routers. Both ways run to the gateways."""
-    mesh, gateways = mesh_of(result.instance.network), set(plan.gateways)
-    hops = [Hop(one.source, one.target, one.channel) for one in plan.link_traffic]
-    for way in WAYS:
-        key, up = f"{way}_mbps", way == "uplink"
-        own = {mesh.number[one.router]: getattr(one, key) for one in plan.router_traffic}
-        arcs = {(at, _INTERNET): mbps for at, mbps in own.items() if mesh.ids[at] in gateways}
-        for at, (hop, traffic) in enumerate(
-            zip(hops, plan.link_traffic, strict=True), len(mesh.ids)
-        ):
-            first, second = (mesh.number[end] for end in (hop if up else _back(hop))[:2])
-            arcs[first, at] = arcs[at, second] = getattr(traffic, key)
-        supplies = {at: mbps for at, mbps in own.items() if mesh.ids[at] not in gateways}
-        for nodes, mbps in split_into_paths(arcs, supplies, {_INTERNET}):
-            path = tuple(hops[at - len(mesh.ids)] for at in nodes[1:-1:2])
-            yield mesh.ids[nodes[0]], path if up else path[::-1], mbps
-
-
-def _back(hop: Hop) -> Hop:
-    return Hop(hop.receiver, hop.sender, hop.channel)
+def _utilization_by_hop(result: Result, column: str) -> dict[Hop, float]:
+    """Read a column of ``result.links``. Both directions of a link get the same value."""
+    utilization = {}
+    for link in result.links.to_dict("records"):
+        hop = Hop(sender=link["source"], receiver=link["target"], channel=link["channel"])
+        utilization[hop] = link[column]
+        utilization[hop.opposite()] = link[column]
+    return utilization

@@ -1,7 +1,6 @@
-"""Have an order carried out by ns-3, in a child process."""
+"""Running a script in ns-3, which lives in a child process. ``engine.py`` is the child's side."""
 
 import queue
-from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, distribution
 
 from optmesh.base.clock import Clock
@@ -9,42 +8,64 @@ from optmesh.base.errors import InputError, SimulationError, make_printable
 from optmesh.base.processes import ChildEndedError, ChildProcess, IdlePool
 from optmesh.base.progress import show_progress
 from optmesh.simulation import engine
-from optmesh.simulation.script import DRAIN
+from optmesh.simulation.engine import PacketCounts, Script
+from optmesh.simulation.script import DRAIN_SECONDS
 
-_IDLE = IdlePool()  # ns-3 takes many seconds to load.
+# How long to wait for a message from the child before checking the time limit again.
+_POLL_SECONDS = 0.1
+
+# ns-3 takes many seconds to load, so its process is kept for the next simulation.
+_IDLE_CHILDREN = IdlePool()
 
 
 def require_ns3() -> None:
+    """Raise ``InputError`` unless ns-3 is installed. The check does not load it."""
     try:
         distribution("ns3")
     except PackageNotFoundError:
         raise InputError(
-            'simulating needs ns-3: pip install "optmesh[ns3]", or in a checkout pip install '
-            '".[ns3]". It is built for Linux, and takes 520 MB'
+            "a simulation needs ns-3, which is built for Linux and takes 520 MB; install it with "
+            'pip install "optmesh[ns3]", or in a checkout with pip install ".[ns3]"'
         ) from None
 
 
-def carry_out(order: engine.Order, clock: Clock, progress: bool) -> list[engine.Tally]:
-    child = _IDLE.take() or ChildProcess(f"{engine.__name__}:serve", quiet=True)
-    reached, total = 0.0, order.end - DRAIN
+def run_script(script: Script, clock: Clock, *, progress: bool) -> list[PacketCounts]:
+    """Simulate a script, and return the packet counts of its flows in the script's order.
 
-    def state() -> str:
-        return (
-            f"{min(reached, total):.1f} of {total:g} s simulated" if reached else "ns-3 is loading"
-        )
+    Raises
+    ------
+    SimulationError
+        If the clock expires first, or if ns-3 crashes.
+    """
+    child = _IDLE_CHILDREN.take() or ChildProcess(f"{engine.__name__}:serve", quiet=True)
+    # The drain time at the end has hardly any packets to simulate, so progress leaves it out.
+    total_seconds = script.end_seconds - DRAIN_SECONDS
+    simulated_seconds = 0.0
+
+    def describe_progress() -> str:
+        if simulated_seconds == 0:
+            return "ns-3 is loading"
+        shown_seconds = min(simulated_seconds, total_seconds)
+        return f"ns-3 has simulated {shown_seconds:.1f} of {total_seconds:g} s"
 
     try:
-        child.send(order)
-        with show_progress(state, progress):
+        child.send(script)
+        with show_progress(describe_progress, progress):
             while not clock.expired:
-                with suppress(queue.Empty):
-                    if isinstance(message := child.receive(0.1), list):
-                        _IDLE.put(child)
-                        return message
-                    reached = message
-        raise SimulationError(f"the time limit passed at: {state()}; raise it, or simulate less")
+                try:
+                    message = child.receive(_POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                if isinstance(message, list):
+                    _IDLE_CHILDREN.put(child)
+                    return message
+                simulated_seconds = message
+        raise SimulationError(
+            f"the time limit passed before the simulation ended ({describe_progress()}); "
+            "raise the limit, or simulate fewer seconds"
+        )
     except ChildEndedError as error:
-        raise SimulationError(f"ns-3 broke down: {make_printable(str(error))}") from None
-    except BaseException:
+        raise SimulationError(f"ns-3 crashed: {make_printable(str(error))}") from None
+    except BaseException:  # After the time limit or Ctrl-C, the child is still simulating.
         child.close()
         raise

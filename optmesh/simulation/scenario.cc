@@ -1,283 +1,437 @@
-// A plan in ns-3. This text is compiled as it is, and is then given numbers only.
+// A mesh network and its flows in ns-3.
+//
+// engine.py compiles this file as it is, creates a Scenario, and makes the calls that script.py has
+// listed. Those calls pass numbers only. The objects that they add are numbered from 0 in order:
+//
+//   port    a radio, or one end of a cable
+//   medium  an ns-3 channel object; radios on different media never hear each other
+//   path    a sequence of hops to a router, with an IP address and static routes of its own
+//   flow    a constant-rate UDP source that spreads its packets over one or more paths
+//
+// ns-3 hands out its streams of random numbers in the order in which objects are created. Changing
+// that order therefore changes the results for a given seed.
 
 namespace optmesh {
 using namespace ns3;
 
-constexpr uint32_t PAYLOAD_BYTES = 1472, HEADER_BYTES = 28;
-constexpr uint32_t QUEUE_PACKETS = 100;
-constexpr uint16_t PORT = 9;
-constexpr uint16_t REPEAT_PROTOCOL = 0x88B5;  // For local experiments, so no receiver takes it up.
-constexpr double HEARD_DB = 60, UNHEARD_DB = 1000;
+constexpr uint32_t PAYLOAD_BYTES = 1472;  // rates.py has the same constant.
+constexpr uint32_t UDP_AND_IP_HEADER_BYTES = 28;
+constexpr uint32_t QUEUE_PACKETS = 100;  // The size of each radio's transmit queue.
+constexpr uint16_t UDP_PORT = 9;         // The port of the discard service.
+constexpr uint32_t MAX_TIME_TO_LIVE = 255;
 
-// ns-3 has a constant rate per device, and a plan has one per link and direction.
-class LinkRates : public ConstantRateWifiManager {
+// ns-3 sends RTS and CTS before each frame that is longer than the threshold, in bytes.
+constexpr uint32_t RTS_THRESHOLD_ALWAYS = 0;
+constexpr uint32_t RTS_THRESHOLD_NEVER = 65535;
+
+// The path loss between two radios. All radios in range are received equally strongly, so frames
+// that overlap destroy each other. A radio that is out of range is not received at all.
+constexpr double IN_RANGE_LOSS_DB = 60;
+constexpr double OUT_OF_RANGE_LOSS_DB = 1000;
+
+// Ports have the addresses 10.0.0.1 and upwards, and paths have 11.0.0.1 and upwards.
+constexpr uint32_t FIRST_PORT_ADDRESS = (10u << 24) + 1;
+constexpr uint32_t FIRST_PATH_ADDRESS = (11u << 24) + 1;
+
+// Lost packets are counted in bins by the time at which they were sent. engine.py uses them too.
+constexpr int64_t LOSS_BIN_MS = 100;
+
+// A link is slowed down to its usable rate by repeats: dummy frames that take up airtime, as the
+// retransmissions of a lossy link would. Their EtherType is reserved for local experiments, so the
+// receiver acknowledges them and then drops them.
+constexpr uint16_t REPEAT_ETHERTYPE = 0x88B5;
+constexpr uint64_t REPEAT_RETRY_MS = 10;  // How long repeats wait when the queue is full.
+
+// A rate manager with a fixed PHY rate for each receiver. The one in ns-3 has a single rate per
+// device, but a plan has one per link and direction.
+class PerLinkRateManager : public ConstantRateWifiManager {
  public:
   static TypeId GetTypeId() {
-    static TypeId id = TypeId("optmesh::LinkRates")
+    static TypeId id = TypeId("optmesh::PerLinkRateManager")
                            .SetParent<ConstantRateWifiManager>()
-                           .AddConstructor<LinkRates>();
+                           .AddConstructor<PerLinkRateManager>();
     return id;
   }
-  std::map<Mac48Address, WifiMode> modes;
+
+  std::map<Mac48Address, WifiMode> modeByReceiver;
 
  private:
+  // Apart from the rate, every frame has the plain settings of 802.11a.
   WifiTxVector DoGetDataTxVector(WifiRemoteStation* station, MHz_u) override {
-    return WifiTxVector(modes.at(station->m_state->m_address), GetDefaultTxPowerLevel(),
-                        WIFI_PREAMBLE_LONG, NanoSeconds(800), 1, 1, 0, 20, false);
+    return WifiTxVector(modeByReceiver.at(station->m_state->m_address), GetDefaultTxPowerLevel(),
+                        WIFI_PREAMBLE_LONG, /*guard interval*/ NanoSeconds(800), /*antennas*/ 1,
+                        /*spatial streams*/ 1, /*extension streams*/ 0, /*width in MHz*/ 20,
+                        /*aggregation*/ false);
   }
 };
 
-struct Port {  // A radio, or an end of a cable.
-  uint32_t router, interface;
-  Ptr<NetDevice> device;
-  Ptr<MobilityModel> place;
-  Ptr<MatrixPropagationLossModel> loss;
-  std::vector<uint32_t> hears;
-  bool on = true;
-  std::map<uint32_t, double> owed;  // By receiver: repeats, which slow a link to its usable rate.
-  EventId repeating;
+struct Medium {
+  Ptr<YansWifiChannel> channel;
+  Ptr<MatrixPropagationLossModel> loss;  // The path loss between each pair of its radios.
 };
 
-struct Hop {
-  uint32_t from, to;
-  double repeats;
-};
-
-struct Flow {
+// A radio, or one end of a cable.
+struct Port {
   uint32_t router;
-  double gap, stop, countFrom, countUntil;
-  std::vector<uint32_t> paths;
-  std::vector<double> shares, credits;
+  uint32_t interface;  // The number of the router's IP interface on this device.
+  Ptr<NetDevice> device;
+
+  // The remaining fields are used by radios only.
+  Ptr<MobilityModel> position;  // The loss model identifies a radio by this object.
+  Ptr<MatrixPropagationLossModel> loss;
+  std::vector<uint32_t> portsInRange;
+  bool isOn = true;
+  std::map<uint32_t, double> pendingRepeats;  // By receiving port. Fractions add up over time.
+  EventId repeatEvent;                        // The next attempt to queue the pending repeats.
+};
+
+// A wireless hop of a path.
+struct Hop {
+  uint32_t senderPort;
+  uint32_t receiverPort;
+  double repeatsPerFrame;
+};
+
+// One of the paths over which a flow spreads its packets.
+struct PathShare {
+  uint32_t path;
+  double share;       // The fraction of the flow's packets that take this path.
+  double credit = 0;  // The packets that the path is due so far, less those that it has had.
+};
+
+// A constant-rate source. Its times are in simulated seconds.
+struct Flow {
+  double packetInterval;
+  double sendUntil;
+  double countFrom;  // Only the packets that are sent from countFrom until countUntil are counted.
+  double countUntil;
+  std::vector<PathShare> paths;
   Ptr<Socket> socket;
-  uint64_t sent = 0, received = 0;
-  double delay = 0;
+
+  // The results, which engine.py reads.
+  uint64_t sent = 0;
+  uint64_t received = 0;
+  double totalDelaySeconds = 0;
 };
 
 class Scenario {
  public:
   std::vector<Flow> flows;
-  // By flow and tenth of a second of sending: the packets that have not arrived.
-  std::map<std::pair<uint32_t, uint32_t>, int64_t> missing;
 
-  Scenario(uint32_t routers, uint64_t seed, bool rts) : m_rts(rts) {
+  // Create the routers, each with an IPv4 stack and with a socket that receives all flows.
+  Scenario(uint32_t routers, uint64_t seed, bool useRts) : m_useRts(useRts) {
+    // The process runs one scenario after another, so the random streams must start afresh.
     RngSeedManager::SetRun(seed);
     RngSeedManager::ResetNextStreamIndex();
-    LinkRates::GetTypeId();
+    PerLinkRateManager::GetTypeId();  // This registers the class, so that its name can be used.
     Config::SetDefault("ns3::WifiMacQueue::MaxSize",
                        QueueSizeValue(QueueSize(PACKETS, QUEUE_PACKETS)));
-    Config::SetDefault("ns3::Ipv4L3Protocol::DefaultTtl", UintegerValue(255));
+    Config::SetDefault("ns3::Ipv4L3Protocol::DefaultTtl", UintegerValue(MAX_TIME_TO_LIVE));
+
     m_routers.Create(routers);
     InternetStackHelper internet;
     internet.SetIpv6StackInstall(false);
     internet.SetRoutingHelper(Ipv4StaticRoutingHelper());
     internet.Install(m_routers);
-    m_phase = CreateObject<UniformRandomVariable>();
+    m_randomPhase = CreateObject<UniformRandomVariable>();
     for (uint32_t router = 0; router < routers; ++router) {
-      auto sink = Socket::CreateSocket(m_routers.Get(router), UdpSocketFactory::GetTypeId());
-      sink->Bind(InetSocketAddress(Ipv4Address::GetAny(), PORT));
-      sink->SetRecvCallback(MakeCallback(&Scenario::Receive, this));
-      Ip(router)->TraceConnectWithoutContext("Tx", MakeCallback(&Scenario::Repeat, this));
+      auto sink = CreateUdpSocket(router);
+      sink->Bind(InetSocketAddress(Ipv4Address::GetAny(), UDP_PORT));
+      sink->SetRecvCallback(MakeCallback(&Scenario::ReceivePackets, this));
+      IpStack(router)->TraceConnectWithoutContext("Tx", MakeCallback(&Scenario::AddRepeats, this));
     }
   }
 
-  // Radios on different media never hear each other. Media are numbered from 0, as they come.
+  // Add an 802.11a radio to a router. A medium is created when its number is first used. The radio
+  // hears no other until SetInRange says so.
   void AddRadio(uint32_t router, uint32_t medium) {
     if (medium == m_media.size()) {
-      auto loss = CreateObject<MatrixPropagationLossModel>();
-      loss->SetDefaultLoss(UNHEARD_DB);
-      auto channel = CreateObject<YansWifiChannel>();
-      channel->SetPropagationLossModel(loss);
-      channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
-      m_media.emplace_back(channel, loss);
+      m_media.push_back(CreateMedium());
     }
+    uint32_t rtsThreshold = m_useRts ? RTS_THRESHOLD_ALWAYS : RTS_THRESHOLD_NEVER;
     WifiHelper wifi;
     wifi.SetStandard(WIFI_STANDARD_80211a);
-    wifi.SetRemoteStationManager("optmesh::LinkRates", "RtsCtsThreshold",
-                                 UintegerValue(m_rts ? 0 : 65535));
+    wifi.SetRemoteStationManager("optmesh::PerLinkRateManager", "RtsCtsThreshold",
+                                 UintegerValue(rtsThreshold));
     YansWifiPhyHelper phy;
-    phy.SetChannel(m_media[medium].first);
+    phy.SetChannel(m_media[medium].channel);
     WifiMacHelper mac;
     mac.SetType("ns3::AdhocWifiMac");
     auto device = wifi.Install(phy, mac, m_routers.Get(router)).Get(0);
+
     Port& port = AddPort(router, device);
-    port.place = CreateObject<ConstantPositionMobilityModel>();
-    port.loss = m_media[medium].second;
-    DynamicCast<WifiNetDevice>(device)->GetPhy()->SetMobility(port.place);
+    port.position = CreateObject<ConstantPositionMobilityModel>();
+    port.loss = m_media[medium].loss;
+    DynamicCast<WifiNetDevice>(device)->GetPhy()->SetMobility(port.position);
   }
 
-  void AddCable(uint32_t one, uint32_t other, double bitsThere, double bitsBack) {
+  // Join two routers by a cable. This adds the source's port and then the target's. The rates are
+  // in bits per second, and the forward direction leads from the source to the target.
+  void AddCable(uint32_t source, uint32_t target, double forwardRate, double reverseRate) {
     PointToPointHelper cable;
     cable.DisableFlowControl();
-    auto devices = cable.Install(m_routers.Get(one), m_routers.Get(other));
-    for (uint32_t end = 0; end < 2; ++end) {
-      DataRate rate(static_cast<uint64_t>(end ? bitsBack : bitsThere));
-      devices.Get(end)->SetAttribute("DataRate", DataRateValue(rate));
-      AddPort(end ? other : one, devices.Get(end));
+    auto devices = cable.Install(m_routers.Get(source), m_routers.Get(target));
+    AddCableEnd(source, devices.Get(0), forwardRate);
+    AddCableEnd(target, devices.Get(1), reverseRate);
+  }
+
+  // Let two radios on the same medium hear each other.
+  void SetInRange(uint32_t firstPort, uint32_t secondPort) {
+    Port& first = m_ports[firstPort];
+    Port& second = m_ports[secondPort];
+    first.portsInRange.push_back(secondPort);
+    second.portsInRange.push_back(firstPort);
+    first.loss->SetLoss(first.position, second.position, IN_RANGE_LOSS_DB);
+  }
+
+  // Switch a radio on or off at a simulated time.
+  void SwitchAt(double seconds, uint32_t radioPort, bool on) {
+    Simulator::Schedule(Seconds(seconds), &Scenario::Switch, this, radioPort, on);
+  }
+
+  // Start a new path to a router. The router gets an extra address for the path, so that two paths
+  // to the same router can have different routes.
+  void AddPath(uint32_t targetRouter) {
+    constexpr uint32_t loopbackInterface = 0;
+    Ipv4InterfaceAddress address(PathAddress(m_pathCount), Ipv4Mask::GetOnes());
+    IpStack(targetRouter)->AddAddress(loopbackInterface, address);
+    ++m_pathCount;
+  }
+
+  // Append a hop to the path that was added last. A PHY rate of 0 means that the hop uses a cable.
+  void AddHop(uint32_t senderPort, uint32_t receiverPort, uint32_t phyMbps,
+              double repeatsPerFrame) {
+    Port& sender = m_ports[senderPort];
+    Port& receiver = m_ports[receiverPort];
+    Ipv4Address pathAddress = PathAddress(m_pathCount - 1);
+    Ipv4Address nextHop = PortAddress(receiverPort);
+    auto routing = Ipv4StaticRoutingHelper().GetStaticRouting(IpStack(sender.router));
+    routing->AddHostRouteTo(pathAddress, nextHop, sender.interface);
+    if (phyMbps == 0) {
+      return;
     }
-  }
 
-  void Hear(uint32_t one, uint32_t other) {
-    m_ports[one].hears.push_back(other);
-    m_ports[other].hears.push_back(one);
-    m_ports[one].loss->SetLoss(m_ports[one].place, m_ports[other].place, HEARD_DB);
-  }
-
-  void SwitchAt(double seconds, uint32_t radio, bool on) {
-    Simulator::Schedule(Seconds(seconds), &Scenario::Switch, this, radio, on);
-  }
-
-  // Paths are numbered from 0, as they come. Each has an address, and so routes, of its own.
-  void AddPath(uint32_t target) {
-    Ip(target)->AddAddress(0, Ipv4InterfaceAddress(PathAddress(m_paths++), Ipv4Mask::GetOnes()));
-  }
-
-  // To the last path. A cable's PHY rate is 0.
-  void AddHop(uint32_t from, uint32_t to, uint32_t phyMbps, double repeats) {
-    Port &sender = m_ports[from], &receiver = m_ports[to];
-    auto routing = Ipv4StaticRoutingHelper().GetStaticRouting(Ip(sender.router));
-    routing->AddHostRouteTo(PathAddress(m_paths - 1), PortAddress(to), sender.interface);
-    if (!phyMbps) return;
-    auto arp = Ip(sender.router)->GetInterface(sender.interface)->GetArpCache();
-    if (!arp->Lookup(PortAddress(to))) {
-      auto entry = arp->Add(PortAddress(to));
+    // With a permanent entry in the ARP cache, no ARP request is ever sent.
+    auto arpCache = IpStack(sender.router)->GetInterface(sender.interface)->GetArpCache();
+    if (!arpCache->Lookup(nextHop)) {
+      auto entry = arpCache->Add(nextHop);
       entry->SetMacAddress(receiver.device->GetAddress());
       entry->MarkPermanent();
     }
+
     auto manager = DynamicCast<WifiNetDevice>(sender.device)->GetRemoteStationManager();
-    auto address = Mac48Address::ConvertFrom(receiver.device->GetAddress());
-    DynamicCast<LinkRates>(manager)->modes[address] = OfdmPhy::GetOfdmRate(phyMbps * 1000000ULL);
-    m_hops[{sender.router, PathAddress(m_paths - 1).Get()}] = {from, to, repeats};
+    auto receiverMac = Mac48Address::ConvertFrom(receiver.device->GetAddress());
+    DynamicCast<PerLinkRateManager>(manager)->modeByReceiver[receiverMac] =
+        OfdmPhy::GetOfdmRate(phyMbps * 1000000ULL);
+    Hop hop = {senderPort, receiverPort, repeatsPerFrame};
+    m_wirelessHops[{sender.router, pathAddress.Get()}] = hop;
   }
 
-  void AddFlow(uint32_t router, double mbps, double start, double stop, double from, double until) {
-    double gap = PAYLOAD_BYTES * 8 / (mbps * 1e6);
-    flows.push_back({router, gap, stop, from, until});
-    flows.back().socket = Socket::CreateSocket(m_routers.Get(router), UdpSocketFactory::GetTypeId());
-    // Even the thinnest flow has a packet that counts.
-    double first = from + m_phase->GetValue(0, std::min(gap, until - from));
-    first -= gap * std::floor((first - start) / gap);
-    uint32_t number = flows.size() - 1;
-    Simulator::Schedule(Seconds(first), &Scenario::Send, this, number);
+  // Add a flow that sends mbps of payload from a router. AddShare then gives it its paths.
+  void AddFlow(uint32_t sourceRouter, double mbps, double sendFrom, double sendUntil,
+               double countFrom, double countUntil) {
+    Flow flow;
+    flow.packetInterval = PAYLOAD_BYTES * 8 / (mbps * 1e6);
+    flow.sendUntil = sendUntil;
+    flow.countFrom = countFrom;
+    flow.countUntil = countUntil;
+    flow.socket = CreateUdpSocket(sourceRouter);
+    uint32_t flowNumber = flows.size();
+    flows.push_back(flow);
+
+    // The flow gets a random phase. The time of its first counted packet is drawn, so that even the
+    // slowest flow has one. The flow starts as many whole intervals before that as sendFrom allows.
+    double latestPhase = std::min(flow.packetInterval, countUntil - countFrom);
+    double firstCounted = countFrom + m_randomPhase->GetValue(0, latestPhase);
+    double earlierPackets = std::floor((firstCounted - sendFrom) / flow.packetInterval);
+    double firstSent = firstCounted - flow.packetInterval * earlierPackets;
+    Simulator::Schedule(Seconds(firstSent), &Scenario::SendPacket, this, flowNumber);
   }
 
-  // To the last flow.
-  void AddShare(uint32_t path, double share) {
-    flows.back().paths.push_back(path);
-    flows.back().shares.push_back(share);
-    flows.back().credits.push_back(0);
-  }
+  // Send a share of the packets of the flow that was added last along a path.
+  void AddShare(uint32_t path, double share) { flows.back().paths.push_back({path, share}); }
 
+  // Advance the simulation by some seconds.
   void Run(double seconds) {
     Simulator::Stop(Seconds(seconds));
     Simulator::Run();
   }
 
-  int64_t Missing(uint32_t flow, uint32_t tenth) { return missing[{flow, tenth}]; }
+  // Return how many of the counted packets that a flow sent in a time bin have not arrived.
+  int64_t MissingPackets(uint32_t flowNumber, uint32_t timeBin) {
+    return m_missingPackets[{flowNumber, timeBin}];
+  }
 
+  // Reset ns-3, so that the process can run another scenario.
   void End() { Simulator::Destroy(); }
 
  private:
-  static Ipv4Address PortAddress(uint32_t port) { return Ipv4Address((10u << 24) + port + 1); }
-  static Ipv4Address PathAddress(uint32_t path) { return Ipv4Address((11u << 24) + path + 1); }
-  static uint32_t Tenth(Time time) { return time.GetMilliSeconds() / 100; }
+  static Ipv4Address PortAddress(uint32_t port) { return Ipv4Address(FIRST_PORT_ADDRESS + port); }
+  static Ipv4Address PathAddress(uint32_t path) { return Ipv4Address(FIRST_PATH_ADDRESS + path); }
+  static uint32_t TimeBin(Time time) { return time.GetMilliSeconds() / LOSS_BIN_MS; }
 
-  Ptr<Ipv4L3Protocol> Ip(uint32_t router) {
+  static bool IsCounted(const Flow& flow, Time sentAt) {
+    return sentAt.GetSeconds() >= flow.countFrom && sentAt.GetSeconds() < flow.countUntil;
+  }
+
+  static Medium CreateMedium() {
+    Medium medium;
+    medium.loss = CreateObject<MatrixPropagationLossModel>();
+    medium.loss->SetDefaultLoss(OUT_OF_RANGE_LOSS_DB);
+    medium.channel = CreateObject<YansWifiChannel>();
+    medium.channel->SetPropagationLossModel(medium.loss);
+    medium.channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
+    return medium;
+  }
+
+  // A flow's next packet takes the path that is furthest behind its share. This is a weighted round
+  // robin, so the paths take turns evenly.
+  static uint32_t ChoosePath(Flow& flow) {
+    PathShare* chosen = &flow.paths.front();
+    for (PathShare& candidate : flow.paths) {
+      candidate.credit += candidate.share;
+      if (candidate.credit > chosen->credit) {
+        chosen = &candidate;
+      }
+    }
+    chosen->credit -= 1;
+    return chosen->path;
+  }
+
+  Ptr<Ipv4L3Protocol> IpStack(uint32_t router) {
     return m_routers.Get(router)->GetObject<Ipv4L3Protocol>();
   }
 
+  Ptr<Socket> CreateUdpSocket(uint32_t router) {
+    return Socket::CreateSocket(m_routers.Get(router), UdpSocketFactory::GetTypeId());
+  }
+
+  // Give a device an IP interface and an address, and return it as the next port.
   Port& AddPort(uint32_t router, Ptr<NetDevice> device) {
-    uint32_t interface = Ip(router)->AddInterface(device);
+    uint32_t interface = IpStack(router)->AddInterface(device);
     Ipv4InterfaceAddress address(PortAddress(m_ports.size()), Ipv4Mask("/8"));
-    Ip(router)->AddAddress(interface, address);
-    Ip(router)->SetUp(interface);
+    IpStack(router)->AddAddress(interface, address);
+    IpStack(router)->SetUp(interface);
     m_ports.push_back({router, interface, device});
     return m_ports.back();
   }
 
-  void Switch(uint32_t radio, bool on) {
-    Port& port = m_ports[radio];
-    port.on = on;
-    for (uint32_t other : port.hears) {
-      double decibels = on && m_ports[other].on ? HEARD_DB : UNHEARD_DB;
-      port.loss->SetLoss(port.place, m_ports[other].place, decibels);
+  void AddCableEnd(uint32_t router, Ptr<NetDevice> device, double bitsPerSecond) {
+    DataRate rate(static_cast<uint64_t>(bitsPerSecond));
+    device->SetAttribute("DataRate", DataRateValue(rate));
+    AddPort(router, device);
+  }
+
+  // A radio is switched off by moving it out of the range of all others. It keeps sending what is
+  // in its queue, but those frames are lost.
+  void Switch(uint32_t radioPort, bool on) {
+    Port& radio = m_ports[radioPort];
+    radio.isOn = on;
+    for (uint32_t otherPort : radio.portsInRange) {
+      const Port& other = m_ports[otherPort];
+      double lossDb = (radio.isOn && other.isOn) ? IN_RANGE_LOSS_DB : OUT_OF_RANGE_LOSS_DB;
+      radio.loss->SetLoss(radio.position, other.position, lossDb);
     }
   }
 
-  void Send(uint32_t number) {
-    Flow& flow = flows[number];
-    size_t next = 0;  // The paths take turns, each by its share.
-    for (size_t at = 0; at < flow.paths.size(); ++at) {
-      flow.credits[at] += flow.shares[at];
-      if (flow.credits[at] > flow.credits[next]) next = at;
+  // Send a flow's next packet, and schedule the one after it.
+  void SendPacket(uint32_t flowNumber) {
+    Flow& flow = flows[flowNumber];
+    uint32_t path = ChoosePath(flow);
+
+    // The header records the current time. Its sequence number is used for the flow's number.
+    SeqTsHeader header;
+    header.SetSeq(flowNumber);
+    auto packet = Create<Packet>(PAYLOAD_BYTES - header.GetSerializedSize());
+    packet->AddHeader(header);
+    if (IsCounted(flow, header.GetTs())) {
+      flow.sent += 1;
+      m_missingPackets[{flowNumber, TimeBin(header.GetTs())}] += 1;
     }
-    flow.credits[next] -= 1;
-    SeqTsHeader stamp;
-    stamp.SetSeq(number);
-    auto packet = Create<Packet>(PAYLOAD_BYTES - stamp.GetSerializedSize());
-    packet->AddHeader(stamp);
-    Count(flow, stamp, flow.sent, 1);
-    flow.socket->SendTo(packet, 0, InetSocketAddress(PathAddress(flow.paths[next]), PORT));
-    if (Simulator::Now().GetSeconds() + flow.gap < flow.stop) {
-      Simulator::Schedule(Seconds(flow.gap), &Scenario::Send, this, number);
+    flow.socket->SendTo(packet, /*flags*/ 0, InetSocketAddress(PathAddress(path), UDP_PORT));
+
+    if (Simulator::Now().GetSeconds() + flow.packetInterval < flow.sendUntil) {
+      Simulator::Schedule(Seconds(flow.packetInterval), &Scenario::SendPacket, this, flowNumber);
     }
   }
 
-  void Receive(Ptr<Socket> socket) {
+  // Count the packets that have reached the end of their path.
+  void ReceivePackets(Ptr<Socket> socket) {
     while (auto packet = socket->Recv()) {
-      SeqTsHeader stamp;
-      packet->PeekHeader(stamp);
-      Flow& flow = flows[stamp.GetSeq()];
-      if (Count(flow, stamp, flow.received, -1)) {
-        flow.delay += (Simulator::Now() - stamp.GetTs()).GetSeconds();
+      SeqTsHeader header;
+      packet->PeekHeader(header);
+      uint32_t flowNumber = header.GetSeq();
+      Time sentAt = header.GetTs();
+      Flow& flow = flows[flowNumber];
+      if (IsCounted(flow, sentAt)) {
+        flow.received += 1;
+        flow.totalDelaySeconds += (Simulator::Now() - sentAt).GetSeconds();
+        m_missingPackets[{flowNumber, TimeBin(sentAt)}] -= 1;
       }
     }
   }
 
-  bool Count(const Flow& flow, const SeqTsHeader& stamp, uint64_t& packets, int change) {
-    double sent = stamp.GetTs().GetSeconds();
-    if (sent < flow.countFrom || sent >= flow.countUntil) return false;
-    missing[{stamp.GetSeq(), Tenth(stamp.GetTs())}] += change;
-    return ++packets;
-  }
-
-  // Called before a packet is queued. Old repeats go first, so that a full queue never sheds them.
-  void Repeat(Ptr<const Packet> packet, Ptr<Ipv4> ip, uint32_t) {
+  // Add the repeats for a packet. ns-3 calls this just before a router queues the packet.
+  //
+  // The repeats of earlier packets are queued first. Otherwise an overloaded link would fill its
+  // queue with real packets, drop the repeats, and so carry more than its usable rate. If the queue
+  // is then full, the packet is about to be dropped, and it adds no repeats.
+  void AddRepeats(Ptr<const Packet> packet, Ptr<Ipv4> ipStack, uint32_t /*interface*/) {
     Ipv4Header header;
     packet->PeekHeader(header);
-    auto hop = m_hops.find({ip->GetObject<Node>()->GetId(), header.GetDestination().Get()});
-    if (hop == m_hops.end()) return;
-    Port& port = m_ports[hop->second.from];
-    if (QueueRepeats(port)) port.owed[hop->second.to] += hop->second.repeats;
-    if (!port.repeating.IsPending()) {
-      port.repeating = Simulator::ScheduleNow(&Scenario::KeepRepeating, this, hop->second.from);
+    uint32_t router = ipStack->GetObject<Node>()->GetId();
+    auto found = m_wirelessHops.find({router, header.GetDestination().Get()});
+    if (found == m_wirelessHops.end()) {
+      return;
+    }
+    const Hop& hop = found->second;
+    Port& radio = m_ports[hop.senderPort];
+    QueuePendingRepeats(radio);
+    if (QueueHasRoom(radio)) {
+      radio.pendingRepeats[hop.receiverPort] += hop.repeatsPerFrame;
+    }
+    if (!radio.repeatEvent.IsPending()) {
+      radio.repeatEvent = Simulator::ScheduleNow(&Scenario::FlushRepeats, this, hop.senderPort);
     }
   }
 
-  void KeepRepeating(uint32_t radio) {
-    if (QueueRepeats(m_ports[radio])) return;
-    m_ports[radio].repeating =
-        Simulator::Schedule(MilliSeconds(10), &Scenario::KeepRepeating, this, radio);
+  // Queue a radio's pending repeats, and try again a little later if its queue has become full.
+  void FlushRepeats(uint32_t radioPort) {
+    Port& radio = m_ports[radioPort];
+    QueuePendingRepeats(radio);
+    if (!QueueHasRoom(radio)) {
+      radio.repeatEvent = Simulator::Schedule(MilliSeconds(REPEAT_RETRY_MS),
+                                              &Scenario::FlushRepeats, this, radioPort);
+    }
   }
 
-  // Whether the queue still has room afterwards.
-  bool QueueRepeats(Port& port) {
-    auto queue = DynamicCast<WifiNetDevice>(port.device)->GetMac()->GetTxopQueue(AC_BE_NQOS);
-    for (auto& [to, owed] : port.owed) {
-      for (; owed >= 1 && queue->GetNPackets() < QUEUE_PACKETS; owed -= 1) {
-        auto repeat = Create<Packet>(PAYLOAD_BYTES + HEADER_BYTES);
-        port.device->Send(repeat, m_ports[to].device->GetAddress(), REPEAT_PROTOCOL);
+  // Queue as many whole repeats as there is room for. Each is as long as a real frame.
+  void QueuePendingRepeats(Port& radio) {
+    for (auto& [receiverPort, pending] : radio.pendingRepeats) {
+      while (pending >= 1 && QueueHasRoom(radio)) {
+        auto repeat = Create<Packet>(PAYLOAD_BYTES + UDP_AND_IP_HEADER_BYTES);
+        radio.device->Send(repeat, m_ports[receiverPort].device->GetAddress(), REPEAT_ETHERTYPE);
+        pending -= 1;
       }
     }
+  }
+
+  static bool QueueHasRoom(const Port& radio) {
+    auto queue = DynamicCast<WifiNetDevice>(radio.device)->GetMac()->GetTxopQueue(AC_BE_NQOS);
     return queue->GetNPackets() < QUEUE_PACKETS;
   }
 
-  bool m_rts;
-  uint32_t m_paths = 0;
+  bool m_useRts;
+  uint32_t m_pathCount = 0;
   NodeContainer m_routers;
-  std::vector<std::pair<Ptr<YansWifiChannel>, Ptr<MatrixPropagationLossModel>>> m_media;
+  std::vector<Medium> m_media;
   std::vector<Port> m_ports;
-  std::map<std::pair<uint32_t, uint32_t>, Hop> m_hops;  // By router and path's address.
-  Ptr<UniformRandomVariable> m_phase;
+  Ptr<UniformRandomVariable> m_randomPhase;
+  // The key is the sending router and the address of the path.
+  std::map<std::pair<uint32_t, uint32_t>, Hop> m_wirelessHops;
+  // The counted packets that have been sent but have not arrived. The key is the flow and the time
+  // bin in which they were sent.
+  std::map<std::pair<uint32_t, uint32_t>, int64_t> m_missingPackets;
 };
 
 }  // namespace optmesh

@@ -1,9 +1,20 @@
-"""Plans as the calls that build them in ns-3. A call has numbers only, and no user's text."""
+"""Translating plans into a script: the calls that build their network and flows in ns-3.
+
+Each call is to a method of the class ``Scenario`` in ``scenario.cc``, which documents its
+arguments. All arguments are numbers, so no text from a user's file ever reaches the C++ compiler.
+
+The plans run one after the other, each for the same measured time::
+
+    | warm-up | plan 1 | plan 2 | ... | cool-down | drain |
+
+The flows send from the start until the end of the cool-down, but only the packets that are sent
+during a plan's own time are counted. The drain gives the last of them time to arrive.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -13,23 +24,33 @@ from optmesh.base.records import NUMERIC, Flag, PositiveFloat, Record
 from optmesh.core.result import Result, Seed
 from optmesh.network.interference import near_routers
 from optmesh.network.mesh import component_labels, mesh_of
-from optmesh.problems.capacity.problem import CapacityProblem
-from optmesh.problems.instance import problem_of
-from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, interference_in
-from optmesh.simulation.engine import Order
-from optmesh.simulation.flows import Flow, Hop
-from optmesh.simulation.rates import cable_bits, phy_for
+from optmesh.simulation.declaration import packet_model_of
+from optmesh.simulation.engine import LOSS_BINS_PER_SECOND, Call, Script
+from optmesh.simulation.flows import Flow, SimulatedPlan
+from optmesh.simulation.rates import cable_bits_per_second, choose_phy_setting
+from optmesh.simulation.routes import Hop
 
-Call = tuple[str, tuple[float, ...]]  # A method of Scenario, and its arguments.
-Radio = tuple[str, int | str]
+# With traffic before and after them, the counted packets meet queues that are as full as usual.
+_WARM_UP_SECONDS = 1.0
+_COOL_DOWN_SECONDS = 0.5
+DRAIN_SECONDS = 5.0
 
-# Seconds that do not count: before; and after, with traffic and then without.
-_WARM_UP, _TAIL, DRAIN = 1.0, 0.5, 5.0
-_SETTLING = 0.5  # After a change, once the radios are back.
-_MOST_HOPS = 254
+# Losses are attributed to a change of plan until this long after the retuned radios are back.
+_SETTLING_SECONDS = 0.5
+
+# This keeps a rounding error from adding a time bin when the settling ends exactly on a boundary.
+_BIN_TOLERANCE = 1e-6
+
+# A packet starts with IP's highest time to live, 255, and each router on its way lowers that.
+_MAX_HOPS = 254
+
+# This PHY rate tells Scenario::AddHop that the hop uses a cable.
+_CABLE_PHY_MBPS = 0
 
 
-class Conditions(Record):
+class SimulationSettings(Record):
+    """The validated arguments of ``simulate``, whose docstring explains them."""
+
     seconds: Annotated[float, Field(ge=0.1, le=3600), NUMERIC]
     seed: Seed
     load: Annotated[float, Field(ge=0.001, le=1000), NUMERIC]
@@ -37,105 +58,192 @@ class Conditions(Record):
     switch_ms: Annotated[float, Field(ge=0, le=3_600_000), NUMERIC]
     time_limit: PositiveFloat
 
-    def start_of(self, interval: int) -> float:
-        return _WARM_UP + interval * self.seconds
+    def start_of_plan(self, index: int) -> float:
+        """Return the simulated time at which a plan starts to be measured. Indices start at 0."""
+        return _WARM_UP_SECONDS + index * self.seconds
 
 
-def order_for(
-    results: Sequence[Result], flows: Sequence[list[Flow]], conditions: Conditions
-) -> Order:
-    """One result after the other, each for the same time."""
-    stage, last = _Stage(results), len(results) - 1
-    calls, windows = [*stage.hardware(), *stage.switches(conditions)], []
-    sending = conditions.start_of(len(results)) + _TAIL
-    for at, own in enumerate(flows):
-        begin, end = conditions.start_of(at), conditions.start_of(at + 1)
-        times = begin if at else 0.0, end if at < last else sending, begin, end
-        settled = min(begin + conditions.switch_ms / 1000 + _SETTLING, end) if at else 0.0
-        for flow in own:
-            calls += stage.flow(flow, conditions.load, times)
-            windows.append(range(int(10 * begin), math.ceil(10 * settled - 1e-6)))
-    arguments = len(stage.mesh.ids), conditions.seed, conditions.rts
-    return Order(arguments, calls, sending + DRAIN, windows)
+class _Radio(NamedTuple):
+    """A router's radio on one channel."""
+
+    router: str
+    channel: int | str
 
 
-class _Stage:
-    """A router has a device for each channel that it ever has, which is off while it has not."""
+class _FlowTimes(NamedTuple):
+    """When a flow sends, and which of its packets are counted, in simulated seconds."""
+
+    send_from: float
+    send_until: float
+    count_from: float
+    count_until: float
+
+
+def build_script(plans: Sequence[SimulatedPlan], settings: SimulationSettings) -> Script:
+    """Return the script that simulates some plans of the same network, one after the other."""
+    builder = _CallBuilder([plan.result for plan in plans])
+    calls = [*builder.add_radios(), *builder.add_cables(), *builder.schedule_switches(settings)]
+    change_bins = []
+    end_of_traffic = settings.start_of_plan(len(plans)) + _COOL_DOWN_SECONDS
+    for index, plan in enumerate(plans):
+        start = settings.start_of_plan(index)
+        end = settings.start_of_plan(index + 1)
+        is_first = index == 0
+        is_last = index == len(plans) - 1
+        times = _FlowTimes(
+            send_from=0.0 if is_first else start,
+            send_until=end_of_traffic if is_last else end,
+            count_from=start,
+            count_until=end,
+        )
+        bins = range(0) if is_first else _bins_of_change(start, end, settings.switch_ms)
+        for flow in plan.flows:
+            calls += builder.add_flow(flow, settings.load, times)
+            change_bins.append(bins)
+    return Script(
+        routers=len(builder.mesh.ids),
+        seed=settings.seed,
+        rts=settings.rts,
+        calls=calls,
+        end_seconds=end_of_traffic + DRAIN_SECONDS,
+        change_bins=change_bins,
+    )
+
+
+def _bins_of_change(start: float, end: float, switch_ms: float) -> range:
+    """Return the time bins from the start of a plan until the network has settled into it."""
+    settled = min(start + switch_ms / 1000 + _SETTLING_SECONDS, end)
+    first_bin = int(LOSS_BINS_PER_SECOND * start)
+    end_bin = math.ceil(LOSS_BINS_PER_SECOND * settled - _BIN_TOLERANCE)
+    return range(first_bin, end_bin)
+
+
+def _radios_of(result: Result) -> list[_Radio]:
+    """Return the radios that a result's plan uses, in the order of the routers."""
+    return [
+        _Radio(router=node["router"], channel=channel)
+        for node in result.nodes.to_dict("records")
+        for channel in node["channels"]
+    ]
+
+
+class _CallBuilder:
+    """Makes the calls of a script, and tracks the numbers that ``Scenario`` gives to its objects.
+
+    A *port* is a radio or one end of a cable. ``Scenario`` numbers ports and paths in the order in
+    which they are added. The radios must be added before the cables, so that they get the first
+    port numbers.
+
+    No device changes its channel in ns-3. Instead, a router has one device for each channel that
+    any of the plans gives it. A device is switched off while the current plan does not use it.
+    """
 
     def __init__(self, results: Sequence[Result]) -> None:
         instance = results[0].instance
-        self.mesh, self._paths = mesh_of(instance.network), 0
-        if isinstance(instance.problem, CapacityProblem):
-            self._reach = instance.problem.interference
-        else:
-            problem = problem_of(instance, ReconfigurationProblem)
-            self._reach = interference_in(problem, instance.network)
-        self._tuned: list[dict[Radio, None]] = [
-            {
-                (row["router"], c): None
-                for row in one.nodes.to_dict("records")
-                for c in row["channels"]
-            }
-            for one in results
-        ]
-        radios = dict.fromkeys(radio for own in self._tuned for radio in own)
-        self._port: dict[Radio, int] = {radio: at for at, radio in enumerate(radios)}
+        self.mesh = mesh_of(instance.network)
+        self._interference = packet_model_of(instance).interference(instance)
+        self._path_count = 0
+        # Each dict serves as a set that keeps its order.
+        self._radios_by_plan = [dict.fromkeys(_radios_of(result)) for result in results]
+        self._port_of: dict[_Radio, int] = {}
+        for radios in self._radios_by_plan:
+            for radio in radios:
+                self._port_of.setdefault(radio, len(self._port_of))
 
-    def hardware(self) -> Iterator[Call]:
-        mesh, pairs = self.mesh, list(self._hearing())
-        # ns-3 shows each frame to all on a medium, so groups that never meet get one each.
-        media: dict[int, int] = {}
-        groups = component_labels(
-            np.array(pairs, np.int32).reshape(-1, 2), len(self._port)
-        ).tolist()
-        for (router, _), group in zip(self._port, groups, strict=True):
-            yield "AddRadio", (mesh.number[router], media.setdefault(group, len(media)))
-        yield from (("Hear", pair) for pair in pairs)
-        for cable in range(len(mesh.links), len(mesh.with_cables.links)):
-            rates = map(cable_bits, mesh.with_cables.rates[cable].tolist())
-            yield "AddCable", (*mesh.with_cables.ends[cable].tolist(), *rates)
+    def add_radios(self) -> Iterator[Call]:
+        """Yield the calls that add the radios, and that say which of them hear each other.
 
-    def switches(self, conditions: Conditions) -> Iterator[Call]:
-        for radio in self._port:
-            if radio not in self._tuned[0]:
-                yield "SwitchAt", (0.0, self._port[radio], False)
-        pause = min(conditions.switch_ms / 1000, conditions.seconds)
-        for at, (old, new) in enumerate(pairwise(self._tuned), 1):
-            change = conditions.start_of(at)
-            yield from (("SwitchAt", (change, self._port[r], False)) for r in old if r not in new)
-            yield from (
-                ("SwitchAt", (change + pause, self._port[r], True)) for r in new if r not in old
-            )
+        ns-3 delivers each frame to every radio on the same medium, even to those that cannot hear
+        it, which costs time. Each connected group of radios therefore gets a medium of its own.
+        """
+        pairs = list(self._find_pairs_in_range())
+        edges = np.array(pairs, np.int32).reshape(-1, 2)
+        group_of_port = component_labels(edges, len(self._port_of)).tolist()
+        medium_of_group: dict[int, int] = {}
+        for radio, port in self._port_of.items():
+            medium = medium_of_group.setdefault(group_of_port[port], len(medium_of_group))
+            yield Call("AddRadio", (self.mesh.number[radio.router], medium))
+        for pair in pairs:
+            yield Call("SetInRange", pair)
 
-    def flow(self, flow: Flow, load: float, times: tuple[float, ...]) -> Iterator[Call]:
-        first, number = self._paths, self.mesh.number
+    def add_cables(self) -> Iterator[Call]:
+        """Yield the calls that add the cables, which follow the wireless links in the mesh."""
+        all_links = self.mesh.with_cables
+        for link in range(len(self.mesh.links), len(all_links.links)):
+            source, target = all_links.ends[link].tolist()
+            forward_mbps, reverse_mbps = all_links.rates[link].tolist()
+            forward_rate = cable_bits_per_second(forward_mbps)
+            reverse_rate = cable_bits_per_second(reverse_mbps)
+            yield Call("AddCable", (source, target, forward_rate, reverse_rate))
+
+    def schedule_switches(self, settings: SimulationSettings) -> Iterator[Call]:
+        """Yield the calls that switch radios off and on when one plan follows another.
+
+        A radio that the new plan drops goes off at once. One that it adds comes on only after the
+        switching time, as a radio that is being retuned would.
+        """
+        for radio in self._port_of:
+            if radio not in self._radios_by_plan[0]:
+                yield self._switch(radio, seconds=0.0, on=False)
+        switch_seconds = min(settings.switch_ms / 1000, settings.seconds)
+        for index, (old_radios, new_radios) in enumerate(pairwise(self._radios_by_plan), start=1):
+            change_time = settings.start_of_plan(index)
+            for radio in old_radios:
+                if radio not in new_radios:
+                    yield self._switch(radio, seconds=change_time, on=False)
+            for radio in new_radios:
+                if radio not in old_radios:
+                    yield self._switch(radio, seconds=change_time + switch_seconds, on=True)
+
+    def add_flow(self, flow: Flow, load: float, times: _FlowTimes) -> Iterator[Call]:
+        """Yield the calls that add a flow's paths, then the flow, and then each path's share."""
+        first_path = self._path_count
         for path in flow.paths:
-            if len(path.hops) > _MOST_HOPS:
+            if len(path.hops) > _MAX_HOPS:
                 raise InputError(
-                    f"the way to {flow.target!r} is longer than IP's {_MOST_HOPS} hops"
+                    f"the path to {flow.target!r} is longer than the {_MAX_HOPS} hops that an IP "
+                    "packet can take"
                 )
-            self._paths += 1
-            yield "AddPath", (number[flow.target],)
-            yield from map(self._hop, path.hops)
-        yield "AddFlow", (number[flow.source], load * flow.mbps, *times)
-        for at, path in enumerate(flow.paths, first):
-            yield "AddShare", (at, path.mbps / flow.mbps)
+            self._path_count += 1
+            yield Call("AddPath", (self.mesh.number[flow.target],))
+            for hop in path.hops:
+                yield self._add_hop(hop)
+        yield Call("AddFlow", (self.mesh.number[flow.source], load * flow.mbps, *times))
+        for path_number, path in enumerate(flow.paths, start=first_path):
+            yield Call("AddShare", (path_number, path.mbps / flow.mbps))
 
-    def _hop(self, hop: Hop) -> Call:
+    def _switch(self, radio: _Radio, *, seconds: float, on: bool) -> Call:
+        return Call("SwitchAt", (seconds, self._port_of[radio], on))
+
+    def _add_hop(self, hop: Hop) -> Call:
+        """Return the call that appends a hop to the path that was added last."""
+        # The direction is 0 from the link's source to its target, and 1 the other way.
         link, direction = self.mesh.with_cables.arcs[hop.sender, hop.receiver]
         if hop.channel is None:
-            port = len(self._port) + 2 * (link - len(self.mesh.links))
-            return "AddHop", (port + direction, port + 1 - direction, 0, 0.0)
-        ports = self._port[hop.sender, hop.channel], self._port[hop.receiver, hop.channel]
-        return "AddHop", (*ports, *phy_for(float(self.mesh.rates[link, direction])))
+            # Each cable has two consecutive ports: that of its source, then that of its target.
+            cable = link - len(self.mesh.links)
+            source_port = len(self._port_of) + 2 * cable
+            sender_port = source_port + direction
+            receiver_port = source_port + 1 - direction
+            return Call("AddHop", (sender_port, receiver_port, _CABLE_PHY_MBPS, 0.0))
+        sender_port = self._port_of[_Radio(router=hop.sender, channel=hop.channel)]
+        receiver_port = self._port_of[_Radio(router=hop.receiver, channel=hop.channel)]
+        phy = choose_phy_setting(float(self.mesh.rates[link, direction]))
+        return Call("AddHop", (sender_port, receiver_port, phy.phy_mbps, phy.repeats_per_frame))
 
-    def _hearing(self) -> Iterator[tuple[int, int]]:
-        """Radios on one channel whose routers are linked, or within the reach of interference."""
+    def _find_pairs_in_range(self) -> Iterator[tuple[int, int]]:
+        """Yield each pair of ports that hear each other, with the lower number first.
+
+        Two radios hear each other if they are on the same channel, and their routers are linked or
+        within the reach of interference.
+        """
         mesh = self.mesh
-        for (router, channel), port in self._port.items():
-            at = mesh.number[router]
-            near = near_routers(mesh, self._reach, np.array([at], np.int32))[0]
-            near[mesh.neighbours[at]] = True
-            for other in np.flatnonzero(near):
-                if (theirs := self._port.get((mesh.ids[other], channel), -1)) > port:
-                    yield port, theirs
+        for radio, port in self._port_of.items():
+            router = mesh.number[radio.router]
+            in_range = near_routers(mesh, self._interference, np.array([router], np.int32))[0]
+            in_range[mesh.neighbours[router]] = True
+            for other_router in np.flatnonzero(in_range):
+                other_radio = _Radio(router=mesh.ids[other_router], channel=radio.channel)
+                other_port = self._port_of.get(other_radio)
+                if other_port is not None and other_port > port:
+                    yield port, other_port

@@ -1,37 +1,16 @@
-"""Try a plan, or a run over time, on packets."""
+"""The public function ``simulate``, which tests plans packet by packet in ns-3."""
 
-import math
-import os
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import Any
-
-import numpy as np
 import pandas as pd
 
 from optmesh.base.clock import Clock
-from optmesh.base.errors import InputError, error_context, join_names, make_printable
-from optmesh.base.files import PathLike
-from optmesh.core.result import Result
-from optmesh.network.mesh import mesh_of
-from optmesh.problems.verdict import jain_index
-from optmesh.readers.result_file import as_result, check
-from optmesh.simulation.engine import Tally
-from optmesh.simulation.flows import Flow, flows_of
-from optmesh.simulation.rates import PHY_MBPS, goodput
-from optmesh.simulation.running import carry_out, require_ns3
-from optmesh.simulation.script import Conditions, order_for
-
-Subject = Result | PathLike | pd.DataFrame | Iterable[Result | PathLike]
-
-_COLUMNS = (
-    "source target offered_mbps delivered_mbps delivery_ratio delay_ms predicted_mbps packets"
-)
+from optmesh.simulation.inputs import SimulationInput, load_sequences
+from optmesh.simulation.running import require_ns3, run_script
+from optmesh.simulation.script import SimulationSettings, build_script
+from optmesh.simulation.tables import build_flow_table
 
 
 def simulate(
-    subject: Subject,
+    subject: SimulationInput,
     *,
     seconds: float = 10,
     seed: int = 0,
@@ -41,109 +20,76 @@ def simulate(
     time_limit: float = 1800,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """One row per flow of a capacity or reconfiguration plan, as ns-3 delivers it.
+    """Simulate a capacity or reconfiguration plan in ns-3, and report what each flow delivers.
 
-    Several results, or the table or the folder of `replan`, run one after the other. The table's
-    `attrs["summary"]` has the totals beside the model's, and `attrs["notes"]` any cautions.
+    The routers send UDP packets at the planned rates over 802.11a. This needs the extra ``ns3``.
+    ns-3 runs in a child process, which is slow to load and is therefore kept for further calls.
+    The manual's page on simulation states the assumptions.
+
+    Parameters
+    ----------
+    subject : Result, str, path, iterable of these, or pandas.DataFrame
+        A result or the path of a result file. Several results for the same network are simulated
+        one after the other, with the changes between them. So are the plans of each method in the
+        table from ``replan``, or in the folder that ``optmesh replan --results`` has written.
+    seconds : float, default 10
+        The simulated time for which each plan is measured, from 0.1 to 3,600 seconds.
+    seed : int, default 0
+        The seed of ns-3's random numbers. The same seed gives the same table.
+    load : float, default 1
+        The factor by which the planned rate of each flow is multiplied, from 0.001 to 1,000.
+    rts : bool, default False
+        Whether each frame is preceded by an RTS/CTS handshake.
+    switch_ms : float, default 100
+        The time for which a radio is silent when it changes its channel, in milliseconds.
+    time_limit : float, default 1800
+        The limit on the real time that the whole simulation may take, in seconds.
+    progress : bool, default False
+        Whether to show the simulated time on stderr.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per flow, with these columns:
+
+        - ``source`` and ``target`` are the flow's ends. One of them is a gateway.
+        - ``offered_mbps`` and ``delivered_mbps`` are the rates of UDP payload that were sent and
+          that arrived, and ``delivery_ratio`` is the share that arrived.
+        - ``delay_ms`` is the mean delay of the packets that arrived.
+        - ``predicted_mbps`` is the delivered rate that the planning model predicts.
+        - ``packets`` is the number of packets that were sent in the measured time.
+
+        With several results, the columns ``method`` and ``interval`` identify the plan, and
+        ``lost_at_change`` counts the packets that were lost while the network changed over to it.
+
+        ``attrs["summary"]`` is a list with one dict per plan. It holds the totals of the flows,
+        ``jain_index`` and ``predicted_jain_index``. ``attrs["notes"]`` is a list of warnings.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, if a result has no valid plan or is of a kind that cannot be
+        simulated, or if ns-3 is not installed.
+    SimulationError
+        If the time limit passes, or if ns-3 crashes.
+
+    Examples
+    --------
+    At half of the planned load, every packet arrives:
+
+    >>> import optmesh
+    >>> result = optmesh.solve("capacity-grid-3x3", "exact")
+    >>> flows = optmesh.simulate(result, seconds=2, load=0.5)  # doctest: +SKIP
+    >>> round(flows.attrs["summary"][0]["delivered_mbps"], 1)  # doctest: +SKIP
+    12.0
     """
-    given: dict[str, Any] = {"seconds": seconds, "seed": seed, "load": load, "rts": rts}
-    conditions = Conditions(**given, switch_ms=switch_ms, time_limit=time_limit)
-    runs = [(sources, [*map(_checked, sources)]) for sources in _runs(subject)]
-    for sources, own in runs:
-        for source, (result, _) in zip(sources, own, strict=True):
-            if result.instance.network != own[0][0].instance.network:
-                raise InputError("is of another network than the first", source=_name(source))
+    settings = SimulationSettings(
+        seconds=seconds, seed=seed, load=load, rts=rts, switch_ms=switch_ms, time_limit=time_limit
+    )
+    sequences = load_sequences(subject)
     require_ns3()
-    clock, rows, summary = Clock(conditions.time_limit), [], []
-    over_time = len(runs) > 1 or len(runs[0][1]) > 1
-    for _, own in runs:
-        order = order_for([result for result, _ in own], [flows for _, flows in own], conditions)
-        tallies = iter(carry_out(order, clock, progress))
-        for at, (result, flows) in enumerate(own, 1):
-            head = {"method": result.method, "interval": at} if over_time else {}
-            found = [_row(flow, next(tallies), conditions.load) for flow in flows]
-            rows += [head | row for row in found]
-            summary.append(head | _totals(result, flows, found))
-    columns = _COLUMNS.split()
-    columns = ["method", "interval", *columns, "lost_at_change"] if over_time else columns
-    table = pd.DataFrame(rows, columns=columns)
-    table.attrs |= {"summary": summary, "notes": [*_notes(runs[0][1], table)]}
-    return table
-
-
-def _runs(subject: Subject) -> list[list[Result | PathLike]]:
-    """A list of results for each method."""
-    found: list[list[Result | PathLike]]
-    if isinstance(subject, pd.DataFrame):
-        if "result" not in subject or "interval" not in subject:
-            raise InputError("a table to simulate must come from replan")
-        found = [own["result"].tolist() for _, own in subject.groupby("method", sort=False)]
-    elif isinstance(subject, str | os.PathLike) and Path(subject).is_dir():
-        named = (re.fullmatch(r"(.+)-(\d+)\.json", path.name) for path in Path(subject).iterdir())
-        methods: dict[str, list[Result | PathLike]] = {}
-        for match in sorted(filter(None, named), key=lambda match: (match[1], int(match[2]))):
-            methods.setdefault(match[1], []).append(Path(subject, match[0]))
-        found = list(methods.values())
-    else:
-        found = [[subject] if isinstance(subject, Result | str | os.PathLike) else list(subject)]
-    if not found or not found[0]:
-        source = _name(subject) if isinstance(subject, str | os.PathLike) else None
-        raise InputError("has no results to simulate; replan --results saves them", source=source)
-    return found
-
-
-def _name(source: Result | PathLike) -> str:
-    return make_printable(source.instance.name if isinstance(source, Result) else str(source))
-
-
-def _checked(source: Result | PathLike) -> tuple[Result, list[Flow]]:
-    with error_context(_name(source)):
-        result = as_result(source)
-        if result is source and result.plan and not (verdict := check(result)):
-            raise InputError(f"fails the check: {join_names(verdict.violations, 3)}")
-        return result, flows_of(result)
-
-
-def _row(flow: Flow, tally: Tally, load: float) -> dict[str, Any]:
-    offered, ratio = load * flow.mbps, tally.received / tally.sent if tally.sent else math.nan
-    return {
-        "source": flow.source,
-        "target": flow.target,
-        "offered_mbps": offered,
-        "delivered_mbps": offered * ratio if tally.sent else 0.0,
-        "delivery_ratio": ratio,
-        "delay_ms": 1000 * tally.delay / tally.received if tally.received else math.nan,
-        "predicted_mbps": flow.predicted(load),
-        "packets": tally.sent,
-        "lost_at_change": tally.lost_at_change,
-    }
-
-
-def _totals(result: Result, flows: list[Flow], rows: list[dict[str, Any]]) -> dict[str, float]:
-    """The Jain index is over the routers that have a demand, as a capacity plan's own is."""
-    nodes = result.nodes
-    asking = nodes["share"].notna() if "share" in nodes else nodes["downlink_mbps"] > 0
-    number = {router: at for at, router in enumerate(nodes["router"])}
-    routers = np.array([number[flow.router] for flow in flows], dtype=int)
-
-    def jain(key: str) -> float:
-        served = np.bincount(routers, [row[key] for row in rows], len(nodes)).astype(float)
-        return jain_index(served[asking])
-
-    keys = ("offered_mbps", "delivered_mbps", "predicted_mbps", "lost_at_change")
-    totals = {key: sum(row[key] for row in rows) for key in keys}
-    return totals | {
-        "jain_index": jain("delivered_mbps"),
-        "predicted_jain_index": jain("predicted_mbps"),
-    }
-
-
-def _notes(own: Sequence[tuple[Result, list[Flow]]], table: pd.DataFrame) -> Iterator[str]:
-    mesh, most = mesh_of(own[0][0].instance.network), goodput(PHY_MBPS[-1])
-    used = {
-        hop[:2] for _, flows in own for flow in flows for path in flow.paths for hop in path.hops
-    }
-    if fast := sum(mesh.rates[mesh.arcs[arc]] > most for arc in used if arc in mesh.arcs):
-        yield f"802.11a carries {most:.1f} Mb/s at most, so {fast} hops are slower than planned"
-    if thin := int((table["packets"] < 20).sum()):
-        yield f"{thin} of the flows sent fewer than 20 packets, so their figures are rough"
+    clock = Clock(settings.time_limit)
+    counts_by_sequence = [
+        run_script(build_script(plans, settings), clock, progress=progress) for plans in sequences
+    ]
+    return build_flow_table(sequences, counts_by_sequence, settings.load)

@@ -1,0 +1,69 @@
+"""What the simulation declares about a kind. The declarations are in ``kinds/<kind>.py``."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from optmesh.base.errors import InputError
+from optmesh.core.result import Result
+from optmesh.network.interference import Interference
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import PROBLEMS, find_declaration
+from optmesh.simulation.routes import Route
+
+
+@dataclass(frozen=True)
+class PacketModel:
+    """How the plans of a kind are turned into packet traffic.
+
+    Attributes
+    ----------
+    routes
+        ``routes(result)`` gives the traffic of the result's plan as routes.
+    utilization_column
+        The column of ``result.links`` that holds the share of time for which a link's channel is
+        busy, counting the link itself and all links that conflict with it.
+    interference
+        ``interference(instance)`` gives the reach within which radios disturb each other.
+    has_demand
+        ``has_demand(result.nodes)`` says for each router whether it asks for traffic. The Jain
+        index is taken over those routers.
+    """
+
+    routes: Callable[[Result], Iterable[Route]]
+    utilization_column: str
+    interference: Callable[[Instance], Interference]
+    has_demand: Callable[[pd.DataFrame], "pd.Series[bool]"]
+
+
+@dataclass(frozen=True)
+class SimulationKind:
+    """What the simulation declares about a kind. A kind sets exactly one of the two attributes.
+
+    Attributes
+    ----------
+    packet_model
+        How the kind's plans are simulated.
+    why_unsupported
+        The reason why they cannot be simulated, as it appears in the error message.
+    """
+
+    packet_model: PacketModel | None = None
+    why_unsupported: str | None = None
+
+
+def simulation_kind(kind: str) -> SimulationKind:
+    """Return the simulation's declaration of the kind with this name."""
+    return find_declaration("optmesh.simulation.kinds.{kind}", kind, SimulationKind)
+
+
+def packet_model_of(instance: Instance) -> PacketModel:
+    """Return the packet model of an instance's kind, or raise ``InputError`` if it has none."""
+    declaration = simulation_kind(instance.problem.kind)
+    if declaration.packet_model is None:
+        supported = [kind for kind in PROBLEMS if simulation_kind(kind).packet_model is not None]
+        raise InputError(
+            f"{declaration.why_unsupported}; only {' and '.join(supported)} plans can be simulated"
+        )
+    return declaration.packet_model

@@ -1,0 +1,45 @@
+"""How a reconfiguration plan is simulated. It already has a single route for each flow."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import pandas as pd
+
+from optmesh.core.result import Result
+from optmesh.network.interference import Interference
+from optmesh.problems.instance import Instance, problem_of
+from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
+from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, interference_in
+from optmesh.simulation.declaration import PacketModel, SimulationKind
+from optmesh.simulation.routes import Hop, Route
+
+
+def _routes(result: Result) -> Iterator[Route]:
+    """Yield the route of each flow that has traffic, with the plan's channel on each hop."""
+    plan = result.plan
+    assert isinstance(plan, ReconfigurationPlan)
+    channel_of_link = {frozenset((link.source, link.target)): link.channel for link in plan.links}
+    for flow in result.flows.query("mbps > 0").to_dict("records"):
+        hops = []
+        for sender, receiver in pairwise(flow["route"]):
+            channel = channel_of_link[frozenset((sender, receiver))]
+            hops.append(Hop(sender=sender, receiver=receiver, channel=channel))
+        yield Route(router=flow["target"], hops=tuple(hops), mbps=flow["mbps"])
+
+
+def _interference(instance: Instance) -> Interference:
+    return interference_in(problem_of(instance, ReconfigurationProblem), instance.network)
+
+
+def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":
+    return nodes["downlink_mbps"] > 0
+
+
+KIND = SimulationKind(
+    packet_model=PacketModel(
+        routes=_routes,
+        utilization_column="utilization",
+        interference=_interference,
+        has_demand=_has_demand,
+    )
+)

@@ -1,0 +1,135 @@
+"""Turning the packet counts of a simulation into rows, totals and notes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optmesh.network.mesh import mesh_of
+from optmesh.problems.verdict import jain_index
+from optmesh.simulation.declaration import packet_model_of
+from optmesh.simulation.engine import PacketCounts
+from optmesh.simulation.flows import Flow, SimulatedPlan
+from optmesh.simulation.rates import PHY_RATES_MBPS, goodput_mbps
+
+_FLOW_COLUMNS = [
+    "source",
+    "target",
+    "offered_mbps",
+    "delivered_mbps",
+    "delivery_ratio",
+    "delay_ms",
+    "predicted_mbps",
+    "packets",
+]
+_COLUMNS_OVER_TIME = ["method", "interval", *_FLOW_COLUMNS, "lost_at_change"]
+_SUMMED_COLUMNS = ("offered_mbps", "delivered_mbps", "predicted_mbps", "lost_at_change")
+
+# With fewer packets than this, a single loss moves a flow's delivery ratio by more than 5%.
+_MIN_RELIABLE_PACKETS = 20
+
+
+def build_flow_table(
+    sequences: Sequence[Sequence[SimulatedPlan]],
+    counts_by_sequence: Sequence[Sequence[PacketCounts]],
+    load: float,
+) -> pd.DataFrame:
+    """Return the table of ``simulate``, with its totals and notes in ``attrs``.
+
+    The counts of a sequence are those of the flows of its first plan, then those of its second
+    plan, and so on. ``load`` is the factor by which the planned rates were multiplied.
+    """
+    is_over_time = len(sequences) > 1 or len(sequences[0]) > 1
+    rows = []
+    summary = []
+    for plans, counts in zip(sequences, counts_by_sequence, strict=True):
+        remaining_counts = iter(counts)
+        for interval, plan in enumerate(plans, start=1):
+            labels = {"method": plan.result.method, "interval": interval} if is_over_time else {}
+            plan_rows = [_flow_row(flow, next(remaining_counts), load) for flow in plan.flows]
+            rows += [labels | row for row in plan_rows]
+            summary.append(labels | _plan_totals(plan, plan_rows))
+
+    table = pd.DataFrame(rows, columns=_COLUMNS_OVER_TIME if is_over_time else _FLOW_COLUMNS)
+    table.attrs |= {"summary": summary, "notes": _write_notes(sequences[0], table)}
+    return table
+
+
+def _flow_row(flow: Flow, counts: PacketCounts, load: float) -> dict[str, Any]:
+    """Return the cells of one flow. A ratio or a mean over no packets is NaN."""
+    offered_mbps = load * flow.mbps
+    if counts.sent > 0:
+        delivery_ratio = counts.received / counts.sent
+        delivered_mbps = offered_mbps * delivery_ratio
+    else:
+        delivery_ratio = math.nan
+        delivered_mbps = 0.0
+    delay_ms = math.nan
+    if counts.received > 0:
+        delay_ms = 1000 * counts.total_delay_seconds / counts.received
+    return {
+        "source": flow.source,
+        "target": flow.target,
+        "offered_mbps": offered_mbps,
+        "delivered_mbps": delivered_mbps,
+        "delivery_ratio": delivery_ratio,
+        "delay_ms": delay_ms,
+        "predicted_mbps": flow.predicted_mbps(load),
+        "packets": counts.sent,
+        "lost_at_change": counts.lost_at_change,
+    }
+
+
+def _plan_totals(plan: SimulatedPlan, rows: list[dict[str, Any]]) -> dict[str, float]:
+    """Sum the rows of a plan's flows, and add the simulated and the predicted Jain index.
+
+    A Jain index is taken over the routers that have a demand, from the total rate of the flows
+    that serve each of them.
+    """
+    nodes = plan.result.nodes
+    has_demand = packet_model_of(plan.result.instance).has_demand(nodes)
+    index_of_router = {router: index for index, router in enumerate(nodes["router"])}
+
+    def jain_index_of(column: str) -> float:
+        mbps_by_router = np.zeros(len(nodes))
+        for flow, row in zip(plan.flows, rows, strict=True):
+            mbps_by_router[index_of_router[flow.served_router]] += row[column]
+        return jain_index(mbps_by_router[has_demand])
+
+    totals = {column: sum(row[column] for row in rows) for column in _SUMMED_COLUMNS}
+    totals["jain_index"] = jain_index_of("delivered_mbps")
+    totals["predicted_jain_index"] = jain_index_of("predicted_mbps")
+    return totals
+
+
+def _write_notes(plans: Sequence[SimulatedPlan], table: pd.DataFrame) -> list[str]:
+    """Return warnings about hops that 802.11a cannot keep up with, and about tiny samples."""
+    notes = []
+    max_mbps = goodput_mbps(max(PHY_RATES_MBPS))
+    slowed_hops = _count_hops_faster_than(plans, max_mbps)
+    if slowed_hops > 0:
+        notes.append(
+            f"802.11a carries at most {max_mbps:.1f} Mb/s, so {slowed_hops} of the hops ran slower "
+            "than planned"
+        )
+    small_flows = int((table["packets"] < _MIN_RELIABLE_PACKETS).sum())
+    if small_flows > 0:
+        notes.append(
+            f"{small_flows} of the flows sent fewer than {_MIN_RELIABLE_PACKETS} packets, so their "
+            "figures are imprecise"
+        )
+    return notes
+
+
+def _count_hops_faster_than(plans: Sequence[SimulatedPlan], mbps: float) -> int:
+    """Count the directions of wireless links that carry a flow and have a higher usable rate."""
+    mesh = mesh_of(plans[0].result.instance.network)
+    used_arcs = set()
+    for plan in plans:
+        for flow in plan.flows:
+            for path in flow.paths:
+                used_arcs |= {(hop.sender, hop.receiver) for hop in path.hops}
+    wireless_arcs = [arc for arc in used_arcs if arc in mesh.arcs]
+    return sum(1 for arc in wireless_arcs if mesh.rates[mesh.arcs[arc]] > mbps)
