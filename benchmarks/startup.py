@@ -1,4 +1,7 @@
-"""How long `optmesh --help` takes, beside importing pandas. The target is a ratio of 1 or less."""
+"""Measure how long ``optmesh --help`` takes, compared with importing pandas.
+
+Run it as ``python -m benchmarks.startup``. The figures are in ``docs/commands.md``.
+"""
 
 import subprocess
 import sys
@@ -7,22 +10,36 @@ from statistics import median
 
 from benchmarks.timing import print_table, timed
 
-_RUNS = 15
+_REPETITIONS = 15
+
+
+def time_command(command: list[str]) -> float:
+    """Run a command, and return its wall time in seconds."""
+    _, seconds = timed(subprocess.run, command, check=True, capture_output=True)
+    return seconds
 
 
 def main() -> None:
-    commands = [
-        [str(Path(sys.executable).with_name("optmesh")), "--help"],
-        [sys.executable, "-c", "import pandas"],
-    ]
-    rounds = [
-        [timed(subprocess.run, line, check=True, capture_output=True)[1] for line in commands]
-        for _ in range(_RUNS)
-    ]
-    ours, pandas = (median(seconds) for seconds in zip(*rounds, strict=True))
+    help_command = [str(Path(sys.executable).with_name("optmesh")), "--help"]
+    pandas_command = [sys.executable, "-c", "import pandas"]
+    help_times = []
+    pandas_times = []
+    # The two commands alternate, so that a change in the machine's load affects both alike.
+    for _ in range(_REPETITIONS):
+        help_times.append(time_command(help_command))
+        pandas_times.append(time_command(pandas_command))
+
+    help_seconds = median(help_times)
+    pandas_seconds = median(pandas_times)
     print_table(
         ["`optmesh --help`", "`import pandas`", "Ratio"],
-        [[f"{ours:.3f} s", f"{pandas:.3f} s", f"{ours / pandas:.2f}"]],
+        [
+            [
+                f"{help_seconds:.3f} s",
+                f"{pandas_seconds:.3f} s",
+                f"{help_seconds / pandas_seconds:.2f}",
+            ]
+        ],
     )
 
 

@@ -1,4 +1,4 @@
-"""The commands list, generate and schema."""
+"""The subcommands ``list``, ``generate`` and ``schema``."""
 
 from typing import Annotated, Any
 
@@ -8,85 +8,112 @@ from optmesh.base.errors import make_printable
 from optmesh.cli.shared import prepare_output, values_of
 
 
-def list_() -> None:
-    """List the methods, their options, and the bundled instances and studies."""
+def list_command() -> None:
+    """List the methods and the bundled instances and studies.
+
+    Each method is shown with its options and their defaults.
+    """
     from optmesh.base.text import format_table
     from optmesh.instances.catalogue import bundled_files, bundled_studies
     from optmesh.readers.instance_file import load
     from optmesh.report.summary import describe
     from optmesh.solving.registry import all_methods
 
-    rows = []
+    # The empty first cell of each row indents the table under its heading.
+    method_rows = []
     for method in all_methods():
-        rows.append(["", method.kind, method.name, method.summary])
+        method_rows.append(["", method.kind, method.name, method.summary])
         for name, field in method.options.model_fields.items():
             default = str(field.default).lower()
-            rows.append(["", "", "", f"  --set {name}={default}: {field.description}"])
-    print(f"Methods\n{format_table(rows)}\n")
-    bundled = [["", name, describe(load(path))] for name, path in bundled_files().items()]
-    print(f"Bundled instances\n{format_table(bundled)}\n")
+            method_rows.append(["", "", "", f"  --set {name}={default}: {field.description}"])
+    print(f"Methods\n{format_table(method_rows)}\n")
+
+    instance_rows = [["", name, describe(load(path))] for name, path in bundled_files().items()]
+    print(f"Bundled instances\n{format_table(instance_rows)}\n")
     print(f"Bundled studies\n  {', '.join(bundled_studies())}")
 
 
-def _count(text: str) -> Any:
-    return typer.Option(metavar="N", help=text)
+def _count_option(help_text: str) -> Any:
+    return typer.Option(metavar="N", help=help_text)
 
 
-def generate(
+def generate_command(
     layout: Annotated[
-        str | None, typer.Argument(metavar="LAYOUT", help="grid, random or clustered.")
+        str | None,
+        typer.Argument(
+            metavar="LAYOUT", help="How the routers are placed: grid, random or clustered."
+        ),
     ] = None,
     kind: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The problem.  [default: capacity]")
+        str | None, typer.Option(metavar="NAME", help="The kind of problem.  [default: capacity]")
     ] = None,
-    routers: Annotated[int | None, _count("Routers, gateways included.")] = None,
-    gateways: Annotated[int | None, _count("Gateways, spread over the network.")] = None,
-    radios: Annotated[int | None, _count("Radios on each router.")] = None,
-    channels: Annotated[int | None, _count("Number of channels.")] = None,
-    flows: Annotated[int | None, _count("Flows or demands, between random routers.")] = None,
-    spacing: Annotated[
-        float | None, typer.Option(metavar="METRES", help="Typical distance between neighbours.")
+    routers: Annotated[
+        int | None, _count_option("The number of routers, including the gateways.")
     ] = None,
-    range_: Annotated[
-        float | None, typer.Option("--range", metavar="METRES", help="Longest link.")
+    gateways: Annotated[
+        int | None, _count_option("The number of gateways, which are spread over the network.")
     ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="MBPS", help="A link's usable rate.")
+    radios: Annotated[int | None, _count_option("The number of radios on each router.")] = None,
+    channels: Annotated[int | None, _count_option("The number of channels.")] = None,
+    flows: Annotated[
+        int | None, _count_option("The number of flows or demands. Their routers are random.")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of positions and flows.")] = 0,
-    set_: Annotated[
+    spacing_m: Annotated[
+        float | None,
+        typer.Option(
+            "--spacing", metavar="METRES", help="The typical distance between neighbouring routers."
+        ),
+    ] = None,
+    range_m: Annotated[
+        float | None,
+        typer.Option("--range", metavar="METRES", help="The greatest length of a link."),
+    ] = None,
+    rate_mbps: Annotated[
+        float | None,
+        typer.Option("--rate", metavar="MBPS", help="The usable rate of each link, in Mb/s."),
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The seed of the random positions and flows.")
+    ] = 0,
+    problem_keys: Annotated[
         list[str] | None,
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="A key of the problem, such as total_radios=32 or 'uplink_mbps=[0, 2]'.",
+            help="Set a key of the problem, such as total_radios=32 or 'uplink_mbps=[0, 2]'. You "
+            "can repeat this flag.",
         ),
     ] = None,
-    name: Annotated[str | None, typer.Option(metavar="TEXT", help="The instance's name.")] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The name of the instance.")
+    ] = None,
     out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Where to save it.  [default: print it]")
+        str | None,
+        typer.Option(metavar="FILE", help="Save the instance in this file instead of printing it."),
     ] = None,
 ) -> None:
-    """Make an instance from a seed. The defaults are those of the problem's paper."""
+    """Generate an instance from a seed.
+
+    A setting that you leave out takes its value from the paper on that kind of problem.
+    """
     from optmesh.base.files import to_json
-    from optmesh.instances import generators
+    from optmesh.instances.generators import generate
     from optmesh.report.summary import describe
 
     prepare_output(out)
-    problem = values_of(set_, "--set")
-    instance = generators.generate(
+    instance = generate(
         layout,
         kind=kind,
         routers=routers,
         gateways=gateways,
         radios=radios,
         channels=channels,
-        spacing_m=spacing,
-        range_m=range_,
-        rate_mbps=rate,
+        spacing_m=spacing_m,
+        range_m=range_m,
+        rate_mbps=rate_mbps,
         flows=flows,
         seed=seed,
-        problem=problem,
+        problem=values_of(problem_keys, "--set"),
         name=name,
     )
     if out is None:
@@ -96,9 +123,9 @@ def generate(
         print(f"Wrote {make_printable(out)}: {describe(instance)}")
 
 
-def schema(
-    format_: Annotated[
-        str, typer.Argument(metavar="FORMAT", help="instance or result.")
+def schema_command(
+    file_format: Annotated[
+        str, typer.Argument(metavar="FORMAT", help="The file format: instance or result.")
     ] = "instance",
 ) -> None:
     """Print the JSON Schema of a file format."""
@@ -106,4 +133,4 @@ def schema(
 
     from optmesh.core.schemas import json_schema
 
-    print(json.dumps(json_schema(format_), indent=2))
+    print(json.dumps(json_schema(file_format), indent=2))

@@ -1,4 +1,4 @@
-"""The entry point, and the one place where errors become messages and exit statuses."""
+"""The entry point of the command, and the one place where errors become messages and statuses."""
 
 import io
 import sys
@@ -15,44 +15,56 @@ app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    rich_markup_mode=None,  # Plain help starts faster.
+    rich_markup_mode=None,  # Plain help appears sooner, because rich need not be imported.
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit status: 0 a plan, 1 no plan or a failed check, 2 bad input, 130 interrupted.",
+    epilog="The exit status is 0 on success, 1 if there is no plan or a check fails, 2 for bad "
+    "input, and 130 after Ctrl-C.",
 )
+# The help lists the subcommands in this order.
 app.command("solve")(solving.solve)
 app.command("compare")(solving.compare)
-app.command("study")(studying.study)
+app.command("study")(studying.study_command)
 app.command("check")(solving.check)
-app.command("pareto")(reconfiguring.pareto)
-app.command("replan")(reconfiguring.replan)
-app.command("simulate")(simulating.simulate)
+app.command("pareto")(reconfiguring.pareto_command)
+app.command("replan")(reconfiguring.replan_command)
+app.command("simulate")(simulating.simulate_command)
 app.command("import")(importing.import_)
 app.command("report")(output.report)
 app.command("export")(output.export)
-app.command("generate")(instances.generate)
-app.command("list")(instances.list_)
-app.command("schema")(instances.schema)
+app.command("generate")(instances.generate_command)
+app.command("list")(instances.list_command)
+app.command("schema")(instances.schema_command)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
+def _print_version_and_exit(requested: bool) -> None:
+    if requested:
         print(f"optmesh {__version__}")
         raise typer.Exit
 
 
 @app.callback()
-def _optmesh(
+def _global_options(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version",
+            callback=_print_version_and_exit,
+            is_eager=True,
+            help="Show the version and exit.",
+        ),
     ] = False,
 ) -> None:
     """Plan wireless mesh networks. Every plan is checked, and every bound is proven."""
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command with the given arguments, or with those of the process, and exit.
+
+    An error that optmesh expects is printed as one line, without a traceback.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # For names that a terminal lacks.
+        # A name may have characters that the terminal's encoding lacks. They are shown as escapes.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="optmesh")
     except (InputError, RejectedPlanError, SimulationError) as error:

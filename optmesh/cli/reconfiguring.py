@@ -1,19 +1,18 @@
-"""The commands pareto and replan."""
+"""The subcommands ``pareto`` and ``replan``, which are for reconfiguration instances."""
 
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from optmesh.base.errors import InputError
 from optmesh.cli.shared import (
-    INTERRUPTED,
-    NO_PLAN,
     InstanceArgument,
     MethodOptions,
     Quiet,
     Seed,
     TimeLimit,
     WorkLimit,
+    exit_with_status_of,
     items,
     options_by_method,
     prepare_output,
@@ -22,111 +21,158 @@ from optmesh.cli.shared import (
 if TYPE_CHECKING:
     import pandas as pd
 
-_Out = Annotated[str | None, typer.Option(metavar="FILE", help="Save the table as CSV or xlsx.")]
-_Results = Annotated[
-    str | None, typer.Option(metavar="FOLDER", help="Save each row's result there as JSON.")
+# These repeat the defaults of vary_traffic, which the help must show without importing it.
+_DEFAULT_INTERVALS = 8
+_DEFAULT_VARIATION = 0.4
+
+_TableFile = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Save the table as CSV or xlsx.")
+]
+_ResultsFolder = Annotated[
+    str | None,
+    typer.Option(
+        "--results", metavar="FOLDER", help="Save the result of each row in this folder, as JSON."
+    ),
 ]
 
 
-def pareto(
+def pareto_command(
     instance: InstanceArgument,
     terms: Annotated[
         str | None,
         typer.Option(
             metavar="A,B",
-            help="Two or more of max_utilization, contention, channel_switching and rerouting.",
+            help="The cost terms to trade off: two or more of max_utilization, contention, "
+            "channel_switching and rerouting.",
         ),
     ] = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="exact or sa-jrca.")] = "exact",
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the whole front.")] = 60,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="The method: exact or sa-jrca.")
+    ] = "exact",
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The time limit for the whole front.")
+    ] = 60,
     seed: Seed = 0,
-    out: _Out = None,
-    results: _Results = None,
+    out: _TableFile = None,
+    results_folder: _ResultsFolder = None,
     quiet: Quiet = False,
 ) -> None:
-    """Show the trade-offs of a reconfiguration."""
+    """Find the Pareto front of a reconfiguration's cost terms."""
     from optmesh.report.kinds.reconfiguration import front_table
-    from optmesh.solving.reconfiguration import pareto as fronts
+    from optmesh.solving.reconfiguration.pareto import pareto
 
-    _prepare(out, results, instance)
-    named = None if terms is None else items(terms)
-    front = fronts.pareto(
-        instance, named, method, time_limit=time_limit, seed=seed, progress=not quiet
+    _prepare_outputs(out, results_folder, inputs=[instance])
+    term_names = None if terms is None else items(terms)
+    front = pareto(
+        instance, term_names, method, time_limit=time_limit, seed=seed, progress=not quiet
     )
-    _finish(front, front_table(front), [f"point-{at + 1}" for at in front.index], out, results)
+    print(front_table(front))
+    result_names = [f"point-{index + 1}" for index in front.index]
+    _save_outputs(front, out, results_folder, result_names)
+    exit_with_status_of(front)
 
 
-def replan(
+def replan_command(
     instance: InstanceArgument,
-    traffic: Annotated[
+    traffic_file: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE", help="A table of interval, router and mbps.  [default: generate one]"
+            "--traffic",
+            metavar="FILE",
+            help="A table with the columns interval, router and mbps. Without it, the traffic is "
+            "generated.",
         ),
     ] = None,
     intervals: Annotated[
-        int | None, typer.Option(metavar="N", help="Intervals to generate.  [default: 8]")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help=f"The number of intervals of generated traffic.  [default: {_DEFAULT_INTERVALS}]",
+        ),
     ] = None,
     variation: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="How far a generated rate moves.  [default: 0.4]"),
+        typer.Option(
+            metavar="SHARE",
+            help="The change in a generated flow's rate from one interval to the next, as a share "
+            f"of the mean rate.  [default: {_DEFAULT_VARIATION}]",
+        ),
     ] = None,
-    methods: Annotated[str, typer.Option(metavar="A,B", help="The methods.")] = "auto",
+    methods: Annotated[
+        str, typer.Option(metavar="A,B", help="The methods to run, separated by commas.")
+    ] = "auto",
     time_limit: TimeLimit = None,
     work_limit: WorkLimit = None,
     seed: Seed = 0,
-    set_: MethodOptions = None,
-    out: _Out = None,
-    results: _Results = None,
+    method_options: MethodOptions = None,
+    out: _TableFile = None,
+    results_folder: _ResultsFolder = None,
     quiet: Quiet = False,
 ) -> None:
-    """Reconfigure a network again and again as its traffic moves."""
+    """Reconfigure a network each time that its traffic changes."""
     from optmesh.instances.traffic import vary_traffic
     from optmesh.report.kinds.reconfiguration import interval_table
-    from optmesh.solving.reconfiguration import replan as replanning
+    from optmesh.solving.reconfiguration.replan import replan
 
-    _prepare(out, results, instance, traffic or "")
-    if traffic is not None and (intervals, variation) != (None, None):
-        raise InputError(
-            "--intervals and --variation generate traffic; leave them or --traffic out"
+    inputs = [instance] if traffic_file is None else [instance, traffic_file]
+    _prepare_outputs(out, results_folder, inputs=inputs)
+
+    traffic: pd.DataFrame | str
+    if traffic_file is None:
+        traffic = vary_traffic(
+            instance,
+            _DEFAULT_INTERVALS if intervals is None else intervals,
+            variation=_DEFAULT_VARIATION if variation is None else variation,
+            seed=seed,
         )
-    count, share = 8 if intervals is None else intervals, 0.4 if variation is None else variation
-    table = replanning.replan(
+    elif intervals is not None or variation is not None:
+        raise InputError(
+            "--intervals and --variation generate the traffic, but --traffic reads it from a file; "
+            "leave them or --traffic out"
+        )
+    else:
+        traffic = traffic_file
+
+    method_names = items(methods)
+    table = replan(
         instance,
-        vary_traffic(instance, count, variation=share, seed=seed) if traffic is None else traffic,
-        items(methods),
+        traffic,
+        method_names,
         time_limit=time_limit,
         work_limit=work_limit,
         seed=seed,
-        options=options_by_method(set_, ["reconfiguration"], items(methods)),
+        options=options_by_method(method_options, ["reconfiguration"], method_names),
         progress=not quiet,
     )
-    counted = table.groupby("method").cumcount() + 1
-    names = [f"{method}-{at}" for method, at in zip(table["method"], counted, strict=True)]
-    _finish(table, interval_table(table), names, out, results)
+    print(interval_table(table))
+    # The files are named as in "sa-jrca-3.json", which is what optmesh simulate looks for.
+    numbers = table.groupby("method").cumcount() + 1
+    result_names = [
+        f"{method}-{number}" for method, number in zip(table["method"], numbers, strict=True)
+    ]
+    _save_outputs(table, out, results_folder, result_names)
+    exit_with_status_of(table)
 
 
-def _prepare(out: str | None, results: str | None, *inputs: str) -> None:
+def _prepare_outputs(out: str | None, results_folder: str | None, inputs: list[str]) -> None:
+    """Make sure that the table and the results can be saved, before any work is done."""
     from optmesh.base.files import make_folder
 
     prepare_output(out, *inputs)
-    if results is not None:
-        make_folder(results)
+    if results_folder is not None:
+        make_folder(results_folder)
 
 
-def _finish(
-    table: "pd.DataFrame", text: object, names: list[str], out: str | None, results: str | None
-) -> NoReturn:
+def _save_outputs(
+    table: "pd.DataFrame", out: str | None, results_folder: str | None, result_names: list[str]
+) -> None:
+    """Save the table, and the result of each row under its name, if the user has asked for them."""
     from pathlib import Path
 
     from optmesh.report.sheets import write_table
 
-    print(text)
     if out is not None:
         write_table(table, out)
-    if results is not None:
-        for name, result in zip(names, table["result"], strict=True):
-            result.save(Path(results, f"{name}.json"))
-    if table.attrs["interrupted"]:
-        raise typer.Exit(INTERRUPTED)
-    raise typer.Exit(0 if table["objective"].notna().any() else NO_PLAN)
+    if results_folder is not None:
+        for name, result in zip(result_names, table["result"], strict=True):
+            result.save(Path(results_folder, f"{name}.json"))

@@ -1,68 +1,85 @@
-"""Arguments and exit statuses that several commands have."""
+"""The exit statuses, arguments and parsing that several subcommands share."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
 from optmesh.base.errors import InputError, describe_unknown, error_context, quote_value
 
-NO_PLAN = 1
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The exit statuses.
+SUCCESS = 0
+NO_PLAN = 1  # A failed check and a failed simulation have this status too.
 BAD_INPUT = 2
-INTERRUPTED = 130
+INTERRUPTED = 130  # By the convention of shells, this is 128 plus the number of SIGINT.
 
 InstanceArgument = Annotated[
-    str, typer.Argument(metavar="INSTANCE", help="A JSON or YAML file, or a bundled name.")
+    str,
+    typer.Argument(
+        metavar="INSTANCE", help="A JSON or YAML file, or the name of a bundled instance."
+    ),
 ]
 TimeLimit = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", help="Limit for each run.  [default: 60; auto: 10]"),
+    typer.Option(metavar="SECONDS", help="The time limit of each run.  [default: 60; auto: 10]"),
 ]
 WorkLimit = Annotated[
     float | None,
     typer.Option(
         metavar="UNITS",
-        help="In place of the time limit, so that a seed repeats the run; 1 is about 1 s.",
+        help="Limit the work of each run instead of its time, so that the same seed gives the same "
+        "plan. One unit takes about a second.",
     ),
 ]
-Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random numbers.")]
 MethodOptions = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
         metavar="[METHOD.]OPTION=VALUE",
-        help="An option of one method, or of all that have it; repeatable.",
+        help="Set an option of one method, or of every method that has it. You can repeat this "
+        "flag.",
     ),
 ]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Do not show progress.")]
 
 
 def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
-    """The keys and values of --set. Values stay text; the field that takes one decides its type."""
-    pairs = {}
+    """Parse the ``key=value`` arguments of a repeatable flag, which is named in any error.
+
+    A hyphen in a key stands for an underscore. The values stay text, because the field that
+    receives a value decides its type.
+    """
+    values = {}
     for text in texts or []:
-        key, equals, value = text.partition("=")
-        if not equals or not key.strip():
+        key, equals_sign, value = text.partition("=")
+        if not equals_sign or not key.strip():
             raise InputError(f"must be key=value, not {quote_value(text)}", (flag,))
-        pairs[key.strip().replace("-", "_")] = value.strip()
-    return pairs
+        values[key.strip().replace("-", "_")] = value.strip()
+    return values
 
 
 def values_of(texts: list[str] | None, flag: str) -> dict[str, Any]:
-    """The keys and values of a flag, with lists and mappings as YAML writes them."""
+    """Parse ``key=value`` arguments whose values are YAML, so that they may be lists or dicts."""
     from optmesh.readers.yaml_text import parse_yaml
 
-    pairs = assignments(texts, flag)
+    value_texts = assignments(texts, flag)
     with error_context(None, flag):
-        return {key: parse_yaml(value) for key, value in pairs.items()}
+        return {key: parse_yaml(text) for key, text in value_texts.items()}
 
 
 def items(text: str) -> list[str]:
-    """The parts of a list with commas."""
-    return [part.strip() for part in text.split(",") if part.strip()]
+    """Split a comma-separated list, and drop spaces and empty items."""
+    return [item.strip() for item in text.split(",") if item.strip()]
 
 
 def prepare_output(out: str | None, *inputs: str) -> None:
-    """Refuse an --out that cannot be written, or that would replace an input."""
+    """Refuse an ``--out`` that cannot be written, or that would overwrite one of the inputs.
+
+    A subcommand calls this first, so that no work is spent on output that cannot be saved.
+    """
     from pathlib import Path
 
     from optmesh.base.files import require_writable
@@ -70,24 +87,57 @@ def prepare_output(out: str | None, *inputs: str) -> None:
     if out is None:
         return
     require_writable(out)
-    if Path(out).is_file() and any(Path(out).resolve() == Path(path).resolve() for path in inputs):
+    out_path = Path(out)
+    if out_path.is_file() and any(out_path.resolve() == Path(path).resolve() for path in inputs):
         raise InputError("is an input of this command; choose another --out", source=out)
 
 
 def options_by_method(
     texts: list[str] | None, kinds: list[str], names: list[str] | None
 ) -> dict[str, dict[str, Any]]:
-    """Sort --set into each method's options."""
+    """Sort the arguments of ``--set`` into the options of each method, by the method's name.
+
+    ``ga.mutation=0.05`` sets an option of one method. ``population=10`` sets an option of every
+    method that has it.
+
+    Parameters
+    ----------
+    texts
+        The arguments of ``--set``.
+    kinds
+        The kinds of the instances that will be solved.
+    names
+        The names of the methods that will be run, or None for all methods of those kinds.
+    """
     from optmesh.solving.registry import find_method, methods_of
 
-    methods = [find_method(kind, name) for kind in kinds for name in names or methods_of(kind)]
+    methods = []
+    for kind in kinds:
+        method_names = names if names else list(methods_of(kind))
+        methods += [find_method(kind, name) for name in method_names]
+
     options: dict[str, dict[str, Any]] = {}
     for key, value in assignments(texts).items():
-        owner, _, option = key.rpartition(".")
-        owners = [m.name for m in methods if option in m.options.model_fields]
-        if not owner and not owners:
-            known = dict.fromkeys(name for m in methods for name in m.options.model_fields)
-            raise InputError(describe_unknown("option", option, known), ("--set",))
-        for name in [owner.replace("_", "-")] if owner else owners:
-            options.setdefault(name, {})[option] = value
+        prefix, _, option = key.rpartition(".")
+        if prefix:
+            # Parsing has turned the hyphens of a name such as "sa-jrca" into underscores.
+            recipients = [prefix.replace("_", "-")]
+        else:
+            recipients = [
+                method.name for method in methods if option in method.options.model_fields
+            ]
+        if not recipients:
+            known = [name for method in methods for name in method.options.model_fields]
+            raise InputError(describe_unknown("option", option, dict.fromkeys(known)), ("--set",))
+        for recipient in recipients:
+            options.setdefault(recipient, {})[option] = value
     return options
+
+
+def exit_with_status_of(table: "pd.DataFrame") -> NoReturn:
+    """End a subcommand that has made a table of runs. It succeeds if any of them has a plan."""
+    if table.attrs["interrupted"]:
+        raise typer.Exit(INTERRUPTED)
+    if table["objective"].isna().all():
+        raise typer.Exit(NO_PLAN)
+    raise typer.Exit(SUCCESS)

@@ -1,4 +1,4 @@
-"""The command simulate."""
+"""The subcommand ``simulate``."""
 
 from typing import Annotated
 
@@ -7,37 +7,48 @@ import typer
 from optmesh.cli.shared import Quiet, Seed, prepare_output
 
 
-def simulate(
+def simulate_command(
     results: Annotated[
         list[str],
         typer.Argument(
             metavar="RESULT...",
-            help="A file from solve --out. Several run in turn, as does a folder from replan.",
+            help="A result file from solve --out. Several files, or a folder from replan "
+            "--results, are simulated one after the other.",
         ),
     ],
     seconds: Annotated[
-        float, typer.Option(metavar="S", help="Simulated time that counts, per result.")
+        float, typer.Option(metavar="S", help="The simulated time for which each plan is measured.")
     ] = 10,
     seed: Seed = 0,
-    load: Annotated[float, typer.Option(metavar="FACTOR", help="Times the plan's traffic.")] = 1,
+    load: Annotated[
+        float, typer.Option(metavar="FACTOR", help="Multiply the planned traffic by this factor.")
+    ] = 1,
     rts: Annotated[bool, typer.Option("--rts", help="Send RTS and CTS before each frame.")] = False,
     switch_ms: Annotated[
-        float, typer.Option(metavar="MS", help="How long a retuned radio is silent.")
+        float,
+        typer.Option(
+            metavar="MS", help="The time for which a radio is silent when it changes its channel."
+        ),
     ] = 100,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Of real time.")] = 1800,
+    time_limit: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="The limit on the real time of the whole simulation."),
+    ] = 1800,
     out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save a row per flow, as CSV or xlsx.")
+        str | None, typer.Option(metavar="FILE", help="Save one row per flow, as CSV or xlsx.")
     ] = None,
     quiet: Quiet = False,
 ) -> None:
-    """Try a plan on packets, in ns-3."""
+    """Simulate a plan packet by packet in ns-3."""
     from optmesh.report.sheets import write_table
     from optmesh.report.simulated import simulation_summary
-    from optmesh.simulation import simulate as simulating
+    from optmesh.simulation.simulate import simulate
 
     prepare_output(out, *results)
-    table = simulating.simulate(
-        results if len(results) > 1 else results[0],
+    # A single argument may be a folder, which simulate recognises only outside a list.
+    subject = results[0] if len(results) == 1 else results
+    table = simulate(
+        subject,
         seconds=seconds,
         seed=seed,
         load=load,
@@ -49,5 +60,5 @@ def simulate(
     try:
         if out is not None:
             write_table(table, out)
-    finally:
+    finally:  # The user gets the figures even if they cannot be saved.
         print(simulation_summary(table))
