@@ -3,16 +3,17 @@
 import os
 import threading
 from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import Field
 
-from optmesh.base.clock import on_interrupt
-from optmesh.base.progress import show_progress
 from optmesh.base.records import PositiveInt, Record
-from optmesh.experiments.batches.dispatch import run_in_child_processes, run_in_this_process
+from optmesh.experiments.batches.dispatch import (
+    run_in_child_processes,
+    run_in_this_process,
+    supervise_batch,
+)
 from optmesh.experiments.batches.jobs import Job, Outcome
 from optmesh.experiments.batches.run_table import RunEntry, build_run_table, make_names_unique
 from optmesh.problems.instance import Instance
@@ -57,7 +58,7 @@ def compare(
         ``auto``.
     work_limit : float, optional
         The work limit of each run, in units of roughly one second of one core. With a work limit
-        and no time limit, the same seed always gives the same plan.
+        and no time limit, the same seed gives the same plan.
     jobs : int, default 1
         The number of runs at a time. With 1, the runs take place in the calling process. With
         more, they take place in child processes, which share the available cores equally.
@@ -165,12 +166,11 @@ def _run_jobs(jobs: list[Job], processes: int, progress: bool) -> tuple[dict[int
         reports = run_in_this_process(enumerate(jobs), stop.is_set)
 
     outcomes: dict[int, Outcome] = {}
-    with (
-        on_interrupt(stop.set),
-        show_progress(lambda: f"{len(outcomes)} of {len(jobs)} runs have finished", progress),
-        suppress(KeyboardInterrupt),  # A second Ctrl-C must not lose the finished runs.
-        closing(reports),
-    ):
+
+    def describe_progress() -> str:
+        return f"{len(outcomes)} of {len(jobs)} runs have finished"
+
+    with supervise_batch(reports, stop, describe_progress, progress=progress):
         for index, report in reports:
             outcomes[index] = report.outcome
     return outcomes, stop.is_set()

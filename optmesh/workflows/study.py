@@ -3,12 +3,11 @@
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack
 from typing import Any
 
 import pandas as pd
 
-from optmesh.base.clock import on_interrupt
 from optmesh.base.errors import InputError, error_context, make_printable
 from optmesh.base.files import PathLike
 from optmesh.base.progress import show_progress
@@ -16,6 +15,7 @@ from optmesh.experiments.batches.dispatch import (
     connect_to_dask,
     run_in_child_processes,
     run_on_executor,
+    supervise_batch,
 )
 from optmesh.experiments.batches.jobs import Outcome
 from optmesh.experiments.batches.run_table import RunEntry, build_run_table
@@ -183,12 +183,11 @@ def _make_runs(
         reports = run_on_executor(jobs, executor, stop.is_set)
 
     total = len(outcomes) + len(runs)
-    with (
-        on_interrupt(stop.set),
-        show_progress(lambda: f"{len(outcomes):,} of {total:,} runs have finished", progress),
-        suppress(KeyboardInterrupt),  # A second Ctrl-C must not lose the finished runs.
-        closing(reports),
-    ):
+
+    def describe_progress() -> str:
+        return f"{len(outcomes):,} of {total:,} runs have finished"
+
+    with supervise_batch(reports, stop, describe_progress, progress=progress):
         for run, report in reports:
             if report.final:
                 if store is not None:

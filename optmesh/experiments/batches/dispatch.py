@@ -6,13 +6,15 @@ which the jobs finish. Once ``stopped()`` returns true, no further job is starte
 """
 
 import queue
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import TypeVar
 
-from optmesh.base.clock import never
+from optmesh.base.clock import never, on_interrupt
 from optmesh.base.errors import InputError, make_printable, quote_value
+from optmesh.base.progress import show_progress
 from optmesh.experiments.batches.jobs import Job, JobReport, report_failure, run_job
 from optmesh.experiments.batches.workers import (
     POLL_SECONDS,
@@ -73,6 +75,28 @@ def run_on_executor(
         stopped=stopped,
         abandoned=stopped,
     )
+
+
+@contextmanager
+def supervise_batch(
+    reports: Generator[object, None, None],
+    stop: threading.Event,
+    describe_progress: Callable[[], str],
+    *,
+    progress: bool,
+) -> Iterator[None]:
+    """Handle Ctrl-C and show progress while the caller loops over the reports of a batch.
+
+    The first Ctrl-C sets ``stop``. A second one ends the caller's loop at once, but raises no
+    exception, so the finished runs are not lost. In every case, the batch is shut down at the end.
+    """
+    with (
+        on_interrupt(stop.set),
+        show_progress(describe_progress, progress),
+        suppress(KeyboardInterrupt),
+        closing(reports),
+    ):
+        yield
 
 
 @contextmanager
