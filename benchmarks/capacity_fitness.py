@@ -1,7 +1,8 @@
-"""The GA's fitness, cache off, beside the paper's LP rebuilt in Pyomo for every chromosome.
+"""Time the GA's fitness function against the paper's LP, rebuilt in Pyomo for every chromosome.
 
-Only feasible chromosomes are timed: most infeasible ones never reach our LP, which would flatter
-us. They are drawn evenly from all that a GA run evaluates.
+The cache is off. Only feasible chromosomes are timed, since most infeasible ones are rejected
+without an LP, which would exaggerate the gain. They are spread evenly over a run of the GA. The
+benchmark fails if the two LPs give different values.
 """
 
 import math
@@ -17,91 +18,133 @@ from optmesh.formulations.capacity.fitness import Fitness
 from optmesh.heuristics.capacity import ga
 from optmesh.heuristics.capacity.encodings import Chromosome
 from optmesh.network.interference import conflicting_links
-from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
+from optmesh.problems.capacity.data import DOWNLINK, UPLINK, Assignment, CapacityData, data_of
 
-_TARGETS = {"capacity-4x4-per-router": 500, "large/capacity-6x6-per-router": 3000}
+_CASES = ("capacity-4x4-per-router", "large/capacity-6x6-per-router")
 _CHROMOSOMES = 10
 _GENERATIONS = 50
-_PASSES = 20
+# The fitness LP is too quick to time once, so each timing covers all chromosomes this many times.
+_REPEATS = 20
 
 
 def paper_fitness(data: CapacityData, assignment: Assignment) -> float:
-    """Section II-B: a variable per way, arc, host and channel, times the connectivity vector."""
+    """Build and solve the LP as section II-B of the paper states it, and return its optimum.
+
+    The hosts are the routers that are not gateways. Each has its own flows, on every link and
+    channel, which are multiplied by 0 where the link does not exist on the channel.
+    """
     gateways = np.flatnonzero(assignment.gateways).tolist()
     hosts = np.flatnonzero(~assignment.gateways).tolist()
-    links, channels, ways = range(len(data.mesh.links)), range(data.shape[1]), (0, 1)
-    ends, rates = data.mesh.ends.tolist(), data.mesh.rates.tolist()
-    connected = data.live_links(assignment.tuned).astype(int).tolist()
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(ways, links, (0, 1), hosts, channels, within=pyo.NonNegativeReals)
-    model.traffic = pyo.Var(ways, hosts, bounds=lambda _, *at: (data.lower[at], data.upper[at]))
-    model.g = pyo.Var(ways, hosts, gateways, within=pyo.NonNegativeReals)
+    links = range(len(data.mesh.links))
+    channels = range(data.channel_count)
+    ways = (UPLINK, DOWNLINK)
+    directions = (0, 1)
+    ends = data.mesh.ends.tolist()
+    rates = data.mesh.rates.tolist()
+    connected = data.live_links(assignment.tuned).astype(int).tolist()  # The paper's c_ij[k].
 
-    @model.Constraint(ways, hosts, range(data.shape[0]))
+    def demand_bounds(_: Any, way: int, host: int) -> tuple[float, float]:
+        return data.lower_demand[way, host], data.upper_demand[way, host]
+
+    # In the paper, these three variables are x, lambda and g. All are in Mb/s.
+    model = pyo.ConcreteModel()
+    model.flow = pyo.Var(ways, links, directions, hosts, channels, within=pyo.NonNegativeReals)
+    model.served = pyo.Var(ways, hosts, bounds=demand_bounds)
+    model.passed = pyo.Var(ways, hosts, gateways, within=pyo.NonNegativeReals)
+
+    @model.Constraint(ways, hosts, range(data.router_count))
     def conservation(m: Any, way: int, host: int, router: int) -> Any:
-        sent = sum(
-            (1 if ends[link][back] == router else -1)
+        """net_sent == served - passed for a host's uplink, and the negative for its downlink."""
+        net_sent = sum(
+            (1 if ends[link][direction] == router else -1)
             * connected[link][channel]
-            * m.x[way, link, back, host, channel]
+            * m.flow[way, link, direction, host, channel]
             for link in data.mesh.links_at[router]
-            for back in (0, 1)
+            for direction in directions
             for channel in channels
         )
-        own = m.traffic[way, host] if router == host else 0
-        own -= m.g[way, host, router] if router in gateways else 0
-        return sent == (-own if way else own)
+        served = m.served[way, host] if router == host else 0
+        passed = m.passed[way, host, router] if router in gateways else 0
+        if way == UPLINK:
+            return net_sent == served - passed
+        return net_sent == passed - served
 
     @model.Constraint(gateways)
-    def gateway(m: Any, router: int) -> Any:
-        return sum(m.g[:, :, router]) <= data.gateway_in_all[router]
+    def gateway_limit(m: Any, gateway: int) -> Any:
+        """sum(passed[way, host, gateway] for all ways and hosts) <= the gateway's capacity."""
+        return sum(m.passed[:, :, gateway]) <= data.gateway_in_all[gateway]
 
     @model.Constraint(links, channels)
     def contention(m: Any, link: int, channel: int) -> Any:
+        """sum(flow / rate over the conflicting links) <= 1, which is the paper's equation 3."""
         if not connected[link][channel]:
             return pyo.Constraint.Skip
         airtime = sum(
-            connected[rival][channel] / rates[rival][back] * m.x[way, rival, back, host, channel]
-            for rival in conflicting_links(data.conflicts, link).tolist()
-            for back in (0, 1)
+            connected[other][channel]
+            / rates[other][direction]
+            * m.flow[way, other, direction, host, channel]
+            for other in conflicting_links(data.conflicts, link).tolist()
+            for direction in directions
             for way in ways
             for host in hosts
         )
         return airtime <= 1
 
-    model.objective = pyo.Objective(expr=sum(model.g.values()), sense=pyo.maximize)
+    model.objective = pyo.Objective(expr=sum(model.passed.values()), sense=pyo.maximize)
     pyo.SolverFactory("highs").solve(model)
     return float(pyo.value(model.objective))
 
 
 def feasible_chromosomes(data: CapacityData) -> list[Chromosome]:
-    encoding, rng = ga.encoding_for(data), np.random.default_rng(0)
+    """Run the GA, and pick feasible chromosomes evenly from its start to its end."""
+    encoding = ga.encoding_for(data)
+    rng = np.random.default_rng(0)
     options = ga.GaOptions(common_channel=True, attempts=100_000)
-    judge = ga.FitnessCache(encoding, Fitness(data, Clock()), cache=True)
-    population, fitness = ga.first_population(encoding, judge, options, rng)
-    seen = []
+    fitness_of = ga.FitnessCache(encoding, Fitness(data, Clock()), cache=True)
+    population, fitness = ga.first_population(encoding, fitness_of, options, rng)
+    feasible = []
     for _ in range(_GENERATIONS):
-        seen += list(population[fitness > 0])
-        population = ga.offspring(population, fitness, encoding, options, rng)
-        fitness = np.array([judge(chromosome) for chromosome in population])
-    return [seen[at] for at in np.linspace(0, len(seen) - 1, _CHROMOSOMES).astype(int)]
+        feasible += list(population[fitness > 0])
+        population = ga.next_generation(population, fitness, encoding, options, rng)
+        fitness = np.array([fitness_of(chromosome) for chromosome in population])
+    picks = np.linspace(0, len(feasible) - 1, _CHROMOSOMES).astype(int)
+    return [feasible[index] for index in picks]
 
 
-def measure(case: str, target: int) -> list[object]:
+def measure(case: str) -> list[object]:
+    """Return the table's row for one instance, with the mean time that each LP takes."""
     data = data_of(optmesh.load(CASES / f"{case}.json"))
-    encoding, chromosomes = ga.encoding_for(data), feasible_chromosomes(data)
-    judge = ga.FitnessCache(encoding, Fitness(data, Clock()), cache=False)
-    paper_fitness(data, encoding.decode(chromosomes[0]))  # Pays for Pyomo's imports.
-    theirs = ours = 0.0
-    for chromosome in chromosomes:  # The two take turns, so that a noisy minute hits both.
-        value, seconds = timed(paper_fitness, data, encoding.decode(chromosome))
-        if not math.isclose(value, judge(chromosome), rel_tol=1e-7):
-            raise SystemExit(f"{case}: the paper's LP gives {value}, ours {judge(chromosome)}")
-        theirs += seconds / len(chromosomes)
-        ours += timed(list, map(judge, chromosomes * _PASSES))[1] / len(chromosomes) ** 2 / _PASSES
-    times = f"{theirs:.2f} s", f"{ours * 1000:.2f} ms", f"{theirs / ours:,.0f}"
-    return [f"`{case}`", data.shape[1], *times, f"{target:,}"]
+    encoding = ga.encoding_for(data)
+    chromosomes = feasible_chromosomes(data)
+    fitness_of = ga.FitnessCache(encoding, Fitness(data, Clock()), cache=False)
+
+    def evaluate_all() -> None:
+        for chromosome in chromosomes * _REPEATS:
+            fitness_of(chromosome)
+
+    paper_fitness(data, encoding.decode(chromosomes[0]))  # This loads Pyomo's solver interface.
+    paper_times = []
+    fitness_times = []
+    for chromosome in chromosomes:  # The two take turns, so that other load affects both alike.
+        paper_value, seconds = timed(paper_fitness, data, encoding.decode(chromosome))
+        paper_times.append(seconds)
+        value = fitness_of(chromosome)
+        if not math.isclose(paper_value, value, rel_tol=1e-7):
+            raise SystemExit(f"{case}: the paper's LP gives {paper_value}, the fitness LP {value}")
+        _, seconds = timed(evaluate_all)
+        fitness_times.append(seconds / (len(chromosomes) * _REPEATS))
+
+    paper_seconds = np.mean(paper_times)
+    fitness_seconds = np.mean(fitness_times)
+    return [
+        f"`{case}`",
+        data.channel_count,
+        f"{paper_seconds:.2f} s",
+        f"{fitness_seconds * 1000:.2f} ms",
+        f"{paper_seconds / fitness_seconds:,.0f}",
+    ]
 
 
 if __name__ == "__main__":
-    header = ["Instance", "Channels", "Paper's LP", "Ours", "Ratio", "Target"]
-    print_table(header, (measure(*target) for target in _TARGETS.items()))
+    header = ["Instance", "Channels", "Paper's LP", "Fitness LP", "Ratio"]
+    print_table(header, (measure(case) for case in _CASES))

@@ -1,12 +1,17 @@
-"""The routing LP's value, fast enough to search with. Tests hold it equal to the Pyomo model.
+"""The fitness LP: the routing LP in a form that is fast enough to search with.
 
-It has columns only for the links that exist, and no row that another row implies. Where rates
-and gateways are symmetric, downlink is uplink run backwards and one commodity serves for both.
+The fitness of an assignment is the best objective that any routing on it reaches. Tests check that
+it equals the optimum of the Pyomo model in ``routing.py``. This form is faster for four reasons:
+
+- A compiled kernel writes its arrays, which go to HiGHS without Pyomo.
+- It has columns only for live links, and no contention row that another row implies.
+- The part that depends only on the gateways is cached (see ``fitness_base.py``).
+- The downlink is modelled in reverse, so that it runs towards the gateways like the uplink. If
+  rates and gateways are symmetric and there is no cable, the two merge into one commodity.
 """
 
 import math
 from functools import lru_cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,161 +20,160 @@ from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.formulations.backend.highs import DUAL, PRIMAL, Highs
 from optmesh.formulations.backend.program import Program
-from optmesh.formulations.capacity.kernels import assemble, reaches_gateways
+from optmesh.formulations.capacity.fitness_base import COLUMNS_PER_CABLE, build_base
+from optmesh.formulations.capacity.kernels import LpArrays, assemble_lp, reaches_gateways
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
+# The fitness of an assignment that cannot meet the lower demands.
 INFEASIBLE = -math.inf
 
-_PRIMAL_ROUTERS = 150  # Up to this size the primal simplex is the faster one.
+# Up to this many routers, the primal simplex method is faster than the dual one.
+_MAX_ROUTERS_FOR_PRIMAL = 150
+# The base of the LP is kept for this many choices of gateways.
+_CACHED_BASES = 256
+# If HiGHS stops with fewer seconds left than this, the time limit is taken to be the cause.
+_ALMOST_NO_TIME = 0.01
 
 
-class _Demands(NamedTuple):
-    """The columns and rows that depend on the gateways alone. Conservation rows come first."""
+class _Layout(NamedTuple):
+    """Where the links are among the columns and rows of an LP that was solved."""
 
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    row_lower: Floats
-    row_upper: Floats
-    starts: Ints
-    columns: Ints
-    values: Floats
+    live: Bools  # Links by channels. Each true entry is a pair with its airtime columns.
+    row_pairs: Ints  # The number of the pair to which each contention row belongs.
+    first_airtime_column: int
+    first_contention_row: int
 
 
 class Fitness:
-    """Call it with an assignment to get the best objective of any routing, or INFEASIBLE."""
+    """A function from an assignment to its best objective, or to INFEASIBLE.
+
+    After a call that was feasible, ``airtime``, ``flows`` and ``pressure`` describe the routing
+    that it found. A call raises OutOfTimeError if the clock runs out.
+    """
 
     def __init__(self, data: CapacityData, clock: Clock) -> None:
         self._data = data
         self.clock = clock
-        primal = data.shape[0] <= _PRIMAL_ROUTERS
-        self._highs = Highs(presolve="off", simplex_strategy=PRIMAL if primal else DUAL)
+        strategy = PRIMAL if data.router_count <= _MAX_ROUTERS_FOR_PRIMAL else DUAL
+        self._highs = Highs(presolve="off", simplex_strategy=strategy)
+
+        # Traffic is measured in a unit between the rates, to keep the coefficients near 1.
         rates = data.mesh.rates
-        self._merged = bool(
-            (rates[:, 0] == rates[:, 1]).all()
-            and (data.gateway_each_way == data.gateway_in_all).all()
-            and not data.cables
-        )
         self._unit = math.sqrt(rates.min() * rates.max()) if len(rates) else 1.0
-        self._worth = data.most_share if data.fair else self._unit
-        # Every commodity runs towards the gateways, so downlink sees each link's rates swapped.
-        self._rates = np.array([rates] if self._merged else [rates, rates[:, ::-1]]) / self._unit
-        self._cabled = np.ones((len(data.cables), data.shape[1]), dtype=bool)
-        self._demands = lru_cache(maxsize=256)(self._build_demands)
-        self._last: tuple[Bools, Ints, int, int] | None = None
+        self._objective_unit = data.max_share if data.fair else self._unit
+        if _ways_can_merge(data):
+            self._rates = np.array([rates]) / self._unit
+        else:
+            # The reversed downlink sees the two rates of each link swapped.
+            self._rates = np.array([rates, rates[:, ::-1]]) / self._unit
+        self._commodities = len(self._rates)
+
+        self._cables_live = np.ones((len(data.cables), data.channel_count), dtype=bool)
+        self._cached_base = lru_cache(maxsize=_CACHED_BASES)(self._build_base)
+        self._layout: _Layout | None = None
 
     def __call__(self, assignment: Assignment) -> float:
         self.clock.check()
-        data, self._last = self._data, None
+        self._layout = None
+        data = self._data
         live = data.live_links(assignment.tuned)
-        joined = np.vstack([live, self._cabled]) if data.cables else live
-        if not reaches_gateways(data.with_cables.ends, joined, assignment.gateways, data.has_lower):
+        if not self._is_connected(live, assignment.gateways):
             return INFEASIBLE
-        fixed = self._demands(assignment.gateways.tobytes())
-        *arrays, kept = assemble(
-            data.shape[0],
+
+        base = self._cached_base(assignment.gateways.tobytes())
+        lp, row_pairs = assemble_lp(
+            base,
+            data.router_count,
             data.mesh.ends,
             self._rates,
             live,
             data.conflicts.indptr,
             data.conflicts.indices,
-            *fixed,
         )
-        program = Program(True, *arrays)
-        ending = self._highs.optimize(program, self.clock)
-        if ending == "optimal":
-            self._last = live, kept, len(fixed.cost), len(fixed.row_lower)
-            return self._highs.objective() * self._worth
-        if ending == "stopped" and self.clock.remaining < 0.01:
+        termination = self._highs.optimize(_as_program(lp), self.clock)
+        if termination == "optimal":
+            self._layout = _Layout(
+                live=live,
+                row_pairs=row_pairs,
+                first_airtime_column=len(base.cost),
+                first_contention_row=len(base.row_lower),
+            )
+            return self._highs.objective() * self._objective_unit
+        if termination == "stopped" and self.clock.remaining < _ALMOST_NO_TIME:
             raise OutOfTimeError
         return INFEASIBLE
 
     def airtime(self) -> Floats:
-        """Links by channels: the airtime in the routing of the last call, which was feasible."""
-        assert self._last is not None
-        live, _, first, _ = self._last
-        airtime = np.zeros(live.shape)
-        airtime[live] = self._highs.values()[first:].reshape(-1, 2 * len(self._rates)).sum(axis=1)
+        """Return the airtime of the last routing, as links by channels."""
+        layout = self._layout
+        assert layout is not None
+        columns = self._highs.values()[layout.first_airtime_column :]
+        airtime = np.zeros(layout.live.shape)
+        airtime[layout.live] = columns.reshape(-1, 2 * self._commodities).sum(axis=1)
         return airtime
 
     def flows(self) -> Floats:
-        """Commodities by links and cables by directions: the last call's Mb/s inwards."""
-        assert self._last is not None
-        live, _, first, _ = self._last
-        airtime = np.zeros((*live.shape, len(self._rates), 2))
-        airtime[live] = self._highs.values()[first:].reshape(-1, len(self._rates), 2).clip(min=0)
-        wired = self._highs.values()[first - 4 * len(self._cabled) : first].clip(min=0)
-        flows = airtime.sum(axis=1) * self._rates.transpose(1, 0, 2)
-        flows = np.concatenate([flows, wired.reshape(-1, len(self._rates), 2)])
+        """Return the last routing's traffic towards the gateways, in Mb/s.
+
+        The shape is commodities by links and cables by directions.
+        """
+        layout = self._layout
+        assert layout is not None
+        values = self._highs.values().clip(min=0)
+        cable_columns = COLUMNS_PER_CABLE * len(self._data.cables)
+        first_cable_column = layout.first_airtime_column - cable_columns
+        # Until the last line, the axes are links (and channels), commodities and directions.
+        by_commodity = (-1, self._commodities, 2)
+        airtime = np.zeros((*layout.live.shape, self._commodities, 2))
+        airtime[layout.live] = values[layout.first_airtime_column :].reshape(by_commodity)
+        wireless = airtime.sum(axis=1) * self._rates.transpose(1, 0, 2)
+        wired = values[first_cable_column : layout.first_airtime_column].reshape(by_commodity)
+        flows = np.concatenate([wireless, wired])
         return np.asarray(flows.transpose(1, 0, 2) * self._unit)
 
     def pressure(self) -> Floats:
-        """Links by channels: the duals of the last call's contention rows, high at a bottleneck."""
-        assert self._last is not None
-        live, kept, _, first = self._last
-        pressure = np.zeros(live.size)
-        pressure[np.flatnonzero(live)[kept]] = self._highs.duals()[first:]
-        return pressure.reshape(live.shape).clip(min=0)
+        """Return the dual values of the last routing's contention rows, as links by channels.
 
-    def _build_demands(self, gateway_bytes: bytes) -> _Demands:
-        data, unit = self._data, self._unit
+        A positive value marks a bottleneck: more airtime there would raise the objective.
+        """
+        layout = self._layout
+        assert layout is not None
+        duals = np.zeros(layout.live.size)
+        positions = np.flatnonzero(layout.live)[layout.row_pairs]
+        duals[positions] = self._highs.duals()[layout.first_contention_row :]
+        return duals.reshape(layout.live.shape).clip(min=0)
+
+    def _is_connected(self, live: Bools, gateways: Bools) -> bool:
+        """Tell whether all routers with a lower demand reach a gateway. If not, no LP is needed."""
+        data = self._data
+        if data.cables:
+            live = np.vstack([live, self._cables_live])
+        return reaches_gateways(data.with_cables.ends, live, gateways, data.has_lower_demand)
+
+    def _build_base(self, gateway_bytes: bytes) -> LpArrays:
+        """Build the base for a mask of gateways, which comes as bytes so that it can be cached."""
         gateways = np.frombuffer(gateway_bytes, dtype=bool)
-        routers = len(gateways)
-        columns: list[tuple[float, float, float]] = []  # Cost, lower and upper bound.
-        rows: list[dict[int, float]] = [{} for _ in range(len(self._rates) * routers)]
-        limits = [(0.0, 0.0)] * len(rows)
+        return build_base(self._data, gateways, self._commodities, self._unit)
 
-        def column(cost: float, lower: float, upper: float) -> int:
-            columns.append((cost, lower / unit, upper / unit))
-            return len(columns) - 1
 
-        def row(terms: dict[int, float], lower: float, upper: float) -> None:
-            rows.append(terms)
-            limits.append((lower / unit, upper / unit))
+def _ways_can_merge(data: CapacityData) -> bool:
+    """Tell whether uplink and reversed downlink use links and gateways in exactly the same way."""
+    rates = data.mesh.rates
+    symmetric_links = (rates[:, 0] == rates[:, 1]).all()
+    shared_gateway_capacity = (data.gateway_each_way == data.gateway_in_all).all()
+    return bool(symmetric_links and shared_gateway_capacity and not data.cables)
 
-        share = column(float(data.fair), 0, unit)  # As a part of data.most_share.
-        lower, upper, passes = data.lower.tolist(), data.upper.tolist(), data.gateway_each_way
-        for router, is_gateway in enumerate(gateways.tolist()):
-            balances = rows[router : len(self._rates) * routers : routers]
-            if is_gateway:
-                passed = [column(0, 0, passes[way, router]) for way in range(len(balances))]
-                for balance, at in zip(balances, passed, strict=True):
-                    balance[at] = 1.0
-                if not self._merged:
-                    row(dict.fromkeys(passed, 1.0), 0, data.gateway_in_all[router])
-                continue
-            demands = [(lower[way][router], upper[way][router]) for way in (0, 1)]
-            if self._merged and not data.fair:
-                demands = [(demands[0][0] + demands[1][0], demands[0][1] + demands[1][1])]
-            for way, (need, want) in enumerate(demands):
-                balance = balances[way % len(balances)]
-                due = want * data.most_share / unit
-                due *= due > 1e-8  # HiGHS cannot hold less, and it steers no search.
-                if data.fair and not need:  # It gets its share and no more.
-                    balance[share] = balance.get(share, 0.0) - due
-                    continue
-                served = column(float(not data.fair), need, want)
-                balance[served] = -1.0
-                if data.fair:
-                    row({served: 1.0, share: -due}, 0, math.inf)
 
-        for cable in data.cables:  # These columns come last: by cable, way and direction.
-            ends, rates = (
-                data.with_cables.ends[cable].tolist(),
-                data.with_cables.rates[cable].tolist(),
-            )
-            first = len(columns)
-            for way, direction in product((0, 1), repeat=2):
-                flow = column(0, 0, math.inf)
-                rows[way * routers + ends[direction]][flow] = 1.0
-                rows[way * routers + ends[1 - direction]][flow] = -1.0
-            for direction, rate in enumerate(rates):
-                row({first + direction: 1.0, first + 3 - direction: 1.0}, 0, rate)
-
-        by_column, by_row = np.array(columns).T.copy(), np.array(limits).T.copy()
-        return _Demands(
-            *(by_column[0], by_column[1], by_column[2], by_row[0], by_row[1]),
-            np.cumsum([0] + [len(terms) for terms in rows], dtype=np.int32),
-            np.array([at for terms in rows for at in terms], dtype=np.int32),
-            np.array([value for terms in rows for value in terms.values()]),
-        )
+def _as_program(lp: LpArrays) -> Program:
+    return Program(
+        maximize=True,
+        cost=lp.cost,
+        lower=lp.lower,
+        upper=lp.upper,
+        row_lower=lp.row_lower,
+        row_upper=lp.row_upper,
+        starts=lp.starts,
+        columns=lp.columns,
+        values=lp.values,
+        integer=np.zeros(len(lp.cost), np.int32),
+    )

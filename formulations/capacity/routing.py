@@ -1,4 +1,15 @@
-"""The routing LP: the best traffic for given channels and gateways."""
+"""The routing LP, which finds the best traffic for given channels and gateways.
+
+It is the LP of section II-B of Lin, Hsieh and Huang. It adds these components to those of
+``traffic.py``:
+
+Sets
+    ``usable``: the (source, target, channel) on which traffic may run.
+    ``watched``: the live (source, target, channel) that need a contention constraint.
+
+Variables
+    ``airtime[source, target, channel]``: the share of the time for which a link sends.
+"""
 
 from typing import Any
 
@@ -9,12 +20,13 @@ from optmesh.base.arrays import Bools
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.formulations.backend.solve import solve_lexicographic
 from optmesh.formulations.builder import Model, ModelBuilder
-from optmesh.formulations.capacity.kernels import needed_rows
+from optmesh.formulations.capacity.kernels import needed_contention_rows
 from optmesh.formulations.capacity.traffic import add_traffic
 from optmesh.network.interference import conflicting_links
+from optmesh.network.model import Channel
 from optmesh.problems.capacity.data import WAYS, Assignment, CapacityData
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.routed import plan_from
+from optmesh.problems.capacity.plan_building import plan_from_flows
 
 
 def routing_model(
@@ -23,43 +35,53 @@ def routing_model(
     usable: Bools | None = None,
     clock: Clock | None = None,
 ) -> Model:
-    """The LP. `usable` (links by channels) keeps traffic off some links that exist all the same."""
+    """Build the routing LP of an assignment.
+
+    If ``usable`` is given, as a mask of links by channels, traffic may run only there. The other
+    live links stay idle, but their contention is still limited.
+    """
     live = data.live_links(assignment.tuned)
     usable = live if usable is None else live & usable
-    links = data.mesh.links
     build = ModelBuilder("capacity_routing", clock)
     add_traffic(build, data, np.flatnonzero(usable.any(axis=1)).tolist(), assignment.gateways)
     model = build.model
 
-    def keys(flags: Bools) -> list[tuple[Any, ...]]:
-        return [(*links[link], data.channels[channel]) for link, channel in np.argwhere(flags)]
+    def indices_of(mask: Bools) -> list[tuple[Any, ...]]:
+        pairs = np.argwhere(mask)
+        return [(*data.mesh.links[link], data.channels[channel]) for link, channel in pairs]
 
-    model.usable = pyo.Set(initialize=keys(usable), dimen=3)
-    watched = live.copy()
-    watched[live] = needed_rows(live, data.conflicts.indptr, data.conflicts.indices)
-    model.watched = pyo.Set(initialize=keys(watched), dimen=3)
+    needs_row = live.copy()
+    needs_row[live] = needed_contention_rows(live, data.conflicts.indptr, data.conflicts.indices)
+    model.usable = pyo.Set(initialize=indices_of(usable), dimen=3)
+    model.watched = pyo.Set(initialize=indices_of(needs_row), dimen=3)
     model.airtime = pyo.Var(
-        model.usable, bounds=(0, 1), doc="Share of the time that a link is busy"
+        model.usable, bounds=(0, 1), doc="The share of the time for which a link sends."
     )
+    # The same variables as links by channels, with 0 where no traffic may run.
     airtime = np.zeros(usable.shape, dtype=object)
     airtime[usable] = np.fromiter(model.airtime.values(), dtype=object)
 
     @build.constraint(model.links)
     def carry(m: Model, source: str, target: str) -> Any:
-        """A link's traffic is spread over the channels that it has."""
+        """The airtime that a link's traffic needs is spread over the link's channels.
+
+        airtime_needed[e] == sum(airtime[e, k] for k usable on e)
+        """
         link, _ = data.mesh.arcs[source, target]
         return m.airtime_needed[source, target] == sum(airtime[link])
 
     @build.constraint(model.watched)
-    def contention(m: Model, source: str, target: str, channel: Any) -> Any:
-        """Around each link and channel, busy or idle, the airtime sums to at most 1.
+    def contention(m: Model, source: str, target: str, channel: Channel) -> Any:
+        """The links that conflict with a live link share the channel, even if that link is idle.
 
-        A row whose terms all stand in another row is left out.
+        sum(airtime[f, k] for f in conflict with e) <= 1
+
+        This is the paper's equation 3. It is left out where another link's constraint has all
+        the same terms, and so implies it.
         """
         link, _ = data.mesh.arcs[source, target]
-        return (
-            sum(airtime[conflicting_links(data.conflicts, link), data.channels.index(channel)]) <= 1
-        )
+        conflicting = conflicting_links(data.conflicts, link)
+        return sum(airtime[conflicting, data.channels.index(channel)]) <= 1
 
     return model
 
@@ -67,24 +89,40 @@ def routing_model(
 def route(
     data: CapacityData, assignment: Assignment, clock: Clock, usable: Bools | None = None
 ) -> CapacityPlan | None:
-    """The best plan for an assignment, or None if it cannot meet the lower demands.
+    """Return the best plan for an assignment, or None if it cannot meet the lower demands.
 
-    Among the routings of the best objective it takes one with the most throughput, and among
-    those one with the least airtime, so that no traffic runs in a loop.
+    Among the routings with the best objective it takes one with the most throughput, and among
+    those one with the least airtime, so that no traffic runs in a loop. ``usable`` is as for
+    ``routing_model``. OutOfTimeError is raised if the clock runs out before the objective is
+    optimised.
     """
     model = routing_model(data, assignment, usable, clock)
-    then = [model.throughput] * data.fair + [-sum(model.airtime.values())]
-    ending = solve_lexicographic(model, then, clock)
-    if ending == "stopped":
+    tie_breakers = []
+    if data.fair:
+        tie_breakers.append(model.throughput)
+    tie_breakers.append(-sum(model.airtime.values()))
+    termination = solve_lexicographic(model, tie_breakers, clock)
+    if termination == "stopped":
         raise OutOfTimeError
-    if ending == "infeasible":
+    if termination == "infeasible":
         return None
+    return _read_plan(model, data, assignment)
+
+
+def _read_plan(model: Model, data: CapacityData, assignment: Assignment) -> CapacityPlan:
+    """Build the plan from the values of a solved routing LP."""
     mesh = data.with_cables
     flow = np.zeros((len(WAYS), len(mesh.links), 2))
-    for (way, *arc), variable in model.flow.items():
-        flow[WAYS.index(way), *mesh.arcs[tuple(arc)]] = variable.value
-    airtime = np.zeros((len(data.mesh.links), data.shape[1]))
+    for (way, sender, receiver), variable in model.flow.items():
+        link, direction = mesh.arcs[sender, receiver]
+        flow[WAYS.index(way), link, direction] = variable.value
+    airtime = np.zeros((len(data.mesh.links), data.channel_count))
     for (source, target, channel), variable in model.airtime.items():
-        airtime[mesh.arcs[source, target][0], data.channels.index(channel)] = variable.value
-    own = [[model.served[w, r].value + model.passed[w, r].value for r in mesh.ids] for w in WAYS]
-    return plan_from(data, assignment, np.array(own), flow, airtime)
+        link, _ = mesh.arcs[source, target]
+        airtime[link, data.channels.index(channel)] = variable.value
+    # At each router, one of the two terms is 0.
+    router_mbps = [
+        [model.served[way, router].value + model.passed[way, router].value for router in mesh.ids]
+        for way in WAYS
+    ]
+    return plan_from_flows(data, assignment, np.array(router_mbps), flow, airtime)

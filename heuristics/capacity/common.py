@@ -1,4 +1,4 @@
-"""What the capacity methods share."""
+"""Steps that several methods of the capacity problem share."""
 
 import numpy as np
 
@@ -10,77 +10,102 @@ from optmesh.formulations.capacity.routing import route
 from optmesh.problems.capacity.data import Assignment, CapacityData
 from optmesh.problems.verdict import TOLERANCE
 
+# An airtime below this is a solver's rounding noise, so the link or radio counts as idle.
+IDLE_AIRTIME = 1e-9
+# An objective counts as better only if it is higher by more than this share.
+_SMALLEST_GAIN = 1e-9
 
-def common_channel(data: CapacityData, gateways: Bools) -> Assignment:
-    """Every router on one channel, as far as its hardware allows."""
+
+def improves_on(value: float, best: float) -> bool:
+    """Tell whether an objective is above the best so far by more than rounding noise."""
+    return value > best * (1 + _SMALLEST_GAIN)
+
+
+def common_channel_assignment(data: CapacityData, gateways: Bools) -> Assignment:
+    """Put every router on the most widely allowed channel, as far as its hardware permits."""
     tuned = np.zeros(data.shape, dtype=bool)
-    tuned[:, data.allowed.sum(axis=0).argmax()] = True
-    return Assignment(within_limits(data, tuned), gateways)
+    tuned[:, data.allowed_channels.sum(axis=0).argmax()] = True
+    return Assignment(tuned=repair_channels(data, tuned), gateways=gateways)
 
 
-def within_limits(data: CapacityData, tuned: Bools) -> Bools:
-    """The channels, mended where they break a router's allowed or fixed ones."""
+def repair_channels(data: CapacityData, tuned: Bools) -> Bools:
+    """Return a mask of routers by channels, changed to respect allowed and fixed channels.
+
+    Forbidden channels are removed and fixed ones added. A router that is left with none gets the
+    allowed channel that is most used around it. Then the least used channels are dropped until
+    the limits on radios hold. If the instance restricts no channel, nothing is changed.
+    """
     if not data.restricted:
         return tuned
-    tuned = tuned & data.allowed | data.fixed
-    liked = data.sum_at_routers(tuned[data.mesh.ends].sum(axis=1))
+    tuned = (tuned & data.allowed_channels) | data.fixed_channels
+    # Routers by channels: how many ends of the router's links have the channel.
+    use_nearby = data.sum_at_routers(tuned[data.mesh.ends].sum(axis=1))
     for router in np.flatnonzero(~tuned.any(axis=1)):
-        tuned[router, np.where(data.allowed[router], liked[router], -1).argmax()] = True
+        channel = np.where(data.allowed_channels[router], use_nearby[router], -1).argmax()
+        tuned[router, channel] = True
     while True:
-        counts = tuned.sum(axis=1)
-        over = counts > data.radios
-        if not over.any() and counts.sum() > (data.total_radios or np.inf):
-            over = counts > data.least_radios
-        if not over.any():
+        radios = tuned.sum(axis=1)
+        may_lose_radio = radios > data.max_radios
+        if not may_lose_radio.any() and data.total_radios and radios.sum() > data.total_radios:
+            may_lose_radio = radios > data.min_radios
+        if not may_lose_radio.any():
             return tuned
-        tuned.flat[np.where(tuned & ~data.fixed & over[:, None], liked, np.inf).argmin()] = False
+        removable = tuned & ~data.fixed_channels & may_lose_radio[:, None]
+        tuned.flat[np.where(removable, use_nearby, np.inf).argmin()] = False
 
 
-def offer_routed(
+def route_and_offer(
     data: CapacityData,
     assignment: Assignment,
     run: Run,
     usable: Bools | None = None,
     clock: Clock | None = None,
 ) -> bool:
-    """Route an assignment and offer the plan. False if it cannot meet the lower demands."""
+    """Route an assignment and offer the plan to the run.
+
+    Returns False if the assignment cannot meet the lower demands. ``usable`` restricts the traffic
+    to a mask of links by channels. The default clock is the run's finishing clock.
+    """
     plan = route(data, assignment, clock or run.finishing_clock(), usable)
     if plan is None:
         return False
     try:
         run.offer(plan)
     except RejectedPlanError as error:
-        if data.spread > 1 / TOLERANCE:  # The small amounts are lost in the large ones' rounding.
+        # If the amounts are this far apart, the small ones are lost in the rounding of the large.
+        if data.magnitude_ratio > 1 / TOLERANCE:
             raise numerical_range_error() from error
         raise
     return True
 
 
-def finish(
+def finish_with(
     data: CapacityData, assignment: Assignment, run: Run, usable: Bools | None = None
 ) -> None:
-    """Offer the one assignment that a method has made, or end without a plan."""
+    """Route and offer a method's only assignment, or raise NoPlanError if it is infeasible."""
     run.stage = "routing"
-    if not offer_routed(data, assignment, run, usable):
+    if not route_and_offer(data, assignment, run, usable):
         raise NoPlanError("the channels that this method chose cannot carry the lower demands")
 
 
-def require_free_channels(data: CapacityData, method: str) -> None:
+def require_unrestricted_channels(data: CapacityData, method: str) -> None:
+    """Refuse an instance in which a router has allowed or fixed channels."""
     if data.restricted:
         cause = "it cannot honour allowed_channels and fixed_channels; use auto or exact"
         raise NotApplicableError(f"{method} does not apply: {cause}", ("network", "nodes"))
 
 
-def require_plain(data: CapacityData, method: str) -> None:
-    """Any channel on any router, and gateways that are given."""
-    require_free_channels(data, method)
+def require_given_gateways(data: CapacityData, method: str) -> None:
+    """Refuse an instance in which the gateways are to be placed."""
     if data.place_gateways:
         cause = f"{method} does not apply: it cannot place gateways; use auto, exact or ga"
         raise NotApplicableError(cause, ("problem", "place_gateways"))
 
 
-def require_radios_per_router(data: CapacityData, method: str) -> None:
-    require_plain(data, method)
+def require_type_1(data: CapacityData, method: str) -> None:
+    """Refuse an instance unless it has radios per router, given gateways and free channels."""
+    require_unrestricted_channels(data, method)
+    require_given_gateways(data, method)
     if data.total_radios:
         cause = f"{method} does not apply: it works with radios per router, not with a total"
         raise NotApplicableError(cause, ("problem", "total_radios"))

@@ -1,4 +1,4 @@
-"""The channels that run today: their score, and a plan that keeps as many of them as it can."""
+"""The channels that a network currently runs: their value, and how to change few of them."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -8,55 +8,83 @@ from optmesh.base.errors import NotApplicableError, join_names
 from optmesh.base.records import Record
 from optmesh.core.run import NoPlanError, Run
 from optmesh.formulations.capacity.routing import route
-from optmesh.network.model import has_current_channels
-from optmesh.problems.capacity.checker import channel_violations
-from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
+from optmesh.network.model import Channel, has_current_channels
+from optmesh.problems.capacity.checker import assignment_violations
+from optmesh.problems.capacity.data import CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.usage import Usage
+from optmesh.problems.capacity.usage import assignment_of
 from optmesh.problems.instance import Instance
 
 
 def current(instance: Instance, options: Record, run: Run) -> None:
-    run.offer(todays_plan(data_of(instance), run.finishing_clock()))
+    """Run the method ``current``, which keeps the routers' current channels."""
+    run.offer(current_plan(data_of(instance), run.finishing_clock()))
 
 
-def todays_plan(data: CapacityData, clock: Clock) -> CapacityPlan:
-    """Today's channels and gateways, with the best routing that they allow."""
-    nodes = data.mesh.network.nodes
-    radios = {node.id: node.current_channels or node.fixed_channels for node in nodes}
-    linked = (node.id for node, links in zip(nodes, data.mesh.links_at, strict=True) if links)
-    silent = [router for router in linked if not radios[router]]
-    if silent or not has_current_channels(data.mesh.network):
-        cause = (
-            f"current does not apply: no current_channels for {join_names(silent or [*radios], 3)}"
-        )
-        raise NotApplicableError(cause, ("network", "nodes"))
-    plan = CapacityPlan(
-        radios={n.id: radios[n.id] or (n.allowed_channels or data.channels)[:1] for n in nodes},
-        gateways=tuple(node.id for node in nodes if node.gateway),
+def current_plan(data: CapacityData, clock: Clock) -> CapacityPlan:
+    """Return the plan with the current channels and gateways, and their best routing.
+
+    Raises NotApplicableError if the current channels are not known, and NoPlanError if they break
+    the instance's rules or cannot meet the lower demands.
+    """
+    unrouted = CapacityPlan(
+        radios=_current_radios(data),
+        gateways=tuple(node.id for node in data.mesh.network.nodes if node.gateway),
         router_traffic=(),
         link_traffic=(),
     )
-    if faults := channel_violations(data, plan):
-        raise NoPlanError(f"today's plan breaks the instance's rules: {join_names(faults, 3)}")
-    usage = Usage(data, plan)
-    if (routed := route(data, Assignment(usage.tuned, usage.gateways), clock)) is None:
-        raise NoPlanError("today's channels cannot carry the lower demands")
-    return routed
+    violations = assignment_violations(data, unrouted)
+    if violations:
+        reasons = join_names(violations, most=3)
+        raise NoPlanError(f"the current plan breaks the rules of the instance: {reasons}")
+    plan = route(data, assignment_of(data, unrouted), clock)
+    if plan is None:
+        raise NoPlanError("the current channels cannot carry the lower demands")
+    return plan
 
 
-def named_as_today(data: CapacityData, plan: CapacityPlan) -> CapacityPlan:
-    """The same plan, with interchangeable channels so renamed that the fewest radios change."""
-    today = data.flags(node.current_channels or () for node in data.mesh.network.nodes)
-    kept = Usage(data, plan).tuned.T.astype(int) @ today
-    names: dict[int | str | None, int | str | None] = {None: None}
-    for twins in data.twins:
-        for old, new in zip(*linear_sum_assignment(-kept[np.ix_(twins, twins)]), strict=True):
-            names[data.channels[twins[old]]] = data.channels[twins[new]]
+def _current_radios(data: CapacityData) -> dict[str, tuple[Channel, ...]]:
+    """Return each router's current channels, or its fixed ones if it lists no current ones."""
+    network = data.mesh.network
+    radios = {}
+    unknown = []
+    for node, links in zip(network.nodes, data.mesh.links_at, strict=True):
+        if node.current_channels:
+            radios[node.id] = node.current_channels
+        elif node.fixed_channels:
+            radios[node.id] = node.fixed_channels
+        elif links:
+            unknown.append(node.id)
+        else:
+            # A router without wireless links needs a channel, but it does not matter which.
+            radios[node.id] = (node.allowed_channels or data.channels)[:1]
+    if not unknown and not has_current_channels(network):
+        unknown = data.mesh.ids
+    if unknown:
+        names = join_names(unknown, most=3)
+        cause = f"current does not apply: there are no current_channels for {names}"
+        raise NotApplicableError(cause, ("network", "nodes"))
+    return radios
+
+
+def relabel_to_match_current(data: CapacityData, plan: CapacityPlan) -> CapacityPlan:
+    """Swap the labels of interchangeable channels in a plan, so that the fewest radios change.
+
+    This does not alter the plan's value. The best labels are a linear assignment problem.
+    """
+    nodes = data.mesh.network.nodes
+    currently_tuned = data.channel_mask(node.current_channels or () for node in nodes)
+    # kept[a, b] is the number of radios that stay as they are if channel a is relabelled as b.
+    kept = assignment_of(data, plan).tuned.T.astype(int) @ currently_tuned
+    new_label: dict[Channel | None, Channel | None] = {None: None}  # A cable has no channel.
+    for group in data.interchangeable_channels:
+        old_places, new_places = linear_sum_assignment(-kept[np.ix_(group, group)])
+        for old, new in zip(old_places, new_places, strict=True):
+            new_label[data.channels[group[old]]] = data.channels[group[new]]
     return plan.replace(
         radios={
-            router: sorted((names[channel] for channel in own), key=data.channels.index)
-            for router, own in plan.radios.items()
+            router: sorted((new_label[channel] for channel in channels), key=data.channels.index)
+            for router, channels in plan.radios.items()
         },
-        link_traffic=[hop.replace(channel=names[hop.channel]) for hop in plan.link_traffic],
+        link_traffic=[hop.replace(channel=new_label[hop.channel]) for hop in plan.link_traffic],
     )

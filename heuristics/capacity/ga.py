@@ -1,5 +1,8 @@
-"""The genetic algorithm of Lin, Hsieh and Huang, "Applying Genetic Algorithms for Multiradio
-Wireless Mesh Network Planning". docs/capacity-methods.md lists our departures from its text.
+"""The genetic algorithm (GA) of Lin, Hsieh and Huang.
+
+The paper is "Applying Genetic Algorithms for Multiradio Wireless Mesh Network Planning". A
+chromosome is a choice of channels and gateways (see ``encodings.py``), and its fitness is the
+optimum of the routing LP. docs/capacity-methods.md lists the departures from the paper's text.
 """
 
 import math
@@ -17,7 +20,7 @@ from optmesh.base.errors import NotApplicableError
 from optmesh.base.records import Fraction, NonNegativeInt, PositiveInt, Record
 from optmesh.core.run import NoPlanError, Run
 from optmesh.formulations.capacity.fitness import Fitness
-from optmesh.heuristics.capacity.common import offer_routed, require_free_channels
+from optmesh.heuristics.capacity.common import require_unrestricted_channels, route_and_offer
 from optmesh.heuristics.capacity.encodings import (
     BinaryEncoding,
     Chromosome,
@@ -27,41 +30,57 @@ from optmesh.heuristics.capacity.encodings import (
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 from optmesh.problems.instance import Instance
 
-Population = Annotated[PositiveInt, Field(le=10_000)]
+PopulationSize = Annotated[PositiveInt, Field(le=10_000)]
+# An array with one chromosome in each row.
+Population = Chromosome
 
-_CACHE_BYTES = 100_000_000
-_ROUTING_PER_FITNESS = 4  # Time to keep back for making a plan of the best chromosome.
+# The cache is emptied at this size. An entry takes about so many bytes beside its chromosome.
+_MAX_CACHE_BYTES = 100_000_000
+_BYTES_PER_CACHE_ENTRY = 100
+# The time that is kept for routing the best chromosome, as a multiple of the time of its fitness.
+_ROUTING_TIME_FACTOR = 4
 
 
 class GaOptions(Record):
-    population: Population = Field(20, description="chromosomes in a generation (Q)")
-    attempts: PositiveInt = Field(100, description="chromosomes tried for the first generation (M)")
-    generations: NonNegativeInt = Field(300, description="generations to evolve (T)")
-    crossover: Fraction = Field(0.9, description="share of the population that mates (p_c)")
-    mutation: Fraction = Field(0.02, description="chance that a gene mutates (p_m)")
-    common_channel: bool = Field(False, description="give all first chromosomes a common channel")
-    cache: bool = Field(True, description="remember the fitness of chromosomes already seen")
+    """The options of the method ``ga``. The symbols and the defaults are those of the paper."""
+
+    population: PopulationSize = Field(
+        20, description="The number of chromosomes in a generation (Q)."
+    )
+    attempts: PositiveInt = Field(
+        100, description="The number of chromosomes to try for the first generation (M)."
+    )
+    generations: NonNegativeInt = Field(300, description="The number of generations to evolve (T).")
+    crossover: Fraction = Field(0.9, description="The share of the population that mates (p_c).")
+    mutation: Fraction = Field(0.02, description="The probability that a gene mutates (p_m).")
+    common_channel: bool = Field(
+        False, description="Give all routers a common channel in the first generation."
+    )
+    cache: bool = Field(True, description="Remember the fitness of chromosomes already seen.")
 
 
 def ga(instance: Instance, options: GaOptions, run: Run) -> None:
+    """Evolve the population, and offer the plan of the best chromosome that was ever seen."""
     data = data_of(instance)
-    require_free_channels(data, "ga")
+    require_unrestricted_channels(data, "ga")
     encoding = encoding_for(data)
-    judge = FitnessCache(encoding, Fitness(data, run.clock), options.cache)
+    fitness_of = FitnessCache(encoding, Fitness(data, run.clock), cache=options.cache)
     with suppress(OutOfTimeError):
-        population, fitness = first_population(encoding, judge, options, run.rng)
-        _record(run, 0, fitness)
+        population, fitness = first_population(encoding, fitness_of, options, run.rng)
+        _record_generation(run, 0, fitness)
         for generation in range(1, options.generations + 1):
-            population = offspring(population, fitness, encoding, options, run.rng)
-            fitness = np.array([judge(chromosome) for chromosome in population])
-            _record(run, generation, fitness)
-    if judge.best is None:
+            population = next_generation(population, fitness, encoding, options, run.rng)
+            fitness = np.array([fitness_of(chromosome) for chromosome in population])
+            _record_generation(run, generation, fitness)
+    if fitness_of.best is None:
         raise OutOfTimeError
     run.stage = "routing"
-    offer_routed(data, judge.best, run, clock=Clock())  # Better late than a known plan lost.
+    # This clock has no limit, since it is better to finish late than to lose a known plan.
+    route_and_offer(data, fitness_of.best, run, clock=Clock())
 
 
 def encoding_for(data: CapacityData) -> Encoding:
+    """Return the paper's encoding for the instance's type of network."""
     if data.total_radios:
         return BinaryEncoding(data)
     if data.place_gateways:
@@ -74,92 +93,128 @@ def encoding_for(data: CapacityData) -> Encoding:
 
 
 class FitnessCache:
-    """The fitness of chromosomes. There is no elitism, so it also keeps the best ever seen."""
+    """A function from a chromosome to its fitness, which is 0 if it is infeasible.
 
-    def __init__(self, encoding: Encoding, fitness: Fitness, cache: bool) -> None:
+    With ``cache``, it remembers the values. It raises OutOfTimeError early enough to leave time
+    for routing the best chromosome.
+
+    Attributes
+    ----------
+    best
+        The assignment with the highest fitness so far. The GA has no elitism, so the population
+        itself may lose it.
+    """
+
+    def __init__(self, encoding: Encoding, fitness: Fitness, *, cache: bool) -> None:
         self._encoding = encoding
         self._fitness = fitness
-        self._seen: dict[bytes, float] | None = {} if cache else None
-        self._highest = self._reserve = 0.0
+        self._known: dict[bytes, float] | None = {} if cache else None
+        self._best_value = 0.0
+        self._reserved_seconds = 0.0
         self.best: Assignment | None = None
 
     def __call__(self, chromosome: Chromosome) -> float:
         self._fitness.clock.check()
-        if self._seen is None:
+        if self._known is None:
             return self._evaluate(chromosome)
         key = chromosome.tobytes()
-        if key not in self._seen:
-            if len(self._seen) * (len(key) + 100) > _CACHE_BYTES:
-                self._seen.clear()
-            self._seen[key] = self._evaluate(chromosome)
-        return self._seen[key]
+        if key not in self._known:
+            if len(self._known) * (len(key) + _BYTES_PER_CACHE_ENTRY) > _MAX_CACHE_BYTES:
+                self._known.clear()
+            self._known[key] = self._evaluate(chromosome)
+        return self._known[key]
 
     def _evaluate(self, chromosome: Chromosome) -> float:
-        if self._fitness.clock.remaining < self._reserve:
+        clock = self._fitness.clock
+        if clock.remaining < self._reserved_seconds:
             raise OutOfTimeError
-        assignment, watch = self._encoding.decode(chromosome), self._fitness.clock.portion()
-        value = 0.0 if assignment is None else max(0.0, self._fitness(assignment))
-        if value > self._highest:
-            self._highest, self.best = value, assignment
-            self._reserve = _ROUTING_PER_FITNESS * watch.elapsed
+        assignment = self._encoding.decode(chromosome)
+        if assignment is None:
+            return 0.0
+        stopwatch = clock.portion()
+        value = max(0.0, self._fitness(assignment))
+        if value > self._best_value:
+            self._best_value = value
+            self.best = assignment
+            self._reserved_seconds = _ROUTING_TIME_FACTOR * stopwatch.elapsed
         return value
 
 
 def first_population(
-    encoding: Encoding, judge: FitnessCache, options: GaOptions, rng: Generator
-) -> tuple[Chromosome, Floats]:
-    """Section IV-B: keep random chromosomes of positive fitness, and fill up with the last."""
-    kept: list[tuple[Chromosome, float]] = []
+    encoding: Encoding, fitness_of: FitnessCache, options: GaOptions, rng: Generator
+) -> tuple[Population, Floats]:
+    """Draw the first generation, and return it with its fitness values (section IV-B).
+
+    Random chromosomes are kept if their fitness is positive. If the attempts run out first, copies
+    of the last one fill the population. If none was kept, NoPlanError is raised.
+    """
+    chromosomes = []
+    values = []
     attempts = max(options.attempts, options.population)
     for _ in range(attempts):
-        chromosome = encoding.random(rng, options.common_channel)
-        if fitness := judge(chromosome):
-            kept.append((chromosome, fitness))
-        if len(kept) == options.population:
+        chromosome = encoding.random(rng, common_channel=options.common_channel)
+        value = fitness_of(chromosome)
+        if value > 0:
+            chromosomes.append(chromosome)
+            values.append(value)
+        if len(chromosomes) == options.population:
             break
-    if not kept:
-        advice = "raise the option attempts"
-        if not options.common_channel:
+    if not chromosomes:
+        if options.common_channel:
+            advice = "raise the option attempts"
+        else:
             advice = "set the option common_channel=true to start from a common channel"
         raise NoPlanError(
-            f"none of {attempts} random first chromosomes has a fitness above 0; {advice}, "
-            "or let the method auto say whether any plan does"
+            f"none of the {attempts} random chromosomes for the first generation has a fitness "
+            f"above 0; {advice}, or use the method auto to find out whether any plan exists"
         )
-    kept += kept[-1:] * (options.population - len(kept))
-    return np.array([pair[0] for pair in kept]), np.array([pair[1] for pair in kept])
+    while len(chromosomes) < options.population:
+        chromosomes.append(chromosomes[-1])
+        values.append(values[-1])
+    return np.array(chromosomes), np.array(values)
 
 
-def offspring(
-    population: Chromosome, fitness: Floats, encoding: Encoding, options: GaOptions, rng: Generator
-) -> Chromosome:
-    """One cycle of evolution: selection, crossover and mutation."""
-    children = roulette(population, fitness, rng)
+def next_generation(
+    population: Population, fitness: Floats, encoding: Encoding, options: GaOptions, rng: Generator
+) -> Population:
+    """Make one cycle of evolution: selection, crossover and mutation (Algorithms 1 to 4)."""
+    children = select_by_roulette(population, fitness, rng)
     cross_over(children, encoding.cuts, options.crossover, rng)
     for chromosome in children:
         encoding.mutate(chromosome, options.mutation, rng)
     return children
 
 
-def roulette(population: Chromosome, fitness: Floats, rng: Generator) -> Chromosome:
-    """Algorithm 1: draw in proportion to fitness. If all have 0, every draw is the first."""
-    wheel = np.cumsum(fitness)
-    darts = wheel[-1] * (1 - rng.random(len(population)))
-    drawn: Chromosome = population[np.searchsorted(wheel, darts)]
-    return drawn
+def select_by_roulette(population: Population, fitness: Floats, rng: Generator) -> Population:
+    """Draw a new population, each chromosome in proportion to its fitness (Algorithm 1).
+
+    If all have the fitness 0, every draw gives the first chromosome.
+    """
+    cumulative = np.cumsum(fitness)
+    # The draws lie above 0, so that they cannot select a first chromosome whose fitness is 0.
+    draws = cumulative[-1] * (1 - rng.random(len(population)))
+    selected: Population = population[np.searchsorted(cumulative, draws)]
+    return selected
 
 
-def cross_over(population: Chromosome, cuts: NDArray[Any], share: float, rng: Generator) -> None:
-    """Two-point crossover: random pairs swap all that lies outside two cuts."""
+def cross_over(population: Population, cuts: NDArray[Any], share: float, rng: Generator) -> None:
+    """Apply two-point crossover, in place, to random pairs from a share of the population.
+
+    The two parents of a pair swap their digits before the first cut and after the second.
+    """
     if len(cuts) < 2:
         return
-    pairs = min(math.ceil(round(len(population) * share / 2, 9)), len(population) // 2)
-    for parents in rng.permutation(len(population))[: 2 * pairs].reshape(-1, 2):
-        first, second = sorted(rng.choice(cuts, 2, replace=False))
-        for outside in slice(first), slice(second, None):
-            population[parents, outside] = population[parents[::-1], outside]
+    # Rounding to 9 decimals keeps a floating-point error from adding a pair.
+    wanted_pairs = math.ceil(round(len(population) * share / 2, 9))
+    pair_count = min(wanted_pairs, len(population) // 2)
+    for parents in rng.permutation(len(population))[: 2 * pair_count].reshape(-1, 2):
+        first_cut, second_cut = sorted(rng.choice(cuts, 2, replace=False))
+        swapped = parents[::-1]
+        population[parents, :first_cut] = population[swapped, :first_cut]
+        population[parents, second_cut:] = population[swapped, second_cut:]
 
 
-def _record(run: Run, generation: int, fitness: Floats) -> None:
+def _record_generation(run: Run, generation: int, fitness: Floats) -> None:
     run.stage = f"generation {generation}"
     run.record(
         fitness.max(),

@@ -1,4 +1,8 @@
-"""Simulated annealing over channels and gateways, with the routing LP as the objective."""
+"""A local search over channels and gateways, which solves the fitness LP at every step.
+
+Its steps are far slower than those of the traffic annealing, but they see the true objective. So
+it serves to improve the annealing's result. ``local_search_moves.py`` has its neighbourhood.
+"""
 
 import random
 from collections.abc import Iterator
@@ -6,29 +10,43 @@ from collections.abc import Iterator
 from numpy.random import Generator
 
 from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
-from optmesh.heuristics.capacity.moves import Moves
+from optmesh.heuristics.capacity.common import improves_on
+from optmesh.heuristics.capacity.local_search_moves import Neighbourhood
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
-# Temperatures, as shares of the objective.
-_HOT, _COLD = 0.005, 0.0005
+# The temperature, as a share of the best objective so far. The values were tuned.
+_FIRST_TEMPERATURE = 0.005
+_LAST_TEMPERATURE = 0.0005
 
 
-def polish(
+def local_search(
     data: CapacityData, start: Assignment, fitness: Fitness, steps: int, generator: Generator
 ) -> Iterator[tuple[float, Assignment]]:
-    """One cooling. Yields the start with its value, and then each better assignment."""
+    """Search from an assignment by simulated annealing at a low temperature.
+
+    It yields the objective and the assignment of the start, and then of each new best one. At each
+    yield, ``fitness`` still holds the routing of that assignment. If the start is infeasible,
+    nothing is yielded.
+    """
     rng = random.Random(int(generator.integers(2**63)))
-    if (value := fitness(start)) == INFEASIBLE:
+    value = fitness(start)
+    if value == INFEASIBLE:
         return
-    highest, moves = value, Moves(data, start, fitness.airtime(), fitness.pressure(), rng)
+    best_value = value
+    neighbourhood = Neighbourhood(data, start, fitness.airtime(), fitness.pressure(), rng)
     yield value, start
     for step in range(steps):
-        if (candidate := moves.propose()) is None:
+        candidate = neighbourhood.propose()
+        if candidate is None:
             continue
-        temperature = highest * _HOT * (_COLD / _HOT) ** (step / steps)
-        if (reached := fitness(candidate)) >= value - temperature * rng.expovariate(1):
-            value = reached
-            moves = Moves(data, candidate, fitness.airtime(), fitness.pressure(), rng)
-            if value > highest * (1 + 1e-9):
-                highest = value
-                yield value, candidate
+        cooling = (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** (step / steps)
+        temperature = best_value * _FIRST_TEMPERATURE * cooling
+        candidate_value = fitness(candidate)
+        # The Metropolis rule: a loss of d is accepted with the probability exp(-d / temperature).
+        if candidate_value < value - temperature * rng.expovariate(1):
+            continue
+        value = candidate_value
+        neighbourhood = Neighbourhood(data, candidate, fitness.airtime(), fitness.pressure(), rng)
+        if improves_on(value, best_value):
+            best_value = value
+            yield value, candidate

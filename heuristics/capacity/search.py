@@ -1,92 +1,202 @@
-"""The search of auto: rounds of traffic annealing, each polished with the routing LP."""
+"""The search of ``auto`` and ``exact``: rounds of traffic annealing and local search.
+
+Each round anneals from scratch, and then improves the result by local search with about the same
+amount of work. Each round has more steps than the one before. Unless a comment gives another
+reason, the constants were tuned.
+"""
 
 import math
 from contextlib import suppress
+from typing import NamedTuple
 
-from optmesh.base.arrays import Bools
+from optmesh.base.arrays import Bools, Floats
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.base.errors import RejectedPlanError
 from optmesh.core.run import CLOSED_GAP, Run
 from optmesh.formulations.capacity.fitness import Fitness
-from optmesh.heuristics.capacity.common import offer_routed
-from optmesh.heuristics.capacity.local_search import polish
-from optmesh.heuristics.capacity.starts import central_gateways, moved_gateway
-from optmesh.heuristics.capacity.traffic_search import cool_traffic, step_work
+from optmesh.heuristics.capacity.annealing import anneal_traffic, work_per_step
+from optmesh.heuristics.capacity.common import improves_on, route_and_offer
+from optmesh.heuristics.capacity.local_search import local_search
+from optmesh.heuristics.capacity.starts import central_gateways, move_one_gateway
 from optmesh.problems.capacity.data import Assignment, CapacityData
-from optmesh.problems.capacity.routed import plan_from_inward
+from optmesh.problems.capacity.plan_building import plan_from_inward_flows
 
 _FIRST_STEPS_PER_ROUTER = 300
 
+# From one round to the next, the steps grow by a factor of 1.2 for every so many routers. A small
+# network, and one whose gateways are to be placed, gains more from many rounds than from long ones.
+_GROWTH_BASE = 1.2
+_ROUTERS_PER_GROWTH = 20
+_ROUTERS_PER_GROWTH_WHEN_PLACING = 60
+_MAX_GROWTH = 5
+
+# The share of the remaining time that one annealing may take. It is lower until it is known how
+# long an LP takes. After that, the time for two LPs is kept back instead.
+_ANNEALING_SHARE = 0.9
+_FIRST_ANNEALING_SHARE = 0.35
+_RESERVED_LPS = 2
+
+# The estimated work of one fitness LP, in the clock's units of about a second.
+_WORK_PER_LP = 5e-4
+_WORK_PER_LP_AND_SQUARED_LINK = 4e-8
+# The local search is skipped if it could not make one step for every so many routers.
+_MAX_ROUTERS_PER_LOCAL_STEP = 4
+
+# Where gateways are to be placed, the probability that a round starts from central ones; and
+# otherwise the probability that it keeps those of the best assignment, and does not move one.
+_CENTRAL_GATEWAYS_PROBABILITY = 0.2
+_KEEP_GATEWAYS_PROBABILITY = 0.3
+
+
+class _RoutedAssignment(NamedTuple):
+    """An assignment, with the objective and the routing that the fitness LP found for it."""
+
+    assignment: Assignment
+    objective: float
+    flows: Floats
+    airtime: Floats
+
 
 class Search:
-    """Rounds grow longer, and it can be taken up again. It offers its plans as it goes."""
+    """A search that can be stopped and resumed. It offers each better plan to the run at once.
+
+    Attributes
+    ----------
+    best
+        The best assignment that it has found, or None.
+    suggested_gateways
+        A queue of gateway masks for the next rounds to try. Other code may append to it.
+    lp_seconds
+        How long a fitness LP last took, or 0 if none has been feasible yet.
+    """
 
     def __init__(self, data: CapacityData, run: Run) -> None:
-        self._data, self._run = data, run
-        self._steps, self._highest = float(_FIRST_STEPS_PER_ROUTER * data.shape[0]), -1.0
+        self._data = data
+        self._run = run
+        self._steps = float(_FIRST_STEPS_PER_ROUTER * data.router_count)
+        self._best_value = -1.0  # Below every feasible objective.
         self.best: Assignment | None = None
-        self.promising: list[Bools] = []  # Gateways to try next.
+        self.suggested_gateways: list[Bools] = []
         self.lp_seconds = 0.0
 
-    def go_on(self, clock: Clock, patience: float = math.inf, rounds: float = math.inf) -> None:
-        """Until the gap closes, or so many rounds in a row bring nothing."""
-        data, run, fruitless = self._data, self._run, 0
-        routers, gateways = data.shape[0], data.place_gateways or data.fixed_gateways.sum()
-        if not len(data.mesh.links) or gateways == routers:
-            return
+    def run_rounds(
+        self, clock: Clock, patience: float = math.inf, max_rounds: float = math.inf
+    ) -> None:
+        """Search until the gap is closed, the time is up, or ``max_rounds`` rounds are done.
+
+        It also stops after ``patience`` rounds in a row without an improvement.
+        """
+        data = self._data
+        run = self._run
+        gateway_count = data.place_gateways or data.fixed_gateways.sum()
+        if len(data.mesh.links) == 0 or gateway_count == data.router_count:
+            return  # The channels make no difference.
         clock = clock.until(lambda: run.solved)
-        # A small network, and one with open gateways, gains more from many tries than long ones.
-        growth = min(1.2 ** (routers / (60 if data.place_gateways else 20)), 5)
-        while fruitless < patience and rounds and not clock.expired:
-            before, rounds = self._highest, rounds - 1
-            cooling = clock.portion(0.9 if self.lp_seconds else 0.35, 2 * self.lp_seconds)
-            if (
-                self.best
-                and rounds
-                and (1 + growth) * self._work() > cooling.remaining > self._work()
-            ):
-                self._steps *= cooling.remaining / self._work()
-            if cooling.expired:
+        growth = self._growth()
+        rounds_left = max_rounds
+        rounds_without_gain = 0
+        while rounds_without_gain < patience and rounds_left > 0 and not clock.expired:
+            rounds_left -= 1
+            value_before = self._best_value
+            annealing_clock = self._annealing_clock(clock)
+            if self.best is not None and rounds_left > 0:
+                self._extend_if_last_round(annealing_clock.remaining, growth)
+            if annealing_clock.expired:
                 return
-            found = cool_traffic(data, self._gateways(), int(self._steps), run.rng, cooling)
-            self._polish(found, clock)
-            if self.best and self._highest == before:
-                self._polish(self.best, clock)
-            fruitless = 0 if self._highest > before else fruitless + 1
+            gateways = self._next_gateways()
+            annealed = anneal_traffic(data, gateways, int(self._steps), run.rng, annealing_clock)
+            self._improve_locally(annealed, clock)
+            if self.best is not None and self._best_value == value_before:
+                self._improve_locally(self.best, clock)
+
+            if self._best_value > value_before:
+                rounds_without_gain = 0
+            else:
+                rounds_without_gain += 1
             self._steps *= growth
 
-    def _work(self) -> float:
-        return self._steps * step_work(self._data)
+    def _growth(self) -> float:
+        """Return the factor by which the steps grow from one round to the next."""
+        if self._data.place_gateways:
+            exponent = self._data.router_count / _ROUTERS_PER_GROWTH_WHEN_PLACING
+        else:
+            exponent = self._data.router_count / _ROUTERS_PER_GROWTH
+        return float(min(_GROWTH_BASE**exponent, _MAX_GROWTH))
 
-    def _polish(self, start: Assignment, clock: Clock) -> None:
-        """With as much work as the cooling, where that is enough to try each router."""
-        data, run, found = self._data, self._run, None
-        steps = int(self._work() / (5e-4 + 4e-8 * len(data.mesh.links) ** 2))
-        fitness, watch = Fitness(data, clock), clock.portion()
-        with suppress(OutOfTimeError):
-            for value, best in polish(
-                data, start, fitness, steps * (4 * steps >= data.shape[0]), run.rng
-            ):
-                self.lp_seconds = watch.elapsed if best is start else self.lp_seconds
-                if value > self._highest * (1 + 1e-9):
-                    found = best, fitness.flows(), fitness.airtime(), value * data.fair
-                if value >= self._highest:
-                    self.best, self._highest = best, value
-                if value >= (run.bound or math.inf) * (1 - CLOSED_GAP / 2):
-                    break
-        if found and (run.objective is None or self._highest > run.objective * (1 + 1e-9)):
-            # This LP is not scaled, so its rounding may break a rule. Routing it anew does not.
-            with suppress(RejectedPlanError):
-                return run.offer(plan_from_inward(data, *found))
-            offer_routed(data, found[0], run)
+    def _annealing_clock(self, clock: Clock) -> Clock:
+        if self.lp_seconds == 0:
+            return clock.portion(_FIRST_ANNEALING_SHARE)
+        return clock.portion(_ANNEALING_SHARE, reserve=_RESERVED_LPS * self.lp_seconds)
 
-    def _gateways(self) -> Bools:
-        data, rng = self._data, self._run.rng
+    def _annealing_work(self) -> float:
+        """Estimate the work of this round's annealing, in units of about a second."""
+        return self._steps * work_per_step(self._data)
+
+    def _extend_if_last_round(self, seconds_left: float, growth: float) -> None:
+        """If this round fits into the time but the next would not, let this one use all of it."""
+        work = self._annealing_work()
+        if work < seconds_left < (1 + growth) * work:
+            self._steps *= seconds_left / work
+
+    def _next_gateways(self) -> Bools:
+        """Choose the gateways for the next annealing, which does not move them itself."""
+        data = self._data
+        rng = self._run.rng
         if not data.place_gateways:
             return data.fixed_gateways
-        if self.promising:
-            return self.promising.pop(0)
-        if self.best is None or rng.random() < 0.2:
+        if self.suggested_gateways:
+            return self.suggested_gateways.pop(0)
+        if self.best is None or rng.random() < _CENTRAL_GATEWAYS_PROBABILITY:
             return central_gateways(data, rng)
-        keep = rng.random() < 0.3
-        return self.best.gateways if keep else moved_gateway(data, self.best.gateways, rng)
+        if rng.random() < _KEEP_GATEWAYS_PROBABILITY:
+            return self.best.gateways
+        return move_one_gateway(data, self.best.gateways, rng)
+
+    def _local_search_steps(self) -> int:
+        """Return how many LPs take as much work as the annealing, or 0 if too few to be of use."""
+        lp_work = _WORK_PER_LP + _WORK_PER_LP_AND_SQUARED_LINK * len(self._data.mesh.links) ** 2
+        steps = int(self._annealing_work() / lp_work)
+        if _MAX_ROUTERS_PER_LOCAL_STEP * steps < self._data.router_count:
+            return 0
+        return steps
+
+    def _improve_locally(self, start: Assignment, clock: Clock) -> None:
+        """Evaluate an assignment, search around it, and offer the result if it is the best yet."""
+        run = self._run
+        steps = self._local_search_steps()
+        fitness = Fitness(self._data, clock)
+        stopwatch = clock.portion()
+        improvement = None
+        with suppress(OutOfTimeError):
+            for value, assignment in local_search(self._data, start, fitness, steps, run.rng):
+                if assignment is start:
+                    self.lp_seconds = stopwatch.elapsed
+                if improves_on(value, self._best_value):
+                    improvement = _RoutedAssignment(
+                        assignment=assignment,
+                        objective=value,
+                        flows=fitness.flows(),
+                        airtime=fitness.airtime(),
+                    )
+                if value >= self._best_value:
+                    self.best = assignment
+                    self._best_value = value
+                bound = run.bound
+                if bound and value >= bound * (1 - CLOSED_GAP / 2):
+                    break
+        if improvement is None:
+            return
+        if run.objective is None or improves_on(self._best_value, run.objective):
+            self._offer(improvement)
+
+    def _offer(self, routed: _RoutedAssignment) -> None:
+        """Offer the plan of the fitness LP's own routing, which saves building the Pyomo model."""
+        data = self._data
+        share = routed.objective if data.fair else 0.0
+        with suppress(RejectedPlanError):
+            self._run.offer(
+                plan_from_inward_flows(data, routed.assignment, routed.flows, routed.airtime, share)
+            )
+            return
+        # The fitness LP is not scaled, so its rounding may break a rule. The Pyomo model is scaled.
+        route_and_offer(data, routed.assignment, self._run)

@@ -1,7 +1,7 @@
-"""The capacity problem from its definition alone. It shares no code with optmesh.
+"""The capacity problem, solved from its definition alone. It shares no code with optmesh.
 
-Instances are plain dicts in the file format. Every assignment is tried, each with an LP that has
-a variable per way, direction and channel of every link that exists.
+Instances are plain dicts in the file format. The optimum is found by trying every assignment. Each
+is routed by an LP with a variable for each way, direction and channel of every link that exists.
 """
 
 import itertools
@@ -12,129 +12,215 @@ from scipy.optimize import linprog
 from tests.conflicts import cables_of, conflicts_of, links_of
 
 WAYS = ("up", "down")
+DIRECTIONS = (0, 1)  # From a link's source to its target, and back.
+OPTIMAL, INFEASIBLE = 0, 2  # Statuses of linprog.
+
+
+class LinearProgram:
+    """An LP to maximise. Variables have any names, and a row is a dict of their coefficients."""
+
+    def __init__(self):
+        self.bounds = {}
+        self.objective = {}
+        self.zero_rows = []  # Rows that must equal 0.
+        self.limited_rows = []  # Pairs of a row and its upper limit.
+
+    def maximum(self):
+        """Return the optimum, or None if the LP is infeasible."""
+
+        def dense(row):
+            return [row.get(variable, 0) for variable in self.bounds]
+
+        answer = linprog(
+            c=[-coefficient for coefficient in dense(self.objective)],
+            A_ub=[dense(row) for row, _ in self.limited_rows] or None,
+            b_ub=[limit for _, limit in self.limited_rows] or None,
+            A_eq=[dense(row) for row in self.zero_rows],
+            b_eq=[0] * len(self.zero_rows),
+            bounds=list(self.bounds.values()),
+        )
+        assert answer.status in (OPTIMAL, INFEASIBLE), answer.message
+        return -answer.fun if answer.status == OPTIMAL else None
 
 
 def routing_value(instance, radios, gateways, conflicts=None):
-    """The best objective for given channels and gateways, or None."""
-    problem, links = instance["problem"], links_of(instance)
-    conflicts = conflicts or conflicts_of(instance)
-    fair = problem.get("objective") == "fair"
-    live = [(i, c) for i, link in enumerate(links) for c in radios[link[0]] if c in radios[link[1]]]
-    wired = cables_of(instance)
-    live = [(i, c) for i, c in live if i not in wired] + [(i, None) for i in wired]
-    bounds = {"share": (0, 1)}
-    bounds |= {(way, i, c, back): (0, None) for way in WAYS for i, c in live for back in (0, 1)}
-    equal, at_most, gain = [], [], {"share": 1} if fair else {}
+    """Return the best objective for given channels and gateways, or None if there is no routing.
+
+    The variables are "share", (way, router) for what a router gets or passes, and
+    (way, link, channel, direction) for the flows. A cable's channel is None.
+    """
+    links = links_of(instance)
+    cables = cables_of(instance)
+    if conflicts is None:
+        conflicts = conflicts_of(instance)
+    live = [
+        (link, channel)
+        for link, (source, target, *_) in enumerate(links)
+        for channel in radios[source]
+        if channel in radios[target] and link not in cables
+    ]
+    carriers = live + [(cable, None) for cable in cables]
+
+    def rate(link, direction):
+        _, _, forward, back = links[link]
+        return forward if direction == 0 else back
+
+    lp = LinearProgram()
+    lp.bounds["share"] = (0, 1)
+    for way, (link, channel), direction in itertools.product(WAYS, carriers, DIRECTIONS):
+        lp.bounds[way, link, channel, direction] = (0, None)
+
     for node in instance["network"]["nodes"]:
-        router, setting = node["id"], problem | node
-        limit = setting["gateway_mbps"]
+        router = node["id"]
+        settings = instance["problem"] | node  # A router's own values override the problem's.
         for way in WAYS:
-            starts_here = (way == "up") != (router in gateways)
-            row = {(way, router): -1 if starts_here else 1}
-            for (i, c), back in itertools.product(live, (0, 1)):
-                row[way, i, c, back] = (links[i][back] == router) - (links[i][1 - back] == router)
-            equal.append(row)
-            if router in gateways:
-                bounds[way, router] = (0, limit[way] if isinstance(limit, dict) else None)
-                continue
-            bounds[way, router] = tuple(setting[f"{way}link_mbps"])
-            if fair:
-                at_most.append(({"share": bounds[way, router][1], (way, router): -1}, 0))
-            else:
-                gain[way, router] = 1
-        if router in gateways and not isinstance(limit, dict):
-            at_most.append(({(way, router): 1 for way in WAYS}, limit))
-    for i, back in itertools.product(wired, (0, 1)):
-        at_most.append(({(way, i, None, back): 1 for way in WAYS}, links[i][2 + back]))
-    for i, channel in live:
-        rivals = [j for j, c in live if c == channel and (i, j) in conflicts]
-        terms = itertools.product(WAYS, rivals, (0, 1))
-        at_most.append(({(w, j, channel, b): 1 / links[j][2 + b] for w, j, b in terms}, 1))
+            row = net_outflow(links, carriers, way, router)
+            is_source = router not in gateways if way == "up" else router in gateways
+            row[way, router] = -1 if is_source else 1
+            lp.zero_rows.append(row)
+        if router in gateways:
+            add_gateway(lp, router, settings["gateway_mbps"])
+        else:
+            add_demands(lp, router, settings)
+    if instance["problem"].get("objective") == "fair":
+        lp.objective["share"] = 1
 
-    def dense(row):
-        return [row.get(key, 0) for key in bounds]
+    for cable, direction in itertools.product(cables, DIRECTIONS):
+        traffic = {(way, cable, None, direction): 1 for way in WAYS}
+        lp.limited_rows.append((traffic, rate(cable, direction)))
+    for link, channel in live:
+        airtime = {
+            (way, other, channel, direction): 1 / rate(other, direction)
+            for other, other_channel in live
+            if other_channel == channel and (link, other) in conflicts
+            for way, direction in itertools.product(WAYS, DIRECTIONS)
+        }
+        lp.limited_rows.append((airtime, 1))
+    return lp.maximum()
 
-    answer = linprog(
-        [-value for value in dense(gain)],
-        [dense(row) for row, _ in at_most] or None,
-        [limit for _, limit in at_most] or None,
-        [dense(row) for row in equal],
-        [0] * len(equal),
-        list(bounds.values()),
-    )
-    assert answer.status in (0, 2), answer.message
-    return -answer.fun if answer.status == 0 else None
+
+def net_outflow(links, carriers, way, router):
+    """Return the row for what a router sends in one way, less what it receives."""
+    row = {}
+    for (link, channel), direction in itertools.product(carriers, DIRECTIONS):
+        if links[link][direction] == router:
+            row[way, link, channel, direction] = 1
+        elif links[link][1 - direction] == router:
+            row[way, link, channel, direction] = -1
+    return row
+
+
+def add_gateway(lp, router, capacity):
+    if isinstance(capacity, dict):
+        for way in WAYS:
+            lp.bounds[way, router] = (0, capacity[way])
+    else:
+        for way in WAYS:
+            lp.bounds[way, router] = (0, None)
+        lp.limited_rows.append(({(way, router): 1 for way in WAYS}, capacity))
+
+
+def add_demands(lp, router, settings):
+    for way in WAYS:
+        lower, upper = settings[f"{way}link_mbps"]
+        lp.bounds[way, router] = (lower, upper)
+        if settings.get("objective") == "fair":
+            lp.limited_rows.append(({"share": upper, (way, router): -1}, 0))
+        else:
+            lp.objective[way, router] = 1
+
+
+def channel_sets(node, channels, max_size):
+    """List the sets of channels that a router may have."""
+    return [
+        subset
+        for size in range(1, max_size + 1)
+        for subset in itertools.combinations(node.get("allowed_channels", channels), size)
+        if set(node.get("fixed_channels", ())) <= set(subset)
+    ]
 
 
 def assignments(instance):
-    """Every choice of channels, up to their names, with every choice of gateways."""
-    problem, nodes = instance["problem"], instance["network"]["nodes"]
-    channels, total = instance["network"]["channels"], problem.get("total_radios")
+    """Yield every choice of channels, up to their labels, with every choice of gateways."""
+    problem = instance["problem"]
+    nodes = instance["network"]["nodes"]
+    channels = instance["network"]["channels"]
+    total_radios = problem.get("total_radios")
     ids = [node["id"] for node in nodes]
-    choices = [
-        [
-            subset
-            for size in range(1, (len(channels) if total else node["radios"]) + 1)
-            for subset in itertools.combinations(node.get("allowed_channels", channels), size)
-            if set(node.get("fixed_channels", ())) <= set(subset)
-        ]
+    sets_by_router = [
+        channel_sets(node, channels, len(channels) if total_radios else node["radios"])
         for node in nodes
     ]
-    placements = [[node["id"] for node in nodes if node.get("gateway")]]
     if "place_gateways" in problem:
         placements = list(itertools.combinations(ids, problem["place_gateways"]))
+    else:
+        placements = [[node["id"] for node in nodes if node.get("gateway")]]
+
     seen = set()
-    for choice in itertools.product(*choices):
-        shape = tuple(sorted(tuple(c in own for own in choice) for c in channels))
-        if shape not in seen and (not total or sum(map(len, choice)) <= total):
-            seen.add(shape)
+    for choice in itertools.product(*sets_by_router):
+        if total_radios and sum(len(subset) for subset in choice) > total_radios:
+            continue
+        # Two choices are equivalent if they differ only in which channel has which routers.
+        routers_by_channel = [tuple(channel in subset for subset in choice) for channel in channels]
+        pattern = tuple(sorted(routers_by_channel))
+        if pattern not in seen:
+            seen.add(pattern)
             for gateways in placements:
                 yield dict(zip(ids, choice, strict=True)), gateways
 
 
 def optimum(instance):
-    """The best objective, or None if the instance is infeasible."""
+    """Return the best objective of any plan, or None if the instance is infeasible."""
     conflicts = conflicts_of(instance)
-    values = [routing_value(instance, *choice, conflicts) for choice in assignments(instance)]
+    values = [
+        routing_value(instance, radios, gateways, conflicts)
+        for radios, gateways in assignments(instance)
+    ]
     return max((value for value in values if value is not None), default=None)
 
 
 def random_instance(seed, network_type, routers=None, channels=None):
-    """An instance of type 1, 2 or 3, or 4 for placed gateways with radios per router."""
-    rng = random.Random(f"{seed} {network_type}")
-    routers = routers or rng.randint(3, 5)
-    channels = channels or (rng.randint(1, 3) if routers < 5 else 2)
-    uneven = rng.random() < 0.5
+    """Draw a small instance. By default it is small enough for ``optimum``.
 
-    def demand():
+    The types 1 to 3 are the paper's. Type 4 has gateways to place, with radios per router.
+    """
+    rng = random.Random(f"{seed} {network_type}")
+    if routers is None:
+        routers = rng.randint(3, 5)
+    if channels is None:
+        channels = rng.randint(1, 3) if routers < 5 else 2
+    asymmetric = rng.random() < 0.5
+
+    def draw_demand():
         lower = rng.choice([0, 0, 0, 0.2, 0.2, 1, 3])
         return [lower, lower + rng.choice([0, 2, 10, 10, 40])]
 
-    def capacity():
-        if uneven and rng.random() < 0.5:
+    def draw_capacity():
+        if asymmetric and rng.random() < 0.5:
             return {"up": rng.choice([2, 8, 50]), "down": rng.choice([5, 20, 50])}
         return rng.choice([8, 30, 100, 100])
 
+    overrides = {
+        "uplink_mbps": draw_demand,
+        "downlink_mbps": draw_demand,
+        "gateway_mbps": draw_capacity,
+    }
     nodes = []
-    for at in range(routers):
-        node = {"id": f"r{at}", "x": rng.randrange(500), "y": rng.randrange(500)}
-        for key, draw in ("uplink", demand), ("downlink", demand), ("gateway", capacity):
+    for index in range(routers):
+        node = {"id": f"r{index}", "x": rng.randrange(500), "y": rng.randrange(500)}
+        for key, draw in overrides.items():
             if rng.random() < 0.2:
-                node[f"{key}_mbps"] = draw()
-        nodes.append(node | {"radios": rng.choice([1, 2, 2, 3])})
-    pairs = {(rng.randrange(max(0, at - 2), at), at) for at in range(1, routers)}
-    pairs |= {tuple(sorted(rng.sample(range(routers), 2))) for _ in range(routers // 2)}
-    links = []
-    for a, b in sorted(pairs)[rng.random() < 0.1 :]:
-        link = {"source": f"r{a}", "target": f"r{b}", "rate_mbps": rng.choice([2, 6, 12, 24, 54])}
-        links.append(link | ({"reverse_rate_mbps": rng.choice([3, 12, 36])} if uneven else {}))
+                node[key] = draw()
+        node["radios"] = rng.choice([1, 2, 2, 3])
+        nodes.append(node)
+    links = random_links(rng, routers, asymmetric=asymmetric)
     problem = {
         "kind": "capacity",
         "objective": rng.choice(["throughput", "fair"]),
         "interference": rng.choice([{"hops": 0}, {"hops": 1}, {"hops": 2}, {"range_m": 150}]),
-        "uplink_mbps": demand(),
-        "downlink_mbps": demand(),
-        "gateway_mbps": capacity(),
+        "uplink_mbps": draw_demand(),
+        "downlink_mbps": draw_demand(),
+        "gateway_mbps": draw_capacity(),
     }
     if network_type in (2, 3):
         problem["total_radios"] = routers + rng.randint(0, routers)
@@ -147,9 +233,27 @@ def random_instance(seed, network_type, routers=None, channels=None):
     return {"format_version": 1, "name": f"random-{seed}", "network": network, "problem": problem}
 
 
+def random_links(rng, routers, *, asymmetric):
+    """Draw a tree and some more links. One time in ten, a link is dropped, which may cut it."""
+    pairs = {(rng.randrange(max(0, router - 2), router), router) for router in range(1, routers)}
+    pairs |= {tuple(sorted(rng.sample(range(routers), 2))) for _ in range(routers // 2)}
+    pairs = sorted(pairs)
+    if rng.random() < 0.1:
+        pairs = pairs[1:]
+    links = []
+    for source, target in pairs:
+        link = {"source": f"r{source}", "target": f"r{target}"}
+        link["rate_mbps"] = rng.choice([2, 6, 12, 24, 54])
+        if asymmetric:
+            link["reverse_rate_mbps"] = rng.choice([3, 12, 36])
+        links.append(link)
+    return links
+
+
 def with_hardware(instance, seed):
-    """The instance with some cables, and some allowed and fixed channels."""
-    rng, network = random.Random(seed), instance["network"]
+    """Give an instance some cables and some allowed and fixed channels, and return it."""
+    rng = random.Random(seed)
+    network = instance["network"]
     for link in network["links"]:
         if rng.random() < 0.25:
             link["wired"] = True

@@ -1,4 +1,9 @@
-"""exact and auto against independent optima."""
+"""The methods exact and auto reach and prove optima that were found independently.
+
+The optima come from tests/cases/expected.json (see tests/cases/README.md), from brute_force.py, or
+from the arithmetic in the comments. The chain is g - a - b, with the gateway g, links of 12 Mb/s,
+and demands from 0.2 to 10 Mb/s each way.
+"""
 
 import random
 
@@ -22,28 +27,33 @@ def test_exact_proves_the_reference_optimum(name, optimum):
 
 @pytest.mark.parametrize("network_type", [1, 2, 3, 4])
 @pytest.mark.parametrize("seed", range(16))
-def test_every_route_to_a_bound_agrees_with_brute_force(seed, network_type):
+def test_every_method_and_bound_agrees_with_brute_force(seed, network_type):
     document = brute_force.random_instance(seed, network_type)
     if seed >= 8:
         document = brute_force.with_hardware(document, 4 * seed + network_type)
-    instance, optimum = optmesh.Instance(**document), brute_force.optimum(document)
+    instance = optmesh.Instance(**document)
+    optimum = brute_force.optimum(document)
     assert_proves(optmesh.solve(instance, "exact"), optimum)
     assert_proves(optmesh.solve(instance, "exact", warm_start=False), optimum)
     assert_proves(optmesh.solve(instance, "auto", time_limit=60), optimum)
-    joint = solve_model(joint_model(data_of(instance)), Clock())
+
+    data = data_of(instance)
+    joint = solve_model(joint_model(data), Clock())
     if optimum is None:
         assert joint.termination == "infeasible"
-    else:
-        assert joint.objective == pytest.approx(optimum, rel=1e-5, abs=1e-9)
-        data = data_of(instance)
-        cliques, routers = Cliques(data.mesh, data.conflicts, Clock()), data.shape[0]
-        order = random.Random(seed).sample(range(routers), routers)
-        bounds = [data.counting_bound] + [
-            solve_model(relaxed_model(data, cliques, order[:size]), Clock()).bound
-            for size in range(routers + 1)
-        ]
-        assert min(bounds) >= optimum - 1e-6
-        assert bounds[-1] == pytest.approx(optimum, rel=1e-5, abs=1e-9)
+        return
+    assert joint.objective == pytest.approx(optimum, rel=1e-5, abs=1e-9)
+
+    # Every region gives a valid bound, and the region of all routers gives the optimum.
+    cliques = Cliques(data.mesh, data.conflicts, Clock())
+    routers = random.Random(seed).sample(range(data.router_count), data.router_count)
+    region_bounds = [
+        solve_model(relaxed_model(data, cliques, routers[:size]), Clock()).bound
+        for size in range(data.router_count + 1)
+    ]
+    assert data.counting_bound >= optimum - 1e-6
+    assert min(region_bounds) >= optimum - 1e-6
+    assert region_bounds[-1] == pytest.approx(optimum, rel=1e-5, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -56,11 +66,12 @@ def test_every_route_to_a_bound_agrees_with_brute_force(seed, network_type):
         # Up and down are 20 Mb/s per router, and b's count twice: 12 / 60.
         (chain(channels=1, objective="fair"), 0.2),
         (chain(channels=2, objective="fair"), 0.4),
+        # The capacity of the gateway is the limit.
         (chain(gateway_mbps=5), 5),
         (chain(gateway_mbps={"up": 1, "down": 3}), 4),
         # The gateway moves to the middle, and has a channel for each side.
         (chain(total_radios=4, place_gateways=1), 24),
-        # Uplink at 3 Mb/s takes 0.2 / 3 of the air; the rest carries downlink at 6 Mb/s.
+        # Uplink at 3 Mb/s takes 0.2 / 3 of the airtime; the rest carries downlink at 6 Mb/s.
         (
             edited(
                 chain(2, channels=1),
@@ -70,6 +81,7 @@ def test_every_route_to_a_bound_agrees_with_brute_force(seed, network_type):
         ),
         # b's own demand of 2 + 0.2 crosses both links.
         (edited(chain(channels=1), {"network.nodes.2.uplink_mbps": [2, 2]}), 12 - 2.2),
+        # A gateway alone has nobody to serve.
         (chain(1), 0),
     ],
 )
@@ -96,22 +108,27 @@ def test_a_fair_plan_spends_what_is_left_on_throughput():
 
 
 def test_each_type_is_at_least_as_good_as_the_one_before():
+    # The paper reports this order of its types I, II and III.
     names = [f"capacity-grid-3x3{ending}" for ending in ("", "-total", "-place")]
     values = [optmesh.solve(name, "exact").objective for name in names]
     assert values[0] < values[1] < values[2]
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_auto_has_a_plan_whenever_one_channel_serves(seed):
+def test_auto_has_a_plan_whenever_one_channel_has_one(seed):
     document = brute_force.random_instance(seed, 1 + seed % 2, routers=12, channels=3)
     document["problem"] |= {"uplink_mbps": [0.01, 5], "downlink_mbps": [0, 10]}
     nodes = document["network"]["nodes"]
     gateways = [node["id"] for node in nodes if node.get("gateway")]
-    on_one = brute_force.routing_value(document, {node["id"]: [36] for node in nodes}, gateways)
-    result = optmesh.solve(optmesh.Instance(**document), time_limit=1e-6)
-    single = optmesh.solve(optmesh.Instance(**document), "single-channel")
-    assert single.objective == (None if on_one is None else pytest.approx(on_one, abs=1e-7))
-    assert on_one is None or result.objective >= on_one - 1e-7
+    one_channel = {node["id"]: [36] for node in nodes}
+    one_channel_value = brute_force.routing_value(document, one_channel, gateways)
+    hurried = optmesh.solve(optmesh.Instance(**document), time_limit=1e-6)
+    baseline = optmesh.solve(optmesh.Instance(**document), "single-channel")
+    if one_channel_value is None:
+        assert baseline.objective is None
+    else:
+        assert baseline.objective == pytest.approx(one_channel_value, abs=1e-7)
+        assert hurried.objective >= one_channel_value - 1e-7
 
 
 class TestInfeasible:

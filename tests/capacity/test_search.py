@@ -1,4 +1,4 @@
-"""The traffic annealing keeps its books, and the quick LP's plans are worth what it says."""
+"""The traffic annealing tracks its cost correctly, and the fitness LP's plans have its value."""
 
 import numpy as np
 import pytest
@@ -8,58 +8,93 @@ import optmesh
 from optmesh.base.clock import Clock
 from optmesh.base.compilation import compile_pending
 from optmesh.formulations.capacity.fitness import Fitness
-from optmesh.heuristics.capacity import traffic_moves
-from optmesh.heuristics.capacity.traffic import COST
-from optmesh.heuristics.capacity.traffic_search import cool_traffic
+from optmesh.heuristics.capacity import annealing_moves
+from optmesh.heuristics.capacity.annealing import anneal_traffic
+from optmesh.heuristics.capacity.annealing_state import (
+    AIRTIME_PRICE,
+    GATEWAY_PENALTY_WEIGHT,
+    LINK_PRICE,
+    RADIO_PRICE,
+    THRESHOLD,
+    THROUGHPUT_REWARD,
+)
 from optmesh.problems.capacity.data import data_of
-from optmesh.problems.capacity.routed import plan_from_inward
-from tests.capacity.test_models import drawn, seeds, types
+from optmesh.problems.capacity.plan_building import plan_from_inward_flows
+from tests.capacity.random_cases import (
+    NETWORK_TYPES,
+    SEEDS,
+    assert_within_radio_limits,
+    random_case,
+)
 
 
 @settings(max_examples=150)
-@given(seeds, types)
-def test_a_plan_from_the_quick_lp_has_the_value_of_the_definition(seed, network_type):
-    instance, assignment, value = drawn(seed, network_type)
+@given(SEEDS, NETWORK_TYPES)
+def test_a_plan_from_the_fitness_lp_has_the_value_of_the_definition(seed, network_type):
+    instance, assignment, value = random_case(seed, network_type)
     data = data_of(instance)
     fitness = Fitness(data, Clock())
     if value is not None:
-        share = fitness(assignment) * data.fair
-        plan = plan_from_inward(data, assignment, fitness.flows(), fitness.airtime(), share)
+        objective = fitness(assignment)
+        share = objective if data.fair else 0.0
+        plan = plan_from_inward_flows(data, assignment, fitness.flows(), fitness.airtime(), share)
         assert optmesh.check(instance, plan).objective == pytest.approx(value, rel=1e-6, abs=1e-7)
 
 
-def cost_anew(data, traffic):
-    threshold, pair, radio, airtime, reward = traffic.figures[1:]
-    flow, gateways = traffic.flow, traffic.gateways
-    busy = np.abs(flow) * np.where(flow < 0, traffic.slowness[:, 1:], traffic.slowness[:, :1])
+def cost_from_scratch(data, state):
+    """Compute the annealing's cost from its flow alone, by the formula in annealing_state.py."""
+    flow = state.flow
+    gateways = state.gateways
+    weights = state.weights
+
+    def penalty(load):
+        return ((load - weights[THRESHOLD]).clip(min=0) ** 2).sum()
+
+    forward = state.airtime_per_mbps[:, :1]
+    backward = state.airtime_per_mbps[:, 1:]
+    airtime = np.abs(flow) * np.where(flow < 0, backward, forward)
     tuned = data.sum_at_routers(flow != 0) > 0
-    crowded = (data.sum_around_links(busy) * data.live_links(tuned) - threshold).clip(min=0)
-    passed = (traffic.own[gateways] / traffic.most[gateways] - threshold).clip(min=0)
-    prices = pair * (flow != 0).sum() + radio * (tuned.sum(axis=1) - 1).clip(min=0).sum()
-    prices += airtime * busy.sum() - reward * traffic.own[~gateways].sum()
-    return (crowded**2).sum() + 4 * (passed**2).sum() + prices
+    extra_radios = (tuned.sum(axis=1) - 1).clip(min=0)
+    return (
+        penalty(data.sum_around_links(airtime) * data.live_links(tuned))
+        + GATEWAY_PENALTY_WEIGHT * penalty(state.router_mbps[gateways] / state.max_mbps[gateways])
+        + weights[LINK_PRICE] * np.count_nonzero(flow)
+        + weights[RADIO_PRICE] * extra_radios.sum()
+        + weights[AIRTIME_PRICE] * airtime.sum()
+        - weights[THROUGHPUT_REWARD] * state.router_mbps[~gateways].sum()
+    )
+
+
+def assert_flow_is_conserved(data, state, gateways):
+    """Every router that can reach a gateway sends what it gets, or absorbs what it passes."""
+    link_flow = state.flow.sum(axis=1)
+    sources, targets = data.mesh.ends.T
+    net_sent = np.bincount(sources, link_flow, data.router_count)
+    net_sent = net_sent - np.bincount(targets, link_flow, data.router_count)
+    expected = np.where(gateways, -state.router_mbps, state.router_mbps)
+    connected = state.gateway_hops < data.router_count
+    assert net_sent[connected] == pytest.approx(expected[connected], abs=1e-4)
 
 
 @settings(max_examples=60)
-@given(seeds, types)
-def test_the_annealing_keeps_its_cost_its_flow_and_the_radio_limits(seed, network_type):
-    instance, start, _ = drawn(seed, network_type, routers=9)
-    data, kernel, calls = data_of(instance), traffic_moves.anneal, []
+@given(SEEDS, NETWORK_TYPES)
+def test_the_annealing_tracks_its_cost_and_respects_flow_and_radio_limits(seed, network_type):
+    instance, start, _ = random_case(seed, network_type, routers=9)
+    data = data_of(instance)
     compile_pending()
+    run_steps = annealing_moves.run_steps
+    # The state holds only the change in cost. So its offset from the true cost must not change.
+    offsets_before = []
+    offsets_after = []
 
-    def watched(traffic, *rest):
-        before = cost_anew(data, traffic) - traffic.figures[COST]
-        kernel(traffic, *rest)
-        calls.append((before, cost_anew(data, traffic) - traffic.figures[COST]))
-        net, ends = traffic.flow.sum(axis=1), data.mesh.ends
-        sent = np.bincount(ends[:, 0], net, 9) - np.bincount(ends[:, 1], net, 9)
-        due = np.where(start.gateways, -1, 1) * traffic.own
-        assert sent[traffic.distance < 9] == pytest.approx(due[traffic.distance < 9], abs=1e-4)
+    def run_steps_and_check(state, *arguments):
+        offsets_before.append(cost_from_scratch(data, state) - state.cost[0])
+        run_steps(state, *arguments)
+        offsets_after.append(cost_from_scratch(data, state) - state.cost[0])
+        assert_flow_is_conserved(data, state, start.gateways)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(traffic_moves, "anneal", watched)
-        found = cool_traffic(data, start.gateways, 4000, np.random.default_rng(seed), Clock())
-    assert [one for one, _ in calls] == pytest.approx([other for _, other in calls], 1e-6, 1e-6)
-    radios = found.tuned.sum(axis=1)
-    assert ((radios >= 1) & (radios <= data.radios)).all()
-    assert radios.sum() <= (data.total_radios or 99)
+        patch.setattr(annealing_moves, "run_steps", run_steps_and_check)
+        found = anneal_traffic(data, start.gateways, 4000, np.random.default_rng(seed), Clock())
+    assert offsets_before == pytest.approx(offsets_after, rel=1e-6, abs=1e-6)
+    assert_within_radio_limits(data, found.tuned)

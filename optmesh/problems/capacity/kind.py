@@ -3,7 +3,7 @@
 from optmesh.problems.capacity import tables
 from optmesh.problems.capacity.checker import check_capacity
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.reach import remarks, why_infeasible
+from optmesh.problems.capacity.reachability import remarks, why_infeasible
 from optmesh.problems.kinds import ProblemKind
 
 KIND = ProblemKind(

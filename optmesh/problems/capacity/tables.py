@@ -1,8 +1,10 @@
 """A capacity plan as tables. docs/results.md describes the columns."""
 
+from typing import Any
+
 import numpy as np
 
-from optmesh.problems.capacity.data import data_of
+from optmesh.problems.capacity.data import DOWNLINK, UPLINK, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.failures import failure_columns, links_sharing_a_channel
@@ -11,45 +13,52 @@ from optmesh.problems.tables import Columns, router_columns
 
 
 def node_table(instance: Instance, plan: CapacityPlan) -> Columns:
-    """One row per router."""
+    """Return a row for each router, with its channels and its traffic."""
     usage = Usage(data_of(instance), plan)
     return {
         **router_columns(instance.network, plan.radios),
         "gateway": usage.gateways,
-        "uplink_mbps": usage.own[0],
-        "downlink_mbps": usage.own[1],
+        "uplink_mbps": usage.own[UPLINK],
+        "downlink_mbps": usage.own[DOWNLINK],
         "share": usage.share,
     }
 
 
 def link_table(instance: Instance, plan: CapacityPlan) -> Columns:
-    """One row per link and channel that both its ends have, busy or idle; then one per cable."""
+    """Return a row for each link on each channel that both its ends have, then one per cable.
+
+    Idle links are included. For a cable, both ``airtime`` and ``contention`` are the utilisation
+    of its busier direction.
+    """
     data = data_of(instance)
-    usage, mesh = Usage(data, plan), data.with_cables
+    usage = Usage(data, plan)
+    mesh = data.with_cables
     links, channels = np.nonzero(usage.live)
-    rows, cable_use = [*links, *data.cables], usage.cable_use.max(axis=1)
-    labels = [data.channels[channel] for channel in channels]
+    links_and_cables = [*links, *data.cables]
+    labels: Any = [data.channels[channel] for channel in channels]
+    if data.cables:
+        # In an array of objects, pandas does not turn channel 36 into 36.0 beside a None.
+        labels = np.array(labels + [None] * len(data.cables), dtype=object)
     load = np.vstack([usage.load[links, :, channels], usage.cable_load])
+    cable_utilization = usage.cable_utilization.max(axis=1)
     return {
-        "source": [mesh.links[link][0] for link in rows],
-        "target": [mesh.links[link][1] for link in rows],
-        # A channel stays a whole number beside a None.
-        "channel": np.array(labels + [None] * len(cable_use), object) if data.cables else labels,
-        "wired": np.arange(len(rows)) >= len(links),
-        "rate_mbps": mesh.rates[rows, 0],
-        "reverse_rate_mbps": mesh.rates[rows, 1],
+        "source": [mesh.links[link][0] for link in links_and_cables],
+        "target": [mesh.links[link][1] for link in links_and_cables],
+        "channel": labels,
+        "wired": np.arange(len(links_and_cables)) >= len(links),
+        "rate_mbps": mesh.rates[links_and_cables, 0],
+        "reverse_rate_mbps": mesh.rates[links_and_cables, 1],
         "forward_mbps": load[:, 0],
         "reverse_mbps": load[:, 1],
-        "airtime": np.concatenate([usage.airtime[links, channels], cable_use]),
-        "contention": np.concatenate([usage.contention[links, channels], cable_use]),
+        "airtime": np.concatenate([usage.airtime[links, channels], cable_utilization]),
+        "contention": np.concatenate([usage.contention[links, channels], cable_utilization]),
     }
 
 
 def failure_table(instance: Instance, plan: CapacityPlan) -> Columns:
-    """One row per router."""
+    """Return a row for each router, with the effect that its failure has on the others."""
     data = data_of(instance)
-    live = links_sharing_a_channel(data.mesh, data.mesh.ends, plan.radios)
+    wireless_ends = links_sharing_a_channel(data.mesh, data.mesh.ends, plan.radios)
+    cable_ends = data.with_cables.ends[data.cables]
     gateways = [data.mesh.number[router] for router in plan.gateways]
-    return failure_columns(
-        data.mesh, np.vstack([live, data.with_cables.ends[data.cables]]), gateways
-    )
+    return failure_columns(data.mesh, np.vstack([wireless_ends, cable_ends]), gateways)

@@ -1,52 +1,86 @@
-"""What a capacity plan asks of the network, as arrays. The checker and the tables read these."""
+"""What a capacity plan uses of the network, as arrays. The checker and the tables read these."""
 
 import numpy as np
 
 from optmesh.base.arrays import Floats
-from optmesh.problems.capacity.data import CapacityData
+from optmesh.problems.capacity.data import DOWNLINK, UPLINK, Assignment, CapacityData
 from optmesh.problems.capacity.plan import CapacityPlan
 
 
 class Usage:
-    """The sums over a plan that names only routers, links and channels of the instance."""
+    """The sums over a plan. The plan must name only routers, links and channels that exist.
+
+    Attributes
+    ----------
+    tuned
+        Routers by channels: whether the router has a radio on the channel.
+    live
+        Links by channels: whether both ends have the channel.
+    gateways
+        For each router, whether the plan makes it a gateway.
+    own
+        Ways by routers: what the router gets, or passes as a gateway, in Mb/s.
+    sent, net_sent
+        Ways by routers: what the router sends on its links, and that less what it receives,
+        in Mb/s.
+    load
+        Links by directions by channels: the traffic of both ways together, in Mb/s.
+    cable_load, cable_utilization
+        Cables by directions: the traffic in Mb/s, and that as a share of the cable's rate.
+    airtime
+        Links by channels: the share of the time for which the link sends.
+    contention
+        Links by channels: the airtime of all conflicting links, or 0 where the link is not live.
+    share
+        For each router, the share of its upper demand that it gets, in the way where that is
+        lower. It is NaN for a gateway, and for a router without demand.
+    """
 
     def __init__(self, data: CapacityData, plan: CapacityPlan) -> None:
         mesh = data.with_cables
-        channel_number = {channel: at for at, channel in enumerate(data.channels)}
+        channel_number = {channel: index for index, channel in enumerate(data.channels)}
 
         self.tuned = np.zeros(data.shape, dtype=bool)
         for router, channels in plan.radios.items():
-            self.tuned[mesh.number[router], [channel_number[c] for c in channels]] = True
+            self.tuned[mesh.number[router], [channel_number[label] for label in channels]] = True
         self.live = data.live_links(self.tuned)
-        self.gateways = np.zeros(data.shape[0], dtype=bool)
+        self.gateways = np.zeros(data.router_count, dtype=bool)
         self.gateways[[mesh.number[router] for router in plan.gateways]] = True
 
-        # Ways by routers.
-        self.own = np.zeros_like(data.upper)
-        for own in plan.router_traffic:
-            self.own[:, mesh.number[own.router]] = own.uplink_mbps, own.downlink_mbps
-        self.sent, received = np.zeros_like(data.upper), np.zeros_like(data.upper)
-        # Links by directions by channels.
-        load = np.zeros((len(mesh.links), 2, data.shape[1]))
+        self.own = np.zeros_like(data.upper_demand)
+        for entry in plan.router_traffic:
+            self.own[:, mesh.number[entry.router]] = entry.uplink_mbps, entry.downlink_mbps
+        self.share = self._shares_of_demand(data)
+
+        self.sent = np.zeros_like(data.upper_demand)
+        received = np.zeros_like(data.upper_demand)
+        load = np.zeros((len(mesh.links), 2, data.channel_count))
         for hop in plan.link_traffic:
             link, direction = mesh.arcs[hop.source, hop.target]
+            # A cable has no channel, so its load is kept in the place of the first one.
+            channel = 0 if hop.channel is None else channel_number[hop.channel]
             mbps = (hop.uplink_mbps, hop.downlink_mbps)
-            load[link, direction, 0 if hop.channel is None else channel_number[hop.channel]] += sum(
-                mbps
-            )
+            load[link, direction, channel] += sum(mbps)
             self.sent[:, mesh.number[hop.source]] += mbps
             received[:, mesh.number[hop.target]] += mbps
         self.net_sent = self.sent - received
-        self.load = load[: data.cables.start]
-        # Cables by directions.
-        self.cable_load = load[data.cables, :, 0]
-        self.cable_use: Floats = self.cable_load / mesh.rates[data.cables]
 
-        # Links by channels.
+        self.load = load[: len(data.mesh.links)]
         self.airtime: Floats = (self.load / data.mesh.rates[:, :, None]).sum(axis=1)
         self.contention: Floats = data.sum_around_links(self.airtime) * self.live
+        self.cable_load = load[data.cables, :, 0]
+        self.cable_utilization: Floats = self.cable_load / mesh.rates[data.cables]
 
-        # The smaller of each router's two shares of its upper demand; NaN where it has none.
-        wanted = (data.upper > 0) & ~self.gateways
-        shares = np.divide(self.own, data.upper, out=np.full_like(self.own, np.nan), where=wanted)
-        self.share: Floats = np.minimum(np.fmin(shares[0], shares[1]), 1.0)
+    def _shares_of_demand(self, data: CapacityData) -> Floats:
+        has_demand = (data.upper_demand > 0) & ~self.gateways
+        shares = np.full_like(self.own, np.nan)
+        np.divide(self.own, data.upper_demand, out=shares, where=has_demand)
+        # fmin ignores the NaN of a way without demand.
+        lower_share: Floats = np.minimum(np.fmin(shares[UPLINK], shares[DOWNLINK]), 1.0)
+        return lower_share
+
+
+def assignment_of(data: CapacityData, plan: CapacityPlan) -> Assignment:
+    """Return the channels and gateways of a plan."""
+    usage = Usage(data, plan)
+    return Assignment(tuned=usage.tuned, gateways=usage.gateways)

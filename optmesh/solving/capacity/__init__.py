@@ -1,1 +1,1 @@
-"""The methods `exact` and `auto` of the capacity problem, and its entry in the registry."""
+"""The methods ``exact`` and ``auto`` of the capacity problem, and its entry in the registry."""

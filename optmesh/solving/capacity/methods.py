@@ -1,4 +1,4 @@
-"""auto, exact and single-channel, and the model that users get."""
+"""The entry points that ``kind.py`` names, apart from the heuristics."""
 
 import numpy as np
 
@@ -8,54 +8,63 @@ from optmesh.core.run import InfeasibleError, NoPlanError, Run
 from optmesh.formulations.builder import Model
 from optmesh.formulations.capacity.joint import joint_model, require_buildable
 from optmesh.heuristics.capacity.common import (
-    common_channel,
-    finish,
-    offer_routed,
-    require_free_channels,
+    common_channel_assignment,
+    finish_with,
+    require_unrestricted_channels,
+    route_and_offer,
 )
-from optmesh.heuristics.capacity.starts import on_one_channel
-from optmesh.problems.capacity.checker import channel_violations
-from optmesh.problems.capacity.data import Assignment, data_of
+from optmesh.heuristics.capacity.starts import single_channel_instance
+from optmesh.problems.capacity.checker import assignment_violations
+from optmesh.problems.capacity.data import data_of
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.usage import Usage
+from optmesh.problems.capacity.usage import assignment_of
 from optmesh.problems.instance import Instance
 from optmesh.solving.capacity.optimizer import Optimizer
 from optmesh.solving.strategy import ExactOptions, SolverOptions, Strategy
 
+_ONE_CHANNEL_FAILS = "one channel cannot carry the lower demands"
+
 
 def auto(instance: Instance, options: SolverOptions, run: Run) -> None:
+    """Improve the plan and the bound until they meet, or the time is up."""
     Optimizer(instance, run, Strategy(solver=options.solver)).optimize()
 
 
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
-    """The joint MILP, with most of the time."""
+    """Start as ``auto`` does, and then give most of the time to the joint MILP."""
     require_buildable(data_of(instance))
     Optimizer(instance, run, options.strategy).optimize()
 
 
 def single_channel(instance: Instance, options: Record, run: Run) -> None:
-    """Every router on one channel, with the best routing and, if they are open, gateways."""
+    """Put all routers on one channel, with the best routing and, if they are open, gateways."""
     data = data_of(instance)
-    require_free_channels(data, "single-channel")
-    if data.place_gateways:
-        narrow = on_one_channel(instance)
-        try:
-            with run.restricted_to(narrow) as placing:
-                Optimizer(narrow, placing, Strategy(exact=True)).optimize()
-        except InfeasibleError:
-            raise NoPlanError("one channel cannot carry the lower demands") from None
-    elif not offer_routed(data, common_channel(data, data.fixed_gateways), run):
-        raise NoPlanError("one channel cannot carry the lower demands")
+    require_unrestricted_channels(data, "single-channel")
+    if not data.place_gateways:
+        if not route_and_offer(data, common_channel_assignment(data, data.fixed_gateways), run):
+            raise NoPlanError(_ONE_CHANNEL_FAILS)
+        return
+    one_channel = single_channel_instance(instance)
+    try:
+        with run.restricted_to(one_channel) as inner_run:
+            Optimizer(one_channel, inner_run, Strategy(exact=True)).optimize()
+    except InfeasibleError:
+        # This proves nothing about the instance with all its channels.
+        raise NoPlanError(_ONE_CHANNEL_FAILS) from None
 
 
-def complete(instance: Instance, plan: CapacityPlan, run: Run) -> None:
+def complete_plan(instance: Instance, plan: CapacityPlan, run: Run) -> None:
+    """Offer the best routing on the channels of a plan that a user's method has left unrouted.
+
+    If the plan names no gateways, it gets those of the instance.
+    """
     data = data_of(instance)
-    fixed = [data.mesh.ids[router] for router in np.flatnonzero(data.fixed_gateways)]
-    plan = plan.replace(gateways=plan.gateways or fixed)
-    raise_if_rejected(channel_violations(data, plan))
-    usage = Usage(data, plan)
-    finish(data, Assignment(usage.tuned, usage.gateways), run)
+    given_gateways = [data.mesh.ids[router] for router in np.flatnonzero(data.fixed_gateways)]
+    plan = plan.replace(gateways=plan.gateways or given_gateways)
+    raise_if_rejected(assignment_violations(data, plan))
+    finish_with(data, assignment_of(data, plan), run)
 
 
-def joint(instance: Instance) -> Model:
+def build_joint_model(instance: Instance) -> Model:
+    """Build the Pyomo model that ``optmesh.build_model`` returns."""
     return joint_model(data_of(instance))

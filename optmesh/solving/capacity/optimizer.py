@@ -1,6 +1,9 @@
-"""The path that auto and exact share: first plans, the search, bounds, and the MILP."""
+"""The procedure that ``auto`` and ``exact`` share: first plans, search, bounds and the MILP.
 
-import math
+docs/capacity-methods.md describes it for users. The shares of time in this module were tuned, and
+each is a share of the time that is left at that moment.
+"""
+
 from contextlib import suppress
 
 from optmesh.base.arrays import Bools
@@ -12,263 +15,360 @@ from optmesh.formulations.backend.external_solver import HIGHS
 from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
 from optmesh.formulations.capacity.joint import chosen_assignment, joint_model, warm_start
-from optmesh.heuristics.capacity.common import common_channel, offer_routed
-from optmesh.heuristics.capacity.current import named_as_today, todays_plan
+from optmesh.heuristics.capacity.common import (
+    common_channel_assignment,
+    improves_on,
+    route_and_offer,
+)
+from optmesh.heuristics.capacity.current import current_plan, relabel_to_match_current
 from optmesh.heuristics.capacity.search import Search
 from optmesh.heuristics.capacity.starts import (
     first_gateways,
-    lower_demands_only,
-    on_one_channel,
-    on_trees,
+    lower_demand_instance,
+    single_channel_instance,
+    tree_assignment,
 )
 from optmesh.network.model import has_current_channels
 from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.usage import Usage
+from optmesh.problems.capacity.usage import assignment_of
 from optmesh.problems.instance import Instance
-from optmesh.solving.capacity.bounds import Bounds
+from optmesh.solving.capacity import shortfall
+from optmesh.solving.capacity.bounds import RelaxationBounds
 from optmesh.solving.strategy import Strategy
 
-# Once an instance is proven infeasible, saying by how much is worth this many seconds.
-_EXPLAINING_SECONDS = 10.0
+# The shares of the time for the steps that look for a first plan.
+_CURRENT_PLAN_SHARE = 0.3
+_FIRST_ROUND_SHARE = 0.9
+_COMMON_CHANNEL_SHARE = 0.25
+_RETRY_SHARE = 0.2
+_ONE_CHANNEL_PLACEMENT_SHARE = 0.3
+# The share of the time for the search before the bounds, where the two take turns.
+_AUTO_SEARCH_SHARE = 0.5
+_EXACT_SEARCH_SHARE = 0.1
+# The share of the time for the bounds from regions, if the MILP is to follow them.
+_AUTO_REGIONS_SHARE = 0.6
+_EXACT_REGIONS_SHARE = 0.3
+
+# The number of rounds without an improvement after which a search gives way to the next step.
+_RETRY_PATIENCE = 2
+_AUTO_PATIENCE = 12
+_EXACT_PATIENCE = 6
+
+# The time that is kept for routing the last assignment is so many times that of a fitness LP, or
+# of an earlier routing, but no more than a share of the time that is left.
+_RESERVE_PER_FITNESS_LP = 20
+_RESERVE_PER_ROUTING = 2
+_MAX_RESERVE_SHARE = 0.25
+
+# auto tries the MILP only if it has at most this many pairs of a link and a channel for each second
+# that is left, where the seconds are held within a range. A larger one adds nothing in the time.
+_MILP_PAIRS_PER_SECOND = 30
+_MIN_MILP_SECONDS = 10
+_MAX_MILP_SECONDS = 100
+
 # With more links than this, the first plan routes on trees alone, so that there is one at once.
 _MANY_LINKS = 1000
-# How much longer the Pyomo model takes to make a plan than the quick LP takes to give a value.
-_ROUTING_PER_FITNESS = 20
-_SPREAD_FOR_OTHERS = 100_000
-_MILP_PAIRS_PER_SECOND = 30  # Of link and channel. Past this, the MILP adds nothing to auto.
+# Once an instance is proven infeasible, finding out by how much may take this many seconds.
+_SHORTFALL_SECONDS = 10.0
+# Other solvers run with their default tolerances, which do not cope with a wider range of amounts.
+_MAX_MAGNITUDE_RATIO_FOR_OTHER_SOLVERS = 100_000
 
 
 class Optimizer:
-    """Works on one instance. The run holds the best plan and bound at every moment."""
+    """Solves one instance. The run holds the best plan and the best bound at every moment."""
 
     def __init__(self, instance: Instance, run: Run, strategy: Strategy) -> None:
-        self._instance, self._data = instance, data_of(instance)
-        self._run, self._strategy = run, strategy
-        self._has_today = has_current_channels(instance.network)
-        self._reserve = 0.0  # Seconds to keep back for routing the last assignment.
+        self._instance = instance
+        self._data = data_of(instance)
+        self._run = run
+        self._strategy = strategy
         self._search = Search(self._data, run)
-        self._routed: object = None  # The last plan that the Pyomo model made.
-        self._bounds = Bounds(self._data, run, self._search.promising)
+        self._bounds = RelaxationBounds(self._data, run, self._search.suggested_gateways)
+        self._reserved_seconds = 0.0  # The time that is kept for routing the last assignment.
+        self._last_routed_plan: object = None  # The last best plan that the Pyomo model made.
 
     def optimize(self) -> None:
-        if self._strategy.solver != HIGHS and self._data.spread > _SPREAD_FOR_OTHERS:
-            raise InputError(
-                f"rates and demands that span a factor above {_SPREAD_FOR_OTHERS:,} are beyond "
-                "the default tolerances of other solvers; leave the option solver out"
-            )
-        today = self._offer_todays_plan()
-        self._start()
+        """Find a first plan, improve the plan and the bound, and tidy up the best plan."""
+        self._require_suitable_solver()
+        plan_in_use = self._offer_current_plan()
+        self._find_first_plans()
         if self._run.best is None and self._strategy.search:
-            self._bounds.relax(self._run.clock)
-            if self._bounds.possible:
-                self._search.go_on(self._run.clock.portion(0.2), patience=2)
+            self._retry_search()
         if self._run.best is None:
             self._meet_lower_demands()
         with suppress(OutOfTimeError):
-            self._improve()
-        self._break_ties()
-        if (
-            self._has_today
-            and self._run.best
-            and isinstance(best := self._run.best[0], CapacityPlan)
-        ):
-            # Of equal plans the last counts, so nothing is retuned for no gain.
-            for plan in named_as_today(self._data, best), *today:
-                self._run.offer(plan)
+            self._close_gap()
+        self._reroute_best_plan()
+        self._prefer_current_channels(plan_in_use)
 
-    def _offer_todays_plan(self) -> list[CapacityPlan]:
-        with suppress(NotApplicableError, NoPlanError, OutOfTimeError):
-            if self._has_today:
-                self._run.offer(plan := todays_plan(self._data, self._run.clock.portion(0.3)))
-                return [plan]
-        return []
+    def _require_suitable_solver(self) -> None:
+        limit = _MAX_MAGNITUDE_RATIO_FOR_OTHER_SOLVERS
+        if self._strategy.solver != HIGHS and self._data.magnitude_ratio > limit:
+            raise InputError(
+                f"the rates and demands span a factor above {limit:,}, which is too wide for the "
+                "default tolerances of other solvers; leave out the option solver to use HiGHS"
+            )
 
-    def _start(self) -> None:
-        run, data = self._run, self._data
+    # Finding a first plan
+
+    def _offer_current_plan(self) -> CapacityPlan | None:
+        """Offer and return the plan on the routers' current channels, if they allow one."""
+        if not has_current_channels(self._instance.network):
+            return None
+        try:
+            plan = current_plan(self._data, self._run.clock.portion(_CURRENT_PLAN_SHARE))
+        except (NotApplicableError, NoPlanError, OutOfTimeError):
+            return None
+        self._run.offer(plan)
+        return plan
+
+    def _find_first_plans(self) -> None:
+        """Prove the counting bound, and try trees, one round of search, and a common channel."""
+        run = self._run
+        data = self._data
         run.prove(data.counting_bound)
         run.stage = "first plans"
-        gateways, large = first_gateways(data), len(data.mesh.links) > _MANY_LINKS
+        gateways = first_gateways(data)
+        is_large = len(data.mesh.links) > _MANY_LINKS
         if self._strategy.search:
-            if large:
-                self._offer(*on_trees(data, gateways, run.rng))
-            self._search.go_on(run.clock.portion(0.9), rounds=1)
-            if (
-                routing := _ROUTING_PER_FITNESS * self._search.lp_seconds
-            ) < run.clock.remaining / 2:
-                self._keep_back(routing)
-        if not run.solved and not (large and self._search.best):
-            self._consider(common_channel(data, gateways))
+            if is_large:
+                assignment, tree_links = tree_assignment(data, gateways, run.rng)
+                self._route_and_offer(assignment, usable=tree_links)
+            self._search.run_rounds(run.clock.portion(_FIRST_ROUND_SHARE), max_rounds=1)
+            routing_seconds = _RESERVE_PER_FITNESS_LP * self._search.lp_seconds
+            if routing_seconds < run.clock.remaining / 2:
+                self._reserve_time(routing_seconds)
+        if run.solved or (is_large and self._search.best is not None):
+            return
+        self._offer_if_better(common_channel_assignment(data, gateways))
 
-    def _improve(self) -> None:
+    def _retry_search(self) -> None:
+        """Search a little longer for a first plan, unless the relaxation rules one out."""
+        self._bounds.solve_pooled(self._run.clock)
+        if not self._bounds.proven_infeasible:
+            clock = self._run.clock.portion(_RETRY_SHARE)
+            self._search.run_rounds(clock, patience=_RETRY_PATIENCE)
+
+    def _meet_lower_demands(self) -> None:
+        """Find a plan by maximising the share of the lower demands that is met.
+
+        If that share stays below 1, it raises InfeasibleError given a proof, and NoPlanError if
+        the time is up. Otherwise it returns without a plan, and leaves the decision to the MILP.
+        """
+        run = self._run
+        if self._place_gateways_on_one_channel():
+            return
+        run.stage = "meeting the lower demands"
+        seconds = _SHORTFALL_SECONDS if self._bounds.proven_infeasible else run.clock.remaining
+        clock = run.clock.portion(most=seconds)
+        auxiliary = self._auxiliary_optimizer(lower_demand_instance(self._instance), clock)
+        auxiliary.optimize()
+        if self._adopt_assignment_of(auxiliary):
+            return
+        met = auxiliary._run.objective or 0.0
+        bound = auxiliary._run.bound
+        if bound is not None and bound < 1 - BOUND_SLACK:
+            raise InfeasibleError(shortfall.describe_proven_shortfall(met, bound))
+        if self._bounds.proven_infeasible:
+            raise InfeasibleError(shortfall.describe_shortfall_without_bound(met))
+        if run.clock.remaining <= self._reserved_seconds:
+            raise NoPlanError(shortfall.describe_unproven_shortfall(met))
+
+    def _place_gateways_on_one_channel(self) -> bool:
+        """Try the much smaller MILP with one channel, and return whether it gave a plan."""
+        data = self._data
+        applies = bool(data.place_gateways) and data.channel_count > 1 and not data.restricted
+        if not applies or self._bounds.proven_infeasible:
+            return False
+        self._run.stage = "placing gateways on one channel"
+        one_channel = single_channel_instance(self._instance)
+        clock = self._run.clock.portion(_ONE_CHANNEL_PLACEMENT_SHARE)
+        auxiliary = self._auxiliary_optimizer(one_channel, clock)
+        with suppress(NoPlanError, OutOfTimeError):
+            auxiliary._find_first_plans()
+            auxiliary._solve_milp(clock)
+        return self._adopt_assignment_of(auxiliary)
+
+    def _auxiliary_optimizer(self, instance: Instance, clock: Clock) -> "Optimizer":
+        """Create an optimizer for a related instance. It has its own run, and so its own bounds."""
+        run = Run(instance, self._run.seed, clock, self._run.cores)
+        return Optimizer(instance, run, self._strategy)
+
+    def _adopt_assignment_of(self, auxiliary: "Optimizer") -> bool:
+        """Route another optimizer's best assignment here, and return whether it gave a plan."""
+        plan = auxiliary._best_plan()
+        if plan is None:
+            return False
+        return self._route_and_offer(assignment_of(self._data, plan))
+
+    # Improving the plan and the bound
+
+    def _close_gap(self) -> None:
+        """Divide the remaining time between the search and the bounds."""
         run = self._run
         if run.solved:
             return
-        if run.best and not self._strategy.exact and run.cores > 1:
-            run.run_in_parallel(self._search.go_on, self._bound, self._searching(run.clock))
-        elif run.best and not self._strategy.exact:
-            self._in_turn(0.5, patience=12)
-        elif run.best and self._strategy.search:
-            self._in_turn(0.1, patience=6)
+        only_milp = self._strategy.exact and not self._strategy.search
+        if run.best is None or only_milp:
+            self._solve_milp(self._clock_before_reserve())
+        elif self._strategy.exact:
+            self._search_then_bound(_EXACT_SEARCH_SHARE, _EXACT_PATIENCE)
+        elif run.cores > 1:
+            clock = self._clock_before_reserve()
+            run.run_in_parallel(self._search.run_rounds, self._tighten_bound, clock)
         else:
-            self._solve_milp(self._searching(run.clock))
+            self._search_then_bound(_AUTO_SEARCH_SHARE, _AUTO_PATIENCE)
+            self._search.run_rounds(self._clock_before_reserve())
 
-    def _in_turn(self, share: float, patience: int) -> None:
-        run = self._run
-        self._bounds.relax(run.clock)
-        run.stage = "searching"
-        self._search.go_on(self._searching(run.clock).portion(share), patience)
+    def _search_then_bound(self, search_share: float, patience: int) -> None:
+        """On one core, search for a share of the time, and then work on the bound."""
+        # The cheap bound comes first, so that the search can stop as soon as it reaches it.
+        self._bounds.solve_pooled(self._run.clock)
+        self._run.stage = "searching"
+        self._search.run_rounds(self._clock_before_reserve().portion(search_share), patience)
         with suppress(OutOfTimeError):
-            self._bound(self._searching(run.clock))
-        if not self._strategy.exact:
-            self._search.go_on(self._searching(run.clock))
+            self._tighten_bound(self._clock_before_reserve())
 
-    def _searching(self, clock: Clock) -> Clock:
-        """With time kept back for the last plan."""
-        return clock.portion(reserve=self._reserve)
-
-    def _keep_back(self, seconds: float) -> None:
-        self._reserve = max(self._reserve, min(seconds, 0.25 * self._run.clock.remaining))
-
-    def _break_ties(self) -> None:
-        """The search's own plans spend no spare airtime on throughput, and may run detours."""
-        run, best = self._run, self._best(self._data)
-        if best and run.best and run.best[0] is not self._routed:
-            run.stage = "routing"
-            try:
-                self._offer(best)
-            except OutOfTimeError:
-                run.notes += ["the time was too short to hand out spare airtime"] * self._data.fair
-
-    def _bound(self, clock: Clock) -> None:
-        run, data = self._run, self._data
+    def _tighten_bound(self, clock: Clock) -> None:
+        """Solve the pooled relaxation, then those with regions, and then perhaps the MILP."""
+        run = self._run
         clock = clock.until(lambda: run.solved)
-        self._bounds.relax(clock)
-        pairs = len(data.mesh.links) * len(data.channels)
-        small = pairs <= _MILP_PAIRS_PER_SECOND * min(max(clock.remaining, 10), 100)
-        milp = small or self._strategy.exact
-        regions = clock.portion(0.3 if self._strategy.exact else 0.6 if milp else 1.0)
-        self._bounds.by_regions(lambda: self._search.best or self._best(data), regions)
-        if milp and not run.solved:
+        self._bounds.solve_pooled(clock)
+        use_milp = self._strategy.exact or self._milp_fits_in(clock.remaining)
+        if self._strategy.exact:
+            regions_share = _EXACT_REGIONS_SHARE
+        elif use_milp:
+            regions_share = _AUTO_REGIONS_SHARE
+        else:
+            regions_share = 1.0
+        self._bounds.solve_regions(self._assignment_for_regions, clock.portion(regions_share))
+        if use_milp and not run.solved:
             self._solve_milp(clock)
 
-    def _solve_milp(self, clock: Clock) -> None:
-        run, data = self._run, self._data
+    def _milp_fits_in(self, seconds: float) -> bool:
+        pairs = len(self._data.mesh.links) * self._data.channel_count
+        seconds = min(max(seconds, _MIN_MILP_SECONDS), _MAX_MILP_SECONDS)
+        return pairs <= _MILP_PAIRS_PER_SECOND * seconds
 
-        def report(outcome: SolveOutcome) -> None:
-            run.record(outcome.objective)
-            run.prove(outcome.bound)
+    def _assignment_for_regions(self) -> Assignment | None:
+        """Return the search's best assignment, or the run's if the search has none."""
+        if self._search.best is not None:
+            return self._search.best
+        return self._best_assignment()
+
+    def _solve_milp(self, clock: Clock) -> None:
+        """Solve the joint MILP from the best plan, and report its plan and its bound."""
+        run = self._run
+        data = self._data
+
+        def report(progress: SolveOutcome) -> None:
+            run.record(progress.objective)
+            run.prove(progress.bound)
 
         run.stage = "building the MILP"
         try:
             model = joint_model(data, clock)
         except OutOfTimeError:
             return
-        if start := self._best(self._data):
+        start = self._best_assignment()
+        if start is not None:
             warm_start(model, data, start)
-        run.stage = "MILP"
+        run.stage = "solving the MILP"
         outcome = solve_model(model, clock, self._strategy.solver, report)
         if outcome.objective is not None:
-            self._offer(chosen_assignment(model, data))
+            self._route_and_offer(chosen_assignment(model))
         run.prove(outcome.bound)
         if outcome.termination == "infeasible" and run.best is None:
-            raise InfeasibleError("the lower demands cannot be met, if only by a hair")
-        if outcome.termination != "stopped" and (run.gap or 0) > OPTIMAL_GAP:
+            raise InfeasibleError("the lower demands cannot be met, though the shortfall is tiny")
+        gap = run.gap
+        if outcome.termination != "stopped" and gap is not None and gap > OPTIMAL_GAP:
             run.notes.append(
-                "the solver ended without closing the gap, so more time will not help; "
-                f"rates and demands span a factor of {data.spread:.3g}, which limits its accuracy"
+                "the solver ended without closing the gap, so more time will not help; the rates "
+                f"and demands span a factor of {data.magnitude_ratio:.3g}, which limits its "
+                "accuracy"
             )
 
-    def _meet_lower_demands(self) -> None:
-        """One channel did not serve: find what does, or say how far short all plans fall."""
-        run, data = self._run, self._data
-        if (
-            self._bounds.possible
-            and data.place_gateways
-            and len(data.channels) > 1
-            and not data.restricted
-        ):
-            run.stage = "placing gateways on one channel"
-            easier = self._beside(on_one_channel(self._instance), run.clock.portion(0.3))
-            with suppress(NoPlanError, OutOfTimeError):
-                easier._start()
-                easier._solve_milp(easier._run.clock)
-            if self._adopt(easier):
-                return
-        run.stage = "meeting the lower demands"
-        seconds = run.clock.remaining if self._bounds.possible else _EXPLAINING_SECONDS
-        easier = self._beside(lower_demands_only(self._instance), run.clock.portion(most=seconds))
-        easier.optimize()
-        if self._adopt(easier):
+    # Tidying up the best plan
+
+    def _reroute_best_plan(self) -> None:
+        """Route the best assignment with the Pyomo model, if its plan came from the fitness LP.
+
+        The fitness LP breaks no ties. So its plans may take detours, and with the fair objective
+        they do not spend spare airtime on throughput.
+        """
+        plan = self._best_plan()
+        if plan is None or plan is self._last_routed_plan:
             return
-        met, most = easier._run.objective or 0.0, easier._run.bound
-        if most is not None and most < 1 - BOUND_SLACK:
-            raise InfeasibleError(_shortfall(met, most))
-        if not self._bounds.possible:
-            raise InfeasibleError(f"the lower demands cannot be met; a plan meets {_percent(met)}")
-        if run.clock.remaining <= self._reserve:
-            raise NoPlanError(
-                f"the best plan found in the time meets {_percent(met)} of the lower demands, "
-                "and none is proven impossible; allow more time, or reduce the lower demands"
-            )
+        self._run.stage = "routing"
+        try:
+            self._route_and_offer(assignment_of(self._data, plan))
+        except OutOfTimeError:
+            if self._data.fair:
+                self._run.notes.append(
+                    "the time was too short to use the spare airtime for more throughput"
+                )
 
-    def _beside(self, instance: Instance, clock: Clock) -> "Optimizer":
-        """An optimizer for a related instance, whose bounds are not this one's."""
-        return Optimizer(
-            instance, Run(instance, self._run.seed, clock, self._run.cores), self._strategy
-        )
+    def _prefer_current_channels(self, plan_in_use: CapacityPlan | None) -> None:
+        """Avoid retuning radios for no gain. Of equally good plans, the run keeps the last."""
+        best_plan = self._best_plan()
+        if best_plan is None or not has_current_channels(self._instance.network):
+            return
+        self._run.offer(relabel_to_match_current(self._data, best_plan))
+        if plan_in_use is not None:
+            self._run.offer(plan_in_use)
 
-    def _adopt(self, other: "Optimizer") -> bool:
-        return (found := other._best(self._data)) is not None and self._offer(found)
+    # Steps that all stages use
 
-    def _best(self, data: CapacityData) -> Assignment | None:
+    def _best_plan(self) -> CapacityPlan | None:
         if self._run.best is None:
             return None
-        plan = self._run.best[0]
+        plan, _ = self._run.best
         assert isinstance(plan, CapacityPlan)
-        usage = Usage(data, plan)
-        return Assignment(usage.tuned, usage.gateways)
+        return plan
 
-    def _consider(self, assignment: Assignment) -> None:
-        """Offer an assignment unless the quick LP shows that it is no better, or takes too long."""
+    def _best_assignment(self) -> Assignment | None:
+        plan = self._best_plan()
+        return None if plan is None else assignment_of(self._data, plan)
+
+    def _reserve_time(self, seconds: float) -> None:
+        """Keep at least this much time for routing the last assignment, within a limit."""
+        affordable = min(seconds, _MAX_RESERVE_SHARE * self._run.clock.remaining)
+        self._reserved_seconds = max(self._reserved_seconds, affordable)
+
+    def _clock_before_reserve(self) -> Clock:
+        """Return a clock that ends when only the reserved time is left."""
+        return self._run.clock.portion(reserve=self._reserved_seconds)
+
+    def _offer_if_better(self, assignment: Assignment) -> None:
+        """Route and offer an assignment. If there is a plan already, ask the fitness LP first."""
         if self._run.best is not None:
-            clock = self._run.clock.portion(0.25)
+            clock = self._run.clock.portion(_COMMON_CHANNEL_SHARE)
             try:
                 value = Fitness(self._data, clock)(assignment)
             except OutOfTimeError:
                 value = INFEASIBLE
-            self._keep_back(_ROUTING_PER_FITNESS * clock.elapsed)
-            if not self._is_better(value):
+            self._reserve_time(_RESERVE_PER_FITNESS_LP * clock.elapsed)
+            if not improves_on(value, self._run.objective or 0.0):
                 return
-        self._offer(assignment)
+        self._route_and_offer(assignment)
 
-    def _is_better(self, value: float) -> bool:
-        return value > (self._run.objective or 0.0) * (1 + 1e-9)
-
-    def _offer(self, assignment: Assignment, usable: Bools | None = None) -> bool:
-        """Offer the assignment's plan, without the radios that no neighbour hears."""
-        data = self._data
-        heard = data.fixed | (data.sum_at_routers(data.live_links(assignment.tuned)) > 0)
-        alone = ~heard.any(axis=1)
-        heard[alone, assignment.tuned[alone].argmax(axis=1)] = True
-        watch, before = self._run.clock.portion(), self._run.best
-        feasible = offer_routed(data, Assignment(heard, assignment.gateways), self._run, usable)
-        self._keep_back(2 * watch.elapsed)
-        self._routed = (
-            self._run.best[0] if self._run.best and self._run.best is not before else self._routed
-        )
+    def _route_and_offer(self, assignment: Assignment, usable: Bools | None = None) -> bool:
+        """Offer an assignment's plan, and return whether it could meet the lower demands."""
+        assignment = _drop_unconnected_radios(self._data, assignment)
+        stopwatch = self._run.clock.portion()
+        best_before = self._run.best
+        feasible = route_and_offer(self._data, assignment, self._run, usable)
+        self._reserve_time(_RESERVE_PER_ROUTING * stopwatch.elapsed)
+        if self._run.best is not best_before:
+            self._last_routed_plan = self._best_plan()
         return feasible
 
 
-def _shortfall(met: float, most: float) -> str:
-    if most - met <= OPTIMAL_GAP * most:
-        share = f"the best plan gives every router {_percent(met)} of them"
-    else:
-        share = f"a plan gives every router {_percent(met)} of them, and none more than {most:.2%}"
-    advice = "reduce them, or add radios, channels or gateways"
-    return f"the lower demands cannot be met: {share}; {advice}"
-
-
-def _percent(share: float) -> str:
-    """Rounded down, so that demands scaled by it can be met."""
-    return f"{math.floor(share * 10_000 + 1e-6) / 100:g}%"
+def _drop_unconnected_radios(data: CapacityData, assignment: Assignment) -> Assignment:
+    """Remove each radio that reaches no neighbour, unless it is fixed or its router's last."""
+    has_live_link = data.sum_at_routers(data.live_links(assignment.tuned)) > 0
+    tuned = data.fixed_channels | has_live_link
+    without_channel = ~tuned.any(axis=1)
+    tuned[without_channel, assignment.tuned[without_channel].argmax(axis=1)] = True
+    return Assignment(tuned=tuned, gateways=assignment.gateways)
