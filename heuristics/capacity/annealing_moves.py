@@ -116,7 +116,7 @@ def _smallest_flow(state: TrafficState, path: Path, first: int, last: int) -> fl
     return mbps
 
 
-@kernel_helper
+@inline_helper
 def _draw_amount(available: float, rng_state: Longs) -> float:
     """Draw how much traffic to move: half of the time all of it, and else mostly a small part."""
     if random_uniform(rng_state) < 0.5:
@@ -124,7 +124,7 @@ def _draw_amount(available: float, rng_state: Longs) -> float:
     return available * (0.01 + 0.7 * random_uniform(rng_state) ** 3)
 
 
-@kernel_helper
+@inline_helper
 def _draw_outflow(state: TrafficState, router: int, rng_state: Longs) -> tuple[int, int]:
     """Draw a link and channel on which a router sends, in proportion to their flows.
 
@@ -178,7 +178,7 @@ def _draw_random_hop(
     return chosen_link
 
 
-@kernel_helper
+@inline_helper
 def _draw_channel(state: TrafficState, link: int, rng_state: Longs) -> int:
     """Draw a channel for a link that its ends' radios allow, or return NO_CHANNEL.
 

@@ -257,29 +257,40 @@ def _set_flow(state: TrafficState, link: int, channel: int, flow: float) -> None
         if state.live[channel, other]:
             added_cost += added_penalty
 
-    if previous_flow == 0 and flow != 0:
-        state.cost[0] += added_cost + state.weights[LINK_PRICE]
-        if link < state.first_cable:
-            for end in range(2):
-                router = as_int64(state.ends[link, end])
-                state.channel_uses[router, channel] += 1
-                if state.channel_uses[router, channel] == 1:
-                    _tune_radio(state, router, channel)
-    elif previous_flow != 0 and flow == 0:
-        state.cost[0] += added_cost - state.weights[LINK_PRICE]
-        if link < state.first_cable:
-            for end in range(2):
-                router = as_int64(state.ends[link, end])
-                state.channel_uses[router, channel] -= 1
-                if state.channel_uses[router, channel] == 0:
-                    _release_radio(state, router, channel)
-    else:
-        state.cost[0] += added_cost
+    was_busy = previous_flow != 0
+    is_busy = flow != 0
+    if is_busy and not was_busy:
+        added_cost += state.weights[LINK_PRICE]
+    elif was_busy and not is_busy:
+        added_cost -= state.weights[LINK_PRICE]
+    state.cost[0] += added_cost
+    if is_busy != was_busy and link < state.first_cable:
+        _update_ends(state, link, channel, is_busy)
 
 
-@kernel_helper
+@inline_helper
+def _update_ends(state: TrafficState, link: int, channel: int, is_busy: bool) -> None:
+    """Update both ends of a wireless link that has just become busy, or idle, on a channel.
+
+    A router gains the channel with its first use of it, and loses it with its last.
+    """
+    for end in range(2):
+        router = as_int64(state.ends[link, end])
+        was_tuned = state.channel_uses[router, channel] > 0
+        state.channel_uses[router, channel] += 1 if is_busy else -1
+        is_tuned = state.channel_uses[router, channel] > 0
+        if is_tuned == was_tuned:
+            continue
+        if is_tuned:
+            _tune_radio(state, router, channel)
+        else:
+            _release_radio(state, router, channel)
+        _set_links_live(state, router, channel, is_tuned)
+
+
+@inline_helper
 def _tune_radio(state: TrafficState, router: int, channel: int) -> None:
-    """Account for a router that has gained a channel: its radios, and its newly live links."""
+    """Account for a router that has gained a channel, in its radios and their cost."""
     if state.forbidden[router, channel]:
         state.counts[VIOLATIONS] += 1
     if state.free_radios[router] <= 0:
@@ -291,10 +302,9 @@ def _tune_radio(state: TrafficState, router: int, channel: int) -> None:
             state.counts[VIOLATIONS] += 1
         state.counts[SPARE_RADIOS] -= 1
         state.cost[0] += state.weights[RADIO_PRICE]
-    _set_links_live(state, router, channel, live=True)
 
 
-@kernel_helper
+@inline_helper
 def _release_radio(state: TrafficState, router: int, channel: int) -> None:
     """Account for a router that has lost a channel. This reverses ``_tune_radio``."""
     if state.forbidden[router, channel]:
@@ -308,14 +318,13 @@ def _release_radio(state: TrafficState, router: int, channel: int) -> None:
             state.counts[VIOLATIONS] -= 1
         state.counts[SPARE_RADIOS] += 1
         state.cost[0] -= state.weights[RADIO_PRICE]
-    _set_links_live(state, router, channel, live=False)
 
 
 @inline_helper
 def _set_links_live(state: TrafficState, router: int, channel: int, live: bool) -> None:
     """Switch a router's links to the neighbours on a channel on or off, with their penalties."""
     for index in range(state.incident_starts[router], state.incident_starts[router + 1]):
-        link = state.incident_links[index]
+        link = as_int64(state.incident_links[index])
         neighbour = other_end(state, link, router)
         if link < state.first_cable and state.channel_uses[neighbour, channel] > 0:
             state.live[channel, link] = live
@@ -357,7 +366,7 @@ def _sum_without_noise(previous: float, added: float) -> float:
     return total if abs(total) > _NOISE * abs(added) else 0.0
 
 
-@inline_helper
+@kernel_helper
 def add_flow(state: TrafficState, link: int, channel: int, mbps: float) -> None:
     """Add to the signed flow of a link on a channel, in a way that can be undone."""
     previous = state.flow[link, channel]
@@ -392,10 +401,16 @@ def undo(state: TrafficState) -> None:
     state.counts[LOG_LENGTH] = 0
 
 
+@kernel_helper
+def _load_link_flow(state: TrafficState, link: int, flow_by_channel: Floats) -> None:
+    for channel in range(len(flow_by_channel)):
+        if flow_by_channel[channel] != state.flow[link, channel]:
+            _set_flow(state, link, channel, flow_by_channel[channel])
+
+
 @kernel
 def load_flow(state: TrafficState, flow: Floats2) -> None:
     """Give the state a whole flow, as links by channels, by setting each entry that differs."""
-    for link in range(flow.shape[0]):
-        for channel in range(flow.shape[1]):
-            if flow[link, channel] != state.flow[link, channel]:
-                _set_flow(state, link, channel, flow[link, channel])
+    # If a kernel called _set_flow directly, numba would compile that a second time.
+    for link in range(len(flow)):
+        _load_link_flow(state, link, flow[link])

@@ -169,7 +169,10 @@ class CapacityData:
 
     def live_links(self, tuned: Bools) -> Bools:
         """Return a mask of links by channels that is true where both ends have the channel."""
-        live: Bools = tuned[self.mesh.ends[:, 0]] & tuned[self.mesh.ends[:, 1]]
+        # Every fitness call needs this, and take is faster than indexing with an array.
+        at_sources = tuned.take(self.mesh.ends[:, 0], axis=0)
+        at_targets = tuned.take(self.mesh.ends[:, 1], axis=0)
+        live: Bools = at_sources & at_targets
         return live
 
     def sum_at_routers(self, per_link: Floats | Bools) -> Floats:
