@@ -33,8 +33,8 @@ from optmesh.formulations.channel_order import (
     set_channel_start,
 )
 from optmesh.network.cliques import Cliques
+from optmesh.network.fields import Channel
 from optmesh.network.interference import conflicting_links
-from optmesh.network.model import Channel
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
 # A rough count of the terms for each link and channel, outside the contention constraints.

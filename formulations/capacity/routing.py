@@ -22,8 +22,8 @@ from optmesh.formulations.backend.solve import solve_lexicographic
 from optmesh.formulations.builder import Model, ModelBuilder
 from optmesh.formulations.capacity.kernels import needed_contention_rows
 from optmesh.formulations.capacity.traffic import add_traffic
+from optmesh.network.fields import Channel
 from optmesh.network.interference import conflicting_links
-from optmesh.network.model import Channel
 from optmesh.problems.capacity.data import WAYS, Assignment, CapacityData
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.plan_building import plan_from_flows

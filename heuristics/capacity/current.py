@@ -8,7 +8,8 @@ from optmesh.base.errors import NotApplicableError, join_names
 from optmesh.base.records import Record
 from optmesh.core.run import NoPlanError, Run
 from optmesh.formulations.capacity.routing import route
-from optmesh.network.model import Channel, has_current_channels
+from optmesh.network.fields import Channel
+from optmesh.network.model import has_current_channels
 from optmesh.problems.capacity.checker import assignment_violations
 from optmesh.problems.capacity.data import CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan

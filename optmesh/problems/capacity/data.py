@@ -29,9 +29,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from optmesh.base.arrays import Bools, Floats
+from optmesh.network.fields import GatewayLimits
 from optmesh.network.interference import find_conflicts
 from optmesh.network.mesh import mesh_of
-from optmesh.network.model import GatewayLimits
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
 
@@ -103,6 +103,7 @@ class CapacityData:
         self.mesh = mesh_of(instance.network)
         self.with_cables = self.mesh.with_cables
         self.cables = range(len(self.mesh.links), len(self.with_cables.links))
+        self._sources_and_targets = np.ascontiguousarray(self.mesh.ends.T, dtype=np.intp)
         self.conflicts = find_conflicts(self.mesh, problem.interference)
         self.channels = instance.network.channels
         self.router_count = len(nodes)
@@ -170,8 +171,7 @@ class CapacityData:
     def live_links(self, tuned: Bools) -> Bools:
         """Return a mask of links by channels that is true where both ends have the channel."""
         # Every fitness call needs this, and take is faster than indexing with an array.
-        at_sources = tuned.take(self.mesh.ends[:, 0], axis=0)
-        at_targets = tuned.take(self.mesh.ends[:, 1], axis=0)
+        at_sources, at_targets = tuned.take(self._sources_and_targets, axis=0)
         live: Bools = at_sources & at_targets
         return live
 

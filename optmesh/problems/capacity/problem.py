@@ -6,8 +6,9 @@ from pydantic import Field
 
 from optmesh.base.errors import InputError, error_context
 from optmesh.base.records import PositiveInt, Record
+from optmesh.network.fields import Demand, GatewayCapacity
 from optmesh.network.interference import Interference
-from optmesh.network.model import Demand, GatewayCapacity, Network
+from optmesh.network.model import Network
 
 
 class CapacityProblem(Record):
