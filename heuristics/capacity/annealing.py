@@ -36,8 +36,8 @@ _LAST_MARGIN = 0.04
 _FIRST_TEMPERATURE = 0.3
 _LAST_TEMPERATURE = 0.01
 
-# The steps run in batches, each at one temperature. There are about this many batches, or more if
-# a batch would otherwise keep the clock unread for longer than this much work (about seconds).
+# The steps run in batches, each at one temperature, and the clock is read between them. Work is
+# in the clock's units of about a second.
 _MIN_BATCHES = 40
 _MAX_WORK_PER_BATCH = 0.03
 # The work of one step: a fixed part, and a part for each link that conflicts with a typical one.
@@ -49,8 +49,8 @@ _LINK_PRICE_PER_TEMPERATURE = 2
 _AIRTIME_PRICE_PER_MARGIN = 0.2
 _REWARD_PER_MARGIN = 4  # For the traffic that takes one unit of airtime on a typical link.
 
-# Under a total of radios, a radio's price (as a multiple of the temperature) changes after each
-# batch. It rises if at most one radio is spare for so many routers, and falls otherwise.
+# Under a total of radios, a radio's price (as a multiple of the temperature) changes with each
+# batch. It rises if at most routers // _ROUTERS_PER_SPARE_RADIO radios are spare, and else falls.
 _ROUTERS_PER_SPARE_RADIO = 100
 _RADIO_PRICE_RISE = 1.3
 _RADIO_PRICE_FALL = 0.8

@@ -23,8 +23,8 @@ from optmesh.problems.capacity.plan_building import plan_from_inward_flows
 
 _FIRST_STEPS_PER_ROUTER = 300
 
-# From one round to the next, the steps grow by a factor of 1.2 for every so many routers. A small
-# network, and one whose gateways are to be placed, gains more from many rounds than from long ones.
+# From one round to the next, the steps grow by _GROWTH_BASE ** (routers / _ROUTERS_PER_GROWTH). A
+# small network, or one with gateways to place, gains more from many rounds than from long ones.
 _GROWTH_BASE = 1.2
 _ROUTERS_PER_GROWTH = 20
 _ROUTERS_PER_GROWTH_WHEN_PLACING = 60
@@ -39,7 +39,7 @@ _RESERVED_LPS = 2
 # The estimated work of one fitness LP, in the clock's units of about a second.
 _WORK_PER_LP = 5e-4
 _WORK_PER_LP_AND_SQUARED_LINK = 4e-8
-# The local search is skipped if it could not make one step for every so many routers.
+# The local search is skipped if there would be more routers than this for each of its steps.
 _MAX_ROUTERS_PER_LOCAL_STEP = 4
 
 # Where gateways are to be placed, the probability that a round starts from central ones; and

@@ -16,8 +16,8 @@ _PRIORITY_STEP = 1e6
 # Stands in for an infinite number of hops, so that priorities still order unreachable routers.
 _UNREACHABLE_HOPS = 1e15
 
-# In centring, each gateway gets so many turns. It considers the routers within so many hops, and
-# only the first so many of those, to limit the time.
+# These limit the time of central_gateways: the number of times that each gateway may move, the
+# distance in hops that a move must stay below, and the number of routers that are tried for it.
 _CENTRING_ROUNDS = 3
 _CENTRING_HOPS = 3
 _CENTRING_CANDIDATES = 50

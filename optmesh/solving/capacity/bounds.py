@@ -16,8 +16,8 @@ from optmesh.formulations.capacity.traffic import chosen_gateways
 from optmesh.network.cliques import Cliques
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
-# The numbers of routers in the regions. A region is used only in a network with at least so many
-# times its routers. These values, and the shares below, were tuned.
+# The numbers of routers in the regions, and how many times larger than a region the network must
+# be for it to be used. These values, and the shares below, were tuned.
 _REGION_SIZES = (6, 10, 16, 24)
 _MIN_NETWORK_PER_REGION = 4
 # The share of the time for the relaxation without a region, if it is an LP and if it is a MILP.

@@ -55,8 +55,8 @@ _RETRY_PATIENCE = 2
 _AUTO_PATIENCE = 12
 _EXACT_PATIENCE = 6
 
-# The time that is kept for routing the last assignment is so many times that of a fitness LP, or
-# of an earlier routing, but no more than a share of the time that is left.
+# The time that is kept for routing the last assignment: as a multiple of the time of a fitness LP
+# or of an earlier routing, and at most as a share of the time that is left.
 _RESERVE_PER_FITNESS_LP = 20
 _RESERVE_PER_ROUTING = 2
 _MAX_RESERVE_SHARE = 0.25
