@@ -1,8 +1,12 @@
-"""The exact linear form of the reconfiguration model. docs/reconfiguration.md says why it is."""
+"""A mixed-integer linear program (MILP) that has the same optimum as the paper's nonlinear model.
+
+The contention is sum(load[e] * utilisation[e]) / total load. Its numerator is a sum of products of
+a binary (a flow crosses a link) and a bounded variable (the link's utilisation). The quotient
+becomes such a sum too, because the total load depends only on the hop counts of the routes. Each
+product is then linearised exactly. docs/reconfiguration.md has the proof.
+"""
 
 import math
-from collections import defaultdict
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,238 +14,236 @@ import pyomo.environ as pyo
 
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock
-from optmesh.formulations.builder import SKIP, Model, ModelBuilder
-from optmesh.formulations.reconfiguration.nonlinear import add_goal
-from optmesh.formulations.reconfiguration.routes import add_routes
+from optmesh.formulations.builder import Model, ModelBuilder
+from optmesh.formulations.reconfiguration.channels import add_routes_and_channels
+from optmesh.formulations.reconfiguration.group_cuts import add_group_cuts
+from optmesh.formulations.reconfiguration.objective import add_objective
+from optmesh.formulations.reconfiguration.routes import (
+    Link,
+    hop_counts,
+    link_rate,
+    max_total_load,
+    modelled_conflicts,
+)
+from optmesh.formulations.reconfiguration.symmetry import add_channel_order
 from optmesh.network.cliques import Cliques
-from optmesh.network.interference import conflicting_links
-from optmesh.problems.reconfiguration.data import Configuration, Goal, ReconfigurationData
+from optmesh.network.model import Channel
+from optmesh.problems.reconfiguration.data import ReconfigurationData
+from optmesh.problems.reconfiguration.goal import Goal
+from optmesh.problems.reconfiguration.problem import (
+    CHANNEL_SWITCHING,
+    CONTENTION,
+    MAX_UTILIZATION,
+    Term,
+)
 
-_TANGENTS = 12
-_ORDERED_LINKS = 12
+# The cutoff is raised by this share, so that rounding cannot exclude the plan that it came from.
+_CUTOFF_MARGIN = 1e-6
 
 
 def linear_model(
     data: ReconfigurationData,
     goal: Goal,
-    least: Floats,
+    lower_bounds: Floats,
     cutoff: float = math.inf,
     clock: Clock | None = None,
 ) -> Model:
-    """`least` is a lower bound on each term. Plans that cost more than `cutoff` may be left out.
+    """Build the MILP.
 
-    Both only tighten the big-Ms.
+    Parameters
+    ----------
+    data, goal
+        The instance, and the weights and limits to build the model for.
+    lower_bounds
+        A lower bound on each of the four terms.
+    cutoff
+        The cost of a known plan. The model may exclude plans that cost more. Like the lower
+        bounds, this serves only to tighten the variables' bounds and the big-M constants.
+    clock
+        Building stops with an ``OutOfTimeError`` when this clock expires.
     """
     build = ModelBuilder("reconfiguration", clock)
-    add_routes(build, data)
-    model, cliques = build.model, Cliques(data.mesh, data.conflicts, build.clock)
-    most = _most_of_terms(model, data, goal, least, cutoff)
-    model.max_utilization = pyo.Var(bounds=(least[0], most[0]))
-    _add_utilization(build, data, cliques, most[0])
-    _add_ratio(build, data, "contention", model.felt_load, least[1], most[1])
-    _add_ratio(build, data, "channel_switching", model.switched_load, least[2], most[2])
-    _add_cliques(build, data, cliques, most[0])
-    _order_channels(build, data, goal)
-    add_goal(build, goal)
+    model = build.model
+    add_routes_and_channels(build, data)
+    cliques = Cliques(data.mesh, data.conflicts, build.clock)
+
+    upper_bounds = _term_upper_bounds(model, data, goal, lower_bounds, cutoff)
+    bounds = list(zip(lower_bounds, upper_bounds, strict=True))
+    utilization_cap = upper_bounds[MAX_UTILIZATION]
+    model.max_utilization = pyo.Var(
+        bounds=bounds[MAX_UTILIZATION], doc="The highest utilisation of a loaded link (equation 1)."
+    )
+    _add_weighted_utilization(build, data, cliques, utilization_cap)
+    _add_route_lengths(build, data)
+    _add_ratio(model, data, "contention", model.felt_load, bounds[CONTENTION])
+    _add_ratio(model, data, "channel_switching", model.switched_load, bounds[CHANNEL_SWITCHING])
+    add_group_cuts(build, data, cliques, utilization_cap)
+    add_channel_order(build, data, goal)
+    add_objective(build, goal)
     return model
 
 
-def _most_of_terms(
-    model: Model, data: ReconfigurationData, goal: Goal, least: Floats, cutoff: float
+def _term_upper_bounds(
+    model: Model, data: ReconfigurationData, goal: Goal, lower_bounds: Floats, cutoff: float
 ) -> list[float]:
-    traffic = sum(
-        data.demand[flow] * data.most_hops(data.mesh.number[flow]) for flow in model.flows
-    )
-    peak = traffic / min(data.rates[data.mesh.arcs[link][0]] for link in model.links)
-    most = np.minimum([peak, peak, float(data.switches.any()), 1.0], goal.limits)
-    weighted = goal.weights > 0
-    spare = cutoff * (1 + 1e-6) - goal.weights @ least
-    most[weighted] = np.minimum(most[weighted], least[weighted] + spare / goal.weights[weighted])
-    most[1] = min(most[:2])  # An average is below the maximum.
-    return list(np.maximum(most, least).tolist())
+    """Return an upper bound on each term, for the plans within the limits and the cutoff."""
+    # At worst, all load in the network conflicts with the slowest link. The last two terms are
+    # shares.
+    worst_utilization = max_total_load(data) / min(link_rate(data, link) for link in model.links)
+    worst_switching = 1.0 if data.needs_switch.any() else 0.0
+    upper = np.minimum([worst_utilization, worst_utilization, worst_switching, 1.0], goal.limits)
+
+    # A term can take up only what is left of the cutoff when all terms are at their lower bounds.
+    spare_cost = cutoff * (1 + _CUTOFF_MARGIN) - goal.cost(lower_bounds)
+    for term in np.flatnonzero(goal.weights > 0):
+        upper[term] = min(upper[term], lower_bounds[term] + spare_cost / goal.weights[term])
+
+    # A mean is at most the maximum.
+    upper[CONTENTION] = min(upper[MAX_UTILIZATION], upper[CONTENTION])
+    return [float(bound) for bound in np.maximum(upper, lower_bounds)]
 
 
-def _add_utilization(
-    build: ModelBuilder, data: ReconfigurationData, cliques: Cliques, peak: float
+def _add_weighted_utilization(
+    build: ModelBuilder, data: ReconfigurationData, cliques: Cliques, utilization_cap: float
 ) -> None:
-    """Each product of a load and a utilisation, as products of a binary and a bounded variable."""
-    model, mesh = build.model, data.mesh
-    model.own_utilization = pyo.Var(model.links, bounds=(0, peak), doc="On the link's own channel")
-    model.felt = pyo.Var(model.crossings, bounds=(0, peak), doc="That, if the flow crosses it")
-    total = sum(data.demand[key[0]] * felt for key, felt in model.felt.items())
-    model.felt_load = pyo.Expression(expr=total)
-    big = {}
-    for ends in model.links:
-        link = mesh.arcs[ends][0]
-        rivals = [
-            k
-            for k in conflicting_links(data.conflicts, link).tolist()
-            if mesh.links[k] in model.links
-        ]
-        # No clique's load on a channel is above the peak times its best rate.
-        covered = (cliques.cover(link, mesh.ends[link, 0]) + 1) * peak * data.rates[rivals].max()
-        loads = sum(model.traffic[*mesh.links[k], data.channels[0]].ub for k in rivals)
-        big[ends] = float(min(covered, loads) / data.rates[link])
+    """Add the highest utilisation's constraints, and ``felt_load``: the contention's numerator.
+
+    ``utilization_cap`` is an upper bound on the utilisation of any loaded link.
+    """
+    model = build.model
+    model.own_utilization = pyo.Var(
+        model.links, bounds=(0, utilization_cap), doc="The link's utilisation on its own channel."
+    )
+    model.felt = pyo.Var(
+        model.crossings,
+        bounds=(0, utilization_cap),
+        doc="The link's utilisation if the flow crosses it, and otherwise 0.",
+    )
+    model.felt_load = pyo.Expression(
+        expr=sum(data.demand[flow] * felt for (flow, _, _), felt in model.felt.items()),
+        doc="The sum over the links of load times utilisation, in Mb/s.",
+    )
+    big_m = {
+        link: _utilization_big_m(model, data, cliques, link, utilization_cap)
+        for link in model.links
+    }
 
     @build.constraint(model.links, model.channels)
-    def own_channel(m: Model, a: str, b: str, channel: Any) -> Any:
-        """A link's utilisation is that on its channel."""
-        elsewhere = big[a, b] * (1 - m.assigned[a, b, channel])
-        return m.own_utilization[a, b] >= m.utilization[a, b, channel] - elsewhere
+    def own_channel(m: Model, a: str, b: str, channel: Channel) -> Any:
+        """A link has at least the utilisation on the channel that it uses.
+
+        own_utilization[e] >= utilization[e, k] - big_m[e] * (1 - assigned[e, k])
+        """
+        slack_if_unassigned = big_m[a, b] * (1 - m.assigned[a, b, channel])
+        return m.own_utilization[a, b] >= m.utilization[a, b, channel] - slack_if_unassigned
 
     @build.constraint(model.links)
-    def peak_of_links(m: Model, *link: str) -> Any:
-        """(16) The maximum is over the loaded links."""
-        return m.max_utilization >= m.own_utilization[link]
+    def peak_of_links(m: Model, a: str, b: str) -> Any:
+        """The highest utilisation is at least each link's. With own_channel, this is equation 16.
+
+        max_utilization >= own_utilization[e]
+        """
+        return m.max_utilization >= m.own_utilization[a, b]
 
     @build.constraint(model.crossings)
-    def feeling(m: Model, flow: str, *link: str) -> Any:
-        """A flow feels the utilisation of each link that it crosses."""
-        return m.felt[flow, *link] >= m.own_utilization[link] - peak * (1 - m.crosses[flow, *link])
+    def feeling(m: Model, flow: str, a: str, b: str) -> Any:
+        """This linearises the product felt[f, e] = crosses[f, e] * own_utilization[e].
+
+        felt[f, e] >= own_utilization[e] - utilization_cap * (1 - crosses[f, e])
+        """
+        slack_if_not_crossed = utilization_cap * (1 - m.crosses[flow, a, b])
+        return m.felt[flow, a, b] >= m.own_utilization[a, b] - slack_if_not_crossed
 
 
-def _add_ratio(
-    build: ModelBuilder, data: ReconfigurationData, name: str, above: Any, least: float, most: float
-) -> None:
-    """ratio × total load >= `above`. The total load is linear in the routes' lengths."""
-    model, number = build.model, data.mesh.number
-    if not hasattr(model, "length"):
-        _add_lengths(build, data)
-    ratio = pyo.Var(bounds=(least, most))
-    part = pyo.Var(model.lengths, bounds=(0, most), doc="The ratio, if the route has this length")
-    model.add_component(name, ratio)
-    model.add_component(f"{name}_at", part)
-    rows = pyo.ConstraintList(doc=f"{name} times the total load is at least its numerator")
-    model.add_component(f"{name}_ratio", rows)
-    for key, length in model.length.items():
-        rows.add(part[key] <= most * length)
-        rows.add(part[key] >= least * length)
-    for flow in model.flows:
-        own = range(int(data.distance[number[flow]]), data.most_hops(number[flow]) + 1)
-        rows.add(sum(part[flow, hops] for hops in own) == ratio)
-    rows.add(sum(data.demand[flow] * hops * own for (flow, hops), own in part.items()) >= above)
+def _utilization_big_m(
+    model: Model, data: ReconfigurationData, cliques: Cliques, link: Link, utilization_cap: float
+) -> float:
+    """Return an upper bound on ``utilization[link, k]``, also for a channel that the link lacks.
+
+    Two bounds on the conflicting load are known, and the smaller is used. One is the load of all
+    flows that could cross the conflicting links. For the other, these links are covered by cliques.
+    On one channel, no clique carries more than ``utilization_cap`` times its best rate.
+    """
+    conflicts = modelled_conflicts(model, data, link)
+    any_channel = data.channels[0]
+    bound_from_flows = sum(model.traffic[a, b, any_channel].ub for a, b in conflicts)
+
+    # The links at one end form a clique of their own, and `cover` counts the cliques for the rest.
+    number = data.link_between(*link)
+    clique_count = cliques.cover(number, data.mesh.ends[number, 0]) + 1
+    best_rate = max(link_rate(data, other) for other in conflicts)
+    bound_from_cliques = clique_count * utilization_cap * best_rate
+
+    return float(min(bound_from_cliques, bound_from_flows) / link_rate(data, link))
 
 
-def _add_lengths(build: ModelBuilder, data: ReconfigurationData) -> None:
-    model, number = build.model, data.mesh.number
-    lengths = {
-        flow: range(int(data.distance[number[flow]]), data.most_hops(number[flow]) + 1)
-        for flow in model.flows
-    }
-    model.lengths = pyo.Set(initialize=[(f, n) for f in lengths for n in lengths[f]], dimen=2)
-    model.length = pyo.Var(model.lengths, within=pyo.Binary)
+def _add_route_lengths(build: ModelBuilder, data: ReconfigurationData) -> None:
+    """Add a binary for each flow and each number of hops that its route may have."""
+    model = build.model
+    allowed_hops = {flow: hop_counts(data, flow) for flow in model.flows}
+    model.lengths = pyo.Set(
+        initialize=[(flow, hops) for flow in model.flows for hops in allowed_hops[flow]],
+        dimen=2,
+        doc="Each flow with each number of hops that its route may have.",
+    )
+    model.length = pyo.Var(
+        model.lengths, within=pyo.Binary, doc="Whether the flow's route has this many hops."
+    )
 
     @build.constraint(model.flows)
     def one_length(m: Model, flow: str) -> Any:
-        """A route has one length."""
-        return sum(m.length[flow, hops] for hops in lengths[flow]) == 1
+        """A route has exactly one length.
+
+        sum(length[f, h] for h) == 1
+        """
+        return sum(m.length[flow, hops] for hops in allowed_hops[flow]) == 1
 
     @build.constraint(model.flows)
     def its_length(m: Model, flow: str) -> Any:
-        """And that is the number of its hops."""
-        return sum(hops * m.length[flow, hops] for hops in lengths[flow]) == m.hops[flow]
+        """The length of a route is the number of its hops.
+
+        sum(h * length[f, h] for h) == hops[f]
+        """
+        return sum(hops * m.length[flow, hops] for hops in allowed_hops[flow]) == m.hops[flow]
 
 
-def _add_cliques(
-    build: ModelBuilder, data: ReconfigurationData, cliques: Cliques, peak: float
+def _add_ratio(
+    model: Model,
+    data: ReconfigurationData,
+    term: Term,
+    numerator: Any,
+    bounds: tuple[float, float],
 ) -> None:
-    """Rows that every plan keeps, and that give the relaxation its strength.
+    """Add a variable for a term that is ``numerator`` divided by the total load (equation 2 or 3).
 
-    Each loaded link of a clique sees at least the clique's load L on its channel. So the peak is
-    at least L / rate, and the clique's links feel at least L² / rate, a convex function.
+    The total load is sum(mbps[f] * h * length[f, h]). So its product with the ratio is linear in
+    the variables ``ratio_at[f, h] = ratio * length[f, h]``, which these constraints define::
+
+        lower * length[f, h] <= ratio_at[f, h] <= upper * length[f, h]
+        sum(ratio_at[f, h] for h) == ratio
+        sum(mbps[f] * h * ratio_at[f, h] for f, h) >= numerator
+
+    In the model, ``ratio`` has the term's name, ``ratio_at`` is ``<term>_at``, and the constraints
+    are the list ``<term>_ratio``.
     """
-    model, mesh = build.model, data.mesh
-    felt_on = defaultdict(list)
-    for (flow, *link), felt in model.felt.items():
-        felt_on[tuple(link)].append(data.demand[flow] * felt)
-    # A group's load on each channel; or on all, where it has only so many channels.
-    groups: dict[tuple[Any, ...], int | None] = {}
-    for members, spread in [
-        *(([link], 1) for link in range(len(mesh.links))),
-        *zip(mesh.links_at, data.radios.tolist(), strict=True),
-        *((members, None) for members in cliques.members),
-    ]:
-        links = tuple(mesh.links[k] for k in members if mesh.links[k] in model.links)
-        if links and (spread is None or spread < min(len(links) + 1, len(data.channels))):
-            groups[links, spread] = spread
-    model.groups = pyo.Set(initialize=range(len(groups)))
-    links_of = [links for links, _ in groups]
-    rate = [max(float(data.rates[mesh.arcs[k][0]]) for k in links) for links in links_of]
-    loads: dict[tuple[int, int], tuple[Any, int]] = {}
-    for group, (links, spread) in enumerate(groups):
-        by_channel = [sum(model.traffic[*k, c] for k in links) for c in data.channels]
-        parts = (
-            [(load, 1) for load in by_channel] if spread is None else [(sum(by_channel), spread)]
-        )
-        loads |= {(group, at): part for at, part in enumerate(parts)}
-    model.parts = pyo.Set(initialize=list(loads), dimen=2)
-    model.level = pyo.Var(model.parts, bounds=(0, peak), doc="L / rate, per channel")
-    model.square = pyo.Var(model.parts, bounds=(0, peak**2))
-
-    @build.constraint(model.parts)
-    def group_level(m: Model, group: int, at: int) -> Any:
-        """The level of a group of links that all conflict."""
-        load, spread = loads[group, at]
-        return m.level[group, at] == load / (spread * rate[group])
-
-    @build.constraint(model.parts)
-    def peak_of_groups(m: Model, *part: int) -> Any:
-        """The peak is at least each level."""
-        return m.max_utilization >= m.level[part]
-
-    @build.constraint(model.parts, range(1, _TANGENTS + 1))
-    def tangent(m: Model, group: int, at: int, step: int) -> Any:
-        """A square lies above its tangents."""
-        point = peak * step / _TANGENTS
-        return m.square[group, at] >= 2 * point * m.level[group, at] - point**2
-
-    @build.constraint(model.groups)
-    def felt_in_group(m: Model, group: int) -> Any:
-        """What a group's links feel is at least the sum of L² / rate over its channels."""
-        own = [(group, at) for at in range(len(data.channels)) if (group, at) in loads]
-        squares = sum(loads[part][1] * rate[group] * m.square[part] for part in own)
-        return sum(felt for link in links_of[group] for felt in felt_on[link]) >= squares
-
-
-def _twins(data: ReconfigurationData, goal: Goal) -> list[list[int]]:
-    """Groups of channels that no plan's cost can tell apart."""
-    matters = goal.weights[2] > 0 or math.isfinite(goal.limits[2])
-    twins = defaultdict(list)
-    for channel, switches in enumerate(data.switches.T):
-        twins[switches.tobytes() * bool(matters)].append(channel)
-    return list(twins.values())
-
-
-def _leading_links(model: Model, data: ReconfigurationData) -> list[int]:
-    links = [data.mesh.arcs[ends][0] for ends in model.links]
-    return sorted(links, key=lambda k: data.distance[data.mesh.ends[k]].sum())[:_ORDERED_LINKS]
-
-
-def _order_channels(build: ModelBuilder, data: ReconfigurationData, goal: Goal) -> None:
-    links = [data.mesh.links[link] for link in _leading_links(build.model, data)]
-    before = {
-        data.channels[later]: data.channels[earlier]
-        for twins in _twins(data, goal)
-        for earlier, later in pairwise(twins)
-    }
-
-    @build.constraint(range(len(links)), data.channels)
-    def channel_order(m: Model, at: int, channel: Any) -> Any:
-        """Of interchangeable channels, the links nearest the gateways take the earlier first."""
-        if channel not in before:
-            return SKIP
-        earlier = sum(m.assigned[*link, before[channel]] for link in links[:at])
-        return m.assigned[*links[at], channel] <= earlier
-
-
-def in_channel_order(
-    model: Model, data: ReconfigurationData, goal: Goal, chosen: Configuration
-) -> Configuration:
-    """The configuration with its channels renamed as the model's `channel_order` wants them."""
-    firsts = list(
-        dict.fromkeys([*chosen.channels[_leading_links(model, data)], *range(len(data.channels))])
+    lower, upper = bounds
+    ratio = pyo.Var(bounds=bounds, doc=f"The term {term}, which is a ratio to the total load.")
+    ratio_at = pyo.Var(
+        model.lengths,
+        bounds=(0, upper),
+        doc=f"The term {term} if the flow's route has this many hops, and otherwise 0.",
     )
-    renamed = np.full(len(data.channels) + 1, -1, dtype=np.int32)
-    for twins in _twins(data, goal):
-        renamed[sorted(twins, key=firsts.index)] = twins
-    return chosen._replace(channels=renamed[chosen.channels])
+    constraints = pyo.ConstraintList(doc=f"{term} * total load >= its numerator, linearised.")
+    model.add_component(term, ratio)
+    model.add_component(f"{term}_at", ratio_at)
+    model.add_component(f"{term}_ratio", constraints)
+
+    for flow, hops in model.lengths:
+        constraints.add(ratio_at[flow, hops] <= upper * model.length[flow, hops])
+        constraints.add(ratio_at[flow, hops] >= lower * model.length[flow, hops])
+    for flow in model.flows:
+        constraints.add(sum(ratio_at[flow, hops] for hops in hop_counts(data, flow)) == ratio)
+    ratio_times_total_load = sum(
+        data.demand[flow] * hops * ratio_at[flow, hops] for flow, hops in model.lengths
+    )
+    constraints.add(ratio_times_total_load >= numerator)

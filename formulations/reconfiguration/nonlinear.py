@@ -1,46 +1,51 @@
 """The model of Zakaria and others as they state it, with its nonlinear contention."""
 
-import math
 from typing import Any
 
 import pyomo.environ as pyo
 
-from optmesh.formulations.builder import SKIP, Model, ModelBuilder
-from optmesh.formulations.reconfiguration.routes import add_routes
-from optmesh.problems.reconfiguration.data import Goal, ReconfigurationData
-from optmesh.problems.reconfiguration.problem import TERMS
+from optmesh.formulations.builder import Model, ModelBuilder
+from optmesh.formulations.reconfiguration.channels import add_routes_and_channels
+from optmesh.formulations.reconfiguration.objective import add_objective
+from optmesh.formulations.reconfiguration.routes import link_rate
+from optmesh.network.model import Channel
+from optmesh.problems.reconfiguration.data import ReconfigurationData
 
 
 def nonlinear_model(data: ReconfigurationData) -> Model:
+    """Build the paper's mixed-integer nonlinear program (MINLP), which HiGHS cannot solve."""
     build = ModelBuilder("reconfiguration_minlp")
-    add_routes(build, data)
     model = build.model
-    model.max_utilization = pyo.Var(within=pyo.NonNegativeReals, doc="(1)")
-    felt = sum(load * model.utilization[key] for key, load in model.traffic.items())
-    model.contention = pyo.Expression(expr=felt / model.total_load, doc="(2)")
-    model.channel_switching = pyo.Expression(expr=model.switched_load / model.total_load, doc="(3)")
-    most = sum(load.ub for load in model.traffic.values()) / len(data.channels)
+    add_routes_and_channels(build, data)
+
+    model.max_utilization = pyo.Var(
+        within=pyo.NonNegativeReals, doc="The highest utilisation of a loaded link (equation 1)."
+    )
+    weighted_utilization = sum(
+        load * model.utilization[link_and_channel]
+        for link_and_channel, load in model.traffic.items()
+    )
+    model.contention = pyo.Expression(
+        expr=weighted_utilization / model.total_load,
+        doc="The mean utilisation, in which each link counts by its load (equation 2).",
+    )
+    model.channel_switching = pyo.Expression(
+        expr=model.switched_load / model.total_load,
+        doc="The share of the load on links that need a switch (equation 3, normalised).",
+    )
+
+    # No channel carries more than this in the whole network, in Mb/s.
+    max_channel_load = sum(load.ub for load in model.traffic.values()) / len(data.channels)
 
     @build.constraint(model.links, model.channels)
-    def peak(m: Model, a: str, b: str, channel: Any) -> Any:
-        """(16) The maximum is over the links that have the channel."""
-        big = most / float(data.rates[data.mesh.arcs[a, b][0]])
-        return m.max_utilization >= m.utilization[a, b, channel] - big * (
-            1 - m.assigned[a, b, channel]
-        )
+    def peak(m: Model, a: str, b: str, channel: Channel) -> Any:
+        """The highest utilisation is at least that of each link on its channel (equation 16).
 
-    add_goal(build, data.goal)
+        max_utilization >= utilization[e, k] - big_m[e] * (1 - assigned[e, k])
+        """
+        big_m = max_channel_load / link_rate(data, (a, b))
+        slack_if_unassigned = big_m * (1 - m.assigned[a, b, channel])
+        return m.max_utilization >= m.utilization[a, b, channel] - slack_if_unassigned
+
+    add_objective(build, data.goal)
     return model
-
-
-def add_goal(build: ModelBuilder, goal: Goal) -> None:
-    """The weighted sum of the model's four terms, and the limits on them."""
-    terms = [getattr(build.model, term) for term in TERMS]
-    total = sum(weight * term for weight, term in zip(goal.weights.tolist(), terms, strict=True))
-    build.model.objective = pyo.Objective(expr=total, sense=pyo.minimize)
-
-    @build.constraint(TERMS)
-    def term_limit(m: Model, term: Any) -> Any:
-        """A term stays within its limit."""
-        limit = float(goal.limits[TERMS.index(term)])
-        return SKIP if math.isinf(limit) else getattr(m, term) <= limit

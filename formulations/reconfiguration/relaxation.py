@@ -1,113 +1,263 @@
-"""A linear relaxation of the reconfiguration model, without channels. Its size suits any network.
+"""A linear relaxation of the reconfiguration problem, which is small enough for large networks.
 
-docs/reconfiguration.md says why every plan keeps its rows.
+Flows may split, and there are no channels. What remains of interference is this: a *group* of
+links that all conflict lies on a limited number of channels, so its load cannot avoid itself.
+Every plan gives a solution of this LP that costs no more, so the LP's optimum is a lower bound.
+docs/reconfiguration.md has the proof. Apart from the routes, nothing here is from the paper.
 """
 
-from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pyomo.environ as pyo
 
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock
 from optmesh.formulations.builder import Model, ModelBuilder
-from optmesh.formulations.reconfiguration.nonlinear import add_goal
-from optmesh.formulations.reconfiguration.routes import add_paths
+from optmesh.formulations.reconfiguration.objective import add_objective
+from optmesh.formulations.reconfiguration.routes import (
+    Link,
+    add_routes,
+    link_rate,
+    max_total_load,
+    modelled_links,
+)
 from optmesh.network.cliques import Cliques
-from optmesh.problems.reconfiguration.data import Goal, ReconfigurationData
+from optmesh.problems.reconfiguration.data import ReconfigurationData
+from optmesh.problems.reconfiguration.goal import Goal
+from optmesh.problems.reconfiguration.problem import CONTENTION, MAX_UTILIZATION
 
-_TANGENT_STEP = 1.35  # Between two, a square is underrated by 2% at most.
-_MOST_TANGENTS = 16
+# Neighbouring tangent points are this factor apart. Between two of them, the tangents fall short of
+# the square by about 2% at most.
+_TANGENT_RATIO = 1.35
+# This limits the size of the model. The tangent points then span a factor of 90.
+_MAX_TANGENTS = 16
 
 
-def relaxed_model(data: ReconfigurationData, goal: Goal, least: Floats, clock: Clock) -> Model:
-    """`least` is a lower bound on each term."""
-    build, mesh = ModelBuilder("reconfiguration_relaxation", clock), data.mesh
-    model, flows_on = build.model, add_paths(build, data, pyo.UnitInterval)
-    most_load = sum(data.demand[f] * data.most_hops(mesh.number[f]) for f in model.flows)
-    least_load = float(data.mbps @ data.distance[data.targets])
-    rate = {link: float(data.rates[mesh.arcs[link][0]]) for link in model.links}
-    peak = max(most_load / min(rate.values()), *least[:2])
-    groups = _groups(data, model, clock)
-    most = [sum(data.demand[f] for link in links for f in flows_on[link]) for links, _ in groups]
-    model.groups = pyo.Set(initialize=range(len(groups)))
-    model.group_load = pyo.Var(model.groups, bounds=lambda _, at: (0, most[at]))
-    model.total_load = pyo.Var(bounds=(0, most_load))
-    model.max_utilization = pyo.Var(bounds=(least[0], peak))
-    model.part = pyo.Var(model.links, bounds=(0, peak), doc="A link's part of the contention")
-    model.group_part = pyo.Var(model.groups, bounds=(0, peak))
-    load = {
-        link: sum(data.demand[flow] * model.crosses[flow, *link] for flow in flows)
-        for link, flows in flows_on.items()
-    }
-    alone = {
-        links[0]: model.group_load[at] for at, (links, _) in enumerate(groups) if len(links) == 1
-    }
-    speed = [channels * max(rate[link] for link in links) for links, channels in groups]
-    model.contention = pyo.Expression(expr=sum(model.part.values()))
-    switched = (alone[k] for k in model.links if data.switches[mesh.arcs[k][0]].all())
-    model.channel_switching = pyo.Expression(expr=sum(switched) / most_load)
+class _Group(NamedTuple):
+    """Links that all conflict with each other.
 
-    @build.constraint(model.groups)
-    def loading(m: Model, group: int) -> Any:
-        """A group's load is that of its links."""
-        links = groups[group][0]
-        return m.group_load[group] == (
-            sum(alone[k] for k in links) if links[1:] else load[links[0]]
+    Attributes
+    ----------
+    links
+        The links.
+    max_channels
+        The number of channels that they can use together.
+    capacity
+        That number times the best rate among the links, in Mb/s.
+    max_load
+        An upper bound on the sum of the links' loads, in Mb/s.
+    """
+
+    links: tuple[Link, ...]
+    max_channels: int
+    capacity: float
+    max_load: float
+
+
+def relaxed_model(
+    data: ReconfigurationData, goal: Goal, lower_bounds: Floats, clock: Clock
+) -> Model:
+    """Build the LP. ``lower_bounds`` has a known lower bound for each of the four terms.
+
+    Every variable gets finite bounds, so that any dual values yield a valid bound.
+    """
+    build = ModelBuilder("reconfiguration_relaxation", clock)
+    flows_on = add_routes(build, data, pyo.UnitInterval)
+    groups = _find_groups(build.model, data, flows_on, clock)
+    _add_variables(build.model, data, groups, lower_bounds)
+    _add_terms(build.model, data, groups)
+    _add_loads(build, data, groups, flows_on)
+    _add_congestion_bounds(build, data, groups, flows_on)
+    add_objective(build, goal)
+    return build.model
+
+
+def _find_groups(
+    model: Model, data: ReconfigurationData, flows_on: dict[Link, list[str]], clock: Clock
+) -> list[_Group]:
+    """Return the groups: each single link, the links of a router, and cliques.
+
+    A link has one channel, a router as many as it has radios, and a clique all of them. A larger
+    group is of use only if it has more links than channels, so that some must share one.
+    """
+    candidates = list(zip(data.mesh.links_at, data.radios.tolist(), strict=True))
+    for members in Cliques(data.mesh, data.conflicts, clock).members:
+        candidates.append((members, len(data.channels)))
+
+    max_channels: dict[tuple[Link, ...], int] = {(link,): 1 for link in model.links}
+    for members, channels in candidates:
+        links = tuple(modelled_links(model, data, members))
+        if len(links) > channels:
+            max_channels[links] = min(channels, max_channels.get(links, channels))
+
+    rate = {link: link_rate(data, link) for link in model.links}
+    return [
+        _Group(
+            links=links,
+            max_channels=channels,
+            capacity=channels * max(rate[link] for link in links),
+            max_load=sum(data.demand[flow] for link in links for flow in flows_on[link]),
         )
+        for links, channels in max_channels.items()
+    ]
+
+
+def _add_variables(
+    model: Model, data: ReconfigurationData, groups: list[_Group], lower_bounds: Floats
+) -> None:
+    # At worst, all load in the network conflicts with the slowest link.
+    worst_utilization = max_total_load(data) / min(link_rate(data, link) for link in model.links)
+    cap = max(worst_utilization, lower_bounds[MAX_UTILIZATION], lower_bounds[CONTENTION])
+
+    model.groups = pyo.Set(
+        initialize=range(len(groups)), doc="The numbers of some groups of links that all conflict."
+    )
+    model.group_load = pyo.Var(
+        model.groups,
+        bounds=lambda _, group: (0, groups[group].max_load),
+        doc="The sum of the loads of the group's links, in Mb/s.",
+    )
+    model.total_load = pyo.Var(
+        bounds=(0, max_total_load(data)), doc="The sum of the loads of all links, in Mb/s."
+    )
+    model.max_utilization = pyo.Var(
+        bounds=(lower_bounds[MAX_UTILIZATION], cap), doc="The highest utilisation of a loaded link."
+    )
+    model.part = pyo.Var(
+        model.links,
+        bounds=(0, cap),
+        doc="The link's part of the contention: its load times its utilisation, by the total load.",
+    )
+    model.group_part = pyo.Var(
+        model.groups, bounds=(0, cap), doc="The group's part of the contention."
+    )
+
+
+def _link_loads(model: Model, groups: list[_Group]) -> dict[Link, Any]:
+    """Return the variable for each link's load, which is that of the link's group of one."""
+    return {
+        group.links[0]: model.group_load[number]
+        for number, group in enumerate(groups)
+        if len(group.links) == 1
+    }
+
+
+def _add_terms(model: Model, data: ReconfigurationData, groups: list[_Group]) -> None:
+    """Add the expressions for the contention and the channel switching."""
+    model.contention = pyo.Expression(
+        expr=sum(model.part.values()), doc="The sum of the links' parts of the contention."
+    )
+    # A link whose ends had no common channel has to switch, whichever channel it gets.
+    switched_load = sum(
+        load
+        for (a, b), load in _link_loads(model, groups).items()
+        if data.needs_switch[data.link_between(a, b)].all()
+    )
+    model.channel_switching = pyo.Expression(
+        expr=switched_load / max_total_load(data),
+        doc="The load that is certain to switch, divided by the largest possible total load.",
+    )
+
+
+def _add_loads(
+    build: ModelBuilder,
+    data: ReconfigurationData,
+    groups: list[_Group],
+    flows_on: dict[Link, list[str]],
+) -> None:
+    """Add the constraints that define the loads."""
+    link_load = _link_loads(build.model, groups)
+
+    @build.constraint(build.model.groups)
+    def loading(m: Model, group: int) -> Any:
+        """A link's load is that of its flows, and a larger group's load is that of its links.
+
+        group_load[{e}] == sum(mbps[f] * crosses[f, e] for f)
+        group_load[g] == sum(group_load[{e}] for e in g)
+        """
+        links = groups[group].links
+        if len(links) == 1:
+            a, b = links[0]
+            load = sum(data.demand[flow] * m.crosses[flow, a, b] for flow in flows_on[a, b])
+        else:
+            load = sum(link_load[link] for link in links)
+        return m.group_load[group] == load
 
     @build.constraint()
     def total(m: Model) -> Any:
-        """The total load is that of all links."""
-        return m.total_load == sum(alone.values())
+        """The total load is that of all links.
+
+        total_load == sum(group_load[{e}] for e)
+        """
+        return m.total_load == sum(link_load.values())
+
+
+def _add_congestion_bounds(
+    build: ModelBuilder,
+    data: ReconfigurationData,
+    groups: list[_Group],
+    flows_on: dict[Link, list[str]],
+) -> None:
+    """Add the constraints that bound the highest utilisation and the contention from below."""
+    model = build.model
+    max_load = max_total_load(data)
+    points = _tangent_points(data, groups)
+    tangents = [(group, step) for group in model.groups for step in range(len(points[group]))]
 
     @build.constraint(model.groups)
     def peak_of_groups(m: Model, group: int) -> Any:
-        """One of a group's channels has at least an even share of its load."""
-        return m.max_utilization >= m.group_load[group] / speed[group]
+        """One of a group's channels carries at least an even share of the group's load.
+
+        max_utilization >= group_load[g] / capacity[g]
+        """
+        return m.max_utilization >= m.group_load[group] / groups[group].capacity
 
     @build.constraint(model.groups)
     def parts(m: Model, group: int) -> Any:
-        """A group's part of the contention is that of its links."""
-        return m.group_part[group] <= sum(m.part[link] for link in groups[group][0])
+        """A group's part of the contention comes from its links.
 
-    points: dict[int, list[float]] = defaultdict(list)
-    for group, (_, channels) in enumerate(groups):
-        point = min(1.0, most[group] / least_load)
-        while (
-            len(points[group]) < _MOST_TANGENTS and point * most_load >= channels * data.mbps.min()
-        ):
-            points[group].append(point)
-            point /= _TANGENT_STEP
+        group_part[g] <= sum(part[e] for e in g)
+        """
+        return m.group_part[group] <= sum(m.part[link] for link in groups[group].links)
 
-    @build.constraint([(group, at) for group, own in points.items() for at in range(len(own))])
-    def tangent(m: Model, group: int, at: int) -> Any:
-        """That part is at least load² / (total load × channels × rate), which is convex."""
-        point = points[group][at]
-        above = 2 * point * m.group_load[group] - point**2 * m.total_load
-        return m.group_part[group] >= above / speed[group]
+    @build.constraint(tangents)
+    def tangent(m: Model, group: int, step: int) -> Any:
+        """A group's part of the contention is at least group_load² / (total_load * capacity).
+
+        That function is convex, so it is at least its tangent where group_load / total_load = p:
+
+        group_part[g] >= (2 * p * group_load[g] - p**2 * total_load) / capacity[g]
+        """
+        point = points[group][step]
+        tangent_plane = 2 * point * m.group_load[group] - point**2 * m.total_load
+        return m.group_part[group] >= tangent_plane / groups[group].capacity
 
     @build.constraint(model.links)
-    def whole_flows(m: Model, *link: str) -> Any:
-        """A flow does not split, so it feels at least its own load."""
-        squares = sum(data.demand[flow] ** 2 * m.crosses[flow, *link] for flow in flows_on[link])
-        return m.part[link] >= squares / (rate[link] * most_load)
+    def whole_flows(m: Model, a: str, b: str) -> Any:
+        """In a plan no flow splits, so a flow contends at least with all of its own load.
 
-    add_goal(build, goal)
-    return model
+        part[e] >= sum(mbps[f]**2 * crosses[f, e] for f) / (rate[e] * largest total load)
+        """
+        squares = sum(data.demand[flow] ** 2 * m.crosses[flow, a, b] for flow in flows_on[a, b])
+        return m.part[a, b] >= squares / (link_rate(data, (a, b)) * max_load)
 
 
-def _groups(
-    data: ReconfigurationData, model: Model, clock: Clock
-) -> list[tuple[tuple[Any, ...], int]]:
-    """Links that all conflict, with the most channels that they can be on, if that is fewer."""
-    mesh = data.mesh
-    groups: dict[tuple[Any, ...], int] = {(link,): 1 for link in model.links}
-    cliques = Cliques(mesh, data.conflicts, clock).members
-    widths = np.append(data.radios, [len(data.channels)] * len(cliques)).tolist()
-    for members, channels in zip([*mesh.links_at, *cliques], widths, strict=True):
-        links = tuple(mesh.links[k] for k in members if mesh.links[k] in model.links)
-        if len(links) > channels:
-            groups[links] = min(channels, groups.get(links, channels))
-    return list(groups.items())
+def _tangent_points(data: ReconfigurationData, groups: list[_Group]) -> list[list[float]]:
+    """Return for each group the shares of the total load at which to place tangents.
+
+    They fall geometrically from the largest share that the group can have. They end where each of
+    its channels would carry less than the smallest flow.
+    """
+    min_load = float(data.mbps @ data.gateway_hops[data.targets])
+    max_load = max_total_load(data)
+    smallest_flow = data.mbps.min()
+    points_by_group = []
+    for group in groups:
+        points: list[float] = []
+        point = min(1.0, group.max_load / min_load)
+        smallest_useful_load = group.max_channels * smallest_flow
+        while len(points) < _MAX_TANGENTS and point * max_load >= smallest_useful_load:
+            points.append(point)
+            point /= _TANGENT_RATIO
+        points_by_group.append(points)
+    return points_by_group

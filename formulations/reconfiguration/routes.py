@@ -1,225 +1,212 @@
-"""The routes, channels and loads that both reconfiguration models share.
+"""The routes of the flows: equations 4, 12 and 13 of the paper, for any number of gateways.
 
-These are the rows 5 to 15 of Zakaria and others, for any number of gateways, and without loops.
+An *arc* is a link in one direction. A flow has a variable only for the arcs that a route within
+its hop limit could use, which keeps the models small when ``max_stretch`` is small.
 """
 
 from collections import defaultdict
-from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from optmesh.base.errors import NotApplicableError
-from optmesh.base.limits import MAX_MODEL_TERMS
 from optmesh.formulations.builder import SKIP, Model, ModelBuilder
 from optmesh.network.interference import conflicting_links
-from optmesh.problems.reconfiguration.data import Configuration, ReconfigurationData
+from optmesh.problems.reconfiguration.data import ReconfigurationData
+
+# A link as the models index it: the ids of its two ends, in the order of `mesh.links`.
+Link = tuple[str, str]
+# A flow on an arc: the ids of the flow's target, of the sender and of the receiver.
+Step = tuple[str, str, str]
+
+# A route that crosses no link twice needs at least this many hops to return to a router.
+_SHORTEST_LOOP = 3
 
 
 def possible_arcs(data: ReconfigurationData, target: int) -> list[tuple[int, int]]:
-    """The arcs that some walk of the allowed length from a gateway to the target could take."""
-    onward = data.mesh.hops_from(np.array([target], dtype=np.int32))[0]
-    senders, receivers = np.vstack([data.mesh.ends, data.mesh.ends[:, ::-1]]).T
-    short = data.distance[senders] + 1 + onward[receivers] <= data.most_hops(target)
-    possible = short & (senders != target) & ~data.gateways[receivers]
-    return list(zip(senders[possible].tolist(), receivers[possible].tolist(), strict=True))
+    """Return the (sender, receiver) pairs that a route to a target could use.
+
+    An arc qualifies if the shortest walk from a gateway over the arc to the target is within the
+    hop limit. No route leaves its target or enters a gateway.
+    """
+    hops_to_target = data.mesh.hops_from(np.array([target], dtype=np.int32))[0]
+    ends = data.mesh.ends
+    senders = np.concatenate([ends[:, 0], ends[:, 1]])
+    receivers = np.concatenate([ends[:, 1], ends[:, 0]])
+    walk_hops = data.gateway_hops[senders] + 1 + hops_to_target[receivers]
+    is_short_enough = walk_hops <= data.max_hops(target)
+    is_possible = is_short_enough & (senders != target) & ~data.is_gateway[receivers]
+    return list(zip(senders[is_possible].tolist(), receivers[is_possible].tolist(), strict=True))
 
 
-@lru_cache(maxsize=4)
-def model_terms(data: ReconfigurationData) -> int:
-    """About how large the linear model is."""
-    steps = sum(len(possible_arcs(data, target)) for target in data.targets)
-    return (10 * steps + 2 * int(data.conflicts.nnz)) * len(data.channels)
+def hop_counts(data: ReconfigurationData, flow: str) -> range:
+    """Return the numbers of hops that the route of a flow may have."""
+    target = data.mesh.number[flow]
+    return range(int(data.gateway_hops[target]), data.max_hops(target) + 1)
 
 
-def add_paths(build: ModelBuilder, data: ReconfigurationData, domain: Any) -> dict[Any, list[str]]:
-    """Add each flow's steps, whole or in parts, and the re-routing. Returns the flows by link."""
-    model, mesh, ids = build.model, data.mesh, data.mesh.ids
-    steps = [(ids[t], ids[a], ids[b]) for t in data.targets for a, b in possible_arcs(data, t)]
+def max_total_load(data: ReconfigurationData) -> float:
+    """Return the sum of the links' loads, in Mb/s, if every route is as long as it may be."""
+    ids = data.mesh.ids
+    return sum(data.demand[ids[target]] * data.max_hops(target) for target in data.targets)
+
+
+def link_rate(data: ReconfigurationData, link: Link) -> float:
+    """Return the rate of a link, in Mb/s."""
+    return float(data.rates[data.link_between(*link)])
+
+
+def modelled_links(model: Model, data: ReconfigurationData, numbers: list[int]) -> list[Link]:
+    """Return those of some numbered links that are in the model, because a flow may cross them."""
+    links = [data.mesh.links[number] for number in numbers]
+    return [link for link in links if link in model.links]
+
+
+def modelled_conflicts(model: Model, data: ReconfigurationData, link: Link) -> list[Link]:
+    """Return the links of the model that conflict with a link, itself included."""
+    numbers = conflicting_links(data.conflicts, data.link_between(*link)).tolist()
+    return modelled_links(model, data, numbers)
+
+
+def add_routes(
+    build: ModelBuilder, data: ReconfigurationData, domain: Any
+) -> dict[Link, list[str]]:
+    """Add a route for each active flow, and return for each link the flows that may cross it.
+
+    With the ``domain`` ``pyo.Binary`` a flow takes one path, and with ``pyo.UnitInterval`` it may
+    split. The ``doc`` of each component says what it means.
+    """
+    model = build.model
+    ids = data.mesh.ids
+    steps = [
+        (ids[target], ids[sender], ids[receiver])
+        for target in data.targets
+        for sender, receiver in possible_arcs(data, target)
+    ]
     build.clock.check()
-    gateways = {ids[router] for router in np.flatnonzero(data.gateways)}
-    entering, leaving, crossing = (defaultdict[Any, list[Any]](list) for _ in range(3))
-    of_flow, flows_on = (defaultdict[Any, list[Any]](list) for _ in range(2))
+
+    steps_into: dict[tuple[str, str], list[Step]] = defaultdict(list)  # By flow and router.
+    steps_out_of: dict[tuple[str, str], list[Step]] = defaultdict(list)  # By flow and router.
+    steps_across: dict[tuple[str, str, str], list[Step]] = defaultdict(list)  # By flow and link.
+    steps_of_flow: dict[str, list[Step]] = defaultdict(list)
     for step in steps:
-        target, sender, receiver = step
-        link = mesh.links[mesh.arcs[sender, receiver][0]]
-        entering[target, receiver].append(step)
-        leaving[target, sender].append(step)
-        crossing[target, *link].append(step)
-        of_flow[target].append(step)
-    for target, *link in crossing:
-        flows_on[tuple(link)].append(target)
-    model.flows = pyo.Set(initialize=list(of_flow), doc="By their targets")
-    model.links = pyo.Set(initialize=[link for link in mesh.links if link in flows_on], dimen=2)
-    model.steps = pyo.Set(initialize=steps, dimen=3, doc="Flow, sender and receiver")
-    model.crossings = pyo.Set(initialize=list(crossing), dimen=3, doc="Flow and link")
-    model.visits = pyo.Set(initialize=list(entering | leaving), dimen=2, doc="Flow and router")
-    model.takes = pyo.Var(model.steps, within=domain)
+        flow, sender, receiver = step
+        a, b = data.mesh.links[data.link_between(sender, receiver)]
+        steps_into[flow, receiver].append(step)
+        steps_out_of[flow, sender].append(step)
+        steps_across[flow, a, b].append(step)
+        steps_of_flow[flow].append(step)
+    flows_on: dict[Link, list[str]] = defaultdict(list)
+    for flow, a, b in steps_across:
+        flows_on[a, b].append(flow)
 
-    def taken(some: list[Any]) -> Any:
-        return sum(model.takes[step] for step in some)
+    model.flows = pyo.Set(initialize=list(steps_of_flow), doc="The active flows, by their targets.")
+    model.links = pyo.Set(
+        initialize=[link for link in data.mesh.links if link in flows_on],
+        dimen=2,
+        doc="The links that some flow may cross, by their two ends.",
+    )
+    model.steps = pyo.Set(
+        initialize=steps, dimen=3, doc="Each flow with each sender and receiver that it may use."
+    )
+    model.crossings = pyo.Set(
+        initialize=list(steps_across), dimen=3, doc="Each flow with each link that it may cross."
+    )
+    model.visits = pyo.Set(
+        initialize=list(steps_into | steps_out_of),
+        dimen=2,
+        doc="Each flow with each router that it may pass.",
+    )
+    model.takes = pyo.Var(
+        model.steps, within=domain, doc="Whether the flow goes from the sender to the receiver."
+    )
 
-    model.crosses = pyo.Expression(model.crossings, rule=lambda _, *key: taken(crossing[key]))
-    model.hops = pyo.Expression(model.flows, rule=lambda _, flow: taken(of_flow[flow]))
+    def taken(some_steps: list[Step]) -> Any:
+        return sum(model.takes[step] for step in some_steps)
+
+    model.crosses = pyo.Expression(
+        model.crossings,
+        rule=lambda _, flow, a, b: taken(steps_across[flow, a, b]),
+        doc="Whether the flow crosses the link, in either direction.",
+    )
+    model.hops = pyo.Expression(
+        model.flows,
+        rule=lambda _, flow: taken(steps_of_flow[flow]),
+        doc="The number of hops of the flow's route.",
+    )
+    gateways = {ids[router] for router in np.flatnonzero(data.is_gateway)}
 
     @build.constraint(model.visits)
     def conservation(m: Model, flow: str, router: str) -> Any:
-        """(12) A flow ends at its target, and starts at any gateway."""
-        kept = taken(entering[flow, router]) - taken(leaving[flow, router])
-        return SKIP if router in gateways else kept == int(router == flow)
+        """A flow ends at its target, and passes through other routers (equation 12).
+
+        sum(takes[f, u, v] for u) - sum(takes[f, v, w] for w) == (1 if v is f's target else 0)
+
+        Gateways are exempt, so a flow may start at any of them.
+        """
+        if router in gateways:
+            return SKIP
+        inflow = taken(steps_into[flow, router])
+        outflow = taken(steps_out_of[flow, router])
+        delivered = 1 if router == flow else 0
+        return inflow - outflow == delivered
 
     @build.constraint(model.flows)
     def stretch(m: Model, flow: str) -> Any:
-        """(13) A route is not too long."""
-        return m.hops[flow] <= data.most_hops(mesh.number[flow])
+        """A route stays within its hop limit (equation 13).
+
+        hops[f] <= floor(max_stretch * the hops from f's target to the nearest gateway)
+        """
+        return m.hops[flow] <= data.max_hops(data.mesh.number[flow])
 
     @build.constraint(model.visits)
-    def one_visit(m: Model, *visit: str) -> Any:
-        """A route enters a router once at most."""
-        return taken(entering[visit]) <= 1
+    def one_visit(m: Model, flow: str, router: str) -> Any:
+        """A route enters a router at most once. The paper has no such constraint.
 
-    left_out = sum(
-        data.demand[flow] * (1 - taken(leaving[flow, relay]))
+        sum(takes[f, u, v] for u) <= 1
+        """
+        return taken(steps_into[flow, router]) <= 1
+
+    # A previous relay is left out if the flow does not leave it. That covers every flow, also one
+    # that is not active, and every relay, also one that is gone. Those have no steps.
+    left_out_mbps = sum(
+        data.demand[flow] * (1 - taken(steps_out_of[flow, relay]))
         for flow, relays in data.old_relays.items()
         for relay in relays
     )
-    model.rerouting = pyo.Expression(expr=left_out / (data.relayed or 1.0))
+    relayed_mbps = data.old_relayed_mbps if data.old_relayed_mbps > 0 else 1.0
+    model.rerouting = pyo.Expression(
+        expr=left_out_mbps / relayed_mbps,
+        doc="The share of the previous relays that the routes leave out (equation 4).",
+    )
     return flows_on
 
 
-def add_routes(build: ModelBuilder, data: ReconfigurationData) -> None:
-    if (terms := model_terms(data)) > MAX_MODEL_TERMS:
-        raise NotApplicableError(
-            f"the exact model would have about {terms:,} terms, more than the limit of "
-            f"{MAX_MODEL_TERMS:,}; use the method auto, or a lower max_stretch"
-        )
-    model, mesh, flows_on = build.model, data.mesh, add_paths(build, data, pyo.Binary)
-    model.channels = pyo.Set(initialize=data.channels)
-    model.routers = pyo.Set(initialize=list(dict.fromkeys(r for link in model.links for r in link)))
-    model.carries = pyo.Var(
-        model.crossings, model.channels, bounds=(0, 1), doc="X; whole by itself"
+def forbid_loops(build: ModelBuilder, data: ReconfigurationData) -> None:
+    """Forbid loops that are detached from a route, by Miller–Tucker–Zemlin constraints.
+
+    The paper's constraints allow them. A loop in a quiet part of the network would add load at a
+    low utilisation, and so lower the contention, which is a mean.
+    """
+    model = build.model
+    allowed_hops = {flow: hop_counts(data, flow) for flow in model.flows}
+    max_hops = {flow: max(hops) for flow, hops in allowed_hops.items()}
+    flows_with_room_for_a_loop = {
+        flow for flow, hops in allowed_hops.items() if max(hops) - min(hops) >= _SHORTEST_LOOP
+    }
+    model.place = pyo.Var(
+        [(flow, router) for flow, router in model.visits if flow in flows_with_room_for_a_loop],
+        bounds=lambda _, flow, router: (0, max_hops[flow]),
+        doc="The position of the router on the flow's route, in hops.",
     )
-    model.assigned = pyo.Var(model.links, model.channels, within=pyo.Binary, doc="x")
-    model.tuned = pyo.Var(model.routers, model.channels, within=pyo.Binary, doc="y")
-    most = {link: sum(data.demand[flow] for flow in flows) for link, flows in flows_on.items()}
-    model.traffic = pyo.Var(
-        model.links, model.channels, bounds=lambda _, *k: (0, most[k[:2]]), doc="l"
-    )
-
-    @build.constraint(model.routers)
-    def radio_limit(m: Model, router: str) -> Any:
-        """(5) A router tunes at most as many channels as it has radios."""
-        return sum(m.tuned[router, :]) <= int(data.radios[mesh.number[router]])
-
-    @build.constraint(model.links, model.channels, (0, 1))
-    def both_tuned(m: Model, a: str, b: str, channel: Any, end: int) -> Any:
-        """(6, 7) Both ends have the link's channel."""
-        return m.assigned[a, b, channel] <= m.tuned[(a, b)[end], channel]
-
-    @build.constraint(model.links)
-    def one_channel(m: Model, *link: str) -> Any:
-        """(8, 9) A link has one channel at most, the same both ways."""
-        return sum(m.assigned[*link, channel] for channel in m.channels) <= 1
-
-    @build.constraint(model.crossings, model.channels)
-    def on_its_channel(m: Model, flow: str, *link_and_channel: Any) -> Any:
-        """(10) A flow crosses a link on the link's channel."""
-        return m.carries[flow, *link_and_channel] <= m.assigned[link_and_channel]
-
-    @build.constraint(model.crossings)
-    def on_some_channel(m: Model, *key: str) -> Any:
-        """A flow has a channel on each link of its route."""
-        return sum(m.carries[*key, channel] for channel in m.channels) == m.crosses[key]
-
-    @build.constraint(model.links, model.channels)
-    def only_if_loaded(m: Model, a: str, b: str, channel: Any) -> Any:
-        """(11) A link without traffic has no channel."""
-        carried = sum(m.carries[flow, a, b, channel] for flow in flows_on[a, b])
-        return m.assigned[a, b, channel] <= carried
-
-    @build.constraint(model.links, model.channels)
-    def link_load(m: Model, a: str, b: str, channel: Any) -> Any:
-        """(14) A link's load is that of the flows on it."""
-        flows = (data.demand[flow] * m.carries[flow, a, b, channel] for flow in flows_on[a, b])
-        return m.traffic[a, b, channel] == sum(flows)
-
-    def utilization(m: Model, a: str, b: str, channel: Any) -> Any:
-        """(15) The load around a link on a channel, over its rate."""
-        build.clock.check()
-        link = mesh.arcs[a, b][0]
-        rivals = (mesh.links[rival] for rival in conflicting_links(data.conflicts, link))
-        return sum(m.traffic[*k, channel] for k in rivals if k in most) / float(data.rates[link])
-
-    # Pyomo would log a time limit that passes within a rule of its own as an error.
-    around = {key: utilization(model, *key) for key in model.traffic}
-    model.utilization = pyo.Expression(model.links, model.channels, initialize=around)
-    _forbid_loops(build, data)
-    _add_sums(model, data)
-
-
-def _forbid_loops(build: ModelBuilder, data: ReconfigurationData) -> None:
-    """The paper leaves loops open. One would thin out the average, and so lower the contention."""
-    model, number = build.model, data.mesh.number
-    most = {flow: data.most_hops(number[flow]) for flow in model.flows}
-    # A loop has three hops at least, as no link is crossed twice.
-    roomy = {flow for flow in model.flows if most[flow] >= data.distance[number[flow]] + 3}
-    places = [visit for visit in model.visits if visit[0] in roomy]
-    model.place = pyo.Var(places, bounds=lambda _, flow, router: (0, most[flow]))
 
     @build.constraint(model.steps)
     def onwards(m: Model, flow: str, sender: str, receiver: str) -> Any:
-        """Each hop leads to a later place on the route."""
-        if flow not in roomy:
+        """Each hop leads to a later position on the route, which no loop can satisfy.
+
+        place[f, v] >= place[f, u] + 1 - (max_hops[f] + 1) * (1 - takes[f, u, v])
+        """
+        if flow not in flows_with_room_for_a_loop:
             return SKIP
-        freedom = (most[flow] + 1) * (1 - m.takes[flow, sender, receiver])
-        return m.place[flow, receiver] >= m.place[flow, sender] + 1 - freedom
-
-
-def _add_sums(model: Model, data: ReconfigurationData) -> None:
-    model.total_load = pyo.Expression(expr=sum(model.traffic.values()))
-    model.switched_load = pyo.Expression(
-        expr=sum(
-            load
-            for (a, b, channel), load in model.traffic.items()
-            if data.switches[data.mesh.arcs[a, b][0], data.channels.index(channel)]
-        )
-    )
-
-
-def set_configuration(model: Model, data: ReconfigurationData, chosen: Configuration) -> None:
-    """Give the variables of this module the values of a configuration."""
-    ids, load = data.mesh.ids, data.loads(chosen.routes)
-    for variable in *model.takes.values(), *model.tuned.values():
-        variable.set_value(0)
-    for route in chosen.routes:
-        for sender, receiver in pairwise(route):
-            model.takes[ids[route[-1]], ids[sender], ids[receiver]].set_value(1)
-    for (a, b, channel), assigned in model.assigned.items():
-        link = data.mesh.arcs[a, b][0]
-        assigned.set_value(int(chosen.channels[link] == data.channels.index(channel)))
-        model.traffic[a, b, channel].set_value(load[link] * assigned.value, skip_validation=True)
-        for end in (a, b) * assigned.value:
-            model.tuned[end, channel].set_value(1)
-    for (flow, a, b, channel), carries in model.carries.items():
-        carries.set_value(
-            model.assigned[a, b, channel].value * pyo.value(model.crosses[flow, a, b])
-        )
-
-
-def chosen_configuration(model: Model, data: ReconfigurationData) -> Configuration:
-    """The routes and channels of a solved model."""
-    mesh = data.mesh
-    sender = {(flow, b): a for (flow, a, b), takes in model.takes.items() if takes.value > 0.5}
-    routes = []
-    for flow in model.flows:
-        route = [flow]
-        while (flow, route[-1]) in sender:
-            route.append(sender.pop((flow, route[-1])))
-        routes.append(tuple(mesh.number[router] for router in reversed(route)))
-    channels = np.full(len(mesh.links), -1, dtype=np.int32)
-    for (a, b, channel), assigned in model.assigned.items():
-        if assigned.value > 0.5:
-            channels[mesh.arcs[a, b][0]] = data.channels.index(channel)
-    return Configuration(routes, channels)
+        slack_if_not_taken = (max_hops[flow] + 1) * (1 - m.takes[flow, sender, receiver])
+        return m.place[flow, receiver] >= m.place[flow, sender] + 1 - slack_if_not_taken

@@ -1,4 +1,7 @@
-"""Simulated annealing on the true objective."""
+"""Simulated annealing of routes and channels, on the problem's own objective.
+
+This module has the cooling schedule and watches the clock. The steps are in ``metropolis.py``.
+"""
 
 import math
 
@@ -6,19 +9,34 @@ import numpy as np
 from numpy.random import Generator
 
 from optmesh.base.clock import Clock
-from optmesh.heuristics.reconfiguration import moves
-from optmesh.heuristics.reconfiguration.link_state import fill, new_air
+from optmesh.heuristics.reconfiguration.link_state import (
+    WORK_PER_OPERATION,
+    empty_link_state,
+    reset_links,
+)
+from optmesh.heuristics.reconfiguration.metropolis import Incumbent, run_steps
 from optmesh.heuristics.reconfiguration.plans import terms_of
-from optmesh.problems.reconfiguration.data import Configuration, Goal, ReconfigurationData
+from optmesh.heuristics.reconfiguration.route_state import empty_detour, read_routes, route_state_of
+from optmesh.problems.reconfiguration.data import Configuration, ReconfigurationData
+from optmesh.problems.reconfiguration.goal import LIMIT_SLACK, Goal
+from optmesh.problems.reconfiguration.problem import MAX_UTILIZATION, REROUTING
 
-# Temperatures, as shares of the cost per square root of a flow.
-_HOT, _COLD = 0.04, 0.006
-_LONGEST_DETOUR = 20
-_FIRST_COUNT, _LONGEST_SECONDS = 200, 0.04  # Of the steps between two looks at the clock.
-_WORK_BETWEEN_LOOKS = 2e7  # At the clock; about a hundredth of a second.
+# The first and the last temperature are these multiples of the cost of the start, divided by the
+# square root of the number of flows. Both were tuned.
+_START_TEMPERATURE = 0.04
+_END_TEMPERATURE = 0.006
+# The cost of the start can be 0, for example if only re-routing counts. For the temperature, it is
+# therefore taken to be at least this share of the highest utilisation.
+_MIN_COST_PER_UTILIZATION = 0.1
+
+# The steps run in batches. The clock is read and the temperature lowered only between batches.
+_FIRST_BATCH_STEPS = 200
+_MIN_BATCHES = 20  # So that even a short annealing passes through many temperatures.
+_MAX_BATCH_OPERATIONS = 2e7  # This takes about a hundredth of a second.
+_MAX_BATCH_SECONDS = 0.04  # After a batch that took longer, the next is half as large.
 
 
-def cool(
+def anneal(
     data: ReconfigurationData,
     goal: Goal,
     start: Configuration,
@@ -26,74 +44,76 @@ def cool(
     rng: Generator,
     clock: Clock,
 ) -> Configuration:
-    """One cooling. Returns the best seen that keeps the limits, or else comes nearest to them.
+    """Anneal once from a start, and return the best configuration that was seen.
 
-    It hurries if it would not end in time.
+    That is the cheapest one within the goal's limits or, if there was none, the one nearest to
+    them. The temperature falls geometrically over ``steps`` steps. If the clock would expire before
+    the last step, the temperature follows the clock instead, so that the annealing still ends cold.
     """
-    air, routes = new_air(data), _routes(data, start)
-    fill(air, start.channels, data.loads(start.routes))
+    state = empty_link_state(data)
+    reset_links(state, start.channels, data.loads(start.routes))
+    routes = route_state_of(data, start.routes)
+    detour = empty_detour(data)
+    rng_state = rng.integers(1, 2**63, size=1)
+
+    # The largest weight becomes 1, which is what the penalty on the limits is measured against.
+    weights = goal.weights
+    if weights.max() != 0:
+        weights = weights / weights.max()
+
     terms = terms_of(data, start)
-    weights = goal.weights / (goal.weights.max() or 1.0)
-    state = np.array([terms[3], weights @ terms, (terms - goal.limits - 1e-11).clip(min=0).sum()])
-    scale = max(weights @ terms, 0.1 * terms[0]) / math.sqrt(len(data.targets))
-    routers, channels = routes.routers.copy(), start.channels.copy()
-    detour, dice = _detour(data), rng.integers(1, 2**63, 1)
-    most = max(1, min(steps // 20, int(_WORK_BETWEEN_LOOKS / step_work(data))))
-    clock, done, count = clock.portion(), 0, min(most, _FIRST_COUNT)
-    while done < steps and not clock.expired:
-        progress, before = max(done / steps, clock.progress), clock.elapsed
-        clock.spend(1e-9 * count * step_work(data))
-        heat = scale * _HOT * (_COLD / _HOT) ** progress
-        moves.anneal(
-            air, routes, detour, weights, goal.limits, heat, count, dice, state, routers, channels
+    rerouting = terms[REROUTING]
+    start_cost = weights @ terms
+    start_excess = (terms - goal.limits - LIMIT_SLACK).clip(min=0).sum()
+    best = Incumbent(
+        routers=routes.routers.copy(),
+        channels=start.channels.copy(),
+        scores=np.array([start_cost, start_excess]),
+    )
+
+    typical_cost = max(start_cost, _MIN_COST_PER_UTILIZATION * terms[MAX_UTILIZATION])
+    start_temperature = typical_cost / math.sqrt(len(data.targets)) * _START_TEMPERATURE
+    step_operations = _operations_per_step(data)
+    max_batch = max(1, min(steps // _MIN_BATCHES, int(_MAX_BATCH_OPERATIONS / step_operations)))
+    batch = min(max_batch, _FIRST_BATCH_STEPS)
+
+    clock = clock.portion()  # It has the same deadline, but its progress starts from 0.
+    steps_done = 0
+    while steps_done < steps and not clock.expired:
+        progress = max(steps_done / steps, clock.progress)
+        temperature = start_temperature * (_END_TEMPERATURE / _START_TEMPERATURE) ** progress
+        batch_start = clock.elapsed
+        clock.spend(WORK_PER_OPERATION * batch * step_operations)
+        rerouting = run_steps(
+            state,
+            routes,
+            detour,
+            best,
+            weights,
+            goal.limits,
+            rerouting,
+            temperature,
+            batch,
+            rng_state,
         )
+        steps_done += batch
+
         # Where many flows share long routes, a step takes far longer than its estimate.
-        done, slow = done + count, clock.elapsed - before > _LONGEST_SECONDS
-        count = max(1, count // 2) if slow else min(most, 2 * count)
-    ends = data.gateways[routers].argmax(axis=1)
-    found = [tuple(row[end::-1]) for row, end in zip(routers.tolist(), ends, strict=True)]
-    return Configuration(found, channels)
+        if clock.elapsed - batch_start > _MAX_BATCH_SECONDS:
+            batch = max(1, batch // 2)
+        else:
+            batch = min(max_batch, 2 * batch)
+
+    return Configuration(routes=read_routes(data, best.routers), channels=best.channels)
 
 
-def step_work(data: ReconfigurationData) -> float:
-    """About how many operations a step takes."""
-    hops = data.distance[data.targets].mean()
-    rivals = data.conflicts.nnz / len(data.rates)
-    return float(100 + len(data.rates) + (3 + hops) * rivals + hops * len(data.targets) / 4)
+def _operations_per_step(data: ReconfigurationData) -> float:
+    """Estimate how many elementary operations a step takes. The coefficients are rough."""
+    mean_hops = data.gateway_hops[data.targets].mean()
+    conflicts_per_link = data.conflicts.nnz / data.link_count
 
-
-def _routes(data: ReconfigurationData, start: Configuration) -> moves.Routes:
-    ids, number, flows = data.mesh.ids, data.mesh.number, len(data.targets)
-    hops = np.array([len(route) - 1 for route in start.routes], dtype=np.int32)
-    longest = [min(data.most_hops(t), data.distance[t] + _LONGEST_DETOUR) for t in data.targets]
-    most = np.maximum(hops, longest).astype(np.int32)
-    routes = moves.Routes(
-        *(np.zeros((flows, most.max() + 1), np.int32), np.zeros((flows, most.max()), np.int32)),
-        hops,
-        most,
-        data.mbps,
-        np.zeros((flows, len(ids)), dtype=bool),
-        data.mbps / (data.relayed or 1.0),
-        np.minimum(data.distance, len(ids)).astype(np.int32),
-        np.zeros(len(data.rates), np.int32),
-    )
-    for flow, route in enumerate(start.routes):
-        links = data.links_of(route[::-1])
-        routes.routers[flow, : len(route)], routes.links[flow, : len(links)] = route[::-1], links
-        routes.flows_on[links] += 1
-        relays = data.old_relays[ids[route[-1]]]
-        routes.was_relay[flow, [number[relay] for relay in relays if relay in number]] = True
-    return routes
-
-
-def _detour(data: ReconfigurationData) -> moves.Detour:
-    routers, links = len(data.distance), len(data.rates)
-    return moves.Detour(
-        *(np.zeros(routers, np.int32), np.zeros(routers, np.int32)),
-        np.zeros((len(data.targets), 2), np.int32),
-        np.zeros(links, np.int32),
-        np.zeros(links, np.int32),
-        np.zeros(links),
-        *(np.zeros(routers + links, np.int64), np.zeros(4, np.int64)),
-        np.zeros(len(data.channels)),
-    )
+    overhead = 100
+    finding_busiest_link = data.link_count
+    updating_links = (3 + mean_hops) * conflicts_per_link
+    scanning_other_flows = mean_hops * len(data.targets) / 4
+    return float(overhead + finding_busiest_link + updating_links + scanning_other_flows)

@@ -1,4 +1,8 @@
-"""SA-JRCA's channel assignment: Algorithm 2, and the mapping onto physical channels."""
+"""SA-JRCA's channel assignment: Algorithm 2 of the paper, and the mapping to physical channels.
+
+Algorithm 2 decides only which links share a channel, so the paper calls its channels *logical*.
+The mapping then chooses the real, or *physical*, channel for each logical one.
+"""
 
 import math
 
@@ -8,92 +12,150 @@ from scipy.optimize import linear_sum_assignment
 from optmesh.base.arrays import Floats, Ints, Longs
 from optmesh.base.compilation import as_int64, kernel, kernel_helper
 from optmesh.heuristics.reconfiguration.link_state import (
-    FELT,
-    LOAD,
-    Air,
-    busiest,
-    change,
-    fill,
-    has_room,
-    move_links,
-    put,
-    ripple,
-    undo,
+    TOTAL_LOAD,
+    WEIGHTED_UTILIZATION,
+    LinkState,
+    change_link,
+    find_busiest_link,
+    keep_changes,
+    propagate_retuning,
+    radios_allow,
+    reset_links,
+    retune_radio,
+    set_link,
+    undo_changes,
 )
-from optmesh.problems.reconfiguration.data import ReconfigurationData
+from optmesh.problems.reconfiguration.data import NO_CHANNEL, ReconfigurationData, relabel_channels
 
-_EQUAL = 1 - 1e-10  # Costs that differ by rounding alone are ties, and the first one wins.
+# A choice replaces the best so far only if it costs less than this factor times the best cost.
+# So costs that differ by rounding alone are ties, and the first of them wins.
+TIE_FACTOR = 1 - 1e-10
+
+# For the same reason, loads and utilisations are rounded to this many decimals to be ranked.
+RANKING_DECIMALS = 12
+
+# A local search makes a change only if it takes the cost below this factor times the current
+# cost, so that it never cycles on rounding errors.
+IMPROVEMENT_FACTOR = 1 - 1e-9
 
 
-def assign_channels(air: Air, loads: Floats, keep: bool = False) -> float:
-    """Fill `air`, the heaviest link first, and return equation 18's cost.
+def assign_channels(state: LinkState, loads: Floats, *, keep_previous: bool = False) -> float:
+    """Run Algorithm 2: give every loaded link a channel, in order of decreasing load.
 
-    With `keep`, a link whose ends had a common channel stays on one, and is served first.
+    The assignment replaces what ``state`` held, and its cost by equation 18 is returned. ``loads``
+    has the load of each link in Mb/s.
+
+    With ``keep_previous``, the links whose ends had a common channel in the previous state are
+    served first, and stay on such a channel if the radios allow it.
     """
     loaded = np.flatnonzero(loads)
-    late = air.switches[loaded].all(axis=1) & keep
-    fill(air, np.full(len(loads), -1, np.int32), loads)
-    return _assign(air, loaded[np.lexsort((-loads[loaded].round(12), late))], loads, keep)
+    heaviest_first = -loads[loaded].round(RANKING_DECIMALS)
+    if keep_previous:
+        must_switch = state.needs_switch[loaded].all(axis=1)
+        order = np.lexsort((heaviest_first, must_switch))  # The last key is the primary one.
+    else:
+        order = np.argsort(heaviest_first, kind="stable")
+    reset_links(state, np.full(len(loads), NO_CHANNEL, np.int32), loads)
+    return _assign_in_order(state, loaded[order], loads, keep_previous)
 
 
-def physical_channels(data: ReconfigurationData, logical: Ints, loads: Floats) -> Ints:
-    """Rename the channels so that the least load has to switch, by the Hungarian method."""
-    switched = np.zeros((len(data.channels),) * 2)
-    np.add.at(switched, logical, loads[:, None] * data.switches)
-    return np.append(linear_sum_assignment(switched)[1], -1).astype(np.int32)[logical]
+def map_to_physical_channels(data: ReconfigurationData, logical: Ints, loads: Floats) -> Ints:
+    """Relabel the links' channels so that the least load has to switch (section 4.1 of the paper).
+
+    This is an assignment problem between logical and physical channels, which the paper solves
+    with the Hungarian method. ``logical`` and the result have a channel for each link.
+    """
+    has_channel = logical != NO_CHANNEL
+    # Entry [i, j] is the load that has to switch if logical channel i becomes physical channel j.
+    switched_load = np.zeros((len(data.channels), len(data.channels)))
+    switched_by_link = loads[:, None] * data.needs_switch
+    np.add.at(switched_load, logical[has_channel], switched_by_link[has_channel])
+
+    _, physical = linear_sum_assignment(switched_load)
+    return relabel_channels(logical, physical.tolist())
 
 
 @kernel_helper
-def contention_cost(air: Air) -> float:
-    """Equation 18: the average contention plus the highest utilisation."""
-    return float(air.sums[FELT] / air.sums[LOAD] + busiest(air)[1]) if air.sums[LOAD] else 0.0
+def congestion_cost(state: LinkState) -> float:
+    """Return the contention plus the highest utilisation (equation 18, ``Cost-Contention``)."""
+    if state.sums[TOTAL_LOAD] == 0:
+        return 0.0
+    contention = state.sums[WEIGHTED_UTILIZATION] / state.sums[TOTAL_LOAD]
+    _, max_utilization = find_busiest_link(state)
+    return float(contention + max_utilization)
 
 
 @kernel
-def _assign(air: Air, order: Longs, loads: Floats, keep: bool) -> float:
-    for link in order:
-        best = _best_channel(air, link, loads[link], keep)
-        if best < 0 and keep:
-            best = _best_channel(air, link, loads[link], not keep)
-        if best < 0:
-            best = _merge(air, link, loads[link])
-        put(air, link, best, loads[link])
-    return contention_cost(air)
+def _assign_in_order(state: LinkState, links: Longs, loads: Floats, keep_previous: bool) -> float:
+    """Greedily give each of these links its cheapest channel, and return the final cost.
 
-
-@kernel_helper
-def _best_channel(air: Air, link: int, load: float, keep: bool) -> int:
-    """Of those that the radios allow; -1 if there is none."""
-    best, lowest = -1, math.inf
-    for channel in range(air.users.shape[1]):
-        if has_room(air, link, channel) and not (keep and air.switches[link, channel]):
-            change(air, link, channel, load)
-            cost = contention_cost(air)
-            if cost < lowest * _EQUAL:
-                best, lowest = channel, cost
-            undo(air)
-    return best
-
-
-@kernel_helper
-def _merge(air: Air, link: int, load: float) -> int:
-    """Both ends are full and share no channel. One end gives a channel up for one of the other's,
-    and so do all links that are connected to it on that channel. Returns the common channel.
+    If the radios allow no channel for a link, two channels are merged to make room for it.
     """
-    best, lowest = (0, 0, 0), math.inf
+    for link in links:
+        channel = _cheapest_channel(state, link, loads[link], forbid_switch=keep_previous)
+        if channel == NO_CHANNEL and keep_previous:
+            channel = _cheapest_channel(state, link, loads[link], forbid_switch=False)
+        if channel == NO_CHANNEL:
+            channel = _merge_channels(state, link, loads[link])
+        set_link(state, link, channel, loads[link])
+    return congestion_cost(state)
+
+
+@kernel_helper
+def _cheapest_channel(state: LinkState, link: int, load: float, forbid_switch: bool) -> int:
+    """Try each channel that the radios allow on a link, and return the one of the lowest cost.
+
+    With ``forbid_switch``, only the channels that both ends had before are tried. The result is
+    ``NO_CHANNEL`` if there is none to try. The state is left as it was.
+    """
+    best_channel = NO_CHANNEL
+    best_cost = math.inf
+    for channel in range(state.links_on_channel.shape[1]):
+        if forbid_switch and state.needs_switch[link, channel]:
+            continue
+        if radios_allow(state, link, channel):
+            change_link(state, link, channel, load)
+            cost = congestion_cost(state)
+            if cost < best_cost * TIE_FACTOR:
+                best_channel = channel
+                best_cost = cost
+            undo_changes(state)
+    return best_channel
+
+
+@kernel_helper
+def _merge_channels(state: LinkState, link: int, load: float) -> int:
+    """Make room for a link whose ends have no free radio and no common channel.
+
+    One end retunes one of its radios to a channel of the other end. All links that are connected
+    to it through the old channel follow, so no router needs another radio. Every choice of the
+    end, the old channel and the new channel is tried, and the cheapest is carried out.
+
+    Returns the channel that both ends then have. The link itself is not assigned to it yet.
+    """
+    channel_count = state.links_on_channel.shape[1]
+    best_router = 0
+    best_old = 0
+    best_new = 0
+    best_cost = math.inf
     for end in range(2):
-        giver, other = as_int64(air.ends[link, end]), air.ends[link, 1 - end]
-        for old in range(air.users.shape[1]):
-            for new in range(air.users.shape[1]):
-                if air.users[giver, old] and air.users[other, new]:
-                    move_links(air, giver, old, new)
-                    ripple(air, old, new, True)
-                    change(air, link, new, load)
-                    cost = contention_cost(air)
-                    if cost < lowest * _EQUAL:
-                        best, lowest = (giver, old, new), cost
-                    undo(air)
-    move_links(air, best[0], best[1], best[2])
-    ripple(air, best[1], best[2], True)
-    air.logged[0] = 0
-    return best[2]
+        router = as_int64(state.ends[link, end])
+        other_end = state.ends[link, 1 - end]
+        for old in range(channel_count):
+            for new in range(channel_count):
+                if state.links_on_channel[router, old] and state.links_on_channel[other_end, new]:
+                    retune_radio(state, router, old, new)
+                    propagate_retuning(state, old, new, whole_component=True)
+                    change_link(state, link, new, load)
+                    cost = congestion_cost(state)
+                    if cost < best_cost * TIE_FACTOR:
+                        best_router = router
+                        best_old = old
+                        best_new = new
+                        best_cost = cost
+                    undo_changes(state)
+
+    retune_radio(state, best_router, best_old, best_new)
+    propagate_retuning(state, best_old, best_new, whole_component=True)
+    keep_changes(state)
+    return best_new

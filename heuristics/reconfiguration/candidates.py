@@ -1,51 +1,97 @@
-"""The routes that SA-JRCA chooses among."""
+"""The candidate paths among which SA-JRCA chooses the route of a flow.
+
+Routes are built backwards. A *partial route* ends at the target, and grows at its front until it
+starts at a gateway.
+"""
 
 from numpy.random import Generator
 
 from optmesh.problems.reconfiguration.data import ReconfigurationData, Route
 
-_STEPS_PER_HOP = 4  # Of the search, for each hop of each route that is wanted.
-_MOST_DETOUR = 6  # In a route that is drawn at random.
+# The depth-first search gets this many steps for each hop of each route that is wanted. Without a
+# limit, it could spend exponential time in dead ends.
+_SEARCH_STEPS_PER_HOP = 4
+
+# A random route has at most this many hops more than a shortest one, so that a large max_stretch
+# costs no more time or memory.
+_MAX_EXTRA_HOPS = 6
+
+# More routes are drawn than are wanted, since a draw may reach a dead end or repeat another.
+_DRAWS_PER_ROUTE = 3
 
 
 def candidate_routes(
-    data: ReconfigurationData, target: int, most: int, rng: Generator
+    data: ReconfigurationData, target: int, max_routes: int, rng: Generator
 ) -> list[Route]:
-    """All allowed routes, the shortest first. If there are more than `most`, a sample of them."""
-    routes = _all_routes(data, target, most)
+    """Return the allowed routes to a target, the shortest first.
+
+    If there are more than ``max_routes``, the result is a sample of at most that many.
+    """
+    routes = _list_all_routes(data, target, max_routes)
     if routes is None:
-        known = [data.old_route(target), data.shortest_route(target)]
-        drawn = [_random_route(data, target, rng) for _ in range(3 * most)]
-        routes = list(dict.fromkeys(filter(None, known + drawn)))[:most]
+        routes = _sample_routes(data, target, max_routes, rng)
     return sorted(routes, key=len)
 
 
-def _all_routes(data: ReconfigurationData, target: int, most: int) -> list[Route] | None:
-    """Depth first, from the target back. None if there are too many, or too many dead ends."""
-    limit, found, waiting = data.most_hops(target), list[Route](), list[Route]([(target,)])
-    for _ in range(_STEPS_PER_HOP * (most + 1) * int(data.distance[target] + _MOST_DETOUR)):
-        if not waiting or len(found) > most:
-            break
-        route = waiting.pop()
-        if data.gateways[route[0]]:
-            found.append(route)
+def _list_all_routes(data: ReconfigurationData, target: int, max_routes: int) -> list[Route] | None:
+    """List the allowed routes by depth-first search, as in step 1 of the paper's Algorithm 1.
+
+    Returns None if there are more than ``max_routes``, or if the search runs out of steps.
+    """
+    max_hops = data.max_hops(target)
+    hops_per_route = int(data.gateway_hops[target] + _MAX_EXTRA_HOPS)
+    max_steps = _SEARCH_STEPS_PER_HOP * (max_routes + 1) * hops_per_route
+
+    routes: list[Route] = []
+    stack: list[Route] = [(target,)]
+    for _ in range(max_steps):
+        partial_route = stack.pop()
+        if data.is_gateway[partial_route[0]]:
+            routes.append(partial_route)
         else:
-            waiting += [(router, *route) for router in reversed(_onward(data, route, limit))]
-    return None if waiting or len(found) > most else found
-
-
-def _random_route(data: ReconfigurationData, target: int, rng: Generator) -> Route | None:
-    shortest = int(data.distance[target])
-    limit = shortest + int(rng.integers(min(data.most_hops(target) - shortest, _MOST_DETOUR) + 1))
-    route: Route = (target,)
-    while not data.gateways[route[0]]:
-        if not (choices := _onward(data, route, limit)):
+            for router in reversed(_possible_predecessors(data, partial_route, max_hops)):
+                stack.append((router, *partial_route))
+        if len(routes) > max_routes:
             return None
-        route = (choices[int(rng.random() * len(choices))], *route)
+        if not stack:
+            return routes
+    return None
+
+
+def _sample_routes(
+    data: ReconfigurationData, target: int, max_routes: int, rng: Generator
+) -> list[Route]:
+    """Return distinct routes: the previous one if it is allowed, a shortest one and random ones."""
+    routes = [data.old_route(target), data.shortest_route(target)]
+    for _ in range(_DRAWS_PER_ROUTE * max_routes):
+        routes.append(_draw_route(data, target, rng))
+    distinct = dict.fromkeys(route for route in routes if route is not None)
+    return list(distinct)[:max_routes]
+
+
+def _draw_route(data: ReconfigurationData, target: int, rng: Generator) -> Route | None:
+    """Draw a hop limit, and walk at random to a gateway within it. Returns None at a dead end."""
+    fewest_hops = int(data.gateway_hops[target])
+    max_extra_hops = min(data.max_hops(target) - fewest_hops, _MAX_EXTRA_HOPS)
+    max_hops = fewest_hops + int(rng.integers(max_extra_hops + 1))
+
+    route: Route = (target,)
+    while not data.is_gateway[route[0]]:
+        choices = _possible_predecessors(data, route, max_hops)
+        if not choices:
+            return None
+        predecessor = choices[int(rng.random() * len(choices))]
+        route = (predecessor, *route)
     return route
 
 
-def _onward(data: ReconfigurationData, route: Route, limit: int) -> list[int]:
-    """The routers that can go in front of the end of a route."""
-    neighbours = data.mesh.neighbours[route[0]]
-    return [r for r in neighbours if len(route) + data.distance[r] <= limit and r not in route]
+def _possible_predecessors(
+    data: ReconfigurationData, partial_route: Route, max_hops: int
+) -> list[int]:
+    """Return the routers that can precede a partial route without a loop or too many hops."""
+    hops_left = max_hops - len(partial_route)  # After the hop to the predecessor.
+    return [
+        router
+        for router in data.mesh.neighbours[partial_route[0]]
+        if data.gateway_hops[router] <= hops_left and router not in partial_route
+    ]

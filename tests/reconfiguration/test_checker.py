@@ -1,12 +1,19 @@
-"""A plan worked by hand passes, and each way of corrupting it is rejected for its own reason."""
+"""The checker accepts a small plan, and rejects each corruption of it for the right reason."""
 
 import pytest
 
 import optmesh
 from tests.support import GONE, edited
 
-# g - a - c     Links conflict when they share a router.
-#   \ b /  \ h
+METHODS = ["auto", "exact", "sa-jrca", "static", "channels-only"]
+
+# The gateway is g, and two links conflict when they share a router.
+#
+#       a
+#     / | \
+#    g  |  c --- h
+#     \ | /
+#       b
 INSTANCE = {
     "network": {
         "nodes": [{"id": router, "radios": 2, "gateway": router == "g"} for router in "gabch"],
@@ -28,32 +35,50 @@ INSTANCE = {
         },
     },
 }
+# The plan moves the flow to c from the relay a to the relay b, and onto channel 6.
 PLAN = {
     "radios": {"g": [1, 6], "a": [1], "b": [6], "c": [6]},
     "routes": {"a": ["g", "a"], "c": ["g", "b", "c"]},
     "links": [
-        {"source": a, "target": b, "channel": c}
-        for a, b, c in (("g", "a", 1), ("b", "g", 6), ("b", "c", 6))
+        {"source": "g", "target": "a", "channel": 1},
+        {"source": "b", "target": "g", "channel": 6},
+        {"source": "b", "target": "c", "channel": 6},
     ],
 }
 
 
-def verdict(instance_changes, plan_changes):
-    instance = optmesh.Instance(**edited(INSTANCE, instance_changes))
-    return optmesh.check(instance, edited(PLAN, plan_changes))
+def instance_with(changes):
+    return optmesh.Instance(**edited(INSTANCE, changes))
 
 
 def test_the_plan_passes_with_its_figures():
-    found = verdict({}, {})
-    terms = {"max_utilization": 0.2, "contention": 0.2, "channel_switching": 0.5, "rerouting": 1}
-    counts = {"overloaded_links": 0, "radios_retuned": 2, "flows_moved": 1, "disturbed_mbps": 1}
-    assert (found.objective, found.metrics) == (1.45, terms | counts)
-    assert verdict({"problem.previous": GONE}, {}).objective == 0.4
-    assert verdict({"problem.order": ["channel_switching", "contention"]}, {}).objective == 0.5
+    # The links carry 2, 1 and 1 Mb/s. Each has 2 of its 10 Mb/s in conflict, so a utilisation of
+    # 0.2. The two on channel 6 need a switch and carry half the load. The only relay is left out.
+    verdict = optmesh.check(instance_with({}), PLAN)
+    assert verdict.metrics == {
+        "max_utilization": 0.2,
+        "contention": 0.2,
+        "channel_switching": 0.5,
+        "rerouting": 1,
+        "overloaded_links": 0,
+        "radios_retuned": 2,
+        "flows_moved": 1,
+        "disturbed_mbps": 1,
+    }
+    assert verdict.objective == 1.45  # 0.2 + 0.2 + 0.1 × 0.5 + 1
+
+
+def test_without_a_previous_state_only_congestion_counts():
+    assert optmesh.check(instance_with({"problem.previous": GONE}), PLAN).objective == 0.4
+
+
+def test_under_an_order_the_objective_is_the_first_term():
+    instance = instance_with({"problem.order": ["channel_switching", "contention"]})
+    assert optmesh.check(instance, PLAN).objective == 0.5
 
 
 @pytest.mark.parametrize(
-    ("changes", "complaint"),
+    ("changes", "violation"),
     [
         ({"radios.z": [1]}, "unknown router 'z'"),
         ({"radios.a": [1, 2]}, "unknown channel 2"),
@@ -62,8 +87,8 @@ def test_the_plan_passes_with_its_figures():
         ({"radios.c": [1]}, "lacks a radio on channel 6"),
         ({"routes.c": GONE}, "the flow to 'c' has no route"),
         ({"routes.b": ["g", "b"]}, "has no flow"),
-        ({"routes.c": []}, "does not end there"),
-        ({"routes.c": ["g", "b"]}, "does not end there"),
+        ({"routes.c": []}, "does not end at that router"),
+        ({"routes.c": ["g", "b"]}, "does not end at that router"),
         ({"routes.c": ["b", "c"]}, "does not start at a gateway"),
         ({"routes.c": ["g", "c"]}, "has no link from 'g' to 'c'"),
         ({"routes.c": ["g", "z", "c"]}, "unknown router 'z'"),
@@ -77,14 +102,15 @@ def test_the_plan_passes_with_its_figures():
         ({"links.+": {"source": "a", "target": "g", "channel": 1}}, "given a channel twice"),
     ],
 )
-def test_a_corrupted_plan_is_rejected(changes, complaint):
-    found = verdict({}, changes)
-    assert (bool(found), found.objective) == (False, None)
-    assert complaint in "\n".join(found.violations)
+def test_a_corrupted_plan_is_rejected(changes, violation):
+    verdict = optmesh.check(instance_with({}), edited(PLAN, changes))
+    assert not verdict
+    assert verdict.objective is None
+    assert violation in "\n".join(verdict.violations)
 
 
 @pytest.mark.parametrize(
-    ("changes", "complaint"),
+    ("changes", "violation"),
     [
         ({"network.nodes.0.radios": 1}, "radios for 1"),
         ({"network.nodes.2.gateway": True, "problem.max_stretch": 9}, "passes a second gateway"),
@@ -93,13 +119,15 @@ def test_a_corrupted_plan_is_rejected(changes, complaint):
         ({"problem.limits": {"rerouting": 0.999}}, "rerouting is 1, above its limit of 0.999"),
     ],
 )
-def test_each_limit_of_the_instance_is_enforced(changes, complaint):
-    assert complaint in "\n".join(verdict(changes, {}).violations)
+def test_each_limit_of_the_instance_is_enforced(changes, violation):
+    verdict = optmesh.check(instance_with(changes), PLAN)
+    assert violation in "\n".join(verdict.violations)
 
 
 def test_the_change_list_and_the_tables():
-    figures = {"method": "mine", "status": "feasible", "sense": "min", "seconds": 0}
-    result = optmesh.Result(**figures, instance=INSTANCE, plan=PLAN)
+    result = optmesh.Result(
+        instance=INSTANCE, method="mine", status="feasible", sense="min", seconds=0, plan=PLAN
+    )
     assert result.changes.to_numpy().tolist() == [
         ["radio", "g", None, 6, 1],
         ["radio", "c", 1, 6, 1],
@@ -109,39 +137,43 @@ def test_the_change_list_and_the_tables():
     assert result.flows["disturbed"].tolist() == [False, True, False]
 
 
-METHODS = ["auto", "exact", "sa-jrca", "static", "channels-only"]
-
-
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("changes", "note"),
     [
-        ({"network.links.2": GONE}, "that to 'c' has no link from 'a' to 'c'"),
-        ({"problem.previous.routes.c": ["g", "old", "c"]}, "routers that are gone: old"),
-        ({"problem.previous.radios.g": [13]}, "channels that are gone: 13"),
-        ({"problem.flows.0.mbps": 15}, "overload: "),
+        ({"network.links.2": GONE}, "the route to 'c' has no link from 'a' to 'c'"),
+        (
+            {"problem.previous.routes.c": ["g", "old", "c"]},
+            "routers that are not in the network: old",
+        ),
+        ({"problem.previous.radios.g": [13]}, "channels that are not available: 13"),
+        ({"problem.flows.0.mbps": 15}, "the plan overloads "),
         ({"problem.flows": []}, ""),
         ({"problem.flows.0.target": "g", "network.links.4": GONE}, ""),
     ],
 )
-def test_a_broken_state_is_planned_around(method, changes, note):
-    result = optmesh.solve(optmesh.Instance(**edited(INSTANCE, changes)), method)
+def test_an_awkward_instance_still_gets_a_plan_and_a_note(method, changes, note):
+    result = optmesh.solve(instance_with(changes), method)
     assert optmesh.check(result)
     assert note in " ".join(result.notes)
-    assert result.links["overloaded"].any() == note.startswith("overload")
+    assert result.links["overloaded"].any() == ("overloads" in note)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_target_that_cannot_be_reached_is_named(method):
     changes = {"network.links.4": GONE, "problem.flows.2.mbps": 1}
-    result = optmesh.solve(optmesh.Instance(**edited(INSTANCE, changes)), method)
-    assert (result.status, result.reason) == ("infeasible", "no gateway can reach 1 target (h)")
+    result = optmesh.solve(instance_with(changes), method)
+    assert result.status == "infeasible"
+    assert result.reason == "no gateway can reach 1 target (h)"
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"problem.flows.1.target": "a"}, r"flows\[1\].target: router 'a' already has flows\[0\]"),
+        (
+            {"problem.flows.1.target": "a"},
+            r"flows\[1\].target: router 'a' is already the target of flows\[0\]",
+        ),
         ({"problem.flows.1.target": "z"}, "unknown router 'z'"),
         ({"problem.flows.1.mbps": -1}, r"flows\[1\].mbps: must be greater"),
         ({"problem.max_stretch": 0.9}, "max_stretch: must be greater"),
@@ -153,4 +185,4 @@ def test_a_target_that_cannot_be_reached_is_named(method):
 )
 def test_a_bad_instance_is_refused(changes, message):
     with pytest.raises(optmesh.InputError, match=message):
-        optmesh.Instance(**edited(INSTANCE, changes))
+        instance_with(changes)

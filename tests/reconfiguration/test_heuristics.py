@@ -1,4 +1,4 @@
-"""SA-JRCA's steps, the baselines, and the annealing's bookkeeping."""
+"""The steps of SA-JRCA, the baselines, and the running sums of the annealing."""
 
 import itertools
 
@@ -9,108 +9,160 @@ from hypothesis import strategies as st
 
 import optmesh
 from optmesh.base.clock import Clock
-from optmesh.heuristics.reconfiguration import annealing, moves
-from optmesh.heuristics.reconfiguration.assignment import assign_channels, physical_channels
+from optmesh.heuristics.reconfiguration import annealing
+from optmesh.heuristics.reconfiguration.assignment import assign_channels, map_to_physical_channels
 from optmesh.heuristics.reconfiguration.candidates import candidate_routes
-from optmesh.heuristics.reconfiguration.link_state import new_air
+from optmesh.heuristics.reconfiguration.link_state import empty_link_state
+from optmesh.heuristics.reconfiguration.metropolis import COST, run_steps
 from optmesh.heuristics.reconfiguration.plans import plan_of, terms_of
-from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, configure
-from optmesh.problems.reconfiguration.data import data_of
+from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, sa_jrca_configuration
+from optmesh.problems.reconfiguration.data import data_of, relabel_channels
+from optmesh.problems.reconfiguration.problem import CHANNEL_SWITCHING
 from tests.reconfiguration.brute_force import allowed_routes, random_instance
 from tests.support import CASES, chain, edited
 
 seeds = st.integers(0, 10**6)
 
+FEW_ROUTES = 3
+MANY_ROUTES = 1000
 
-def larger(seed):
+
+def medium_instance(seed):
+    """Draw an instance that is too large for brute force, with two to four channels."""
     return optmesh.Instance(**random_instance(seed, routers=14, flows=8, channels=2 + seed % 3))
 
 
+def congestion(metrics):
+    """Return the cost of equation 18 of the paper."""
+    return metrics["max_utilization"] + metrics["contention"]
+
+
 @settings(max_examples=40)
-@given(seeds, st.sampled_from([3, 1000]))
-def test_the_candidates_are_the_allowed_routes_or_some_of_them(seed, most):
+@given(seeds, st.sampled_from([FEW_ROUTES, MANY_ROUTES]))
+def test_the_candidates_are_the_allowed_routes_or_some_of_them(seed, max_routes):
     document = random_instance(seed, routers=8)
     data = data_of(optmesh.Instance(**document))
     for target in data.targets:
-        routes = candidate_routes(data, target, most, np.random.default_rng(0))
-        found = {tuple(data.mesh.ids[router] for router in route) for route in routes}
-        allowed = set(map(tuple, allowed_routes(document, data.mesh.ids[target])))
-        assert (found == allowed) if len(allowed) <= most == 1000 else (found <= allowed)
-        assert 0 < len(found) == len(routes) <= most
-        assert data.old_route(target) in [None, *routes]
+        routes = candidate_routes(data, target, max_routes, np.random.default_rng(0))
+        found = {data.ids_of(route) for route in routes}
+        allowed = {tuple(route) for route in allowed_routes(document, data.mesh.ids[target])}
+
+        assert found <= allowed
+        if max_routes == MANY_ROUTES and len(allowed) <= max_routes:
+            assert found == allowed
+        assert len(found) == len(routes)
+        assert 0 < len(routes) <= max_routes
+        if data.old_route(target) is not None:
+            assert data.old_route(target) in routes
 
 
-def test_algorithm_2_serves_the_heaviest_first_and_merges_when_radios_run_out():
-    def channels(radios):
-        flows = {"kind": "reconfiguration", "flows": []}
-        data = data_of(optmesh.Instance(**edited(chain(4, radios), {"problem": flows})))
-        air = new_air(data)
-        return assign_channels(air, np.array([3.0, 1.0, 2.0])), air.channel.tolist()
+def assign_channels_on_a_chain(radios):
+    """Return the cost and channels for three 12 Mb/s links in a row, with 3, 1 and 2 Mb/s."""
+    problem = {"kind": "reconfiguration", "flows": []}
+    data = data_of(optmesh.Instance(**edited(chain(4, radios), {"problem": problem})))
+    state = empty_link_state(data)
+    cost = assign_channels(state, np.array([3.0, 1.0, 2.0]))
+    return cost, state.channel.tolist()
 
-    # The outer links take a channel each. The middle one joins the lighter: 3 / 12 everywhere.
-    assert channels(radios=2) == (pytest.approx(0.5), [0, 1, 1])
-    # With one radio its ends share none, so the two channels merge: 6 / 12 everywhere.
-    cost, merged = channels(radios=1)
-    assert (cost, len(set(merged))) == (pytest.approx(1), 1)
+
+def test_algorithm_2_serves_the_heaviest_link_first():
+    # The outer links take a channel each, and the middle one joins the lighter of them. Every
+    # utilisation is then 3 / 12, and the cost is their maximum plus their mean.
+    cost, channels = assign_channels_on_a_chain(radios=2)
+    assert channels == [0, 1, 1]
+    assert cost == pytest.approx(0.5)
+
+
+def test_algorithm_2_merges_two_channels_when_radios_run_out():
+    # The ends of the middle link have no common channel, so the two channels are merged. Every
+    # utilisation is then 6 / 12.
+    cost, channels = assign_channels_on_a_chain(radios=1)
+    assert len(set(channels)) == 1
+    assert cost == pytest.approx(1)
 
 
 @settings(max_examples=40)
 @given(seeds)
-def test_the_mapping_is_the_best_of_all_renamings(seed):
-    data = data_of(larger(seed))
-    chosen = configure(data, SaJrcaOptions(), np.random.default_rng(0), Clock())
-    names = [np.array([*order, -1]) for order in itertools.permutations(range(len(data.channels)))]
-    switching = [terms_of(data, chosen._replace(channels=n[chosen.channels]))[2] for n in names]
-    assert switching[0] == pytest.approx(min(switching))
-    mapped = physical_channels(data, names[-1][chosen.channels], data.loads(chosen.routes))
-    assert terms_of(data, chosen._replace(channels=mapped))[2] == pytest.approx(min(switching))
+def test_the_mapping_is_the_best_of_all_relabellings(seed):
+    data = data_of(medium_instance(seed))
+    chosen = sa_jrca_configuration(data, SaJrcaOptions(), np.random.default_rng(0), Clock())
+
+    def switching(channels):
+        return terms_of(data, chosen._replace(channels=channels))[CHANNEL_SWITCHING]
+
+    permutations = itertools.permutations(range(len(data.channels)))
+    relabellings = [relabel_channels(chosen.channels, order) for order in permutations]
+    least_switching = min(switching(channels) for channels in relabellings)
+    assert switching(chosen.channels) == pytest.approx(least_switching)
+
+    mapped = map_to_physical_channels(data, relabellings[-1], data.loads(chosen.routes))
+    assert switching(mapped) == pytest.approx(least_switching)
 
 
 @settings(max_examples=40)
 @given(seeds)
 def test_routing_adjustment_never_raises_equation_17(seed):
-    def cost(iterations):
-        metrics = optmesh.solve(larger(seed), "sa-jrca", beta=0.3, iterations=iterations).metrics
-        return metrics["max_utilization"] + metrics["contention"] + 0.3 * metrics["rerouting"]
+    beta = 0.3
 
-    assert cost(5) <= cost(1) + 1e-9 <= cost(0) + 2e-9
+    def cost_after(iterations):
+        result = optmesh.solve(medium_instance(seed), "sa-jrca", beta=beta, iterations=iterations)
+        return congestion(result.metrics) + beta * result.metrics["rerouting"]
+
+    after_one = cost_after(1)
+    assert after_one <= cost_after(0) + 1e-9
+    assert cost_after(5) <= after_one + 1e-9
 
 
 def test_beta_trades_rerouting_for_utilisation():
-    low, high = (
-        optmesh.solve("reconfiguration-grid-3x3", "sa-jrca", beta=b).metrics for b in (0, 99)
-    )
-    assert low["rerouting"] > high["rerouting"] == 0
-    assert low["max_utilization"] < high["max_utilization"]
+    low_beta = optmesh.solve("reconfiguration-grid-3x3", "sa-jrca", beta=0).metrics
+    high_beta = optmesh.solve("reconfiguration-grid-3x3", "sa-jrca", beta=99).metrics
+    assert low_beta["rerouting"] > 0
+    assert high_beta["rerouting"] == 0
+    assert low_beta["max_utilization"] < high_beta["max_utilization"]
 
 
 def test_a_heuristic_that_breaks_a_limit_has_no_plan():
     instance = optmesh.load("reconfiguration-grid-3x3")
     tight = instance.replace(problem=instance.problem.replace(limits={"max_utilization": 0.3}))
     result = optmesh.solve(tight, "static")
-    assert (result.status, "does not aim at limits" in result.reason) == ("no_solution", True)
+    assert result.status == "no_solution"
+    assert "this method ignores limits" in result.reason
 
 
 @pytest.mark.parametrize("switches", [0, 1, 3, 20])
 def test_the_baselines_keep_routes_and_change_few_radios(switches):
     case = CASES / "large" / "reconfiguration-4x4.json"
     static = optmesh.solve(case, "static")
-    assert (static.changes.empty, static.metrics["disturbed_mbps"]) == (True, 0)
-    metrics = optmesh.solve(case, "channels-only", switches=switches).metrics
-    assert (metrics["flows_moved"], metrics["radios_retuned"] <= switches) == (0, True)
-    costs = [m["max_utilization"] + m["contention"] for m in (metrics, static.metrics)]
-    assert costs[0] < costs[1] if switches > 1 else costs[0] <= costs[1]
+    assert static.changes.empty
+    assert static.metrics["disturbed_mbps"] == 0
+
+    retuned = optmesh.solve(case, "channels-only", switches=switches)
+    assert retuned.metrics["flows_moved"] == 0
+    assert retuned.metrics["radios_retuned"] <= switches
+    assert congestion(retuned.metrics) <= congestion(static.metrics)
+    if switches > 1:
+        assert congestion(retuned.metrics) < congestion(static.metrics)
 
 
 @settings(max_examples=60)
 @given(seeds)
-def test_the_annealings_own_value_is_the_checkers(seed):
-    instance, rng, states = larger(seed), np.random.default_rng(seed), []
+def test_the_annealings_running_cost_equals_the_checkers(seed):
+    instance = medium_instance(seed)
     data = data_of(instance)
-    start, kernel = configure(data, SaJrcaOptions(paths=1), rng, Clock()), moves.anneal
+    rng = np.random.default_rng(seed)
+    start = sa_jrca_configuration(data, SaJrcaOptions(paths=1), rng, Clock())
+    incumbents = []
+
+    def run_steps_and_record_the_incumbent(state, routes, detour, best, *other_arguments):
+        incumbents.append(best)
+        return run_steps(state, routes, detour, best, *other_arguments)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(moves, "anneal", lambda *given: (kernel(*given), states.append(given[8])))
-        found = annealing.cool(data, data.goal, start, 20_000, rng, Clock())
-    value = optmesh.check(instance, plan_of(data, found)).objective
-    assert states[-1][moves.LOWEST] * data.goal.weights.max() == pytest.approx(value, abs=1e-8)
-    assert value <= data.goal.weights @ terms_of(data, start) + 1e-8
+        patch.setattr(annealing, "run_steps", run_steps_and_record_the_incumbent)
+        found = annealing.anneal(data, data.goal, start, 20_000, rng, Clock())
+
+    checked_cost = optmesh.check(instance, plan_of(data, found)).objective
+    # The annealing divides the weights by the largest of them.
+    running_cost = incumbents[-1].scores[COST] * data.goal.weights.max()
+    assert running_cost == pytest.approx(checked_cost, abs=1e-8)
+    assert checked_cost <= data.goal.cost(terms_of(data, start)) + 1e-8

@@ -1,4 +1,4 @@
-"""Runs over traffic intervals, and the tables that they read."""
+"""Runs over traffic intervals, the tables that they read, and the commands replan and pareto."""
 
 from pathlib import Path
 
@@ -11,55 +11,73 @@ from optmesh.readers.traffic import read_traffic
 
 GRID = optmesh.load("reconfiguration-grid-3x3")
 METHODS = ["auto", "exact", "sa-jrca", "static", "channels-only"]
-# n9 falls to zero and comes back, n7 appears, n3 vanishes, and at last all is quiet.
-ROWS = [(1, "n3", 1), (1, "n9", 0.5), (2, "n9", 0), (2, "n7", 1.25), (3, "n9", 2), (4, "n9", 0)]
-TRAFFIC = pd.DataFrame(ROWS, columns=["interval", "router", "mbps"])
+# The flow to n9 falls to zero and comes back, that to n7 appears, and that to n3 disappears. The
+# last interval has no traffic at all.
+TRAFFIC = pd.DataFrame(
+    [(1, "n3", 1), (1, "n9", 0.5), (2, "n9", 0), (2, "n7", 1.25), (3, "n9", 2), (4, "n9", 0)],
+    columns=["interval", "router", "mbps"],
+)
 
 
 def test_each_plan_is_the_next_previous_state():
     table = optmesh.replan(GRID, TRAFFIC, METHODS)
-    assert table[["interval", "method"]].to_numpy().tolist() == [
-        [i, m] for i in (1, 2, 3, 4) for m in METHODS
-    ]
+    expected_rows = [[interval, method] for interval in (1, 2, 3, 4) for method in METHODS]
+    assert table[["interval", "method"]].to_numpy().tolist() == expected_rows
     assert table["mbps"].unique().tolist() == [1.5, 1.25, 2, 0]
-    for _, own in table.groupby("method"):
+
+    for _, rows_of_method in table.groupby("method"):
         state = GRID.problem.previous
-        for result in own["result"]:
+        for result in rows_of_method["result"]:
             previous = result.instance.problem.previous
-            assert (previous.radios, previous.routes) == (state.radios, state.routes)
+            assert previous.radios == state.radios
+            assert previous.routes == state.routes
             assert optmesh.check(result)
             state = result.plan
+
+    # After its first interval, static changes nothing.
     static = table[(table["method"] == "static") & (table["interval"] > 1)]
     assert static[["radios_retuned", "flows_moved", "disturbed_mbps"]].sum().sum() == 0
 
 
 def test_an_interval_without_a_plan_is_a_row_and_leaves_the_state():
+    # The second interval has traffic for a router that no link reaches.
     nodes = [*GRID.network.nodes, {"id": "far", "x": 9000, "y": 0}]
     instance = GRID.replace(network=GRID.network.replace(nodes=nodes))
     table = optmesh.replan(instance, TRAFFIC.replace("n7", "far"), ["sa-jrca", "static"])
-    assert table["status"].tolist()[::2] == ["feasible", "infeasible", "feasible", "feasible"]
-    assert table["status"].tolist()[1::2] == table["status"].tolist()[::2]
-    assert table["result"][4].instance.problem.previous.routes == table["result"][0].plan.routes
+
+    for method in ("sa-jrca", "static"):
+        statuses = table.loc[table["method"] == method, "status"].tolist()
+        assert statuses == ["feasible", "infeasible", "feasible", "feasible"]
+    first, _, third, _ = table.loc[table["method"] == "sa-jrca", "result"]
+    assert third.instance.problem.previous.routes == first.plan.routes
 
 
 @pytest.mark.parametrize("variation", [0.1, 0.4, 1])
 def test_the_papers_generator_keeps_the_total(variation):
-    table = optmesh.vary_traffic("reconfiguration-grid-7x7", 30, variation=variation, seed=1)
+    instance = optmesh.load("reconfiguration-grid-7x7")
+    mean = np.mean([flow.mbps for flow in instance.problem.flows])
+    table = optmesh.vary_traffic(instance.name, 30, variation=variation, seed=1)
     rates = table.pivot(index="interval", columns="router", values="mbps").to_numpy()
-    mean = np.mean([flow.mbps for flow in optmesh.load("reconfiguration-grid-7x7").problem.flows])
+
+    # The 20 flows start equal. Then ten of them lose and ten gain.
     assert rates[0] == pytest.approx(mean)
     assert sorted(rates[1] / mean) == pytest.approx([1 - variation] * 10 + [1 + variation] * 10)
-    assert (rates.mean(axis=1), rates.min() >= 0) == (pytest.approx(mean), True)
+    assert rates.mean(axis=1) == pytest.approx(mean)
+    assert rates.min() >= 0
 
 
-def test_the_commands_save_tables_and_results(cli):
+def test_the_command_replan_saves_its_table_and_results(cli):
     TRAFFIC.to_csv("traffic.csv")
     flags = ["--traffic", "traffic.csv", "--methods", "sa-jrca,static", "--set", "beta=0"]
     assert cli("replan", GRID.name, *flags, "--out", "rows.csv", "--results", "plans").status == 0
-    assert len(pd.read_csv("rows.csv")) == 8
+    assert len(pd.read_csv("rows.csv")) == 8  # Four intervals for each of two methods.
     assert optmesh.load_result("plans/sa-jrca-3.json").options["beta"] == 0
+
+
+def test_the_command_pareto_saves_its_table_and_results(cli):
     ran = cli("pareto", GRID.name, "--out", "front.csv", "--results", "plans")
     assert "whole front, proven" in ran.out
+    # The points are sorted by utilisation, so the last one has the least re-routing.
     last = len(pd.read_csv("front.csv"))
     assert optmesh.load_result(f"plans/point-{last}.json").metrics["rerouting"] == 0
 
@@ -75,7 +93,7 @@ def test_the_commands_save_tables_and_results(cli):
         "sep=;\ninterval;router;mbps\n10;n3;1.250\n9;n9;0,5\n",
     ],
 )
-def test_a_table_as_people_save_it(tmp_path, text):
+def test_a_table_is_read_in_each_csv_dialect(tmp_path, text):
     (tmp_path / "t.csv").write_bytes(text.encode())
     traffic = read_traffic(tmp_path / "t.csv", GRID.network)
     assert list(traffic.items()) == [(9, {"n9": 0.5}), (10, {"n3": 1250})]
@@ -96,10 +114,12 @@ def test_a_table_as_people_save_it(tmp_path, text):
         ("", "has no rows"),
     ],
 )
-def test_a_bad_table(cli, rows, cause):
+def test_a_bad_table_is_refused(cli, rows, cause):
     Path("t.csv").write_text(f"interval,router,mbps\n{rows}\n")
     ran = cli("replan", GRID.name, "--traffic", "t.csv")
-    assert (ran.status, "t.csv: " in ran.err, cause in ran.err) == (2, True, True)
+    assert ran.status == 2
+    assert "t.csv: " in ran.err
+    assert cause in ran.err
 
 
 @pytest.mark.parametrize(
@@ -114,7 +134,8 @@ def test_a_bad_table(cli, rows, cause):
         (f"replan {GRID.name} --traffic t.csv --intervals 3", "leave them or --traffic out"),
     ],
 )
-def test_a_bad_argument(cli, line, cause):
+def test_a_bad_argument_is_refused(cli, line, cause):
     Path("t.csv").write_text("interval,router,speed\n")
     ran = cli(*line.split())
-    assert (ran.status, cause in ran.err) == (2, True)
+    assert ran.status == 2
+    assert cause in ran.err

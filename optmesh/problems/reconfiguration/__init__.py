@@ -1,1 +1,1 @@
-"""The reconfiguration problem: traffic has moved, so which routes and channels should change."""
+"""The reconfiguration problem: which routes and channels should change when traffic has changed."""

@@ -1,1 +1,1 @@
-"""The methods `exact` and `auto` of the reconfiguration problem, and its entry in the registry."""
+"""Solving the reconfiguration problem: ``auto``, ``exact``, Pareto fronts and runs over time."""

@@ -1,8 +1,14 @@
-"""What auto and exact share: first plans, annealing, a relaxation, and the linear model."""
+"""The procedure that ``auto`` and ``exact`` share.
+
+It makes first plans with SA-JRCA and improves them by simulated annealing. Lower bounds come from
+counting, from the LP relaxation and from the MILP. The two methods differ only in their
+``Strategy``, which says how the time is shared between these steps.
+"""
 
 import math
 import threading
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,166 +18,321 @@ from optmesh.base.errors import NumericalRangeError
 from optmesh.core.result import OPTIMAL_GAP
 from optmesh.core.run import CLOSED_GAP, InfeasibleError, NoPlanError, Run
 from optmesh.formulations.backend.solve import SolveOutcome, relaxation_bound, solve_model
-from optmesh.formulations.reconfiguration.linear import in_channel_order, linear_model
+from optmesh.formulations.reconfiguration.channels import estimate_model_size
+from optmesh.formulations.reconfiguration.linear import linear_model
 from optmesh.formulations.reconfiguration.relaxation import relaxed_model
-from optmesh.formulations.reconfiguration.routes import (
-    chosen_configuration,
-    model_terms,
-    set_configuration,
-)
-from optmesh.heuristics.reconfiguration.annealing import cool
+from optmesh.formulations.reconfiguration.symmetry import relabel_to_channel_order
+from optmesh.formulations.reconfiguration.values import read_configuration, write_configuration
+from optmesh.heuristics.reconfiguration.annealing import anneal
 from optmesh.heuristics.reconfiguration.plans import plan_of, terms_of
-from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, configure
-from optmesh.problems.reconfiguration.data import Configuration, Goal, ReconfigurationData
-from optmesh.problems.reconfiguration.problem import TERMS
+from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, sa_jrca_configuration
+from optmesh.problems.reconfiguration.data import NO_CHANNEL, Configuration, ReconfigurationData
+from optmesh.problems.reconfiguration.goal import Goal, single_term_weights
+from optmesh.problems.reconfiguration.problem import TERMS, Term
 from optmesh.problems.reconfiguration.usage import Usage
-from optmesh.solving.reconfiguration.counting_bounds import least_terms
+from optmesh.solving.reconfiguration.counting_bounds import term_lower_bounds
 from optmesh.solving.strategy import Strategy
 
+# The constants from here to the next blank line were tuned. They are shares of the time that is
+# left when a step begins.
+_FIRST_ANNEALING_SHARE = 0.2
+_SA_JRCA_SHARE = 0.05
+_ANNEALING_SHARE_OF_AUTO = 0.5  # Before the bound, if there is only one core.
+_ANNEALING_SHARE_OF_EXACT = 0.1
+_MILP_SHARE = 0.98  # The rest is for reading the solution and checking the plan.
+
+# SA-JRCA is skipped if this share of the run's time has already passed.
+_LATEST_START_OF_SA_JRCA = 0.5
+
+# The annealing is repeated in rounds, each with more steps than the last. These were tuned too.
+_FIRST_ROUNDS = 4  # Before SA-JRCA.
+_PATIENCE = 4  # After this many rounds in a row without a gain, the work on the bound begins.
 _FIRST_STEPS_PER_FLOW = 100
-_MILP_TERMS_PER_SECOND = 10_000  # Past this, the linear model adds nothing to auto.
-_RELAXED_TERMS_PER_SECOND = 100_000
+# From round to round, the steps grow by a factor that rises with the number of flows.
+_MIN_GROWTH = 1.1
+_FLOWS_PER_UNIT_OF_GROWTH = 40
+_MAX_GROWTH = 2.5
+
+# A model is tried only if its size, in coefficients of the linear model, is at most so much per
+# second that is left. A larger MILP adds nothing to auto. The seconds are held within a range.
+_MILP_SIZE_PER_SECOND = 10_000
+_RELAXATION_SIZE_PER_SECOND = 100_000
+_MIN_SECONDS = 10
+_MAX_SECONDS = 100
+
+# A configuration must be cheaper than the best by this share, which is more than rounding errors.
+_MIN_IMPROVEMENT = 1e-9
+
+
+class _Score(NamedTuple):
+    """How good a configuration is. Scores compare by their excess first, and lower is better."""
+
+    excess: float  # The total by which the terms exceed their limits.
+    cost: float  # The weighted sum of the terms.
 
 
 class Optimizer:
-    """Works on the problem's goal, and then on each further term of its order."""
+    """One run of ``auto`` or ``exact``, which hands its plans and bounds to ``run``.
+
+    It first minimises the problem's goal. If the problem has an ``order``, each further term then
+    becomes the goal in turn, while limits hold the earlier terms at the values reached.
+    """
 
     def __init__(self, data: ReconfigurationData, run: Run, strategy: Strategy) -> None:
-        self._data, self._run, self._strategy = data, run, strategy
-        self._goal, self._bound = data.goal, 0.0
+        self._data = data
+        self._run = run
+        self._strategy = strategy
+        self._term_bounds: Floats = np.zeros(len(TERMS))  # A lower bound on each term.
+        self._annealing_steps = 0  # Of the next round.
+
+        # The current goal, and the best lower bound on its cost.
+        self._goal = data.goal
+        self._bound = 0.0
+
+        # The best configuration, which may still exceed the limits. The annealing and the MILP can
+        # run in two threads, so these three change together under the lock.
+        self._lock = threading.Lock()
         self._best: Configuration | None = None
-        self._terms: Floats = np.full(4, math.inf)
-        self._standing = math.inf, math.inf  # The best one's excess over the limits, and its cost.
-        self._lock, self._steps = threading.Lock(), 0
+        self._best_terms: Floats = np.full(len(TERMS), math.inf)
+        self._best_score = _Score(excess=math.inf, cost=math.inf)
 
     def optimize(self) -> None:
-        data, run = self._data, self._run
-        if not data.targets:
-            plan = plan_of(data, Configuration([], np.full(len(data.rates), -1, np.int32)))
-            if not data.goal.allows(Usage(data, plan).terms).all():
-                raise self._infeasible()
-            run.offer(plan)
-            run.prove(run.objective)
-            return
-        self._least = least_terms(data)
-        if not data.goal.allows(self._least).all():
-            raise self._infeasible()
-        run.stage = "first plans"
-        self._prove(float(data.goal.weights @ self._least))
-        self._consider(configure(data, SaJrcaOptions(), run.rng, Clock(0), keep=True))
-        if self._strategy.search:
-            self._steps = _FIRST_STEPS_PER_FLOW * len(data.targets)
-            self._search(run.clock.portion(0.2), rounds=4)
-        if not self._closed() and run.clock.progress < 0.5:
-            paper = np.random.default_rng(run.seed)  # As SA-JRCA has on its own.
-            self._consider(configure(data, SaJrcaOptions(), paper, run.clock.portion(0.05)))
-        order = data.problem.order or ()
-        self._pursue(run.clock.portion(1 / max(len(order), 1) ** 0.5))
-        if run.best is None:
-            raise NoPlanError("no plan within the limits was found in the time, nor proven absent")
-        for at, term in enumerate(order[1:], 1):
-            held = np.where(self._goal.weights > 0, self._terms, math.inf)
-            self._goal = Goal(np.eye(4)[TERMS.index(term)], np.minimum(self._goal.limits, held))
-            self._standing = self._rank(self._terms)
-            self._bound = float(self._goal.weights @ self._least)
-            self._steps = _FIRST_STEPS_PER_FLOW * len(data.targets)
-            self._pursue(run.clock.portion(1 / (len(order) - at) ** 0.5))
-            if not self._closed(OPTIMAL_GAP):
-                run.notes.append(f"ties are broken by {term}, but not provably at its best")
+        """Solve the instance as far as the run's clock allows.
 
-    def _pursue(self, clock: Clock) -> None:
-        strategy, clock = self._strategy, clock.until(self._closed)
+        Raises
+        ------
+        InfeasibleError
+            If it is proven that no plan meets the limits.
+        NoPlanError
+            If no such plan was found in time.
+        """
+        data = self._data
+        run = self._run
+        if not data.targets:
+            self._offer_plan_without_load()
+            return
+
+        self._term_bounds = term_lower_bounds(data)
+        if not data.goal.within_limits(self._term_bounds).all():
+            raise self._infeasible_error()
+        run.stage = "first plans"
+        self._record_bound(data.goal.cost(self._term_bounds))
+        self._make_first_plans()
+
+        later_terms = data.problem.order[1:] if data.problem.order else ()
+        self._minimize_goal(self._clock_for_goal(goals_left=1 + len(later_terms)))
+        if run.best is None:
+            raise NoPlanError(
+                "no plan within the limits was found in time, but one may exist; "
+                "allow more time or raise the limits"
+            )
+        for index, term in enumerate(later_terms):
+            self._break_ties_by(term, goals_left=len(later_terms) - index)
+
+    def _offer_plan_without_load(self) -> None:
+        """Without an active flow, all plans have the same cost, so any plan is optimal."""
+        data = self._data
+        no_channels = np.full(data.link_count, NO_CHANNEL, np.int32)
+        plan = plan_of(data, Configuration(routes=[], channels=no_channels))
+        if not data.goal.within_limits(Usage(data, plan).terms).all():
+            raise self._infeasible_error()
+        self._run.offer(plan)
+        self._run.prove(self._run.objective)
+
+    def _make_first_plans(self) -> None:
+        """Start from the previous state, anneal briefly, and then try SA-JRCA's plan too."""
+        data = self._data
+        run = self._run
+        options = SaJrcaOptions()
+
+        # With a clock that has expired, each flow takes its previous route or a shortest one.
+        no_time = Clock(0)
+        self._consider(sa_jrca_configuration(data, options, run.rng, no_time, keep_previous=True))
+
+        if self._strategy.search:
+            self._annealing_steps = _FIRST_STEPS_PER_FLOW * len(data.targets)
+            self._search(run.clock.portion(_FIRST_ANNEALING_SHARE), max_rounds=_FIRST_ROUNDS)
+
+        if not self._is_solved() and run.clock.progress < _LATEST_START_OF_SA_JRCA:
+            # A new generator gives the very plan that the method sa-jrca finds with this seed.
+            rng = np.random.default_rng(run.seed)
+            clock = run.clock.portion(_SA_JRCA_SHARE)
+            self._consider(sa_jrca_configuration(data, options, rng, clock))
+
+    def _break_ties_by(self, term: Term, goals_left: int) -> None:
+        """Minimise a further term of the order, without letting an earlier term rise."""
+        reached = np.where(self._goal.weights > 0, self._best_terms, math.inf)
+        self._goal = Goal(
+            weights=single_term_weights(term), limits=np.minimum(self._goal.limits, reached)
+        )
+        self._best_score = self._score(self._best_terms)
+        self._bound = self._goal.cost(self._term_bounds)
+        self._annealing_steps = _FIRST_STEPS_PER_FLOW * len(self._data.targets)
+
+        self._minimize_goal(self._clock_for_goal(goals_left))
+        if not self._is_solved(OPTIMAL_GAP):
+            self._run.notes.append(
+                f"ties are broken by {term}, but its value is not proven optimal"
+            )
+
+    def _clock_for_goal(self, goals_left: int) -> Clock:
+        """Give a goal 1 / √n of the remaining time, where n counts it and the goals after it.
+
+        That is more than an even share, since an earlier term matters more.
+        """
+        return self._run.clock.portion(1 / goals_left**0.5)
+
+    def _minimize_goal(self, clock: Clock) -> None:
+        """Search for plans and prove bounds for the current goal, until they meet or time is up."""
+        strategy = self._strategy
+        clock = clock.until(self._is_solved)
         if self._run.cores > 1 and not strategy.exact:
             self._run.run_in_parallel(self._search, self._find_bound, clock)
             return
+
         if strategy.search:
-            self._search(clock.portion(0.1 if strategy.exact else 0.5), patience=4)
+            share = _ANNEALING_SHARE_OF_EXACT if strategy.exact else _ANNEALING_SHARE_OF_AUTO
+            self._search(clock.portion(share), patience=_PATIENCE)
         self._find_bound(clock)
         if not strategy.exact:
             self._search(clock)
 
-    def _search(self, clock: Clock, patience: float = math.inf, rounds: float = math.inf) -> None:
-        """Cool again and again from the best configuration, each time more slowly."""
-        self._run.stage, fruitless = "annealing", 0
-        while rounds and fruitless < patience and not clock.expired and not self._closed():
+    def _search(
+        self, clock: Clock, patience: float = math.inf, max_rounds: float = math.inf
+    ) -> None:
+        """Anneal repeatedly from the best configuration, with more steps in each round.
+
+        The search also ends after ``max_rounds`` rounds, or ``patience`` in a row without a gain.
+        """
+        data = self._data
+        self._run.stage = "annealing"
+        growth = min(_MAX_GROWTH, _MIN_GROWTH + len(data.targets) / _FLOWS_PER_UNIT_OF_GROWTH)
+        rounds = 0
+        rounds_without_gain = 0
+        while rounds < max_rounds and rounds_without_gain < patience:
+            if clock.expired or self._is_solved():
+                break
             assert self._best is not None
-            found = cool(self._data, self._goal, self._best, self._steps, self._run.rng, clock)
-            fruitless, rounds = 0 if self._consider(found) else fruitless + 1, rounds - 1
-            self._steps = int(self._steps * min(2.5, 1.1 + len(self._data.targets) / 40))
+            found = anneal(
+                data, self._goal, self._best, self._annealing_steps, self._run.rng, clock
+            )
+            if self._consider(found):
+                rounds_without_gain = 0
+            else:
+                rounds_without_gain += 1
+            rounds += 1
+            self._annealing_steps = int(self._annealing_steps * growth)
 
     def _find_bound(self, clock: Clock) -> None:
-        data, run = self._data, self._run
+        """Solve the relaxation and then the MILP, each only if its size suits the time left."""
         if clock.expired:
             return
-        size = model_terms(data) / min(max(clock.remaining, 10), 100)
-        if self._strategy.search and size <= _RELAXED_TERMS_PER_SECOND:
-            run.stage = "bound from the relaxation"
-            with suppress(OutOfTimeError, NumericalRangeError):
-                model = relaxed_model(data, self._goal.solvable(self._terms), self._least, clock)
-                self._prove(relaxation_bound(model, clock))
-        if (self._strategy.exact or size <= _MILP_TERMS_PER_SECOND) and not clock.expired:
-            try:
-                self._solve_milp(clock.portion(0.98))
-            except NumericalRangeError as error:
-                if run.best is None:
-                    raise
-                run.notes.append(f"the exact model was left out, since {error}")
+        size = estimate_model_size(self._data)
+        size_per_second = size / min(max(clock.remaining, _MIN_SECONDS), _MAX_SECONDS)
 
-    def _solve_milp(self, clock: Clock, again: int = len(TERMS)) -> None:
-        data, run = self._data, self._run
+        if self._strategy.search and size_per_second <= _RELAXATION_SIZE_PER_SECOND:
+            self._solve_relaxation(clock)
+
+        milp_is_wanted = self._strategy.exact or size_per_second <= _MILP_SIZE_PER_SECOND
+        if milp_is_wanted and not clock.expired:
+            try:
+                self._solve_milp(clock.portion(_MILP_SHARE))
+            except NumericalRangeError as error:
+                if self._run.best is None:
+                    raise
+                self._run.notes.append(f"the exact model was left out, since {error}")
+
+    def _solve_relaxation(self, clock: Clock) -> None:
+        """Record the bound of the LP. If the LP fails, the run goes on without it."""
+        self._run.stage = "solving the relaxation"
+        with suppress(OutOfTimeError, NumericalRangeError):
+            goal = self._goal.for_solver(self._best_terms)
+            model = relaxed_model(self._data, goal, self._term_bounds, clock)
+            self._record_bound(relaxation_bound(model, clock))
+
+    def _solve_milp(self, clock: Clock, retries: int = len(TERMS)) -> None:
+        """Solve the MILP from the best configuration, and record its plan and its bounds.
+
+        If the weights are far apart, the MILP has adjusted ones (see ``Goal.for_solver``), so its
+        optimum may leave a gap. It is then solved again, at most ``retries`` times, as long as the
+        new best plan calls for a different adjustment.
+        """
+        data = self._data
+        run = self._run
         with self._lock:
-            goal, start = self._goal.solvable(self._terms), self._best
-            excess, cost = self._standing[0], float(goal.weights @ self._terms)
+            goal = self._goal.for_solver(self._best_terms)
+            # Only a configuration within the limits can serve as a start and give a cutoff.
+            start = None
+            cutoff = math.inf
+            if self._best_score.excess == 0:
+                start = self._best
+                cutoff = goal.cost(self._best_terms)
+
         run.stage = "building the MILP"
         try:
-            model = linear_model(data, goal, self._least, math.inf if excess else cost, clock)
+            model = linear_model(data, goal, self._term_bounds, cutoff, clock)
         except OutOfTimeError:
             return
-        if not excess and start:
-            set_configuration(model, data, in_channel_order(model, data, goal, start))
+        if start is not None:
+            write_configuration(model, data, relabel_to_channel_order(model, data, goal, start))
 
-        def report(outcome: SolveOutcome) -> None:
-            self._prove(outcome.bound)
+        def record_progress(outcome: SolveOutcome) -> None:
+            self._record_bound(outcome.bound)
 
-        run.stage = "MILP"
-        outcome = solve_model(model, clock, self._strategy.solver, report)
+        run.stage = "solving the MILP"
+        outcome = solve_model(model, clock, self._strategy.solver, record_progress)
         if outcome.objective is not None:
-            self._consider(chosen_configuration(model, data))
+            self._consider(read_configuration(model, data))
         if outcome.termination == "infeasible" and run.best is None:
-            raise self._infeasible()
-        if outcome.termination != "optimal" or self._closed(OPTIMAL_GAP):
+            raise self._infeasible_error()
+        if outcome.termination != "optimal" or self._is_solved(OPTIMAL_GAP):
             return
-        if (self._goal.solvable(self._terms).weights != goal.weights).any() and again:
-            self._solve_milp(clock, again - 1)  # For the new best plan, other weights matter.
-        elif (goal.weights != self._goal.weights).any():
-            run.notes.append("the weights are too far apart for a proof; use order or limits")
 
-    def _consider(self, chosen: Configuration) -> bool:
-        """Keep a configuration if it is better, or nearer to the limits."""
-        terms = terms_of(self._data, chosen)
-        excess, cost = self._rank(terms)
+        next_goal = self._goal.for_solver(self._best_terms)
+        if retries > 0 and not np.array_equal(next_goal.weights, goal.weights):
+            self._solve_milp(clock, retries - 1)
+        elif not np.array_equal(goal.weights, self._goal.weights):
+            run.notes.append(
+                "the weights are too far apart to prove optimality; use order or limits instead"
+            )
+
+    def _consider(self, configuration: Configuration) -> bool:
+        """Keep a configuration if it is nearer to the limits than the best, or as near and cheaper.
+
+        One that meets the limits is also offered to the run. Returns whether it was kept.
+        """
+        terms = terms_of(self._data, configuration)
+        score = self._score(terms)
+        with_margin = _Score(excess=score.excess, cost=score.cost * (1 + _MIN_IMPROVEMENT))
         with self._lock:
-            if self._best and (excess, cost * (1 + 1e-9)) >= self._standing:
+            if self._best is not None and with_margin >= self._best_score:
                 return False
-            if not excess:
-                self._run.offer(plan_of(self._data, chosen))
-            self._best, self._terms, self._standing = chosen, terms, (excess, cost)
+            if score.excess == 0:
+                self._run.offer(plan_of(self._data, configuration))
+            self._best = configuration
+            self._best_terms = terms
+            self._best_score = score
         return True
 
-    def _rank(self, terms: Floats) -> tuple[float, float]:
-        goal = self._goal
-        return float((terms - goal.limits)[~goal.allows(terms)].sum()), float(goal.weights @ terms)
+    def _score(self, terms: Floats) -> _Score:
+        return _Score(excess=self._goal.excess(terms), cost=self._goal.cost(terms))
 
-    def _prove(self, bound: float | None) -> None:
-        self._bound = max(self._bound, bound or 0.0)
+    def _record_bound(self, bound: float | None) -> None:
+        """Keep a lower bound on the current goal. Only one on the first goal is the run's bound."""
+        if bound is not None:
+            self._bound = max(self._bound, bound)
         if self._goal is self._data.goal:
             self._run.prove(self._bound)
 
-    def _closed(self, gap: float = CLOSED_GAP) -> bool:
-        excess, cost = self._standing
-        return not excess and self._bound >= cost * (1 - gap)
+    def _is_solved(self, gap: float = CLOSED_GAP) -> bool:
+        """Return whether the best configuration meets the limits and is this near to the bound."""
+        excess, cost = self._best_score
+        return excess == 0 and self._bound >= cost * (1 - gap)
 
-    def _infeasible(self) -> InfeasibleError:
-        limits = zip(TERMS, self._data.goal.limits, strict=True)
-        named = ", ".join(f"{term} <= {limit:.5g}" for term, limit in limits if limit < math.inf)
-        return InfeasibleError(f"no plan keeps the limits ({named}); raise them")
+    def _infeasible_error(self) -> InfeasibleError:
+        limits = [
+            f"{term} <= {limit:.5g}"
+            for term, limit in zip(TERMS, self._data.goal.limits, strict=True)
+            if math.isfinite(limit)
+        ]
+        return InfeasibleError(f"no plan can meet the limits ({', '.join(limits)}); raise them")
