@@ -60,12 +60,12 @@ def vary_traffic(
     Examples
     --------
     >>> import optmesh
-    >>> traffic = optmesh.vary_traffic("reconfiguration-grid-7x7", intervals=2, variation=0.5)
+    >>> traffic = optmesh.vary_traffic("reconfiguration-grid-3x3", intervals=2, variation=0.5)
     >>> traffic.groupby("interval")["mbps"].agg(["min", "max", "sum"])
-              min  max  sum
+               min   max  sum
     interval
-    1         0.2  0.2  4.0
-    2         0.1  0.3  4.0
+    1         0.50  0.50  2.5
+    2         0.25  0.75  2.5
     """
     settings = _Settings(intervals=intervals, variation=variation, seed=seed)
     with open_instance(instance) as loaded:

@@ -1,9 +1,9 @@
 """A linear relaxation of the reconfiguration problem, which is small enough for large networks.
 
-Flows may split, and there are no channels. What remains of interference is this: a *group* of
-links that all conflict lies on a limited number of channels, so its load cannot avoid itself.
-Every plan gives a solution of this LP that costs no more, so the LP's optimum is a lower bound.
-docs/reconfiguration.md has the proof. Apart from the routes, nothing here is from the paper.
+Flows may split, and there are no channels. Interference enters through *groups* of links that all
+conflict: a group can use only so many channels, so one of them carries at least an even share of
+its load. Every plan gives a solution of this LP that costs no more, so the LP's optimum is a lower
+bound. docs/reconfiguration.md has the proof. Only the routes are from the paper.
 """
 
 from typing import Any, NamedTuple
@@ -126,7 +126,7 @@ def _add_variables(
     model.part = pyo.Var(
         model.links,
         bounds=(0, cap),
-        doc="The link's part of the contention: its load times its utilisation, by the total load.",
+        doc="The link's part of the contention, which is load * utilisation / total load.",
     )
     model.group_part = pyo.Var(
         model.groups, bounds=(0, cap), doc="The group's part of the contention."

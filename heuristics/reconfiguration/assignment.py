@@ -68,7 +68,7 @@ def map_to_physical_channels(data: ReconfigurationData, logical: Ints, loads: Fl
     has_channel = logical != NO_CHANNEL
     # Entry [i, j] is the load that has to switch if logical channel i becomes physical channel j.
     switched_load = np.zeros((len(data.channels), len(data.channels)))
-    switched_by_link = loads[:, None] * data.needs_switch
+    switched_by_link = np.where(data.needs_switch, loads[:, None], 0.0)
     np.add.at(switched_load, logical[has_channel], switched_by_link[has_channel])
 
     _, physical = linear_sum_assignment(switched_load)

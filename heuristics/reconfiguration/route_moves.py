@@ -237,8 +237,9 @@ def _draw_quiet_channel(state: LinkState, link: int, channel_load: Floats, rng_s
         channel_load[channel] = base_load
     for index in range(state.conflict_starts[link], state.conflict_starts[link + 1]):
         other = state.conflicts[index]
-        if state.channel[other] != NO_CHANNEL:
-            channel_load[state.channel[other]] += state.load[other]
+        # A link without a channel adds its load of 0 to the last entry. Skipping it with an `if`
+        # made the annealing about 4% slower on a 9×9 grid.
+        channel_load[state.channel[other]] += state.load[other]
 
     switch_penalty = 1 + _SWITCH_SPREAD * random_uniform(rng_state) ** 2
     best_channel = NO_CHANNEL

@@ -105,7 +105,7 @@ class ReconfigurationProblem(Record):
     A plan gives each flow one route from a gateway, and each loaded link one channel. It minimises
     a weighted sum of four terms. ``max_utilization`` and ``contention`` measure congestion, and
     ``channel_switching`` and ``rerouting`` measure how much the change disturbs the network. The
-    problem is that of Zakaria and others (2017), and the defaults follow their paper.
+    problem is that of Zakaria and others (2017).
 
     Parameters
     ----------

@@ -33,8 +33,7 @@ from optmesh.problems.reconfiguration.usage import Usage
 from optmesh.solving.reconfiguration.counting_bounds import term_lower_bounds
 from optmesh.solving.strategy import Strategy
 
-# The constants from here to the next blank line were tuned. They are shares of the time that is
-# left when a step begins.
+# Each step gets a share of the time that is left when it begins. These shares were tuned.
 _FIRST_ANNEALING_SHARE = 0.2
 _SA_JRCA_SHARE = 0.05
 _ANNEALING_SHARE_OF_AUTO = 0.5  # Before the bound, if there is only one core.
