@@ -79,6 +79,7 @@ struct Port {
   // The remaining fields are used by radios only.
   Ptr<MobilityModel> position;  // The loss model identifies a radio by this object.
   Ptr<MatrixPropagationLossModel> loss;
+  Ptr<WifiMacQueue> transmitQueue;
   std::vector<uint32_t> portsInRange;
   bool isOn = true;
   std::map<uint32_t, double> pendingRepeats;  // By receiving port. Fractions add up over time.
@@ -162,7 +163,9 @@ class Scenario {
     Port& port = AddPort(router, device);
     port.position = CreateObject<ConstantPositionMobilityModel>();
     port.loss = m_media[medium].loss;
-    DynamicCast<WifiNetDevice>(device)->GetPhy()->SetMobility(port.position);
+    auto wifiDevice = DynamicCast<WifiNetDevice>(device);
+    wifiDevice->GetPhy()->SetMobility(port.position);
+    port.transmitQueue = wifiDevice->GetMac()->GetTxopQueue(AC_BE_NQOS);
   }
 
   // Join two routers by a cable. This adds the source's port and then the target's. The rates are
@@ -417,8 +420,7 @@ class Scenario {
   }
 
   static bool QueueHasRoom(const Port& radio) {
-    auto queue = DynamicCast<WifiNetDevice>(radio.device)->GetMac()->GetTxopQueue(AC_BE_NQOS);
-    return queue->GetNPackets() < QUEUE_PACKETS;
+    return radio.transmitQueue->GetNPackets() < QUEUE_PACKETS;
   }
 
   bool m_useRts;
