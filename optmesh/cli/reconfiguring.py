@@ -58,7 +58,7 @@ def pareto_command(
     quiet: Quiet = False,
 ) -> None:
     """Find the Pareto front of a reconfiguration's cost terms."""
-    from optmesh.report.kinds.reconfiguration import front_table
+    from optmesh.report.reconfiguration_tables import front_table
     from optmesh.solving.reconfiguration.pareto import pareto
 
     _prepare_outputs(out, results_folder, inputs=[instance])
@@ -111,7 +111,7 @@ def replan_command(
 ) -> None:
     """Reconfigure a network each time that its traffic changes."""
     from optmesh.instances.traffic import vary_traffic
-    from optmesh.report.kinds.reconfiguration import interval_table
+    from optmesh.report.reconfiguration_tables import interval_table
     from optmesh.solving.reconfiguration.replan import replan
 
     inputs = [instance] if traffic_file is None else [instance, traffic_file]
