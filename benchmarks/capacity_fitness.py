@@ -72,7 +72,7 @@ def paper_fitness(data: CapacityData, assignment: Assignment) -> float:
     @model.Constraint(gateways)
     def gateway_limit(m: Any, gateway: int) -> Any:
         """sum(passed[way, host, gateway] for all ways and hosts) <= the gateway's capacity."""
-        return sum(m.passed[:, :, gateway]) <= data.gateway_in_all[gateway]
+        return sum(m.passed[:, :, gateway]) <= data.gateway_capacity[gateway]
 
     @model.Constraint(links, channels)
     def contention(m: Any, link: int, channel: int) -> Any:

@@ -24,7 +24,7 @@ ChannelGroups = Sequence[Sequence[int]]
 
 
 def order_channels(
-    build: ModelBuilder, leading: Sequence[str], twins: ChannelGroups | None = None
+    build: ModelBuilder, leading: Sequence[str], groups: ChannelGroups | None = None
 ) -> None:
     """Add the constraint ``channel_order`` to a model.
 
@@ -35,14 +35,14 @@ def order_channels(
     leading
         The ids of the routers that decide the rank, the most significant first. The order removes
         the most symmetry if these are the routers at which plans differ most.
-    twins
+    groups
         The groups of interchangeable channels. By default all channels are interchangeable.
     """
     weights = dict(zip(leading, _binary_weights(len(leading)).tolist(), strict=True))
     channels = list(build.model.channels)
     next_channel = {
         channels[earlier]: channels[later]
-        for group in _groups_or_all(twins, len(channels))
+        for group in _groups_or_all(groups, len(channels))
         for earlier, later in pairwise(group)
     }
 
@@ -63,17 +63,17 @@ def order_channels(
 
 
 def set_channel_start(
-    model: Model, tuned: Bools2, leading: Ints, twins: ChannelGroups | None = None
+    model: Model, tuned: Bools2, leading: Ints, groups: ChannelGroups | None = None
 ) -> None:
     """Set ``model.tuned`` to a warm start, with its channels relabelled to fit ``channel_order``.
 
-    ``tuned`` has the shape (routers, channels). ``leading`` and ``twins`` must match those given to
-    ``order_channels``, but here the routers are given by their numbers.
+    ``tuned`` has the shape (routers, channels). ``leading`` and ``groups`` must match those given
+    to ``order_channels``, but here the routers are given by their numbers.
     """
     channel_count = tuned.shape[1]
     rank = _binary_weights(len(leading)) @ tuned[leading]
     order = np.arange(channel_count)
-    for group in _groups_or_all(twins, channel_count):
+    for group in _groups_or_all(groups, channel_count):
         order[list(group)] = sorted(group, key=lambda channel: -rank[channel])
     for variable, value in zip(model.tuned.values(), tuned[:, order].flat, strict=True):
         variable.set_value(int(value))

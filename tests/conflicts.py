@@ -7,7 +7,7 @@ import networkx as nx
 
 
 def links_of(instance):
-    """(a, b, rate from a to b, rate back) for every link."""
+    """Return (source, target, rate, reverse rate) for every link."""
     network = instance["network"]
     found = []
     for link in network["links"]:
@@ -17,16 +17,16 @@ def links_of(instance):
 
 
 def cables_of(instance):
-    return {at for at, link in enumerate(instance["network"]["links"]) if link.get("wired")}
+    return {index for index, link in enumerate(instance["network"]["links"]) if link.get("wired")}
 
 
 def conflicts_of(instance):
-    """The pairs of link numbers that conflict."""
+    """Return the pairs of link numbers that conflict."""
     nodes = {node["id"]: node for node in instance["network"]["nodes"]}
     links, rule = links_of(instance), instance["problem"]["interference"]
     wired = cables_of(instance)
-    air = nx.Graph([link[:2] for at, link in enumerate(links) if at not in wired])
-    hops = dict(nx.all_pairs_shortest_path_length(air))
+    wireless = nx.Graph([link[:2] for index, link in enumerate(links) if index not in wired])
+    hops = dict(nx.all_pairs_shortest_path_length(wireless))
 
     def near(a, b):
         if "hops" in rule:
@@ -35,6 +35,6 @@ def conflicts_of(instance):
 
     return {
         (i, j)
-        for (i, one), (j, other) in itertools.product(enumerate(links), repeat=2)
-        if not {i, j} & wired and any(near(a, b) for a in one[:2] for b in other[:2])
+        for (i, link), (j, other) in itertools.product(enumerate(links), repeat=2)
+        if not {i, j} & wired and any(near(a, b) for a in link[:2] for b in other[:2])
     }

@@ -3,7 +3,7 @@ from hypothesis import settings
 
 from optmesh.cli.main import main
 from optmesh.solving import registry
-from tests.support import Ran
+from tests.support import CommandResult
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -17,7 +17,7 @@ def cli(capsys, tmp_path, monkeypatch):
     def run(*arguments):
         with pytest.raises(SystemExit) as ended:
             main([str(argument) for argument in arguments])
-        return Ran(ended.value.code, *capsys.readouterr())
+        return CommandResult(ended.value.code, *capsys.readouterr())
 
     return run
 

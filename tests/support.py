@@ -19,21 +19,23 @@ COMMAND = [sys.executable, "-m", "optmesh"]
 needs_networks = pytest.mark.skipif(not NETWORKS.is_dir(), reason="the real maps are not here")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and files")
 
-GONE = object()
+DELETE = object()  # As a value for with_changes, it removes the key.
 
 
-class Ran(NamedTuple):
+class CommandResult(NamedTuple):
     status: int
     out: str
     err: str
 
 
 def expected_optima(kind):
+    """Return the name and optimum of each case of a kind; cases/README.md says where from."""
     optima = json.loads((CASES / "expected.json").read_text())
     return [(name, value) for name, value in optima.items() if name.startswith(kind)]
 
 
 def assert_proves(result, optimum):
+    """Assert that a result proves this optimum, or infeasibility if the optimum is None."""
     if optimum is None:
         assert (result.status, result.plan, result.bound) == ("infeasible", None, None)
         return
@@ -43,17 +45,19 @@ def assert_proves(result, optimum):
     assert optmesh.check(result)
 
 
-def chain(routers=3, radios=2, channels=2, **problem):
-    """The gateway g, then a, b, ... in a line, with 12 Mb/s links, as a dict."""
+def chain_instance(routers=3, radios=2, channels=2, **problem):
+    """Return a dict for a line of routers: the gateway g, then a, b, ..., with 12 Mb/s links."""
     ids = ["g", *"abcdef"][:routers]
     return {
         "name": "chain",
         "network": {
             "nodes": [
-                {"id": router, "x": 200 * at, "y": 0, "radios": radios, "gateway": at == 0}
-                for at, router in enumerate(ids)
+                {"id": router, "x": 200 * index, "y": 0, "radios": radios, "gateway": index == 0}
+                for index, router in enumerate(ids)
             ],
-            "links": [{"source": ids[at], "target": ids[at + 1]} for at in range(routers - 1)],
+            "links": [
+                {"source": ids[index], "target": ids[index + 1]} for index in range(routers - 1)
+            ],
             "rate_mbps": 12,
             "channels": [36, 40, 44][:channels],
         },
@@ -61,15 +65,15 @@ def chain(routers=3, radios=2, channels=2, **problem):
     }
 
 
-def edited(document, changes):
-    """A copy with values set at dotted paths. GONE deletes, and the step + appends."""
+def with_changes(document, changes):
+    """Return a copy with values set at dotted paths. A last step of + appends to a list."""
     document = copy.deepcopy(document)
     for path, value in changes.items():
         *steps, last = [int(step) if step.isdigit() else step for step in path.split(".")]
         owner = document
         for step in steps:
             owner = owner[step]
-        if value is GONE:
+        if value is DELETE:
             del owner[last]
         elif last == "+":
             owner.append(value)
@@ -78,6 +82,6 @@ def edited(document, changes):
     return document
 
 
-def written(path, document):
+def write_document(path, document):
     Path(path).write_text(json.dumps(document), encoding="utf-8")
     return Path(path)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import optmesh
 from optmesh.base import limits
-from tests.support import GONE, chain, edited, written
+from tests.support import DELETE, chain_instance, with_changes, write_document
 
 
 def assert_refused(command, *fragments):
@@ -31,7 +31,7 @@ def yaml_with_doubling_aliases(levels):
 
 
 # The changes that take the position away from the router "a".
-NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
+NO_POSITION = {"network.nodes.1.x": DELETE, "network.nodes.1.y": DELETE}
 
 
 @pytest.mark.parametrize(
@@ -41,8 +41,8 @@ NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
         ({"network.nodes.1.radio": 2}, "network.nodes[1]", "did you mean 'radios'?"),
         ({"problem.uplink": [0, 1]}, "problem", "did you mean 'uplink_mbps'?"),
         ({"problem.kind": "capcity"}, "problem.kind", "did you mean 'capacity'?"),
-        ({"problem.kind": GONE}, "problem.kind", "is required"),
-        ({"problem": GONE}, "problem", "is required"),
+        ({"problem.kind": DELETE}, "problem.kind", "is required"),
+        ({"problem": DELETE}, "problem", "is required"),
         ({"problem.objective": "fast"}, "problem.objective", "'throughput' or 'fair'"),
         ({"network.nodes.2.id": "a"}, "network.nodes[2].id", "duplicate id 'a'"),
         ({"network.nodes.2.id": " "}, "network.nodes[2].id", "must not be empty"),
@@ -52,8 +52,8 @@ NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
         ({"network.nodes.1.id": "\u202ez"}, "network.links[0].target", "the choices are g,  z, b"),
         ({"network.links.1.target": "a"}, "network.links[1]", "to itself"),
         ({"network.links.1.target": "g"}, "network.links[1]", "duplicate of links[0]"),
-        ({"network.links": GONE}, "network", "needs links, or range_m"),
-        ({"network.rate_mbps": GONE}, "network.links[0]", "has no rate"),
+        ({"network.links": DELETE}, "network", "needs links, or range_m"),
+        ({"network.rate_mbps": DELETE}, "network.links[0]", "has no rate"),
         ({"network.rate_mbps": math.nan}, "network.rate_mbps", "finite number"),
         ({"network.nodes.0.x": math.inf}, "network.nodes[0].x", "finite number"),
         ({"network.links.0.rate_mbps": -1}, "network.links[0].rate_mbps", "not -1"),
@@ -72,7 +72,7 @@ NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
         ({"problem.total_radios": 2}, "problem.total_radios", "too few"),
         ({"problem.place_gateways": 4}, "problem.place_gateways", "on 3 routers"),
         ({"network.nodes.0.gateway": False}, "network.nodes", "no gateway"),
-        ({"network.nodes.1.y": GONE}, "network.nodes[1]", "has x but no y"),
+        ({"network.nodes.1.y": DELETE}, "network.nodes[1]", "has x but no y"),
         (
             NO_POSITION | {"network.nodes.1.lat": 1, "network.nodes.1.lon": 2},
             "network.nodes[1]",
@@ -84,7 +84,7 @@ NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
             "'a' needs a position",
         ),
         (
-            NO_POSITION | {"network.links": GONE, "network.range_m": 250},
+            NO_POSITION | {"network.links": DELETE, "network.range_m": 250},
             "network.nodes[1]",
             "'a' needs a position",
         ),
@@ -92,7 +92,7 @@ NO_POSITION = {"network.nodes.1.x": GONE, "network.nodes.1.y": GONE}
     ],
 )
 def test_a_bad_value_is_refused_with_its_place_and_cause(cli, changes, place, cause):
-    written("bad.json", edited(chain(), changes))
+    write_document("bad.json", with_changes(chain_instance(), changes))
     assert_refused(cli("solve", "bad.json", "--out", "out.json"), f"bad.json: {place}", cause)
     assert not Path("out.json").exists()
 
@@ -158,9 +158,9 @@ def test_a_broken_file_is_refused_with_its_name_and_cause(cli, name, content, ca
     ],
 )
 def test_a_bad_argument_is_refused_and_leaves_the_input_unchanged(cli, line, cause):
-    written("a.json", chain())
+    write_document("a.json", chain_instance())
     assert_refused(cli(*line.split()), cause)
-    assert json.loads(Path("a.json").read_text()) == chain()
+    assert json.loads(Path("a.json").read_text()) == chain_instance()
 
 
 def test_a_file_beyond_the_size_limit_is_refused(cli):
@@ -172,7 +172,7 @@ def test_a_file_beyond_the_size_limit_is_refused(cli):
 def routers_in_one_spot(count):
     """Return the changes that replace the network by routers which all have links to each other."""
     nodes = [{"id": index, "x": 0, "y": 0, "gateway": True} for index in range(count)]
-    return {"network.nodes": nodes, "network.links": GONE, "network.range_m": 1}
+    return {"network.nodes": nodes, "network.links": DELETE, "network.range_m": 1}
 
 
 @pytest.mark.parametrize(
@@ -187,7 +187,7 @@ def routers_in_one_spot(count):
     ],
 )
 def test_an_instance_beyond_a_limit_is_refused(cli, changes, cause):
-    written("big.json", edited(chain(), changes))
+    write_document("big.json", with_changes(chain_instance(), changes))
     assert_refused(cli("solve", "big.json"), cause)
 
 
@@ -210,13 +210,13 @@ ANY_JSON_VALUE = st.recursive(
     max_leaves=4,
 )
 # Saving an instance fills in its defaults, so that those keys are tested too.
-COMPLETE_DOCUMENT = optmesh.Instance(**chain(total_radios=4)).to_dict()
+COMPLETE_DOCUMENT = optmesh.Instance(**chain_instance(total_radios=4)).to_dict()
 
 
 @settings(max_examples=300)
-@given(st.sampled_from(list(dotted_paths(COMPLETE_DOCUMENT))), ANY_JSON_VALUE | st.just(GONE))
+@given(st.sampled_from(list(dotted_paths(COMPLETE_DOCUMENT))), ANY_JSON_VALUE | st.just(DELETE))
 def test_any_value_anywhere_is_solved_or_refused(path, value):
-    document = edited(COMPLETE_DOCUMENT, {path: value})
+    document = with_changes(COMPLETE_DOCUMENT, {path: value})
     try:
         result = optmesh.solve(optmesh.Instance(**document), "single-channel")
     except optmesh.InputError as error:

@@ -20,7 +20,7 @@ import pytest
 import optmesh
 from optmesh.instances.catalogue import bundled_files
 from optmesh.solving.registry import all_methods
-from tests.support import CASES, COMMAND, chain, edited, posix_only, written
+from tests.support import CASES, COMMAND, chain_instance, posix_only, with_changes, write_document
 
 # A line of progress that shows work under way: solve has a bound, or compare has finished a run.
 WORK_UNDER_WAY = re.compile(r"\| bound|[1-9] of")
@@ -33,7 +33,9 @@ def test_version(cli):
 
 
 def test_solve_prints_value_bound_and_gain_and_saves_what_check_accepts(cli):
-    solved = cli("solve", written("a.json", chain()), "--seed", 7, "--out", "result.json")
+    solved = cli(
+        "solve", write_document("a.json", chain_instance()), "--seed", 7, "--out", "result.json"
+    )
     assert solved.status == 0
     assert solved.err == ""
     summary = r"^Value +22 Mb/s\nBound +22 Mb/s, gap 0.00%\nGain +1.90 times"
@@ -64,7 +66,7 @@ def test_set_passes_options_to_the_method(cli):
 
 def test_compare_prints_gaps_and_keeps_a_name_as_text(cli):
     # A spreadsheet would take this name for a formula, and a terminal library for a colour.
-    written("a.json", edited(chain(), {"name": "=1+1 [red]"}))
+    write_document("a.json", with_changes(chain_instance(), {"name": "=1+1 [red]"}))
     output = cli("compare", "a.json", "--methods", "exact,single-channel", "--out", "table.csv")
     assert output.status == 0
     assert re.search(r"=1\+1 \[red\] +single-channel +1/1 +11.6 +22 +47.27%", output.out)
@@ -144,7 +146,10 @@ def test_ctrl_c_saves_the_runs_of_a_comparison(tmp_path, jobs):
 
 
 def test_check_refuses_a_figure_that_is_too_large_for_a_float(cli):
-    saved = optmesh.solve(optmesh.Instance(**chain())).to_dict()
-    output = cli("check", written("result.json", edited(saved, {"metrics.radios_used": 10**400})))
+    saved = optmesh.solve(optmesh.Instance(**chain_instance())).to_dict()
+    output = cli(
+        "check",
+        write_document("result.json", with_changes(saved, {"metrics.radios_used": 10**400})),
+    )
     assert output.status == 2
     assert "metrics.radios_used: is too large" in output.err

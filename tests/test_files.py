@@ -17,7 +17,7 @@ from optmesh.base.files import atomic_write
 from optmesh.core.schemas import json_schema
 from optmesh.instances.catalogue import bundled_files
 from tests.capacity.brute_force import random_instance
-from tests.support import CASES, SAMPLES, chain, edited, posix_only, written
+from tests.support import CASES, SAMPLES, chain_instance, posix_only, with_changes, write_document
 
 # A plain YAML reader would take these ids for the number 7, for false, and for the number 1.1.
 YAML_INSTANCE = """\
@@ -48,14 +48,14 @@ def test_yaml_keeps_ids_as_they_are_written(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("name", ["a.json", "a.yaml", "a.txt"])
 def test_encodings_and_line_ends_do_not_matter(tmp_path, name, encoding):
-    document = edited(chain(), {"name": "Köln 網"})
+    document = with_changes(chain_instance(), {"name": "Köln 網"})
     text = json.dumps(document, indent=1, ensure_ascii=False).replace("\n", "\r\n")
     (tmp_path / name).write_bytes(text.encode(encoding))
     assert optmesh.load(tmp_path / name) == optmesh.Instance(**document)
 
 
 def test_fields_left_out_take_the_papers_values():
-    problem = optmesh.Instance(**chain()).problem
+    problem = optmesh.Instance(**chain_instance()).problem
     assert problem.uplink_mbps == (0.2, 10)
     assert problem.downlink_mbps == (0.2, 10)
     assert problem.gateway_mbps == 100
@@ -72,7 +72,9 @@ def test_degrees_give_distances_on_the_globe(range_m, link_count):
         {"id": "north", "lat": 60.001, "lon": 179.9995},
     ]
     changes = {"network.nodes": nodes, "network.links": None, "network.range_m": range_m}
-    assert f"{link_count} links" in repr(optmesh.Instance(**edited(chain(), changes)))
+    assert f"{link_count} links" in repr(
+        optmesh.Instance(**with_changes(chain_instance(), changes))
+    )
 
 
 @cache
@@ -125,7 +127,7 @@ def test_the_schema_leaves_out_the_python_sections_of_docstrings():
     ],
 )
 def test_the_schema_rejects_what_load_rejects(changes):
-    assert not schema_validator("instance").is_valid(edited(chain(), changes))
+    assert not schema_validator("instance").is_valid(with_changes(chain_instance(), changes))
 
 
 def contains(loaded, saved):
@@ -161,8 +163,8 @@ def test_a_saved_sample_loads_without_loss(path):
 )
 def test_a_result_with_a_false_claim_fails_the_check(cli, changes, complaint):
     # The true objective and bound are 22. tests/test_solving.py derives that value.
-    saved = optmesh.solve(optmesh.Instance(**chain())).to_dict()
-    path = written("result.json", edited(saved, changes))
+    saved = optmesh.solve(optmesh.Instance(**chain_instance())).to_dict()
+    path = write_document("result.json", with_changes(saved, changes))
     command = cli("check", path)
     assert command.status == 1
     assert complaint in command.out
@@ -171,7 +173,7 @@ def test_a_result_with_a_false_claim_fails_the_check(cli, changes, complaint):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
-    target = written(tmp_path / "result.json", "old")
+    target = write_document(tmp_path / "result.json", "old")
 
     def write_until_the_disk_is_full():
         with atomic_write(target) as temporary:
@@ -186,8 +188,8 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 @posix_only
 def test_saving_follows_a_symbolic_link_and_keeps_the_permissions(tmp_path):
-    instance = optmesh.Instance(**chain())
-    target = written(tmp_path / "real.json", "old")
+    instance = optmesh.Instance(**chain_instance())
+    target = write_document(tmp_path / "real.json", "old")
     target.chmod(0o600)
     (tmp_path / "link.json").symlink_to(target)
     instance.save(tmp_path / "link.json")
@@ -197,7 +199,7 @@ def test_saving_follows_a_symbolic_link_and_keeps_the_permissions(tmp_path):
 
 @posix_only
 def test_saving_to_a_pipe_writes_into_it(tmp_path):
-    instance = optmesh.Instance(**chain())
+    instance = optmesh.Instance(**chain_instance())
     instance.save(tmp_path / "file.json")
     os.mkfifo(tmp_path / "pipe")
     reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
@@ -211,4 +213,7 @@ def test_an_accent_typed_in_two_ways_is_one_letter():
     composed = "B\u00e4r"
     decomposed = "Ba\u0308r"
     changes = {"network.nodes.2.id": composed, "network.links.1.target": decomposed}
-    assert optmesh.Instance(**edited(chain(), changes)).network.links[1].target == composed
+    assert (
+        optmesh.Instance(**with_changes(chain_instance(), changes)).network.links[1].target
+        == composed
+    )

@@ -226,7 +226,7 @@ def test_a_child_ignores_the_modules_in_the_users_folder(tmp_path):
     (tmp_path / "plan.py").write_text(
         "import optmesh\n"
         "from optmesh.formulations.backend import solve as solvers\n"
-        "solvers._ISOLATED_TERMS = 0\n"
+        "solvers._SUBPROCESS_TERMS = 0\n"
         "print(optmesh.solve('capacity-grid-3x3-total', 'exact', warm_start=False).status)\n"
     )
     script = subprocess.run(

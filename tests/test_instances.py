@@ -9,10 +9,10 @@ import optmesh
 from optmesh.instances.catalogue import bundled_files
 from optmesh.instances.recipes import bundled_instances
 from optmesh.network.mesh import mesh_of
-from tests.support import CASES, chain
+from tests.support import CASES, chain_instance
 
 # The gateway g and the routers a and b, in a line and 200 m apart.
-CHAIN = optmesh.Instance(**chain())
+CHAIN = optmesh.Instance(**chain_instance())
 CHAIN_ARGUMENTS = {"channels": [36, 40], "rate_mbps": 12, "radios": 2, "name": "chain"}
 
 

@@ -42,7 +42,7 @@ def random_pricing(pool, seed, priced_share=0.7):
 
 
 def best_listed_value(pricing, link_sets):
-    price = dict(zip(pricing.signals.names, pricing.prices, strict=True))
+    price = dict(zip(pricing.signals.arc_ids, pricing.prices, strict=True))
     values = [
         sum(price[sender, receiver] * rate for sender, receiver, rate in transmissions)
         for transmissions in link_sets
@@ -63,7 +63,7 @@ def test_least_powers_follow_the_definition(seed):
     for new_arc in arcs.tolist():
         new_level = int(rng.integers(len(signals.rates)))
         larger = (*members, (new_arc, new_level))
-        transmissions = [(*signals.names[arc], signals.rates[level]) for arc, level in larger]
+        transmissions = [(*signals.arc_ids[arc], signals.rates[level]) for arc, level in larger]
         expected_mw = None
         if len(listing.routers_of(transmissions)) == 2 * len(transmissions):
             expected_mw = listing.least_powers(network, transmissions)
@@ -90,7 +90,7 @@ def test_pricing_agrees_with_a_full_listing(seed):
         assert pricing.search(best * 0.999, Clock()).bound == pytest.approx(best)
         assert pricing.search(best * 1.001, Clock()) == PricingResult(found=[], bound=best * 1.001)
         assert pricing.matching_bound() >= best * (1 - 1e-9)
-        for members in pricing.climb([()], 30, np.random.default_rng(0), Clock()):
+        for members in pricing.random_walks([()], 30, np.random.default_rng(0), Clock()):
             assert pool.least_powers(members) is not None
     # The MILP is slow, so it solves only the last draw.
     assert price_by_milp(pricing, 0.0, Clock()).bound == pytest.approx(best, rel=1e-5)

@@ -5,9 +5,9 @@ import itertools
 import pytest
 
 import optmesh
-from tests.support import CASES, chain
+from tests.support import CASES, chain_instance
 
-CHAIN = optmesh.Instance(**chain())
+CHAIN = optmesh.Instance(**chain_instance())
 # Channels for CHAIN. The first two allow 11.6 and 22 Mb/s, as tests/test_solving.py derives.
 ONE_CHANNEL = {"g": [36], "a": [36], "b": [36]}
 TWO_CHANNELS = {"g": [36, 40], "a": [36, 40], "b": [40]}

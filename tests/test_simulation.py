@@ -18,7 +18,7 @@ from optmesh.simulation.declaration import simulation_kind
 from optmesh.simulation.flows import SimulatedPlan, flows_of
 from optmesh.simulation.script import SimulationSettings, build_script
 from tests.capacity import brute_force
-from tests.support import SAMPLES, chain, edited
+from tests.support import SAMPLES, chain_instance, with_changes
 
 needs_ns3 = pytest.mark.skipif(not importlib.util.find_spec("ns"), reason="needs the extra ns3")
 
@@ -34,8 +34,8 @@ SATURATING_DOWNLINK = {"uplink_mbps": [0, 0], "downlink_mbps": [0, 100], "object
 
 def solve_chain(changes, **chain_arguments):
     """Solve a chain of routers with some changes. By default, its downlink fills the links."""
-    document = chain(**(SATURATING_DOWNLINK | chain_arguments))
-    return optmesh.solve(optmesh.Instance(**edited(document, changes)))
+    document = chain_instance(**(SATURATING_DOWNLINK | chain_arguments))
+    return optmesh.solve(optmesh.Instance(**with_changes(document, changes)))
 
 
 def saturated_throughput(result, seconds=2):
@@ -121,7 +121,7 @@ def plan_on_channel(channel):
         "flows": [{"target": "a", "mbps": 1.1776}],
         "previous": {"radios": {"g": [channel], "a": [channel]}, "routes": {"a": ["g", "a"]}},
     }
-    document = chain(routers=2) | {"problem": problem}
+    document = chain_instance(routers=2) | {"problem": problem}
     return optmesh.solve(optmesh.Instance(**document), "static")
 
 
@@ -147,7 +147,9 @@ def random_capacity_instance(seed):
     """Return a small random instance with real hardware, and the same demands at every router."""
     document = brute_force.random_instance(seed, 1 + seed % 4, 6, 3)
     document = brute_force.with_hardware(document, seed)
-    document = edited(document, {"problem.uplink_mbps": [0, 3], "problem.downlink_mbps": [0, 9]})
+    document = with_changes(
+        document, {"problem.uplink_mbps": [0, 3], "problem.downlink_mbps": [0, 9]}
+    )
     for node in document["network"]["nodes"]:
         node.update(uplink_mbps=None, downlink_mbps=None)
     return optmesh.Instance(**document)

@@ -20,9 +20,9 @@ from optmesh.base.records import Record
 from optmesh.formulations.builder import ModelBuilder
 from optmesh.solving import registry
 from optmesh.solving.method import Method
-from tests.support import CASES, chain, edited
+from tests.support import CASES, chain_instance, with_changes
 
-CHAIN = optmesh.Instance(**chain())
+CHAIN = optmesh.Instance(**chain_instance())
 
 
 @pytest.fixture(scope="module")
@@ -151,7 +151,7 @@ def test_a_result_is_immutable():
 
 
 def test_the_tables_of_a_plan_that_can_be_worked_out():
-    document = edited(chain(channels=1), {"problem.uplink_mbps": [1, 1]})
+    document = with_changes(chain_instance(channels=1), {"problem.uplink_mbps": [1, 1]})
     result = optmesh.solve(optmesh.Instance(**document))
     # Router b sends 1 Mb/s and receives 0.2 over both links, which takes 2.4 of the 12 Mb/s. That
     # leaves router a its 1 Mb/s up and 8.6 down.
@@ -221,7 +221,7 @@ class TestCompare:
         assert "total_radios" in row["reason"]
 
     def test_instances_of_one_name_keep_their_own_bounds(self):
-        table = optmesh.compare([CHAIN, optmesh.Instance(**chain(channels=1))], "exact")
+        table = optmesh.compare([CHAIN, optmesh.Instance(**chain_instance(channels=1))], "exact")
         assert table["instance"].tolist() == ["chain", "chain (2)"]
         assert table["bound"].tolist() == pytest.approx([22, 11.6])
 

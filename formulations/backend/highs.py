@@ -41,8 +41,8 @@ Option = bool | int | float | str
 
 # Values of the option simplex_strategy.
 CHOOSE_SIMPLEX = 0  # HiGHS chooses between the following two.
-DUAL = 1
-PRIMAL = 4
+DUAL_SIMPLEX = 1
+PRIMAL_SIMPLEX = 4
 
 # The value of the option primal_feasibility_tolerance for a solution that becomes a plan. It is
 # well inside the tolerance of the checker.
@@ -172,10 +172,10 @@ class Highs:
         all_columns = np.arange(len(program.cost), dtype=np.int32)
         self._highs.changeColsCost(len(all_columns), all_columns, program.cost)
         self._highs.changeObjectiveSense(_objective_sense(program))
-        self._set_option("simplex_strategy", PRIMAL)
+        self._set_option("simplex_strategy", PRIMAL_SIMPLEX)
         return self._run_simplex(program, clock)
 
-    def bound(self, program: Program, clock: Clock) -> float | None:
+    def interior_point_bound(self, program: Program, clock: Clock) -> float | None:
         """Return a bound on a large linear program from the interior-point method, or None.
 
         The bound is computed from the duals that the method has when it ends. So it is valid even

@@ -21,7 +21,7 @@ from optmesh.formulations.builder import Model
 
 # A MILP with at least this many terms is solved in a child process. On a smaller one, HiGHS reacts
 # to a request to stop within a moment, so starting a process is not worth its time.
-_ISOLATED_TERMS = 10_000
+_SUBPROCESS_TERMS = 10_000
 # From this many rows on, the interior-point method solves a relaxation faster than the simplex.
 _INTERIOR_POINT_ROWS = 2_000
 
@@ -86,7 +86,7 @@ def solve_model(
 
     if solver != HIGHS:
         final = solve_external(program, clock, start, solver)
-    elif scaled.integer.any() and len(program.values) >= _ISOLATED_TERMS:
+    elif scaled.integer.any() and len(program.values) >= _SUBPROCESS_TERMS:
         final = solve_in_subprocess(program, clock, start, update_best)
     else:
         final = Highs().solve(program, clock, start, update_best)
@@ -115,7 +115,7 @@ def relaxation_bound(model: Model, clock: Clock) -> float | None:
     if len(relaxation.row_lower) < _INTERIOR_POINT_ROWS:
         bound = Highs().solve(relaxation, clock).bound
     else:
-        bound = Highs().bound(relaxation, clock)
+        bound = Highs().interior_point_bound(relaxation, clock)
     return None if bound is None else scaled.unscaled(bound)
 
 

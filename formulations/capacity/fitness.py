@@ -18,7 +18,7 @@ import numpy as np
 
 from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.formulations.backend.highs import DUAL, PRIMAL, Highs
+from optmesh.formulations.backend.highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Highs
 from optmesh.formulations.backend.program import Program
 from optmesh.formulations.capacity.fitness_base import COLUMNS_PER_CABLE, build_base
 from optmesh.formulations.capacity.kernels import LpArrays, assemble_lp, reaches_gateways
@@ -47,14 +47,14 @@ class _Layout(NamedTuple):
 class Fitness:
     """A function from an assignment to its best objective, or to INFEASIBLE.
 
-    After a call that was feasible, ``airtime``, ``flows`` and ``pressure`` describe the routing
-    that it found. A call raises OutOfTimeError if the clock runs out.
+    After a call that was feasible, ``airtime``, ``flows`` and ``contention_duals`` describe the
+    routing that it found. A call raises OutOfTimeError if the clock runs out.
     """
 
     def __init__(self, data: CapacityData, clock: Clock) -> None:
         self._data = data
         self.clock = clock
-        strategy = PRIMAL if data.router_count <= _MAX_ROUTERS_FOR_PRIMAL else DUAL
+        strategy = PRIMAL_SIMPLEX if data.router_count <= _MAX_ROUTERS_FOR_PRIMAL else DUAL_SIMPLEX
         self._highs = Highs(presolve="off", simplex_strategy=strategy)
 
         # Traffic is measured in a unit between the rates, to keep the coefficients near 1.
@@ -131,7 +131,7 @@ class Fitness:
         flows = np.concatenate([wireless, wired])
         return np.asarray(flows.transpose(1, 0, 2) * self._unit)
 
-    def pressure(self) -> Floats:
+    def contention_duals(self) -> Floats:
         """Return the dual values of the last routing's contention rows, as links by channels.
 
         A positive value marks a bottleneck: more airtime there would raise the objective.
@@ -160,7 +160,7 @@ def _ways_can_merge(data: CapacityData) -> bool:
     """Tell whether uplink and reversed downlink use links and gateways in exactly the same way."""
     rates = data.mesh.rates
     symmetric_links = (rates[:, 0] == rates[:, 1]).all()
-    shared_gateway_capacity = (data.gateway_each_way == data.gateway_in_all).all()
+    shared_gateway_capacity = (data.gateway_capacity_by_way == data.gateway_capacity).all()
     return bool(symmetric_links and shared_gateway_capacity and not data.cables)
 
 

@@ -70,12 +70,12 @@ class _BaseBuilder:
         """Let a router pass traffic to the Internet, up to its capacities."""
         passed_in_total = {}
         for commodity in range(self._commodities):
-            capacity = self._data.gateway_each_way[commodity, router]
+            capacity = self._data.gateway_capacity_by_way[commodity, router]
             passed = self._add_column(cost=0, lower=0, upper=capacity)
             self._conservation_row(commodity, router)[passed] = 1.0
             passed_in_total[passed] = 1.0
         if self._commodities == 2:
-            self._add_row(passed_in_total, lower=0, upper=self._data.gateway_in_all[router])
+            self._add_row(passed_in_total, lower=0, upper=self._data.gateway_capacity[router])
 
     def add_demands(self, router: int) -> None:
         """Let a router be served between its lower and upper demands."""

@@ -68,7 +68,7 @@ def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
         1 <= sum(tuned[v, k] for k in channels) <= max_radios[v]
         """
         channels_used = sum(m.tuned[router, channel] for channel in m.channels)
-        return (1, channels_used, int(data.max_radios[mesh.number[router]]))
+        return (1, channels_used, int(data.max_radios[mesh.router_number[router]]))
 
     @build.constraint()
     def total_radios(m: Model) -> Any:
@@ -106,7 +106,7 @@ def add_channels(build: ModelBuilder, data: CapacityData, cliques: Cliques, regi
     links = [mesh.links[link] for link in np.flatnonzero(touches_region)]
     inner_links = [mesh.links[link] for link in np.flatnonzero(inside_region)]
     clique_links = _restrict_cliques(cliques, touches_region)
-    cover_size = cache(cliques.cover)
+    cover_size = cache(cliques.cover_size)
 
     model.channels = pyo.Set(initialize=data.channels)
     model.cliques = pyo.Set(initialize=range(len(clique_links)))
@@ -138,7 +138,7 @@ def add_channels(build: ModelBuilder, data: CapacityData, cliques: Cliques, regi
 
         sum(airtime[e, k] for e at v) <= tuned[v, k]
         """
-        busy = sum(airtime[channel][link] for link in mesh.links_at[mesh.number[router]])
+        busy = sum(airtime[channel][link] for link in mesh.links_at[mesh.router_number[router]])
         return busy <= m.tuned[router, channel]
 
     @build.constraint(model.cliques, model.channels)
@@ -166,7 +166,7 @@ def add_channels(build: ModelBuilder, data: CapacityData, cliques: Cliques, regi
         link, _ = mesh.arcs[source, target]
         busy = sum(airtime[channel][other] for other in conflicting_links(data.conflicts, link))
         ends = (source, target)
-        big_m = {end: max(cover_size(link, mesh.number[end]) - 1, 0) for end in ends}
+        big_m = {end: max(cover_size(link, mesh.router_number[end]) - 1, 0) for end in ends}
         return busy <= 1 + sum(big_m[end] * (1 - m.tuned[end, channel]) for end in ends)
 
 
@@ -181,7 +181,7 @@ def _add_tuned(model: Model, data: CapacityData, routers: list[str]) -> None:
     model.tuned = pyo.Var(
         routers, model.channels, within=pyo.Binary, doc="1 if the router has the channel."
     )
-    numbers = [data.mesh.number[router] for router in routers]
+    numbers = [data.mesh.router_number[router] for router in routers]
     is_fixed = data.fixed_channels[numbers].flat
     is_allowed = data.allowed_channels[numbers].flat
     for variable, fixed, allowed in zip(model.tuned.values(), is_fixed, is_allowed, strict=True):

@@ -57,7 +57,7 @@ def _add_pooled_variables(model: Model, data: CapacityData) -> None:
         return 0, max_channels[link]
 
     def radio_bounds(_: Model, router: str) -> tuple[int, int]:
-        index = mesh.number[router]
+        index = mesh.router_number[router]
         return int(data.min_radios[index]), int(data.max_radios[index])
 
     model.pooled = pyo.Var(model.links, bounds=pooled_bounds)
@@ -85,7 +85,10 @@ def _add_pooled_constraints(build: ModelBuilder, data: CapacityData, cliques: Cl
 
         sum(pooled[e] for e at v) <= radios[v]
         """
-        return sum(pooled[link] for link in mesh.links_at[mesh.number[router]]) <= m.radios[router]
+        return (
+            sum(pooled[link] for link in mesh.links_at[mesh.router_number[router]])
+            <= m.radios[router]
+        )
 
     @build.constraint()
     def total_radios(m: Model) -> Any:

@@ -5,7 +5,7 @@ It is the LP of section II-B of Lin, Hsieh and Huang. It adds these components t
 
 Sets
     ``usable``: the (source, target, channel) on which traffic may run.
-    ``watched``: the live (source, target, channel) that need a contention constraint.
+    ``contended``: the live (source, target, channel) that need a contention constraint.
 
 Variables
     ``airtime[source, target, channel]``: the share of the time for which a link sends.
@@ -53,7 +53,7 @@ def routing_model(
     needs_row = live.copy()
     needs_row[live] = needed_contention_rows(live, data.conflicts.indptr, data.conflicts.indices)
     model.usable = pyo.Set(initialize=indices_of(usable), dimen=3)
-    model.watched = pyo.Set(initialize=indices_of(needs_row), dimen=3)
+    model.contended = pyo.Set(initialize=indices_of(needs_row), dimen=3)
     model.airtime = pyo.Var(
         model.usable, bounds=(0, 1), doc="The share of the time for which a link sends."
     )
@@ -70,7 +70,7 @@ def routing_model(
         link, _ = data.mesh.arcs[source, target]
         return m.airtime_needed[source, target] == sum(airtime[link])
 
-    @build.constraint(model.watched)
+    @build.constraint(model.contended)
     def contention(m: Model, source: str, target: str, channel: Channel) -> Any:
         """The links that conflict with a live link share the channel, even if that link is idle.
 

@@ -222,8 +222,8 @@ def _add_demand_and_gateway_limits(
         what the router's radios and cables can carry. The constraint is left out where the
         bounds on ``passed`` imply it.
         """
-        index = data.mesh.number[router]
-        capacity = float(min(data.gateway_in_all[index], data.interface_mbps[index]))
+        index = data.mesh.router_number[router]
+        capacity = float(min(data.gateway_capacity[index], data.interface_mbps[index]))
         if capacity >= sum(max_passed[way, router] for way in WAYS):
             return SKIP
         return sum(m.passed[way, router] for way in WAYS) <= capacity * m.gateway[router]

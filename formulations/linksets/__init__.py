@@ -8,7 +8,7 @@ signal-to-interference-plus-noise ratio (SINR) that its rate needs.
 =================  ==========================================================================
 ``powers``         decides whether a set is feasible, and computes its least powers
 ``pool``           holds the link sets that are known, and converts them for a plan
-``listing``        lists all link sets of a small network
+``enumeration``    lists all link sets of a small network
 ``pricing``        looks for the most valuable link set at given prices, with the two searches
 ``local_search``   is the heuristic search
 ``exact_search``   is the branch and bound, which also proves that no better set exists

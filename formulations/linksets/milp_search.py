@@ -62,10 +62,10 @@ def price_by_milp(
 
 def _sends_by_arc_and_level(model: Model, signals: SinrModel) -> _SendsVariables:
     """Index the model's ``sends`` variables by numbers, in place of router names and rates."""
-    router_number = signals.mesh.number
+    router_number = signals.mesh.router_number
     sends = {}
     for (source, target, rate), variable in model.sends.items():
-        arc = signals.number[router_number[source], router_number[target]]
+        arc = signals.arc_number[router_number[source], router_number[target]]
         level = int(np.searchsorted(signals.rates, rate))
         sends[arc, level] = variable
     return sends

@@ -95,7 +95,7 @@ class LinkSetPool:
         assert powers is not None
         transmissions = []
         for (arc, rate), power in zip(self.rates(members).items(), powers, strict=True):
-            source, target = self.signals.names[arc]
+            source, target = self.signals.arc_ids[arc]
             power_dbm = self.signals.radio.max_power_dbm + to_decibels(min(power, 1.0))
             transmissions.append(
                 Transmission(

@@ -113,7 +113,7 @@ class Pricing:
         best_either = np.maximum(best_outgoing, best_incoming)
         return float(min(best_outgoing.sum(), best_incoming.sum(), best_either.sum() / 2))
 
-    def climb(
+    def random_walks(
         self, starts: Iterable[LinkSet], steps: int, rng: np.random.Generator, clock: Clock
     ) -> list[LinkSet]:
         """Search heuristically: return the best set on a random walk from each start.

@@ -53,7 +53,7 @@ def pricing_model(pool: LinkSetPool, prices: Floats, clock: Clock | None = None)
     senders = sorted({int(signals.arcs[arc, SENDER]) for arc in priced_arcs})
     arc_and_level = {}  # By choice.
     for arc in priced_arcs:
-        source, target = signals.names[arc]
+        source, target = signals.arc_ids[arc]
         for level in range(signals.top_level[arc] + 1):
             arc_and_level[source, target, rates[level]] = arc, level
 
@@ -99,7 +99,7 @@ def pricing_model(pool: LinkSetPool, prices: Floats, clock: Clock | None = None)
 
         sum(sends[a, b, lowest rate] for arcs (a, b) from or to v) <= 1
         """
-        return sum(is_active[arc] for arc in priced_arcs if router in signals.names[arc]) <= 1
+        return sum(is_active[arc] for arc in priced_arcs if router in signals.arc_ids[arc]) <= 1
 
     @build.constraint(model.choices)
     def sinr(m: Model, source: str, target: str, rate: float) -> Any:
@@ -135,7 +135,7 @@ def pricing_model(pool: LinkSetPool, prices: Floats, clock: Clock | None = None)
 
         power[v] <= sum(sends[v, b, lowest rate] for arcs (v, b))
         """
-        outgoing = [arc for arc in priced_arcs if signals.names[arc][SENDER] == router]
+        outgoing = [arc for arc in priced_arcs if signals.arc_ids[arc][SENDER] == router]
         return m.power[router] <= sum(is_active[arc] for arc in outgoing)
 
     @build.constraint()

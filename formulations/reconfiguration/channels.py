@@ -19,7 +19,7 @@ from optmesh.formulations.reconfiguration.routes import (
     modelled_conflicts,
     possible_arcs,
 )
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 from optmesh.problems.reconfiguration.data import ReconfigurationData
 
 # Rough counts of the linear model's coefficients, for each channel.
@@ -106,7 +106,7 @@ def _add_channel_assignment(build: ModelBuilder, data: ReconfigurationData) -> N
 
         sum(tuned[v, k] for k) <= radios[v]
         """
-        radios = int(data.radios[data.mesh.number[router]])
+        radios = int(data.radios[data.mesh.router_number[router]])
         return sum(m.tuned[router, channel] for channel in m.channels) <= radios
 
     @build.constraint(model.links, model.channels, (0, 1))

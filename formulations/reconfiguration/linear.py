@@ -27,7 +27,7 @@ from optmesh.formulations.reconfiguration.routes import (
 )
 from optmesh.formulations.reconfiguration.symmetry import add_channel_order
 from optmesh.network.cliques import Cliques
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 from optmesh.problems.reconfiguration.data import ReconfigurationData
 from optmesh.problems.reconfiguration.goal import Goal
 from optmesh.problems.reconfiguration.problem import (
@@ -170,7 +170,7 @@ def _utilization_big_m(
 
     # The links at one end form a clique of their own, and `cover` counts the cliques for the rest.
     number = data.link_between(*link)
-    clique_count = cliques.cover(number, data.mesh.ends[number, 0]) + 1
+    clique_count = cliques.cover_size(number, data.mesh.ends[number, 0]) + 1
     best_rate = max(link_rate(data, other) for other in conflicts)
     bound_from_cliques = clique_count * utilization_cap * best_rate
 

@@ -8,7 +8,7 @@ from optmesh.formulations.builder import Model, ModelBuilder
 from optmesh.formulations.reconfiguration.channels import add_routes_and_channels
 from optmesh.formulations.reconfiguration.objective import add_objective
 from optmesh.formulations.reconfiguration.routes import link_rate
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 from optmesh.problems.reconfiguration.data import ReconfigurationData
 
 

@@ -41,7 +41,7 @@ def possible_arcs(data: ReconfigurationData, target: int) -> list[tuple[int, int
 
 def hop_counts(data: ReconfigurationData, flow: str) -> range:
     """Return the numbers of hops that the route of a flow may have."""
-    target = data.mesh.number[flow]
+    target = data.mesh.router_number[flow]
     return range(int(data.gateway_hops[target]), data.max_hops(target) + 1)
 
 
@@ -157,7 +157,7 @@ def add_routes(
 
         hops[f] <= floor(max_stretch * the hops from f's target to the nearest gateway)
         """
-        return m.hops[flow] <= data.max_hops(data.mesh.number[flow])
+        return m.hops[flow] <= data.max_hops(data.mesh.router_number[flow])
 
     @build.constraint(model.visits)
     def one_visit(m: Model, flow: str, router: str) -> Any:

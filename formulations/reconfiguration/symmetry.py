@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 from optmesh.formulations.builder import SKIP, Model, ModelBuilder
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 from optmesh.problems.reconfiguration.data import (
     Configuration,
     ReconfigurationData,

@@ -59,7 +59,7 @@ def read_configuration(model: Model, data: ReconfigurationData) -> Configuration
         backwards = [flow]  # A flow is named after its target.
         while (flow, backwards[-1]) in predecessor:
             backwards.append(predecessor.pop((flow, backwards[-1])))
-        routes.append(tuple(data.mesh.number[router] for router in reversed(backwards)))
+        routes.append(tuple(data.mesh.router_number[router] for router in reversed(backwards)))
 
     channels = np.full(data.link_count, NO_CHANNEL, dtype=np.int32)
     for (a, b, channel), assigned in model.assigned.items():

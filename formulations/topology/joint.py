@@ -46,7 +46,7 @@ from optmesh.base.clock import Clock
 from optmesh.formulations.builder import SKIP, Model, ModelBuilder
 from optmesh.formulations.channel_order import RANKING_ROUTERS, order_channels
 from optmesh.formulations.linksets.pool import LinkSet
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 from optmesh.problems.topology.data import TopologyData
 
 
@@ -80,7 +80,7 @@ def _add_sets_and_variables(model: Model, data: TopologyData, link_set_count: in
     source_ids = [data.mesh.ids[source] for source in data.sources]
     model.routers = pyo.Set(initialize=data.mesh.ids)
     model.channels = pyo.Set(initialize=data.channels)
-    model.arcs = pyo.Set(initialize=data.signals.names, dimen=2)
+    model.arcs = pyo.Set(initialize=data.signals.arc_ids, dimen=2)
     model.sources = pyo.Set(initialize=list(dict.fromkeys(source_ids)))
     model.link_sets = pyo.Set(initialize=range(link_set_count))
 
@@ -126,7 +126,7 @@ def _add_channel_constraints(
     link_sets_at: dict[str, list[int]] = defaultdict(list)
     for number, link_set in enumerate(link_sets):
         for arc, _ in link_set:
-            for router in data.signals.names[arc]:
+            for router in data.signals.arc_ids[arc]:
                 link_sets_at[router].append(number)
 
     @build.constraint(model.routers)
@@ -168,7 +168,7 @@ def _add_traffic_constraints(
     rates: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
     for number, link_set in enumerate(link_sets):
         for arc, level in link_set:
-            rates[data.signals.names[arc]][number] = float(data.signals.rates[level])
+            rates[data.signals.arc_ids[arc]][number] = float(data.signals.rates[level])
 
     @build.constraint(model.sources, model.routers)
     def conservation(m: Model, source: str, router: str) -> Any:
@@ -237,7 +237,7 @@ def _add_connectivity(build: ModelBuilder, data: TopologyData) -> None:
     model = build.model
     neighbours = _neighbours_by_id(data)
     tests = _path_tests(data)
-    forward_arcs = data.signals.names[::2]
+    forward_arcs = data.signals.arc_ids[::2]
     model.links = pyo.Set(initialize=forward_arcs, dimen=2)
     model.tests = pyo.Set(initialize=range(len(tests)))
     model.shared = pyo.Var(
@@ -315,6 +315,6 @@ def _radios_by_id(data: TopologyData) -> dict[str, int]:
 
 def _neighbours_by_id(data: TopologyData) -> dict[str, list[str]]:
     neighbours = defaultdict(list)
-    for sender, receiver in data.signals.names:
+    for sender, receiver in data.signals.arc_ids:
         neighbours[sender].append(receiver)
     return neighbours

@@ -91,7 +91,7 @@ class Master:
 
     def arc_traffic(self) -> dict[int, float]:
         """Return the Mb/s by arc in the last solution."""
-        mbps = self._lp.values("flow", (self._data.signals.names[arc] for arc in self._arcs))
+        mbps = self._lp.values("flow", (self._data.signals.arc_ids[arc] for arc in self._arcs))
         return dict(zip(self._arcs, mbps.tolist(), strict=True))
 
     def time_price(self, region: int) -> float:
@@ -111,7 +111,7 @@ class Master:
 
     def _add_share_column(self, link_set: int, members: LinkSet) -> None:
         """Add a link set's ``share``, which gives its arcs capacity and uses its region's time."""
-        names = self._data.signals.names
+        names = self._data.signals.arc_ids
         coefficients: dict[Key, float] = {}
         for arc, rate in self.pool.rates(members).items():
             if ("flow", names[arc]) not in self._lp:
@@ -122,7 +122,7 @@ class Master:
 
     def _add_arc(self, arc: int) -> None:
         """Add the ``flow`` column and the ``capacity`` row of an arc that the LP lacks."""
-        name = self._data.signals.names[arc]
+        name = self._data.signals.arc_ids[arc]
         source, target = name
         coefficients: dict[Key, float] = {}
         for router, sign in (source, -1.0), (target, 1.0):

@@ -66,7 +66,7 @@ def master_model(
     for link_set, members in enumerate(pool):
         sets_in_region[region_of(members, regions)].append(link_set)
         for arc, rate in pool.rates(members).items():
-            rates_in_sets[data.signals.names[arc]][link_set] = rate
+            rates_in_sets[data.signals.arc_ids[arc]][link_set] = rate
 
     build = ModelBuilder("utility_master", clock)
     model = build.model

@@ -193,7 +193,7 @@ def _draw_routers(
     # Links by channels: 0 up to the threshold, 1 at saturation, and at most 2.
     congestion = ((state.contention.T - 1) / margin + 1).clip(0, 2) * state.live.T
     # A link with flow is to blame for the congestion of every link that it conflicts with.
-    wireless_blame = data.sum_around_links(congestion[: state.first_cable] ** 2)
+    wireless_blame = data.sum_over_conflicts(congestion[: state.first_cable] ** 2)
     link_blame = np.vstack([wireless_blame, congestion[data.cables]])
     link_blame = link_blame.clip(max=1) * (state.flow != 0)
     router_blame = (data.with_cables.incidence @ link_blame).max(axis=1)

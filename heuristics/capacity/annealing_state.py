@@ -202,10 +202,12 @@ def _airtime_per_mbps(data: CapacityData, way_shares: Floats) -> Floats:
 
 def _gateway_capacities(data: CapacityData, way_shares: Floats) -> Floats:
     """Return what each router can pass as a gateway, in Mb/s of mixed traffic."""
-    capacity: Floats = np.minimum(data.gateway_in_all, data.gateway_each_way.sum(axis=0))
+    capacity: Floats = np.minimum(data.gateway_capacity, data.gateway_capacity_by_way.sum(axis=0))
     if data.fair:
         # A fair share fixes the mix of the two ways, so the first way that is full limits both.
-        capacity = np.minimum(capacity, (data.gateway_each_way / way_shares[:, None]).min(axis=0))
+        capacity = np.minimum(
+            capacity, (data.gateway_capacity_by_way / way_shares[:, None]).min(axis=0)
+        )
     return capacity
 
 

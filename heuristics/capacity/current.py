@@ -36,7 +36,7 @@ def current_plan(data: CapacityData, clock: Clock) -> CapacityPlan:
     )
     violations = assignment_violations(data, unrouted)
     if violations:
-        reasons = join_names(violations, most=3)
+        reasons = join_names(violations, at_most=3)
         raise NoPlanError(f"the current plan breaks the rules of the instance: {reasons}")
     plan = route(data, assignment_of(data, unrouted), clock)
     if plan is None:
@@ -62,7 +62,7 @@ def _current_radios(data: CapacityData) -> dict[str, tuple[Channel, ...]]:
     if not unknown and not has_current_channels(network):
         unknown = data.mesh.ids
     if unknown:
-        names = join_names(unknown, most=3)
+        names = join_names(unknown, at_most=3)
         cause = f"current does not apply: there are no current_channels for {names}"
         raise NotApplicableError(cause, ("network", "nodes"))
     return radios

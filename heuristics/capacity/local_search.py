@@ -33,7 +33,7 @@ def local_search(
     if value == INFEASIBLE:
         return
     best_value = value
-    neighbourhood = Neighbourhood(data, start, fitness.airtime(), fitness.pressure(), rng)
+    neighbourhood = Neighbourhood(data, start, fitness.airtime(), fitness.contention_duals(), rng)
     yield value, start
     for step in range(steps):
         candidate = neighbourhood.propose()
@@ -46,7 +46,9 @@ def local_search(
         if candidate_value < value - temperature * rng.expovariate(1):
             continue
         value = candidate_value
-        neighbourhood = Neighbourhood(data, candidate, fitness.airtime(), fitness.pressure(), rng)
+        neighbourhood = Neighbourhood(
+            data, candidate, fitness.airtime(), fitness.contention_duals(), rng
+        )
         if improves_on(value, best_value):
             best_value = value
             yield value, candidate

@@ -47,10 +47,10 @@ class Neighbourhood:
         self._assignment = assignment
         self._is_busy = airtime > IDLE_AIRTIME
         self._radio_airtime = data.sum_at_routers(airtime)
-        self._contention = data.sum_around_links(airtime)
+        self._contention = data.sum_over_conflicts(airtime)
         # Both lists hold [link, channel]. A bottleneck is a busy link whose airtime counts in a
         # contention constraint that limits the objective.
-        is_bottleneck = self._is_busy & (data.sum_around_links(duals) > _SMALLEST_DUAL)
+        is_bottleneck = self._is_busy & (data.sum_over_conflicts(duals) > _SMALLEST_DUAL)
         self._bottlenecks: list[list[int]] = np.argwhere(is_bottleneck).tolist()
         self._busy_links: list[list[int]] = np.argwhere(self._is_busy).tolist()
 

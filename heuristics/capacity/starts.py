@@ -35,7 +35,7 @@ def first_gateways(data: CapacityData) -> Bools:
     priority += np.where(data.has_upper_demand, 1.0, 0.0)
     priority += 1 / _PRIORITY_STEP
     # A good gateway can pass much traffic, and has many links to pass it on.
-    suitability = np.minimum(data.gateway_in_all, data.interface_mbps)
+    suitability = np.minimum(data.gateway_capacity, data.interface_mbps)
     suitability *= [1 + len(links) for links in data.with_cables.links_at]
 
     gateways = np.zeros(data.router_count, dtype=bool)

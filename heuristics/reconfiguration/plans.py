@@ -57,7 +57,7 @@ def _routes_of_all_flows(
     chosen = dict(zip(data.targets, configuration.routes, strict=True))
     routes = {}
     for target_id in data.demand:
-        target = data.mesh.number[target_id]
+        target = data.mesh.router_number[target_id]
         if target in chosen:
             routes[target_id] = data.ids_of(chosen[target])
         elif math.isfinite(data.gateway_hops[target]):

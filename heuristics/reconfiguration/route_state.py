@@ -138,8 +138,8 @@ def route_state_of(data: ReconfigurationData, routes: list[Route]) -> RouteState
         state.links[flow, : len(links)] = links
         state.flows_on_link[links] += 1
         for relay in data.old_relays[data.mesh.ids[route[-1]]]:
-            if relay in data.mesh.number:
-                state.was_relay[flow, data.mesh.number[relay]] = True
+            if relay in data.mesh.router_number:
+                state.was_relay[flow, data.mesh.router_number[relay]] = True
     return state
 
 

@@ -76,7 +76,7 @@ def build_plan(
     ]
     link_traffic = []
     for (demand, arc), megabits in _traffic_of_routes(data, route_fractions).items():
-        sender, receiver = data.signals.names[arc]
+        sender, receiver = data.signals.arc_ids[arc]
         megabytes = round_significant(megabits / MEGABITS_PER_MEGABYTE, _DIGITS)
         link_traffic.append(
             DemandTraffic(demand=demand, source=sender, target=receiver, megabytes=megabytes)
@@ -183,7 +183,7 @@ def _demand_paths(data: TopologyData, tuned: Bools2, traffic: _Traffic) -> list[
 
 def _router_ids(data: TopologyData, path: Path) -> tuple[str, ...]:
     """Return the ids of the routers along a path of arcs."""
-    hops = [data.signals.names[arc] for arc in path]
+    hops = [data.signals.arc_ids[arc] for arc in path]
     source, _ = hops[0]
     receivers = [receiver for _, receiver in hops]
     return (source, *receivers)

@@ -49,7 +49,7 @@ def data_with_relays(instance: Instance, clock: Clock) -> TopologyData:
     positions = _place_relays(data, relay_range(instance.network), clock)
     radios = relay_radios(instance.network)
     ids = (f"relay{number}" for number in itertools.count(1))
-    unused_ids = (relay_id for relay_id in ids if relay_id not in data.mesh.number)
+    unused_ids = (relay_id for relay_id in ids if relay_id not in data.mesh.router_number)
     relays = [_new_relay(next(unused_ids), radios, position) for position in positions]
     return data_of(instance, tuple(relays))
 

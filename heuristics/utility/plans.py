@@ -41,7 +41,7 @@ class FlowSolution(NamedTuple):
 def next_hop_arcs(data: UtilityData) -> dict[int, int]:
     """Return, for each relay, the first arc of its path of least airtime to a gateway."""
     relays = np.flatnonzero(data.is_relay).tolist()
-    return {router: data.signals.number[router, data.next_hop[router]] for router in relays}
+    return {router: data.signals.arc_number[router, data.next_hop[router]] for router in relays}
 
 
 def tdma_plan(data: UtilityData) -> UtilityPlan:
@@ -125,7 +125,7 @@ def assemble_plan(
     ]
     link_traffic = []
     for (flow, arc), mbps in flow_traffic.items():
-        source, target = data.signals.names[arc]
+        source, target = data.signals.arc_ids[arc]
         link_traffic.append(
             FlowTraffic(
                 flow=flow, source=source, target=target, mbps=round_significant(mbps, _DIGITS)
@@ -160,7 +160,7 @@ def _split_traffic_by_sender(
         sender = path[0]
         delivered[sender] += mbps
         for ends in pairwise(path):
-            traffic[sender][data.signals.number[ends]] += mbps
+            traffic[sender][data.signals.arc_number[ends]] += mbps
     return traffic, np.array(list(delivered.values()))
 
 

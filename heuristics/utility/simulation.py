@@ -170,7 +170,7 @@ class Simulation:
 
     def link_rows(self) -> list[Row]:
         """Return the column that JGRP adds to the table of links, for each scheduled arc."""
-        names = self._data.signals.names
+        names = self._data.signals.arc_ids
         packets_sent = np.bincount(self._hops[:, HOP_ARC], minlength=len(names))
         was_scheduled = self._queues.rate_sums[:, ALL_DESTINATIONS] > 1  # The sums start at 1.
         rows: list[Row] = []

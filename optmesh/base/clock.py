@@ -112,7 +112,9 @@ class Clock:
         if self.meter:
             self.meter.work += work
 
-    def portion(self, share: float = 1.0, reserve: float = 0.0, most: float = math.inf) -> "Clock":
+    def portion(
+        self, share: float = 1.0, reserve: float = 0.0, at_most: float = math.inf
+    ) -> "Clock":
         """Return a clock that starts now and has a part of the remaining time.
 
         The new clock obeys the same requests to stop. Without arguments it has the same deadline
@@ -124,13 +126,13 @@ class Clock:
             The fraction of the remaining time, less the reserve, that the new clock gets.
         reserve
             The seconds to keep back for later steps.
-        most
+        at_most
             The largest number of seconds that the new clock may get.
         """
         seconds = 0.0
         if share != 0:  # Without a deadline, the product would be 0 times infinity.
             seconds = share * max(0.0, self.remaining - reserve)
-        return Clock(min(seconds, most), self.stopped, self.meter)
+        return Clock(min(seconds, at_most), self.stopped, self.meter)
 
     def until(self, done: Callable[[], bool]) -> "Clock":
         """Return a clock with the same deadline that also expires when ``done()`` is true."""

@@ -112,7 +112,7 @@ def raise_if_rejected(violations: Iterable[str]) -> None:
     """Raise ``RejectedPlanError`` if the checker has found any violations."""
     found = list(violations)
     if found:
-        listed = join_names(found, most=MAX_VIOLATIONS_SHOWN)
+        listed = join_names(found, at_most=MAX_VIOLATIONS_SHOWN)
         raise RejectedPlanError(f"the checker rejects a plan: {listed}")
 
 
@@ -149,7 +149,7 @@ def describe_unknown(what: str, name: object, known: Iterable[str]) -> str:
         return f"{unknown}; did you mean {nearest!r}?"
     if not valid_names:
         return f"{unknown}; there are none to choose from"
-    choices = join_names(valid_names, most=_MAX_VALID_NAMES_SHOWN)
+    choices = join_names(valid_names, at_most=_MAX_VALID_NAMES_SHOWN)
     return f"{unknown}; the choices are {make_printable(choices)}"
 
 
@@ -179,11 +179,11 @@ def quote_value(value: object) -> str:
     return text[: _MAX_QUOTED_CHARACTERS - len("...")] + "..."
 
 
-def join_names(names: Sequence[object], most: int = 8) -> str:
-    """List at most ``most`` names and count the rest, as in "a, b and 3 more"."""
-    text = ", ".join(str(name) for name in names[:most])
-    if len(names) > most:
-        text += f" and {len(names) - most} more"
+def join_names(names: Sequence[object], at_most: int = 8) -> str:
+    """List up to ``at_most`` names and count the rest, as in "a, b and 3 more"."""
+    text = ", ".join(str(name) for name in names[:at_most])
+    if len(names) > at_most:
+        text += f" and {len(names) - at_most} more"
     return text
 
 

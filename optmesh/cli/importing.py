@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from optmesh.base.errors import InputError, error_context, make_printable
-from optmesh.cli.shared import items, prepare_output, values_of
+from optmesh.cli.shared import parse_yaml_assignments, prepare_output, split_at_commas
 from optmesh.readers.kinds import DEFAULT_KIND
 
 _DEMAND_METAVAR = "[LOWER,]UPPER"
@@ -21,7 +21,7 @@ _FLAG_OF_KEY = {
 }
 
 
-def import_(
+def import_command(
     file: Annotated[
         str,
         typer.Argument(
@@ -138,22 +138,22 @@ def import_(
     from optmesh.readers.import_file import run_import
     from optmesh.readers.import_options import ImportOptions
     from optmesh.readers.import_summary import format_islands
-    from optmesh.report.summary import describe
+    from optmesh.report.summary import describe_instance
 
     prepare_output(out, file, links or "")
     arguments: dict[str, Any] = {
         "kind": kind,
         "island": island,
-        "gateways": None if gateways is None else items(gateways),
+        "gateways": None if gateways is None else split_at_commas(gateways),
         "place_gateways": place_gateways,
         "range_m": range_m,
         "radios": radios,
-        "channels": None if channels is None else items(channels),
+        "channels": None if channels is None else split_at_commas(channels),
         "rate_mbps": rate,
         "longest_km": longest_km,
-        "radio": values_of(radio, "--radio"),
+        "radio": parse_yaml_assignments(radio, "--radio"),
     }
-    keys_from_set = values_of(problem_settings, "--set")
+    keys_from_set = parse_yaml_assignments(problem_settings, "--set")
     keys_from_flags = _problem_keys_from_flags(
         objective=objective, hops=hops, uplink=uplink, downlink=downlink, gateway_mbps=gateway_mbps
     )
@@ -167,7 +167,7 @@ def import_(
         return
 
     imported = run_import(file, options, links_path=links, encoding=encoding, name=name)
-    description = describe(imported.instance)
+    description = describe_instance(imported.instance)
     if out is None:
         last_line = f"Nothing was written. Add --out FILE to save this instance: {description}"
     else:
@@ -202,7 +202,7 @@ def _problem_keys_from_flags(
 
 def _parse_demand(text: str) -> list[str]:
     """Split "LOWER,UPPER". A single value is the upper demand, and the lower one is then 0."""
-    values = items(text)
+    values = split_at_commas(text)
     if len(values) == 1:
         return ["0", values[0]]
     return values

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from optmesh.base.errors import make_printable
-from optmesh.cli.shared import prepare_output, values_of
+from optmesh.cli.shared import parse_yaml_assignments, prepare_output
 
 
 def list_command() -> None:
@@ -16,7 +16,7 @@ def list_command() -> None:
     from optmesh.base.text import format_table
     from optmesh.instances.catalogue import bundled_files, bundled_studies
     from optmesh.readers.instance_file import load
-    from optmesh.report.summary import describe
+    from optmesh.report.summary import describe_instance
     from optmesh.solving.registry import all_methods
 
     # The empty first cell of each row indents the table under its heading.
@@ -28,7 +28,9 @@ def list_command() -> None:
             method_rows.append(["", "", "", f"  --set {name}={default}: {field.description}"])
     print(f"Methods\n{format_table(method_rows)}\n")
 
-    instance_rows = [["", name, describe(load(path))] for name, path in bundled_files().items()]
+    instance_rows = [
+        ["", name, describe_instance(load(path))] for name, path in bundled_files().items()
+    ]
     print(f"Bundled instances\n{format_table(instance_rows)}\n")
     print(f"Bundled studies\n  {', '.join(bundled_studies())}")
 
@@ -98,7 +100,7 @@ def generate_command(
     """
     from optmesh.base.files import to_json
     from optmesh.instances.generators import generate
-    from optmesh.report.summary import describe
+    from optmesh.report.summary import describe_instance
 
     prepare_output(out)
     instance = generate(
@@ -113,14 +115,14 @@ def generate_command(
         rate_mbps=rate_mbps,
         flows=flows,
         seed=seed,
-        problem=values_of(problem_keys, "--set"),
+        problem=parse_yaml_assignments(problem_keys, "--set"),
         name=name,
     )
     if out is None:
         print(to_json(instance.to_dict()))
     else:
         instance.save(out)
-        print(f"Wrote {make_printable(out)}: {describe(instance)}")
+        print(f"Wrote {make_printable(out)}: {describe_instance(instance)}")
 
 
 def schema_command(

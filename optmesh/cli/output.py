@@ -22,7 +22,7 @@ _MPS_CAUTION = (
 )
 
 
-def report(
+def report_command(
     file: Annotated[
         str,
         typer.Argument(
@@ -46,7 +46,7 @@ def report(
     print(f"Wrote {make_printable(out)}")
 
 
-def export(
+def export_command(
     source: Annotated[
         str,
         typer.Argument(
@@ -94,9 +94,9 @@ def export(
 
             export_model(source, out, form)
         else:
-            from optmesh.workflows.export import export as export_plan
+            from optmesh.workflows.export import export
 
-            export_plan(source, out, table=table)
+            export(source, out, table=table)
 
     # The suffix .json does not say which format the file has.
     format_note = ", as NetJSON" if suffix == ".json" else ""

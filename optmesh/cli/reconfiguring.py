@@ -13,9 +13,9 @@ from optmesh.cli.shared import (
     TimeLimit,
     WorkLimit,
     exit_with_status_of,
-    items,
     options_by_method,
     prepare_output,
+    split_at_commas,
 )
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def pareto_command(
     from optmesh.solving.reconfiguration.pareto import pareto
 
     _prepare_outputs(out, results_folder, inputs=[instance])
-    term_names = None if terms is None else items(terms)
+    term_names = None if terms is None else split_at_commas(terms)
     front = pareto(
         instance, term_names, method, time_limit=time_limit, seed=seed, progress=not quiet
     )
@@ -133,7 +133,7 @@ def replan_command(
     else:
         traffic = traffic_file
 
-    method_names = items(methods)
+    method_names = split_at_commas(methods)
     table = replan(
         instance,
         traffic,

@@ -46,7 +46,7 @@ MethodOptions = Annotated[
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Do not show progress.")]
 
 
-def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
+def parse_assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     """Parse the ``key=value`` arguments of a repeatable flag, which is named in any error.
 
     A hyphen in a key stands for an underscore. The values stay text, because the field that
@@ -61,16 +61,16 @@ def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     return values
 
 
-def values_of(texts: list[str] | None, flag: str) -> dict[str, Any]:
+def parse_yaml_assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:
     """Parse ``key=value`` arguments whose values are YAML, so that they may be lists or dicts."""
     from optmesh.readers.yaml_text import parse_yaml
 
-    value_texts = assignments(texts, flag)
+    value_texts = parse_assignments(texts, flag)
     with error_context(None, flag):
         return {key: parse_yaml(text) for key, text in value_texts.items()}
 
 
-def items(text: str) -> list[str]:
+def split_at_commas(text: str) -> list[str]:
     """Split a comma-separated list, and drop spaces and empty items."""
     return [item.strip() for item in text.split(",") if item.strip()]
 
@@ -117,7 +117,7 @@ def options_by_method(
         methods += [find_method(kind, name) for name in method_names]
 
     options: dict[str, dict[str, Any]] = {}
-    for key, value in assignments(texts).items():
+    for key, value in parse_assignments(texts).items():
         prefix, _, option = key.rpartition(".")
         if prefix:
             # Parsing has turned the hyphens of a name such as "sa-jrca" into underscores.

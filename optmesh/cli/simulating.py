@@ -41,7 +41,7 @@ def simulate_command(
 ) -> None:
     """Simulate a plan packet by packet in ns-3."""
     from optmesh.report.sheets import write_table
-    from optmesh.report.simulated import simulation_summary
+    from optmesh.report.simulated import format_simulation
     from optmesh.simulation.simulate import simulate
 
     prepare_output(out, *results)
@@ -61,4 +61,4 @@ def simulate_command(
         if out is not None:
             write_table(table, out)
     finally:  # The user gets the figures even if they cannot be saved.
-        print(simulation_summary(table))
+        print(format_simulation(table))

@@ -18,16 +18,17 @@ from optmesh.cli.shared import (
     Seed,
     TimeLimit,
     WorkLimit,
-    assignments,
-    items,
+    exit_with_status_of,
     options_by_method,
+    parse_assignments,
     prepare_output,
+    split_at_commas,
 )
 
 _MAX_PRINTED_VIOLATIONS = 20
 
 
-def solve(
+def solve_command(
     instance: InstanceArgument,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="The method to run. optmesh list shows them all.")
@@ -74,7 +75,7 @@ def solve(
 
         with open_instance(instance) as loaded:
             source = add_current_channels(loaded, current)
-    result = solve_with(source, method, assignments(set_), settings, progress=not quiet)
+    result = solve_with(source, method, parse_assignments(set_), settings, progress=not quiet)
 
     # Analyse the result, and then present it. The plan is printed even if saving or analysing
     # fails, so that a full disk does not cost the user the plan.
@@ -92,7 +93,7 @@ def solve(
         raise typer.Exit(NO_PLAN)
 
 
-def compare(
+def compare_command(
     instances: Annotated[
         list[str],
         typer.Argument(
@@ -120,16 +121,16 @@ def compare(
     quiet: Quiet = False,
 ) -> None:
     """Measure methods against the best proven bound."""
-    from optmesh.experiments.compare import compare as compare_methods
+    from optmesh.experiments.compare import compare
     from optmesh.readers.instance_file import load
     from optmesh.report.comparison import gap_table
     from optmesh.report.sheets import write_table
 
     prepare_output(out, *instances)
     loaded = [load(source) for source in instances]
-    method_names = None if methods is None else items(methods)
+    method_names = None if methods is None else split_at_commas(methods)
     kinds: list[str] = list(dict.fromkeys(instance.problem.kind for instance in loaded))
-    table = compare_methods(
+    table = compare(
         loaded,
         method_names,
         seeds=seeds,
@@ -145,13 +146,10 @@ def compare(
     finally:  # The gaps are printed even if the file cannot be written.
         print(gap_table(table))
 
-    if table.attrs["interrupted"]:
-        raise typer.Exit(INTERRUPTED)
-    if table["objective"].isna().all():
-        raise typer.Exit(NO_PLAN)
+    exit_with_status_of(table)
 
 
-def check(
+def check_command(
     result: Annotated[
         str, typer.Argument(metavar="RESULT", help="A result file, as solve --out writes it.")
     ],

@@ -50,7 +50,7 @@ def study_command(
     quiet: Quiet = False,
 ) -> None:
     """Run or resume a sweep over instances, methods and seeds."""
-    from optmesh.report.study import summaries
+    from optmesh.report.study import format_summaries
     from optmesh.workflows.study import study
 
     if dry_run:
@@ -63,7 +63,7 @@ def study_command(
     )
 
     if not table.empty:
-        print(summaries(table), end="\n\n")
+        print(format_summaries(table), end="\n\n")
     lost_runs = int((table["status"] == "lost").sum())
     print(_describe_saved_runs(table, lost_runs, out))
     interrupted = table.attrs["interrupted"]

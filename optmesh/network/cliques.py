@@ -43,7 +43,7 @@ class Cliques:
             distinct[clique] = members
         self.members = list(distinct.values())
 
-    def cover(self, link: int, without_router: int) -> int:
+    def cover_size(self, link: int, without_router: int) -> int:
         """Count cliques that together contain all links that conflict with a link.
 
         The links of the router ``without_router`` need not be covered. Only one link of a clique

@@ -90,7 +90,7 @@ def _require_lower_first(demand: tuple[float, float]) -> tuple[float, float]:
 
 
 # The least that a router must get and the most that it can use, in Mb/s.
-Demand = Annotated[
+DemandRange = Annotated[
     tuple[Mbps, Mbps], BeforeValidator(_require_pair), AfterValidator(_require_lower_first)
 ]
 

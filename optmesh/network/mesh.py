@@ -43,7 +43,7 @@ class Mesh:
     ----------
     ids
         The id of each router.
-    number
+    router_number
         The number of each router, by its id.
     ends
         An array of shape (links, 2) with the numbers of each link's source and target.
@@ -58,7 +58,7 @@ class Mesh:
         if with_cables:
             self._listed_links += [link for link in all_listed if link.wired]
         self.ids = [node.id for node in network.nodes]
-        self.number = {router: index for index, router in enumerate(self.ids)}
+        self.router_number = {router: index for index, router in enumerate(self.ids)}
         self.ends = self._find_ends()
         self.links = [(self.ids[source], self.ids[target]) for source, target in self.ends.tolist()]
 
@@ -152,7 +152,7 @@ class Mesh:
         if self.network.links is None:
             assert self.network.range_m is not None
             return pairs_within(self.positions, self.network.range_m)
-        number = self.number
+        number = self.router_number
         pairs = [(number[link.source], number[link.target]) for link in self._listed_links]
         return np.array(pairs, dtype=np.int32).reshape(-1, 2)
 

@@ -8,13 +8,16 @@ from pydantic import Field
 from optmesh.base.errors import InputError, Place, describe_unknown
 from optmesh.base.limits import MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
 from optmesh.base.records import FAIL_FAST, Flag, Name, PositiveFloat, PositiveInt, Rate, Record
-from optmesh.network.fields import Channel as Channel
-from optmesh.network.fields import Channels as Channels
-from optmesh.network.fields import ChannelsOrEmpty, Latitude, Longitude, Metres
-from optmesh.network.fields import Demand as Demand
-from optmesh.network.fields import GatewayCapacity as GatewayCapacity
-from optmesh.network.fields import GatewayLimits as GatewayLimits
-from optmesh.network.fields import max_items as max_items
+from optmesh.network.fields import (
+    Channels,
+    ChannelsOrEmpty,
+    DemandRange,
+    GatewayCapacity,
+    Latitude,
+    Longitude,
+    Metres,
+    max_items,
+)
 from optmesh.network.radio import Radio
 
 # The keys of a router that hold lists of channels.
@@ -95,12 +98,12 @@ class Node(Record):
     gateway: Flag = Field(
         default=False, description="Whether the router is connected to the Internet."
     )
-    uplink_mbps: Demand | None = Field(
+    uplink_mbps: DemandRange | None = Field(
         default=None,
         description="The router's lower and upper demand to the Internet, in Mb/s. It overrides "
         "the capacity problem's value.",
     )
-    downlink_mbps: Demand | None = Field(
+    downlink_mbps: DemandRange | None = Field(
         default=None,
         description="The router's lower and upper demand from the Internet, in Mb/s. It overrides "
         "the capacity problem's value.",

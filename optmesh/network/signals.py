@@ -57,9 +57,9 @@ class SinrModel:
         ``i`` forwards, and arc ``2 * i + 1`` is the same link backwards.
     top_level, top_rate
         For each arc, the highest level that it reaches alone at full power, and that level's rate.
-    names
+    arc_ids
         For each arc, the ids of its sender and its receiver.
-    number
+    arc_number
         The number of each arc, by the numbers of its sender and its receiver.
     """
 
@@ -91,8 +91,8 @@ class SinrModel:
 
         ids = self.mesh.ids
         arcs = self.arcs.tolist()
-        self.names = [(ids[sender], ids[receiver]) for sender, receiver in arcs]
-        self.number = {(sender, receiver): arc for arc, (sender, receiver) in enumerate(arcs)}
+        self.arc_ids = [(ids[sender], ids[receiver]) for sender, receiver in arcs]
+        self.arc_number = {(sender, receiver): arc for arc, (sender, receiver) in enumerate(arcs)}
 
     @property
     def remarks(self) -> list[str]:

@@ -12,7 +12,7 @@ Radios = Mapping[str, tuple[int | str, ...]]
 def radio_violations(mesh: Mesh, radios: Radios) -> Iterator[str]:
     """Yield a message for each unknown router, repeated channel and unknown channel."""
     for router, channels in radios.items():
-        if router not in mesh.number:
+        if router not in mesh.router_number:
             yield f"the plan names the unknown router {router!r}"
         for channel in duplicates(channels):
             yield f"router {router!r} has channel {channel!r} twice"

@@ -36,13 +36,13 @@ class Transmission(Record):
 ScheduleEntry = tuple[int | str, float, Sequence[Transmission]]
 
 
-def link_set_violations(signals: SinrModel, sending: Sequence[Transmission]) -> Iterator[str]:
+def link_set_violations(signals: SinrModel, transmissions: Sequence[Transmission]) -> Iterator[str]:
     """Yield each reason why these transmissions cannot take place at once on one channel."""
-    faults = list(_basic_violations(signals, sending))
+    faults = list(_basic_violations(signals, transmissions))
     if faults:
         yield from faults  # The SINR of such transmissions may not even be defined.
         return
-    for transmission, sinr in zip(sending, sinr_of(signals, sending), strict=True):
+    for transmission, sinr in zip(transmissions, sinr_of(signals, transmissions), strict=True):
         required = signals.required_sinr[transmission.rate_mbps]
         is_sufficient = sinr >= required * (1 - TOLERANCE)  # This is false for NaN too.
         if not is_sufficient:
@@ -68,17 +68,18 @@ def _basic_violations(signals: SinrModel, transmissions: Sequence[Transmission])
 
 
 def sinr_of(
-    signals: SinrModel, sending: Sequence[Transmission], heard: Floats | None = None
+    signals: SinrModel, transmissions: Sequence[Transmission], snr: Floats | None = None
 ) -> Floats:
     """Return the SINR of each of some simultaneous transmissions, as a ratio.
 
-    ``heard`` is a matrix of SNRs to use in place of ``signals.snr``.
+    ``snr`` is a matrix of SNRs to use in place of ``signals.snr``.
     """
-    snr = signals.snr if heard is None else heard
-    number = signals.mesh.number
-    senders = np.array([number[transmission.source] for transmission in sending], dtype=int)
-    receivers = np.array([number[transmission.target] for transmission in sending], dtype=int)
-    power_dbm = np.array([transmission.power_dbm for transmission in sending])
+    if snr is None:
+        snr = signals.snr
+    number = signals.mesh.router_number
+    senders = np.array([number[transmission.source] for transmission in transmissions], dtype=int)
+    receivers = np.array([number[transmission.target] for transmission in transmissions], dtype=int)
+    power_dbm = np.array([transmission.power_dbm for transmission in transmissions])
     power_shares = 10 ** ((power_dbm - signals.radio.max_power_dbm) / 10)
 
     # received[i, j] is the power of sender i at receiver j, as a multiple of the noise.
@@ -90,10 +91,12 @@ def sinr_of(
     return sinr
 
 
-def endpoints_of(sending: Iterable[Transmission]) -> list[str]:
+def endpoints_of(transmissions: Iterable[Transmission]) -> list[str]:
     """List the sender and then the receiver of each transmission."""
     return [
-        router for transmission in sending for router in (transmission.source, transmission.target)
+        router
+        for transmission in transmissions
+        for router in (transmission.source, transmission.target)
     ]
 
 
@@ -102,14 +105,14 @@ def to_decibels(ratio: float) -> float:
     return float(10 * np.log10(ratio)) if ratio > 0 else -np.inf
 
 
-def arc_totals(turns: Iterable[ScheduleEntry]) -> tuple[dict[Arc, float], dict[Arc, float]]:
+def arc_totals(schedule: Iterable[ScheduleEntry]) -> tuple[dict[Arc, float], dict[Arc, float]]:
     """Return, by arc, the time for which a schedule lets it send, and its capacity in that time.
 
     The capacity is in Mb/s if the durations are shares, and in Mb if they are seconds.
     """
     time: dict[Arc, float] = defaultdict(float)
     capacity: dict[Arc, float] = defaultdict(float)
-    for _channel, duration, transmissions in turns:
+    for _channel, duration, transmissions in schedule:
         for transmission in transmissions:
             arc = (transmission.source, transmission.target)
             time[arc] += duration
@@ -117,18 +120,20 @@ def arc_totals(turns: Iterable[ScheduleEntry]) -> tuple[dict[Arc, float], dict[A
     return dict(time), dict(capacity)
 
 
-def schedule_columns(signals: SinrModel, turns: Sequence[ScheduleEntry], length: str) -> Columns:
+def schedule_columns(
+    signals: SinrModel, schedule: Sequence[ScheduleEntry], duration_column: str
+) -> Columns:
     """Build the table ``result.schedule``, which has one row per transmission.
 
-    ``length`` is the name of the column that holds the duration of each link set.
+    ``duration_column`` is the name of the column that holds the duration of each link set.
     """
-    names = ["link_set", "channel", length, *Transmission.model_fields, "sinr_db"]
+    names = ["link_set", "channel", duration_column, *Transmission.model_fields, "sinr_db"]
     columns: Columns = {name: [] for name in names}
-    for link_set, (channel, duration, transmissions) in enumerate(turns):
+    for link_set, (channel, duration, transmissions) in enumerate(schedule):
         for transmission, sinr in zip(transmissions, sinr_of(signals, transmissions), strict=True):
             columns["link_set"].append(link_set)
             columns["channel"].append(channel)
-            columns[length].append(duration)
+            columns[duration_column].append(duration)
             for field, value in transmission:
                 columns[field].append(value)
             columns["sinr_db"].append(to_decibels(sinr))

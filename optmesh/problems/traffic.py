@@ -26,21 +26,24 @@ class ArcTraffic(NamedTuple):
 
 
 def arc_traffic_violations(
-    mesh: Mesh, hops: Sequence[ArcTraffic], count: int, noun: str
+    mesh: Mesh, traffic: Sequence[ArcTraffic], flow_count: int, noun: str
 ) -> Iterator[str]:
     """Yield a message for each entry that is repeated or makes no sense by itself.
 
-    The other functions of this module assume that the entries have passed this check. ``count`` is
-    the number of flows in the instance, and ``noun`` is the kind's word for a flow.
+    The other functions of this module assume that the entries have passed this check.
+    ``flow_count`` is the number of flows in the instance, and ``noun`` is the kind's word for a
+    flow.
     """
 
     def describe(number: int, source: str, target: str) -> str:
         return f"the traffic of {noun} {number} from {source!r} to {target!r}"
 
-    for number, source, target in duplicates((hop.number, hop.source, hop.target) for hop in hops):
+    for number, source, target in duplicates(
+        (entry.number, entry.source, entry.target) for entry in traffic
+    ):
         yield f"{describe(number, source, target)} is listed twice"
-    for number, source, target, amount in hops:
-        if number >= count:
+    for number, source, target, amount in traffic:
+        if number >= flow_count:
             yield f"{describe(number, source, target)} belongs to no {noun} of the instance"
         if (source, target) not in mesh.arcs:
             yield f"{describe(number, source, target)} has no link"
@@ -48,28 +51,28 @@ def arc_traffic_violations(
             yield f"{describe(number, source, target)} is negative or impossibly large"
 
 
-def net_outflow(mesh: Mesh, hops: Iterable[ArcTraffic], count: int) -> Floats2:
-    """Return what leaves each router minus what arrives there, of shape (count flows, routers)."""
-    outflow = np.zeros((count, len(mesh.ids)))
-    for flow, source, target, amount in hops:
-        outflow[flow, mesh.number[source]] += amount
-        outflow[flow, mesh.number[target]] -= amount
+def net_outflow(mesh: Mesh, traffic: Iterable[ArcTraffic], flow_count: int) -> Floats2:
+    """Return what leaves each router minus what arrives there, of shape (flows, routers)."""
+    outflow = np.zeros((flow_count, len(mesh.ids)))
+    for flow, source, target, amount in traffic:
+        outflow[flow, mesh.router_number[source]] += amount
+        outflow[flow, mesh.router_number[target]] -= amount
     return outflow
 
 
-def arc_loads(hops: Iterable[ArcTraffic]) -> dict[Arc, float]:
+def arc_loads(traffic: Iterable[ArcTraffic]) -> dict[Arc, float]:
     """Add up the traffic of all flows on each arc."""
     loads: dict[Arc, float] = defaultdict(float)
-    for hop in hops:
-        loads[hop.source, hop.target] += hop.amount
+    for entry in traffic:
+        loads[entry.source, entry.target] += entry.amount
     return dict(loads)
 
 
 def overload_violations(
-    hops: Iterable[ArcTraffic], capacity: Mapping[Arc, float], unit: str
+    traffic: Iterable[ArcTraffic], capacity: Mapping[Arc, float], unit: str
 ) -> Iterator[str]:
     """Yield a message for each arc whose traffic exceeds the capacity that the schedule gives."""
-    for (source, target), load in arc_loads(hops).items():
+    for (source, target), load in arc_loads(traffic).items():
         arc_capacity = capacity.get((source, target), 0.0)
         if load > arc_capacity * (1 + TOLERANCE):
             yield (
@@ -78,11 +81,11 @@ def overload_violations(
             )
 
 
-def router_loads(mesh: Mesh, hops: Iterable[ArcTraffic]) -> Floats2:
+def router_loads(mesh: Mesh, traffic: Iterable[ArcTraffic]) -> Floats2:
     """Return two rows with a column per router: the total that it sends, and that it receives."""
     sent = np.zeros(len(mesh.ids))
     received = np.zeros(len(mesh.ids))
-    for hop in hops:
-        sent[mesh.number[hop.source]] += hop.amount
-        received[mesh.number[hop.target]] += hop.amount
+    for entry in traffic:
+        sent[mesh.router_number[entry.source]] += entry.amount
+        received[mesh.router_number[entry.target]] += entry.amount
     return np.array([sent, received])

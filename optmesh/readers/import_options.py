@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 from optmesh.base.errors import InputError, describe_unknown, quote_value
 from optmesh.base.records import Name, PositiveFloat, PositiveInt, Rate, Record
-from optmesh.network.model import Channels
+from optmesh.network.fields import Channels
 from optmesh.problems.kinds import PROBLEMS
 from optmesh.readers.import_kind import import_kind, name_kinds_where
 

@@ -115,7 +115,9 @@ def load_result(path: PathLike) -> Result:
     if claims_a_plan:
         verdict = check(result)
         if not verdict.ok:
-            cause = f"fails the check: {join_names(verdict.violations, most=MAX_VIOLATIONS_SHOWN)}"
+            cause = (
+                f"fails the check: {join_names(verdict.violations, at_most=MAX_VIOLATIONS_SHOWN)}"
+            )
             raise InputError(cause, source=make_printable(str(path)))
     return result
 

@@ -9,7 +9,7 @@ import pandas as pd
 from optmesh.base.errors import describe_unknown, format_count
 from optmesh.base.text import TextTable, format_number
 from optmesh.experiments.studies.design import Pivot
-from optmesh.experiments.studies.grids import worded
+from optmesh.experiments.studies.grids import format_value
 from optmesh.experiments.studies.statistics import summarize
 from optmesh.report.cells import holds_numbers, is_share
 
@@ -93,7 +93,7 @@ def pivot_table(runs: pd.DataFrame, pivot: Pivot) -> TextTable:
     if fault is not None:
         return TextTable(rows=[["no table"]], notes=[fault])
     for column, wanted in pivot.where.items():
-        runs = runs[_column_as_text(runs, column).isin([worded(value) for value in wanted])]
+        runs = runs[_column_as_text(runs, column).isin([format_value(value) for value in wanted])]
 
     row_keys = _run_keys(runs, pivot.rows)
     column_keys = _run_keys(runs, pivot.columns or ())
@@ -132,7 +132,7 @@ def _find_unusable_column(runs: pd.DataFrame, pivot: Pivot) -> str | None:
 
 
 def _column_as_text(runs: pd.DataFrame, column: str) -> "pd.Series[str]":
-    return runs[column].astype(object).map(lambda cell: "" if pd.isna(cell) else worded(cell))
+    return runs[column].astype(object).map(lambda cell: "" if pd.isna(cell) else format_value(cell))
 
 
 def _run_keys(runs: pd.DataFrame, columns: Sequence[str]) -> list[Key]:

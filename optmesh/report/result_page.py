@@ -18,7 +18,7 @@ from optmesh.report.page import Page
 from optmesh.report.plots.network import MAP_SIZE, NetworkMap
 from optmesh.report.plots.runs import ScheduleChart, plot_history
 from optmesh.report.plots.style import TIME_SERIES_SIZE
-from optmesh.report.summary import describe, result_facts
+from optmesh.report.summary import describe_instance, result_facts
 
 # The name of each router, by its id.
 Names = Mapping[str, str]
@@ -49,7 +49,9 @@ def result_page(result: Result, analysis: Analysis) -> Page:
     """Build the report of a result. ``analysis`` holds all that needs a solver."""
     instance = result.instance
     page = Page(instance.name)
-    page.add_paragraph(f"{instance.problem.kind.title()}: {describe(instance)}", css_class="aside")
+    page.add_paragraph(
+        f"{instance.problem.kind.title()}: {describe_instance(instance)}", css_class="aside"
+    )
     page.add_paragraph(_describe_answer(result), css_class="answer")
     page.add_facts(result_facts(result, analysis.baseline))
 
@@ -196,7 +198,7 @@ def _add_failures(page: Page, result: Result, names: Names) -> None:
     )
     rows = [["if this fails", "cut off", "who"]]
     for failure in failures.to_dict("records"):
-        cut_off = join_names([names[router] for router in failure["cut_off"]], most=_MAX_NAMES)
+        cut_off = join_names([names[router] for router in failure["cut_off"]], at_most=_MAX_NAMES)
         rows.append([failure["name"], failure["routers_cut_off"], cut_off])
     page.add_table(TextTable(rows=rows, align="<><"))
 

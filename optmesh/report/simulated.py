@@ -26,7 +26,7 @@ _INTERVAL_FIGURES = {
 }
 
 
-def simulation_summary(table: pd.DataFrame) -> str:
+def format_simulation(table: pd.DataFrame) -> str:
     """Lay out a table from ``simulate`` for a terminal.
 
     One plan gets a row per flow, and then its totals. A sequence of plans gets a row of totals per

@@ -59,7 +59,7 @@ _CHARTS = (
 )
 
 
-def write_outputs(table: pd.DataFrame, design: Design, out: PathLike) -> None:
+def write_study_outputs(table: pd.DataFrame, design: Design, out: PathLike) -> None:
     """Write the files that sum up a study's table of runs into the folder ``out``.
 
     They are ``runs.csv`` and ``summary.csv``; the tables in ``summary.md`` and ``summary.tex``;
@@ -87,7 +87,7 @@ def write_outputs(table: pd.DataFrame, design: Design, out: PathLike) -> None:
     write_text(folder / "report.html", str(page))
 
 
-def summaries(table: pd.DataFrame) -> str:
+def format_summaries(table: pd.DataFrame) -> str:
     """Lay out the summary of each experiment for a terminal."""
     if "experiment" not in table:
         return str(summary_table(table))
@@ -99,7 +99,7 @@ def _runs_by_experiment(
     table: pd.DataFrame, design: Design
 ) -> Iterator[tuple[Experiment, pd.DataFrame]]:
     """Yield each experiment that has runs, with those runs."""
-    for experiment in design.parts():
+    for experiment in design.resolve_experiments():
         # A study that lists no experiments is a single experiment without a name.
         runs = table[table["experiment"] == experiment.name] if experiment.name else table
         if not runs.empty:

@@ -13,7 +13,7 @@ from optmesh.report.declaration import Fact, report_kind
 _ROUNDING = 1e-9
 
 
-def describe(instance: Instance) -> str:
+def describe_instance(instance: Instance) -> str:
     """Describe an instance in one line: the size of its network, and then its problem."""
     network = instance.network
     parts = [
@@ -31,7 +31,7 @@ def format_result(result: Result, baseline: BaselineOutcome | None = None) -> st
     The summary comes last so that it stays on the screen after a long plan.
     """
     instance = result.instance
-    title = f"{make_printable(instance.name)}: {describe(instance)}"
+    title = f"{make_printable(instance.name)}: {describe_instance(instance)}"
     summary = f"{title}\n{format_table(result_facts(result, baseline))}"
     if result.plan is None:
         return summary

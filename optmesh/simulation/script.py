@@ -162,7 +162,7 @@ class _CallBuilder:
         medium_of_group: dict[int, int] = {}
         for radio, port in self._port_of.items():
             medium = medium_of_group.setdefault(group_of_port[port], len(medium_of_group))
-            yield Call("AddRadio", (self.mesh.number[radio.router], medium))
+            yield Call("AddRadio", (self.mesh.router_number[radio.router], medium))
         for pair in pairs:
             yield Call("SetInRange", pair)
 
@@ -205,10 +205,10 @@ class _CallBuilder:
                     "packet can take"
                 )
             self._path_count += 1
-            yield Call("AddPath", (self.mesh.number[flow.target],))
+            yield Call("AddPath", (self.mesh.router_number[flow.target],))
             for hop in path.hops:
                 yield self._add_hop(hop)
-        yield Call("AddFlow", (self.mesh.number[flow.source], load * flow.mbps, *times))
+        yield Call("AddFlow", (self.mesh.router_number[flow.source], load * flow.mbps, *times))
         for path_number, path in enumerate(flow.paths, start=first_path):
             yield Call("AddShare", (path_number, path.mbps / flow.mbps))
 
@@ -239,7 +239,7 @@ class _CallBuilder:
         """
         mesh = self.mesh
         for radio, port in self._port_of.items():
-            router = mesh.number[radio.router]
+            router = mesh.router_number[radio.router]
             in_range = near_routers(mesh, self._interference, np.array([router], np.int32))[0]
             in_range[mesh.neighbours[router]] = True
             for other_router in np.flatnonzero(in_range):

@@ -23,7 +23,7 @@ from optmesh.experiments.compare import RunCounts
 from optmesh.experiments.studies.design import Design, read_design
 from optmesh.experiments.studies.planning import PlannedRun, plan_runs
 from optmesh.experiments.studies.store import RunStore, open_store
-from optmesh.report.study import write_outputs
+from optmesh.report.study import write_study_outputs
 
 # A saved run with one of these statuses is repeated if the user asks to retry.
 _RETRIED_STATUSES = ("error", "timeout", "rejected")
@@ -125,7 +125,7 @@ def study(
         table.attrs |= {"interrupted": interrupted, "planned": len(runs), "reused": reused}
         if out is not None and not table.empty:
             with show_progress(lambda: "writing the tables and charts", progress):
-                write_outputs(table, parsed_design, out)
+                write_study_outputs(table, parsed_design, out)
     return table
 
 

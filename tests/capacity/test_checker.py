@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmesh
-from tests.support import GONE, chain, edited
+from tests.support import DELETE, chain_instance, with_changes
 
 
 def hop(source, target, channel, up=0, down=0):
@@ -44,8 +44,8 @@ PLAN = {
 
 def check_with(instance_changes, plan_changes):
     """Check PLAN on the chain, after editing the instance and the plan."""
-    instance = optmesh.Instance(**edited(chain(channels=3), instance_changes))
-    return optmesh.check(instance, edited(PLAN, plan_changes))
+    instance = optmesh.Instance(**with_changes(chain_instance(channels=3), instance_changes))
+    return optmesh.check(instance, with_changes(PLAN, plan_changes))
 
 
 def test_the_plan_passes_with_its_figures():
@@ -72,7 +72,7 @@ def test_the_plan_passes_with_its_figures():
         ({"radios.g": [36, 36]}, "channel 36 twice"),
         ({"radios.a": [36, 40, 44]}, "3 channels but radios for 2"),
         ({"radios.b": [44]}, "lacks a radio"),
-        ({"radios.b": GONE}, "lacks a radio"),
+        ({"radios.b": DELETE}, "lacks a radio"),
         ({"radios.b": [], "link_traffic": []}, "'b' has no channel"),
         ({"gateways": []}, "gateways must be those of the instance"),
         ({"gateways.+": "b"}, "gateways must be those of the instance"),
@@ -80,12 +80,12 @@ def test_the_plan_passes_with_its_figures():
         ({"gateways.+": "z"}, "unknown router 'z'"),
         ({"router_traffic.+": {"router": "z"}}, "unknown router 'z'"),
         ({"router_traffic.+": {"router": "a"}}, "listed twice"),
-        ({"router_traffic.2": GONE}, "below its lower demand"),
+        ({"router_traffic.2": DELETE}, "below its lower demand"),
         ({"router_traffic.1.uplink_mbps": -1}, "negative"),
         ({"router_traffic.1.uplink_mbps": 1.001}, "uplink traffic is not conserved at router 'a'"),
         ({"router_traffic.0.downlink_mbps": 8}, "downlink traffic is not conserved at router 'g'"),
-        ({"link_traffic.3": GONE}, "not conserved at router 'b'"),
-        ({"link_traffic.2": hop("a", "b", 40, up=2), "link_traffic.3": GONE}, "not conserved"),
+        ({"link_traffic.3": DELETE}, "not conserved at router 'b'"),
+        ({"link_traffic.2": hop("a", "b", 40, up=2), "link_traffic.3": DELETE}, "not conserved"),
         ({"link_traffic.2": hop("b", "a", 40, down=2)}, "not conserved"),
         ({"link_traffic.2.target": "g"}, "has no link"),
         ({"link_traffic.2.channel": 36}, "lacks a radio"),
@@ -135,8 +135,10 @@ def test_an_amount_that_is_not_finite_is_refused(number):
 
 def test_an_idle_link_limits_the_links_that_conflict_with_it():
     """g–a and b–c do not conflict, but the idle a–b conflicts with both if it exists."""
-    document = chain(4, uplink_mbps=[0, 10], downlink_mbps=[0, 0], interference={"hops": 0})
-    instance = optmesh.Instance(**edited(document, {"network.nodes.3.gateway": True}))
+    document = chain_instance(
+        4, uplink_mbps=[0, 10], downlink_mbps=[0, 0], interference={"hops": 0}
+    )
+    instance = optmesh.Instance(**with_changes(document, {"network.nodes.3.gateway": True}))
     plan = {
         "radios": {"g": [36], "a": [36], "b": [40], "c": [40]},
         "gateways": ["g", "c"],
@@ -145,7 +147,7 @@ def test_an_idle_link_limits_the_links_that_conflict_with_it():
     }
     assert optmesh.check(instance, plan).objective == 20
     # With all routers on one channel, a–b exists.
-    plan = edited(plan, {"radios.b": [36], "radios.c": [36], "link_traffic.1.channel": 36})
+    plan = with_changes(plan, {"radios.b": [36], "radios.c": [36], "link_traffic.1.channel": 36})
     (violation,) = optmesh.check(instance, plan).violations
     assert "'a'–'b'" in violation
 
@@ -167,9 +169,9 @@ def test_changing_any_one_amount_is_noticed(optimal_result, data):
 
 def test_a_small_imbalance_is_noticed_beside_large_traffic():
     """b has no link, yet claims 0.001 Mb/s, while a billion times as much flows from a to g."""
-    document = edited(
-        chain(uplink_mbps=[0, 1e6], downlink_mbps=[0, 0], gateway_mbps=1e6),
-        {"network.links.1": GONE, "network.rate_mbps": 1e6},
+    document = with_changes(
+        chain_instance(uplink_mbps=[0, 1e6], downlink_mbps=[0, 0], gateway_mbps=1e6),
+        {"network.links.1": DELETE, "network.rate_mbps": 1e6},
     )
     plan = {
         "radios": {"g": [36], "a": [36], "b": [36]},

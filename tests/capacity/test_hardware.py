@@ -17,7 +17,7 @@ from optmesh.heuristics.capacity.common import repair_channels
 from optmesh.problems.capacity.data import Assignment, data_of
 from tests.capacity import brute_force
 from tests.capacity.random_cases import channel_labels, reference_value
-from tests.support import assert_proves, chain, edited, written
+from tests.support import assert_proves, chain_instance, with_changes, write_document
 
 # Edits of the chain: g - a becomes a cable, and all routers currently run channel 36.
 CABLE = {"network.links.0.wired": True}
@@ -25,7 +25,7 @@ CURRENT_ON_36 = {f"network.nodes.{index}.current_channels": [36] for index in ra
 
 
 def edited_chain(changes, **settings):
-    return optmesh.Instance(**edited(chain(**settings), changes))
+    return optmesh.Instance(**with_changes(chain_instance(**settings), changes))
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_the_checker_enforces_the_hardware(changes, plan_changes, cause):
     }
     settings = {"routers": 2, "uplink_mbps": [0, 1]}
     assert optmesh.check(edited_chain({}, **settings), plan)
-    verdict = optmesh.check(edited_chain(changes, **settings), edited(plan, plan_changes))
+    verdict = optmesh.check(edited_chain(changes, **settings), with_changes(plan, plan_changes))
     assert cause in verdict.violations[0]
 
 
@@ -147,7 +147,7 @@ def test_other_kinds_refuse_fixed_channels_and_cables(name):
     cable = [{"source": "n1", "target": "n2", "wired": True}]
     for changes in {"network.nodes.0.fixed_channels": [36]}, {"network.links": cable}:
         with pytest.raises(optmesh.InputError, match="only the capacity problem honours it"):
-            optmesh.Instance(**edited(document, changes))
+            optmesh.Instance(**with_changes(document, changes))
 
 
 @pytest.mark.parametrize(
@@ -181,9 +181,15 @@ def test_the_current_channels_are_scored():
 def test_the_gain_over_the_current_channels_is_shown(cli, tmp_path):
     # Two channels carry 22 Mb/s, and 22 / 11.6 is 1.90.
     gain = "1.90 times today's channels, which give 11.6 Mb/s"
-    assert gain in cli("solve", written("a.json", edited(chain(), CURRENT_ON_36))).out
+    assert (
+        gain
+        in cli("solve", write_document("a.json", with_changes(chain_instance(), CURRENT_ON_36))).out
+    )
     (tmp_path / "today.csv").write_text("Router;Channels\ng;36\na;36\nb;36\n")
-    assert gain in cli("solve", written("b.json", chain()), "--current", "today.csv").out
+    assert (
+        gain
+        in cli("solve", write_document("b.json", chain_instance()), "--current", "today.csv").out
+    )
 
 
 def test_no_radio_is_retuned_without_a_gain():

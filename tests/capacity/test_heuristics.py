@@ -13,12 +13,12 @@ from optmesh.core.run import Run
 from optmesh.heuristics.capacity.ga import GaOptions, cross_over, encoding_for, select_by_roulette
 from optmesh.problems.capacity.data import data_of
 from tests.capacity import brute_force
-from tests.support import CASES, chain
+from tests.support import CASES, chain_instance
 
 
 def encoding_of(**arguments):
     """Return the encoding for the chain g - a - b, whose routers have two radios each."""
-    return encoding_for(data_of(optmesh.Instance(**chain(**arguments))))
+    return encoding_for(data_of(optmesh.Instance(**chain_instance(**arguments))))
 
 
 def digits(text):
@@ -159,7 +159,7 @@ def test_hyacinth_routes_on_shortest_path_trees():
 
 def test_pso_counts_the_pairs_that_interfere():
     # On one channel all 3 pairs of a chain's 3 links interfere; two channels leave at least 1.
-    result = optmesh.solve(optmesh.Instance(**chain(4)), "pso")
+    result = optmesh.solve(optmesh.Instance(**chain_instance(4)), "pso")
     pairs = result.history["interfering_pairs"].dropna()
     assert pairs.is_monotonic_decreasing
     assert pairs.max() <= 3
@@ -168,14 +168,14 @@ def test_pso_counts_the_pairs_that_interfere():
 
 def test_dim_keeps_the_radios_that_matter():
     # Of 6 radios one must go. b needs only one, so the optimum of 22 Mb/s remains.
-    result = optmesh.solve(optmesh.Instance(**chain(total_radios=5)), "dim")
+    result = optmesh.solve(optmesh.Instance(**chain_instance(total_radios=5)), "dim")
     assert [len(channels) for channels in result.plan.radios.values()] == [2, 2, 1]
     assert result.objective == pytest.approx(22)
 
 
 def test_single_channel_places_the_gateway_best():
     # From the middle router, all traffic takes one hop, so it can fill the channel's 12 Mb/s.
-    result = optmesh.solve(optmesh.Instance(**chain(place_gateways=1)), "single-channel")
+    result = optmesh.solve(optmesh.Instance(**chain_instance(place_gateways=1)), "single-channel")
     assert (result.plan.gateways, result.objective, result.bound) == (("a",), 12, None)
     assert set(itertools.chain(*result.plan.radios.values())) == {36}
 
@@ -193,7 +193,7 @@ def test_single_channel_places_the_gateway_best():
 )
 def test_a_method_that_does_not_apply_says_why(method, problem, why):
     with pytest.raises(optmesh.InputError, match=f"{method} does not apply.*{why}"):
-        optmesh.solve(optmesh.Instance(**chain(**problem)), method)
+        optmesh.solve(optmesh.Instance(**chain_instance(**problem)), method)
 
 
 def test_the_ga_routes_its_best_chromosome_even_after_the_time_limit(monkeypatch):

@@ -29,7 +29,7 @@ from tests.capacity.random_cases import (
     assert_within_radio_limits,
     random_case,
 )
-from tests.support import CASES, chain, edited
+from tests.support import CASES, chain_instance, with_changes
 
 
 @settings(max_examples=150)
@@ -68,7 +68,7 @@ def test_the_joint_model_cuts_off_no_warm_start(seed, network_type):
 
 def test_channel_order_excludes_one_of_two_symmetric_plans():
     # The gateway has one radio and ranks first, so the order puts it on the first channel, 36.
-    model = joint_model(data_of(optmesh.Instance(**chain(radios=1))))
+    model = joint_model(data_of(optmesh.Instance(**chain_instance(radios=1))))
     model.tuned["g", 40].bounds = 1, 1
     assert solve_model(model, Clock()).termination == "infeasible"
 
@@ -101,7 +101,7 @@ def test_the_moves_of_the_local_search_respect_the_limits(seed, network_type):
 
 
 def test_a_user_can_extend_the_built_model():
-    model = optmesh.build_model(optmesh.Instance(**chain()))
+    model = optmesh.build_model(optmesh.Instance(**chain_instance()))
     model.banned = pyo.Constraint(expr=model.tuned["g", 36] == 0)
     pyo.SolverFactory("highs").solve(model)
     # g is left with one channel, whose 12 Mb/s can all be used.
@@ -117,7 +117,7 @@ def chain_with_awkward_names():
         "network.range_m": 250,
         "network.channels": ["5 GHz *", "5 GHz \\"],
     }
-    return optmesh.Instance(**edited(chain(), changes))
+    return optmesh.Instance(**with_changes(chain_instance(), changes))
 
 
 # The first two optima are those of tests/cases/expected.json. test_optima.py derives the third.
@@ -155,6 +155,6 @@ def test_an_unknown_solver_is_refused():
 
 
 def test_another_solver_is_refused_for_a_wide_range_of_amounts():
-    wide = optmesh.Instance(**chain(uplink_mbps=[0.001, 10], gateway_mbps=1e5))
+    wide = optmesh.Instance(**chain_instance(uplink_mbps=[0.001, 10], gateway_mbps=1e5))
     with pytest.raises(optmesh.InputError, match="default tolerances of other solvers"):
         optmesh.solve(wide, "exact", solver="appsi_highs")

@@ -17,7 +17,7 @@ from optmesh.formulations.capacity.relaxation import relaxed_model
 from optmesh.network.cliques import Cliques
 from optmesh.problems.capacity.data import data_of
 from tests.capacity import brute_force
-from tests.support import CASES, assert_proves, chain, edited, expected_optima
+from tests.support import CASES, assert_proves, chain_instance, expected_optima, with_changes
 
 
 @pytest.mark.parametrize(("name", "optimum"), expected_optima("capacity"))
@@ -60,29 +60,32 @@ def test_every_method_and_bound_agrees_with_brute_force(seed, network_type):
     ("document", "optimum"),
     [
         # One channel: b's 0.4 Mb/s cross both links, and a gets the other 12 - 0.8.
-        (chain(channels=1), 11.6),
+        (chain_instance(channels=1), 11.6),
         # Two channels give 24 Mb/s. a takes its 20, and the other 4 bring b 2.
-        (chain(channels=2), 22),
+        (chain_instance(channels=2), 22),
         # Up and down are 20 Mb/s per router, and b's count twice: 12 / 60.
-        (chain(channels=1, objective="fair"), 0.2),
-        (chain(channels=2, objective="fair"), 0.4),
+        (chain_instance(channels=1, objective="fair"), 0.2),
+        (chain_instance(channels=2, objective="fair"), 0.4),
         # The capacity of the gateway is the limit.
-        (chain(gateway_mbps=5), 5),
-        (chain(gateway_mbps={"up": 1, "down": 3}), 4),
+        (chain_instance(gateway_mbps=5), 5),
+        (chain_instance(gateway_mbps={"up": 1, "down": 3}), 4),
         # The gateway moves to the middle, and has a channel for each side.
-        (chain(total_radios=4, place_gateways=1), 24),
+        (chain_instance(total_radios=4, place_gateways=1), 24),
         # Uplink at 3 Mb/s takes 0.2 / 3 of the airtime; the rest carries downlink at 6 Mb/s.
         (
-            edited(
-                chain(2, channels=1),
+            with_changes(
+                chain_instance(2, channels=1),
                 {"network.links.0.rate_mbps": 6, "network.links.0.reverse_rate_mbps": 3},
             ),
             0.2 + 6 * (1 - 0.2 / 3),
         ),
         # b's own demand of 2 + 0.2 crosses both links.
-        (edited(chain(channels=1), {"network.nodes.2.uplink_mbps": [2, 2]}), 12 - 2.2),
+        (
+            with_changes(chain_instance(channels=1), {"network.nodes.2.uplink_mbps": [2, 2]}),
+            12 - 2.2,
+        ),
         # A gateway alone has nobody to serve.
-        (chain(1), 0),
+        (chain_instance(1), 0),
     ],
 )
 def test_cases_worked_by_hand(document, optimum):
@@ -93,15 +96,17 @@ def test_cases_worked_by_hand(document, optimum):
 def test_the_optimum_scales_with_the_unit(factor):
     demand = [0.2 * factor, 10 * factor]
     problem = {"uplink_mbps": demand, "downlink_mbps": demand, "gateway_mbps": 100 * factor}
-    document = edited(chain(**problem), {"network.rate_mbps": 12 * factor})
+    document = with_changes(chain_instance(**problem), {"network.rate_mbps": 12 * factor})
     result = optmesh.solve(optmesh.Instance(**document), "exact", warm_start=False)
     assert_proves(result, 22 * factor)
 
 
 def test_a_fair_plan_spends_what_is_left_on_throughput():
     # The slow link holds b to 0.1 of its demand; a can still have all of its own.
-    document = edited(chain(objective="fair"), {"network.links.1.rate_mbps": 2})
-    document = edited(document, {"network.links.0.rate_mbps": 54, "network.nodes.2.radios": 1})
+    document = with_changes(chain_instance(objective="fair"), {"network.links.1.rate_mbps": 2})
+    document = with_changes(
+        document, {"network.links.0.rate_mbps": 54, "network.nodes.2.radios": 1}
+    )
     result = optmesh.solve(optmesh.Instance(**document), "exact")
     assert result.objective == pytest.approx(0.1)
     assert result.metrics["throughput_mbps"] == pytest.approx(22)
@@ -133,7 +138,7 @@ def test_auto_has_a_plan_whenever_one_channel_has_one(seed):
 
 class TestInfeasible:
     def test_names_the_routers_that_reach_no_gateway(self):
-        document = chain(4)
+        document = chain_instance(4)
         del document["network"]["links"][1]
         for method in "auto", "exact", "ga":
             result = optmesh.solve(optmesh.Instance(**document), method)
@@ -142,24 +147,24 @@ class TestInfeasible:
 
     def test_gives_the_share_of_the_lower_demands_that_can_be_met(self):
         # The lower demands need (4 + 2 × 4) × 2 = 24 Mb/s of a channel's 12.
-        document = chain(channels=1, uplink_mbps=[4, 10], downlink_mbps=[4, 10])
+        document = chain_instance(channels=1, uplink_mbps=[4, 10], downlink_mbps=[4, 10])
         result = optmesh.solve(optmesh.Instance(**document), "exact")
         assert result.status == "infeasible"
         assert "gives every router 50% of them" in result.reason
 
     def test_counts_the_islands_for_placed_gateways(self):
-        document = chain(4, place_gateways=1)
+        document = chain_instance(4, place_gateways=1)
         del document["network"]["links"][1]
         assert "2 separate islands" in optmesh.solve(optmesh.Instance(**document)).reason
 
     def test_a_heuristic_that_fails_claims_no_proof(self):
-        document = chain(uplink_mbps=[3, 10], downlink_mbps=[3, 10])
+        document = chain_instance(uplink_mbps=[3, 10], downlink_mbps=[3, 10])
         instance = optmesh.Instance(**document)
         assert optmesh.solve(instance, "single-channel").status == "no_solution"
         assert optmesh.solve(instance).status == "optimal"
 
     def test_a_cut_off_router_without_lower_demand_is_only_a_note(self):
-        document = chain(uplink_mbps=[0, 1], downlink_mbps=[0, 1])
+        document = chain_instance(uplink_mbps=[0, 1], downlink_mbps=[0, 1])
         del document["network"]["links"][1]
         result = optmesh.solve(optmesh.Instance(**document))
         assert result.objective == pytest.approx(2)

@@ -56,7 +56,7 @@ def cost_from_scratch(data, state):
     tuned = data.sum_at_routers(flow != 0) > 0
     extra_radios = (tuned.sum(axis=1) - 1).clip(min=0)
     return (
-        penalty(data.sum_around_links(airtime) * data.live_links(tuned))
+        penalty(data.sum_over_conflicts(airtime) * data.live_links(tuned))
         + GATEWAY_PENALTY_WEIGHT * penalty(state.router_mbps[gateways] / state.max_mbps[gateways])
         + weights[LINK_PRICE] * np.count_nonzero(flow)
         + weights[RADIO_PRICE] * extra_radios.sum()

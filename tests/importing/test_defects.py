@@ -7,7 +7,7 @@ import pytest
 import optmesh
 from tests.importing import files
 from tests.importing.files import BAKERY, CHURCH, LINKS, MILL, SITES, Site, save, sites_and_links
-from tests.support import SAMPLES, edited
+from tests.support import SAMPLES, with_changes
 
 # These two are about 360 km from SITES.
 OTHER_TOWN = [
@@ -129,7 +129,7 @@ def test_a_link_listed_in_both_directions_is_merged(import_network):
 def test_the_online_entry_of_a_router_wins_over_an_offline_one(offline_first):
     document = json.loads((SAMPLES / "meshviewer.json").read_bytes())
     clean = optmesh.import_file(save(json.dumps(document)))
-    stale_entry = edited(
+    stale_entry = with_changes(
         document["nodes"][1], {"is_online": False, "is_gateway": True, "hostname": "old"}
     )
     document["nodes"].insert(0 if offline_first else 5, stale_entry)
@@ -142,7 +142,7 @@ def test_a_drawn_line_needs_exactly_one_router_at_each_end():
     twin_of_mill = MILL._replace(id="twin", name="Twin")
     document = json.loads(files.geojson([*SITES, twin_of_mill]))
     first_line = document["features"][4]
-    line_to_nowhere = edited(first_line, {"geometry.coordinates.0.0": 13})
+    line_to_nowhere = with_changes(first_line, {"geometry.coordinates.0.0": 13})
     document["features"].append(line_to_nowhere)
     summary = optmesh.import_file(save(json.dumps(document))).summary
     assert "1 link drawn to a position with several routers" in summary

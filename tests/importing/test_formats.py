@@ -14,7 +14,7 @@ from optmesh.network.mesh import mesh_of
 from optmesh.readers.text import decode_text
 from tests.importing import files
 from tests.importing.files import LINKS, SITES, save, sites_and_links
-from tests.support import NETWORKS, chain, edited, needs_networks, written
+from tests.support import NETWORKS, chain_instance, needs_networks, with_changes, write_document
 
 
 def import_content(content, encoding="utf-8", **arguments):
@@ -142,7 +142,9 @@ def test_both_coordinates_in_one_cell(cell):
 
 
 def test_an_instance_file_accepts_the_same_spellings():
-    clean = edited(chain(2), {"network.rate_mbps": 12.5, "network.nodes.1.name": "Köln"})
+    clean = with_changes(
+        chain_instance(2), {"network.rate_mbps": 12.5, "network.nodes.1.name": "Köln"}
+    )
     for node in clean["network"]["nodes"]:
         node |= {"x": None, "y": None, "lat": -33.5, "lon": 18.25}
     typed = {
@@ -151,10 +153,10 @@ def test_an_instance_file_accepts_the_same_spellings():
         "network.nodes.0.lat": "33°30'S",
         "network.nodes.0.lon": "18,25",
     }
-    text = json.dumps(edited(clean, typed), ensure_ascii=False)
+    text = json.dumps(with_changes(clean, typed), ensure_ascii=False)
     assert optmesh.load(save(text, "a.json", "cp1252")) == optmesh.Instance(**clean)
     with pytest.raises(optmesh.InputError, match="rate_mbps: '1,200' may have a decimal comma"):
-        optmesh.load(written("a.json", edited(clean, {"network.rate_mbps": "1,200"})))
+        optmesh.load(write_document("a.json", with_changes(clean, {"network.rate_mbps": "1,200"})))
 
 
 def test_traffic_from_a_workbook():

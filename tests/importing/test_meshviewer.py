@@ -8,7 +8,7 @@ import pytest
 
 import optmesh
 from optmesh.network.mesh import mesh_of
-from tests.support import GONE, NETWORKS, SAMPLES, edited, needs_networks, written
+from tests.support import DELETE, NETWORKS, SAMPLES, needs_networks, with_changes, write_document
 
 MAP = SAMPLES / "meshviewer.json"
 
@@ -80,8 +80,8 @@ def test_gateways_can_be_left_to_the_plan(import_map):
 
 def test_the_default_island_has_a_gateway(import_map):
     # Without this cable, the largest island has no uplink.
-    without_cable = edited(json.loads(MAP.read_bytes()), {"links.11": GONE})
-    instance, _ = import_map(source=written("map.json", without_cable))
+    without_cable = with_changes(json.loads(MAP.read_bytes()), {"links.11": DELETE})
+    instance, _ = import_map(source=write_document("map.json", without_cable))
     assert gateways_of(instance) == ["b1"]
 
 
@@ -95,15 +95,15 @@ def test_the_default_island_has_a_gateway(import_map):
         ({}, "--uplink 3,2", "--uplink: the lower demand 3"),
         ({}, "--channels 1,1", "--channels: duplicate channel 1"),
         ({"links": []}, "", "no wireless link"),
-        ({"links.11": GONE, "nodes.5.vpn": False}, "", "name gateways with --gateways"),
+        ({"links.11": DELETE, "nodes.5.vpn": False}, "", "name gateways with --gateways"),
         ({"links.2.source_tq": 255}, "", "map.json: links[2].source_tq"),
-        ({"links.2.source_tq": GONE}, "", "links[2]: a wifi link needs"),
-        ({"nodes.1.node_id": GONE}, "", "nodes[1].node_id: is required"),
+        ({"links.2.source_tq": DELETE}, "", "links[2]: a wifi link needs"),
+        ({"nodes.1.node_id": DELETE}, "", "nodes[1].node_id: is required"),
         ({"nodes": {}}, "", "not a meshviewer map"),
     ],
 )
 def test_a_bad_map_or_flag_is_refused(cli, changes, flags, cause):
-    written("map.json", edited(json.loads(MAP.read_bytes()), changes))
+    write_document("map.json", with_changes(json.loads(MAP.read_bytes()), changes))
     ran = cli("import", "map.json", "--out", "mesh.json", *flags.split())
     assert ran.status == 2
     assert cause in ran.err

@@ -3,7 +3,7 @@
 import pytest
 
 import optmesh
-from tests.support import GONE, edited
+from tests.support import DELETE, with_changes
 
 METHODS = ["auto", "exact", "sa-jrca", "static", "channels-only"]
 
@@ -48,7 +48,7 @@ PLAN = {
 
 
 def instance_with(changes):
-    return optmesh.Instance(**edited(INSTANCE, changes))
+    return optmesh.Instance(**with_changes(INSTANCE, changes))
 
 
 def test_the_plan_passes_with_its_figures():
@@ -69,7 +69,7 @@ def test_the_plan_passes_with_its_figures():
 
 
 def test_without_a_previous_state_only_congestion_counts():
-    assert optmesh.check(instance_with({"problem.previous": GONE}), PLAN).objective == 0.4
+    assert optmesh.check(instance_with({"problem.previous": DELETE}), PLAN).objective == 0.4
 
 
 def test_under_an_order_the_objective_is_the_first_term():
@@ -85,7 +85,7 @@ def test_under_an_order_the_objective_is_the_first_term():
         ({"radios.a": [1, 1]}, "channel 1 twice"),
         ({"radios.a": [1, 6, 11]}, "3 channels but radios for 2"),
         ({"radios.c": [1]}, "lacks a radio on channel 6"),
-        ({"routes.c": GONE}, "the flow to 'c' has no route"),
+        ({"routes.c": DELETE}, "the flow to 'c' has no route"),
         ({"routes.b": ["g", "b"]}, "has no flow"),
         ({"routes.c": []}, "does not end at that router"),
         ({"routes.c": ["g", "b"]}, "does not end at that router"),
@@ -96,14 +96,14 @@ def test_under_an_order_the_objective_is_the_first_term():
         ({"routes.c": ["g", "b", "c", "b", "c"]}, "passes a router twice"),
         ({"routes.c": ["g", "a", "c"]}, "'a'–'c' has traffic but no channel"),
         ({"routes.h": ["g", "h"]}, "has no link"),
-        ({"links.2": GONE}, "has traffic but no channel"),
+        ({"links.2": DELETE}, "has traffic but no channel"),
         ({"links.2.source": "g"}, "does not exist"),
         ({"links.0.channel": 6}, "lacks a radio"),
         ({"links.+": {"source": "a", "target": "g", "channel": 1}}, "given a channel twice"),
     ],
 )
 def test_a_corrupted_plan_is_rejected(changes, violation):
-    verdict = optmesh.check(instance_with({}), edited(PLAN, changes))
+    verdict = optmesh.check(instance_with({}), with_changes(PLAN, changes))
     assert not verdict
     assert verdict.objective is None
     assert violation in "\n".join(verdict.violations)
@@ -141,7 +141,7 @@ def test_the_change_list_and_the_tables():
 @pytest.mark.parametrize(
     ("changes", "note"),
     [
-        ({"network.links.2": GONE}, "the route to 'c' has no link from 'a' to 'c'"),
+        ({"network.links.2": DELETE}, "the route to 'c' has no link from 'a' to 'c'"),
         (
             {"problem.previous.routes.c": ["g", "old", "c"]},
             "routers that are not in the network: old",
@@ -149,7 +149,7 @@ def test_the_change_list_and_the_tables():
         ({"problem.previous.radios.g": [13]}, "channels that are not available: 13"),
         ({"problem.flows.0.mbps": 15}, "the plan overloads "),
         ({"problem.flows": []}, ""),
-        ({"problem.flows.0.target": "g", "network.links.4": GONE}, ""),
+        ({"problem.flows.0.target": "g", "network.links.4": DELETE}, ""),
     ],
 )
 def test_an_awkward_instance_still_gets_a_plan_and_a_note(method, changes, note):
@@ -161,7 +161,7 @@ def test_an_awkward_instance_still_gets_a_plan_and_a_note(method, changes, note)
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_target_that_cannot_be_reached_is_named(method):
-    changes = {"network.links.4": GONE, "problem.flows.2.mbps": 1}
+    changes = {"network.links.4": DELETE, "problem.flows.2.mbps": 1}
     result = optmesh.solve(instance_with(changes), method)
     assert result.status == "infeasible"
     assert result.reason == "no gateway can reach 1 target (h)"

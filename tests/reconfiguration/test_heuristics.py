@@ -19,7 +19,7 @@ from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, sa_jrca_co
 from optmesh.problems.reconfiguration.data import data_of, relabel_channels
 from optmesh.problems.reconfiguration.problem import CHANNEL_SWITCHING
 from tests.reconfiguration.brute_force import allowed_routes, random_instance
-from tests.support import CASES, chain, edited
+from tests.support import CASES, chain_instance, with_changes
 
 seeds = st.integers(0, 10**6)
 
@@ -59,7 +59,9 @@ def test_the_candidates_are_the_allowed_routes_or_some_of_them(seed, max_routes)
 def assign_channels_on_a_chain(radios):
     """Return the cost and channels for three 12 Mb/s links in a row, with 3, 1 and 2 Mb/s."""
     problem = {"kind": "reconfiguration", "flows": []}
-    data = data_of(optmesh.Instance(**edited(chain(4, radios), {"problem": problem})))
+    data = data_of(
+        optmesh.Instance(**with_changes(chain_instance(4, radios), {"problem": problem}))
+    )
     state = empty_link_state(data)
     cost = assign_channels(state, np.array([3.0, 1.0, 2.0]))
     return cost, state.channel.tolist()

@@ -29,7 +29,7 @@ from optmesh.problems.reconfiguration.goal import Goal
 from optmesh.problems.reconfiguration.problem import CONTENTION
 from optmesh.solving.reconfiguration.counting_bounds import term_lower_bounds
 from tests.reconfiguration.brute_force import TERMS, all_terms, random_instance
-from tests.support import CASES, assert_proves, edited, expected_optima
+from tests.support import CASES, assert_proves, expected_optima, with_changes
 
 seeds = st.integers(0, 10**6)
 
@@ -45,7 +45,9 @@ def weights_of(document):
 
 def solve_document(document, method="exact", changes=None, **options):
     """Solve an instance that is given as a dict, after some changes at dotted paths."""
-    return optmesh.solve(optmesh.Instance(**edited(document, changes or {})), method, **options)
+    return optmesh.solve(
+        optmesh.Instance(**with_changes(document, changes or {})), method, **options
+    )
 
 
 @pytest.mark.parametrize(("name", "optimum"), expected_optima("reconfiguration"))
@@ -199,7 +201,7 @@ def test_the_relaxation_bounds_the_optimum_and_each_term(seed):
         model = relaxed_model(data, Goal(weights=weights, limits=no_limits), lower_bounds, Clock())
         bound = relaxation_bound(model, Clock())
         scaled = ScaledModel(model, Clock())
-        bound_from_duals = scaled.unscaled(Highs().bound(scaled.program, Clock()))
+        bound_from_duals = scaled.unscaled(Highs().interior_point_bound(scaled.program, Clock()))
 
         optimum = (terms @ weights).min()
         assert bound <= optimum + 1e-9

@@ -10,7 +10,7 @@ from optmesh.report.loads import link_loads
 from optmesh.report.summary import result_facts
 from optmesh.solving.analysis import find_limiting_links, run_baseline
 from tests.report.support import for_each_plan_file
-from tests.support import SAMPLES, chain, edited
+from tests.support import SAMPLES, chain_instance, with_changes
 
 
 def usable_links_graph(result):
@@ -51,8 +51,8 @@ def test_the_failures_agree_with_removing_each_router(path):
 def test_the_failures_and_the_bottleneck_of_a_chain():
     # In the chain g - a - b - c, a failure cuts off all routers behind it. The link b - c has
     # 1 Mb/s and the others have 12, so it limits the share that every router can get.
-    document = chain(routers=4, channels=3, objective="fair")
-    document = edited(document, {"network.links.2.rate_mbps": 1})
+    document = chain_instance(routers=4, channels=3, objective="fair")
+    document = with_changes(document, {"network.links.2.rate_mbps": 1})
     result = optmesh.solve(optmesh.Instance(**document))
     assert result.failures["cut_off"].tolist() == [("a", "b", "c"), ("b", "c"), ("c",), ()]
     bottlenecks = link_loads(result, find_limiting_links(result)).query("bottleneck")

@@ -10,7 +10,7 @@ import pytest
 import optmesh
 from optmesh.solving.analysis import find_limiting_links
 from tests.report.support import AWKWARD_NAMES, for_each_plan_file
-from tests.support import SAMPLES, chain, edited
+from tests.support import SAMPLES, chain_instance, with_changes
 
 
 def test_names_stay_text_in_a_workbook(result_with_awkward_names, tmp_path):
@@ -32,7 +32,7 @@ def test_names_stay_text_in_csv(result_with_awkward_names, delimiter, tmp_path):
 
 @pytest.mark.parametrize("file_name", ["plan.geojson", "plan.json", "plan.xlsx"])
 def test_an_exported_plan_is_imported_as_the_current_channels(file_name, tmp_path):
-    document = edited(chain(routers=4), {"network.links.2.wired": True})
+    document = with_changes(chain_instance(routers=4), {"network.links.2.wired": True})
     for index, node in enumerate(document["network"]["nodes"]):
         name = f"{AWKWARD_NAMES[index % len(AWKWARD_NAMES)]}{index}"
         node.update(name=name, x=None, y=None, lat=50 + index / 999, lon=8)

@@ -16,7 +16,15 @@ import pandas as pd
 import pytest
 
 import optmesh
-from tests.support import COMMAND, ROOT, SAMPLES, chain, edited, posix_only, written
+from tests.support import (
+    COMMAND,
+    ROOT,
+    SAMPLES,
+    chain_instance,
+    posix_only,
+    with_changes,
+    write_document,
+)
 
 # The work limit makes this study repeatable, so every way of running it must give the same rows.
 SWEEP = {
@@ -68,7 +76,7 @@ def test_the_rows_are_those_of_single_runs(reference):
 @posix_only
 @pytest.mark.parametrize(("signal_name", "exit_status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_study_that_is_killed_can_be_resumed(reference, tmp_path, signal_name, exit_status):
-    design = written(tmp_path / "sweep.json", SWEEP)
+    design = write_document(tmp_path / "sweep.json", SWEEP)
     out = tmp_path / "out"
     command = [*COMMAND, "study", design, "--out", out, "--jobs", "2"]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
@@ -133,9 +141,9 @@ def test_any_executor_works_and_a_broken_one_loses_no_saved_run(reference, tmp_p
 
 def test_only_what_has_changed_is_run_again(tmp_path):
     def count_new_runs(instance_changes, **design_changes):
-        written(tmp_path / "a.json", edited(chain(), instance_changes))
+        write_document(tmp_path / "a.json", with_changes(chain_instance(), instance_changes))
         design = {"instances": "a.json", "methods": ["hyacinth", "pso"]} | design_changes
-        table = optmesh.study(written(tmp_path / "study.json", design), tmp_path / "out")
+        table = optmesh.study(write_document(tmp_path / "study.json", design), tmp_path / "out")
         return len(table) - table.attrs["reused"]
 
     assert count_new_runs({}) == 2
@@ -173,7 +181,7 @@ def test_runs_that_go_wrong_become_rows(tmp_path):
 
     def design_with(faults):
         return {
-            "instances": optmesh.Instance(**chain()),
+            "instances": optmesh.Instance(**chain_instance()),
             "methods": [{"name": "faulty", "options": {"fault": faults}}, "dim"],
             "timeout": 3,
         }

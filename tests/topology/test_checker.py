@@ -6,7 +6,7 @@ The expected figures follow from the arithmetic in the comments.
 import pytest
 
 import optmesh
-from tests.support import GONE, edited
+from tests.support import DELETE, with_changes
 from tests.topology.cases import instance_document
 
 # A square whose diagonals are out of range. It has one demand of 27 MB, or 216 Mb, from a to c.
@@ -41,7 +41,7 @@ PLAN = {
 
 
 def check_edited_plan(changes, instance=INSTANCE):
-    return optmesh.check(optmesh.Instance(**instance), edited(PLAN, changes))
+    return optmesh.check(optmesh.Instance(**instance), with_changes(PLAN, changes))
 
 
 def test_the_valid_plan_passes_with_its_objective_and_metrics():
@@ -59,14 +59,14 @@ def test_the_valid_plan_passes_with_its_objective_and_metrics():
 
 
 def test_a_plan_need_not_list_paths():
-    assert check_edited_plan({"paths": GONE}).objective == 216 / 5
+    assert check_edited_plan({"paths": DELETE}).objective == 216 / 5
 
 
 def test_transmissions_that_rely_on_the_interference_range_are_counted():
     # The senders are 400 m and 1,000 m from the other receiver. That is out of range, but too close
     # for 54 Mb/s.
     positions = {"a": (0, 0), "b": (300, 0), "m": (500, 0), "c": (700, 0), "d": (1000, 0)}
-    document = edited(
+    document = with_changes(
         instance_document(positions, [("a", "b")]), {"network.radio.interference_range_m": 350}
     )
     plan = {
@@ -83,21 +83,21 @@ def test_transmissions_that_rely_on_the_interference_range_are_counted():
         ({"radios.z": [0]}, "unknown router 'z'"),
         ({"radios.b": [0, 1, 2]}, "3 channels but radios for 2"),
         ({"radios.d": [0]}, "the network is not 2-connected: the loss of"),
-        ({"radios.d": GONE}, "no link joins 1 router (d)"),
+        ({"radios.d": DELETE}, "no link joins 1 router (d)"),
         ({"radios.c": [0]}, "router 'c' lacks a radio on channel 1"),
         ({"schedule.0.channel": 7}, "the channel 7 is unknown"),
         ({"schedule.0.seconds": 3.999}, "but the schedule carries 215.946"),
         ({"schedule.+": period(0, -1, transmission("a", "d"))}, "negative"),
-        ({"schedule.2": GONE}, "but the schedule carries 108"),
+        ({"schedule.2": DELETE}, "but the schedule carries 108"),
         ({"schedule": []}, "but the schedule carries 0"),
         ({"schedule.0.transmissions.0.power_dbm": -5}, "has an SINR"),
         ({"schedule.0.transmissions.0.target": "c"}, "has no link"),
         ({"link_traffic": []}, "router 'a': its net outflow there is 27 MB too low"),
-        ({"link_traffic.1": GONE}, "not conserved at router 'b'"),
+        ({"link_traffic.1": DELETE}, "not conserved at router 'b'"),
         ({"link_traffic": [hop("a", "b", 26.99), hop("b", "c", 26.99)]}, "not conserved"),
         ({"link_traffic.1.demand": 1}, "belongs to no demand"),
         ({"paths.+": []}, "paths for 2 of 1 demands"),
-        ({"paths.0.1": GONE}, "has 1 path, but needs 2"),
+        ({"paths.0.1": DELETE}, "has 1 path, but needs 2"),
         ({"paths.0.1": ["a", "d"]}, "does not run from its source to its target"),
         ({"paths.0.1": ["a", "c"]}, "a hop without a link"),
         ({"paths.0.1": ["a", "z", "c"]}, "a hop without a link"),
@@ -114,8 +114,8 @@ def test_a_corrupted_plan_is_rejected(changes, message):
 
 def check_plan_with_relay(relay):
     """Check the plan for K = 3, which the square can only reach with a relay."""
-    instance = edited(INSTANCE, {"problem.connectivity": 3})
-    return check_edited_plan({"relays": [relay], "radios.r": [0, 1], "paths": GONE}, instance)
+    instance = with_changes(INSTANCE, {"problem.connectivity": 3})
+    return check_edited_plan({"relays": [relay], "radios.r": [0, 1], "paths": DELETE}, instance)
 
 
 def test_a_relay_in_the_centre_makes_the_square_3_connected():

@@ -15,7 +15,7 @@ from optmesh.heuristics.topology.formation import (
     select_backbone,
 )
 from optmesh.problems.topology.data import data_of
-from tests.support import edited
+from tests.support import with_changes
 from tests.topology import brute_force
 from tests.topology.cases import DISCONNECTED, RADIO, instance_document, run_fitc
 
@@ -77,7 +77,7 @@ def test_more_power_repairs_the_graph_of_the_minimum_power():
     assert power_dbm(power) == pytest.approx(expected_dbm)
 
     chosen = np.flatnonzero(k_connected_links(data, power, Clock()))
-    links = [data.signals.names[2 * link] for link in chosen]
+    links = [data.signals.arc_ids[2 * link] for link in chosen]
     link_names = {source + target for source, target in links}
     assert link_names > {"ab", "ac", "bc", "de", "df", "ef", "cd"}
     assert nx.node_connectivity(nx.Graph(links)) == 2
@@ -99,7 +99,7 @@ def test_the_weights_choose_between_fewer_hops_and_less_power(weights, hops):
     (paths,) = select_backbone(data, all_links, weights, Clock()).paths
     assert [len(path) for path in paths] == hops
     for path in paths:
-        first_sender, _ = data.signals.names[path[0]]
+        first_sender, _ = data.signals.arc_ids[path[0]]
         assert first_sender == "b"
 
 
@@ -152,4 +152,4 @@ def test_ia_ca_gives_neighbouring_links_their_own_channels():
 )
 def test_what_cannot_be_planned_is_refused_with_a_message(changes, options, message):
     with pytest.raises(optmesh.InputError, match=message):
-        run_fitc(edited(DISCONNECTED, changes), **options)
+        run_fitc(with_changes(DISCONNECTED, changes), **options)

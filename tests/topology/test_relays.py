@@ -3,7 +3,7 @@
 import pytest
 
 import optmesh
-from tests.support import edited
+from tests.support import with_changes
 from tests.topology.cases import DISCONNECTED, run_fitc
 
 
@@ -34,7 +34,7 @@ def test_relays_on_a_map_with_listed_links_get_unused_ids_and_coordinates():
         "network.range_m": None,
         "network.links": [{"source": "a", "target": "relay1"}],
     }
-    relays = run_fitc(edited(DISCONNECTED, changes)).plan.relays
+    relays = run_fitc(with_changes(DISCONNECTED, changes)).plan.relays
     assert [relay.id for relay in relays] == ["relay2", "relay3"]
 
     # Relays reach as far as the only link, 0.003 degrees, so the gap of 0.007 takes three steps.

@@ -3,7 +3,7 @@
 import pytest
 
 import optmesh
-from tests.support import GONE, edited
+from tests.support import DELETE, with_changes
 from tests.utility.cases import line
 
 # The gateways are g and h, and the flows start at a, b and c. At 20 dBm, the SNR over 100 m is
@@ -41,8 +41,8 @@ PLAN = {
 
 def check_edited(*, instance_changes=None, plan_changes=None):
     """Check PLAN against INSTANCE, after making changes to either."""
-    instance = optmesh.Instance(**edited(INSTANCE, instance_changes or {}))
-    return optmesh.check(instance, edited(PLAN, plan_changes or {}))
+    instance = optmesh.Instance(**with_changes(INSTANCE, instance_changes or {}))
+    return optmesh.check(instance, with_changes(PLAN, plan_changes or {}))
 
 
 def test_the_plan_passes_with_its_figures():
@@ -53,13 +53,13 @@ def test_the_plan_passes_with_its_figures():
 
 
 def test_a_flow_that_gets_nothing_makes_the_objective_0():
-    assert check_edited(plan_changes={"rates.2": 0, "link_traffic.3": GONE}).objective == 0
+    assert check_edited(plan_changes={"rates.2": 0, "link_traffic.3": DELETE}).objective == 0
 
 
 @pytest.mark.parametrize(
     ("changes", "complaint"),
     [
-        ({"rates.2": GONE}, "2 rates for 3 flows"),
+        ({"rates.2": DELETE}, "2 rates for 3 flows"),
         ({"rates.0": -1}, "negative or impossible rate"),
         ({"rates.0": 27.001}, "flow 0 is not conserved at router 'a'"),
         ({"rates.0": 26}, "1 Mb/s appear"),
@@ -68,7 +68,7 @@ def test_a_flow_that_gets_nothing_makes_the_objective_0():
         ({"schedule.+": {"channel": 36, "share": -1, "transmissions": []}}, "negative"),
         ({"schedule.0.channel": 1}, "unknown channel 1"),
         ({"schedule.0.channel": 40}, "uses 2 channels, but the radios allow 1"),
-        ({"schedule.1": GONE}, "but the schedule carries 0"),
+        ({"schedule.1": DELETE}, "but the schedule carries 0"),
         ({"schedule.0.transmissions.+": transmission("b", "a")}, "'a' is in two transmissions"),
         ({"schedule.0.transmissions.0.source": "b"}, "has no link"),
         ({"schedule.0.transmissions.0.target": "z"}, "has no link"),
@@ -78,7 +78,7 @@ def test_a_flow_that_gets_nothing_makes_the_objective_0():
         ({"schedule.0.transmissions.0.power_dbm": -35.45}, "SINR of 24.55 dB, but needs 24.56"),
         ({"schedule.0.transmissions.0.power_dbm": -1e300}, "SINR of -inf"),
         ({"schedule.1.transmissions.0.power_dbm": 17}, "from 'b' to 'a' has an SINR of 24.09"),
-        ({"link_traffic.2": GONE}, "13.5 Mb/s vanish"),
+        ({"link_traffic.2": DELETE}, "13.5 Mb/s vanish"),
         ({"link_traffic.2.flow": 2}, "flow 1 is not conserved"),
         ({"link_traffic.2.flow": 3}, "belongs to no flow"),
         ({"link_traffic.1.target": "g"}, "has no link"),
@@ -143,7 +143,7 @@ def test_the_tables_describe_the_plan():
     [
         ({"problem.flows.1.source": "bb"}, r"problem.flows\[1\].source: unknown router 'bb'"),
         ({"problem.flows": []}, "problem.flows: must have at least 1"),
-        ({"network.radio": GONE}, "network.radio: is needed for the utility problem"),
+        ({"network.radio": DELETE}, "network.radio: is needed for the utility problem"),
         ({"network.radio.noise_dbm": 90}, "network.radio.noise_dbm: must be less"),
         ({"network.radio.rates": [{"rate_mbps": 6, "sinr_db": 1}] * 2}, "duplicate rate 6"),
         ({"network.nodes.0.gateway": False, "network.nodes.4.gateway": False}, "no gateway"),
@@ -152,4 +152,4 @@ def test_the_tables_describe_the_plan():
 )
 def test_a_bad_instance_is_refused(changes, message):
     with pytest.raises(optmesh.InputError, match=message):
-        optmesh.Instance(**edited(INSTANCE, changes))
+        optmesh.Instance(**with_changes(INSTANCE, changes))

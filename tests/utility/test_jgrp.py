@@ -13,7 +13,7 @@ import optmesh
 from optmesh.heuristics.utility.jgrp import Weight
 from optmesh.heuristics.utility.pruning import prune_links
 from optmesh.network.signals import sinr_model_of
-from tests.support import edited
+from tests.support import with_changes
 from tests.utility import cases
 from tests.utility.cases import line
 from tests.utility.reference_jgrp import ReferenceJgrp
@@ -24,7 +24,7 @@ WEIGHTS = get_args(Weight)
 def kept_links(document, neighbours=None):
     """Return the links that Algorithm 1 keeps, as pairs of router ids."""
     signals = sinr_model_of(optmesh.Instance(**document).network)
-    return [signals.names[2 * link] for link in prune_links(signals, neighbours)]
+    return [signals.arc_ids[2 * link] for link in prune_links(signals, neighbours)]
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_a_run_with_too_many_packets_is_refused():
 
 def test_algorithm_1_worked_by_hand():
     positions = {"g": 0, "a": 10, "b": 25, "c": 45, "d": 1000, "e": 1010}
-    document = edited(line(positions, "a"), {"network.range_m": 2000})
+    document = with_changes(line(positions, "a"), {"network.range_m": 2000})
     # g-a and d-e are each other's first choice. b then finds a with one link, and c finds b with
     # one. The strongest link between the islands is c-d.
     assert kept_links(document, 1) == [("g", "a"), ("a", "b"), ("b", "c"), ("c", "d"), ("d", "e")]

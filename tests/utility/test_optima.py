@@ -20,7 +20,7 @@ from optmesh.formulations.linksets.pricing import Pricing
 from optmesh.problems.utility.data import data_of
 from optmesh.solving.utility.column_generation import ColumnGeneration
 from optmesh.solving.utility.regions import arc_regions
-from tests.support import CASES, assert_proves, edited, expected_optima
+from tests.support import CASES, assert_proves, expected_optima, with_changes
 from tests.utility import cases
 from tests.utility.cases import line
 
@@ -44,7 +44,7 @@ def test_exact_proves_the_reference_optimum_with_the_pricing_milp(name, optimum)
 @pytest.mark.parametrize("seed", range(20))
 def test_exact_equals_a_full_listing(seed, heuristic_pricing, monkeypatch):
     if not heuristic_pricing:  # Then the exact search has to find every link set.
-        monkeypatch.setattr(Pricing, Pricing.climb.__name__, lambda *_: [])
+        monkeypatch.setattr(Pricing, Pricing.random_walks.__name__, lambda *_: [])
     document = cases.random_instance(seed, 4 + seed % 3)
     instance = optmesh.Instance(**document)
     result = optmesh.solve(instance, "exact")
@@ -79,9 +79,9 @@ def test_exact_equals_a_full_listing(seed, heuristic_pricing, monkeypatch):
         (line({"g": 0, "a": 100, "b": 900}, "ab"), [54, 0]),
         (line({"g": 0, "b": 900}, "b"), [0]),
         # At 10 km the SNR is 110 - 90 = 20 dB, which is enough for 36 Mb/s.
-        (edited(line({"g": 0, "a": 1e4}, "a"), {"network.range_m": 1e5}), [36]),
+        (with_changes(line({"g": 0, "a": 1e4}, "a"), {"network.range_m": 1e5}), [36]),
         # At 50 km it is below 0 dB, which is too weak for any rate.
-        (edited(line({"g": 0, "a": 5e4}, "a"), {"network.range_m": 1e5}), [0]),
+        (with_changes(line({"g": 0, "a": 5e4}, "a"), {"network.range_m": 1e5}), [0]),
     ],
 )
 def test_cases_worked_by_hand(document, rates):
@@ -97,7 +97,7 @@ def test_cases_worked_by_hand(document, rates):
     [
         (line({"g": 0, "a": 100, "b": 900}, "ab"), "no gateway can be reached from 1 source (b)"),
         (line({"g": 0, "a": 100}, "ga"), "only max_source_mbps limits"),
-        (edited(line({"g": 0, "a": 5e4}, "g"), {"network.range_m": 1e5}), "too weak"),
+        (with_changes(line({"g": 0, "a": 5e4}, "g"), {"network.range_m": 1e5}), "too weak"),
         (line({"g": 0, "a": 100}, "a", channels=2), "allows 2 channels"),
     ],
 )

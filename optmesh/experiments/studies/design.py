@@ -260,7 +260,7 @@ class Design(Experiment):
         description="The upper limits that apply when the study is run with --quick.",
     )
 
-    def parts(self) -> list[Experiment]:
+    def resolve_experiments(self) -> list[Experiment]:
         """Return the experiments, each completed with the keys that it inherits from the study.
 
         A study that lists no experiments gives a single one, which has no name.

@@ -103,7 +103,7 @@ def to_cell(value: Any) -> Any:
     return value
 
 
-def worded(value: Any) -> str:
+def format_value(value: Any) -> str:
     """Format a value of an axis for a label, so that ``2``, ``2.0`` and ``"2"`` look the same."""
     cell = to_cell(value)
     if isinstance(cell, float):

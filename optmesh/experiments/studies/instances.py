@@ -206,7 +206,7 @@ def _name_setting(
 
     for path in varying_paths:
         if path not in omitted_paths:
-            words.append(f"{path[-1]}={grids.worded(point[path])}")
+            words.append(f"{path[-1]}={grids.format_value(point[path])}")
     return " ".join(words)
 
 

@@ -92,7 +92,7 @@ def plan_runs(design: Design, folder: Path, *, quick: bool) -> list[PlannedRun]:
     ``folder`` is the folder that the design's paths are relative to. With ``quick``, the study is
     shrunk to the design's quick limits.
     """
-    experiments = design.parts()
+    experiments = design.resolve_experiments()
     quick_limits = design.quick if quick else None
 
     # The study is counted first, so that one that is too large is refused before it is expanded.
@@ -316,5 +316,5 @@ def _limits_of(method: Method, entry: MethodEntry, quick_limits: QuickLimits | N
 
 
 def _label_with_options(start: str, shown_names: list[str], options: Mapping[str, Any]) -> str:
-    assignments = [f"{name}={grids.worded(options[name])}" for name in shown_names]
+    assignments = [f"{name}={grids.format_value(options[name])}" for name in shown_names]
     return " ".join([start, *assignments])

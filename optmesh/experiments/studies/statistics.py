@@ -78,7 +78,7 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
     runs = with_method_labels(table)
     rows = []
     for experiment, experiment_runs in runs.groupby("experiment", sort=False):
-        is_best = ratios(experiment_runs, "objective") <= 1 + OPTIMAL_GAP
+        is_best = performance_ratios(experiment_runs, "objective") <= 1 + OPTIMAL_GAP
         wins_by_label = is_best.sum()
         for label, method_runs in experiment_runs.groupby("label", sort=False):
             figures = _summarize_method(method_runs, wins=int(wins_by_label.get(label, 0)))
@@ -102,7 +102,7 @@ def with_method_labels(table: pd.DataFrame) -> pd.DataFrame:
     return labelled.reset_index(drop=True)
 
 
-def ratios(runs: pd.DataFrame, column: str) -> pd.DataFrame:
+def performance_ratios(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     """Return the performance ratios of Dolan and Moré, which say how far a method is from the best.
 
     Parameters

@@ -61,7 +61,7 @@ def _name_violations(data: CapacityData, plan: CapacityPlan) -> Iterator[str]:
     """The radios and gateways name only known routers and channels, and none twice."""
     yield from radio_violations(data.mesh, plan.radios)
     for router in plan.gateways:
-        if router not in data.mesh.number:
+        if router not in data.mesh.router_number:
             yield f"the plan's gateways include the unknown router {router!r}"
     for gateway in duplicates(plan.gateways):
         yield f"gateway {gateway!r} is listed twice"
@@ -74,7 +74,7 @@ def _traffic_entry_violations(data: CapacityData, plan: CapacityPlan) -> Iterato
     for key in duplicates((hop.source, hop.target, hop.channel) for hop in plan.link_traffic):
         yield f"the traffic with the source, target and channel {key!r} is listed twice"
     for entry in plan.router_traffic:
-        if entry.router not in data.mesh.number:
+        if entry.router not in data.mesh.router_number:
             yield f"the plan has traffic for the unknown router {entry.router!r}"
         if not _has_valid_amounts(entry):
             yield f"router {entry.router!r} has negative or impossibly large traffic"
@@ -137,11 +137,11 @@ def _gateway_violations(data: CapacityData, usage: Usage) -> Iterator[str]:
         placed = format_count(int(usage.gateways.sum()), "gateway")
         yield f"the plan places {placed}, not {data.place_gateways}"
     for router in np.flatnonzero(usage.gateways):
-        passed = usage.own[:, router]
+        passed = usage.router_mbps[:, router]
         for label, mbps, capacity in (
-            ("uplink", passed[UPLINK], data.gateway_each_way[UPLINK, router]),
-            ("downlink", passed[DOWNLINK], data.gateway_each_way[DOWNLINK, router]),
-            ("in total", passed.sum(), data.gateway_in_all[router]),
+            ("uplink", passed[UPLINK], data.gateway_capacity_by_way[UPLINK, router]),
+            ("downlink", passed[DOWNLINK], data.gateway_capacity_by_way[DOWNLINK, router]),
+            ("in total", passed.sum(), data.gateway_capacity[router]),
         ):
             if mbps > capacity * (1 + TOLERANCE):
                 yield (
@@ -152,24 +152,24 @@ def _gateway_violations(data: CapacityData, usage: Usage) -> Iterator[str]:
 
 def _demand_violations(data: CapacityData, usage: Usage) -> Iterator[str]:
     """Every router that is not a gateway gets between its lower and its upper demand."""
-    too_little = usage.own < data.lower_demand * (1 - TOLERANCE)
-    too_much = usage.own > data.upper_demand * (1 + TOLERANCE)
+    too_little = usage.router_mbps < data.lower_demand * (1 - TOLERANCE)
+    too_much = usage.router_mbps > data.upper_demand * (1 + TOLERANCE)
     for wording, demand, violated in (
         ("below its lower", data.lower_demand, too_little),
         ("above its upper", data.upper_demand, too_much),
     ):
         for way, router in np.argwhere(violated & ~usage.gateways):
             yield (
-                f"router {data.mesh.ids[router]!r} gets {usage.own[way, router]:.8g} Mb/s "
+                f"router {data.mesh.ids[router]!r} gets {usage.router_mbps[way, router]:.8g} Mb/s "
                 f"{WAYS[way]}, {wording} demand of {demand[way, router]:g}"
             )
 
 
 def _conservation_violations(data: CapacityData, usage: Usage) -> Iterator[str]:
     """Uplink starts at the routers and ends at the gateways, and downlink does the opposite."""
-    expected = np.where(usage.gateways, -usage.own, usage.own)
+    expected = np.where(usage.gateways, -usage.router_mbps, usage.router_mbps)
     expected[DOWNLINK] = -expected[DOWNLINK]
-    tolerance = TOLERANCE * usage.own + _ROUNDING * usage.sent
+    tolerance = TOLERANCE * usage.router_mbps + _ROUNDING * usage.sent
     for way, router in np.argwhere(np.abs(usage.net_sent - expected) > tolerance):
         yield (
             f"{WAYS[way]} traffic is not conserved at router {data.mesh.ids[router]!r}: "
@@ -199,14 +199,14 @@ def _cable_violations(data: CapacityData, usage: Usage) -> Iterator[str]:
 
 def _metrics(usage: Usage) -> dict[str, float]:
     """Compute the metrics of a valid plan. docs/results.md describes them."""
-    served = usage.own[:, ~usage.gateways]
+    served = usage.router_mbps[:, ~usage.gateways]
     has_demand = ~np.isnan(usage.share)
     return {
         "throughput_mbps": round_significant(served.sum()),
         "uplink_mbps": round_significant(served[UPLINK].sum()),
         "downlink_mbps": round_significant(served[DOWNLINK].sum()),
         "min_share": round_significant(usage.share[has_demand].min(initial=1.0)),
-        "jain_index": jain_index(usage.own[:, has_demand].sum(axis=0)),
+        "jain_index": jain_index(usage.router_mbps[:, has_demand].sum(axis=0)),
         "radios_used": int(usage.tuned.sum()),
         "channels_used": int(usage.tuned.any(axis=0).sum()),
     }

@@ -91,9 +91,9 @@ class CapacityData:
         Ways by routers: the least and the most that the router gets, in Mb/s.
     has_lower_demand, has_upper_demand
         For each router, whether that demand is above 0 in either way.
-    gateway_each_way
+    gateway_capacity_by_way
         Ways by routers: the router's capacity as a gateway, in Mb/s.
-    gateway_in_all
+    gateway_capacity
         For each router, its capacity as a gateway for both ways together, in Mb/s.
     """
 
@@ -159,8 +159,8 @@ class CapacityData:
             else:
                 each_way.append((capacity, capacity))
                 both_ways.append(capacity)
-        self.gateway_each_way = np.array(each_way, dtype=float).T
-        self.gateway_in_all = np.array(both_ways, dtype=float)
+        self.gateway_capacity_by_way = np.array(each_way, dtype=float).T
+        self.gateway_capacity = np.array(both_ways, dtype=float)
 
     def channel_mask(self, channels_by_router: Iterable[Container[int | str]]) -> Bools:
         """Turn each router's channel labels into a mask of routers by channels."""
@@ -179,7 +179,7 @@ class CapacityData:
         """Sum an array of links by channels over each router's links, to routers by channels."""
         return np.asarray(self.mesh.incidence @ per_link, dtype=float)
 
-    def sum_around_links(self, per_link: Floats) -> Floats:
+    def sum_over_conflicts(self, per_link: Floats) -> Floats:
         """Sum an array of links by channels over the links that conflict with each link."""
         return np.asarray(self.conflicts @ per_link)
 
@@ -212,7 +212,12 @@ class CapacityData:
 
         The larger it is, the more a solver's rounding matters.
         """
-        parts = self.with_cables.rates, self.lower_demand, self.upper_demand, self.gateway_each_way
+        parts = (
+            self.with_cables.rates,
+            self.lower_demand,
+            self.upper_demand,
+            self.gateway_capacity_by_way,
+        )
         mbps = np.concatenate([part[part > 0] for part in parts])
         return float(mbps.max() / mbps.min()) if len(mbps) else 1.0
 
@@ -242,7 +247,7 @@ class CapacityData:
     @cached_property
     def max_passed(self) -> Floats:
         """Ways by routers: the most that the router can pass as a gateway, in Mb/s."""
-        own_limit = np.minimum(self.gateway_each_way, self.interface_mbps)
+        own_limit = np.minimum(self.gateway_capacity_by_way, self.interface_mbps)
         limit: Floats = np.minimum(own_limit, self.max_traffic[:, None])
         return limit
 
@@ -275,7 +280,7 @@ class CapacityData:
         It adds one limit to those above: uplink and downlink together must fit through the
         gateways' capacities and interfaces.
         """
-        per_gateway = np.minimum(self.gateway_in_all, self.interface_mbps)
+        per_gateway = np.minimum(self.gateway_capacity, self.interface_mbps)
         placed = self.place_gateways or 0
         if placed:
             through_gateways = float(np.sort(per_gateway)[-placed:].sum())
@@ -293,7 +298,7 @@ class CapacityData:
     @cached_property
     def _max_through_gateways(self) -> Floats:
         """For each way, the most that all gateways together can pass, in Mb/s."""
-        per_gateway = np.minimum(self.gateway_each_way, self.interface_mbps)
+        per_gateway = np.minimum(self.gateway_capacity_by_way, self.interface_mbps)
         if self.place_gateways:
             per_gateway = np.sort(per_gateway, axis=1)[:, -self.place_gateways :]
         else:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from optmesh.base.errors import InputError, error_context
 from optmesh.base.records import PositiveInt, Record
-from optmesh.network.fields import Demand, GatewayCapacity
+from optmesh.network.fields import DemandRange, GatewayCapacity
 from optmesh.network.interference import Interference
 from optmesh.network.model import Network
 
@@ -69,11 +69,11 @@ class CapacityProblem(Record):
         default=Interference(hops=2),
         description="How near two links must be to conflict on one channel.",
     )
-    uplink_mbps: Demand = Field(
+    uplink_mbps: DemandRange = Field(
         default=(0.2, 10.0),
         description="The least and the most that each router sends to the Internet, in Mb/s.",
     )
-    downlink_mbps: Demand = Field(
+    downlink_mbps: DemandRange = Field(
         default=(0.2, 10.0),
         description="The least and the most that each router receives from the Internet, in Mb/s.",
     )

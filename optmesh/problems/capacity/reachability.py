@@ -66,5 +66,5 @@ def _describe_unreachable(data: CapacityData, needs_gateway: Bools) -> str | Non
     if len(cut_off) == 0:
         return None
     routers = format_count(len(cut_off), "router")
-    names = join_names([ids[router] for router in cut_off], most=20)
+    names = join_names([ids[router] for router in cut_off], at_most=20)
     return f"no gateway can be reached from {routers} ({names}){qualifier}"

@@ -18,8 +18,8 @@ def node_table(instance: Instance, plan: CapacityPlan) -> Columns:
     return {
         **router_columns(instance.network, plan.radios),
         "gateway": usage.gateways,
-        "uplink_mbps": usage.own[UPLINK],
-        "downlink_mbps": usage.own[DOWNLINK],
+        "uplink_mbps": usage.router_mbps[UPLINK],
+        "downlink_mbps": usage.router_mbps[DOWNLINK],
         "share": usage.share,
     }
 
@@ -60,5 +60,5 @@ def failure_table(instance: Instance, plan: CapacityPlan) -> Columns:
     data = data_of(instance)
     wireless_ends = links_sharing_a_channel(data.mesh, data.mesh.ends, plan.radios)
     cable_ends = data.with_cables.ends[data.cables]
-    gateways = [data.mesh.number[router] for router in plan.gateways]
+    gateways = [data.mesh.router_number[router] for router in plan.gateways]
     return failure_columns(data.mesh, np.vstack([wireless_ends, cable_ends]), gateways)

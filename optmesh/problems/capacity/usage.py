@@ -18,7 +18,7 @@ class Usage:
         Links by channels: whether both ends have the channel.
     gateways
         For each router, whether the plan makes it a gateway.
-    own
+    router_mbps
         Ways by routers: what the router gets, or passes as a gateway, in Mb/s.
     sent, net_sent
         Ways by routers: what the router sends on its links, and that less what it receives,
@@ -42,14 +42,19 @@ class Usage:
 
         self.tuned = np.zeros(data.shape, dtype=bool)
         for router, channels in plan.radios.items():
-            self.tuned[mesh.number[router], [channel_number[label] for label in channels]] = True
+            self.tuned[
+                mesh.router_number[router], [channel_number[label] for label in channels]
+            ] = True
         self.live = data.live_links(self.tuned)
         self.gateways = np.zeros(data.router_count, dtype=bool)
-        self.gateways[[mesh.number[router] for router in plan.gateways]] = True
+        self.gateways[[mesh.router_number[router] for router in plan.gateways]] = True
 
-        self.own = np.zeros_like(data.upper_demand)
+        self.router_mbps = np.zeros_like(data.upper_demand)
         for entry in plan.router_traffic:
-            self.own[:, mesh.number[entry.router]] = entry.uplink_mbps, entry.downlink_mbps
+            self.router_mbps[:, mesh.router_number[entry.router]] = (
+                entry.uplink_mbps,
+                entry.downlink_mbps,
+            )
         self.share = self._shares_of_demand(data)
 
         self.sent = np.zeros_like(data.upper_demand)
@@ -61,20 +66,20 @@ class Usage:
             channel = 0 if hop.channel is None else channel_number[hop.channel]
             mbps = (hop.uplink_mbps, hop.downlink_mbps)
             load[link, direction, channel] += sum(mbps)
-            self.sent[:, mesh.number[hop.source]] += mbps
-            received[:, mesh.number[hop.target]] += mbps
+            self.sent[:, mesh.router_number[hop.source]] += mbps
+            received[:, mesh.router_number[hop.target]] += mbps
         self.net_sent = self.sent - received
 
         self.load = load[: len(data.mesh.links)]
         self.airtime: Floats = (self.load / data.mesh.rates[:, :, None]).sum(axis=1)
-        self.contention: Floats = data.sum_around_links(self.airtime) * self.live
+        self.contention: Floats = data.sum_over_conflicts(self.airtime) * self.live
         self.cable_load = load[data.cables, :, 0]
         self.cable_utilization: Floats = self.cable_load / mesh.rates[data.cables]
 
     def _shares_of_demand(self, data: CapacityData) -> Floats:
         has_demand = (data.upper_demand > 0) & ~self.gateways
-        shares = np.full_like(self.own, np.nan)
-        np.divide(self.own, data.upper_demand, out=shares, where=has_demand)
+        shares = np.full_like(self.router_mbps, np.nan)
+        np.divide(self.router_mbps, data.upper_demand, out=shares, where=has_demand)
         # fmin ignores the NaN of a way without demand.
         lower_share: Floats = np.minimum(np.fmin(shares[UPLINK], shares[DOWNLINK]), 1.0)
         return lower_share

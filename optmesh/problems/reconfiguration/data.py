@@ -15,7 +15,7 @@ from optmesh.problems.reconfiguration.goal import goal_of
 from optmesh.problems.reconfiguration.problem import (
     Previous,
     ReconfigurationProblem,
-    interference_in,
+    effective_interference,
 )
 
 # The numbers of the routers on a route, from the gateway to the target.
@@ -103,7 +103,7 @@ class ReconfigurationData:
 
         self.mesh = mesh_of(network)
         self.channels = network.channels
-        self.conflicts = find_conflicts(self.mesh, interference_in(self.problem, network))
+        self.conflicts = find_conflicts(self.mesh, effective_interference(self.problem, network))
         self.rates: Floats = self.mesh.rates[:, 0].copy()
         installed_radios = [node.radios for node in network.nodes]
         self.radios: Ints = np.minimum(installed_radios, len(self.channels)).astype(np.int32)
@@ -114,9 +114,9 @@ class ReconfigurationData:
         active_flows = [
             flow
             for flow in self.problem.flows
-            if flow.mbps > 0 and not self.is_gateway[self.mesh.number[flow.target]]
+            if flow.mbps > 0 and not self.is_gateway[self.mesh.router_number[flow.target]]
         ]
-        self.targets = [self.mesh.number[flow.target] for flow in active_flows]
+        self.targets = [self.mesh.router_number[flow.target] for flow in active_flows]
         self.mbps: Floats = np.array([flow.mbps for flow in active_flows], dtype=float)
 
         previous = self.problem.previous or Previous()
@@ -195,7 +195,7 @@ class ReconfigurationData:
 
         The text completes a sentence that starts with "the route to X".
         """
-        number = self.mesh.number
+        number = self.mesh.router_number
         for router in route:
             if router not in number:
                 return f"passes the unknown router {router!r}"
@@ -222,7 +222,7 @@ class ReconfigurationData:
         route = self.old_routes.get(target_id, ())
         if self.route_fault(target_id, route) is not None:
             return None
-        return tuple(self.mesh.number[router] for router in route)
+        return tuple(self.mesh.router_number[router] for router in route)
 
     def shortest_route(self, target: int) -> Route:
         """Return a route with the fewest hops to a router, which some gateway must reach."""

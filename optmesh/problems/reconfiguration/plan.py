@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from optmesh.base.records import FAIL_FAST, FrozenMapping, Name, Record
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 
 
 class LinkChannel(Record):

@@ -7,8 +7,9 @@ from pydantic import Field
 from optmesh.base.errors import InputError, error_context
 from optmesh.base.limits import MAX_FLOWS
 from optmesh.base.records import FAIL_FAST, NUMERIC, FrozenMapping, Mbps, Name, Record
+from optmesh.network.fields import Channel, max_items
 from optmesh.network.interference import Interference
-from optmesh.network.model import Channel, Network, max_items, router_references
+from optmesh.network.model import Network, router_references
 
 # The four terms of the objective. Every array that has an entry per term keeps this order.
 Term = Literal["max_utilization", "contention", "channel_switching", "rerouting"]
@@ -204,12 +205,12 @@ class ReconfigurationProblem(Record):
             network.reject_hardware_keys(self.kind)
             network.require_rates()
             network.require_gateway()
-            if interference_in(self, network).range_m is not None:
+            if effective_interference(self, network).range_m is not None:
                 network.require_positions("for problem.interference.range_m")
         network.require_routers(router_references(self.flows, ("problem", "flows"), "target"))
 
 
-def interference_in(problem: ReconfigurationProblem, network: Network) -> Interference:
+def effective_interference(problem: ReconfigurationProblem, network: Network) -> Interference:
     """Return the problem's rule of interference, or else the default for this network.
 
     By default, interference reaches twice as far as a link (section 3.2 of the paper). That is

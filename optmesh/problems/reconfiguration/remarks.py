@@ -17,7 +17,7 @@ def why_infeasible(instance: Instance) -> str | None:
     if not unreachable:
         return None
     count = format_count(len(unreachable), "target")
-    return f"no gateway can reach {count} ({join_names(unreachable, most=20)})"
+    return f"no gateway can reach {count} ({join_names(unreachable, at_most=20)})"
 
 
 def remarks(instance: Instance) -> list[str]:
@@ -38,7 +38,7 @@ def remarks(instance: Instance) -> list[str]:
     faults = _old_route_faults(data)
     if faults:
         count = format_count(len(faults), "previous route")
-        notes.append(f"{count} cannot be kept: {join_names(faults, most=3)}")
+        notes.append(f"{count} cannot be kept: {join_names(faults, at_most=3)}")
 
     forward_rates, reverse_rates = data.mesh.rates.T
     if (forward_rates != reverse_rates).any():
@@ -62,7 +62,7 @@ def _missing_routers(data: ReconfigurationData) -> list[str]:
     named = list(data.old_radios or {})
     for route in data.old_routes.values():
         named.extend(route)
-    return [router for router in dict.fromkeys(named) if router not in data.mesh.number]
+    return [router for router in dict.fromkeys(named) if router not in data.mesh.router_number]
 
 
 def _missing_channels(data: ReconfigurationData) -> list[int | str]:

@@ -93,7 +93,7 @@ def _radio_changes(data: ReconfigurationData, plan: ReconfigurationPlan) -> Iter
 
     for router, new_channels in gained.items():
         given_up = (old for old in old_radios.get(router, ()) if old not in plan.radios[router])
-        links = data.mesh.links_at[data.mesh.number[router]]
+        links = data.mesh.links_at[data.mesh.router_number[router]]
         for channel in new_channels:
             is_on_channel = usage.channel[links] == data.channels.index(channel)
             yield _Change(

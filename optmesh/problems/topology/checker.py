@@ -140,8 +140,8 @@ def _path_violations(data: TopologyData, plan: TopologyPlan, has_channel: Bools)
         return
     usable_hops: set[tuple[str, str]] = set()
     for link in np.flatnonzero(has_channel).tolist():
-        usable_hops.add(data.signals.names[2 * link])
-        usable_hops.add(data.signals.names[2 * link + 1])
+        usable_hops.add(data.signals.arc_ids[2 * link])
+        usable_hops.add(data.signals.arc_ids[2 * link + 1])
 
     for demand, paths in enumerate(plan.paths):
         source = data.mesh.ids[data.sources[demand]]

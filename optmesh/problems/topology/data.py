@@ -68,8 +68,8 @@ class TopologyData:
         self.assignment_shape = (self.router_count, self.channel_count)
         self.radios: Ints = np.minimum([node.radios for node in nodes], self.channel_count)
 
-        self.sources = [self.mesh.number[demand.source] for demand in problem.demands]
-        self.targets = [self.mesh.number[demand.target] for demand in problem.demands]
+        self.sources = [self.mesh.router_number[demand.source] for demand in problem.demands]
+        self.targets = [self.mesh.router_number[demand.target] for demand in problem.demands]
         megabytes = np.array([demand.megabytes for demand in problem.demands])
         self.megabits: Floats = MEGABITS_PER_MEGABYTE * megabytes
 

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from optmesh.base.limits import MAX_RELAYS
 from optmesh.base.records import FAIL_FAST, FrozenMapping, Name, NonNegativeInt, Number, Record
-from optmesh.network.model import Channel, Node, max_items
+from optmesh.network.fields import Channel, max_items
+from optmesh.network.model import Node
 from optmesh.problems.schedules import ScheduleEntry, Transmission
 from optmesh.problems.topology.problem import MEGABITS_PER_MEGABYTE
 from optmesh.problems.traffic import ArcTraffic

@@ -7,7 +7,8 @@ from pydantic import Field
 from optmesh.base.errors import InputError, error_context
 from optmesh.base.limits import MAX_FLOWS
 from optmesh.base.records import FAIL_FAST, NUMERIC, Name, PositiveInt, Record
-from optmesh.network.model import Network, max_items, router_references
+from optmesh.network.fields import max_items
+from optmesh.network.model import Network, router_references
 
 # Files state volumes in megabytes. The code works in megabits, because rates are in Mb/s.
 MEGABITS_PER_MEGABYTE = 8

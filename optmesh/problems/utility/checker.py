@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from optmesh.base.errors import format_count
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.schedules import arc_totals, link_set_violations
 from optmesh.problems.traffic import (

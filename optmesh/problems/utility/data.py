@@ -56,7 +56,7 @@ class UtilityData:
         self.max_source_mbps = problem.max_source_mbps
         self.is_gateway: Bools = np.array([node.gateway for node in network.nodes])
         self.sources: Ints = np.array(
-            [self.mesh.number[flow.source] for flow in problem.flows], np.int32
+            [self.mesh.router_number[flow.source] for flow in problem.flows], np.int32
         )
         self.flow_counts = np.bincount(self.sources, minlength=len(network.nodes))
 

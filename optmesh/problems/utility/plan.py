@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from optmesh.base.records import FAIL_FAST, Name, NonNegativeInt, Number, Record
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 from optmesh.problems.schedules import ScheduleEntry, Transmission
 
 

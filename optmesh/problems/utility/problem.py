@@ -7,7 +7,8 @@ from pydantic import Field
 from optmesh.base.errors import error_context
 from optmesh.base.limits import MAX_FLOWS
 from optmesh.base.records import FAIL_FAST, Name, Rate, Record
-from optmesh.network.model import Network, max_items, router_references
+from optmesh.network.fields import max_items
+from optmesh.network.model import Network, router_references
 
 # The paper's R_max: 10 packets of 1,470 bytes in each slot of 625 microseconds.
 _PAPER_MAX_SOURCE_MBPS = 188.16

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from optmesh.network.model import Channel
+from optmesh.network.fields import Channel
 from optmesh.problems.failures import failure_columns
 from optmesh.problems.instance import Instance
 from optmesh.problems.schedules import arc_totals, endpoints_of, schedule_columns
@@ -40,7 +40,7 @@ def node_table(instance: Instance, plan: UtilityPlan) -> Columns:
 def link_table(instance: Instance, plan: UtilityPlan) -> Columns:
     """Return one row per link and direction that the schedule serves."""
     signals = data_of(instance).signals
-    number = signals.mesh.number
+    number = signals.mesh.router_number
     airtime, capacity = arc_totals(schedule_entries(plan))
     load = arc_loads(arc_traffic_of(plan))
     arcs = sorted(airtime, key=lambda arc: (number[arc[0]], number[arc[1]]))

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from optmesh.network.model import GatewayLimits, Node
+from optmesh.network.fields import GatewayLimits
+from optmesh.network.model import Node
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.readers.import_kind import (

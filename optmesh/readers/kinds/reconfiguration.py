@@ -7,7 +7,7 @@ from optmesh.base.records import Record
 from optmesh.network.interference import Interference
 from optmesh.network.model import Node
 from optmesh.problems.instance import Instance, problem_of
-from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, interference_in
+from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, effective_interference
 from optmesh.readers.import_kind import (
     DEFAULT_INTERFERENCE_HOPS,
     Assumption,
@@ -45,7 +45,7 @@ def _flow_mbps(node: Node) -> float:
 
 def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[Assumption]:
     problem = problem_of(instance, ReconfigurationProblem)
-    assumptions = [describe_interference(interference_in(problem, instance.network))]
+    assumptions = [describe_interference(effective_interference(problem, instance.network))]
     if "flows" not in user_keys:
         sentence = (
             f"Each router receives a flow of its downlink demand, or else of "

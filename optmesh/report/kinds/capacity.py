@@ -80,11 +80,11 @@ def plan_facts(result: Result) -> list[Fact]:
     nodes = result.nodes
     unserved = nodes.query("share == 0 and uplink_mbps + downlink_mbps == 0")["name"].tolist()
     if unserved:
-        facts.append(Fact("Unserved", f"there is no traffic for {join_names(unserved, most=5)}"))
+        facts.append(Fact("Unserved", f"there is no traffic for {join_names(unserved, at_most=5)}"))
     saturated = _name_saturated_links(result.links, router_names(nodes))
     if saturated:
         facts.append(
-            Fact("Saturated", f"no airtime is left around {join_names(saturated, most=2)}")
+            Fact("Saturated", f"no airtime is left around {join_names(saturated, at_most=2)}")
         )
     return facts
 
@@ -125,9 +125,9 @@ def saturated_gateways(result: Result) -> list[str]:
     assert isinstance(result.plan, CapacityPlan)
     data = data_of(result.instance)
     usage = Usage(data, result.plan)
-    traffic = usage.own  # Mb/s, of shape (2, routers): the uplink, and then the downlink.
-    at_one_way_limit = (traffic >= _SATURATED * data.gateway_each_way) & (traffic > 0)
-    at_total_limit = traffic.sum(axis=0) >= _SATURATED * data.gateway_in_all
+    traffic = usage.router_mbps  # Mb/s, of shape (2, routers): the uplink, and then the downlink.
+    at_one_way_limit = (traffic >= _SATURATED * data.gateway_capacity_by_way) & (traffic > 0)
+    at_total_limit = traffic.sum(axis=0) >= _SATURATED * data.gateway_capacity
     is_saturated = usage.gateways & (at_one_way_limit.any(axis=0) | at_total_limit)
     return [data.mesh.ids[router] for router in np.flatnonzero(is_saturated)]
 

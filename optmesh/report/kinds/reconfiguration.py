@@ -14,8 +14,6 @@ from optmesh.core.result import Result
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
 from optmesh.report.declaration import Fact, ReportKind
-from optmesh.report.reconfiguration_tables import front_table as front_table
-from optmesh.report.reconfiguration_tables import interval_table as interval_table
 
 # A link is a bottleneck if its utilisation is at least this share of the highest.
 _SHARE_OF_HIGHEST = 0.999

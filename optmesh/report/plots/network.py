@@ -177,7 +177,9 @@ class NetworkMap:
         """Say above the map which routers were moved onto it."""
         names = [plain_label(name) for name in self._nodes["name"][self._is_outlier]]
         if names:
-            title = f"Far outside, and drawn beside their neighbours: {join_names(names, most=4)}"
+            title = (
+                f"Far outside, and drawn beside their neighbours: {join_names(names, at_most=4)}"
+            )
             ax.set_title(title, size=9, loc="left")
 
     def _label_routers(self, labels: LabelPlacer, positions: Floats, font_size: float) -> None:

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from optmesh.base.arrays import Floats
 from optmesh.base.errors import InputError, describe_unknown
-from optmesh.experiments.studies.statistics import ratios, summarize, with_method_labels
+from optmesh.experiments.studies.statistics import performance_ratios, summarize, with_method_labels
 from optmesh.report.cells import holds_numbers
 from optmesh.report.plots.style import (
     COLOURS,
@@ -198,7 +198,7 @@ def plot_profile(
         raise InputError(describe_unknown("measure", of, _MEASURES))
     ax = axes_or_new(ax, study_chart_size(table))
     # By instance and method: how many times as bad as the best method it is.
-    factors = ratios(with_method_labels(table), of)
+    factors = performance_ratios(with_method_labels(table), of)
     values = factors.to_numpy(dtype=float)
     largest_factor = values[np.isfinite(values)].max(initial=_MIN_LARGEST_FACTOR)
     axis_end = largest_factor**1.1  # This leaves some room to the right of the last step.

@@ -42,7 +42,7 @@ def _decompose_traffic(mesh: Mesh, plan: CapacityPlan, *, uplink: bool) -> Itera
     arc_mbps: dict[tuple[int, int], float] = {}
     supply_mbps: dict[int, float] = {}
     for router_traffic in plan.router_traffic:
-        router = mesh.number[router_traffic.router]
+        router = mesh.router_number[router_traffic.router]
         mbps = router_traffic.uplink_mbps if uplink else router_traffic.downlink_mbps
         if router_traffic.router in gateways:
             arc_mbps[router, _INTERNET] = mbps
@@ -54,8 +54,8 @@ def _decompose_traffic(mesh: Mesh, plan: CapacityPlan, *, uplink: bool) -> Itera
         hop_of_node[node] = Hop(
             sender=traffic.source, receiver=traffic.target, channel=traffic.channel
         )
-        sender = mesh.number[traffic.source]
-        receiver = mesh.number[traffic.target]
+        sender = mesh.router_number[traffic.source]
+        receiver = mesh.router_number[traffic.target]
         if uplink:
             arc_mbps[sender, node] = traffic.uplink_mbps
             arc_mbps[node, receiver] = traffic.uplink_mbps

@@ -9,7 +9,7 @@ from optmesh.core.result import Result
 from optmesh.network.interference import Interference
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
-from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, interference_in
+from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, effective_interference
 from optmesh.simulation.declaration import PacketModel, SimulationKind
 from optmesh.simulation.routes import Hop, Route
 
@@ -28,7 +28,7 @@ def _routes(result: Result) -> Iterator[Route]:
 
 
 def _interference(instance: Instance) -> Interference:
-    return interference_in(problem_of(instance, ReconfigurationProblem), instance.network)
+    return effective_interference(problem_of(instance, ReconfigurationProblem), instance.network)
 
 
 def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":

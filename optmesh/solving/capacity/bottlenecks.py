@@ -47,8 +47,8 @@ def limiting_links(result: Result) -> "pd.Series[bool]":
     routing_lp = Fitness(data, Clock(_LP_SECONDS))
     with suppress(OutOfTimeError):
         if routing_lp(Assignment(usage.tuned, usage.gateways)) != INFEASIBLE:
-            duals = routing_lp.pressure()
-            cost = data.sum_around_links(duals) * usage.airtime  # Shape: (links, channels).
+            duals = routing_lp.contention_duals()
+            cost = data.sum_over_conflicts(duals) * usage.airtime  # Shape: (links, channels).
             threshold = _MIN_SHARE_OF_LARGEST_COST * cost.max(initial=_NEGLIGIBLE_COST)
             # The wireless rows of result.links are the true entries of usage.live, in order.
             is_limiting[~links["wired"]] = cost[usage.live] > threshold

@@ -104,7 +104,7 @@ def _routers_by_congestion(data: CapacityData, assignment: Assignment, clock: Cl
         return list(range(data.router_count))
     airtime = fitness.airtime()
     # A link's airtime is priced at the dual values of all contention constraints that it is in.
-    priced_airtime = data.sum_around_links(fitness.pressure()) * airtime
+    priced_airtime = data.sum_over_conflicts(fitness.contention_duals()) * airtime
     congestion = data.sum_at_routers(priced_airtime).sum(axis=1)
     if congestion.max() != 0:
         congestion /= congestion.max()

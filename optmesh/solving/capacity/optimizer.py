@@ -161,7 +161,7 @@ class Optimizer:
             return
         run.stage = "meeting the lower demands"
         seconds = _SHORTFALL_SECONDS if self._bounds.proven_infeasible else run.clock.remaining
-        clock = run.clock.portion(most=seconds)
+        clock = run.clock.portion(at_most=seconds)
         auxiliary = self._auxiliary_optimizer(lower_demand_instance(self._instance), clock)
         auxiliary.optimize()
         if self._adopt_assignment_of(auxiliary):

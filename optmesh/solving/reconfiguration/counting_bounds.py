@@ -41,7 +41,7 @@ def _rerouting_bound(data: ReconfigurationData) -> float:
     """
     parts = []
     for target in data.demand:
-        if data.is_gateway[data.mesh.number[target]]:
+        if data.is_gateway[data.mesh.router_number[target]]:
             parts.append(data.rerouting(target, route=()))
         else:
             parts.append(data.rerouting(target, route=data.mesh.ids))

@@ -215,6 +215,6 @@ def _mean_traffic(instance: Instance, intervals: Traffic) -> dict[str, float]:
     flows = {}
     for column, mbps in means.items():
         target = str(column)
-        if mbps > 0 and math.isfinite(data.gateway_hops[data.mesh.number[target]]):
+        if mbps > 0 and math.isfinite(data.gateway_hops[data.mesh.router_number[target]]):
             flows[target] = max(mbps, MIN_MBPS)  # An instance allows no smaller flow.
     return flows

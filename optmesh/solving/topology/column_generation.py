@@ -127,7 +127,9 @@ class ColumnGeneration:
         pricings = self._link_set_pricings(prices, arc_prices)
         for steps in walk_lengths:
             for group, pricing in pricings.items():
-                found = pricing.climb(self._walk_starts(group, in_use), steps, self._rng, clock)
+                found = pricing.random_walks(
+                    self._walk_starts(group, in_use), steps, self._rng, clock
+                )
                 added += self._add_improving_link_sets(group, found, pricing, prices)
             if added:
                 break

@@ -8,7 +8,7 @@ from optmesh.base.errors import InputError, raise_if_rejected
 from optmesh.base.records import Record
 from optmesh.core.run import InfeasibleError, Run
 from optmesh.formulations.builder import Model
-from optmesh.formulations.linksets.listing import enumerate_link_sets
+from optmesh.formulations.linksets.enumeration import enumerate_link_sets
 from optmesh.formulations.linksets.pool import LinkSetPool
 from optmesh.formulations.topology.joint import joint_model
 from optmesh.heuristics.topology.relays import data_with_relays

@@ -18,7 +18,7 @@ from optmesh.core.run import Run
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.builder import Model
 from optmesh.formulations.channel_order import chosen_channels, set_channel_start
-from optmesh.formulations.linksets.listing import enumerate_link_sets
+from optmesh.formulations.linksets.enumeration import enumerate_link_sets
 from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool
 from optmesh.formulations.topology.columns import ChannelGroups, GroupLinkSet, Route
 from optmesh.formulations.topology.joint import joint_model, leading_routers

@@ -74,7 +74,7 @@ class RoutePricing:
             router = target
             # SciPy gives the source, and any router that it cannot reach, a negative predecessor.
             while (previous := int(predecessors[row, router])) >= 0:
-                backwards.append(signals.number[previous, router])
+                backwards.append(signals.arc_number[previous, router])
                 router = previous
             if not backwards:
                 raise NoRouteError

@@ -54,12 +54,12 @@ def offer_rescheduled(instance: Instance, plan: TopologyPlan, run: Run, *, rerou
 
 def _routes_of(data: TopologyData, plan: TopologyPlan) -> list[Route]:
     """Return for each demand one route that splits its traffic over the arcs as the plan does."""
-    router_numbers = data.mesh.number
+    router_numbers = data.mesh.router_number
     arc_fractions: dict[int, list[tuple[int, float]]] = defaultdict(list)
     for demand, sender, receiver, megabits in arc_traffic_of(plan):
         fraction = megabits / data.megabits[demand]
         if fraction > _NEGLIGIBLE_FRACTION:
-            arc = data.signals.number[router_numbers[sender], router_numbers[receiver]]
+            arc = data.signals.arc_number[router_numbers[sender], router_numbers[receiver]]
             arc_fractions[demand].append((arc, fraction))
     return [
         Route(demand=demand, arc_fractions=tuple(arc_fractions[demand]))

@@ -202,7 +202,7 @@ class ColumnGeneration:
                     candidates = [()]  # Start from the empty set.
                 chosen = self._rng.permutation(len(candidates))[:walks_per_region]
                 starts = [candidates[index] for index in chosen]
-                found = pricing.climb(starts, steps, self._rng, clock)
+                found = pricing.random_walks(starts, steps, self._rng, clock)
                 improving = [members for members in found if pricing.value(members) > threshold]
                 added += master.add_link_sets(improving)
             if added > 0:

@@ -78,7 +78,7 @@ def pruned(instance: Instance, options: Record, run: Run) -> None:
     signals = data_of(instance).signals
     kept_links = []
     for link in prune_links(signals):
-        source, target = signals.names[2 * link]  # Arc 2i is link i in its own direction.
+        source, target = signals.arc_ids[2 * link]  # Arc 2i is link i in its own direction.
         kept_links.append({"source": source, "target": target})
     pruned_instance = instance.replace(network=instance.network.replace(links=kept_links))
     with run.restricted_to(pruned_instance) as pruned_run:
