@@ -1,5 +1,9 @@
 """Sphinx's settings for the manual. docs/development.md says how to build it."""
 
+import re
+
+from sphinx.application import Sphinx
+
 import optmesh
 
 project = "optmesh"
@@ -34,3 +38,13 @@ nb_execution_timeout = 600  # Seconds per cell. The first solve has to compile i
 default_role = "code"
 autodoc_typehints = "none"  # The docstrings give the types in words.
 numpydoc_show_class_members = False
+
+
+def show_file_names(app: Sphinx, page: str, source: list[str]) -> None:
+    """Give a code block that stands for a file, such as ```yaml title="a.yaml", its caption."""
+    titled_block = re.compile(r'^```(\w+) title="(.+)"$', re.MULTILINE)
+    source[0] = titled_block.sub(r"```{code-block} \1\n:caption: \2\n", source[0])
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", show_file_names)
