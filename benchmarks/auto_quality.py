@@ -18,7 +18,7 @@ from optmesh.core.result import beats_bound, relative_gap
 from optmesh.formulations.backend.solve import SolveOutcome
 
 _FIRST_SEED = 1000  # auto was tuned on seeds below 100.
-_GA_TIME_SHARE = 0.2  # The GA is slow, so auto is held against this share of its time.
+_GA_TIME_SHARE = 0.2  # The GA is slow, so auto gets only this share of its time.
 _FAIR = {
     "objective": "fair",
     "uplink_mbps": [0, 2],
@@ -177,11 +177,12 @@ def print_papers() -> None:
             for auto, heuristic in zip(auto_runs, heuristic_runs, strict=True)
         ]
         if method == "ga":
-            heuristic_cell = "`ga`"  # The GA's means are given by its own study.
             sooner = sum(ratio < _GA_TIME_SHARE for ratio in ratios)
         else:
-            heuristic_cell = f"`{method}` {mean(run.objective for run in heuristic_runs):.4g}"
             sooner = sum(ratio < 1 for ratio in ratios)
+        heuristic_cell = f"`{method}`"
+        if not title.startswith("capacity 4×4"):  # The GA's own study gives its means on that grid.
+            heuristic_cell += f" {mean(run.objective for run in heuristic_runs):.4g}"
         auto_mean = f"{mean(run.objective for run in auto_runs):.4g}"
         distinct_instances = list(dict.fromkeys(instances.values()))
         plain = describe_mean(plain_highs(distinct_instances, 10))

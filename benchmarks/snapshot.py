@@ -23,6 +23,7 @@ import pandas as pd
 
 import optmesh
 from benchmarks.timing import CASES
+from optmesh.problems.kinds import PROBLEMS
 
 # A case is a name, and a function that gives the value to record under that name.
 Case = tuple[str, Callable[[], Any]]
@@ -175,7 +176,7 @@ def _input_cases() -> Iterator[Case]:
         imported = optmesh.import_file(_SAMPLES / "meshviewer.json", kind=kind)
         return _digest(imported.instance.to_dict())
 
-    for kind in _METHODS:
+    for kind in PROBLEMS:
         yield f"import as {kind}", partial(import_map, kind)
         for layout in "grid", "random", "clustered":
             yield f"generate {layout} {kind}", partial(generate, layout, kind)
@@ -204,7 +205,7 @@ def _experiment_cases() -> Iterator[Case]:
 
 
 _GROUPS: dict[str, Callable[[], Iterator[Case]]] = {
-    **{kind: partial(_kind_cases, kind) for kind in _METHODS},
+    **{kind: partial(_kind_cases, kind) for kind in PROBLEMS},
     "inputs": _input_cases,
     "experiments": _experiment_cases,
 }

@@ -51,7 +51,7 @@ def in_own_process(
     job = pickle.dumps((instance, method, traced, {"time_limit": 3600, **options}))
     environment = {**os.environ, "NUMBA_DISABLE_JIT": str(int(uncompiled))}
     command = [sys.executable, "-m", "benchmarks.timing"]
-    return Measured(*json.loads(subprocess.check_output(command, input=job, env=environment)))
+    return Measured(**json.loads(subprocess.check_output(command, input=job, env=environment)))
 
 
 def _serve() -> None:
@@ -64,7 +64,14 @@ def _serve() -> None:
         tracemalloc.start()
         optmesh.solve(instance, method, **options)
     _, peak = tracemalloc.get_traced_memory()
-    print(json.dumps([result.seconds, result.objective, result.bound, megabytes, peak]))
+    measured = Measured(
+        seconds=result.seconds,
+        objective=result.objective,
+        bound=result.bound,
+        megabytes=megabytes,
+        traced_bytes=peak,
+    )
+    print(json.dumps(measured._asdict()))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

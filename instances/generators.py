@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from optmesh.base.arrays import Floats
+from optmesh.base.defaults import DEFAULT_KIND
 from optmesh.base.errors import InputError, describe_unknown, quote_value
 from optmesh.base.limits import MAX_CHANNELS, MAX_FLOWS, MAX_ROUTERS
 from optmesh.base.records import NonNegativeInt, PositiveFloat, PositiveInt, Rate, Record
 from optmesh.core.result import Seed
 from optmesh.instances.generator_kind import GeneratorKind, generator_kind
-from optmesh.instances.kinds import DEFAULT_KIND
 from optmesh.instances.layouts import LAYOUTS, choose_central_points, choose_distant_points
 from optmesh.problems.instance import Instance
 from optmesh.readers.assembly import ProblemLike, RadioLike, assemble_instance

@@ -33,7 +33,11 @@ _DISTANCE_DECIMALS = 6
 def grid_layout(routers: int, spacing_m: float, range_m: float, rng: Generator) -> Floats:
     """Place the routers row by row on a grid that is as nearly square as possible."""
     if spacing_m > range_m:
-        raise InputError(f"{spacing_m:g} m is beyond the range of {range_m:g} m", ("spacing_m",))
+        cause = (
+            f"a spacing of {spacing_m:g} m is beyond the range of {range_m:g} m, so the grid has "
+            "no links; lower the spacing, or raise the range"
+        )
+        raise InputError(cause, ("spacing_m",))
     width = math.ceil(math.sqrt(routers))
     rows, columns = np.divmod(np.arange(routers), width)
     return np.column_stack([columns, rows]) * float(spacing_m)

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from optmesh.base.arrays import Floats
+from optmesh.base.defaults import DEFAULT_INTERVALS, DEFAULT_VARIATION
 from optmesh.base.errors import InputError
 from optmesh.base.records import Fraction, PositiveInt, Record
 from optmesh.core.result import Seed
@@ -24,7 +25,11 @@ class _Settings(Record):
 
 
 def vary_traffic(
-    instance: InstanceLike, intervals: int = 8, *, variation: float = 0.4, seed: int = 0
+    instance: InstanceLike,
+    intervals: int = DEFAULT_INTERVALS,
+    *,
+    variation: float = DEFAULT_VARIATION,
+    seed: int = 0,
 ) -> pd.DataFrame:
     """Generate traffic that changes from interval to interval, for use with ``replan``.
 

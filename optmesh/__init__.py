@@ -11,4 +11,8 @@ from optmesh.base.checkout import find_subpackages_in_checkout
 __version__ = "0.1.0"
 
 find_subpackages_in_checkout()
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

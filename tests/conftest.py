@@ -17,7 +17,8 @@ def cli(capsys, tmp_path, monkeypatch):
     def run(*arguments):
         with pytest.raises(SystemExit) as ended:
             main([str(argument) for argument in arguments])
-        return CommandResult(ended.value.code, *capsys.readouterr())
+        printed = capsys.readouterr()
+        return CommandResult(status=ended.value.code, out=printed.out, err=printed.err)
 
     return run
 

@@ -11,6 +11,7 @@ from optmesh.base.clock import Clock
 from optmesh.core.result import beats_bound
 from optmesh.core.run import Run
 from optmesh.formulations.backend import solve as backend
+from optmesh.problems.kinds import PROBLEMS
 from tests.support import (
     CASES,
     COMMAND,
@@ -41,7 +42,7 @@ def without_times(result):
     return result.replace(seconds=0, steps=steps)
 
 
-@pytest.mark.parametrize("kind", UNSOLVED)
+@pytest.mark.parametrize("kind", PROBLEMS)
 def test_a_work_limit_repeats_a_run_in_another_process(kind, tmp_path):
     UNSOLVED[kind].save(tmp_path / "open.json")
     command = [*COMMAND, "solve", "open.json", "--work-limit", "1", "--seed", "3", "--cores", "1"]
@@ -65,8 +66,8 @@ def test_a_work_limit_repeats_a_run_in_another_process(kind, tmp_path):
 def test_a_work_limit_repeats_a_milp_in_a_child(monkeypatch):
     monkeypatch.setattr(backend, "_SUBPROCESS_TERMS", 0)
     case = CASES / "large" / "capacity-4x4-total.json"
-    one, other = (optmesh.solve(case, "exact", work_limit=1, warm_start=False) for _ in range(2))
-    assert (without_times(one), one.status) == (without_times(other), "feasible")
+    first, second = (optmesh.solve(case, "exact", work_limit=1, warm_start=False) for _ in range(2))
+    assert (without_times(first), first.status) == (without_times(second), "feasible")
 
 
 def test_a_time_limit_still_ends_a_run_that_has_a_work_limit():
@@ -75,7 +76,7 @@ def test_a_time_limit_still_ends_a_run_that_has_a_work_limit():
 
 
 @pytest.mark.parametrize("limit", [1e-9, 0.01, 0.1])
-@pytest.mark.parametrize("kind", UNSOLVED)
+@pytest.mark.parametrize("kind", PROBLEMS)
 def test_any_limit_gives_a_plan_and_a_bound_and_prints_nothing(kind, limit, capfd):
     instance = optmesh.load("capacity-village") if kind == "capacity" else UNSOLVED[kind]
     for key in "work_limit", "time_limit":

@@ -153,3 +153,17 @@ def test_check_refuses_a_figure_that_is_too_large_for_a_float(cli):
     )
     assert output.status == 2
     assert "metrics.radios_used: is too large" in output.err
+
+
+@pytest.mark.parametrize(
+    ("command", "flag"),
+    [
+        ("solve capacity-grid-2x2 --time-limit -1", "--time-limit"),
+        ("compare capacity-grid-2x2 --seeds=0", "--seeds"),
+        ("generate --rate 0", "--rate"),
+    ],
+)
+def test_a_bad_value_is_reported_under_the_flag_that_was_typed(cli, command, flag):
+    ran = cli(*command.split())
+    assert ran.status == 2
+    assert ran.err.startswith(f"optmesh: error: {flag}: must be ")

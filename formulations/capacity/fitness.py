@@ -22,6 +22,7 @@ from optmesh.formulations.backend.highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Hig
 from optmesh.formulations.backend.program import Program
 from optmesh.formulations.capacity.fitness_base import COLUMNS_PER_CABLE, build_base
 from optmesh.formulations.capacity.kernels import LpArrays, assemble_lp, reaches_gateways
+from optmesh.network.mesh import FORWARD, REVERSE
 from optmesh.problems.capacity.data import Assignment, CapacityData
 
 # The fitness of an assignment that cannot meet the lower demands.
@@ -159,7 +160,7 @@ class Fitness:
 def _ways_can_merge(data: CapacityData) -> bool:
     """Tell whether uplink and reversed downlink use links and gateways in exactly the same way."""
     rates = data.mesh.rates
-    symmetric_links = (rates[:, 0] == rates[:, 1]).all()
+    symmetric_links = (rates[:, FORWARD] == rates[:, REVERSE]).all()
     shared_gateway_capacity = (data.gateway_capacity_by_way == data.gateway_capacity).all()
     return bool(symmetric_links and shared_gateway_capacity and not data.cables)
 

@@ -24,11 +24,8 @@ import numpy as np
 
 from optmesh.base.arrays import Bools2, Floats, Floats2, Floats3, Ints, Ints2, Longs, Longs2
 from optmesh.base.compilation import inline_helper, kernel, kernel_helper
-from optmesh.network.signals import SinrModel
+from optmesh.network.signals import RECEIVER, SENDER, SinrModel
 
-# The columns of an array with one row per arc of the network.
-SENDER = 0
-RECEIVER = 1
 # The columns of an array with one row per member of a link set.
 ARC = 0
 LEVEL = 1

@@ -20,7 +20,7 @@ from optmesh.formulations.linksets.pool import (
     link_set_from_rows,
     link_set_to_rows,
 )
-from optmesh.formulations.linksets.powers import RECEIVER, SENDER
+from optmesh.network.signals import RECEIVER, SENDER
 
 # Work is counted in steps of the searches. A step is roughly one test of an arc against a set.
 

@@ -13,8 +13,7 @@ from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock
 from optmesh.formulations.builder import SKIP, Model, ModelBuilder
 from optmesh.formulations.linksets.pool import LinkSetPool
-from optmesh.formulations.linksets.powers import SENDER
-from optmesh.network.signals import SinrModel
+from optmesh.network.signals import SENDER, SinrModel
 
 # Gains span far more orders of magnitude than a solver can hold. In an SINR constraint, a
 # coefficient below the first limit is left out, and one above the second is reduced to it. Both

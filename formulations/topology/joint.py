@@ -209,7 +209,7 @@ class _PathTest(NamedTuple):
 
 
 def _path_tests(data: TopologyData) -> list[_PathTest]:
-    """Return the tests that a graph passes exactly if it is K-connected, after Even.
+    """Return the tests that a graph passes exactly if it is K-connected (Even's test).
 
     Each of the first K routers needs K disjoint paths to each router before it. Each later router
     needs K disjoint paths that end at any of the routers before it.

@@ -171,7 +171,7 @@ def _scale_to_saturation(state: TrafficState) -> None:
     This is how the fair share changes, since every router's traffic stays in proportion.
     """
     gateway_load = state.router_mbps[state.gateways] / state.max_mbps[state.gateways]
-    peak = float(max((state.contention * state.live).max(), gateway_load.max()))
+    peak = float(max(np.where(state.live, state.contention, 0.0).max(), gateway_load.max()))
     if peak != 0:
         for amounts in state.flow, state.contention, state.router_mbps:
             amounts *= 1 / peak
@@ -191,11 +191,12 @@ def _draw_routers(
 ) -> Longs:
     """Draw the routers at which steps start, favouring those whose links add to congestion."""
     # Links by channels: 0 up to the threshold, 1 at saturation, and at most 2.
-    congestion = ((state.contention.T - 1) / margin + 1).clip(0, 2) * state.live.T
+    congestion = ((state.contention.T - 1) / margin + 1).clip(0, 2)
+    congestion = np.where(state.live.T, congestion, 0.0)
     # A link with flow is to blame for the congestion of every link that it conflicts with.
     wireless_blame = data.sum_over_conflicts(congestion[: state.first_cable] ** 2)
     link_blame = np.vstack([wireless_blame, congestion[data.cables]])
-    link_blame = link_blame.clip(max=1) * (state.flow != 0)
+    link_blame = np.where(state.flow != 0, link_blame.clip(max=1), 0.0)
     router_blame = (data.with_cables.incidence @ link_blame).max(axis=1)
     # Every router keeps some chance, except that no step starts at a gateway.
     weights = np.where(state.gateways, 0.0, router_blame + router_blame.mean() / 2 + 1e-9)

@@ -34,6 +34,7 @@ from optmesh.heuristics.capacity.annealing_state import (
     other_end,
     undo,
 )
+from optmesh.network.mesh import FORWARD
 
 _NO_LINK = -1
 # The position at which a path starts. For a plain 0, numba would compile each helper once more.
@@ -171,7 +172,7 @@ def _draw_random_hop(
             weight = _WEIGHT_EQUAL
         else:
             weight = _WEIGHT_FURTHER
-        weight /= state.airtime_per_mbps[link, 0]
+        weight /= state.airtime_per_mbps[link, FORWARD]
         total += weight
         if random_uniform(rng_state) * total < weight:
             chosen_link = link

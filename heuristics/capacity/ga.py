@@ -54,9 +54,11 @@ class GaOptions(Record):
     crossover: Fraction = Field(0.9, description="The share of the population that mates (p_c).")
     mutation: Fraction = Field(0.02, description="The probability that a gene mutates (p_m).")
     common_channel: bool = Field(
-        False, description="Give all routers a common channel in the first generation."
+        False, description="Whether all routers get a common channel in the first generation."
     )
-    cache: bool = Field(True, description="Remember the fitness of chromosomes already seen.")
+    cache: bool = Field(
+        True, description="Whether to remember the fitness of chromosomes already seen."
+    )
 
 
 def ga(instance: Instance, options: GaOptions, run: Run) -> None:

@@ -66,7 +66,7 @@ def _routes_of_all_flows(
 
 
 def terms_of(data: ReconfigurationData, configuration: Configuration) -> Floats:
-    """Return the four terms as the checker would find them, without the cost of making a plan."""
+    """Return the objective's terms, in the order of ``TERMS``, without making a whole plan."""
     routes = {data.mesh.ids[route[-1]]: data.ids_of(route) for route in configuration.routes}
     rerouting = sum(data.rerouting(target, routes.get(target, ())) for target in data.demand)
     loads = data.loads(configuration.routes)

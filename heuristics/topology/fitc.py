@@ -46,13 +46,13 @@ class FitcOptions(Record):
 
     assignment: Literal["ia-ca", "rc-ca"] = Field(
         default="ia-ca",
-        description="ia-ca assigns channels by interference; rc-ca gives all routers one common "
-        "channel and random others.",
+        description="How channels are assigned: by interference (ia-ca), or as one common channel "
+        "and random others (rc-ca).",
     )
     selection: Literal["ia-cs", "r-cs"] = Field(
         default="ia-cs",
-        description="With ia-cs, a link sends on the channel of its best SINR; with r-cs, on a "
-        "random one.",
+        description="Which of its channels a link sends on: the one with the best SINR (ia-cs), "
+        "or a random one (r-cs).",
     )
     hops_weight: Fraction = Field(
         default=1 / 3, description="The weight of a path's number of hops in its cost."
@@ -65,15 +65,19 @@ class FitcOptions(Record):
     )
     interference: Literal["hybrid", "full"] = Field(
         default="hybrid",
-        description="hybrid ignores interference from beyond the interference range; full counts "
-        "all of it.",
+        description="Which interference counts: only that within the interference range (hybrid), "
+        "or all of it (full).",
     )
-    fixed_power: bool = Field(default=False, description="Always send with the maximum power.")
-    fixed_rate: Rate | None = Field(default=None, description="Always send at this rate, in Mb/s.")
+    fixed_power: bool = Field(
+        default=False, description="Whether always to send with the maximum power."
+    )
+    fixed_rate: Rate | None = Field(
+        default=None, description="The rate at which always to send, in Mb/s."
+    )
     improve: Literal["nothing", "schedule", "routes"] = Field(
         default="nothing",
-        description="schedule then finds the best schedule for FITC's channels and routes; routes "
-        "finds the best routes as well.",
+        description="What to optimise afterwards: nothing, the schedule (schedule), or the routes "
+        "and the schedule (routes).",
     )
 
     def model_post_init(self, _: Any) -> None:

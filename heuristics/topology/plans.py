@@ -14,11 +14,7 @@ from optmesh.heuristics.topology.paths import Path, disjoint_paths, new_path_sea
 from optmesh.problems.topology.data import TopologyData
 from optmesh.problems.topology.plan import DemandTraffic, Period, TopologyPlan
 from optmesh.problems.topology.problem import MEGABITS_PER_MEGABYTE
-from optmesh.problems.verdict import round_significant
-
-# The significant digits of times and volumes. They hide the noise of floating-point arithmetic,
-# and what they round away is far below the checker's tolerance.
-_DIGITS = 13
+from optmesh.problems.verdict import PLAN_DIGITS, round_significant
 
 # An arc may lack this fraction of the capacity that it needs. The checker allows a hundred times
 # as much.
@@ -69,7 +65,7 @@ def build_plan(
     periods = [
         Period(
             channel=data.channels[entry.channel],
-            seconds=round_significant(entry.seconds, _DIGITS),
+            seconds=round_significant(entry.seconds, PLAN_DIGITS),
             transmissions=tuple(pool.transmissions(entry.link_set, entry.powers)),
         )
         for entry in sorted(schedule, key=lambda entry: entry.channel)
@@ -77,7 +73,7 @@ def build_plan(
     link_traffic = []
     for (demand, arc), megabits in _traffic_of_routes(data, route_fractions).items():
         sender, receiver = data.signals.arc_ids[arc]
-        megabytes = round_significant(megabits / MEGABITS_PER_MEGABYTE, _DIGITS)
+        megabytes = round_significant(megabits / MEGABITS_PER_MEGABYTE, PLAN_DIGITS)
         link_traffic.append(
             DemandTraffic(demand=demand, source=sender, target=receiver, megabytes=megabytes)
         )

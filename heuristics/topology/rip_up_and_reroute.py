@@ -19,6 +19,7 @@ from optmesh.base.clock import Clock
 from optmesh.base.compilation import as_int64, kernel, kernel_helper, random_uniform
 from optmesh.formulations.topology.columns import Route
 from optmesh.heuristics.topology.paths import new_path_search
+from optmesh.network.signals import RECEIVER, SENDER
 from optmesh.problems.topology.data import TopologyData
 
 # The values of this group were tuned.
@@ -38,10 +39,6 @@ _NO_CHANNEL = -1
 _NO_ROUTER = -1
 # In the search for a path, this distance marks a router whose true distance is final.
 _VISITED = -1.0
-
-# The columns of RoutingState.arc_ends.
-_SENDER = 0
-_RECEIVER = 1
 
 
 class RoutingState(NamedTuple):
@@ -225,7 +222,7 @@ def _search_cheapest_path(state: RoutingState, part: int, rng_state: Longs) -> b
         distances[router] = _VISITED
         for position in range(state.starts[router], state.starts[router + 1]):
             arc = as_int64(state.out_arcs[position])
-            neighbour = state.arc_ends[arc, _RECEIVER]
+            neighbour = state.arc_ends[arc, RECEIVER]
             if distances[neighbour] > distance:  # This also skips the visited routers.
                 airtime = state.megabits[part] * state.seconds_per_megabit[arc]
                 cost, _ = _cost_on_best_channel(state, arc, airtime)
@@ -254,7 +251,7 @@ def _store_path(state: RoutingState, part: int) -> None:
         state.path_arcs[part, hop] = arc
         state.path_channels[part, hop] = _NO_CHANNEL
         hop += 1
-        router = state.arc_ends[arc, _SENDER]
+        router = state.arc_ends[arc, SENDER]
     state.path_lengths[part] = hop
 
 
@@ -270,8 +267,8 @@ def _assign_channels(state: RoutingState, part: int) -> None:
         fewest_free_radios = math.inf
         for hop in range(state.path_lengths[part]):
             arc = state.path_arcs[part, hop]
-            sender = state.arc_ends[arc, _SENDER]
-            receiver = state.arc_ends[arc, _RECEIVER]
+            sender = state.arc_ends[arc, SENDER]
+            receiver = state.arc_ends[arc, RECEIVER]
             free_radios = min(state.free_radios[sender], state.free_radios[receiver])
             if state.path_channels[part, hop] == _NO_CHANNEL and free_radios < fewest_free_radios:
                 next_hop = hop
@@ -299,8 +296,8 @@ def _cost_on_best_channel(state: RoutingState, arc: int, airtime: float) -> tupl
     The cost is the airtime times the cube of the contention. That is about the growth of the
     contention's fourth power, so the paths mainly avoid the most crowded places.
     """
-    sender = state.arc_ends[arc, _SENDER]
-    receiver = state.arc_ends[arc, _RECEIVER]
+    sender = state.arc_ends[arc, SENDER]
+    receiver = state.arc_ends[arc, RECEIVER]
     least_contention = math.inf
     best_channel = _NO_CHANNEL
     for channel in range(state.hop_counts.shape[1]):
@@ -326,8 +323,8 @@ def _change_load(state: RoutingState, part: int, hop: int, sign: int) -> None:
     """Add the load of one hop of a part if ``sign`` is 1, or remove it if ``sign`` is -1."""
     arc = state.path_arcs[part, hop]
     channel = state.path_channels[part, hop]
-    sender = state.arc_ends[arc, _SENDER]
-    receiver = state.arc_ends[arc, _RECEIVER]
+    sender = state.arc_ends[arc, SENDER]
+    receiver = state.arc_ends[arc, RECEIVER]
     airtime = sign * state.megabits[part] * state.seconds_per_megabit[arc]
     for router in range(len(state.disturbs)):
         state.nearby_sending[router, channel] += airtime * state.disturbs[sender, router]

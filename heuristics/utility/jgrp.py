@@ -44,31 +44,31 @@ class JgrpOptions(Record):
 
     weight: Weight = Field(
         default="backlog",
-        description="Rank the links by this weight: backlog, rate, delay, rate-delay, "
+        description="The weight that ranks the links: backlog, rate, delay, rate-delay, "
         "gateway-rate or gateway-rate-delay.",
     )
-    slots: PositiveInt = Field(default=10_000, description="Run this many time slots.")
+    slots: PositiveInt = Field(default=10_000, description="The number of time slots to run.")
     v: PositiveFloat = Field(
         default=30,
-        description="This is the paper's V. A larger value trades longer queues for more utility.",
+        description="The paper's V. A larger value trades longer queues for more utility.",
     )
     schedules: Annotated[PositiveInt, Field(le=64)] = Field(
-        default=8, description="Build this many candidate link sets in each slot (the paper's M)."
+        default=8, description="The number of candidate link sets in each slot (M)."
     )
     choice: Literal["rate", "weighted"] = Field(
         default="rate",
-        description="Give the slot to the set with the highest total rate (rate), or total of "
-        "rate times weight (weighted).",
+        description="What decides which link set gets a slot: its total rate (rate), or its total "
+        "of rate times weight (weighted).",
     )
     neighbours: PositiveInt | None = Field(
         default=None,
-        description="Each router seeks this many links in Algorithm 1. The default is a third of "
-        "the number of routers.",
+        description="The number of links that each router seeks in Algorithm 1; by default a "
+        "third of the routers.",
     )
     slot_us: Annotated[PositiveFloat, Field(ge=1, le=1e6)] = Field(
-        default=625, description="A slot lasts this many microseconds."
+        default=625, description="The length of a slot, in microseconds."
     )
-    packet_bytes: PositiveInt = Field(default=1470, description="A packet has this many bytes.")
+    packet_bytes: PositiveInt = Field(default=1470, description="The size of a packet, in bytes.")
 
 
 def jgrp(instance: Instance, options: JgrpOptions, run: Run) -> None:

@@ -12,10 +12,8 @@ from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, singleton_s
 from optmesh.network.paths import split_into_paths
 from optmesh.problems.utility.data import UtilityData
 from optmesh.problems.utility.plan import FlowTraffic, TimeShare, UtilityPlan
-from optmesh.problems.verdict import round_significant
+from optmesh.problems.verdict import PLAN_DIGITS, round_significant
 
-# A plan's numbers keep this many digits, which drops only the noise of floating-point arithmetic.
-_DIGITS = 13
 # A link set that overruns a channel's time by at most this much is not split over two channels.
 _NEGLIGIBLE_SHARE = 1e-9
 
@@ -118,7 +116,7 @@ def assemble_plan(
     schedule = [
         TimeShare(
             channel=data.channels[channel],
-            share=round_significant(share, _DIGITS),
+            share=round_significant(share, PLAN_DIGITS),
             transmissions=tuple(pool.transmissions(members)),
         )
         for (channel, members), share in channel_shares.items()
@@ -128,11 +126,11 @@ def assemble_plan(
         source, target = data.signals.arc_ids[arc]
         link_traffic.append(
             FlowTraffic(
-                flow=flow, source=source, target=target, mbps=round_significant(mbps, _DIGITS)
+                flow=flow, source=source, target=target, mbps=round_significant(mbps, PLAN_DIGITS)
             )
         )
     return UtilityPlan(
-        rates=tuple(round_significant(rate, _DIGITS) for rate in flow_rates.tolist()),
+        rates=tuple(round_significant(rate, PLAN_DIGITS) for rate in flow_rates.tolist()),
         schedule=tuple(schedule),
         link_traffic=tuple(link_traffic),
     )

@@ -11,14 +11,8 @@ import numpy as np
 
 from optmesh.base.arrays import Bools2, Floats, Floats2, Ints, Ints2, Longs
 from optmesh.base.compilation import kernel, kernel_helper
-from optmesh.formulations.linksets.powers import (
-    RECEIVER,
-    SENDER,
-    LinkSetStacks,
-    highest_feasible_level,
-    push,
-    shrink,
-)
+from optmesh.formulations.linksets.powers import LinkSetStacks, highest_feasible_level, push, shrink
+from optmesh.network.signals import RECEIVER, SENDER
 
 # The columns of Queues.packets.
 FLOW = 0
@@ -295,6 +289,7 @@ def _transmit(
     for member in range(schedules.size[schedule]):
         arc = schedules.arcs[schedule, member]
         level = schedules.levels[schedule, member]
+        # The record is a flat list of pairs, each an arc followed by its level.
         record[2 * member] = arc
         record[2 * member + 1] = level
 

@@ -2,5 +2,3 @@
 
 Each kind has one module here, which declares a ``GeneratorKind`` under the name ``KIND``.
 """
-
-DEFAULT_KIND = "capacity"  # The kind that is generated unless the user names another.

@@ -149,6 +149,8 @@ def describe_unknown(what: str, name: object, known: Iterable[str]) -> str:
         return f"{unknown}; did you mean {nearest!r}?"
     if not valid_names:
         return f"{unknown}; there are none to choose from"
+    if len(valid_names) == 1:
+        return f"{unknown}; the only choice is {make_printable(valid_names[0])}"
     choices = join_names(valid_names, at_most=_MAX_VALID_NAMES_SHOWN)
     return f"{unknown}; the choices are {make_printable(choices)}"
 

@@ -6,19 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
+from optmesh.base.defaults import DEFAULT_KIND
 from optmesh.base.errors import InputError, error_context, make_printable
-from optmesh.cli.shared import parse_yaml_assignments, prepare_output, split_at_commas
-from optmesh.readers.kinds import DEFAULT_KIND
+from optmesh.cli.shared import flag_for, parse_yaml_assignments, prepare_output, split_at_commas
 
 _DEMAND_METAVAR = "[LOWER,]UPPER"
-# The flags that are not simply named after the option or the key of the problem that they set.
-_FLAG_OF_KEY = {
-    "interference": "--hops",
-    "uplink_mbps": "--uplink",
-    "downlink_mbps": "--downlink",
-    "rate_mbps": "--rate",
-    "range_m": "--range",
-}
 
 
 def import_command(
@@ -229,6 +221,4 @@ def _naming_flags_in_errors() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        key = str(error.place[0])
-        flag = _FLAG_OF_KEY.get(key, "--" + key.replace("_", "-"))
-        raise InputError(error.cause, (flag,)) from None
+        raise InputError(error.cause, (flag_for(str(error.place[0])),)) from None

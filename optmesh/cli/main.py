@@ -2,14 +2,14 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from optmesh import __version__
 from optmesh.base.errors import InputError, RejectedPlanError, SimulationError
 from optmesh.cli import importing, instances, output, reconfiguring, simulating, solving, studying
-from optmesh.cli.shared import BAD_INPUT, NO_PLAN
+from optmesh.cli.shared import BAD_INPUT, NO_PLAN, flag_for
 
 app = typer.Typer(
     add_completion=False,
@@ -67,6 +67,23 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="optmesh")
-    except (InputError, RejectedPlanError, SimulationError) as error:
-        print(f"optmesh: error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_PLAN)
+    except InputError as error:
+        typed = sys.argv[1:] if arguments is None else arguments
+        _exit_with_error(_naming_the_flag(error, typed), BAD_INPUT)
+    except (RejectedPlanError, SimulationError) as error:
+        _exit_with_error(error, NO_PLAN)
+
+
+def _naming_the_flag(error: InputError, arguments: list[str]) -> InputError:
+    """If an error is about a parameter that the user has set with a flag, name that flag."""
+    if error.source is not None or len(error.place) != 1:
+        return error
+    flag = flag_for(str(error.place[0]))
+    if any(argument.partition("=")[0] == flag for argument in arguments):
+        return InputError(error.cause, (flag,))
+    return error
+
+
+def _exit_with_error(error: Exception, status: int) -> NoReturn:
+    print(f"optmesh: error: {error}", file=sys.stderr)
+    sys.exit(status)

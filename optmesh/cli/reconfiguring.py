@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from optmesh.base.defaults import DEFAULT_INTERVALS, DEFAULT_VARIATION
 from optmesh.base.errors import InputError
 from optmesh.cli.shared import (
     InstanceArgument,
@@ -21,9 +22,6 @@ from optmesh.cli.shared import (
 if TYPE_CHECKING:
     import pandas as pd
 
-# These repeat the defaults of vary_traffic, which the help must show without importing it.
-_DEFAULT_INTERVALS = 8
-_DEFAULT_VARIATION = 0.4
 
 _TableFile = Annotated[
     str | None, typer.Option(metavar="FILE", help="Save the table as CSV or xlsx.")
@@ -87,7 +85,7 @@ def replan_command(
         int | None,
         typer.Option(
             metavar="N",
-            help=f"The number of intervals of generated traffic.  [default: {_DEFAULT_INTERVALS}]",
+            help=f"The number of intervals of generated traffic.  [default: {DEFAULT_INTERVALS}]",
         ),
     ] = None,
     variation: Annotated[
@@ -95,7 +93,7 @@ def replan_command(
         typer.Option(
             metavar="SHARE",
             help="The change in a generated flow's rate from one interval to the next, as a share "
-            f"of the mean rate.  [default: {_DEFAULT_VARIATION}]",
+            f"of the mean rate.  [default: {DEFAULT_VARIATION}]",
         ),
     ] = None,
     methods: Annotated[
@@ -121,8 +119,8 @@ def replan_command(
     if traffic_file is None:
         traffic = vary_traffic(
             instance,
-            _DEFAULT_INTERVALS if intervals is None else intervals,
-            variation=_DEFAULT_VARIATION if variation is None else variation,
+            DEFAULT_INTERVALS if intervals is None else intervals,
+            variation=DEFAULT_VARIATION if variation is None else variation,
             seed=seed,
         )
     elif intervals is not None or variation is not None:

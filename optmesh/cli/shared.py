@@ -15,6 +15,16 @@ NO_PLAN = 1  # A failed check and a failed simulation have this status too.
 BAD_INPUT = 2
 INTERRUPTED = 130  # By the convention of shells, this is 128 plus the number of SIGINT.
 
+# The flags that are not simply named after the option or the key of the problem that they set.
+_FLAG_OF_KEY = {
+    "interference": "--hops",
+    "uplink_mbps": "--uplink",
+    "downlink_mbps": "--downlink",
+    "rate_mbps": "--rate",
+    "range_m": "--range",
+    "spacing_m": "--spacing",
+}
+
 InstanceArgument = Annotated[
     str,
     typer.Argument(
@@ -141,3 +151,8 @@ def exit_with_status_of(table: "pd.DataFrame") -> NoReturn:
     if table["objective"].isna().all():
         raise typer.Exit(NO_PLAN)
     raise typer.Exit(SUCCESS)
+
+
+def flag_for(key: str) -> str:
+    """Return the flag that sets a parameter of the Python API, or a key of the problem."""
+    return _FLAG_OF_KEY.get(key, "--" + key.replace("_", "-"))

@@ -52,7 +52,7 @@ def solve_command(
         str | None,
         typer.Option(
             metavar="FILE",
-            help="A table of the channels that each router runs today, to compare the plan with.",
+            help="A table of each router's current channels, to compare the plan with.",
         ),
     ] = None,
     out: Annotated[

@@ -24,7 +24,7 @@ class BaselineOutcome:
     method
         The name of the baseline's method.
     uses_current_channels
-        Whether the baseline is the channels that the routers run today. Otherwise it is the simple
+        Whether the baseline is the routers' current channels. Otherwise it is the simple
         method that the kind declares.
     status
         ``solved`` if the baseline has a plan, and ``no_plan`` if it ended without one.

@@ -16,7 +16,8 @@ def check_result(result: Result) -> Verdict:
         if result.reason:
             cause += f": {make_printable(result.reason)}"
         return Verdict(violations=(cause,))
-    verdict = kind_of(result.instance).check(result.instance, result.plan)
+    kind = kind_of(result.instance)
+    verdict = kind.check(result.instance, kind.read_plan(result.plan))
     if not verdict.ok:
         return verdict
     false_claims = tuple(_false_claims(result, verdict))

@@ -18,8 +18,8 @@ from optmesh.network.model import Network
 RANGE_SLACK = 1 + 1e-9
 
 # The two directions of a link: from its source to its target, and back.
-_FORWARD = 0
-_REVERSE = 1
+FORWARD = 0
+REVERSE = 1
 
 # The EPSG codes of WGS 84 as latitude, longitude and height, and as metres from the Earth's centre.
 _GEOGRAPHIC = "EPSG:4979"
@@ -101,8 +101,8 @@ class Mesh:
         """
         arcs = {}
         for link, (source, target) in enumerate(self.links):
-            arcs[source, target] = (link, _FORWARD)
-            arcs[target, source] = (link, _REVERSE)
+            arcs[source, target] = (link, FORWARD)
+            arcs[target, source] = (link, REVERSE)
         return arcs
 
     @cached_property

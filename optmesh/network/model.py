@@ -329,7 +329,7 @@ class Network(Record):
             raise InputError(f"{cause} for the {kind} problem", ("nodes",))
         self.require_positions(f"for the {kind} problem")
 
-    def reject_hardware_keys(self, kind: str) -> None:
+    def require_no_hardware(self, kind: str) -> None:
         """Check that the network has no cables, and that no router lists channels of its own.
 
         A kind of problem that does not support these keys refuses them rather than ignore them.

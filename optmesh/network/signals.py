@@ -19,6 +19,10 @@ from optmesh.network.radio import Radio
 # that only just meets them.
 THRESHOLD_SLACK = 1 - 1e-9
 
+# The columns of an array that has one row per arc.
+SENDER = 0
+RECEIVER = 1
+
 # A shorter distance counts as this one, which keeps the gain finite for routers at one position.
 _MIN_DISTANCE_M = 1.0
 

@@ -9,6 +9,9 @@ from optmesh.base.arrays import Floats
 
 # A constraint counts as satisfied if its limit is exceeded by at most this share.
 TOLERANCE = 1e-6
+# The significant digits of the amounts in a plan. Rounding to them hides the noise of
+# floating-point arithmetic, and changes an amount by far less than the tolerance.
+PLAN_DIGITS = 13
 
 # Sums and products of amounts below this size cannot overflow.
 _HUGE_AMOUNT = 1e100

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from optmesh.base.defaults import DEFAULT_KIND
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Problem
-from optmesh.readers.kinds import DEFAULT_KIND
 
 ProblemLike = Problem | Mapping[str, Any] | None
 RadioLike = Mapping[str, Any] | None

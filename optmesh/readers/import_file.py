@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from optmesh.base.defaults import DEFAULT_KIND
 from optmesh.base.errors import error_context, make_printable
 from optmesh.base.files import PathLike
 from optmesh.problems.instance import Instance
@@ -12,7 +13,6 @@ from optmesh.readers.defaults import build_instance
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.import_summary import summarise_import
 from optmesh.readers.instance_file import name_from
-from optmesh.readers.kinds import DEFAULT_KIND
 from optmesh.readers.maps.columns import parse_channel_list
 from optmesh.readers.selection import select_routers
 

@@ -28,7 +28,7 @@ def summarise_import(
     if noticed:
         paragraphs.append(_format_list("The import noticed:", noticed))
     assumptions = format_table(_list_assumptions(instance, options)).split("\n")
-    heading = "Where the file does not say, the import assumed this, which the flags can change:"
+    heading = "These settings apply where the file gives no value, and the flags change them:"
     paragraphs.append(_format_list(heading, assumptions))
     return "\n\n".join(paragraphs)
 

@@ -96,8 +96,8 @@ def _find_file(source: PathLike) -> Path:
         return bundled[str(source)]
     looks_like_a_name = not path.suffix and len(path.parts) == 1
     if looks_like_a_name and not path.exists():
-        unknown = describe_unknown("bundled name", str(source), bundled)
-        raise InputError(f"there is no such file, and this is an {unknown}")
+        unknown = describe_unknown("name", str(source), bundled)
+        raise InputError(f"is neither a file nor a bundled instance: {unknown}")
     return path
 
 

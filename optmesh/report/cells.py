@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-_SHARE_COLUMNS = re.compile(
-    r"(mean_|worst_|penalized_)?(gap|limit)(_low|_high)?|channel_switching|rerouting"
-)
+from optmesh.report.declaration import share_metrics
+
+_GAP_COLUMNS = re.compile(r"(mean_|worst_|penalized_)?(gap|limit)(_low|_high)?")
 
 
 def is_share(column: object) -> bool:
     """Return whether the column with this name holds shares, which are shown as percentages."""
-    return _SHARE_COLUMNS.fullmatch(str(column)) is not None
+    return _GAP_COLUMNS.fullmatch(str(column)) is not None or str(column) in share_metrics()
 
 
 def is_missing(cell: Any) -> bool:

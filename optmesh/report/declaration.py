@@ -6,13 +6,14 @@ Each kind has one module in ``optmesh/report/kinds/``, which holds a ``ReportKin
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
-from optmesh.problems.kinds import find_declaration
+from optmesh.problems.kinds import PROBLEMS, find_declaration
 
 # A kind that has a schedule ends its printed plan with this.
 SCHEDULE_NOT_PRINTED = "The schedule is not printed. Use --out to save it."
@@ -91,6 +92,8 @@ class ReportKind:
         ``saturated_gateways(result)`` gives the ids of the gateways that are at their capacity.
     router_note
         ``router_note(row)`` gives a remark on a row of ``result.nodes``, or an empty string.
+    share_metrics
+        The names of the metrics that are shares, which tables show as percentages.
     """
 
     describe_problem: Callable[[Instance], str]
@@ -106,8 +109,19 @@ class ReportKind:
     schedule_axis: ScheduleAxis | None = None
     saturated_gateways: Callable[[Result], list[str]] = _no_gateways
     router_note: Callable[[Mapping[Any, Any]], str] = _no_note
+    share_metrics: tuple[str, ...] = ()
 
 
 def report_kind(instance: Instance) -> ReportKind:
     """Return the report layer's declaration of an instance's kind."""
-    return find_declaration("optmesh.report.kinds.{kind}", instance.problem.kind, ReportKind)
+    return _declaration_of(instance.problem.kind)
+
+
+@cache
+def share_metrics() -> frozenset[str]:
+    """Return the metrics of all kinds that are shares. A table may mix several kinds."""
+    return frozenset(name for kind in PROBLEMS for name in _declaration_of(kind).share_metrics)
+
+
+def _declaration_of(kind: str) -> ReportKind:
+    return find_declaration("optmesh.report.kinds.{kind}", kind, ReportKind)

@@ -141,11 +141,11 @@ def _add_channels(page: Page, result: Result, nodes: pd.DataFrame) -> None:
         table = table.drop(columns="name")
     table["channels"] = [channels if channels else "none needed" for channels in nodes["channels"]]
 
-    today = _channels_today(result, nodes)
-    if any(today):
-        pairs = zip(today, nodes["channels"], strict=True)
+    current = _current_channels(result, nodes)
+    if any(current):
+        pairs = zip(current, nodes["channels"], strict=True)
         retune = ["" if set(old) == set(new) else "yes" for old, new in pairs]
-        table = table.assign(today=pd.Series(today, index=table.index), retune=retune)
+        table = table.assign(current=pd.Series(current, index=table.index), retune=retune)
     for column in ("uplink_mbps", "downlink_mbps"):
         if column in nodes:
             table[column] = nodes[column]
@@ -162,7 +162,7 @@ def _add_channels(page: Page, result: Result, nodes: pd.DataFrame) -> None:
     page.add_table(_to_page_table(table, names={}, max_rows=len(table)))
 
 
-def _channels_today(result: Result, nodes: pd.DataFrame) -> list[tuple[int | str, ...]]:
+def _current_channels(result: Result, nodes: pd.DataFrame) -> list[tuple[int | str, ...]]:
     """Return each router's channels before the plan. The tuple is empty where none are known."""
     if "previous_channels" in nodes:
         return nodes["previous_channels"].tolist()

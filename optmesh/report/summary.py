@@ -88,7 +88,7 @@ def _describe_gain(result: Result, baseline: BaselineOutcome) -> str:
         return _explain_missing_gain(baseline)
 
     if baseline.uses_current_channels:
-        name = "today's channels"
+        name = "the current channels"
         verb = "give"
     else:
         name = f"the baseline {baseline.method}"
@@ -117,5 +117,5 @@ def _explain_missing_gain(baseline: BaselineOutcome) -> str:
             "optmesh compare runs it in full"
         )
     if baseline.uses_current_channels:
-        return str(baseline.reason)  # This reason already names today's channels.
+        return str(baseline.reason)  # This reason already names the current channels.
     return f"the baseline {baseline.method} gives no plan: {baseline.reason}"

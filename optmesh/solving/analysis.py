@@ -30,7 +30,7 @@ def run_baseline(
 ) -> BaselineOutcome | None:
     """Solve the result's instance with a baseline, against which a gain can be stated.
 
-    The baseline is the channels that the routers run today, if the instance lists them. Otherwise
+    The baseline is the routers' current channels, if the instance lists them. Otherwise
     it is the simple method that the kind declares. Its time limit is at least ``min_seconds``.
 
     Return None if there is nothing to compare: the result has no plan, was interrupted or comes
@@ -48,7 +48,7 @@ def run_baseline(
     except NotApplicableError as error:
         if not uses_current_channels:
             return None
-        # A user who lists today's channels expects a gain, and should learn why there is none.
+        # A user who lists current channels expects a gain, and should learn why there is none.
         return BaselineOutcome(
             method=method, uses_current_channels=True, status="not_applicable", reason=error.cause
         )

@@ -167,7 +167,7 @@ def _solve_instance(
     """Prepare a run, call the method, and make the result from what the run holds."""
     kind = kind_of(instance)
     options = method.read_options(given_options)  # This imports the method and its kernels.
-    with show_progress(lambda: "compiling, which only the first run has to do", progress):
+    with show_progress(lambda: "Compiling. Only the first run needs this.", progress):
         compile_pending()
 
     time_limit = method.time_limit_for(settings.time_limit, settings.work_limit)

@@ -180,7 +180,7 @@ def test_the_current_channels_are_scored():
 
 def test_the_gain_over_the_current_channels_is_shown(cli, tmp_path):
     # Two channels carry 22 Mb/s, and 22 / 11.6 is 1.90.
-    gain = "1.90 times today's channels, which give 11.6 Mb/s"
+    gain = "1.90 times the current channels, which give 11.6 Mb/s"
     assert (
         gain
         in cli("solve", write_document("a.json", with_changes(chain_instance(), CURRENT_ON_36))).out

@@ -35,7 +35,10 @@ LINKS = [("007", "7", 18.5), ("7", "NO", 6.0)]
 def sites_and_links(instance):
     """Return an instance's network in the form of SITES and LINKS."""
     network = instance.network
-    sites = [Site(node.id, node.name, node.lat, node.lon, node.gateway) for node in network.nodes]
+    sites = [
+        Site(id=node.id, name=node.name, lat=node.lat, lon=node.lon, gateway=node.gateway)
+        for node in network.nodes
+    ]
     links = [(link.source, link.target, link.rate_mbps) for link in network.links]
     return sites, links
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import optmesh
 from optmesh.base.parsing import read_degrees
 from optmesh.network.mesh import mesh_of
+from optmesh.problems.kinds import PROBLEMS
 from optmesh.readers.text import decode_text
 from tests.importing import files
 from tests.importing.files import LINKS, SITES, save, sites_and_links
@@ -235,7 +236,7 @@ def test_a_table_of_links_is_enough():
     assert routers == [("007", False), ("7", True), ("NO", False)]
 
 
-@pytest.mark.parametrize("kind", ["capacity", "utility", "reconfiguration", "topology"])
+@pytest.mark.parametrize("kind", PROBLEMS)
 @pytest.mark.parametrize("link_flag", ["--range 400", "--links links"])
 def test_an_import_of_every_kind_can_be_solved(cli, kind, link_flag):
     save(files.csv_text([*files.link_rows(), ("007", "NO", 1)]), "links")

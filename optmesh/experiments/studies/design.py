@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field
 
+from optmesh.base.defaults import DEFAULT_INTERVALS
 from optmesh.base.errors import InputError, Place, describe_unknown, quote_value
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_RUNS, MAX_STUDY_INSTANCES
@@ -29,8 +30,6 @@ from optmesh.instances.catalogue import bundled_studies
 from optmesh.problems.instance import Instance
 from optmesh.readers.document import read_document
 from optmesh.readers.instance_file import name_from
-
-DEFAULT_INTERVALS = 8
 
 Item = TypeVar("Item")
 

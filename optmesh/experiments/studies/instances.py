@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from optmesh.base.defaults import DEFAULT_INTERVALS
 from optmesh.base.errors import InputError, describe_unknown, error_context, quote_value
 from optmesh.experiments.studies import grids
-from optmesh.experiments.studies.design import DEFAULT_INTERVALS, InstanceEntry, TrafficSettings
+from optmesh.experiments.studies.design import InstanceEntry, TrafficSettings
 from optmesh.experiments.studies.digests import digest, non_default_fields
 from optmesh.instances.catalogue import bundled_files
 from optmesh.instances.generators import generate

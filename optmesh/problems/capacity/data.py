@@ -40,6 +40,10 @@ WAYS = ("uplink", "downlink")
 UPLINK = 0
 DOWNLINK = 1
 
+# The two values of a range of demand.
+_LOWER = 0
+_UPPER = 1
+
 
 @dataclass(frozen=True)
 class Assignment:
@@ -143,8 +147,8 @@ class CapacityData:
         uplink = [node.uplink_mbps or problem.uplink_mbps for node in nodes]
         downlink = [node.downlink_mbps or problem.downlink_mbps for node in nodes]
         demands = np.array([uplink, downlink], dtype=float)
-        self.lower_demand: Floats = demands[:, :, 0]
-        self.upper_demand: Floats = demands[:, :, 1]
+        self.lower_demand: Floats = demands[:, :, _LOWER]
+        self.upper_demand: Floats = demands[:, :, _UPPER]
         self.has_lower_demand: Bools = self.lower_demand.sum(axis=0) > 0
         self.has_upper_demand: Bools = self.upper_demand.sum(axis=0) > 0
 

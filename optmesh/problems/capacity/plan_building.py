@@ -13,14 +13,12 @@ from optmesh.base.arrays import Bools, Floats
 from optmesh.network.paths import split_into_paths
 from optmesh.problems.capacity.data import DOWNLINK, UPLINK, WAYS, Assignment, CapacityData
 from optmesh.problems.capacity.plan import CapacityPlan, LinkTraffic, RouterTraffic
-from optmesh.problems.verdict import round_significant
+from optmesh.problems.verdict import PLAN_DIGITS, round_significant
 
 # The number of an extra node behind all gateways, at which every path ends.
 _INTERNET = -1
 # A router's traffic is rounding noise if it is below this share of the largest flow.
 _NOISE = 1e-12
-# The significant digits of the amounts in a plan.
-_DIGITS = 13
 # Added to a divisor that may be 0. It is too small to change any other value.
 _TINY = 1e-300
 
@@ -188,6 +186,6 @@ def _link_traffic(
 def _amount_fields(mbps_by_way: Floats) -> dict[str, Any]:
     """Return the fields ``uplink_mbps`` and ``downlink_mbps`` of a traffic entry."""
     return {
-        f"{way}_mbps": round_significant(mbps, _DIGITS)
+        f"{way}_mbps": round_significant(mbps, PLAN_DIGITS)
         for way, mbps in zip(WAYS, mbps_by_way, strict=True)
     }

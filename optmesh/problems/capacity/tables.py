@@ -1,15 +1,27 @@
 """A capacity plan as tables. docs/results.md describes the columns."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from optmesh.network.mesh import FORWARD, REVERSE
 from optmesh.problems.capacity.data import DOWNLINK, UPLINK, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.failures import failure_columns, links_sharing_a_channel
 from optmesh.problems.instance import Instance
 from optmesh.problems.tables import Columns, router_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A channel or a gateway counts as saturated from this share of its capacity on.
+SATURATED = 0.999
+
+
+def is_saturated(links: "pd.DataFrame") -> "pd.Series[bool]":
+    """Say for each row of the link table whether it carries traffic and has no airtime left."""
+    return (links["contention"] > SATURATED) & (links["airtime"] > 0)
 
 
 def node_table(instance: Instance, plan: CapacityPlan) -> Columns:
@@ -46,10 +58,10 @@ def link_table(instance: Instance, plan: CapacityPlan) -> Columns:
         "target": [mesh.links[link][1] for link in links_and_cables],
         "channel": labels,
         "wired": np.arange(len(links_and_cables)) >= len(links),
-        "rate_mbps": mesh.rates[links_and_cables, 0],
-        "reverse_rate_mbps": mesh.rates[links_and_cables, 1],
-        "forward_mbps": load[:, 0],
-        "reverse_mbps": load[:, 1],
+        "rate_mbps": mesh.rates[links_and_cables, FORWARD],
+        "reverse_rate_mbps": mesh.rates[links_and_cables, REVERSE],
+        "forward_mbps": load[:, FORWARD],
+        "reverse_mbps": load[:, REVERSE],
         "airtime": np.concatenate([usage.airtime[links, channels], cable_utilization]),
         "contention": np.concatenate([usage.contention[links, channels], cable_utilization]),
     }

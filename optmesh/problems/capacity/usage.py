@@ -72,7 +72,8 @@ class Usage:
 
         self.load = load[: len(data.mesh.links)]
         self.airtime: Floats = (self.load / data.mesh.rates[:, :, None]).sum(axis=1)
-        self.contention: Floats = data.sum_over_conflicts(self.airtime) * self.live
+        self.contention: Floats = np.where(self.live, data.sum_over_conflicts(self.airtime), 0.0)
+        # A cable has no channel, so its load is kept in the first channel's column.
         self.cable_load = load[data.cables, :, 0]
         self.cable_utilization: Floats = self.cable_load / mesh.rates[data.cables]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from optmesh.base.arrays import Bools, Bools2, Floats, Ints
 from optmesh.network.interference import find_conflicts
-from optmesh.network.mesh import mesh_of
+from optmesh.network.mesh import FORWARD, mesh_of
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.reconfiguration.goal import goal_of
 from optmesh.problems.reconfiguration.problem import (
@@ -104,7 +104,7 @@ class ReconfigurationData:
         self.mesh = mesh_of(network)
         self.channels = network.channels
         self.conflicts = find_conflicts(self.mesh, effective_interference(self.problem, network))
-        self.rates: Floats = self.mesh.rates[:, 0].copy()
+        self.rates: Floats = self.mesh.rates[:, FORWARD].copy()
         installed_radios = [node.radios for node in network.nodes]
         self.radios: Ints = np.minimum(installed_radios, len(self.channels)).astype(np.int32)
         self.is_gateway: Bools = np.array([node.gateway for node in network.nodes])

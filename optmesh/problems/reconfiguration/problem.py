@@ -202,7 +202,7 @@ class ReconfigurationProblem(Record):
     def _check_against(self, network: Network) -> None:
         """Raise an InputError if the network lacks something that this problem needs."""
         with error_context(None, "network"):
-            network.reject_hardware_keys(self.kind)
+            network.require_no_hardware(self.kind)
             network.require_rates()
             network.require_gateway()
             if effective_interference(self, network).range_m is not None:

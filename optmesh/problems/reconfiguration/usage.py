@@ -91,7 +91,7 @@ def link_figures(data: ReconfigurationData, load: Floats, channel: Ints) -> Link
 
     # These three arrays are links by channels.
     is_on_channel = channel[:, None] == np.arange(len(data.channels))
-    load_by_channel = load[:, None] * is_on_channel
+    load_by_channel = np.where(is_on_channel, load[:, None], 0.0)
     conflicting_load = data.conflicts @ load_by_channel
 
     utilization = np.where(is_loaded, conflicting_load[links, channel] / data.rates, 0.0)

@@ -85,7 +85,7 @@ class TopologyProblem(Record):
     def _check_against(self, network: Network) -> None:
         """Raise InputError if this problem does not fit the network."""
         with error_context(None, "network"):
-            network.reject_hardware_keys(self.kind)
+            network.require_no_hardware(self.kind)
             network.require_radio(self.kind)
         network.require_routers(
             router_references(self.demands, ("problem", "demands"), "source", "target")

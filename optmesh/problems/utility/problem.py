@@ -72,7 +72,7 @@ class UtilityProblem(Record):
     def _check_against(self, network: Network) -> None:
         """Raise an InputError if the network lacks something that this problem needs."""
         with error_context(None, "network"):
-            network.reject_hardware_keys(self.kind)
+            network.require_no_hardware(self.kind)
             network.require_radio(self.kind)
             network.require_gateway()
         network.require_routers(router_references(self.flows, ("problem", "flows"), "source"))

@@ -105,7 +105,7 @@ def read_meshviewer(document: JsonObject) -> RawMap:
 
 
 def _find_gateways(mesh_map: _Map) -> set[str]:
-    """Return the routers with an uplink, and those that reach one by cables between online ones."""
+    """Return the routers with an uplink, and those that reach one over online routers' cables."""
     online_nodes = [node for node in mesh_map.nodes if node.is_online]
     online = {node.node_id for node in online_nodes}
     gateways = {node.node_id for node in online_nodes if node.is_gateway or node.vpn}

@@ -11,13 +11,12 @@ from optmesh.core.result import Result
 from optmesh.problems.capacity.data import data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.capacity.tables import SATURATED, is_saturated
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.report.cells import router_names
 from optmesh.report.declaration import Fact, ReportKind
 
-# A channel or a gateway counts as saturated from this share of its capacity on.
-_SATURATED = 0.999
 # Added before rounding down, so that a share of 0.4999999999 still reads as 50%.
 _ROUNDING = 1e-6
 
@@ -117,7 +116,7 @@ def link_loads(result: Result) -> pd.DataFrame:
     """
     links = result.links
     mbps = links["forward_mbps"] + links["reverse_mbps"]
-    return links.assign(mbps=mbps, bottleneck=_is_saturated(links))
+    return links.assign(mbps=mbps, bottleneck=is_saturated(links))
 
 
 def saturated_gateways(result: Result) -> list[str]:
@@ -126,24 +125,19 @@ def saturated_gateways(result: Result) -> list[str]:
     data = data_of(result.instance)
     usage = Usage(data, result.plan)
     traffic = usage.router_mbps  # Mb/s, of shape (2, routers): the uplink, and then the downlink.
-    at_one_way_limit = (traffic >= _SATURATED * data.gateway_capacity_by_way) & (traffic > 0)
-    at_total_limit = traffic.sum(axis=0) >= _SATURATED * data.gateway_capacity
-    is_saturated = usage.gateways & (at_one_way_limit.any(axis=0) | at_total_limit)
-    return [data.mesh.ids[router] for router in np.flatnonzero(is_saturated)]
+    at_one_way_limit = (traffic >= SATURATED * data.gateway_capacity_by_way) & (traffic > 0)
+    at_total_limit = traffic.sum(axis=0) >= SATURATED * data.gateway_capacity
+    at_limit = usage.gateways & (at_one_way_limit.any(axis=0) | at_total_limit)
+    return [data.mesh.ids[router] for router in np.flatnonzero(at_limit)]
 
 
 def _is_fair(instance: Instance) -> bool:
     return problem_of(instance, CapacityProblem).objective == "fair"
 
 
-def _is_saturated(links: pd.DataFrame) -> "pd.Series[bool]":
-    """Say for each row of ``result.links`` whether it carries traffic and has no airtime left."""
-    return (links["contention"] > _SATURATED) & (links["airtime"] > 0)
-
-
 def _name_saturated_links(links: pd.DataFrame, names: dict[str, str]) -> list[str]:
     """Name the saturated links, as in "a - b on 36", with the busiest first."""
-    saturated = links[_is_saturated(links)].sort_values("airtime", ascending=False, kind="stable")
+    saturated = links[is_saturated(links)].sort_values("airtime", ascending=False, kind="stable")
     texts = []
     for link in saturated.to_dict("records"):
         medium = "cable" if link["channel"] is None else link["channel"]

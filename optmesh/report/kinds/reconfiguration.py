@@ -125,4 +125,5 @@ KIND = ReportKind(
     bottleneck_meaning="the links with the highest utilisation",
     cut_off_from="every gateway",
     has_fixed_link_rates=True,
+    share_metrics=("channel_switching", "rerouting"),
 )

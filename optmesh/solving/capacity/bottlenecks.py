@@ -10,10 +10,9 @@ from optmesh.core.result import Result
 from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
 from optmesh.problems.capacity.data import Assignment, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
+from optmesh.problems.capacity.tables import is_saturated
 from optmesh.problems.capacity.usage import Usage
 
-# A link's channel counts as saturated above this contention. The limit itself is 1.
-_SATURATED = 0.999
 # The time limit of the LP, in seconds.
 _LP_SECONDS = 20.0
 # A link is limiting if its airtime costs more than this share of the largest cost. The value is a
@@ -39,7 +38,7 @@ def limiting_links(result: Result) -> "pd.Series[bool]":
     plan = result.plan
     assert isinstance(plan, CapacityPlan)
     links = result.links
-    is_limiting = (links["contention"] > _SATURATED) & (links["airtime"] > 0)
+    is_limiting = is_saturated(links)
 
     compile_pending()  # Compiling must not count against the time limit.
     data = data_of(result.instance)

@@ -27,13 +27,13 @@ KIND = SolvingKind(
             kind="utility",
             name="tdma",
             target="optmesh.solving.utility.methods:tdma",
-            summary="a baseline in which one link sends at a time on each channel",
+            summary="baseline: one link sends at a time on each channel",
         ),
         Method(
             kind="utility",
             name="pruned",
             target="optmesh.solving.utility.methods:pruned",
-            summary="a baseline that finds the optimum on the links that jgrp keeps",
+            summary="baseline: the optimum on the links that jgrp keeps",
         ),
     ),
     models={

@@ -40,10 +40,11 @@ class ExactOptions(Record):
 
     pricing: Literal["search", "milp"] = Field(
         default="search",
-        description="Prove the optimum with the compiled search (search) or with a MILP (milp).",
+        description="What proves the optimum: the compiled search (search) or a MILP (milp).",
     )
     solver: SolverName = Field(
-        default=HIGHS, description="Solve the pricing MILP with this Pyomo solver."
+        default=HIGHS,
+        description="The solver for the pricing MILP, under the name that Pyomo gives it.",
     )
 
 

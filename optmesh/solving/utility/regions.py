@@ -10,7 +10,7 @@ from numpy.random import Generator
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.core.run import Run
-from optmesh.formulations.linksets.powers import RECEIVER
+from optmesh.network.signals import RECEIVER
 from optmesh.problems.utility.data import UtilityData
 from optmesh.solving.utility.column_generation import ColumnGeneration
 
