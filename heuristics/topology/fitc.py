@@ -69,10 +69,10 @@ class FitcOptions(Record):
         "or all of it (full).",
     )
     fixed_power: bool = Field(
-        default=False, description="Whether always to send with the maximum power."
+        default=False, description="Whether every transmission uses the maximum power."
     )
     fixed_rate: Rate | None = Field(
-        default=None, description="The rate at which always to send, in Mb/s."
+        default=None, description="The one rate that every transmission uses, in Mb/s."
     )
     improve: Literal["nothing", "schedule", "routes"] = Field(
         default="nothing",

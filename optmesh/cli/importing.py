@@ -149,7 +149,7 @@ def import_command(
     keys_from_flags = _problem_keys_from_flags(
         objective=objective, hops=hops, uplink=uplink, downlink=downlink, gateway_mbps=gateway_mbps
     )
-    with _naming_flags_in_errors():
+    with _report_errors_under_flags():
         _check_problem_flags(kind, keys_from_flags)
         options = ImportOptions(problem=keys_from_flags | keys_from_set, **arguments)
 
@@ -216,8 +216,12 @@ def _check_problem_flags(kind: str, keys: dict[str, Any]) -> None:
 
 
 @contextmanager
-def _naming_flags_in_errors() -> Iterator[None]:
-    """Replace the key in the place of an InputError by the flag that sets that key."""
+def _report_errors_under_flags() -> Iterator[None]:
+    """Replace the key in the place of an InputError by the flag that sets that key.
+
+    ``main`` does this for a plain parameter. Here the place may also lie inside a flag's value,
+    such as the upper of the two demands in ``--uplink``.
+    """
     try:
         yield
     except InputError as error:

@@ -24,9 +24,10 @@ def list_command() -> None:
     for method in all_methods():
         method_rows.append(["", method.kind, method.name, method.summary])
         for name, field in method.options.model_fields.items():
-            default = str(field.default).lower()
             if isinstance(field.default, float):
                 default = f"{field.default:g}"
+            else:
+                default = str(field.default).lower()
             method_rows.append(["", "", "", f"  --set {name}={default}: {field.description}"])
     print(f"Methods\n{format_table(method_rows)}\n")
 

@@ -68,13 +68,13 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="optmesh")
     except InputError as error:
-        typed = sys.argv[1:] if arguments is None else arguments
-        _exit_with_error(_naming_the_flag(error, typed), BAD_INPUT)
+        command_line = sys.argv[1:] if arguments is None else arguments
+        _exit_with_error(_replace_parameter_by_flag(error, command_line), BAD_INPUT)
     except (RejectedPlanError, SimulationError) as error:
         _exit_with_error(error, NO_PLAN)
 
 
-def _naming_the_flag(error: InputError, arguments: list[str]) -> InputError:
+def _replace_parameter_by_flag(error: InputError, arguments: list[str]) -> InputError:
     """If an error is about a parameter that the user has set with a flag, name that flag."""
     if error.source is not None or len(error.place) != 1:
         return error

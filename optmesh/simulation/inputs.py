@@ -12,7 +12,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from optmesh.base.errors import InputError, error_context, join_names, make_printable
+from optmesh.base.errors import (
+    MAX_VIOLATIONS_SHOWN,
+    InputError,
+    error_context,
+    join_names,
+    make_printable,
+)
 from optmesh.base.files import PathLike
 from optmesh.core.result import Result
 from optmesh.readers.result_file import as_result, check
@@ -23,8 +29,6 @@ SimulationInput = ResultSource | pd.DataFrame | Iterable[ResultSource]
 
 # The name under which "optmesh replan --results" saves a result, such as "sa-jrca-3.json".
 _REPLAN_FILE_NAME = re.compile(r"(?P<method>.+)-(?P<interval>\d+)\.json")
-
-_MAX_VIOLATIONS_SHOWN = 3
 
 
 def load_sequences(subject: SimulationInput) -> list[list[SimulatedPlan]]:
@@ -93,6 +97,6 @@ def _load_plan(source: ResultSource) -> SimulatedPlan:
         if isinstance(source, Result) and result.plan is not None:
             verdict = check(result)
             if not verdict:
-                violations = join_names(verdict.violations, _MAX_VIOLATIONS_SHOWN)
+                violations = join_names(verdict.violations, MAX_VIOLATIONS_SHOWN)
                 raise InputError(f"fails the check: {violations}")
         return SimulatedPlan(result=result, flows=flows_of(result))

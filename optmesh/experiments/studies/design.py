@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field
 
-from optmesh.base.defaults import DEFAULT_INTERVALS
+from optmesh.base.defaults import DEFAULT_INTERVALS, DEFAULT_VARIATION
 from optmesh.base.errors import InputError, Place, describe_unknown, quote_value
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_RUNS, MAX_STUDY_INSTANCES
@@ -157,7 +157,7 @@ class TrafficSettings(Record):
         description="The number of intervals, each of which gets a plan of its own.",
     )
     variation: Fraction = Field(
-        default=0.4,
+        default=DEFAULT_VARIATION,
         description="The change in a flow's rate from one interval to the next, as a share of the "
         "mean rate.",
     )

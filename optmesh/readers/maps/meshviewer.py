@@ -105,7 +105,10 @@ def read_meshviewer(document: JsonObject) -> RawMap:
 
 
 def _find_gateways(mesh_map: _Map) -> set[str]:
-    """Return the routers with an uplink, and those that reach one over online routers' cables."""
+    """Return the routers that have an uplink, and those that reach such a router by cable.
+
+    A cable counts only if the routers at both of its ends are online.
+    """
     online_nodes = [node for node in mesh_map.nodes if node.is_online]
     online = {node.node_id for node in online_nodes}
     gateways = {node.node_id for node in online_nodes if node.is_gateway or node.vpn}

@@ -43,9 +43,10 @@ def limiting_links(result: Result) -> "pd.Series[bool]":
     compile_pending()  # Compiling must not count against the time limit.
     data = data_of(result.instance)
     usage = Usage(data, plan)
+    assignment = Assignment(tuned=usage.tuned, gateways=usage.gateways)
     routing_lp = Fitness(data, Clock(_LP_SECONDS))
     with suppress(OutOfTimeError):
-        if routing_lp(Assignment(usage.tuned, usage.gateways)) != INFEASIBLE:
+        if routing_lp(assignment) != INFEASIBLE:
             duals = routing_lp.contention_duals()
             cost = data.sum_over_conflicts(duals) * usage.airtime  # Shape: (links, channels).
             threshold = _MIN_SHARE_OF_LARGEST_COST * cost.max(initial=_NEGLIGIBLE_COST)
