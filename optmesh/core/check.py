@@ -40,6 +40,12 @@ def _false_claims(result: Result, verdict: Verdict) -> Iterator[str]:
         yield f"the result states the objective {result.objective}, but the plan's is {objective}"
     if result.bound is not None and beats_bound(sense, objective, result.bound):
         yield f"the bound {result.bound} is wrong, as the plan's objective {objective} is better"
+    conditional_bound = result.conditional_bound
+    if conditional_bound is not None and beats_bound(sense, objective, conditional_bound):
+        yield (
+            f"the conditional bound {conditional_bound} is wrong, as the plan's objective "
+            f"{objective} is better"
+        )
     if not _agree(result.gap, gap, absolute_tolerance=TOLERANCE):
         yield f"the result states the gap {result.gap}, but its plan and bound give {gap}"
     if result.status != status:

@@ -87,6 +87,12 @@ class Result(Record):
         method proves no bound.
     gap : float or None, default None
         The relative gap, ``abs(bound - objective) / max(abs(bound), abs(objective))``.
+    conditional_bound : float or None, default None
+        A proven limit that holds only for the plans that ``condition`` describes. Other plans of
+        the instance may be better, so ``bound``, ``gap`` and ``status`` never rest on it.
+    condition : str or None, default None
+        The words that complete "the conditional bound holds for plans ...", such as "with the same
+        relays". A result has both ``conditional_bound`` and ``condition``, or neither.
     seconds : float
         How long the run took, in seconds.
     metrics : mapping of str to float, default {}
@@ -164,6 +170,16 @@ class Result(Record):
         description="The difference between the bound and the objective, as a share of whichever "
         "is larger in size.",
     )
+    conditional_bound: Number | None = Field(
+        default=None,
+        description="No plan that meets the condition has a better objective than this, but other "
+        "plans of the instance may. It is null if the method proves no such bound.",
+    )
+    condition: str | None = Field(
+        default=None,
+        description="The plans for which the conditional bound holds, in words such as 'with the "
+        "same relays'. It is null if there is no conditional bound.",
+    )
     seconds: Number = Field(description="How long the run took, in seconds.")
     metrics: FrozenMapping[str, MetricValue] = Field(
         default={},
@@ -191,6 +207,8 @@ class Result(Record):
 
     def __repr__(self) -> str:
         figures = f"objective={self.objective}, bound={self.bound}, gap={self.gap}"
+        if self.conditional_bound is not None:
+            figures += f", conditional_bound={self.conditional_bound} for plans {self.condition}"
         return f"<Result of {self.method} on {self.instance.name!r}: {self.status}, {figures}>"
 
     __str__ = __repr__
@@ -202,6 +220,18 @@ class Result(Record):
         if plan is None or "instance" not in info.data:
             return None
         return kind_of(info.data["instance"]).read_plan(plan)
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse a conditional bound without its condition, and a condition without its bound."""
+        if self.conditional_bound is not None and not self.condition:
+            raise InputError("is needed, because there is a conditional_bound", ("condition",))
+        if self.conditional_bound is None and self.condition is not None:
+            raise InputError("is needed, because there is a condition", ("conditional_bound",))
+
+    @property
+    def conditional_gap(self) -> float | None:
+        """The relative gap to ``conditional_bound``, or None without that bound or a plan."""
+        return relative_gap(self.objective, self.conditional_bound)
 
     @property
     def nodes(self) -> "pd.DataFrame":
@@ -253,7 +283,10 @@ class Result(Record):
 
     @property
     def history(self) -> "pd.DataFrame":
-        """A DataFrame of the best objective and bound over time, with the method's own columns."""
+        """A DataFrame of the best objective and bound over time, with the method's own columns.
+
+        If the run proved a conditional bound, that has the column ``conditional_bound``.
+        """
         import pandas as pd
 
         common_columns = ["seconds", "objective", "bound"]

@@ -80,6 +80,9 @@ class Run:
         The best plan so far with the checker's verdict on it, or None. Only ``offer`` sets it.
     bound
         The tightest bound so far, or None. Methods set it through ``prove``.
+    conditional_bound, condition
+        The tightest bound so far that holds only for some plans, and the words that describe those
+        plans, or None for both. Methods set them through ``prove_conditional``.
     best_reported
         The best objective that was offered or recorded. It may be ahead of ``objective``, because
         a method can record a value before it builds the plan.
@@ -95,6 +98,7 @@ class Run:
         self._limit = clock.remaining
         self._lock = threading.RLock()
         self._bound_was_refuted = False
+        self._conditional_bound_was_refuted = False
 
         self.clock = clock
         self.wall_clock = Clock()
@@ -110,6 +114,8 @@ class Run:
 
         self.best: tuple[Plan, Verdict] | None = None
         self.bound: float | None = None
+        self.conditional_bound: float | None = None
+        self.condition: str | None = None
         self.best_reported: float | None = None
         self.steps: list[dict[str, float | None]] = []
 
@@ -125,6 +131,11 @@ class Run:
     def gap(self) -> float | None:
         """The relative gap between the best plan and the bound, or None if either is missing."""
         return relative_gap(self.objective, self.bound)
+
+    @property
+    def conditional_gap(self) -> float | None:
+        """The relative gap between the best plan and the conditional bound, or None."""
+        return relative_gap(self.objective, self.conditional_bound)
 
     @property
     def solved(self) -> bool:
@@ -150,6 +161,7 @@ class Run:
             if self._is_at_least_as_good(verdict.objective):
                 self.best = (plan, verdict)
                 self._reconcile_bound()
+                self._reconcile_conditional_bound()
                 self.record(verdict.objective)
 
     def prove(self, bound: float | None) -> None:
@@ -167,6 +179,38 @@ class Run:
             if self.bound is None or is_better(self._kind.sense, self.bound, bound):
                 self.bound = bound
                 self._reconcile_bound()
+                self.record()
+
+    def prove_conditional(self, bound: float | None, condition: str) -> None:
+        """Keep a bound that holds only for some plans, if it is the tightest. None is ignored.
+
+        It never affects ``bound``, ``gap``, ``solved`` or the result's status. Every plan that is
+        offered to this run must meet the condition. If one beats the bound, the run withdraws it,
+        says so in a note, and ignores all later conditional bounds.
+
+        Parameters
+        ----------
+        bound
+            No plan that meets the condition has a better objective than this.
+        condition
+            The words that complete "the bound holds for plans ...", such as "with the same relays".
+
+        Raises
+        ------
+        ValueError
+            If the run already has a bound under another condition.
+        """
+        with self._lock:
+            if bound is None or self._conditional_bound_was_refuted:
+                return
+            if self.condition not in (None, condition):
+                raise ValueError(f"the run already has a bound for plans {self.condition}")
+            bound = round_significant(bound)
+            known = self.conditional_bound
+            if known is None or is_better(self._kind.sense, known, bound):
+                self.conditional_bound = bound
+                self.condition = condition
+                self._reconcile_conditional_bound()
                 self.record()
 
     def record(self, objective: float | None = None, **columns: float) -> None:
@@ -196,6 +240,8 @@ class Run:
                 "objective": self.best_reported,
                 "bound": self.bound,
             }
+            if self.conditional_bound is not None:
+                step["conditional_bound"] = self.conditional_bound
             for name, value in columns.items():
                 step[name] = value if isinstance(value, int) else round_significant(value)
             self.steps.append(step)
@@ -277,9 +323,11 @@ class Run:
         return gap is not None and gap < _ROUNDING_GAP
 
     def _has_changed_since_last_step(self) -> bool:
-        """Return whether the bound has changed, or the objective has changed noticeably."""
+        """Return whether a bound has changed, or the objective has changed noticeably."""
         last_step = self.steps[-1] if self.steps else {}
         if last_step.get("bound") != self.bound:
+            return True
+        if last_step.get("conditional_bound") != self.conditional_bound:
             return True
         change = relative_gap(last_step.get("objective"), self.best_reported)
         if change is None:
@@ -306,3 +354,22 @@ class Run:
             self.steps = [{**step, "bound": None} for step in self.steps]
         elif is_better(self._kind.sense, objective, self.bound):
             self.bound = objective
+
+    def _reconcile_conditional_bound(self) -> None:
+        """Treat the conditional bound as ``_reconcile_bound`` treats the bound."""
+        objective = self.objective
+        bound = self.conditional_bound
+        if objective is None or bound is None:
+            return
+        if beats_bound(self._kind.sense, objective, bound):
+            self.notes.append(
+                f"no bound is given for plans {self.condition}: a checked plan with the objective "
+                f"{objective:g} is better than the bound of {bound:g} that the method reported"
+            )
+            self._conditional_bound_was_refuted = True
+            self.conditional_bound = None
+            self.condition = None
+            for step in self.steps:
+                step.pop("conditional_bound", None)
+        elif is_better(self._kind.sense, objective, bound):
+            self.conditional_bound = objective

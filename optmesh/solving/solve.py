@@ -216,6 +216,8 @@ def _solve_instance(
         objective=run.objective,
         bound=None if status == "infeasible" else run.bound,
         gap=run.gap,
+        conditional_bound=None if status == "infeasible" else run.conditional_bound,
+        condition=None if status == "infeasible" else run.condition,
         seconds=round(run.wall_clock.elapsed, 4),
         metrics=metrics,
         instance=instance,
@@ -272,4 +274,6 @@ def _describe_progress(run: Run, method_name: str, limit: float | None) -> str:
     for label, value in ("best", run.best_reported), ("bound", run.bound):
         if value is not None:
             parts.append(f"{label} {value:.5g}")
+    if run.conditional_bound is not None:
+        parts.append(f"bound {run.conditional_bound:.5g} for plans {run.condition}")
     return " | ".join(parts)
