@@ -160,10 +160,16 @@ def _level_of_rate(data: TopologyData, rate: float | None) -> int | None:
     if rate is None:
         return None
     rates: list[float] = data.signals.rates.tolist()
-    if rate not in rates:
-        valid_rates = join_names([f"{valid:g}" for valid in rates], MAX_RATES)
-        raise InputError(
-            f"must be one of the radio's rates ({valid_rates}), not {rate:g}",
-            ("fitc", "fixed_rate"),
+    if rate in rates:
+        return rates.index(rate)
+    valid_rates = join_names([f"{valid:g}" for valid in rates], MAX_RATES)
+    if rate in data.signals.required_sinr:
+        # The SINR rises from level to level, so the next level has the least of all higher rates.
+        better_rate = min(higher for higher in rates if higher > rate)
+        cause = (
+            f"the radio's rate of {rate:g} Mb/s is never used, because {better_rate:g} Mb/s needs "
+            f"no more SINR; choose one of the rates in use ({valid_rates})"
         )
-    return rates.index(rate)
+    else:
+        cause = f"must be one of the radio's rates in use ({valid_rates}), not {rate:g}"
+    raise InputError(cause, ("fitc", "fixed_rate"))

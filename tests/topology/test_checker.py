@@ -55,6 +55,7 @@ def test_the_valid_plan_passes_with_its_objective_and_metrics():
         "relays_added": 0,
         "transmissions": 3,
         "failing_if_all_heard": 0,
+        "failing_share": 0,
     }
 
 

@@ -22,6 +22,12 @@ from tests.topology.cases import DISCONNECTED, RADIO, instance_document, run_fit
 # The SINR that 802.11a needs for 54 Mb/s, from table 3 of the paper.
 SINR_FOR_54_MBPS_DB = 24.56
 
+# The rates of 9 and 12 Mb/s are of no use, because 18 Mb/s needs no more SINR.
+RATES_WITH_DOMINATED = [
+    {"rate_mbps": rate, "sinr_db": sinr_db}
+    for rate, sinr_db in [(6, 6), (9, 11), (12, 10), (18, 10), (24, 17)]
+]
+
 # A default is listed twice where it should be drawn more often.
 OPTIONS = st.fixed_dictionaries(
     {
@@ -133,6 +139,21 @@ def test_ia_ca_gives_neighbouring_links_their_own_channels():
     assert result.metrics["link_throughput_mbps"] == pytest.approx(108)
 
 
+def test_the_share_of_transmissions_that_rely_on_the_interference_range():
+    # Three links send at once, each out of the others' range. If all is heard, b gets its signal
+    # from 300 m and interference from 400 m, which is an SINR of 3 dB. The other two links are only
+    # 10 m long, so they keep more than 35 dB.
+    positions = {"a": (0, 0), "b": (300, 0), "c": (700, 0), "d": (710, 0)}
+    positions |= {"e": (1100, 0), "f": (1110, 0), "m": (500, 0), "n": (900, 0)}
+    document = with_changes(
+        instance_document(positions, [("a", "b"), ("c", "d"), ("e", "f")]),
+        {"network.radio": RADIO | {"interference_range_m": 350}},
+    )
+    metrics = run_fitc(document, fixed_power=True).metrics
+    assert metrics["transmissions"] == 3
+    assert metrics["failing_share"] == pytest.approx(1 / 3)
+
+
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
@@ -147,6 +168,11 @@ def test_ia_ca_gives_neighbouring_links_their_own_channels():
         ({"network.nodes.2.x": 1e7}, {}, "a repair needs at least 28,599 relays; the limit is 500"),
         ({"network.radio": RADIO | {"noise_dbm": 0}}, {}, "relays less than 1 m apart"),
         ({}, {"fixed_rate": 11}, "fixed_rate: must be one of the radio's rates"),
+        (
+            {"network.radio": RADIO | {"rates": RATES_WITH_DOMINATED}},
+            {"fixed_rate": 9},
+            r"9 Mb/s is never used, because 18 Mb/s needs no more SINR.*\(6, 18, 24\)",
+        ),
         ({}, {"hops_weight": 0, "power_weight": 0, "balance_weight": 0}, "must be above 0"),
     ],
 )

@@ -24,14 +24,17 @@ def plan_metrics(
     """
     frame = frame_seconds(plan)
     megabits_on_links = sum(hop.amount for hop in traffic)
+    transmissions = sum(len(period.transmissions) for period in plan.schedule)
+    failures = _count_failures_without_cutoff(data.signals, plan)
     return {
         "frame_seconds": round_significant(frame),
         "link_throughput_mbps": round_significant(megabits_on_links / frame),
         "channel_variance": _variance(_megabytes_by_channel(data, plan).values()),
         "node_variance": _variance(_megabytes_by_router(data, traffic).values()),
         "relays_added": len(plan.relays),
-        "transmissions": sum(len(period.transmissions) for period in plan.schedule),
-        "failing_if_all_heard": _count_failures_without_cutoff(data.signals, plan),
+        "transmissions": transmissions,
+        "failing_if_all_heard": failures,
+        "failing_share": round_significant(failures / transmissions),
     }
 
 
