@@ -46,7 +46,7 @@ class ModelBuilder:
 
         def add_constraint(rule: Rule) -> None:
             doc = inspect.cleandoc(rule.__doc__) if rule.__doc__ else None
-            rows = pyo.Constraint(*sets, doc=doc)
+            rows = mark_built_in(pyo.Constraint(*sets, doc=doc))
             self.model.add_component(rule.__name__, rows)
             for index in rows.index_set():
                 self.clock.check()
@@ -61,3 +61,17 @@ class ModelBuilder:
                     rows[index] = row
 
         return add_constraint
+
+
+def mark_built_in(constraint: Any) -> Any:
+    """Mark a constraint as one whose numbers are derived from the data, and return it.
+
+    The rows of a user's extension are scaled and verified with more caution.
+    """
+    constraint.is_built_in = True
+    return constraint
+
+
+def is_built_in(row: Any) -> bool:
+    """Return whether a row belongs to a built-in constraint, and not to a user's extension."""
+    return hasattr(row.parent_component(), "is_built_in")

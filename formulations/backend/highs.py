@@ -18,7 +18,7 @@ each of them, under the same numbers.
    maximising and when minimising. The MIP gap is set more tightly than by default, and an unknown
    option raises an error.
 8. HiGHS solves neither nonlinear nor quadratic mixed-integer programs. ``matrix.py`` refuses a
-   model that is not linear.
+   model that is not linear, unless it is meant for SCIP.
 """
 
 import math
@@ -33,7 +33,7 @@ import numpy as np
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock
 from optmesh.base.errors import numerical_range_error
-from optmesh.formulations.backend.program import Program, dual_bound
+from optmesh.formulations.backend.program import Program, dual_bound, is_plainly_infeasible
 
 # "stopped" stands for every ending without a proof: a limit, a request to stop, or a failure.
 Termination = Literal["optimal", "infeasible", "stopped"]
@@ -47,11 +47,13 @@ PRIMAL_SIMPLEX = 4
 # The value of the option primal_feasibility_tolerance for a solution that becomes a plan. It is
 # well inside the tolerance of the checker.
 PLAN_FEASIBILITY_TOLERANCE = 1e-9
+# The relative gap at which a MILP is solved. It is half of CLOSED_GAP, at which our methods stop.
+MIP_GAP = 5e-7
 
 _DEFAULT_OPTIONS: dict[str, Option] = {
     "output_flag": False,
     "threads": 1,
-    "mip_rel_gap": 5e-7,  # This is half of CLOSED_GAP, at which our methods stop.
+    "mip_rel_gap": MIP_GAP,
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-7,
 }
@@ -61,6 +63,12 @@ _TERMINATIONS: dict[highspy.HighsModelStatus, Termination] = {
     highspy.HighsModelStatus.kInfeasible: "infeasible",
 }
 _STOPPED_BY_US = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
+# A work limit becomes an iteration limit, and the status is not set if there was no time to start.
+_NO_FAILURES = (
+    *_STOPPED_BY_US,
+    highspy.HighsModelStatus.kIterationLimit,
+    highspy.HighsModelStatus.kNotset,
+)
 
 # HiGHS keeps a coefficient only if its size lies strictly between these two.
 _SMALLEST_COEFFICIENT = 1e-9
@@ -97,11 +105,14 @@ class Solution:
         The value of each column in the best solution, or None if there is none.
     bound
         A proven bound on the optimum, or None if there is none.
+    failure
+        What went wrong, if the solver stopped for another reason than a limit or a request.
     """
 
     termination: Termination = "stopped"
     values: Floats | None = None
     bound: float | None = None
+    failure: str | None = None
 
 
 def ignore_report(_report: object) -> None:
@@ -144,7 +155,7 @@ class Highs:
             return self._solve_milp(program, clock, start, report)
         termination = self.optimize(program, clock)
         if termination != "optimal":
-            return Solution(termination=termination)
+            return Solution(termination=termination, failure=self.failure())
         return Solution(
             termination=termination, values=self.values(), bound=dual_bound(program, self.duals())
         )
@@ -238,6 +249,13 @@ class Highs:
             termination = self._run_simplex(self._program, clock)
         return termination
 
+    def failure(self) -> str | None:
+        """Describe how the last solve failed. Return None if it ended by a proof or a limit."""
+        status = self._highs.getModelStatus()
+        if status in _TERMINATIONS or status in _NO_FAILURES:
+            return None
+        return f"HiGHS failed with the status {self._highs.modelStatusToString(status)!r}"
+
     def objective(self) -> float:
         """Return the objective value of the last solution."""
         return float(self._highs.getObjectiveValue())
@@ -264,7 +282,8 @@ class Highs:
                 self._highs.setSolution(len(given), given.astype(np.int32), start[given])
         termination = self._run_branch_and_bound(program, clock, report)
         if termination == "stopped" and self._highs.getModelStatus() not in _STOPPED_BY_US:
-            return Solution()  # HiGHS failed or never started, so its figures mean nothing.
+            # HiGHS failed or never started, so its figures mean nothing.
+            return Solution(failure=self.failure())
         info = self._highs.getInfo()
         has_values = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         has_bound = (
@@ -316,8 +335,7 @@ class Highs:
             return "stopped"
         if len(program.cost) == 0:
             # HiGHS calls a program without columns "empty", even if a row cannot be satisfied.
-            is_feasible = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
-            return "optimal" if is_feasible else "infeasible"
+            return "infeasible" if is_plainly_infeasible(program) else "optimal"
         if clock.meter:
             return self._run_with_work_limit(program, clock)
         # See pitfall 3. Branch and bound is the exception: its timer starts at zero in each solve.

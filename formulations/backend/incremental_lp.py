@@ -9,7 +9,8 @@ import numpy as np
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.formulations.backend.highs import CHOOSE_SIMPLEX, PLAN_FEASIBILITY_TOLERANCE, Highs
-from optmesh.formulations.backend.matrix import ScaledModel, power_of_two
+from optmesh.formulations.backend.matrix import ScaledModel
+from optmesh.formulations.backend.scaling import power_of_two
 from optmesh.formulations.builder import Model
 
 # The name of a variable or a constraint, and an index in it. ("share", 3) stands for share[3].

@@ -17,7 +17,7 @@ from optmesh.formulations.backend.highs import Highs, Option, Solution
 from optmesh.formulations.backend.program import Program
 
 # While the parent waits for a message, it tests its clock this often.
-_POLL_SECONDS = 0.02
+POLL_SECONDS = 0.02
 
 
 class _Request(NamedTuple):
@@ -47,8 +47,8 @@ def solve_in_subprocess(
 ) -> Solution:
     """Do what ``Highs(**options).solve`` does, but in a child process.
 
-    If the child is killed or crashes, the returned solution is empty. All that the child had found
-    by then has gone to ``report``.
+    If the child is killed or crashes, the returned solution has no values and no bound. All that
+    the child had found by then has gone to ``report``.
     """
 
     def should_stop() -> bool:
@@ -67,11 +67,11 @@ def solve_in_subprocess(
         child.send(request)
         while not should_stop() or child.has_message:
             try:
-                reply: _Reply = child.receive(_POLL_SECONDS)
+                reply: _Reply = child.receive(POLL_SECONDS)
             except queue.Empty:
                 continue
-            except ChildEndedError:
-                break
+            except ChildEndedError as error:
+                return Solution(failure=f"HiGHS crashed: {error}")
             clock.spend(reply.work)
             if isinstance(reply.content, InputError):
                 raise reply.content

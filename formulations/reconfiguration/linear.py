@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock
-from optmesh.formulations.builder import Model, ModelBuilder
+from optmesh.formulations.builder import Model, ModelBuilder, mark_built_in
 from optmesh.formulations.reconfiguration.channels import add_routes_and_channels
 from optmesh.formulations.reconfiguration.group_cuts import add_group_cuts
 from optmesh.formulations.reconfiguration.objective import add_objective
@@ -233,7 +233,8 @@ def _add_ratio(
         bounds=(0, upper),
         doc=f"The term {term} if the flow's route has this many hops, and otherwise 0.",
     )
-    constraints = pyo.ConstraintList(doc=f"{term} * total load >= its numerator, linearised.")
+    doc = f"{term} * total load >= its numerator, linearised."
+    constraints = mark_built_in(pyo.ConstraintList(doc=doc))
     model.add_component(term, ratio)
     model.add_component(f"{term}_at", ratio_at)
     model.add_component(f"{term}_ratio", constraints)

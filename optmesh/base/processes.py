@@ -124,8 +124,16 @@ class ChildProcess:
             cause += f", and its last output was: {output}"
         raise ChildEndedError(cause)
 
+    def interrupt(self) -> None:
+        """Send Ctrl-C to the child and the programs that it has started. Windows ignores this."""
+        if sys.platform != "win32" and self.alive:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGINT)
+
     def close(self) -> int:
-        """Kill the child if it is still running, and return its exit status."""
+        """Kill the child and the programs that it has started, and return its exit status."""
+        if self.alive:
+            _kill_group(self._process.pid)
         self._process.kill()
         self._outbox.put(_END_OF_MESSAGES)
         if self._log:
@@ -153,6 +161,7 @@ class ChildProcess:
         _read_messages(pipe, self._inbox)
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_EXIT_WAIT_SECONDS)
+        _kill_group(self._process.pid)  # A child that crashes may leave a program running.
         self._inbox.put(_END_OF_MESSAGES)
 
 
@@ -207,11 +216,11 @@ class ParentConnection:
             self._to_parent.write(pickle.dumps(message))
             self._to_parent.flush()
         except BrokenPipeError:
-            os._exit(0)
+            _exit_with_descendants()
 
     def _read_from_parent(self, pipe: IO[bytes]) -> None:
         _read_messages(pipe, self.messages)
-        os._exit(0)
+        _exit_with_descendants()
 
 
 def serve(function: str) -> NoReturn:
@@ -223,6 +232,19 @@ def serve(function: str) -> NoReturn:
     except Exception:
         traceback.print_exc()
         os._exit(1)
+    os._exit(0)
+
+
+def _kill_group(child_id: int) -> None:
+    """Kill the process group that a child leads. Windows has no such groups."""
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(child_id, signal.SIGKILL)
+
+
+def _exit_with_descendants() -> NoReturn:
+    """End this child, whose parent is gone, and the programs that it has started."""
+    _kill_group(os.getpid())
     os._exit(0)
 
 
