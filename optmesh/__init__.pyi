@@ -32,10 +32,12 @@ from .report.plots.tables import plot_comparison as plot_comparison
 from .report.plots.tables import plot_front as plot_front
 from .report.plots.tables import plot_intervals as plot_intervals
 from .simulation.simulate import simulate as simulate
+from .solving.evaluate import evaluate as evaluate
 from .solving.models import build_model as build_model
 from .solving.reconfiguration.pareto import pareto as pareto
 from .solving.reconfiguration.replan import replan as replan
 from .solving.solve import solve as solve
+from .solving.solve_model import solve_model as solve_model
 from .solving.topology.reschedule import reschedule as reschedule
 from .solving.user_methods import register as register
 from .workflows.export import export as export

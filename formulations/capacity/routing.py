@@ -11,6 +11,7 @@ Variables
     ``airtime[source, target, channel]``: the share of the time for which a link sends.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,19 @@ def routing_model(
         return sum(airtime[conflicting, data.channels.index(channel)]) <= 1
 
     return model
+
+
+def add_given_channels(model: Model, data: CapacityData, tuned: Bools) -> None:
+    """Add the set ``channels``, and the parameter ``tuned`` with the channels of the routers."""
+    model.channels = pyo.Set(initialize=data.channels)
+    model.tuned = pyo.Param(
+        model.routers,
+        model.channels,
+        initialize=dict(
+            zip(product(data.mesh.ids, data.channels), map(int, tuned.flat), strict=True)
+        ),
+        doc="1 if the router has the channel.",
+    )
 
 
 def route(

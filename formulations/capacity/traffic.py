@@ -60,24 +60,31 @@ def add_traffic(
         For each router, whether it is a gateway; or None if the model is to place the gateways.
     """
     model = build.model
-    if gateways is None:
-        max_served = _by_way_and_router(data, data.max_served)
-        max_passed = _by_way_and_router(data, data.max_passed)
-    else:
-        max_served = _by_way_and_router(data, np.where(gateways, 0.0, data.max_served))
-        max_passed = _by_way_and_router(data, np.where(gateways, data.max_passed, 0.0))
-
-    _add_sets(model, data, links)
-    mesh = data.with_cables
-    rate = {arc: float(mesh.rates[mesh.arcs[arc]]) for arc in model.arcs}
+    max_served, max_passed = traffic_limits(data, gateways)
+    add_sets(model, data, links)
+    rate = arc_rates(model, data)
     _add_variables(model, data, rate, max_served, max_passed)
-    _add_flow_constraints(build, rate)
+    _add_conservation(build)
+    add_limits_and_objective(build, data, gateways)
+
+
+def add_limits_and_objective(
+    build: ModelBuilder, data: CapacityData, gateways: Bools | None
+) -> None:
+    """Add the constraints on cables, demands and gateways, and the objective.
+
+    The model must have the sets, and ``flow``, ``served``, ``passed``, ``gateway`` and
+    ``throughput`` as variables or expressions. ``gateways`` is as for ``add_traffic``.
+    """
+    model = build.model
+    max_served, max_passed = traffic_limits(data, gateways)
+    _add_cable_rate(build, arc_rates(model, data))
     _add_demand_and_gateway_limits(build, data, max_passed)
 
     if gateways is None:
         _add_gateway_placement(build, data, max_served, max_passed)
     else:
-        for router, is_gateway in zip(mesh.ids, gateways.tolist(), strict=True):
+        for router, is_gateway in zip(data.mesh.ids, gateways.tolist(), strict=True):
             model.gateway[router].fix(int(is_gateway))
 
     if data.fair:
@@ -86,6 +93,24 @@ def add_traffic(
     else:
         # This equals the paper's equation 2, since the gateways pass all that is served.
         model.objective = pyo.Objective(expr=model.throughput, sense=pyo.maximize)
+
+
+def traffic_limits(
+    data: CapacityData, gateways: Bools | None
+) -> tuple[ByWayAndRouter, ByWayAndRouter]:
+    """Return the upper bounds on ``served`` and on ``passed``, for given gateways or for any."""
+    max_served = data.max_served
+    max_passed = data.max_passed
+    if gateways is not None:
+        max_served = np.where(gateways, 0.0, max_served)
+        max_passed = np.where(gateways, max_passed, 0.0)
+    return _by_way_and_router(data, max_served), _by_way_and_router(data, max_passed)
+
+
+def arc_rates(model: Model, data: CapacityData) -> dict[tuple[str, str], float]:
+    """Return the rate of each arc of a model, in Mb/s."""
+    mesh = data.with_cables
+    return {arc: float(mesh.rates[mesh.arcs[arc]]) for arc in model.arcs}
 
 
 def chosen_gateways(model: Model) -> Bools:
@@ -107,7 +132,8 @@ def _arcs_of(links: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
     return arcs
 
 
-def _add_sets(model: Model, data: CapacityData, links: Sequence[int]) -> None:
+def add_sets(model: Model, data: CapacityData, links: Sequence[int]) -> None:
+    """Add the sets that the module's docstring lists, for these wireless links and all cables."""
     mesh = data.with_cables
     wireless = [mesh.links[link] for link in links]
     cables = [mesh.links[cable] for cable in data.cables]
@@ -142,6 +168,14 @@ def _add_variables(
     model.flow = pyo.Var(
         model.ways, model.arcs, bounds=flow_bounds, doc="The traffic on an arc, in Mb/s."
     )
+    add_router_variables(model, max_served, max_passed)
+    model.airtime_needed = pyo.Expression(model.links, rule=airtime_needed)
+
+
+def add_router_variables(
+    model: Model, max_served: ByWayAndRouter, max_passed: ByWayAndRouter
+) -> None:
+    """Add the variables ``served``, ``passed`` and ``gateway``, and the sum ``throughput``."""
     model.served = pyo.Var(
         model.ways,
         model.routers,
@@ -156,14 +190,19 @@ def _add_variables(
     )
     model.gateway = pyo.Var(model.routers, within=pyo.Binary, doc="1 if the router is a gateway.")
     model.throughput = pyo.Expression(expr=sum(model.served.values()))
-    model.airtime_needed = pyo.Expression(model.links, rule=airtime_needed)
 
 
-def _add_flow_constraints(build: ModelBuilder, rate: dict[tuple[str, str], float]) -> None:
-    model = build.model
+def neighbours_in(model: Model) -> dict[str, list[str]]:
+    """Return, for each router, the routers to which an arc of the model leads."""
     neighbours: dict[str, list[str]] = {router: [] for router in model.routers}
     for sender, receiver in model.arcs:
         neighbours[sender].append(receiver)
+    return neighbours
+
+
+def _add_conservation(build: ModelBuilder) -> None:
+    model = build.model
+    neighbours = neighbours_in(model)
 
     @build.constraint(model.ways, model.routers)
     def conservation(m: Model, way: str, router: str) -> Any:
@@ -185,7 +224,9 @@ def _add_flow_constraints(build: ModelBuilder, rate: dict[tuple[str, str], float
             return net_sent == served_less_passed
         return net_sent == -served_less_passed
 
-    @build.constraint(model.cable_arcs)
+
+def _add_cable_rate(build: ModelBuilder, rate: dict[tuple[str, str], float]) -> None:
+    @build.constraint(build.model.cable_arcs)
     def cable_rate(m: Model, sender: str, receiver: str) -> Any:
         """A cable carries up to its rate in each direction at once.
 

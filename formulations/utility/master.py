@@ -1,5 +1,6 @@
 """The master LP of the utility problem, as it grows during column generation."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,17 +10,13 @@ from optmesh.base.clock import Clock
 from optmesh.formulations.backend.incremental_lp import IncrementalLp, Key
 from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool
 from optmesh.formulations.utility.master_model import (
-    Tangents,
+    initial_tangents,
     master_model,
     region_of,
-    sender_rate_ranges,
     tangent_intercept,
     traffic_upper_bound,
 )
 from optmesh.problems.utility.data import UtilityData
-
-# Each sender starts with this many tangents, spaced geometrically over the range of its rate.
-_INITIAL_TANGENTS = 8
 
 
 class Master:
@@ -39,17 +36,15 @@ class Master:
 
     def __init__(self, data: UtilityData, pool: LinkSetPool, clock: Clock, regions: Ints) -> None:
         self.pool = pool
-        self.tangents: Tangents = []
+        self.tangents = initial_tangents(data)
         self._data = data
         self._regions = regions
         self._sender_ids = [data.mesh.ids[router] for router in data.senders]
         # The arcs that have a flow variable, in the order of their first appearance.
         self._arcs = list(dict.fromkeys(arc for members in pool for arc, _ in members))
-        self._tangent_points: dict[str, list[float]] = {}
-        for router, (lowest, highest) in sender_rate_ranges(data).items():
-            points = np.geomspace(lowest, highest, _INITIAL_TANGENTS).tolist()
-            self._tangent_points[router] = points
-            self.tangents += [(router, point) for point in points]
+        self._tangent_points: dict[str, list[float]] = defaultdict(list)
+        for router, point in self.tangents:
+            self._tangent_points[router].append(point)
         self._lp = IncrementalLp(master_model(data, pool, self.tangents, clock, regions), clock)
 
     def add_link_sets(self, sets: Iterable[LinkSet]) -> int:

@@ -20,6 +20,9 @@ from optmesh.problems.utility.data import UtilityData
 # Each pair is a sender's id, and the rate in Mb/s at which a tangent touches its logarithm.
 Tangents = list[tuple[str, float]]
 
+# Each sender starts with this many tangents.
+_INITIAL_TANGENTS = 8
+
 
 def master_model(
     data: UtilityData,
@@ -28,7 +31,20 @@ def master_model(
     clock: Clock | None = None,
     regions: Ints | None = None,
 ) -> Model:
-    """Build the LP that maximises the sum of the logarithms of the flows' rates (equation 4a).
+    """Build the master LP. ``add_master`` describes the arguments and the model."""
+    build = ModelBuilder("utility_master", clock)
+    add_master(build, data, pool, tangents, regions)
+    return build.model
+
+
+def add_master(
+    build: ModelBuilder,
+    data: UtilityData,
+    pool: LinkSetPool,
+    tangents: Tangents,
+    regions: Ints | None = None,
+) -> None:
+    """Add the LP that maximises the sum of the logarithms of the flows' rates (equation 4a).
 
     The pool must hold the arcs of every relay's path of least airtime, so that the LP is feasible.
     Every sender needs at least one tangent, so that it is bounded.
@@ -42,8 +58,8 @@ def master_model(
         The gateways, the other routers that can reach one, and those relays that have flows.
     ``arcs``
         The pairs (source, target) that occur in some link set of the pool.
-    ``link_sets``
-        The numbers of the pool's link sets.
+    ``link_sets``, ``tangents``
+        The numbers of the pool's link sets, and of the tangents.
     ``sent[sender]``
         The total rate of the sender's flows, in Mb/s.
     ``utility[sender]``
@@ -68,13 +84,13 @@ def master_model(
         for arc, rate in pool.rates(members).items():
             rates_in_sets[data.signals.arc_ids[arc]][link_set] = rate
 
-    build = ModelBuilder("utility_master", clock)
     model = build.model
     model.senders = pyo.Set(initialize=list(flow_counts))
     model.relays = pyo.Set(initialize=[ids[router] for router in np.flatnonzero(data.is_relay)])
     model.gateways = pyo.Set(initialize=[ids[router] for router in np.flatnonzero(data.is_gateway)])
     model.arcs = pyo.Set(initialize=list(rates_in_sets), dimen=2)
     model.link_sets = pyo.Set(initialize=range(len(pool)))
+    model.tangents = pyo.Set(initialize=range(len(tangents)))
     model.sent = pyo.Var(
         model.senders,
         bounds=lambda _, router: rate_ranges[router],
@@ -130,7 +146,7 @@ def master_model(
         """
         return sum(m.share[link_set] for link_set in sets_in_region[region]) <= len(data.channels)
 
-    @build.constraint(range(len(tangents)))
+    @build.constraint(model.tangents)
     def tangent(m: Model, index: int) -> Any:
         """The logarithm is concave, so it lies below each of its tangents.
 
@@ -139,10 +155,22 @@ def master_model(
         The right side is the tangent of log(sent[v] / flows[v]) at sent[v] = point.
         """
         router, point = tangents[index]
-        intercept = tangent_intercept(point, flow_counts[router])
-        return m.utility[router] <= intercept + m.sent[router] / point
+        return tangent_row(m, router, point, flow_counts[router])
 
-    return model
+
+def tangent_row(model: Model, router: str, point: float, flow_count: int) -> Any:
+    """Return the inequality of a sender's tangent at a rate."""
+    intercept = tangent_intercept(point, flow_count)
+    return model.utility[router] <= intercept + model.sent[router] / point
+
+
+def initial_tangents(data: UtilityData) -> Tangents:
+    """Return a few tangents for each sender, spaced geometrically over the range of its rate."""
+    return [
+        (router, point)
+        for router, (lowest, highest) in sender_rate_ranges(data).items()
+        for point in np.geomspace(lowest, highest, _INITIAL_TANGENTS).tolist()
+    ]
 
 
 def single_region(data: UtilityData) -> Ints:

@@ -87,13 +87,21 @@ def build_plan(
 
 
 def plan_from_master(data: TopologyData, master: MasterLp) -> TopologyPlan:
-    """Return the plan for the solution of a master LP in which all channels are fixed.
+    """Return the plan for the solution of a master LP in which all channels are fixed."""
+    return plan_from_shares(data, master.groups.tuned, master.route_traffic(), master.time_shares())
+
+
+def plan_from_shares(
+    data: TopologyData,
+    tuned: Bools2,
+    route_mbps: Mapping[Route, float],
+    time_shares: Mapping[GroupLinkSet, float],
+) -> TopologyPlan:
+    """Return the plan for an LP's traffic on routes and time shares of link sets on channels.
 
     The LP works with a frame of length 1. The plan stretches that frame until the slowest demand
     is delivered in full.
     """
-    tuned = master.groups.tuned
-    route_mbps = master.route_traffic()
     demand_mbps = np.bincount(
         [route.demand for route in route_mbps], weights=list(route_mbps.values())
     )
@@ -104,7 +112,7 @@ def plan_from_master(data: TopologyData, master: MasterLp) -> TopologyPlan:
     traffic = _traffic_of_routes(data, route_fractions)
 
     pool = LinkSetPool(data.signals)
-    link_set_seconds = _link_set_seconds(pool, tuned, master.time_shares(), frame_seconds, traffic)
+    link_set_seconds = _link_set_seconds(pool, tuned, time_shares, frame_seconds, traffic)
     schedule = []
     for (channel, link_set), seconds in link_set_seconds.items():
         least_powers = pool.least_powers(link_set) if link_set else None

@@ -1,7 +1,7 @@
 """Making utility plans: from time shares and traffic, and the baseline of one link at a time."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from optmesh.base.arrays import Floats
 from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, singleton_set
-from optmesh.network.paths import split_into_paths
+from optmesh.network.paths import Walk, split_into_paths
 from optmesh.problems.utility.data import UtilityData
 from optmesh.problems.utility.plan import FlowTraffic, TimeShare, UtilityPlan
 from optmesh.problems.verdict import PLAN_DIGITS, round_significant
@@ -73,30 +73,73 @@ def plan_from_solution(data: UtilityData, pool: LinkSetPool, solution: FlowSolut
     """
     channel_count = len(data.channels)
     scale = channel_count / max(channel_count, sum(solution.shares.values()))
-    capacity: dict[int, float] = defaultdict(float)
-    for members, share in solution.shares.items():
-        for arc, rate in pool.rates(members).items():
-            capacity[arc] += rate * share * scale
+    shares = {members: share * scale for members, share in solution.shares.items()}
+    capacity = scheduled_capacity(pool, shares)
+    traffic_by_ends = {}
+    for arc, mbps in solution.arc_traffic.items():
+        source, target = data.signals.arcs[arc].tolist()
+        traffic_by_ends[source, target] = min(mbps, capacity.get(arc, 0.0))
+    sender_rates = solution.sender_rates.clip(max=data.max_source_mbps).tolist()
+    supplies = dict(zip(data.senders.tolist(), sender_rates, strict=True))
+    gateways = set(np.flatnonzero(data.is_gateway).tolist())
+    return plan_from_paths(
+        data, pool, shares, split_into_paths(traffic_by_ends, supplies, gateways)
+    )
 
-    traffic_by_sender, delivered_rates = _split_traffic_by_sender(data, solution, capacity)
+
+def scheduled_capacity(pool: LinkSetPool, shares: Mapping[LinkSet, float]) -> dict[int, float]:
+    """Return the Mb/s by arc that link sets with these shares of the time can carry."""
+    capacity: dict[int, float] = defaultdict(float)
+    for members, share in shares.items():
+        for arc, rate in pool.rates(members).items():
+            capacity[arc] += rate * share
+    return capacity
+
+
+def plan_from_paths(
+    data: UtilityData,
+    pool: LinkSetPool,
+    shares: Mapping[LinkSet, float],
+    paths: Iterable[Walk],
+    cycles: Iterable[Walk] = (),
+) -> UtilityPlan:
+    """Return the plan in which traffic takes these paths from the senders to the gateways.
+
+    ``shares`` are summed over the channels, and must give the arcs enough capacity. Any ``cycles``
+    count as traffic of the sender with the highest rate.
+    """
+    senders = data.senders.tolist()
+    traffic: dict[int, dict[int, float]] = {sender: defaultdict(float) for sender in senders}
+    delivered = dict.fromkeys(senders, 0.0)
+
+    def add_traffic(sender: int, routers: list[int], mbps: float) -> None:
+        for ends in pairwise(routers):
+            traffic[sender][data.signals.arc_number[ends]] += mbps
+
+    for path, mbps in paths:
+        delivered[path[0]] += mbps
+        add_traffic(path[0], path, mbps)
+    for cycle, mbps in cycles:
+        add_traffic(max(senders, key=delivered.__getitem__), cycle, mbps)
+
     flow_traffic = {}
     for flow, source in enumerate(data.sources.tolist()):
-        for arc, mbps in traffic_by_sender.get(source, {}).items():
+        for arc, mbps in traffic.get(source, {}).items():
             flow_traffic[flow, arc] = mbps / data.flow_counts[source]
 
     # Arcs without traffic leave their link sets, and sets that thereby become equal are merged.
-    loaded_arcs = {arc for traffic in traffic_by_sender.values() for arc in traffic}
-    shares: dict[LinkSet, float] = defaultdict(float)
-    for members, share in solution.shares.items():
+    loaded_arcs = {arc for by_arc in traffic.values() for arc in by_arc}
+    loaded_shares: dict[LinkSet, float] = defaultdict(float)
+    for members, share in shares.items():
         loaded_members = tuple((arc, level) for arc, level in members if arc in loaded_arcs)
         if loaded_members:
-            shares[loaded_members] += share * scale
+            loaded_shares[loaded_members] += share
 
     return assemble_plan(
         data,
         pool,
-        flow_rates=data.flow_rates(delivered_rates),
-        channel_shares=_assign_channels(shares, channel_count),
+        flow_rates=data.flow_rates(np.array(list(delivered.values()))),
+        channel_shares=_assign_channels(loaded_shares, len(data.channels)),
         flow_traffic=flow_traffic,
     )
 
@@ -134,32 +177,6 @@ def assemble_plan(
         schedule=tuple(schedule),
         link_traffic=tuple(link_traffic),
     )
-
-
-def _split_traffic_by_sender(
-    data: UtilityData, solution: FlowSolution, capacity: Mapping[int, float]
-) -> tuple[dict[int, dict[int, float]], Floats]:
-    """Decompose the arcs' traffic, cut to their capacity, into paths from senders to gateways.
-
-    Returns each sender's Mb/s by arc, under its router number, and the Mb/s by sender that arrive.
-    """
-    traffic_by_ends = {}
-    for arc, mbps in solution.arc_traffic.items():
-        source, target = data.signals.arcs[arc].tolist()
-        traffic_by_ends[source, target] = min(mbps, capacity.get(arc, 0.0))
-    senders = data.senders.tolist()
-    sender_rates = solution.sender_rates.clip(max=data.max_source_mbps).tolist()
-    supplies = dict(zip(senders, sender_rates, strict=True))
-    gateways = set(np.flatnonzero(data.is_gateway).tolist())
-
-    traffic: dict[int, dict[int, float]] = {sender: defaultdict(float) for sender in senders}
-    delivered = dict.fromkeys(senders, 0.0)
-    for path, mbps in split_into_paths(traffic_by_ends, supplies, gateways):
-        sender = path[0]
-        delivered[sender] += mbps
-        for ends in pairwise(path):
-            traffic[sender][data.signals.arc_number[ends]] += mbps
-    return traffic, np.array(list(delivered.values()))
 
 
 def _assign_channels(

@@ -1,4 +1,4 @@
-"""Flow decomposition: splitting the flow on a graph's arcs into paths."""
+"""Flow decomposition: splitting the flow on a graph's arcs into paths and cycles."""
 
 import math
 from collections import defaultdict
@@ -8,13 +8,15 @@ from itertools import pairwise
 # An amount below this share of a router's supply is rounding noise.
 _NOISE = 1e-10
 
+# The routers along a path or a cycle, and the amount that it carries.
+Walk = tuple[list[int], float]
 # The flow that is not yet part of any path, by sender and then by receiver. It has no zeros.
 _RemainingFlow = dict[int, dict[int, float]]
 
 
 def split_into_paths(
     flow: Mapping[tuple[int, int], float], supplies: Mapping[int, float], sinks: Container[int]
-) -> Iterator[tuple[list[int], float]]:
+) -> Iterator[Walk]:
     """Split a flow into paths that lead from the routers with a supply to the sinks.
 
     From each source, a walk follows the arc with the most remaining flow until it reaches a sink,
@@ -36,11 +38,7 @@ def split_into_paths(
     tuple
         The routers of a path from its source to its sink, and the amount that it carries.
     """
-    remaining: _RemainingFlow = defaultdict(dict)
-    for (sender, receiver), amount in flow.items():
-        if amount > 0:
-            remaining[sender][receiver] = amount
-
+    remaining = _positive_flow(flow)
     for source, supply in supplies.items():
         unrouted = supply
         while unrouted > _NOISE * supply:
@@ -51,6 +49,49 @@ def split_into_paths(
             unrouted -= amount
             if amount > _NOISE * supply:
                 yield path, amount
+
+
+def split_into_cycles(flow: Mapping[tuple[int, int], float]) -> Iterator[Walk]:
+    """Yield the cycles of a flow, each with the amount that it carries. Dead ends are left out.
+
+    A cycle is a list of routers whose last is the same as its first.
+    """
+    remaining = _positive_flow(flow)
+    for start in list(remaining):
+        path = [start]
+        while path:
+            outgoing = remaining[path[-1]]
+            if not outgoing:
+                _step_back(remaining, path)
+                continue
+            next_router = max(outgoing, key=outgoing.__getitem__)
+            if next_router in path:
+                yield _cancel_cycle(remaining, path, next_router)
+            else:
+                path.append(next_router)
+
+
+def _positive_flow(flow: Mapping[tuple[int, int], float]) -> _RemainingFlow:
+    remaining: _RemainingFlow = defaultdict(dict)
+    for (sender, receiver), amount in flow.items():
+        if amount > 0:
+            remaining[sender][receiver] = amount
+    return remaining
+
+
+def _step_back(remaining: _RemainingFlow, path: list[int]) -> None:
+    """Remove a dead end from the end of a path, together with the flow that leads into it."""
+    dead_end = path.pop()
+    if path:
+        del remaining[path[-1]][dead_end]
+
+
+def _cancel_cycle(remaining: _RemainingFlow, path: list[int], router: int) -> Walk:
+    """Remove the cycle that closes if a path returns to a router. Return it with its amount."""
+    cycle_start = path.index(router)
+    cycle = [*path[cycle_start:], router]
+    del path[cycle_start + 1 :]
+    return cycle, _subtract_along(remaining, cycle, at_most=math.inf)
 
 
 def _walk_to_sink(
@@ -64,16 +105,13 @@ def _walk_to_sink(
     while path[-1] not in sinks:
         outgoing = remaining[path[-1]]
         if not outgoing:
-            dead_end = path.pop()
+            _step_back(remaining, path)
             if not path:
                 return None
-            del remaining[path[-1]][dead_end]
             continue
         next_router = max(outgoing, key=outgoing.__getitem__)
         if next_router in path:
-            cycle_start = path.index(next_router)
-            _subtract_along(remaining, [*path[cycle_start:], next_router], at_most=math.inf)
-            del path[cycle_start + 1 :]
+            _cancel_cycle(remaining, path, next_router)
         else:
             path.append(next_router)
     return path

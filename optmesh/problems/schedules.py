@@ -38,7 +38,7 @@ ScheduleEntry = tuple[int | str, float, Sequence[Transmission]]
 
 def link_set_violations(signals: SinrModel, transmissions: Sequence[Transmission]) -> Iterator[str]:
     """Yield each reason why these transmissions cannot take place at once on one channel."""
-    faults = list(_basic_violations(signals, transmissions))
+    faults = list(basic_violations(signals, transmissions))
     if faults:
         yield from faults  # The SINR of such transmissions may not even be defined.
         return
@@ -52,7 +52,7 @@ def link_set_violations(signals: SinrModel, transmissions: Sequence[Transmission
             )
 
 
-def _basic_violations(signals: SinrModel, transmissions: Sequence[Transmission]) -> Iterator[str]:
+def basic_violations(signals: SinrModel, transmissions: Sequence[Transmission]) -> Iterator[str]:
     """Yield a message for each shared router, missing link, unknown rate and excessive power."""
     for router in duplicates(endpoints_of(transmissions)):
         yield f"router {router!r} is in two transmissions"

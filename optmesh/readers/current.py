@@ -1,4 +1,6 @@
-"""Reading the channels that the routers currently use, for the flag ``--current``."""
+"""Reading a table of the routers' channels, for the flag ``--current`` and for decisions."""
+
+from typing import NamedTuple
 
 from optmesh.base.errors import InputError, error_context, make_printable, quote_value
 from optmesh.base.files import PathLike
@@ -7,7 +9,7 @@ from optmesh.problems.instance import Instance
 from optmesh.readers.import_kind import import_kind, name_kinds_where
 from optmesh.readers.maps.columns import ROUTER_COLUMNS, parse_channel_list
 from optmesh.readers.maps.raw_map import RawMap
-from optmesh.readers.routers import Routers
+from optmesh.readers.routers import Routers, is_gateway
 from optmesh.readers.rows import Row
 from optmesh.readers.table import read_table
 
@@ -26,8 +28,7 @@ def add_current_channels(instance: Instance, path: PathLike) -> Instance:
 
     network = instance.network
     with error_context(make_printable(str(path))):
-        rows = read_table(path, ROUTER_COLUMNS, required=["current_channels"])
-        channels_of = _channels_by_router(rows, network)
+        channels_of = read_router_table(network, path).channels
         nodes = [
             node.replace(current_channels=channels_of[node.id]) if node.id in channels_of else node
             for node in network.nodes
@@ -35,24 +36,37 @@ def add_current_channels(instance: Instance, path: PathLike) -> Instance:
         return instance.replace(network=network.replace(nodes=nodes))
 
 
-def _channels_by_router(rows: list[Row], network: Network) -> dict[str, list[int | str]]:
-    """Collect the distinct channels that the rows list for each router, by the router's id."""
+class RouterTable(NamedTuple):
+    """What a table says about the routers of a network, by their ids."""
+
+    channels: dict[str, list[int | str]]
+    rows: list[tuple[str, Row]]
+
+    @property
+    def gateways(self) -> list[str]:
+        """The routers that the table marks as gateways."""
+        return list(dict.fromkeys(router for router, row in self.rows if is_gateway(row)))
+
+
+def read_router_table(network: Network, path: PathLike) -> RouterTable:
+    """Read a table of routers, and collect the distinct channels that it lists for each."""
     routers = _index_routers(network)
     channel_by_label = {str(channel): channel for channel in network.channels}
-    channels_of: dict[str, list[int | str]] = {}
-    for row in rows:
+    table = RouterTable(channels={}, rows=[])
+    for row in read_table(path, ROUTER_COLUMNS, required=["current_channels"]):
         key = "id" if "id" in row.cells else "name"
         with row.cell_context(key):
             router = routers.require(row.text(key))
+        table.rows.append((router, row))
         for listed in row.read("current_channels", parse_channel_list) or ():
             label = str(listed)
             if label not in channel_by_label:
                 cause = f"{quote_value(label)} is not among the instance's channels; add it there"
                 raise row.error("channels", cause)
-            channels = channels_of.setdefault(router, [])
+            channels = table.channels.setdefault(router, [])
             if channel_by_label[label] not in channels:
                 channels.append(channel_by_label[label])
-    return channels_of
+    return table
 
 
 def _index_routers(network: Network) -> Routers:

@@ -99,7 +99,7 @@ def _build_node(
         name = make_printable(row.text("name"))[:_MAX_NAME_LENGTH].strip()
         if name and name != router:
             values["name"] = name
-    values["gateway"] = _is_gateway(row)
+    values["gateway"] = is_gateway(row)
     for key in _number_keys_to_read(row):
         value = _read_quantity(row, key, parsers[key])
         if value is not None:
@@ -115,7 +115,7 @@ def _build_node(
         raise row.error(faulty_key, error.cause) from None
 
 
-def _is_gateway(row: Row) -> bool:
+def is_gateway(row: Row) -> bool:
     """Return whether a row's cell ``gateway``, ``uplink`` or ``type`` marks it as a gateway."""
     # An address in this cell says which gateway the router uses, and not that it is one.
     holds_address = _NETWORK_ADDRESS.fullmatch(row.lowercase_text("gateway"))

@@ -92,10 +92,30 @@ class Method:
 
 
 @dataclass(frozen=True)
+class ModelForm:
+    """One of the Pyomo models that ``build_model`` offers for a kind.
+
+    Attributes
+    ----------
+    build
+        The name of ``function(instance)``, which builds the model.
+    condition
+        If the model is built for given decisions, the words that describe the plans which it
+        covers, such as "with the same channels". The function then takes the decisions too.
+    gives_plan
+        Whether a solution of the model is a plan, so that ``solve_model`` accepts it.
+    """
+
+    build: str
+    condition: str | None = None
+    gives_plan: bool = True
+
+
+@dataclass(frozen=True)
 class SolvingKind:
     """What the solving layer declares about a kind.
 
-    Functions are named as ``"module:function"``. They are imported when they are first needed,
+    Code is named as ``"module:name"``. It is imported when it is first needed,
     so that a run compiles only the kernels of its own method.
 
     Attributes
@@ -103,8 +123,11 @@ class SolvingKind:
     methods
         The built-in methods, in the order in which ``compare`` runs them.
     models
-        By the name of its form, each ``function(instance)`` that builds a Pyomo model for
-        ``build_model``. The first form is the default.
+        By name, the forms of model that ``build_model`` offers. The first is the default.
+    model_solver
+        The kind's subclass of ``ModelSolver``, with which ``solve_model`` solves those models.
+    decisions
+        The kind's subclass of ``Decisions``, which is what ``evaluate`` takes.
     baseline
         The name of the simple method against which a plan's gain is stated.
     complete
@@ -116,7 +139,9 @@ class SolvingKind:
     """
 
     methods: tuple[Method, ...]
-    models: Mapping[str, str]
+    models: Mapping[str, ModelForm]
+    model_solver: str
+    decisions: str
     baseline: str
     complete: str | None = None
     bottlenecks: str | None = None

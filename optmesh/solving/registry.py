@@ -9,7 +9,8 @@ from optmesh.base.records import Record
 from optmesh.core.run import Run
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import PROBLEMS, Plan, find_declaration
-from optmesh.solving.method import Method, SolvingKind
+from optmesh.solving.decisions import Decisions
+from optmesh.solving.method import Method, ModelForm, SolvingKind
 
 # The methods that users have registered, by kind and name.
 USER_METHODS: dict[tuple[str, str], Method] = {}
@@ -20,15 +21,20 @@ def solving_kind(kind: str) -> SolvingKind:
     return find_declaration("optmesh.solving.{kind}.kind", kind, SolvingKind)
 
 
-def find_builder(kind: str, form: str | None) -> Callable[..., Any]:
-    """Return the function that builds a form of a kind's Pyomo model, by default the first form."""
+def find_form(kind: str, name: str | None) -> tuple[str, ModelForm]:
+    """Return the name and the declaration of a form of a kind's model, by default the first."""
     forms = solving_kind(kind).models
-    if form is None:
-        form = next(iter(forms))
-    elif form not in forms:
-        raise InputError(describe_unknown(f"{kind} model form", form, forms))
-    builder: Callable[..., Any] = resolve_name(forms[form])
-    return builder
+    if name is None:
+        name = next(iter(forms))
+    elif not isinstance(name, str) or name not in forms:
+        raise InputError(describe_unknown(f"{kind} model form", name, forms))
+    return name, forms[name]
+
+
+def find_decisions(kind: str) -> type[Decisions]:
+    """Return the class of a kind's decisions."""
+    decisions_class: type[Decisions] = resolve_name(solving_kind(kind).decisions)
+    return decisions_class
 
 
 def find_completion(kind: str) -> Callable[..., None] | None:

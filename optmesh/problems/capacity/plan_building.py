@@ -41,12 +41,25 @@ def plan_from_flows(
     airtime
         Links by channels. A link's traffic is split over its channels in this proportion.
     """
-    ids = data.mesh.ids
     router_mbps = router_mbps.copy()
     flow = flow.copy()
     _keep_whole_paths(data, assignment.gateways, router_mbps[UPLINK], flow[UPLINK])
     # With its two directions swapped, the downlink also runs towards the gateways.
     _keep_whole_paths(data, assignment.gateways, router_mbps[DOWNLINK], flow[DOWNLINK, :, ::-1])
+    return assemble_plan(data, assignment, router_mbps, flow, airtime[None, :, None, :])
+
+
+def assemble_plan(
+    data: CapacityData, assignment: Assignment, router_mbps: Floats, flow: Floats, split: Floats
+) -> CapacityPlan:
+    """Write traffic that is conserved exactly down as a plan.
+
+    ``split`` is ways by links by directions by channels, or can be broadcast to that shape. The
+    traffic on a link is divided among its channels in this proportion. The other arguments are
+    those of ``plan_from_flows``.
+    """
+    ids = data.mesh.ids
+    split = np.broadcast_to(split, (len(WAYS), len(data.mesh.links), 2, data.channel_count))
     return CapacityPlan(
         radios={
             router: tuple(data.channels[channel] for channel in np.flatnonzero(tuned))
@@ -57,7 +70,7 @@ def plan_from_flows(
             RouterTraffic(router=router, **_amount_fields(router_mbps[:, index]))
             for index, router in enumerate(ids)
         ),
-        link_traffic=tuple(_link_traffic(data, assignment, flow, airtime)),
+        link_traffic=tuple(_link_traffic(data, assignment, flow, split)),
     )
 
 
@@ -159,7 +172,7 @@ def _keep_whole_paths(
 
 
 def _link_traffic(
-    data: CapacityData, assignment: Assignment, flow: Floats, airtime: Floats
+    data: CapacityData, assignment: Assignment, flow: Floats, split: Floats
 ) -> list[LinkTraffic]:
     """List the traffic of every cable, and of every link on each channel that it uses."""
     live = data.live_links(assignment.tuned)
@@ -170,13 +183,12 @@ def _link_traffic(
         if link in data.cables:
             entries.append(LinkTraffic(source=source, target=target, **_amount_fields(mbps)))
             continue
-        weights = airtime[link]
-        if not weights.any():
-            # The airtime of a tiny flow can be lost in rounding. It then fits on any live channel.
-            weights = np.zeros(data.channel_count)
-            weights[np.flatnonzero(live[link])[:1]] = 1.0
-        for channel in np.flatnonzero(weights):
-            amounts = _amount_fields(mbps * weights[channel] / weights.sum())
+        weights = split[:, link, direction].copy()  # Ways by channels.
+        # The airtime of a tiny flow can be lost in rounding. It then fits on any live channel.
+        weights[~weights.any(axis=1), live[link].argmax()] = 1.0
+        by_channel = mbps[:, None] * weights / weights.sum(axis=1, keepdims=True)
+        for channel in np.flatnonzero(by_channel.any(axis=0)):
+            amounts = _amount_fields(by_channel[:, channel])
             entries.append(
                 LinkTraffic(source=source, target=target, channel=data.channels[channel], **amounts)
             )

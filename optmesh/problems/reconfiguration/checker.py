@@ -20,12 +20,7 @@ def check_reconfiguration(instance: Instance, plan: ReconfigurationPlan) -> Verd
     links that exist.
     """
     data = data_of(instance)
-    violations = [
-        *radio_violations(data.mesh, plan.radios),
-        *radio_limit_violations(data.mesh, plan.radios),
-        *_route_violations(data, plan),
-        *_link_violations(data, plan),
-    ]
+    violations = structure_violations(data, plan)
     if violations:
         return Verdict(violations=tuple(violations))
 
@@ -38,6 +33,16 @@ def check_reconfiguration(instance: Instance, plan: ReconfigurationPlan) -> Verd
         objective=round_significant(data.goal.cost(usage.terms)),
         metrics=_metrics(data, plan, usage),
     )
+
+
+def structure_violations(data: ReconfigurationData, plan: ReconfigurationPlan) -> list[str]:
+    """List what is wrong with the radios, the routes and the listed links, each on its own."""
+    return [
+        *radio_violations(data.mesh, plan.radios),
+        *radio_limit_violations(data.mesh, plan.radios),
+        *_route_violations(data, plan),
+        *_link_violations(data, plan),
+    ]
 
 
 def _route_violations(data: ReconfigurationData, plan: ReconfigurationPlan) -> Iterator[str]:

@@ -1,6 +1,8 @@
 """The methods and models of the capacity problem. A new method needs an entry here."""
 
-from optmesh.solving.method import AUTO_TIME_LIMIT, Method, SolvingKind
+from optmesh.solving.method import AUTO_TIME_LIMIT, Method, ModelForm, SolvingKind
+
+_GIVEN_ASSIGNMENT = "with the same channels and gateways"
 
 KIND = SolvingKind(
     methods=(
@@ -54,7 +56,17 @@ KIND = SolvingKind(
             summary="baseline: keeps the routers' current_channels",
         ),
     ),
-    models={"joint": "optmesh.solving.capacity.methods:build_joint_model"},
+    models={
+        "joint": ModelForm("optmesh.solving.capacity.methods:build_joint_model"),
+        "fitness": ModelForm(
+            "optmesh.solving.capacity.methods:build_fitness_model", _GIVEN_ASSIGNMENT
+        ),
+        "fitness-per-router": ModelForm(
+            "optmesh.solving.capacity.methods:build_per_router_model", _GIVEN_ASSIGNMENT
+        ),
+    },
+    model_solver="optmesh.solving.capacity.model_solver:CapacityModelSolver",
+    decisions="optmesh.solving.capacity.decisions:CapacityDecisions",
     baseline="single-channel",
     complete="optmesh.solving.capacity.methods:complete_plan",
     bottlenecks="optmesh.solving.capacity.bottlenecks:limiting_links",

@@ -1,12 +1,12 @@
 """The entry points that ``kind.py`` names, apart from the heuristics."""
 
-import numpy as np
-
 from optmesh.base.errors import raise_if_rejected
 from optmesh.base.records import Record
 from optmesh.core.run import InfeasibleError, NoPlanError, Run
 from optmesh.formulations.builder import Model
 from optmesh.formulations.capacity.joint import joint_model, require_buildable
+from optmesh.formulations.capacity.per_router import per_router_model
+from optmesh.formulations.capacity.routing import add_given_channels, routing_model
 from optmesh.heuristics.capacity.common import (
     common_channel_assignment,
     finish_with,
@@ -17,8 +17,8 @@ from optmesh.heuristics.capacity.starts import single_channel_instance
 from optmesh.problems.capacity.checker import assignment_violations
 from optmesh.problems.capacity.data import data_of
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.usage import assignment_of
 from optmesh.problems.instance import Instance
+from optmesh.solving.capacity.decisions import CapacityDecisions
 from optmesh.solving.capacity.optimizer import Optimizer
 from optmesh.solving.strategy import ExactOptions, SolverOptions, Strategy
 
@@ -59,12 +59,26 @@ def complete_plan(instance: Instance, plan: CapacityPlan, run: Run) -> None:
     If the plan names no gateways, it gets those of the instance.
     """
     data = data_of(instance)
-    given_gateways = [data.mesh.ids[router] for router in np.flatnonzero(data.fixed_gateways)]
-    plan = plan.replace(gateways=plan.gateways or given_gateways)
-    raise_if_rejected(assignment_violations(data, plan))
-    finish_with(data, assignment_of(data, plan), run)
+    decisions = CapacityDecisions.from_plan(plan)
+    raise_if_rejected(assignment_violations(data, decisions.unrouted_plan(data)))
+    finish_with(data, decisions.assignment(data), run)
 
 
 def build_joint_model(instance: Instance) -> Model:
-    """Build the Pyomo model that ``optmesh.build_model`` returns."""
+    """Build the form ``joint``: the MILP that ``exact`` solves."""
     return joint_model(data_of(instance))
+
+
+def build_fitness_model(instance: Instance, decisions: CapacityDecisions) -> Model:
+    """Build the form ``fitness``: the routing LP, with one flow for each way."""
+    data = data_of(instance)
+    assignment = decisions.assignment(data)
+    model = routing_model(data, assignment)
+    add_given_channels(model, data, assignment.tuned)
+    return model
+
+
+def build_per_router_model(instance: Instance, decisions: CapacityDecisions) -> Model:
+    """Build the form ``fitness-per-router``: the routing LP as the GA's paper states it."""
+    data = data_of(instance)
+    return per_router_model(data, decisions.assignment(data))

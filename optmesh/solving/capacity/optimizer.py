@@ -75,6 +75,16 @@ _SHORTFALL_SECONDS = 10.0
 _MAX_MAGNITUDE_RATIO_FOR_OTHER_SOLVERS = 100_000
 
 
+def require_suitable_solver(data: CapacityData, solver: str) -> None:
+    """Refuse a solver other than HiGHS if the instance's numbers are too far apart for it."""
+    limit = _MAX_MAGNITUDE_RATIO_FOR_OTHER_SOLVERS
+    if solver != HIGHS and data.magnitude_ratio > limit:
+        raise InputError(
+            f"the rates and demands span a factor above {limit:,}, which is too wide for the "
+            "default tolerances of other solvers; leave out the option solver to use HiGHS"
+        )
+
+
 class Optimizer:
     """Solves one instance. The run holds the best plan and the best bound at every moment."""
 
@@ -90,7 +100,7 @@ class Optimizer:
 
     def optimize(self) -> None:
         """Find a first plan, improve the plan and the bound, and tidy up the best plan."""
-        self._require_suitable_solver()
+        require_suitable_solver(self._data, self._strategy.solver)
         plan_in_use = self._offer_current_plan()
         self._find_first_plans()
         if self._run.best is None and self._strategy.search:
@@ -101,14 +111,6 @@ class Optimizer:
             self._close_gap()
         self._reroute_best_plan()
         self._prefer_current_channels(plan_in_use)
-
-    def _require_suitable_solver(self) -> None:
-        limit = _MAX_MAGNITUDE_RATIO_FOR_OTHER_SOLVERS
-        if self._strategy.solver != HIGHS and self._data.magnitude_ratio > limit:
-            raise InputError(
-                f"the rates and demands span a factor above {limit:,}, which is too wide for the "
-                "default tolerances of other solvers; leave out the option solver to use HiGHS"
-            )
 
     # Finding a first plan
 

@@ -1,6 +1,6 @@
 """The methods and models of the reconfiguration problem. A new method needs an entry here."""
 
-from optmesh.solving.method import AUTO_TIME_LIMIT, Method, SolvingKind
+from optmesh.solving.method import AUTO_TIME_LIMIT, Method, ModelForm, SolvingKind
 
 KIND = SolvingKind(
     methods=(
@@ -37,8 +37,10 @@ KIND = SolvingKind(
         ),
     ),
     models={
-        "linear": "optmesh.solving.reconfiguration.methods:build_linear_model",
-        "nonlinear": "optmesh.solving.reconfiguration.methods:build_nonlinear_model",
+        "linear": ModelForm("optmesh.solving.reconfiguration.methods:build_linear_model"),
+        "nonlinear": ModelForm("optmesh.solving.reconfiguration.methods:build_nonlinear_model"),
     },
+    model_solver="optmesh.solving.reconfiguration.model_solver:ReconfigurationModelSolver",
+    decisions="optmesh.solving.reconfiguration.decisions:ReconfigurationDecisions",
     baseline="static",
 )

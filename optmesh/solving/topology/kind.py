@@ -1,6 +1,6 @@
 """The methods and models of the topology problem. A new method needs an entry here."""
 
-from optmesh.solving.method import AUTO_TIME_LIMIT, Method, SolvingKind
+from optmesh.solving.method import AUTO_TIME_LIMIT, Method, ModelForm, SolvingKind
 
 KIND = SolvingKind(
     methods=(
@@ -30,7 +30,9 @@ KIND = SolvingKind(
             summary="baseline: all routers on one channel",
         ),
     ),
-    models={"joint": "optmesh.solving.topology.methods:build_joint_model"},
+    models={"joint": ModelForm("optmesh.solving.topology.methods:build_joint_model")},
+    model_solver="optmesh.solving.topology.model_solver:TopologyModelSolver",
+    decisions="optmesh.solving.topology.decisions:TopologyDecisions",
     baseline="single-channel",
     complete="optmesh.solving.topology.methods:complete_plan",
 )

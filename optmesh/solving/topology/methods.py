@@ -9,6 +9,7 @@ from optmesh.base.records import Record
 from optmesh.core.run import InfeasibleError, Run
 from optmesh.formulations.builder import Model
 from optmesh.formulations.linksets.enumeration import enumerate_link_sets
+from optmesh.formulations.linksets.members import add_members
 from optmesh.formulations.linksets.pool import LinkSetPool
 from optmesh.formulations.topology.joint import joint_model
 from optmesh.heuristics.topology.relays import data_with_relays
@@ -70,7 +71,9 @@ def build_joint_model(instance: Instance) -> Model:
             "the exact model cannot be built, because the network has more than the limit of "
             f"{MAX_FEASIBLE_LINK_SETS:,} feasible link sets"
         )
-    return joint_model(data, link_sets)
+    model = joint_model(data, link_sets)
+    add_members(model, data.signals, link_sets)
+    return model
 
 
 def _why_not_connected(data: TopologyData) -> str | None:

@@ -1,6 +1,6 @@
 """The methods and models of the utility problem. A new method needs an entry here."""
 
-from optmesh.solving.method import AUTO_TIME_LIMIT, Method, SolvingKind
+from optmesh.solving.method import AUTO_TIME_LIMIT, Method, ModelForm, SolvingKind
 
 KIND = SolvingKind(
     methods=(
@@ -37,8 +37,12 @@ KIND = SolvingKind(
         ),
     ),
     models={
-        "master": "optmesh.solving.utility.methods:build_master_model",
-        "pricing": "optmesh.solving.utility.methods:build_pricing_model",
+        "master": ModelForm("optmesh.solving.utility.methods:build_master_model"),
+        "pricing": ModelForm(
+            "optmesh.solving.utility.methods:build_pricing_model", gives_plan=False
+        ),
     },
+    model_solver="optmesh.solving.utility.model_solver:UtilityModelSolver",
+    decisions="optmesh.solving.utility.decisions:UtilityDecisions",
     baseline="tdma",
 )

@@ -13,10 +13,11 @@ from optmesh.core.run import CLOSED_GAP, Run
 from optmesh.formulations.backend.external_solver import HIGHS, SolverName
 from optmesh.formulations.builder import Model
 from optmesh.formulations.linksets.milp_search import price_by_milp
+from optmesh.formulations.linksets.pool import LinkSetPool, singleton_set
 from optmesh.formulations.linksets.pricing import Pricing, PricingResult
 from optmesh.formulations.linksets.pricing_model import pricing_model
 from optmesh.formulations.utility.master import Master
-from optmesh.formulations.utility.master_model import master_model
+from optmesh.formulations.utility.open_master import open_master_model
 from optmesh.heuristics.utility.plans import tdma_plan
 from optmesh.heuristics.utility.pruning import prune_links
 from optmesh.problems.instance import Instance
@@ -113,9 +114,16 @@ def _optimize(data: UtilityData, run: Run, search: ExactSearch) -> None:
 
 
 def build_master_model(instance: Instance) -> Model:
-    """Build the master LP with the link sets and tangents at which column generation ends."""
+    """Build the master LP with the link sets and tangents at which column generation ends.
+
+    It also has each arc as a link set of its own, so that a user's constraints may send traffic
+    anywhere.
+    """
+    data = data_of(instance)
     master = _solve_master(instance)
-    return master_model(data_of(instance), master.pool, master.tangents)
+    singletons = [singleton_set(data.signals, arc) for arc in range(len(data.signals.arcs))]
+    pool = LinkSetPool(data.signals, [*master.pool, *singletons])
+    return open_master_model(data, pool, master.tangents)
 
 
 def build_pricing_model(instance: Instance) -> Model:

@@ -1,0 +1,65 @@
+"""Reading a file of a user's decisions, for ``optmesh evaluate`` and ``optmesh export``."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from optmesh.base.errors import InputError
+from optmesh.base.files import PathLike
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import Plan, kind_of
+from optmesh.readers.document import read_document
+from optmesh.readers.result_file import read_result
+
+_TABLE_EXTENSIONS = (".csv", ".tsv", ".xlsx")
+
+
+def read_decisions(
+    instance: Instance, path: PathLike, keys: Collection[str]
+) -> dict[str, Any] | Plan:
+    """Return the decisions that a file states, or the whole plan if it holds a plan or a result.
+
+    ``keys`` are the names of the decisions of the instance's kind.
+    """
+    if Path(path).suffix.lower() in _TABLE_EXTENSIONS:
+        return _read_table(instance, path, keys)
+
+    document = read_document(path)
+    if "outcome" in document or ("status" in document and "instance" in document):
+        return _plan_of_result(instance, path)
+    if "network" in document:
+        raise InputError("is an instance, not a file of decisions")
+    kind = kind_of(instance)
+    plan_keys = type(kind.empty_plan).model_fields
+    if any(key in plan_keys and key not in keys for key in document):
+        return kind.read_plan(document)
+    return document
+
+
+def _plan_of_result(instance: Instance, path: PathLike) -> Plan:
+    """Return the plan of a saved result, which may be that of another instance of the kind."""
+    result = read_result(path)
+    kind_name = result.instance.problem.kind
+    if kind_name != instance.problem.kind:
+        raise InputError(
+            f"is a {kind_name} result, but the instance is a {instance.problem.kind} one"
+        )
+    if result.plan is None:
+        raise InputError(f"has no plan; its status is {result.status}")
+    return result.plan
+
+
+def _read_table(instance: Instance, path: PathLike, keys: Collection[str]) -> dict[str, Any]:
+    """Read the channels of each router from a table, and the gateways if the kind chooses them."""
+    from optmesh.readers.current import read_router_table
+
+    if "radios" not in keys or "routes" in keys:
+        raise InputError(
+            f"is a table, which cannot hold the decisions of a {instance.problem.kind} plan; give "
+            "them as JSON or YAML"
+        )
+    table = read_router_table(instance.network, path)
+    decisions: dict[str, Any] = {"radios": table.channels}
+    if "gateways" in keys:
+        decisions["gateways"] = table.gateways
+    return decisions

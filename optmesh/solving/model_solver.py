@@ -1,0 +1,187 @@
+"""``ModelSolver``: the steps from a user's Pyomo model to a checked plan and a labelled bound."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import pyomo.environ as pyo
+
+from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.errors import InputError, RejectedPlanError, make_printable
+from optmesh.core.result import beats_bound
+from optmesh.core.run import InfeasibleError, NoPlanError, Run
+from optmesh.formulations.backend.solve import SolveOutcome, solve_lexicographic, solve_model
+from optmesh.formulations.builder import Model
+from optmesh.problems.kinds import Plan, kind_of
+from optmesh.solving.model_origin import ModelOrigin
+from optmesh.solving.registry import find_form
+
+# A solver's value counts as an integer if it is this close to one.
+_INTEGRALITY_TOLERANCE = 1e-4
+
+_CHANGED_MODEL = "that satisfy the model's constraints"
+_OTHER_OBJECTIVE = (
+    "the model has an objective of its own, whose value is the metric model_objective; the "
+    "result's objective is the instance's, and has no bound"
+)
+
+
+class ModelSolver(ABC):
+    """Solves a model from ``build_model``, whatever the user has added to it or changed in it.
+
+    Each kind has a subclass in ``<kind>/model_solver.py``, which reads a plan from the variables,
+    and may override the other steps.
+
+    Attributes
+    ----------
+    model, origin, changes
+        The model, what is known of it from when it was built, and how it differs from that.
+    solver
+        The name of the solver.
+    run
+        The run that receives the plan, the bound and the notes.
+    """
+
+    def __init__(self, model: Model, origin: ModelOrigin, solver: str, run: Run) -> None:
+        self.model = model
+        self.origin = origin
+        self.changes = origin.changes_in(model)
+        self.solver = solver
+        self.run = run
+
+    # The steps that differ between the kinds
+
+    @abstractmethod
+    def read_plan(self) -> Plan:
+        """Return the plan that the model's variables hold, with all of its traffic."""
+
+    def optimize(self) -> SolveOutcome:
+        """Solve the model within the run's time, and leave the best solution in its variables."""
+        return solve_model(self.model, self.run.clock, self.solver, self._record_progress)
+
+    def tie_breakers(self) -> list[Any]:
+        """Return expressions to maximise in turn, to choose among equally good solutions."""
+        return []
+
+    def refine(self, clock: Clock) -> None:
+        """Choose among the best solutions that have the present values of the integer variables.
+
+        This takes out detours and loops that no constraint asks for. It also solves for the traffic
+        to a finer tolerance than a MILP solver does. If it fails, the solution stays as it is.
+        """
+        tie_breakers = self.tie_breakers()
+        if self.changes.objective:
+            sign = 1 if self.origin.maximize else -1
+            tie_breakers.insert(0, sign * self.origin.objective)
+        # A model that is nonlinear raises InputError.
+        with suppress(OutOfTimeError, InputError), _integers_fixed(self.model):
+            solve_lexicographic(self.model, tie_breakers, clock)
+
+    def to_objective(self, value: float) -> float:
+        """Convert a value of the model's original objective into the units of a result."""
+        return value
+
+    def why_no_proof(self) -> str | None:
+        """Say why the solver's bound or infeasibility would prove nothing, or return None."""
+        return None
+
+    # The steps that all kinds share
+
+    def solve(self) -> None:
+        """Offer the model's solution to the run, and report what its bound proves."""
+        run = self.run
+        run.stage = "solving the model"
+        outcome = self.optimize()
+        if outcome.termination == "infeasible":
+            raise self._no_solution_error()
+        try:
+            if outcome.objective is not None:
+                self._offer_solution()
+        finally:
+            self._report_bound(outcome.bound)
+
+    def _offer_solution(self) -> None:
+        self._require_integers()
+        self.run.stage = "reading the plan"
+        self.refine(self.run.finishing_clock())
+        self.run.offer(self.read_plan())
+        (objective,) = self.model.component_data_objects(pyo.Objective, active=True)
+        self.run.metrics["model_objective"] = float(pyo.value(objective))
+        if self.changes.objective:
+            self.run.notes.append(_OTHER_OBJECTIVE)
+
+    def _require_integers(self) -> None:
+        """Refuse a solution in which a decision is fractional, because the user has relaxed it."""
+        for variable in self.origin.integer_variables():
+            value = variable.value or 0.0
+            if abs(value - round(value)) > _INTEGRALITY_TOLERANCE:
+                name = make_printable(variable.name)
+                raise RejectedPlanError(f"the solution is no plan, because {name} is {value:.4g}")
+
+    def _report_bound(self, model_bound: float | None) -> None:
+        """Give the bound to the run, as the instance's only if the model is the exact one."""
+        run = self.run
+        reason = self.why_no_proof()
+        if reason is not None:
+            run.notes.append(f"no bound is given, because {reason}")
+            return
+        if model_bound is None:
+            return
+        run.metrics["model_bound"] = model_bound
+        if self.changes.objective:
+            return
+        bound = self.to_objective(model_bound)
+        condition = self._condition()
+        sense = kind_of(self.origin.instance).sense
+        if condition is None:
+            run.prove(bound)
+        elif run.objective is not None and beats_bound(sense, run.objective, bound):
+            run.notes.append(
+                "no bound is given, because the model's constraints make its objective worse than "
+                "the plan really is"
+            )
+        else:
+            run.prove_conditional(bound, condition)
+
+    def _condition(self) -> str | None:
+        """Describe the plans that the model covers, or return None if it covers all of them."""
+        _, form = find_form(self.origin.instance.problem.kind, self.origin.form)
+        if self.changes.feasible_set:
+            return (
+                _CHANGED_MODEL if form.condition is None else f"{form.condition} {_CHANGED_MODEL}"
+            )
+        return form.condition
+
+    def _no_solution_error(self) -> NoPlanError:
+        """Return the error for an infeasible model. It is a proof only for the exact model."""
+        reason = self.why_no_proof()
+        if reason is not None:
+            return NoPlanError(f"the model has no solution, but that proves nothing: {reason}")
+        condition = self._condition()
+        if condition is not None:
+            return NoPlanError(f"there are no plans {condition}")
+        return InfeasibleError("the exact model has no solution; the method exact says why")
+
+    def _record_progress(self, outcome: SolveOutcome) -> None:
+        # The solutions of a relaxed model may be better than any plan, so they are not shown.
+        is_relaxed = bool(self.changes.altered)
+        if outcome.objective is not None and not self.changes.objective and not is_relaxed:
+            self.run.record(self.to_objective(outcome.objective))
+
+
+@contextmanager
+def _integers_fixed(model: Model) -> Iterator[None]:
+    """Fix every free integer variable at its present value, until the block ends."""
+    variables = [
+        variable
+        for variable in model.component_data_objects(pyo.Var)
+        if variable.is_integer() and not variable.fixed and variable.value is not None
+    ]
+    for variable in variables:
+        variable.fix()
+    try:
+        yield
+    finally:
+        for variable in variables:
+            variable.unfix()

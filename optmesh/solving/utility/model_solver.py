@@ -1,0 +1,142 @@
+"""Solving the form ``master`` for ``solve_model``."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+
+from optmesh.base.clock import Clock
+from optmesh.base.compilation import compile_pending
+from optmesh.formulations.backend.solve import SolveOutcome, solve_model
+from optmesh.formulations.utility.open_master import OpenMaster
+from optmesh.heuristics.utility.plans import plan_from_paths, scheduled_capacity
+from optmesh.problems.utility.data import UtilityData, data_of, geometric_mean
+from optmesh.problems.utility.plan import UtilityPlan
+from optmesh.solving.model_solver import ModelSolver
+from optmesh.solving.model_traffic import shares_within_capacity, split_flow
+from optmesh.solving.utility.open_generation import OpenGeneration
+
+# The share of the time for column generation. The rest is for solving the model that it leaves,
+# which takes longer if the user has added integer variables.
+_GENERATION_SHARE = 0.9
+_GENERATION_SHARE_WITH_INTEGERS = 0.5
+
+_RELAXED_BOUND = (
+    "link sets were generated for the linear relaxation of the model, so more time will not close "
+    "a gap that its integer variables leave"
+)
+
+
+class UtilityModelSolver(ModelSolver):
+    """Goes on generating link sets under the user's constraints, wherever that is valid."""
+
+    @property
+    def data(self) -> UtilityData:
+        """The arrays of the instance."""
+        return data_of(self.origin.instance)
+
+    @cached_property
+    def _master(self) -> OpenMaster:
+        return OpenMaster(self.model, self.data, on_change=self.origin.accept)
+
+    def why_no_proof(self) -> str | None:
+        """Say why link sets cannot be generated. The model then lacks most of them."""
+        return self._why_no_generation
+
+    @cached_property
+    def _why_no_generation(self) -> str | None:
+        model = self.model
+        lack = "the model lists only some link sets, and no others can be generated when"
+        link_set_parts = (model.share, model.component("capacity"), model.component("time"))
+        for item in self.changes.altered:
+            owner = item.parent_component()
+            if owner is None or owner.parent_block() is None:
+                return f"{lack} some of its constraints are deleted"
+            if any(owner is part for part in link_set_parts):
+                return f"{lack} its {owner.local_name} is changed"
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        for item in self.changes.added + self.changes.altered + objectives:
+            if item.ctype not in (pyo.Constraint, pyo.Objective, pyo.Expression):
+                continue
+            body = item.body if item.ctype is pyo.Constraint else item.expr
+            if any(each.parent_component() is model.share for each in identify_variables(body)):
+                return f"{lack} {item.name} refers to share"
+            if pyo.polynomial_degree(body) not in (0, 1):
+                return f"{lack} {item.name} is not linear"
+        return None
+
+    def optimize(self) -> SolveOutcome:
+        """Generate the link sets that the model lacks, and then solve it."""
+        if self.why_no_proof() is not None:
+            return self._solve_with_tangents(self.run.clock)
+        compile_pending()
+        has_integers = any(
+            variable.is_integer() and not variable.fixed
+            for variable in self.model.component_data_objects(pyo.Var)
+        )
+        share = _GENERATION_SHARE_WITH_INTEGERS if has_integers else _GENERATION_SHARE
+        self.run.stage = "generating link sets"
+        generation = OpenGeneration(self._master, self.data, self.run.rng)
+        generation.optimize(self.run.clock.portion(share))
+        if generation.infeasible:
+            return SolveOutcome(termination="infeasible")
+
+        self.run.stage = "solving the model"
+        clock = self.run.clock if has_integers else self.run.finishing_clock()
+        outcome = self._solve_with_tangents(clock)
+        if has_integers:
+            self.run.notes.append(_RELAXED_BOUND)
+        if outcome.termination == "infeasible":
+            self._why_no_generation = "link sets that were not generated may give it one"
+        return replace(outcome, bound=generation.bound)
+
+    def _solve_with_tangents(self, clock: Clock) -> SolveOutcome:
+        """Solve the model over its link sets, until the tangents are exact at the solution."""
+        outcome = solve_model(self.model, clock, self.solver)
+        while outcome.objective is not None and self._master.add_tangents() > 0:
+            finer = solve_model(self.model, clock, self.solver)
+            if finer.objective is None and finer.termination != "infeasible":
+                break  # The time is up, and the variables still hold the last solution.
+            outcome = finer
+        return outcome
+
+    def tie_breakers(self) -> list[Any]:
+        """Prefer less traffic on the arcs, and then a schedule with more idle time."""
+        return [-sum(self.model.flow.values()), -sum(self.model.share.values())]
+
+    def refine(self, clock: Clock) -> None:
+        """Refine the solution. That may move the rates, so the tangents have to follow."""
+        super().refine(clock)
+        while not clock.expired and self._master.add_tangents() > 0:
+            super().refine(clock)
+
+    def to_objective(self, value: float) -> float:
+        """Convert the sum of the logarithms of the senders' flows to the mean of all flows."""
+        data = self.data
+        # The mean if each flow of a sender has the rate 1, whose logarithm is 0.
+        unit_rates = data.flow_counts[data.senders].astype(np.float64)
+        return geometric_mean(data.flow_rates(unit_rates)) * math.exp(value / len(data.sources))
+
+    def read_plan(self) -> UtilityPlan:
+        """Return the model's rates, schedule and traffic as a plan."""
+        data = self.data
+        model = self.model
+        number = data.mesh.router_number
+        shares = self._master.shares()
+        capacity = scheduled_capacity(self._master.pool, shares)
+        fitting = shares_within_capacity(
+            {name: flow.value for name, flow in model.flow.items()},
+            {data.signals.arc_ids[arc]: mbps for arc, mbps in capacity.items()},
+        )
+        arc_mbps = {
+            (number[source], number[target]): share * model.flow[source, target].value
+            for (source, target), share in fitting.items()
+        }
+        supplies = {number[router]: sent.value for router, sent in model.sent.items()}
+        sinks = {number[gateway]: pyo.value(passed) for gateway, passed in model.passed.items()}
+        paths, cycles = split_flow(arc_mbps, supplies, sinks)
+        return plan_from_paths(data, self._master.pool, shares, paths, cycles)
