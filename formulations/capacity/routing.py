@@ -89,13 +89,12 @@ def routing_model(
 
 def add_given_channels(model: Model, data: CapacityData, tuned: Bools) -> None:
     """Add the set ``channels``, and the parameter ``tuned`` with the channels of the routers."""
+    indices = product(data.mesh.ids, data.channels)
     model.channels = pyo.Set(initialize=data.channels)
     model.tuned = pyo.Param(
         model.routers,
         model.channels,
-        initialize=dict(
-            zip(product(data.mesh.ids, data.channels), map(int, tuned.flat), strict=True)
-        ),
+        initialize=dict(zip(indices, tuned.astype(int).ravel().tolist(), strict=True)),
         doc="1 if the router has the channel.",
     )
 

@@ -51,16 +51,24 @@ from optmesh.problems.topology.data import TopologyData
 
 
 def joint_model(
-    data: TopologyData, link_sets: Sequence[LinkSet], clock: Clock | None = None
+    data: TopologyData,
+    link_sets: Sequence[LinkSet],
+    clock: Clock | None = None,
+    *,
+    use_all_radios: bool = True,
 ) -> Model:
-    """Build the MILP. It is exact if ``link_sets`` holds every link set that is not dominated."""
+    """Build the MILP. It is exact if ``link_sets`` holds every link set that is not dominated.
+
+    One more channel never makes a plan worse, so ``use_all_radios`` loses no optimum, and it
+    shortens the search. But a user's constraints may call for a radio to stay off.
+    """
     build = ModelBuilder("topology", clock)
     _add_sets_and_variables(build.model, data, len(link_sets))
-    _add_channel_constraints(build, data, link_sets)
+    _add_channel_constraints(build, data, link_sets, use_all_radios)
     _add_traffic_constraints(build, data, link_sets)
     # If every router has more than half of the channels, any two routers share one. The network
     # is then K-connected under every assignment.
-    if 2 * data.radios.min() <= data.channel_count:
+    if not use_all_radios or 2 * data.radios.min() <= data.channel_count:
         _add_connectivity(build, data)
     order_channels(build, [data.mesh.ids[router] for router in leading_routers(data)])
     return build.model
@@ -118,7 +126,7 @@ def _add_sets_and_variables(model: Model, data: TopologyData, link_set_count: in
 
 
 def _add_channel_constraints(
-    build: ModelBuilder, data: TopologyData, link_sets: Sequence[LinkSet]
+    build: ModelBuilder, data: TopologyData, link_sets: Sequence[LinkSet], use_all_radios: bool
 ) -> None:
     """Add the constraints on the radios and on the time of each channel."""
     model = build.model
@@ -131,13 +139,16 @@ def _add_channel_constraints(
 
     @build.constraint(model.routers)
     def radio_limit(m: Model, router: str) -> Any:
-        """A router tunes each of its radios to a different channel.
+        """A router has at most as many channels as radios.
 
-        sum(tuned[v, k] for all channels k) == radios[v]
+        sum(tuned[v, k] for all channels k) <= radios[v]
 
-        The problem allows fewer channels, but one more channel never makes a plan worse.
+        The method ``exact`` makes this an equality.
         """
-        return sum(m.tuned[router, channel] for channel in m.channels) == radios[router]
+        channels_used = sum(m.tuned[router, channel] for channel in m.channels)
+        if use_all_radios:
+            return channels_used == radios[router]
+        return channels_used <= radios[router]
 
     @build.constraint(model.channels)
     def frame(m: Model, channel: Channel) -> Any:

@@ -20,6 +20,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from optmesh.base.clock import Clock
+from optmesh.base.limits import MAX_MBPS
 from optmesh.formulations.builder import SKIP, Model, ModelBuilder
 from optmesh.formulations.linksets.members import add_members, link_set_of, named_members
 from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool
@@ -38,6 +39,8 @@ _TANGENT_TOLERANCE = 1e-4
 _LARGEST_STEP = 0.1
 # Below this share of its highest rate, a sender counts as silent, and gets no further tangent.
 _SMALLEST_RATE = 1e-6
+# No rate has a logarithm above this, whatever a model without tangents may say.
+_LARGEST_LOGARITHM = math.log(MAX_MBPS)
 
 
 def open_master_model(
@@ -138,7 +141,10 @@ class OpenMaster:
         for router in model.senders:
             flow_count = int(self._data.flow_counts[self._data.mesh.router_number[router]])
             rate = model.sent[router].value
-            credited_rate = flow_count * math.exp(model.utility[router].value)
+            utility = model.utility[router].value
+            if utility is None:
+                continue  # The user has taken this variable out of every constraint.
+            credited_rate = flow_count * math.exp(min(utility, _LARGEST_LOGARITHM))
             point = max(rate, _LARGEST_STEP * credited_rate)
             if credited_rate <= rate or point < _SMALLEST_RATE * self._highest_rate[router]:
                 continue

@@ -1,5 +1,8 @@
 """Steps that several methods of the capacity problem share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from optmesh.base.arrays import Bools
@@ -69,14 +72,21 @@ def route_and_offer(
     plan = route(data, assignment, clock or run.finishing_clock(), usable)
     if plan is None:
         return False
-    try:
+    with rounding_blamed_on_range(data):
         run.offer(plan)
+    return True
+
+
+@contextmanager
+def rounding_blamed_on_range(data: CapacityData) -> Iterator[None]:
+    """Report a rejected plan as bad input, if the instance's numbers are too far apart."""
+    try:
+        yield
     except RejectedPlanError as error:
         # If the amounts are this far apart, the small ones are lost in the rounding of the large.
         if data.magnitude_ratio > 1 / TOLERANCE:
             raise numerical_range_error() from error
         raise
-    return True
 
 
 def finish_with(

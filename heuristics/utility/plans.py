@@ -82,9 +82,8 @@ def plan_from_solution(data: UtilityData, pool: LinkSetPool, solution: FlowSolut
     sender_rates = solution.sender_rates.clip(max=data.max_source_mbps).tolist()
     supplies = dict(zip(data.senders.tolist(), sender_rates, strict=True))
     gateways = set(np.flatnonzero(data.is_gateway).tolist())
-    return plan_from_paths(
-        data, pool, shares, split_into_paths(traffic_by_ends, supplies, gateways)
-    )
+    paths = split_into_paths(traffic_by_ends, supplies, gateways)
+    return plan_from_paths(data, pool, shares, paths)
 
 
 def scheduled_capacity(pool: LinkSetPool, shares: Mapping[LinkSet, float]) -> dict[int, float]:

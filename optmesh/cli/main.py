@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 # The help lists the subcommands in this order.
 app.command("solve")(solving.solve_command)
+app.command("evaluate")(solving.evaluate_command)
 app.command("compare")(solving.compare_command)
 app.command("study")(studying.study_command)
 app.command("check")(solving.check_command)

@@ -1,10 +1,10 @@
-"""The commands solve, compare and check.
+"""The commands solve, evaluate, compare and check.
 
 Each command imports what it needs only when it runs, so that ``optmesh --help`` starts quickly.
 """
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -25,7 +25,12 @@ from optmesh.cli.shared import (
     split_at_commas,
 )
 
+if TYPE_CHECKING:
+    from optmesh.core.result import Result
+
 _MAX_PRINTED_VIOLATIONS = 20
+
+ResultFile = Annotated[str | None, typer.Option(metavar="FILE", help="Save the result as JSON.")]
 
 
 def solve_command(
@@ -55,15 +60,11 @@ def solve_command(
             help="A table of each router's current channels, to compare the plan with.",
         ),
     ] = None,
-    out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save the result as JSON.")
-    ] = None,
+    out: ResultFile = None,
     quiet: Quiet = False,
 ) -> None:
     """Plan a network, and say how good the plan is."""
     from optmesh.readers.instance_file import InstanceLike, open_instance
-    from optmesh.report.summary import format_result
-    from optmesh.solving.analysis import run_baseline
     from optmesh.solving.solve import RunSettings, solve_with
 
     input_files = [instance] if current is None else [instance, current]
@@ -76,9 +77,44 @@ def solve_command(
         with open_instance(instance) as loaded:
             source = add_current_channels(loaded, current)
     result = solve_with(source, method, parse_assignments(set_), settings, progress=not quiet)
+    _present_result(result, out)
 
-    # Analyse the result, and then present it. The plan is printed even if saving or analysing
-    # fails, so that a full disk does not cost the user the plan.
+
+def evaluate_command(
+    instance: InstanceArgument,
+    decisions: Annotated[
+        str,
+        typer.Argument(
+            metavar="DECISIONS",
+            help="A JSON or YAML file with your radios, gateways, relays, routes, links or "
+            "link_sets. It may also be a plan, a result, or a table of each router's channels.",
+        ),
+    ],
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The time limit.  [default: 60]")
+    ] = None,
+    out: ResultFile = None,
+    quiet: Quiet = False,
+) -> None:
+    """Complete your own decisions to the best plan that they allow, and check it."""
+    from optmesh.readers.instance_file import open_instance
+    from optmesh.solving.evaluate import evaluate_decisions, load_decisions
+    from optmesh.solving.solve import RunSettings
+
+    prepare_output(out, instance, decisions)
+    settings = RunSettings(time_limit=time_limit)
+    with open_instance(instance) as loaded:
+        result = evaluate_decisions(loaded, load_decisions(loaded, decisions), settings, not quiet)
+    _present_result(result, out)
+
+
+def _present_result(result: "Result", out: str | None) -> None:
+    """Save and print a result, and end the command with the status that it calls for."""
+    from optmesh.report.summary import format_result
+    from optmesh.solving.analysis import run_baseline
+
+    # The plan is printed even if saving or analysing fails, so that a full disk does not cost the
+    # user the plan.
     baseline = None
     try:
         if out is not None:

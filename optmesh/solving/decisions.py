@@ -33,7 +33,7 @@ class Decisions(Record):
 
     @abstractmethod
     def offer_best_plan(self, instance: Instance, run: Run) -> None:
-        """Offer the best plan with these valid decisions, or raise ``NoPlanError`` if none exists."""
+        """Offer the best plan with these valid decisions, or else raise ``NoPlanError``."""
 
     def require_valid(self, instance: Instance) -> None:
         """Raise ``InputError`` if there are any violations."""

@@ -14,11 +14,15 @@ from optmesh.core.run import InfeasibleError, NoPlanError, Run
 from optmesh.formulations.backend.solve import SolveOutcome, solve_lexicographic, solve_model
 from optmesh.formulations.builder import Model
 from optmesh.problems.kinds import Plan, kind_of
+from optmesh.problems.verdict import round_significant
 from optmesh.solving.model_origin import ModelOrigin
 from optmesh.solving.registry import find_form
 
 # A solver's value counts as an integer if it is this close to one.
 _INTEGRALITY_TOLERANCE = 1e-4
+
+# The share of the time for the solver. The rest is kept for refining and checking its solution.
+_SOLVING_SHARE = 0.9
 
 _CHANGED_MODEL = "that satisfy the model's constraints"
 _OTHER_OBJECTIVE = (
@@ -58,7 +62,8 @@ class ModelSolver(ABC):
 
     def optimize(self) -> SolveOutcome:
         """Solve the model within the run's time, and leave the best solution in its variables."""
-        return solve_model(self.model, self.run.clock, self.solver, self._record_progress)
+        clock = self.run.clock.portion(_SOLVING_SHARE)
+        return solve_model(self.model, clock, self.solver, self._record_progress)
 
     def tie_breakers(self) -> list[Any]:
         """Return expressions to maximise in turn, to choose among equally good solutions."""
@@ -107,7 +112,7 @@ class ModelSolver(ABC):
         self.refine(self.run.finishing_clock())
         self.run.offer(self.read_plan())
         (objective,) = self.model.component_data_objects(pyo.Objective, active=True)
-        self.run.metrics["model_objective"] = float(pyo.value(objective))
+        self.run.metrics["model_objective"] = round_significant(pyo.value(objective))
         if self.changes.objective:
             self.run.notes.append(_OTHER_OBJECTIVE)
 
@@ -128,7 +133,7 @@ class ModelSolver(ABC):
             return
         if model_bound is None:
             return
-        run.metrics["model_bound"] = model_bound
+        run.metrics["model_bound"] = round_significant(model_bound)
         if self.changes.objective:
             return
         bound = self.to_objective(model_bound)
@@ -147,11 +152,11 @@ class ModelSolver(ABC):
     def _condition(self) -> str | None:
         """Describe the plans that the model covers, or return None if it covers all of them."""
         _, form = find_form(self.origin.instance.problem.kind, self.origin.form)
-        if self.changes.feasible_set:
-            return (
-                _CHANGED_MODEL if form.condition is None else f"{form.condition} {_CHANGED_MODEL}"
-            )
-        return form.condition
+        if not self.changes.feasible_set:
+            return form.condition
+        if form.condition is None:
+            return _CHANGED_MODEL
+        return f"{form.condition} {_CHANGED_MODEL}"
 
     def _no_solution_error(self) -> NoPlanError:
         """Return the error for an infeasible model. It is a proof only for the exact model."""

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from optmesh.base.arrays import Floats
+from optmesh.base.arrays import Bools, Floats
 from optmesh.formulations.backend.solve import SolveOutcome
 from optmesh.formulations.capacity.traffic import chosen_gateways
+from optmesh.heuristics.capacity.common import rounding_blamed_on_range
 from optmesh.problems.capacity.data import WAYS, Assignment, CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.plan_building import assemble_plan
@@ -30,6 +31,14 @@ class CapacityModelSolver(ModelSolver):
         require_suitable_solver(self.data, self.solver)
         return super().optimize()
 
+    def solve(self) -> None:
+        """Blame a rejected plan on the instance's numbers, if they are too far apart."""
+        if self.changes.altered:
+            super().solve()
+        else:
+            with rounding_blamed_on_range(self.data):
+                super().solve()
+
     def tie_breakers(self) -> list[Any]:
         """Prefer more throughput, then less airtime, and then less traffic on the cables."""
         model = self.model
@@ -49,21 +58,24 @@ class CapacityModelSolver(ModelSolver):
         )
         router_mbps = np.zeros((len(WAYS), data.router_count))
         flow = np.zeros((len(WAYS), len(data.with_cables.links), 2))
-        for number, way in enumerate(WAYS):
-            self._read_way(way, router_mbps[number], flow[number])
         live = data.live_links(assignment.tuned)
+        for number, way in enumerate(WAYS):
+            self._read_way(way, live, router_mbps[number], flow[number])
         split = np.where(live[None, :, None, :], self._channel_split(), 0.0)
         return assemble_plan(data, assignment, router_mbps, flow, split)
 
-    def _read_way(self, way: str, router_mbps: Floats, flow: Floats) -> None:
+    def _read_way(self, way: str, live: Bools, router_mbps: Floats, flow: Floats) -> None:
         """Fill in one way's traffic for each router, and for each link and direction."""
         model = self.model
         mesh = self.data.with_cables
         number = mesh.router_number
-        arc_mbps = {
-            (number[sender], number[receiver]): pyo.value(model.flow[way, sender, receiver])
-            for sender, receiver in model.arcs
-        }
+        arc_mbps = {}
+        for sender, receiver in model.arcs:
+            link, _ = mesh.arcs[sender, receiver]
+            # Within its tolerance, a solver may leave some traffic on a link without a channel.
+            if link in self.data.cables or live[link].any():
+                mbps = pyo.value(model.flow[way, sender, receiver])
+                arc_mbps[number[sender], number[receiver]] = mbps
         served = {number[router]: model.served[way, router].value for router in mesh.ids}
         passed = {number[router]: model.passed[way, router].value for router in mesh.ids}
         supplies, sinks = (served, passed) if way == "uplink" else (passed, served)

@@ -71,7 +71,7 @@ def build_joint_model(instance: Instance) -> Model:
             "the exact model cannot be built, because the network has more than the limit of "
             f"{MAX_FEASIBLE_LINK_SETS:,} feasible link sets"
         )
-    model = joint_model(data, link_sets)
+    model = joint_model(data, link_sets, use_all_radios=False)
     add_members(model, data.signals, link_sets)
     return model
 

@@ -135,6 +135,5 @@ def _link_set_faults(pool: LinkSetPool, chosen: tuple[ChosenTransmission, ...]) 
 
 
 def _numbered(signals: SinrModel, chosen: tuple[ChosenTransmission, ...]) -> LinkSet:
-    return numbered_members(
-        signals, [(each.source, each.target, each.rate_mbps) for each in chosen]
-    )
+    members = [(each.source, each.target, each.rate_mbps) for each in chosen]
+    return numbered_members(signals, members)

@@ -11,6 +11,7 @@ from pyomo.core.expr import identify_variables
 
 from optmesh.base.clock import Clock
 from optmesh.base.compilation import compile_pending
+from optmesh.core.result import OPTIMAL_GAP, relative_gap
 from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 from optmesh.formulations.utility.open_master import OpenMaster
 from optmesh.heuristics.utility.plans import plan_from_paths, scheduled_capacity
@@ -88,7 +89,8 @@ class UtilityModelSolver(ModelSolver):
         self.run.stage = "solving the model"
         clock = self.run.clock if has_integers else self.run.finishing_clock()
         outcome = self._solve_with_tangents(clock)
-        if has_integers:
+        gap = relative_gap(outcome.objective, generation.bound)
+        if has_integers and gap is not None and gap > OPTIMAL_GAP:
             self.run.notes.append(_RELAXED_BOUND)
         if outcome.termination == "infeasible":
             self._why_no_generation = "link sets that were not generated may give it one"

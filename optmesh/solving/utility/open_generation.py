@@ -5,7 +5,6 @@ as it stands. Here the prices are the duals of the capacity constraints, which h
 linear constraints that do not involve the shares of the link sets.
 """
 
-import math
 from contextlib import suppress
 
 import numpy as np
@@ -123,14 +122,9 @@ class OpenGeneration:
     def _prove_bound(self, solution: DualSolution, time_price: float, value_bound: float) -> None:
         """Keep the bound that follows if no link set has a value above ``value_bound``."""
         gain = len(self._data.channels) * max(0.0, value_bound - time_price)
-        if solution.maximize:
-            self.bound = min(
-                solution.objective + gain, math.inf if self.bound is None else self.bound
-            )
-        else:
-            self.bound = max(
-                solution.objective - gain, -math.inf if self.bound is None else self.bound
-            )
+        bound = solution.objective + gain if solution.maximize else solution.objective - gain
+        tighter = min if solution.maximize else max
+        self.bound = bound if self.bound is None else tighter(self.bound, bound)
 
 
 def _threshold(time_price: float) -> float:
