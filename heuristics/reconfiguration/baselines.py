@@ -60,8 +60,13 @@ def channels_only(instance: Instance, options: ChannelsOnlyOptions, run: Run) ->
 
 
 def _repair_previous_state(data: ReconfigurationData, run: Run) -> Configuration:
-    """Return the previous state, in which SA-JRCA fills in what is missing or no longer allowed."""
-    return sa_jrca_configuration(data, SaJrcaOptions(), run.rng, run.clock, keep_previous=True)
+    """Return the previous state, in which SA-JRCA fills in what is missing or no longer allowed.
+
+    Without a previous state, the result is SA-JRCA's own plan.
+    """
+    keep_previous = data.problem.previous is not None
+    options = SaJrcaOptions()
+    return sa_jrca_configuration(data, options, run.rng, run.clock, keep_previous=keep_previous)
 
 
 @kernel

@@ -220,13 +220,17 @@ def keep_changes(state: LinkState) -> None:
 
 
 @inline_helper
+def has_room(state: LinkState, router: int, channel: int) -> bool:
+    """Return whether a router either uses a channel already or has a free radio."""
+    return bool(state.links_on_channel[router, channel] > 0 or state.free_radios[router] != 0)
+
+
+@inline_helper
 def radios_allow(state: LinkState, link: int, channel: int) -> bool:
-    """Return whether each end of a link either uses the channel already or has a free radio."""
-    for end in range(2):
-        router = state.ends[link, end]
-        if state.links_on_channel[router, channel] == 0 and state.free_radios[router] == 0:
-            return False
-    return True
+    """Return whether both ends of a link have room for a channel."""
+    first_end = state.ends[link, 0]
+    second_end = state.ends[link, 1]
+    return has_room(state, first_end, channel) and has_room(state, second_end, channel)
 
 
 @kernel_helper
@@ -251,7 +255,27 @@ def propagate_retuning(
     With ``whole_component``, every router that is reached follows, whether it is short or not. So
     all links move that are connected to the logged ones through the old channel.
     """
-    row = 0
+    _propagate_from_row(state, 0, old_channel, new_channel, whole_component)
+
+
+@kernel_helper
+def merge_channel(state: LinkState, router: int, old_channel: int, new_channel: int) -> None:
+    """Move all links that are connected to a router through one channel to another channel.
+
+    Every router on the way retunes a whole radio, so none needs a further one. The changes are
+    logged after those that the log already holds.
+    """
+    first_row = state.log_length[0]
+    retune_radio(state, router, old_channel, new_channel)
+    _propagate_from_row(state, first_row, old_channel, new_channel, whole_component=True)
+
+
+@kernel_helper
+def _propagate_from_row(
+    state: LinkState, first_row: int, old_channel: int, new_channel: int, whole_component: bool
+) -> None:
+    """Run the search of ``propagate_retuning``, starting from a row of the log."""
+    row = first_row
     while row < state.log_length[0]:
         for end in range(2):
             router = as_int64(state.ends[state.log[row, LOG_LINK], end])

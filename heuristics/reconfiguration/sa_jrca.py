@@ -29,6 +29,10 @@ from optmesh.problems.instance import Instance
 from optmesh.problems.reconfiguration.data import Configuration, ReconfigurationData, Route, data_of
 from optmesh.problems.reconfiguration.problem import NonNegativeFloat
 
+# Trying the channels that need other links to be re-assigned makes an assignment about this many
+# times as much work. It was measured on grids with one to three radios per router.
+_REASSIGNMENT_WORK_FACTOR = 3
+
 
 class SaJrcaOptions(Record):
     """The options of the method ``sa-jrca``."""
@@ -136,6 +140,8 @@ class _Routing:
         self._loads = np.zeros(data.link_count)
         # An assignment tries each channel on each link, and each try looks at all links.
         self._work_per_assignment = WORK_PER_OPERATION * data.link_count**2 * len(data.channels)
+        if not keep_previous:
+            self._work_per_assignment *= _REASSIGNMENT_WORK_FACTOR
         self.routes: dict[int, Route] = {}
         self.link_state = empty_link_state(data)
 

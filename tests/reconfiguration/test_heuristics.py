@@ -16,10 +16,11 @@ from optmesh.heuristics.reconfiguration.link_state import empty_link_state
 from optmesh.heuristics.reconfiguration.metropolis import COST, run_steps
 from optmesh.heuristics.reconfiguration.plans import plan_of, terms_of
 from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, sa_jrca_configuration
-from optmesh.problems.reconfiguration.data import data_of, relabel_channels
+from optmesh.problems.reconfiguration.data import NO_CHANNEL, data_of, relabel_channels
 from optmesh.problems.reconfiguration.problem import CHANNEL_SWITCHING
 from tests.reconfiguration.brute_force import allowed_routes, random_instance
-from tests.support import CASES, chain_instance, with_changes
+from tests.reconfiguration.reference_assignment import ReferenceAssignment
+from tests.support import CASES, chain_instance
 
 seeds = st.integers(0, 10**6)
 
@@ -56,14 +57,12 @@ def test_the_candidates_are_the_allowed_routes_or_some_of_them(seed, max_routes)
             assert data.old_route(target) in routes
 
 
-def assign_channels_on_a_chain(radios):
-    """Return the cost and channels for three 12 Mb/s links in a row, with 3, 1 and 2 Mb/s."""
-    problem = {"kind": "reconfiguration", "flows": []}
-    data = data_of(
-        optmesh.Instance(**with_changes(chain_instance(4, radios), {"problem": problem}))
-    )
-    state = empty_link_state(data)
-    cost = assign_channels(state, np.array([3.0, 1.0, 2.0]))
+def assign_channels_on_a_chain(radios, loads=(3.0, 1.0, 2.0), **arguments):
+    """Return the cost and channels for 12 Mb/s links in a row, with interference over one hop."""
+    problem = {"kind": "reconfiguration", "flows": [], "interference": {"hops": 1}}
+    document = chain_instance(len(loads) + 1, radios) | {"problem": problem}
+    state = empty_link_state(data_of(optmesh.Instance(**document)))
+    cost = assign_channels(state, np.array(loads), **arguments)
     return cost, state.channel.tolist()
 
 
@@ -81,6 +80,44 @@ def test_algorithm_2_merges_two_channels_when_radios_run_out():
     cost, channels = assign_channels_on_a_chain(radios=1)
     assert len(set(channels)) == 1
     assert cost == pytest.approx(1)
+
+
+def test_algorithm_2_moves_an_earlier_link_although_a_channel_has_room():
+    # The outer links are too far apart to conflict, so both take the first channel. The link with
+    # 2 Mb/s conflicts with both, and shares a radio with the last, so only that channel has room.
+    # There, the three links would sense 6, 9 and 5 Mb/s. If it takes the second channel and the
+    # last link follows, they sense 4, 5 and 5 Mb/s.
+    loads = (4.0, 0.0, 2.0, 3.0)
+    cost, channels = assign_channels_on_a_chain(radios=1, loads=loads)
+    assert channels == [0, NO_CHANNEL, 1, 1]
+    assert cost == pytest.approx((5 + (4 * 4 + 2 * 5 + 3 * 5) / 9) / 12)
+
+    # The repair of a previous state moves no link unless it has to.
+    cost, channels = assign_channels_on_a_chain(radios=1, loads=loads, keep_previous=True)
+    assert channels == [0, NO_CHANNEL, 0, 0]
+    assert cost == pytest.approx((9 + (4 * 6 + 2 * 9 + 3 * 5) / 9) / 12)
+
+
+def test_algorithm_2_equals_a_plain_reference():
+    voluntary_moves = 0
+    for seed in range(60):
+        document = random_instance(seed, routers=12, channels=2 + seed % 3)
+        data = data_of(optmesh.Instance(**document))
+        loads = np.random.default_rng(seed).uniform(-0.5, 3, data.link_count).clip(min=0)
+        state = empty_link_state(data)
+        cost = assign_channels(state, loads)
+
+        reference = ReferenceAssignment(document, loads)
+        expected = reference.run()
+        assert {link: state.channel[link] for link in np.flatnonzero(loads)} == expected
+        assert cost == pytest.approx(reference.cost(expected))
+        voluntary_moves += reference.voluntary_moves
+    assert voluntary_moves > 20
+
+
+def test_without_a_previous_state_the_baselines_start_from_sa_jrca():
+    instance = "reconfiguration-grid-7x7"
+    assert optmesh.solve(instance, "static").plan == optmesh.solve(instance, "sa-jrca").plan
 
 
 @settings(max_examples=40)
