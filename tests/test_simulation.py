@@ -1,10 +1,11 @@
 """Simulating plans packet by packet. The tests that need ns-3 are skipped if it is not installed.
 
-The expected rates are worked out from the timings of 802.11a, and not from optmesh's own code.
+The expected rates are worked out from the timings of 802.11, and not from optmesh's own code.
 """
 
 import importlib.metadata
 import importlib.util
+import math
 from collections import Counter
 from numbers import Real
 
@@ -15,8 +16,11 @@ import optmesh
 from optmesh.problems.kinds import PROBLEMS
 from optmesh.simulation import running
 from optmesh.simulation.declaration import simulation_kind
+from optmesh.simulation.engine import PacketCounts
 from optmesh.simulation.flows import SimulatedPlan, flows_of
-from optmesh.simulation.script import SimulationSettings, build_script
+from optmesh.simulation.script import build_script
+from optmesh.simulation.settings import SimulationSettings
+from optmesh.simulation.tables import build_flow_table
 from tests.capacity import brute_force
 from tests.support import SAMPLES, chain_instance, with_changes
 
@@ -28,6 +32,12 @@ needs_ns3 = pytest.mark.skipif(not importlib.util.find_spec("ns"), reason="needs
 GOODPUT_AT_PHY_12 = 1472 * 8 / ((20 + 4 * 257) + (20 + 4 * 3) + 34 + 7.5 * 9 + 16)
 # This usable rate is just below that goodput, so a link gets that PHY rate and hardly any repeats.
 RATE_FOR_PHY_12 = 9.8338
+
+# In 802.11b, a payload of 512 bytes makes a frame of 576. It is sent at 11 Mb/s and its ACK of 14
+# bytes at 1 Mb/s, each after a preamble of 192 µs. DIFS is 50 µs, the mean back-off is 15.5 slots
+# of 20 µs, and SIFS is 10 µs.
+GOODPUT_OF_802_11B = 512 * 8 / ((192 + math.ceil(576 * 8 / 11)) + (192 + 14 * 8) + 50 + 310 + 10)
+SETTINGS_OF_802_11B = {"standard": "802.11b", "packet_bytes": 512}
 
 SATURATING_DOWNLINK = {"uplink_mbps": [0, 0], "downlink_mbps": [0, 100], "objective": "fair"}
 
@@ -58,6 +68,25 @@ def test_a_single_link_carries_its_usable_rate():
     # A very slow link needs more repeats per frame than its queue holds, and still loses nothing.
     result = solve_chain({"network.rate_mbps": 0.04}, **single_link)
     assert optmesh.simulate(result, load=0.5)["delivery_ratio"].item() == 1
+
+
+@needs_ns3
+def test_a_saturated_link_of_802_11b_carries_what_its_timing_gives():
+    # This link is too fast for 802.11b, so no repeats slow it down and ns-3 alone sets its rate.
+    result = solve_chain({"network.rate_mbps": 4}, routers=2, channels=1)
+    table = optmesh.simulate(result, seconds=4, **SETTINGS_OF_802_11B)
+    assert table["delivered_mbps"].item() == pytest.approx(GOODPUT_OF_802_11B, rel=0.01)
+    assert "802.11b carries at most 3.19 Mb/s" in table.attrs["notes"][0]
+
+    slower = solve_chain({"network.rate_mbps": 2}, routers=2, channels=1)
+    table = optmesh.simulate(slower, seconds=2, load=2, **SETTINGS_OF_802_11B)
+    assert table["delivered_mbps"].item() == pytest.approx(2, rel=0.03)
+
+    # The handshake adds an RTS of 20 bytes and a CTS of 14 at 1 Mb/s, each followed by SIFS.
+    handshake_us = (192 + 20 * 8) + (192 + 14 * 8) + 2 * 10
+    expected_mbps = 512 * 8 / (512 * 8 / GOODPUT_OF_802_11B + handshake_us)
+    table = optmesh.simulate(result, seconds=2, rts=True, **SETTINGS_OF_802_11B)
+    assert table["delivered_mbps"].item() == pytest.approx(expected_mbps, rel=0.02)
 
 
 @needs_ns3
@@ -143,6 +172,64 @@ def test_a_retuned_radio_loses_what_is_sent_while_it_is_silent(cli):
     assert flows_per_plan.tolist() == [5, 5, 5, 5]
 
 
+@needs_ns3
+def test_losses_count_for_a_change_until_half_a_second_after_the_switching_time():
+    # The flow offers 2,000 packets a second to a link that carries far fewer, so losses are steady.
+    results = [plan_on_channel(36)] * 2
+    table = optmesh.simulate(results, seconds=1.05, load=20, switch_ms=10)
+    lost_per_second = 2000 - 12e6 / (1472 * 8)
+    assert table["lost_at_change"].tolist() == [0, pytest.approx(0.51 * lost_per_second, rel=0.04)]
+
+
+def plan_through_relay(relay, last_channel=40):
+    """Return a plan that sends 15 Mb/s from g to t through a or b. The second hop is too slow."""
+    links = [{"source": "g", "target": router, "rate_mbps": 29} for router in "ab"]
+    links += [{"source": router, "target": "t", "rate_mbps": RATE_FOR_PHY_12} for router in "ab"]
+    network = {
+        "nodes": [{"id": router, "radios": 2, "gateway": router == "g"} for router in "gabt"],
+        "links": links,
+        "channels": [36, 40, 44],
+    }
+    previous = {
+        "radios": {"g": [36], relay: [36, last_channel], "t": [last_channel]},
+        "routes": {"t": ["g", relay, "t"]},
+    }
+    flows = [{"target": "t", "mbps": 15}]
+    problem = {"kind": "reconfiguration", "flows": flows, "previous": previous}
+    return optmesh.solve(optmesh.Instance(network=network, problem=problem), "static")
+
+
+@needs_ns3
+def test_queued_packets_follow_the_new_route_or_are_dropped():
+    settings = {"seconds": 0.2, "queue_packets": 20, "switch_ms": 0}
+    # The relay's queue is full at the change. One frame is being sent, and one may just have left.
+    queued = pytest.approx(19, abs=1)
+
+    moved = [plan_through_relay("a"), plan_through_relay("b")]
+    table = optmesh.simulate(moved, **settings, reroute_queued=True)
+    assert table["dropped_by_rerouting"].tolist() == [queued, 0]
+
+    # A relay that only retunes keeps its packets, which it loses without reroute_queued.
+    retuned = [plan_through_relay("a"), plan_through_relay("a", last_channel=44)]
+    kept = optmesh.simulate(retuned, **settings, reroute_queued=True)
+    lost = optmesh.simulate(retuned, **settings)
+    assert kept["dropped_by_rerouting"].tolist() == [0, 0]
+    assert "dropped_by_rerouting" not in lost
+    saved_packets = kept["packets"] * (kept["delivery_ratio"] - lost["delivery_ratio"])
+    assert saved_packets[0] == pytest.approx(19, abs=2)
+
+
+def test_the_note_on_fast_hops_covers_every_method():
+    results = [solve_chain({"network.rate_mbps": rate}, routers=2) for rate in (12, 40)]
+    sequences = [[SimulatedPlan(result=result, flows=flows_of(result))] for result in results]
+    counts = PacketCounts(
+        sent=99, received=99, total_delay_seconds=1, lost_at_change=0, dropped_by_rerouting=0
+    )
+    table = build_flow_table(sequences, [[counts], [counts]], SimulationSettings())
+    (note,) = table.attrs["notes"]
+    assert "1 of the hops ran slower" in note
+
+
 def random_capacity_instance(seed):
     """Return a small random instance with real hardware, and the same demands at every router."""
     document = brute_force.random_instance(seed, 1 + seed % 4, 6, 3)
@@ -185,8 +272,8 @@ def test_only_numbers_reach_ns3():
     """Names that look like C++ code must not get into the script."""
     name = '"); system("x'
     result = solve_chain({"name": name, "network.channels": [name], "network.nodes.1.name": name})
-    settings = SimulationSettings(seconds=1, seed=0, load=1, rts=False, switch_ms=0, time_limit=1)
-    script = build_script([SimulatedPlan(result=result, flows=flows_of(result))], settings)
+    plan = SimulatedPlan(result=result, flows=flows_of(result))
+    script = build_script([plan, plan], SimulationSettings(reroute_queued=True), seed=0)
     assert {call.method for call in script.calls} >= {"AddRadio", "SetInRange", "AddHop", "AddFlow"}
     assert all(isinstance(value, Real) for call in script.calls for value in call.arguments)
 
@@ -204,6 +291,8 @@ def test_a_kind_declares_either_a_packet_model_or_why_it_has_none(kind):
         ("result-v1-topology.json", "a topology plan is a schedule of time slots"),
         ("result-v1-infeasible.json", "has no plan to simulate"),
         ("result-v1-capacity.json --load 0", "load: must be greater"),
+        ("result-v1-capacity.json --standard 802.11n", "802.11b"),
+        ("result-v1-capacity.json --packet-bytes 2000", "--packet-bytes: must be"),
         ("result-v1-capacity.json", 'pip install "optmesh[ns3]"'),
     ],
 )

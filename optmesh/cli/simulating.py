@@ -30,6 +30,21 @@ def simulate_command(
             metavar="MS", help="The time for which a radio is silent when it changes its channel."
         ),
     ] = 100,
+    standard: Annotated[
+        str, typer.Option(metavar="NAME", help="The standard of the radios: 802.11a or 802.11b.")
+    ] = "802.11a",
+    packet_bytes: Annotated[
+        int, typer.Option(metavar="N", help="The UDP payload of each packet, in bytes.")
+    ] = 1472,
+    queue_packets: Annotated[
+        int, typer.Option(metavar="N", help="The number of frames that each radio can queue.")
+    ] = 100,
+    reroute_queued: Annotated[
+        bool,
+        typer.Option(
+            "--reroute-queued", help="At a change of plan, move queued packets to the new routes."
+        ),
+    ] = False,
     time_limit: Annotated[
         float,
         typer.Option(metavar="SECONDS", help="The limit on the real time of the whole simulation."),
@@ -54,6 +69,10 @@ def simulate_command(
         load=load,
         rts=rts,
         switch_ms=switch_ms,
+        standard=standard,
+        packet_bytes=packet_bytes,
+        queue_packets=queue_packets,
+        reroute_queued=reroute_queued,
         time_limit=time_limit,
         progress=not quiet,
     )

@@ -16,10 +16,6 @@ from optmesh.base.processes import IDLE_SECONDS, ParentConnection
 # The simulated time between two progress messages, in seconds.
 _STEP_SECONDS = 0.02
 
-# Lost packets are counted in bins by the time at which they were sent. scenario.cc has the same
-# bins, of 100 ms each.
-LOSS_BINS_PER_SECOND = 10
-
 
 class Call(NamedTuple):
     """A call of a method of the C++ class ``Scenario``. Its arguments are always numbers."""
@@ -39,20 +35,26 @@ class Script(NamedTuple):
         The seed of ns-3's random numbers.
     rts
         Whether each frame is preceded by an RTS/CTS handshake.
+    dsss
+        Whether the radios follow 802.11b, with its spread spectrum, and not 802.11a.
+    packet_bytes
+        The UDP payload of each packet.
+    queue_packets
+        The number of frames that each radio can queue.
     calls
         The calls that build the network and its flows, in order.
     end_seconds
         The simulated time at which the simulation ends.
-    change_bins
-        For each flow, the time bins whose lost packets are attributed to the change of plan.
     """
 
     routers: int
     seed: int
     rts: bool
+    dsss: bool
+    packet_bytes: int
+    queue_packets: int
     calls: list[Call]
     end_seconds: float
-    change_bins: list[range]
 
 
 class PacketCounts(NamedTuple):
@@ -67,13 +69,16 @@ class PacketCounts(NamedTuple):
     total_delay_seconds
         The sum of the delays of those that arrived.
     lost_at_change
-        The number that were sent during the flow's ``change_bins`` and never arrived.
+        The number that were sent while the network changed to the flow's plan, and never arrived.
+    dropped_by_rerouting
+        The number that a later change of plan left at a router which their new route does not pass.
     """
 
     sent: int
     received: int
     total_delay_seconds: float
     lost_at_change: int
+    dropped_by_rerouting: int
 
 
 def serve(parent: ParentConnection) -> None:
@@ -95,7 +100,14 @@ def serve(parent: ParentConnection) -> None:
 
 def _simulate(scenario_class: Any, script: Script, parent: ParentConnection) -> list[PacketCounts]:
     """Build a scenario, simulate it step by step, and return the counts of each flow."""
-    scenario = scenario_class(script.routers, script.seed, script.rts)
+    scenario = scenario_class(
+        script.routers,
+        script.seed,
+        script.rts,
+        script.dsss,
+        script.packet_bytes,
+        script.queue_packets,
+    )
     for call in script.calls:
         getattr(scenario, call.method)(*call.arguments)
 
@@ -104,17 +116,15 @@ def _simulate(scenario_class: Any, script: Script, parent: ParentConnection) -> 
         scenario.Run(_STEP_SECONDS)
         parent.send(step * _STEP_SECONDS)
 
-    counts = []
-    for index, change_bins in enumerate(script.change_bins):
-        flow = scenario.flows[index]
-        lost = sum(scenario.MissingPackets(index, time_bin) for time_bin in change_bins)
-        counts.append(
-            PacketCounts(
-                sent=flow.sent,
-                received=flow.received,
-                total_delay_seconds=flow.totalDelaySeconds,
-                lost_at_change=lost,
-            )
+    counts = [
+        PacketCounts(
+            sent=flow.sent,
+            received=flow.received,
+            total_delay_seconds=flow.totalDelaySeconds,
+            lost_at_change=flow.lostAtChange,
+            dropped_by_rerouting=flow.droppedByRerouting,
         )
+        for flow in scenario.flows
+    ]
     scenario.End()
     return counts

@@ -4,7 +4,6 @@
 // listed. Those calls pass numbers only. The objects that they add are numbered from 0 in order:
 //
 //   port    a radio, or one end of a cable
-//   medium  an ns-3 channel object; radios on different media never hear each other
 //   path    a sequence of hops to a router, with an IP address and static routes of its own
 //   flow    a constant-rate UDP source that spreads its packets over one or more paths
 //
@@ -14,10 +13,8 @@
 namespace optmesh {
 using namespace ns3;
 
-constexpr uint32_t PAYLOAD_BYTES = 1472;  // rates.py has the same constant.
 constexpr uint32_t UDP_AND_IP_HEADER_BYTES = 28;
-constexpr uint32_t QUEUE_PACKETS = 100;  // The size of each radio's transmit queue.
-constexpr uint16_t UDP_PORT = 9;         // The port of the discard service.
+constexpr uint16_t UDP_PORT = 9;  // The port of the discard service.
 constexpr uint32_t MAX_TIME_TO_LIVE = 255;
 
 // ns-3 sends RTS and CTS before each frame that is longer than the threshold, in bytes.
@@ -27,14 +24,10 @@ constexpr uint32_t RTS_THRESHOLD_NEVER = 65535;
 // The path loss between two radios. All radios in range are received equally strongly, so frames
 // that overlap destroy each other. A radio that is out of range is not received at all.
 constexpr double IN_RANGE_LOSS_DB = 60;
-constexpr double OUT_OF_RANGE_LOSS_DB = 1000;
 
 // Ports have the addresses 10.0.0.1 and upwards, and paths have 11.0.0.1 and upwards.
 constexpr uint32_t FIRST_PORT_ADDRESS = (10u << 24) + 1;
 constexpr uint32_t FIRST_PATH_ADDRESS = (11u << 24) + 1;
-
-// Lost packets are counted in bins by the time at which they were sent. engine.py uses them too.
-constexpr int64_t LOSS_BIN_MS = 100;
 
 // A link is slowed down to its usable rate by repeats: dummy frames that take up airtime, as the
 // retransmissions of a lossy link would. Their EtherType is reserved for local experiments, so the
@@ -56,18 +49,13 @@ class PerLinkRateManager : public ConstantRateWifiManager {
   std::map<Mac48Address, WifiMode> modeByReceiver;
 
  private:
-  // Apart from the rate, every frame has the plain settings of 802.11a.
+  // Apart from the rate, every frame has the plain settings of its standard.
   WifiTxVector DoGetDataTxVector(WifiRemoteStation* station, MHz_u) override {
     return WifiTxVector(modeByReceiver.at(station->m_state->m_address), GetDefaultTxPowerLevel(),
                         WIFI_PREAMBLE_LONG, /*guard interval*/ NanoSeconds(800), /*antennas*/ 1,
-                        /*spatial streams*/ 1, /*extension streams*/ 0, /*width in MHz*/ 20,
+                        /*spatial streams*/ 1, /*extension streams*/ 0, GetPhy()->GetChannelWidth(),
                         /*aggregation*/ false);
   }
-};
-
-struct Medium {
-  Ptr<YansWifiChannel> channel;
-  Ptr<MatrixPropagationLossModel> loss;  // The path loss between each pair of its radios.
 };
 
 // A radio, or one end of a cable.
@@ -77,10 +65,9 @@ struct Port {
   Ptr<NetDevice> device;
 
   // The remaining fields are used by radios only.
-  Ptr<MobilityModel> position;  // The loss model identifies a radio by this object.
-  Ptr<MatrixPropagationLossModel> loss;
+  Ptr<YansWifiPhy> phy;
   Ptr<WifiMacQueue> transmitQueue;
-  std::vector<uint32_t> portsInRange;
+  std::set<uint32_t> portsInRange;
   bool isOn = true;
   std::map<uint32_t, double> pendingRepeats;  // By receiving port. Fractions add up over time.
   EventId repeatEvent;                        // The next attempt to queue the pending repeats.
@@ -106,6 +93,7 @@ struct Flow {
   double sendUntil;
   double countFrom;  // Only the packets that are sent from countFrom until countUntil are counted.
   double countUntil;
+  double changeUntil;  // The counted packets before this time are sent during a change of plan.
   std::vector<PathShare> paths;
   Ptr<Socket> socket;
 
@@ -113,6 +101,8 @@ struct Flow {
   uint64_t sent = 0;
   uint64_t received = 0;
   double totalDelaySeconds = 0;
+  int64_t lostAtChange = 0;  // Until the simulation ends, this includes the packets under way.
+  uint64_t droppedByRerouting = 0;
 };
 
 class Scenario {
@@ -120,13 +110,19 @@ class Scenario {
   std::vector<Flow> flows;
 
   // Create the routers, each with an IPv4 stack and with a socket that receives all flows.
-  Scenario(uint32_t routers, uint64_t seed, bool useRts) : m_useRts(useRts) {
+  // The radios follow 802.11b if useDsss is set, and otherwise 802.11a.
+  Scenario(uint32_t routers, uint64_t seed, bool useRts, bool useDsss, uint32_t payloadBytes,
+           uint32_t queuePackets)
+      : m_useRts(useRts),
+        m_useDsss(useDsss),
+        m_payloadBytes(payloadBytes),
+        m_queuePackets(queuePackets) {
     // The process runs one scenario after another, so the random streams must start afresh.
     RngSeedManager::SetRun(seed);
     RngSeedManager::ResetNextStreamIndex();
     PerLinkRateManager::GetTypeId();  // This registers the class, so that its name can be used.
     Config::SetDefault("ns3::WifiMacQueue::MaxSize",
-                       QueueSizeValue(QueueSize(PACKETS, QUEUE_PACKETS)));
+                       QueueSizeValue(QueueSize(PACKETS, queuePackets)));
     Config::SetDefault("ns3::Ipv4L3Protocol::DefaultTtl", UintegerValue(MAX_TIME_TO_LIVE));
 
     m_routers.Create(routers);
@@ -134,37 +130,37 @@ class Scenario {
     internet.SetIpv6StackInstall(false);
     internet.SetRoutingHelper(Ipv4StaticRoutingHelper());
     internet.Install(m_routers);
+    m_loss = CreateObject<MatrixPropagationLossModel>();
+    m_loss->SetDefaultLoss(IN_RANGE_LOSS_DB);
     m_randomPhase = CreateObject<UniformRandomVariable>();
     for (uint32_t router = 0; router < routers; ++router) {
       auto sink = CreateUdpSocket(router);
       sink->Bind(InetSocketAddress(Ipv4Address::GetAny(), UDP_PORT));
       sink->SetRecvCallback(MakeCallback(&Scenario::ReceivePackets, this));
+      m_sockets.push_back(sink);
       IpStack(router)->TraceConnectWithoutContext("Tx", MakeCallback(&Scenario::AddRepeats, this));
     }
   }
 
-  // Add an 802.11a radio to a router. A medium is created when its number is first used. The radio
-  // hears no other until SetInRange says so.
-  void AddRadio(uint32_t router, uint32_t medium) {
-    if (medium == m_media.size()) {
-      m_media.push_back(CreateMedium());
-    }
+  // Add a radio to a router. It hears no other until SetInRange and ConnectRadios say so.
+  void AddRadio(uint32_t router) {
     uint32_t rtsThreshold = m_useRts ? RTS_THRESHOLD_ALWAYS : RTS_THRESHOLD_NEVER;
     WifiHelper wifi;
-    wifi.SetStandard(WIFI_STANDARD_80211a);
+    wifi.SetStandard(m_useDsss ? WIFI_STANDARD_80211b : WIFI_STANDARD_80211a);
+    WifiMode rtsMode = m_useDsss ? DsssPhy::GetDsssRate1Mbps() : OfdmPhy::GetOfdmRate6Mbps();
     wifi.SetRemoteStationManager("optmesh::PerLinkRateManager", "RtsCtsThreshold",
-                                 UintegerValue(rtsThreshold));
+                                 UintegerValue(rtsThreshold), "ControlMode",
+                                 WifiModeValue(rtsMode));
     YansWifiPhyHelper phy;
-    phy.SetChannel(m_media[medium].channel);
+    phy.SetChannel(CreateChannel());
     WifiMacHelper mac;
     mac.SetType("ns3::AdhocWifiMac");
     auto device = wifi.Install(phy, mac, m_routers.Get(router)).Get(0);
 
     Port& port = AddPort(router, device);
-    port.position = CreateObject<ConstantPositionMobilityModel>();
-    port.loss = m_media[medium].loss;
     auto wifiDevice = DynamicCast<WifiNetDevice>(device);
-    wifiDevice->GetPhy()->SetMobility(port.position);
+    port.phy = DynamicCast<YansWifiPhy>(wifiDevice->GetPhy());
+    port.phy->SetMobility(CreateObject<ConstantPositionMobilityModel>());
     port.transmitQueue = wifiDevice->GetMac()->GetTxopQueue(AC_BE_NQOS);
   }
 
@@ -178,18 +174,32 @@ class Scenario {
     AddCableEnd(target, devices.Get(1), reverseRate);
   }
 
-  // Let two radios on the same medium hear each other.
+  // State that two radios are on the same channel and in range of each other.
   void SetInRange(uint32_t firstPort, uint32_t secondPort) {
-    Port& first = m_ports[firstPort];
-    Port& second = m_ports[secondPort];
-    first.portsInRange.push_back(secondPort);
-    second.portsInRange.push_back(firstPort);
-    first.loss->SetLoss(first.position, second.position, IN_RANGE_LOSS_DB);
+    m_ports[firstPort].portsInRange.insert(secondPort);
+    m_ports[secondPort].portsInRange.insert(firstPort);
+  }
+
+  // Let the radios that are in range hear each other. Call this before any cable is added.
+  void ConnectRadios() {
+    for (const Port& radio : m_ports) {
+      UpdateListeners(radio);
+    }
   }
 
   // Switch a radio on or off at a simulated time.
   void SwitchAt(double seconds, uint32_t radioPort, bool on) {
     Simulator::Schedule(Seconds(seconds), &Scenario::Switch, this, radioPort, on);
+  }
+
+  // At a simulated time, move the queued packets to the routes of the flows that succeed theirs.
+  void RerouteAt(double seconds) {
+    Simulator::Schedule(Seconds(seconds), &Scenario::RerouteQueuedPackets, this);
+  }
+
+  // Let a flow of the next plan take over from one that joins the same two routers.
+  void SetSuccessor(uint32_t flowNumber, uint32_t successor) {
+    m_successors[flowNumber] = successor;
   }
 
   // Start a new path to a router. The router gets an extra address for the path, so that two paths
@@ -210,6 +220,7 @@ class Scenario {
     Ipv4Address nextHop = PortAddress(receiverPort);
     auto routing = Ipv4StaticRoutingHelper().GetStaticRouting(IpStack(sender.router));
     routing->AddHostRouteTo(pathAddress, nextHop, sender.interface);
+    m_sendersOnPaths.insert({sender.router, m_pathCount - 1});
     if (phyMbps == 0) {
       return;
     }
@@ -222,22 +233,26 @@ class Scenario {
       entry->MarkPermanent();
     }
 
-    auto manager = DynamicCast<WifiNetDevice>(sender.device)->GetRemoteStationManager();
-    auto receiverMac = Mac48Address::ConvertFrom(receiver.device->GetAddress());
-    DynamicCast<PerLinkRateManager>(manager)->modeByReceiver[receiverMac] =
-        OfdmPhy::GetOfdmRate(phyMbps * 1000000ULL);
+    uint64_t bitsPerSecond = phyMbps * 1000000ULL;
+    RateManager(sender)->modeByReceiver[MacAddress(receiver)] =
+        m_useDsss ? DsssPhy::GetDsssRate(bitsPerSecond) : OfdmPhy::GetOfdmRate(bitsPerSecond);
+    if (m_useDsss) {
+      AcknowledgeAtLowestRate(sender, receiver);
+      AcknowledgeAtLowestRate(receiver, sender);
+    }
     Hop hop = {senderPort, receiverPort, repeatsPerFrame};
     m_wirelessHops[{sender.router, pathAddress.Get()}] = hop;
   }
 
   // Add a flow that sends mbps of payload from a router. AddShare then gives it its paths.
   void AddFlow(uint32_t sourceRouter, double mbps, double sendFrom, double sendUntil,
-               double countFrom, double countUntil) {
+               double countFrom, double countUntil, double changeUntil) {
     Flow flow;
-    flow.packetInterval = PAYLOAD_BYTES * 8 / (mbps * 1e6);
+    flow.packetInterval = m_payloadBytes * 8 / (mbps * 1e6);
     flow.sendUntil = sendUntil;
     flow.countFrom = countFrom;
     flow.countUntil = countUntil;
+    flow.changeUntil = changeUntil;
     flow.socket = CreateUdpSocket(sourceRouter);
     uint32_t flowNumber = flows.size();
     flows.push_back(flow);
@@ -260,31 +275,50 @@ class Scenario {
     Simulator::Run();
   }
 
-  // Return how many of the counted packets that a flow sent in a time bin have not arrived.
-  int64_t MissingPackets(uint32_t flowNumber, uint32_t timeBin) {
-    return m_missingPackets[{flowNumber, timeBin}];
-  }
-
   // Reset ns-3, so that the process can run another scenario.
   void End() { Simulator::Destroy(); }
 
  private:
   static Ipv4Address PortAddress(uint32_t port) { return Ipv4Address(FIRST_PORT_ADDRESS + port); }
   static Ipv4Address PathAddress(uint32_t path) { return Ipv4Address(FIRST_PATH_ADDRESS + path); }
-  static uint32_t TimeBin(Time time) { return time.GetMilliSeconds() / LOSS_BIN_MS; }
+
+  static Mac48Address MacAddress(const Port& radio) {
+    return Mac48Address::ConvertFrom(radio.device->GetAddress());
+  }
+
+  static Ptr<PerLinkRateManager> RateManager(const Port& radio) {
+    auto manager = DynamicCast<WifiNetDevice>(radio.device)->GetRemoteStationManager();
+    return DynamicCast<PerLinkRateManager>(manager);
+  }
+
+  // Make 1 Mb/s the only basic rate of an 802.11b radio. When an ad hoc radio of ns-3 first meets
+  // another, it makes all four rates basic ones, so the other is introduced to it beforehand.
+  static void AcknowledgeAtLowestRate(const Port& radio, const Port& other) {
+    RateManager(radio)->AddBasicMode(DsssPhy::GetDsssRate1Mbps());
+    RateManager(radio)->RecordDisassociated(MacAddress(other));
+  }
 
   static bool IsCounted(const Flow& flow, Time sentAt) {
     return sentAt.GetSeconds() >= flow.countFrom && sentAt.GetSeconds() < flow.countUntil;
   }
 
-  static Medium CreateMedium() {
-    Medium medium;
-    medium.loss = CreateObject<MatrixPropagationLossModel>();
-    medium.loss->SetDefaultLoss(OUT_OF_RANGE_LOSS_DB);
-    medium.channel = CreateObject<YansWifiChannel>();
-    medium.channel->SetPropagationLossModel(medium.loss);
-    medium.channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
-    return medium;
+  Ptr<YansWifiChannel> CreateChannel() {
+    auto channel = CreateObject<YansWifiChannel>();
+    channel->SetPropagationLossModel(m_loss);
+    channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
+    return channel;
+  }
+
+  // ns-3 delivers a frame to every radio of the sender's channel object, which costs time even if
+  // the radio cannot hear it. So each radio sends on an object that holds only its own listeners.
+  void UpdateListeners(const Port& radio) {
+    auto channel = CreateChannel();
+    radio.phy->SetChannel(channel);
+    for (uint32_t otherPort : radio.portsInRange) {
+      if (radio.isOn && m_ports[otherPort].isOn) {
+        channel->Add(m_ports[otherPort].phy);
+      }
+    }
   }
 
   // A flow's next packet takes the path that is furthest behind its share. This is a weighted round
@@ -330,10 +364,11 @@ class Scenario {
   void Switch(uint32_t radioPort, bool on) {
     Port& radio = m_ports[radioPort];
     radio.isOn = on;
+    UpdateListeners(radio);
     for (uint32_t otherPort : radio.portsInRange) {
-      const Port& other = m_ports[otherPort];
-      double lossDb = (radio.isOn && other.isOn) ? IN_RANGE_LOSS_DB : OUT_OF_RANGE_LOSS_DB;
-      radio.loss->SetLoss(radio.position, other.position, lossDb);
+      if (m_ports[otherPort].isOn) {
+        UpdateListeners(m_ports[otherPort]);
+      }
     }
   }
 
@@ -345,11 +380,13 @@ class Scenario {
     // The header records the current time. Its sequence number is used for the flow's number.
     SeqTsHeader header;
     header.SetSeq(flowNumber);
-    auto packet = Create<Packet>(PAYLOAD_BYTES - header.GetSerializedSize());
+    auto packet = Create<Packet>(m_payloadBytes - header.GetSerializedSize());
     packet->AddHeader(header);
     if (IsCounted(flow, header.GetTs())) {
       flow.sent += 1;
-      m_missingPackets[{flowNumber, TimeBin(header.GetTs())}] += 1;
+      if (header.GetTs().GetSeconds() < flow.changeUntil) {
+        flow.lostAtChange += 1;
+      }
     }
     flow.socket->SendTo(packet, /*flags*/ 0, InetSocketAddress(PathAddress(path), UDP_PORT));
 
@@ -363,14 +400,96 @@ class Scenario {
     while (auto packet = socket->Recv()) {
       SeqTsHeader header;
       packet->PeekHeader(header);
-      uint32_t flowNumber = header.GetSeq();
       Time sentAt = header.GetTs();
-      Flow& flow = flows[flowNumber];
+      Flow& flow = flows[header.GetSeq()];
       if (IsCounted(flow, sentAt)) {
         flow.received += 1;
         flow.totalDelaySeconds += (Simulator::Now() - sentAt).GetSeconds();
-        m_missingPackets[{flowNumber, TimeBin(sentAt)}] -= 1;
+        if (sentAt.GetSeconds() < flow.changeUntil) {
+          flow.lostAtChange -= 1;
+        }
       }
+    }
+  }
+
+  // Take the packets out of all transmit queues, and send each on from the router that held it.
+  // All queues are emptied first, so that no packet is moved twice.
+  void RerouteQueuedPackets() {
+    std::vector<std::pair<uint32_t, Ptr<Packet>>> payloadsByRouter;
+    for (Port& port : m_ports) {
+      for (auto frame : WaitingFrames(port)) {
+        Ptr<Packet> payload = PayloadOf(frame);
+        if (payload && !CurrentSuccessor(payload)) {
+          continue;  // The flow has ended, so there is no other route for its packets.
+        }
+        port.transmitQueue->Remove(frame);
+        if (payload) {  // A repeat is dropped, since the packets get new ones on their new hops.
+          payloadsByRouter.push_back({port.router, payload});
+        }
+      }
+    }
+    for (auto& [router, payload] : payloadsByRouter) {
+      SendOnNewRoute(router, payload);
+    }
+  }
+
+  // Return the frames in a port's queue that it has not yet begun to send. A cable has none.
+  static std::vector<Ptr<WifiMpdu>> WaitingFrames(const Port& port) {
+    std::vector<Ptr<WifiMpdu>> frames;
+    Ptr<WifiMpdu> frame;
+    while (port.transmitQueue &&
+           (frame = port.transmitQueue->PeekFirstAvailable(SINGLE_LINK_OP_ID, frame))) {
+      if (!frame->HasSeqNoAssigned()) {
+        frames.push_back(frame);
+      }
+    }
+    return frames;
+  }
+
+  // Return a copy of the UDP payload of a frame, or null if the frame is a repeat.
+  static Ptr<Packet> PayloadOf(Ptr<const WifiMpdu> frame) {
+    Ptr<Packet> packet = frame->GetPacket()->Copy();
+    LlcSnapHeader linkHeader;
+    packet->RemoveHeader(linkHeader);
+    if (linkHeader.GetType() == REPEAT_ETHERTYPE) {
+      return nullptr;
+    }
+    packet->RemoveAtStart(UDP_AND_IP_HEADER_BYTES);
+    packet->RemoveAllPacketTags();
+    return packet;
+  }
+
+  // Return the flow of the current plan that has taken over from a packet's own, or null if that
+  // flow has ended.
+  const Flow* CurrentSuccessor(Ptr<const Packet> payload) {
+    SeqTsHeader header;
+    payload->PeekHeader(header);
+    uint32_t flowNumber = header.GetSeq();
+    while (Seconds(flows[flowNumber].countUntil) <= Simulator::Now()) {
+      auto successor = m_successors.find(flowNumber);
+      if (successor == m_successors.end()) {
+        return nullptr;
+      }
+      flowNumber = successor->second;
+    }
+    return &flows[flowNumber];
+  }
+
+  // Send a packet along the first of its flow's current paths that passes this router. If none
+  // does, the packet is dropped.
+  void SendOnNewRoute(uint32_t router, Ptr<Packet> payload) {
+    for (const PathShare& candidate : CurrentSuccessor(payload)->paths) {
+      if (m_sendersOnPaths.count({router, candidate.path})) {
+        InetSocketAddress target(PathAddress(candidate.path), UDP_PORT);
+        m_sockets[router]->SendTo(payload, /*flags*/ 0, target);
+        return;
+      }
+    }
+    SeqTsHeader header;
+    payload->PeekHeader(header);
+    Flow& flow = flows[header.GetSeq()];
+    if (IsCounted(flow, header.GetTs())) {
+      flow.droppedByRerouting += 1;
     }
   }
 
@@ -412,28 +531,31 @@ class Scenario {
   void QueuePendingRepeats(Port& radio) {
     for (auto& [receiverPort, pending] : radio.pendingRepeats) {
       while (pending >= 1 && QueueHasRoom(radio)) {
-        auto repeat = Create<Packet>(PAYLOAD_BYTES + UDP_AND_IP_HEADER_BYTES);
+        auto repeat = Create<Packet>(m_payloadBytes + UDP_AND_IP_HEADER_BYTES);
         radio.device->Send(repeat, m_ports[receiverPort].device->GetAddress(), REPEAT_ETHERTYPE);
         pending -= 1;
       }
     }
   }
 
-  static bool QueueHasRoom(const Port& radio) {
-    return radio.transmitQueue->GetNPackets() < QUEUE_PACKETS;
+  bool QueueHasRoom(const Port& radio) const {
+    return radio.transmitQueue->GetNPackets() < m_queuePackets;
   }
 
   bool m_useRts;
+  bool m_useDsss;
+  uint32_t m_payloadBytes;  // The UDP payload of every packet.
+  uint32_t m_queuePackets;  // The size of each radio's transmit queue.
   uint32_t m_pathCount = 0;
   NodeContainer m_routers;
-  std::vector<Medium> m_media;
+  std::vector<Ptr<Socket>> m_sockets;  // For each router, the socket that receives its packets.
+  Ptr<MatrixPropagationLossModel> m_loss;
   std::vector<Port> m_ports;
   Ptr<UniformRandomVariable> m_randomPhase;
   // The key is the sending router and the address of the path.
   std::map<std::pair<uint32_t, uint32_t>, Hop> m_wirelessHops;
-  // The counted packets that have been sent but have not arrived. The key is the flow and the time
-  // bin in which they were sent.
-  std::map<std::pair<uint32_t, uint32_t>, int64_t> m_missingPackets;
+  std::set<std::pair<uint32_t, uint32_t>> m_sendersOnPaths;  // Pairs of a router and a path.
+  std::map<uint32_t, uint32_t> m_successors;                 // By the number of the earlier flow.
 };
 
 }  // namespace optmesh

@@ -11,24 +11,22 @@ The flows send from the start until the end of the cool-down, but only the packe
 during a plan's own time are counted. The drain gives the last of them time to arrive.
 """
 
-import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from typing import Annotated, NamedTuple
+from itertools import count, pairwise
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from optmesh.base.errors import InputError
-from optmesh.base.records import NUMERIC, Flag, PositiveFloat, Record
-from optmesh.core.result import Result, Seed
+from optmesh.core.result import Result
 from optmesh.network.interference import near_routers
-from optmesh.network.mesh import component_labels, mesh_of
+from optmesh.network.mesh import mesh_of
 from optmesh.simulation.declaration import packet_model_of
-from optmesh.simulation.engine import LOSS_BINS_PER_SECOND, Call, Script
+from optmesh.simulation.engine import Call, Script
 from optmesh.simulation.flows import Flow, SimulatedPlan
 from optmesh.simulation.rates import cable_bits_per_second, choose_phy_setting
 from optmesh.simulation.routes import Hop
+from optmesh.simulation.settings import SimulationSettings
 
 # With traffic before and after them, the counted packets meet queues that are as full as usual.
 _WARM_UP_SECONDS = 1.0
@@ -38,29 +36,11 @@ DRAIN_SECONDS = 5.0
 # Losses are attributed to a change of plan until this long after the retuned radios are back.
 _SETTLING_SECONDS = 0.5
 
-# This keeps a rounding error from adding a time bin when the settling ends exactly on a boundary.
-_BIN_TOLERANCE = 1e-6
-
 # A packet starts with IP's highest time to live, 255, and each router on its way lowers that.
 _MAX_HOPS = 254
 
 # This PHY rate tells Scenario::AddHop that the hop uses a cable.
 _CABLE_PHY_MBPS = 0
-
-
-class SimulationSettings(Record):
-    """The validated arguments of ``simulate``, whose docstring explains them."""
-
-    seconds: Annotated[float, Field(ge=0.1, le=3600), NUMERIC]
-    seed: Seed
-    load: Annotated[float, Field(ge=0.001, le=1000), NUMERIC]
-    rts: Flag
-    switch_ms: Annotated[float, Field(ge=0, le=3_600_000), NUMERIC]
-    time_limit: PositiveFloat
-
-    def start_of_plan(self, index: int) -> float:
-        """Return the simulated time at which a plan starts to be measured. Indices start at 0."""
-        return _WARM_UP_SECONDS + index * self.seconds
 
 
 class _Radio(NamedTuple):
@@ -71,23 +51,27 @@ class _Radio(NamedTuple):
 
 
 class _FlowTimes(NamedTuple):
-    """When a flow sends, and which of its packets are counted, in simulated seconds."""
+    """When a flow sends, and which of its packets are counted, in simulated seconds.
+
+    A counted packet that is sent before ``change_until`` and lost counts as lost at the change.
+    """
 
     send_from: float
     send_until: float
     count_from: float
     count_until: float
+    change_until: float
 
 
-def build_script(plans: Sequence[SimulatedPlan], settings: SimulationSettings) -> Script:
+def build_script(plans: Sequence[SimulatedPlan], settings: SimulationSettings, seed: int) -> Script:
     """Return the script that simulates some plans of the same network, one after the other."""
-    builder = _CallBuilder([plan.result for plan in plans])
-    calls = [*builder.add_radios(), *builder.add_cables(), *builder.schedule_switches(settings)]
-    change_bins = []
-    end_of_traffic = settings.start_of_plan(len(plans)) + _COOL_DOWN_SECONDS
+    builder = _CallBuilder([plan.result for plan in plans], settings)
+    calls = [*builder.add_radios(), *builder.add_cables(), *builder.schedule_switches()]
+    end_of_traffic = _start_of_plan(len(plans), settings) + _COOL_DOWN_SECONDS
+    change_seconds = settings.switch_ms / 1000 + _SETTLING_SECONDS
     for index, plan in enumerate(plans):
-        start = settings.start_of_plan(index)
-        end = settings.start_of_plan(index + 1)
+        start = _start_of_plan(index, settings)
+        end = _start_of_plan(index + 1, settings)
         is_first = index == 0
         is_last = index == len(plans) - 1
         times = _FlowTimes(
@@ -95,27 +79,42 @@ def build_script(plans: Sequence[SimulatedPlan], settings: SimulationSettings) -
             send_until=end_of_traffic if is_last else end,
             count_from=start,
             count_until=end,
+            change_until=0.0 if is_first else start + change_seconds,
         )
-        bins = range(0) if is_first else _bins_of_change(start, end, settings.switch_ms)
         for flow in plan.flows:
-            calls += builder.add_flow(flow, settings.load, times)
-            change_bins.append(bins)
+            calls += builder.add_flow(flow, times)
+    if settings.reroute_queued:
+        calls += _schedule_rerouting(plans, settings)
     return Script(
         routers=len(builder.mesh.ids),
-        seed=settings.seed,
+        seed=seed,
         rts=settings.rts,
+        dsss=settings.standard == "802.11b",
+        packet_bytes=settings.packet_bytes,
+        queue_packets=settings.queue_packets,
         calls=calls,
         end_seconds=end_of_traffic + DRAIN_SECONDS,
-        change_bins=change_bins,
     )
 
 
-def _bins_of_change(start: float, end: float, switch_ms: float) -> range:
-    """Return the time bins from the start of a plan until the network has settled into it."""
-    settled = min(start + switch_ms / 1000 + _SETTLING_SECONDS, end)
-    first_bin = int(LOSS_BINS_PER_SECOND * start)
-    end_bin = math.ceil(LOSS_BINS_PER_SECOND * settled - _BIN_TOLERANCE)
-    return range(first_bin, end_bin)
+def _start_of_plan(index: int, settings: SimulationSettings) -> float:
+    """Return the simulated time at which a plan starts to be measured. Indices start at 0."""
+    return _WARM_UP_SECONDS + index * settings.seconds
+
+
+def _schedule_rerouting(
+    plans: Sequence[SimulatedPlan], settings: SimulationSettings
+) -> Iterator[Call]:
+    """Yield the calls that hand the queued packets over from each plan's flows to the next's."""
+    flow_numbers = count()
+    numbers_by_plan = [
+        {(flow.source, flow.target): next(flow_numbers) for flow in plan.flows} for plan in plans
+    ]
+    for index, (old_flows, new_flows) in enumerate(pairwise(numbers_by_plan), start=1):
+        for ends, number in old_flows.items():
+            if ends in new_flows:
+                yield Call("SetSuccessor", (number, new_flows[ends]))
+        yield Call("RerouteAt", (_start_of_plan(index, settings),))
 
 
 def _radios_of(result: Result) -> list[_Radio]:
@@ -138,7 +137,8 @@ class _CallBuilder:
     any of the plans gives it. A device is switched off while the current plan does not use it.
     """
 
-    def __init__(self, results: Sequence[Result]) -> None:
+    def __init__(self, results: Sequence[Result], settings: SimulationSettings) -> None:
+        self._settings = settings
         instance = results[0].instance
         self.mesh = mesh_of(instance.network)
         self._interference = packet_model_of(instance).interference(instance)
@@ -151,20 +151,12 @@ class _CallBuilder:
                 self._port_of.setdefault(radio, len(self._port_of))
 
     def add_radios(self) -> Iterator[Call]:
-        """Yield the calls that add the radios, and that say which of them hear each other.
-
-        ns-3 delivers each frame to every radio on the same medium, even to those that cannot hear
-        it, which costs time. Each connected group of radios therefore gets a medium of its own.
-        """
-        pairs = list(self._find_pairs_in_range())
-        edges = np.array(pairs, np.int32).reshape(-1, 2)
-        group_of_port = component_labels(edges, len(self._port_of)).tolist()
-        medium_of_group: dict[int, int] = {}
-        for radio, port in self._port_of.items():
-            medium = medium_of_group.setdefault(group_of_port[port], len(medium_of_group))
-            yield Call("AddRadio", (self.mesh.router_number[radio.router], medium))
-        for pair in pairs:
+        """Yield the calls that add the radios, and that say which of them hear each other."""
+        for radio in self._port_of:
+            yield Call("AddRadio", (self.mesh.router_number[radio.router],))
+        for pair in self._find_pairs_in_range():
             yield Call("SetInRange", pair)
+        yield Call("ConnectRadios", ())
 
     def add_cables(self) -> Iterator[Call]:
         """Yield the calls that add the cables, which follow the wireless links in the mesh."""
@@ -172,11 +164,11 @@ class _CallBuilder:
         for link in range(len(self.mesh.links), len(all_links.links)):
             source, target = all_links.ends[link].tolist()
             forward_mbps, reverse_mbps = all_links.rates[link].tolist()
-            forward_rate = cable_bits_per_second(forward_mbps)
-            reverse_rate = cable_bits_per_second(reverse_mbps)
+            forward_rate = cable_bits_per_second(forward_mbps, self._settings.packet_bytes)
+            reverse_rate = cable_bits_per_second(reverse_mbps, self._settings.packet_bytes)
             yield Call("AddCable", (source, target, forward_rate, reverse_rate))
 
-    def schedule_switches(self, settings: SimulationSettings) -> Iterator[Call]:
+    def schedule_switches(self) -> Iterator[Call]:
         """Yield the calls that switch radios off and on when one plan follows another.
 
         A radio that the new plan drops goes off at once. One that it adds comes on only after the
@@ -185,9 +177,9 @@ class _CallBuilder:
         for radio in self._port_of:
             if radio not in self._radios_by_plan[0]:
                 yield self._switch(radio, seconds=0.0, on=False)
-        switch_seconds = min(settings.switch_ms / 1000, settings.seconds)
+        switch_seconds = min(self._settings.switch_ms / 1000, self._settings.seconds)
         for index, (old_radios, new_radios) in enumerate(pairwise(self._radios_by_plan), start=1):
-            change_time = settings.start_of_plan(index)
+            change_time = _start_of_plan(index, self._settings)
             for radio in old_radios:
                 if radio not in new_radios:
                     yield self._switch(radio, seconds=change_time, on=False)
@@ -195,7 +187,7 @@ class _CallBuilder:
                 if radio not in old_radios:
                     yield self._switch(radio, seconds=change_time + switch_seconds, on=True)
 
-    def add_flow(self, flow: Flow, load: float, times: _FlowTimes) -> Iterator[Call]:
+    def add_flow(self, flow: Flow, times: _FlowTimes) -> Iterator[Call]:
         """Yield the calls that add a flow's paths, then the flow, and then each path's share."""
         first_path = self._path_count
         for path in flow.paths:
@@ -208,7 +200,8 @@ class _CallBuilder:
             yield Call("AddPath", (self.mesh.router_number[flow.target],))
             for hop in path.hops:
                 yield self._add_hop(hop)
-        yield Call("AddFlow", (self.mesh.router_number[flow.source], load * flow.mbps, *times))
+        offered_mbps = self._settings.load * flow.mbps
+        yield Call("AddFlow", (self.mesh.router_number[flow.source], offered_mbps, *times))
         for path_number, path in enumerate(flow.paths, start=first_path):
             yield Call("AddShare", (path_number, path.mbps / flow.mbps))
 
@@ -228,7 +221,7 @@ class _CallBuilder:
             return Call("AddHop", (sender_port, receiver_port, _CABLE_PHY_MBPS, 0.0))
         sender_port = self._port_of[_Radio(router=hop.sender, channel=hop.channel)]
         receiver_port = self._port_of[_Radio(router=hop.receiver, channel=hop.channel)]
-        phy = choose_phy_setting(float(self.mesh.rates[link, direction]))
+        phy = choose_phy_setting(float(self.mesh.rates[link, direction]), self._settings)
         return Call("AddHop", (sender_port, receiver_port, phy.phy_mbps, phy.repeats_per_frame))
 
     def _find_pairs_in_range(self) -> Iterator[tuple[int, int]]:

@@ -1,12 +1,25 @@
 """The public function ``simulate``, which tests plans packet by packet in ns-3."""
 
+import math
+from collections.abc import Callable
+
 import pandas as pd
 
-from optmesh.base.clock import Clock
+from optmesh.base.clock import Clock, never
+from optmesh.base.records import PositiveFloat, Record
+from optmesh.core.result import Seed
 from optmesh.simulation.inputs import SimulationInput, load_sequences
 from optmesh.simulation.running import require_ns3, run_script
-from optmesh.simulation.script import SimulationSettings, build_script
+from optmesh.simulation.script import build_script
+from optmesh.simulation.settings import SimulationSettings
 from optmesh.simulation.tables import build_flow_table
+
+
+class _SeedAndLimit(Record):
+    """The arguments of ``simulate`` that are not settings. Creating the record validates them."""
+
+    seed: Seed
+    time_limit: PositiveFloat
 
 
 def simulate(
@@ -17,12 +30,16 @@ def simulate(
     load: float = 1,
     rts: bool = False,
     switch_ms: float = 100,
+    standard: str = "802.11a",
+    packet_bytes: int = 1472,
+    queue_packets: int = 100,
+    reroute_queued: bool = False,
     time_limit: float = 1800,
     progress: bool = False,
 ) -> pd.DataFrame:
     """Simulate a capacity or reconfiguration plan in ns-3, and report what each flow delivers.
 
-    The routers send UDP packets at the planned rates over 802.11a. This needs the extra ``ns3``.
+    The routers send UDP packets at the planned rates over 802.11. This needs the extra ``ns3``.
     ns-3 runs in a child process, which is slow to load and is therefore kept for further calls.
     The manual's page on simulation states the assumptions.
 
@@ -42,6 +59,15 @@ def simulate(
         Whether each frame is preceded by an RTS/CTS handshake.
     switch_ms : float, default 100
         The time for which a radio is silent when it changes its channel, in milliseconds.
+    standard : {"802.11a", "802.11b"}, default "802.11a"
+        The standard that the radios follow.
+    packet_bytes : int, default 1472
+        The UDP payload of each packet, from 12 to 1,472 bytes.
+    queue_packets : int, default 100
+        The number of frames that each radio can queue, from 1 to 10,000.
+    reroute_queued : bool, default False
+        Whether a change of plan moves the queued packets to their flows' new routes, and drops
+        those at a router that the new route does not pass. Otherwise they keep their old routes.
     time_limit : float, default 1800
         The limit on the real time that the whole simulation may take, in seconds.
     progress : bool, default False
@@ -61,6 +87,8 @@ def simulate(
 
         With several results, the columns ``method`` and ``interval`` identify the plan, and
         ``lost_at_change`` counts the packets that were lost while the network changed over to it.
+        With ``reroute_queued``, ``dropped_by_rerouting`` counts the flow's packets that a later
+        change dropped because their router was not on the new route.
 
         ``attrs["summary"]`` is a list with one dict per plan. It holds the totals of the flows,
         ``jain_index`` and ``predicted_jain_index``. ``attrs["notes"]`` is a list of warnings.
@@ -84,12 +112,39 @@ def simulate(
     12.0
     """
     settings = SimulationSettings(
-        seconds=seconds, seed=seed, load=load, rts=rts, switch_ms=switch_ms, time_limit=time_limit
+        seconds=seconds,
+        load=load,
+        rts=rts,
+        switch_ms=switch_ms,
+        standard=standard,
+        packet_bytes=packet_bytes,
+        queue_packets=queue_packets,
+        reroute_queued=reroute_queued,
     )
+    checked = _SeedAndLimit(seed=seed, time_limit=time_limit)
+    return simulate_with(
+        subject, settings, checked.seed, time_limit=checked.time_limit, progress=progress
+    )
+
+
+def simulate_with(
+    subject: SimulationInput,
+    settings: SimulationSettings,
+    seed: int,
+    *,
+    time_limit: float = math.inf,
+    progress: bool = False,
+    stopped: Callable[[], bool] = never,
+) -> pd.DataFrame:
+    """Do the work of ``simulate``, given valid settings.
+
+    Once ``stopped()`` returns true, the simulation ends as it does at its time limit.
+    """
     sequences = load_sequences(subject)
     require_ns3()
-    clock = Clock(settings.time_limit)
+    clock = Clock(time_limit, stopped)
     counts_by_sequence = [
-        run_script(build_script(plans, settings), clock, progress=progress) for plans in sequences
+        run_script(build_script(plans, settings, seed), clock, progress=progress)
+        for plans in sequences
     ]
-    return build_flow_table(sequences, counts_by_sequence, settings.load)
+    return build_flow_table(sequences, counts_by_sequence, settings)

@@ -12,7 +12,8 @@ from optmesh.problems.verdict import jain_index
 from optmesh.simulation.declaration import packet_model_of
 from optmesh.simulation.engine import PacketCounts
 from optmesh.simulation.flows import Flow, SimulatedPlan
-from optmesh.simulation.rates import PHY_RATES_MBPS, goodput_mbps
+from optmesh.simulation.rates import max_goodput_mbps
+from optmesh.simulation.settings import SimulationSettings
 
 _FLOW_COLUMNS = [
     "source",
@@ -25,7 +26,7 @@ _FLOW_COLUMNS = [
     "packets",
 ]
 _COLUMNS_OVER_TIME = ["method", "interval", *_FLOW_COLUMNS, "lost_at_change"]
-_SUMMED_COLUMNS = ("offered_mbps", "delivered_mbps", "predicted_mbps", "lost_at_change")
+_SUMMED_COLUMNS = ["offered_mbps", "delivered_mbps", "predicted_mbps", "lost_at_change"]
 
 # With fewer packets than this, a single loss moves a flow's delivery ratio by more than 5%.
 _MIN_RELIABLE_PACKETS = 20
@@ -34,26 +35,34 @@ _MIN_RELIABLE_PACKETS = 20
 def build_flow_table(
     sequences: Sequence[Sequence[SimulatedPlan]],
     counts_by_sequence: Sequence[Sequence[PacketCounts]],
-    load: float,
+    settings: SimulationSettings,
 ) -> pd.DataFrame:
     """Return the table of ``simulate``, with its totals and notes in ``attrs``.
 
     The counts of a sequence are those of the flows of its first plan, then those of its second
-    plan, and so on. ``load`` is the factor by which the planned rates were multiplied.
+    plan, and so on.
     """
     is_over_time = len(sequences) > 1 or len(sequences[0]) > 1
+    columns = _COLUMNS_OVER_TIME if is_over_time else _FLOW_COLUMNS
+    summed_columns = _SUMMED_COLUMNS
+    if is_over_time and settings.reroute_queued:
+        columns = [*columns, "dropped_by_rerouting"]
+        summed_columns = [*summed_columns, "dropped_by_rerouting"]
     rows = []
     summary = []
     for plans, counts in zip(sequences, counts_by_sequence, strict=True):
         remaining_counts = iter(counts)
         for interval, plan in enumerate(plans, start=1):
             labels = {"method": plan.result.method, "interval": interval} if is_over_time else {}
-            plan_rows = [_flow_row(flow, next(remaining_counts), load) for flow in plan.flows]
+            plan_rows = [
+                _flow_row(flow, next(remaining_counts), settings.load) for flow in plan.flows
+            ]
             rows += [labels | row for row in plan_rows]
-            summary.append(labels | _plan_totals(plan, plan_rows))
+            totals = {column: sum(row[column] for row in plan_rows) for column in summed_columns}
+            summary.append(labels | totals | _jain_indices(plan, plan_rows))
 
-    table = pd.DataFrame(rows, columns=_COLUMNS_OVER_TIME if is_over_time else _FLOW_COLUMNS)
-    table.attrs |= {"summary": summary, "notes": _write_notes(sequences[0], table)}
+    table = pd.DataFrame(rows, columns=columns)
+    table.attrs |= {"summary": summary, "notes": _write_notes(sequences, table, settings)}
     return table
 
 
@@ -79,11 +88,12 @@ def _flow_row(flow: Flow, counts: PacketCounts, load: float) -> dict[str, Any]:
         "predicted_mbps": flow.predicted_mbps(load),
         "packets": counts.sent,
         "lost_at_change": counts.lost_at_change,
+        "dropped_by_rerouting": counts.dropped_by_rerouting,
     }
 
 
-def _plan_totals(plan: SimulatedPlan, rows: list[dict[str, Any]]) -> dict[str, float]:
-    """Sum the rows of a plan's flows, and add the simulated and the predicted Jain index.
+def _jain_indices(plan: SimulatedPlan, rows: list[dict[str, Any]]) -> dict[str, float]:
+    """Return the simulated and the predicted Jain index, given the rows of a plan's flows.
 
     A Jain index is taken over the routers that have a demand, from the total rate of the flows
     that serve each of them.
@@ -98,21 +108,24 @@ def _plan_totals(plan: SimulatedPlan, rows: list[dict[str, Any]]) -> dict[str, f
             mbps_by_router[index_of_router[flow.served_router]] += row[column]
         return jain_index(mbps_by_router[has_demand])
 
-    totals = {column: sum(row[column] for row in rows) for column in _SUMMED_COLUMNS}
-    totals["jain_index"] = jain_index_of("delivered_mbps")
-    totals["predicted_jain_index"] = jain_index_of("predicted_mbps")
-    return totals
+    return {
+        "jain_index": jain_index_of("delivered_mbps"),
+        "predicted_jain_index": jain_index_of("predicted_mbps"),
+    }
 
 
-def _write_notes(plans: Sequence[SimulatedPlan], table: pd.DataFrame) -> list[str]:
-    """Return warnings about hops that 802.11a cannot keep up with, and about tiny samples."""
+def _write_notes(
+    sequences: Sequence[Sequence[SimulatedPlan]], table: pd.DataFrame, settings: SimulationSettings
+) -> list[str]:
+    """Return warnings about hops that the standard cannot keep up with, and about tiny samples."""
     notes = []
-    max_mbps = goodput_mbps(max(PHY_RATES_MBPS))
-    slowed_hops = _count_hops_faster_than(plans, max_mbps)
-    if slowed_hops > 0:
+    max_mbps = max_goodput_mbps(settings)
+    slowed_hops = set().union(*(_find_hops_faster_than(plans, max_mbps) for plans in sequences))
+    if slowed_hops:
         notes.append(
-            f"802.11a carries at most {max_mbps:.1f} Mb/s, so {slowed_hops} of the hops ran slower "
-            "than planned"
+            f"{settings.standard} carries at most {max_mbps:.3g} Mb/s in packets of "
+            f"{settings.packet_bytes:,} bytes, so {len(slowed_hops)} of the hops ran slower than "
+            "planned"
         )
     small_flows = int((table["packets"] < _MIN_RELIABLE_PACKETS).sum())
     if small_flows > 0:
@@ -123,8 +136,8 @@ def _write_notes(plans: Sequence[SimulatedPlan], table: pd.DataFrame) -> list[st
     return notes
 
 
-def _count_hops_faster_than(plans: Sequence[SimulatedPlan], mbps: float) -> int:
-    """Count the directions of wireless links that carry a flow and have a higher usable rate."""
+def _find_hops_faster_than(plans: Sequence[SimulatedPlan], mbps: float) -> set[tuple[str, str]]:
+    """Return the directions of wireless links that carry a flow and have a higher usable rate."""
     mesh = mesh_of(plans[0].result.instance.network)
     used_arcs = set()
     for plan in plans:
@@ -132,4 +145,4 @@ def _count_hops_faster_than(plans: Sequence[SimulatedPlan], mbps: float) -> int:
             for path in flow.paths:
                 used_arcs |= {(hop.sender, hop.receiver) for hop in path.hops}
     wireless_arcs = [arc for arc in used_arcs if arc in mesh.arcs]
-    return sum(1 for arc in wireless_arcs if mesh.rates[mesh.arcs[arc]] > mbps)
+    return {arc for arc in wireless_arcs if mesh.rates[mesh.arcs[arc]] > mbps}
