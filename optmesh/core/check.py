@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from optmesh.base.errors import make_printable
-from optmesh.core.result import Result, beats_bound, relative_gap, status_of_plan
+from optmesh.core.result import Result, beats_bound, relative_gap, settle_at_zero, status_of_plan
 from optmesh.problems.kinds import kind_of
 from optmesh.problems.verdict import TOLERANCE, Verdict
 
@@ -30,17 +30,23 @@ def _false_claims(result: Result, verdict: Verdict) -> Iterator[str]:
     """Yield a message for each figure of a result that disagrees with the verdict on its plan."""
     objective = verdict.objective
     assert objective is not None
-    sense = kind_of(result.instance).sense
-    gap = relative_gap(objective, result.bound)
+    kind = kind_of(result.instance)
+    sense = kind.sense
+    bound = settle_at_zero(result.instance, objective, result.bound)
+    # A file from an earlier release may state the gap to the noise, which claims less.
+    gap = relative_gap(objective, bound if result.status == "optimal" else result.bound)
     status = status_of_plan(gap)
 
     if result.sense != sense:
         yield f"the result states the sense {result.sense}, but the problem's is {sense}"
     if not _agree(result.objective, objective):
         yield f"the result states the objective {result.objective}, but the plan's is {objective}"
-    if result.bound is not None and beats_bound(sense, objective, result.bound):
+    if bound is not None and beats_bound(sense, objective, bound):
         yield f"the bound {result.bound} is wrong, as the plan's objective {objective} is better"
-    conditional_bound = result.conditional_bound
+    condition = None if result.bound is None else kind.bound_condition(result.instance)
+    if condition is not None:
+        yield f"the result states a bound for all plans, but it can hold only for plans {condition}"
+    conditional_bound = settle_at_zero(result.instance, objective, result.conditional_bound)
     if conditional_bound is not None and beats_bound(sense, objective, conditional_bound):
         yield (
             f"the conditional bound {conditional_bound} is wrong, as the plan's objective "

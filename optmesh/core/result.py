@@ -71,7 +71,8 @@ class Result(Record):
         The work limit of the run, in units of roughly one second.
     status : {"optimal", "feasible", "infeasible", "no_solution"}
         ``optimal`` is a plan with a gap of at most 0.0001, and ``feasible`` is any other plan.
-        ``infeasible`` means that no plan exists, and ``no_solution`` that none was found.
+        ``infeasible`` means that no plan exists for the network as it is, without added relays, and
+        ``no_solution`` that none was found.
     reason : str or None, default None
         Why there is no plan.
     notes : tuple of str, default ()
@@ -144,7 +145,8 @@ class Result(Record):
     )
     status: Status = Field(
         description="The status is optimal for a plan with a gap of at most 0.0001, feasible for "
-        "any other plan, infeasible if no plan exists, and no_solution if none was found."
+        "any other plan, infeasible if no plan exists for the network as it is, and no_solution if "
+        "none was found."
     )
     reason: str | None = Field(
         default=None, description="Why there is no plan, or null if there is one."
@@ -364,6 +366,19 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if bound == objective:
         return 0.0
     return abs(bound - objective) / max(abs(bound), abs(objective))
+
+
+def settle_at_zero(
+    instance: Instance, objective: float | None, bound: float | None
+) -> float | None:
+    """Return the bound, or the objective in its place if both are 0 but for rounding errors.
+
+    The relative gap between two such values is 100% or more, although they mean the same.
+    """
+    if objective is None or bound is None:
+        return bound
+    is_noise = kind_of(instance).is_noise
+    return objective if is_noise(instance, bound) and is_noise(instance, objective) else bound
 
 
 def status_of_plan(gap: float | None) -> Status:

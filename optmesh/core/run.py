@@ -10,7 +10,13 @@ import numpy as np
 
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.base.errors import raise_if_rejected
-from optmesh.core.result import beats_bound, is_better, relative_gap, status_of_plan
+from optmesh.core.result import (
+    beats_bound,
+    is_better,
+    relative_gap,
+    settle_at_zero,
+    status_of_plan,
+)
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Plan, kind_of
 from optmesh.problems.verdict import Verdict, round_significant
@@ -174,7 +180,7 @@ class Run:
         with self._lock:
             if bound is None or self._bound_was_refuted:
                 return
-            bound = round_significant(bound)
+            bound = self._without_noise(bound)
             # A bound is tighter if it promises less, so the old one is the "better" value.
             if self.bound is None or is_better(self._kind.sense, self.bound, bound):
                 self.bound = bound
@@ -205,7 +211,7 @@ class Run:
                 return
             if self.condition not in (None, condition):
                 raise ValueError(f"the run already has a bound for plans {self.condition}")
-            bound = round_significant(bound)
+            bound = self._without_noise(bound)
             known = self.conditional_bound
             if known is None or is_better(self._kind.sense, known, bound):
                 self.conditional_bound = bound
@@ -314,6 +320,10 @@ class Run:
             with stop_both_on_failure():  # A second Ctrl-C may arrive while this thread waits.
                 bound_task.result()
 
+    def _without_noise(self, bound: float) -> float:
+        """Round a bound. Significant digits alone would keep an error such as 2e-15 around 0."""
+        return 0.0 if self._kind.is_noise(self._instance, bound) else round_significant(bound)
+
     def _is_at_least_as_good(self, objective: float) -> bool:
         """Return whether an objective is better than the best plan's, or equal but for rounding."""
         best = self.objective
@@ -341,6 +351,7 @@ class Run:
         better, the bound was wrong, and is withdrawn from the history too.
         """
         objective = self.objective
+        self.bound = settle_at_zero(self._instance, objective, self.bound)
         if objective is None or self.bound is None:
             return
         if beats_bound(self._kind.sense, objective, self.bound):
@@ -358,7 +369,8 @@ class Run:
     def _reconcile_conditional_bound(self) -> None:
         """Treat the conditional bound as ``_reconcile_bound`` treats the bound."""
         objective = self.objective
-        bound = self.conditional_bound
+        bound = settle_at_zero(self._instance, objective, self.conditional_bound)
+        self.conditional_bound = bound
         if objective is None or bound is None:
             return
         if beats_bound(self._kind.sense, objective, bound):

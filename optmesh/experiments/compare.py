@@ -83,6 +83,9 @@ def compare(
           upper limit on the true gap.
         - ``seconds`` is the duration of the run.
         - Each metric of the plans has a column of its own.
+        - ``conditional_bound``, ``conditional_gap`` and ``conditional_proven`` are like ``bound``,
+          ``gap`` and ``proven``, but hold only for the plans that ``condition`` describes. A
+          network that needs relays has only these, for plans "with the same relays".
         - ``reason`` says why a run has no plan, or that it was interrupted.
 
         After Ctrl-C, the table holds the runs so far and ``attrs["interrupted"]`` is true.
@@ -123,7 +126,11 @@ def compare(
         if methods is None and outcome.status == "not_applicable":
             continue
         columns = {"instance": instance_name, **job.columns}
-        entries.append(RunEntry(instance_key=instance_name, columns=columns, outcome=outcome))
+        entries.append(
+            RunEntry(
+                instance=job.instance, instance_key=instance_name, columns=columns, outcome=outcome
+            )
+        )
     table = build_run_table(entries)
     table.attrs["interrupted"] = interrupted
     return table

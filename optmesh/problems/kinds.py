@@ -52,6 +52,14 @@ def _no_proof(instance: "Instance") -> str | None:
     return None
 
 
+def _no_condition(instance: "Instance") -> str | None:
+    return None
+
+
+def _never_noise(instance: "Instance", value: float) -> bool:
+    return False
+
+
 def _no_cautions(metrics: Mapping[str, float]) -> list[str]:
     return []
 
@@ -76,6 +84,14 @@ class ProblemKind:
         ``why_infeasible(instance)`` gives a proof in words that no plan exists, or None.
     cautions
         ``cautions(metrics)`` gives the notes that a plan with these metrics should carry.
+    bound_condition
+        ``bound_condition(instance)`` is None if the models cover every plan that the checker
+        accepts. Otherwise it gives the words for the plans that they do cover, such as "with the
+        same relays", and a result of the instance can have only a conditional bound.
+    is_noise
+        ``is_noise(instance, value)`` says whether an objective or a bound is so near to 0 that it
+        can only be a rounding error. The limit follows the scale of the instance. A kind whose
+        optimum is never 0 does not need this.
     """
 
     sense: Sense
@@ -85,6 +101,8 @@ class ProblemKind:
     remarks: Callable[["Instance"], list[str]]
     why_infeasible: Callable[["Instance"], str | None] = _no_proof
     cautions: Callable[[Mapping[str, float]], list[str]] = _no_cautions
+    bound_condition: Callable[["Instance"], str | None] = _no_condition
+    is_noise: Callable[["Instance", float], bool] = _never_noise
 
     def read_plan(self, plan: object) -> Plan:
         """Return a plan of this kind, given either such a plan or a dict with its keys."""

@@ -27,7 +27,7 @@ def check(
 
     A plan passes if it satisfies every constraint of its problem, to within one part in a million.
     A result must also state the objective, gap, status and metrics that the checker finds. The
-    check fails if the plan is better than the stated bound, but it does not prove that bound again.
+    check fails if the plan is better than a stated bound, but it does not prove that bound again.
 
     Parameters
     ----------
@@ -90,7 +90,8 @@ def load_result(path: PathLike) -> Result:
     Returns
     -------
     Result
-        The result as it was saved.
+        The result as it was saved. If an earlier release saved a ``bound`` for a network with added
+        relays, that is given as the ``conditional_bound``, and the plan is not called optimal.
 
     Raises
     ------
@@ -141,4 +142,28 @@ def read_result(path: PathLike) -> Result:
             document = document["result"]
         elif "network" in document and "instance" not in document:
             raise InputError("is an instance, not a result; optmesh solve --out makes a result")
-        return Result(**document)
+        result = Result(**document)
+        predates_conditional_bounds = "conditional_bound" not in document
+        return _with_bound_made_conditional(result) if predates_conditional_bounds else result
+
+
+def _with_bound_made_conditional(result: Result) -> Result:
+    """Correct an earlier release's result that gives a conditional bound as the instance's.
+
+    Such a release stated the bound on a network with added relays as if it held for all plans.
+    """
+    if result.bound is None and all(step.get("bound") is None for step in result.steps):
+        return result
+    condition = kind_of(result.instance).bound_condition(result.instance)
+    if condition is None:
+        return result
+    return result.replace(
+        status="feasible" if result.status == "optimal" else result.status,
+        bound=None,
+        gap=None,
+        conditional_bound=result.bound,
+        condition=None if result.bound is None else condition,
+        steps=[
+            {**step, "bound": None, "conditional_bound": step.get("bound")} for step in result.steps
+        ],
+    )

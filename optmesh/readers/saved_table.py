@@ -6,16 +6,29 @@ import pandas as pd
 
 from optmesh.base.parsing import read_flag
 from optmesh.problems.reconfiguration.problem import TERMS
+from optmesh.problems.topology.data import SAME_RELAYS
 from optmesh.readers.rows import ColumnNames, Row, make_number_parser
 from optmesh.readers.table import Table, read_sheets
 
-_TEXT_COLUMNS = ("instance", "method", "label", "status", "interval", "reason", "terms")
-_FLAG_COLUMNS = ("proven", "complete")
+_TEXT_COLUMNS = (
+    "instance",
+    "method",
+    "label",
+    "status",
+    "interval",
+    "condition",
+    "reason",
+    "terms",
+)
+_FLAG_COLUMNS = ("proven", "conditional_proven", "complete")
 _NUMBER_COLUMNS = (
     *TERMS,
     "objective",
     "bound",
     "gap",
+    "conditional_bound",
+    "conditional_gap",
+    "relays_added",
     "seconds",
     "beta",
     "disturbed_mbps",
@@ -47,7 +60,27 @@ def _to_frame(table: Table) -> pd.DataFrame:
         terms = [term for term in str(columns["terms"][0]).split(", ") if term in TERMS]
         frame.attrs["terms"] = terms if len(terms) > 1 else None
         frame.attrs["complete"] = all(columns["complete"])
+    predates_conditional_bounds = "conditional_bound" not in columns
+    if predates_conditional_bounds and {"relays_added", "bound", "gap", "proven"} <= set(columns):
+        return _with_bounds_made_conditional(frame)
     return frame
+
+
+def _with_bounds_made_conditional(runs: pd.DataFrame) -> pd.DataFrame:
+    """Correct an earlier release's table, which gives a bound with relays as the instance's."""
+    is_conditional = (runs["relays_added"] > 0) & runs["bound"].notna()
+    corrected = runs.assign(
+        bound=runs["bound"].mask(is_conditional),
+        gap=runs["gap"].mask(is_conditional),
+        proven=runs["proven"] & ~is_conditional,
+        conditional_bound=runs["bound"].where(is_conditional),
+        conditional_gap=runs["gap"].where(is_conditional),
+        conditional_proven=runs["proven"] & is_conditional,
+        condition=is_conditional.map({True: SAME_RELAYS, False: None}),
+    )
+    if "status" in runs:
+        corrected["status"] = runs["status"].mask(is_conditional, "feasible")
+    return corrected
 
 
 def _read_column(rows: list[Row], key: str) -> Any:

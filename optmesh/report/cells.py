@@ -7,12 +7,34 @@ import pandas as pd
 
 from optmesh.report.declaration import share_metrics
 
-_GAP_COLUMNS = re.compile(r"(mean_|worst_|penalized_)?(gap|limit)(_low|_high)?")
+_GAP_COLUMNS = re.compile(r"(mean_|worst_|penalized_)?(conditional_)?(gap|limit)(_low|_high)?")
+
+# This follows a figure that rests on a conditional bound.
+CONDITIONAL_MARK = "*"
 
 
 def is_share(column: object) -> bool:
     """Return whether the column with this name holds shares, which are shown as percentages."""
     return _GAP_COLUMNS.fullmatch(str(column)) is not None or str(column) in share_metrics()
+
+
+def describe_conditions(runs: pd.DataFrame) -> str:
+    """Name the plans for which the bounds of some runs hold, as in "plans with the same relays".
+
+    The text is empty if no run has a condition.
+    """
+    return " or ".join(f"plans {condition}" for condition in runs["condition"].dropna().unique())
+
+
+def explain_conditional_mark(runs: pd.DataFrame) -> list[str]:
+    """Return the note on ``CONDITIONAL_MARK``, if any of the runs has a condition."""
+    plans = describe_conditions(runs)
+    if not plans:
+        return []
+    return [
+        f"A figure with {CONDITIONAL_MARK} rests on a bound that holds only for {plans}, in some "
+        "or all of its runs. Other plans may be better."
+    ]
 
 
 def is_missing(cell: Any) -> bool:

@@ -8,10 +8,17 @@ import pandas as pd
 
 from optmesh.base.errors import describe_unknown, format_count
 from optmesh.base.text import TextTable, format_number
+from optmesh.experiments.batches.run_table import with_conditional_gaps
 from optmesh.experiments.studies.design import Pivot
 from optmesh.experiments.studies.grids import format_value
 from optmesh.experiments.studies.statistics import summarize
-from optmesh.report.cells import holds_numbers, is_share
+from optmesh.report.cells import (
+    CONDITIONAL_MARK,
+    describe_conditions,
+    explain_conditional_mark,
+    holds_numbers,
+    is_share,
+)
 
 # The values that place a run in a row or a column of a pivot table, as text.
 Key = tuple[str, ...]
@@ -32,11 +39,18 @@ _SUMMARY_HEADER = [
 # A narrower confidence interval is left out, because it says no more than the mean.
 _MIN_INTERVAL_WIDTH = 1e-4
 _NO_PLAN = "no plan"
+# The summary has these further columns if some gap is conditional.
+_CONDITIONAL_HEADER = ["conditional gaps", "mean", "worst"]
+# In a pivot table, these values come from the conditional bound for a run that has no other.
+_BOUND_VALUES = ("bound", "gap", "proven")
+_CONDITIONAL_VALUES = tuple(f"conditional_{name}" for name in _BOUND_VALUES)
 
 
 def summary_table(runs: pd.DataFrame) -> TextTable:
     """Sum up one experiment with a row per method. The notes say why any run has no plan."""
-    rows: list[Sequence[object]] = [_SUMMARY_HEADER]
+    conditional_plans = describe_conditions(with_conditional_gaps(runs))
+    header = _SUMMARY_HEADER + _CONDITIONAL_HEADER if conditional_plans else _SUMMARY_HEADER
+    rows: list[Sequence[object]] = [header]
     for summary in summarize(runs).to_dict("records"):
         rows.append(
             [
@@ -47,17 +61,31 @@ def summary_table(runs: pd.DataFrame) -> TextTable:
                 *_gap_cells(summary, count=summary["upper_limits"], measure="limit"),
                 summary["wins"],
                 format_number(summary["mean_seconds"], digits=2),
+                *(_conditional_gap_cells(summary) if conditional_plans else ()),
             ]
         )
-    align = "<" + ">" * (len(_SUMMARY_HEADER) - 1)
-    return TextTable(rows=rows, align=align, notes=_explain_missing_plans(runs))
+    notes = _explain_missing_plans(runs)
+    if conditional_plans:
+        notes.insert(
+            0,
+            f"A conditional gap compares a plan only with {conditional_plans}. "
+            "Other plans may be better.",
+        )
+    return TextTable(rows=rows, align="<" + ">" * (len(header) - 1), notes=notes)
+
+
+def _conditional_gap_cells(summary: Mapping[Any, Any]) -> list[object]:
+    """Return the cells of the conditional gaps, with a sign if some are only upper limits."""
+    count, *figures = _gap_cells(summary, summary["conditional_gaps"], measure="conditional_gap")
+    sign = "≤ " if summary["conditional_limits"] else ""
+    return [count, *(f"{sign}{figure}" for figure in figures)]
 
 
 def _gap_cells(summary: Mapping[Any, Any], count: int, measure: str) -> list[object]:
     """Return three cells: the number of gaps, their mean with its interval, and the worst.
 
-    ``summary`` is a row from ``summarize``. ``measure`` is "gap" for its true gaps, and "limit"
-    for its upper limits.
+    ``summary`` is a row from ``summarize``. ``measure`` is "gap" for its true gaps, "limit" for
+    its upper limits, and "conditional_gap" for its conditional gaps.
     """
     if count == 0:
         return [count, "-", "-"]
@@ -88,6 +116,9 @@ def pivot_table(runs: pd.DataFrame, pivot: Pivot) -> TextTable:
 
     Rows and columns appear in the order of their first run. If the entry names a column that
     cannot be used, the table only says so, and the study's other output is still written.
+
+    A run without a gap gives its conditional bound and gap instead. A cell that rests on a
+    conditional bound is marked, and a note names the condition.
     """
     fault = _find_unusable_column(runs, pivot)
     if fault is not None:
@@ -100,6 +131,9 @@ def pivot_table(runs: pd.DataFrame, pivot: Pivot) -> TextTable:
     run_indices: dict[tuple[Key, Key], list[int]] = defaultdict(list)
     for index, keys in enumerate(zip(row_keys, column_keys, strict=True)):
         run_indices[keys].append(index)
+
+    # The rows and columns follow the table as it is. Only the values fall back on other columns.
+    runs = with_conditional_gaps(runs)
 
     def statistics(row_key: Key, column_key: Key) -> list[str]:
         """Return the statistic of each of ``pivot.values`` at one place in the table."""
@@ -117,7 +151,9 @@ def pivot_table(runs: pd.DataFrame, pivot: Pivot) -> TextTable:
         else:
             cells = statistics(row_key, ())
         rows.append([*row_key, *cells])
-    return TextTable(rows=rows, align="<" * len(row_titles) + ">" * len(titles))
+    shows_bounds = not set(pivot.values).isdisjoint(_BOUND_VALUES + _CONDITIONAL_VALUES)
+    notes = explain_conditional_mark(runs) if shows_bounds else []
+    return TextTable(rows=rows, align="<" * len(row_titles) + ">" * len(titles), notes=notes)
 
 
 def _find_unusable_column(runs: pd.DataFrame, pivot: Pivot) -> str | None:
@@ -158,16 +194,19 @@ def _format_statistic(runs: pd.DataFrame, column: str, statistic: str) -> str:
     values = with_plan[column]
     if values.isna().all():
         return ""
+    is_from_bound = column in _BOUND_VALUES + _CONDITIONAL_VALUES
+    mark = CONDITIONAL_MARK if is_from_bound and with_plan["condition"].notna().any() else ""
     if values.dtype == bool:
-        return f"{values.sum()}/{len(runs)}"
+        return f"{values.sum()}/{len(runs)}{mark}"
 
     value = float(values.agg(statistic))
     if is_share(column):
         text = f"{value:.1%}"
     else:
-        text = format_number(value, digits=4 if column == "bound" else 3)
-    if column == "gap" and not with_plan["proven"].all():
+        text = format_number(value, digits=4 if column in ("bound", "conditional_bound") else 3)
+    if column in ("gap", "conditional_gap") and not with_plan["proven"].all():
         text = f"≤ {text}"
+    text += mark
     if len(with_plan) < len(runs):
         text += f" ({len(with_plan)}/{len(runs)})"
     return text

@@ -10,7 +10,7 @@ import pandas as pd
 from optmesh.base.errors import format_count, join_names
 from optmesh.base.text import PATH_SEPARATOR, TextTable, format_cell, format_number
 from optmesh.core.analysis import Analysis
-from optmesh.core.result import Result
+from optmesh.core.result import OPTIMAL_GAP, Result
 from optmesh.problems.kinds import kind_of
 from optmesh.report.cells import column_alignment, router_names
 from optmesh.report.declaration import report_kind
@@ -78,17 +78,30 @@ def result_page(result: Result, analysis: Analysis) -> Page:
 def _describe_answer(result: Result) -> str:
     """Say what the plan achieves and how far from the best it can be, or why there is no plan."""
     if result.plan is None:
-        verdict = "No plan exists" if result.status == "infeasible" else "No plan was found"
+        verdict = "No plan was found"
+        if result.status == "infeasible":
+            is_repairable = kind_of(result.instance).bound_condition(result.instance) is not None
+            verdict = (
+                "No plan exists for the network as it is" if is_repairable else "No plan exists"
+            )
         return f"{verdict}: {result.reason}."
     if result.status == "optimal":
         quality = "The plan is proven optimal: its gap to the best possible plan is 0%."
-    elif result.gap is None:
-        quality = "This method proves no bound, so the gap to the best possible plan is unknown."
+    elif result.gap is not None:
+        quality = f"The gap to the best possible plan is proven to be {_at_most(result.gap)}."
+    elif result.conditional_gap is not None:
+        quality = "The gap to the best possible plan is unknown."
     else:
-        # The sentence says "at most", so the gap is rounded up, to a tenth of a percent.
-        percent = math.ceil(result.gap * 1000) / 10
-        quality = f"The gap to the best possible plan is proven to be at most {percent:g}%."
+        quality = "This method proves no bound, so the gap to the best possible plan is unknown."
+    if result.conditional_gap is not None and result.status != "optimal":
+        gap = "0%" if result.conditional_gap <= OPTIMAL_GAP else _at_most(result.conditional_gap)
+        quality += f" Among plans {result.condition}, the gap is proven to be {gap}."
     return f"{report_kind(result.instance).describe_plan(result)} {quality}"
+
+
+def _at_most(gap: float) -> str:
+    """Word a gap as an upper limit. It is therefore rounded up, to a tenth of a percent."""
+    return f"at most {math.ceil(gap * 1000) / 10:g}%"
 
 
 def _add_map(page: Page, network_map: NetworkMap) -> None:
@@ -233,6 +246,8 @@ def _add_convergence(page: Page, result: Result) -> None:
             "The lines show the value of the best plan and the proven bound during the run. "
             "The optimum lies between them."
         )
+    if result.conditional_bound is not None:
+        caption += f" The dotted line is a bound that holds only for plans {result.condition}."
     page.add_figure(partial(plot_history, result), TIME_SERIES_SIZE, caption)
 
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from optmesh.base.errors import format_count
 from optmesh.base.files import PathLike, atomic_write, write_text
 from optmesh.base.text import TextTable
+from optmesh.experiments.batches.run_table import with_conditional_gaps
 from optmesh.experiments.studies.design import Design, Experiment
 from optmesh.experiments.studies.statistics import summarize
 from optmesh.report.markup import escape_markdown, to_latex, to_markdown
@@ -122,7 +123,7 @@ def _draw_charts(experiment: Experiment, runs: pd.DataFrame, page: Page, folder:
     size = study_chart_size(runs)
     for chart in _CHARTS:
         path = folder / f"{prefix}{chart.file_name}"
-        if runs[chart.needed_column].isna().all():
+        if with_conditional_gaps(runs)[chart.needed_column].isna().all():
             path.unlink(missing_ok=True)  # Do not leave the chart of an earlier study behind.
             continue
         draw = partial(chart.plot, runs)

@@ -3,10 +3,11 @@
 from optmesh.base.errors import format_count, make_printable
 from optmesh.base.text import format_percent, format_table
 from optmesh.core.analysis import BaselineOutcome
-from optmesh.core.result import Result
+from optmesh.core.result import Result, relative_gap
 from optmesh.core.run import UNFINISHED
 from optmesh.network.mesh import mesh_of
 from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import kind_of
 from optmesh.report.declaration import Fact, report_kind
 
 # A cost that exceeds the baseline's by no more than this share differs only by rounding.
@@ -44,7 +45,8 @@ def result_facts(result: Result, baseline: BaselineOutcome | None = None) -> lis
     facts = [Fact("Method", _describe_run(result)), Fact("Status", _describe_status(result))]
     if result.objective is not None:
         facts.append(Fact("Value", kind.format_objective(result.instance, result.objective)))
-    if result.objective is not None or result.bound is not None:
+    has_bound = result.bound is not None or result.conditional_bound is not None
+    if result.objective is not None or has_bound:
         facts.append(Fact("Bound", _describe_bound(result)))
     if result.objective is not None:
         if baseline is not None:
@@ -74,11 +76,24 @@ def _describe_status(result: Result) -> str:
 
 
 def _describe_bound(result: Result) -> str:
-    if result.bound is None:
-        return "this run proved no bound; the methods auto and exact prove one"
-    text = report_kind(result.instance).format_objective(result.instance, result.bound)
-    if result.gap is not None:
-        text += f", gap {format_percent(result.gap)}"
+    """State the bound and the conditional bound, or say how to get one."""
+    if result.conditional_bound is not None:
+        overall = "none" if result.bound is None else _format_bound(result, result.bound)
+        conditional = _format_bound(result, result.conditional_bound)
+        return f"{overall} for all plans; {conditional} for plans {result.condition}"
+    if result.bound is not None:
+        return _format_bound(result, result.bound)
+    condition = kind_of(result.instance).bound_condition(result.instance)
+    if condition is not None:
+        return f"this run proved no bound; the method auto proves one for plans {condition}"
+    return "this run proved no bound; the methods auto and exact prove one"
+
+
+def _format_bound(result: Result, bound: float) -> str:
+    text = report_kind(result.instance).format_objective(result.instance, bound)
+    gap = relative_gap(result.objective, bound)
+    if gap is not None:
+        text += f", gap {format_percent(gap)}"
     return text
 
 

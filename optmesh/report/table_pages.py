@@ -7,7 +7,9 @@ import pandas as pd
 
 from optmesh.base.errors import InputError, format_count
 from optmesh.base.text import TextTable, format_number, format_percent
+from optmesh.experiments.batches.run_table import with_conditional_gaps
 from optmesh.problems.reconfiguration.problem import TERMS
+from optmesh.report.cells import describe_conditions
 from optmesh.report.comparison import gap_table
 from optmesh.report.page import Page
 from optmesh.report.plots.style import TIME_SERIES_SIZE
@@ -66,7 +68,7 @@ def _compare_page(table: pd.DataFrame) -> Page:
     """Name the best method, and show the gap table and a chart for each instance."""
     instances = table.groupby("instance", sort=False)
     comparable = _runs_of_methods_on_all_instances(table, len(instances))
-    can_rank = comparable["gap"].notna().any()
+    can_rank = with_conditional_gaps(comparable)["gap"].notna().any()
 
     page = Page("Comparison of methods")
     size = f"{format_count(len(table), 'run')} on {format_count(len(instances), 'instance')}"
@@ -98,6 +100,7 @@ def _runs_of_methods_on_all_instances(table: pd.DataFrame, instance_count: int) 
 
 def _name_best_methods(runs: pd.DataFrame) -> str:
     """Say which methods have the smallest mean gap."""
+    runs = with_conditional_gaps(runs)
     # A run without a gap counts as 100%, so that a method cannot win by failing.
     mean_gaps = runs["gap"].fillna(1.0).groupby(runs["method"], sort=False).mean()
     smallest = mean_gaps.min()
@@ -105,6 +108,12 @@ def _name_best_methods(runs: pd.DataFrame) -> str:
     gap = format_percent(smallest)
     if not runs["proven"].all():
         gap = f"at most {gap}"
+    conditional_plans = describe_conditions(runs)
+    if conditional_plans:
+        return (
+            f"Nearest to the bounds: {methods}, with a mean gap of {gap}. Some or all of the "
+            f"bounds hold only for {conditional_plans}, and other plans may be better."
+        )
     return f"Nearest to the optimum: {methods}, with a mean gap of {gap}."
 
 

@@ -153,7 +153,7 @@ def _split_saved_from_remaining(
     saved_outcomes = {}
     remaining = []
     for key, run in distinct_runs.items():
-        outcome = None if store is None else store.find(key)
+        outcome = None if store is None else store.find(run)
         if outcome is None or (retry and outcome.status in _RETRIED_STATUSES):
             remaining.append(run)
         else:
@@ -203,7 +203,12 @@ def _make_runs(
 def _tabulate(runs: list[PlannedRun], outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
     """Return the table of those runs that have an outcome, in the order of the design."""
     entries = [
-        RunEntry(instance_key=run.instance_digest, columns=run.columns, outcome=outcomes[run.key])
+        RunEntry(
+            instance=run.job.instance,
+            instance_key=run.instance_digest,
+            columns=run.columns,
+            outcome=outcomes[run.key],
+        )
         for run in runs
         if run.key in outcomes
     ]

@@ -7,7 +7,7 @@ from tests.support import with_changes
 from tests.topology.cases import DISCONNECTED, run_fitc
 
 
-def test_relays_are_listed_and_the_bound_applies_to_the_network_with_them():
+def test_relays_are_listed_and_the_conditional_bound_is_that_of_the_network_with_them():
     instance = optmesh.Instance(**DISCONNECTED)
     table = optmesh.compare(instance).set_index("method")
     assert table["status"]["exact"] == "infeasible"
@@ -21,7 +21,7 @@ def test_relays_are_listed_and_the_bound_applies_to_the_network_with_them():
 
     with_relays = instance.network.replace(nodes=[*instance.network.nodes, *result.plan.relays])
     exact = optmesh.solve(instance.replace(network=with_relays), "exact")
-    assert table["bound"]["fitc"] == pytest.approx(exact.bound)
+    assert table["conditional_bound"]["fitc"] == pytest.approx(exact.bound)
 
 
 def test_relays_on_a_map_with_listed_links_get_unused_ids_and_coordinates():

@@ -15,6 +15,7 @@ from optmesh.base.errors import NotApplicableError, RejectedPlanError, make_prin
 from optmesh.base.records import FrozenMapping, Number, Record
 from optmesh.core.result import MetricValue, Result
 from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import kind_of
 from optmesh.readers.traffic import Traffic
 from optmesh.solving.method import Method
 from optmesh.solving.reconfiguration.replan import solve_intervals
@@ -104,14 +105,23 @@ class Outcome(Record):
         default=None,
         description="The bound that this run proved, in the unit of the objective.",
     )
+    conditional_bound: Number | None = Field(
+        default=None,
+        description="The bound that this run proved for the plans that meet the condition.",
+    )
+    condition: str | None = Field(
+        default=None,
+        description="The plans for which the conditional bound holds, in words such as 'with the "
+        "same relays'.",
+    )
     seconds: Number | None = Field(default=None, description="The duration of the run, in seconds.")
     reason: str | None = Field(
         default=None, description="The reason why the run has no plan, or why it ended early."
     )
     relays: str = Field(
         default="",
-        description="The relays that the plan adds to the network, as JSON text. A bound holds for "
-        "one network only, so runs share their bounds only if they add the same relays.",
+        description="The relays that the plan adds to the network, as JSON text. Runs share a "
+        "conditional bound only if they add the same relays.",
     )
     metrics: FrozenMapping[str, MetricValue] | None = Field(
         default=None,
@@ -194,10 +204,14 @@ def _solve(job: Job, stopped: Callable[[], bool]) -> list[Result]:
 
 def _outcome_of_result(result: Result) -> Outcome:
     relays = getattr(result.plan, "relays", ())  # The plans of most kinds cannot add any.
+    # A bound under any other condition is the run's own, and says nothing about other runs' plans.
+    is_shared = result.condition == kind_of(result.instance).bound_condition(result.instance)
     return Outcome(
         status=result.status,
         objective=result.objective,
         bound=result.bound,
+        conditional_bound=result.conditional_bound if is_shared else None,
+        condition=result.condition if is_shared else None,
         seconds=result.seconds,
         reason=result.reason,
         relays=" ".join(relay.model_dump_json(exclude_none=True) for relay in relays),

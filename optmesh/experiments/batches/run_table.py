@@ -1,17 +1,20 @@
 """The table of runs that ``compare`` and ``study`` return.
 
 Most heuristics prove no bound. The table therefore measures each plan against the best bound that
-any run proved for the same instance.
+any run proved for the same instance. A conditional bound is shared only among the runs whose plans
+add the same relays, and has columns of its own.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from optmesh.core.result import beats_bound, is_better, relative_gap, status_of_plan
+from optmesh.core.result import beats_bound, is_better, relative_gap, settle_at_zero, status_of_plan
 from optmesh.experiments.batches.jobs import Outcome
-from optmesh.problems.kinds import Sense, problem_kind
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import kind_of
 
 # The columns with which every table of runs begins, and their types.
 _LEADING_COLUMNS: dict[str, Any] = {
@@ -26,6 +29,13 @@ _LEADING_COLUMNS: dict[str, Any] = {
     "proven": bool,
     "seconds": float,
 }
+# The columns that describe a conditional bound, and their types.
+CONDITIONAL_COLUMNS: dict[str, Any] = {
+    "conditional_bound": float,
+    "conditional_gap": float,
+    "conditional_proven": bool,
+    "condition": object,
+}
 
 
 class RunEntry(NamedTuple):
@@ -33,6 +43,8 @@ class RunEntry(NamedTuple):
 
     Attributes
     ----------
+    instance
+        The instance of the run.
     instance_key
         Any value that is equal for the runs on the same instance.
     columns
@@ -42,44 +54,43 @@ class RunEntry(NamedTuple):
         The figures of the run.
     """
 
+    instance: Instance
     instance_key: Hashable
     columns: Mapping[str, Any]
     outcome: Outcome
 
 
-class _BoundGroup(NamedTuple):
-    """What runs must have in common to share a bound. Other relays make it another network."""
-
-    instance_key: Hashable
-    kind: str
-    relays: str
-
-
 class _BestBound(NamedTuple):
-    """The best bound of a group of runs, and whether a plan shows it to be the optimum."""
+    """The best bound of a group of runs, and whether a plan of the group meets it.
+
+    ``condition`` is the condition that the runs state for their conditional bounds, if any.
+    """
 
     value: float | None
     proven: bool
+    condition: str | None
+
+
+_NO_BOUND = _BestBound(value=None, proven=False, condition=None)
 
 
 def build_run_table(entries: Sequence[RunEntry]) -> pd.DataFrame:
     """Return a table with one row per entry.
 
-    The leading columns come first, then the entries' own columns, the metrics and the reason.
+    The leading columns come first, then the entries' own columns, the metrics, the columns of the
+    conditional bound, and the reason.
     """
-    outcomes_by_group: dict[_BoundGroup, list[Outcome]] = {}
-    for entry in entries:
-        outcomes_by_group.setdefault(_group_of(entry), []).append(entry.outcome)
-    best_bounds = {
-        group: _find_best_bound(outcomes, problem_kind(group.kind).sense)
-        for group, outcomes in outcomes_by_group.items()
-    }
-    rows = [_build_row(entry, best_bounds[_group_of(entry)]) for entry in entries]
+    bounds = _best_bounds(entries, attrgetter("instance_key"), attrgetter("bound"))
+    conditional_bounds = _best_bounds(
+        entries, attrgetter("instance_key", "outcome.relays"), attrgetter("conditional_bound")
+    )
+    rows = list(map(_build_row, entries, bounds, conditional_bounds))
 
     entry_columns = (name for entry in entries for name in entry.columns)
     metric_columns = (name for entry in entries for name in entry.outcome.metrics or {})
-    columns = list(dict.fromkeys([*_LEADING_COLUMNS, *entry_columns, *metric_columns, "reason"]))
-    return pd.DataFrame(rows, columns=columns).astype(_LEADING_COLUMNS)
+    columns = [*_LEADING_COLUMNS, *entry_columns, *metric_columns, *CONDITIONAL_COLUMNS, "reason"]
+    table = pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))
+    return table.astype(_LEADING_COLUMNS | CONDITIONAL_COLUMNS)
 
 
 def make_names_unique(names: Iterable[str]) -> list[str]:
@@ -96,45 +107,89 @@ def make_names_unique(names: Iterable[str]) -> list[str]:
     return unique_names
 
 
-def _group_of(entry: RunEntry) -> _BoundGroup:
-    return _BoundGroup(
-        instance_key=entry.instance_key, kind=entry.columns["kind"], relays=entry.outcome.relays
-    )
+def with_conditional_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy of a table of runs in which a conditional gap stands in for a missing gap.
+
+    In such a row, ``bound``, ``gap`` and ``proven`` have the conditional values. In every other
+    row, ``condition`` is empty. Whatever shows the copy must therefore show the conditions too.
+    """
+    if not set(CONDITIONAL_COLUMNS).issubset(table.columns):
+        return table.assign(condition=None)
+    stands_in = table["gap"].isna() & table["conditional_gap"].notna()
+    merged = {
+        name: table[name].mask(stands_in, table[f"conditional_{name}"])
+        for name in ("bound", "gap", "proven")
+        if name in table
+    }
+    return table.assign(**merged, condition=table["condition"].where(stands_in))
 
 
-def _build_row(entry: RunEntry, best_bound: _BestBound) -> dict[str, Any]:
-    """Return a run's cells, with its status and gap judged against the best bound of its group."""
+def _best_bounds(
+    entries: Sequence[RunEntry],
+    group_of: Callable[[RunEntry], Hashable],
+    bound_of: Callable[[Outcome], float | None],
+) -> list[_BestBound]:
+    """Return for each entry the best bound of the entries in its group."""
+    groups: dict[Hashable, list[RunEntry]] = {}
+    for entry in entries:
+        groups.setdefault(group_of(entry), []).append(entry)
+    best = {key: _find_best_bound(group, bound_of) for key, group in groups.items()}
+    return [best[group_of(entry)] for entry in entries]
+
+
+def _build_row(entry: RunEntry, best: _BestBound, conditional: _BestBound) -> dict[str, Any]:
+    """Return a run's cells, with its status and gaps judged against the best bounds."""
     outcome = entry.outcome
-    gap = relative_gap(outcome.objective, best_bound.value)
+    if outcome.objective is None:
+        conditional = _NO_BOUND  # Without a plan, there are no relays that it could share.
+    gap = _gap_to(best, entry)
     return {
         **(outcome.metrics or {}),
         **entry.columns,
         "status": outcome.status if outcome.objective is None else status_of_plan(gap),
         "objective": outcome.objective,
-        "bound": best_bound.value,
+        "bound": best.value,
         "gap": gap,
-        "proven": best_bound.proven,
+        "proven": best.proven,
         "seconds": outcome.seconds,
+        "conditional_bound": conditional.value,
+        "conditional_gap": _gap_to(conditional, entry),
+        "conditional_proven": conditional.proven,
+        "condition": conditional.condition,
         "reason": outcome.reason,
     }
 
 
-def _find_best_bound(outcomes: list[Outcome], sense: Sense) -> _BestBound:
+def _gap_to(bound: _BestBound, entry: RunEntry) -> float | None:
+    objective = entry.outcome.objective
+    return relative_gap(objective, settle_at_zero(entry.instance, objective, bound.value))
+
+
+def _find_best_bound(
+    entries: list[RunEntry], bound_of: Callable[[Outcome], float | None]
+) -> _BestBound:
     """Return the tightest bound among some runs, leaving out any bound that a plan refutes."""
+    instance = entries[0].instance
+    sense = kind_of(instance).sense
     if sense == "max":
         best_of, tightest_of = max, min
     else:
         best_of, tightest_of = min, max
 
+    outcomes = [entry.outcome for entry in entries]
     objectives = [outcome.objective for outcome in outcomes if outcome.objective is not None]
     best_objective = best_of(objectives, default=None)
-    bounds = [outcome.bound for outcome in outcomes if outcome.bound is not None]
+    settled = (settle_at_zero(instance, best_objective, bound_of(outcome)) for outcome in outcomes)
+    bounds = [bound for bound in settled if bound is not None]
     if best_objective is not None:
         bounds = [bound for bound in bounds if not beats_bound(sense, best_objective, bound)]
-    bound = tightest_of(bounds, default=None)
+    if not bounds:
+        return _NO_BOUND
+    bound = tightest_of(bounds)
 
     # A plan may still be better than the bound by as much as the solver's tolerance.
-    if best_objective is not None and bound is not None and is_better(sense, best_objective, bound):
+    if best_objective is not None and is_better(sense, best_objective, bound):
         bound = best_objective
     proven = status_of_plan(relative_gap(best_objective, bound)) == "optimal"
-    return _BestBound(value=bound, proven=proven)
+    condition = next((outcome.condition for outcome in outcomes if outcome.condition), None)
+    return _BestBound(value=bound, proven=proven, condition=condition)

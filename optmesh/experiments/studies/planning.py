@@ -229,7 +229,9 @@ def _check_pivot_columns(experiment: Experiment, runs: list[PlannedRun]) -> None
     Its ``values`` cannot be checked yet, because the metrics are known only after the runs.
     """
     run_columns = (name for run in runs for name in run.columns)
-    known_columns = dict.fromkeys(["status", "proven", *run_columns])
+    known_columns = dict.fromkeys(
+        ["status", "proven", "conditional_proven", "condition", *run_columns]
+    )
     for index, pivot in enumerate(experiment.tables or ()):
         used_columns = [*pivot.rows, *(pivot.columns or ()), *pivot.where]
         for name in used_columns:

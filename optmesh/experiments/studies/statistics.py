@@ -8,6 +8,7 @@ from scipy.stats import t as student_t
 
 from optmesh.base.errors import require_columns
 from optmesh.core.result import OPTIMAL_GAP
+from optmesh.experiments.batches.run_table import with_conditional_gaps
 from optmesh.problems.kinds import problem_kind
 
 _CONFIDENCE_LEVEL = 0.95
@@ -31,7 +32,8 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
     """Summarise a table of runs, with one row per experiment and method.
 
     A gap is a *true gap* if the optimum of its instance has been proven. Otherwise it is only an
-    *upper limit* on the true gap. The two are summarised separately.
+    *upper limit* on the true gap. A *conditional gap* compares a plan only with some of the plans,
+    such as those with the same relays. The three are summarised separately.
 
     The runs on one instance are not independent of each other. A mean gap is therefore the mean of
     the instances' means, and its confidence interval is Student's t interval over those means. If
@@ -60,6 +62,10 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
         - ``wins`` is the number of instances on which the method never failed and had the best
           mean objective, to within 0.01%. A tie counts as a win for each of the methods.
         - ``mean_seconds`` and ``max_seconds`` describe the duration of the runs.
+        - ``conditional_gaps``, ``mean_conditional_gap``, ``worst_conditional_gap``,
+          ``conditional_gap_low`` and ``conditional_gap_high`` describe the conditional gaps of the
+          plans that have no other gap. ``conditional_limits`` says how many of them are only upper
+          limits.
 
     Raises
     ------
@@ -163,6 +169,9 @@ def _summarize_method(runs: pd.DataFrame, wins: int) -> dict[str, Any]:
     failed = ~(has_plan | infeasible | not_applicable)
     true_gaps = _describe_gaps(runs[runs["proven"]])
     upper_limits = _describe_gaps(runs[~runs["proven"]])
+    merged = with_conditional_gaps(runs)
+    conditional_runs = merged[merged["condition"].notna()]
+    conditional_gaps = _describe_gaps(conditional_runs)
 
     penalized_gap = np.nan
     every_plan_has_gap = runs.loc[has_plan, "gap"].notna().all()
@@ -190,6 +199,12 @@ def _summarize_method(runs: pd.DataFrame, wins: int) -> dict[str, Any]:
         "wins": wins,
         "mean_seconds": runs["seconds"].mean(),
         "max_seconds": runs["seconds"].max(),
+        "conditional_gaps": conditional_gaps.size,
+        "conditional_limits": (~conditional_runs["proven"]).sum(),
+        "mean_conditional_gap": conditional_gaps.mean,
+        "conditional_gap_low": conditional_gaps.low,
+        "conditional_gap_high": conditional_gaps.high,
+        "worst_conditional_gap": conditional_gaps.worst,
     }
 
 

@@ -19,6 +19,8 @@ from optmesh.base.files import PathLike, make_folder, write_json
 from optmesh.base.records import FORMAT_VERSION, Record, Version
 from optmesh.experiments.batches.jobs import JobReport, Outcome
 from optmesh.experiments.studies.planning import PlannedRun
+from optmesh.problems.instance import Instance
+from optmesh.problems.kinds import kind_of
 
 
 class _VersionedFile(Record):
@@ -72,13 +74,13 @@ class RunStore:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def find(self, key: str) -> Outcome | None:
+    def find(self, run: PlannedRun) -> Outcome | None:
         """Return the outcome of a saved run.
 
         The answer is None if the file is missing or damaged, so that the run is made again. A file
         from a later release raises ``InputError`` instead, so that it is not overwritten.
         """
-        path = self._path_of(key)
+        path = self._path_of(run.key)
         try:
             document = json.loads(path.read_bytes())
             version = int(document["format_version"])
@@ -88,9 +90,10 @@ class RunStore:
         with error_context(str(path)):
             _VersionedFile(format_version=version)
         try:
-            return Outcome(**outcome)
+            saved = Outcome(**outcome)
         except (InputError, TypeError):
             return None
+        return _with_bound_made_conditional(saved, run.job.instance)
 
     def save(self, run: PlannedRun, report: JobReport) -> None:
         """Write the file of a finished run, in place of any earlier one."""
@@ -117,6 +120,19 @@ class RunStore:
 
     def _path_of(self, key: str) -> Path:
         return self._folder / f"{key}.json"
+
+
+def _with_bound_made_conditional(outcome: Outcome, instance: Instance) -> Outcome:
+    """Correct an earlier release's outcome that gives a conditional bound as the instance's."""
+    condition = None if outcome.bound is None else kind_of(instance).bound_condition(instance)
+    if condition is None:
+        return outcome
+    return outcome.replace(
+        status="feasible" if outcome.status == "optimal" else outcome.status,
+        bound=None,
+        conditional_bound=outcome.bound,
+        condition=condition,
+    )
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from optmesh.problems.capacity import tables
 from optmesh.problems.capacity.checker import check_capacity
+from optmesh.problems.capacity.noise import is_noise
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.reachability import remarks, why_infeasible
 from optmesh.problems.kinds import ProblemKind
@@ -17,4 +18,5 @@ KIND = ProblemKind(
     },
     remarks=remarks,
     why_infeasible=why_infeasible,
+    is_noise=is_noise,
 )

@@ -3,6 +3,7 @@
 from optmesh.problems.kinds import ProblemKind
 from optmesh.problems.reconfiguration import tables
 from optmesh.problems.reconfiguration.checker import check_reconfiguration
+from optmesh.problems.reconfiguration.noise import is_noise
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.reconfiguration.remarks import cautions, remarks, why_infeasible
 
@@ -20,4 +21,5 @@ KIND = ProblemKind(
     remarks=remarks,
     why_infeasible=why_infeasible,
     cautions=cautions,
+    is_noise=is_noise,
 )

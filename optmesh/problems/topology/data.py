@@ -23,6 +23,9 @@ from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.topology.plan import TopologyPlan
 from optmesh.problems.topology.problem import MEGABITS_PER_MEGABYTE, TopologyProblem
 
+# The condition of every bound on a network that needs relays.
+SAME_RELAYS = "with the same relays"
+
 
 class TopologyData:
     """The arrays of an instance, on its network with any relays added.
@@ -176,6 +179,15 @@ def _network_with_relays(network: Network, relays: tuple[Node, ...]) -> Network:
         for first, second in pairs[has_relay].tolist()
     ]
     return extended.replace(links=(*network.links, *relay_links))
+
+
+def bound_condition(instance: Instance) -> str | None:
+    """Return the condition under which a bound holds, or None if it holds for every plan.
+
+    The checker accepts any relays if the links are not K-connected, and none if they are. The
+    models take the relays as given, so in the first case other relays may beat their bounds.
+    """
+    return None if data_of(instance).small_cut is None else SAME_RELAYS
 
 
 def remarks(instance: Instance) -> list[str]:

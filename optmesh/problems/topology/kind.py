@@ -3,7 +3,7 @@
 from optmesh.problems.kinds import ProblemKind
 from optmesh.problems.topology import tables
 from optmesh.problems.topology.checker import check_topology
-from optmesh.problems.topology.data import remarks
+from optmesh.problems.topology.data import bound_condition, remarks
 from optmesh.problems.topology.metrics import cautions
 from optmesh.problems.topology.plan import TopologyPlan
 
@@ -20,4 +20,5 @@ KIND = ProblemKind(
     },
     remarks=remarks,
     cautions=cautions,
+    bound_condition=bound_condition,
 )

@@ -45,8 +45,7 @@ def cautions(metrics: Mapping[str, float]) -> list[str]:
         return []
     return [
         "the links cannot give the required connectivity, so the plan adds "
-        f"{format_count(relay_count, 'relay')}; its objective and any bound apply to the network "
-        "with the relays"
+        f"{format_count(relay_count, 'relay')}; other relays may give a better plan"
     ]
 
 

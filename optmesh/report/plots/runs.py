@@ -37,6 +37,8 @@ _MAX_LINKS = 40
 _BAR_HEIGHT = 0.8
 # From this many improvements of the plan on, their markers would merge, and are left out.
 _TOO_MANY_MARKERS = 60
+# The label of a conditional bound is cut to this many characters.
+_MAX_CONDITION_LENGTH = 60
 
 
 def plot_schedule(result: Result | PathLike, ax: Axes | None = None) -> Axes:
@@ -178,7 +180,8 @@ def plot_history(result: Result | PathLike, ax: Axes | None = None) -> Axes:
     """Draw how the best plan and the proven bound changed during a run.
 
     The optimum lies in the shaded area between the two lines. A method that proves no bound has
-    only the line of its best plan.
+    only the line of its best plan. A conditional bound has a dotted line, which is labelled with
+    its condition.
 
     Parameters
     ----------
@@ -208,18 +211,23 @@ def plot_history(result: Result | PathLike, ax: Axes | None = None) -> Axes:
     result = as_result(result)
     ax = axes_or_new(ax, TIME_SERIES_SIZE)
     # The final figures extend both lines to the end of the run. Here None becomes NaN.
-    final_step = np.array([result.seconds, result.objective, result.bound], dtype=float)
-    steps = result.history[["seconds", "objective", "bound"]].to_numpy()
-    seconds, best, bound = np.vstack([steps, final_step]).T
+    columns = ["seconds", "objective", "bound", "conditional_bound"]
+    final_step = np.array([getattr(result, name) for name in columns], dtype=float)
+    steps = result.history.reindex(columns=columns).to_numpy(dtype=float)
+    figures = np.vstack([steps, final_step])
+    seconds, best, bound, conditional_bound = figures.T
 
     if not np.isnan(best).all():
         _draw_best_plan(ax, seconds, best)
     if not np.isnan(bound).all():
         ax.step(seconds, bound, "--", where="post", color=BLACK, label="proven bound")
         ax.fill_between(seconds, best, bound, step="post", color=BLUE, alpha=0.1, lw=0)
+    if result.conditional_bound is not None:
+        label = plain_label(f"bound for plans {result.condition}", _MAX_CONDITION_LENGTH)
+        ax.step(seconds, conditional_bound, ":", where="post", color=BLACK, label=label)
     if ax.lines:
         add_legend(ax, [(line, str(line.get_label())) for line in ax.lines])
-        ax.set(xlim=(0, None), ylim=(0, _top_of_history(result, np.concatenate([best, bound]))))
+        ax.set(xlim=(0, None), ylim=(0, _top_of_history(result, figures[:, 1:].ravel())))
     return finish_chart(ax, "seconds", report_kind(result.instance).objective_unit(result.instance))
 
 
@@ -247,8 +255,8 @@ def _top_of_history(result: Result, values: Floats) -> float:
     An early bound may be huge, so values above twice the final figures are cut off.
     """
     top = float(np.nanmax(values))
-    final_values = [value for value in (result.objective, result.bound) if value is not None]
-    largest_final = max(final_values, default=0)
+    final_values = (result.objective, result.bound, result.conditional_bound)
+    largest_final = max((value for value in final_values if value is not None), default=0)
     if largest_final > 0:
         top = min(top, 2 * largest_final)
     return 1.08 * top if top != 0 else 1

@@ -10,8 +10,9 @@ from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from optmesh.base.arrays import Floats
 from optmesh.base.errors import InputError, describe_unknown
+from optmesh.experiments.batches.run_table import with_conditional_gaps
 from optmesh.experiments.studies.statistics import performance_ratios, summarize, with_method_labels
-from optmesh.report.cells import holds_numbers
+from optmesh.report.cells import CONDITIONAL_MARK, describe_conditions, holds_numbers
 from optmesh.report.plots.style import (
     COLOURS,
     GREY,
@@ -56,7 +57,8 @@ def plot_gaps(table: pd.DataFrame, ax: Axes | None = None, *, size: str = "route
 
     A vertical bar shows the 95% confidence interval of a mean. A point is hollow if some of its
     gaps are only upper limits, because their bound is not proven to be the optimum. A cross at the
-    top of the chart marks a size at which some runs of a method failed.
+    top of the chart marks a size at which some runs of a method failed. A point has an asterisk if
+    some of its gaps are conditional, such as those among plans with the same relays.
 
     Parameters
     ----------
@@ -89,7 +91,7 @@ def plot_gaps(table: pd.DataFrame, ax: Axes | None = None, *, size: str = "route
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('routers', 'mean gap')
     """
-    runs = with_method_labels(table)
+    runs = with_conditional_gaps(with_method_labels(table))
     if size not in runs or not holds_numbers(runs[size]):
         numeric_columns = map(str, runs.select_dtypes("number"))
         raise InputError(describe_unknown("column of numbers,", size, numeric_columns))
@@ -105,6 +107,9 @@ def plot_gaps(table: pd.DataFrame, ax: Axes | None = None, *, size: str = "route
         entries.append((sample, plain_label(label, _MAX_LABEL_LENGTH)))
     if points["has_upper_limits"].any():
         entries.append((Line2D([], [], color=GREY, ls="", marker="o", mfc="white"), "upper limit"))
+    if points["is_conditional"].any():
+        label = f"{CONDITIONAL_MARK} among {describe_conditions(runs)}"
+        entries.append((Line2D([], [], ls=""), plain_label(label, _MAX_LABEL_LENGTH)))
     if points["failures"].any():
         entries.append((Line2D([], [], color=GREY, ls="", marker="x"), "some runs failed"))
 
@@ -120,17 +125,23 @@ def plot_gaps(table: pd.DataFrame, ax: Axes | None = None, *, size: str = "route
 def _summarise_by_size(runs: pd.DataFrame, size: str) -> pd.DataFrame:
     """Return a row per size and method, in the order of size.
 
-    It has the columns of ``summarize``, and also ``size`` and ``has_upper_limits``.
+    It has the columns of ``summarize``, and also ``size``, ``has_upper_limits`` and
+    ``is_conditional``.
     """
     # summarize groups by experiment, and keeps true gaps apart from upper limits. Here each size is
     # made an experiment, and all gaps count as true ones, so that they enter the same mean.
     points = summarize(runs.assign(experiment=runs[size], proven=True))
     points = points.rename(columns={"experiment": "size"}).sort_values("size")
 
-    unproven = runs[runs["gap"].notna() & ~runs["proven"]]
-    unproven_points = set(zip(unproven["label"], unproven[size], strict=True))
-    all_points = zip(points["method"], points["size"], strict=True)
-    return points.assign(has_upper_limits=[point in unproven_points for point in all_points])
+    def has_any(selected: pd.DataFrame) -> list[bool]:
+        """Return for each point whether one of the selected runs belongs to it."""
+        wanted = set(zip(selected["label"], selected[size], strict=True))
+        return [point in wanted for point in zip(points["method"], points["size"], strict=True)]
+
+    return points.assign(
+        has_upper_limits=has_any(runs[runs["gap"].notna() & ~runs["proven"]]),
+        is_conditional=has_any(runs[runs["condition"].notna()]),
+    )
 
 
 def _draw_mean_gaps(ax: Axes, points: pd.DataFrame, index: int) -> Line2D:
@@ -145,6 +156,8 @@ def _draw_mean_gaps(ax: Axes, points: pd.DataFrame, index: int) -> Line2D:
     ax.scatter(
         sizes, gaps, s=32, c=fills, marker=marker, edgecolors=colour, zorder=3, clip_on=False
     )
+    for point in points.loc[points["is_conditional"], ["size", "mean_gap"]].to_numpy():
+        ax.annotate(CONDITIONAL_MARK, point, (4, 1), textcoords="offset points", color=colour)
 
     # The height of a cross is a share of the axes. Each colour has its own, so none hides another.
     failed_sizes = sizes[points["failures"] > 0]

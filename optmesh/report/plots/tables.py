@@ -10,7 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from optmesh.base.errors import InputError, require_columns
+from optmesh.experiments.batches.run_table import with_conditional_gaps
 from optmesh.problems.reconfiguration.problem import TERMS
+from optmesh.report.cells import CONDITIONAL_MARK, describe_conditions
 from optmesh.report.plots.style import (
     BLACK,
     BLUE,
@@ -36,6 +38,8 @@ _MAX_MARKERS = 30
 _NEAR_SATURATION = 0.8
 # Labels of intervals are slanted if one has more characters than this.
 _MAX_UPRIGHT_LABEL = 7
+# The legend's entry for conditional gaps is cut to this many characters.
+_MAX_CONDITION_LENGTH = 40
 
 
 def comparison_size(table: pd.DataFrame) -> FigureSize:
@@ -48,7 +52,8 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
     Each run is a dot, and a bar marks the method's mean. A dot is hollow if its gap is only an
     upper limit, because the bound is not proven to be the optimum. If no run has a gap, the chart
-    shows the objectives instead.
+    shows the objectives instead. A method has an asterisk if some of its gaps are conditional, such
+    as those among plans with the same relays.
 
     Parameters
     ----------
@@ -76,6 +81,7 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ['exact', 'single-channel']
     """
     require_columns(table.columns, "method", "objective", "gap", "proven")
+    table = with_conditional_gaps(table)
     ax = axes_or_new(ax, comparison_size(table))
     shows_gaps = table["gap"].notna().any()
     column = "gap" if shows_gaps else "objective"
@@ -97,6 +103,9 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         if fill in fills_used:
             entries.append((Line2D([], [], ls="", marker="o", color=BLUE, mfc=fill), label))
     entries.append((Line2D([], [], ls="", marker="|", ms=12, mew=1.5, color=BLACK), "mean"))
+    if table["condition"].notna().any():
+        label = f"{CONDITIONAL_MARK} among {describe_conditions(table)}"
+        entries.append((Line2D([], [], ls=""), plain_label(label, _MAX_CONDITION_LENGTH)))
     add_legend(ax, entries)
 
     if not shows_gaps:
@@ -109,6 +118,8 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 def _method_label(method: object, runs: pd.DataFrame) -> str:
     """Name a method, and count its runs without a plan, which have no dot."""
     label = plain_label(method)
+    if runs["condition"].notna().any():
+        label += CONDITIONAL_MARK
     without_plan = int(runs["objective"].isna().sum())
     if without_plan:
         label += f"\n{without_plan} of {len(runs)} without a plan"

@@ -14,7 +14,7 @@ import numpy as np
 
 from optmesh.base.arrays import Bools2
 from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.core.run import Run
+from optmesh.core.run import CLOSED_GAP, Run
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.builder import Model
 from optmesh.formulations.channel_order import chosen_channels, set_channel_start
@@ -27,7 +27,7 @@ from optmesh.heuristics.topology.channel_repair import complete_assignment
 from optmesh.heuristics.topology.channels import random_common_assignment
 from optmesh.heuristics.topology.plans import plan_from_master
 from optmesh.heuristics.topology.rip_up_and_reroute import rip_up_and_reroute
-from optmesh.problems.topology.data import TopologyData
+from optmesh.problems.topology.data import SAME_RELAYS, TopologyData
 from optmesh.solving.strategy import Strategy
 from optmesh.solving.topology.column_generation import ColumnGeneration
 from optmesh.solving.topology.diving import dive, unfix_channels
@@ -93,6 +93,7 @@ class Optimizer:
     """One run of ``auto`` or ``exact`` on a network whose links are K-connected.
 
     Every plan and bound goes to the run as soon as it is found, so the run can stop at any moment.
+    If the network has added relays, the bounds hold only for those, so they are conditional.
     """
 
     def __init__(self, data: TopologyData, run: Run, strategy: Strategy) -> None:
@@ -116,8 +117,8 @@ class Optimizer:
     def optimize(self) -> None:
         """Improve the run's plan and bound until they meet or the time is up."""
         run = self._run
-        run.prove(radio_time_bound(self._data))
-        clock = run.clock.portion(_TOTAL_SHARE).until(lambda: run.solved)
+        self._prove(radio_time_bound(self._data))
+        clock = run.clock.portion(_TOTAL_SHARE).until(self._is_solved)
         self._find_first_plans(clock)
 
         in_parallel = run.cores > 1 and not self._strategy.exact
@@ -272,14 +273,13 @@ class Optimizer:
 
     def _solve_relaxation(self, clock: Clock) -> None:
         """Run column generation with all channels pooled. Its bound holds for every plan."""
-        run = self._run
         groups = ChannelGroups.all_pooled(self._data)
         with suppress(OutOfTimeError):
             clock.check()
             relaxation = ColumnGeneration(self._data, groups, self._bound_rng, clock)
             relaxation.bound = self._best_bound()
-            iterate_to_optimum(relaxation, clock, after_round=lambda: run.prove(relaxation.bound))
-            run.prove(relaxation.bound)
+            iterate_to_optimum(relaxation, clock, after_round=lambda: self._prove(relaxation.bound))
+            self._prove(relaxation.bound)
             self._relaxation = relaxation
 
     def _solve_milp(self, clock: Clock) -> None:
@@ -301,7 +301,7 @@ class Optimizer:
         best_channels = self._current_incumbent().master.groups.tuned
         set_channel_start(model, best_channels, leading_routers(data))
         outcome = solve_model(
-            model, milp_clock, self._strategy.solver, lambda progress: run.prove(progress.bound)
+            model, milp_clock, self._strategy.solver, lambda progress: self._prove(progress.bound)
         )
         if outcome.objective is not None and self._beats_best_plan(outcome.objective):
             self._offer_milp_solution(model, link_sets)
@@ -357,6 +357,17 @@ class Optimizer:
         objective = self._run.objective
         return 0.0 if objective is None else objective
 
+    def _prove(self, bound: float | None) -> None:
+        if self._data.relays:
+            self._run.prove_conditional(bound, SAME_RELAYS)
+        else:
+            self._run.prove(bound)
+
     def _best_bound(self) -> float:
-        bound = self._run.bound
+        bound = self._run.conditional_bound if self._data.relays else self._run.bound
         return math.inf if bound is None else bound
+
+    def _is_solved(self) -> bool:
+        """Return whether the best plan has met the bound on this network."""
+        gap = self._run.conditional_gap if self._data.relays else self._run.gap
+        return gap is not None and gap <= CLOSED_GAP
