@@ -1,9 +1,11 @@
 """Simulate the plans of each method, and measure how well the objectives predict their delivery.
 
 Run it as ``python -m benchmarks.simulation``. It needs the extra ``ns3``, and prints the tables of
-``docs/simulation.md``.
+``docs/simulation.md``. To get only some of them, name their parts: ``capacity``, ``village``,
+``reconfiguration`` or ``intervals``. The last is a table of ``docs/reconfiguration-methods.md``.
 """
 
+import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -12,6 +14,7 @@ import pandas as pd
 
 import optmesh
 from benchmarks.timing import print_table
+from optmesh.workflows.study import plan_study
 
 Row = dict[str, Any]
 
@@ -151,7 +154,50 @@ def print_reconfiguration_tables() -> None:
     print_table(["Figure of the model", *load_titles], rows)
 
 
+def print_interval_tables() -> None:
+    """Print one run of the SA-JRCA paper's first experiment, interval by interval (its Figure 4).
+
+    The instance, the traffic and the simulation are those of the first runs in the bundled study's
+    experiment ``packets``.
+    """
+    _, planned = plan_study("sa-jrca", quick=False, progress=False)
+    jobs = [run.job for run in planned if run.columns["experiment"] == "packets"]
+    job = jobs[0]
+    traffic = pd.DataFrame(
+        {"interval": interval, "router": router, "mbps": mbps}
+        for interval, flows in job.traffic.items()
+        for router, mbps in flows.items()
+    )
+    methods = list(dict.fromkeys(job.method.name for job in jobs))
+    table = optmesh.replan(job.instance, traffic, methods, work_limit=job.settings.work_limit)
+    totals = pd.DataFrame(optmesh.simulate(table, **dict(job.simulation)).attrs["summary"])
+    plans = table.merge(totals, on=["method", "interval"])
+    plans["delivery_ratio"] = plans["delivered_mbps"] / plans["offered_mbps"]
+
+    rows = []
+    for interval, interval_plans in plans.groupby("interval"):
+        cells = [
+            f"{plan.max_utilization:.3f}, {plan.contention:.3f}, {plan.delivery_ratio:.1%}"
+            for plan in interval_plans.itertuples()
+        ]
+        rows.append([interval, *cells])
+    print_table(["Interval", *methods], rows)
+
+    predictors = ["max_utilization", "contention"]
+    rhos = [plans[name].corr(plans["delivery_ratio"], method="spearman") for name in predictors]
+    print_table(["Plans", *predictors], [[len(plans), *(f"{rho:.2f}" for rho in rhos)]])
+
+
+def main(names: list[str]) -> None:
+    parts = {
+        "capacity": print_capacity_tables,
+        "village": print_village_table,
+        "reconfiguration": print_reconfiguration_tables,
+        "intervals": print_interval_tables,
+    }
+    for name in names or parts:
+        parts[name]()
+
+
 if __name__ == "__main__":
-    print_capacity_tables()
-    print_village_table()
-    print_reconfiguration_tables()
+    main(sys.argv[1:])

@@ -11,18 +11,23 @@ from numbers import Real
 
 import pandas as pd
 import pytest
+import yaml
 
 import optmesh
+from optmesh.base.clock import never
+from optmesh.experiments.batches.jobs import run_job
 from optmesh.problems.kinds import PROBLEMS
 from optmesh.simulation import running
 from optmesh.simulation.declaration import simulation_kind
 from optmesh.simulation.engine import PacketCounts
 from optmesh.simulation.flows import SimulatedPlan, flows_of
+from optmesh.simulation.measures import PACKET_MEASURES
 from optmesh.simulation.script import build_script
 from optmesh.simulation.settings import SimulationSettings
 from optmesh.simulation.tables import build_flow_table
+from optmesh.workflows.study import plan_study
 from tests.capacity import brute_force
-from tests.support import SAMPLES, chain_instance, with_changes
+from tests.support import ROOT, SAMPLES, chain_instance, with_changes
 
 needs_ns3 = pytest.mark.skipif(not importlib.util.find_spec("ns"), reason="needs the extra ns3")
 
@@ -68,6 +73,15 @@ def test_a_single_link_carries_its_usable_rate():
     # A very slow link needs more repeats per frame than its queue holds, and still loses nothing.
     result = solve_chain({"network.rate_mbps": 0.04}, **single_link)
     assert optmesh.simulate(result, load=0.5)["delivery_ratio"].item() == 1
+
+
+def test_the_sa_jrca_study_has_the_rate_of_802_11b():
+    design = yaml.safe_load((ROOT / "instances" / "sa-jrca.yaml").read_text(encoding="utf-8"))
+    entries = [entry for part in design["experiments"] for entry in part["instances"]]
+    (rate,) = {entry["generate"]["rate_mbps"] for entry in entries if isinstance(entry, dict)}
+    assert rate == pytest.approx(GOODPUT_OF_802_11B, abs=1e-4)
+    manual = (ROOT / "docs" / "reconfiguration-methods.md").read_text(encoding="utf-8")
+    assert f"{rate} Mb/s" in manual
 
 
 @needs_ns3
@@ -217,6 +231,24 @@ def test_queued_packets_follow_the_new_route_or_are_dropped():
     assert "dropped_by_rerouting" not in lost
     saved_packets = kept["packets"] * (kept["delivery_ratio"] - lost["delivery_ratio"])
     assert saved_packets[0] == pytest.approx(19, abs=2)
+
+
+@needs_ns3
+def test_a_run_of_a_study_is_simulated():
+    traffic = {"intervals": 2, "total_mbps": 1}
+    design = {
+        "instances": {"file": "reconfiguration-grid-3x3", "traffic": traffic},
+        "methods": "static",
+        "simulate": {"seconds": 0.5, "reroute_queued": True, **SETTINGS_OF_802_11B},
+    }
+    _, (run,) = plan_study(design, quick=False, progress=False)
+    # The job runs in this process, which has ns-3 loaded already.
+    report = run_job(run.job, never)
+    assert report.final
+    assert set(report.outcome.metrics) > {"max_utilization", *PACKET_MEASURES}
+    assert report.outcome.metrics["delivered_mbps"] == pytest.approx(1, rel=0.01)
+    assert report.outcome.metrics["dropped_by_rerouting"] == 0
+    assert "ran slower than planned" in report.outcome.reason  # The links have 11 Mb/s.
 
 
 def test_the_note_on_fast_hops_covers_every_method():

@@ -64,6 +64,8 @@ def study_command(
 
     if not table.empty:
         print(format_summaries(table), end="\n\n")
+    for note in table.attrs["notes"]:
+        print(f"Note: {note}")
     lost_runs = int((table["status"] == "lost").sum())
     print(_describe_saved_runs(table, lost_runs, out))
     interrupted = table.attrs["interrupted"]

@@ -10,4 +10,7 @@
 4. ``running.py`` sends that script to a child process. There, ``engine.py`` makes the calls on the
    C++ class in ``scenario.cc`` and counts the packets.
 5. ``tables.py`` turns the counts into rows and totals.
+
+``settings.py`` holds the settings of all these steps, and ``measures.py`` reduces the rows to the
+figures that a study reports.
 """

@@ -11,6 +11,11 @@ from optmesh.simulation import engine
 from optmesh.simulation.engine import PacketCounts, Script
 from optmesh.simulation.script import DRAIN_SECONDS
 
+NEEDS_NS3 = (
+    "needs ns-3, which is built for Linux and takes 520 MB; install it with "
+    'pip install "optmesh[ns3]", or in a checkout with pip install ".[ns3]"'
+)
+
 # How long to wait for a message from the child before checking the time limit again.
 _POLL_SECONDS = 0.1
 
@@ -18,15 +23,19 @@ _POLL_SECONDS = 0.1
 _IDLE_CHILDREN = IdlePool()
 
 
-def require_ns3() -> None:
-    """Raise ``InputError`` unless ns-3 is installed. The check does not load it."""
+def is_ns3_installed() -> bool:
+    """Return whether ns-3 is installed, without loading it."""
     try:
         distribution("ns3")
     except PackageNotFoundError:
-        raise InputError(
-            "a simulation needs ns-3, which is built for Linux and takes 520 MB; install it with "
-            'pip install "optmesh[ns3]", or in a checkout with pip install ".[ns3]"'
-        ) from None
+        return False
+    return True
+
+
+def require_ns3() -> None:
+    """Raise ``InputError`` unless ns-3 is installed."""
+    if not is_ns3_installed():
+        raise InputError(f"a simulation {NEEDS_NS3}")
 
 
 def run_script(script: Script, clock: Clock, *, progress: bool) -> list[PacketCounts]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from optmesh.core.result import Seed
 from optmesh.simulation.inputs import SimulationInput, load_sequences
 from optmesh.simulation.running import require_ns3, run_script
 from optmesh.simulation.script import build_script
-from optmesh.simulation.settings import SimulationSettings
+from optmesh.simulation.settings import SimulationSettings, StandardName
 from optmesh.simulation.tables import build_flow_table
 
 
@@ -116,7 +117,7 @@ def simulate(
         load=load,
         rts=rts,
         switch_ms=switch_ms,
-        standard=standard,
+        standard=cast("StandardName", standard),  # The record refuses any other text.
         packet_bytes=packet_bytes,
         queue_packets=queue_packets,
         reroute_queued=reroute_queued,

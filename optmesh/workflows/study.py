@@ -21,9 +21,11 @@ from optmesh.experiments.batches.jobs import Outcome
 from optmesh.experiments.batches.run_table import RunEntry, build_run_table
 from optmesh.experiments.compare import RunCounts
 from optmesh.experiments.studies.design import Design, read_design
+from optmesh.experiments.studies.omissions import leave_out_simulations
 from optmesh.experiments.studies.planning import PlannedRun, plan_runs
 from optmesh.experiments.studies.store import RunStore, open_store
 from optmesh.report.study import write_study_outputs
+from optmesh.simulation.running import NEEDS_NS3, is_ns3_installed
 
 # A saved run with one of these statuses is repeated if the user asks to retry.
 _RETRIED_STATUSES = ("error", "timeout", "rejected")
@@ -63,7 +65,7 @@ def study(
         ``executor``.
     quick : bool, default False
         Whether to shrink the study to the limits under its key ``quick``. Unless the design says
-        otherwise, these are one seed, one draw and 2 s per run.
+        otherwise, these are one seed, one draw and 2 s per run. A quick study simulates nothing.
     retry : bool, default False
         Whether to repeat the saved runs whose status is ``error``, ``timeout`` or ``rejected``.
     progress : bool, default False
@@ -78,12 +80,14 @@ def study(
         - ``label``, which is the method with its options;
         - ``setting``, ``draw`` and ``routers``, which describe the instance;
         - one column for each key that the study sets, such as ``options.population``;
+        - the packet measures, such as ``delivery_ratio``, if the study has the key ``simulate``;
         - ``time_limit`` and ``work_limit``;
         - ``run``, which is the name of the run's file in ``out/runs``, without ``.json``.
 
         ``attrs["planned"]`` is the number of runs in the design, and ``attrs["reused"]`` the number
         that were found in ``out``. After Ctrl-C, the table holds the runs so far and
-        ``attrs["interrupted"]`` is true.
+        ``attrs["interrupted"]`` is true. ``attrs["notes"]`` is a list that says which simulations
+        were left out, because the study is quick or because the extra ``ns3`` is missing.
 
     Raises
     ------
@@ -109,10 +113,16 @@ def study(
     places_given = [processes > 1, scheduler is not None, executor is not None]
     if places_given.count(True) > 1:
         raise InputError("give only one of jobs, scheduler and executor")
+    is_local = scheduler is None and executor is None
     parsed_design, runs = plan_study(design, quick=quick, progress=progress)
 
     with ExitStack() as resources:
         store = None if out is None else resources.enter_context(open_store(out))
+        notes: list[str] = []
+        reason = _reason_not_to_simulate(runs, store, quick=quick, is_local=is_local)
+        if reason is not None:
+            parsed_design, notes = leave_out_simulations(parsed_design, reason)
+            runs = [run.without_simulation() for run in runs]
         outcomes, remaining = _split_saved_from_remaining(runs, store, retry=retry)
         reused = len(outcomes)
         if remaining and scheduler is not None:
@@ -122,7 +132,12 @@ def study(
         )
 
         table = _tabulate(runs, outcomes)
-        table.attrs |= {"interrupted": interrupted, "planned": len(runs), "reused": reused}
+        table.attrs |= {
+            "interrupted": interrupted,
+            "planned": len(runs),
+            "reused": reused,
+            "notes": notes,
+        }
         if out is not None and not table.empty:
             with show_progress(lambda: "writing the tables and charts", progress):
                 write_study_outputs(table, parsed_design, out)
@@ -137,6 +152,24 @@ def plan_study(
     with error_context(source), show_progress(lambda: "preparing the instances", progress):
         parsed_design, folder = read_design(design)
         return parsed_design, plan_runs(parsed_design, folder, quick=quick)
+
+
+def _reason_not_to_simulate(
+    runs: list[PlannedRun], store: RunStore | None, *, quick: bool, is_local: bool
+) -> str | None:
+    """Say why a study's simulations have to be left out, or return None if they do not.
+
+    The workers of an executor may have ns-3 even if this machine does not. And a folder that
+    already holds all simulated runs can be read without it.
+    """
+    if quick:
+        return "A quick study simulates nothing."
+    if not is_local or is_ns3_installed():
+        return None
+    simulated_runs = [run for run in runs if run.job.simulation is not None]
+    if store is not None and all(store.find(run) is not None for run in simulated_runs):
+        return None
+    return f"A simulation {NEEDS_NS3}."
 
 
 def _split_saved_from_remaining(

@@ -8,15 +8,26 @@ from importlib.metadata import version
 from statistics import fmean
 from typing import Any
 
+import pandas as pd
 from pydantic import Field
 
 from optmesh import __version__
-from optmesh.base.errors import NotApplicableError, RejectedPlanError, make_printable
+from optmesh.base.errors import (
+    InputError,
+    NotApplicableError,
+    RejectedPlanError,
+    SimulationError,
+    make_printable,
+)
 from optmesh.base.records import FrozenMapping, Number, Record
 from optmesh.core.result import MetricValue, Result
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import kind_of
 from optmesh.readers.traffic import Traffic
+from optmesh.simulation.measures import summarize_packets
+from optmesh.simulation.running import is_ns3_installed
+from optmesh.simulation.settings import SimulationSettings
+from optmesh.simulation.simulate import simulate_with
 from optmesh.solving.method import Method
 from optmesh.solving.reconfiguration.replan import solve_intervals
 from optmesh.solving.solve import RunSettings, solve_with
@@ -33,6 +44,9 @@ _TIMEOUT_PER_SECOND = 1.5
 _TIME_LIMIT_MARGIN_SECONDS = 10
 _TIMEOUT_PER_WORK_UNIT = 20
 _WORK_LIMIT_MARGIN_SECONDS = 60
+# A simulation adds to that. ns-3 has to load, and a busy network runs slower than real time.
+_TIMEOUT_PER_SIMULATED_SECOND = 60
+_SIMULATION_MARGIN_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,8 @@ class Job:
         The timeout that the user has set, in seconds, if any.
     keep_results
         Whether the job's report should hold the full results as well as the outcome.
+    simulation
+        The settings with which the plans are also simulated in ns-3, if they are.
     """
 
     instance: Instance
@@ -65,6 +81,7 @@ class Job:
     traffic: Traffic | None = None
     timeout: float | None = None
     keep_results: bool = False
+    simulation: SimulationSettings | None = None
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -84,9 +101,16 @@ class Job:
             assert work_limit is not None
             seconds_per_plan = _TIMEOUT_PER_WORK_UNIT * work_limit + _WORK_LIMIT_MARGIN_SECONDS
         if self.traffic is None:
-            return seconds_per_plan
-        # The limits apply to each interval, and a method may make one more plan beforehand.
-        return seconds_per_plan * (1 + len(self.traffic))
+            intervals = 1
+            timeout = seconds_per_plan
+        else:
+            intervals = len(self.traffic)
+            # The limits apply to each interval, and a method may make one more plan beforehand.
+            timeout = seconds_per_plan * (1 + intervals)
+        if self.simulation is not None:
+            timeout += _TIMEOUT_PER_SIMULATED_SECOND * intervals * self.simulation.seconds
+            timeout += _SIMULATION_MARGIN_SECONDS
+        return timeout
 
 
 class Outcome(Record):
@@ -116,7 +140,9 @@ class Outcome(Record):
     )
     seconds: Number | None = Field(default=None, description="The duration of the run, in seconds.")
     reason: str | None = Field(
-        default=None, description="The reason why the run has no plan, or why it ended early."
+        default=None,
+        description="The reason why the run has no plan or ended early, or a warning of its "
+        "simulation.",
     )
     relays: str = Field(
         default="",
@@ -170,6 +196,8 @@ def run_job(job: Job, stopped: Callable[[], bool]) -> JobReport:
     An exception in the method is not raised. It is reported as the outcome, so that one bad run
     does not end a whole batch.
     """
+    if job.simulation is not None and not is_ns3_installed():
+        return report_failure("lost", "the worker lacks the extra ns3", final=False)
     try:
         results = _solve(job, stopped)
     except NotApplicableError as error:
@@ -181,6 +209,14 @@ def run_job(job: Job, stopped: Callable[[], bool]) -> JobReport:
 
     outcome = _outcome_of_result(results[0]) if job.traffic is None else _outcome_over_time(results)
     interrupted = any(result.interrupted for result in results)
+    if job.simulation is not None and outcome.objective is not None and not interrupted:
+        try:
+            flows = simulate_with(results, job.simulation, job.settings.seed, stopped=stopped)
+            outcome = _with_packet_measures(outcome, flows)
+        except (InputError, SimulationError) as error:
+            if not stopped():
+                return report_failure("error", f"the simulation failed: {error}")
+            interrupted = True
     if interrupted:
         outcome = outcome.replace(reason="interrupted")
     kept_results = tuple(result.to_dict() for result in results) if job.keep_results else ()
@@ -200,6 +236,13 @@ def _solve(job: Job, stopped: Callable[[], bool]) -> list[Result]:
         job.instance, job.method, job.options, job.settings, progress=False, cancelled=stopped
     )
     return [result]
+
+
+def _with_packet_measures(outcome: Outcome, flows: pd.DataFrame) -> Outcome:
+    """Add a simulation's measures to the metrics of an outcome, and its warnings to the reason."""
+    metrics = {**(outcome.metrics or {}), **summarize_packets(flows)}
+    remarks = [remark for remark in [outcome.reason, *flows.attrs["notes"]] if remark]
+    return outcome.replace(metrics=metrics, reason="; ".join(remarks) or None)
 
 
 def _outcome_of_result(result: Result) -> Outcome:

@@ -30,6 +30,7 @@ from optmesh.instances.catalogue import bundled_studies
 from optmesh.problems.instance import Instance
 from optmesh.readers.document import read_document
 from optmesh.readers.instance_file import name_from
+from optmesh.simulation.settings import SimulationSettings
 
 Item = TypeVar("Item")
 
@@ -219,6 +220,11 @@ class Experiment(RunBudget):
         description="The number of random instances for each setting of the generator, which are "
         "made with the seeds from 0 upwards. The default is 1.",
     )
+    simulate: SimulationSettings | None = Field(
+        default=None,
+        description="The settings with which the plans of each run are also simulated in ns-3. By "
+        "default, they are not simulated.",
+    )
     tables: tuple[Pivot, ...] | None = Field(
         default=None, description="The pivot tables to add to the summary."
     )
@@ -235,6 +241,10 @@ class QuickLimits(Record):
         default=2.0,
         description="The highest time limit of a run, in seconds. A work limit is capped at the "
         "same number.",
+    )
+    intervals: PositiveInt | None = Field(
+        default=None,
+        description="The most intervals of a run over time. By default, there is no limit.",
     )
 
 

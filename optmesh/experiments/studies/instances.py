@@ -14,7 +14,7 @@ from typing import Any
 from optmesh.base.defaults import DEFAULT_INTERVALS
 from optmesh.base.errors import InputError, describe_unknown, error_context, quote_value
 from optmesh.experiments.studies import grids
-from optmesh.experiments.studies.design import InstanceEntry, TrafficSettings
+from optmesh.experiments.studies.design import InstanceEntry, QuickLimits, TrafficSettings
 from optmesh.experiments.studies.digests import digest, non_default_fields
 from optmesh.instances.catalogue import bundled_files
 from optmesh.instances.generators import generate
@@ -68,7 +68,7 @@ class StudyInstance:
 
 
 def build_instance_grid(
-    entry: InstanceEntry, folder: Path, draws: int | None, max_draws: int | None
+    entry: InstanceEntry, folder: Path, draws: int | None, quick_limits: QuickLimits | None
 ) -> grids.Grid:
     """Merge the keys of an entry into one grid, with one point per instance.
 
@@ -83,8 +83,8 @@ def build_instance_grid(
         The folder that the entry's paths are relative to.
     draws
         The number of seeds, unless the entry lists its own. None stands for one.
-    max_draws
-        The upper limit on the number of seeds in a quick study, and otherwise None.
+    quick_limits
+        The upper limits on the numbers of seeds and intervals in a quick study, and otherwise None.
     """
     grid = dict(entry.generate or {})
     for key in grid:
@@ -99,12 +99,25 @@ def build_instance_grid(
     if entry.traffic is not None:
         # With one key that is always there, even "traffic: {}" shows up in the grid's points.
         grid["traffic"] = {"intervals": DEFAULT_INTERVALS, **entry.traffic}
+        if quick_limits is not None and quick_limits.intervals is not None:
+            with error_context(None, "traffic"):
+                grid["traffic"]["intervals"] = _cap_intervals(
+                    grid["traffic"], quick_limits.intervals
+                )
 
     is_random = entry.generate is not None or entry.traffic is not None
     if is_random:
         seeds = grid.pop("seed", range(draws or 1))
+        max_draws = None if quick_limits is None else quick_limits.draws
         grid["seed"] = seeds[:max_draws] if grids.is_list(seeds) else seeds
     return grid
+
+
+def _cap_intervals(traffic: grids.Grid, max_intervals: int) -> list[int]:
+    """Return the distinct numbers of intervals of a grid of traffic, with none above a limit."""
+    stated = grids.find_axes(traffic).get(("intervals",), [traffic["intervals"]])
+    capped = [min(TrafficSettings(intervals=value).intervals, max_intervals) for value in stated]
+    return list(dict.fromkeys(capped))
 
 
 def make_instances(grid: grids.Grid, label: str | None) -> Iterator[StudyInstance]:

@@ -27,6 +27,8 @@ from optmesh.experiments.studies.instances import (
     build_instance_grid,
     make_instances,
 )
+from optmesh.simulation.declaration import packet_model_of
+from optmesh.simulation.settings import SimulationSettings
 from optmesh.solving.method import Method
 from optmesh.solving.registry import find_method, methods_of
 from optmesh.solving.solve import RunSettings
@@ -47,12 +49,29 @@ class PlannedRun:
         experiments.
     columns
         The cells that describe the run in the table.
+    unsimulated_key
+        The key that the run would have if it did not simulate its plans.
     """
 
     key: str
     job: Job
     instance_digest: str
     columns: Mapping[str, Any]
+    unsimulated_key: str
+
+    def without_simulation(self) -> "PlannedRun":
+        """Return the run that makes the same plans, but does not simulate them.
+
+        It has another key, so a later study in the same folder does not take it for this run.
+        """
+        if self.job.simulation is None:
+            return self
+        return replace(
+            self,
+            key=self.unsimulated_key,
+            job=replace(self.job, simulation=None),
+            columns={**self.columns, "run": self.unsimulated_key},
+        )
 
 
 @dataclass(frozen=True)
@@ -127,11 +146,10 @@ def _build_instance_grids(
     experiment: Experiment, folder: Path, quick_limits: QuickLimits | None
 ) -> list[grids.Grid]:
     """Return one grid for each entry of the experiment's instances."""
-    max_draws = None if quick_limits is None else quick_limits.draws
     instance_grids = []
     for index, entry in enumerate(experiment.instances or ()):
         with error_context(None, "instances", index):
-            grid = build_instance_grid(entry, folder, experiment.draws, max_draws)
+            grid = build_instance_grid(entry, folder, experiment.draws, quick_limits)
             grids.find_axes(grid)  # This refuses an empty axis while the entry's place is known.
         instance_grids.append(grid)
     return instance_grids
@@ -161,6 +179,10 @@ def _plan_experiment(
     """Return a run for each instance, each method variant of its kind and each seed."""
     study_instances = _make_distinct_instances(experiment, instance_grids)
     instances = [study_instance.instance for study_instance in study_instances]
+    if experiment.simulate is not None:
+        with error_context(None, "simulate"):
+            for instance in instances:
+                packet_model_of(instance)  # This refuses a kind that cannot be simulated.
     kinds = list(dict.fromkeys(instance.problem.kind for instance in instances))
     variants_by_kind = _find_variants_by_kind(experiment, kinds, quick_limits)
     names = make_names_unique(study_instance.name for study_instance in study_instances)
@@ -175,12 +197,15 @@ def _plan_experiment(
             **study_instance.columns,
         }
         for variant in variants_by_kind[study_instance.instance.problem.kind]:
-            runs += _plan_variant(study_instance, instance_columns, variant)
+            runs += _plan_variant(study_instance, instance_columns, variant, experiment.simulate)
     return runs
 
 
 def _plan_variant(
-    study_instance: StudyInstance, instance_columns: Mapping[str, Any], variant: _MethodVariant
+    study_instance: StudyInstance,
+    instance_columns: Mapping[str, Any],
+    variant: _MethodVariant,
+    simulation: SimulationSettings | None,
 ) -> Iterator[PlannedRun]:
     """Yield the runs of one method variant on one instance, one for each seed."""
     option_columns = {f"options.{name}": value for name, value in variant.stated_options.items()}
@@ -193,8 +218,12 @@ def _plan_variant(
             traffic=study_instance.traffic,
             timeout=variant.timeout,
             keep_results=True,
+            simulation=simulation,
         )
-        key = digest([study_instance.digest, variant.digest, settings.seed])
+        unsimulated_key = digest([study_instance.digest, variant.digest, settings.seed])
+        key = unsimulated_key
+        if simulation is not None:
+            key = digest([unsimulated_key, non_default_fields(simulation)])
         columns = {
             "label": variant.label,
             **instance_columns,
@@ -204,7 +233,13 @@ def _plan_variant(
             "work_limit": settings.work_limit,
             "run": key,
         }
-        yield PlannedRun(key=key, job=job, instance_digest=study_instance.digest, columns=columns)
+        yield PlannedRun(
+            key=key,
+            job=job,
+            instance_digest=study_instance.digest,
+            columns=columns,
+            unsimulated_key=unsimulated_key,
+        )
 
 
 def _make_distinct_instances(

@@ -44,6 +44,10 @@ class StoredRun(_VersionedFile):
         "core."
     )
     cores: int | None = Field(description="The number of cores that the run was allowed to use.")
+    simulate: dict[str, Any] | None = Field(
+        default=None,
+        description="All settings of the run's simulation. Only a simulated run has this key.",
+    )
     versions: dict[str, str] = Field(
         description="The versions of optmesh, Python and the main packages that made the run."
     )
@@ -103,6 +107,9 @@ class RunStore:
             results = {"result": report.results[0] if report.results else None}
         else:
             results = {"intervals": list(report.results)}
+        simulation: dict[str, Any] = {}
+        if job.simulation is not None:
+            simulation = {"simulate": job.simulation.to_dict()}
         stored = StoredRun(
             format_version=FORMAT_VERSION,
             instance_name=run.columns["instance"],
@@ -114,6 +121,7 @@ class RunStore:
             cores=job.settings.cores,
             versions=dict(report.versions),
             outcome=report.outcome,
+            **simulation,
             **results,
         )
         write_json(self._path_of(run.key), stored.to_dict())
