@@ -15,6 +15,7 @@ from optmesh.base.arrays import Bools2, Ints
 from optmesh.base.clock import Clock
 from optmesh.base.records import PositiveFloat, PositiveInt, Record
 from optmesh.core.run import Run
+from optmesh.heuristics.utility.flow_metrics import flow_metrics
 from optmesh.heuristics.utility.pruning import prune_links
 from optmesh.heuristics.utility.simulation import Simulation
 from optmesh.heuristics.utility.slots import GATEWAY_RATE_SUM, LINK_RATE_SUM, NO_DIVISOR, Settings
@@ -69,6 +70,11 @@ class JgrpOptions(Record):
         default=625, description="The length of a slot, in microseconds."
     )
     packet_bytes: PositiveInt = Field(default=1470, description="The size of a packet, in bytes.")
+    flow_metrics: bool = Field(
+        default=False,
+        description="Whether to add each flow's throughput, delay and delivered packets to the "
+        "metrics, where a study's tables can use them.",
+    )
 
 
 def jgrp(instance: Instance, options: JgrpOptions, run: Run) -> None:
@@ -97,6 +103,8 @@ def jgrp(instance: Instance, options: JgrpOptions, run: Run) -> None:
             break
     run.offer(simulation.plan())
     run.metrics = simulation.metrics()
+    if options.flow_metrics:
+        run.metrics |= flow_metrics(data, links, simulation.count_packets(), simulation.slot)
     run.details = {"flows": simulation.flow_rows(), "links": simulation.link_rows()}
 
 

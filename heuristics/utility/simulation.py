@@ -44,7 +44,7 @@ _STEPS_PER_CALL = 200_000
 _UNUSED = -1
 
 
-class _PacketCounts(NamedTuple):
+class PacketCounts(NamedTuple):
     """Totals by flow and destination. ``delay`` sums the slots that the delivered packets took."""
 
     admitted: Floats2
@@ -114,9 +114,27 @@ class Simulation:
             "queued_packets": int(self._queues.length.sum()),
         }
 
+    def count_packets(self) -> PacketCounts:
+        """Add up the log of packets by flow and destination."""
+        packets = self._packets
+        flows, destinations = self._settings.reachable.shape
+        cells = packets[:, FLOW] * destinations + packets[:, DESTINATION]
+
+        def total(amounts: Floats | None) -> Floats2:
+            sums = np.bincount(cells, weights=amounts, minlength=flows * destinations)
+            return sums.reshape(flows, destinations).astype(float)
+
+        is_delivered = packets[:, DELIVERY_SLOT] != NOT_DELIVERED
+        delay = np.where(is_delivered, packets[:, DELIVERY_SLOT] - packets[:, ADMISSION_SLOT], 0)
+        return PacketCounts(
+            admitted=total(None),  # Without amounts, each packet counts as 1.
+            delivered=total(is_delivered),
+            delay=total(delay),
+        )
+
     def plan(self) -> UtilityPlan:
         """Return the plan with the link sets as they were used, and the delivered packets' hops."""
-        delivered_by_flow = self._count_packets().delivered.sum(axis=1)
+        delivered_by_flow = self.count_packets().delivered.sum(axis=1)
         return assemble_plan(
             self._data,
             LinkSetPool(self._data.signals),
@@ -127,7 +145,7 @@ class Simulation:
 
     def metrics(self) -> dict[str, float]:
         """Return the figures that the paper reports, as docs/utility-methods.md defines them."""
-        counts = self._count_packets()
+        counts = self.count_packets()
         admitted = counts.admitted.sum(axis=1)
         delivered = counts.delivered.sum(axis=1)
         delay = counts.delay.sum(axis=1)
@@ -150,7 +168,7 @@ class Simulation:
 
     def flow_rows(self) -> list[Row]:
         """Return the columns that JGRP adds to the table of flows."""
-        counts = self._count_packets()
+        counts = self.count_packets()
         gateway_ids = [self._data.mesh.ids[gateway] for gateway in self._settings.gateways]
         rows = []
         for flow in range(len(self._settings.sources)):
@@ -217,24 +235,6 @@ class Simulation:
             flow, arc = divmod(int(pair), arc_count)
             traffic[flow, arc] = hop_count * self._mbps_per_packet
         return traffic
-
-    def _count_packets(self) -> _PacketCounts:
-        """Add up the log of packets by flow and destination."""
-        packets = self._packets
-        flows, destinations = self._settings.reachable.shape
-        cells = packets[:, FLOW] * destinations + packets[:, DESTINATION]
-
-        def total(amounts: Floats | None) -> Floats2:
-            sums = np.bincount(cells, weights=amounts, minlength=flows * destinations)
-            return sums.reshape(flows, destinations).astype(float)
-
-        is_delivered = packets[:, DELIVERY_SLOT] != NOT_DELIVERED
-        delay = np.where(is_delivered, packets[:, DELIVERY_SLOT] - packets[:, ADMISSION_SLOT], 0)
-        return _PacketCounts(
-            admitted=total(None),  # Without amounts, each packet counts as 1.
-            delivered=total(is_delivered),
-            delay=total(delay),
-        )
 
 
 def _empty_queues(data: UtilityData, settings: Settings) -> Queues:

@@ -21,7 +21,10 @@ class Packet(NamedTuple):
 
 
 class ReferenceJgrp:
-    """A run. By flow, ``admitted`` counts packets, and ``delays`` has each delivery's slots."""
+    """A run. By flow, ``admitted`` counts packets, and ``delays`` has each delivery's slots.
+
+    By flow and gateway, ``sent_to`` and ``received_by`` count the admitted and delivered packets.
+    """
 
     def __init__(self, document, links, weight, choice, schedules, channels):
         self.network = document["network"]
@@ -41,6 +44,8 @@ class ReferenceJgrp:
         self.flow_credit = Counter()
         self.admitted = [0] * len(self.sources)
         self.delays = [[] for _ in self.sources]
+        self.sent_to = Counter()
+        self.received_by = Counter()
 
     def run(self, slots):
         for slot in range(slots):
@@ -136,6 +141,7 @@ class ReferenceJgrp:
         for router, gateway, packet in in_flight:
             if router == gateway:
                 self.delays[packet.flow].append(slot - packet.admission_slot)
+                self.received_by[packet.flow, gateway] += 1
             else:
                 self.queues[router, gateway].append(packet)
 
@@ -147,3 +153,4 @@ class ReferenceJgrp:
             for _ in range(int(credit)):
                 queue.append(Packet(flow=flow, admission_slot=slot))
                 self.admitted[flow] += 1
+                self.sent_to[flow, gateway] += 1

@@ -3,6 +3,8 @@
 The expected figures come from reference_jgrp.py, or are worked out in the comments.
 """
 
+import math
+from statistics import fmean
 from typing import get_args
 
 import pytest
@@ -27,6 +29,16 @@ def kept_links(document, neighbours=None):
     return [signals.arc_ids[2 * link] for link in prune_links(signals, neighbours)]
 
 
+def added_metrics(document, **options):
+    """Return the metrics that the option ``flow_metrics`` adds. It must change nothing else."""
+    instance = optmesh.Instance(**document)
+    plain = optmesh.solve(instance, "jgrp", **options)
+    result = optmesh.solve(instance, "jgrp", flow_metrics=True, **options)
+    assert result.plan == plain.plan
+    assert plain.metrics.items() <= result.metrics.items()
+    return {name: value for name, value in result.metrics.items() if name not in plain.metrics}
+
+
 @pytest.mark.parametrize(
     ("weight", "choice", "schedules", "channels"),
     [
@@ -49,6 +61,44 @@ def test_the_compiled_run_equals_the_reference(weight, choice, schedules, channe
     assert flows["delivered_packets"].tolist() == [len(delays) for delays in reference.delays]
     total_delays = flows["delay_slots"].fillna(0) * flows["delivered_packets"]
     assert total_delays.tolist() == pytest.approx([sum(delays) for delays in reference.delays])
+
+
+@pytest.mark.parametrize(("weight", "channels"), [("backlog", 1), ("rate", 2)])
+def test_the_metrics_of_each_flow_equal_the_reference(weight, channels):
+    # In this layout, some sources have no link to a gateway.
+    document = optmesh.generate(
+        kind="utility", radios=channels, channels=channels, seed=1
+    ).to_dict()
+    options = {"weight": weight, "choice": "rate", "schedules": 4}
+    links = kept_links(document)
+    reference = ReferenceJgrp(document, links, channels=channels, **options)
+    reference.run(slots=100)
+
+    points = {node["id"]: (node["x"], node["y"]) for node in document["network"]["nodes"]}
+
+    def position(flow):
+        source = points[reference.sources[flow]]
+        first, second = (math.dist(source, points[gateway]) for gateway in reference.gateways)
+        return first - second
+
+    expected = {}
+    indirect_deliveries = []
+    for number, flow in enumerate(sorted(range(len(reference.sources)), key=position), start=1):
+        delays = reference.delays[flow]
+        expected[f"throughput_{number}"] = reference.admitted[flow] / 100
+        expected[f"delivered_{number}"] = len(delays)
+        if delays:
+            expected[f"delay_{number}"] = fmean(delays)
+        for gateway_number, gateway in enumerate(reference.gateways, start=1):
+            share = reference.received_by[flow, gateway] / reference.sent_to[flow, gateway]
+            expected[f"percent_{number}_to_{gateway_number}"] = 100 * share
+        source = reference.sources[flow]
+        if all((source, gateway) not in reference.arcs for gateway in reference.gateways):
+            indirect_deliveries.append(len(delays))
+    expected["indirect_flows"] = len(indirect_deliveries)
+    expected["delivered_per_indirect_flow"] = fmean(indirect_deliveries)
+
+    assert added_metrics(document, slots=100, **options) == pytest.approx(expected)
 
 
 @settings(max_examples=60)
@@ -83,6 +133,41 @@ def test_one_link_worked_by_hand():
     assert flow["delay_slots"] == (2 * 1 + 3 * 2 + 3 * 3) / 8
     assert flow["delivery_to_g"] == pytest.approx(8 / flow["admitted_packets"])
     assert result.links[["packets", "airtime"]].to_numpy().tolist() == [[8, 0.75]]
+
+
+def test_the_metrics_of_each_flow_worked_by_hand():
+    # The flows are listed from the far end, so their numbers are the other way round: the flow from
+    # g is the first, and that from b, which has no link to g, is the last. In slot 0, each admits
+    # 10 packets, and those of g arrive at once. In slot 1, g admits 10 more and the others 30 / 10.
+    # Only the link from a to g has a backlog then, and it delivers 2 packets.
+    document = line({"g": 0, "a": 100, "b": 200}, "bag", max_source_mbps=190)
+    assert added_metrics(document, slots=2) == pytest.approx(
+        {
+            "throughput_1": 20 / 2,
+            "delivered_1": 20,
+            "delay_1": 0,
+            "percent_1_to_1": 100,
+            "throughput_2": 13 / 2,
+            "delivered_2": 2,
+            "delay_2": 1,
+            "percent_2_to_1": 100 * 2 / 13,
+            "throughput_3": 13 / 2,
+            "delivered_3": 0,
+            "percent_3_to_1": 0,
+            "indirect_flows": 1,
+            "delivered_per_indirect_flow": 0,
+        }
+    )
+
+
+def test_a_flow_has_no_percentage_for_a_gateway_that_it_cannot_reach():
+    # There are three islands, each with a gateway, and c is alone. The distances from g less those
+    # from the nearest other gateway are -800 m for a, 1,000 m for b and 2,000 m for c.
+    positions = {"g": 0, "a": 100, "h": 1000, "b": 1100, "i": 2000, "c": 3000}
+    metrics = added_metrics(line(positions, "cba", gateways="ghi"), slots=20)
+    percentages = {name for name in metrics if name.startswith("percent")}
+    assert percentages == {"percent_1_to_1", "percent_2_to_2"}
+    assert metrics["throughput_3"] == 0
 
 
 def test_a_flow_that_delivers_nothing_makes_the_objective_0(cli):
