@@ -10,14 +10,18 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from pydantic import Field
 
-from optmesh.base.arrays import Floats
+from optmesh.base.arrays import Floats, Ints
 from optmesh.base.records import Name, Number, Record
-from optmesh.network.signals import SinrModel
+from optmesh.network.signals import THRESHOLD_SLACK, SinrModel
 from optmesh.problems.tables import Columns
 from optmesh.problems.verdict import TOLERANCE, duplicates
 
 # A link in one direction, as the ids of its sender and its receiver.
 Arc = tuple[str, str]
+
+# The checker and the models compute the least powers in different ways. The checker lowers the
+# thresholds by this further factor, so that it accepts every link set of the models.
+_ROUNDING_SLACK = 1 - 1e-12
 
 
 class Transmission(Record):
@@ -46,10 +50,42 @@ def link_set_violations(signals: SinrModel, transmissions: Sequence[Transmission
         required = signals.required_sinr[transmission.rate_mbps]
         is_sufficient = sinr >= required * (1 - TOLERANCE)  # This is false for NaN too.
         if not is_sufficient:
-            yield (
+            faults.append(
                 f"{_describe(transmission)} has an SINR of {to_decibels(sinr):.6g} dB, "
                 f"but needs {to_decibels(required):.6g} dB"
             )
+    if not faults and not _has_feasible_powers(signals, transmissions):
+        faults.append("no powers up to the maximum quite reach the SINRs that the rates need")
+    yield from faults
+
+
+def _has_feasible_powers(signals: SinrModel, transmissions: Sequence[Transmission]) -> bool:
+    """Return whether some powers let these transmissions reach their SINRs without the tolerance.
+
+    The tolerance is there for rounded powers. If it also admitted a link set that no powers make
+    feasible, a plan could gain a whole step of the rate, and so beat a bound by a wide margin.
+    The least powers put every SINR at its threshold, so they solve a linear system.
+    """
+    senders, receivers = _router_numbers(signals, transmissions)
+    required = np.array([signals.required_sinr[entry.rate_mbps] for entry in transmissions])
+    thresholds = required * THRESHOLD_SLACK * _ROUNDING_SLACK
+    # Row i says that signal / threshold - interference = 1, in multiples of the noise.
+    heard = signals.snr[senders, receivers[:, None]]
+    system = -heard
+    np.fill_diagonal(system, heard.diagonal() / thresholds)
+    try:
+        power_shares = np.linalg.solve(system, np.ones(len(transmissions)))
+    except np.linalg.LinAlgError:
+        return False
+    return bool(((power_shares > 0) & (power_shares <= 1)).all())
+
+
+def _router_numbers(signals: SinrModel, transmissions: Sequence[Transmission]) -> tuple[Ints, Ints]:
+    """Return the numbers of the senders, and those of the receivers."""
+    number = signals.mesh.router_number
+    senders = np.array([number[transmission.source] for transmission in transmissions], dtype=int)
+    receivers = np.array([number[transmission.target] for transmission in transmissions], dtype=int)
+    return senders, receivers
 
 
 def basic_violations(signals: SinrModel, transmissions: Sequence[Transmission]) -> Iterator[str]:
@@ -76,9 +112,7 @@ def sinr_of(
     """
     if snr is None:
         snr = signals.snr
-    number = signals.mesh.router_number
-    senders = np.array([number[transmission.source] for transmission in transmissions], dtype=int)
-    receivers = np.array([number[transmission.target] for transmission in transmissions], dtype=int)
+    senders, receivers = _router_numbers(signals, transmissions)
     power_dbm = np.array([transmission.power_dbm for transmission in transmissions])
     power_shares = 10 ** ((power_dbm - signals.radio.max_power_dbm) / 10)
 

@@ -10,10 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.base.arrays import Floats2
+from optmesh.base.arrays import Floats, Floats2
 from optmesh.network.mesh import Mesh
 from optmesh.problems.schedules import Arc
 from optmesh.problems.verdict import TOLERANCE, duplicates, is_valid_amount
+
+# The errors of a flow's conservation may add up to this share over all routers. Without such a
+# limit, a long path could shed enough traffic before its bottleneck to beat a bound.
+_TOTAL_TOLERANCE = 5 * TOLERANCE
 
 
 class ArcTraffic(NamedTuple):
@@ -58,6 +62,21 @@ def net_outflow(mesh: Mesh, traffic: Iterable[ArcTraffic], flow_count: int) -> F
         outflow[flow, mesh.router_number[source]] += amount
         outflow[flow, mesh.router_number[target]] -= amount
     return outflow
+
+
+def total_error_violations(errors: Floats2, amounts: Floats, noun: str) -> Iterator[str]:
+    """Yield a message for each flow whose errors are small at every router, but large in total.
+
+    ``errors`` says by how much each flow is not conserved at each router, and ``amounts`` has the
+    size of each flow.
+    """
+    is_small_everywhere = (errors <= TOLERANCE * amounts[:, None]).all(axis=1)
+    totals = errors.sum(axis=1)
+    for flow in np.flatnonzero(is_small_everywhere & (totals > _TOTAL_TOLERANCE * amounts)):
+        yield (
+            f"{noun} {flow} is not conserved: over all routers, the errors add up to "
+            f"{totals[flow] / amounts[flow]:.2g} times its size"
+        )
 
 
 def arc_loads(traffic: Iterable[ArcTraffic]) -> dict[Arc, float]:

@@ -103,3 +103,10 @@ def test_auto_is_no_worse_than_the_best_schedule_on_fitcs_channels():
     case = CASES / "large" / "topology-25.json"
     rerouted = optmesh.reschedule(optmesh.solve(case, "fitc"), reroute=True)
     assert optmesh.solve(case, time_limit=60).objective >= rerouted.objective
+
+
+def test_exact_without_a_warm_start_does_not_search_for_channels():
+    """The network is too large for the MILP, so nothing else may improve on the first channels."""
+    result = optmesh.solve("topology-random-100", "exact", warm_start=False, work_limit=0.5)
+    first = optmesh.solve("topology-random-100", "exact", warm_start=False, work_limit=1e-6)
+    assert result.plan.radios == first.plan.radios

@@ -126,7 +126,7 @@ def test_a_saved_study_is_resumed_with_conditional_gaps():
     assert table["bound"].isna().all()
     assert table["conditional_bound"].fillna(-1).tolist() == pytest.approx([54, -1, 54])
     assert_is_conditional(optmesh.load_result(f"old/runs/{table['run'][0]}.json"))
-    assert f"only with plans {SAME_RELAYS}" in Path("old/summary.md").read_text(encoding="utf-8")
+    assert f"only among plans {SAME_RELAYS}" in Path("old/summary.md").read_text(encoding="utf-8")
     assert Path("old/gaps.pdf").exists()
 
 

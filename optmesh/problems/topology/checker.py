@@ -25,6 +25,7 @@ from optmesh.problems.traffic import (
     arc_traffic_violations,
     net_outflow,
     overload_violations,
+    total_error_violations,
 )
 from optmesh.problems.verdict import (
     TOLERANCE,
@@ -173,3 +174,4 @@ def _conservation_violations(data: TopologyData, traffic: Sequence[ArcTraffic]) 
             f"demand {demand} is not conserved at router {data.mesh.ids[router]!r}: "
             f"its net outflow there is {abs(megabytes):.8g} MB too {direction}"
         )
+    yield from total_error_violations(np.abs(excess), data.megabits, "demand")

@@ -14,6 +14,7 @@ from optmesh.problems.traffic import (
     arc_traffic_violations,
     net_outflow,
     overload_violations,
+    total_error_violations,
 )
 from optmesh.problems.utility.data import UtilityData, data_of, geometric_mean
 from optmesh.problems.utility.plan import UtilityPlan, schedule_entries
@@ -111,3 +112,4 @@ def _conservation_violations(
         verb = "appear" if mbps > 0 else "vanish"
         name = data.mesh.ids[router]
         yield f"flow {flow} is not conserved at router {name!r}: {abs(mbps):.8g} Mb/s {verb} there"
+    yield from total_error_violations(error.clip(min=0), rates, "flow")

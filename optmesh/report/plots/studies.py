@@ -156,7 +156,8 @@ def _draw_mean_gaps(ax: Axes, points: pd.DataFrame, index: int) -> Line2D:
     ax.scatter(
         sizes, gaps, s=32, c=fills, marker=marker, edgecolors=colour, zorder=3, clip_on=False
     )
-    for point in points.loc[points["is_conditional"], ["size", "mean_gap"]].to_numpy():
+    is_conditional = points["is_conditional"].to_numpy()
+    for point in zip(sizes[is_conditional], gaps[is_conditional], strict=True):
         ax.annotate(CONDITIONAL_MARK, point, (4, 1), textcoords="offset points", color=colour)
 
     # The height of a cross is a share of the axes. Each colour has its own, so none hides another.

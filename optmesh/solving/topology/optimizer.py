@@ -201,6 +201,8 @@ class Optimizer:
 
         The attempts alternate between rip-up and reroute, and a dive.
         """
+        if not self._strategy.search:
+            return
         if self._data.radios.min() == self._data.channel_count:
             return  # Every router has every channel, so there is nothing to choose.
         failures = 0
