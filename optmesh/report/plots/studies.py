@@ -162,9 +162,10 @@ def _draw_mean_gaps(ax: Axes, points: pd.DataFrame, index: int) -> Line2D:
 
     # The height of a cross is a share of the axes. Each colour has its own, so none hides another.
     failed_sizes = sizes[points["failures"] > 0]
-    heights = np.full(len(failed_sizes), 1 - 0.03 * (index % len(COLOURS)))
-    transform = ax.get_xaxis_transform()
-    ax.plot(failed_sizes, heights, "x", color=colour, transform=transform, clip_on=False)
+    if len(failed_sizes) > 0:  # For the layout, an empty line would lie in the figure's corner.
+        heights = np.full(len(failed_sizes), 1 - 0.03 * (index % len(COLOURS)))
+        transform = ax.get_xaxis_transform()
+        ax.plot(failed_sizes, heights, "x", color=colour, transform=transform, clip_on=False)
     return Line2D([], [], color=colour, ls=series_dashes(index), marker=marker)
 
 
