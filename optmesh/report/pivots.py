@@ -68,8 +68,7 @@ def summary_table(runs: pd.DataFrame) -> TextTable:
     if conditional_plans:
         notes.insert(
             0,
-            f"A conditional gap holds only among {conditional_plans}. "
-            "Other plans may be better.",
+            f"A conditional gap holds only among {conditional_plans}. Other plans may be better.",
         )
     return TextTable(rows=rows, align="<" + ">" * (len(header) - 1), notes=notes)
 
