@@ -7,6 +7,7 @@ from pyomo.common.collections import ComponentMap
 from scipy.sparse import csr_array
 
 from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.errors import NumericalRangeError
 from optmesh.formulations.backend.highs import PLAN_FEASIBILITY_TOLERANCE, Highs
 from optmesh.formulations.backend.matrix import ScaledModel
 from optmesh.formulations.builder import Model
@@ -52,12 +53,17 @@ def solve_relaxation(model: Model, clock: Clock, minimize: Any = None) -> DualSo
     scaled = ScaledModel(model, clock)
     if minimize is not None:
         scaled.set_objective(minimize, maximize=False)
-    relaxation = scaled.program._replace(integer=np.zeros_like(scaled.program.integer))
     highs = Highs(primal_feasibility_tolerance=PLAN_FEASIBILITY_TOLERANCE)
-    termination = highs.optimize(relaxation, clock)
-    if termination == "infeasible":
-        return None
-    if termination == "stopped":
-        raise OutOfTimeError
+    while True:
+        relaxation = scaled.program._replace(integer=np.zeros_like(scaled.program.integer))
+        termination = highs.optimize(relaxation, clock)
+        if termination == "infeasible":
+            return None
+        if termination == "stopped":
+            raise OutOfTimeError
+        if scaled.resolves(highs.objective()):
+            break
+        if not scaled.magnify_objective(highs.objective()):
+            raise NumericalRangeError("the coefficients of the objective are too far apart")
     scaled.load_solution(highs.values())
     return DualSolution(scaled, highs)

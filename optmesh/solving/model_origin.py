@@ -91,9 +91,8 @@ class ModelOrigin:
 
     def changes_in(self, model: Model) -> Changes:
         """Compare a model with its original state."""
-        for variable in self._variables:
-            if not _belongs_to(variable, model):
-                raise InputError(f"the model has lost its variable {variable.name}; fix it instead")
+        if not all(_belongs_to(variable, model) for variable in self._variables):
+            raise InputError("some of the model's own variables were deleted; fix them instead")
         altered = [item for item, state in self._variables.items() if _state_of(item) != state]
         altered += [
             item

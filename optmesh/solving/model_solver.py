@@ -12,8 +12,9 @@ from optmesh.base.errors import InputError, RejectedPlanError, make_printable
 from optmesh.core.result import beats_bound
 from optmesh.core.run import InfeasibleError, NoPlanError, Run
 from optmesh.formulations.backend.solve import SolveOutcome, solve_lexicographic, solve_model
+from optmesh.formulations.backend.validation import active_objective
 from optmesh.formulations.builder import Model
-from optmesh.problems.kinds import Plan, kind_of
+from optmesh.problems.kinds import Plan, Sense, kind_of
 from optmesh.problems.verdict import round_significant
 from optmesh.solving.model_origin import ModelOrigin
 from optmesh.solving.registry import find_form
@@ -81,7 +82,8 @@ class ModelSolver(ABC):
             tie_breakers.insert(0, sign * self.origin.objective)
         # A model that is nonlinear raises InputError.
         with suppress(OutOfTimeError, InputError), _integers_fixed(self.model):
-            solve_lexicographic(self.model, tie_breakers, clock)
+            with _undone_if_worse(self.model):
+                solve_lexicographic(self.model, tie_breakers, clock)
 
     def to_objective(self, value: float) -> float:
         """Convert a value of the model's original objective into the units of a result."""
@@ -98,6 +100,8 @@ class ModelSolver(ABC):
         run = self.run
         run.stage = "solving the model"
         outcome = self.optimize()
+        if outcome.failure is not None:
+            run.notes.append(outcome.failure)
         if outcome.termination == "infeasible":
             raise self._no_solution_error()
         try:
@@ -111,8 +115,8 @@ class ModelSolver(ABC):
         self.run.stage = "reading the plan"
         self.refine(self.run.finishing_clock())
         self.run.offer(self.read_plan())
-        (objective,) = self.model.component_data_objects(pyo.Objective, active=True)
-        self.run.metrics["model_objective"] = round_significant(pyo.value(objective))
+        value = pyo.value(active_objective(self.model))
+        self.run.metrics["model_objective"] = round_significant(value)
         if self.changes.objective:
             self.run.notes.append(_OTHER_OBJECTIVE)
 
@@ -173,6 +177,19 @@ class ModelSolver(ABC):
         is_relaxed = bool(self.changes.altered)
         if outcome.objective is not None and not self.changes.objective and not is_relaxed:
             self.run.record(self.to_objective(outcome.objective))
+
+
+@contextmanager
+def _undone_if_worse(model: Model) -> Iterator[None]:
+    """Restore the values of the variables if the block has made the objective clearly worse."""
+    objective = active_objective(model)
+    sense: Sense = "max" if objective.sense == pyo.maximize else "min"
+    value_before = pyo.value(objective)
+    values = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+    yield
+    if beats_bound(sense, value_before, pyo.value(objective)):
+        for variable, value in values:
+            variable.set_value(value, skip_validation=True)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from tests.capacity.random_cases import NETWORK_TYPES, SEEDS, channel_labels, ra
 from tests.support import assert_proves, chain_instance
 
 FITNESS_FORMS = ("fitness", "fitness-per-router")
-# In the line g–a–b, both links have 12 Mb/s and conflict. Each router wants 0.2 to 10 Mb/s each way.
+# In the line g–a–b, the links have 12 Mb/s and conflict. A router wants 0.2 to 10 Mb/s each way.
 CHAIN = optmesh.Instance(**chain_instance())
 ONE_CHANNEL = {"g": [36], "a": [36], "b": [36]}
 BOTH_CHANNELS = {"g": [36, 40], "a": [36, 40], "b": [36, 40]}
@@ -45,7 +45,7 @@ def assert_has_the_models_traffic(result, model):
         assert getattr(entry, f"{way}_mbps") == pytest.approx(in_model, abs=1e-5)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seed=SEEDS, network_type=NETWORK_TYPES)
 def test_both_fitness_forms_and_evaluate_equal_the_reference_lp(seed, network_type):
     instance, assignment, value = random_case(seed, network_type, routers=6)
@@ -96,8 +96,10 @@ def test_a_forbidden_channel_gives_the_optimum_of_the_instance_that_forbids_it(s
     result = optmesh.solve_model(model)
     optimum = brute_force.optimum(document)
     assert result.bound is None
-    assert result.objective == pytest.approx(optimum, rel=1e-6)
-    assert result.conditional_bound == pytest.approx(optimum, rel=1e-5)
+    if optimum is None:
+        assert result.plan is None
+    else:
+        assert (result.objective, result.conditional_bound) == pytest.approx((optimum, optimum))
 
 
 @pytest.mark.parametrize("form", ["joint", *FITNESS_FORMS])

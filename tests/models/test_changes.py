@@ -1,4 +1,4 @@
-"""What ``solve_model`` claims for a model that the user has changed, in each way that Pyomo allows."""
+"""What ``solve_model`` claims for a model that the user has changed in one way or another."""
 
 import pyomo.environ as pyo
 import pytest
@@ -175,5 +175,5 @@ def test_what_is_not_a_model_of_a_plan_is_refused():
     with pytest.raises(optmesh.InputError, match="unknown solver 'hihgs'"):
         optmesh.solve_model(model, solver="hihgs")
     model.del_component("airtime")
-    with pytest.raises(optmesh.InputError, match="has lost its variable airtime"):
+    with pytest.raises(optmesh.InputError, match="own variables were deleted"):
         optmesh.solve_model(model)

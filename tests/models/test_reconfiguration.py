@@ -107,6 +107,15 @@ def test_one_channel_for_both_links_doubles_the_cost():
     assert (result.status, result.bound) == ("feasible", None)
 
 
+def test_the_papers_nonlinear_model_gives_a_checked_result_with_scip():
+    model = optmesh.build_model(chain(previous=PREVIOUS), "nonlinear")
+    result = optmesh.solve_model(model, solver="scip")
+    assert_proves(result, 0.5)
+    assert result.plan.to_dict()["radios"] == PREVIOUS["radios"]
+    with pytest.raises(optmesh.InputError, match="scip"):
+        optmesh.solve_model(model)
+
+
 def test_weights_that_are_too_far_apart_give_no_bound():
     instance = chain(previous=PREVIOUS, weights={"channel_switching": 1e6})
     result = optmesh.solve_model(optmesh.build_model(instance))

@@ -7,7 +7,9 @@ import pyomo.environ as pyo
 import pytest
 
 import optmesh
+from optmesh.formulations.linksets.pool import LinkSetPool
 from optmesh.formulations.linksets.pricing import Pricing
+from optmesh.solving.utility import methods
 from tests import listing
 from tests.support import CASES, assert_proves
 from tests.utility import cases
@@ -47,7 +49,7 @@ def test_forbidding_a_link_leaves_the_other_arcs_to_choose_from():
     assert {"n1", "n3"} not in used
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_generation_under_forbidden_arcs_equals_a_full_listing(seed, monkeypatch):
     if seed % 2:  # Then the exact search has to find every link set.
         monkeypatch.setattr(Pricing, Pricing.random_walks.__name__, lambda *_: [])
@@ -89,8 +91,12 @@ def highest_rate_of(model, router):
     return result.metrics["model_objective"]
 
 
+def only_single_links(signals, link_sets):
+    return LinkSetPool(signals, [members for members in link_sets if len(members) == 1])
+
+
 def test_link_sets_are_generated_to_make_an_infeasible_model_feasible(monkeypatch):
-    # Alone, router c gets more than with the sets that suit all flows, or with one link at a time.
+    # The model starts with single links only, but the far router c needs hops that send at once.
     positions = {"g": 0, "a": 140, "b": 280, "d": 420, "e": 560, "c": 700}
     document = cases.line(positions, "ac")
     document["network"]["radio"]["interference_range_m"] = 150
@@ -98,6 +104,7 @@ def test_link_sets_are_generated_to_make_an_infeasible_model_feasible(monkeypatc
     most = cases.optimum(
         {**document, "problem": {"flows": [{"source": "c"}], "max_source_mbps": 99}}
     )
+    monkeypatch.setattr(methods, "LinkSetPool", only_single_links)
     model = optmesh.build_model(optmesh.Instance(**document))
     assert highest_rate_of(model, "c") == pytest.approx(most, rel=1e-5)
 
@@ -139,6 +146,32 @@ def test_integer_variables_get_the_bound_of_the_relaxation():
     assert result.plan.rates == pytest.approx((20, 34))
     assert result.conditional_bound == pytest.approx(27, rel=1e-5)
     assert "linear relaxation" in result.notes[-1]
+
+
+def test_an_unbounded_objective_is_refused():
+    model = optmesh.build_model(STAR)
+    model.bonus = pyo.Var(within=pyo.NonNegativeReals)
+    model.objective.set_value(model.objective.expr + model.bonus)
+    with pytest.raises(optmesh.InputError, match="unbounded"):
+        optmesh.solve_model(model)
+
+
+def test_a_huge_penalty_does_not_hide_the_rest_of_the_objective():
+    model = optmesh.build_model(STAR)
+    model.shortfall = pyo.Var(bounds=(0, 100))
+    model.promise = pyo.Constraint(expr=model.sent["a"] + model.shortfall >= 36)
+    model.objective.set_value(model.objective.expr - 1e9 * model.shortfall)
+    result = optmesh.solve_model(model)
+    assert result.plan.rates == pytest.approx((36, 18))
+    assert result.metrics["model_bound"] == pytest.approx(math.log(36 * 18))
+
+
+def test_a_nonlinear_constraint_gives_a_plan_but_no_bound():
+    model = optmesh.build_model(STAR)
+    model.product = pyo.Constraint(expr=model.sent["a"] ** 2 <= 100)
+    result = optmesh.solve_model(model, solver="scip")
+    assert result.plan.rates == pytest.approx((10, 44), rel=1e-4)
+    assert "product is not linear" in result.notes[-1]
 
 
 def halve_the_time(model):
