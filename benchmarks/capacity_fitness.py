@@ -6,7 +6,6 @@ benchmark fails if the two LPs give different values.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,10 +14,10 @@ import optmesh
 from benchmarks.timing import CASES, print_table, timed
 from optmesh.base.clock import Clock
 from optmesh.formulations.capacity.fitness import Fitness
+from optmesh.formulations.capacity.per_router import per_router_model
 from optmesh.heuristics.capacity import ga
 from optmesh.heuristics.capacity.encodings import Chromosome
-from optmesh.network.interference import conflicting_links
-from optmesh.problems.capacity.data import DOWNLINK, UPLINK, Assignment, CapacityData, data_of
+from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
 
 _CASES = ("capacity-4x4-per-router", "large/capacity-6x6-per-router")
 _CHROMOSOMES = 10
@@ -28,69 +27,8 @@ _REPEATS = 20
 
 
 def paper_fitness(data: CapacityData, assignment: Assignment) -> float:
-    """Build and solve the LP as section II-B of the paper states it, and return its optimum.
-
-    The hosts are the routers that are not gateways. Each has its own flows, on every link and
-    channel, which are multiplied by 0 where the link does not exist on the channel.
-    """
-    gateways = np.flatnonzero(assignment.gateways).tolist()
-    hosts = np.flatnonzero(~assignment.gateways).tolist()
-    links = range(len(data.mesh.links))
-    channels = range(data.channel_count)
-    ways = (UPLINK, DOWNLINK)
-    directions = (0, 1)
-    ends = data.mesh.ends.tolist()
-    rates = data.mesh.rates.tolist()
-    connected = data.live_links(assignment.tuned).astype(int).tolist()  # The paper's c_ij[k].
-
-    def demand_bounds(_: Any, way: int, host: int) -> tuple[float, float]:
-        return data.lower_demand[way, host], data.upper_demand[way, host]
-
-    # In the paper, these three variables are x, lambda and g. All are in Mb/s.
-    model = pyo.ConcreteModel()
-    model.flow = pyo.Var(ways, links, directions, hosts, channels, within=pyo.NonNegativeReals)
-    model.served = pyo.Var(ways, hosts, bounds=demand_bounds)
-    model.passed = pyo.Var(ways, hosts, gateways, within=pyo.NonNegativeReals)
-
-    @model.Constraint(ways, hosts, range(data.router_count))
-    def conservation(m: Any, way: int, host: int, router: int) -> Any:
-        """net_sent == served - passed for a host's uplink, and the negative for its downlink."""
-        net_sent = sum(
-            (1 if ends[link][direction] == router else -1)
-            * connected[link][channel]
-            * m.flow[way, link, direction, host, channel]
-            for link in data.mesh.links_at[router]
-            for direction in directions
-            for channel in channels
-        )
-        served = m.served[way, host] if router == host else 0
-        passed = m.passed[way, host, router] if router in gateways else 0
-        if way == UPLINK:
-            return net_sent == served - passed
-        return net_sent == passed - served
-
-    @model.Constraint(gateways)
-    def gateway_limit(m: Any, gateway: int) -> Any:
-        """sum(passed[way, host, gateway] for all ways and hosts) <= the gateway's capacity."""
-        return sum(m.passed[:, :, gateway]) <= data.gateway_capacity[gateway]
-
-    @model.Constraint(links, channels)
-    def contention(m: Any, link: int, channel: int) -> Any:
-        """sum(flow / rate over the conflicting links) <= 1, which is the paper's equation 3."""
-        if not connected[link][channel]:
-            return pyo.Constraint.Skip
-        airtime = sum(
-            connected[other][channel]
-            / rates[other][direction]
-            * m.flow[way, other, direction, host, channel]
-            for other in conflicting_links(data.conflicts, link).tolist()
-            for direction in directions
-            for way in ways
-            for host in hosts
-        )
-        return airtime <= 1
-
-    model.objective = pyo.Objective(expr=sum(model.passed.values()), sense=pyo.maximize)
+    """Build and solve the LP as section II-B of the paper states it, and return its optimum."""
+    model = per_router_model(data, assignment)
     pyo.SolverFactory("highs").solve(model)
     return float(pyo.value(model.objective))
 

@@ -36,7 +36,8 @@ LAYER_OF = {name: level for level, names in enumerate(LAYERS) for name in names.
 # Public names that have been released. None of them may ever go.
 RELEASED_NAMES = """
     CapacityProblem Imported InputError Instance Link Network Node ReconfigurationProblem
-    RejectedPlanError Result SimulationError TopologyProblem UtilityProblem Verdict build_model evaluate solve_model
+    RejectedPlanError Result SimulationError TopologyProblem UtilityProblem Verdict build_model
+    evaluate solve_model
     check compare export from_frames from_networkx generate import_file load load_result pareto
     plot_comparison plot_front plot_gaps plot_history plot_intervals plot_map plot_profile
     plot_schedule register replan reschedule simulate solve study summarize vary_traffic

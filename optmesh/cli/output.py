@@ -73,10 +73,19 @@ def export_command(
         str | None,
         typer.Option(metavar="NAME", help="The model to write, if the problem has several."),
     ] = None,
+    decisions: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="The channels and gateways for the forms fitness and fitness-per-router, in any "
+            "file that evaluate takes.",
+        ),
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
-    """Write a plan for a spreadsheet or a map, or the exact model for another solver."""
-    prepare_output(out, source)
+    """Write a plan for a spreadsheet or a map, or a model for another solver."""
+    input_files = [source] if decisions is None else [source, decisions]
+    prepare_output(out, *input_files)
     suffix = Path(out).suffix.lower()
     if suffix not in _MODEL_SUFFIXES + _PLAN_SUFFIXES:
         plan_suffixes = ", ".join(_PLAN_SUFFIXES)
@@ -85,14 +94,15 @@ def export_command(
     is_model = suffix in _MODEL_SUFFIXES
     if is_model and table:
         raise InputError("--table applies only to a plan, but --out names the file of a model")
-    if not is_model and form:
-        raise InputError("--form applies only to a model, but --out names the file of a plan")
+    for flag, value in ("--form", form), ("--decisions", decisions):
+        if not is_model and value:
+            raise InputError(f"{flag} applies only to a model, but --out names the file of a plan")
 
     with show_progress(lambda: f"writing {out}", enabled=not quiet):
         if is_model:
             from optmesh.solving.models import export_model
 
-            export_model(source, out, form)
+            export_model(source, out, form, decisions)
         else:
             from optmesh.workflows.export import export
 

@@ -76,14 +76,14 @@ class ModelSolver(ABC):
         This takes out detours and loops that no constraint asks for. It also solves for the traffic
         to a finer tolerance than a MILP solver does. If it fails, the solution stays as it is.
         """
+        model = self.model
         tie_breakers = self.tie_breakers()
         if self.changes.objective:
             sign = 1 if self.origin.maximize else -1
             tie_breakers.insert(0, sign * self.origin.objective)
         # A model that is nonlinear raises InputError.
-        with suppress(OutOfTimeError, InputError), _integers_fixed(self.model):
-            with _undone_if_worse(self.model):
-                solve_lexicographic(self.model, tie_breakers, clock)
+        with suppress(OutOfTimeError, InputError), _integers_fixed(model), _undone_if_worse(model):
+            solve_lexicographic(model, tie_breakers, clock)
 
     def to_objective(self, value: float) -> float:
         """Convert a value of the model's original objective into the units of a result."""

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 
 import optmesh
 from optmesh.problems.capacity.data import data_of
+from optmesh.solving.analysis import find_limiting_links
 from optmesh.solving.capacity.model_solver import CapacityModelSolver
 from tests.capacity import brute_force
 from tests.capacity.random_cases import NETWORK_TYPES, SEEDS, channel_labels, random_case
@@ -115,6 +116,13 @@ def test_a_constraint_on_the_traffic_is_kept(form):
     assert (result.status, result.bound, result.gap) == ("feasible", None, None)
     assert result.conditional_bound == pytest.approx(20.8)
     assert "that satisfy the model's constraints" in result.condition
+
+
+def test_a_plan_that_a_constraint_holds_back_has_no_bottleneck():
+    model = optmesh.build_model(CHAIN)
+    assert any(find_limiting_links(optmesh.solve_model(model)))
+    model.cap = pyo.Constraint(expr=model.throughput <= 5)
+    assert not any(find_limiting_links(optmesh.solve_model(model)))
 
 
 def test_the_grid_keeps_a_minimum_for_its_far_corner():

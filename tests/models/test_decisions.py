@@ -108,7 +108,9 @@ def test_build_model_refuses_decisions_that_are_missing_or_of_no_use(chain):
 def test_an_exported_fitness_lp_has_the_value_of_its_channels(cli, chain, form, ending):
     write_document("mine.json", {"radios": ONE_CHANNEL})
     out = f"model.{ending}"
-    assert cli("export", chain, "--form", form, "--decisions", "mine.json", "--out", out).status == 0
+    assert (
+        cli("export", chain, "--form", form, "--decisions", "mine.json", "--out", out).status == 0
+    )
     highs = highspy.Highs()
     highs.silent()
     highs.readModel(out)

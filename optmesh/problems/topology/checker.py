@@ -43,7 +43,7 @@ def check_topology(instance: Instance, plan: TopologyPlan) -> Verdict:
     relays and radios, then the single entries of the schedule and the traffic, and then the rules
     for the plan as a whole.
     """
-    violations = _hardware_violations(instance, plan)
+    violations = hardware_violations(instance, plan)
     if violations:
         return Verdict(violations=tuple(violations))
 
@@ -71,7 +71,7 @@ def check_topology(instance: Instance, plan: TopologyPlan) -> Verdict:
 
 def channel_violations(instance: Instance, plan: TopologyPlan) -> list[str]:
     """Return what is wrong with a plan's channels and relays. Its other parts are ignored."""
-    violations = _hardware_violations(instance, plan)
+    violations = hardware_violations(instance, plan)
     if violations:
         return violations
     data = data_of(instance, plan.relays)
@@ -79,7 +79,7 @@ def channel_violations(instance: Instance, plan: TopologyPlan) -> list[str]:
     return list(_connectivity_violations(data, has_channel))
 
 
-def _hardware_violations(instance: Instance, plan: TopologyPlan) -> list[str]:
+def hardware_violations(instance: Instance, plan: TopologyPlan) -> list[str]:
     """Check the relays, and then that each router has known channels and enough radios."""
     violations = list(_relay_violations(instance, plan))
     if violations:

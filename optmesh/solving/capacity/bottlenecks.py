@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from optmesh.base.clock import Clock, OutOfTimeError
@@ -10,7 +11,7 @@ from optmesh.core.result import Result
 from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
 from optmesh.problems.capacity.data import Assignment, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.tables import is_saturated
+from optmesh.problems.capacity.tables import SATURATED, is_saturated
 from optmesh.problems.capacity.usage import Usage
 
 # The time limit of the LP, in seconds.
@@ -47,7 +48,8 @@ def limiting_links(result: Result) -> "pd.Series[bool]":
     routing_lp = Fitness(data, Clock(_LP_SECONDS))
     with suppress(OutOfTimeError):
         if routing_lp(assignment) != INFEASIBLE:
-            duals = routing_lp.contention_duals()
+            # A plan with a routing of its own may leave room where the LP has none.
+            duals = np.where(usage.contention > SATURATED, routing_lp.contention_duals(), 0.0)
             cost = data.sum_over_conflicts(duals) * usage.airtime  # Shape: (links, channels).
             threshold = _MIN_SHARE_OF_LARGEST_COST * cost.max(initial=_NEGLIGIBLE_COST)
             # The wireless rows of result.links are the true entries of usage.live, in order.

@@ -10,7 +10,7 @@ from optmesh.core.run import NoPlanError, Run
 from optmesh.network.fields import Channel, max_items
 from optmesh.network.model import Node
 from optmesh.problems.instance import Instance
-from optmesh.problems.topology.checker import _hardware_violations, channel_violations
+from optmesh.problems.topology.checker import channel_violations, hardware_violations
 from optmesh.problems.topology.data import data_of
 from optmesh.problems.topology.plan import TopologyPlan
 from optmesh.solving.decisions import Decisions
@@ -29,7 +29,7 @@ class TopologyDecisions(Decisions):
 
     def violations(self, instance: Instance) -> list[str]:
         """Say which of the checker's rules on relays and radios are broken."""
-        return _hardware_violations(instance, self._unscheduled_plan())
+        return hardware_violations(instance, self._unscheduled_plan())
 
     def offer_best_plan(self, instance: Instance, run: Run) -> None:
         """Offer the best routes and schedule on these channels."""

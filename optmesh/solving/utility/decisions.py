@@ -61,7 +61,7 @@ class UtilityDecisions(Decisions):
     def from_plan(cls, plan: Plan) -> Self:
         """Return the link sets of a plan's schedule."""
         assert isinstance(plan, UtilityPlan)
-        return cls(link_sets=plan.schedule)
+        return cls.from_keywords({"link_sets": plan.schedule})
 
     def violations(self, instance: Instance) -> Iterator[str]:
         """Say which link sets cannot send at once."""
