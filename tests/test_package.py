@@ -37,10 +37,9 @@ LAYER_OF = {name: level for level, names in enumerate(LAYERS) for name in names.
 RELEASED_NAMES = """
     CapacityProblem Imported InputError Instance Link Network Node ReconfigurationProblem
     RejectedPlanError Result SimulationError TopologyProblem UtilityProblem Verdict build_model
-    evaluate solve_model
-    check compare export from_frames from_networkx generate import_file load load_result pareto
-    plot_comparison plot_front plot_gaps plot_history plot_intervals plot_map plot_profile
-    plot_schedule register replan reschedule simulate solve study summarize vary_traffic
+    check compare evaluate export from_frames from_networkx generate import_file load load_result
+    pareto plot_comparison plot_front plot_gaps plot_history plot_intervals plot_map plot_profile
+    plot_schedule register replan reschedule simulate solve solve_model study summarize vary_traffic
     write_report
 """
 
