@@ -305,3 +305,39 @@ def test_an_unbounded_nonlinear_objective_is_an_error():
     model.bonus = pyo.Var(within=pyo.NonNegativeReals)
     model.objective.expr = model.x * model.n + model.bonus
     assert_refused(model, "the objective is unbounded", "scip")
+
+
+def random_extension(seed, in_odd_units):
+    """Extend the small model at random. Its optimum does not depend on ``in_odd_units``."""
+    rng, unit_rng = random.Random(seed), random.Random(seed + 1)
+
+    def draw_unit():
+        return 10.0 ** unit_rng.randint(-6, 8) if in_odd_units else 1.0
+
+    model = small_model()
+    model.y = pyo.VarList()
+    model.z = pyo.Var(range(2), within=pyo.Binary)
+    model.mine = pyo.ConstraintList()
+    amounts = [model.x, model.n, *model.z.values()]
+    for _ in range(3):
+        y, unit = model.y.add(), draw_unit()
+        if in_odd_units:
+            y.bounds = (unit_rng.choice([None, 0, -1e15]), unit_rng.choice([None, 1e15]))
+        model.mine.add((0, y, rng.randint(1, 20) * unit))
+        amounts.append(y / unit)
+    for _ in range(4):
+        total = sum(rng.randint(-5, 5) * amount for amount in rng.sample(amounts, 3)) + model.x / 7
+        unit = draw_unit()
+        model.mine.add(unit * total <= unit * rng.randint(-3, 10))
+    model.objective.expr = sum(rng.randint(-5, 5) * amount for amount in amounts)
+    return model
+
+
+@pytest.mark.parametrize("seed", [*range(30), 115, 322, 365])
+def test_a_random_extension_has_the_same_optimum_in_any_units(seed):
+    plain = solve_model(random_extension(seed, in_odd_units=False), Clock())
+    model = random_extension(seed, in_odd_units=True)
+    if plain.termination == "infeasible":
+        assert solve_model(model, Clock()).termination == "infeasible"
+    else:
+        assert_optimum(model, plain.objective)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optmesh.base.arrays import Floats
-from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError
 from optmesh.formulations.backend.highs import CHOOSE_SIMPLEX, PLAN_FEASIBILITY_TOLERANCE, Highs
 from optmesh.formulations.backend.matrix import ScaledModel
 from optmesh.formulations.backend.scaling import power_of_two
@@ -84,11 +84,15 @@ class IncrementalLp:
     def solve(self, clock: Clock) -> float:
         """Solve the program, which must be feasible and bounded, and return its optimum.
 
-        If the solver reaches no optimum, this raises ``OutOfTimeError``. ``values`` and ``duals``
-        then still describe the previous solution.
+        This raises ``OutOfTimeError`` if the clock expires, and its subclass ``SolverFailedError``
+        if the solver fails. ``values`` and ``duals`` then still describe the previous solution.
         """
-        if self._highs.resume(clock) != "optimal":
-            raise OutOfTimeError
+        termination = self._highs.resume(clock)
+        if termination == "infeasible":
+            raise SolverFailedError("HiGHS found no solution of a linear program that has one")
+        if termination != "optimal":
+            failure = self._highs.failure()
+            raise OutOfTimeError if failure is None else SolverFailedError(failure)
         self._scaled_values = self._highs.values()
         self._scaled_duals = self._highs.duals()
         return self._scaled.unscaled(self._highs.objective())

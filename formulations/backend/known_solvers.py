@@ -66,7 +66,6 @@ _INTERFACES = {
     "gurobi_direct_v2": _GUROBI,
     "gurobi_persistent": _GUROBI,
     "gurobi_persistent_v2": _GUROBI,
-    "knitroampl": Interface(time_option="maxtime_real"),
     "mosek": _MOSEK,
     "mosek_direct": _MOSEK,
     "mosek_persistent": _MOSEK,

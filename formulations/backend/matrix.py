@@ -37,10 +37,11 @@ from optmesh.formulations.builder import Model, is_built_in
 # The objective is scaled so that its largest coefficient is about this. HiGHS's tolerances are
 # absolute, and with costs of this size they are far below our relative gap.
 _LARGEST_COST = 256.0
-# A solver may overlook a scaled cost below this. That matters only to a scaled objective value
-# below the second number.
+# A solver may overlook a scaled cost below this. That matters if the scaled objective value is
+# below the second number, or if the cost's column has a range above the third.
 _FAINT_COST = 1e-3
 _FAINT_OBJECTIVE = 1.0
+_WIDE_RANGE = 1024.0
 # A magnified objective has no cost above this.
 _MAX_MAGNIFIED_COST = 1e12
 # A scaled value this close to zero is rounding noise.
@@ -144,14 +145,21 @@ class ScaledModel:
         """Return whether a solver can be trusted with an objective value of the program.
 
         A huge penalty in the objective makes the other scaled costs so small that a solver may
-        overlook them. If the penalty is then avoided, those costs are all that counts.
+        overlook them. If the penalty is then avoided, those costs are all that counts. A small cost
+        also counts if its variable can grow large.
         """
-        return abs(objective) >= _FAINT_OBJECTIVE or self._smallest_cost() >= _FAINT_COST
+        program = self.program
+        is_faint = (program.cost != 0) & (np.abs(program.cost) < _FAINT_COST)
+        if not is_faint.any():
+            return True
+        ranges = program.upper[is_faint] - program.lower[is_faint]
+        return abs(objective) >= _FAINT_OBJECTIVE and bool((ranges <= _WIDE_RANGE).all())
 
     def magnify_objective(self, objective: float) -> bool:
         """Scale the costs up to suit an objective value. Return False if they are at the limit."""
         cost = self.program.cost
-        wanted = _LARGEST_COST / max(abs(objective), self._smallest_cost())
+        smallest = np.abs(cost[cost != 0]).min()
+        wanted = max(_LARGEST_COST / max(abs(objective), smallest), 2 * _FAINT_COST / smallest)
         factor = float(power_of_two(min(wanted, _MAX_MAGNIFIED_COST / np.abs(cost).max())))
         if factor <= 1:
             return False
@@ -219,10 +227,6 @@ class ScaledModel:
         if abs(objective) < _NOISE * _LARGEST_COST:
             objective = 0.0
         return float(objective) * self.objective_scale + self._objective_constant
-
-    def _smallest_cost(self) -> float:
-        cost = self.program.cost
-        return float(np.abs(cost[cost != 0]).min(initial=math.inf))
 
     def _set_cost(self, terms: _Terms, *, maximize: bool) -> None:
         cost = np.zeros(len(self.variables))

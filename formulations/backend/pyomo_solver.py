@@ -47,7 +47,7 @@ _TIMEOUT_SHARE = 0.9
 # An error message quotes at most this much of a solver's own message.
 _MAX_QUOTED_CHARACTERS = 300
 # The messages of Gurobi, CPLEX, Xpress and MOSEK about a licence all have one of these phrases.
-_LICENCE_PHRASES = re.compile("licen[cs]|community edition|promotional version", re.IGNORECASE)
+_LICENCE_PHRASES = re.compile("(?i)licen[cs]|community edition|too many rows and columns")
 
 _CONDITIONS = pyo.TerminationCondition
 

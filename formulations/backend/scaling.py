@@ -16,6 +16,8 @@ from optmesh.base.arrays import Bools, Floats, Ints
 # The bound of a built-in variable has been loosened by a user if it is above this, and also this
 # many times above what the other terms of one of its rows can balance.
 _LOOSE_BOUND = 4096.0
+# A unit up to this size does no harm if the variable's values turn out to be about 1.
+_MODERATE_SIZE = 64.0
 # Sizes are cut to this before they are added, so that a small one is not lost in rounding.
 _MAX_SUMMED_SIZE = 1e12
 # Scaling makes no coefficient of a user's row larger than this, unless the row's range forces it.
@@ -52,26 +54,38 @@ def column_scales(rows: SparseRows, magnitude: Floats, integer: Bools) -> Floats
     is_unknown[rows.columns[rows.is_built_in[rows.row_of_term]]] = False
     # Each pass reaches the user's variables that share a row with a variable of known size.
     while is_unknown.any():
-        balanced = _balanced_sizes(rows, np.where(is_unknown, 0.0, sizes), integer)
-        is_reached = is_unknown & np.isfinite(balanced)
+        known_sizes = np.where(is_unknown, 0.0, sizes)
+        estimates = _balanced_sizes(rows, known_sizes, integer)
+        if np.isinf(estimates[is_unknown]).all():
+            estimates = _cautious_sizes(rows, known_sizes, magnitude)
+        is_reached = is_unknown & np.isfinite(estimates)
         if not is_reached.any():
             break
-        sizes = np.where(is_reached, np.minimum(balanced, magnitude), sizes)
+        sizes = np.where(is_reached, np.minimum(estimates, magnitude), sizes)
         is_unknown &= ~is_reached
-    return power_of_two(np.where(is_unknown, np.minimum(1.0, magnitude), sizes))
+    return power_of_two(np.where(is_unknown, 1.0, sizes))
 
 
-def _balanced_sizes(rows: SparseRows, sizes: Floats, integer: Bools) -> Floats:
+def _cautious_sizes(rows: SparseRows, sizes: Floats, magnitude: Floats) -> Floats:
+    """Estimate sizes from bounds and from integers' terms, or give infinity if they tell nothing.
+
+    Either may only stand for "large", so an estimate is used only if it is moderate.
+    """
+    no_big_m = np.zeros(len(sizes), dtype=bool)
+    estimates = np.minimum(magnitude, _balanced_sizes(rows, sizes, no_big_m))
+    return np.where(estimates <= _MODERATE_SIZE, estimates, math.inf)
+
+
+def _balanced_sizes(rows: SparseRows, sizes: Floats, may_have_big_m: Bools) -> Floats:
     """Return for each column the least value at which it balances the other terms of a row.
 
-    It is infinite if no row tells. In an inequality, an integer's term is left out, because it
-    may be a big-M.
+    It is infinite if no row tells. The terms of the columns that may have a big-M count only in
+    equations.
     """
     row_of_term = rows.row_of_term
     coefficients = np.abs(rows.values)
-    may_be_big_m = integer[rows.columns] & (rows.lower != rows.upper)[row_of_term]
     terms = coefficients * np.minimum(sizes, _MAX_SUMMED_SIZE)[rows.columns]
-    terms[may_be_big_m] = 0.0
+    terms[may_have_big_m[rows.columns] & (rows.lower != rows.upper)[row_of_term]] = 0.0
     others = np.bincount(row_of_term, terms, minlength=len(rows.lower))[row_of_term] - terms
     tells = (others > 0) & (coefficients > 0)
     balanced = np.full(len(sizes), math.inf)

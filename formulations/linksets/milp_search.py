@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError
 from optmesh.formulations.backend.external_solver import HIGHS
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.builder import Model
@@ -28,8 +28,11 @@ def price_by_milp(
     Each answer is therefore verified with the exact powers. One that fails is cut off, and the
     MILP is solved again. The bound of every solve is valid, even if the clock stops the loop.
 
-    The MILP uses the prices alone, so ``pricing`` must have no fees.
+    The MILP uses the prices alone, so ``pricing`` must have no fees. If the solver fails without
+    an answer, this raises ``SolverFailedError``.
     """
+    if pricing.fees.any():
+        raise ValueError("the pricing MILP takes no fees")
     pool = pricing.pool
     if len(pricing.priced_arcs) == 0:
         return PricingResult(found=[], bound=max(floor, 0.0))
@@ -44,6 +47,8 @@ def price_by_milp(
     while True:
         outcome = solve_model(model, clock, solver)
         if outcome.objective is None:
+            if outcome.failure is not None:
+                raise SolverFailedError(outcome.failure)
             break
         if outcome.bound is not None:
             bound = min(bound, outcome.bound)

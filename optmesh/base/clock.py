@@ -21,6 +21,14 @@ class OutOfTimeError(Exception):
     """The deadline passed, or the user asked to stop, in the middle of a step."""
 
 
+class SolverFailedError(OutOfTimeError):
+    """A solver failed in the middle of a step. The text is a note for the user.
+
+    A method can end as it does at the deadline, with its best plan and bound so far. But more time
+    would not have helped.
+    """
+
+
 class WorkMeter:
     """A counter of work, which takes the place of real time in a run with a work limit.
 

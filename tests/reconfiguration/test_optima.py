@@ -155,11 +155,16 @@ def test_both_models_give_the_checkers_value(seed):
     # utilisation must be as low as its constraints allow.
     nonlinear = optmesh.build_model(instance, "nonlinear")
     write_configuration(nonlinear, data, configuration)
+    nonlinear.network_load.set_value(pyo.value(nonlinear.total_load), skip_validation=True)
+    for index, utilization in nonlinear.channel_utilization.items():
+        utilization.set_value(pyo.value(nonlinear.utilization[index]), skip_validation=True)
     nonlinear.max_utilization.set_value(verdict.metrics["max_utilization"])
     for (flow, router), place in nonlinear.place.items():
         route = plan.routes[flow]
         place.set_value(route.index(router) if router in route else 0)
     assert min(row.slack() for row in nonlinear.component_data_objects(pyo.Constraint)) > -1e-7
+    for variable in nonlinear.component_data_objects(pyo.Var):
+        assert variable.lb - 1e-9 <= variable.value <= (variable.ub or np.inf) + 1e-9
     assert min(row.slack() for row in nonlinear.peak.values()) == pytest.approx(0, abs=1e-7)
     assert pyo.value(nonlinear.objective) == checkers_value
 
