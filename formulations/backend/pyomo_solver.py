@@ -87,11 +87,11 @@ def _let_threads_run_beside_scip() -> None:
     """
     import pyscipopt
 
-    class UnlockedModel(pyscipopt.scip.Model):  # type: ignore[misc]
+    class UnlockedModel(pyscipopt.scip.Model):
         def optimize(self) -> None:
             self.optimizeNogil()
 
-    pyscipopt.Model = UnlockedModel
+    pyscipopt.Model = UnlockedModel  # type: ignore[misc]
 
 
 def solve_request(request: Request) -> Solution:
@@ -135,7 +135,7 @@ def solve_request(request: Request) -> Solution:
 
     termination: Termination = "optimal" if condition == _CONDITIONS.optimal else "stopped"
     # A solver's "optimal" may hide a gap of any size, so only its stated bound counts as a proof.
-    bound = _safe_lower_bound(results.problem.lower_bound, cost @ values, termination)
+    bound = _safe_lower_bound(results.problem.lower_bound, float(cost @ values), termination)
     return Solution(
         termination=termination, values=values, bound=None if bound is None else bound / factor
     )
@@ -249,7 +249,7 @@ def _read_solution(model: Model, results: Any, program: Program) -> Floats | Non
         variable.set_value(None)  # No value of the warm start may pass for one of the solution.
     model.solutions.load_from(results, default_variable_value=0)
     given = np.array([variable.value or 0.0 for variable in model.x.values()])
-    values = np.clip(given, program.lower, program.upper)
+    values: Floats = np.clip(given, program.lower, program.upper)
     fractions = np.abs(values - values.round())[program.integer == 1]
     if (fractions >= _SOLUTION_TOLERANCE).any():
         return None
