@@ -196,12 +196,6 @@ def test_without_pyscipopt_scip_is_the_program_or_else_an_error(monkeypatch):
         require_solver("scip")
 
 
-@pytest.mark.parametrize("name", ["sas", "_neos", "_sascas"])
-def test_a_solver_that_sends_the_model_away_is_refused(name):
-    with pytest.raises(optmesh.InputError, match=r"sends the model to a server|unknown solver"):
-        require_solver(name)
-
-
 def stubborn_script(id_file):
     """Return a script that ignores Ctrl-C, starts a program of its own, and writes down its id."""
     return f"trap '' INT\nsleep 300 &\necho $! > {id_file}.new\nmv {id_file}.new {id_file}\nwait"
@@ -282,3 +276,11 @@ def test_a_failed_linear_program_is_told_apart_from_the_deadline(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: failed)
     with pytest.raises(SolverFailedError, match="HiGHS failed with the status 'Solve error'"):
         lp.solve(Clock())
+
+
+def test_a_failed_linear_program_leaves_the_plan_so_far_and_a_note(monkeypatch):
+    failed = highspy.HighsModelStatus.kSolveError
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: failed)
+    result = optmesh.solve("utility-random-15", "exact", cores=1)
+    assert result.status == "feasible"
+    assert "HiGHS failed with the status 'Solve error'" in result.notes[-1]

@@ -6,7 +6,7 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from scipy.sparse import csr_array
 
-from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError
 from optmesh.base.errors import NumericalRangeError
 from optmesh.formulations.backend.highs import PLAN_FEASIBILITY_TOLERANCE, Highs
 from optmesh.formulations.backend.matrix import ScaledModel
@@ -60,7 +60,8 @@ def solve_relaxation(model: Model, clock: Clock, minimize: Any = None) -> DualSo
         if termination == "infeasible":
             return None
         if termination == "stopped":
-            raise OutOfTimeError
+            failure = highs.failure()
+            raise OutOfTimeError if failure is None else SolverFailedError(failure)
         if scaled.resolves(highs.objective()):
             break
         if not scaled.magnify_objective(highs.objective()):

@@ -20,7 +20,6 @@ from optmesh.formulations.backend import pyomo_solver
 from optmesh.formulations.backend.highs import Solution
 from optmesh.formulations.backend.known_solvers import (
     INSTALL_SCIP,
-    REMOTE_SOLVERS,
     find_interface,
     has_package,
     solves_nonlinear,
@@ -54,8 +53,6 @@ def require_solver(name: str) -> str:
         raise InputError(describe_unknown("solver", name, known))
     if "ipopt" in name:
         raise InputError(f"the solver {name!r} ignores integer variables; choose a MILP solver")
-    if name in REMOTE_SOLVERS:
-        raise InputError(f"the solver {name!r} sends the model to a server; choose a local solver")
     pyomo_name, interface = find_interface(name)
     with silence_pyomo():
         if has_package(interface) or pyo.SolverFactory(pyomo_name).available(exception_flag=False):

@@ -14,8 +14,6 @@ from optmesh.formulations.backend.highs import MIP_GAP, Option
 INSTALL_SCIP = (
     'install SCIP with pip install "optmesh[scip]", or in a checkout with pip install ".[scip]"'
 )
-# Pyomo's interface to SAS sends the model to a server. So does that to NEOS, whose name is hidden.
-REMOTE_SOLVERS = ("sas",)
 
 
 class Interface(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError
 from optmesh.base.errors import raise_if_rejected
 from optmesh.core.result import (
     beats_bound,
@@ -270,6 +270,21 @@ class Run:
                 # The time by which the deadline has already passed comes off the grace.
                 until_deadline = min(0.0, self._limit - self.clock.elapsed)
         return Clock(until_deadline + grace, meter=self.clock.meter)
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """End a block quietly when its time is up, and with a note if a solver fails in it."""
+        try:
+            yield
+        except SolverFailedError as error:
+            self.note_failure(str(error))
+        except OutOfTimeError:
+            pass
+
+    def note_failure(self, failure: str | None) -> None:
+        """Add a solver's failure to the notes, unless it is None or they already have it."""
+        if failure is not None and failure not in self.notes:
+            self.notes.append(failure)
 
     @contextmanager
     def restricted_to(self, instance: Instance) -> Iterator["Run"]:

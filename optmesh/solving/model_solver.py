@@ -100,8 +100,7 @@ class ModelSolver(ABC):
         run = self.run
         run.stage = "solving the model"
         outcome = self.optimize()
-        if outcome.failure is not None:
-            run.notes.append(outcome.failure)
+        run.note_failure(outcome.failure)
         if outcome.termination == "infeasible":
             raise self._no_solution_error()
         try:

@@ -10,7 +10,14 @@ from typing import Any
 from pydantic import Field
 
 from optmesh import __version__
-from optmesh.base.clock import Clock, OutOfTimeError, WorkMeter, never, on_interrupt
+from optmesh.base.clock import (
+    Clock,
+    OutOfTimeError,
+    SolverFailedError,
+    WorkMeter,
+    never,
+    on_interrupt,
+)
 from optmesh.base.compilation import compile_pending
 from optmesh.base.progress import show_progress
 from optmesh.base.records import PositiveFloat, PositiveInt, Record
@@ -234,6 +241,8 @@ def _run_to_end(call_method: Callable[[], None], run: Run, stopped: Callable[[],
     except NoPlanError as error:
         infeasible = isinstance(error, InfeasibleError)
         return _Ending(interrupted=stopped(), reason=str(error), infeasible=infeasible)
+    except SolverFailedError as error:
+        run.note_failure(str(error))
     except OutOfTimeError:
         if run.best is None and not stopped():
             run.notes.append(UNFINISHED)

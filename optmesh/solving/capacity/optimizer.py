@@ -278,8 +278,7 @@ class Optimizer:
             warm_start(model, data, start)
         run.stage = "solving the MILP"
         outcome = solve_model(model, clock, self._strategy.solver, report)
-        if outcome.failure is not None:
-            run.notes.append(outcome.failure)
+        run.note_failure(outcome.failure)
         if outcome.objective is not None:
             self._route_and_offer(chosen_assignment(model))
         run.prove(outcome.bound)

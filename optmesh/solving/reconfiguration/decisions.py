@@ -89,6 +89,7 @@ class ReconfigurationDecisions(Decisions):
             cause = "is required, because the network is too large to choose the links' channels"
             raise InputError(cause, ("links",)) from None
         outcome = solve_model(model, run.clock)
+        run.note_failure(outcome.failure)
         if outcome.objective is not None:
             run.offer(self._plan(data, read_configuration(model, data)))
         if outcome.termination == "infeasible" and run.best is None:

@@ -280,8 +280,7 @@ class Optimizer:
 
         run.stage = "solving the MILP"
         outcome = solve_model(model, clock, self._strategy.solver, record_progress)
-        if outcome.failure is not None:
-            run.notes.append(outcome.failure)
+        run.note_failure(outcome.failure)
         if outcome.objective is not None:
             self._consider(read_configuration(model, data))
         if outcome.termination == "infeasible" and run.best is None:

@@ -122,7 +122,7 @@ class Optimizer:
         self._find_first_plans(clock)
 
         in_parallel = run.cores > 1 and not self._strategy.exact
-        with suppress(OutOfTimeError):
+        with self._run.until_stopped():
             if not self._strategy.search:
                 self._solve_milp(clock)
             elif in_parallel:
@@ -173,7 +173,7 @@ class Optimizer:
         run = self._run
         options = fitc.FitcOptions()
         run.stage = "trying FITC's channels"
-        with suppress(OutOfTimeError):
+        with self._run.until_stopped():
             backbone, tuned = fitc.form_network(data, options, run.rng, clock)
             run.offer(fitc.schedule_demands(data, backbone, tuned, options, run.rng, clock))
             self._evaluate(self._column_generation_on(tuned, clock), clock)
@@ -276,7 +276,7 @@ class Optimizer:
     def _solve_relaxation(self, clock: Clock) -> None:
         """Run column generation with all channels pooled. Its bound holds for every plan."""
         groups = ChannelGroups.all_pooled(self._data)
-        with suppress(OutOfTimeError):
+        with self._run.until_stopped():
             clock.check()
             relaxation = ColumnGeneration(self._data, groups, self._bound_rng, clock)
             relaxation.bound = self._best_bound()
@@ -305,6 +305,7 @@ class Optimizer:
         outcome = solve_model(
             model, milp_clock, self._strategy.solver, lambda progress: self._prove(progress.bound)
         )
+        run.note_failure(outcome.failure)
         if outcome.objective is not None and self._beats_best_plan(outcome.objective):
             self._offer_milp_solution(model, link_sets)
 

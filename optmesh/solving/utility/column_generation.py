@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from optmesh.base.arrays import Floats, Ints
-from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.clock import Clock
 from optmesh.core.run import CLOSED_GAP, Run
 from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, singleton_set
 from optmesh.formulations.linksets.pricing import (
@@ -120,7 +119,7 @@ class ColumnGeneration:
 
     def optimize(self, clock: Clock) -> None:
         """Run rounds until the gap is closed or the clock runs out. A later call resumes."""
-        with suppress(OutOfTimeError):
+        with self._run.until_stopped():
             if self.master is None:
                 self.master = Master(self._data, self.pool, clock, self._regions)
             while self._run_round(self.master, clock):

@@ -82,7 +82,8 @@ class UtilityModelSolver(ModelSolver):
         share = _GENERATION_SHARE_WITH_INTEGERS if has_integers else _GENERATION_SHARE
         self.run.stage = "generating link sets"
         generation = OpenGeneration(self._master, self.data, self.run.rng)
-        generation.optimize(self.run.clock.portion(share))
+        with self.run.until_stopped():
+            generation.optimize(self.run.clock.portion(share))
         if generation.infeasible:
             return SolveOutcome(termination="infeasible")
 

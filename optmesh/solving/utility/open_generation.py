@@ -5,13 +5,11 @@ as it stands. Here the prices are the duals of the capacity constraints, which h
 linear constraints that do not involve the shares of the link sets.
 """
 
-from contextlib import suppress
-
 import numpy as np
 from numpy.random import Generator
 
 from optmesh.base.arrays import Floats
-from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.clock import Clock
 from optmesh.formulations.backend.duals import DualSolution, solve_relaxation
 from optmesh.formulations.linksets.pricing import WALK_LENGTHS, WALKS_PER_ROUND, Pricing
 from optmesh.formulations.utility.open_master import OpenMaster
@@ -44,10 +42,9 @@ class OpenGeneration:
         self.infeasible = False
 
     def optimize(self, clock: Clock) -> None:
-        """Run rounds until no link set or tangent is missing, or the clock runs out."""
-        with suppress(OutOfTimeError):
-            while self._run_round(clock):
-                pass
+        """Run rounds until no link set or tangent is missing. This may raise OutOfTimeError."""
+        while self._run_round(clock):
+            pass
 
     def _run_round(self, clock: Clock) -> bool:
         """Solve the relaxation and price once. Return whether the model has grown."""
