@@ -137,6 +137,8 @@ class OpenMaster:
         Returns the number of new tangents.
         """
         model = self.model
+        if model.component("tangent") is None:
+            return 0  # The user has deleted the constraint.
         count_before = len(model.tangents)
         for router in model.senders:
             flow_count = int(self._data.flow_counts[self._data.mesh.router_number[router]])

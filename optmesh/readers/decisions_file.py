@@ -4,7 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from optmesh.base.errors import InputError
+from optmesh.base.errors import InputError, describe_unknown
 from optmesh.base.files import PathLike
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Plan, kind_of
@@ -14,10 +14,8 @@ from optmesh.readers.result_file import read_result
 _TABLE_EXTENSIONS = (".csv", ".tsv", ".xlsx")
 
 
-def read_decisions(
-    instance: Instance, path: PathLike, keys: Collection[str]
-) -> dict[str, Any] | Plan:
-    """Return the decisions that a file states, or the whole plan if it holds a plan or a result.
+def read_decisions(instance: Instance, path: PathLike, keys: Collection[str]) -> dict[str, Any]:
+    """Return the decisions in a file, with any other keys of a plan that it has.
 
     ``keys`` are the names of the decisions of the instance's kind.
     """
@@ -26,13 +24,13 @@ def read_decisions(
 
     document = read_document(path)
     if "outcome" in document or ("status" in document and "instance" in document):
-        return _plan_of_result(instance, path)
+        return _plan_of_result(instance, path).to_dict()
     if "network" in document:
         raise InputError("is an instance, not a file of decisions")
-    kind = kind_of(instance)
-    plan_keys = type(kind.empty_plan).model_fields
-    if any(key in plan_keys and key not in keys for key in document):
-        return kind.read_plan(document)
+    known = [*keys, *type(kind_of(instance).empty_plan).model_fields]
+    for key in document:
+        if key not in known:
+            raise InputError(describe_unknown("key", key, keys))
     return document
 
 

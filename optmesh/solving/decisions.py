@@ -1,5 +1,6 @@
 """``Decisions``: the part of a plan that a user chooses, and that optmesh completes and scores."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
@@ -8,7 +9,9 @@ from optmesh.base.errors import MAX_VIOLATIONS_SHOWN, InputError, join_names
 from optmesh.base.records import Record
 from optmesh.core.run import Run
 from optmesh.problems.instance import Instance
-from optmesh.problems.kinds import Plan
+
+# These decisions are mappings whose keys are routers.
+_BY_ROUTER = ("radios", "routes")
 
 
 class Decisions(Record):
@@ -18,14 +21,18 @@ class Decisions(Record):
     """
 
     @classmethod
-    def from_plan(cls, plan: Plan) -> Self:
-        """Return the decisions of a whole plan. By default, these are its fields of equal name."""
-        return cls(**{name: getattr(plan, name) for name in cls.model_fields})
+    def from_plan(cls, plan: Mapping[str, Any]) -> Self:
+        """Return the decisions in a whole or partial plan. By default they have the same keys."""
+        return cls(**{name: plan[name] for name in cls.model_fields if name in plan})
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
         """Return the decisions in the keywords of a function, where None means "not given"."""
-        return cls(**{name: value for name, value in keywords.items() if value is not None})
+        given = {name: value for name, value in keywords.items() if value is not None}
+        for name, value in given.items():
+            if _is_pandas(value, "Series") and name in _BY_ROUTER:
+                given[name] = value.to_dict()
+        return cls(**given)
 
     @abstractmethod
     def violations(self, instance: Instance) -> Iterable[str]:
@@ -40,3 +47,21 @@ class Decisions(Record):
         violations = list(self.violations(instance))
         if violations:
             raise InputError(join_names(violations, at_most=MAX_VIOLATIONS_SHOWN))
+
+
+def is_table(value: object) -> bool:
+    """Return whether a decision is given as a DataFrame."""
+    return _is_pandas(value, "DataFrame")
+
+
+def rows_of(table: Any, record_class: type[Record]) -> list[dict[str, Any]]:
+    """Return the rows of a DataFrame, with only those columns that are fields of a record."""
+    columns = [name for name in record_class.model_fields if name in table.columns]
+    rows: list[dict[str, Any]] = table[columns].to_dict("records")
+    return rows
+
+
+def _is_pandas(value: object, class_name: str) -> bool:
+    """Test for a class of pandas without importing it, which the command should not wait for."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, getattr(pandas, class_name))

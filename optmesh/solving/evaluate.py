@@ -52,11 +52,12 @@ def evaluate(
         For each flow's target, the routers on its route, from a gateway to the target.
     links : list of dict, optional
         The ``source``, ``target`` and ``channel`` of each link that carries traffic. By default
-        the links get the best of the channels that their two ends share.
+        the links get the best of the channels that their two ends share. A result's table
+        ``links`` is accepted too.
     link_sets : list of list of dict, optional
         The link sets that may share the time. Each is a list of transmissions with the keys
         ``source``, ``target``, ``rate_mbps`` and, if you wish to have it checked, ``power_dbm``.
-        The entries of a plan's ``schedule`` are accepted too.
+        A plan's ``schedule``, and a result's table of that name, are accepted too.
     time_limit : float or None, default None
         The time limit in seconds. By default it is 60.
     progress : bool, default False
@@ -114,10 +115,7 @@ def load_decisions(instance: Instance, path: PathLike) -> Decisions:
     """Read and validate the decisions in a file, which may also hold a whole plan or a result."""
     decisions_class = find_decisions(instance.problem.kind)
     with error_context(make_printable(str(path))):
-        content = read_decisions(instance, path, decisions_class.model_fields)
-        if isinstance(content, dict):
-            decisions = decisions_class(**content)
-        else:
-            decisions = decisions_class.from_plan(content)
+        keys = read_decisions(instance, path, decisions_class.model_fields)
+        decisions = decisions_class.from_plan(keys)
         decisions.require_valid(instance)
     return decisions

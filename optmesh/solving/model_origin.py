@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.core.expr import identify_variables, is_constant
 
-from optmesh.base.errors import InputError, quote_value
+from optmesh.base.errors import InputError, make_printable, quote_value
 from optmesh.formulations.builder import Model
 from optmesh.problems.instance import Instance
 
-# The attribute of a model that holds its origin. A clone or a pickle of the model keeps it.
+# The attribute of a model that holds its origin. A clone of the model keeps it.
 _ATTRIBUTE = "_optmesh_origin"
 # Components of these types constrain nothing by themselves.
 _PASSIVE_TYPES = (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Suffix, pyo.Block)
@@ -41,20 +42,50 @@ class Changes:
     added
         The variables and active constraints that are new.
     altered
-        The model's own variables, constraints and named expressions that were changed, fixed,
-        deactivated or deleted.
+        The model's own variables, constraints and named expressions that were changed, fixed or
+        deactivated.
+    has_deletions
+        Whether any of the model's own constraints were deleted.
     objective
         Whether the active objective may be another than the instance's.
+    expressions
+        The expression of each added or altered constraint or named expression, and of each active
+        objective, by the item that holds it.
     """
 
     added: list[Any]
     altered: list[Any]
+    has_deletions: bool
     objective: bool
+    expressions: ComponentMap
+
+    def first_reference_to(self, variable: Any) -> str | None:
+        """Return the name of the first changed item that involves an indexed variable, or None."""
+        for item in self.altered:
+            if item.parent_component() is variable:
+                return make_printable(item.name)
+        for item, expression in self.expressions.items():
+            if any(each.parent_component() is variable for each in identify_variables(expression)):
+                return make_printable(item.name)
+        return None
+
+    def nonlinear_items(self) -> list[Any]:
+        """Return the changed constraints, named expressions and objectives that are not linear."""
+        return [
+            item
+            for item, expression in self.expressions.items()
+            if pyo.polynomial_degree(expression) not in (0, 1)
+        ]
 
     @property
     def feasible_set(self) -> bool:
         """Whether the model may have other solutions than the one that was built."""
-        return bool(self.added or self.altered)
+        return bool(self.added) or self.own_rules
+
+    @property
+    def own_rules(self) -> bool:
+        """Whether the model's own parts were touched, so that a solution may be no plan."""
+        return bool(self.altered) or self.has_deletions
 
 
 class ModelOrigin:
@@ -73,6 +104,11 @@ class ModelOrigin:
         self.form = form
         self.objective = model.objective.expr
         self.maximize = model.objective.sense == pyo.maximize
+        # A plan is read from these, so only constraints and the objective may be taken away.
+        self._needed_components = {
+            component.local_name: component
+            for component in model.component_objects((pyo.Var, pyo.Expression, pyo.Param, pyo.Set))
+        }
         self._variables = ComponentMap()
         self._expressions = ComponentMap()  # Those of the constraints and the named expressions.
         self.accept(model.component_data_objects((pyo.Var, pyo.Constraint, pyo.Expression)))
@@ -91,24 +127,38 @@ class ModelOrigin:
 
     def changes_in(self, model: Model) -> Changes:
         """Compare a model with its original state."""
+        for name, component in self._needed_components.items():
+            if model.component(name) is not component:
+                raise InputError(f"the model's {name} was deleted or renamed, but a plan needs it")
         if not all(_belongs_to(variable, model) for variable in self._variables):
             raise InputError("some of the model's own variables were deleted; fix them instead")
         altered = [item for item, state in self._variables.items() if _state_of(item) != state]
-        altered += [
-            item
-            for item, expression in self._expressions.items()
-            if not _is_intact(item, expression, model)
-        ]
+        deleted = []
+        for item, expression in self._expressions.items():
+            if not _belongs_to(item, model):
+                deleted.append(item)
+            elif not _is_intact(item, expression):
+                altered.append(item)
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         is_original_objective = (
             len(objectives) == 1
-            and objectives[0].expr is self.objective
+            and _is_same(objectives[0].expr, self.objective)
             and (objectives[0].sense == pyo.maximize) == self.maximize
             # A named expression may be part of the objective.
             and not any(item.ctype is pyo.Expression for item in altered)
         )
+        added = list(self._new_items(model))
+        expressions = ComponentMap(
+            (item, item.body if item.ctype is pyo.Constraint else item.expr)
+            for item in added + altered + objectives
+            if item.ctype in (pyo.Constraint, pyo.Expression, pyo.Objective)
+        )
         return Changes(
-            added=list(self._new_items(model)), altered=altered, objective=not is_original_objective
+            added=added,
+            altered=altered,
+            has_deletions=bool(deleted),
+            objective=not is_original_objective,
+            expressions=expressions,
         )
 
     def _new_items(self, model: Model) -> Iterator[Any]:
@@ -145,12 +195,17 @@ def _state_of(variable: Any) -> _VariableState:
     )
 
 
-def _is_intact(item: Any, expression: Any, model: Model) -> bool:
+def _is_intact(item: Any, expression: Any) -> bool:
     """Return whether a constraint or named expression is still in force as it was built."""
-    if not _belongs_to(item, model):
-        return False
     is_optional = item.parent_component().local_name == SYMMETRY_CONSTRAINT
-    return (item.active or is_optional) and item.expr is expression
+    return (item.active or is_optional) and _is_same(item.expr, expression)
+
+
+def _is_same(expression: Any, original: Any) -> bool:
+    """Return whether two expressions are one object, or equal constants, which a clone copies."""
+    if is_constant(expression) and is_constant(original):
+        return bool(pyo.value(expression) == pyo.value(original))
+    return expression is original
 
 
 def _belongs_to(item: Any, model: Model) -> bool:

@@ -6,9 +6,11 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr import identify_variables
 
 from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.base.errors import InputError, RejectedPlanError, make_printable
+from optmesh.base.errors import NumericalRangeError, RejectedPlanError, make_printable
 from optmesh.core.result import beats_bound
 from optmesh.core.run import InfeasibleError, NoPlanError, Run
 from optmesh.formulations.backend.solve import SolveOutcome, solve_lexicographic, solve_model
@@ -22,10 +24,15 @@ from optmesh.solving.registry import find_form
 # A solver's value counts as an integer if it is this close to one.
 _INTEGRALITY_TOLERANCE = 1e-4
 
+# A smaller change of an objective near 0 is rounding noise.
+_NOISE = 1e-8
 # The share of the time for the solver. The rest is kept for refining and checking its solution.
 _SOLVING_SHARE = 0.9
 
 _CHANGED_MODEL = "that satisfy the model's constraints"
+_NOT_REFINED = (
+    "the solver's solution could not be refined, so its traffic may take needless detours"
+)
 _OTHER_OBJECTIVE = (
     "the model has an objective of its own, whose value is the metric model_objective; the "
     "result's objective is the instance's, and has no bound"
@@ -71,7 +78,7 @@ class ModelSolver(ABC):
         return []
 
     def refine(self, clock: Clock) -> None:
-        """Choose among the best solutions that have the present values of the integer variables.
+        """Choose among the best solutions, while integer and nonlinear parts keep their values.
 
         This takes out detours and loops that no constraint asks for. It also solves for the traffic
         to a finer tolerance than a MILP solver does. If it fails, the solution stays as it is.
@@ -81,9 +88,15 @@ class ModelSolver(ABC):
         if self.changes.objective:
             sign = 1 if self.origin.maximize else -1
             tie_breakers.insert(0, sign * self.origin.objective)
-        # A model that is nonlinear raises InputError.
-        with suppress(OutOfTimeError, InputError), _integers_fixed(model), _undone_if_worse(model):
-            solve_lexicographic(model, tie_breakers, clock)
+        termination = "stopped"
+        with (
+            suppress(OutOfTimeError, NumericalRangeError),
+            _only_linear_part_free(model, self.changes.nonlinear_items()),
+            _undone_if_worse(model),
+        ):
+            termination = solve_lexicographic(model, tie_breakers, clock)
+        if termination != "optimal":
+            self.run.note_failure(_NOT_REFINED)
 
     def to_objective(self, value: float) -> float:
         """Convert a value of the model's original objective into the units of a result."""
@@ -172,9 +185,8 @@ class ModelSolver(ABC):
         return InfeasibleError("the exact model has no solution; the method exact says why")
 
     def _record_progress(self, outcome: SolveOutcome) -> None:
-        # The solutions of a relaxed model may be better than any plan, so they are not shown.
-        is_relaxed = bool(self.changes.altered)
-        if outcome.objective is not None and not self.changes.objective and not is_relaxed:
+        # If a rule was taken out, a solution may be better than any plan, so it is not shown.
+        if outcome.objective is not None and not (self.changes.objective or self.changes.own_rules):
             self.run.record(self.to_objective(outcome.objective))
 
 
@@ -186,23 +198,34 @@ def _undone_if_worse(model: Model) -> Iterator[None]:
     value_before = pyo.value(objective)
     values = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
     yield
-    if beats_bound(sense, value_before, pyo.value(objective)):
+    value_after = pyo.value(objective)
+    if beats_bound(sense, value_before, value_after) and abs(value_before - value_after) > _NOISE:
         for variable, value in values:
             variable.set_value(value, skip_validation=True)
 
 
 @contextmanager
-def _integers_fixed(model: Model) -> Iterator[None]:
-    """Fix every free integer variable at its present value, until the block ends."""
-    variables = [
-        variable
-        for variable in model.component_data_objects(pyo.Var)
-        if variable.is_integer() and not variable.fixed and variable.value is not None
-    ]
-    for variable in variables:
-        variable.fix()
+def _only_linear_part_free(model: Model, nonlinear_items: list[Any]) -> Iterator[None]:
+    """Make a model linear until the block ends, by fixing variables at their present values.
+
+    These are the integer variables, and all variables of the nonlinear items. A constraint among
+    those items is switched off, since it may hold only within its solver's tolerance.
+    """
+    variables = ComponentSet(
+        variable for variable in model.component_data_objects(pyo.Var) if variable.is_integer()
+    )
+    for item in nonlinear_items:
+        variables.update(identify_variables(item.expr))
+    to_fix = [each for each in variables if not each.fixed and each.value is not None]
+    rows = [item for item in nonlinear_items if item.ctype is pyo.Constraint and item.active]
+    for variable in to_fix:
+        variable.fix(variable.value, skip_validation=True)
+    for row in rows:
+        row.deactivate()
     try:
         yield
     finally:
-        for variable in variables:
+        for variable in to_fix:
             variable.unfix()
+        for row in rows:
+            row.activate()

@@ -6,6 +6,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from pyomo.opt import guess_format
+
 from optmesh.base.errors import InputError
 from optmesh.base.files import PathLike, atomic_write, require_writable
 from optmesh.formulations.builder import Model
@@ -122,7 +124,7 @@ def export_model(
     # An .nl file refers to variables and constraints by number, so it needs no labels.
     options = {} if suffix == ".nl" else {"labeler": _Labeler()}
     with atomic_write(path) as temporary:
-        model.write(str(temporary), format=suffix.removeprefix("."), io_options=options)
+        model.write(str(temporary), format=guess_format(f"model{suffix}"), io_options=options)
 
 
 def _takes_decisions(kind: str, form: str, given: bool) -> bool:

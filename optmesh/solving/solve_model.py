@@ -4,10 +4,10 @@ from pkgutil import resolve_name
 
 from pydantic import Field
 
-from optmesh.base.errors import InputError
+from optmesh.base.errors import InputError, error_context
 from optmesh.core.result import Result
 from optmesh.core.run import Run
-from optmesh.formulations.backend.external_solver import HIGHS
+from optmesh.formulations.backend.external_solver import HIGHS, require_solver
 from optmesh.formulations.builder import Model
 from optmesh.problems.instance import Instance
 from optmesh.solving.method import Method
@@ -40,7 +40,8 @@ def solve_model(
     time_limit : float or None, default None
         The time limit in seconds. By default it is 60.
     solver : str, default "highs"
-        The name of the solver. A nonlinear model needs ``"scip"``.
+        The name of the solver. A nonlinear model needs ``"scip"``. The linear programs that
+        generate link sets or break ties are always solved by HiGHS.
     progress : bool, default False
         Whether to show the progress on stderr.
 
@@ -73,6 +74,8 @@ def solve_model(
     ('feasible', None, 0.0)
     """
     settings = RunSettings(time_limit=time_limit)
+    with error_context(None, "solver"):
+        require_solver(solver)
     origin = origin_of(model)
     kind = origin.instance.problem.kind
     _, form = find_form(kind, origin.form)

@@ -88,6 +88,22 @@ def test_symmetry_breaking_and_copying_leave_a_model_exact():
     assert pyo.value(model.spare) == pytest.approx(2)
 
 
+def test_a_deleted_constraint_counts_as_a_change():
+    model = optmesh.build_model(CHAIN)
+    model.del_component("clique_time")
+    result = optmesh.solve_model(model)
+    assert (result.bound, result.conditional_bound) == (None, pytest.approx(OPTIMUM))
+
+
+def test_a_parameter_may_change_between_solves():
+    model = optmesh.build_model(CHAIN)
+    model.most = pyo.Param(initialize=5, mutable=True)
+    model.cap = pyo.Constraint(expr=model.throughput <= model.most)
+    assert optmesh.solve_model(model).objective == pytest.approx(5)
+    model.most = 7
+    assert optmesh.solve_model(model).objective == pytest.approx(7)
+
+
 def test_an_objective_of_the_users_is_kept_apart_from_the_instances():
     model = optmesh.build_model(CHAIN)
     model.objective.deactivate()
@@ -172,8 +188,8 @@ def test_what_is_not_a_model_of_a_plan_is_refused():
     with pytest.raises(optmesh.InputError, match="pricing, whose solution is no plan"):
         optmesh.solve_model(optmesh.build_model("utility-random-10", "pricing"))
     model = optmesh.build_model(CHAIN)
-    with pytest.raises(optmesh.InputError, match="unknown solver 'hihgs'"):
+    with pytest.raises(optmesh.InputError, match=r"^solver: unknown solver 'hihgs'"):
         optmesh.solve_model(model, solver="hihgs")
     model.del_component("airtime")
-    with pytest.raises(optmesh.InputError, match="own variables were deleted"):
+    with pytest.raises(optmesh.InputError, match="airtime was deleted or renamed"):
         optmesh.solve_model(model)

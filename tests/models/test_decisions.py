@@ -50,7 +50,9 @@ def test_the_decisions_of_a_result_or_a_plan_give_at_least_its_value(cli, kind):
     path = SAMPLES / f"result-v1-{kind}.json"
     saved = optmesh.load_result(path)
     saved.instance.save("instance.json")
-    for source in path, write_document("plan.json", saved.plan.to_dict()):
+    plan = saved.plan.to_dict()
+    without_traffic = {key: value for key, value in plan.items() if "traffic" not in key}
+    for source in path, write_document("plan.json", without_traffic):
         assert cli("evaluate", "instance.json", source, "--out", "result.json").status == 0
         gain = optmesh.load_result("result.json").objective / saved.objective - 1
         assert (gain if saved.sense == "max" else -gain) > -1e-6
@@ -105,12 +107,13 @@ def test_build_model_refuses_decisions_that_are_missing_or_of_no_use(chain):
 
 @pytest.mark.parametrize("ending", ["lp", "mps"])
 @pytest.mark.parametrize("form", ["fitness", "fitness-per-router"])
-def test_an_exported_fitness_lp_has_the_value_of_its_channels(cli, chain, form, ending):
+def test_an_exported_fitness_lp_has_the_value_of_its_channels(cli, chain, form, ending, caplog):
     write_document("mine.json", {"radios": ONE_CHANNEL})
     out = f"model.{ending}"
     assert (
         cli("export", chain, "--form", form, "--decisions", "mine.json", "--out", out).status == 0
     )
+    assert not caplog.records
     highs = highspy.Highs()
     highs.silent()
     highs.readModel(out)

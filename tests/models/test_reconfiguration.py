@@ -92,11 +92,22 @@ def test_spare_radios_keep_their_channels_unless_a_constraint_says_otherwise():
     model = optmesh.build_model(chain(previous=PREVIOUS))
     assert optmesh.solve_model(model).plan.to_dict()["radios"] == PREVIOUS["radios"]
 
-    model.radar = pyo.Constraint(expr=model.tuned["g", 44] == 0)
+    model.radar = pyo.Constraint(expr=1e-7 * model.tuned["g", 44] <= 0)
     model.listen = pyo.Constraint(expr=model.tuned["b", 36] == 1)
     result = optmesh.solve_model(model)
     assert result.plan.radios == {"g": (36,), "a": (36, 40), "b": (36, 40)}
     assert (result.objective, result.conditional_bound) == pytest.approx((0.5, 0.5))
+
+
+def test_a_clone_without_a_previous_state_is_still_exact():
+    assert_proves(optmesh.solve_model(optmesh.build_model(chain()).clone()), 0.5)
+
+
+def test_evaluate_takes_the_tables_of_a_result():
+    result = optmesh.solve(chain(), "exact")
+    radios = result.nodes.set_index("router")["channels"]
+    again = optmesh.evaluate(chain(), routes=ROUTES, radios=radios, links=result.links)
+    assert again.plan == result.plan
 
 
 def test_one_channel_for_both_links_doubles_the_cost():

@@ -51,6 +51,17 @@ def test_a_forbidden_link_sends_the_traffic_round():
     }
 
 
+def test_a_constraint_on_the_link_sets_gives_no_bound():
+    # Sending from a to b at 48 Mb/s would satisfy it, but the model has that arc only at 54 Mb/s.
+    model = triangle_model()
+    fast = [number for number in model.link_sets if ("a", "b", 54) in model.members[number].value]
+    model.slow = pyo.Constraint(expr=sum(model.share[number, 0] for number in fast) == 0)
+    result = optmesh.solve_model(model)
+    assert result.objective == pytest.approx(27)
+    assert (result.bound, result.conditional_bound) == (None, None)
+    assert "slow, which involves share" in result.notes[-1]
+
+
 def test_a_radio_may_stay_off():
     model = triangle_model(radios=2, channels=2)
     assert_proves(optmesh.solve_model(model), 108)

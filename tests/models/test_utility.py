@@ -172,6 +172,17 @@ def test_a_nonlinear_constraint_gives_a_plan_but_no_bound():
     result = optmesh.solve_model(model, solver="scip")
     assert result.plan.rates == pytest.approx((10, 44), rel=1e-4)
     assert "product is not linear" in result.notes[-1]
+    assert {hop.target for hop in result.plan.link_traffic} == {"g"}  # No traffic runs in a loop.
+
+
+def test_ties_are_broken_when_the_users_objective_is_zero():
+    instance = optmesh.Instance(**cases.random_instance(14, 5))
+    as_objective = optmesh.build_model(instance)
+    as_constraint = as_objective.clone()
+    as_objective.objective.set_value(-as_objective.passed["r4"])
+    as_constraint.unused = pyo.Constraint(expr=as_constraint.passed["r4"] == 0)
+    expected = optmesh.solve_model(as_constraint).objective
+    assert optmesh.solve_model(as_objective).objective == pytest.approx(expected) != 0
 
 
 def halve_the_time(model):
@@ -184,7 +195,7 @@ def rewrite_the_time(model):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [(halve_the_time, "half refers to share"), (rewrite_the_time, "its time is changed")],
+    [(halve_the_time, "half involves share"), (rewrite_the_time, "time[0] involves share")],
 )
 def test_constraints_on_the_link_sets_give_no_bound_and_say_why(change, cause):
     model = optmesh.build_model(STAR)
@@ -223,6 +234,14 @@ def test_evaluate_finds_the_best_plan_over_given_link_sets(seed, monkeypatch):
     parts = [members for members in listed if any(set(members) <= set(each) for each in chosen)]
     assert result.objective == pytest.approx(optimum_over(document, parts, monkeypatch), rel=1e-5)
     assert (result.status, result.bound) == ("feasible", None)
+
+
+def test_evaluate_takes_link_sets_as_a_result_or_a_model_has_them():
+    model = optmesh.build_model(STAR)
+    result = optmesh.solve_model(model)
+    members = [each.value for each in model.members.values()]
+    for link_sets in result.schedule, result.plan.schedule, members:
+        assert optmesh.evaluate(STAR, link_sets=link_sets).objective == pytest.approx(27)
 
 
 def test_evaluate_says_when_a_source_is_left_without_a_path():

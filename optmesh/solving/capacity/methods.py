@@ -59,7 +59,7 @@ def complete_plan(instance: Instance, plan: CapacityPlan, run: Run) -> None:
     If the plan names no gateways, it gets those of the instance.
     """
     data = data_of(instance)
-    decisions = CapacityDecisions.from_plan(plan)
+    decisions = CapacityDecisions.from_plan(dict(plan))
     raise_if_rejected(assignment_violations(data, decisions.unrouted_plan(data)))
     finish_with(data, decisions.assignment(data), run)
 

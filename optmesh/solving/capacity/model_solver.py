@@ -33,7 +33,7 @@ class CapacityModelSolver(ModelSolver):
 
     def solve(self) -> None:
         """Blame a rejected plan on the instance's numbers, if they are too far apart."""
-        if self.changes.altered:
+        if self.changes.own_rules:
             super().solve()
         else:
             with rounding_blamed_on_range(self.data):
@@ -95,7 +95,7 @@ class CapacityModelSolver(ModelSolver):
         """
         data = self.data
         split = np.zeros((len(WAYS), len(data.mesh.links), 2, data.channel_count))
-        if hasattr(self.model, "host_flow"):
+        if self.origin.form == "fitness-per-router":
             for (way, sender, receiver, channel), mbps in self.model.channel_flow.items():
                 link, direction = data.mesh.arcs[sender, receiver]
                 split[WAYS.index(way), link, direction, data.channels.index(channel)] = mbps()

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from optmesh.base.arrays import Bools2
 from optmesh.base.clock import Clock, OutOfTimeError
@@ -29,7 +29,7 @@ from optmesh.problems.reconfiguration.data import (
     data_of,
 )
 from optmesh.problems.reconfiguration.plan import LinkChannel, ReconfigurationPlan
-from optmesh.solving.decisions import Decisions
+from optmesh.solving.decisions import Decisions, is_table, rows_of
 from optmesh.solving.reconfiguration.counting_bounds import term_lower_bounds
 
 
@@ -49,6 +49,12 @@ class ReconfigurationDecisions(Decisions):
         description="The channel of each link that carries traffic. By default the links get the "
         "best of the channels that their two ends share.",
     )
+
+    @field_validator("links", mode="before")
+    @classmethod
+    def _read_table(cls, links: Any) -> Any:
+        """Accept a DataFrame, such as ``result.links``."""
+        return rows_of(links, LinkChannel) if is_table(links) else links
 
     def violations(self, instance: Instance) -> list[str]:
         """Say which of the checker's rules are broken, apart from the limits on the terms."""

@@ -70,11 +70,20 @@ def _rows_by_variable(model: Any, variables: Any) -> ComponentMap:
 
 def _set_if_allowed(variable: Any, value: int, rows: list[Any]) -> None:
     """Give a variable a value, unless that would violate a row or the objective depends on it."""
+    lower, upper = variable.bounds
+    is_in_bounds = (lower is None or lower <= value) and (upper is None or value <= upper)
+    if variable.fixed or not is_in_bounds or any(row.ctype is pyo.Objective for row in rows):
+        return
     previous = variable.value
-    if variable.fixed or not variable.lb <= value <= variable.ub:
-        return
-    if any(row.ctype is pyo.Objective for row in rows):
-        return
+    slacks_before = [row.slack() for row in rows]
     variable.set_value(value)
-    if any(row.slack() < -TOLERANCE for row in rows):
+    try:
+        # A row may lose its slack, but no more. The tolerance follows the row's own scale.
+        is_allowed = all(
+            row.slack() >= min(0.0, before) - TOLERANCE * abs(before - row.slack())
+            for row, before in zip(rows, slacks_before, strict=True)
+        )
+    except (ArithmeticError, ValueError, TypeError):
+        is_allowed = False  # A nonlinear row is undefined at this value.
+    if not is_allowed:
         variable.set_value(previous, skip_validation=True)

@@ -25,6 +25,16 @@ class TopologyModelSolver(ModelSolver):
         """The arrays of the instance."""
         return data_of(self.origin.instance)
 
+    def why_no_proof(self) -> str | None:
+        """Distrust the model if a change tells its link sets apart."""
+        name = self.changes.first_reference_to(self.model.share)
+        if name is None:
+            return None
+        return (
+            "the model leaves out the link sets that others dominate, and a change such as "
+            f"{name}, which involves share, may call for them"
+        )
+
     def tie_breakers(self) -> list[Any]:
         """Prefer less traffic on the arcs, and then a schedule with more idle time."""
         return [-sum(self.model.flow.values()), -sum(self.model.share.values())]

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from optmesh.base.clock import OutOfTimeError
 from optmesh.base.compilation import compile_pending
+from optmesh.base.errors import InputError, quote_value, require_columns
 from optmesh.base.records import FAIL_FAST, Name, Number, Record
 from optmesh.core.run import UNFINISHED, Run
 from optmesh.formulations.backend.solve import solve_lexicographic
@@ -18,11 +19,12 @@ from optmesh.formulations.utility.open_master import OpenMaster, open_master_mod
 from optmesh.heuristics.utility.plans import FlowSolution, plan_from_solution
 from optmesh.network.signals import SinrModel
 from optmesh.problems.instance import Instance
-from optmesh.problems.kinds import Plan
 from optmesh.problems.schedules import Transmission, basic_violations, link_set_violations
 from optmesh.problems.utility.data import UtilityData, data_of
-from optmesh.problems.utility.plan import TimeShare, UtilityPlan
-from optmesh.solving.decisions import Decisions
+from optmesh.problems.utility.plan import TimeShare
+from optmesh.solving.decisions import Decisions, is_table, rows_of
+
+_MEMBER_KEYS = ("source", "target", "rate_mbps")
 
 
 class ChosenTransmission(Record):
@@ -44,7 +46,20 @@ def _as_transmissions(link_set: Any) -> Any:
         link_set = link_set["transmissions"]
     if not isinstance(link_set, list | tuple):
         return link_set
-    return [each.to_dict() if isinstance(each, Transmission) else each for each in link_set]
+    return [_as_keys(transmission) for transmission in link_set]
+
+
+def _as_keys(transmission: Any) -> Any:
+    """Accept a plan's transmission, and a source, target and rate as in a model's ``members``."""
+    if isinstance(transmission, Transmission):
+        return transmission.to_dict()
+    if isinstance(transmission, list | tuple):
+        if len(transmission) != len(_MEMBER_KEYS):
+            raise InputError(
+                f"needs a source, a target and a rate, not {quote_value(transmission)}"
+            )
+        return dict(zip(_MEMBER_KEYS, transmission, strict=True))
+    return transmission
 
 
 ChosenLinkSet = Annotated[tuple[ChosenTransmission, ...], BeforeValidator(_as_transmissions)]
@@ -57,11 +72,19 @@ class UtilityDecisions(Decisions):
         description="The link sets that may share the time, each as a list of transmissions."
     )
 
+    @field_validator("link_sets", mode="before")
     @classmethod
-    def from_plan(cls, plan: Plan) -> Self:
+    def _read_table(cls, link_sets: Any) -> Any:
+        """Accept a DataFrame with a row for each transmission, such as ``result.schedule``."""
+        if not is_table(link_sets):
+            return link_sets
+        require_columns(link_sets.columns, "link_set")
+        return [rows_of(rows, ChosenTransmission) for _, rows in link_sets.groupby("link_set")]
+
+    @classmethod
+    def from_plan(cls, plan: Mapping[str, Any]) -> Self:
         """Return the link sets of a plan's schedule."""
-        assert isinstance(plan, UtilityPlan)
-        return cls.from_keywords({"link_sets": plan.schedule})
+        return cls.from_keywords({"link_sets": plan.get("link_sets", plan.get("schedule"))})
 
     def violations(self, instance: Instance) -> Iterator[str]:
         """Say which link sets cannot send at once."""

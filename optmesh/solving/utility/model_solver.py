@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
 
 from optmesh.base.clock import Clock
 from optmesh.base.compilation import compile_pending
+from optmesh.base.errors import make_printable
 from optmesh.core.result import OPTIMAL_GAP, relative_gap
 from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 from optmesh.formulations.utility.open_master import OpenMaster
@@ -50,24 +50,19 @@ class UtilityModelSolver(ModelSolver):
 
     @cached_property
     def _why_no_generation(self) -> str | None:
-        model = self.model
+        changes = self.changes
         lack = "the model lists only some link sets, and no others can be generated when"
-        link_set_parts = (model.share, model.component("capacity"), model.component("time"))
-        for item in self.changes.altered:
-            owner = item.parent_component()
-            if owner is None or owner.parent_block() is None:
-                return f"{lack} some of its constraints are deleted"
-            if any(owner is part for part in link_set_parts):
-                return f"{lack} its {owner.local_name} is changed"
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        for item in self.changes.added + self.changes.altered + objectives:
-            if item.ctype not in (pyo.Constraint, pyo.Objective, pyo.Expression):
-                continue
-            body = item.body if item.ctype is pyo.Constraint else item.expr
-            if any(each.parent_component() is model.share for each in identify_variables(body)):
-                return f"{lack} {item.name} refers to share"
-            if pyo.polynomial_degree(body) not in (0, 1):
-                return f"{lack} {item.name} is not linear"
+        if changes.has_deletions:
+            return f"{lack} some of its constraints are deleted"
+        name = changes.first_reference_to(self.model.share)
+        if name is not None:
+            return f"{lack} a change such as {name} involves share"
+        # A row that was rewritten without any share has no place for a new link set either.
+        for item in changes.altered:
+            if item.parent_component().local_name in ("capacity", "time"):
+                return f"{lack} {item.name} is changed"
+        for item in changes.nonlinear_items():
+            return f"{lack} {make_printable(item.name)} is not linear"
         return None
 
     def optimize(self) -> SolveOutcome:
@@ -142,4 +137,6 @@ class UtilityModelSolver(ModelSolver):
         supplies = {number[router]: sent.value for router, sent in model.sent.items()}
         sinks = {number[gateway]: pyo.value(passed) for gateway, passed in model.passed.items()}
         paths, cycles = split_flow(arc_mbps, supplies, sinks)
+        if min(supplies.values()) == 0:
+            self.run.notes.append("the objective is 0, because some source sends nothing")
         return plan_from_paths(data, self._master.pool, shares, paths, cycles)
