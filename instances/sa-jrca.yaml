@@ -41,14 +41,14 @@ experiments:
       - label: 2 radios
         generate: {kind: reconfiguration, rate_mbps: 3.1875, radios: 2}
         problem: {max_stretch: 1.5}
-        traffic: {total_mbps: [2, 3, 4, 5, 6]}
+        traffic: {total_mbps: [2, 3, 4, 5, 6, 8, 10]}  # The paper's loads end at 6 Mb/s.
     methods: [sa-jrca, channels-only, static]
     tables:
       - {columns: method, values: [max_utilization, contention]}
       - {columns: method, values: [channel_switching, radios_retuned], where: {method: [sa-jrca, channels-only]}}
   # The effect of β, which is the weight of rerouting in SA-JRCA's cost (Figure 5).
   - name: beta
-    instances: &beta-setting
+    instances:
       - generate: {kind: reconfiguration, rate_mbps: 3.1875, radios: 3}
         problem: {max_stretch: 1.5}
         traffic: {total_mbps: 4}
@@ -82,8 +82,11 @@ experiments:
       - {columns: method, values: [delay_ms, delivery_jain_index]}
   - name: packets-beta
     draws: 1
-    instances: *beta-setting
+    instances:
+      - generate: {kind: reconfiguration, rate_mbps: 3.1875, radios: 3}
+        problem: {max_stretch: 1.5}
+        traffic: {total_mbps: [4, 10]}  # Our queues fill only at a higher load than the paper's.
     methods: *betas
     simulate: *paper-radios
     tables:
-      - {rows: options.beta, values: [dropped_by_rerouting, delivery_ratio]}
+      - {rows: options.beta, columns: traffic.total_mbps, values: [dropped_by_rerouting, delivery_ratio]}
