@@ -74,6 +74,9 @@ def write_study_outputs(table: pd.DataFrame, design: Design, out: PathLike) -> N
     page = Page(design.name)
     page.add_paragraph(run_count, css_class="aside")
     markdown_parts = [f"# {escape_markdown(design.name)}\n", f"{run_count}\n"]
+    for note in table.attrs.get("notes", ()):
+        page.add_paragraph(note, css_class="aside")
+        markdown_parts.append(f"{escape_markdown(note)}\n")
     latex_parts = []
     for experiment, runs in _runs_by_experiment(table, design):
         for title, text_table in _titled_tables(experiment, runs):
