@@ -126,4 +126,5 @@ KIND = ReportKind(
     has_fixed_link_rates=False,
     schedule_axis=_SCHEDULE_AXIS,
     router_note=router_note,
+    share_metrics=("failing_share",),
 )
