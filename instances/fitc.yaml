@@ -54,16 +54,17 @@ experiments:
         rows: label
         columns: routers
         values: failing_share
-  # Channels assigned by interference (ia-ca) against one common channel plus random ones (rc-ca),
-  # as the connectivity, the radios and the channels vary.
+  # Figures 9 and 10: channels assigned by interference (ia-ca) against one common channel plus
+  # random ones (rc-ca), as the connectivity, the radios and the channels vary.
   - name: assignment
+    draws: 150
     instances:
       - label: 20 routers
         generate: {kind: topology, routers: 20, side_m: 500, problem: {connectivity: [1, 2, 3, 4]}}
       - label: 5 channels
         generate: {kind: topology, routers: 100, channels: 5, radios: [2, 3, 5, 8]}
       - label: 3 radios
-        generate: {kind: topology, routers: 100, channels: [3, 8, 12]}
+        generate: {kind: topology, routers: 100, channels: [1, 2, 3, 5, 8, 12]}
     methods:
       - {name: fitc, options: {assignment: [ia-ca, rc-ca]}}
     tables:
