@@ -118,3 +118,20 @@ def test_every_column_is_documented(path):
     ]
     pages = TEXT["results.md"] + TEXT[f"{result.instance.problem.kind}-methods.md"]
     assert undocumented(columns, pages) == set()
+
+
+@pytest.mark.parametrize(
+    ("kind", "study", "figures", "tables"),
+    [
+        ("capacity", "ga", 11, 1),
+        ("utility", "jgrp", 6, 9),
+        ("reconfiguration", "sa-jrca", 8, 2),
+        ("topology", "fitc", 15, 3),
+    ],
+)
+def test_each_figure_and_table_of_a_paper_is_listed(kind, study, figures, tables):
+    rows = re.findall(r"^\| (Figure|Table) \w+ \|.*\| (.*) \|$", TEXT[f"{kind}-methods.md"], re.M)
+    assert [sort for sort, _ in rows] == ["Figure"] * figures + ["Table"] * tables
+    design = yaml.safe_load((ROOT / "instances" / f"{study}.yaml").read_text(encoding="utf-8"))
+    named = {name for _, ours in rows for name in re.findall(r"(?:from|and) `([\w-]+)`", ours)}
+    assert named - {"interference_range_m"} <= {each["name"] for each in design["experiments"]}

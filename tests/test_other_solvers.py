@@ -3,7 +3,6 @@
 Where a solver has to misbehave, a shell script of the test stands in for the program ``glpsol``.
 """
 
-import math
 import os
 import signal
 import subprocess
@@ -88,7 +87,7 @@ def test_gurobi_is_told_the_time_limit_and_ends_by_it(gurobipy, monkeypatch, nam
     solution = solve_here(name, knapsack, seconds=1)
     assert endings == [gurobipy.GRB.TIME_LIMIT]
     assert (solution.termination, solution.failure) == ("stopped", None)
-    assert 0 <= knapsack.cost @ solution.values < (solution.bound or math.inf)
+    assert 0 <= knapsack.cost @ solution.values < solution.bound
 
 
 @pytest.mark.usefixtures("gurobipy")
@@ -146,7 +145,7 @@ def test_scip_returns_its_solution_and_bound_at_the_time_limit():
     knapsack = hard_knapsack()
     solution = solve_in_child("scip", knapsack, Clock(3))
     assert (solution.termination, solution.failure) == ("stopped", None)
-    assert 0 <= knapsack.cost @ solution.values < (solution.bound or math.inf)
+    assert 0 <= knapsack.cost @ solution.values < solution.bound
 
 
 def test_one_child_serves_many_solves(monkeypatch):

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 import optmesh
-from tests.support import with_changes
+from tests.support import SAMPLES, with_changes
 from tests.topology.cases import instance_document
 
 TOP_SINR = 10**2.456  # What 54 Mb/s needs, as a ratio.
@@ -81,3 +81,16 @@ def test_small_losses_do_not_add_up_along_a_path(kind, loss, is_valid):
     verdict = optmesh.check(optmesh.Instance(**document), plan)
     assert verdict.ok == is_valid
     assert is_valid or "over all routers" in verdict.violations[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"), [("sinr", "lower a rate"), ("conservation", "over all routers")]
+)
+def test_an_earlier_releases_plan_that_uses_up_the_tolerance_still_opens(name, fault, tmp_path):
+    result = optmesh.load_result(SAMPLES / "tolerances" / f"{name}.json")
+    assert fault in optmesh.check(result).violations[0]
+    result.save(tmp_path / "again.json")
+    assert optmesh.load_result(tmp_path / "again.json") == result
+    result.replace(objective=2 * result.objective).save(tmp_path / "wrong.json")
+    with pytest.raises(optmesh.InputError, match="fails the check"):
+        optmesh.load_result(tmp_path / "wrong.json")

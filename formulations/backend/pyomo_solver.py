@@ -8,10 +8,12 @@ import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.tempfiles import TempfileManager
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from optmesh.base.arrays import Floats
@@ -75,9 +77,13 @@ def serve(parent: ParentConnection) -> None:
         if find_interface(request.solver)[1].package == "pyscipopt":
             _let_threads_run_beside_scip()
         try:
-            parent.send(solve_request(request))
+            # Pyomo leaves its temporary files behind when a solver fails.
+            with TemporaryDirectory(prefix="optmesh-") as folder:
+                TempfileManager.tempdir = folder
+                reply: Solution | InputError = solve_request(request)
         except InputError as error:
-            parent.send(error)
+            reply = error
+        parent.send(reply)
 
 
 def _let_threads_run_beside_scip() -> None:

@@ -9,15 +9,19 @@ from optmesh.problems.kinds import kind_of
 from optmesh.problems.verdict import TOLERANCE, Verdict
 
 
-def check_result(result: Result) -> Verdict:
-    """Check a result's plan and, if that is valid, the figures that the result states for it."""
+def check_result(result: Result, is_being_opened: bool = False) -> Verdict:
+    """Check a result's plan and, if that is valid, the figures that the result states for it.
+
+    A result that is being opened is held only to the rules under which any release has saved it.
+    """
     if result.plan is None:
         cause = f"the result has no plan; its status is {result.status}"
         if result.reason:
             cause += f": {make_printable(result.reason)}"
         return Verdict(violations=(cause,))
     kind = kind_of(result.instance)
-    verdict = kind.check(result.instance, kind.read_plan(result.plan))
+    check_plan = kind.check_saved if is_being_opened and kind.check_saved else kind.check
+    verdict = check_plan(result.instance, kind.read_plan(result.plan))
     if not verdict.ok:
         return verdict
     false_claims = tuple(_false_claims(result, verdict))

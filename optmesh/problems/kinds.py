@@ -84,6 +84,10 @@ class ProblemKind:
         ``why_infeasible(instance)`` gives a proof in words that no plan exists, or None.
     cautions
         ``cautions(metrics)`` gives the notes that a plan with these metrics should carry.
+    check_saved
+        The checker by which a saved result is opened, if that is not ``check``. It leaves out the
+        strict rules, which keep several tolerances from adding up. The plans that earlier releases
+        have accepted and saved need not meet those.
     bound_condition
         ``bound_condition(instance)`` is None if the models cover every plan that the checker
         accepts. Otherwise it gives the words for the plans that they do cover, such as "with the
@@ -101,6 +105,7 @@ class ProblemKind:
     remarks: Callable[["Instance"], list[str]]
     why_infeasible: Callable[["Instance"], str | None] = _no_proof
     cautions: Callable[[Mapping[str, float]], list[str]] = _no_cautions
+    check_saved: Callable[["Instance", Any], Verdict] | None = None
     bound_condition: Callable[["Instance"], str | None] = _no_condition
     is_noise: Callable[["Instance", float], bool] = _never_noise
 

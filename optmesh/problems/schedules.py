@@ -40,8 +40,13 @@ class Transmission(Record):
 ScheduleEntry = tuple[int | str, float, Sequence[Transmission]]
 
 
-def link_set_violations(signals: SinrModel, transmissions: Sequence[Transmission]) -> Iterator[str]:
-    """Yield each reason why these transmissions cannot take place at once on one channel."""
+def link_set_violations(
+    signals: SinrModel, transmissions: Sequence[Transmission], strict: bool = True
+) -> Iterator[str]:
+    """Yield each reason why these transmissions cannot take place at once on one channel.
+
+    If ``strict`` is false, it is enough that each SINR is reached within the tolerance.
+    """
     faults = list(basic_violations(signals, transmissions))
     if faults:
         yield from faults  # The SINR of such transmissions may not even be defined.
@@ -54,8 +59,11 @@ def link_set_violations(signals: SinrModel, transmissions: Sequence[Transmission
                 f"{_describe(transmission)} has an SINR of {to_decibels(sinr):.6g} dB, "
                 f"but needs {to_decibels(required):.6g} dB"
             )
-    if not faults and not _has_feasible_powers(signals, transmissions):
-        faults.append("no powers up to the maximum quite reach the SINRs that the rates need")
+    if strict and not faults and not _has_feasible_powers(signals, transmissions):
+        faults.append(
+            "the SINRs fall short by less than the tolerance, but no powers up to the maximum "
+            "would reach them; lower a rate"
+        )
     yield from faults
 
 

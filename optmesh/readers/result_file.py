@@ -114,7 +114,8 @@ def load_result(path: PathLike) -> Result:
         or result.status in ("optimal", "feasible")
     )
     if claims_a_plan:
-        verdict = check(result)
+        with error_context(result.instance.name):
+            verdict = check_result(result, is_being_opened=True)
         if not verdict.ok:
             cause = (
                 f"fails the check: {join_names(verdict.violations, at_most=MAX_VIOLATIONS_SHOWN)}"

@@ -60,14 +60,17 @@ def _to_frame(table: Table) -> pd.DataFrame:
         terms = [term for term in str(columns["terms"][0]).split(", ") if term in TERMS]
         frame.attrs["terms"] = terms if len(terms) > 1 else None
         frame.attrs["complete"] = all(columns["complete"])
-    predates_conditional_bounds = "conditional_bound" not in columns
-    if predates_conditional_bounds and {"relays_added", "bound", "gap", "proven"} <= set(columns):
-        return _with_bounds_made_conditional(frame)
-    return frame
+    return with_old_bounds_corrected(frame)
 
 
-def _with_bounds_made_conditional(runs: pd.DataFrame) -> pd.DataFrame:
-    """Correct an earlier release's table, which gives a bound with relays as the instance's."""
+def with_old_bounds_corrected(runs: pd.DataFrame) -> pd.DataFrame:
+    """Correct an earlier release's table, which gives a bound with relays as the instance's.
+
+    Any other table is returned as it is.
+    """
+    columns = set(runs.columns)
+    if "conditional_bound" in columns or not {"relays_added", "bound", "gap", "proven"} <= columns:
+        return runs
     is_conditional = (runs["relays_added"] > 0) & runs["bound"].notna()
     corrected = runs.assign(
         bound=runs["bound"].mask(is_conditional),

@@ -11,7 +11,7 @@ from optmesh.base.errors import error_context, make_printable
 from optmesh.base.files import PathLike, require_writable, write_text
 from optmesh.core.result import Result
 from optmesh.readers.result_file import as_result, load_result
-from optmesh.readers.saved_table import read_saved_table
+from optmesh.readers.saved_table import read_saved_table, with_old_bounds_corrected
 from optmesh.readers.text import read_archive_or_text
 from optmesh.report.page import Page
 from optmesh.report.plots.network import NetworkMap
@@ -110,7 +110,7 @@ def plot_map(
 def _build_page(subject: Result | pd.DataFrame) -> Page:
     """Analyse a result and present it. A table needs no analysis."""
     if isinstance(subject, pd.DataFrame):
-        return table_page(subject)
+        return table_page(with_old_bounds_corrected(subject))
     analysis = analyse(subject)
     return result_page(subject, analysis)
 

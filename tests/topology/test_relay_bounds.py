@@ -9,6 +9,7 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import optmesh
@@ -135,3 +136,12 @@ def test_the_report_of_a_saved_table_does_not_speak_of_the_optimum():
     page = Path("table.html").read_text(encoding="utf-8")
     assert f"hold only for plans {SAME_RELAYS}" in page
     assert "optimum" not in page
+
+
+def test_an_earlier_releases_table_is_corrected_as_a_dataframe_too(tmp_path):
+    table = pd.read_csv(SAMPLES / "relay-bounds" / "table.csv")
+    assert table["proven"].any()
+    summary = optmesh.summarize(table)
+    assert summary["true_gaps"].sum() == 0 < summary["conditional_gaps"].sum()
+    optmesh.write_report(table, tmp_path / "table.html")
+    assert SAME_RELAYS in (tmp_path / "table.html").read_text(encoding="utf-8")

@@ -15,6 +15,7 @@ from optmesh.core.result import beats_bound, is_better, relative_gap, settle_at_
 from optmesh.experiments.batches.jobs import Outcome
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import kind_of
+from optmesh.readers.saved_table import with_old_bounds_corrected
 
 # The columns with which every table of runs begins, and their types.
 _LEADING_COLUMNS: dict[str, Any] = {
@@ -113,6 +114,7 @@ def with_conditional_gaps(table: pd.DataFrame) -> pd.DataFrame:
     In such a row, ``bound``, ``gap`` and ``proven`` have the conditional values. In every other
     row, ``condition`` is empty. Whatever shows the copy must therefore show the conditions too.
     """
+    table = with_old_bounds_corrected(table)
     if not set(CONDITIONAL_COLUMNS).issubset(table.columns):
         return table.assign(condition=None)
     stands_in = table["gap"].isna() & table["conditional_gap"].notna()

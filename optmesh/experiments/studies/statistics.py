@@ -10,6 +10,7 @@ from optmesh.base.errors import require_columns
 from optmesh.core.result import OPTIMAL_GAP
 from optmesh.experiments.batches.run_table import with_conditional_gaps
 from optmesh.problems.kinds import problem_kind
+from optmesh.readers.saved_table import with_old_bounds_corrected
 
 _CONFIDENCE_LEVEL = 0.95
 
@@ -102,7 +103,7 @@ def with_method_labels(table: pd.DataFrame) -> pd.DataFrame:
     become the names of the methods.
     """
     require_columns(table.columns, *_REQUIRED_COLUMNS)
-    labelled = table.assign(
+    labelled = with_old_bounds_corrected(table).assign(
         experiment=table.get("experiment", ""), label=table.get("label", table["method"])
     )
     return labelled.reset_index(drop=True)

@@ -36,12 +36,12 @@ from optmesh.problems.verdict import (
 )
 
 
-def check_topology(instance: Instance, plan: TopologyPlan) -> Verdict:
+def check_topology(instance: Instance, plan: TopologyPlan, strict: bool = True) -> Verdict:
     """Apply every rule of the problem to a plan, and compute its objective if it breaks none.
 
     The rules are checked in three stages, because each stage relies on the ones before it: the
     relays and radios, then the single entries of the schedule and the traffic, and then the rules
-    for the plan as a whole.
+    for the plan as a whole. ``ProblemKind.check_saved`` explains ``strict``.
     """
     violations = hardware_violations(instance, plan)
     if violations:
@@ -49,7 +49,7 @@ def check_topology(instance: Instance, plan: TopologyPlan) -> Verdict:
 
     data = data_of(instance, plan.relays)
     traffic = arc_traffic_of(plan)
-    violations += _schedule_violations(data, plan)
+    violations += _schedule_violations(data, plan, strict)
     violations += arc_traffic_violations(data.mesh, traffic, data.demand_count, "demand")
     if violations:
         return Verdict(violations=tuple(violations))
@@ -58,7 +58,7 @@ def check_topology(instance: Instance, plan: TopologyPlan) -> Verdict:
     _, scheduled_megabits = arc_totals(schedule_entries(plan))
     violations += _connectivity_violations(data, has_channel)
     violations += _path_violations(data, plan, has_channel)
-    violations += _conservation_violations(data, traffic)
+    violations += _conservation_violations(data, traffic, strict)
     violations += overload_violations(traffic, scheduled_megabits, "Mb")
     if violations:
         return Verdict(violations=tuple(violations))
@@ -110,10 +110,10 @@ def _relay_violations(instance: Instance, plan: TopologyPlan) -> Iterator[str]:
         yield f"the relays do not fit the network: {error.cause}"
 
 
-def _schedule_violations(data: TopologyData, plan: TopologyPlan) -> Iterator[str]:
+def _schedule_violations(data: TopologyData, plan: TopologyPlan, strict: bool) -> Iterator[str]:
     """Check that each period is a feasible link set, on a channel that all its routers have."""
     for index, period in enumerate(plan.schedule):
-        faults = list(link_set_violations(data.signals, period.transmissions))
+        faults = list(link_set_violations(data.signals, period.transmissions, strict))
         if not is_valid_amount(period.seconds):
             faults.append("the time is negative or too large")
         if period.channel not in data.channels:
@@ -160,7 +160,9 @@ def _path_violations(data: TopologyData, plan: TopologyPlan, has_channel: Bools)
             yield f"the paths of demand {demand} are not disjoint"
 
 
-def _conservation_violations(data: TopologyData, traffic: Sequence[ArcTraffic]) -> Iterator[str]:
+def _conservation_violations(
+    data: TopologyData, traffic: Sequence[ArcTraffic], strict: bool
+) -> Iterator[str]:
     """Check that each demand leaves its source and reaches its target, with no loss on the way."""
     # For each demand and router, the megabits that leave the router beyond those that should.
     excess = net_outflow(data.mesh, traffic, data.demand_count)
@@ -174,4 +176,5 @@ def _conservation_violations(data: TopologyData, traffic: Sequence[ArcTraffic]) 
             f"demand {demand} is not conserved at router {data.mesh.ids[router]!r}: "
             f"its net outflow there is {abs(megabytes):.8g} MB too {direction}"
         )
-    yield from total_error_violations(np.abs(excess), data.megabits, "demand")
+    if strict:
+        yield from total_error_violations(np.abs(excess), data.megabits, "demand")

@@ -1,5 +1,7 @@
 """The topology problem, as the problems layer declares it."""
 
+from functools import partial
+
 from optmesh.problems.kinds import ProblemKind
 from optmesh.problems.topology import tables
 from optmesh.problems.topology.checker import check_topology
@@ -11,6 +13,7 @@ KIND = ProblemKind(
     sense="max",
     empty_plan=TopologyPlan(radios={}, schedule=(), link_traffic=()),
     check=check_topology,
+    check_saved=partial(check_topology, strict=False),
     tables={
         "nodes": tables.node_table,
         "links": tables.link_table,

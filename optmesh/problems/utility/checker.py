@@ -27,18 +27,21 @@ from optmesh.problems.verdict import (
 )
 
 
-def check_utility(instance: Instance, plan: UtilityPlan) -> Verdict:
-    """Check a plan against every rule of the problem, and compute its objective and metrics."""
+def check_utility(instance: Instance, plan: UtilityPlan, strict: bool = True) -> Verdict:
+    """Check a plan against every rule of the problem, and compute its objective and metrics.
+
+    ``ProblemKind.check_saved`` explains ``strict``.
+    """
     data = data_of(instance)
     traffic = arc_traffic_of(plan)
     violations = [
         *_rate_violations(data, plan),
-        *_schedule_violations(data, plan),
+        *_schedule_violations(data, plan, strict),
         *arc_traffic_violations(data.mesh, traffic, len(data.sources), "flow"),
     ]
     if not violations:  # The remaining rules add entries up, so each entry has to be valid.
         _, capacity = arc_totals(schedule_entries(plan))
-        violations += _conservation_violations(data, plan, traffic)
+        violations += _conservation_violations(data, plan, traffic, strict)
         violations += overload_violations(traffic, capacity, "Mb/s")
     if violations:
         return Verdict(violations=tuple(violations))
@@ -76,14 +79,14 @@ def _rate_violations(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
         yield f"router {name!r} sends {router_rates[router]:.8g} Mb/s, above max_source_mbps"
 
 
-def _schedule_violations(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
+def _schedule_violations(data: UtilityData, plan: UtilityPlan, strict: bool) -> Iterator[str]:
     """Check that every link set is feasible, and that the sets fit into the usable channels."""
     time_used: dict[Channel, float] = defaultdict(float)
     for index, entry in enumerate(plan.schedule):
         time_used[entry.channel] += entry.share
         if not is_valid_amount(entry.share):
             yield f"schedule[{index}] has a negative or impossible share"
-        for violation in link_set_violations(data.signals, entry.transmissions):
+        for violation in link_set_violations(data.signals, entry.transmissions, strict):
             yield f"in schedule[{index}], {violation}"
     for channel, share in time_used.items():
         if channel not in data.mesh.network.channels:
@@ -98,7 +101,7 @@ def _schedule_violations(data: UtilityData, plan: UtilityPlan) -> Iterator[str]:
 
 
 def _conservation_violations(
-    data: UtilityData, plan: UtilityPlan, traffic: list[ArcTraffic]
+    data: UtilityData, plan: UtilityPlan, traffic: list[ArcTraffic], strict: bool
 ) -> Iterator[str]:
     """Check that each flow starts at its source with its rate, and ends only at gateways."""
     rates = np.array(plan.rates)
@@ -112,4 +115,5 @@ def _conservation_violations(
         verb = "appear" if mbps > 0 else "vanish"
         name = data.mesh.ids[router]
         yield f"flow {flow} is not conserved at router {name!r}: {abs(mbps):.8g} Mb/s {verb} there"
-    yield from total_error_violations(error.clip(min=0), rates, "flow")
+    if strict:
+        yield from total_error_violations(error.clip(min=0), rates, "flow")
