@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -45,11 +45,29 @@ class Row:
         The cells that are not empty, by their keys.
     source
         The name of the row's file. It is set only where several files are read together.
+    unread
+        The file's names for the row's attributes that are not empty, and that gave no cell.
+    folders
+        The names of the folders or layers that the row lies in, the outermost first.
     """
 
     place: str
     cells: Mapping[str, Any]
     source: str | None = None
+    unread: tuple[str, ...] = ()
+    folders: tuple[str, ...] = ()
+
+    def with_cells(self, **cells: Any) -> "Row":
+        """Return a copy with further cells, which replace those with the same keys."""
+        return replace(self, cells={**self.cells, **_clean_cells(cells)})
+
+    def with_unread(self, *names: str) -> "Row":
+        """Return a copy that names further attributes as not read."""
+        return replace(self, unread=(*self.unread, *names))
+
+    def in_folders(self, folders: Iterable[str]) -> "Row":
+        """Return a copy that lies in these folders, which enclose any that it already lies in."""
+        return replace(self, folders=(*folders, *self.folders))
 
     def text(self, key: str) -> str:
         """Return a required cell as one line of text. The number 7.0 gives "7"."""
@@ -134,23 +152,23 @@ class ColumnNames:
     def make_row(self, place: str, fields: Mapping[str, Any], **overrides: Any) -> Row:
         """Make a row from named fields, such as the properties of a GeoJSON feature.
 
-        Each key takes its value from the most preferred field that is not empty. Fields that stand
-        for no key are dropped. The ``overrides`` are cells by their keys; unless they are empty,
-        they take precedence over the fields.
+        Each key takes its value from the most preferred field that is not empty. The
+        ``overrides`` are cells by their keys; unless they are empty, they take precedence over the
+        fields. The fields whose values the row does not hold are named in its ``unread``.
         """
-        values = list(fields.values())
-        cells = {}
-        for key, columns in self.find_columns(fields).items():
-            for column in columns:
-                cell = clean_cell(values[column])
-                if cell is not None:
-                    cells[key] = cell
-                    break
-        for key, value in overrides.items():
-            cell = clean_cell(value)
-            if cell is not None:
-                cells[key] = cell
-        return Row(place=place, cells=cells)
+        stated = _clean_cells(fields)
+        values = list(stated.values())
+        cells = _clean_cells(overrides)
+        read_columns = set()
+        for key, columns in self.find_columns(stated).items():
+            cell = cells.setdefault(key, values[columns[0]])
+            read_columns.update(column for column in columns if values[column] == cell)
+        unread = tuple(
+            str(name)
+            for column, name in enumerate(stated)
+            if column not in read_columns and values[column] not in ([], {})
+        )
+        return Row(place=place, cells=cells, unread=unread)
 
     def _look_up(self, header: object) -> _Meaning | None:
         """Look a header up as it stands, and then without its unit."""
@@ -158,6 +176,11 @@ class ColumnNames:
         if name in self._meanings:
             return self._meanings[name]
         return self._meanings.get(_HEADER_UNIT.sub("", name))
+
+
+def fields_except(fields: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    """Return an object's fields without those that a reader has dealt with itself."""
+    return {name: value for name, value in fields.items() if name not in names}
 
 
 def make_number_parser(rows: Sequence[Row], key: str) -> NumberParser:
@@ -195,6 +218,12 @@ def clean_cell(cell: Any) -> Any:
     if text.startswith(_ESCAPED_FORMULA_STARTS):
         return text[1:]
     return text if text else None
+
+
+def _clean_cells(cells: Mapping[str, Any]) -> dict[str, Any]:
+    """Clean each cell, and drop those that are empty."""
+    cleaned = ((key, clean_cell(cell)) for key, cell in cells.items())
+    return {key: cell for key, cell in cleaned if cell is not None}
 
 
 @lru_cache(maxsize=4096)

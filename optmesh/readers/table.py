@@ -128,7 +128,14 @@ class Sheet:
                 if cell is not None:
                     cells[key] = cell
             if cells and values != header and not _is_comment(values):
-                rows.append(Row(place=self._place(number), cells=cells, source=source))
+                unread = tuple(
+                    _name_column(header, column)
+                    for column, value in enumerate(values)
+                    if column not in key_of_column and clean_cell(value) is not None
+                )
+                rows.append(
+                    Row(place=self._place(number), cells=cells, source=source, unread=unread)
+                )
         return rows
 
     def _place(self, row_number: int) -> str:
@@ -228,6 +235,12 @@ def _split_text(text: str, separator: str, *, strict: bool) -> Iterator[tuple[in
     except csv.Error as error:
         if strict:
             raise InputError(f"line {line}: broken table: {error}") from None
+
+
+def _name_column(header: Sequence[Any], column: int) -> str:
+    """Return a column's header, or its number if it has no header."""
+    name = clean_cell(header[column]) if column < len(header) else None
+    return f"column {column + 1}" if name is None else str(name)
 
 
 def _has_content(values: Sequence[Any]) -> bool:

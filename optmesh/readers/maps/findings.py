@@ -1,5 +1,7 @@
 """The record of what an import has left out or repaired, for its summary."""
 
+from collections import Counter
+
 from optmesh.base.errors import format_count, join_names, make_printable
 
 _EXAMPLES_PER_LINE = 3
@@ -19,6 +21,7 @@ class Findings:
     def __init__(self) -> None:
         self._left_out: _Groups = {}
         self._noticed: _Groups = {}
+        self._skipped: dict[str, Counter[str]] = {}
 
     def leave_out(self, noun: str, description: str, example: str) -> None:
         """Record something in the file that does not become part of the instance."""
@@ -27,6 +30,18 @@ class Findings:
     def note(self, noun: str, description: str, example: str) -> None:
         """Record something that is kept, but that was repaired or deserves a look."""
         self._noticed.setdefault((noun, description), []).append(example)
+
+    def skip(self, noun: str, name: str, count: int = 1) -> None:
+        """Record a part of the file that is not read, such as a section with ``count`` entries."""
+        self._skipped.setdefault(noun, Counter())[name] += count
+
+    def extend(self, other: "Findings") -> None:
+        """Add the findings of another file."""
+        for own, others in ((self._left_out, other._left_out), (self._noticed, other._noticed)):
+            for group, examples in others.items():
+                own.setdefault(group, []).extend(examples)
+        for noun, counts in other._skipped.items():
+            self._skipped.setdefault(noun, Counter()).update(counts)
 
     def left_out_lines(self) -> list[str]:
         return _format_lines(self._left_out)

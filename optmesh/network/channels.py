@@ -1,0 +1,63 @@
+"""The numbering of 802.11 channels: their bands, their frequencies and the spectrum they occupy."""
+
+# The bands are named by their frequency in GHz.
+WIFI_BANDS = ("2.4", "5", "6")
+DEFAULT_WIDTH_MHZ = 20.0
+
+_CHANNEL_SPACING_MHZ = 5
+# Channel n of a band is centred 5n MHz above this frequency.
+_BASE_MHZ = {"2.4": 2407, "5": 5000, "6": 5950}
+# The frequencies of each band, with the amateur channels below 2.4 GHz and Japan's below 5 GHz.
+_RANGE_MHZ = {"2.4": (2300, 2500), "5": (4900, 5925), "6": (5925, 7125)}
+_CHANNEL_14_MHZ = 2484  # This channel is off the grid.
+_CHANNELS_2_4_GHZ = range(-21, 15)
+_CHANNELS_5_GHZ = range(32, 197)
+# The lowest channel of each run of 5 GHz channels within which 802.11 bonds neighbours.
+_BONDING_STARTS_5_GHZ = (149, 100, 36)
+
+
+def band_of_frequency(mhz: float) -> str:
+    """Return the Wi-Fi band of a frequency, or else the frequency in GHz, such as "60"."""
+    for band, (lowest, highest) in _RANGE_MHZ.items():
+        if lowest <= mhz <= highest:
+            return band
+    return f"{mhz / 1000:.2g}"
+
+
+def band_of_channel(channel: int) -> str | None:
+    """Return the band that a channel's number suggests. The 6 GHz band reuses these numbers."""
+    if channel in _CHANNELS_2_4_GHZ:
+        return "2.4"
+    return "5" if channel in _CHANNELS_5_GHZ else None
+
+
+def channel_of_frequency(mhz: float) -> int | None:
+    """Return the number of the Wi-Fi channel that is centred on a frequency, if there is one."""
+    if mhz == _CHANNEL_14_MHZ:
+        return 14
+    band = band_of_frequency(mhz)
+    if band not in WIFI_BANDS:
+        return None
+    # The channels below 5000 MHz, 182 to 196, are counted from 4000 MHz.
+    base_mhz = 4000 if band == "5" and mhz < _BASE_MHZ["5"] else _BASE_MHZ[band]
+    number, remainder = divmod(mhz - base_mhz, _CHANNEL_SPACING_MHZ)
+    return None if remainder else int(number)
+
+
+def occupied_spectrum(channel: int, width_mhz: float) -> tuple[float, float]:
+    """Return the lowest and the highest frequency in MHz of a channel of 2.4 or 5 GHz.
+
+    A wide channel at 5 GHz occupies the bonded block that holds it. Any other channel is taken to
+    be centred on its number.
+    """
+    band = band_of_channel(channel) or "5"
+    centre = _BASE_MHZ[band] + _CHANNEL_SPACING_MHZ * channel
+    if channel == _CHANNELS_2_4_GHZ[-1]:
+        centre = _CHANNEL_14_MHZ
+    if band == "5" and width_mhz > DEFAULT_WIDTH_MHZ:
+        for start in _BONDING_STARTS_5_GHZ:
+            if channel >= start:
+                edge = _BASE_MHZ[band] + _CHANNEL_SPACING_MHZ * start - DEFAULT_WIDTH_MHZ / 2
+                lowest = edge + (centre - edge) // width_mhz * width_mhz
+                return lowest, lowest + width_mhz
+    return centre - width_mhz / 2, centre + width_mhz / 2

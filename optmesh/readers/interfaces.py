@@ -1,0 +1,54 @@
+"""What a file says about a router's hardware. These records do not enter the instance."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interface:
+    """A network interface of a router, such as a radio. Whatever the file does not say is None.
+
+    Attributes
+    ----------
+    name, address
+        The interface's name, such as ``wlan0``, and its MAC or IP address.
+    medium
+        Whether it is a radio, a port for a cable, or the end of a tunnel.
+    band
+        The band in GHz: "2.4", "5" or "6" for Wi-Fi, or another such as "60".
+    channel, width_mhz
+        The 802.11 number of its current channel, and that channel's width.
+    inferred_from
+        What the band was inferred from, such as "the interface's name", unless the file states it.
+    """
+
+    name: str | None = None
+    address: str | None = None
+    medium: Literal["radio", "cable", "tunnel"] | None = "radio"
+    band: str | None = None
+    channel: int | None = None
+    width_mhz: float | None = None
+    inferred_from: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RouterHardware:
+    """What a file says about a router, beyond the fields of its ``Node``.
+
+    Attributes
+    ----------
+    model
+        The device model.
+    next_hop
+        The router that it forwards to: its id, or the file's own text if that names no router.
+    bands
+        The band of each radio that the device has, as the file states it or as its model implies.
+        It is empty if neither tells.
+    interfaces
+        The interfaces that the file lists, or that the router's channels and links show.
+    """
+
+    model: str | None = None
+    next_hop: str | None = None
+    bands: tuple[str, ...] = ()
+    interfaces: tuple[Interface, ...] = ()
