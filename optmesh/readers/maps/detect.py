@@ -1,19 +1,23 @@
 """Detecting a file's format and calling its reader. The content decides, not the file's name."""
 
+import os
 import re
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from optmesh.base.errors import InputError, error_context, make_printable, quote_value
 from optmesh.base.files import PathLike
 from optmesh.readers.archive import is_archive, open_archive, read_member
 from optmesh.readers.document import parse_json
+from optmesh.readers.maps import community_formats, daemon_formats
+from optmesh.readers.maps.combine import concatenate_maps
+from optmesh.readers.maps.formats import MapFile, MapFormat, read_each
 from optmesh.readers.maps.geojson import read_geojson
 from optmesh.readers.maps.gml import is_gml, read_gml
 from optmesh.readers.maps.graphml import read_graphml
 from optmesh.readers.maps.json_values import object_or_empty
 from optmesh.readers.maps.kml import read_kml
-from optmesh.readers.maps.meshviewer import is_meshviewer, read_meshviewer
-from optmesh.readers.maps.netjson import read_netjson
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.maps.tables import add_link_table, read_tables
 from optmesh.readers.text import decode_text, read_bytes
@@ -26,15 +30,56 @@ _XML_START = re.compile(r"\s*<[?!\w]")
 _KML_ROOT_TAGS = ("kml", "Document", "Folder")
 
 
-def read_raw_map(path: PathLike, links_path: PathLike | None, encoding: str | None) -> RawMap:
-    """Read a file in any supported format, and add the links of a second file, if there is one.
+_FORMATS: tuple[MapFormat[Any], ...] = (
+    MapFormat(
+        name="GeoJSON",
+        syntax="json",
+        matches=lambda value: (
+            object_or_empty(value).get("type") in ("FeatureCollection", "Feature")
+        ),
+        read=read_each(read_geojson),
+    ),
+    *daemon_formats.FORMATS,
+    *community_formats.FORMATS,
+    MapFormat(
+        name="KML",
+        syntax="xml",
+        matches=lambda root: root.tag in _KML_ROOT_TAGS,
+        read=read_each(read_kml),
+    ),
+    MapFormat(
+        name="GraphML",
+        syntax="xml",
+        matches=lambda root: root.tag == "graphml",
+        read=read_each(read_graphml),
+    ),
+    MapFormat(name="GML", syntax="text", matches=is_gml, read=read_each(read_gml)),
+    MapFormat(name="CSV", syntax="text", matches=lambda _: True, read=read_each(read_tables)),
+    MapFormat(name="xlsx", syntax="workbook", matches=lambda _: True, read=read_each(read_tables)),
+)
 
-    ``encoding`` applies to both files. If it is None, the encoding of each is detected.
+
+def read_raw_map(
+    paths: PathLike | Sequence[PathLike], links_path: PathLike | None, encoding: str | None
+) -> RawMap:
+    """Read files in any supported formats, and add the links of a further file, if there is one.
+
+    ``encoding`` applies to all files. If it is None, the encoding of each is detected.
     """
-    content, encoding_remark = _read_content(path, encoding)
-    raw_map = _read_any_format(content)
-    if encoding_remark is not None:
-        raw_map.remarks.append(encoding_remark)
+    paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    files: dict[MapFormat[Any], list[MapFile[Any]]] = {}
+    remarks = []
+    for path in paths:
+        source = make_printable(str(path)) if len(paths) > 1 else None
+        with error_context(source):
+            content, encoding_remark = _read_content(path, encoding)
+            map_format, parsed = _detect_format(content)
+        file = MapFile(source=source, stem=Path(path).stem, content=parsed)
+        files.setdefault(map_format, []).append(file)
+        if encoding_remark is not None:
+            remarks.append(encoding_remark)
+    raw_map = concatenate_maps(map_format.read(files[map_format]) for map_format in files)
+    raw_map.remarks += remarks
 
     if links_path is not None:
         source = make_printable(str(links_path))
@@ -81,43 +126,29 @@ def _unpack_kml(raw: bytes) -> bytes | None:
         return read_member(archive, top_level[0] if top_level else names[0])
 
 
-def _read_any_format(content: bytes | str) -> RawMap:
-    """Choose the reader by how the content starts. What is nothing else is read as a table."""
+def _detect_format(content: bytes | str) -> tuple[MapFormat[Any], Any]:
+    """Parse a file by how it starts, and return the first format that matches, and the content."""
+    parsed: Any = content
     if isinstance(content, bytes):
-        return read_tables(content)
-    if _JSON_START.match(content):
-        return _read_json_format(parse_json(content))
-    if _XML_START.match(content):
-        return _read_xml_format(content)
-    if is_gml(content):
-        return read_gml(content)
-    return read_tables(content)
-
-
-def _read_json_format(parsed: Any) -> RawMap:
-    """Choose between GeoJSON, NetJSON and meshviewer by the keys at the top level."""
-    document = object_or_empty(parsed)
-    if "network" in document or "instance" in document:
+        syntax = "workbook"
+    elif _JSON_START.match(content):
+        syntax, parsed = "json", parse_json(content)
+    elif _XML_START.match(content):
+        syntax, parsed = "xml", parse_xml(content)
+    else:
+        syntax = "text"
+    for map_format in _FORMATS:
+        if map_format.syntax == syntax and map_format.matches(parsed):
+            return map_format, parsed
+    if object_or_empty(parsed).keys() & {"network", "instance"}:
         raise InputError(
             "is already a file of optmesh; optmesh solve reads an instance without an import"
         )
-    if document.get("type") in ("FeatureCollection", "Feature"):
-        return read_geojson(document)
-    if document.get("type") in ("NetworkGraph", "NetworkCollection"):
-        return read_netjson(document)
-    if is_meshviewer(document):
-        return read_meshviewer(document)
+    if syntax == "xml":
+        raise InputError(
+            f"is XML with the root element {quote_value(parsed.tag)}, not KML or GraphML"
+        )
     raise InputError(
         "is JSON, but not a meshviewer map (nodes with a node_id, and links), NetJSON "
         '("type": "NetworkGraph") or GeoJSON ("type": "FeatureCollection")'
     )
-
-
-def _read_xml_format(text: str) -> RawMap:
-    """Choose between GraphML and KML by the root element."""
-    root = parse_xml(text)
-    if root.tag == "graphml":
-        return read_graphml(root)
-    if root.tag in _KML_ROOT_TAGS:
-        return read_kml(root)
-    raise InputError(f"is XML with the root element {quote_value(root.tag)}, not KML or GraphML")

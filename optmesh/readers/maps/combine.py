@@ -1,0 +1,51 @@
+"""Combining the maps of several files into one."""
+
+from collections.abc import Iterable
+from dataclasses import fields, replace
+
+from optmesh.readers.maps.findings import Findings
+from optmesh.readers.maps.raw_map import RawMap, check_map_size
+
+
+def name_source(raw_map: RawMap, source: str | None) -> RawMap:
+    """Return a file's map with the file's name in its rows and findings."""
+    if source is None:
+        return raw_map
+    findings = Findings()
+    _add_findings(findings, raw_map.findings, source)
+    routers = raw_map.routers
+    return replace(
+        raw_map,
+        routers=None if routers is None else [replace(row, source=source) for row in routers],
+        links=[replace(row, source=source) for row in raw_map.links],
+        findings=findings,
+    )
+
+
+def concatenate_maps(maps: Iterable[RawMap]) -> RawMap:
+    """Return one map with the rows of all. The limits on size are checked after each map."""
+    whole = RawMap(format_name="", routers=None, links=[])
+    format_names: dict[str, None] = {}
+    for part in maps:
+        format_names[part.format_name] = None
+        if part.routers is not None and whole.routers is None:
+            whole.routers = []
+        _add_findings(whole.findings, part.findings, None)
+        for field in fields(RawMap):
+            value = getattr(part, field.name)
+            if isinstance(value, list):
+                getattr(whole, field.name).extend(value)
+            elif value is True:
+                setattr(whole, field.name, True)
+        check_map_size(routers=len(whole.routers or ()), links=len(whole.links))
+    *others, last = format_names
+    whole.format_name = f"{', '.join(others)} and {last}" if others else last
+    whole.remarks = list(dict.fromkeys(whole.remarks))
+    return whole
+
+
+def _add_findings(findings: Findings, other: Findings, source: str | None) -> None:
+    for groups, record in ((other._left_out, findings.leave_out), (other._noticed, findings.note)):
+        for (noun, description), examples in groups.items():
+            for example in examples:
+                record(noun, description, example if source is None else f"{example} of {source}")

@@ -1,0 +1,92 @@
+"""How a format declares itself, and the files that its reader is given."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Generic, Literal, TypeVar
+
+from optmesh.base.errors import error_context
+from optmesh.readers.maps.combine import concatenate_maps, name_source
+from optmesh.readers.maps.raw_map import RawMap
+from optmesh.readers.rows import Row
+
+Content = TypeVar("Content")
+Syntax = Literal["json", "xml", "text", "workbook"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapFile(Generic[Content]):
+    """One file of an import, or one member of an archive, after its syntax has been parsed.
+
+    Attributes
+    ----------
+    source
+        The name that messages give it, such as ``nodes.json`` or ``map.zip/nodes.json``. It is
+        None if the import has no other file, since the caller then names the file.
+    stem
+        Its name without folders and extension.
+    content
+        The parsed JSON value, the root element of XML, plain text, or the bytes of a workbook.
+    """
+
+    source: str | None
+    stem: str
+    content: Content
+
+    def context(self) -> AbstractContextManager[None]:
+        """Return a context in which every ``InputError`` names this file."""
+        return error_context(self.source)
+
+    def locate(self, place: str) -> str:
+        """Return a place in this file as the summary gives it: "links[3] of graph.json"."""
+        return place if self.source is None else f"{place} of {self.source}"
+
+    def own(self, rows: Iterable[Row]) -> list[Row]:
+        """Return the rows with this file as their source."""
+        return [replace(row, source=self.source) for row in rows]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapFormat(Generic[Content]):
+    """A format that can be imported.
+
+    Attributes
+    ----------
+    name
+        The format's name, as the message about a file in no known format lists it.
+    syntax
+        How a file is parsed before ``matches`` and ``read`` see it.
+    matches
+        Tells whether a file is in this format. It is called with the content of any file of the
+        same syntax, and must not raise an error.
+    read
+        Reads all the files of an import that are in this format, in the order given.
+    """
+
+    name: str
+    syntax: Syntax
+    matches: Callable[[Content], bool]
+    read: Callable[[Sequence[MapFile[Content]]], RawMap]
+
+
+def read_each(
+    read_one: Callable[[Content], RawMap],
+) -> Callable[[Sequence[MapFile[Content]]], RawMap]:
+    """Make the reader of a format whose files stand alone from a function that reads one file."""
+
+    def read(files: Sequence[MapFile[Content]]) -> RawMap:
+        return read_separately(files, lambda file: read_one(file.content))
+
+    return read
+
+
+def read_separately(
+    files: Sequence[MapFile[Content]], read_file: Callable[[MapFile[Content]], RawMap]
+) -> RawMap:
+    """Read files one by one into one map, whose errors, rows and findings name their file."""
+
+    def read_and_name(file: MapFile[Content]) -> RawMap:
+        with file.context():
+            return name_source(read_file(file), file.source)
+
+    return concatenate_maps(map(read_and_name, files))
