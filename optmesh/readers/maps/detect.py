@@ -27,6 +27,8 @@ from optmesh.readers.xml_text import parse_xml
 # that such a file is reported as broken JSON rather than as a table without a header.
 _JSON_START = re.compile(r'\s*+((//|/\*|```).*+\s*+)?(\{|\[\s*[\[{"\]])')
 _XML_START = re.compile(r"\s*<[?!\w]")
+# A dump that was saved straight from a daemon's port starts with the header of the response.
+_HTTP_HEADER = re.compile(r"\AHTTP/\d(\.\d)? \d{3}.*+\n([\w-]++:.*+\n){0,100}+\s*+")
 _KML_ROOT_TAGS = ("kml", "Document", "Folder")
 
 
@@ -128,6 +130,11 @@ def _unpack_kml(raw: bytes) -> bytes | None:
 
 def _detect_format(content: bytes | str) -> tuple[MapFormat[Any], Any]:
     """Parse a file by how it starts, and return the first format that matches, and the content."""
+    if isinstance(content, str):
+        content = _HTTP_HEADER.sub("", content, count=1)
+        for map_format in daemon_formats.FORMATS:
+            if map_format.syntax == "text" and map_format.matches(content):
+                return map_format, content
     parsed: Any = content
     if isinstance(content, bytes):
         syntax = "workbook"
