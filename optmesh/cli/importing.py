@@ -7,24 +7,25 @@ from typing import Annotated, Any
 import typer
 
 from optmesh.base.defaults import DEFAULT_KIND
-from optmesh.base.errors import InputError, error_context, make_printable
+from optmesh.base.errors import InputError, error_context, make_printable, quote_value
 from optmesh.cli.shared import flag_for, parse_yaml_assignments, prepare_output, split_at_commas
 
 _DEMAND_METAVAR = "[LOWER,]UPPER"
+_SINGULAR_FLAGS = {"words": "--word", "columns": "--column"}
 
 
 def import_command(
-    file: Annotated[
-        str,
+    files: Annotated[
+        list[str],
         typer.Argument(
-            metavar="FILE",
-            help="The file to import: CSV, TSV, xlsx, meshviewer, NetJSON, GeoJSON, KML, KMZ, "
-            "GraphML or GML.",
+            metavar="FILE...",
+            help="The tables, workbooks, maps, graphs or dumps of routing daemons that describe "
+            "one network. A folder or a zip archive stands for the files in it.",
         ),
     ],
     links: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="Add the links of this table of sources and targets."),
+        typer.Option(metavar="FILE", help="Add the links of this file, in any format."),
     ] = None,
     out: Annotated[
         str | None,
@@ -117,6 +118,22 @@ def import_command(
     longest_km: Annotated[
         float, typer.Option(metavar="KM", help="Treat a radio link longer than this as a defect.")
     ] = 100,
+    word: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="WORD=MEANING",
+            help="Read a status, type or folder as online, offline, radio, cable, tunnel, "
+            "other-band or gateway, or ignore it. It may be repeated.",
+        ),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=COLUMN",
+            help="Read a header or attribute as a known column, such as weight=etx, or ignore "
+            "it. It may be repeated.",
+        ),
+    ] = None,
     encoding: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The text encoding, such as cp1250.  [default: detect]"),
@@ -127,12 +144,12 @@ def import_command(
 ) -> None:
     """Make an instance from a spreadsheet, a map or a graph."""
     from optmesh.readers.cleaned_map import read_cleaned_map
-    from optmesh.readers.import_file import run_import
+    from optmesh.readers.import_file import name_files, run_import
     from optmesh.readers.import_options import ImportOptions
     from optmesh.readers.import_summary import format_islands
     from optmesh.report.summary import describe_instance
 
-    prepare_output(out, file, links or "")
+    prepare_output(out, *files, links or "")
     arguments: dict[str, Any] = {
         "kind": kind,
         "island": island,
@@ -144,6 +161,8 @@ def import_command(
         "rate_mbps": rate,
         "longest_km": longest_km,
         "radio": parse_yaml_assignments(radio, "--radio"),
+        "words": _parse_meanings(word, "--word"),
+        "columns": _parse_meanings(column, "--column"),
     }
     keys_from_set = parse_yaml_assignments(problem_settings, "--set")
     keys_from_flags = _problem_keys_from_flags(
@@ -154,11 +173,11 @@ def import_command(
         options = ImportOptions(problem=keys_from_flags | keys_from_set, **arguments)
 
     if list_islands:
-        with error_context(make_printable(file)):
-            print(format_islands(read_cleaned_map(file, links, encoding, options).find_islands()))
+        with error_context(name_files(files)):
+            print(format_islands(read_cleaned_map(files, links, encoding, options).find_islands()))
         return
 
-    imported = run_import(file, options, links_path=links, encoding=encoding, name=name)
+    imported = run_import(files, options, links_path=links, encoding=encoding, name=name)
     description = describe_instance(imported.instance)
     if out is None:
         last_line = f"Nothing was written. Add --out FILE to save this instance: {description}"
@@ -190,6 +209,17 @@ def _problem_keys_from_flags(
         up, comma, down = gateway_mbps.partition(",")
         keys["gateway_mbps"] = {"up": up, "down": down} if comma else gateway_mbps
     return keys
+
+
+def _parse_meanings(texts: list[str] | None, flag: str) -> dict[str, str]:
+    """Split each "TERM=MEANING" at its last equals sign, since a file's term may hold one."""
+    meanings = {}
+    for text in texts or []:
+        term, _, meaning = text.rpartition("=")
+        if not term.strip():
+            raise InputError(f"must be name=meaning, not {quote_value(text)}", (flag,))
+        meanings[term.strip()] = meaning.strip()
+    return meanings
 
 
 def _parse_demand(text: str) -> list[str]:
@@ -225,4 +255,5 @@ def _report_errors_under_flags() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(error.cause, (flag_for(str(error.place[0])),)) from None
+        key = str(error.place[0])
+        raise InputError(error.cause, (_SINGULAR_FLAGS.get(key) or flag_for(key),)) from None

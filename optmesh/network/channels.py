@@ -44,13 +44,22 @@ def channel_of_frequency(mhz: float) -> int | None:
     return None if remainder else int(number)
 
 
+def channels_overlap(
+    first: int, first_width_mhz: float, second: int, second_width_mhz: float
+) -> bool:
+    """Return whether two channels share any spectrum. Channels that only touch do not."""
+    first_low, first_high = occupied_spectrum(first, first_width_mhz)
+    second_low, second_high = occupied_spectrum(second, second_width_mhz)
+    return first_low < second_high and second_low < first_high
+
+
 def occupied_spectrum(channel: int, width_mhz: float) -> tuple[float, float]:
     """Return the lowest and the highest frequency in MHz of a channel of 2.4 or 5 GHz.
 
     A wide channel at 5 GHz occupies the bonded block that holds it. Any other channel is taken to
     be centred on its number.
     """
-    band = band_of_channel(channel) or "5"
+    band = "2.4" if channel < _CHANNELS_5_GHZ.start else "5"
     centre = _BASE_MHZ[band] + _CHANNEL_SPACING_MHZ * channel
     if channel == _CHANNELS_2_4_GHZ[-1]:
         centre = _CHANNEL_14_MHZ

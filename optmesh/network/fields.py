@@ -31,9 +31,9 @@ def max_items(limit: int, things: str) -> BeforeValidator:
 
 def _normalize_channel_label(label: str) -> int | str:
     """Turn a label that is a plain number into that number, so that "36" and 36 are one channel."""
-    if re.fullmatch(r"-[\d.]+", label):
-        raise InputError(f"a channel must not be negative, as {label} is")
-    is_plain_number = re.fullmatch(r"0|[1-9][0-9]{0,8}", label)
+    is_plain_number = re.fullmatch(r"0|-?[1-9][0-9]{0,8}", label)
+    if not is_plain_number and re.fullmatch(r"-[\d.]+", label):
+        raise InputError(f"a negative channel must be a plain whole number, not {label}")
     return int(label) if is_plain_number else label
 
 
@@ -50,13 +50,14 @@ def _refuse_duplicate_channels(channels: tuple[int | str, ...]) -> tuple[int | s
     return channels
 
 
-# The label of a channel is a number or a text. The tags make pydantic try only the matching member
-# of the union, so that a bad value gets one error rather than one per member.
+# The label of a channel is a number or a text. Amateur radio also uses negative numbers.
+# The tags make pydantic try only the matching member of the union, so that a bad value gets
+# one error rather than one per member.
 Channel = Annotated[
-    Annotated[int, Field(ge=0, lt=10**9), NUMERIC, Tag("<number>")]
+    Annotated[int, Field(gt=-(10**9), lt=10**9), NUMERIC, Tag("<number>")]
     | Annotated[Name, AfterValidator(_normalize_channel_label), Tag("<text>")],
     Discriminator(_channel_tag),
-    WithJsonSchema({"type": ["integer", "string"], "minimum": 0}),
+    WithJsonSchema({"type": ["integer", "string"]}),
 ]
 
 _Sequence = TypeVar("_Sequence")

@@ -1,17 +1,18 @@
 """The network that a file describes, after its defects have been repaired or left out."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
 
 from optmesh.base.arrays import Floats
-from optmesh.base.errors import InputError, error_context, make_printable
+from optmesh.base.errors import InputError, error_context, join_names, make_printable, quote_value
 from optmesh.base.files import PathLike
 from optmesh.network.mesh import pairs_within, to_cartesian
 from optmesh.network.model import Node
+from optmesh.readers.hardware import read_hardware
 from optmesh.readers.import_kind import import_kind
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.link_ends import Ends
@@ -19,6 +20,7 @@ from optmesh.readers.links import MapLink, read_links, reverse
 from optmesh.readers.maps.detect import read_raw_map
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.routers import Routers
+from optmesh.readers.user_terms import UserTerms
 
 _METRES_PER_KM = 1000
 _FINDINGS_PER_ERROR = 3  # An error message quotes at most this many lines of the findings.
@@ -52,24 +54,43 @@ class CleanedMap:
         The routers by their ids. This is the same dict as ``routers.nodes``.
     links
         The links by their ends. Each pair of routers occurs in one order only.
+    hardware
+        What the file says about each router's model, radios and next hop, by the router's id.
+    left_out_gateways
+        A clause for each gateway that was left out, which says why.
     """
 
-    def __init__(self, raw_map: RawMap, perfect_rate_mbps: float) -> None:
+    def __init__(
+        self, raw_map: RawMap, perfect_rate_mbps: float, *, accepts_cables: bool = True
+    ) -> None:
         self.raw_map = raw_map
         self.findings = raw_map.findings
+        self.findings.skip_unread("router", raw_map.routers or ())
+        self.findings.skip_unread("link", raw_map.links)
         self.routers = Routers(raw_map)
         self.nodes = self.routers.nodes
-        self.links = read_links(raw_map, self.routers, perfect_rate_mbps)
+        self.links = read_links(
+            raw_map, self.routers, perfect_rate_mbps, accepts_cables=accepts_cables
+        )
+        self.hardware = read_hardware(self.routers, self.links.values(), self.findings)
+        self.left_out_gateways: list[str] = []
         if not self.nodes:
             raise self.error("lists no router that is online")
 
     def error(self, cause: str) -> InputError:
-        """Return an error that also says what was left out, since that is often the real cause."""
+        """Return an error that adds what was left out or not understood, often the real cause."""
         message = cause
         for line in self.findings.left_out_lines()[:_FINDINGS_PER_ERROR]:
             message += f"; the import left out {line}"
         if self.raw_map.remarks:
             message += f". {self.raw_map.remarks[0]}"
+        for lines, verb, flag in (
+            (self.findings.assumed_lines(), "understand", "--word"),
+            (self.findings.skipped_lines(), "read", "--column"),
+        ):
+            if lines:
+                listed = "; ".join(lines[:_FINDINGS_PER_ERROR])
+                message = f"{message.rstrip('.')}. The import did not {verb} (see {flag}) {listed}"
         return InputError(make_printable(message))
 
     def check_long_links(self, longest_km: float) -> None:
@@ -123,7 +144,10 @@ class CleanedMap:
             raise self.error(f"has no positions, which are needed for the {kind_name} problem")
         for router, node in list(self.nodes.items()):
             if not _has_position(node):
-                self.findings.leave_out("router", "without a position", self.routers.label(router))
+                label = self.routers.label(router)
+                self.findings.leave_out("router", "without a position", label)
+                if node.gateway:
+                    self.left_out_gateways.append(f"{quote_value(label)} has no position")
                 del self.nodes[router]
         for source, target in list(self.links):
             if source not in self.nodes or target not in self.nodes:
@@ -196,15 +220,26 @@ class CleanedMap:
 
 
 def read_cleaned_map(
-    path: PathLike, links_path: PathLike | None, encoding: str | None, options: ImportOptions
+    paths: PathLike | Sequence[PathLike],
+    links_path: PathLike | None,
+    encoding: str | None,
+    options: ImportOptions,
 ) -> CleanedMap:
-    """Read a file and clean it, and apply the options that change its routers or links."""
-    cleaned = CleanedMap(read_raw_map(path, links_path, encoding), options.rate_mbps)
+    """Read files and clean them, and apply the options that change their routers or links."""
+    kind = import_kind(options.kind)
+    terms = UserTerms(options.words, options.columns)
+    with terms.applied():
+        raw_map = read_raw_map(paths, links_path, encoding)
+        cleaned = CleanedMap(raw_map, options.rate_mbps, accepts_cables=kind.accepts_cables)
+    for flag, given in (("--word", terms.words), ("--column", terms.columns)):
+        if given.unused():
+            names = join_names([quote_value(term) for term in given.unused()])
+            raw_map.remarks.insert(0, f"Nothing in the file matches {names} of {flag}.")
     cleaned.check_long_links(options.longest_km)
     if options.gateways is not None:
         with error_context(None, "--gateways"):
             cleaned.set_gateways(options.gateways)
-    if import_kind(options.kind).uses_sinr:
+    if kind.uses_sinr:
         cleaned.remove_routers_without_position(options.kind)
     if options.range_m is not None:
         cleaned.add_links_within(options.range_m, options.rate_mbps)

@@ -1,11 +1,13 @@
 """Reading a table of the routers' channels, for the flag ``--current`` and for decisions."""
 
+import re
 from typing import NamedTuple
 
 from optmesh.base.errors import InputError, error_context, make_printable, quote_value
 from optmesh.base.files import PathLike
 from optmesh.network.model import Network
 from optmesh.problems.instance import Instance
+from optmesh.readers.bands import to_channel_number
 from optmesh.readers.import_kind import import_kind, name_kinds_where
 from optmesh.readers.maps.columns import ROUTER_COLUMNS, parse_channel_list
 from optmesh.readers.maps.raw_map import RawMap
@@ -51,7 +53,9 @@ class RouterTable(NamedTuple):
 def read_router_table(network: Network, path: PathLike) -> RouterTable:
     """Read a table of routers, and collect the distinct channels that it lists for each."""
     routers = _index_routers(network)
-    channel_by_label = {str(channel): channel for channel in network.channels}
+    # A channel may be named by its number or its frequency, whichever the instance uses.
+    channel_by_label = {_number_label(channel): channel for channel in network.channels}
+    channel_by_label |= {str(channel): channel for channel in network.channels}
     table = RouterTable(channels={}, rows=[])
     for row in read_table(path, ROUTER_COLUMNS, required=["current_channels"]):
         key = "id" if "id" in row.cells else "name"
@@ -59,14 +63,22 @@ def read_router_table(network: Network, path: PathLike) -> RouterTable:
             router = routers.require(row.text(key))
         table.rows.append((router, row))
         for listed in row.read("current_channels", parse_channel_list) or ():
-            label = str(listed)
+            label = str(listed) if str(listed) in channel_by_label else _number_label(listed)
             if label not in channel_by_label:
-                cause = f"{quote_value(label)} is not among the instance's channels; add it there"
+                cause = (
+                    f"{quote_value(str(listed))} is not among the instance's channels; add it there"
+                )
                 raise row.error("channels", cause)
             channels = table.channels.setdefault(router, [])
             if channel_by_label[label] not in channels:
                 channels.append(channel_by_label[label])
     return table
+
+
+def _number_label(channel: int | str) -> str:
+    """Return a channel's label, with a frequency in MHz turned into the channel's number."""
+    label = str(channel)
+    return str(to_channel_number(int(label))) if re.fullmatch("[0-9]{4}", label) else label
 
 
 def _index_routers(network: Network) -> Routers:

@@ -3,14 +3,15 @@
 The defaults of the hardware are here. Those of the problem are declared by each kind.
 """
 
-from collections.abc import Sequence
-from itertools import combinations
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
+from optmesh.network.channels import DEFAULT_WIDTH_MHZ, channels_overlap
 from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.problems.instance import Instance
 from optmesh.readers.assembly import assemble_instance
+from optmesh.readers.bands import to_channel_number
 from optmesh.readers.import_kind import ImportKind, import_kind
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.link_ends import Ends
@@ -20,8 +21,6 @@ from optmesh.readers.selection import Selection
 _USUAL_CHANNELS_5_GHZ = (36, 40, 44, 48)
 _USUAL_CHANNELS_2_4_GHZ = (1, 6, 11)
 _LAST_CHANNEL_2_4_GHZ = 14
-# 802.11 numbers its channels in steps of 5 MHz, so a channel of 20 MHz is four numbers wide.
-_CHANNEL_WIDTH = 4
 
 _DEFAULT_RADIO = {
     "max_power_dbm": 20,
@@ -32,19 +31,24 @@ _DEFAULT_RADIO = {
 
 
 def build_instance(
-    selection: Selection, options: ImportOptions, name: str, *, file_lists_links: bool
+    selection: Selection,
+    options: ImportOptions,
+    name: str,
+    *,
+    file_lists_links: bool,
+    widths_mhz: Mapping[int, float],
 ) -> Instance:
     """Build the instance of the selected routers and links.
 
     If the file lists no links, they all come from ``options.range_m``. The instance then states
-    that range in place of a list of links.
+    that range in place of a list of links. ``widths_mhz`` holds the channels' known widths.
     """
     kind = import_kind(options.kind)
     channels: Sequence[int | str]
     if options.channels is not None:
-        channels = options.channels
+        channels = list(dict.fromkeys(map(to_channel_number, options.channels)))
     else:
-        channels = _default_channels(selection.nodes)
+        channels = _default_channels(selection.nodes, widths_mhz)
 
     problem = kind.default_problem(selection.nodes, list(selection.links))
     if options.place_gateways is not None:
@@ -71,24 +75,21 @@ def build_instance(
     )
 
 
-def has_overlapping_channels(channels: Sequence[int | str]) -> bool:
-    """Return whether two of the channels overlap, if their labels are 802.11 channel numbers."""
-    numbers = [channel for channel in channels if isinstance(channel, int)]
-    return any(_overlap(first, second) for first, second in combinations(numbers, 2))
-
-
-def _overlap(first: int, second: int) -> bool:
-    """Return whether two channel numbers are different, but less than 20 MHz apart."""
-    return 0 < abs(first - second) < _CHANNEL_WIDTH
-
-
-def _default_channels(nodes: Sequence[Node]) -> list[int]:
+def _default_channels(nodes: Sequence[Node], widths_mhz: Mapping[int, float]) -> list[int]:
     """Return the channels that routers name, and those usual in their band that overlap none."""
     named = _channels_named_by(nodes)
     is_2_4_ghz = bool(named) and max(named) <= _LAST_CHANNEL_2_4_GHZ
     usual = _USUAL_CHANNELS_2_4_GHZ if is_2_4_ghz else _USUAL_CHANNELS_5_GHZ
-    free = {channel for channel in usual if not any(_overlap(channel, other) for other in named)}
-    return sorted(named | free)
+
+    def is_free(channel: int) -> bool:
+        return not any(
+            channels_overlap(
+                channel, DEFAULT_WIDTH_MHZ, other, widths_mhz.get(other, DEFAULT_WIDTH_MHZ)
+            )
+            for other in named
+        )
+
+    return sorted(named.union(filter(is_free, usual)))
 
 
 def _channels_named_by(nodes: Sequence[Node]) -> set[int]:

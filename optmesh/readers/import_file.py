@@ -1,11 +1,12 @@
 """Making an instance from an operator's own file: a table, a workbook, a map or a graph."""
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from optmesh.base.defaults import DEFAULT_KIND
-from optmesh.base.errors import error_context, make_printable
+from optmesh.base.errors import InputError, error_context, join_names, make_printable
 from optmesh.base.files import PathLike
 from optmesh.problems.instance import Instance
 from optmesh.readers.cleaned_map import read_cleaned_map
@@ -14,7 +15,10 @@ from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.import_summary import summarise_import
 from optmesh.readers.instance_file import name_from
 from optmesh.readers.maps.columns import parse_channel_list
+from optmesh.readers.radio_warnings import stated_widths
 from optmesh.readers.selection import select_routers
+
+_FILES_PER_ERROR = 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Imported:
 
 
 def import_file(
-    path: PathLike,
+    path: PathLike | Iterable[PathLike],
     *,
     links: PathLike | None = None,
     kind: str = DEFAULT_KIND,
@@ -61,6 +65,8 @@ def import_file(
     longest_km: float = 100,
     problem: Mapping[str, Any] | None = None,
     radio: Mapping[str, Any] | None = None,
+    words: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     name: str | None = None,
 ) -> Imported:
@@ -72,11 +78,11 @@ def import_file(
 
     Parameters
     ----------
-    path : str or os.PathLike
-        The file: CSV, TSV, xlsx, meshviewer JSON, NetJSON, GeoJSON, KML, KMZ, GraphML or GML. Its
-        content decides the format, not its name.
+    path : str or os.PathLike, or an iterable of them
+        A table, a workbook, a map, a graph or a routing daemon's dump. Its content decides the
+        format, not its name. Several files, a folder or a zip archive are read as one network.
     links : str or os.PathLike, default None
-        A table of further links, with a column for the source and one for the target.
+        A file of further links, in any format.
     kind : str, default "capacity"
         The kind of problem: ``"capacity"``, ``"utility"``, ``"reconfiguration"`` or
         ``"topology"``.
@@ -112,10 +118,17 @@ def import_file(
     radio : mapping, default None
         Keys of ``network.radio``, for the utility and topology problems. They override a power of
         20 dBm, noise of -90 dBm and a path-loss exponent of 2.5 from a distance of 1 m.
+    words : mapping of str to str, default None
+        The meanings of the file's own status words, type words and folders, such as
+        ``{"Mothballed": "offline"}``. A meaning is ``"online"``, ``"offline"``, ``"radio"``,
+        ``"cable"``, ``"tunnel"``, ``"other-band"``, ``"gateway"`` or ``"ignore"``.
+    columns : mapping of str to str, default None
+        The columns that the file's own headers or attributes stand for, such as
+        ``{"weight": "etx"}``. The column ``"ignore"`` keeps a header from being read.
     encoding : str, default None
         The text encoding of the files, such as ``"cp1250"``. None means that it is detected.
     name : str, default None
-        The name of the instance. None means the file's name without its extension.
+        The name of the instance. None means the first file's name without its extension.
 
     Returns
     -------
@@ -144,7 +157,7 @@ def import_file(
         gateways = [gateways]
     if isinstance(channels, str):
         channels = parse_channel_list(channels)
-    elif channels:
+    elif isinstance(channels, Iterable):
         channels = list(channels)
     arguments: dict[str, Any] = {
         "kind": kind,
@@ -158,13 +171,23 @@ def import_file(
         "longest_km": longest_km,
         "problem": problem or {},
         "radio": radio or {},
+        "words": words or {},
+        "columns": columns or {},
     }
     options = ImportOptions(**arguments)
-    return run_import(path, options, links_path=links, encoding=encoding, name=name)
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not paths:
+        raise InputError("must name at least one file", ("path",))
+    return run_import(paths, options, links_path=links, encoding=encoding, name=name)
+
+
+def name_files(paths: Sequence[PathLike]) -> str:
+    """Name the files of an import, for an error that concerns them all."""
+    return make_printable(join_names(paths, _FILES_PER_ERROR))
 
 
 def run_import(
-    path: PathLike,
+    paths: Sequence[PathLike],
     options: ImportOptions,
     *,
     links_path: PathLike | None,
@@ -172,14 +195,15 @@ def run_import(
     name: str | None,
 ) -> Imported:
     """Run the steps of an import, given options that have been validated."""
-    with error_context(make_printable(str(path))):
-        cleaned = read_cleaned_map(path, links_path, encoding, options)
+    with error_context(name_files(paths)):
+        cleaned = read_cleaned_map(paths, links_path, encoding, options)
         selection = select_routers(cleaned, options)
         instance = build_instance(
             selection,
             options,
-            name=name or name_from(path),
+            name=name or name_from(paths[0]),
             file_lists_links=bool(cleaned.raw_map.links),
+            widths_mhz=stated_widths(cleaned, selection),
         )
     summary = summarise_import(cleaned, selection, instance, options)
     return Imported(instance=instance, summary=summary)

@@ -30,6 +30,10 @@ class NoProblemFlags(Record):
     """The ``problem_flags`` of a kind to which none of those flags applies."""
 
 
+def _no_warnings(instance: Instance) -> list[str]:
+    return []
+
+
 @dataclass(frozen=True, kw_only=True)
 class ImportKind:
     """How an imported map becomes an instance of one kind.
@@ -56,6 +60,12 @@ class ImportKind:
         Whether the plan can add relays. If so, even a router without a link can be connected.
     keeps_current_channels
         Whether the routers of an instance may state ``current_channels``.
+    accepts_cables
+        Whether an instance may have wired links. If not, the import leaves them out.
+    checks_radios
+        Whether the summary warns where the instance's radios and channels contradict the file.
+    find_warnings
+        ``find_warnings(instance)`` gives the kind's own warnings about an imported instance.
     """
 
     default_problem: Callable[[Sequence[Node], Sequence[tuple[str, str]]], dict[str, Any]]
@@ -66,6 +76,9 @@ class ImportKind:
     can_place_gateways: bool = False
     can_add_relays: bool = False
     keeps_current_channels: bool = False
+    accepts_cables: bool = False
+    checks_radios: bool = False
+    find_warnings: Callable[[Instance], list[str]] = _no_warnings
 
 
 @cache

@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from optmesh.base.errors import InputError, describe_unknown, quote_value
 from optmesh.base.records import Name, PositiveFloat, PositiveInt, Rate, Record
 from optmesh.network.fields import Channels
 from optmesh.problems.kinds import PROBLEMS
 from optmesh.readers.import_kind import import_kind, name_kinds_where
+from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
+from optmesh.readers.user_terms import IGNORE
+from optmesh.readers.words import MEANINGS
 
 
 def _check_kind(value: Any) -> Any:
@@ -22,6 +25,25 @@ def _check_island(value: Any) -> Any:
     if value not in (None, "all") and not str(value).isdecimal():
         raise InputError(f"must be a number or 'all', not {quote_value(value)}")
     return value
+
+
+def _check_word_meaning(meaning: str) -> str:
+    if meaning.casefold() not in MEANINGS:
+        raise InputError(describe_unknown("meaning", meaning, MEANINGS))
+    return meaning.casefold()
+
+
+def _check_column_meaning(meaning: str) -> str:
+    """Return the key that a column is to stand for. It may be given by any of its usual headers."""
+    if meaning.casefold() == IGNORE:
+        return IGNORE
+    keys = [*ROUTER_COLUMNS.synonyms, *LINK_COLUMNS.synonyms]
+    if meaning in keys:
+        return meaning
+    matches = {*ROUTER_COLUMNS.find_columns([meaning]), *LINK_COLUMNS.find_columns([meaning])}
+    if len(matches) != 1:
+        raise InputError(describe_unknown("column", meaning, dict.fromkeys([*keys, IGNORE])))
+    return matches.pop()
 
 
 class ImportOptions(Record):
@@ -38,6 +60,8 @@ class ImportOptions(Record):
     longest_km: PositiveFloat
     problem: Mapping[str, Any]
     radio: Mapping[str, Any]
+    words: Mapping[str, Annotated[str, AfterValidator(_check_word_meaning)]] = {}
+    columns: Mapping[str, Annotated[str, AfterValidator(_check_column_meaning)]] = {}
 
     def model_post_init(self, _: Any) -> None:
         """Refuse options that contradict each other, or that do not apply to the kind."""

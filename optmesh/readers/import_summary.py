@@ -7,10 +7,11 @@ from optmesh.base.text import format_table
 from optmesh.network.model import Network
 from optmesh.problems.instance import Instance
 from optmesh.readers.cleaned_map import CleanedMap, Island
-from optmesh.readers.defaults import has_overlapping_channels
 from optmesh.readers.import_kind import Assumption, import_kind
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.links import CABLE_MBPS
+from optmesh.readers.plausibility import warn_of_low_rates
+from optmesh.readers.radio_warnings import stated_widths, warn_of_contradictions, warn_of_overlaps
 from optmesh.readers.selection import Selection
 
 _ISLANDS_IN_SUMMARY = 10
@@ -19,14 +20,21 @@ _ISLANDS_IN_SUMMARY = 10
 def summarise_import(
     cleaned: CleanedMap, selection: Selection, instance: Instance, options: ImportOptions
 ) -> str:
-    """Return the summary: the file, its islands, the findings and the assumptions."""
-    paragraphs = [_describe_file(cleaned, instance), _format_largest_islands(selection)]
-    left_out = cleaned.findings.left_out_lines()
-    if left_out:
-        paragraphs.append(_format_list("The import left out:", left_out))
-    noticed = cleaned.findings.noticed_lines()
-    if noticed:
-        paragraphs.append(_format_list("The import noticed:", noticed))
+    """Return the summary: the file, its islands, the findings, warnings and assumptions."""
+    paragraphs = [_describe_file(cleaned), _format_largest_islands(selection)]
+    findings = cleaned.findings
+    sections = {
+        "The import left out:": findings.left_out_lines(),
+        "The import noticed:": findings.noticed_lines(),
+        'The import did not understand these words; --word "WORD=MEANING" explains one:': (
+            findings.assumed_lines()
+        ),
+        'The import did not read these; --column "NAME=COLUMN" reads an attribute:': (
+            findings.skipped_lines()
+        ),
+        "Warnings:": _list_warnings(cleaned, selection, instance),
+    }
+    paragraphs += [_format_list(heading, lines) for heading, lines in sections.items() if lines]
     assumptions = format_table(_list_assumptions(instance, options)).split("\n")
     heading = "These settings apply where the file gives no value, and the flags change them:"
     paragraphs.append(_format_list(heading, assumptions))
@@ -52,20 +60,28 @@ def format_islands(islands: Sequence[Island], chosen: Sequence[Island] = ()) -> 
     return format_table(rows, align=">>>>")
 
 
-def _describe_file(cleaned: CleanedMap, instance: Instance) -> str:
+def _describe_file(cleaned: CleanedMap) -> str:
     """Return the first paragraph: the format, and remarks on the file as a whole."""
-    lines = [f"The file was read as {cleaned.raw_map.format_name}."]
+    rows = [*(cleaned.raw_map.routers or ()), *cleaned.raw_map.links]
+    subject = "The files were" if len({row.source for row in rows}) > 1 else "The file was"
+    lines = [f"{subject} read as {cleaned.raw_map.format_name}."]
     lines += [make_printable(remark) for remark in cleaned.raw_map.remarks]
     if not cleaned.has_positions():
         lines.append(
             "It has no positions, so interference is measured in hops, and maps are schematic."
         )
-    if has_overlapping_channels(instance.network.channels):
-        lines.append(
-            "Caution: if the channels are 802.11 numbers, some of them overlap. Plans do not take "
-            "that into account."
-        )
     return "\n".join(lines)
+
+
+def _list_warnings(cleaned: CleanedMap, selection: Selection, instance: Instance) -> list[str]:
+    """Return the reasons to doubt the instance: its rates, its radios and its channels."""
+    kind = import_kind(instance.problem.kind)
+    network = instance.network
+    warnings = warn_of_low_rates(network) + kind.find_warnings(instance)
+    if kind.checks_radios:
+        warnings += warn_of_contradictions(cleaned, selection, network)
+    warnings += warn_of_overlaps(network.channels, stated_widths(cleaned, selection))
+    return [make_printable(warning) for warning in warnings]
 
 
 def _format_largest_islands(selection: Selection) -> str:

@@ -1,30 +1,23 @@
 """Turning the links that a file lists into one two-way link for each pair of routers."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, field
 
-from optmesh.base.errors import InputError, quote_value
-from optmesh.base.limits import MAX_MBPS, MIN_MBPS
-from optmesh.base.parsing import read_flag
+from optmesh.base.limits import MIN_MBPS
 from optmesh.readers.link_ends import Ends, LinkEndFinder
-from optmesh.readers.maps.columns import is_offline
+from optmesh.readers.link_listing import LinkListing, ListingReader
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.routers import Routers
-from optmesh.readers.rows import Row, make_number_parser
+from optmesh.readers.rows import Row
+from optmesh.readers.vocabulary import CABLE, OTHER_BAND, RADIO, TUNNEL
+from optmesh.readers.words import link_meaning
 
 CABLE_MBPS = 100.0  # The rate of a cable that states none.
 
-_MAX_ETX = 2**32  # A generous limit, which only refuses nonsense.
 _RATE_DECIMALS = 6  # Rates are in Mb/s, so they are rounded to whole bits per second.
-
-# Words in a link's type. A type with both a cable word and a radio word, such as "wireless LAN",
-# means a radio link.
-_CABLE_WORDS = re.compile(r"\b(wired|cable|ethernet|eth|lan|fib(er|re)|copper|kabel)\b")
-_RADIO_WORDS = re.compile(r"\b(wireless|wi-?fi|radio|air)\b")
-_TUNNEL_WORDS = re.compile(r"vpn\b|\b(tunnel|wireguard|fastd|l2tp|gre)\b")
+# From this band upwards, channels are so wide that a link is at least as fast as a cable.
+_LOWEST_FAST_BAND_GHZ = 10
 
 
 @dataclass
@@ -34,21 +27,26 @@ class MapLink:
     Attributes
     ----------
     wired
-        Whether the link is a cable.
+        Whether the link takes no Wi-Fi channel: it is a cable, or a radio link on another band.
     rates
         The rate in Mb/s of each direction that is listed, by (sender, receiver). If only one
         direction is listed, its rate holds for both.
+    listings
+        What each usable row says, including the rows of parallel links that the rates leave out.
     """
 
     wired: bool
     rates: dict[Ends, float]
+    listings: list[LinkListing] = field(default_factory=list)
 
 
 def reverse(ends: Ends) -> Ends:
     return ends[1], ends[0]
 
 
-def read_links(raw_map: RawMap, routers: Routers, perfect_rate_mbps: float) -> dict[Ends, MapLink]:
+def read_links(
+    raw_map: RawMap, routers: Routers, perfect_rate_mbps: float, *, accepts_cables: bool
+) -> dict[Ends, MapLink]:
     """Return the usable links of a map, each under its ends in the order first listed.
 
     ``perfect_rate_mbps`` is the rate of a radio link of quality 1 that states no rate. Whatever is
@@ -56,43 +54,61 @@ def read_links(raw_map: RawMap, routers: Routers, perfect_rate_mbps: float) -> d
     """
     findings = raw_map.findings
     end_finder = LinkEndFinder(routers, findings)
-    rate_reader = _RateReader(raw_map.links, perfect_rate_mbps)
+    listing_reader = ListingReader(raw_map.links, findings)
     links: dict[Ends, MapLink] = {}
     for row in raw_map.links:
-        link_type = row.lowercase_text("type").replace("_", " ")
-        wired = _is_cable(row, link_type)
-        if is_offline(row):
-            findings.leave_out("link", "marked as down", row.place)
+        meaning = link_meaning(row, findings)
+        if not meaning.is_live:
+            findings.leave_out("link", "marked as down", meaning.explain(row.location))
             continue
-        if _TUNNEL_WORDS.search(link_type):
-            findings.leave_out("link", "over a VPN", row.place)
+        if meaning.type == TUNNEL:
+            findings.leave_out("link", "over a VPN", row.location)
             continue
 
         for ends in end_finder.find_ends(row):
-            link = MapLink(wired=wired, rates=rate_reader.read_rates(row, ends, wired=wired))
+            listing = listing_reader.read(row, ends, meaning)
+            rates = _work_out_rates(row, listing, perfect_rate_mbps)
+            link = MapLink(wired=listing.medium != RADIO, rates=rates, listings=[listing])
             label = routers.link_label(ends)
             if ends == reverse(ends):
                 findings.leave_out("link", "from a router to itself", label)
-            elif 0 in link.rates.values():
+            elif listing.etx == math.inf:
+                findings.leave_out("link", "with an infinite ETX, which marks a dead link", label)
+            elif listing.quality == 0 or 0 in rates.values():
                 findings.leave_out("link", "with a quality or rate of 0", label)
-            elif ends in links:
-                _merge_into(links[ends], link, ends, findings, label)
-            elif reverse(ends) in links:
-                _merge_into(links[reverse(ends)], link, ends, findings, label)
+            elif link.wired and not accepts_cables:
+                description = "by cable or on another band, which this kind of problem cannot have"
+                findings.leave_out("link", description, label)
             else:
-                links[ends] = link
+                _note_assumptions(listing, perfect_rate_mbps, findings, label)
+                known = links.get(ends) or links.get(reverse(ends))
+                if known is None:
+                    links[ends] = link
+                else:
+                    _merge_into(known, link, ends, findings, label)
     return links
 
 
-def _is_cable(row: Row, link_type: str) -> bool:
-    """Return whether the cell ``wired`` or the link's type says that it is a cable."""
-    if row.read("wired", read_flag):
-        return True
-    return bool(_CABLE_WORDS.search(link_type)) and not _RADIO_WORDS.search(link_type)
+def _note_assumptions(
+    listing: LinkListing, perfect_rate_mbps: float, findings: Findings, label: str
+) -> None:
+    """Record what the instance cannot express about a link, or does not use."""
+    if listing.medium == OTHER_BAND:
+        band = "another band" if listing.band is None else f"{listing.band} GHz"
+        description = f"on {band}, planned like a cable, without a Wi-Fi channel"
+        if listing.rate_mbps is None:
+            description += f", at up to {_full_rate(listing, perfect_rate_mbps):g} Mb/s"
+        findings.note("link", description, label)
+    if listing.medium != CABLE and listing.rate_mbps is None:
+        if listing.phy_rate_mbps is not None or listing.reverse_phy_rate_mbps is not None:
+            findings.note("link", "with a measured PHY rate, which sets no usable rate", label)
+        if listing.metric is not None and listing.quality is None:
+            findings.note("link", "with a routing metric that sets no rate", label)
 
 
 def _merge_into(known: MapLink, new: MapLink, ends: Ends, findings: Findings, label: str) -> None:
     """Merge a further row, listed in the direction ``ends``, into the link of the same routers."""
+    known.listings += new.listings
     if known.wired != new.wired:
         findings.leave_out("link", "by radio, in parallel with a cable", label)
         if new.wired:
@@ -111,66 +127,32 @@ def _merge_into(known: MapLink, new: MapLink, ends: Ends, findings: Findings, la
         known.rates[ends] = new.rates[ends]
 
 
-class _RateReader:
-    """Works out the rates of links from the cells for rate, quality and ETX."""
+def _work_out_rates(row: Row, listing: LinkListing, perfect_rate_mbps: float) -> dict[Ends, float]:
+    """Return the rate in the direction of the row, and the reverse rate if the row has one.
 
-    def __init__(self, rows: Sequence[Row], perfect_rate_mbps: float) -> None:
-        self._perfect_rate_mbps = perfect_rate_mbps
-        self._parsers = {
-            key: make_number_parser(rows, key)
-            for key in ("rate_mbps", "reverse_rate_mbps", "quality", "etx")
-        }
+    A stated rate is used as it is. Without one, a cable has ``CABLE_MBPS``, and a radio link has
+    its full rate times its quality.
+    """
+    forward_mbps = listing.rate_mbps
+    if forward_mbps is None:
+        forward_mbps = _full_rate(listing, perfect_rate_mbps)
+        if listing.medium != CABLE and listing.quality is not None:
+            forward_mbps *= listing.quality
+    reverse_mbps = listing.reverse_rate_mbps
+    has_both_tqs = "source_tq" in row.cells and "target_tq" in row.cells
+    if reverse_mbps is None and ("two_way" in row.cells or has_both_tqs):
+        reverse_mbps = forward_mbps
 
-    def read_rates(self, row: Row, ends: Ends, *, wired: bool) -> dict[Ends, float]:
-        """Return the rate in the direction ``ends``, and the reverse rate if the row has one.
+    rates = {listing.ends: _round_rate(forward_mbps)}
+    if reverse_mbps is not None:
+        rates[reverse(listing.ends)] = _round_rate(reverse_mbps)
+    return rates
 
-        A stated rate is used as it is. Without one, a cable has ``CABLE_MBPS``, and a radio link
-        has the rate of a perfect link times its quality.
-        """
-        quality = self._read_quality(row)
-        forward_mbps = self._read_number(row, "rate_mbps", maximum=MAX_MBPS)
-        reverse_mbps = self._read_number(row, "reverse_rate_mbps", maximum=MAX_MBPS)
-        if forward_mbps is None:
-            forward_mbps = CABLE_MBPS if wired else self._perfect_rate_mbps * quality
-        if "two_way" in row.cells:
-            reverse_mbps = forward_mbps
 
-        rates = {ends: _round_rate(forward_mbps)}
-        if reverse_mbps is not None:
-            rates[reverse(ends)] = _round_rate(reverse_mbps)
-        return rates
-
-    def _read_quality(self, row: Row) -> float:
-        """Return a link's quality from 0 to 1: as it is stated, or else 1 / ETX, or else 1.
-
-        The ETX is the expected number of transmissions per delivered packet, and so at least 1.
-        """
-        quality = row.read("quality", self._parse_quality)
-        if quality is not None:
-            return quality
-        etx = self._read_number(row, "etx", maximum=_MAX_ETX)
-        if etx is None:
-            return 1.0
-        return 1 / max(etx, 1)
-
-    def _parse_quality(self, cell: Any) -> float:
-        """Parse a fraction, or a percentage that is written with its sign."""
-        parse = self._parsers["quality"]
-        is_percentage = str(cell).endswith("%")
-        quality = parse(cell.removesuffix("%")) / 100 if is_percentage else parse(cell)
-        if not 0 <= quality <= 1:
-            raise InputError(
-                f"must be from 0 to 1, not {quote_value(cell)}; write a percentage with the sign %"
-            )
-        return quality
-
-    def _read_number(self, row: Row, key: str, maximum: int) -> float | None:
-        """Read an optional cell that must lie between 0 and a maximum."""
-        number = row.read(key, self._parsers[key])
-        if number is not None and not 0 <= number <= maximum:
-            cause = f"must be from 0 to {maximum:,}, not {quote_value(row.cells[key])}"
-            raise row.error(key, cause)
-        return number
+def _full_rate(listing: LinkListing, perfect_rate_mbps: float) -> float:
+    """Return the rate of a link of quality 1 that states no rate."""
+    is_fast_band = listing.band is not None and float(listing.band) >= _LOWEST_FAST_BAND_GHZ
+    return CABLE_MBPS if listing.medium == CABLE or is_fast_band else perfect_rate_mbps
 
 
 def _round_rate(mbps: float) -> float:

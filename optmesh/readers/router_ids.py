@@ -4,12 +4,12 @@ from collections import Counter
 from typing import NamedTuple
 
 from optmesh.base.errors import quote_value
-from optmesh.readers.maps.columns import is_offline
+from optmesh.readers.maps.columns import ROUTER_DETAIL_KEYS
 from optmesh.readers.maps.raw_map import RawMap
-from optmesh.readers.rows import Row
+from optmesh.readers.rows import Row, fields_except
+from optmesh.readers.vocabulary import DEMAND
+from optmesh.readers.words import router_meaning
 
-# Planning tools list the customers to be served among their sites, with these types.
-_DEMAND_SITE_TYPES = ("demand", "demand site")
 _POSITION_KEYS = ("lat", "lon", "position", "x", "y")
 
 
@@ -31,13 +31,14 @@ def identify_routers(raw_map: RawMap) -> IdentifiedRouters:
     rows = _list_router_rows(raw_map)
     namer = _UniqueNamer(rows)
     online: dict[str, Row] = {}
-    offline: set[str] = set()
+    offline: dict[str, str] = {}  # For each name, its entry in the summary.
     by_name_and_position: dict[tuple[str, str], Row] = {}
     for number, row in enumerate(rows, start=1):
         key = _identifying_key(row)
         name = row.text(key) if key in row.cells else f"site-{number}"
-        if is_offline(row):
-            offline.add(name)
+        meaning = router_meaning(row, raw_map.findings)
+        if not meaning.is_live:
+            offline[name] = meaning.explain(name)
             continue
 
         has_id = "id" in row.cells
@@ -57,8 +58,8 @@ def identify_routers(raw_map: RawMap) -> IdentifiedRouters:
         if name in online:
             raw_map.findings.note("router", "listed as both online and offline, and kept", name)
         else:
-            raw_map.findings.leave_out("router", "marked as offline", name)
-    return IdentifiedRouters(online=online, offline=offline - online.keys())
+            raw_map.findings.leave_out("router", "marked as offline", offline[name])
+    return IdentifiedRouters(online=online, offline=offline.keys() - online.keys())
 
 
 def _list_router_rows(raw_map: RawMap) -> list[Row]:
@@ -73,8 +74,8 @@ def _list_router_rows(raw_map: RawMap) -> list[Row]:
 
     rows = []
     for row in raw_map.routers:
-        if row.lowercase_text("type") in _DEMAND_SITE_TYPES:
-            raw_map.findings.leave_out("site", "of the type demand, without a router", row.place)
+        if router_meaning(row).type == DEMAND:
+            raw_map.findings.leave_out("site", "of the type demand, without a router", row.location)
         else:
             rows.append(row)
     return rows
@@ -87,9 +88,12 @@ def _identifying_key(row: Row) -> str:
 
 def _leave_out_repeated_row(raw_map: RawMap, name: str, row: Row, earlier_row: Row) -> None:
     """Record a second row of a router, or refuse it if it contradicts the first one."""
-    if row.cells != earlier_row.cells and not raw_map.is_community_map:
+    cells, earlier_cells = (
+        fields_except(listed.cells, *ROUTER_DETAIL_KEYS) for listed in (row, earlier_row)
+    )
+    if cells != earlier_cells and not raw_map.is_community_map:
         cause = (
-            f"{quote_value(name)} is also at {earlier_row.place}, with other values; "
+            f"{quote_value(name)} is also at {earlier_row.location}, with other values; "
             "keep only one of the two"
         )
         raise row.error(_identifying_key(row), cause)

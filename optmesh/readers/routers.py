@@ -7,13 +7,15 @@ from typing import Any
 from optmesh.base.errors import InputError, describe_unknown, make_printable, quote_value
 from optmesh.base.parsing import read_flag
 from optmesh.network.model import CHANNEL_KEYS, Node
+from optmesh.readers.bands import to_channel_number
 from optmesh.readers.maps.columns import parse_channel_list
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.positions import Position, read_positions
 from optmesh.readers.router_ids import identify_routers
 from optmesh.readers.rows import NumberParser, Row, make_number_parser
+from optmesh.readers.vocabulary import GATEWAY
+from optmesh.readers.words import router_meaning
 
-_GATEWAY_TYPES = {"pop", "gateway", "gw", "uplink"}  # A POP is a point of presence.
 # An IPv4 address, an IPv6 or MAC address with colons, or a MAC address without them.
 _NETWORK_ADDRESS = re.compile(r"(\d+\.){3}\d+|[\da-f]*(:[\da-f]*){2,}|[\da-f]{12}")
 _DEMAND_KEYS = ("uplink_mbps", "downlink_mbps")
@@ -32,18 +34,27 @@ class Routers:
     ----------
     nodes
         The online routers by their ids, in the order of the file.
+    rows
+        The row of each online router, by its id.
     offline
         The ids of the routers that were left out because they are offline.
     """
 
     def __init__(self, raw_map: RawMap) -> None:
         rows, self.offline = identify_routers(raw_map)
+        self.rows = rows
         parsers = {key: make_number_parser(list(rows.values()), key) for key in _NUMBER_KEYS}
         positions = read_positions(rows, raw_map)
         self.nodes = {
             router: _build_node(router, row, positions.get(router, {}), parsers)
             for router, row in rows.items()
         }
+        for router, node in self.nodes.items():
+            numbered = _number_channels(node)
+            if numbered:
+                description = "with a frequency for a channel, which was turned into its number"
+                raw_map.findings.note("router", description, self.label(router))
+                self.nodes[router] = node.model_copy(update=numbered)
 
         self._stated_ids = {router for router, row in rows.items() if "id" in row.cells}
         self._routers_by_alias: dict[str, set[str]] = {}
@@ -76,6 +87,8 @@ class Routers:
     def require(self, name: str) -> str:
         """Like ``find``, but raise an InputError that suggests a name if no router matches."""
         router = self.find(name)
+        if router is None and name in self.offline:
+            raise InputError(f"the router {quote_value(name)} is marked as offline")
         if router is None:
             names = [node.name for node in self.nodes.values() if node.name]
             raise InputError(describe_unknown("online router", name, [*self.nodes, *names]))
@@ -115,15 +128,26 @@ def _build_node(
         raise row.error(faulty_key, error.cause) from None
 
 
+def _number_channels(node: Node) -> dict[str, tuple[int | str, ...]]:
+    """Return those of a router's lists of channels that hold frequencies, with numbers instead."""
+    numbered = {}
+    for key in CHANNEL_KEYS:
+        labels = getattr(node, key) or ()
+        numbers = tuple(dict.fromkeys(map(to_channel_number, labels)))
+        if numbers != labels:
+            numbered[key] = numbers
+    return numbered
+
+
 def is_gateway(row: Row) -> bool:
-    """Return whether a row's cell ``gateway``, ``uplink`` or ``type`` marks it as a gateway."""
+    """Return whether a row's cell ``gateway``, its ``uplink`` or its words mark it as a gateway."""
     # An address in this cell says which gateway the router uses, and not that it is one.
     holds_address = _NETWORK_ADDRESS.fullmatch(row.lowercase_text("gateway"))
     if not holds_address and row.read("gateway", read_flag):
         return True
     if _uplink_is_a_flag(row) and row.read("uplink_mbps", read_flag):
         return True
-    return row.lowercase_text("type") in _GATEWAY_TYPES
+    return router_meaning(row).type == GATEWAY
 
 
 def _uplink_is_a_flag(row: Row) -> bool:

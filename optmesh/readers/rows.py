@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
-from optmesh.base.errors import InputError
+from optmesh.base.errors import InputError, quote_value
 from optmesh.base.parsing import decimal_mark, read_number
+from optmesh.readers.user_terms import IGNORE, user_column
 
 T = TypeVar("T")
 NumberParser = Callable[[Any], float]
@@ -57,6 +58,11 @@ class Row:
     unread: tuple[str, ...] = ()
     folders: tuple[str, ...] = ()
 
+    @property
+    def location(self) -> str:
+        """The row's place, and its file if several files are read together."""
+        return self.place if self.source is None else f"{self.place} of {self.source}"
+
     def with_cells(self, **cells: Any) -> "Row":
         """Return a copy with further cells, which replace those with the same keys."""
         return replace(self, cells={**self.cells, **_clean_cells(cells)})
@@ -89,12 +95,20 @@ class Row:
         if key not in self.cells:
             return None
         cell = self.cells[key]
-        if isinstance(cell, str) and cell.casefold() in _NO_VALUE:
+        if has_no_value(cell):
             return None
         try:
             return parse(cell)
         except InputError as error:
             raise self.error(key, error.cause) from None
+
+    def read_bounded(self, key: str, parse: NumberParser, maximum: int) -> float | None:
+        """Parse an optional cell that must lie between 0 and a maximum."""
+        number = self.read(key, parse)
+        if number is not None and not 0 <= number <= maximum:
+            cause = f"must be from 0 to {maximum:,}, not {quote_value(self.cells[key])}"
+            raise self.error(key, cause)
+        return number
 
     @contextmanager
     def cell_context(self, key: str) -> Iterator[None]:
@@ -125,10 +139,17 @@ class ColumnNames:
 
     Each keyword argument is a key. Its value lists the other headers that mean the same,
     separated by commas, with the preferred ones first. Case, spaces, punctuation and a trailing
-    unit are ignored when a header is looked up.
+    unit are ignored when a header is looked up. The user's own names for columns come first.
+
+    Attributes
+    ----------
+    interchangeable_keys
+        The keys for which a table may have several columns, of which the preferred one is read.
     """
 
     def __init__(self, **synonyms: str) -> None:
+        # Sheets often have several columns that could name a router, and any of them will do.
+        self.interchangeable_keys = {"id", "name"}
         self.synonyms = {key: text.split(", ") if text else [] for key, text in synonyms.items()}
         self._meanings: dict[str, _Meaning] = {}
         rank = 0
@@ -154,15 +175,18 @@ class ColumnNames:
 
         Each key takes its value from the most preferred field that is not empty. The
         ``overrides`` are cells by their keys; unless they are empty, they take precedence over the
-        fields. The fields whose values the row does not hold are named in its ``unread``.
+        fields, except those that the user has named. The fields whose values the row does not hold
+        are named in its ``unread``.
         """
         stated = _clean_cells(fields)
+        headers = list(stated)
         values = list(stated.values())
         cells = _clean_cells(overrides)
         read_columns = set()
         for key, columns in self.find_columns(stated).items():
-            cell = cells.setdefault(key, values[columns[0]])
-            read_columns.update(column for column in columns if values[column] == cell)
+            if key not in cells or user_column(str(headers[columns[0]])) == key:
+                cells[key] = values[columns[0]]
+            read_columns.update(column for column in columns if values[column] == cells[key])
         unread = tuple(
             str(name)
             for column, name in enumerate(stated)
@@ -171,7 +195,12 @@ class ColumnNames:
         return Row(place=place, cells=cells, unread=unread)
 
     def _look_up(self, header: object) -> _Meaning | None:
-        """Look a header up as it stands, and then without its unit."""
+        """Look a header up among the user's, then as it stands, and then without its unit."""
+        key = user_column(str(header))
+        if key == IGNORE:
+            return None
+        if key in self.synonyms:
+            return _Meaning(rank=-1, key=key)
         name = _normalise_header(str(header)[:_MAX_HEADER_LENGTH])
         if name in self._meanings:
             return self._meanings[name]
@@ -208,6 +237,11 @@ def make_number_parser(rows: Sequence[Row], key: str) -> NumberParser:
         return read_number(remove_unit(cell), decimal_marks)
 
     return parse
+
+
+def has_no_value(cell: Any) -> bool:
+    """Return whether a cell says that it has no value, as "n/a" does."""
+    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
 
 
 def clean_cell(cell: Any) -> Any:

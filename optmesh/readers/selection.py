@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from optmesh.base.errors import InputError, format_count, quote_value
+from optmesh.base.errors import InputError, format_count, join_names, quote_value
 from optmesh.network.model import Node
 from optmesh.readers.cleaned_map import CleanedMap, Island
 from optmesh.readers.import_kind import import_kind
@@ -32,7 +32,13 @@ def select_routers(cleaned: CleanedMap, options: ImportOptions) -> Selection:
         plannable = [island for island in islands if _can_be_planned(island, options)]
         if not plannable:
             raise _no_gateway_error(cleaned, islands[0], options)
-        chosen = plannable if wants_all else plannable[:1]
+        # An island of cables alone leaves nothing to plan, so it is never the single choice.
+        with_radio_link = [
+            island
+            for island in plannable
+            if not all(cleaned.links[ends].wired for ends in island.links)
+        ]
+        chosen = plannable if wants_all else (with_radio_link or plannable)[:1]
 
     if import_kind(options.kind).can_add_relays and wants_all and len(chosen) == len(islands):
         kept = set(cleaned.nodes)  # Relays can connect even the routers that have no link.
@@ -79,13 +85,24 @@ def _require_numbered_island(islands: list[Island], number: int, options: Import
 
 def _no_gateway_error(cleaned: CleanedMap, largest: Island, options: ImportOptions) -> InputError:
     """Return the error for a map without a usable island. It suggests a router as the gateway."""
-    if any(node.gateway for node in cleaned.nodes.values()):
-        cause = "no island has both a gateway and another router"
-    else:
+    gateways = [node for node in cleaned.nodes.values() if node.gateway]
+    linked = {router for ends in cleaned.links for router in ends}
+    unlocated = [node for node in gateways if node.lat is None and node.x is None]
+    if not gateways:
         cause = "marks no gateway"
+        if cleaned.left_out_gateways:
+            cause = f"has no usable gateway: {join_names(cleaned.left_out_gateways)}"
+    elif any(node.id in linked for node in gateways):
+        cause = "no island has both a gateway and another router"
+    elif unlocated and options.range_m is not None:
+        name = quote_value(cleaned.routers.label(unlocated[0].id))
+        cause = f"the gateway {name} has no position, so --range links it to no router"
+    else:
+        name = quote_value(cleaned.routers.label(gateways[0].id))
+        cause = f"no island has both a gateway and another router, since {name} has no usable link"
     link_counts = Counter(router for ends in largest.links for router in ends)
     best_linked = max(link_counts, key=lambda router: link_counts[router])
-    return InputError(
+    return cleaned.error(
         f"{cause}; {_gateway_advice(options)}. A router with many links is "
         f"{quote_value(best_linked)}"
     )

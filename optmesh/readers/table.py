@@ -16,13 +16,12 @@ from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from optmesh.readers.rows import ColumnNames, Row, clean_cell
 from optmesh.readers.text import read_archive_or_text
+from optmesh.readers.user_terms import IGNORE, is_importing, user_column
 from optmesh.readers.workbook import NumberedRows, read_workbook
 
 _HEADER_SEARCH_ROWS = 30  # The header must be among this many first rows that are not empty.
 _SEPARATORS = ",;\t|"
 _SEPARATOR_SEARCH_LENGTH = 20_000  # Each separator is tried on this many first characters.
-# Sheets often have several columns that could name a router, and any of them will do.
-_KEYS_WITH_INTERCHANGEABLE_COLUMNS = ("id", "name")
 # A cell of a tab-separated file that starts with a quotation and goes on after it: "Old" mill
 _PARTLY_QUOTED_CELL = re.compile(r'(?m)(^|\t)"[^"\t\n]*+"[^"\t\r\n]')
 
@@ -67,7 +66,7 @@ class Sheet:
             return None
         header_index = max(sufficient, key=lambda index: len(candidates[index]))
         _, header = self.rows[header_index]
-        key_of_column = self._choose_columns(header_index, candidates[header_index])
+        key_of_column = self._choose_columns(header_index, candidates[header_index], names)
         return Table(
             rows=self._rows_below(header_index, key_of_column, source),
             keys=candidates[header_index].keys(),
@@ -83,28 +82,26 @@ class Sheet:
         return [names.find_columns(cells) for _, cells in self.rows[:_HEADER_SEARCH_ROWS]]
 
     def _choose_columns(
-        self, header_index: int, columns_of_key: dict[str, list[int]]
+        self, header_index: int, columns_of_key: dict[str, list[int]], names: ColumnNames
     ) -> dict[int, str]:
         """Choose one column for each key, and return the key of each chosen column.
 
-        A header that is the key itself wins over its synonyms. Any other tie is refused, except
-        between synonyms of ``id`` or of ``name``.
+        A header that the user has named wins, and then one that is the key itself. Any other tie
+        is refused, unless the key's columns are interchangeable.
         """
         number, header = self.rows[header_index]
         key_of_column = {}
         for key, columns in columns_of_key.items():
             exact = [column for column in columns if str(header[column]).strip().casefold() == key]
-            if exact:
-                best = exact
-            elif key in _KEYS_WITH_INTERCHANGEABLE_COLUMNS:
-                best = columns[:1]
-            else:
-                best = columns
+            named = [column for column in columns if user_column(str(header[column])) == key]
+            best = named or exact or columns
+            if key in names.interchangeable_keys and not named:
+                best = best[:1]
             if len(best) > 1:
                 both = " and ".join(quote_value(header[column]) for column in sorted(best)[:2])
                 raise InputError(
                     f"{self._place(number)}: the columns {both} both mean {key}; "
-                    "rename or remove one of them"
+                    f"rename or remove one of them{_column_advice(IGNORE)}"
                 )
             key_of_column[best[0]] = key
         return key_of_column
@@ -162,7 +159,9 @@ def require_table(
     best_keys = max((sheet.header_keys(names) for sheet in sheets), key=len, default=set[str]())
     missing = next(key for key in required if key not in best_keys)
     synonyms = join_names(names.synonyms[missing])
-    raise InputError(f"has no column {missing}, which may also be named {synonyms}")
+    raise InputError(
+        f"has no column {missing}, which may also be named {synonyms}{_column_advice(missing)}"
+    )
 
 
 def read_sheets(
@@ -235,6 +234,11 @@ def _split_text(text: str, separator: str, *, strict: bool) -> Iterator[tuple[in
     except csv.Error as error:
         if strict:
             raise InputError(f"line {line}: broken table: {error}") from None
+
+
+def _column_advice(key: str) -> str:
+    """Return the end of a message that suggests ``--column``, which only an import has."""
+    return f', or use --column "HEADER={key}"' if is_importing() else ""
 
 
 def _name_column(header: Sequence[Any], column: int) -> str:

@@ -13,6 +13,7 @@ from optmesh.readers.import_kind import (
     ImportKind,
     describe_interference,
 )
+from optmesh.readers.plausibility import warn_of_pinning_link
 
 _GOALS = {
     "throughput": "the total traffic",
@@ -69,4 +70,7 @@ KIND = ImportKind(
     problem_flags=CapacityProblem,  # All the flags apply, and none of its keys is required.
     can_place_gateways=True,
     keeps_current_channels=True,
+    accepts_cables=True,
+    checks_radios=True,
+    find_warnings=warn_of_pinning_link,
 )

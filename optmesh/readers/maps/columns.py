@@ -8,8 +8,8 @@ import re
 from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
-from optmesh.base.parsing import read_flag
 from optmesh.readers.rows import ColumnNames, Row
+from optmesh.readers.words import router_meaning
 
 ROUTER_COLUMNS = ColumnNames(
     id="node id, router id, site id, router, node, site, identifier",
@@ -34,7 +34,6 @@ ROUTER_COLUMNS = ColumnNames(
     current_channels="channels, channel, current, current channel",
     model="device model, router model, hardware, hardware model",
     next_hop="",
-    interfaces="",
     bands="band",
     width_mhz="channel width, channel width mhz, chanbw",
     # NetJSON's further addresses of a router, by which a link may name it.
@@ -71,30 +70,26 @@ LINK_COLUMNS = ColumnNames(
     status="state",
 )
 
-_OFFLINE_WORDS = {
-    "dead",
-    "decommissioned",
-    "disabled",
-    "disconnected",
-    "down",
-    "false",
-    "inactive",
-    "no",
-    "off",
-    "offline",
-    "removed",
-    "unavailable",
-}
-_ONLINE_WORDS = ("online", "up", "active")
+# These keys only describe the equipment. Their cells are never a reason to refuse a file.
+ROUTER_DETAIL_KEYS = ("model", "next_hop", "interfaces", "bands", "width_mhz")
+ROUTER_COLUMNS.interchangeable_keys.update(ROUTER_DETAIL_KEYS)
+LINK_COLUMNS.interchangeable_keys.update(
+    ["metric", "phy_rate_mbps", "reverse_phy_rate_mbps", "band", "channel", "frequency"],
+    ["width_mhz", "source_address", "target_address"],
+)
 
+# A channel's frequency, as in "5.18 GHz" or "5180 MHz".
+_FREQUENCY_IN_GHZ = re.compile(r"(?i)\b(\d)[.,](\d{2,3})\s?GHz")
+_UNIT_OF_FREQUENCY = re.compile(r"(?i)(?<=\d{4})\s?MHz")
 # Text that accompanies a channel's number: a band ("2.4 GHz"), a width ("80 MHz") or "ch".
 _CHANNEL_DECORATION = re.compile(
-    r"(?i)\b(2[.,]4|\d{1,3})\s?[MG]Hz|\b(channels?|kanal|ch)\.?(?=\s?\d)"
+    r"(?i)\b(2[.,]4|\d{1,3})\s?[MG]Hz|\b(channels?|kanal|ch)\.?(?=\s?-?\d)"
 )
 # The ".0" of a whole number that was stored as a float.
 _ZERO_FRACTION = re.compile(r"(?<=\d)\.0\b")
 # A range ("36-48"), or a list that a spreadsheet took for a decimal number, a date or a time.
-_NOT_A_CHANNEL_LIST = re.compile(r"\d ?[-–.] ?\d|\d:\d\d:")
+# "-2 -1" is a list of negative channels.
+_NOT_A_CHANNEL_LIST = re.compile(r"(?<![-\d])\d++ ?[-–] ?\d|\d ?\. ?\d|\d:\d\d:")
 _CHANNEL_WORD = re.compile(r"""[^\s,;/|+&()\[\]'"]+""")
 _WORDS_THAT_NAME_NO_CHANNEL = ("any", "all", "auto", "and", "*")
 
@@ -105,23 +100,21 @@ def names_both_ends(row: Row) -> bool:
 
 
 def is_offline(row: Row) -> bool:
-    """Return whether the cell ``online`` or ``status`` marks a router or link as out of service."""
-    online = row.lowercase_text("online")
-    if online in _OFFLINE_WORDS or row.lowercase_text("status") in _OFFLINE_WORDS:
-        return True
-    if online in _ONLINE_WORDS:
-        return False
-    return row.read("online", read_flag) is False  # An empty cell gives None, and means online.
+    """Return whether a row's words mark its router or link as out of service."""
+    return not router_meaning(row).is_live
 
 
 def parse_channel_list(cell: Any) -> list[Any]:
     """Return the channels in a list, or in text such as "36, 40" or "ch 36 (80 MHz)".
 
-    Words such as "any" and "auto" name no channel, and so give an empty list.
+    Words such as "any" and "auto" name no channel, and so give an empty list. A frequency is
+    returned in MHz.
     """
     if isinstance(cell, list):
         return cell
-    text = _CHANNEL_DECORATION.sub(" ", str(cell))
+    text = _FREQUENCY_IN_GHZ.sub(lambda match: match[1] + match[2].ljust(3, "0"), str(cell))
+    text = _UNIT_OF_FREQUENCY.sub(" ", text.replace("\N{MINUS SIGN}", "-"))
+    text = _CHANNEL_DECORATION.sub(" ", text)
     text = _ZERO_FRACTION.sub("", text)
     if _NOT_A_CHANNEL_LIST.search(text):
         raise InputError(f"must list channels one by one, as in '36; 40', not {quote_value(cell)}")

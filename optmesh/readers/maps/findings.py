@@ -1,10 +1,17 @@
 """The record of what an import has left out or repaired, for its summary."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
-from optmesh.base.errors import format_count, join_names, make_printable
+from optmesh.base.errors import InputError, format_count, join_names, make_printable, quote_value
+from optmesh.readers.rows import Row
+
+T = TypeVar("T")
 
 _EXAMPLES_PER_LINE = 3
+_NAMES_PER_LINE = 60  # Only a column of free text has more distinct words than this.
+_MAX_NAME_LENGTH = 60
 
 # The affected things, such as the names of routers, grouped by their noun and description.
 _Groups = dict[tuple[str, str], list[str]]
@@ -22,6 +29,7 @@ class Findings:
         self._left_out: _Groups = {}
         self._noticed: _Groups = {}
         self._skipped: dict[str, Counter[str]] = {}
+        self._assumed: dict[tuple[str, str], Counter[str]] = {}
 
     def leave_out(self, noun: str, description: str, example: str) -> None:
         """Record something in the file that does not become part of the instance."""
@@ -35,19 +43,58 @@ class Findings:
         """Record a part of the file that is not read, such as a section with ``count`` entries."""
         self._skipped.setdefault(noun, Counter())[name] += count
 
-    def extend(self, other: "Findings") -> None:
-        """Add the findings of another file."""
+    def skip_unread(self, noun: str, rows: Iterable[Row]) -> None:
+        """Record the attributes of routers or links that were not read."""
+        for row in rows:
+            for name in row.unread:
+                self.skip(f"{noun} attribute", name)
+
+    def assume(self, field: str, text: str, assumption: str) -> None:
+        """Record a text that is not understood, such as a "link type", and what it is taken as."""
+        self._assumed.setdefault((field, assumption), Counter())[text] += 1
+
+    def read_detail(self, noun: str, row: Row, key: str, parse: Callable[[Any], T]) -> T | None:
+        """Parse a cell that the import can do without. If that fails, record it and return None."""
+        try:
+            return row.read(key, parse)
+        except InputError:
+            example = f"{quote_value(row.cells[key])} at {row.location}"
+            self.note(noun, f"whose {key} cannot be read, and is ignored", example)
+            return None
+
+    def extend(self, other: "Findings", source: str | None = None) -> None:
+        """Add the findings of another file. Its name, ``source``, is added to each example."""
+        suffix = "" if source is None else f" of {source}"
         for own, others in ((self._left_out, other._left_out), (self._noticed, other._noticed)):
             for group, examples in others.items():
-                own.setdefault(group, []).extend(examples)
+                own.setdefault(group, []).extend(example + suffix for example in examples)
         for noun, counts in other._skipped.items():
             self._skipped.setdefault(noun, Counter()).update(counts)
+        for group, counts in other._assumed.items():
+            self._assumed.setdefault(group, Counter()).update(counts)
 
     def left_out_lines(self) -> list[str]:
         return _format_lines(self._left_out)
 
     def noticed_lines(self) -> list[str]:
         return _format_lines(self._noticed)
+
+    def skipped_lines(self) -> list[str]:
+        return [f"{noun}s: {_format_counts(counts)}" for noun, counts in self._skipped.items()]
+
+    def assumed_lines(self) -> list[str]:
+        return [
+            f"{field} {_format_counts(counts, quote_value)}, taken as {assumption}"
+            for (field, assumption), counts in self._assumed.items()
+        ]
+
+
+def _format_counts(counts: Counter[str], write: Callable[[str], str] = str) -> str:
+    """List names with their counts, the most frequent first, as in "weight (12), owner (3)"."""
+    names = [
+        f"{write(name[:_MAX_NAME_LENGTH])} ({count:,})" for name, count in counts.most_common()
+    ]
+    return make_printable(join_names(names, _NAMES_PER_LINE))
 
 
 def _format_lines(groups: _Groups) -> list[str]:

@@ -1,0 +1,141 @@
+"""Warnings of rates that are so low that they are more likely a misread file than a real link."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from optmesh.base.arrays import Floats
+from optmesh.base.errors import format_count, join_names
+from optmesh.network.model import Link, Network, Node
+from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.instance import Instance, problem_of
+
+# The slowest rate of 802.11 is 1 Mb/s, of which about half is usable at the least.
+_LOWEST_PLAUSIBLE_MBPS = 0.5
+_EXAMPLES = 3
+_SLOW_FRACTION = 0.25  # A link is slow if it has at most this fraction of the typical rate.
+# A slow link pins the result if the share that it allows is at most this fraction of the share
+# that would be possible with typical rates.
+_PINNING_FRACTION = 0.5
+_INTERNET = ""  # A vertex that joins all gateways. No router has an empty id.
+
+
+class _Bridge(NamedTuple):
+    """A link that is the only way from some routers to any gateway."""
+
+    link: Link
+    routers_behind: int
+    max_share: float
+
+
+def warn_of_low_rates(network: Network) -> list[str]:
+    """Return a line if any link is slower than Wi-Fi can be."""
+    links = [link for link in _rated_links(network) if min(_rates(link)) < _LOWEST_PLAUSIBLE_MBPS]
+    if not links:
+        return []
+    nodes = {node.id: node for node in network.nodes}
+    links.sort(key=lambda link: min(_rates(link)))
+    examples = join_names([_describe(link, nodes) for link in links], _EXAMPLES)
+    return [
+        f"{format_count(len(links), 'link')} with an implausibly low rate, below "
+        f"{_LOWEST_PLAUSIBLE_MBPS:g} Mb/s: {examples}. Check the units of rates, costs and "
+        "qualities."
+    ]
+
+
+def warn_of_pinning_link(instance: Instance) -> list[str]:
+    """Return a line if one slow link holds down the fair share of a capacity instance.
+
+    All the traffic of the routers behind a bridge crosses it, so its rate bounds the share that
+    every router gets. The check needs no solver, and ignores interference.
+    """
+    problem = problem_of(instance, CapacityProblem)
+    links = _rated_links(instance.network)
+    if problem.objective != "fair" or problem.place_gateways or len(links) < 2:
+        return []
+    radio_rates = sorted(min(_rates(link)) for link in links if not link.wired)
+    typical_mbps = median(radio_rates[1:] or radio_rates or [0.0])
+
+    def is_slow(link: Link) -> bool:
+        return min(_rates(link)) <= _SLOW_FRACTION * typical_mbps
+
+    if not any(map(is_slow, links)):
+        return []
+    nodes = {node.id: node for node in instance.network.nodes}
+    bridges = _find_bridges(instance, nodes, links)
+    tightest = min(bridges, key=lambda bridge: bridge.max_share, default=None)
+    if tightest is None or not is_slow(tightest.link):
+        return []
+    share_at_typical_rates = min(
+        bridge.max_share * (typical_mbps / min(_rates(bridge.link)) if is_slow(bridge.link) else 1)
+        for bridge in bridges
+    )
+    if tightest.max_share > _PINNING_FRACTION * min(share_at_typical_rates, 1):
+        return []
+    return [
+        f"One link pins the whole result: {_describe(tightest.link, nodes)} is the only way to a "
+        f"gateway for {format_count(tightest.routers_behind, 'router')}, so the fair share cannot "
+        f"exceed {100 * tightest.max_share:.3g}%. Check that link, or use --objective throughput."
+    ]
+
+
+def _find_bridges(
+    instance: Instance, nodes: Mapping[str, Node], links: Sequence[Link]
+) -> list[_Bridge]:
+    """Return the bridges with any demand behind them, each with the share that it allows."""
+    problem = problem_of(instance, CapacityProblem)
+    graph: nx.Graph[str] = nx.Graph()
+    graph.add_node(_INTERNET)
+    graph.add_edges_from((_INTERNET, node.id) for node in nodes.values() if node.gateway)
+    graph.add_edges_from((link.source, link.target, {"link": link}) for link in links)
+    bridge_ends = {frozenset(ends) for ends in nx.bridges(graph)}
+
+    # Every bridge is an edge of any spanning tree, so sums over subtrees give what lies behind it.
+    routers_behind = dict.fromkeys(graph, 1)
+    demand_behind = {router: np.zeros(2) for router in graph}
+    bridges = []
+    for parent, child in reversed(list(nx.bfs_edges(graph, _INTERNET))):
+        if parent == _INTERNET:
+            continue
+        node = nodes[child]
+        demands = (
+            node.uplink_mbps or problem.uplink_mbps,
+            node.downlink_mbps or problem.downlink_mbps,
+        )
+        demand_behind[child] += [upper for _, upper in demands]
+        demand_behind[parent] += demand_behind[child]
+        routers_behind[parent] += routers_behind[child]
+        if frozenset((parent, child)) in bridge_ends and demand_behind[child].any():
+            link = graph.edges[parent, child]["link"]
+            channels = len(instance.network.channels)
+            if problem.total_radios is None:
+                channels = min(channels, node.radios, nodes[parent].radios)
+            max_share = _max_share(link, child, demand_behind[child], channels)
+            bridges.append(_Bridge(link, routers_behind[child], max_share))
+    return bridges
+
+
+def _max_share(link: Link, far_end: str, demand_mbps: Floats, channels: int) -> float:
+    """Return the largest share of an uplink and a downlink demand that fits through a link."""
+    rates = _rates(link) if link.source == far_end else _rates(link)[::-1]
+    airtimes = demand_mbps / rates
+    # A cable carries both directions at once. A radio link may use several channels at once.
+    return float(1 / airtimes.max() if link.wired else channels / airtimes.sum())
+
+
+def _rated_links(network: Network) -> list[Link]:
+    return [link for link in network.links or () if link.rate_mbps is not None]
+
+
+def _rates(link: Link) -> tuple[float, float]:
+    """Return the rates of one of the ``_rated_links``, from its source and from its target."""
+    assert link.rate_mbps is not None
+    return link.rate_mbps, link.reverse_rate_mbps or link.rate_mbps
+
+
+def _describe(link: Link, nodes: Mapping[str, Node]) -> str:
+    source, target = (nodes[end].name or end for end in (link.source, link.target))
+    return f"{source} - {target} ({min(_rates(link)):.3g} Mb/s)"
