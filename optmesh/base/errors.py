@@ -1,5 +1,7 @@
 """The errors that optmesh raises, and helpers for wording their messages."""
 
+import inspect
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -135,6 +137,19 @@ def error_context(source: str | None = None, *place: str | int) -> Iterator[None
         yield
     except InputError as error:
         raise type(error)(error.cause, (*place, *error.place), error.source or source) from None
+
+
+def warn_caller(warning: Warning) -> None:
+    """Issue a warning, and attribute it to the line of the user's program that called optmesh."""
+    frame = inspect.currentframe()
+    stack_level = 1
+    while frame is not None:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in ("optmesh", "contextlib"):
+            break
+        frame = frame.f_back
+        stack_level += 1
+    warnings.warn(warning, stacklevel=stack_level)
 
 
 def describe_unknown(what: str, name: object, known: Iterable[str]) -> str:

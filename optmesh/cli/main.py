@@ -2,7 +2,10 @@
 
 import io
 import sys
-from typing import Annotated, NoReturn
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -67,12 +70,31 @@ def main(arguments: list[str] | None = None) -> None:
         # A name may have characters that the terminal's encoding lacks. They are shown as escapes.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="optmesh")
+        with _plain_encoding_warnings():
+            app(arguments, prog_name="optmesh")
     except InputError as error:
         command_line = sys.argv[1:] if arguments is None else arguments
         _exit_with_error(_replace_parameter_by_flag(error, command_line), BAD_INPUT)
     except (RejectedPlanError, SimulationError) as error:
         _exit_with_error(error, NO_PLAN)
+
+
+@contextmanager
+def _plain_encoding_warnings() -> Iterator[None]:
+    """Print a warning about a guessed code page as one line, once for each file."""
+    show_other_warning = warnings.showwarning
+    shown = set()
+
+    def show(message: Warning | str, category: type[Warning], *details: Any) -> None:
+        if category is not UnicodeWarning:
+            show_other_warning(message, category, *details)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"optmesh: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=UnicodeWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def _replace_parameter_by_flag(error: InputError, arguments: list[str]) -> InputError:

@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from optmesh.base.errors import InputError, quote_value
+from optmesh.base.errors import InputError, make_printable, quote_value, warn_caller
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_FILE_BYTES
 from optmesh.readers.archive import is_archive
+from optmesh.readers.code_pages import Guess, guess_code_page, is_everyday_double_byte_text
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -22,47 +23,29 @@ _REPLACEMENT_CHARACTER = "\ufffd"
 # An XML declaration that names an encoding other than UTF-8, UTF-16 or UTF-32.
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,50}encoding=["']((?!(?i:utf))[\w-]{1,30})""")
 
-_WESTERN_CODE_PAGE = "cp1252"
-_CODE_PAGES = [
-    _WESTERN_CODE_PAGE,
-    "cp1250",  # Central European
-    "cp1251",  # Cyrillic
-    "cp1253",  # Greek
-    "cp1254",  # Turkish
-    "cp1255",  # Hebrew
-    "cp1256",  # Arabic
-    "cp932",  # Japanese
-    "cp949",  # Korean
-    "cp950",  # Traditional Chinese
-    "gbk",  # Simplified Chinese
-]
-# When text in another code page is decoded as Western, it shows symbols within words, runs of
-# accented letters, or bytes that the Western code page does not define.
-_NOT_WESTERN = re.compile(r"[^\W\d][£¥³¹¿¯¾¼]|[£¥³¹¿¯ŒÐðÞþ][^\W\d]|[À-ÿ]{3}|\ufffd")
-
-# Only a part of a large file is inspected to guess its code page.
-_BINARY_TEST_BYTES = 4096
-_SAMPLE_BYTES = 2**20
-_SAMPLE_WORDS = 2000
-_SAMPLE_LEAD_BYTES = 50  # The sample starts a little early, so that its first word is whole.
+_SAVE_AS_UTF8 = "save the file as UTF-8"
+_BINARY_TEST_BYTES = 4096  # A zero among this many first bytes shows that a file is not text.
 
 
 class DecodedText(NamedTuple):
-    """A file's text, and its code page if that had to be guessed."""
+    """A file's text, and the guess if its code page had to be guessed."""
 
     text: str
-    guessed_code_page: str | None = None
+    guess: Guess | None = None
 
 
 def read_text(path: PathLike) -> str:
-    """Return the text of a file in any of the supported encodings."""
-    return decode_text(read_bytes(path)).text
+    """Return the text of a file in any of the supported encodings.
+
+    If its code page has to be guessed, a ``UnicodeWarning`` says so.
+    """
+    return _decode_and_warn(read_bytes(path), path)
 
 
 def read_archive_or_text(path: PathLike) -> bytes | str:
-    """Return the bytes of a zip archive, such as a workbook, or else the file's decoded text."""
+    """Return the bytes of a zip archive, such as a workbook, or else what ``read_text`` does."""
     raw = read_bytes(path)
-    return raw if is_archive(raw) else decode_text(raw).text
+    return raw if is_archive(raw) else _decode_and_warn(raw, path)
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -102,14 +85,54 @@ def decode_text(raw: bytes, encoding: str | None = None) -> DecodedText:
         return DecodedText(text=_decode(raw, "utf-8"))
     except InputError:
         # Any code page would garble all the characters that are intact.
-        if _is_damaged_utf8(raw):
+        if _is_damaged_utf8(raw) and not is_everyday_double_byte_text(raw):
             raise
 
     declaration = _XML_DECLARATION.match(raw)
     if declaration:
         return DecodedText(text=_decode(raw, declaration[1].decode()))
-    code_page = _guess_code_page(raw)
-    return DecodedText(text=_decode(raw, code_page), guessed_code_page=code_page)
+    if 0 in raw[:_BINARY_TEST_BYTES]:
+        raise InputError("is not a text file")
+    guess = guess_code_page(raw)
+    return DecodedText(text=_decode(raw, guess.best.code_page), guess=guess)
+
+
+def decode_with_remark(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """Decode an imported file. If its code page is guessed, also return a remark on that."""
+    try:
+        text, guess = decode_text(raw, encoding)
+    except InputError as error:
+        if not error.cause.endswith(_SAVE_AS_UTF8):
+            raise
+        raise InputError(f"{error.cause}, or name its encoding with --encoding") from None
+    if guess is None:
+        return text, None
+    return text, f"{_describe_guess(guess)} If names look wrong, set --encoding."
+
+
+def _decode_and_warn(raw: bytes, path: PathLike) -> str:
+    """Decode a file whose encoding the user cannot state, and warn if its code page is guessed."""
+    text, guess = decode_text(raw)
+    if guess is not None:
+        advice = f"If names look wrong, {_SAVE_AS_UTF8}."
+        source = make_printable(str(path))
+        warn_caller(UnicodeWarning(f"{source}: {_describe_guess(guess)} {advice}"))
+    return text
+
+
+def _describe_guess(guess: Guess) -> str:
+    """Name a guessed code page, with a word by which the user can tell whether it is right."""
+    best, alternative = guess
+    description = (
+        f"The text is not UTF-8, and was read as {best.code_page}, "
+        f"which gives {quote_value(best.example)}."
+    )
+    if alternative is not None:
+        description += (
+            f" It could also be {alternative.code_page}, "
+            f"which gives {quote_value(alternative.example)}."
+        )
+    return description
 
 
 def _decode(raw: bytes, encoding: str) -> str:
@@ -122,10 +145,10 @@ def _decode(raw: bytes, encoding: str) -> str:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"line {line}: byte 0x{raw[error.start]:02x} is not {encoding.upper()} text; "
-            "save the file as UTF-8"
+            f"{_SAVE_AS_UTF8}"
         ) from None
     except UnicodeError:
-        raise InputError(f"is not {quote_value(encoding)} text; save the file as UTF-8") from None
+        raise InputError(f"is not {quote_value(encoding)} text; {_SAVE_AS_UTF8}") from None
 
 
 def _encoding_from_first_bytes(raw: bytes) -> str | None:
@@ -145,25 +168,3 @@ def _is_damaged_utf8(raw: bytes) -> bool:
     invalid = text.count(_REPLACEMENT_CHARACTER) - raw.count(_REPLACEMENT_CHARACTER.encode())
     outside_ascii = len(text) - len(text.encode("ascii", "ignore"))
     return 2 * invalid <= outside_ascii
-
-
-def _guess_code_page(raw: bytes) -> str:
-    """Return the Western code page, unless the text looks wrong in it and another one fits."""
-    from charset_normalizer import from_bytes
-
-    if 0 in raw[:_BINARY_TEST_BYTES]:
-        raise InputError("is not a text file")
-    sample = _sample_non_ascii_words(raw)
-    if not _NOT_WESTERN.search(sample.decode(_WESTERN_CODE_PAGE, "replace")):
-        return _WESTERN_CODE_PAGE
-    best_match = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best_match.encoding if best_match else _WESTERN_CODE_PAGE
-
-
-def _sample_non_ascii_words(raw: bytes) -> bytes:
-    """Return the first words with bytes outside ASCII, since only they tell code pages apart."""
-    first = re.search(rb"[\x80-\xff]", raw)
-    start = max(0, first.start() - _SAMPLE_LEAD_BYTES) if first else 0
-    words = re.findall(rb"[A-Za-z@-~\x80-\xff]+", raw[start : start + _SAMPLE_BYTES])
-    non_ascii_words = [word for word in words if not word.isascii()]
-    return b" ".join(non_ascii_words[:_SAMPLE_WORDS])
