@@ -1,60 +1,237 @@
 """The reader of NetJSON's NetworkGraph, in which routing daemons publish their topology."""
 
-from optmesh.base.errors import InputError, quote_value
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from optmesh.base.errors import InputError, error_context
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
+from optmesh.readers.maps.dumps import (
+    assume_medium,
+    is_default_route,
+    medium_of_interface,
+    optional_number,
+    parse_prefix,
+    remark_on_unknown_media,
+)
+from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
+from optmesh.readers.maps.netjson_costs import CostMeaning, choose_cost_meaning
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
+from optmesh.readers.rows import Row, clean_cell, fields_except
+
+_OLSRD2_PROTOCOLS = ("olsrv2", "olsrd2")
+_TUNNEL_PROTOCOLS = ("openvpn", "wireguard", "zerotier")
+# olsrd2's types of nodes and links. They tell the asked router from the others, and no medium.
+_OLSRD2_ROUTER_TYPES = ("local", "node")
+_OLSRD2_PREFIX_TYPES = ("lan", "attached")
+# These repeat, in other words, the router's id or the link's ends and cost.
+_OLSRD2_REPEATED_KEYS = ("router_id", "router_addr", "source_addr", "target_addr", "cost_text")
+_GRAPH_KEYS = (
+    *("type", "protocol", "version", "revision", "metric", "label", "router_id", "topology_id"),
+    *("nodes", "links"),
+)
+
+
+def is_netjson(value: Any) -> bool:
+    """Return whether parsed JSON is a NetworkGraph or a NetworkCollection."""
+    return object_or_empty(value).get("type") in ("NetworkGraph", "NetworkCollection")
 
 
 def read_netjson(document: JsonObject) -> RawMap:
-    """Read a NetworkGraph, or a NetworkCollection that holds exactly one.
-
-    A link's ``cost`` is used only if the graph's metric is the expected transmission count (ETX),
-    since no rate can be derived from the other metrics.
-    """
-    graph = _find_graph(document)
+    """Read a NetworkGraph, or the one in a NetworkCollection."""
+    findings = Findings()
+    graph = _find_graph(document, findings)
     nodes = list_of_objects(graph, "nodes")
     links = list_of_objects(graph, "links")
     check_map_size(routers=len(nodes), links=len(links))
+    for name, section in fields_except(graph, *_GRAPH_KEYS).items():
+        if section:
+            findings.skip("section", name, len(section) if isinstance(section, list) else 1)
 
-    remarks = []
-    if graph.get("metric"):
-        metric = str(graph["metric"]).strip()
-    else:
-        metric = "ETX"
-        remarks.append("It names no metric, so the costs of its links are taken as ETX.")
-    is_etx = metric.casefold().startswith("etx")
-    if not is_etx:
-        remarks.append(
-            f"The costs of its links are in {quote_value(metric)}, not ETX, so they set no rates."
-        )
+    protocol = _protocol_of(graph)
+    prefixes = _find_prefixes(nodes, protocol)
+    gateways = set()
+    router_links = {}
+    for index, link in enumerate(links):
+        source, target = str(link.get("source")), str(link.get("target"))
+        if source not in prefixes and target not in prefixes:
+            router_links[index] = link
+        for router, other_end in ((source, target), (target, source)):
+            if other_end in prefixes and is_default_route(prefixes[other_end]):
+                gateways.add(router)
 
     router_rows = []
     for index, node in enumerate(nodes):
-        # The location may stand in the node itself or among its properties.
-        fields = _flatten(_flatten(node, "properties"), "location")
-        router_rows.append(ROUTER_COLUMNS.make_row(f"nodes[{index}]", fields))
-    link_rows = []
-    for index, link in enumerate(links):
-        fields = _flatten(link, "properties")
-        etx = link.get("cost") if is_etx else None
-        link_rows.append(LINK_COLUMNS.make_row(f"links[{index}]", fields, etx=etx))
+        node_id = str(node.get("id"))
+        if node_id in prefixes:
+            findings.leave_out("address range", "listed as a node", prefixes[node_id])
+            continue
+        row = _read_node(node, f"nodes[{index}]", protocol)
+        if node_id in gateways:
+            findings.note("router", "taken as a gateway because of a default route", node_id)
+            row = row.with_cells(gateway=True)
+        router_rows.append(row)
+
+    metric = str(graph.get("metric") or "").strip()
+    link_rows, remarks = _read_links(router_links, metric, protocol, findings)
     return RawMap(
-        format_name="a NetJSON graph", routers=router_rows, links=link_rows, remarks=remarks
+        format_name="a NetJSON graph",
+        routers=router_rows,
+        links=link_rows,
+        findings=findings,
+        remarks=remarks + remark_on_unknown_media(link_rows),
     )
 
 
-def _find_graph(document: JsonObject) -> JsonObject:
-    """Return the document itself or, if it is a collection, its only graph."""
+def _find_graph(document: JsonObject, findings: Findings) -> JsonObject:
+    """Return the document itself or, if it is a collection, its graph.
+
+    olsrd2 prints the same mesh once for IPv4 and once for IPv6, and the larger graph is taken.
+    """
     if document.get("type") != "NetworkCollection":
         return document
     members = list_of_objects(document, "collection")
     graphs = [member for member in members if member.get("type") == "NetworkGraph"]
-    if len(graphs) != 1:
+    is_olsrd2 = all(_protocol_of(graph) in _OLSRD2_PROTOCOLS for graph in graphs)
+    if not graphs or (len(graphs) > 1 and not is_olsrd2):
         raise InputError(f"must hold one NetworkGraph, not {len(graphs)}", ("collection",))
-    return graphs[0]
+    chosen = max(graphs, key=lambda graph: len(list_of_objects(graph, "links")))
+    for index, member in enumerate(members):
+        if member is chosen:
+            continue
+        if member.get("type") == "NetworkGraph":
+            name = str(member.get("topology_id") or f"collection[{index}]")
+            findings.leave_out("graph", "of olsrd2 beside the one with the most links", name)
+        else:
+            findings.skip("section", str(member.get("type")))
+    return chosen
+
+
+def _protocol_of(graph: JsonObject) -> str:
+    """Return the letters and digits of a graph's protocol, in lower case."""
+    return re.sub(r"[\W_]", "", str(graph.get("protocol") or "").casefold())
+
+
+def _find_prefixes(nodes: Sequence[JsonObject], protocol: str) -> dict[str, str]:
+    """Return the nodes that are address ranges and no routers: each one's range by its id."""
+    prefixes = {}
+    for node in nodes:
+        node_id = str(node.get("id"))
+        if protocol in _OLSRD2_PROTOCOLS and _type_of(node) in _OLSRD2_PREFIX_TYPES:
+            # The id and the label both consist of the router's address and then the range.
+            endings = [re.split(r"[_ ]", str(node.get(key)))[-1] for key in ("id", "label")]
+            prefixes[node_id] = next(filter(parse_prefix, endings), endings[0])
+        elif protocol != "static":
+            network = parse_prefix(node_id)
+            if network is not None and network.num_addresses > 1:
+                prefixes[node_id] = node_id
+    return prefixes
+
+
+def _type_of(entry: JsonObject) -> Any:
+    return object_or_empty(entry.get("properties")).get("type")
+
+
+def _list_fields(entry: JsonObject, protocol: str) -> JsonObject:
+    """Return the fields of a node or link together with its properties."""
+    fields = _flatten(entry, "properties")
+    if protocol in _OLSRD2_PROTOCOLS and _type_of(entry) in _OLSRD2_ROUTER_TYPES:
+        return fields_except(fields, "type", *_OLSRD2_REPEATED_KEYS)
+    return fields
 
 
 def _flatten(outer: JsonObject, key: str) -> JsonObject:
-    """Return an object's fields together with those of the object under a key. Outer fields win."""
-    return object_or_empty(outer.get(key)) | outer
+    """Replace the object under a key by its fields. Outer fields win."""
+    if not isinstance(outer.get(key), dict):
+        return outer
+    return object_or_empty(outer[key]) | fields_except(outer, key)
+
+
+def _read_node(node: JsonObject, place: str, protocol: str) -> Row:
+    """Read a router. Its position may be in a ``location``, or in a GeoJSON point."""
+    fields = _flatten(_list_fields(node, protocol), "location")
+    for key in ("geometry", "location"):
+        # After the flattening, the fields of a location that is a point stand among the others.
+        point = object_or_empty(fields.get(key)) if key == "geometry" else fields
+        coordinates = point.get("coordinates")
+        if point.get("type") == "Point" and isinstance(coordinates, list) and len(coordinates) > 1:
+            read = (key,) if key == "geometry" else ("type", "coordinates")
+            fields = fields_except(fields, *read)
+            return ROUTER_COLUMNS.make_row(place, fields, lon=coordinates[0], lat=coordinates[1])
+    return ROUTER_COLUMNS.make_row(place, fields)
+
+
+def _read_links(
+    links: dict[int, JsonObject], metric: str, protocol: str, findings: Findings
+) -> tuple[list[Row], list[str]]:
+    """Return the rows of the links, which are given by their indices, and remarks on the costs."""
+    costs = {index: _read_cost(link, index) for index, link in links.items()}
+    stated = [cost for cost in costs.values() if cost is not None]
+    meaning = choose_cost_meaning(metric, protocol, stated)
+    rows = []
+    for index, link in links.items():
+        row = _read_link(link, f"links[{index}]", costs[index], meaning, protocol)
+        cost = costs[index]
+        if cost is None and stated and meaning.cells is not None:
+            findings.note("link", "without a cost", row.place)
+        if "type" not in row.cells and "wired" not in row.cells:
+            if protocol.startswith(_TUNNEL_PROTOCOLS):
+                row = assume_medium(row, "tunnel", "the graph's protocol", findings)
+            elif cost is not None and meaning.marks_cable(cost):
+                row = assume_medium(row, "cable", "the protocol's cost for Ethernet", findings)
+        rows.append(row)
+    if protocol in _OLSRD2_PROTOCOLS:
+        rows = _apply_local_interfaces(rows, findings)
+    return rows, meaning.remarks
+
+
+def _read_cost(link: JsonObject, index: int) -> float | None:
+    with error_context(None, "links", index):
+        return optional_number({"cost": clean_cell(link.get("cost"))}, "cost")
+
+
+def _read_link(
+    link: JsonObject, place: str, cost: float | None, meaning: CostMeaning, protocol: str
+) -> Row:
+    fields = _list_fields(link, protocol)
+    cells: dict[str, Any] = {}
+    if cost is not None and math.isfinite(cost):
+        cells.update(metric=cost, metric_name=meaning.metric_name)
+    if cost is not None and meaning.cells is not None:
+        cells.update(meaning.cells(cost))
+        fields = fields_except(fields, "cost")
+
+    # For the links of the asked router, olsrd2 lists the interfaces. It routes over the cheapest.
+    interfaces = fields.get("links") if protocol in _OLSRD2_PROTOCOLS else None
+    if isinstance(interfaces, list) and interfaces:
+        listed = [object_or_empty(entry) for entry in interfaces]
+        used = next((entry for entry in listed if entry.get("cost") == cost), listed[0])
+        cells["source_interface"] = used.get("interface")
+        cells["source_address"] = used.get("source_addr")
+        cells["target_address"] = used.get("target_addr")
+        if len(listed) == 1:
+            fields = fields_except(fields, "links")
+    return LINK_COLUMNS.make_row(place, fields, **cells)
+
+
+def _apply_local_interfaces(rows: Sequence[Row], findings: Findings) -> list[Row]:
+    """Give both directions of a link the medium that the name of its interface suggests."""
+
+    def pair(row: Row) -> frozenset[str]:
+        return frozenset((row.text("source"), row.text("target")))
+
+    media = {
+        pair(row): medium_of_interface(row.text("source_interface"))
+        for row in rows
+        if "source_interface" in row.cells
+    }
+    typed = []
+    for row in rows:
+        medium = media.get(pair(row))
+        if medium is None or "type" in row.cells:
+            typed.append(row)
+        else:
+            typed.append(assume_medium(row, medium, "the asked router's interface", findings))
+    return typed

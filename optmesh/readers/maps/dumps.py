@@ -1,0 +1,119 @@
+"""What the readers of routing daemons' output share: addresses, costs and the media of links."""
+
+import ipaddress
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from optmesh.base.errors import InputError, format_count, quote_value
+from optmesh.base.parsing import read_number
+from optmesh.readers.maps.findings import Findings
+from optmesh.readers.maps.json_values import JsonObject
+from optmesh.readers.rows import Row
+
+Medium = Literal["radio", "cable", "tunnel"]
+
+# The value of the cell ``etx`` for a link that the daemon has given up.
+DEAD_ETX = "INFINITE"
+OLSR_DEAD_COST = 4096
+BABEL_DEAD_COST = 65535
+BABEL_COST_PER_ETX = 256
+
+# olsrd's algorithm etx_ffeth charges a tenth of an ETX for a lossless link in the mode "ether".
+_ETHERNET_COSTS = (0.09, 0.11)
+# The prefixes that stand for the Internet: the default routes, the two halves in which VPN
+# software announces one, all global IPv6 addresses, and all IPv4 addresses mapped into IPv6.
+_DEFAULT_ROUTES = frozenset(
+    ipaddress.ip_network(prefix)
+    for prefix in ("0.0.0.0/0", "0.0.0.0/1", "128.0.0.0/1", "::/0", "2000::/3", "::ffff:0:0/96")
+)
+# The usual names of Linux interfaces. The first match counts, so "mesh-vpn" is a tunnel.
+_INTERFACE_NAMES: dict[Medium, re.Pattern[str]] = {
+    "tunnel": re.compile(r"vpn|^(tun|tap|wg|gre|l2tp|tnl|fastd|zt)"),
+    "radio": re.compile(r"^(wl|wifi|ath\d|phy\d|radio|adhoc|ibss|mesh\d)"),
+    "cable": re.compile(r"^(eth|en[opsx]|lan|br-lan|br-dtdlink)"),
+}
+
+
+def parse_prefix(text: str) -> ipaddress.IPv4Network | ipaddress.IPv6Network | None:
+    """Return the address range that a text such as "192.0.2.0/24" stands for, if any."""
+    if "/" not in text:
+        return None
+    try:
+        return ipaddress.ip_network(text)
+    except ValueError:
+        return None
+
+
+def is_default_route(prefix: str) -> bool:
+    """Return whether a router that announces this address range offers the Internet."""
+    return parse_prefix(prefix) in _DEFAULT_ROUTES
+
+
+def medium_of_interface(name: str) -> Medium | None:
+    """Return the medium that an interface's name suggests, or None if it suggests none."""
+    for medium, pattern in _INTERFACE_NAMES.items():
+        if pattern.search(name.casefold()):
+            return medium
+    return None
+
+
+def is_ethernet_cost(etx: float) -> bool:
+    """Return whether an OLSR cost, in units of ETX, is the one that marks Ethernet."""
+    return _ETHERNET_COSTS[0] <= etx <= _ETHERNET_COSTS[1]
+
+
+def assume_medium(row: Row, medium: Medium, reason: str, findings: Findings) -> Row:
+    """Give a link the medium that something other than its type suggests, and report that."""
+    label = f"{row.text('source')} - {row.text('target')}"
+    noun = "radio link" if medium == "radio" else medium
+    findings.note("link", f"taken as a {noun} because of {reason}", label)
+    return row.with_cells(type=medium)
+
+
+def remark_on_unknown_media(links: Sequence[Row]) -> list[str]:
+    """Return a sentence about the links whose medium is not stated, if there are any."""
+    count = sum("type" not in row.cells and "wired" not in row.cells for row in links)
+    if count == 0:
+        return []
+    return [
+        f"For {format_count(count, 'listed link')}, it does not say whether the medium is radio, "
+        "a cable or a tunnel, so radio is assumed. Name any cables in a table given with --links."
+    ]
+
+
+def required_text(entry: JsonObject, key: str) -> str:
+    """Return the name or address under a key, which must be there."""
+    value = entry.get(key)
+    if value is None:
+        raise InputError("is missing", (key,))
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"must be a name or an address, not {quote_value(value)}", (key,))
+    return value.strip()
+
+
+def optional_number(entry: JsonObject, key: str) -> float | None:
+    """Return the number under a key, which is not negative but may be text or "INFINITE"."""
+    value: Any = entry.get(key)
+    if value is None or value == "":
+        return None
+    if str(value).strip().casefold() in ("inf", "infinite", "infinity"):
+        return math.inf
+    try:
+        # Programs write a decimal point, so "1.000" is one and not a thousand.
+        number = read_number(value, {"."})
+    except InputError as error:
+        raise InputError(error.cause, (key,)) from None
+    if number < 0:
+        raise InputError(f"must be at least 0, not {quote_value(value)}", (key,))
+    return number
+
+
+def olsr_cost_cells(etx: float | None) -> dict[str, Any]:
+    """Return the cells of a link for a cost of olsrd that is known to be in units of ETX."""
+    if etx is None:
+        return {}
+    if etx >= OLSR_DEAD_COST:
+        return {"etx": DEAD_ETX}
+    return {"etx": etx, "metric": etx, "metric_name": "ETX"}

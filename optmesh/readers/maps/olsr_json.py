@@ -1,0 +1,154 @@
+"""The reader of what olsrd's plugin jsoninfo prints."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from optmesh.base.errors import error_context
+from optmesh.readers.interfaces import Interface
+from optmesh.readers.maps.columns import LINK_COLUMNS
+from optmesh.readers.maps.dumps import (
+    DEAD_ETX,
+    OLSR_DEAD_COST,
+    olsr_cost_cells,
+    optional_number,
+    required_text,
+)
+from optmesh.readers.maps.formats import MapFile
+from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
+from optmesh.readers.maps.olsr import OlsrDump, describe_interface, read_olsr
+from optmesh.readers.maps.raw_map import RawMap, check_map_size
+from optmesh.readers.rows import Row, fields_except
+
+T = TypeVar("T")
+
+_RAW_COST_PER_ETX = 1024
+# olsrd gives a link up when the quality of a direction falls below this, so no live ETX is above
+# 100. The lowest raw cost, that of Ethernet, is 102.
+_LOWEST_QUALITY = 0.1
+_HIGHEST_ETX = 100
+# For each table of links: the keys of the source, the target and the cost.
+_LINK_KEYS = {
+    "topology": ("lastHopIP", "destinationIP", "tcEdgeCost"),
+    "links": ("localIP", "remoteIP", "linkCost"),
+}
+# For each table that is read: a key by which its entries are recognised.
+_TELLING_KEYS = {"topology": "lastHopIP", "links": "remoteIP", "hna": "genmask", "mid": "aliases"}
+
+
+def is_jsoninfo(value: Any) -> bool:
+    """Recognise jsoninfo by the keys of its tables, or by the clock that heads every answer."""
+    document = object_or_empty(value)
+    for table, key in _TELLING_KEYS.items():
+        entries = document.get(table)
+        if isinstance(entries, list) and entries and key in object_or_empty(entries[0]):
+            return True
+    return "systemTime" in document and "timeSinceStartup" in document
+
+
+def read_jsoninfo(files: Sequence[MapFile[JsonObject]]) -> RawMap:
+    """Read the answers of jsoninfo to ``/all``, or to requests for single tables."""
+    return read_olsr(files, _parse_dump, "the output of OLSR's jsoninfo")
+
+
+def _parse_dump(document: JsonObject) -> OlsrDump:
+    check_map_size(links=sum(len(list_of_objects(document, table)) for table in _LINK_KEYS))
+    dump = OlsrDump()
+    scale = _RAW_COST_PER_ETX if _has_raw_costs(document) else 1
+    if scale != 1:
+        dump.remarks.append(
+            f"Its costs are olsrd's raw ones, so they were divided by {scale:,} to give the ETX."
+        )
+    dump.topology = _read_links(document, "topology", scale)
+    dump.links = _read_links(document, "links", scale)
+    if "mid" in document:
+        records = _read_table(document, "mid", _read_aliases)
+        dump.aliases = [pair for pairs in records for pair in pairs]
+    dump.interfaces = _read_table(document, "interfaces", _read_interface)
+
+    config = object_or_empty(document.get("config"))
+    for key in ("mainIp", "mainIpAddress"):
+        if config.get(key):
+            with error_context(None, "config"):
+                dump.main_address = required_text(config, key)
+    if "hna" in document:
+        dump.networks = _read_table(document, "hna", _read_network)
+
+    for name, section in fields_except(document, *_TELLING_KEYS, "interfaces").items():
+        if section and isinstance(section, list | dict):
+            dump.findings.skip("section", name, len(section) if isinstance(section, list) else 1)
+    return dump
+
+
+def _read_table(document: JsonObject, table: str, read: Callable[[JsonObject], T]) -> list[T]:
+    """Read each entry of a table, so that an error names the entry."""
+    values = []
+    for index, entry in enumerate(list_of_objects(document, table)):
+        with error_context(None, table, index):
+            values.append(read(entry))
+    return values
+
+
+def _has_raw_costs(document: JsonObject) -> bool:
+    """Return whether the costs are ETX × 1,024, as older versions print them."""
+    costs = [cost for table in _LINK_KEYS for cost in _list_telling_costs(document, table)]
+    return bool(costs) and min(costs) > _HIGHEST_ETX
+
+
+def _list_telling_costs(document: JsonObject, table: str) -> list[float]:
+    """Return the costs of a table's links, but for dead links, which look alike on both scales."""
+
+    def read_cost(entry: JsonObject) -> float:
+        for key in ("linkQuality", "neighborLinkQuality"):
+            quality = optional_number(entry, key)
+            if quality is not None and quality < _LOWEST_QUALITY:
+                return math.inf
+        return optional_number(entry, _LINK_KEYS[table][2]) or math.inf
+
+    costs = _read_table(document, table, read_cost)
+    return [cost for cost in costs if cost < OLSR_DEAD_COST * _RAW_COST_PER_ETX]
+
+
+def _read_links(document: JsonObject, table: str, scale: int) -> list[Row] | None:
+    if table not in document:
+        return None
+    source_key, target_key, cost_key = _LINK_KEYS[table]
+    rows = []
+    for index, entry in enumerate(list_of_objects(document, table)):
+        with error_context(None, table, index):
+            cost = optional_number(entry, cost_key)
+            cells = olsr_cost_cells(None if cost is None else cost / scale)
+            cells["source"] = required_text(entry, source_key)
+            cells["target"] = required_text(entry, target_key)
+        cells["source_interface"] = entry.get("olsrInterface") or entry.get("ifName")
+        if entry.get("currentLinkStatus", "SYMMETRIC") != "SYMMETRIC":
+            cells["etx"] = DEAD_ETX  # OLSR routes only over links that work both ways.
+        fields = fields_except(
+            entry, *_LINK_KEYS[table], "olsrInterface", "ifName", "currentLinkStatus"
+        )
+        rows.append(LINK_COLUMNS.make_row(f"{table}[{index}]", fields, **cells))
+    return rows
+
+
+def _read_aliases(entry: JsonObject) -> list[tuple[str, str]]:
+    """Read a record of the MID table. Newer versions put the main address under ``main``."""
+    main = required_text(object_or_empty(entry.get("main")) or entry, "ipAddress")
+    aliases = _read_table(entry, "aliases", lambda alias: required_text(alias, "ipAddress"))
+    return [(main, alias) for alias in aliases]
+
+
+def _read_network(entry: JsonObject) -> tuple[str, str]:
+    prefix = f"{required_text(entry, 'destination')}/{entry.get('genmask')}"
+    return required_text(entry, "gateway"), prefix
+
+
+def _read_interface(entry: JsonObject) -> Interface:
+    """Read a local interface. Newer versions put its details under ``olsrInterface``."""
+    details = object_or_empty(entry.get("olsrInterface")) or entry
+    addresses = [details.get(key) for key in ("ipAddress", "ipv4Address", "ipv6Address")]
+    is_wireless = details.get("wireless")
+    return describe_interface(
+        required_text(entry, "name"),
+        next((address for address in addresses if isinstance(address, str) and address), None),
+        is_wireless if isinstance(is_wireless, bool) else None,
+    )
