@@ -1,7 +1,6 @@
 """The readers of batman-adv's topology, as ``batadv-vis -f jsondoc`` and ``-f json`` print it."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from optmesh.base.errors import InputError, error_context, quote_value

@@ -48,7 +48,7 @@ class CostMeaning(NamedTuple):
 
 
 def choose_cost_meaning(metric: str, protocol: str, costs: Sequence[float]) -> CostMeaning:
-    """Return the meaning of a graph's costs. ``protocol`` has only lower-case letters and digits."""
+    """Return the meaning of a graph's costs. ``protocol`` is in lower case, without signs."""
     finite = [cost for cost in costs if math.isfinite(cost)]
     name = metric or _default_metric(protocol)
     word = name.casefold()
@@ -121,8 +121,9 @@ def _dat_meaning(name: str, costs: Sequence[float]) -> CostMeaning:
         return {"phy_rate_mbps": mbps, "quality": min(1, mbps / _PERFECT_PHY_MBPS)}
 
     remarks = [
-        "Its costs are olsrd2's directional airtime (DAT), which gives each link's bit rate. A link "
-        f"of {_PERFECT_PHY_MBPS} Mb/s or more is taken as perfect, and a slower one in proportion."
+        "Its costs are olsrd2's directional airtime (DAT), which gives each link's bit rate. "
+        f"A link of {_PERFECT_PHY_MBPS} Mb/s or more is taken as perfect, and a slower one in "
+        "proportion."
     ]
     if any(_DAT_PER_ETX_AT_UNKNOWN_RATE <= cost <= _DAT_MAXIMUM for cost in costs):
         remarks.append(
