@@ -17,6 +17,7 @@ _MAX_TQ = 255
 # Whole numbers are taken as TQ if most are above this. As 255 / TQ, they would mean under 10%.
 _LOWEST_USUAL_TQ = 10
 _BABEL_WIRED_COST = 96
+_OLSR_RAW_ETHERNET_COST = 102
 # olsrd2's directional airtime (DAT) is this number divided by a link's bit/s after losses.
 _DAT_TIMES_BPS = 2**31
 # Where olsrd2 does not know a link's bit rate it takes 1,024 bit/s, and so charges this per ETX.
@@ -58,7 +59,7 @@ def choose_cost_meaning(metric: str, protocol: str, costs: Sequence[float]) -> C
     elif word.startswith("etx"):
         meaning = CostMeaning(name, lambda cost: {"etx": cost}, [])
         if protocol.startswith("olsr"):
-            meaning = meaning._replace(marks_cable=is_ethernet_cost)
+            meaning = meaning._replace(marks_cable=_is_olsr_ethernet_cost)
     elif word == "tq":
         meaning = _tq_meaning(finite)
     elif word in ("dat", "ff_dat", "ff_dat_metric"):
@@ -78,6 +79,11 @@ def _default_metric(protocol: str) -> str:
     if protocol.startswith("batman"):
         return "TQ"
     return "DAT" if protocol in ("olsrv2", "olsrd2") else "ETX"
+
+
+def _is_olsr_ethernet_cost(cost: float) -> bool:
+    """Recognise the cost as an ETX, and as olsrd's raw cost, which no live ETX reaches."""
+    return is_ethernet_cost(cost) or cost == _OLSR_RAW_ETHERNET_COST
 
 
 def _sets_no_rates(metric: str) -> str:
@@ -118,7 +124,7 @@ def _dat_meaning(name: str, costs: Sequence[float]) -> CostMeaning:
         if cost >= _DAT_PER_ETX_AT_UNKNOWN_RATE:
             return {"quality": _DAT_PER_ETX_AT_UNKNOWN_RATE / cost}
         mbps = _DAT_TIMES_BPS / max(cost, 1) / 1e6
-        return {"phy_rate_mbps": mbps, "quality": min(1, mbps / _PERFECT_PHY_MBPS)}
+        return {"quality": min(1, mbps / _PERFECT_PHY_MBPS)}
 
     remarks = [
         "Its costs are olsrd2's directional airtime (DAT), which gives each link's bit rate. "

@@ -36,7 +36,7 @@ class OlsrDump:
     networks
         The HNA table (host and network association): pairs of a router and an address range.
     interfaces, main_address
-        Those of the local router.
+        Those of the local router. An interface that is down has no address.
     """
 
     topology: list[Row] | None = None
@@ -110,14 +110,18 @@ class _Mesh:
         self.findings = Findings()
         self.links: list[Row] = []
         self._main_address: dict[str, str] = {}
-        self._interface_at: dict[str | None, Interface] = {}
+        self._interface_at: dict[str, Interface] = {}
         for dump in dumps:
             self.findings.extend(dump.findings)
             for main, alias in dump.aliases or ():
                 if self._main_address.setdefault(alias, main) != main:
                     description = "ignored because another router has the same address"
                     self.findings.note("MID record", description, alias)
-            self._interface_at.update({each.address: each for each in dump.interfaces})
+            for interface in dump.interfaces:
+                if interface.address is None:
+                    self.findings.leave_out("interface", "marked as down", str(interface.name))
+                else:
+                    self._interface_at[interface.address] = interface
 
         self._routers: dict[str, Row] = {}
         self._local_pairs: set[frozenset[str]] = set()
@@ -149,8 +153,8 @@ class _Mesh:
                 link = assume_medium(link, medium, "the asked router's interface", self.findings)
             self._local_pairs.add(frozenset(self._ends(link)))
             self._add_link(link)
-        if dump.interfaces:
-            self._routers[local] = self._routers[local].with_cells(interfaces=dump.interfaces)
+        interfaces = [each for each in dump.interfaces if each.address is not None]
+        self._routers[local] = self._routers[local].with_cells(interfaces=interfaces or None)
 
     def add_topology(self, rows: Sequence[Row]) -> None:
         """Add the links of the whole mesh, but for those that a table of links has described."""
