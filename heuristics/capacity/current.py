@@ -1,8 +1,6 @@
 """The channels that a network currently runs: their value, and how to change few of them."""
 
-import math
-from collections.abc import Iterable
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,108 +9,69 @@ from optmesh.base.arrays import Bools
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.base.errors import NotApplicableError, join_names
 from optmesh.base.records import Record
-from optmesh.core.run import NoPlanError, Run
-from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
+from optmesh.core.run import UNFINISHED, NoPlanError, Run
 from optmesh.formulations.capacity.routing import route
-from optmesh.heuristics.capacity.common import improves_on
+from optmesh.heuristics.capacity.current_gateways import place_gateways
 from optmesh.heuristics.capacity.starts import first_gateways
 from optmesh.network.fields import Channel
 from optmesh.network.model import has_current_channels
 from optmesh.problems.capacity.checker import assignment_violations
-from optmesh.problems.capacity.data import Assignment, CapacityData, data_of
+from optmesh.problems.capacity.data import CapacityData, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import assignment_of
 from optmesh.problems.instance import Instance
 
-# The search for the gateways of the current channels solves at most this many routing LPs, in at
-# most this share of the time.
-_MAX_PLACEMENTS = 500
-_PLACEMENT_SHARE = 0.7
+_PLACEMENT_SHARE = 0.7  # The share of the time for placing gateways, before the routing.
+
+
+class CurrentPlan(NamedTuple):
+    """The plan on the current channels. It is unfinished if better gateways may exist for it."""
+
+    plan: CapacityPlan
+    is_finished: bool
 
 
 def current(instance: Instance, options: Record, run: Run) -> None:
     """Run the method ``current``, which keeps the routers' current channels."""
-    run.offer(current_plan(data_of(instance), run.finishing_clock(), run.notes))
+    plan, is_finished = current_plan(instance, run.finishing_clock())
+    run.offer(plan)
+    if not is_finished:
+        run.notes.append(UNFINISHED)
 
 
-def current_plan(data: CapacityData, clock: Clock, notes: list[str] | None = None) -> CapacityPlan:
+def current_plan(instance: Instance, clock: Clock) -> CurrentPlan:
     """Return the plan with the current channels and gateways, and their best routing.
 
-    If the plan is to place a number of gateways that the network does not have yet, they go where
-    they serve the current channels best. That is explained in the ``notes``.
+    If the plan is to place another number of gateways than the network has, they go where they
+    serve the current channels best.
 
     Raises NotApplicableError if the current channels are not known, and NoPlanError if they break
     the instance's rules or cannot meet the lower demands.
     """
+    data = data_of(instance)
     radios = _current_radios(data)
-    gateways = [node.id for node in data.mesh.network.nodes if node.gateway]
-    if data.place_gateways and data.place_gateways != len(gateways):
-        tuned = data.channel_mask(radios.values())
-        placement = _GatewayPlacement(data, tuned, clock.portion(_PLACEMENT_SHARE))
-        is_best = placement.search()
-        gateways = [data.mesh.ids[router] for router in sorted(placement.best)]
-        if notes is not None:
-            quality = "best" if is_best else "best that a limited search found"
-            notes.append(f"the gateways for the current channels are the {quality}")
-    unrouted = CapacityPlan(
-        radios=radios, gateways=tuple(gateways), router_traffic=(), link_traffic=()
-    )
+
+    def unrouted_plan(gateways: Bools) -> CapacityPlan:
+        ids = tuple(data.mesh.ids[router] for router in np.flatnonzero(gateways))
+        return CapacityPlan(radios=radios, gateways=ids, router_traffic=(), link_traffic=())
+
+    marked = np.array([node.gateway for node in instance.network.nodes])
+    must_place = data.place_gateways not in (None, marked.sum())
+    unrouted = unrouted_plan(first_gateways(data) if must_place else marked)
     violations = assignment_violations(data, unrouted)
     if violations:
         reasons = join_names(violations, at_most=3)
         raise NoPlanError(f"the current plan breaks the rules of the instance: {reasons}")
+    is_finished = True
+    if must_place:
+        gateways, is_finished = place_gateways(instance, radios, clock.portion(_PLACEMENT_SHARE))
+        unrouted = unrouted_plan(gateways)
     plan = route(data, assignment_of(data, unrouted), clock)
+    if plan is None and not is_finished:
+        raise OutOfTimeError
     if plan is None:
         raise NoPlanError("the current channels cannot carry the lower demands")
-    return plan
-
-
-class _GatewayPlacement:
-    """The search for the gateways that serve given channels best. ``best`` holds their numbers."""
-
-    def __init__(self, data: CapacityData, tuned: Bools, clock: Clock) -> None:
-        self._data = data
-        self._tuned = tuned
-        self._fitness = Fitness(data, clock)
-        self._tried: set[frozenset[int]] = set()
-        self._best_value = INFEASIBLE
-        self.best = frozenset(np.flatnonzero(first_gateways(data)).tolist())
-
-    def search(self) -> bool:
-        """Try all placements if they are few, or else move one gateway at a time while that helps.
-
-        Return whether the best placement is proven to be the best of all.
-        """
-        routers = range(self._data.router_count)
-        try:
-            self._try(self.best)
-            if math.comb(len(routers), len(self.best)) <= _MAX_PLACEMENTS:
-                for gateways in combinations(routers, len(self.best)):
-                    self._try(gateways)
-                return True
-            start = None
-            while start != self.best:
-                start = self.best
-                for gateway in sorted(start):
-                    others = self.best - {gateway}
-                    for router in routers:
-                        if router not in others:
-                            self._try(others | {router})
-        except OutOfTimeError:
-            pass
-        return False
-
-    def _try(self, routers: Iterable[int]) -> None:
-        """Score a placement, unless that has been done or the limit on placements is reached."""
-        placement = frozenset(routers)
-        if placement in self._tried or len(self._tried) >= _MAX_PLACEMENTS:
-            return
-        self._tried.add(placement)
-        gateways = np.zeros(self._data.router_count, dtype=bool)
-        gateways[list(placement)] = True
-        value = self._fitness(Assignment(tuned=self._tuned, gateways=gateways))
-        if improves_on(value, self._best_value):
-            self.best, self._best_value = placement, value
+    return CurrentPlan(plan=plan, is_finished=is_finished)
 
 
 def _current_radios(data: CapacityData) -> dict[str, tuple[Channel, ...]]:

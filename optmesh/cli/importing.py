@@ -43,7 +43,7 @@ def import_command(
         typer.Option(
             metavar="N|all",
             help="Plan the island with this number, or all islands.  "
-            "[default: all that have a gateway; of a meshviewer map, the largest]",
+            "[default: all that have a gateway; of a community's map, the largest]",
         ),
     ] = None,
     range_m: Annotated[

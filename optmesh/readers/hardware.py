@@ -39,7 +39,7 @@ def read_hardware(
         model = detail("model", str)
         bands = detail("bands", parse_bands) or (model and bands_of_model(model))
         if model and not bands:
-            findings.skip("device model", model)
+            findings.skip("unknown device model", model)
         next_hop = detail("next_hop", str)
         if next_hop is not None:
             with suppress(InputError):  # The name fits several routers.

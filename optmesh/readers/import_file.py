@@ -90,7 +90,7 @@ def import_file(
         The island (connected component) to plan, numbered from 1 by decreasing size. ``"all"``
         chooses every island that can be planned, which usually means that it has a gateway and
         another router. None does the same, except that it chooses only the largest such island of
-        a meshviewer map, or when the plan places the gateways.
+        a community's map, or when the plan places the gateways.
     gateways : str or iterable of str, default None
         The ids or names of the gateways, in place of those that the file marks. A single string
         names one router.

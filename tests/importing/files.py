@@ -11,6 +11,9 @@ from xml.sax.saxutils import escape, quoteattr
 import networkx as nx
 import openpyxl
 
+import optmesh
+
+CASES = Path(__file__).parent / "cases"
 PERFECT_RATE_MBPS = 24  # The import's default rate for a link of quality 1.
 
 
@@ -49,6 +52,13 @@ def save(content, name="input", encoding="utf-8"):
         content = content.encode(encoding)
     Path(name).write_bytes(content)
     return name
+
+
+def import_case(name, **options):
+    """Import a file of the folder cases, together with its table of links if it has one."""
+    [path] = CASES.glob(f"{name}.*")
+    links = next(CASES.glob(f"{name}-links.*"), None)
+    return optmesh.import_file(path, links=links, **options)
 
 
 def site_rows(sites=SITES):

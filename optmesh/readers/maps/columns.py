@@ -9,7 +9,6 @@ from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
 from optmesh.readers.rows import ColumnNames, Row
-from optmesh.readers.words import router_meaning
 
 ROUTER_COLUMNS = ColumnNames(
     id="node id, router id, site id, router, node, site, identifier",
@@ -97,11 +96,6 @@ _WORDS_THAT_NAME_NO_CHANNEL = ("any", "all", "auto", "and", "*")
 def names_both_ends(row: Row) -> bool:
     """Return whether the row of a link has a source and a target."""
     return "source" in row.cells and "target" in row.cells
-
-
-def is_offline(row: Row) -> bool:
-    """Return whether a row's words mark its router or link as out of service."""
-    return not router_meaning(row).is_live
 
 
 def parse_channel_list(cell: Any) -> list[Any]:

@@ -119,7 +119,7 @@ class Optimizer:
         if not has_current_channels(self._instance.network):
             return None
         try:
-            plan = current_plan(self._data, self._run.clock.portion(_CURRENT_PLAN_SHARE))
+            plan, _ = current_plan(self._instance, self._run.clock.portion(_CURRENT_PLAN_SHARE))
         except (NotApplicableError, NoPlanError, OutOfTimeError):
             return None
         self._run.offer(plan)
