@@ -7,7 +7,7 @@ into the findings, together with what was assumed.
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -42,6 +42,7 @@ _TYPE_DESCRIPTIONS = {
     OTHER_BAND: "a link on another band",
     RADIO: "a Wi-Fi link",
     CABLE: "a cable",
+    GATEWAY: "a gateway",
 }
 _MAX_TEXT_LENGTH = 200  # Only this many characters of a text are read.
 _MAX_WORDS_PER_ENTRY = 3
@@ -91,10 +92,7 @@ class _Reading(NamedTuple):
 
 def link_meaning(row: Row, findings: Findings | None = None) -> Meaning:
     """Return what a link's words mean, and add those that are not understood to the findings."""
-    meaning = _read_row(row, "link", findings)
-    if row.read("wired", read_flag) and meaning.type != TUNNEL:
-        return replace(meaning, type=CABLE)
-    return meaning
+    return _read_row(row, "link", findings)
 
 
 def router_meaning(row: Row, findings: Findings | None = None) -> Meaning:
@@ -117,22 +115,26 @@ def _read_row(row: Row, noun: str, findings: Findings | None) -> Meaning:
     overruling = [cell for cell in own_readings if cell.is_live is False]
     states = [text for text in overruling + own_readings + readings if text.is_live is not None]
     types = [cell.type for cell in own_readings if cell.type == TUNNEL]
+    if noun == "link" and row.read("wired", read_flag):
+        types.append(CABLE)
     types += [reading.type for reading in readings if reading.type is not None]
     is_live = not states or bool(states[0].is_live)
     band = next((reading.band for reading in readings if reading.band is not None), None)
     type_ = types[0] if types else None
     if type_ == RADIO and (band not in WIFI_BANDS if band else OTHER_BAND in types):
         type_ = OTHER_BAND
+    offline_word = None if is_live else states[0].text or None
+    meaning = Meaning(is_live=is_live, type=type_, band=band, offline_word=offline_word)
 
     if findings is not None:
         for field, reading in own + folders:
             if not reading.is_understood:
-                findings.assume(f"{noun} {field}", reading.text, _describe(reading, field, noun))
+                assumption = _describe(reading, field, noun, meaning)
+                findings.assume(f"{noun} {field}", reading.text, assumption)
         if is_live and not all(reading.is_live for reading in states):
             description = "marked as live within a folder that says otherwise, and kept"
             findings.note(noun, description, row.location)
-    offline_word = None if is_live else states[0].text or None
-    return Meaning(is_live=is_live, type=type_, band=band, offline_word=offline_word)
+    return meaning
 
 
 def _read_online_cell(row: Row) -> _Reading:
@@ -145,15 +147,16 @@ def _read_online_cell(row: Row) -> _Reading:
     return _Reading(text="", is_live=row.read("online", read_flag))
 
 
-def _describe(reading: _Reading, field: str, noun: str) -> str:
-    """Say what was assumed for a text that is not understood in full."""
-    if reading.is_live is False:
+def _describe(reading: _Reading, field: str, noun: str, meaning: Meaning) -> str:
+    """Say what was assumed of a row that has a text which is not understood in full."""
+    if field == "folder" and reading.is_live is None and reading.type is None:
+        return "a name only"
+    if not meaning.is_live:
         return "not live"
-    if reading.type in _TYPE_DESCRIPTIONS:
-        return _TYPE_DESCRIPTIONS[reading.type]
-    if field != "type" or reading.is_live:
+    if field != "type" and reading.type is None:
         return "live"
-    return "a Wi-Fi link" if noun == "link" else "an ordinary router"
+    default = _TYPE_DESCRIPTIONS[RADIO] if noun == "link" else "a router"
+    return _TYPE_DESCRIPTIONS.get(meaning.type or "", default)
 
 
 def _read_text(text: str, field: str, noun: str) -> _Reading:

@@ -192,6 +192,15 @@ def test_own_cells_come_before_folders_and_inner_folders_before_outer_ones():
     assert router_meaning(Row("", {}, folders=("Gateway Park",))).type is None
 
 
+def test_the_summary_states_what_was_assumed_of_the_whole_row():
+    findings = Findings()
+    link_meaning(Row("", {"type": "Trunk", "status": "fibre"}, folders=("North",)), findings)
+    assert findings.assumed_lines() == [
+        "link type 'Trunk' (1), taken as a cable",
+        "link folder 'North' (1), taken as a name only",
+    ]
+
+
 def test_the_flags_name_words_and_columns(cli):
     save("one,other,speed,kind\na,b,9,\nb,c,9,beam\n")
     flags = "--column one=from --column other=target --column speed=ignore --column kind=type"
@@ -276,4 +285,4 @@ def test_the_details_of_parallel_links_and_of_routers_survive_cleaning():
         Interface(name="wlan1", address="02:bb", band="5", channel=36, width_mhz=40),
     )
     assert cleaned.hardware["b"].next_hop == "a"
-    assert "width_mhz cannot be read" in cleaned.findings.noticed_lines()[0]
+    assert "1 link whose width_mhz cannot be read" in str(cleaned.findings.noticed_lines())
