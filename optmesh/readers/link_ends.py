@@ -64,11 +64,13 @@ class LinkEndFinder:
         routers_at_point = [self._nearest_routers(lat, lon) for lat, lon in row.cells["path"]]
         if len(routers_at_point) < 2 or not routers_at_point[0] or not routers_at_point[-1]:
             description = f"drawn to a point with no router within {_SNAP_DISTANCE_M:g} m"
-            self._findings.leave_out("link", description, row.place)
+            if any(_read_point(lat, lon) is None for lat, lon in row.cells["path"]):
+                description = "drawn in coordinates that are not degrees, and may be projected"
+            self._findings.leave_out("link", description, row.location)
             return []
         if any(len(routers) > 1 for routers in routers_at_point):
             description = "drawn to a position with several routers, and naming no source or target"
-            self._findings.leave_out("link", description, row.place)
+            self._findings.leave_out("link", description, row.location)
             return []
 
         visited = [routers[0] for routers in routers_at_point if routers]
@@ -79,14 +81,10 @@ class LinkEndFinder:
 
     def _nearest_routers(self, lat_cell: Any, lon_cell: Any) -> list[str]:
         """Return the router that a point belongs to: none, one, or two if they are equally near."""
-        try:
-            lat = read_degrees(lat_cell, "lat")
-            lon = read_degrees(lon_cell, "lon")
-        except InputError:
+        degrees = _read_point(lat_cell, lon_cell)
+        if not self._located or degrees is None:
             return []
-        if not self._located or abs(lat) > MAX_DEGREES["lat"] or abs(lon) > MAX_DEGREES["lon"]:
-            return []
-        point = to_cartesian(np.array([[lat, lon]]))[0]
+        point = to_cartesian(np.array([degrees]))[0]
         # The distance of a neighbour beyond the upper bound is given as infinite.
         distances, indices = self._tree.query(point, k=2, distance_upper_bound=_SNAP_DISTANCE_M)
         is_nearest = np.isfinite(distances) & (distances <= np.min(distances) + _TIE_DISTANCE_M)
@@ -97,3 +95,13 @@ class LinkEndFinder:
         """The search tree of the routers in ``_located``. Only maps with drawn lines need it."""
         degrees = np.array([(node.lat, node.lon) for node in self._located], dtype=float)
         return KDTree(to_cartesian(degrees))
+
+
+def _read_point(lat_cell: Any, lon_cell: Any) -> tuple[float, float] | None:
+    """Return the latitude and longitude of a line's point, or None if they are no valid degrees."""
+    try:
+        lat = read_degrees(lat_cell, "lat")
+        lon = read_degrees(lon_cell, "lon")
+    except InputError:
+        return None
+    return (lat, lon) if abs(lat) <= MAX_DEGREES["lat"] and abs(lon) <= MAX_DEGREES["lon"] else None

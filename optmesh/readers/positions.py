@@ -1,20 +1,27 @@
 """Reading the positions of routers. A defective one is repaired if that is safe, or left out."""
 
+import math
 import re
 from collections.abc import Mapping
-from statistics import median
+from statistics import median_low
 from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
-from optmesh.base.parsing import read_degrees
+from optmesh.base.parsing import read_degrees, read_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
+from optmesh.readers.maps.wkt import parse_wkt, wkt_shape
 from optmesh.readers.rows import NumberParser, Row, make_number_parser
 
 Position = dict[str, float]  # Either "lat" and "lon" in degrees, or "x" and "y" in metres.
 Positions = dict[str, Position]  # By the router's id.
 
 MAX_DEGREES = {"lat": 90, "lon": 180}
+_FULL_CIRCLE = 360
+_LOOKS_PROJECTED = (
+    "whose coordinates look projected, in metres rather than degrees (export the file with the CRS "
+    "WGS 84, or name a table's columns x and y)"
+)
 
 # A position counts as near the others if both coordinates are this close to the median ones.
 _NEAR_DEGREES = 1.0
@@ -26,8 +33,6 @@ _REPAIR_DECIMALS = 12  # Rounding to this many decimals removes the error of the
 # If all x and y fit into a square with this side, they cannot be metres.
 _MIN_EXTENT_M = 2
 
-# A point in well-known text (WKT), which has the longitude first: POINT (13.4 52.5)
-_WKT_POINT = re.compile(r"(?i)point ?z? ?\( ?(?P<lon>\S+) (?P<lat>\S+)")
 # What may stand between a latitude and a longitude in one cell. The least ambiguous come first.
 _COORDINATE_SEPARATORS = (
     r"[;/]",  # 51,5; -0,25
@@ -37,6 +42,7 @@ _COORDINATE_SEPARATORS = (
     r",",  # 51.5,-0.25
     r"\s+",  # 51.5 -0.25
 )
+_DEGREE_KEYS = {"lat", "lon", "position"}
 _MAX_POSITION_LENGTH = 200  # Only this many characters of such a cell are read.
 
 
@@ -46,7 +52,7 @@ def read_positions(rows: Mapping[str, Row], raw_map: RawMap) -> Positions:
     If any row has a position in degrees, all positions are read in degrees, and x and y are
     ignored. Whatever is repaired or left out is added to the map's findings.
     """
-    in_degrees = any(row.cells.keys() & {"lat", "lon", "position"} for row in rows.values())
+    in_degrees = any(row.cells.keys() & _DEGREE_KEYS for row in rows.values())
     parsers = {axis: make_number_parser(list(rows.values()), axis) for axis in ("x", "y")}
     findings = raw_map.findings
     positions: Positions = {}
@@ -65,8 +71,11 @@ def read_positions(rows: Mapping[str, Row], raw_map: RawMap) -> Positions:
             findings.leave_out("position", "at latitude 0 and longitude 0", router)
         elif position:
             positions[router] = position
+        elif in_degrees and row.cells.keys() & {"x", "y"}:
+            findings.leave_out("position", "in x and y, while others are in degrees", router)
 
     if in_degrees:
+        positions = _remove_projected(positions, rows, findings)
         positions = _repair_decimal_points(positions, findings)
     elif _is_too_small_for_metres(positions):
         cause = (
@@ -78,6 +87,16 @@ def read_positions(rows: Mapping[str, Row], raw_map: RawMap) -> Positions:
         positions = {}
     _note_shared_positions(positions, findings)
     return positions
+
+
+def read_stated_position(row: Row) -> Position | None:
+    """Return a row's position as it stands, or None if it is incomplete or at 0 degrees."""
+    if row.cells.keys() & _DEGREE_KEYS:
+        coordinates = _read_lat_lon(row)
+    else:
+        coordinates = _read_x_y(row, {"x": read_number, "y": read_number})
+    position = {axis: value for axis, value in coordinates.items() if value is not None}
+    return position if len(position) == 2 and position != {"lat": 0, "lon": 0} else None
 
 
 def _read_x_y(row: Row, parsers: Mapping[str, NumberParser]) -> dict[str, float | None]:
@@ -97,10 +116,11 @@ def _read_lat_lon(row: Row) -> dict[str, float | None]:
 
 def _parse_coordinate_pair(cell: Any) -> dict[str, float | None]:
     """Parse a latitude followed by a longitude, as copied from an online map, or a WKT point."""
+    if wkt_shape(cell) == "POINT":
+        for lat, lon, _ in parse_wkt(cell).points:
+            return {"lat": read_degrees(lat, "lat"), "lon": read_degrees(lon, "lon")}
+        return {}
     text = str(cell).strip("()[] ")
-    wkt_point = _WKT_POINT.match(text)
-    if wkt_point:
-        text = f"{wkt_point['lat']};{wkt_point['lon']}"
     for separator in _COORDINATE_SEPARATORS:
         parts = re.split(separator, text[:_MAX_POSITION_LENGTH])
         if len(parts) == 2:
@@ -108,29 +128,52 @@ def _parse_coordinate_pair(cell: Any) -> dict[str, float | None]:
     raise InputError(f"must be a latitude and a longitude, not {quote_value(cell)}")
 
 
+def _remove_projected(
+    positions: Positions, rows: Mapping[str, Row], findings: Findings
+) -> Positions:
+    """Leave out the positions of each file in which none is valid and most are far out of range.
+
+    Such coordinates are most likely metres in a map projection. Moving their decimal points could
+    bring them near the routers of another file by mere chance.
+    """
+    routers_of_file: dict[str | None, list[str]] = {}
+    for router in positions:
+        routers_of_file.setdefault(rows[router].source, []).append(router)
+    kept = dict(positions)
+    for routers in routers_of_file.values():
+        stated = [positions[router] for router in routers]
+        far_out = sum(max(map(abs, position.values())) > _FULL_CIRCLE for position in stated)
+        if far_out > len(stated) / 2 and not any(map(_is_in_range, stated)):
+            for router in routers:
+                findings.leave_out("position", _LOOKS_PROJECTED, router)
+                del kept[router]
+    return kept
+
+
 def _repair_decimal_points(positions: Positions, findings: Findings) -> Positions:
     """Return the positions that are valid degrees, or become so when a decimal point is moved.
 
-    Spreadsheets often turn 51.3425 into 513425. A position is suspect if it is out of range, or if
-    it is far from the others in a network that is otherwise local. It is repaired if exactly one
-    place of the decimal point brings it near the median position. If not, it is kept as it is when
-    it is in range, and left out when it is not.
+    Spreadsheets often turn 51.3425 into 513425. A position that is out of range is repaired if
+    exactly one place of the decimal point brings it near the median position, and is left out
+    otherwise. A valid position is never changed, since the router may really be there. It is only
+    pointed out if it is far from the others in a network that is otherwise local.
     """
     valid = {router: position for router, position in positions.items() if _is_in_range(position)}
     if positions and not valid and all(map(_looks_swapped, positions.values())):
         raise InputError("every latitude is above 90; are latitude and longitude swapped?")
 
     centre = _median_position(valid) if valid else None
-    trusted = _find_trusted_routers(valid, centre) if centre else set()
+    for router in _find_outliers(valid, centre) if centre else ():
+        findings.note("position", f"far from the rest (over {_NEAR_DEGREES:g}°)", router)
     kept = dict(valid)
     for router, position in positions.items():
-        if router in trusted:
+        if router in valid:
             continue
         repaired = _repair_position(position, centre) if centre else None
-        if repaired is not None:
+        if repaired is not None and _is_in_range(repaired):
             kept[router] = repaired
             findings.note("position", "with a lost decimal point, which was restored", router)
-        elif router not in valid:
+        else:
             description = "out of range, perhaps because of a lost decimal point"
             findings.leave_out("position", description, router)
     return kept
@@ -146,18 +189,22 @@ def _looks_swapped(position: Position) -> bool:
 
 
 def _median_position(positions: Positions) -> Position:
-    return {axis: median(position[axis] for position in positions.values()) for axis in MAX_DEGREES}
+    """Return the lower medians. The mean of 179 and -179 would lie on the other side of Earth."""
+    return {
+        axis: median_low(position[axis] for position in positions.values()) for axis in MAX_DEGREES
+    }
 
 
-def _find_trusted_routers(valid: Positions, centre: Position) -> set[str]:
-    """Return the routers near the centre if the network is local, and otherwise all of them."""
-    near = {
+def _find_outliers(valid: Positions, centre: Position) -> list[str]:
+    """Return the routers that are far from the centre, if the network is otherwise local."""
+    far = [
         router
         for router, position in valid.items()
-        if _is_near(position["lat"], centre["lat"]) and _is_near(position["lon"], centre["lon"])
-    }
-    is_local = len(near) >= max(2, _LOCAL_SHARE * len(valid))
-    return near if is_local else set(valid)
+        if not _is_near(position["lat"], centre["lat"])
+        or not _is_near(math.remainder(position["lon"] - centre["lon"], _FULL_CIRCLE), 0)
+    ]
+    is_local = len(valid) - len(far) >= max(2, _LOCAL_SHARE * len(valid))
+    return far if is_local else []
 
 
 def _is_near(degrees: float, centre_degrees: float) -> bool:

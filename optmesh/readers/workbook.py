@@ -11,11 +11,13 @@ from optmesh.base.errors import InputError, make_printable, quote_value
 from optmesh.base.limits import MAX_TABLE_COLUMNS
 from optmesh.readers.archive import open_archive, read_member
 from optmesh.readers.limit_errors import xml_entities_error
+from optmesh.readers.xml_text import parse_xml
 
 # The rows that are not empty, each as its number in the file (from 1) and its cells.
 NumberedRows = list[tuple[int, list[Any]]]
 
 _LAST_ROW_NUMBER = 2**20  # No sheet of an xlsx file has more rows.
+_SHEET_INDEX = "xl/workbook.xml"
 _FORMULA_TAG = re.compile(rb"<(\w+:)?f[ >]")
 _MAX_MESSAGE_LENGTH = 100  # A message of openpyxl is cut to this many characters.
 
@@ -34,7 +36,18 @@ def read_workbook(raw: bytes, max_rows: int) -> dict[str, NumberedRows]:
     sheets = _read_sheets(raw, max_rows, use_saved_values=False)
     for title, rows in sheets.items():
         _replace_formulas(rows, saved_values[title])
+        rows[:] = [row for row in rows if any(cell not in (None, "") for cell in row[1])]
     return sheets
+
+
+def list_hidden_sheets(raw: bytes) -> list[str]:
+    """Return the titles of the sheets that ``read_workbook`` passes over."""
+    with open_archive(raw) as archive:
+        if _SHEET_INDEX not in archive.namelist():
+            return []
+        index = parse_xml(read_member(archive, _SHEET_INDEX).decode("utf-8-sig", "replace"))
+    hidden = [sheet for sheet in index.iter("sheet") if sheet.get("state", "visible") != "visible"]
+    return [sheet.get("name", "") for sheet in hidden]
 
 
 def _inspect_archive(raw: bytes) -> bool:
@@ -99,6 +112,8 @@ def _read_rows(sheet: Any, max_rows: int) -> Iterator[tuple[int, list[Any]]]:
 
 def _cell_value(cell: Any) -> Any:
     """Return a cell's value. The number 7 that is displayed as 007 becomes the text "007"."""
+    if cell.value is None and cell.data_type == "str":
+        return ""  # A formula gave empty text. One that was never evaluated has no such type.
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))
     return cell.value

@@ -1,5 +1,6 @@
 """A plan as a GeoJSON map or as a NetJSON graph."""
 
+import math
 from typing import Any
 
 from optmesh import __version__
@@ -15,6 +16,7 @@ JsonObject = dict[str, Any]
 
 # A sum of loads is rounded to this many decimals, to remove floating-point noise.
 _LOAD_DECIMALS = 9
+_ANTIMERIDIAN = 180.0
 
 
 def to_geojson(result: Result, limiting_links: LimitingLinks | None) -> JsonObject:
@@ -37,8 +39,7 @@ def to_geojson(result: Result, limiting_links: LimitingLinks | None) -> JsonObje
     for link in _link_properties(result, limiting_links):
         line = None
         if link["source"] in positions and link["target"] in positions:
-            ends = [positions[link["source"]], positions[link["target"]]]
-            line = {"type": "LineString", "coordinates": ends}
+            line = _draw_line(positions[link["source"]], positions[link["target"]])
         features.append({"type": "Feature", "geometry": line, "properties": link})
     return {"type": "FeatureCollection", "name": result.instance.name, "features": features}
 
@@ -68,6 +69,26 @@ def to_netjson(result: Result, limiting_links: LimitingLinks | None) -> JsonObje
         "nodes": nodes,
         "links": links,
     }
+
+
+def _draw_line(start: list[float], end: list[float]) -> JsonObject:
+    """Return the geometry of the shorter way between two [longitude, latitude] positions.
+
+    A line that crosses the antimeridian is cut there, as section 3.1.9 of RFC 7946 asks. A map
+    would otherwise draw it the long way round the globe.
+    """
+    (start_lon, start_lat), (end_lon, end_lat) = start, end
+    if abs(end_lon - start_lon) <= _ANTIMERIDIAN:
+        return {"type": "LineString", "coordinates": [start, end]}
+    edge = math.copysign(_ANTIMERIDIAN, start_lon)  # The antimeridian, on the side of the start.
+    if start_lon == edge:
+        return {"type": "LineString", "coordinates": [[-edge, start_lat], end]}
+    if end_lon == -edge:
+        return {"type": "LineString", "coordinates": [start, [edge, end_lat]]}
+    share_before_cut = (edge - start_lon) / (end_lon + 2 * edge - start_lon)
+    cut_lat = start_lat + share_before_cut * (end_lat - start_lat)
+    parts = [[start, [edge, cut_lat]], [[-edge, cut_lat], end]]
+    return {"type": "MultiLineString", "coordinates": parts}
 
 
 def _router_properties(result: Result) -> list[JsonObject]:

@@ -61,7 +61,7 @@ NO;Mühle & Co;51.3425° N;12.3695E;nein;
     links = save("From;To;Rate (Mb/s)\r\nkirche;7;18,5\r\nBäckerei;NO;6\r\n", "links")
     imported = optmesh.import_file(save(sites, encoding="cp1252"), links=links)
     assert sites_and_links(imported.instance) == (SITES, LINKS)
-    assert "columns are not read: Kontakt" in imported.summary
+    assert "router attributes: Kontakt" in imported.summary
     assert "read as cp1252" in imported.summary
     assert "PRIVATE" not in imported.summary + json.dumps(imported.instance.to_dict())
 
@@ -227,7 +227,7 @@ def test_the_sheets_with_the_most_known_columns_are_read():
     }
     imported = optmesh.import_file(save(files.workbook(**sheets, links=files.link_rows())))
     assert sites_and_links(imported.instance) == (SITES, LINKS)
-    assert "sheets are not read: cover" in imported.summary
+    assert "sheets: cover" in imported.summary
 
 
 def test_a_table_of_links_is_enough():

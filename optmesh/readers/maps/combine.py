@@ -12,7 +12,7 @@ def name_source(raw_map: RawMap, source: str | None) -> RawMap:
     if source is None:
         return raw_map
     findings = Findings()
-    _add_findings(findings, raw_map.findings, source)
+    findings.extend(raw_map.findings, source)
     routers = raw_map.routers
     return replace(
         raw_map,
@@ -30,7 +30,7 @@ def concatenate_maps(maps: Iterable[RawMap]) -> RawMap:
         format_names[part.format_name] = None
         if part.routers is not None and whole.routers is None:
             whole.routers = []
-        _add_findings(whole.findings, part.findings, None)
+        whole.findings.extend(part.findings)
         for field in fields(RawMap):
             value = getattr(part, field.name)
             if isinstance(value, list):
@@ -42,10 +42,3 @@ def concatenate_maps(maps: Iterable[RawMap]) -> RawMap:
     whole.format_name = f"{', '.join(others)} and {last}" if others else last
     whole.remarks = list(dict.fromkeys(whole.remarks))
     return whole
-
-
-def _add_findings(findings: Findings, other: Findings, source: str | None) -> None:
-    for groups, record in ((other._left_out, findings.leave_out), (other._noticed, findings.note)):
-        for (noun, description), examples in groups.items():
-            for example in examples:
-                record(noun, description, example if source is None else f"{example} of {source}")

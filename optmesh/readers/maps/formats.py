@@ -7,11 +7,14 @@ from typing import Generic, Literal, TypeVar
 
 from optmesh.base.errors import error_context
 from optmesh.readers.maps.combine import concatenate_maps, name_source
+from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.rows import Row
 
 Content = TypeVar("Content")
-Syntax = Literal["json", "xml", "text", "workbook"]
+Syntax = Literal["json", "xml", "text", "table"]
+
+_MAX_REFERENCE_LENGTH = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,12 +29,18 @@ class MapFile(Generic[Content]):
     stem
         Its name without folders and extension.
     content
-        The parsed JSON value, the root element of XML, plain text, or the bytes of a workbook.
+        The parsed JSON value, the root element of XML, plain text, or the sheets of a table.
+    layers
+        The names under which a folder, an archive or a network link lists it, the outermost first.
+    followed_links
+        Its references to members of the same archive, which are read as well.
     """
 
     source: str | None
     stem: str
     content: Content
+    layers: tuple[str, ...] = ()
+    followed_links: frozenset[str] = frozenset()
 
     def context(self) -> AbstractContextManager[None]:
         """Return a context in which every ``InputError`` names this file."""
@@ -90,3 +99,8 @@ def read_separately(
             return name_source(read_file(file), file.source)
 
     return concatenate_maps(map(read_and_name, files))
+
+
+def skip_reference(findings: Findings, reference: str) -> None:
+    """Record a file or a URL that a map points to. A URL's query may hold a key, and is cut off."""
+    findings.skip("outside reference", reference.partition("?")[0][:_MAX_REFERENCE_LENGTH])

@@ -1,103 +1,108 @@
 """The reader of GeoJSON, in which points are routers and lines are links."""
 
-import re
 from typing import Any
 
-from optmesh.base.errors import InputError, quote_value
-from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS, names_both_ends
+from optmesh.base.errors import InputError, error_context, quote_value
+from optmesh.readers.maps.crs import require_degrees
 from optmesh.readers.maps.findings import Findings
+from optmesh.readers.maps.formats import MapFile, skip_reference
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.rows import Row
+from optmesh.readers.maps.shapes import Geometry, Layer, Point
+from optmesh.readers.rows import fields_except
 
-# Coordinate reference systems in degrees: WGS 84 under two names, ETRS89 and NAD83.
-_CRS_IN_DEGREES = re.compile("CRS84|4326|4258|4269")
-
-
-def read_geojson(document: JsonObject) -> RawMap:
-    """Read a FeatureCollection, or a single Feature.
-
-    A line is a link between the routers that its properties name, or else between those that lie
-    on it. A feature without a geometry is a link if it names both ends, and a router otherwise.
-    """
-    features = _list_features(document)
-    routers: list[Row] = []
-    links: list[Row] = []
-    findings = Findings()
-    for index, feature in enumerate(features):
-        place = f"features[{index}]"
-        properties = object_or_empty(feature.get("properties"))
-        shape, coordinates = _read_geometry(feature)
-        link = LINK_COLUMNS.make_row(place, properties)
-        if shape == "Point" or (shape is None and not names_both_ends(link)):
-            lat, lon = _read_point(coordinates or [], index)
-            routers.append(_make_router_row(place, feature, lat, lon))
-        elif names_both_ends(link) and shape != "MultiLineString":
-            links.append(link)
-        elif shape in ("LineString", "MultiLineString"):
-            lines = [coordinates] if shape == "LineString" else _require_list(coordinates, index)
-            for line in lines:
-                path = [_read_point(point, index) for point in _require_list(line, index)]
-                links.append(Row(place=place, cells={**link.cells, "path": path}))
-        else:
-            findings.leave_out("shape", "other than a point or a line", place)
-    return RawMap(format_name="GeoJSON", routers=routers, links=links, findings=findings)
+_FEATURE_MEMBERS = ("type", "id", "geometry", "properties", "bbox", "crs")
+_COLLECTION_MEMBERS = ("type", "name", "features", "bbox", "crs")
 
 
-def _list_features(document: JsonObject) -> list[JsonObject]:
-    """Return the features, after checking that they are in degrees and are not too many."""
-    crs = document.get("crs")
-    if crs and not _CRS_IN_DEGREES.search(str(crs)):
-        raise InputError(
-            "is not in degrees; export the file with the CRS WGS 84 (EPSG:4326)", ("crs",)
-        )
-    if document.get("type") == "Feature":
-        features = [document]
-    else:
-        features = list_of_objects(document, "features")
+def is_geojson(value: Any) -> bool:
+    """Return whether a JSON value is a FeatureCollection, a Feature, or a list of Features."""
+    if isinstance(value, list):
+        return bool(value) and object_or_empty(value[0]).get("type") == "Feature"
+    return object_or_empty(value).get("type") in ("FeatureCollection", "Feature")
+
+
+def read_geojson(file: MapFile[Any]) -> RawMap:
+    """Read the features of a file. Among several files, a collection's name is that of a layer."""
+    document = file.content
+    layer = Layer("GeoJSON")
+    findings = layer.raw_map.findings
+    if isinstance(document, list):
+        document = {"features": document}
+    elif document["type"] == "Feature":
+        document = {"features": [document]}
+    _check_crs(document, findings)
+    for name in fields_except(document, *_COLLECTION_MEMBERS):
+        findings.skip("section", name)
+
+    features = list_of_objects(document, "features")
     shapes = [object_or_empty(feature.get("geometry")).get("type") for feature in features]
-    points = shapes.count("Point")
-    check_map_size(routers=points, links=len(features) - points)
-    return features
+    check_map_size(routers=shapes.count("Point"), links=shapes.count("LineString"))
+
+    name = document.get("name")
+    is_named_layer = file.source is not None and isinstance(name, str) and name not in file.layers
+    for index, feature in enumerate(features):
+        geometry = Geometry()
+        with error_context(None, "features", index):
+            _check_crs(feature, findings)
+            add_geometry(geometry, feature.get("geometry"))
+        layer.add_feature(
+            f"features[{index}]",
+            object_or_empty(feature.get("properties")),
+            geometry,
+            fallback_id=feature.get("id"),
+            folders=[name] if is_named_layer else [],
+            unread=list(fields_except(feature, *_FEATURE_MEMBERS)),
+        )
+    return layer.raw_map
 
 
-def _read_geometry(feature: JsonObject) -> tuple[Any, Any]:
-    """Return the type and the coordinates of a feature's geometry, where it has one.
-
-    A MultiPoint or MultiLineString with a single part counts as a Point or LineString.
-    """
-    geometry = object_or_empty(feature.get("geometry"))
-    shape = geometry.get("type")
-    coordinates = geometry.get("coordinates") if shape else None
-    is_multipart = shape in ("MultiPoint", "MultiLineString")
-    if is_multipart and isinstance(coordinates, list) and len(coordinates) == 1:
-        return str(shape).removeprefix("Multi"), coordinates[0]
-    return shape, coordinates
-
-
-def _make_router_row(place: str, feature: JsonObject, lat: Any, lon: Any) -> Row:
-    """Return a router's row. Its id comes from the properties, or else from the feature itself."""
-    properties = dict(object_or_empty(feature.get("properties")))
-    row = ROUTER_COLUMNS.make_row(place, properties, lat=lat, lon=lon)
-    if "name" in row.cells and "site" in properties:
-        # Next to a name, "site" is the community that the router belongs to, and not its id.
-        del properties["site"]
-        row = ROUTER_COLUMNS.make_row(place, properties, lat=lat, lon=lon)
-    if "id" not in row.cells:
-        row = ROUTER_COLUMNS.make_row(place, properties, lat=lat, lon=lon, id=feature.get("id"))
-    return row
+def add_geometry(geometry: Geometry, value: Any) -> None:
+    """Add the points and lines of a GeoJSON geometry, which may be a collection or null."""
+    members = object_or_empty(value)
+    shape = members.get("type")
+    coordinates = members.get("coordinates")
+    if shape == "Point":
+        geometry.points.append(_read_point(coordinates or []))
+    elif shape == "MultiPoint":
+        check_map_size(routers=len(_require_list(coordinates)))
+        geometry.points += _read_points(coordinates)
+    elif shape == "LineString":
+        geometry.lines.append(_read_points(coordinates or []))
+    elif shape == "MultiLineString":
+        check_map_size(links=len(_require_list(coordinates)))
+        geometry.lines += [_read_points(line) for line in coordinates or ()]
+    elif shape == "GeometryCollection":
+        for part in list_of_objects(members, "geometries"):
+            add_geometry(geometry, part)
+    elif value:
+        geometry.other_shapes += 1
 
 
-def _read_point(point: Any, feature_index: int) -> tuple[Any, Any]:
-    """Return (latitude, longitude) from GeoJSON's [longitude, latitude], with None for a gap."""
-    coordinates = _require_list(point, feature_index)
-    lon = coordinates[0] if len(coordinates) > 0 else None
-    lat = coordinates[1] if len(coordinates) > 1 else None
-    return lat, lon
+def _check_crs(owner: JsonObject, findings: Findings) -> None:
+    """Check the member ``crs``, which GeoJSON had before RFC 7946, and which GDAL still writes."""
+    crs = owner.get("crs")
+    if not crs:
+        return
+    properties = object_or_empty(crs) | object_or_empty(object_or_empty(crs).get("properties"))
+    if "href" in properties:
+        skip_reference(findings, str(properties["href"]))
+        return
+    name = f"EPSG:{properties['code']}" if "code" in properties else properties.get("name", crs)
+    with error_context(None, "crs"):
+        require_degrees(str(name))
 
 
-def _require_list(coordinates: Any, feature_index: int) -> list[Any]:
+def _read_points(coordinates: Any) -> list[Point]:
+    return [_read_point(point) for point in _require_list(coordinates)]
+
+
+def _read_point(coordinates: Any) -> Point:
+    return Point.from_lon_lat(_require_list(coordinates))
+
+
+def _require_list(coordinates: Any) -> list[Any]:
     if not isinstance(coordinates, list):
-        place = ("features", feature_index, "geometry", "coordinates")
-        raise InputError(f"must be a list, not {quote_value(coordinates)}", place)
+        cause = f"must be a list, not {quote_value(coordinates)}"
+        raise InputError(cause, ("geometry", "coordinates"))
     return coordinates

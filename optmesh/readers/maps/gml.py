@@ -16,6 +16,7 @@ from optmesh.base.limits import MAX_NESTING, MAX_XML_TAGS
 from optmesh.readers.limit_errors import nesting_error
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
+from optmesh.readers.rows import ColumnNames, Row
 
 # Keys and values in the order of the file. A value is text, or another block.
 Block = list[tuple[str, Any]]
@@ -26,6 +27,7 @@ _GRAPH_START = re.compile(r"(?i)(^|[\s\"])graph\s*\[")
 _GRAPH_SEARCH_LENGTH = 5000  # The graph must start within this many characters.
 # networkx writes this before the only item of a list, to tell it from a single value.
 _NETWORKX_LIST_MARKER = "_networkx_list_start"
+_GRAPH_STRUCTURE = ("node", "edge", "directed", "multigraph")
 
 
 def is_gml(text: str) -> bool:
@@ -39,33 +41,50 @@ def read_gml(text: str) -> RawMap:
     nodes = _blocks_named("node", graph)
     edges = _blocks_named("edge", graph)
     check_map_size(routers=len(nodes), links=len(edges))
-    return RawMap(
+    raw_map = RawMap(
         format_name="GML",
         routers=[
-            ROUTER_COLUMNS.make_row(f"node {number}", _to_fields(node))
+            _make_row(ROUTER_COLUMNS, f"node {number}", node)
             for number, node in enumerate(nodes, start=1)
         ],
         links=[
-            LINK_COLUMNS.make_row(f"edge {number}", _to_fields(edge))
+            _make_row(LINK_COLUMNS, f"edge {number}", edge)
             for number, edge in enumerate(edges, start=1)
         ],
     )
+    for key, _ in graph:
+        if key not in _GRAPH_STRUCTURE:
+            raw_map.findings.skip("graph attribute", key)
+    for number in range(2, len(graphs) + 1):
+        raw_map.findings.leave_out("graph", "after the first one", f"graph {number}")
+    return raw_map
 
 
 def _blocks_named(name: str, parent: Block) -> list[Block]:
     return [value for key, value in parent if key == name and isinstance(value, list)]
 
 
-def _to_fields(block: Block) -> dict[str, Any]:
-    """Return a block as a dict. GML writes a list by repeating its key, so channels are joined."""
-    fields = dict(block)
-    for name in fields:
-        if name.endswith("channels"):
-            values = [value for key, value in block if key == name]
-            fields[name] = " ".join(
-                str(value) for value in values if value != _NETWORKX_LIST_MARKER
-            )
-    return fields
+def _make_row(columns: ColumnNames, place: str, block: Block) -> Row:
+    """Return the row of a node or an edge.
+
+    GML writes a list by repeating its key. The values of channels are joined, and of any other key
+    the last one is read.
+    """
+    values_of_key: dict[str, list[Any]] = {}
+    for key, value in block:
+        if value != _NETWORKX_LIST_MARKER:
+            values_of_key.setdefault(key, []).append(value)
+    fields = {}
+    unread = []
+    for key, values in values_of_key.items():
+        if key.endswith(("channels", "bands")):
+            fields[key] = " ".join(map(str, values))
+        else:
+            fields[key] = values[-1]
+            if any(value != values[-1] for value in values):
+                unread.append(f"earlier values of {key}")
+    row = columns.make_row(place, fields)
+    return row.with_unread(*unread) if unread else row
 
 
 def _parse(text: str) -> Block:

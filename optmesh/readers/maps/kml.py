@@ -1,52 +1,107 @@
 """The reader of KML, in which placemarks with a point are routers and those with a line links."""
 
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS, names_both_ends
-from optmesh.readers.maps.findings import Findings
+from optmesh.readers.maps.formats import MapFile, skip_reference
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.rows import Row
+from optmesh.readers.maps.shapes import Geometry, Layer, Point
+
+_CONTAINERS = ("kml", "Document", "Folder")
+_OTHER_SHAPES = ("Polygon", "LinearRing", "Model", "Track", "MultiTrack")
+_SHAPES = ("Point", "LineString", "MultiGeometry", *_OTHER_SHAPES)
+_UNREAD_FEATURES = ("GroundOverlay", "ScreenOverlay", "PhotoOverlay", "Tour")
+_DATA_TAGS = ("Data", "SchemaData")
 
 
-def read_kml(root: Element) -> RawMap:
-    """Read all placemarks of a file, in whichever folder they are.
+class NetworkLink(NamedTuple):
+    """A reference to a further KML file, with the names of the folders that its content lies in."""
 
-    A placemark may have both a point and lines. It then gives a router as well as links, unless it
-    names a source and a target, which shows that it is only a link.
-    """
+    href: str
+    folders: tuple[str, ...]
+
+
+def is_kml(root: Element) -> bool:
+    return root.tag in (*_CONTAINERS, "Placemark")
+
+
+def list_network_links(root: Element) -> list[NetworkLink]:
+    """Return a file's network links. A link's own name counts as its innermost folder."""
+    return [
+        NetworkLink(
+            href=element.findtext("*/href", default="").strip(), folders=folders + _name_of(element)
+        )
+        for element, folders in _walk(root)
+        if element.tag == "NetworkLink"
+    ]
+
+
+def read_kml(file: MapFile[Element]) -> RawMap:
+    """Read all placemarks of a file, each with the names of the folders that it lies in."""
+    root = file.content
     check_map_size(routers=len(list(root.iter("Point"))), links=len(list(root.iter("LineString"))))
-    routers: list[Row] = []
-    links: list[Row] = []
-    findings = Findings()
-    for number, placemark in enumerate(root.iter("Placemark"), start=1):
-        place = f"placemark {number}"
-        fields = _read_fields(placemark)
-        lines = [
-            LINK_COLUMNS.make_row(place, fields, path=_read_coordinates(line))
-            for line in placemark.iter("LineString")
-        ]
-        links += lines
+    layer = Layer("KML")
+    findings = layer.raw_map.findings
+    number = 0
+    for element, folders in _walk(root):
+        if element.tag in _UNREAD_FEATURES:
+            findings.skip("element", element.tag)
+        elif element.tag == "Placemark":
+            number += 1
+            _add_placemark(layer, element, f"placemark {number}", folders)
+    for href in _list_references(root):
+        if href not in file.followed_links:
+            skip_reference(findings, href)
+    return layer.raw_map
 
-        point = next(placemark.iter("Point"), None)
-        is_only_a_link = any(names_both_ends(line) for line in lines)
-        if point is not None and not is_only_a_link:
-            coordinates = _read_coordinates(point)
-            lat, lon = coordinates[0] if coordinates else (None, None)
-            name = placemark.findtext("name")
-            routers.append(ROUTER_COLUMNS.make_row(place, fields, name=name, lat=lat, lon=lon))
-        elif not lines:
-            findings.leave_out("shape", "other than a point or a line", place)
 
-    raw_map = RawMap(format_name="KML", routers=routers, links=links, findings=findings)
-    if next(root.iter("NetworkLink"), None) is not None:
-        raw_map.remarks.append("Its network links, which point to other files, are not followed.")
-    return raw_map
+def _walk(
+    element: Element, folders: tuple[str, ...] = (), *, is_outermost: bool = True
+) -> Iterator[tuple[Element, tuple[str, ...]]]:
+    """Yield the features with their folders. The outermost document's name is only a title."""
+    if element.tag in ("Placemark", "NetworkLink", *_UNREAD_FEATURES):
+        yield element, folders
+        return
+    if element.tag == "Folder" or (element.tag == "Document" and not is_outermost):
+        folders += _name_of(element)
+    for child in element:
+        yield from _walk(child, folders, is_outermost=element.tag == "kml")
+
+
+def _name_of(element: Element) -> tuple[str, ...]:
+    name = element.findtext("name", default="").strip()
+    return (name,) if name else ()
+
+
+def _add_placemark(layer: Layer, placemark: Element, place: str, folders: tuple[str, ...]) -> None:
+    """Add a placemark, unless it has an address in place of coordinates."""
+    geometry = Geometry(
+        points=[
+            point
+            for shape in placemark.iter("Point")
+            for point in _read_coordinates(shape)[:1] or [Point(lat=None, lon=None)]
+        ],
+        lines=[_read_coordinates(shape) for shape in placemark.iter("LineString")],
+        other_shapes=sum(element.tag in _OTHER_SHAPES for element in placemark.iter()),
+    )
+    fields = _read_fields(placemark)
+    if geometry == Geometry() and fields.keys() & {"address", "AddressDetails"}:
+        description = "with an address and no coordinates (addresses are not looked up)"
+        layer.raw_map.findings.leave_out("placemark", description, place)
+        return
+    name = placemark.findtext("name")
+    layer.add_feature(place, fields, geometry, name=name, folders=folders)
 
 
 def _read_fields(placemark: Element) -> dict[str, str | None]:
-    """Return a placemark's extended data, which KML can hold in two kinds of element."""
-    fields = {}
+    """Return a placemark's own elements, such as its description, and its extended data."""
+    elements = [child for child in placemark if child.tag not in ("name", "ExtendedData", *_SHAPES)]
+    elements += [data for data in placemark.findall("ExtendedData/*") if data.tag not in _DATA_TAGS]
+    fields: dict[str, str | None] = {
+        element.tag: "".join(element.itertext()) for element in elements
+    }
     for data in placemark.iter("Data"):
         fields[data.get("name", "")] = data.findtext("value")
     for data in placemark.iter("SimpleData"):
@@ -54,17 +109,21 @@ def _read_fields(placemark: Element) -> dict[str, str | None]:
     return fields
 
 
-def _read_coordinates(shape: Element) -> list[tuple[str | None, str | None]]:
-    """Return the (latitude, longitude) of each point of a shape, with None for a missing value.
+def _read_coordinates(shape: Element) -> list[Point]:
+    """Return the points of a shape.
 
     KML writes a point as "longitude,latitude,altitude", and puts white space between points.
     """
     text = " ".join(shape.findtext("coordinates", default="").split())
     text = re.sub(" ?, ?", ",", text)  # Some files also put spaces around the commas.
-    points = []
-    for point in text.split():
-        values = point.split(",")
-        lon = values[0]
-        lat = values[1] if len(values) > 1 else ""
-        points.append((lat or None, lon or None))
-    return points
+    return [
+        Point.from_lon_lat([value or None for value in point.split(",")]) for point in text.split()
+    ]
+
+
+def _list_references(root: Element) -> list[str]:
+    """Return the other files that a file points to: layers, icons, images, styles and schemas."""
+    references = [element.text for element in root.iter() if element.tag in ("href", "styleUrl")]
+    references += [element.get("schemaUrl") for element in root.iter("SchemaData")]
+    stripped = dict.fromkeys((reference or "").strip() for reference in references)
+    return [reference for reference in stripped if reference and not reference.startswith("#")]

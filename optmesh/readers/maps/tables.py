@@ -1,20 +1,38 @@
 """The reader of tables of sites and tables of links, as text or as the sheets of a workbook.
 
-A site is a router's location, and each row of a table of sites describes one router.
+A site is a router's location, and each row of a table of sites describes one router. A table with
+a column of well-known text (WKT) is a layer of a map, and may hold both points and lines.
 """
 
+import re
 from collections.abc import Sequence, Set
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from optmesh.base.errors import InputError, join_names
+from optmesh.base.errors import InputError, quote_value
 from optmesh.base.limits import MAX_LISTED_LINKS
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.table import Sheet, Table, read_sheets, require_table
+from optmesh.readers.maps.shapes import Geometry, Layer
+from optmesh.readers.maps.wkt import parse_wkt, wkt_shape
+from optmesh.readers.rows import ColumnNames, Row, clean_cell
+from optmesh.readers.table import Sheet, read_sheets, require_table
+from optmesh.readers.workbook import list_hidden_sheets
 
 _LINK_ENDS = ("source", "target")
 _MAX_ROWS = MAX_LISTED_LINKS + 100  # This leaves room for a title and the header.
-_MAX_NAMED_COLUMNS = 12  # The summary names at most this many of the columns that are not read.
+_WKT_SEARCH_ROWS = 200  # A column of WKT must have a geometry among this many first rows.
+# The headers under which GDAL, QGIS, PostGIS and GeoPandas write WKT.
+_WKT_COLUMNS = ColumnNames(wkt="geometry, geom, the geom, wkt geom, shape, st astext")
+# The title that a spreadsheet program gives a new sheet, which says nothing about its rows.
+_DEFAULT_TITLE = re.compile(r"(?i)(sheet|tabelle|feuil|feuille|hoja|foglio|blad|planilha) ?\d*")
+
+
+class Book(NamedTuple):
+    """The sheets of a workbook, or the single sheet of a text file."""
+
+    sheets: list[Sheet]
+    hidden_titles: list[str]
+    is_workbook: bool
 
 
 class _Candidate(NamedTuple):
@@ -24,45 +42,158 @@ class _Candidate(NamedTuple):
     keys: Set[str]
 
 
-def read_tables(content: bytes | str) -> RawMap:
-    """Read the text of one table, or the bytes of a workbook that may hold several."""
-    sheets = read_sheets(content, [ROUTER_COLUMNS, LINK_COLUMNS], _MAX_ROWS)
-    site_sheets, link_sheets = _choose_sheets(sheets)
+class _WktColumn(NamedTuple):
+    """Where a sheet has its geometries: the index of the header's row, and that of the column."""
 
-    site_tables = []
+    header_index: int
+    column: int
+
+
+def split_sheets(content: bytes | str) -> Book:
+    """Split the text of one table, or the bytes of a workbook that may hold several, into cells."""
+    sheets = read_sheets(content, [ROUTER_COLUMNS, LINK_COLUMNS, _WKT_COLUMNS], _MAX_ROWS)
+    if isinstance(content, bytes):
+        return Book(sheets=sheets, hidden_titles=list_hidden_sheets(content), is_workbook=True)
+    return Book(sheets=sheets, hidden_titles=[], is_workbook=False)
+
+
+def has_table(book: Book) -> bool:
+    """Return whether any sheet has the header of a table of sites or of links, or geometries."""
+    return any(
+        _describes_sites(sheet.header_keys(ROUTER_COLUMNS))
+        or _describes_links(sheet.header_keys(LINK_COLUMNS))
+        or _find_wkt_layer(sheet)
+        for sheet in book.sheets
+    )
+
+
+def read_tables(book: Book) -> RawMap:
+    """Read the sheets of sites, those of links, and those with geometries."""
+    layer = Layer("a table of points and lines")
+    raw_map = layer.raw_map
+    layer_sheets = _add_wkt_layers(layer, book)
+    site_sheets, link_sheets = _choose_sheets(_other_sheets(book, layer_sheets))
     for sheet in site_sheets:
         table = sheet.find_table(ROUTER_COLUMNS, _describes_sites)
         if table is not None:
-            site_tables.append(table)
-    link_tables = [require_table([sheet], LINK_COLUMNS, _LINK_ENDS) for sheet in link_sheets]
-    routers = [row for table in site_tables for row in table.rows]
-    links = [row for table in link_tables for row in table.rows]
-    check_map_size(routers=len(routers), links=len(links))
+            check_map_size(routers=len(layer.routers) + len(table.rows))
+            layer.routers += _in_sheet(table.rows, sheet)
+    for sheet in link_sheets:
+        raw_map.links += _in_sheet(require_table([sheet], LINK_COLUMNS, _LINK_ENDS).rows, sheet)
+        check_map_size(links=len(raw_map.links))
 
-    if isinstance(content, bytes):
-        format_name = "a workbook"
-    elif site_tables:
-        format_name = "a table of sites"
-    else:
-        format_name = "a table of links"
-    raw_map = RawMap(
-        format_name=format_name,
-        routers=routers if site_tables else None,
-        links=links,
-        is_typed_by_hand=True,
-    )
-    _remark_on_unread_sheets(raw_map, sheets, used=site_sheets + link_sheets)
-    _remark_on_unread_columns(raw_map, site_tables + link_tables)
+    if book.is_workbook:
+        raw_map.format_name = "a workbook"
+    elif not layer_sheets:
+        raw_map.format_name = "a table of sites" if site_sheets else "a table of links"
+    if not site_sheets and not layer.routers:
+        raw_map.routers = None
+    raw_map.is_typed_by_hand = bool(site_sheets)
+    _list_unread_sheets(raw_map, book, used=layer_sheets + site_sheets + link_sheets)
     return raw_map
 
 
-def add_link_table(raw_map: RawMap, content: bytes | str, source: str) -> None:
-    """Add the links of a second file, named ``source``, to a map of any format."""
-    sheets = read_sheets(content, [LINK_COLUMNS], _MAX_ROWS)
-    table = require_table(sheets, LINK_COLUMNS, _LINK_ENDS, source)
-    raw_map.links += table.rows
-    _remark_on_unread_columns(raw_map, [table])
-    check_map_size(links=len(raw_map.links))
+def read_link_table(book: Book) -> RawMap:
+    """Read a file that was given as one of links. A workbook's sheets of sites are not read."""
+    layer = Layer("a workbook" if book.is_workbook else "a table of links")
+    raw_map = layer.raw_map
+    layer_sheets = _add_wkt_layers(layer, book)
+    candidates = [
+        _Candidate(sheet=sheet, keys=sheet.header_keys(LINK_COLUMNS))
+        for sheet in _other_sheets(book, layer_sheets)
+    ]
+    link_sheets = _sheets_with_most_keys([one for one in candidates if _describes_links(one.keys)])
+    if not link_sheets and not layer_sheets:
+        require_table(book.sheets, LINK_COLUMNS, _LINK_ENDS)  # This names the missing column.
+    for sheet in link_sheets:
+        raw_map.links += _in_sheet(require_table([sheet], LINK_COLUMNS, _LINK_ENDS).rows, sheet)
+        check_map_size(links=len(raw_map.links))
+    raw_map.routers = layer.routers or None
+    _list_unread_sheets(raw_map, book, used=layer_sheets + link_sheets)
+    return raw_map
+
+
+def _add_wkt_layers(layer: Layer, book: Book) -> list[Sheet]:
+    """Add the features of every sheet that is a layer of geometries, and return those sheets."""
+    used = []
+    for sheet in book.sheets:
+        wkt_column = _find_wkt_layer(sheet)
+        if wkt_column is not None:
+            _add_features(layer, sheet, wkt_column)
+            used.append(sheet)
+    return used
+
+
+def _find_wkt_layer(sheet: Sheet) -> _WktColumn | None:
+    """Return a sheet's column of WKT, unless that is only the ``position`` of a table of sites."""
+    found = _find_wkt_column(sheet)
+    if found is None:
+        return None
+    _, header = sheet.rows[found.header_index]
+    shapes = {wkt_shape(_cell(values, found.column)) for _, values in sheet.rows} - {None}
+    position_columns = ROUTER_COLUMNS.find_columns(header).get("position", [])
+    if shapes == {"POINT"} and found.column in position_columns:
+        return None
+    return found
+
+
+def _find_wkt_column(sheet: Sheet) -> _WktColumn | None:
+    """Find the first geometry, and above it the row that looks most like a header."""
+    for index, (_, values) in enumerate(sheet.rows[:_WKT_SEARCH_ROWS]):
+        for column, cell in enumerate(values):
+            if index > 0 and wkt_shape(cell) is not None:
+                header_index = max(range(index), key=lambda row: _count_keys(sheet.rows[row][1]))
+                return _WktColumn(header_index=header_index, column=column)
+    return None
+
+
+def _count_keys(header: Sequence[Any]) -> int:
+    all_names = (ROUTER_COLUMNS, LINK_COLUMNS, _WKT_COLUMNS)
+    return sum(len(names.find_columns(header)) for names in all_names)
+
+
+def _add_features(layer: Layer, sheet: Sheet, wkt_column: _WktColumn) -> None:
+    """Add each row below the header as a feature, whose attributes are the row's other cells."""
+    _, header = sheet.rows[wkt_column.header_index]
+    for number, values in sheet.rows[wkt_column.header_index + 1 :]:
+        is_comment = str(values[0]).startswith("# ") and not any(values[1:])
+        if values == header or is_comment or all(clean_cell(cell) is None for cell in values):
+            continue
+        place = f"line {number}"
+        if sheet.title is not None:
+            place = f"sheet {quote_value(sheet.title)}, row {number}"
+        elif any(map(clean_cell, values[len(header) :])):
+            raise InputError(
+                f"{place}: has more cells than the header; put cells with commas in quotes"
+            )
+        fields: dict[str, Any] = {}
+        for column, cell in enumerate(values):
+            name = _cell(header, column)
+            if column != wkt_column.column:
+                is_named = name is not None and str(name) not in fields
+                fields[str(name) if is_named else f"column {column + 1}"] = cell
+        wkt = _cell(values, wkt_column.column)
+        row = Row(place=place, cells={} if wkt is None else {"wkt": str(wkt)})
+        geometry = row.read("wkt", parse_wkt) or Geometry()
+        layer.add_feature(place, fields, geometry, folders=_layer_names(sheet))
+
+
+def _cell(values: Sequence[Any], column: int) -> Any:
+    return clean_cell(values[column]) if column < len(values) else None
+
+
+def _layer_names(sheet: Sheet) -> list[str]:
+    return [] if sheet.title is None or _DEFAULT_TITLE.fullmatch(sheet.title) else [sheet.title]
+
+
+def _in_sheet(rows: list[Row], sheet: Sheet) -> list[Row]:
+    names = _layer_names(sheet)
+    return [row.in_folders(names) for row in rows] if names else rows
+
+
+def _other_sheets(book: Book, used: Sequence[Sheet]) -> list[Sheet]:
+    used_titles = {sheet.title for sheet in used}
+    return [sheet for sheet in book.sheets if sheet.title not in used_titles]
 
 
 def _choose_sheets(sheets: Sequence[Sheet]) -> tuple[list[Sheet], list[Sheet]]:
@@ -72,7 +203,7 @@ def _choose_sheets(sheets: Sequence[Sheet]) -> tuple[list[Sheet], list[Sheet]]:
     for sheet in sheets:
         site_keys = sheet.header_keys(ROUTER_COLUMNS)
         link_keys = sheet.header_keys(LINK_COLUMNS)
-        if set(_LINK_ENDS) <= link_keys:
+        if _describes_links(link_keys):
             if _has_names(site_keys) and _has_positions(site_keys):
                 raise InputError(
                     "has sites and links in one table; put each on a sheet of its own, or give "
@@ -81,11 +212,6 @@ def _choose_sheets(sheets: Sequence[Sheet]) -> tuple[list[Sheet], list[Sheet]]:
             link_candidates.append(_Candidate(sheet=sheet, keys=link_keys))
         elif _describes_sites(site_keys):
             site_candidates.append(_Candidate(sheet=sheet, keys=site_keys))
-    if not site_candidates and not link_candidates:
-        raise InputError(
-            "is in no format that optmesh imports. To be read as a table, it needs a header row "
-            "with id or name, or with lat and lon, or with source and target"
-        )
     return _sheets_with_most_keys(site_candidates), _sheets_with_most_keys(link_candidates)
 
 
@@ -101,6 +227,10 @@ def _describes_sites(keys: Set[str]) -> bool:
     return _has_names(keys) or _has_positions(keys)
 
 
+def _describes_links(keys: Set[str]) -> bool:
+    return set(_LINK_ENDS) <= keys
+
+
 def _has_names(keys: Set[str]) -> bool:
     return "id" in keys or "name" in keys
 
@@ -109,15 +239,9 @@ def _has_positions(keys: Set[str]) -> bool:
     return "position" in keys or {"lat", "lon"} <= keys or {"x", "y"} <= keys
 
 
-def _remark_on_unread_sheets(raw_map: RawMap, sheets: Sequence[Sheet], used: list[Sheet]) -> None:
-    used_titles = {sheet.title for sheet in used}
-    titles = [sheet.title for sheet in sheets if sheet.rows and sheet.title not in used_titles]
-    if titles:
-        raw_map.remarks.append(f"These sheets are not read: {join_names(titles)}.")
-
-
-def _remark_on_unread_columns(raw_map: RawMap, tables: Sequence[Table]) -> None:
-    headers = [header for table in tables for header in table.ignored_headers]
-    if headers:
-        names = join_names(list(dict.fromkeys(headers)), _MAX_NAMED_COLUMNS)
-        raw_map.remarks.append(f"These columns are not read: {names}.")
+def _list_unread_sheets(raw_map: RawMap, book: Book, used: list[Sheet]) -> None:
+    for sheet in _other_sheets(book, used):
+        if sheet.rows:
+            raw_map.findings.skip("sheet", str(sheet.title), len(sheet.rows))
+    for title in book.hidden_titles:
+        raw_map.findings.skip("hidden sheet", title)
