@@ -105,9 +105,6 @@ class Guess(NamedTuple):
     best: Reading
     alternative: Reading | None = None
 
-    def __str__(self) -> str:
-        return self.best.code_page
-
 
 def guess_code_page(raw: bytes) -> Guess:
     """Guess the code page of bytes that are not all ASCII. If none fits, return the Western one."""

@@ -155,7 +155,8 @@ def test_an_instance_file_accepts_the_same_spellings():
         "network.nodes.0.lon": "18,25",
     }
     text = json.dumps(with_changes(clean, typed), ensure_ascii=False)
-    assert optmesh.load(save(text, "a.json", "cp1252")) == optmesh.Instance(**clean)
+    with pytest.warns(UnicodeWarning, match="cp1252"):
+        assert optmesh.load(save(text, "a.json", "cp1252")) == optmesh.Instance(**clean)
     with pytest.raises(optmesh.InputError, match="rate_mbps: '1,200' may have a decimal comma"):
         optmesh.load(write_document("a.json", with_changes(clean, {"network.rate_mbps": "1,200"})))
 

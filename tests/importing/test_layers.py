@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 import optmesh
+from optmesh.network.mesh import mesh_of
 from tests.importing import files
 from tests.importing.files import LINKS, SITES, save, sites_and_links
 
@@ -67,7 +68,8 @@ def test_the_cases_with_three_routers_in_a_row(name, arguments):
 )
 def test_the_cases_with_two_routers(name, arguments):
     imported = import_case(name, **arguments)
-    assert (ids(imported), pairs(imported)) == (["a", "b"], [("a", "b")])
+    assert ids(imported) == ["a", "b"]
+    assert len(mesh_of(imported.instance.network).links) == 1
     assert "left out" not in imported.summary
 
 

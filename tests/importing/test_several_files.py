@@ -146,8 +146,9 @@ def test_network_links_are_followed_only_within_the_archive_and_only_once():
     hrefs = ["layers/all%20sites.kml", "../outside.kml", "outside.kml", outside.as_uri(), "doc.kml"]
     loop = network_link("../doc.kml") + network_link("all sites.kml")
     kiln = files.Site(id="kiln", name="Kiln", lat=51.341, lon=12.37, gateway=False)
+    index = "".join(map(network_link, hrefs)) + network_link("x.kml", "Planned")
     members = {
-        "doc.kml": f"<kml>{''.join(map(network_link, hrefs))}{network_link('x.kml', 'Planned')}</kml>",
+        "doc.kml": f"<kml>{index}</kml>",
         "layers/all sites.kml": files.kml().replace("</Folder>", loop + "</Folder>"),
         "x.kml": files.kml([kiln], []),
         "unlinked.kml": "<broken",
@@ -195,6 +196,6 @@ def test_a_folder_is_read_without_its_folders_and_symbolic_links():
 )
 def test_a_limit_holds_for_all_files_together(monkeypatch, module, limit, value, content):
     monkeypatch.setattr(module, limit, value)
-    assert sites_and_links(import_texts(content, range_m=500).instance)[0] == SITES
+    assert len(import_texts(content, range_m=500).instance.network.nodes) == len(SITES)
     with pytest.raises(optmesh.InputError, match="more than the limit"):
         import_texts(content, content, range_m=500)

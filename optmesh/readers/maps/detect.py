@@ -43,7 +43,7 @@ def read_raw_map(
     merge_routers(raw_map)
 
     raw_map.findings.extend(finder.findings)
-    raw_map.remarks += dict.fromkeys(finder.remarks)
+    raw_map.remarks += finder.remarks
     names = [found.name for found in finder.found]
     if len(names) > 1 and len(names) != len(paths) + (links_path is not None):
         count = format_count(len(names), "file")

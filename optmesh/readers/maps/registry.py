@@ -111,7 +111,8 @@ def detect_format(
     if not _TABLES.matches(book):
         raise UnknownFormatError(
             "is in no format that optmesh imports. To be read as a table, it needs a header row "
-            "with id or name, or with lat and lon, or with source and target"
+            "with id or name, or with lat and lon, or with source and target; "
+            '--column "HEADER=id" names a column'
         )
     return _TABLES, book
 

@@ -25,7 +25,7 @@ from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile, MapFormat
 from optmesh.readers.maps.kml import list_network_links
 from optmesh.readers.maps.registry import KML, UnknownFormatError, detect_format
-from optmesh.readers.text import decode_text, read_bytes
+from optmesh.readers.text import decode_with_remark, read_bytes
 
 # In a folder or an archive, files with these extensions are listed without being opened.
 _OTHER_EXTENSIONS = re.compile(
@@ -155,17 +155,14 @@ class FileFinder:
 
     def _decode(self, raw: bytes, origin: _Origin) -> str:
         try:
-            decoded = decode_text(raw, self._encoding)
+            text, remark = decode_with_remark(raw, self._encoding)
         except InputError as error:
             if 0 in raw[:_BINARY_TEST_BYTES] and self._encoding is None:
                 raise UnknownFormatError(error.cause) from None
             raise
-        if decoded.guessed_code_page is not None:
-            self.remarks.append(
-                f"The text is not UTF-8, and was read as {decoded.guessed_code_page}. "
-                "If names look wrong, set --encoding."
-            )
-        return decoded.text
+        if remark is not None:
+            self.remarks.append(remark if origin.source is None else f"{origin.source}: {remark}")
+        return text
 
     def _add_archive(self, archive: zipfile.ZipFile, origin: _Origin) -> None:
         """Add the members of an archive. Of a KMZ's KML files, only the linked ones are added."""
