@@ -147,6 +147,7 @@ def test_a_collection_of_geometries_gives_its_points_and_lines_and_names_the_res
     ("cell", "cause"),
     [
         ("LINESTRING (1 2, 3 4", "line 2, column wkt: must be well-known text"),
+        ("LINESTRING (1 2, nan 1, 3 4)", "must be well-known text"),
         ("LINESTRING (1 2, 3 4))", "must be well-known text"),
         ("SRID=25832;LINESTRING (1 2, 3 4)", "but in ETRS89 / UTM zone 32N"),
         ("GEOMETRYCOLLECTION (" * 40, "limit of 32 levels"),

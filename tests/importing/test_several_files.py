@@ -132,8 +132,12 @@ def test_errors_and_findings_name_the_member():
         optmesh.import_file(save(zip_archive(members)))
     with pytest.raises(optmesh.InputError, match=r"^input/b\.csv: line 1, column 2: broken JSON"):
         optmesh.import_file(save(zip_archive(members | {"b.csv": "{"})))
+    members["c"] = '[{"id": "z", "x": 1, "y": 2}]'
     members["b.csv"] = 'wkt\n"LINESTRING (1 1, 2 2)"'
-    assert "line 2 of input/b.csv" in optmesh.import_file(save(zip_archive(members))).summary
+    summary = optmesh.import_file(save(zip_archive(members))).summary
+    assert "line 2 of input/b.csv" in summary
+    assert "input/c: Its x and y are taken as metres" in summary
+    assert "1 position in x and y, while others are in degrees: z" in summary
 
 
 def network_link(href, name=""):

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Generic, Literal, TypeVar
 
-from optmesh.base.errors import error_context
+from optmesh.base.errors import error_context, join_names
 from optmesh.readers.maps.combine import concatenate_maps, name_source
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
@@ -92,13 +92,22 @@ def read_each(
 def read_separately(
     files: Sequence[MapFile[Content]], read_file: Callable[[MapFile[Content]], RawMap]
 ) -> RawMap:
-    """Read files one by one into one map, whose errors, rows and findings name their file."""
+    """Read files one by one into one map, whose errors, rows, findings and remarks name them."""
+    sources_of_remark: dict[str, list[str]] = {}
 
     def read_and_name(file: MapFile[Content]) -> RawMap:
         with file.context():
-            return name_source(read_file(file), file.source)
+            raw_map = read_file(file)
+        if file.source is not None:
+            for remark in raw_map.remarks:
+                sources_of_remark.setdefault(remark, []).append(file.source)
+            raw_map.remarks = []
+        return name_source(raw_map, file.source)
 
-    return concatenate_maps(map(read_and_name, files))
+    whole = concatenate_maps(map(read_and_name, files))
+    for remark, sources in sources_of_remark.items():
+        whole.remarks.append(f"{join_names(sources)}: {remark}")
+    return whole
 
 
 def skip_reference(findings: Findings, reference: str) -> None:

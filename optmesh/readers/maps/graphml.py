@@ -80,7 +80,7 @@ def _list_unread_parts(root: Element, findings: Findings) -> None:
 def _name_attributes(root: Element, tag: str | None = None) -> dict[str, str]:
     """Return the name of each attribute by its id, either for one tag or for all."""
     return {
-        key.get("id", ""): key.get("attr.name") or key.get("yfiles.type") or key.get("id", "")
+        key.get("id", ""): key.get("attr.name", key.get("yfiles.type", key.get("id", "")))
         for key in root.iter("key")
         if tag is None or key.get("for", "all") in (tag, "all")
     }

@@ -93,8 +93,10 @@ class Layer:
             links = [replace(row, unread=()) for row in links]
 
         for rows, new_rows in ((self.routers, routers), (self.raw_map.links, links)):
-            for row in new_rows:
-                rows.append(replace(row, unread=(*row.unread, *unread), folders=tuple(folders)))
+            for index, row in enumerate(new_rows):
+                # An attribute counts once, however many parts its feature has.
+                names = (*row.unread, *unread) if index == 0 else ()
+                rows.append(replace(row, unread=names, folders=tuple(folders)))
         check_map_size(routers=len(self.routers), links=len(self.raw_map.links))
 
     def _further_routers(self, first: Row, points: list[Point]) -> list[Row]:

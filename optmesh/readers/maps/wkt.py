@@ -50,8 +50,11 @@ def parse_wkt(text: str) -> Geometry:
             keyword = None
             if len(open_shapes) > MAX_NESTING:
                 raise nesting_error()
+        elif keyword is not None and token:
+            raise broken
         elif token[:1].isalpha():
-            keyword = _DIMENSIONS.sub("", token.upper())
+            is_empty = token.upper().endswith("EMPTY")
+            keyword = None if is_empty else _DIMENSIONS.sub("", token.upper())
         elif token and shape is None:
             raise broken
         elif token == ")":
@@ -68,7 +71,7 @@ def parse_wkt(text: str) -> Geometry:
             elif shape in ("LINESTRING", "MULTILINESTRING"):
                 line.append(point)
         check_map_size(routers=len(geometry.points), links=len(geometry.lines))
-    if open_shapes:
+    if open_shapes or keyword is not None:
         raise broken
     return geometry
 
