@@ -23,3 +23,17 @@ def list_of_objects(document: JsonObject, key: str) -> list[JsonObject]:
 def object_or_empty(value: Any) -> JsonObject:
     """Return a value if it is an object, and an empty object otherwise."""
     return value if isinstance(value, dict) else {}
+
+
+def unnest(fields: JsonObject, *names: str) -> JsonObject:
+    """Return a copy in which each named object gives way to its fields, under dotted names.
+
+    With the name "location", ``{"location": {"lat": 1}}`` gives ``{"location.lat": 1}``. A later
+    name may be one of the dotted names that an earlier one has made.
+    """
+    flat = dict(fields)
+    for name in names:
+        if isinstance(flat.get(name), dict):
+            for key, value in flat.pop(name).items():
+                flat[f"{name}.{key}"] = value
+    return flat

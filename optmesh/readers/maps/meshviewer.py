@@ -1,28 +1,33 @@
 """The reader of the meshviewer maps that Freifunk communities publish.
 
-A map has three types of link. Only ``wifi`` links carry the traffic that is planned. The other two
-show which routers are gateways: a ``vpn`` link is a tunnel over the internet, and a link of the
-type ``other`` is a cable, through which a router can share another router's uplink.
+A link whose type starts with ``wifi`` is a radio link, one whose type starts with ``vpn`` is a
+tunnel over the internet, and one of the type ``other`` is a cable. ``uplinks.py`` works out which
+nodes are servers and which are gateways.
 """
 
 from typing import Annotated, Any
 
-import networkx as nx
 from pydantic import BeforeValidator, ConfigDict
 
 from optmesh.base.errors import InputError
 from optmesh.base.records import FAIL_FAST, Flag, Fraction, Name, Record
-from optmesh.readers.maps.columns import ROUTER_COLUMNS
+from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
+from optmesh.readers.maps.community_rows import (
+    UNTYPED,
+    skip_other_sections,
+    take_position,
+    translate_type,
+)
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.rows import Row
+from optmesh.readers.maps.uplinks import CommunityNode, build_community_map
+from optmesh.readers.rows import Row, fields_except
+from optmesh.readers.user_terms import normalise_term
+from optmesh.readers.words import link_meaning
 
-# How the summary describes the links of each type that is left out.
-_LEFT_OUT_LINKS = {
-    "vpn": "over a VPN, used only to find the gateways",
-    "other": "by cable, used only to find the routers that share an uplink",
-}
+# The bands that some maps append to the type "wifi".
+_BAND_OF_TYPE = {"wifi24": "2.4", "wifi5": "5"}
 
 
 def _null_to_false(value: Any) -> Any:
@@ -37,26 +42,27 @@ _NullableFlag = Annotated[Flag, BeforeValidator(_null_to_false)]
 
 
 class _MapRecord(Record):
-    """A part of a map. The many fields that are not declared here are never read."""
+    """The fields of a part of a map that the reader interprets. The others go to its row."""
 
     model_config = ConfigDict(extra="ignore")
 
 
 class _Node(_MapRecord):
-    """A router of a map. ``vpn`` says that it has a tunnel, and so an uplink of its own."""
+    """A node of a map. ``gateway`` names the gateway that it uses, and ``vpn`` marks a tunnel."""
 
     node_id: Name
     hostname: Any = None
     is_online: _NullableFlag
     is_gateway: _NullableFlag = False
     vpn: _NullableFlag = False
-    location: Any = None
+    gateway: Any = None
+    gateway_nexthop: Any = None
 
 
 class _Link(_MapRecord):
     """A link of a map, with the transmit quality (TQ, from 0 to 1) that each end reports."""
 
-    type: Annotated[str, BeforeValidator(_to_lowercase)]
+    type: Annotated[str | None, BeforeValidator(_to_lowercase)] = None
     source: Name
     target: Name
     source_tq: Fraction | None = None
@@ -68,84 +74,71 @@ class _Map(_MapRecord):
     links: Annotated[tuple[_Link, ...], FAIL_FAST]
 
 
-def is_meshviewer(document: JsonObject) -> bool:
-    """Return whether a JSON document has a list of nodes, one of which has a ``node_id``."""
-    nodes = document.get("nodes")
+def is_meshviewer(content: Any) -> bool:
+    """Return whether a JSON value has a list of nodes, one of which has a ``node_id``."""
+    nodes = object_or_empty(content).get("nodes")
     return isinstance(nodes, list) and any("node_id" in object_or_empty(node) for node in nodes)
 
 
 def read_meshviewer(document: JsonObject) -> RawMap:
-    """Read a map's routers and wifi links, and work out which routers are gateways."""
-    check_map_size(
-        routers=len(list_of_objects(document, "nodes")),
-        links=len(list_of_objects(document, "links")),
-    )
+    """Read a map's routers, radio links and cables, and work out which routers are gateways."""
+    listed_nodes = list_of_objects(document, "nodes")
+    listed_links = list_of_objects(document, "links")
+    check_map_size(routers=len(listed_nodes), links=len(listed_links))
     mesh_map = _Map(**document)
 
-    links = []
+    nodes = [
+        _read_node(index, node, listed_nodes[index]) for index, node in enumerate(mesh_map.nodes)
+    ]
+    links = [
+        _read_link(index, link, listed_links[index]) for index, link in enumerate(mesh_map.links)
+    ]
     findings = Findings()
-    for index, link in enumerate(mesh_map.links):
-        if link.type == "wifi":
-            links.append(_make_link_row(index, link))
-        else:
-            description = _LEFT_OUT_LINKS.get(link.type, "of a type other than wifi, vpn and other")
-            findings.leave_out("link", description, f"links[{index}]")
-
-    gateways = _find_gateways(mesh_map)
-    return RawMap(
-        format_name="a meshviewer map",
-        routers=[
-            _make_router_row(index, node, is_gateway=node.node_id in gateways)
-            for index, node in enumerate(mesh_map.nodes)
-        ],
-        links=links,
-        findings=findings,
-        is_community_map=True,
-    )
+    skip_other_sections(document, findings, "nodes", "links")
+    return build_community_map("a meshviewer map", nodes, links, findings)
 
 
-def _find_gateways(mesh_map: _Map) -> set[str]:
-    """Return the routers that have an uplink, and those that reach such a router by cable.
-
-    A cable counts only if the routers at both of its ends are online.
-    """
-    online_nodes = [node for node in mesh_map.nodes if node.is_online]
-    online = {node.node_id for node in online_nodes}
-    gateways = {node.node_id for node in online_nodes if node.is_gateway or node.vpn}
-    cables: nx.Graph[str] = nx.Graph()
-    for link in mesh_map.links:
-        if link.type == "vpn":
-            gateways.update([link.source, link.target])
-        elif link.type == "other" and link.source in online and link.target in online:
-            cables.add_edge(link.source, link.target)
-    for cabled_routers in nx.connected_components(cables):
-        if not cabled_routers.isdisjoint(gateways):
-            gateways.update(cabled_routers)
-    return gateways
-
-
-def _make_link_row(index: int, link: _Link) -> Row:
-    """Return the row of a wifi link. Its quality in both directions is the lower of its two TQs."""
-    if link.source_tq is None or link.target_tq is None:
-        raise InputError("a wifi link needs source_tq and target_tq", ("links", index))
-    cells = {
-        "source": link.source,
-        "target": link.target,
-        "quality": min(link.source_tq, link.target_tq),
-        "two_way": True,
-    }
-    return Row(place=f"links[{index}]", cells=cells)
-
-
-def _make_router_row(index: int, node: _Node, *, is_gateway: bool) -> Row:
-    location = ROUTER_COLUMNS.make_row("", object_or_empty(node.location)).cells
-    return ROUTER_COLUMNS.make_row(
+def _read_node(index: int, node: _Node, listed: JsonObject) -> CommunityNode:
+    fields = fields_except(listed, *_Node.model_fields)
+    position = take_position(fields, "location")
+    row = ROUTER_COLUMNS.make_row(
         f"nodes[{index}]",
-        fields={},
+        fields,
         id=node.node_id,
         name=None if node.hostname is None else str(node.hostname),
-        gateway=is_gateway,
         online=node.is_online,
-        lat=location.get("lat"),
-        lon=location.get("lon"),
+        next_hop=node.gateway_nexthop,
+        **position,
     )
+    return CommunityNode(
+        row=row,
+        is_online=node.is_online,
+        is_marked_gateway=node.is_gateway,
+        has_tunnel=node.vpn,
+        selected_gateway=str(node.gateway) if node.gateway else None,
+    )
+
+
+def _read_link(index: int, link: _Link, listed: JsonObject) -> Row:
+    word = link.type or UNTYPED
+    row = LINK_COLUMNS.make_row(
+        f"links[{index}]",
+        fields_except(listed, *_Link.model_fields),
+        source=link.source,
+        target=link.target,
+        type=word,
+        source_tq=link.source_tq,
+        target_tq=link.target_tq,
+        band=_BAND_OF_TYPE.get(word),
+    )
+    if normalise_term(word) == "other":
+        row = translate_type(row, "cable")
+    elif word.startswith("wifi"):
+        row = translate_type(row, "wifi")
+    elif word.startswith("vpn"):
+        row = translate_type(row, "vpn")
+
+    lacks_tq = link.source_tq is None or link.target_tq is None
+    if lacks_tq and word.startswith("wifi") and link_meaning(row).medium == "radio":
+        raise InputError("a wifi link needs source_tq and target_tq", ("links", index))
+    return row
