@@ -63,7 +63,7 @@ NO_POSITION = {"network.nodes.1.x": DELETE, "network.nodes.1.y": DELETE}
         ({"network.nodes.1.radios": True}, "network.nodes[1].radios", "must be a number"),
         ({"network.channels": []}, "network.channels", "at least 1"),
         ({"network.channels": [36, "36"]}, "network.channels[1]", "duplicate channel 36"),
-        ({"network.channels": [-1]}, "network.channels[0]", "not -1"),
+        ({"network.channels": ["-1.5"]}, "network.channels[0]", "not -1.5"),
         ({"problem.uplink_mbps": [-1, 2]}, "problem.uplink_mbps[0]", "not -1"),
         ({"problem.uplink_mbps": [3, 2]}, "problem.uplink_mbps", "above the upper"),
         ({"problem.uplink_mbps": 5}, "problem.uplink_mbps", "two numbers"),

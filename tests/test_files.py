@@ -119,7 +119,7 @@ def test_the_schema_leaves_out_the_python_sections_of_docstrings():
         {"network.nodes.0.radio": 1},
         {"network.nodes.0.radios": 0},
         {"network.rate_mbps": -1},
-        {"network.channels": [-1]},
+        {"network.channels": [1.5]},
         {"problem.kind": "other"},
         {"problem.total_radios": 0},
         {"problem.uplink_mbps": [-1, 2]},

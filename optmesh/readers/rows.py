@@ -182,7 +182,7 @@ class ColumnNames:
         headers = list(stated)
         values = list(stated.values())
         cells = _clean_cells(overrides)
-        read_columns = set()
+        read_columns: set[int] = set()
         for key, columns in self.find_columns(stated).items():
             if key not in cells or user_column(str(headers[columns[0]])) == key:
                 cells[key] = values[columns[0]]
