@@ -4,6 +4,7 @@ The mesh is the same throughout. The router .1 is asked. It has a radio link to 
 and a tunnel to .4. Further on are .2 - .4 by radio, .4 - .5 by Ethernet, and a dead link to .6.
 """
 
+import json
 import random
 
 import pytest
@@ -106,6 +107,9 @@ def assert_is_the_mesh(imported):
         pytest.param(txtinfo("a line each"), id="txtinfo with times"),
         pytest.param(txtinfo("tabs"), id="new txtinfo"),
         pytest.param(HEADER + txtinfo(), id="HTTP"),
+        pytest.param(HEADER + json.dumps(jsoninfo(is_old=False)), id="jsoninfo over HTTP"),
+        pytest.param(json.loads(json.dumps(jsoninfo(is_old=True)), parse_int=float), id="floats"),
+        pytest.param(txtinfo().replace(" ", "\xa0"), id="from a web page"),
         pytest.param("# echo /all | nc ::1 2006\n" + txtinfo().expandtabs(), id="from a terminal"),
     ],
 )
@@ -162,7 +166,7 @@ def test_a_rate_is_the_perfect_one_times_both_qualities(seed):
         (txtinfo().replace("\t10.3.0.4\n", "\troof\n"), "'roof' is not an IP address"),
         ("Table: HNA\nDestination\tGateway\n", "neither its topology nor its links"),
         ({"topology": [{"lastHopIP": "10.0.0.1"}]}, r"topology\[0\].destinationIP: is missing"),
-        ({"topology": jsoninfo(is_old=False)["topology"]}, "no HNA table|gateway"),
+        ({"topology": jsoninfo(is_old=False)["topology"]}, "gateway"),
     ],
     ids=range(6),
 )

@@ -67,7 +67,7 @@ class ArednNode:
 
 
 def read_node(document: JsonObject, findings: Findings) -> ArednNode:
-    """Read a file of any version of the API. Before 1.5, all its keys are at the top level."""
+    """Read a file of any version of the API. The oldest have all keys at the top level."""
     name = required_text(document, "node")
     fields = object_or_empty(document.get("node_details")) | document
     radio_fields = object_or_empty(document.get("meshrf")) if "meshrf" in document else document

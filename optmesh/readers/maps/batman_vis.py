@@ -55,7 +55,7 @@ def read_vis_document(document: JsonObject) -> RawMap:
 
     raw_map = mesh.to_raw_map()
     algorithm = document.get("algorithm", _BATMAN_IV)
-    if str(algorithm) != str(_BATMAN_IV):
+    if algorithm not in (_BATMAN_IV, str(_BATMAN_IV)):
         raw_map.remarks.append(
             f"It names the algorithm {quote_value(algorithm)}, but its metrics are read as those "
             "of B.A.T.M.A.N. IV."

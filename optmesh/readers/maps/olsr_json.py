@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from optmesh.base.errors import error_context
+from optmesh.base.errors import InputError, error_context
 from optmesh.readers.interfaces import Interface
 from optmesh.readers.maps.columns import LINK_COLUMNS
 from optmesh.readers.maps.dumps import (
@@ -138,7 +138,10 @@ def _read_aliases(entry: JsonObject) -> list[tuple[str, str]]:
 
 
 def _read_network(entry: JsonObject) -> tuple[str, str]:
-    prefix = f"{required_text(entry, 'destination')}/{entry.get('genmask')}"
+    length = optional_number(entry, "genmask")
+    if length is None:
+        raise InputError("is missing", ("genmask",))
+    prefix = f"{required_text(entry, 'destination')}/{length:g}"
     return required_text(entry, "gateway"), prefix
 
 

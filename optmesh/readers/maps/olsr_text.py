@@ -19,7 +19,7 @@ T = TypeVar("T")
 _READ_TABLES = ("topology", "links", "mid", "hna", "interfaces")
 # The start of a known table. A few lines, such as a shell's prompt, may stand before it.
 _FIRST_TABLE = re.compile(
-    r"\s*+(?:[^\r\n]++\s++){0,20}?Table: (Topology|Links|Neighbors|MID|HNA|Routes|Interfaces)\s",
+    r"\s*+(?:[^\r\n]++\s++){0,20}?Table:\s(Topology|Links|Neighbors|MID|HNA|Routes|Interfaces)\s",
     re.IGNORECASE,
 )
 # The headers that have spaces in them. Tabs do not survive copying from a terminal.
@@ -100,7 +100,7 @@ def _split_tables(text: str) -> Iterator[tuple[str, list[_Line]]]:
     title = ""
     lines: list[_Line] = []
     for number, line in enumerate(re.split(r"\r*+\n|\r", text), start=1):
-        content = line.strip()
+        content = line.replace("\N{NO-BREAK SPACE}", " ").strip()
         is_title = content[:6].casefold() == "table:"
         # The version, and the header of a further answer, end a table without starting one.
         if is_title or content.startswith(("Version:", "HTTP/")):
