@@ -143,6 +143,18 @@ def test_a_collection_of_geometries_gives_its_points_and_lines_and_names_the_res
     assert "attributes" not in imported.summary
 
 
+def test_a_geometry_beside_positions_or_named_ends_is_only_listed():
+    """Open data often has such a column, in a projected system."""
+    sites = [(*row, "POINT (447000 5227000)") for row in files.site_rows()]
+    links = [(*row, "SRID=25832;LINESTRING (1 2, 3 4)") for row in files.link_rows()]
+    sites[0] = (*sites[0][:-1], "utm")
+    links[0] = (*links[0][:-1], "route")
+    imported = import_text(files.workbook(sites=sites, links=links))
+    assert sites_and_links(imported.instance) == (SITES, LINKS)
+    assert "utm (3)" in imported.summary
+    assert "route (2)" in imported.summary
+
+
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [

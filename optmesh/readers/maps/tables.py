@@ -125,14 +125,28 @@ def _add_wkt_layers(layer: Layer, book: Book) -> list[Sheet]:
 
 
 def _find_wkt_layer(sheet: Sheet) -> _WktColumn | None:
-    """Return a sheet's column of WKT, unless that is only the ``position`` of a table of sites."""
+    """Return a sheet's column of WKT, unless the sheet is an ordinary table.
+
+    That is a table whose every geometry is beside a source and a target, or one without lines that
+    has its positions in known columns.
+    """
     found = _find_wkt_column(sheet)
     if found is None:
         return None
     _, header = sheet.rows[found.header_index]
-    shapes = {wkt_shape(_cell(values, found.column)) for _, values in sheet.rows} - {None}
-    position_columns = ROUTER_COLUMNS.find_columns(header).get("position", [])
-    if shapes == {"POINT"} and found.column in position_columns:
+    rows = [values for _, values in sheet.rows if wkt_shape(_cell(values, found.column))]
+    link_columns = LINK_COLUMNS.find_columns(header)
+    if _describes_links(link_columns.keys()):
+        ends = [link_columns[end][0] for end in _LINK_ENDS]
+        if all(_cell(values, end) is not None for values in rows for end in ends):
+            return None
+
+    shapes = {wkt_shape(values[found.column]) for values in rows}
+    site_columns = ROUTER_COLUMNS.find_columns(header)
+    if found.column in site_columns.get("position", ()):
+        if shapes == {"POINT"}:
+            return None
+    elif _has_positions(site_columns.keys()) and shapes <= {"POINT", "POLYGON", "MULTIPOLYGON"}:
         return None
     return found
 
