@@ -1,21 +1,27 @@
 """Measure, for each format, how the time of an import grows from 1,000 routers to 10,000.
 
-Run it with ``python -m benchmarks.import_speed``. It prints the table of ``docs/import.md``.
+Run it with ``python -m benchmarks.import_speed``. It prints the table of ``docs/import.md``. An
+argument sets the smaller number of routers, and ``--runs`` the number of runs for each size.
 """
 
+import argparse
 import contextlib
 import tempfile
 from collections.abc import Iterator
 
 import optmesh
+from benchmarks.import_writers import WRITERS
 from benchmarks.timing import print_table, timed
 from tests.importing import files
 
-FORMATS = ["csv", "xlsx", *files.TEXT_WRITERS]
-RUNS = 3
+GROWTH = 10
 GRID_WIDTH = 100
 ROUTERS_PER_GATEWAY = 50
 RATE_MBPS = 12.0
+
+
+def address(index: int) -> str:
+    return f"10.0.{index // 250}.{index % 250 + 1}"
 
 
 def make_grid(routers: int) -> tuple[list[files.Site], list[tuple[str, str, float]]]:
@@ -26,7 +32,7 @@ def make_grid(routers: int) -> tuple[list[files.Site], list[tuple[str, str, floa
         row, column = divmod(index, GRID_WIDTH)
         sites.append(
             files.Site(
-                id=f"r{index}",
+                id=address(index),
                 name=f"Roof {index}",
                 lat=51 + row / 1000,
                 lon=12 + column / 1000,
@@ -35,42 +41,44 @@ def make_grid(routers: int) -> tuple[list[files.Site], list[tuple[str, str, floa
         )
         for neighbour in (index + 1, index + GRID_WIDTH):
             if neighbour < routers:
-                links.append((f"r{index}", f"r{neighbour}", RATE_MBPS))
+                links.append((address(index), address(neighbour), RATE_MBPS))
     return sites, links
 
 
-def save_grid(file_format: str, routers: int) -> tuple[str, str | None]:
-    """Save a grid. Return the name of its file, and that of its table of links if it has one."""
-    sites, links = make_grid(routers)
-    if file_format == "csv":
-        sites_file = files.save(files.csv_text(files.site_rows(sites)))
-        links_file = files.save(files.csv_text(files.link_rows(links)), "links")
-        return sites_file, links_file
-    if file_format == "xlsx":
-        content = files.workbook(sites=files.site_rows(sites), links=files.link_rows(links))
-    else:
-        content = files.TEXT_WRITERS[file_format](sites, links)
-    return files.save(content), None
-
-
-def time_import(file_format: str, routers: int) -> float:
+def time_import(file_format: str, routers: int, runs: int) -> float:
     """Return the seconds of the fastest of several imports of a grid."""
-    path, links_path = save_grid(file_format, routers)
+    sites, links = make_grid(routers)
+    contents = WRITERS[file_format](sites, links)
+    paths = [files.save(content, name) for name, content in contents.items()]
     durations = []
-    for _ in range(RUNS):
-        _, seconds = timed(optmesh.import_file, path, links=links_path)
+    for _ in range(runs):
+        # Some formats cannot mark gateways, so the plan is to place one in all of them.
+        imported, seconds = timed(optmesh.import_file, paths, place_gateways=1)
+        network = imported.instance.network
+        if (len(network.nodes), len(network.links)) != (len(sites), len(links)):
+            raise RuntimeError(f"the import of {file_format} lost routers or links")
         durations.append(seconds)
     return min(durations)
 
 
-def measure_formats() -> Iterator[list[str]]:
+def measure_formats(routers: int, runs: int) -> Iterator[list[str]]:
     """Yield a row of the table for each format."""
-    for file_format in FORMATS:
-        small_seconds = time_import(file_format, 1000)
-        large_seconds = time_import(file_format, 10_000)
+    for file_format in WRITERS:
+        time_import(file_format, GRID_WIDTH, runs=1)  # This loads the libraries that it needs.
+        small_seconds = time_import(file_format, routers, runs)
+        large_seconds = time_import(file_format, GROWTH * routers, runs)
         yield [file_format, f"{large_seconds:.1f} s", f"{large_seconds / small_seconds:.1f}"]
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("routers", type=int, nargs="?", default=1000)
+    parser.add_argument("--runs", type=int, default=3)
+    arguments = parser.parse_args()
+    header = [
+        "Format",
+        f"{GROWTH * arguments.routers:,} routers",
+        f"Ratio to {arguments.routers:,}",
+    ]
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        print_table(["Format", "10,000 routers", "Ratio to 1,000"], measure_formats())
+        print_table(header, measure_formats(arguments.routers, arguments.runs))
