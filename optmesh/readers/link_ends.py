@@ -32,6 +32,8 @@ class LinkEndFinder:
         self._routers = routers
         self._findings = findings
         self._located = [node for node in routers.nodes.values() if node.lat is not None]
+        # Several lines usually meet at one point, and a search takes much longer than a look-up.
+        self._routers_at: dict[tuple[float, float], list[str]] = {}
 
     def find_ends(self, row: Row) -> list[Ends]:
         """Return the pairs of routers that a row links: usually one, or none if it is left out."""
@@ -84,6 +86,11 @@ class LinkEndFinder:
         degrees = _read_point(lat_cell, lon_cell)
         if not self._located or degrees is None:
             return []
+        if degrees not in self._routers_at:
+            self._routers_at[degrees] = self._search_tree(degrees)
+        return self._routers_at[degrees]
+
+    def _search_tree(self, degrees: tuple[float, float]) -> list[str]:
         point = to_cartesian(np.array([degrees]))[0]
         # The distance of a neighbour beyond the upper bound is given as infinite.
         distances, indices = self._tree.query(point, k=2, distance_upper_bound=_SNAP_DISTANCE_M)
