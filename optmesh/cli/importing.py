@@ -25,7 +25,7 @@ def import_command(
     ],
     links: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="Add the links of this file, in any format."),
+        typer.Option(metavar="FILE", help="Add the links of this file, folder or zip archive."),
     ] = None,
     out: Annotated[
         str | None,

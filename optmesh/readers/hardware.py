@@ -37,8 +37,9 @@ def read_hardware(
     for router, row in routers.rows.items():
         detail = partial(findings.read_detail, "router", row)
         model = detail("model", str)
-        bands = detail("bands", parse_bands) or (model and bands_of_model(model))
-        if model and not bands:
+        stated_bands = detail("bands", parse_bands)
+        model_bands = bands_of_model(model) if model and not stated_bands else None
+        if model and not stated_bands and model_bands is None:
             findings.skip("unknown device model", model)
         next_hop = detail("next_hop", str)
         if next_hop is not None:
@@ -50,7 +51,8 @@ def read_hardware(
         hardware[router] = RouterHardware(
             model=model,
             next_hop=next_hop,
-            bands=tuple(bands or ()),
+            bands=tuple(stated_bands or model_bands or ()),
+            bands_are_from_model=model_bands is not None,
             interfaces=tuple(interfaces[router].interfaces or on_channels),
         )
     return hardware

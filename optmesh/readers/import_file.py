@@ -82,7 +82,7 @@ def import_file(
         A table, a workbook, a map, a graph or a routing daemon's dump. Its content decides the
         format, not its name. Several files, a folder or a zip archive are read as one network.
     links : str or os.PathLike, default None
-        A file of further links, in any format.
+        A file of further links in any format, or a folder or zip archive of such files.
     kind : str, default "capacity"
         The kind of problem: ``"capacity"``, ``"utility"``, ``"reconfiguration"`` or
         ``"topology"``.

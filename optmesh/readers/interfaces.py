@@ -44,6 +44,8 @@ class RouterHardware:
     bands
         The band of each radio that the device has, as the file states it or as its model implies.
         It is empty if neither tells.
+    bands_are_from_model
+        Whether the bands were inferred from the model. Then no bands mean that it has no radio.
     interfaces
         The interfaces that the file lists, or that the router's channels and links show.
     """
@@ -51,4 +53,5 @@ class RouterHardware:
     model: str | None = None
     next_hop: str | None = None
     bands: tuple[str, ...] = ()
+    bands_are_from_model: bool = False
     interfaces: tuple[Interface, ...] = ()

@@ -1,5 +1,6 @@
 """Warnings of rates that are so low that they are more likely a misread file than a real link."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 
 from optmesh.base.arrays import Floats
 from optmesh.base.errors import format_count, join_names
+from optmesh.network.fields import GatewayLimits
 from optmesh.network.model import Link, Network, Node
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
@@ -18,7 +20,7 @@ _LOWEST_PLAUSIBLE_MBPS = 0.5
 _EXAMPLES = 3
 _SLOW_FRACTION = 0.25  # A link is slow if it has at most this fraction of the typical rate.
 # A slow link pins the result if the share that it allows is at most this fraction of the share
-# that would be possible with typical rates.
+# that the bridges and the gateways would allow with typical rates.
 _PINNING_FRACTION = 0.5
 _INTERNET = ""  # A vertex that joins all gateways. No router has an empty id.
 
@@ -73,13 +75,41 @@ def warn_of_pinning_link(instance: Instance) -> list[str]:
         bridge.max_share * (typical_mbps / min(_rates(bridge.link)) if is_slow(bridge.link) else 1)
         for bridge in bridges
     )
-    if tightest.max_share > _PINNING_FRACTION * min(share_at_typical_rates, 1):
+    other_limit = min(share_at_typical_rates, _share_through_gateways(instance, typical_mbps))
+    if tightest.max_share > _PINNING_FRACTION * other_limit:
         return []
     return [
         f"One link pins the whole result: {_describe(tightest.link, nodes)} is the only way to a "
         f"gateway for {format_count(tightest.routers_behind, 'router')}, so the fair share cannot "
         f"exceed {100 * tightest.max_share:.3g}%. Check that link, or use --objective throughput."
     ]
+
+
+def _share_through_gateways(instance: Instance, typical_mbps: float) -> float:
+    """Estimate the share that the gateways can pass, over their cables and typical radio links."""
+    problem = problem_of(instance, CapacityProblem)
+    network = instance.network
+    cable_mbps: defaultdict[str, float] = defaultdict(float)
+    for link in _rated_links(network):
+        if link.wired:
+            for router in (link.source, link.target):
+                cable_mbps[router] += max(*_rates(link), typical_mbps)
+    passed_mbps = demand_mbps = 0.0
+    for node in network.nodes:
+        if node.gateway:
+            limit = problem.gateway_mbps if node.gateway_mbps is None else node.gateway_mbps
+            limit_mbps = limit.up + limit.down if isinstance(limit, GatewayLimits) else limit
+            passed_mbps += min(limit_mbps, node.radios * typical_mbps + cable_mbps[node.id])
+        else:
+            demand_mbps += sum(_upper_demands(node, problem))
+    return min(passed_mbps / demand_mbps, 1)
+
+
+def _upper_demands(node: Node, problem: CapacityProblem) -> tuple[float, float]:
+    """Return the most that a router sends and receives, in Mb/s."""
+    _, uplink_mbps = node.uplink_mbps or problem.uplink_mbps
+    _, downlink_mbps = node.downlink_mbps or problem.downlink_mbps
+    return uplink_mbps, downlink_mbps
 
 
 def _find_bridges(
@@ -101,11 +131,7 @@ def _find_bridges(
         if parent == _INTERNET:
             continue
         node = nodes[child]
-        demands = (
-            node.uplink_mbps or problem.uplink_mbps,
-            node.downlink_mbps or problem.downlink_mbps,
-        )
-        demand_behind[child] += [upper for _, upper in demands]
+        demand_behind[child] += _upper_demands(node, problem)
         demand_behind[parent] += demand_behind[child]
         routers_behind[parent] += routers_behind[child]
         if frozenset((parent, child)) in bridge_ends and demand_behind[child].any():

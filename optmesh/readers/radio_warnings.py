@@ -26,9 +26,14 @@ def warn_of_contradictions(
     }
     for node in network.nodes:
         if node.id in with_radio_link:
-            bands = _bands_of_radios(cleaned.nodes[node.id], cleaned.hardware[node.id])
+            hardware = cleaned.hardware[node.id]
+            bands = _bands_of_radios(cleaned.nodes[node.id], hardware)
             description = _compare_radios(node, bands, node.allowed_channels or network.channels)
+            if hardware.bands_are_from_model and not hardware.bands:
+                description = "with no radio, but with a radio link"
             if description is not None:
+                if hardware.bands_are_from_model:
+                    description += ", judging by the device model"
                 findings.note("router", description, cleaned.routers.label(node.id))
 
     planned_bands = {band_of_label(channel) for channel in network.channels}

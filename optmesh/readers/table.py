@@ -28,11 +28,10 @@ _PARTLY_QUOTED_CELL = re.compile(r'(?m)(^|\t)"[^"\t\n]*+"[^"\t\r\n]')
 
 @dataclass(frozen=True)
 class Table:
-    """The rows below a header, the keys of their columns, and the headers that were not used."""
+    """The rows below a header, and the keys of their columns."""
 
     rows: list[Row]
     keys: Set[str]
-    ignored_headers: list[str]
 
 
 @dataclass(frozen=True)
@@ -65,16 +64,10 @@ class Sheet:
         if not sufficient:
             return None
         header_index = max(sufficient, key=lambda index: len(candidates[index]))
-        _, header = self.rows[header_index]
         key_of_column = self._choose_columns(header_index, candidates[header_index], names)
         return Table(
             rows=self._rows_below(header_index, key_of_column, source),
             keys=candidates[header_index].keys(),
-            ignored_headers=[
-                str(name)
-                for column, name in enumerate(header)
-                if column not in key_of_column and clean_cell(name)
-            ],
         )
 
     def _header_candidates(self, names: ColumnNames) -> list[dict[str, list[int]]]:

@@ -105,7 +105,7 @@ def _read_row(row: Row, noun: str, findings: Findings | None) -> Meaning:
     own = [
         (key, _read_text(str(row.cells[key]), key, noun))
         for key in ("type", "status")
-        if key in row.cells and not has_no_value(row.cells[key])
+        if key in row.cells and not _is_placeholder(row.cells[key])
     ]
     folders = [("folder", _read_text(name, "folder", noun)) for name in row.folders[::-1] if name]
     readings = [reading for _, reading in own + folders]
@@ -135,6 +135,12 @@ def _read_row(row: Row, noun: str, findings: Findings | None) -> Meaning:
             description = "marked as live within a folder that says otherwise, and kept"
             findings.note(noun, description, row.location)
     return meaning
+
+
+def _is_placeholder(cell: object) -> bool:
+    """Return whether a cell only stands for an empty one. Maps use "unknown" as a real type."""
+    text = str(cell)
+    return has_no_value(cell) and text.casefold() != "unknown" and user_word(text) is None
 
 
 def _read_online_cell(row: Row) -> _Reading:

@@ -90,7 +90,7 @@ POINT_RESTORED = "1 position with a lost decimal point, which was restored"
         (with_mill_at(513425, 12.3695), SITES, POINT_RESTORED),
         (with_mill_at(513425, 123695), SITES, POINT_RESTORED),
         (with_mill_at("51.342.5", 12.3695), SITES, POINT_RESTORED),
-        (with_mill_at(51.3425, 123.695), SITES, POINT_RESTORED),
+        (with_mill_at(51.3425, 123.695), MILL_WITHOUT_POSITION, "1 position far from the rest"),
         (with_mill_at(913425, 12.3695), MILL_WITHOUT_POSITION, "1 position out of range"),
         (MILL_AT_BAKERY, MILL_AT_BAKERY, "2 routers at the same position as another"),
         ([*SITES, BAKERY], SITES, "1 router listed a second time: 7"),

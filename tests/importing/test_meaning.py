@@ -153,6 +153,7 @@ def test_a_quality_counts_both_directions():
         ("status", "Building", False, None, False),
         ("status", "3", True, None, True),
         ("status", "n/a", True, None, False),
+        ("type", "unknown", True, None, True),
         ("type", "Building", True, None, True),
         ("type", "Proposed fibre", False, "cable", False),
         ("type", "wireless LAN", True, "radio", True),

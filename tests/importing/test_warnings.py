@@ -113,6 +113,8 @@ def test_a_low_rate_warns_and_pins_the_result_only_as_a_bridge():
     assert "for 1 router, so the fair share cannot exceed 2%" in summary
     assert "pins" not in import_links(chain + "b,d,24").summary
     assert "pins" not in import_links(chain, gateways=["a", "d"]).summary
+    # A gateway of 0.36 Mb/s allows only 1%, so a faster link would not help.
+    assert "pins" not in import_links(chain, problem={"gateway_mbps": 0.36}).summary
 
 
 @pytest.mark.parametrize("seed", range(4))
