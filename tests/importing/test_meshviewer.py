@@ -138,7 +138,7 @@ def test_the_neighbour_of_a_gateway_shares_its_uplink():
     assert gateways_of(optmesh.import_file(path).instance) == ["mast"]
 
 
-@pytest.mark.parametrize("word", ["beam", "60x"])
+@pytest.mark.parametrize("word", ["beam", "unknown"])
 def test_an_unknown_type_is_listed_and_can_be_mapped(word):
     path = change_case("cable-between-clouds", {"links.1.type": word, "links.2.type": word})
     imported = optmesh.import_file(path)
