@@ -138,6 +138,15 @@ def test_the_neighbour_of_a_gateway_shares_its_uplink():
     assert gateways_of(optmesh.import_file(path).instance) == ["mast"]
 
 
+def test_a_next_hop_within_the_mesh_is_no_uplink():
+    document = json.loads((CASES / "wifi-band-types.json").read_bytes())
+    neighbour = document["nodes"][2]["node_id"]
+    changes = {"nodes.1.gateway": neighbour, "nodes.1.gateway_nexthop": neighbour}
+    imported = optmesh.import_file(change_case("wifi-band-types", changes))
+    assert gateways_of(imported.instance) == ["mast"]
+    assert "1 router naming as the gateway a neighbour" in imported.summary
+
+
 @pytest.mark.parametrize("word", ["beam", "unknown"])
 def test_an_unknown_type_is_listed_and_can_be_mapped(word):
     path = change_case("cable-between-clouds", {"links.1.type": word, "links.2.type": word})
@@ -192,7 +201,7 @@ def apply_the_rule(document):
             (cables if word == "other" else radio_links).add(ends)
     for name in routers:
         used = nodes[name].get("gateway")
-        if used and used == nodes[name].get("gateway_nexthop") and used not in gateways:
+        if used and used == nodes[name].get("gateway_nexthop") and used not in routers:
             gateways.add(name)
     return routers, gateways, radio_links - cables, cables
 
@@ -236,7 +245,7 @@ def test_a_random_map_follows_the_rule(seed):
 @needs_networks
 @pytest.mark.parametrize(
     ("city", "largest_island"),
-    [("leipzig", (68, 88, 22, 11)), ("bremen", (33, 27, 37, 1)), ("cologne-bonn", (15, 30, 25, 1))],
+    [("leipzig", (68, 88, 22, 6)), ("bremen", (33, 27, 37, 1)), ("cologne-bonn", (15, 30, 25, 1))],
 )
 def test_a_real_map_follows_the_rule(city, largest_island):
     """The island is given as its routers, radio links, cables and gateways."""

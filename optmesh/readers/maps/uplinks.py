@@ -122,7 +122,7 @@ def _find_uplinks_by_next_hop(
 ) -> set[str]:
     """Return the further routers whose next hop is their gateway, and so the end of a tunnel.
 
-    If that gateway is a router with an uplink, they are only its neighbours, and share the uplink.
+    If that gateway is a router of the mesh, they are only its neighbours, and depend on its uplink.
     """
     router_at = {_normalise_address(router.id): router.id for router in routers}
     found = set()
@@ -132,17 +132,12 @@ def _find_uplinks_by_next_hop(
         if not selected or selected != next_hop or router.id in gateways:
             continue
         neighbour = router_at.get(selected)
-        if neighbour in gateways:
-            continue
-        found.add(router.id)
         if neighbour is None:
-            description = "with an uplink that only the next hop shows"
-        else:
-            description = (
-                "taken to have an uplink because the next hop is the gateway, although that is "
-                "another router of the map (--gateways corrects this)"
-            )
-        findings.note("router", description, router.label)
+            found.add(router.id)
+            findings.note("router", "with an uplink that only the next hop shows", router.label)
+        elif neighbour not in gateways:
+            description = "naming as the gateway a neighbour that shows no uplink (see --gateways)"
+            findings.note("router", description, router.label)
     return found
 
 
