@@ -8,7 +8,8 @@ from optmesh import InputError
 from optmesh.base.limits import MAX_LISTED_LINKS
 from tests.importing.dumps import Imported, link_cells, save
 
-A, A2, B, B2, C, D, CLIENT = (f"02:00:00:00:00:{end}" for end in "a1 a2 b1 b2 c1 d1 ff".split())
+A, A2, B, B2, C, D = (f"02:00:00:00:00:{end}" for end in ("a1", "a2", "b1", "b2", "c1", "d1"))
+CLIENT = "02:00:00:00:00:ff"
 
 
 def router(primary, secondary, *neighbours, clients=()):
@@ -46,7 +47,11 @@ def as_lines(routers):
     return "".join(json.dumps(line, separators=(", ", " : ")) + "\n" for line in lines)
 
 
-@pytest.mark.parametrize("dump", [DOCUMENT, as_lines(ROUTERS)], ids=["jsondoc", "json"])
+@pytest.mark.parametrize(
+    "dump",
+    [DOCUMENT, as_lines(ROUTERS), as_lines(ROUTERS).replace("\n", "\r")],
+    ids=["jsondoc", "json", "CR"],
+)
 def test_interfaces_belong_to_their_router_and_clients_are_no_routers(dump):
     imported = Imported(save("vis.json", dump), gateways=[A2])
     assert imported.rates == {f"{A} {B}": 16, f"{B} {C}": 19.2, f"{C} {D}": 8}

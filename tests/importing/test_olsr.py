@@ -165,10 +165,11 @@ def test_a_rate_is_the_perfect_one_times_both_qualities(seed):
         (txtinfo().replace("4.000", "four", 1), "line 15: Cost must be a number"),
         (txtinfo().replace("\t10.3.0.4\n", "\troof\n"), "'roof' is not an IP address"),
         ("Table: HNA\nDestination\tGateway\n", "neither its topology nor its links"),
+        ("HTTP/1.1 403 Forbidden\r\n\r\n", "a server's answer '403 Forbidden'"),
         ({"topology": [{"lastHopIP": "10.0.0.1"}]}, r"topology\[0\].destinationIP: is missing"),
         ({"topology": jsoninfo(is_old=False)["topology"]}, "gateway"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_faulty_dump_is_refused_with_its_place(dump, message):
     with pytest.raises(InputError, match=message):

@@ -4,9 +4,9 @@ import math
 from typing import Any, NamedTuple
 
 from optmesh.base.errors import InputError, error_context, quote_value
-from optmesh.base.limits import MAX_TABLE_ROWS
 from optmesh.readers.document import parse_json
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
+from optmesh.readers.maps.dump_text import split_lines
 from optmesh.readers.maps.dumps import optional_number, remark_on_unknown_media, required_text
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
@@ -65,11 +65,9 @@ def read_vis_document(document: JsonObject) -> RawMap:
 
 def read_vis_lines(text: str) -> RawMap:
     """Read the format ``json``, which has a line for each interface, neighbour and client."""
-    if text.count("\n") > MAX_TABLE_ROWS:
-        raise InputError(f"has more than the limit of {MAX_TABLE_ROWS:,} lines")
     check_map_size(routers=text.count('"primary"'), links=text.count('"neighbor"'))
     mesh = _Mesh()
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in enumerate(split_lines(text), start=1):
         content = line.strip().removesuffix(",")
         if not content:
             continue

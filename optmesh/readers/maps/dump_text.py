@@ -1,13 +1,14 @@
-"""What must be known about a daemon's output before its syntax can be chosen."""
+"""The text that a daemon prints: its HTTP header, and its lines."""
 
 import re
 
 from optmesh.base.errors import InputError, quote_value
+from optmesh.base.limits import MAX_TABLE_ROWS
 
 _HTTP_STATUS = re.compile(r"\s*+HTTP/[\d.]++ ++(?P<status>\d{3}[^\r\n]*+)")
 _HTTP_FIELDS = re.compile(r"(?:\r*+\n[\w-]++:[^\r\n]*+)*+")
 # batadv-vis starts each line with one of these keys, and ends the object on the same line.
-_VIS_LINE = re.compile(r'\s*+\{ *+"(primary|secondary|router)" *+:[^{}\n]*+\},?[ \t\r]*+(\n|$)')
+_VIS_LINE = re.compile(r'\s*+\{ *+"(primary|secondary|router)" *+:[^{}\r\n]*+\},?[ \t]*+([\r\n]|$)')
 
 
 def remove_http_header(text: str) -> str:
@@ -23,6 +24,13 @@ def remove_http_header(text: str) -> str:
     fields = _HTTP_FIELDS.match(text, status.end())
     end = fields.end() if fields else status.end()
     return "\n" * text.count("\n", 0, end) + text[end:]
+
+
+def split_lines(text: str) -> list[str]:
+    """Split a text at any sort of line break, unless it has more lines than a table may have."""
+    if max(text.count("\n"), text.count("\r")) > MAX_TABLE_ROWS:
+        raise InputError(f"has more than the limit of {MAX_TABLE_ROWS:,} lines")
+    return re.split(r"\r{0,2}\n|\r", text)
 
 
 def is_vis_lines(text: str) -> bool:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from optmesh.base.errors import InputError, quote_value
-from optmesh.base.limits import MAX_TABLE_ROWS
 from optmesh.readers.interfaces import Interface
 from optmesh.readers.maps.columns import LINK_COLUMNS
+from optmesh.readers.maps.dump_text import split_lines
 from optmesh.readers.maps.dumps import olsr_cost_cells, optional_number
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.olsr import OlsrDump, describe_interface, read_olsr
@@ -71,10 +71,10 @@ def _parse_dump(text: str) -> OlsrDump:
             link_count += len(body)
             check_map_size(links=link_count)
             rows = _read_links(table, lines[0], body) if lines else []
-            if table == "topology":
-                dump.topology = _extend(dump.topology, rows)
-            else:
+            if table == "links":
                 dump.links = _extend(dump.links, rows)
+            else:
+                dump.topology = _extend(dump.topology, rows)
         elif table == "mid":
             pairs = [pair for line in body for pair in _read_aliases(line)]
             dump.aliases = _extend(dump.aliases, pairs)
@@ -95,11 +95,9 @@ def _extend(earlier: list[T] | None, entries: list[T]) -> list[T]:
 
 def _split_tables(text: str) -> Iterator[tuple[str, list[_Line]]]:
     """Yield each table's title and its lines, header first. Lines outside tables have no title."""
-    if max(text.count("\n"), text.count("\r")) > MAX_TABLE_ROWS:
-        raise InputError(f"has more than the limit of {MAX_TABLE_ROWS:,} lines")
     title = ""
     lines: list[_Line] = []
-    for number, line in enumerate(re.split(r"\r*+\n|\r", text), start=1):
+    for number, line in enumerate(split_lines(text), start=1):
         content = line.replace("\N{NO-BREAK SPACE}", " ").strip()
         is_title = content[:6].casefold() == "table:"
         # The version, and the header of a further answer, end a table without starting one.
