@@ -47,6 +47,13 @@ def test_address_ranges_are_no_routers_and_a_default_route_marks_the_gateway():
     assert "2 address ranges listed as a node: 0.0.0.0/0, 192.0.2.0/24" in imported.summary
 
 
+@pytest.mark.parametrize("word", ["Attached", ""])
+def test_an_address_range_is_also_known_by_its_id(word):
+    text = (CASES / "olsrd2-prefixes.json").read_text(encoding="utf-8")
+    imported = Imported(save("g.json", text.replace("attached", word)))
+    assert (set(imported.nodes), imported.gateways) == ({"id_a", "id_b"}, {"id_b"})
+
+
 def test_a_geometry_gives_the_position():
     nodes = Imported(CASES / "netjson-geometry.json").nodes.values()
     assert [(node.lat, node.lon) for node in nodes] == [
@@ -77,6 +84,8 @@ def test_a_point_may_stand_among_the_properties(key):
         ("olsrv2", "ff_dat_metric", [2**21, 2**22], [24, 12], "not to know the bit rate"),
         ("static", "hop", [1, 3], [24, 24], "'hop', not ETX"),
         ("802.11s", "airtime", [171, 900], [24, 24], "--column cost=etx"),
+        ("olsr", "etx", [2, "n/a"], [12, 24], "1 link without a usable cost"),
+        ("other", "rssi", [-60, -70], [24, 24], "cost (2)"),
         ("olsr", None, [1, 4], [24, 6], "names no metric"),
         ("olsr", "etx", ["1.000", "2.000", "INFINITE"], [24, 12], "radio is assumed"),
     ],

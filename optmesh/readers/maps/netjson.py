@@ -19,7 +19,7 @@ from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
 from optmesh.readers.maps.netjson_costs import CostMeaning, choose_cost_meaning
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.rows import Row, clean_cell, fields_except
+from optmesh.readers.rows import Row, clean_cell, fields_except, has_no_value
 
 _OLSRD2_PROTOCOLS = ("olsrv2", "olsrd2")
 _TUNNEL_PROTOCOLS = ("openvpn", "wireguard", "zerotier")
@@ -119,19 +119,24 @@ def _find_prefixes(nodes: Sequence[JsonObject], protocol: str) -> dict[str, str]
     prefixes = {}
     for node in nodes:
         node_id = str(node.get("id"))
-        if protocol in _OLSRD2_PROTOCOLS and _type_of(node) in _OLSRD2_PREFIX_TYPES:
+        if protocol in _OLSRD2_PROTOCOLS:
             # The id and the label both consist of the router's address and then the range.
             endings = [re.split(r"[_ ]", str(node.get(key)))[-1] for key in ("id", "label")]
-            prefixes[node_id] = next(filter(parse_prefix, endings), endings[0])
-        elif protocol != "static":
-            network = parse_prefix(node_id)
-            if network is not None and network.num_addresses > 1:
-                prefixes[node_id] = node_id
+            ranges = [ending for ending in endings if _is_range(ending)]
+            if ranges or _type_of(node) in _OLSRD2_PREFIX_TYPES:
+                prefixes[node_id] = ranges[0] if ranges else endings[0]
+        elif protocol != "static" and _is_range(node_id):
+            prefixes[node_id] = node_id
     return prefixes
 
 
-def _type_of(entry: JsonObject) -> Any:
-    return object_or_empty(entry.get("properties")).get("type")
+def _is_range(text: str) -> bool:
+    network = parse_prefix(text)
+    return network is not None and network.num_addresses > 1
+
+
+def _type_of(entry: JsonObject) -> str:
+    return str(object_or_empty(entry.get("properties")).get("type")).strip().casefold()
 
 
 def _list_fields(entry: JsonObject, protocol: str) -> JsonObject:
@@ -167,7 +172,7 @@ def _read_links(
     links: dict[int, JsonObject], metric: str, protocol: str, findings: Findings
 ) -> tuple[list[Row], list[str]]:
     """Return the rows of the links, which are given by their indices, and remarks on the costs."""
-    costs = {index: _read_cost(link, index) for index, link in links.items()}
+    costs = {index: _read_cost(link, index, metric) for index, link in links.items()}
     stated = [cost for cost in costs.values() if cost is not None]
     meaning = choose_cost_meaning(metric, protocol, stated)
     rows = []
@@ -175,7 +180,7 @@ def _read_links(
         row = _read_link(link, f"links[{index}]", costs[index], meaning, protocol)
         cost = costs[index]
         if cost is None and stated and meaning.cells is not None:
-            findings.note("link", "without a cost", row.place)
+            findings.note("link", "without a usable cost", row.place)
         if "type" not in row.cells and "wired" not in row.cells:
             if protocol.startswith(_TUNNEL_PROTOCOLS):
                 row = assume_medium(row, "tunnel", "the graph's protocol", findings)
@@ -187,9 +192,18 @@ def _read_links(
     return rows, meaning.remarks
 
 
-def _read_cost(link: JsonObject, index: int) -> float | None:
-    with error_context(None, "links", index):
-        return optional_number({"cost": clean_cell(link.get("cost"))}, "cost")
+def _read_cost(link: JsonObject, index: int, metric: str) -> float | None:
+    """Read a cost. A faulty ETX is refused, and any other faulty cost is listed as not read."""
+    cell = clean_cell(link.get("cost"))
+    if has_no_value(cell):
+        return None
+    try:
+        with error_context(None, "links", index):
+            return optional_number({"cost": cell}, "cost")
+    except InputError:
+        if not metric or metric.casefold().startswith("etx"):
+            raise
+        return None
 
 
 def _read_link(
