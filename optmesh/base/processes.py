@@ -235,6 +235,15 @@ def serve(function: str) -> NoReturn:
     os._exit(0)
 
 
+def module_path() -> list[str]:
+    """Return the entries of ``sys.path`` from which Python imports.
+
+    Python skips every entry that is not a string, such as a ``pathlib.Path``. A child must skip
+    them too, or else it could import another module of the same name than its parent has.
+    """
+    return [str(entry) for entry in sys.path if isinstance(entry, str)]
+
+
 def _kill_group(child_id: int) -> None:
     """Kill the process group that a child leads. Windows has no such groups."""
     if sys.platform != "win32":
@@ -266,6 +275,7 @@ def _module_path_for_child() -> list[str]:
     module that the child needs.
     """
     optmesh_parent = Path(sys.modules["optmesh"].__path__[0]).resolve().parent
-    if Path(sys.path[0]).resolve() == optmesh_parent:
-        return sys.path
-    return [*sys.path[1:], str(optmesh_parent)]
+    folders = module_path()
+    if folders and Path(folders[0]).resolve() == optmesh_parent:
+        return folders
+    return [*folders[1:], str(optmesh_parent)]

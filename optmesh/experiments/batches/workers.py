@@ -24,6 +24,7 @@ from optmesh.base.processes import (
     ChildProcess,
     IdlePool,
     ParentConnection,
+    module_path,
 )
 from optmesh.experiments.batches.jobs import Job, JobReport, report_failure, run_job
 from optmesh.solving.registry import find_completion
@@ -70,7 +71,7 @@ def pack_job(job: Job) -> PackedJob:
     return PackedJob(
         pickled_job=cloudpickle.dumps(job),
         timeout=job.effective_timeout,
-        import_folders=[] if is_built_in else sys.path,
+        import_folders=[] if is_built_in else module_path(),
     )
 
 
