@@ -1,6 +1,7 @@
 """Running a script in ns-3, which lives in a child process. ``engine.py`` is the child's side."""
 
 import queue
+import shutil
 from importlib.metadata import PackageNotFoundError, distribution
 
 from optmesh.base.clock import Clock
@@ -12,8 +13,8 @@ from optmesh.simulation.engine import PacketCounts, Script
 from optmesh.simulation.script import DRAIN_SECONDS
 
 NEEDS_NS3 = (
-    "needs ns-3, which is built for Linux and takes 520 MB; install it with "
-    'pip install "optmesh[ns3]", or in a checkout with pip install ".[ns3]"'
+    "needs ns-3, which is built for Linux, takes 520 MB and requires a C++ compiler; install it "
+    'with pip install "optmesh[ns3]", or in a checkout with pip install ".[ns3]"'
 )
 
 # How long to wait for a message from the child before checking the time limit again.
@@ -74,7 +75,22 @@ def run_script(script: Script, clock: Clock, *, progress: bool) -> list[PacketCo
             "raise the limit, or simulate fewer seconds"
         )
     except ChildEndedError as error:
-        raise SimulationError(f"ns-3 crashed: {make_printable(str(error))}") from None
+        raise SimulationError(_explain_crash(error)) from None
     except BaseException:  # After the time limit or Ctrl-C, the child is still simulating.
         child.close()
         raise
+
+
+def _explain_crash(error: ChildEndedError) -> str:
+    """Say why the child has ended, and name a missing compiler as the likely cause.
+
+    ns-3's bindings ask the command ``c++`` where the headers of the standard library are. That is
+    not checked in advance, because bindings that have precompiled the headers can do without it.
+    """
+    crash = f"ns-3 crashed: {make_printable(str(error))}"
+    if shutil.which("c++") is None:
+        return (
+            "ns-3 needs a C++ compiler, but the command c++ was not found; install one, such as "
+            f"the package g++ or gcc-c++ of your system. Without it, {crash}"
+        )
+    return crash
