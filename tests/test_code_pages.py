@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import optmesh
 from optmesh.readers.text import decode_text, decode_with_remark
-from tests.support import SAMPLES, chain_instance
+from tests.support import chain_instance
 
 
 def table(names):
@@ -114,14 +114,11 @@ def test_unicode_gives_no_warning(encoding):
             "replan reconfiguration-grid-3x3 --traffic legacy.csv",
             "interval,router,mbps\n1,Мельница,1",
         ),
-        ("report legacy.json --out a.html", None),
+        ("report legacy.json --out a.html", '{"Мельница": 1}'),
     ],
 )
 def test_the_command_warns_once_of_any_file(cli, command_line, content):
     save_instance("utf-8")
-    if content is None:
-        result = json.loads((SAMPLES / "result-v1-capacity.json").read_text())
-        content = json.dumps(result | {"notes": ["NOTE"]}).replace("NOTE", "Мельница")
     name = next(word for word in command_line.split() if word.startswith("legacy"))
     Path(name).write_text(content, encoding="cp1251")
     lines = cli(*command_line.split()).err.splitlines()
