@@ -5,10 +5,14 @@ package, where no user's module can shadow them. In a checkout they lie beside t
 """
 
 import sys
+import time
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
+
+# When optmesh was imported. This module is the first that the package loads.
+IMPORT_TIME = time.time()
 
 _PACKAGE_FOLDER = Path(__file__).parent.parent
 _SUBPACKAGES = ("optmesh.formulations", "optmesh.heuristics", "optmesh.instances")
@@ -24,6 +28,12 @@ class _CheckoutFinder:
         if name not in _SUBPACKAGES:
             return None
         return PathFinder.find_spec(name, [str(_PACKAGE_FOLDER.parent)])
+
+
+def subpackage_folder(name: str) -> Path:
+    """Return the folder of a subpackage, such as ``heuristics``, in either layout."""
+    inside = _PACKAGE_FOLDER / name
+    return inside if inside.is_dir() else _PACKAGE_FOLDER.parent / name
 
 
 def find_subpackages_in_checkout() -> None:

@@ -4,9 +4,8 @@ A function that Python calls is marked with ``@kernel``. The functions that it c
 marked with ``@kernel_helper`` or ``@inline_helper``. Kernels are compiled by ``compile_pending``
 before the clock of a run starts, so compiling never counts against a time limit.
 
-The machine code is cached on disk. numba renews a kernel's cache only when the kernel's own file
-changes. After you change a helper in another file, delete the ``*.nbi`` and ``*.nbc`` files in
-``__pycache__``. Set ``NUMBA_DISABLE_JIT=1`` to run all kernels as plain Python.
+The machine code is cached on disk, as ``kernel_cache.py`` describes. Set ``NUMBA_DISABLE_JIT=1`` to
+run all kernels as plain Python.
 """
 
 import threading
@@ -19,6 +18,7 @@ from numba.cpython.unsafe import numbers
 from numba.extending import register_jitable
 
 from optmesh.base.arrays import Longs
+from optmesh.base.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,12 +46,10 @@ def kernel(function: Function) -> Function:
     ``float``, ``bool``, a name from ``optmesh.base.arrays``, or a NamedTuple of these. Arrays must
     be C-contiguous. A kernel releases the GIL, so another thread can work while it runs.
     """
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, **_NUMBA_OPTIONS)(function)
-    except RuntimeError:  # numba found no writable folder for its cache.
-        dispatcher = numba.njit(nogil=True, **_NUMBA_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_NUMBA_OPTIONS)(function)
     # Under NUMBA_DISABLE_JIT, numba returns the function itself, and there is nothing to compile.
     if dispatcher is not function:
+        enable_cache(dispatcher)
         _pending_kernels.append(dispatcher)
     return cast(Function, dispatcher)
 
