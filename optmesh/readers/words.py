@@ -190,8 +190,11 @@ def _read_words(text: str, field: str, noun: str) -> _Reading:
     bands.update(vocabulary.BAND_WORDS[word] for word in entries if word in vocabulary.BAND_WORDS)
     meanings = {_look_up(entry) for entry in entries}
     is_understood = None not in meanings
+    clear_meanings = {vocabulary.CLEAR_WORDS.get(entry) for entry in entries}
     if field == "folder" and not is_understood:
-        meanings = {vocabulary.CLEAR_WORDS.get(entry) for entry in entries}
+        meanings = clear_meanings
+    if field == "type" and not is_understood and OFFLINE not in clear_meanings:
+        meanings.discard(OFFLINE)  # A router of the type "off-grid" is not switched off.
     if bands:
         meanings.add(OTHER_BAND if bands.isdisjoint(WIFI_BANDS) else RADIO)
 

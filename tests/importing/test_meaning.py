@@ -172,6 +172,7 @@ def test_a_quality_counts_both_directions():
         ("folder", "Active / Inactive", True, None, True),
         ("folder", "Fibre & wireless", True, None, True),
         ("folder", "Cable Street", True, None, True),
+        ("type", "Off-grid solar", True, None, True),
         ("folder", "Down Farm", True, None, True),
         ("folder", "Cables", True, "cable", False),
     ],
