@@ -1,6 +1,6 @@
 """The text that tells the user what an import found, left out and assumed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from optmesh.base.errors import format_count, make_printable
 from optmesh.base.text import format_table
@@ -9,7 +9,8 @@ from optmesh.problems.instance import Instance
 from optmesh.readers.cleaned_map import CleanedMap, Island
 from optmesh.readers.import_kind import Assumption, import_kind
 from optmesh.readers.import_options import ImportOptions
-from optmesh.readers.links import CABLE_MBPS
+from optmesh.readers.link_ends import Ends
+from optmesh.readers.links import CABLE_MBPS, MapLink
 from optmesh.readers.plausibility import warn_of_low_rates
 from optmesh.readers.radio_warnings import stated_widths, warn_of_contradictions, warn_of_overlaps
 from optmesh.readers.selection import Selection
@@ -21,7 +22,7 @@ def summarise_import(
     cleaned: CleanedMap, selection: Selection, instance: Instance, options: ImportOptions
 ) -> str:
     """Return the summary: the file, its islands, the findings, warnings and assumptions."""
-    paragraphs = [_describe_file(cleaned), _format_largest_islands(selection)]
+    paragraphs = [_describe_file(cleaned), _format_largest_islands(cleaned, selection)]
     findings = cleaned.findings
     sections = {
         "The import left out:": findings.left_out_lines(),
@@ -41,23 +42,38 @@ def summarise_import(
     return "\n\n".join(paragraphs)
 
 
-def format_islands(islands: Sequence[Island], chosen: Sequence[Island] = ()) -> str:
-    """Return a table with a row for each island, in which the chosen islands are marked."""
+def format_islands(
+    islands: Sequence[Island],
+    chosen: Sequence[Island] = (),
+    links: Mapping[Ends, MapLink] | None = None,
+) -> str:
+    """Return a table with a row for each island, in which the chosen islands are marked.
+
+    Given the map's ``links``, it also counts the radio links and the cables among them.
+    """
     chosen_numbers = {island.number for island in chosen}
-    rows: list[list[object]] = [["island", "routers", "links", "gateways", "example router", ""]]
+    counted = ["island", "routers", "links", "gateways"]
+    if links is not None:
+        counted += ["radio links", "cables"]
+    rows: list[list[object]] = [[*counted, "example router", ""]]
     for island in islands:
         example = island.nodes[0]
+        by_medium = []
+        if links is not None:
+            cables = sum(links[ends].wired for ends in island.links)
+            by_medium = [len(island.links) - cables, cables]
         rows.append(
             [
                 island.number,
                 len(island.nodes),
                 len(island.links),
                 island.gateway_count,
+                *by_medium,
                 example.name or example.id,
                 "<- chosen" if island.number in chosen_numbers else "",
             ]
         )
-    return format_table(rows, align=">>>>")
+    return format_table(rows, align=">" * len(counted))
 
 
 def _describe_file(cleaned: CleanedMap) -> str:
@@ -84,14 +100,14 @@ def _list_warnings(cleaned: CleanedMap, selection: Selection, instance: Instance
     return [make_printable(warning) for warning in warnings]
 
 
-def _format_largest_islands(selection: Selection) -> str:
+def _format_largest_islands(cleaned: CleanedMap, selection: Selection) -> str:
     """Return the table of the largest islands and of the first chosen one, however small."""
     shown = [
         island
         for island in selection.all_islands
         if island.number <= _ISLANDS_IN_SUMMARY or island is selection.chosen_islands[0]
     ]
-    table = format_islands(shown, selection.chosen_islands)
+    table = format_islands(shown, selection.chosen_islands, cleaned.links)
     hidden = len(selection.all_islands) - len(shown)
     if hidden:
         table += f"\nThe map has {format_count(hidden, 'more island')}; --list shows them all."

@@ -9,7 +9,8 @@ from optmesh.readers.link_listing import LinkListing, ListingReader
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.routers import Routers
-from optmesh.readers.rows import Row
+from optmesh.readers.rows import Row, list_converted_units
+from optmesh.readers.statuses import note_offline_names, settle_statuses
 from optmesh.readers.vocabulary import CABLE, OTHER_BAND, RADIO, TUNNEL
 from optmesh.readers.words import link_meaning
 
@@ -56,7 +57,8 @@ def read_links(
     end_finder = LinkEndFinder(routers, findings)
     listing_reader = ListingReader(raw_map.links, findings)
     links: dict[Ends, MapLink] = {}
-    for row in raw_map.links:
+    kept_rows = []
+    for row in settle_statuses(raw_map.links, "link", findings):
         meaning = link_meaning(row, findings)
         if not meaning.is_live:
             findings.leave_out("link", "marked as down", meaning.explain(row.location))
@@ -81,11 +83,15 @@ def read_links(
                 findings.leave_out("link", description, label)
             else:
                 _note_assumptions(listing, perfect_rate_mbps, findings, label)
+                kept_rows.append(row)
+                for unit in list_converted_units(row):
+                    findings.note("link", f"with a rate in {unit}, converted to Mb/s", label)
                 known = links.get(ends) or links.get(reverse(ends))
                 if known is None:
                     links[ends] = link
                 else:
                     _merge_into(known, link, ends, findings, label)
+    note_offline_names(kept_rows, "link", findings)
     return links
 
 

@@ -7,6 +7,7 @@ from optmesh.base.errors import quote_value
 from optmesh.readers.maps.columns import ROUTER_DETAIL_KEYS
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.rows import Row, fields_except
+from optmesh.readers.statuses import note_offline_names, settle_statuses
 from optmesh.readers.vocabulary import DEMAND
 from optmesh.readers.words import router_meaning
 
@@ -28,7 +29,8 @@ def identify_routers(raw_map: RawMap) -> IdentifiedRouters:
     id, the same name and position. Rows that share only a name are different routers, and the
     later ones are called "Roof (2)", "Roof (3)" and so on.
     """
-    rows = _list_router_rows(raw_map)
+    rows = settle_statuses(_list_router_rows(raw_map), "router", raw_map.findings)
+    outranked = _find_outranked_rows(rows)
     namer = _UniqueNamer(rows)
     online: dict[str, Row] = {}
     offline: dict[str, str] = {}  # For each name, its entry in the summary.
@@ -36,13 +38,17 @@ def identify_routers(raw_map: RawMap) -> IdentifiedRouters:
     for number, row in enumerate(rows, start=1):
         key = _identifying_key(row)
         name = row.text(key) if key in row.cells else f"site-{number}"
+        if number in outranked:
+            description = "listed a second time, in a folder that is not live"
+            raw_map.findings.leave_out("router", description, f"{name} ({row.location})")
+            continue
         meaning = router_meaning(row, raw_map.findings)
         if not meaning.is_live:
             offline[name] = meaning.explain(name)
             continue
 
         has_id = "id" in row.cells
-        position = str([row.cells.get(part) for part in _POSITION_KEYS])
+        position = _position_text(row)
         earlier_row = online.get(name) if has_id else by_name_and_position.get((name, position))
         if earlier_row is not None:
             _leave_out_repeated_row(raw_map, name, row, earlier_row)
@@ -59,6 +65,7 @@ def identify_routers(raw_map: RawMap) -> IdentifiedRouters:
             raw_map.findings.note("router", "listed as both online and offline, and kept", name)
         else:
             raw_map.findings.leave_out("router", "marked as offline", offline[name])
+    note_offline_names(list(online.values()), "router", raw_map.findings)
     return IdentifiedRouters(online=online, offline=offline.keys() - online.keys())
 
 
@@ -79,6 +86,28 @@ def _list_router_rows(raw_map: RawMap) -> list[Row]:
         else:
             rows.append(row)
     return rows
+
+
+def _find_outranked_rows(rows: list[Row]) -> set[int]:
+    """Return the numbers, from 1, of the live rows in an offline folder that have a better twin."""
+    if not any(row.folders for row in rows):
+        return set()
+    doubtful = {}
+    certain = set()
+    for number, row in enumerate(rows, start=1):
+        key = _identifying_key(row)
+        meaning = router_meaning(row)
+        if key in row.cells and meaning.is_live:
+            identity = (row.text(key), None if key == "id" else _position_text(row))
+            if meaning.overrules_folder:
+                doubtful[number] = identity
+            else:
+                certain.add(identity)
+    return {number for number, identity in doubtful.items() if identity in certain}
+
+
+def _position_text(row: Row) -> str:
+    return str([row.cells.get(part) for part in _POSITION_KEYS])
 
 
 def _identifying_key(row: Row) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from optmesh.base.errors import InputError, describe_unknown, make_printable, quote_value
@@ -12,7 +13,7 @@ from optmesh.readers.maps.columns import parse_channel_list
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.positions import Position, read_positions
 from optmesh.readers.router_ids import identify_routers
-from optmesh.readers.rows import NumberParser, Row, make_number_parser
+from optmesh.readers.rows import NumberParser, Row, list_converted_units, make_number_parser
 from optmesh.readers.vocabulary import GATEWAY
 from optmesh.readers.words import router_meaning
 
@@ -55,6 +56,13 @@ class Routers:
                 description = "with a frequency for a channel, which was turned into its number"
                 raw_map.findings.note("router", description, self.label(router))
                 self.nodes[router] = node.model_copy(update=numbered)
+            row = rows[router]
+            if node.gateway and row.folders and not is_gateway(replace(row, folders=())):
+                description = "marked as a gateway only by the name of a folder or layer"
+                raw_map.findings.note("router", description, self.label(router))
+            for unit in list_converted_units(row):
+                description = f"with a rate in {unit}, converted to Mb/s"
+                raw_map.findings.note("router", description, self.label(router))
 
         self._stated_ids = {router for router, row in rows.items() if "id" in row.cells}
         self._routers_by_alias: dict[str, set[str]] = {}

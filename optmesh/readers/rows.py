@@ -25,8 +25,14 @@ _MAX_HEADER_LENGTH = 100  # Only this many characters of a header are compared.
 _HEADER_UNIT = re.compile(
     r"(mbps|mbits|mbs|decimaldegrees|deg|degrees|wgs84|dd|decimal|metres|meters|yesno|yn)$"
 )
-# A unit at the end of a cell, as in "54 Mbps".
-_RATE_UNIT = re.compile(r" ?M(bps|b/s|[bB]it/s|bit)$")
+# A unit at the end of a cell, as in "54 Mbps". The group is its prefix.
+_RATE_UNIT = re.compile(r" ?([kKMG]?)(?:bps|b/s|[bB]it/s|bit)$")
+_MBPS_PER_UNIT = {"": 1e-6, "k": 1e-3, "K": 1e-3, "M": 1, "G": 1e3}
+# A unit other than Mb/s in a header, as in "Throughput (Gbps)" or "rateKbps".
+_OTHER_RATE_UNIT = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[KG]))([kKgG]?)((?i:bps|b/s|bits?/s|(?<=[kg])bits?))(?![A-Za-z])"
+)
+_TITLE_HEADERS = ("name", "label", "title", "linkname")
 # What people and databases write in a cell to say that it has no value.
 _NO_VALUE = ("-", "–", "—", "?", "n/a", "#n/a", "na", "nan", "null", "none", "unknown", "\\n")
 _INVISIBLE_CHARACTERS = "\u200b\ufeff"  # The zero-width space and the byte-order mark.
@@ -50,6 +56,8 @@ class Row:
         The file's names for the row's attributes that are not empty, and that gave no cell.
     folders
         The names of the folders or layers that the row lies in, the outermost first.
+    title
+        The name of a link, for which there is no key.
     """
 
     place: str
@@ -57,6 +65,7 @@ class Row:
     source: str | None = None
     unread: tuple[str, ...] = ()
     folders: tuple[str, ...] = ()
+    title: str | None = None
 
     @property
     def location(self) -> str:
@@ -185,14 +194,15 @@ class ColumnNames:
         read_columns: set[int] = set()
         for key, columns in self.find_columns(stated).items():
             if key not in cells or user_column(str(headers[columns[0]])) == key:
-                cells[key] = values[columns[0]]
+                first = columns[0]
+                cells[key] = values[first] = add_header_unit(key, headers[first], values[first])
             read_columns.update(column for column in columns if values[column] == cells[key])
         unread = tuple(
             str(name)
             for column, name in enumerate(stated)
             if column not in read_columns and values[column] not in ([], {})
         )
-        return Row(place=place, cells=cells, unread=unread)
+        return Row(place=place, cells=cells, unread=unread, title=find_title(headers, values))
 
     def _look_up(self, header: object) -> _Meaning | None:
         """Look a header up among the user's, then as it stands, and then without its unit."""
@@ -212,11 +222,39 @@ def fields_except(fields: Mapping[str, Any], *names: str) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if name not in names}
 
 
+def find_title(headers: Sequence[Any], values: Sequence[Any]) -> str | None:
+    """Return the text under a header such as "name", if there is any."""
+    for header, value in zip(headers, values, strict=False):
+        is_title = _normalise_header(str(header)[:_MAX_HEADER_LENGTH]) in _TITLE_HEADERS
+        if is_title and isinstance(value, str) and value.strip():
+            return value.strip()
+    return None
+
+
+def add_header_unit(key: str, header: object, cell: Any) -> Any:
+    """Append its header's unit to a rate, unless that is Mb/s, so that the rate is converted."""
+    if not key.endswith("mbps") or not str(cell)[-1:].isdecimal():
+        return cell
+    unit = _OTHER_RATE_UNIT.search(str(header)[:_MAX_HEADER_LENGTH])
+    if unit is None:
+        return cell
+    if unit[2] in ("B/s", "Bps"):
+        return f"{cell} {unit[0]}"  # This may mean bytes or bits, so the parser refuses it.
+    return f"{cell} {unit[1].upper().replace('K', 'k')}b/s"
+
+
+def list_converted_units(row: Row) -> list[str]:
+    """Return the units other than Mb/s in which a row states rates."""
+    rates = (cell for key, cell in row.cells.items() if key.endswith("mbps"))
+    units = (_RATE_UNIT.search(cell) for cell in rates if isinstance(cell, str))
+    return sorted({f"{unit[1].replace('K', 'k')}b/s" for unit in units if unit and unit[1] != "M"})
+
+
 def make_number_parser(rows: Sequence[Row], key: str) -> NumberParser:
     """Return a function that reads the numbers of one column.
 
     On its own, "1,234" may have a decimal comma or a thousands separator. The parser decides by
-    the decimal marks of all the cells in the column. In a column of rates, it ignores the unit.
+    the decimal marks of all the cells in the column. It converts a rate with a unit to Mb/s.
     """
     is_rate = key.endswith("mbps")
 
@@ -234,7 +272,9 @@ def make_number_parser(rows: Sequence[Row], key: str) -> NumberParser:
                 decimal_marks.add(mark)
 
     def parse(cell: Any) -> float:
-        return read_number(remove_unit(cell), decimal_marks)
+        number = read_number(remove_unit(cell), decimal_marks)
+        unit = _RATE_UNIT.search(cell) if is_rate and isinstance(cell, str) else None
+        return number if unit is None else number * _MBPS_PER_UNIT[unit[1]]
 
     return parse
 

@@ -92,8 +92,13 @@ def _no_gateway_error(cleaned: CleanedMap, largest: Island, options: ImportOptio
         cause = "marks no gateway"
         if cleaned.left_out_gateways:
             cause = f"has no usable gateway: {join_names(cleaned.left_out_gateways)}"
+    elif len(gateways) == len(cleaned.nodes):
+        cause = "every router is a gateway, so no traffic would cross the mesh"
     elif any(node.id in linked for node in gateways):
-        cause = "no island has both a gateway and another router"
+        cause = (
+            "no island has both a gateway and another router, since every router that is linked "
+            "to a gateway is a gateway itself"
+        )
     elif unlocated and options.range_m is not None:
         name = quote_value(cleaned.routers.label(unlocated[0].id))
         cause = f"the gateway {name} has no position, so --range links it to no router"

@@ -5,38 +5,19 @@ folder's name. So all of them are read with one vocabulary. Whatever is not unde
 into the findings, together with what was assumed.
 """
 
-import re
-import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
 
 from optmesh.base.parsing import read_flag
 from optmesh.network.channels import WIFI_BANDS
-from optmesh.readers import vocabulary
-from optmesh.readers.bands import FREQUENCIES, find_bands
 from optmesh.readers.maps.findings import Findings
+from optmesh.readers.phrases import MAX_TEXT_LENGTH, TYPES, Reading, read_phrase
 from optmesh.readers.rows import Row, has_no_value
 from optmesh.readers.user_terms import IGNORE, user_word
-from optmesh.readers.vocabulary import (
-    CABLE,
-    CONJUNCTION,
-    DEMAND,
-    GATEWAY,
-    NEGATION,
-    NEUTRAL,
-    OFFLINE,
-    ONLINE,
-    OTHER_BAND,
-    RADIO,
-    TUNNEL,
-)
+from optmesh.readers.vocabulary import CABLE, GATEWAY, OFFLINE, ONLINE, OTHER_BAND, RADIO, TUNNEL
 
 # The meanings that the user may give to a word.
 MEANINGS = (ONLINE, OFFLINE, RADIO, CABLE, TUNNEL, OTHER_BAND, GATEWAY, IGNORE)
 
-# The types of each sort of row. Of two in one text, the earlier wins: "wireless LAN" is a radio.
-_TYPES = {"link": (TUNNEL, OTHER_BAND, RADIO, CABLE), "router": (DEMAND, GATEWAY)}
 _TYPE_DESCRIPTIONS = {
     TUNNEL: "a tunnel",
     OTHER_BAND: "a link on another band",
@@ -44,9 +25,6 @@ _TYPE_DESCRIPTIONS = {
     CABLE: "a cable",
     GATEWAY: "a gateway",
 }
-_MAX_TEXT_LENGTH = 200  # Only this many characters of a text are read.
-_MAX_WORDS_PER_ENTRY = 3
-_WORDS = vocabulary.CLEAR_WORDS | vocabulary.COMMON_WORDS
 
 
 @dataclass(frozen=True)
@@ -63,12 +41,18 @@ class Meaning:
         The band in GHz that the words name, or None.
     offline_word
         The status, type or folder that says that the equipment is not live, or None.
+    has_state
+        Whether anything says if the equipment is live, so that this need not be assumed.
+    overrules_folder
+        Whether the row is live although a folder around it says otherwise.
     """
 
     is_live: bool
     type: str | None
     band: str | None
     offline_word: str | None
+    has_state: bool = False
+    overrules_folder: bool = False
 
     @property
     def medium(self) -> str | None:
@@ -78,16 +62,6 @@ class Meaning:
     def explain(self, example: str) -> str:
         """Add the word that marks a row as not live to the row's name in the summary."""
         return example if self.offline_word is None else f"{example} ({self.offline_word})"
-
-
-class _Reading(NamedTuple):
-    """What one text says. None means that it says nothing on that point."""
-
-    text: str
-    is_live: bool | None = None
-    type: str | None = None
-    band: str | None = None
-    is_understood: bool = True
 
 
 def link_meaning(row: Row, findings: Findings | None = None) -> Meaning:
@@ -100,12 +74,23 @@ def router_meaning(row: Row, findings: Findings | None = None) -> Meaning:
     return _read_row(row, "router", findings)
 
 
+def is_live_status(status: str | None, noun: str, findings: Findings | None = None) -> bool:
+    """Read the status of a part that has no row, such as a "device", and list it if unknown."""
+    if not status or is_placeholder(status):
+        return True
+    reading = _read_text(status, "status", "router")
+    is_live = reading.is_live is not False
+    if findings is not None and not reading.is_understood:
+        findings.assume(f"{noun} status", reading.text, "live" if is_live else "not live")
+    return is_live
+
+
 def _read_row(row: Row, noun: str, findings: Findings | None) -> Meaning:
     """Combine a row's texts. Its own cells count first, and then its folders from the innermost."""
     own = [
         (key, _read_text(str(row.cells[key]), key, noun))
         for key in ("type", "status")
-        if key in row.cells and not _is_placeholder(row.cells[key])
+        if key in row.cells and not is_placeholder(row.cells[key])
     ]
     folders = [("folder", _read_text(name, "folder", noun)) for name in row.folders[::-1] if name]
     readings = [reading for _, reading in own + folders]
@@ -124,36 +109,43 @@ def _read_row(row: Row, noun: str, findings: Findings | None) -> Meaning:
     if type_ == RADIO and (band not in WIFI_BANDS if band else OTHER_BAND in types):
         type_ = OTHER_BAND
     offline_word = None if is_live else states[0].text or None
-    meaning = Meaning(is_live=is_live, type=type_, band=band, offline_word=offline_word)
+    meaning = Meaning(
+        is_live=is_live,
+        type=type_,
+        band=band,
+        offline_word=offline_word,
+        has_state=bool(states),
+        overrules_folder=is_live and not all(reading.is_live for reading in states),
+    )
 
     if findings is not None:
         for field, reading in own + folders:
             if not reading.is_understood:
                 assumption = _describe(reading, field, noun, meaning)
                 findings.assume(f"{noun} {field}", reading.text, assumption)
-        if is_live and not all(reading.is_live for reading in states):
+        if meaning.overrules_folder:
             description = "marked as live within a folder that says otherwise, and kept"
             findings.note(noun, description, row.location)
     return meaning
 
 
-def _is_placeholder(cell: object) -> bool:
+def is_placeholder(cell: object) -> bool:
     """Return whether a cell only stands for an empty one. Maps use "unknown" as a real type."""
     text = str(cell)
     return has_no_value(cell) and text.casefold() != "unknown" and user_word(text) is None
 
 
-def _read_online_cell(row: Row) -> _Reading:
+def _read_online_cell(row: Row) -> Reading:
     """Read the cell ``online``, which holds a status word, or else yes or no."""
     cell = row.cells.get("online")
     if isinstance(cell, str):
         reading = _read_text(cell, "status", "router")
         if reading.is_understood and reading.is_live is not None:
-            return _Reading(text="", is_live=reading.is_live)
-    return _Reading(text="", is_live=row.read("online", read_flag))
+            return Reading(text="", is_live=reading.is_live)
+    return Reading(text="", is_live=row.read("online", read_flag))
 
 
-def _describe(reading: _Reading, field: str, noun: str, meaning: Meaning) -> str:
+def _describe(reading: Reading, field: str, noun: str, meaning: Meaning) -> str:
     """Say what was assumed of a row that has a text which is not understood in full."""
     if field == "folder" and reading.is_live is None and reading.type is None:
         return "a name only"
@@ -165,94 +157,14 @@ def _describe(reading: _Reading, field: str, noun: str, meaning: Meaning) -> str
     return _TYPE_DESCRIPTIONS.get(meaning.type or "", default)
 
 
-def _read_text(text: str, field: str, noun: str) -> _Reading:
+def _read_text(text: str, field: str, noun: str) -> Reading:
     """Read a status, a type or a folder's name, as the user defines it or else by its words."""
-    text = text[:_MAX_TEXT_LENGTH]
+    text = text[:MAX_TEXT_LENGTH]
     meaning = user_word(text)
     if meaning is None:
-        return _read_words(text, field, noun)
+        return read_phrase(text, field, noun)
     if meaning in (ONLINE, OFFLINE):
-        return _read_words(text, field, noun)._replace(
+        return read_phrase(text, field, noun)._replace(
             is_live=meaning == ONLINE, is_understood=True
         )
-    return _Reading(text=text, type=meaning if meaning in _TYPES[noun] else None)
-
-
-@lru_cache(maxsize=4096)
-def _read_words(text: str, field: str, noun: str) -> _Reading:
-    """Read a text with the built-in vocabulary."""
-    status = vocabulary.STATUS_WORDS.get(text.casefold()) if field == "status" else None
-    if status is not None:
-        return _Reading(text=text, is_live=status == ONLINE)
-
-    entries = _split_into_entries(FREQUENCIES.sub(" ", text))
-    bands = set(find_bands(text))
-    bands.update(vocabulary.BAND_WORDS[word] for word in entries if word in vocabulary.BAND_WORDS)
-    meanings = {_look_up(entry) for entry in entries}
-    is_understood = None not in meanings
-    clear_meanings = {vocabulary.CLEAR_WORDS.get(entry) for entry in entries}
-    if field == "folder" and not is_understood:
-        meanings = clear_meanings
-    if field == "type" and not is_understood and OFFLINE not in clear_meanings:
-        meanings.discard(OFFLINE)  # A router of the type "off-grid" is not switched off.
-    if bands:
-        meanings.add(OTHER_BAND if bands.isdisjoint(WIFI_BANDS) else RADIO)
-
-    states = meanings & {ONLINE, OFFLINE}
-    types = [type_ for type_ in _TYPES[noun] if type_ in meanings]
-    if NEGATION in meanings:
-        # "Not installed" is clear, but "not planned" and "no VPN" are not.
-        if states == {ONLINE}:
-            return _Reading(text=text, is_live=False, is_understood=is_understood)
-        is_live = False if len(states) > 1 else None
-        return _Reading(text=text, is_live=is_live, is_understood=False)
-
-    is_live = OFFLINE not in states if states else None
-    if field == "folder" or CONJUNCTION in meanings:
-        # "Active and planned" holds both sorts, whereas "installed, powered off" is one state.
-        if len(states) > 1:
-            is_live = None
-        if len(types) > 1 and CONJUNCTION in meanings:
-            types = []
-    unused = meanings - {ONLINE, OFFLINE, NEUTRAL, CONJUNCTION, *types[:1]}
-    if types[:1] == [OTHER_BAND]:
-        unused.discard(RADIO)
-    says_nothing = field == "status" and not states and not types
-    is_code = field != "folder" and not bands and not any(map(str.isalpha, text))
-    if unused or len(states) > 1 or len(bands) > 1 or says_nothing or is_code:
-        is_understood = False
-    if noun == "router" and not is_understood:
-        types = []  # "Gateway client" is no gateway.
-    return _Reading(
-        text=text,
-        is_live=is_live,
-        type=types[0] if types else None,
-        band=next(iter(bands)) if len(bands) == 1 and types else None,
-        is_understood=is_understood,
-    )
-
-
-def _split_into_entries(text: str) -> list[str]:
-    """Split a text into words, and join those that make up one entry of the vocabulary."""
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", text)  # As in "PoweredOff".
-    text = re.sub(r"[&+]", " and ", unicodedata.normalize("NFKC", text).casefold())
-    words = re.findall(r"[^\W_]+", text)
-    entries = []
-    while words:
-        for length in range(min(_MAX_WORDS_PER_ENTRY, len(words)), 0, -1):
-            entry = "_".join(words[:length])
-            if entry in _WORDS or entry in vocabulary.BAND_WORDS or length == 1:
-                entries.append(entry)
-                del words[:length]
-                break
-    return entries
-
-
-def _look_up(entry: str) -> str | None:
-    """Return the meaning of an entry. A number at its end, as in "tun0", does not matter."""
-    if entry in vocabulary.BAND_WORDS:
-        return RADIO
-    stem = entry if entry in _WORDS else entry.rstrip("0123456789")
-    if stem.startswith("vpn") or stem.endswith("vpn"):
-        return TUNNEL
-    return _WORDS.get(stem) if stem else NEUTRAL
+    return Reading(text=text, type=meaning if meaning in TYPES[noun] else None)

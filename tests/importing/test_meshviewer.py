@@ -52,7 +52,9 @@ def test_the_summary_says_what_was_left_out_and_assumed(import_map):
     ):
         assert line in out
     # Each row of the table has an island's number, routers, links, gateways and an example.
-    assert re.search(r"1 +5 +4 +1 +Church +<- chosen\n +2 +3 +2 +0 +Farm\n +3 +2 +1 +1", out)
+    assert re.search(
+        r"1 +5 +4 +1 +3 +1 +Church +<- chosen\n +2 +3 +2 +0 +2 +0 +Farm\n +3 +2 +1 +1", out
+    )
 
 
 def test_nothing_personal_is_copied(import_map):

@@ -211,8 +211,8 @@ class _Mesh:
             cells = olsr_cost_cells(optional_number(fields, "linkCost"))
             if not cells:
                 cells = _babel_cost_cells(tracker, is_radio=word.upper() == "RF")
-        if tracker.get("blocked") is True or tracker.get("user_blocks") is True:
-            cells["status"] = "disabled"
+        is_blocked = tracker.get("blocked") is True or tracker.get("user_blocks") is True
+        cells["status"] = "disabled" if is_blocked else "active"
         rates = {"tx_rate": tracker.get("tx_bitrate"), "rx_rate": tracker.get("rx_bitrate")}
         row = LINK_COLUMNS.make_row(
             neighbour.place,

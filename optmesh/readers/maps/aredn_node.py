@@ -166,10 +166,11 @@ def _read_neighbours(document: JsonObject, node: str, findings: Findings) -> lis
     if "link_info" not in document:
         return list(trackers.values())
 
-    tracked_at = {tracked.address: tracked for tracked in trackers.values()}
+    links = _entries(document, "link_info")
+    tracker_of_link = _match_trackers(links, trackers)
     neighbours = []
-    for address, fields in _entries(document, "link_info").items():
-        tracked = tracked_at.pop(address, None)
+    for address, fields in links.items():
+        tracked = trackers.pop(tracker_of_link[address]) if address in tracker_of_link else None
         name = _clean_host_name(fields.get("hostname"), address)
         neighbours.append(
             Neighbour(
@@ -181,10 +182,65 @@ def _read_neighbours(document: JsonObject, node: str, findings: Findings) -> lis
                 is_lost=tracked.is_lost if tracked else False,
             )
         )
-    for tracked in tracked_at.values():
+    for tracked in trackers.values():
         label = f"{node} - {tracked.name or tracked.address}"
         findings.leave_out("link", "known to the link monitor, but not to the routing", label)
     return neighbours
+
+
+def _match_trackers(links: dict[str, JsonObject], trackers: dict[str, Neighbour]) -> dict[str, str]:
+    """Return the key of each link's tracker, by the link's address.
+
+    Under Babel that address is the neighbour's ``canonical_ip``, and under OLSR its ``ip``. The
+    host name is the last resort. All links to one neighbour share its canonical address and its
+    name, so a match on those must not contradict the link's type.
+    """
+    # Each tracker waits under its device, under its type ("?" for none), and under "" for any.
+    waiting: dict[tuple[str, str], list[str]] = {}
+    # The lists are used from their ends, so the trackers that are still heard come last.
+    for key, tracked in sorted(trackers.items(), key=lambda item: not item[1].is_lost):
+        tracker = tracked.tracker
+        identities = _identify(tracker.get("canonical_ip"), tracked.address, tracked.name)
+        for identity in filter(None, identities):
+            for medium in {"", _abbreviate(tracker.get("type")) or "?", _device(tracker) or ""}:
+                waiting.setdefault((identity, medium), []).append(key)
+
+    matches: dict[str, str] = {}
+    taken = set()
+    for rank in range(3):
+        for address, fields in links.items():
+            name = _clean_host_name(fields.get("hostname"), address)
+            identity = _identify(address, address, name)[rank]
+            media = [_device(fields), _abbreviate(fields.get("linkType")), "?"]
+            if identity.startswith("ip "):
+                media.append("")
+            for wanted in media:
+                keys = [] if wanted is None else waiting.get((identity, wanted), [])
+                while keys and address not in matches:
+                    key = keys.pop()
+                    if key not in taken:
+                        matches[address] = key
+                        taken.add(key)
+    return matches
+
+
+def _identify(canonical_ip: Any, ip: str, name: str | None) -> tuple[str, str, str]:
+    """Return what a link and its tracker may share, the best first. An unknown one is empty."""
+    return (
+        f"canonical {canonical_ip}" if canonical_ip else "",
+        f"ip {ip}",
+        f"name {name.casefold()}" if name else "",
+    )
+
+
+def _device(fields: JsonObject) -> str | None:
+    name = fields.get("device") or fields.get("olsrInterface") or fields.get("interface")
+    return f"device {name}" if name else None
+
+
+def _abbreviate(link_type: Any) -> str:
+    """Shorten a type so that the routing's "TUN" and the monitor's "Tunnel" are the same."""
+    return str(link_type or "").casefold()[: len("tun")]
 
 
 def _entries(parent: JsonObject, key: str) -> dict[str, JsonObject]:

@@ -17,7 +17,7 @@ from optmesh.readers.maps.community_rows import UNTYPED
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.rows import Row, fields_except
-from optmesh.readers.words import link_meaning
+from optmesh.readers.words import is_live_status, link_meaning
 
 # guifi.net gives a channel's number at 2.4 GHz, and its frequency at 5 GHz. These two values stand
 # for a channel that the radio chooses itself.
@@ -97,9 +97,9 @@ def read_cnml(root: Element) -> RawMap:
     )
 
 
-def _is_live(element: Element) -> bool:
+def _is_live(element: Element, findings: Findings | None = None) -> bool:
     """Return whether the status of a node, device or service says that it is in use."""
-    return link_meaning(Row(place="", cells={}).with_cells(status=element.get("status"))).is_live
+    return is_live_status(element.get("status", "").strip(), element.tag, findings)
 
 
 def _list_link_ends(node: Element, findings: Findings) -> Iterator[_LinkEnd]:
@@ -176,6 +176,8 @@ def _make_link_row(ends: Sequence[_LinkEnd], findings: Findings) -> Row:
         status=near.link.get("link_status"),
         **cells,
     )
+    for status in {end.link.get("link_status") for end in ends} - {near.link.get("link_status")}:
+        is_live_status(status, "link", findings)  # The row holds only one listing's status.
     # A link works only if both of its listings and both of its devices do.
     for end in ends:
         for status in (end.link.get("link_status"), end.device.get("status")):
@@ -195,7 +197,7 @@ def _make_router_row(
     is_live = _is_live(node)
     devices = []
     for device in node.iterfind("device"):
-        if _is_live(device):
+        if _is_live(device, findings if is_live else None):
             devices.append(device)
         elif is_live:
             description = f"with the status {device.get('status')!r}"
@@ -236,7 +238,7 @@ def _has_uplink(devices: Sequence[Element], label: str, findings: Findings) -> b
         elif device_type.casefold() != "radio":
             findings.skip("device type", device_type or UNTYPED)
         for service in device.iterfind("service"):
-            if service.get("type", "").casefold() == "proxy" and _is_live(service):
+            if service.get("type", "").casefold() == "proxy" and _is_live(service, findings):
                 evidence.append("a proxy service")
             else:
                 findings.skip("service", service.get("type") or UNTYPED)

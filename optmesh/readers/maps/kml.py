@@ -45,7 +45,7 @@ def read_kml(file: MapFile[Element]) -> RawMap:
     layer = Layer("KML")
     findings = layer.raw_map.findings
     number = 0
-    for element, folders in _walk(root):
+    for element, folders in _walk(root, _layer_name(file)):
         if element.tag in _UNREAD_FEATURES:
             findings.skip("element", element.tag)
         elif element.tag == "Placemark":
@@ -57,10 +57,20 @@ def read_kml(file: MapFile[Element]) -> RawMap:
     return layer.raw_map
 
 
+def _layer_name(file: MapFile[Element]) -> tuple[str, ...]:
+    """Return the outermost document's name, which among several files is that of a layer."""
+    document = file.content.find("Document") if file.content.tag == "kml" else file.content
+    if file.source is None or document is None or document.tag != "Document":
+        return ()
+    # Programs often name a document after its file.
+    names = (re.sub(r"(?i)\.km[lz]$", "", name) for name in _name_of(document))
+    return tuple(name for name in names if name not in file.layers)
+
+
 def _walk(
     element: Element, folders: tuple[str, ...] = (), *, is_outermost: bool = True
 ) -> Iterator[tuple[Element, tuple[str, ...]]]:
-    """Yield the features with their folders. The outermost document's name is only a title."""
+    """Yield the features with their folders. The outermost document is not among them."""
     if element.tag in ("Placemark", "NetworkLink", *_UNREAD_FEATURES):
         yield element, folders
         return

@@ -2,11 +2,13 @@
 
 What such a map calls a gateway is usually a server in a data centre, which the routers reach
 through tunnels. The gateways of the mesh are the routers that have an uplink of their own. A router
-that is cabled to one of them shares that uplink, and is no gateway itself.
+that is cabled to one of them shares that uplink, and is no gateway unless it has one too.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+import networkx as nx
 
 from optmesh.readers.maps.community_rows import label_link
 from optmesh.readers.maps.findings import Findings
@@ -76,6 +78,7 @@ def build_community_map(
 
     routers = [node for node in online if node.id not in servers]
     gateways.update(_find_uplinks_by_next_hop(routers, gateways, findings))
+    _note_cabled_gateways(routers, gateways, mesh_links, findings)
 
     rows = []
     for node in nodes:
@@ -110,6 +113,28 @@ def _find_servers(nodes: Sequence[CommunityNode], links: Sequence[Row]) -> set[s
         for end in ("source", "target")
     }
     return {node.id for node in nodes if node.is_marked_gateway} - with_radio
+
+
+def _note_cabled_gateways(
+    routers: Sequence[CommunityNode], gateways: set[str], links: Sequence[Row], findings: Findings
+) -> None:
+    """Point out the gateways that cables join, since their tunnels may run over one uplink."""
+    online = {router.id for router in routers}
+    cables = []
+    for link in links:
+        ends = (link.text("source"), link.text("target"))
+        meaning = link_meaning(link)
+        is_usable = meaning.is_live and online.issuperset(ends) and not _has_quality_zero(link)
+        if is_usable and meaning.medium == "cable":
+            cables.append(ends)
+    cabled = set()
+    for group in nx.connected_components(nx.Graph(cables)):
+        if len(group & gateways) > 1:
+            cabled.update(group & gateways)
+    for router in routers:
+        if router.id in cabled and "gateway" not in router.row.cells:
+            description = "cabled to another gateway, and counted as having a separate uplink"
+            findings.note("router", description, router.label)
 
 
 def _has_quality_zero(link: Row) -> bool:
