@@ -94,13 +94,16 @@ def test_a_checkout_notices_a_helper_and_is_shared_by_processes(tmp_path):
 def test_an_upgrade_notices_constants_and_tuples_and_deletes_old_entries(tmp_path):
     folder = make_package(tmp_path, installed=True) / "__pycache__"
     assert run_program(tmp_path) == ["21 compiled"]
-    for name in "gone.f-1.py311.nbi", "gone.f-1.py311.1.nbc", "gone.f.0.0.kernel", "other.pyc":
+    outdated = ["tiny.f-1.py311.nbi", "tiny.f-1.py311.1.nbc", f"gone.f.{0:016}.{0:016}.kernel"]
+    not_ours = ["mine.kernel", "other.f-1.py311.nbi", "other.pyc"]
+    for name in outdated + not_ours:
         (folder / name).touch()
     edit(tmp_path, "constant.py", "1", "2")
     assert run_program(tmp_path) == ["22 compiled"]
     edit(tmp_path, "helper.py", "first: int\n    second", "second: int\n    first")
     assert run_program(tmp_path) == ["22 compiled"]
-    assert sorted(path.suffix for path in folder.iterdir()) == [".kernel", ".pyc"]
+    *others, entry = sorted(path.name for path in folder.iterdir())
+    assert (others, entry.startswith("tiny.bound.")) == (not_ours, True)
 
 
 def test_the_key_covers_all_that_a_kernel_can_import():

@@ -190,10 +190,14 @@ def require_columns(present: Iterable[object], *wanted: str) -> None:
 
 def quote_value(value: object) -> str:
     """Quote, escape and shorten a user's value for a message."""
-    text = repr(value)
-    if len(text) <= _MAX_QUOTED_CHARACTERS:
+    return shorten(repr(value), _MAX_QUOTED_CHARACTERS)
+
+
+def shorten(text: str, length: int) -> str:
+    """Cut a text to at most so many characters, and mark the cut with three dots."""
+    if len(text) <= length:
         return text
-    return text[: _MAX_QUOTED_CHARACTERS - len("...")] + "..."
+    return text[: length - len("...")] + "..."
 
 
 def join_names(names: Sequence[object], at_most: int = 8) -> str:

@@ -11,10 +11,14 @@ Each folder that it chooses serves only one folder of our sources.
 numba's index file is not used. It is written before the machine code to which it points, so after a
 full disk or beside another process, a new index could point to old code. Here an entry is a single
 file, which is written atomically and starts with a checksum.
+
+The key relies on Python running the sources that are on disk. Python itself keeps old bytecode if
+an edit changes neither the size nor the date of a file. After such an edit, delete ``__pycache__``.
 """
 
 import hashlib
 import pickle
+import re
 import sys
 import time
 from contextlib import suppress
@@ -37,6 +41,7 @@ KERNEL_LAYERS = ("base", "network", "problems", "core", "formulations", "heurist
 _SUFFIX = ".kernel"
 _NUMBA_SUFFIXES = (".nbi", ".nbc")  # Earlier releases have left such files, which pip keeps.
 _NAME_DIGITS = 16
+_ENTRY_NAME = re.compile(rf"\w+\.\w+(\.[0-9a-f]{{{_NAME_DIGITS}}}){{2}}\{_SUFFIX}")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -81,8 +86,7 @@ class _Entries:
         if _sources_changed_since_import():
             return
         for path in self._folder.iterdir():
-            is_entry = path.suffix in (_SUFFIX, *_NUMBA_SUFFIXES)
-            if is_entry and not path.name.endswith(self._ending):
+            if _is_cache_file(path) and not path.name.endswith(self._ending):
                 with suppress(OSError):
                     path.unlink()
         payload = dumps(compiled)  # type: ignore[no-untyped-call]
@@ -101,6 +105,15 @@ class _Entries:
         versions = (numba.__version__, np.__version__)
         context = repr((self._path(key).name, key[2:], versions))
         return hashlib.sha256(context.encode() + payload).digest()
+
+
+def _is_cache_file(path: Path) -> bool:
+    """Return whether a file holds machine code of ours, from this release or an earlier one."""
+    module = path.name.partition(".")[0]
+    is_our_module = any(source.stem == module for source in _source_files())
+    return bool(_ENTRY_NAME.fullmatch(path.name)) or (
+        path.suffix in _NUMBA_SUFFIXES and is_our_module
+    )
 
 
 @cache

@@ -22,6 +22,7 @@ MAX_LISTED_LINKS = 200_000
 MAX_ROUTERS = 10_000
 MAX_LINKS = 50_000
 MAX_CHANNELS = 64
+MAX_NAME_LENGTH = 500  # Characters of an id or a name.
 MAX_SINR_ROUTERS = 2_000  # The SINR model holds a number for every pair of routers.
 MAX_RELAYS = 500  # Routers that a topology plan adds.
 MAX_RATES = 32  # Entries in the rate table of a radio.

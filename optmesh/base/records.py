@@ -20,7 +20,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from optmesh.base.errors import InputError, Place, describe_unknown, quote_value
-from optmesh.base.limits import MAX_MBPS, MIN_MBPS
+from optmesh.base.limits import MAX_MBPS, MAX_NAME_LENGTH, MIN_MBPS
 from optmesh.base.parsing import read_flag, read_number
 
 # The version of the file formats that this release writes. It reads this and all earlier ones.
@@ -240,7 +240,7 @@ Mbps = Annotated[float, Field(ge=0, le=MAX_MBPS), NUMERIC, AfterValidator(_refus
 # An id or a name that is safe to print.
 Name = Annotated[
     str,
-    Field(max_length=500),
+    Field(max_length=MAX_NAME_LENGTH),
     BeforeValidator(_integer_to_text, json_schema_input_type=str | int),
     AfterValidator(_validate_name),
 ]

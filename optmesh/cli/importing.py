@@ -149,7 +149,9 @@ def import_command(
     from optmesh.readers.import_summary import format_islands
     from optmesh.report.summary import describe_instance
 
-    prepare_output(out, *files, links or "")
+    input_paths = files if links is None else [*files, links]
+    prepare_output(out, *input_paths)
+    _refuse_output_among_inputs(out, input_paths)
     arguments: dict[str, Any] = {
         "kind": kind,
         "island": island,
@@ -185,6 +187,22 @@ def import_command(
         imported.instance.save(out)
         last_line = f"Wrote {make_printable(out)}: {description}"
     print(f"{imported.summary}\n\n{last_line}")
+
+
+def _refuse_output_among_inputs(out: str | None, input_paths: list[str]) -> None:
+    """Refuse to replace a file in a folder that is imported, unless it is an earlier instance."""
+    from pathlib import Path
+
+    from optmesh.readers.instance_file import load
+
+    if out is None or not Path(out).is_file():
+        return
+    if Path(out).resolve().parent in {Path(path).resolve() for path in input_paths}:
+        try:
+            load(out)
+        except InputError:
+            cause = "lies in a folder that is imported, and is no instance; choose another --out"
+            raise InputError(cause, source=make_printable(out)) from None
 
 
 def _problem_keys_from_flags(

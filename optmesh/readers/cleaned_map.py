@@ -17,8 +17,8 @@ from optmesh.readers.import_kind import import_kind
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.link_ends import Ends
 from optmesh.readers.links import MapLink, read_links, reverse
-from optmesh.readers.maps.detect import read_raw_map
 from optmesh.readers.maps.raw_map import RawMap
+from optmesh.readers.maps.read_files import read_raw_map
 from optmesh.readers.routers import Routers
 from optmesh.readers.user_terms import UserTerms
 

@@ -1,7 +1,18 @@
 """What a file says about a router's hardware. These records do not enter the instance."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
+
+Medium = Literal["radio", "cable", "tunnel"]
+
+# The usual names of interfaces on Linux and OpenWrt. The first match counts, so "mesh-vpn" is a
+# tunnel.
+_INTERFACE_NAMES: dict[Medium, re.Pattern[str]] = {
+    "tunnel": re.compile(r"vpn|digger|^(tun|tap|wg|gre|l2tp|tnl|fastd|zt|ffuplink)"),
+    "radio": re.compile(r"^(wl|wifi|ath\d|phy\d|radio|adhoc|ibss|mesh\d)"),
+    "cable": re.compile(r"^(eth|en[opsx]|lan|wan|vlan\d|switch\d|br-dtdlink)|^br-\w*[lw]an"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +35,7 @@ class Interface:
 
     name: str | None = None
     address: str | None = None
-    medium: Literal["radio", "cable", "tunnel"] | None = "radio"
+    medium: Medium | None = "radio"
     band: str | None = None
     channel: int | None = None
     width_mhz: float | None = None
@@ -55,3 +66,11 @@ class RouterHardware:
     bands: tuple[str, ...] = ()
     bands_are_from_model: bool = False
     interfaces: tuple[Interface, ...] = ()
+
+
+def medium_of_interface(name: str) -> Medium | None:
+    """Return the medium that an interface's name suggests, or None if it suggests none."""
+    for medium, pattern in _INTERFACE_NAMES.items():
+        if pattern.search(name.casefold()):
+            return medium
+    return None

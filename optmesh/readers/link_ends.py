@@ -1,5 +1,6 @@
 """Finding the routers that a listed link joins, by their names or by the line that is drawn."""
 
+from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -10,6 +11,7 @@ from scipy.spatial import KDTree
 from optmesh.base.errors import InputError
 from optmesh.base.parsing import read_degrees
 from optmesh.network.mesh import to_cartesian
+from optmesh.network.model import Node
 from optmesh.readers.maps.columns import names_both_ends
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.positions import MAX_DEGREES
@@ -31,7 +33,12 @@ class LinkEndFinder:
     def __init__(self, routers: Routers, findings: Findings) -> None:
         self._routers = routers
         self._findings = findings
-        self._located = [node for node in routers.nodes.values() if node.lat is not None]
+        # Two routers at one position are enough to show a tie, and more would slow the search.
+        at_position: dict[tuple[float | None, float | None], list[Node]] = defaultdict(list)
+        for node in routers.nodes.values():
+            if node.lat is not None:
+                at_position[node.lat, node.lon].append(node)
+        self._located = [node for nodes in at_position.values() for node in nodes[:2]]
         # Several lines usually meet at one point, and a search takes much longer than a look-up.
         self._routers_at: dict[tuple[float, float], list[str]] = {}
 

@@ -13,8 +13,8 @@ from optmesh.base.errors import InputError, quote_value
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.rows import NumberParser, Row, make_number_parser
 
-_RAW_COST_PER_ETX = 1024
-_DEAD_ETX = 4096  # olsrd gives a broken link the raw cost 4,194,304, which is this ETX.
+OLSR_RAW_COST_PER_ETX = 1024
+OLSR_DEAD_ETX = 4096  # This is the raw cost 4,194,304, which olsrd gives a broken link.
 _LOWEST_RAW_COST = 100  # olsrd gives a cable an ETX of 0.1, which is a raw cost of 102.
 _MAX_ETX = 2**32  # A generous limit, which only refuses nonsense.
 _INFINITE_WORDS = ("inf", "infinite", "infinity", "∞")
@@ -50,10 +50,10 @@ class QualityReader:
         if etx is None:
             return None
         if row.source in self._sources_with_raw_costs:
-            etx /= _RAW_COST_PER_ETX
+            etx /= OLSR_RAW_COST_PER_ETX
             description = "with olsrd's raw cost in place of an ETX, which was divided by 1,024"
             self._findings.note("link", description, row.location)
-        return math.inf if etx >= _DEAD_ETX else etx
+        return math.inf if etx >= OLSR_DEAD_ETX else etx
 
     def read_quality(self, row: Row, etx: float | None) -> float | None:
         """Return a link's quality from 0 to 1, or None if its row gives none.
@@ -81,8 +81,8 @@ class QualityReader:
 
 def _are_raw_costs(costs: Sequence[float]) -> bool:
     """Return whether no cost is small enough for a working link's ETX, and one is 1,024 or more."""
-    finite = [cost for cost in costs if 0 < cost < _DEAD_ETX * _RAW_COST_PER_ETX]
-    return bool(finite) and min(finite) >= _LOWEST_RAW_COST and max(finite) >= _RAW_COST_PER_ETX
+    finite = [cost for cost in costs if 0 < cost < OLSR_DEAD_ETX * OLSR_RAW_COST_PER_ETX]
+    return bool(finite) and min(finite) >= _LOWEST_RAW_COST and max(finite) >= OLSR_RAW_COST_PER_ETX
 
 
 def _parse_fraction(parse: NumberParser, cell: Any) -> float:

@@ -198,9 +198,12 @@ def _detect_separator(text: str, expected: Sequence[ColumnNames]) -> str | None:
 
 def _check_column_count(text: str, separator: str) -> None:
     """Refuse text in which a line has too many separators, without splitting it into cells."""
-    cell_and_separator = rf"[^\r\n{separator}]*+[{separator}]"
-    if re.search(rf"(?m)^(?:{cell_and_separator}){{{MAX_TABLE_COLUMNS}}}", text):
-        raise InputError(f"has more than the limit of {MAX_TABLE_COLUMNS:,} columns")
+    # A quoted cell, such as a long line in WKT, may hold any number of separators.
+    cell_and_separator = rf'(?: *+"[^"\r\n]*+")?+[^\r\n{separator}]*+[{separator}]'
+    too_wide = re.search(rf"(?m)^(?:{cell_and_separator}){{{MAX_TABLE_COLUMNS}}}", text)
+    if too_wide:
+        line = text.count("\n", 0, too_wide.start()) + 1
+        raise InputError(f"line {line}: has more than the limit of {MAX_TABLE_COLUMNS:,} columns")
 
 
 def _split_text(text: str, separator: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:

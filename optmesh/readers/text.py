@@ -91,7 +91,7 @@ def decode_text(raw: bytes, encoding: str | None = None) -> DecodedText:
     declaration = _XML_DECLARATION.match(raw)
     if declaration:
         return DecodedText(text=_decode(raw, declaration[1].decode()))
-    if 0 in raw[:_BINARY_TEST_BYTES]:
+    if is_binary(raw):
         raise InputError("is not a text file")
     guess = guess_code_page(raw)
     return DecodedText(text=_decode(raw, guess.best.code_page), guess=guess)
@@ -168,3 +168,8 @@ def _is_damaged_utf8(raw: bytes) -> bool:
     invalid = text.count(_REPLACEMENT_CHARACTER) - raw.count(_REPLACEMENT_CHARACTER.encode())
     outside_ascii = len(text) - len(text.encode("ascii", "ignore"))
     return 2 * invalid <= outside_ascii
+
+
+def is_binary(raw: bytes) -> bool:
+    """Return whether some bytes cannot be text in UTF-8 or in a code page."""
+    return 0 in raw[:_BINARY_TEST_BYTES]

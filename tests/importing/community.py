@@ -1,7 +1,7 @@
 """What the tests of the communities' maps ask of an import."""
 
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.maps.detect import read_raw_map
+from optmesh.readers.maps.read_files import read_raw_map
 from tests.importing.files import PERFECT_RATE_MBPS
 
 

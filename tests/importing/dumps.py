@@ -5,7 +5,7 @@ from pathlib import Path
 
 import optmesh
 from optmesh.network.mesh import mesh_of
-from optmesh.readers.maps.detect import read_raw_map
+from optmesh.readers.maps.read_files import read_raw_map
 
 
 def save(name, content):

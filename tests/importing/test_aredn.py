@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from optmesh import InputError
-from optmesh.readers.maps.detect import read_raw_map
+from optmesh.readers.maps.read_files import read_raw_map
 from tests.importing.dumps import Imported, link_cells, save
 
 

@@ -10,8 +10,8 @@ import pytest
 import optmesh
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.interfaces import Interface
-from optmesh.readers.maps.detect import read_raw_map
 from optmesh.readers.maps.findings import Findings
+from optmesh.readers.maps.read_files import read_raw_map
 from optmesh.readers.rows import Row
 from optmesh.readers.words import link_meaning, router_meaning
 from tests.importing import files

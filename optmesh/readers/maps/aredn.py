@@ -6,7 +6,7 @@ from typing import Any
 
 from optmesh.base.errors import error_context
 from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import Interface, medium_of_interface
 from optmesh.readers.maps.aredn_node import ArednNode, Neighbour, count_neighbours, read_node
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.dumps import (
@@ -14,7 +14,6 @@ from optmesh.readers.maps.dumps import (
     BABEL_DEAD_COST,
     DEAD_ETX,
     assume_medium,
-    medium_of_interface,
     olsr_cost_cells,
     optional_number,
     remark_on_unknown_media,

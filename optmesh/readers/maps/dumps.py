@@ -2,21 +2,20 @@
 
 import ipaddress
 import math
-import re
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 from optmesh.base.errors import InputError, format_count, quote_value
 from optmesh.base.parsing import read_number
+from optmesh.readers.interfaces import Medium
+from optmesh.readers.link_quality import OLSR_DEAD_ETX
+from optmesh.readers.maps.community_rows import label_link
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject
 from optmesh.readers.rows import Row
 
-Medium = Literal["radio", "cable", "tunnel"]
-
 # The value of the cell ``etx`` for a link that the daemon has given up.
 DEAD_ETX = "INFINITE"
-OLSR_DEAD_COST = 4096
 BABEL_DEAD_COST = 65535
 BABEL_COST_PER_ETX = 256
 
@@ -28,12 +27,6 @@ _DEFAULT_ROUTES = frozenset(
     ipaddress.ip_network(prefix)
     for prefix in ("0.0.0.0/0", "0.0.0.0/1", "128.0.0.0/1", "::/0", "2000::/3", "::ffff:0:0/96")
 )
-# The usual names of Linux interfaces. The first match counts, so "mesh-vpn" is a tunnel.
-_INTERFACE_NAMES: dict[Medium, re.Pattern[str]] = {
-    "tunnel": re.compile(r"vpn|^(tun|tap|wg|gre|l2tp|tnl|fastd|zt)"),
-    "radio": re.compile(r"^(wl|wifi|ath\d|phy\d|radio|adhoc|ibss|mesh\d)"),
-    "cable": re.compile(r"^(eth|en[opsx]|lan|br-lan|br-dtdlink)"),
-}
 
 
 def parse_prefix(text: str) -> ipaddress.IPv4Network | ipaddress.IPv6Network | None:
@@ -51,14 +44,6 @@ def is_default_route(prefix: str) -> bool:
     return parse_prefix(prefix) in _DEFAULT_ROUTES
 
 
-def medium_of_interface(name: str) -> Medium | None:
-    """Return the medium that an interface's name suggests, or None if it suggests none."""
-    for medium, pattern in _INTERFACE_NAMES.items():
-        if pattern.search(name.casefold()):
-            return medium
-    return None
-
-
 def is_ethernet_cost(etx: float) -> bool:
     """Return whether an OLSR cost, in units of ETX, is the one that marks Ethernet."""
     return _ETHERNET_COSTS[0] <= etx <= _ETHERNET_COSTS[1]
@@ -66,9 +51,8 @@ def is_ethernet_cost(etx: float) -> bool:
 
 def assume_medium(row: Row, medium: Medium, reason: str, findings: Findings) -> Row:
     """Give a link the medium that something other than its type suggests, and report that."""
-    label = f"{row.text('source')} - {row.text('target')}"
     noun = "radio link" if medium == "radio" else medium
-    findings.note("link", f"taken as a {noun} because of {reason}", label)
+    findings.note("link", f"taken as a {noun} because of {reason}", label_link(row))
     return row.with_cells(type=medium)
 
 
@@ -114,6 +98,6 @@ def olsr_cost_cells(etx: float | None) -> dict[str, Any]:
     """Return the cells of a link for a cost of olsrd that is known to be in units of ETX."""
     if etx is None:
         return {}
-    if etx >= OLSR_DEAD_COST:
+    if etx >= OLSR_DEAD_ETX:
         return {"etx": DEAD_ETX}
     return {"etx": etx, "metric": etx, "metric_name": "ETX"}

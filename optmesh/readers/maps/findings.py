@@ -2,9 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, TypeVar
 
-from optmesh.base.errors import InputError, format_count, join_names, make_printable, quote_value
+from optmesh.base.errors import (
+    InputError,
+    format_count,
+    join_names,
+    make_printable,
+    quote_value,
+    shorten,
+)
 from optmesh.readers.rows import Row
 
 T = TypeVar("T")
@@ -12,9 +21,28 @@ T = TypeVar("T")
 _EXAMPLES_PER_LINE = 3
 _NAMES_PER_LINE = 60  # Only a column of free text has more distinct words than this.
 _MAX_NAME_LENGTH = 60
+_MAX_EXAMPLE_LENGTH = 200
 
-# The affected things, such as the names of routers, grouped by their noun and description.
-_Groups = dict[tuple[str, str], list[str]]
+
+@dataclass
+class _Group:
+    """The things that have one sort of defect: their number, and the names of the first few."""
+
+    count: int = 0
+    examples: list[str] = field(default_factory=list)
+
+    def add(self, examples: Iterable[str], count: int = 1) -> None:
+        self.count += count
+        for example in islice(examples, _EXAMPLES_PER_LINE - len(self.examples)):
+            self.examples.append(shorten(example, _MAX_EXAMPLE_LENGTH))
+
+    def __str__(self) -> str:
+        others = self.count - len(self.examples)
+        return ", ".join(self.examples) + (f" and {others} more" if others else "")
+
+
+# The groups by their noun and description.
+_Groups = dict[tuple[str, str], _Group]
 
 
 class Findings:
@@ -33,11 +61,11 @@ class Findings:
 
     def leave_out(self, noun: str, description: str, example: str) -> None:
         """Record something in the file that does not become part of the instance."""
-        self._left_out.setdefault((noun, description), []).append(example)
+        self._left_out.setdefault((noun, description), _Group()).add([example])
 
     def note(self, noun: str, description: str, example: str) -> None:
         """Record something that is kept, but that was repaired or deserves a look."""
-        self._noticed.setdefault((noun, description), []).append(example)
+        self._noticed.setdefault((noun, description), _Group()).add([example])
 
     def skip(self, noun: str, name: str, count: int = 1) -> None:
         """Record a part of the file that is not read, such as a section with ``count`` entries."""
@@ -66,8 +94,9 @@ class Findings:
         """Add the findings of another file. Its name, ``source``, is added to each example."""
         suffix = "" if source is None else f" of {source}"
         for own, others in ((self._left_out, other._left_out), (self._noticed, other._noticed)):
-            for group, examples in others.items():
-                own.setdefault(group, []).extend(example + suffix for example in examples)
+            for key, found in others.items():
+                examples = (example + suffix for example in found.examples)
+                own.setdefault(key, _Group()).add(examples, found.count)
         for noun, counts in other._skipped.items():
             self._skipped.setdefault(noun, Counter()).update(counts)
         for group, counts in other._assumed.items():
@@ -101,9 +130,8 @@ def _format_lines(groups: _Groups) -> list[str]:
     """Return a line per group: those about routers first, and otherwise in the order found."""
     about_routers: list[str] = []
     others: list[str] = []
-    for (noun, description), examples in groups.items():
-        count = format_count(len(examples), noun)
-        line = make_printable(f"{count} {description}: {join_names(examples, _EXAMPLES_PER_LINE)}")
+    for (noun, description), group in groups.items():
+        line = make_printable(f"{format_count(group.count, noun)} {description}: {group}")
         if noun == "router":
             about_routers.append(line)
         else:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from optmesh.base.errors import InputError, error_context
+from optmesh.readers.interfaces import medium_of_interface
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.dumps import (
     assume_medium,
     is_default_route,
-    medium_of_interface,
     optional_number,
     parse_prefix,
     remark_on_unknown_media,

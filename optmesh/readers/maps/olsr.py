@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from optmesh.base.errors import InputError
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import Interface, medium_of_interface
 from optmesh.readers.maps.dumps import (
     assume_medium,
     is_default_route,
     is_ethernet_cost,
-    medium_of_interface,
     remark_on_unknown_media,
 )
 from optmesh.readers.maps.findings import Findings
@@ -139,7 +138,7 @@ class _Mesh:
         """Add the links of the router that wrote a dump. Its interfaces tell their media."""
         if not rows:
             return
-        local = self._find_local_router(rows, dump)
+        local = self._add_router(self._find_local_router(rows, dump), rows[0].place, rows[0].source)
         for row in rows:
             address = row.text("source")
             self._main_address[address] = local
@@ -192,7 +191,7 @@ class _Mesh:
     def _find_local_router(self, rows: Sequence[Row], dump: OlsrDump) -> str:
         """Return the main address of the router that wrote a dump, whose own MID table omits it."""
         if dump.main_address is not None:
-            return dump.main_address
+            return Row(place="the main address", cells={"mainIp": dump.main_address}).text("mainIp")
         addresses = [row.text("source") for row in rows]
         addresses += [each.address for each in dump.interfaces if each.address]
         for address in addresses:

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from optmesh.base.errors import InputError, error_context
 from optmesh.readers.interfaces import Interface
+from optmesh.readers.link_quality import OLSR_DEAD_ETX, OLSR_RAW_COST_PER_ETX
 from optmesh.readers.maps.columns import LINK_COLUMNS
 from optmesh.readers.maps.dumps import (
     DEAD_ETX,
-    OLSR_DEAD_COST,
     olsr_cost_cells,
     optional_number,
     required_text,
@@ -22,7 +22,6 @@ from optmesh.readers.rows import Row, fields_except
 
 T = TypeVar("T")
 
-_RAW_COST_PER_ETX = 1024
 # olsrd gives a link up when the quality of a direction falls below this, so no live ETX is above
 # 100. The lowest raw cost, that of Ethernet, is 102.
 _LOWEST_QUALITY = 0.1
@@ -54,7 +53,7 @@ def read_jsoninfo(files: Sequence[MapFile[JsonObject]]) -> RawMap:
 def _parse_dump(document: JsonObject) -> OlsrDump:
     check_map_size(links=sum(len(list_of_objects(document, table)) for table in _LINK_KEYS))
     dump = OlsrDump()
-    scale = _RAW_COST_PER_ETX if _has_raw_costs(document) else 1
+    scale = OLSR_RAW_COST_PER_ETX if _has_raw_costs(document) else 1
     if scale != 1:
         dump.remarks.append(
             f"Its costs are olsrd's raw ones, so they were divided by {scale:,} to give the ETX."
@@ -106,7 +105,7 @@ def _list_telling_costs(document: JsonObject, table: str) -> list[float]:
         return optional_number(entry, _LINK_KEYS[table][2]) or math.inf
 
     costs = _read_table(document, table, read_cost)
-    return [cost for cost in costs if cost < OLSR_DEAD_COST * _RAW_COST_PER_ETX]
+    return [cost for cost in costs if cost < OLSR_DEAD_ETX * OLSR_RAW_COST_PER_ETX]
 
 
 def _read_links(document: JsonObject, table: str, scale: int) -> list[Row] | None:

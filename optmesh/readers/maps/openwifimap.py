@@ -15,8 +15,10 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from optmesh.base.errors import InputError
+from optmesh.base.limits import MAX_NAME_LENGTH
 from optmesh.network.channels import band_of_channel
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import Interface, medium_of_interface
+from optmesh.readers.link_quality import OLSR_DEAD_ETX, OLSR_RAW_COST_PER_ETX
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.community_rows import UNTYPED, take_number
 from optmesh.readers.maps.findings import Findings
@@ -29,17 +31,9 @@ from optmesh.readers.user_terms import user_word
 from optmesh.readers.words import link_meaning
 
 _KBPS_PER_MBPS = 1000
-_RAW_COST_PER_ETX = 1024  # Older versions of olsrd report their cost in these units.
-_DEAD_ETX = 4096  # olsrd gives this ETX to a link with a quality below the next value.
-_LOWEST_LIVE_QUALITY = 0.1
+_LOWEST_LIVE_QUALITY = 0.1  # olsrd gives a link up if its quality is lower.
 _MAX_SILENCE = timedelta(days=7)  # A running router uploads its document at least once a day.
 
-# The usual names of interfaces on OpenWrt, by the type of their links.
-_INTERFACE_NAMES = {
-    "tunnel": re.compile(r"digger|vpn|^(tap|tun|wg|gre|l2tp|ffuplink)"),
-    "wifi": re.compile(r"^(wlan|wifi|ath|wl|phy)\d"),
-    "cable": re.compile(r"^(eth|lan|wan|vlan|switch|en[ops])\d|^(br-\w*)?[lw]an$"),
-}
 _BAND_IN_NAME = re.compile(r"-(?:adhoc|mesh)-([25])$")
 _BAND_OF_DIGIT = {"2": "2.4", "5": "5"}
 # The interfaces through which Berlin's firmware sends traffic to the router's own uplink.
@@ -130,6 +124,8 @@ def _list_documents(files: Sequence[MapFile[Any]]) -> list[_Document]:
                     router = f"{fields['hostname']}.olsr"  # This is how its neighbours name it.
                 if not router:
                     raise InputError(f"{place}hostname: is required")
+                if len(str(router)) > MAX_NAME_LENGTH:
+                    raise InputError(f"{place}hostname: has over {MAX_NAME_LENGTH} characters")
                 links = fields.get("links") or []
                 if not isinstance(links, list):
                     raise InputError(f"{place}links: must be a list")
@@ -247,10 +243,7 @@ def _find_type(interface_name: str, *, is_measured: bool) -> str:
         return interface_name
     if is_measured:
         return "wifi"
-    for word, pattern in _INTERFACE_NAMES.items():
-        if pattern.search(interface_name.casefold()):
-            return word
-    return interface_name or UNTYPED
+    return medium_of_interface(interface_name) or interface_name or UNTYPED
 
 
 def _take_routing_metrics(fields: JsonObject, place: str) -> dict[str, Any]:
@@ -277,16 +270,16 @@ def _cost_to_etx(cost: float, quality: float | None, reverse_quality: float | No
 
     The ETX is 1 over the product of the two qualities, so that product tells the scale.
     """
-    if cost >= _DEAD_ETX * _RAW_COST_PER_ETX or 0 in (quality, reverse_quality):
+    if cost >= OLSR_DEAD_ETX * OLSR_RAW_COST_PER_ETX or 0 in (quality, reverse_quality):
         return math.inf
     if quality is None or reverse_quality is None:
-        is_raw = cost >= _RAW_COST_PER_ETX and cost != _DEAD_ETX
-    elif min(quality, reverse_quality) < _LOWEST_LIVE_QUALITY and cost == _DEAD_ETX:
+        is_raw = cost >= OLSR_RAW_COST_PER_ETX and cost != OLSR_DEAD_ETX
+    elif min(quality, reverse_quality) < _LOWEST_LIVE_QUALITY and cost == OLSR_DEAD_ETX:
         is_raw = False
     else:
-        is_raw = cost * quality * reverse_quality > math.sqrt(_RAW_COST_PER_ETX)
-    etx = cost / _RAW_COST_PER_ETX if is_raw else cost
-    return math.inf if etx >= _DEAD_ETX else etx
+        is_raw = cost * quality * reverse_quality > math.sqrt(OLSR_RAW_COST_PER_ETX)
+    etx = cost / OLSR_RAW_COST_PER_ETX if is_raw else cost
+    return math.inf if etx >= OLSR_DEAD_ETX else etx
 
 
 def _join_listings(listings: Sequence[Row]) -> list[Row]:

@@ -130,9 +130,10 @@ def _list_adjacent(adjacency: Any, nodes: list[_Entry]) -> list[_Entry]:
     check_map_size(links=sum(map(len, adjacency)))
     links: list[_Entry] = []
     for index, ((_, _, node), neighbours) in enumerate(zip(nodes, adjacency, strict=True)):
+        source = _label_of(node) if isinstance(node, dict) else node
         for place, _, neighbour in _list_entries(f"adjacency[{index}]", neighbours):
             fields = fields_except(object_or_empty(neighbour), "id")
-            links.append((place, None, {**fields, "source": node, "target": neighbour}))
+            links.append((place, None, {**fields, "source": source, "target": neighbour}))
     return links
 
 
@@ -211,10 +212,14 @@ def _add_link(layer: Layer, place: str, link: Any) -> None:
     for end in _ENDS:
         # D3 replaces the ends of a link by the nodes themselves.
         if isinstance(row.cells.get(end), dict):
-            node = ROUTER_COLUMNS.make_row(place, row.cells[end]).cells
-            label = node.get("id", node.get("name", row.cells[end].get("index")))
-            row = row.with_cells(**{end: label})
+            row = row.with_cells(**{end: _label_of(row.cells[end])})
     layer.raw_map.links.append(row)
+
+
+def _label_of(node: JsonObject) -> Any:
+    """Return the id, the name or the position in the list by which a link can name a node."""
+    cells = ROUTER_COLUMNS.make_row("", node).cells
+    return cells.get("id", cells.get("name", node.get("index")))
 
 
 def _resolve_indices(routers: list[Row], raw_map: RawMap) -> None:

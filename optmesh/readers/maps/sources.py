@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import unquote
 
-from optmesh.base.errors import InputError, error_context, make_printable
+from optmesh.base.errors import InputError, error_context, make_printable, quote_value, shorten
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_ARCHIVE_MEMBERS, MAX_NESTING
 from optmesh.readers.archive import is_archive, open_archive, read_member
@@ -25,7 +25,7 @@ from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile, MapFormat
 from optmesh.readers.maps.kml import list_network_links
 from optmesh.readers.maps.registry import KML, UnknownFormatError, detect_format
-from optmesh.readers.text import decode_with_remark, read_bytes
+from optmesh.readers.text import decode_with_remark, is_binary, read_bytes
 
 # In a folder or an archive, files with these extensions are listed without being opened.
 _OTHER_EXTENSIONS = re.compile(
@@ -35,7 +35,7 @@ _OTHER_EXTENSIONS = re.compile(
 # Hidden files, the resource forks of macOS, and the lock files of Microsoft Office.
 _HIDDEN_PREFIXES = (".", "__MACOSX", "~$")
 _MAX_ARCHIVE_DEPTH = 2  # An archive may hold KMZ or zip files, but those may hold no further ones.
-_BINARY_TEST_BYTES = 4096
+_MAX_MEMBER_NAME_LENGTH = 300  # A longer name is cut in messages. Real ones are far shorter.
 
 
 @dataclass
@@ -73,7 +73,7 @@ class _Origin:
     only_links: bool = False
 
     def member(self, name: str, layers: tuple[str, ...]) -> "_Origin":
-        path = make_printable(f"{self.name.rstrip('/')}/{name}")
+        path = make_printable(f"{self.name.rstrip('/')}/{shorten(name, _MAX_MEMBER_NAME_LENGTH)}")
         return replace(self, name=path, source=path, layers=self.layers + layers, is_member=True)
 
 
@@ -99,6 +99,8 @@ class FileFinder:
 
     def add_path(self, path: PathLike, *, is_alone: bool, only_links: bool = False) -> None:
         """Add a file, a folder or an archive. If it ``is_alone``, the caller names it in errors."""
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"{quote_value(path)} is not the name of a file or a folder")
         name = make_printable(str(path))
         origin = _Origin(name=name, source=None if is_alone else name, only_links=only_links)
         count_before = len(self.found)
@@ -157,7 +159,7 @@ class FileFinder:
         try:
             text, remark = decode_with_remark(raw, self._encoding)
         except InputError as error:
-            if 0 in raw[:_BINARY_TEST_BYTES] and self._encoding is None:
+            if is_binary(raw) and self._encoding is None:
                 raise UnknownFormatError(error.cause) from None
             raise
         if remark is not None:

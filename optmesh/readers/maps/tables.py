@@ -19,6 +19,13 @@ from optmesh.readers.table import Sheet, read_sheets, require_table
 from optmesh.readers.workbook import list_hidden_sheets
 
 _LINK_ENDS = ("source", "target")
+# The keys that shape the instance. Sheets are ranked by these, and not by details such as a band.
+_MAIN_KEYS = {
+    *("id", "name", "lat", "lon", "position", "x", "y", "radios", "gateway", "online"),
+    *("uplink_mbps", "downlink_mbps", "gateway_mbps", "local_addresses", "radios_used"),
+    *("allowed_channels", "fixed_channels", "current_channels", "type", "status"),
+    *(*_LINK_ENDS, "rate_mbps", "reverse_rate_mbps", "quality", "etx", "wired"),
+}
 _MAX_ROWS = MAX_LISTED_LINKS + 100  # This leaves room for a title and the header.
 _WKT_SEARCH_ROWS = 200  # A column of WKT must have a geometry among this many first rows.
 # The headers under which GDAL, QGIS, PostGIS and GeoPandas write WKT.
@@ -230,11 +237,14 @@ def _choose_sheets(sheets: Sequence[Sheet]) -> tuple[list[Sheet], list[Sheet]]:
 
 
 def _sheets_with_most_keys(candidates: list[_Candidate]) -> list[Sheet]:
-    """Return the sheet with the most keys, together with any others that have the same keys."""
-    if not candidates:
-        return []
-    best_keys = max((candidate.keys for candidate in candidates), key=len)
-    return [candidate.sheet for candidate in candidates if candidate.keys == best_keys]
+    """Return the sheet with the most main keys, together with any others that have the same."""
+    main_keys = [candidate.keys & _MAIN_KEYS for candidate in candidates]
+    best_keys = max(main_keys, key=len, default=None)
+    return [
+        candidate.sheet
+        for candidate, keys in zip(candidates, main_keys, strict=True)
+        if keys == best_keys
+    ]
 
 
 def _describes_sites(keys: Set[str]) -> bool:
