@@ -176,7 +176,8 @@ def import_command(
 
     if list_islands:
         with error_context(name_files(files)):
-            print(format_islands(read_cleaned_map(files, links, encoding, options).find_islands()))
+            cleaned = read_cleaned_map(files, links, encoding, options)
+            print(format_islands(cleaned.find_islands(), links=cleaned.links))
         return
 
     imported = run_import(files, options, links_path=links, encoding=encoding, name=name)

@@ -70,7 +70,9 @@ def read_phrase(text: str, field: str, noun: str) -> Reading:
         # "Active and planned" holds both sorts, whereas "installed, powered off" is one state.
         is_live = None
     if ONLINE in denials:
-        if not states:
+        # "Installed, not working" is not live, but "active, not connected to the VPN" is.
+        online_words = {entry for entry in entries if _look_up(entry) == ONLINE}
+        if not states or (field != "folder" and online_words <= vocabulary.INSTALLED_WORDS):
             is_live = False
         states.add(OFFLINE)
 

@@ -65,6 +65,7 @@ class Routers:
                 raw_map.findings.note("router", description, self.label(router))
 
         self._stated_ids = {router for router, row in rows.items() if "id" in row.cells}
+        self._found: dict[str, str | None] = {}
         self._routers_by_alias: dict[str, set[str]] = {}
         for router, row in rows.items():
             for alias in _list_aliases(router, row):
@@ -81,6 +82,12 @@ class Routers:
             return name if name in self.nodes else None
         if name in self.offline:
             return None
+        if name not in self._found:
+            self._found[name] = self._search(name)
+        return self._found[name]
+
+    def _search(self, name: str) -> str | None:
+        """Look a name up among all aliases. Many routers may share one, so this can be slow."""
         matches = sorted(self._routers_by_alias.get(_normalise_name(name), ()))
         exact_matches = [router for router in matches if name in (router, self.nodes[router].name)]
         if exact_matches:

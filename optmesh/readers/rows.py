@@ -13,13 +13,14 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
-from optmesh.base.errors import InputError, quote_value
+from optmesh.base.errors import InputError, make_printable, quote_value, shorten
 from optmesh.base.parsing import decimal_mark, read_number
 from optmesh.readers.user_terms import IGNORE, user_column
 
 T = TypeVar("T")
 NumberParser = Callable[[Any], float]
 
+_MAX_PLACE_LENGTH = 200
 _MAX_HEADER_LENGTH = 100  # Only this many characters of a header are compared.
 # A unit at the end of a normalised header, as in "latitudedeg".
 _HEADER_UNIT = re.compile(
@@ -132,8 +133,10 @@ class Row:
     def error(self, key: str, cause: str) -> InputError:
         """Return an error about the cell with this key."""
         is_in_table = "line " in self.place or "row " in self.place
+        # Some formats name a place after the user's own text, such as a router's name.
+        place = make_printable(shorten(self.place, _MAX_PLACE_LENGTH))
         cell_name = f"column {key}" if is_in_table else key
-        return InputError(f"{self.place}, {cell_name}: {cause}", source=self.source)
+        return InputError(f"{place}, {cell_name}: {cause}", source=self.source)
 
 
 class _Meaning(NamedTuple):

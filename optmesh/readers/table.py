@@ -14,7 +14,7 @@ from typing import Any
 from optmesh.base.errors import InputError, join_names, quote_value
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
-from optmesh.readers.rows import ColumnNames, Row, clean_cell
+from optmesh.readers.rows import ColumnNames, Row, add_header_unit, clean_cell, find_title
 from optmesh.readers.text import read_archive_or_text
 from optmesh.readers.user_terms import IGNORE, is_importing, user_column
 from optmesh.readers.workbook import NumberedRows, read_workbook
@@ -116,16 +116,15 @@ class Sheet:
             for column, key in key_of_column.items():
                 cell = clean_cell(values[column]) if column < len(values) else None
                 if cell is not None:
-                    cells[key] = cell
+                    cells[key] = add_header_unit(key, header[column], cell)
             if cells and values != header and not _is_comment(values):
                 unread = tuple(
                     _name_column(header, column)
                     for column, value in enumerate(values)
                     if column not in key_of_column and clean_cell(value) is not None
                 )
-                rows.append(
-                    Row(place=self._place(number), cells=cells, source=source, unread=unread)
-                )
+                place, title = self._place(number), find_title(header, values)
+                rows.append(Row(place, cells, source=source, unread=unread, title=title))
         return rows
 
     def _place(self, row_number: int) -> str:

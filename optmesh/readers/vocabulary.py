@@ -103,3 +103,5 @@ LINK_NOUNS = _collect("link links line lines edge edges connection connections v
 RADIO_ROLES = _collect(
     "ap client station sta repeater mesh ptp ptmp p2p point_to_point point_to_multipoint"
 )
+# These online words say that equipment is in place, which leaves open whether it runs.
+INSTALLED_WORDS = frozenset(("installed", "built", "deployed", "existing"))

@@ -88,3 +88,11 @@ def test_a_quoted_line_may_have_more_points_than_a_table_has_columns():
 )
 def test_the_medium_of_an_interface(name, medium):
     assert medium_of_interface(name) == medium
+
+
+def test_a_name_in_the_place_of_an_error_cannot_control_the_terminal():
+    neighbour = {"10.0.0.1": {"hostname": "e\x1b[2J X", "linkType": "RF"}}
+    dump = [{"node": "e\x1b[2J\nX", "api_version": "1", "link_info": neighbour}]
+    with pytest.raises(optmesh.InputError) as raised:
+        optmesh.import_file(save(json.dumps(dump)))
+    assert str(raised.value).isprintable()

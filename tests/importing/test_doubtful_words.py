@@ -11,7 +11,7 @@ from optmesh.readers.rows import Row
 from optmesh.readers.words import link_meaning, router_meaning
 from tests.importing.community import cables_of, gateways_of, radio_links_of
 from tests.importing.files import save
-from tests.importing.test_meaning import as_geojson, as_netjson, import_chain, rates
+from tests.importing.test_meaning import as_geojson, as_netjson, as_table, import_chain, rates
 
 
 def read(meaning_of, field, text):
@@ -29,6 +29,7 @@ def read(meaning_of, field, text):
         ("status", "Active (no VPN)", True),
         ("status", "Active, no internet", True),
         ("status", "Installed, not verified", True),
+        ("status", "Installed, not working", False),
         ("status", "Active off-grid", True),
         ("status", "Active - upgrade planned", True),
         ("status", "VPN: no, active", True),
@@ -156,7 +157,7 @@ def test_only_a_column_of_0_and_1_means_no_and_yes(statuses, kept):
     assert len(ids_of(optmesh.import_file(table, gateways="r0", range_m=5))) == kept
 
 
-@pytest.mark.parametrize("write", [as_netjson, as_geojson])
+@pytest.mark.parametrize("write", [as_table, as_netjson, as_geojson])
 @pytest.mark.parametrize(
     ("header", "cell", "mbps", "unit"),
     [
@@ -171,6 +172,14 @@ def test_a_rate_is_converted_from_its_unit(write, header, cell, mbps, unit):
     assert rates(imported) == [mbps]
     assert f"1 link with a rate in {unit}, converted to Mb/s" in imported.summary
     assert "did not read" not in imported.summary
+
+
+def test_a_table_gives_the_names_of_its_links_and_the_list_counts_cables(cli):
+    summary = import_chain(
+        [{"name": "Planned hop", "type": word} for word in ("rf", "lan")]
+    ).summary
+    assert "2 links kept although the name suggests equipment that is not live" in summary
+    assert re.search(r"cables.*\n +1 +3 +2 +0 +1 +1 ", cli("import", "input", "--list").out)
 
 
 def test_a_rate_that_may_be_in_bytes_is_refused():

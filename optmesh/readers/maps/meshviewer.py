@@ -105,7 +105,7 @@ def _read_node(index: int, node: _Node, listed: JsonObject) -> CommunityNode:
         f"nodes[{index}]",
         fields,
         id=node.node_id,
-        name=None if node.hostname is None else str(node.hostname),
+        name=None if isinstance(node.hostname, dict | list | None) else str(node.hostname),
         online=node.is_online,
         next_hop=node.gateway_nexthop,
         **position,
