@@ -201,7 +201,8 @@ def _merge_channels(state: LinkState, link: int, load: float) -> int:
     """Make room for a link whose ends have no free radio and no common channel.
 
     One end merges one of its channels into a channel of the other end. Every choice of the end,
-    the old channel and the new channel is tried, and the cheapest is carried out.
+    the old channel and the new channel is tried, and the cheapest is carried out. Only the repair
+    of a previous state uses this. Algorithm 2 has a wider search, which tries all channels.
 
     Returns the channel that both ends then have. The link itself is not assigned to it yet.
     """

@@ -15,6 +15,8 @@ from optmesh.readers.rows import NumberParser, Row, make_number_parser
 
 OLSR_RAW_COST_PER_ETX = 1024
 OLSR_DEAD_ETX = 4096  # This is the raw cost 4,194,304, which olsrd gives a broken link.
+# olsrd gives a link up when the quality of a direction falls below this.
+OLSR_LOWEST_LIVE_QUALITY = 0.1
 _LOWEST_RAW_COST = 100  # olsrd gives a cable an ETX of 0.1, which is a raw cost of 102.
 _MAX_ETX = 2**32  # A generous limit, which only refuses nonsense.
 _INFINITE_WORDS = ("inf", "infinite", "infinity", "∞")

@@ -94,7 +94,7 @@ class Row:
             raise self.error(key, "must be text or a number")
         if isinstance(cell, float) and cell.is_integer():
             cell = int(cell)
-        return re.sub(r"[\t\r\n]+", " ", str(cell))
+        return on_one_line(str(cell))
 
     def lowercase_text(self, key: str) -> str:
         """Return an optional cell in lower case, to compare it with known words. It may be ""."""
@@ -285,6 +285,11 @@ def make_number_parser(rows: Sequence[Row], key: str) -> NumberParser:
 def has_no_value(cell: Any) -> bool:
     """Return whether a cell says that it has no value, as "n/a" does."""
     return isinstance(cell, str) and cell.casefold() in _NO_VALUE
+
+
+def on_one_line(text: str) -> str:
+    """Replace each run of tabs and line breaks by a space."""
+    return re.sub(r"[\t\r\n]+", " ", text)
 
 
 def clean_cell(cell: Any) -> Any:

@@ -46,7 +46,7 @@ class Changes:
         deactivated.
     has_deletions
         Whether any of the model's own constraints were deleted.
-    objective
+    has_other_objective
         Whether the active objective may be another than the instance's.
     expressions
         The expression of each added or altered constraint or named expression, and of each active
@@ -56,7 +56,7 @@ class Changes:
     added: list[Any]
     altered: list[Any]
     has_deletions: bool
-    objective: bool
+    has_other_objective: bool
     expressions: ComponentMap
 
     def first_reference_to(self, variable: Any) -> str | None:
@@ -78,12 +78,12 @@ class Changes:
         ]
 
     @property
-    def feasible_set(self) -> bool:
+    def may_have_other_solutions(self) -> bool:
         """Whether the model may have other solutions than the one that was built."""
-        return bool(self.added) or self.own_rules
+        return bool(self.added) or self.has_changed_rules
 
     @property
-    def own_rules(self) -> bool:
+    def has_changed_rules(self) -> bool:
         """Whether the model's own parts were touched, so that a solution may be no plan."""
         return bool(self.altered) or self.has_deletions
 
@@ -157,7 +157,7 @@ class ModelOrigin:
             added=added,
             altered=altered,
             has_deletions=bool(deleted),
-            objective=not is_original_objective,
+            has_other_objective=not is_original_objective,
             expressions=expressions,
         )
 

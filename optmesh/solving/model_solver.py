@@ -85,7 +85,7 @@ class ModelSolver(ABC):
         """
         model = self.model
         tie_breakers = self.tie_breakers()
-        if self.changes.objective:
+        if self.changes.has_other_objective:
             sign = 1 if self.origin.maximize else -1
             tie_breakers.insert(0, sign * self.origin.objective)
         termination = "stopped"
@@ -129,7 +129,7 @@ class ModelSolver(ABC):
         self.run.offer(self.read_plan())
         value = pyo.value(active_objective(self.model))
         self.run.metrics["model_objective"] = round_significant(value)
-        if self.changes.objective:
+        if self.changes.has_other_objective:
             self.run.notes.append(_OTHER_OBJECTIVE)
 
     def _require_integers(self) -> None:
@@ -150,7 +150,7 @@ class ModelSolver(ABC):
         if model_bound is None:
             return
         run.metrics["model_bound"] = round_significant(model_bound)
-        if self.changes.objective:
+        if self.changes.has_other_objective:
             return
         bound = self.to_objective(model_bound)
         condition = self._condition()
@@ -168,7 +168,7 @@ class ModelSolver(ABC):
     def _condition(self) -> str | None:
         """Describe the plans that the model covers, or return None if it covers all of them."""
         _, form = find_form(self.origin.instance.problem.kind, self.origin.form)
-        if not self.changes.feasible_set:
+        if not self.changes.may_have_other_solutions:
             return form.condition
         if form.condition is None:
             return _CHANGED_MODEL
@@ -186,7 +186,9 @@ class ModelSolver(ABC):
 
     def _record_progress(self, outcome: SolveOutcome) -> None:
         # If a rule was taken out, a solution may be better than any plan, so it is not shown.
-        if outcome.objective is not None and not (self.changes.objective or self.changes.own_rules):
+        if self.changes.has_other_objective or self.changes.has_changed_rules:
+            return
+        if outcome.objective is not None:
             self.run.record(self.to_objective(outcome.objective))
 
 

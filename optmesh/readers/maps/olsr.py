@@ -15,7 +15,7 @@ from optmesh.readers.maps.dumps import (
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.rows import Row
+from optmesh.readers.rows import Row, on_one_line
 
 Content = TypeVar("Content")
 
@@ -191,7 +191,7 @@ class _Mesh:
     def _find_local_router(self, rows: Sequence[Row], dump: OlsrDump) -> str:
         """Return the main address of the router that wrote a dump, whose own MID table omits it."""
         if dump.main_address is not None:
-            return Row(place="the main address", cells={"mainIp": dump.main_address}).text("mainIp")
+            return on_one_line(dump.main_address)  # The ends of links are written in this way too.
         addresses = [row.text("source") for row in rows]
         addresses += [each.address for each in dump.interfaces if each.address]
         for address in addresses:

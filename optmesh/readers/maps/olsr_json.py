@@ -6,7 +6,11 @@ from typing import Any, TypeVar
 
 from optmesh.base.errors import InputError, error_context
 from optmesh.readers.interfaces import Interface
-from optmesh.readers.link_quality import OLSR_DEAD_ETX, OLSR_RAW_COST_PER_ETX
+from optmesh.readers.link_quality import (
+    OLSR_DEAD_ETX,
+    OLSR_LOWEST_LIVE_QUALITY,
+    OLSR_RAW_COST_PER_ETX,
+)
 from optmesh.readers.maps.columns import LINK_COLUMNS
 from optmesh.readers.maps.dumps import (
     DEAD_ETX,
@@ -22,9 +26,8 @@ from optmesh.readers.rows import Row, fields_except
 
 T = TypeVar("T")
 
-# olsrd gives a link up when the quality of a direction falls below this, so no live ETX is above
-# 100. The lowest raw cost, that of Ethernet, is 102.
-_LOWEST_QUALITY = 0.1
+# No live ETX is above this, since olsrd gives worse links up. The lowest raw cost,
+# that of Ethernet, is 102.
 _HIGHEST_ETX = 100
 # For each table of links: the keys of the source, the target and the cost.
 _LINK_KEYS = {
@@ -100,7 +103,7 @@ def _list_telling_costs(document: JsonObject, table: str) -> list[float]:
     def read_cost(entry: JsonObject) -> float:
         for key in ("linkQuality", "neighborLinkQuality"):
             quality = optional_number(entry, key)
-            if quality is not None and quality < _LOWEST_QUALITY:
+            if quality is not None and quality < OLSR_LOWEST_LIVE_QUALITY:
                 return math.inf
         return optional_number(entry, _LINK_KEYS[table][2]) or math.inf
 

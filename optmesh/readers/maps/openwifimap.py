@@ -18,7 +18,11 @@ from optmesh.base.errors import InputError
 from optmesh.base.limits import MAX_NAME_LENGTH
 from optmesh.network.channels import band_of_channel
 from optmesh.readers.interfaces import Interface, medium_of_interface
-from optmesh.readers.link_quality import OLSR_DEAD_ETX, OLSR_RAW_COST_PER_ETX
+from optmesh.readers.link_quality import (
+    OLSR_DEAD_ETX,
+    OLSR_LOWEST_LIVE_QUALITY,
+    OLSR_RAW_COST_PER_ETX,
+)
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.community_rows import UNTYPED, take_number
 from optmesh.readers.maps.findings import Findings
@@ -31,7 +35,6 @@ from optmesh.readers.user_terms import user_word
 from optmesh.readers.words import link_meaning
 
 _KBPS_PER_MBPS = 1000
-_LOWEST_LIVE_QUALITY = 0.1  # olsrd gives a link up if its quality is lower.
 _MAX_SILENCE = timedelta(days=7)  # A running router uploads its document at least once a day.
 
 _BAND_IN_NAME = re.compile(r"-(?:adhoc|mesh)-([25])$")
@@ -274,7 +277,7 @@ def _cost_to_etx(cost: float, quality: float | None, reverse_quality: float | No
         return math.inf
     if quality is None or reverse_quality is None:
         is_raw = cost >= OLSR_RAW_COST_PER_ETX and cost != OLSR_DEAD_ETX
-    elif min(quality, reverse_quality) < _LOWEST_LIVE_QUALITY and cost == OLSR_DEAD_ETX:
+    elif min(quality, reverse_quality) < OLSR_LOWEST_LIVE_QUALITY and cost == OLSR_DEAD_ETX:
         is_raw = False
     else:
         is_raw = cost * quality * reverse_quality > math.sqrt(OLSR_RAW_COST_PER_ETX)

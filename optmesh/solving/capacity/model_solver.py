@@ -33,7 +33,7 @@ class CapacityModelSolver(ModelSolver):
 
     def solve(self) -> None:
         """Blame a rejected plan on the instance's numbers, if they are too far apart."""
-        if self.changes.own_rules:
+        if self.changes.has_changed_rules:
             super().solve()
         else:
             with rounding_blamed_on_range(self.data):

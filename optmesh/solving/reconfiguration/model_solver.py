@@ -29,7 +29,7 @@ class ReconfigurationModelSolver(ModelSolver):
         """Distrust the solver if the weights of the objective are too far apart."""
         goal = self.data.goal
         solver_goal = goal.for_solver(np.ones(len(goal.weights)))
-        if self.changes.objective or np.array_equal(solver_goal.weights, goal.weights):
+        if self.changes.has_other_objective or np.array_equal(solver_goal.weights, goal.weights):
             return None
         return "the weights are too far apart for the solver's tolerances; use order or limits"
 

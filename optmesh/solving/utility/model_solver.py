@@ -12,11 +12,14 @@ from optmesh.base.clock import Clock
 from optmesh.base.compilation import compile_pending
 from optmesh.base.errors import make_printable
 from optmesh.core.result import OPTIMAL_GAP, relative_gap
+from optmesh.core.run import Run
 from optmesh.formulations.backend.solve import SolveOutcome, solve_model
+from optmesh.formulations.builder import Model
 from optmesh.formulations.utility.open_master import OpenMaster
 from optmesh.heuristics.utility.plans import plan_from_paths, scheduled_capacity
 from optmesh.problems.utility.data import UtilityData, data_of, geometric_mean
 from optmesh.problems.utility.plan import UtilityPlan
+from optmesh.solving.model_origin import ModelOrigin
 from optmesh.solving.model_solver import ModelSolver
 from optmesh.solving.model_traffic import shares_within_capacity, split_flow
 from optmesh.solving.utility.open_generation import OpenGeneration
@@ -35,6 +38,10 @@ _RELAXED_BOUND = (
 class UtilityModelSolver(ModelSolver):
     """Goes on generating link sets under the user's constraints, wherever that is valid."""
 
+    def __init__(self, model: Model, origin: ModelOrigin, solver: str, run: Run) -> None:
+        super().__init__(model, origin, solver, run)
+        self._why_no_proof = self._why_no_generation()
+
     @property
     def data(self) -> UtilityData:
         """The arrays of the instance."""
@@ -45,11 +52,11 @@ class UtilityModelSolver(ModelSolver):
         return OpenMaster(self.model, self.data, on_change=self.origin.accept)
 
     def why_no_proof(self) -> str | None:
-        """Say why link sets cannot be generated. The model then lacks most of them."""
-        return self._why_no_generation
+        """Say why the model may still lack link sets that its best solution needs."""
+        return self._why_no_proof
 
-    @cached_property
     def _why_no_generation(self) -> str | None:
+        """Say which change keeps link sets from being generated, or return None."""
         changes = self.changes
         lack = "the model lists only some link sets, and no others can be generated when"
         if changes.has_deletions:
@@ -61,8 +68,9 @@ class UtilityModelSolver(ModelSolver):
         for item in changes.altered:
             if item.parent_component().local_name in ("capacity", "time"):
                 return f"{lack} {item.name} is changed"
-        for item in changes.nonlinear_items():
-            return f"{lack} {make_printable(item.name)} is not linear"
+        nonlinear_items = changes.nonlinear_items()
+        if nonlinear_items:
+            return f"{lack} {make_printable(nonlinear_items[0].name)} is not linear"
         return None
 
     def optimize(self) -> SolveOutcome:
@@ -89,7 +97,7 @@ class UtilityModelSolver(ModelSolver):
         if has_integers and gap is not None and gap > OPTIMAL_GAP:
             self.run.notes.append(_RELAXED_BOUND)
         if outcome.termination == "infeasible":
-            self._why_no_generation = "link sets that were not generated may give it one"
+            self._why_no_proof = "link sets that were not generated may give it one"
         return replace(outcome, bound=generation.bound)
 
     def _solve_with_tangents(self, clock: Clock) -> SolveOutcome:
@@ -126,13 +134,13 @@ class UtilityModelSolver(ModelSolver):
         number = data.mesh.router_number
         shares = self._master.shares()
         capacity = scheduled_capacity(self._master.pool, shares)
-        fitting = shares_within_capacity(
+        share_that_fits = shares_within_capacity(
             {name: flow.value for name, flow in model.flow.items()},
             {data.signals.arc_ids[arc]: mbps for arc, mbps in capacity.items()},
         )
         arc_mbps = {
             (number[source], number[target]): share * model.flow[source, target].value
-            for (source, target), share in fitting.items()
+            for (source, target), share in share_that_fits.items()
         }
         supplies = {number[router]: sent.value for router, sent in model.sent.items()}
         sinks = {number[gateway]: pyo.value(passed) for gateway, passed in model.passed.items()}
