@@ -8,10 +8,12 @@ from .experiments.compare import compare as compare
 from .experiments.studies.statistics import summarize as summarize
 from .instances.generators import generate as generate
 from .instances.traffic import vary_traffic as vary_traffic
+from .network.interfaces import Interface as Interface
 from .network.model import Link as Link
 from .network.model import Network as Network
 from .network.model import Node as Node
 from .problems.capacity.problem import CapacityProblem as CapacityProblem
+from .problems.deployment.problem import DeploymentProblem as DeploymentProblem
 from .problems.instance import Instance as Instance
 from .problems.reconfiguration.problem import ReconfigurationProblem as ReconfigurationProblem
 from .problems.topology.problem import TopologyProblem as TopologyProblem

@@ -22,6 +22,7 @@ MAX_LISTED_LINKS = 200_000
 MAX_ROUTERS = 10_000
 MAX_LINKS = 50_000
 MAX_CHANNELS = 64
+MAX_INTERFACES = 64  # Radios of one router.
 MAX_NAME_LENGTH = 500  # Characters of an id or a name.
 MAX_SINR_ROUTERS = 2_000  # The SINR model holds a number for every pair of routers.
 MAX_RELAYS = 500  # Routers that a topology plan adds.
@@ -41,3 +42,9 @@ MAX_STUDY_INSTANCES = 100_000
 # solver's tolerances.
 MIN_MBPS = 0.001
 MAX_MBPS = 1_000_000
+
+# The range of a link's routing metric. In a wider range, a link could vanish in the rounding of a
+# long path's metric.
+MIN_METRIC = 1e-6
+MAX_METRIC = 1e6
+MAX_PRICE = 1e12  # This also limits a budget.

@@ -7,7 +7,7 @@ A record is an immutable pydantic model. This module turns pydantic's errors int
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Annotated, Any, NoReturn, Self, TypeVar
+from typing import Annotated, Any, ClassVar, NoReturn, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -54,6 +54,8 @@ class Record(BaseModel):
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # What an error message calls a record that has an id.
+    _noun: ClassVar[str] = "router"
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -129,10 +131,10 @@ def _to_input_error(
     """Describe the most telling of the errors that pydantic found in a record's values."""
     error = min(errors, key=_error_rank)
     cause, place = _describe_error(record_class, error)
-    # Only routers have an id. It is easier to find in a long file than a position in a list.
-    is_router = "id" in record_class.model_fields
-    if is_router and values.get("id") is not None and place != ("id",):
-        cause += f" (router {quote_value(values['id'])})"
+    # An id is easier to find in a long file than a position in a list.
+    has_id = "id" in record_class.model_fields
+    if has_id and values.get("id") is not None and place != ("id",):
+        cause += f" ({record_class._noun} {quote_value(values['id'])})"
     return InputError(cause, place)
 
 

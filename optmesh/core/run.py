@@ -18,7 +18,7 @@ from optmesh.core.result import (
     status_of_plan,
 )
 from optmesh.problems.instance import Instance
-from optmesh.problems.kinds import Plan, kind_of
+from optmesh.problems.kinds import TIE_GAP, Plan, kind_of
 from optmesh.problems.verdict import Verdict, round_significant
 
 # Methods stop at this relative gap. It is well inside the gap at which a result is called optimal.
@@ -103,6 +103,7 @@ class Run:
         self._kind = kind_of(instance)
         self._limit = clock.remaining
         self._lock = threading.RLock()
+        self._top_objective: float | None = None  # Only a kind with a tie-break uses it.
         self._bound_was_refuted = False
         self._conditional_bound_was_refuted = False
 
@@ -153,7 +154,8 @@ class Run:
         """Check a plan, and keep it unless an earlier plan is better.
 
         Of two equally good plans, the later one is kept. A method can therefore replace its plan
-        by one that is preferable in some other respect.
+        by one that is preferable in some other respect. If the kind has a tie-break, that decides
+        first.
 
         Raises
         ------
@@ -164,7 +166,7 @@ class Run:
         raise_if_rejected(verdict.violations)
         assert verdict.objective is not None
         with self._lock:
-            if self._is_at_least_as_good(verdict.objective):
+            if self._is_preferred(verdict):
                 self.best = (plan, verdict)
                 self._reconcile_bound()
                 self._reconcile_conditional_bound()
@@ -338,6 +340,31 @@ class Run:
     def _without_noise(self, bound: float) -> float:
         """Round a bound. Significant digits alone would keep an error such as 2e-15 around 0."""
         return 0.0 if self._kind.is_noise(self._instance, bound) else round_significant(bound)
+
+    def _is_preferred(self, verdict: Verdict) -> bool:
+        """Return whether a plan with this verdict should replace the best one."""
+        objective = verdict.objective
+        assert objective is not None
+        rank = self._kind.tie_break
+        if rank is None:
+            return self._is_at_least_as_good(objective)
+        # Ties are measured from the top objective, so that a chain of them cannot drift downwards.
+        if self._top_objective is None or is_better(
+            self._kind.sense, objective, self._top_objective
+        ):
+            self._top_objective = objective
+        if not self._ties_with_top(objective):
+            return False
+        if self.best is None or not self._ties_with_top(self.objective):
+            return True
+        _plan, best = self.best
+        if rank(verdict.metrics) != rank(best.metrics):
+            return rank(verdict.metrics) < rank(best.metrics)
+        return self._is_at_least_as_good(objective)
+
+    def _ties_with_top(self, objective: float | None) -> bool:
+        gap = relative_gap(objective, self._top_objective)
+        return gap is not None and gap <= TIE_GAP
 
     def _is_at_least_as_good(self, objective: float) -> bool:
         """Return whether an objective is better than the best plan's, or equal but for rounding."""

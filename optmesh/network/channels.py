@@ -1,8 +1,11 @@
 """The numbering of 802.11 channels: their bands, their frequencies and the spectrum they occupy."""
 
+import math
+
 # The bands are named by their frequency in GHz.
 WIFI_BANDS = ("2.4", "5", "6")
 DEFAULT_WIDTH_MHZ = 20.0
+WIDTHS_MHZ = (5, 10, 20, 40, 80, 160)
 
 _CHANNEL_SPACING_MHZ = 5
 # Channel n of a band is centred 5n MHz above this frequency.
@@ -12,8 +15,8 @@ _RANGE_MHZ = {"2.4": (2300, 2500), "5": (4900, 5925), "6": (5925, 7125)}
 _CHANNEL_14_MHZ = 2484  # This channel is off the grid.
 _CHANNELS_2_4_GHZ = range(-21, 15)
 _CHANNELS_5_GHZ = range(32, 197)
-# The lowest channel of each run of 5 GHz channels within which 802.11 bonds neighbours.
-_BONDING_STARTS_5_GHZ = (149, 100, 36)
+# By band, the lowest channel of each run of channels within which 802.11 bonds neighbours.
+_BONDING_STARTS = {"2.4": (), "5": (149, 100, 36), "6": (1,)}
 
 
 def band_of_frequency(mhz: float) -> str:
@@ -54,19 +57,33 @@ def channels_overlap(
 
 
 def occupied_spectrum(channel: int, width_mhz: float) -> tuple[float, float]:
-    """Return the lowest and the highest frequency in MHz of a channel of 2.4 or 5 GHz.
-
-    A wide channel at 5 GHz occupies the bonded block that holds it. Any other channel is taken to
-    be centred on its number.
-    """
-    band = "2.4" if channel < _CHANNELS_5_GHZ.start else "5"
-    centre = _BASE_MHZ[band] + _CHANNEL_SPACING_MHZ * channel
+    """Return ``spectrum_of`` a channel of 2.4 or 5 GHz whose band is known only by its number."""
     if channel == _CHANNELS_2_4_GHZ[-1]:
-        centre = _CHANNEL_14_MHZ
-    if band == "5" and width_mhz > DEFAULT_WIDTH_MHZ:
-        for start in _BONDING_STARTS_5_GHZ:
+        return _CHANNEL_14_MHZ - width_mhz / 2, _CHANNEL_14_MHZ + width_mhz / 2
+    return spectrum_of("2.4" if channel < _CHANNELS_5_GHZ.start else "5", channel, width_mhz)
+
+
+def spectrum_of(band: str, channel: int, width_mhz: float) -> tuple[float, float]:
+    """Return the lowest and the highest frequency, in MHz, that a channel occupies.
+
+    A channel that is wider than 20 MHz occupies the bonded block that holds it. Any other channel
+    is centred on its number.
+    """
+    centre = _centre_mhz(band, channel)
+    if width_mhz > DEFAULT_WIDTH_MHZ:
+        for start in _BONDING_STARTS[band]:
             if channel >= start:
-                edge = _BASE_MHZ[band] + _CHANNEL_SPACING_MHZ * start - DEFAULT_WIDTH_MHZ / 2
+                edge = _centre_mhz(band, start) - DEFAULT_WIDTH_MHZ / 2
                 lowest = edge + (centre - edge) // width_mhz * width_mhz
                 return lowest, lowest + width_mhz
     return centre - width_mhz / 2, centre + width_mhz / 2
+
+
+def channel_range(band: str) -> range:
+    """Return the numbers of the channels whose centres lie in a band."""
+    lowest, highest = (mhz - _BASE_MHZ[band] for mhz in _RANGE_MHZ[band])
+    return range(math.ceil(lowest / _CHANNEL_SPACING_MHZ), highest // _CHANNEL_SPACING_MHZ + 1)
+
+
+def _centre_mhz(band: str, channel: int) -> int:
+    return _BASE_MHZ[band] + _CHANNEL_SPACING_MHZ * channel

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
 from optmesh.base.errors import InputError, quote_value
-from optmesh.base.limits import MAX_CHANNELS
+from optmesh.base.limits import MAX_CHANNELS, MAX_METRIC, MAX_PRICE, MIN_METRIC
 from optmesh.base.parsing import Axis, read_degrees
 from optmesh.base.records import FAIL_FAST, NUMERIC, Mbps, Name, Record
 
@@ -71,6 +71,15 @@ _DistinctChannels = Annotated[
 ]
 ChannelsOrEmpty = _DistinctChannels[tuple[Channel, ...]]
 Channels = _DistinctChannels[Annotated[tuple[Channel, ...], Field(min_length=1)]]
+# An interface has a real 802.11 channel, and not just a label.
+ChannelNumber = Annotated[int, Field(gt=-(10**9), lt=10**9), NUMERIC]
+ChannelNumbers = _DistinctChannels[Annotated[tuple[ChannelNumber, ...], Field(min_length=1)]]
+
+
+# Routing metrics and prices.
+
+Metric = Annotated[float, Field(ge=MIN_METRIC, le=MAX_METRIC), NUMERIC]
+Price = Annotated[float, Field(ge=0, le=MAX_PRICE), NUMERIC]
 
 
 # Demands and the capacity of gateways.

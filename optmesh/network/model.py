@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, SerializerFunctionWrapHandler, model_serializer
 
 from optmesh.base.errors import InputError, Place, describe_unknown
-from optmesh.base.limits import MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
+from optmesh.base.limits import MAX_INTERFACES, MAX_LINKS, MAX_ROUTERS, MAX_SINR_ROUTERS
 from optmesh.base.records import FAIL_FAST, Flag, Name, PositiveFloat, PositiveInt, Rate, Record
 from optmesh.network.fields import (
     Channels,
@@ -16,18 +16,29 @@ from optmesh.network.fields import (
     Latitude,
     Longitude,
     Metres,
+    Metric,
+    Price,
     max_items,
 )
+from optmesh.network.interfaces import Interface
 from optmesh.network.radio import Radio
+from optmesh.network.regulations import read_country
 
 # The keys of a router that hold lists of channels.
 CHANNEL_KEYS = ("allowed_channels", "fixed_channels", "current_channels")
+# The keys of a router and of a link that only the deployment problem uses.
+_DEPLOYMENT_NODE_KEYS = ("interfaces", "outdoor", "gateway_price")
+_DEPLOYMENT_LINK_KEYS = ("source_interface", "target_interface", "metric", "price")
+
+_Interfaces = Annotated[tuple[Interface, ...], FAIL_FAST, max_items(MAX_INTERFACES, "interfaces")]
 
 
 class Node(Record):
     """A router of the network.
 
-    Only the capacity problem uses the demands, the gateway's capacity and the lists of channels.
+    The capacity and deployment problems use the demands and the gateway's capacity. Only the
+    capacity problem uses the lists of channels. The deployment problem describes a router's radios
+    by ``interfaces``, in place of ``radios``.
 
     Parameters
     ----------
@@ -56,12 +67,19 @@ class Node(Record):
         The channels that the router must use.
     current_channels : sequence of int or str, or None, default None
         The channels that the router uses at present, against which a plan is compared.
+    interfaces : sequence of Interface or dict, or None, default None
+        The radios of the router, for the deployment problem. A router may have none.
+    outdoor : bool or None, default None
+        Whether the router stands outdoors, which decides the channels that its country permits. By
+        default it does.
+    gateway_price : float or None, default None
+        What it costs to give the router an uplink of its own, in the deployment problem.
 
     Raises
     ------
     InputError
         If a key is unknown, a value is invalid, the position is incomplete or given in both ways,
-        or a fixed channel is not allowed.
+        a fixed channel is not allowed, or two interfaces have one id.
 
     Examples
     --------
@@ -101,17 +119,17 @@ class Node(Record):
     uplink_mbps: DemandRange | None = Field(
         default=None,
         description="The router's lower and upper demand to the Internet, in Mb/s. It overrides "
-        "the capacity problem's value.",
+        "the problem's value.",
     )
     downlink_mbps: DemandRange | None = Field(
         default=None,
         description="The router's lower and upper demand from the Internet, in Mb/s. It overrides "
-        "the capacity problem's value.",
+        "the problem's value.",
     )
     gateway_mbps: GatewayCapacity | None = Field(
         default=None,
         description="The most that the router passes as a gateway, in Mb/s, for both directions "
-        "together or for each. It overrides the capacity problem's value.",
+        "together or for each. It overrides the problem's value.",
     )
     allowed_channels: Channels | None = Field(
         default=None,
@@ -126,6 +144,19 @@ class Node(Record):
         description="The channels that the router uses at present, against which a capacity plan "
         "is compared.",
     )
+    interfaces: _Interfaces | None = Field(
+        default=None, description="The radios of the router, for the deployment problem."
+    )
+    outdoor: Flag | None = Field(
+        default=None,
+        description="Whether the router stands outdoors, which decides the channels that its "
+        "country permits. By default it does.",
+    )
+    gateway_price: Price | None = Field(
+        default=None,
+        description="What it costs to give the router an uplink of its own, in the deployment "
+        "problem.",
+    )
 
     def model_post_init(self, _: Any) -> None:
         """Check the rules that involve several fields. pydantic calls this after validation."""
@@ -138,6 +169,20 @@ class Node(Record):
             if self.allowed_channels and channel not in self.allowed_channels:
                 cause = f"channel {channel!r} is not among the allowed_channels"
                 raise InputError(cause, ("fixed_channels",))
+        seen: set[str] = set()
+        for index, interface in enumerate(self.interfaces or ()):
+            if interface.id in seen:
+                cause = f"the router already has an interface {interface.id!r}"
+                raise InputError(cause, ("interfaces", index, "id"))
+            seen.add(interface.id)
+
+    @model_serializer(mode="wrap")
+    def _omit_default_radios(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        """Do not write ``radios: 1`` beside a list of interfaces, which it would contradict."""
+        fields = serialize(self)
+        if self.interfaces is not None and self.radios == 1:
+            fields.pop("radios", None)
+        return fields
 
 
 class Link(Record):
@@ -156,7 +201,16 @@ class Link(Record):
         The usable rate from the target to the source, in Mb/s. By default it is the forward rate.
     wired : bool, default False
         Whether the link is a cable, which needs no channel and causes no interference. Only the
-        capacity problem accepts cables.
+        capacity and deployment problems accept cables.
+    source_interface, target_interface : str or None, default None
+        The ids of the radios at the two ends. The deployment problem needs them for a wireless
+        link.
+    metric : float or None, default None
+        What the routing protocol charges for the link, in the deployment problem. By default it is
+        1.
+    price : float or None, default None
+        What it costs to add the link, in the deployment problem. A link with a price, even of 0,
+        does not exist until a plan buys it.
 
     Raises
     ------
@@ -186,7 +240,25 @@ class Link(Record):
         default=False,
         exclude_if=lambda wired: not wired,
         description="Whether the link is a cable, which needs no channel and causes no "
-        "interference. Only the capacity problem accepts cables.",
+        "interference. Only the capacity and deployment problems accept cables.",
+    )
+    source_interface: Name | None = Field(
+        default=None,
+        description="The id of the source's radio, for a wireless link of the deployment problem.",
+    )
+    target_interface: Name | None = Field(
+        default=None,
+        description="The id of the target's radio, for a wireless link of the deployment problem.",
+    )
+    metric: Metric | None = Field(
+        default=None,
+        description="What the routing protocol charges for the link, in the deployment problem. By "
+        "default it is 1.",
+    )
+    price: Price | None = Field(
+        default=None,
+        description="What it costs to add the link, in the deployment problem. A link with a price "
+        "does not exist until a plan buys it.",
     )
 
 
@@ -210,12 +282,16 @@ class Network(Record):
         Without ``links``, every two routers within this distance in metres are linked.
     rate_mbps : float or None, default None
         The usable rate, in Mb/s, of the links that state no rate of their own.
-    channels : sequence of int or str
-        The labels of the available channels, which must not overlap in frequency.
+    channels : sequence of int or str, default ()
+        The labels of the available channels, which must not overlap in frequency. Every problem but
+        deployment needs them. Only in a network without them may two routers have several links.
     radio : dict or None, default None
         The parameters of the radios, for the problems that work with SINR. It needs the keys
         ``max_power_dbm``, ``noise_dbm``, ``path_loss_exponent`` and ``reference_distance_m``, and
         may have ``interference_range_m`` and ``rates``.
+    country : str or None, default None
+        The two-letter code of the country, such as ``"DE"``. In the deployment problem, it decides
+        the channels of each interface that lists no ``allowed_channels``.
 
     Raises
     ------
@@ -251,14 +327,21 @@ class Network(Record):
         default=None,
         description="The usable rate, in Mb/s, of the links that state no rate of their own.",
     )
-    channels: Channels = Field(
+    channels: ChannelsOrEmpty = Field(
+        default=(),
+        exclude_if=lambda channels: not channels,
         description="The labels of the available channels, as numbers or text. The channels must "
-        "not overlap in frequency."
+        "not overlap in frequency. Every problem but deployment needs them.",
     )
     radio: Radio | None = Field(
         default=None,
         description="The parameters of the radios. The problems that work with SINR need them, "
         "and take their rates from here rather than from the links.",
+    )
+    country: Annotated[Name, AfterValidator(read_country)] | None = Field(
+        default=None,
+        description="The two-letter code of the country. In the deployment problem, it decides the "
+        "channels of each interface that lists no allowed_channels.",
     )
 
     def model_post_init(self, _: Any) -> None:
@@ -406,7 +489,7 @@ class Network(Record):
                 )
             for key in CHANNEL_KEYS:
                 for channel in getattr(node, key) or ():
-                    if channel not in self.channels:
+                    if self.channels and channel not in self.channels:
                         raise InputError(
                             f"router {node.id!r} names the channel {channel!r}, which is not in "
                             "network.channels",
@@ -414,14 +497,17 @@ class Network(Record):
                         )
 
     def _check_links(self, links: tuple[Link, ...]) -> None:
-        """Refuse links to unknown routers, links from a router to itself, and repeated links."""
+        """Refuse links to unknown routers, links from a router to itself, and repeated links.
+
+        Routers with interfaces may have several links, and their network lists no channels.
+        """
         self.require_routers(router_references(links, ("links",), "source", "target"))
         index_of_pair: dict[frozenset[str], int] = {}
         for index, link in enumerate(links):
             if link.source == link.target:
                 raise InputError(f"links router {link.source!r} to itself", ("links", index))
             pair = frozenset((link.source, link.target))
-            if pair in index_of_pair:
+            if self.channels and pair in index_of_pair:
                 raise InputError(
                     f"is a duplicate of links[{index_of_pair[pair]}], between {link.source!r} and "
                     f"{link.target!r}; links are two-way, and reverse_rate_mbps sets the rate of "
@@ -446,3 +532,21 @@ def router_references(
 def has_current_channels(network: Network) -> bool:
     """Return whether any router states the channels that it uses at present."""
     return any(node.current_channels for node in network.nodes)
+
+
+def require_channel_labels(network: Network, kind: str) -> None:
+    """Check that a network lists channels, and has none of the deployment problem's keys."""
+    cause = f"only the deployment problem honours it, so remove it for the {kind} problem"
+    if network.country is not None:
+        raise InputError(cause, ("country",))
+    for index, node in enumerate(network.nodes):
+        for key in _DEPLOYMENT_NODE_KEYS:
+            if getattr(node, key) is not None:
+                raise InputError(f"{cause} (router {node.id!r})", ("nodes", index, key))
+    for index, link in enumerate(network.links or ()):
+        for key in _DEPLOYMENT_LINK_KEYS:
+            if getattr(link, key) is not None:
+                raise InputError(cause, ("links", index, key))
+    if not network.channels:
+        cause = f"is required for the {kind} problem, and must list at least 1 channel"
+        raise InputError(cause, ("channels",))

@@ -44,8 +44,10 @@ class Instance(Record):
         The version of the file format.
     name : str, default "unnamed"
         The name of the instance in tables and messages.
-    problem : CapacityProblem, UtilityProblem, ReconfigurationProblem, TopologyProblem or dict
-        The question to answer. A dict names the kind of problem under the key ``kind``.
+    problem : a problem or dict
+        The question to answer: a ``CapacityProblem``, ``UtilityProblem``,
+        ``ReconfigurationProblem``, ``TopologyProblem`` or ``DeploymentProblem``. A dict names the
+        kind of problem under the key ``kind``.
     network : Network or dict
         The routers, links and channels.
 

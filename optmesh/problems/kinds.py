@@ -24,6 +24,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 from optmesh.base.errors import InputError, describe_unknown, quote_value
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.deployment.plan import DeploymentPlan
+from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
 from optmesh.problems.tables import Columns
@@ -36,13 +38,18 @@ from optmesh.problems.verdict import Verdict
 if TYPE_CHECKING:
     from optmesh.problems.instance import Instance
 
-Problem = CapacityProblem | UtilityProblem | ReconfigurationProblem | TopologyProblem
-Plan = CapacityPlan | UtilityPlan | ReconfigurationPlan | TopologyPlan
+Problem = (
+    CapacityProblem | UtilityProblem | ReconfigurationProblem | TopologyProblem | DeploymentProblem
+)
+Plan = CapacityPlan | UtilityPlan | ReconfigurationPlan | TopologyPlan | DeploymentPlan
 
 # The class of each kind's problem, by the kind's name.
 PROBLEMS: dict[str, type[Problem]] = {
     problem.model_fields["kind"].default: problem for problem in get_args(Problem)
 }
+
+# For a kind with a tie-break, two objectives within this relative gap are equally good.
+TIE_GAP = 1e-6
 
 Sense = Literal["max", "min"]
 Declaration = TypeVar("Declaration")
@@ -96,6 +103,9 @@ class ProblemKind:
         ``is_noise(instance, value)`` says whether an objective or a bound is so near to 0 that it
         can only be a rounding error. The limit follows the scale of the instance. A kind whose
         optimum is never 0 does not need this.
+    tie_break
+        ``tie_break(metrics)`` ranks plans whose objectives are within ``TIE_GAP`` of the best. A
+        run keeps the lowest rank. It is None if the kind prefers no plan to an equal one.
     """
 
     sense: Sense
@@ -108,6 +118,7 @@ class ProblemKind:
     check_saved: Callable[["Instance", Any], Verdict] | None = None
     bound_condition: Callable[["Instance"], str | None] = _no_condition
     is_noise: Callable[["Instance", float], bool] = _never_noise
+    tie_break: Callable[[Mapping[str, float]], tuple[float, ...]] | None = None
 
     def read_plan(self, plan: object) -> Plan:
         """Return a plan of this kind, given either such a plan or a dict with its keys."""

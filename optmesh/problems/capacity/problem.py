@@ -8,7 +8,7 @@ from optmesh.base.errors import InputError, error_context
 from optmesh.base.records import PositiveInt, Record
 from optmesh.network.fields import DemandRange, GatewayCapacity
 from optmesh.network.interference import Interference
-from optmesh.network.model import Network
+from optmesh.network.model import Network, require_channel_labels
 
 
 class CapacityProblem(Record):
@@ -94,6 +94,7 @@ class CapacityProblem(Record):
     def _check_against(self, network: Network) -> None:
         """Raise an InputError if the network lacks something that this problem needs."""
         with error_context(None, "network"):
+            require_channel_labels(network, self.kind)
             network.require_rates()
             if self.interference.range_m is not None:
                 network.require_positions("for problem.interference.range_m")

@@ -9,7 +9,7 @@ from optmesh.base.limits import MAX_FLOWS
 from optmesh.base.records import FAIL_FAST, NUMERIC, FrozenMapping, Mbps, Name, Record
 from optmesh.network.fields import Channel, max_items
 from optmesh.network.interference import Interference
-from optmesh.network.model import Network, router_references
+from optmesh.network.model import Network, require_channel_labels, router_references
 
 # The four terms of the objective. Every array that has an entry per term keeps this order.
 Term = Literal["max_utilization", "contention", "channel_switching", "rerouting"]
@@ -202,6 +202,7 @@ class ReconfigurationProblem(Record):
     def _check_against(self, network: Network) -> None:
         """Raise an InputError if the network lacks something that this problem needs."""
         with error_context(None, "network"):
+            require_channel_labels(network, self.kind)
             network.require_no_hardware(self.kind)
             network.require_rates()
             network.require_gateway()

@@ -8,7 +8,7 @@ from optmesh.base.errors import InputError, error_context
 from optmesh.base.limits import MAX_FLOWS
 from optmesh.base.records import FAIL_FAST, NUMERIC, Name, PositiveInt, Record
 from optmesh.network.fields import max_items
-from optmesh.network.model import Network, router_references
+from optmesh.network.model import Network, require_channel_labels, router_references
 
 # Files state volumes in megabytes. The code works in megabits, because rates are in Mb/s.
 MEGABITS_PER_MEGABYTE = 8
@@ -85,6 +85,7 @@ class TopologyProblem(Record):
     def _check_against(self, network: Network) -> None:
         """Raise InputError if this problem does not fit the network."""
         with error_context(None, "network"):
+            require_channel_labels(network, self.kind)
             network.require_no_hardware(self.kind)
             network.require_radio(self.kind)
         network.require_routers(

@@ -8,7 +8,7 @@ from optmesh.base.errors import error_context
 from optmesh.base.limits import MAX_FLOWS
 from optmesh.base.records import FAIL_FAST, Name, Rate, Record
 from optmesh.network.fields import max_items
-from optmesh.network.model import Network, router_references
+from optmesh.network.model import Network, require_channel_labels, router_references
 
 # The paper's R_max: 10 packets of 1,470 bytes in each slot of 625 microseconds.
 _PAPER_MAX_SOURCE_MBPS = 188.16
@@ -72,6 +72,7 @@ class UtilityProblem(Record):
     def _check_against(self, network: Network) -> None:
         """Raise an InputError if the network lacks something that this problem needs."""
         with error_context(None, "network"):
+            require_channel_labels(network, self.kind)
             network.require_no_hardware(self.kind)
             network.require_radio(self.kind)
             network.require_gateway()

@@ -1,0 +1,1 @@
+"""The MILP of the deployment problem."""

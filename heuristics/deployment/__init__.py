@@ -1,0 +1,1 @@
+"""The search and the baselines of the deployment problem."""

@@ -1,0 +1,91 @@
+"""Islands: the parts of a network that have no link to each other and do not interfere."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optmesh.base.arrays import Ints
+from optmesh.network.mesh import component_labels
+from optmesh.problems.deployment.data import NONE, DeploymentData
+from optmesh.problems.deployment.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some routers of a network, with their interfaces and the links among them.
+
+    Attributes
+    ----------
+    data
+        The part as a network of its own. It has the same problem and the same list of channels as
+        the whole, and keeps the order of the routers, interfaces and links.
+    routers, interfaces, links
+        The number that each of the part's routers, interfaces and links has in the whole.
+    """
+
+    data: DeploymentData
+    routers: Ints
+    interfaces: Ints
+    links: Ints
+
+    def extract(self, whole: Setup) -> Setup:
+        """Return the part's share of a setup of the whole network."""
+        return Setup(
+            channels=whole.channels[self.interfaces],
+            bought_links=whole.bought_links[self.links],
+            bought_uplinks=whole.bought_uplinks[self.routers],
+        )
+
+    def insert(self, own: Setup, whole: Setup) -> None:
+        """Write a setup of the part into the arrays of a setup of the whole network."""
+        whole.channels[self.interfaces] = own.channels
+        whole.bought_links[self.links] = own.bought_links
+        whole.bought_uplinks[self.routers] = own.bought_uplinks
+
+
+def split_into_islands(data: DeploymentData) -> list[Part]:
+    """Split a network into its islands, in the order of their first routers.
+
+    The routes, the shares and the backup paths of an island do not depend on any other island. But
+    all islands share ``max_changes`` and the budget.
+    """
+    near = data.near.tocoo()
+    interfering = np.column_stack([data.ends[near.row, 0], data.ends[near.col, 0]])
+    labels = component_labels(np.vstack([data.ends, interfering]), len(data.ids))
+    by_label = np.argsort(labels, kind="stable").astype(np.int32)
+    groups = np.split(by_label, np.cumsum(np.bincount(labels))[:-1])
+    return [restrict_to(data, routers) for routers in groups]
+
+
+def restrict_to(data: DeploymentData, routers: Ints) -> Part:
+    """Return the part of a network that has these routers, which must be sorted."""
+    new_router = np.full(len(data.ids), NONE, dtype=np.int32)
+    new_router[routers] = np.arange(len(routers))
+    interfaces = np.flatnonzero(new_router[data.router_of] != NONE).astype(np.int32)
+    links = np.flatnonzero((new_router[data.ends] != NONE).all(axis=1)).astype(np.int32)
+    # The extra last entry translates the NONE of a cable, which is -1, into NONE.
+    new_interface = np.full(len(data.router_of) + 1, NONE, dtype=np.int32)
+    new_interface[interfaces] = np.arange(len(interfaces))
+    part = replace(
+        data,
+        ids=tuple(data.ids[router] for router in routers.tolist()),
+        positions=data.positions[routers],
+        gateway=data.gateway[routers],
+        gateway_price=data.gateway_price[routers],
+        demand=data.demand[routers],
+        gateway_limits=data.gateway_limits[routers],
+        interface_ids=tuple(data.interface_ids[interface] for interface in interfaces.tolist()),
+        router_of=new_router[data.router_of[interfaces]],
+        band=data.band[interfaces],
+        width_mhz=data.width_mhz[interfaces],
+        current=data.current[interfaces],
+        allowed=data.allowed[interfaces],
+        busy=data.busy[interfaces],
+        interface_price=data.interface_price[interfaces],
+        ends=new_router[data.ends[links]],
+        link_interfaces=new_interface[data.link_interfaces[links]],
+        rates=data.rates[links],
+        metric=data.metric[links],
+        link_price=data.link_price[links],
+    )
+    return Part(data=part, routers=routers, interfaces=interfaces, links=links)

@@ -1,0 +1,1 @@
+"""The methods of the deployment problem that need more than a heuristic."""
