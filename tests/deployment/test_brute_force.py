@@ -162,56 +162,52 @@ def never_buying(what):
     return NeverBuying
 
 
+# For each rule, a seed in which it matters, and a brute force that gets it wrong.
 MISREADINGS = {
-    "metric": without("metric", "links"),
-    "ties of metrics": last_link_wins_ties,
-    "one hop more": with_interference(lambda rule: rule | {"hops": rule.get("hops", 0) + 1}),
-    "range_m": with_interference(lambda rule: {"hops": rule.get("hops", 0)}),
-    "one key turns the other off": with_interference(lambda rule: {"hops": 2} | rule),
-    "hops within a band": HopsOverAllLinks,
-    "hops over dead links": HopsOverLiveLinks,
-    "overlap": NoOverlap,
-    "touching": TouchingOverlaps,
-    "the smaller width": LargerWidth,
-    "narrow channels": NarrowIsTwenty,
-    "busy": without("busy", "interfaces"),
-    "the larger busy": BusyAtSourceOnly,
-    "idle links": IdleLinksCount,
-    "usable_airtime": without("usable_airtime", "problem"),
-    "reverse_rate_mbps": without("reverse_rate_mbps", "links"),
-    "cables": UnlimitedCables,
-    "gateway_mbps": without("gateway_mbps", "problem"),
-    "split gateway limits": SplitLimitsAddUp,
-    "a router's gateway_mbps": without("gateway_mbps", "nodes"),
-    "a router's uplink_mbps": without("uplink_mbps", "nodes"),
-    "a router's downlink_mbps": without("downlink_mbps", "nodes"),
-    "objective": without("objective", "problem"),
-    "keep_backup_paths": with_problem(keep_backup_paths=False),
-    "giving up backup paths": with_problem(keep_backup_paths=True),
-    "failed gateways": GatewaysNeverFail,
-    "failed relays": OnlyGatewaysFail,
-    "max_changes": without("max_changes", "problem"),
-    "a current channel that is not allowed": CurrentChannelIsAllowed,
-    "outdoor": without("outdoor", "nodes"),
-    "allow_dfs": without("allow_dfs", "problem"),
-    "budget": with_problem(budget=1000),
-    "buying an interface": never_buying("interface"),
-    "buying a link": never_buying("link"),
-    "buying an uplink": never_buying("gateway"),
+    "metric": (3, without("metric", "links")),
+    "ties of metrics": (1, last_link_wins_ties),
+    "one hop more": (17, with_interference(lambda rule: rule | {"hops": rule.get("hops", 0) + 1})),
+    "range_m": (78, with_interference(lambda rule: {"hops": rule.get("hops", 0)})),
+    "one key turns the other off": (17, with_interference(lambda rule: {"hops": 2} | rule)),
+    "hops within a band": (2, HopsOverAllLinks),
+    "hops over dead links": (285, HopsOverLiveLinks),
+    "overlap": (130, NoOverlap),
+    "touching": (82, TouchingOverlaps),
+    "the smaller width": (118, LargerWidth),
+    "narrow channels": (35, NarrowIsTwenty),
+    "busy": (4, without("busy", "interfaces")),
+    "the larger busy": (9, BusyAtSourceOnly),
+    "idle links": (4, IdleLinksCount),
+    "usable_airtime": (17, without("usable_airtime", "problem")),
+    "reverse_rate_mbps": (3, without("reverse_rate_mbps", "links")),
+    "cables": (11, UnlimitedCables),
+    "gateway_mbps": (4, without("gateway_mbps", "problem")),
+    "split gateway limits": (4, SplitLimitsAddUp),
+    "a router's gateway_mbps": (9, without("gateway_mbps", "nodes")),
+    "a router's uplink_mbps": (1, without("uplink_mbps", "nodes")),
+    "a router's downlink_mbps": (1, without("downlink_mbps", "nodes")),
+    "objective": (2, without("objective", "problem")),
+    "keep_backup_paths": (1, with_problem(keep_backup_paths=False)),
+    "giving up backup paths": (11, with_problem(keep_backup_paths=True)),
+    "failed gateways": (8, GatewaysNeverFail),
+    "failed relays": (1, OnlyGatewaysFail),
+    "max_changes": (9, without("max_changes", "problem")),
+    "a current channel that is not allowed": (13, CurrentChannelIsAllowed),
+    "outdoor": (79, without("outdoor", "nodes")),
+    "allow_dfs": (151, without("allow_dfs", "problem")),
+    "budget": (4, with_problem(budget=1000)),
+    "buying an interface": (9, never_buying("interface")),
+    "buying a link": (134, never_buying("link")),
+    "buying an uplink": (19, never_buying("gateway")),
 }
 
 
 @pytest.mark.parametrize("rule", MISREADINGS)
 def test_each_rule_changes_the_optimum_of_some_seed(rule):
-    def changes_the_optimum(seed):
-        best = solved(seed)[1]
-        misread = MISREADINGS[rule](random_instance(seed)).optimum()
-        if best is None or misread is None:
-            return best is not misread
-        return misread.value != pytest.approx(best.value, rel=1e-3)
-
-    # The rarer rules have their seeds at the end, and the common ones decide many seeds.
-    assert any(changes_the_optimum(seed) for seed in reversed(SEEDS))
+    seed, misreading = MISREADINGS[rule]
+    assert seed in SEEDS
+    right, wrong = solved(seed)[1], misreading(random_instance(seed)).optimum()
+    assert getattr(wrong, "value", 0) != pytest.approx(getattr(right, "value", 0), rel=1e-3)
 
 
 def count_islands(search):
@@ -250,4 +246,4 @@ def test_each_situation_occurs(situation):
 
 
 def test_the_seeds_with_prices_are_known():
-    assert all(bool(solved(seed)[0].prices) == has_prices(seed) for seed in SEEDS)
+    assert all(bool(BruteForce(random_instance(seed)).prices) == has_prices(seed) for seed in SEEDS)
