@@ -18,6 +18,8 @@ from optmesh.base.arrays import Floats, Ints
 from optmesh.base.errors import InputError
 from optmesh.network.mesh import component_labels, pairs_within
 
+Layout = Callable[[int, float, float, Generator], Floats]
+
 _MAX_DRAWS = 2000  # After this many attempts to connect a network, the range counts as too short.
 
 # These values only shape the look of the clustered layout. Distances are multiples of the spacing.
@@ -67,7 +69,29 @@ def clustered_layout(routers: int, spacing_m: float, range_m: float, rng: Genera
     return non_negative_points
 
 
-LAYOUTS = {"grid": grid_layout, "random": random_layout, "clustered": clustered_layout}
+LAYOUTS: dict[str, Layout] = {
+    "grid": grid_layout,
+    "random": random_layout,
+    "clustered": clustered_layout,
+}
+
+
+def arrange_islands(islands: list[Floats], gap_m: float) -> Floats:
+    """Move several sets of points into rows that roughly fill a square, and join them in order.
+
+    Points of different sets end up at least ``gap_m`` apart.
+    """
+    sizes = [np.ptp(points, axis=0) + gap_m for points in islands]
+    row_length = math.sqrt(sum(width * height for width, height in sizes))
+    x = y = row_height = 0.0
+    moved = []
+    for points, (width, height) in zip(islands, sizes, strict=True):
+        if x >= row_length:
+            x, y, row_height = 0.0, y + row_height, 0.0
+        moved.append(points - points.min(axis=0) + (x, y))
+        x += width
+        row_height = max(row_height, height)
+    return np.concatenate(moved)
 
 
 def choose_distant_points(points: Floats, count: int) -> set[int]:

@@ -6,9 +6,16 @@ the recipes agree.
 
 from collections.abc import Iterator
 
+from pyproj import Proj
+
 from optmesh.instances.catalogue import FOLDER
 from optmesh.instances.generators import generate
 from optmesh.problems.instance import Instance
+
+# The village is invented, and so is its place on the map of Germany.
+_VILLAGE_PROJECTION = {"proj": "aeqd", "lat_0": 52.84, "lon_0": 10.31}
+_VILLAGE_GATEWAYS = ("school", "town-hall", "library")
+_VILLAGE_HOUSES = ("church", "bakery", "mill", "inn", "farm", "station", "dairy", "forge", "clinic")
 
 
 def bundled_instances() -> Iterator[Instance]:
@@ -30,6 +37,10 @@ def bundled_instances() -> Iterator[Instance]:
     )
     for routers in (20, 100):
         yield generate(kind="topology", routers=routers, name=f"topology-random-{routers}")
+
+    yield _deployment_village()
+    yield generate(kind="deployment", routers=60, name="deployment-town")
+    yield generate(kind="deployment", routers=120, islands=8, name="deployment-islands")
 
 
 def _capacity_grids(side: int) -> Iterator[Instance]:
@@ -103,6 +114,21 @@ def _reconfiguration_after_traffic_shift() -> Instance:
     # The network is generated for the default kind, which puts the gateway n1 in a corner.
     grid = generate(routers=9, gateways=1, channels=5, spacing_m=250, range_m=255, rate_mbps=11)
     return grid.replace(name="reconfiguration-grid-3x3", problem=problem)
+
+
+def _deployment_village() -> Instance:
+    """Return a dozen routers with names, latitudes and longitudes, as on an operator's map."""
+    document = generate(kind="deployment", routers=12, gateways=3, spacing_m=105, seed=29).to_dict()
+    unused_names = {True: iter(_VILLAGE_GATEWAYS), False: iter(_VILLAGE_HOUSES)}
+    projection = Proj(_VILLAGE_PROJECTION)
+    names = {}
+    for node in document["network"]["nodes"]:
+        names[node["id"]] = next(unused_names[node["gateway"]])
+        lon, lat = projection(node.pop("x"), node.pop("y"), inverse=True)
+        node.update(id=names[node["id"]], lat=round(lat, 5), lon=round(lon, 5))
+    for link in document["network"]["links"]:
+        link.update(source=names[link["source"]], target=names[link["target"]])
+    return Instance(**document).replace(name="deployment-village")
 
 
 if __name__ == "__main__":

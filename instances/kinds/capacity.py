@@ -4,21 +4,7 @@ The spacing and the rate are the paper's. The numbers of radios and channels, an
 the corners, are our choice.
 """
 
-from typing import Any
-
-from numpy.random import Generator
-
-from optmesh.base.errors import InputError
-from optmesh.instances.generator_kind import GeneratorKind
-
-
-def _draw_traffic(non_gateways: list[str], count: int | None, rng: Generator) -> dict[str, Any]:
-    """Draw nothing, since every router has the same demand."""
-    if count is not None:
-        cause = "does not apply to the capacity problem, in which every router has a demand"
-        raise InputError(cause, ("flows",))
-    return {}
-
+from optmesh.instances.generator_kind import GeneratorKind, draw_no_traffic
 
 KIND = GeneratorKind(
     layout="grid",
@@ -31,5 +17,5 @@ KIND = GeneratorKind(
         "range_m": 250,
         "rate_mbps": 12,
     },
-    draw_traffic=_draw_traffic,
+    draw_traffic=draw_no_traffic,
 )

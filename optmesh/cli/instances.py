@@ -58,8 +58,18 @@ def generate_command(
     gateways: Annotated[
         int | None, _count_option("The number of gateways, which are spread over the network.")
     ] = None,
+    islands: Annotated[
+        int | None, _count_option("The number of separate meshes, for the deployment problem.")
+    ] = None,
     radios: Annotated[int | None, _count_option("The number of radios on each router.")] = None,
     channels: Annotated[int | None, _count_option("The number of channels.")] = None,
+    country: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CODE",
+            help="The country that decides the channels of the deployment problem.  [default: DE]",
+        ),
+    ] = None,
     flows: Annotated[
         int | None, _count_option("The number of flows or demands. Their routers are random.")
     ] = None,
@@ -99,7 +109,7 @@ def generate_command(
 ) -> None:
     """Generate an instance from a seed.
 
-    A setting that you leave out takes its value from the paper on that kind of problem.
+    A setting that you leave out takes the kind's default, which follows its paper if it has one.
     """
     from optmesh.base.files import to_json
     from optmesh.instances.generators import generate
@@ -111,8 +121,10 @@ def generate_command(
         kind=kind,
         routers=routers,
         gateways=gateways,
+        islands=islands,
         radios=radios,
         channels=channels,
+        country=country,
         spacing_m=spacing_m,
         range_m=range_m,
         rate_mbps=rate_mbps,
