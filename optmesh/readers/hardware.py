@@ -9,7 +9,7 @@ from optmesh.base.errors import InputError
 from optmesh.network.model import Node
 from optmesh.readers.bands import band_of_label, parse_bands, parse_width
 from optmesh.readers.device_models import bands_of_model
-from optmesh.readers.interfaces import Interface, RouterHardware
+from optmesh.readers.interfaces import MapInterface, RouterHardware
 from optmesh.readers.link_listing import LinkListing
 from optmesh.readers.links import MapLink
 from optmesh.readers.maps.findings import Findings
@@ -62,13 +62,13 @@ class _InterfaceList:
     """The interfaces of one router. Two with the same name or address are one interface."""
 
     def __init__(self, row: Row) -> None:
-        self.interfaces: list[Interface] = []
+        self.interfaces: list[MapInterface] = []
         self._index_of_label: dict[str, int] = {}
         listed = row.cells.get("interfaces")
         for interface in listed if isinstance(listed, list | tuple) else ():
             self.add(interface)
 
-    def add(self, new: Interface) -> None:
+    def add(self, new: MapInterface) -> None:
         """Add an interface, or fill in what is not yet known about it."""
         labels = [label.casefold() for label in (new.address, new.name) if label]
         known = [self._index_of_label[label] for label in labels if label in self._index_of_label]
@@ -85,7 +85,7 @@ class _InterfaceList:
             self._index_of_label.setdefault(label, index)
 
 
-def _interfaces_at_ends(listing: LinkListing) -> Iterator[tuple[str, Interface]]:
+def _interfaces_at_ends(listing: LinkListing) -> Iterator[tuple[str, MapInterface]]:
     """Yield each end of a radio link whose interface is named, with that interface."""
     if listing.medium == CABLE:
         return
@@ -93,7 +93,7 @@ def _interfaces_at_ends(listing: LinkListing) -> Iterator[tuple[str, Interface]]
     addresses = (listing.source_address, listing.target_address)
     for router, name, address in zip(listing.ends, names, addresses, strict=True):
         if name or address:
-            interface = Interface(
+            interface = MapInterface(
                 name=name,
                 address=address,
                 band=listing.band,
@@ -103,10 +103,10 @@ def _interfaces_at_ends(listing: LinkListing) -> Iterator[tuple[str, Interface]]
             yield router, interface
 
 
-def _interfaces_on_channels(node: Node, width_mhz: float | None) -> list[Interface]:
+def _interfaces_on_channels(node: Node, width_mhz: float | None) -> list[MapInterface]:
     """Return a radio for each of a router's current channels."""
     return [
-        Interface(
+        MapInterface(
             band=band_of_label(channel),
             channel=channel,
             width_mhz=width_mhz,

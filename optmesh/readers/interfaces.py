@@ -16,7 +16,7 @@ _INTERFACE_NAMES: dict[Medium, re.Pattern[str]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Interface:
+class MapInterface:
     """A network interface of a router, such as a radio. Whatever the file does not say is None.
 
     Attributes
@@ -65,7 +65,7 @@ class RouterHardware:
     next_hop: str | None = None
     bands: tuple[str, ...] = ()
     bands_are_from_model: bool = False
-    interfaces: tuple[Interface, ...] = ()
+    interfaces: tuple[MapInterface, ...] = ()
 
 
 def medium_of_interface(name: str) -> Medium | None:

@@ -9,7 +9,7 @@ from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS, channels_ove
 from optmesh.network.model import Network, Node
 from optmesh.readers.bands import band_of_label
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.interfaces import Interface, RouterHardware
+from optmesh.readers.interfaces import MapInterface, RouterHardware
 from optmesh.readers.link_listing import LinkListing
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.selection import Selection
@@ -74,7 +74,7 @@ def warn_of_overlaps(channels: Sequence[int | str], widths_mhz: Mapping[int, flo
 
 def stated_widths(cleaned: CleanedMap, selection: Selection) -> dict[int, float]:
     """Return the greatest width in MHz at which the selected routers and links use each channel."""
-    users: list[Interface | LinkListing] = []
+    users: list[MapInterface | LinkListing] = []
     for node in selection.nodes:
         users += cleaned.hardware[node.id].interfaces
     for link in selection.links.values():

@@ -9,7 +9,7 @@ import pytest
 
 import optmesh
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.read_files import read_raw_map
 from optmesh.readers.rows import Row
@@ -283,8 +283,8 @@ def test_the_details_of_parallel_links_and_of_routers_survive_cleaning():
     hardware = cleaned.hardware["a"]
     assert (hardware.model, hardware.bands) == ("Box", ("2.4", "5"))
     assert hardware.interfaces == (
-        Interface(name="wlan0", address="02:aa", band="2.4", channel=1, width_mhz=20),
-        Interface(name="wlan1", address="02:bb", band="5", channel=36, width_mhz=40),
+        MapInterface(name="wlan0", address="02:aa", band="2.4", channel=1, width_mhz=20),
+        MapInterface(name="wlan1", address="02:bb", band="5", channel=36, width_mhz=40),
     )
     assert cleaned.hardware["b"].next_hop == "a"
     assert "1 link whose width_mhz cannot be read" in str(cleaned.findings.noticed_lines())

@@ -6,7 +6,7 @@ from typing import Any
 
 from optmesh.base.errors import error_context
 from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS
-from optmesh.readers.interfaces import Interface, medium_of_interface
+from optmesh.readers.interfaces import MapInterface, medium_of_interface
 from optmesh.readers.maps.aredn_node import ArednNode, Neighbour, count_neighbours, read_node
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.dumps import (
@@ -94,7 +94,7 @@ class _Mesh:
         self._nodes = nodes
         self._findings = findings
         self._routers = {key: node.row for key, node in nodes.items()}
-        self._radios: dict[str, list[Interface]] = {}
+        self._radios: dict[str, list[MapInterface]] = {}
         self._name_at: dict[str, str] = {}
         for node in nodes.values():
             for neighbour in node.neighbours or ():
@@ -149,14 +149,14 @@ class _Mesh:
             else:
                 self.links.append(row)
 
-    def _add_own_radios(self, node: ArednNode, names: Sequence[str]) -> Interface | None:
+    def _add_own_radios(self, node: ArednNode, names: Sequence[str]) -> MapInterface | None:
         """Record a node's radios, and return the one that all its radio links use, if known."""
         key = node.name.casefold()
         if len(names) > 1:
             # The file gives one channel, and does not say which radio has it.
             self._findings.note("router", "with several radios, on unknown channels", node.name)
             self._radios[key] = [
-                Interface(name=name, address=node.addresses.get(name)) for name in names
+                MapInterface(name=name, address=node.addresses.get(name)) for name in names
             ]
             return None
         if node.radio is not None:
@@ -166,7 +166,7 @@ class _Mesh:
             ]
         return node.radio
 
-    def _add_neighbour(self, link: Row, neighbour: Neighbour, radio: Interface | None) -> None:
+    def _add_neighbour(self, link: Row, neighbour: Neighbour, radio: MapInterface | None) -> None:
         """Add a neighbour that has no file. A radio link shows that it has the same channel."""
         name = link.text("target")
         key = name.casefold()

@@ -7,7 +7,7 @@ from typing import Any
 from optmesh.base.errors import InputError, error_context, quote_value
 from optmesh.base.parsing import read_number
 from optmesh.network.channels import band_of_channel, band_of_frequency
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.columns import ROUTER_COLUMNS
 from optmesh.readers.maps.dumps import optional_number, required_text
 from optmesh.readers.maps.findings import Findings
@@ -62,7 +62,7 @@ class ArednNode:
     name: str
     row: Row
     addresses: dict[str, str]  # By the names of the interfaces.
-    radio: Interface | None
+    radio: MapInterface | None
     neighbours: list[Neighbour] | None
 
 
@@ -104,7 +104,7 @@ def count_neighbours(document: JsonObject) -> int:
     return max(len(object_or_empty(table)) for table in (document.get("link_info"), trackers))
 
 
-def _read_radio(fields: JsonObject, board: str) -> Interface | None:
+def _read_radio(fields: JsonObject, board: str) -> MapInterface | None:
     """Return the mesh radio, or None if it is switched off or the file names no channel."""
     if str(fields.get("status")).casefold() == "off" or fields.get("channel") in (None, ""):
         return None
@@ -135,7 +135,7 @@ def _read_radio(fields: JsonObject, board: str) -> Interface | None:
     elif band is not None and 3 <= float(band) < 4:
         band = "3.4"
     width_mhz = optional_number(fields, "chanbw")
-    return Interface(band=band, channel=channel, width_mhz=width_mhz, inferred_from=evidence)
+    return MapInterface(band=band, channel=channel, width_mhz=width_mhz, inferred_from=evidence)
 
 
 def _monitor_of(document: JsonObject) -> JsonObject:

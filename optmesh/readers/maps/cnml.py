@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 
 from optmesh.base.errors import InputError
 from optmesh.network.channels import band_of_channel, band_of_frequency, channel_of_frequency
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.community_rows import UNTYPED
 from optmesh.readers.maps.findings import Findings
@@ -44,7 +44,7 @@ class _LinkEnd:
 
     node_id: str
     device: Element
-    radio: Interface | None
+    radio: MapInterface | None
     interface: Element
     link: Element
 
@@ -70,7 +70,7 @@ def read_cnml(root: Element) -> RawMap:
             ends_of_link.setdefault((end.link.get("id", ""), *linked), []).append(end)
 
     links = []
-    channels_of: dict[str, dict[Interface, int | None]] = {}
+    channels_of: dict[str, dict[MapInterface, int | None]] = {}
     for (link_id, first_node, second_node), ends in ends_of_link.items():
         if first_node == second_node:
             findings.leave_out("link", "between the devices of one node", f"link {link_id}")
@@ -104,7 +104,7 @@ def _is_live(element: Element, findings: Findings | None = None) -> bool:
 
 def _list_link_ends(node: Element, findings: Findings) -> Iterator[_LinkEnd]:
     for device in node.iterfind("device"):
-        holders: list[tuple[Element, Interface | None]] = [
+        holders: list[tuple[Element, MapInterface | None]] = [
             (radio, _read_radio(device, radio, findings)) for radio in device.iterfind("radio")
         ]
         for holder, radio in [*holders, (device, None)]:
@@ -119,7 +119,7 @@ def _list_link_ends(node: Element, findings: Findings) -> Iterator[_LinkEnd]:
                     )
 
 
-def _read_radio(device: Element, radio: Element, findings: Findings | None = None) -> Interface:
+def _read_radio(device: Element, radio: Element, findings: Findings | None = None) -> MapInterface:
     """Read a radio, which is named by its device's id and its own number within the device."""
     name = f"{device.get('id')}/{radio.get('id')}"
     text = radio.get("channel", "").strip()
@@ -132,11 +132,13 @@ def _read_radio(device: Element, radio: Element, findings: Findings | None = Non
         elif band_of_channel(number) is not None:
             band, channel = band_of_channel(number), number
     if band is not None:
-        return Interface(name=name, band=band, channel=channel)
+        return MapInterface(name=name, band=band, channel=channel)
     if text and findings is not None:
         findings.leave_out("channel", "that cannot be read", f"{text} of radio {name}")
     band = _BAND_OF_PROTOCOL.get(radio.get("protocol", "").strip().casefold())
-    return Interface(name=name, band=band, inferred_from="the radio's protocol" if band else None)
+    return MapInterface(
+        name=name, band=band, inferred_from="the radio's protocol" if band else None
+    )
 
 
 def _make_link_row(ends: Sequence[_LinkEnd], findings: Findings) -> Row:
@@ -190,7 +192,7 @@ def _make_link_row(ends: Sequence[_LinkEnd], findings: Findings) -> Row:
 
 
 def _make_router_row(
-    node: Element, channel_of_radio: dict[Interface, int | None], findings: Findings
+    node: Element, channel_of_radio: dict[MapInterface, int | None], findings: Findings
 ) -> Row:
     """Make a node's row. ``channel_of_radio`` has those of its radios that carry a live link."""
     label = node.get("title") or node.attrib["id"]

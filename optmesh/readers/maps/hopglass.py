@@ -13,7 +13,7 @@ from typing import Any
 from optmesh.base.errors import InputError, quote_value
 from optmesh.base.parsing import read_flag
 from optmesh.network.channels import channel_of_frequency
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.community_rows import (
     UNTYPED,
@@ -36,9 +36,9 @@ _TQ_OF_DEAD_LINK = 255
 _WIFI_FREQUENCIES_MHZ = range(2300, 5925)  # At 6 GHz, the numbers of the channels repeat.
 _NESTED_FIELDS = ("flags", "statistics", "nodeinfo", "nodeinfo.hardware", "nodeinfo.network")
 _INTERFACES_OF_GROUP = {
-    "wireless": Interface(medium="radio"),
-    "other": Interface(medium="cable"),
-    **dict.fromkeys(("tunnel", "fastd", "l2tp", "gre"), Interface(medium="tunnel")),
+    "wireless": MapInterface(medium="radio"),
+    "other": MapInterface(medium="cable"),
+    **dict.fromkeys(("tunnel", "fastd", "l2tp", "gre"), MapInterface(medium="tunnel")),
 }
 
 
@@ -154,12 +154,12 @@ def _read_node(
     )
 
 
-def _take_interfaces(fields: JsonObject) -> list[Interface] | None:
+def _take_interfaces(fields: JsonObject) -> list[MapInterface] | None:
     """Return the interfaces that a node meshes on. It lists their addresses grouped by medium."""
     interfaces = []
     for mesh in object_or_empty(fields.pop("nodeinfo.network.mesh", None)).values():
         for group, addresses in object_or_empty(object_or_empty(mesh).get("interfaces")).items():
-            template = _INTERFACES_OF_GROUP.get(group, Interface(medium=None))
+            template = _INTERFACES_OF_GROUP.get(group, MapInterface(medium=None))
             if isinstance(addresses, list):
                 interfaces += [replace(template, address=str(address)) for address in addresses]
     return interfaces or None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from optmesh.base.errors import InputError
-from optmesh.readers.interfaces import Interface, medium_of_interface
+from optmesh.readers.interfaces import MapInterface, medium_of_interface
 from optmesh.readers.maps.dumps import (
     assume_medium,
     is_default_route,
@@ -42,13 +42,13 @@ class OlsrDump:
     links: list[Row] | None = None
     aliases: list[tuple[str, str]] | None = None
     networks: list[tuple[str, str]] | None = None
-    interfaces: list[Interface] = field(default_factory=list)
+    interfaces: list[MapInterface] = field(default_factory=list)
     main_address: str | None = None
     findings: Findings = field(default_factory=Findings)
     remarks: list[str] = field(default_factory=list)
 
 
-def describe_interface(name: str, address: str | None, is_wireless: bool | None) -> Interface:
+def describe_interface(name: str, address: str | None, is_wireless: bool | None) -> MapInterface:
     """Return a local interface, with its medium.
 
     olsrd's flag is trusted when it is set. It is also unset for tunnels and for radios whose driver
@@ -57,7 +57,7 @@ def describe_interface(name: str, address: str | None, is_wireless: bool | None)
     medium = "radio" if is_wireless else medium_of_interface(name)
     if medium is None and is_wireless is False:
         medium = "cable"
-    return Interface(name=name, address=address, medium=medium)
+    return MapInterface(name=name, address=address, medium=medium)
 
 
 def read_olsr(
@@ -109,7 +109,7 @@ class _Mesh:
         self.findings = Findings()
         self.links: list[Row] = []
         self._main_address: dict[str, str] = {}
-        self._interface_at: dict[str, Interface] = {}
+        self._interface_at: dict[str, MapInterface] = {}
         for dump in dumps:
             self.findings.extend(dump.findings)
             for main, alias in dump.aliases or ():

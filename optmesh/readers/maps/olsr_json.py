@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from optmesh.base.errors import InputError, error_context
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.link_quality import (
     OLSR_DEAD_ETX,
     OLSR_LOWEST_LIVE_QUALITY,
@@ -147,7 +147,7 @@ def _read_network(entry: JsonObject) -> tuple[str, str]:
     return required_text(entry, "gateway"), prefix
 
 
-def _read_interface(entry: JsonObject) -> Interface:
+def _read_interface(entry: JsonObject) -> MapInterface:
     """Read a local interface. Newer versions put its details under ``olsrInterface``."""
     details = object_or_empty(entry.get("olsrInterface")) or entry
     addresses = [details.get(key) for key in ("ipAddress", "ipv4Address", "ipv6Address")]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from optmesh.base.errors import InputError, quote_value
-from optmesh.readers.interfaces import Interface
+from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.columns import LINK_COLUMNS
 from optmesh.readers.maps.dump_text import split_lines
 from optmesh.readers.maps.dumps import olsr_cost_cells, optional_number
@@ -158,7 +158,7 @@ def _read_network(line: _Line) -> tuple[str, str]:
     return line.address(words[1]), words[0]
 
 
-def _read_interface(line: _Line) -> Interface:
+def _read_interface(line: _Line) -> MapInterface:
     """Read the columns Name, State, MTU, WLAN and Src-Adress. One that is down has only two."""
     name, *details = line.text.split()
     if len(details) < 4:

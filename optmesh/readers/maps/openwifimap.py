@@ -17,7 +17,7 @@ from typing import Any
 from optmesh.base.errors import InputError
 from optmesh.base.limits import MAX_NAME_LENGTH
 from optmesh.network.channels import band_of_channel
-from optmesh.readers.interfaces import Interface, medium_of_interface
+from optmesh.readers.interfaces import MapInterface, medium_of_interface
 from optmesh.readers.link_quality import (
     OLSR_DEAD_ETX,
     OLSR_LOWEST_LIVE_QUALITY,
@@ -183,7 +183,7 @@ def _read_node(document: _Document, listings: Sequence[Row], *, is_online: bool)
     )
 
 
-def _list_radios(configured: Sequence[JsonObject], listings: Sequence[Row]) -> list[Interface]:
+def _list_radios(configured: Sequence[JsonObject], listings: Sequence[Row]) -> list[MapInterface]:
     """Return the radios that a router's links use, with the channels that it has configured."""
     channel_of = {
         str(interface.get("ifname")): int(interface["channel"])
@@ -197,7 +197,7 @@ def _list_radios(configured: Sequence[JsonObject], listings: Sequence[Row]) -> l
             continue
         channel = channel_of.get(name)
         band = listing.cells.get("band")
-        radios[name] = Interface(
+        radios[name] = MapInterface(
             name=name,
             address=listing.cells.get("source_address"),
             band=band if channel is None else band_of_channel(channel),
