@@ -28,5 +28,7 @@ Importing an operator's file
     5. ``import_summary`` tells the user what the earlier steps did, with the warnings of
        ``plausibility`` and ``radio_warnings``.
 
-    Whatever depends on the kind of problem is declared in ``kinds``.
+    Whatever depends on the kind of problem is declared in ``kinds``. The deployment problem
+    plans the radios that the routers really have, so ``deployment`` infers them after step 2, and
+    takes the place of step 4.
 """

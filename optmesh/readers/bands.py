@@ -1,10 +1,19 @@
 """Reading bands, frequencies and channels as files write them."""
 
 import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
-from optmesh.network.channels import band_of_channel, band_of_frequency, channel_of_frequency
+from optmesh.network.channels import (
+    WIFI_BANDS,
+    band_of_channel,
+    band_of_frequency,
+    channel_of_frequency,
+    channel_range,
+)
+
+BandAndChannel = tuple[str, int]
 
 _MHZ_PER_GHZ = 1000
 # A bare number is in MHz from here on, and in GHz below. A smaller number of MHz is a width.
@@ -67,6 +76,32 @@ def band_of_label(label: int | str) -> str | None:
     if isinstance(label, str):
         return None
     return band_of_frequency(label) if label >= _LOWEST_BAND_MHZ else band_of_channel(label)
+
+
+def locate_channel(label: int | str, bands: Sequence[str] = ()) -> BandAndChannel:
+    """Return the band and the number of a channel that is given by its number or in MHz.
+
+    The 6 GHz band reuses the numbers of the others. A number is of that band only if ``bands``, the
+    bands that the router is stated to have, include it and lack the band that the number suggests.
+    """
+    band = band_of_label(label)
+    number = label if isinstance(label, int) else None
+    if number is not None and band == band_of_frequency(number):
+        number = channel_of_frequency(number)
+    elif "6" in bands and band not in bands:
+        band = "6"
+    if number is None or band not in WIFI_BANDS or number not in channel_range(band):
+        cause = f"{quote_value(label)} is not the number or the frequency of a Wi-Fi channel"
+        raise InputError(cause)
+    return band, number
+
+
+def sort_into_bands(labels: Iterable[int | str]) -> dict[str, tuple[int, ...]]:
+    """Return the distinct numbers of some channels, by their bands."""
+    numbers: dict[str, dict[int, None]] = {}
+    for band, number in map(locate_channel, labels):
+        numbers.setdefault(band, {})[number] = None
+    return {band: tuple(listed) for band, listed in numbers.items()}
 
 
 def _remove_widths(text: str) -> str:

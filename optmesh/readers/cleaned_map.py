@@ -61,7 +61,12 @@ class CleanedMap:
     """
 
     def __init__(
-        self, raw_map: RawMap, perfect_rate_mbps: float, *, accepts_cables: bool = True
+        self,
+        raw_map: RawMap,
+        perfect_rate_mbps: float,
+        *,
+        accepts_cables: bool = True,
+        has_interfaces: bool = False,
     ) -> None:
         self.raw_map = raw_map
         self.findings = raw_map.findings
@@ -70,7 +75,11 @@ class CleanedMap:
         self.routers = Routers(raw_map)
         self.nodes = self.routers.nodes
         self.links = read_links(
-            raw_map, self.routers, perfect_rate_mbps, accepts_cables=accepts_cables
+            raw_map,
+            self.routers,
+            perfect_rate_mbps,
+            accepts_cables=accepts_cables,
+            has_interfaces=has_interfaces,
         )
         self.hardware = read_hardware(self.routers, self.links.values(), self.findings)
         self.left_out_gateways: list[str] = []
@@ -227,10 +236,15 @@ def read_cleaned_map(
 ) -> CleanedMap:
     """Read files and clean them, and apply the options that change their routers or links."""
     kind = import_kind(options.kind)
-    terms = UserTerms(options.words, options.columns)
+    terms = UserTerms(options.words, options.columns, reads_optional_columns=kind.has_interfaces)
     with terms.applied():
         raw_map = read_raw_map(paths, links_path, encoding)
-        cleaned = CleanedMap(raw_map, options.rate_mbps, accepts_cables=kind.accepts_cables)
+        cleaned = CleanedMap(
+            raw_map,
+            options.rate_mbps,
+            accepts_cables=kind.accepts_cables,
+            has_interfaces=kind.has_interfaces,
+        )
     for flag, given in (("--word", terms.words), ("--column", terms.columns)):
         if given.unused():
             names = join_names([quote_value(term) for term in given.unused()])

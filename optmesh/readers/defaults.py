@@ -66,7 +66,9 @@ def build_instance(
     return assemble_instance(
         name=name,
         problem=problem,
-        nodes=[_node_keys(node, options.radios, channels, kind) for node in selection.nodes],
+        nodes=[
+            _node_keys(node, options.default_radios, channels, kind) for node in selection.nodes
+        ],
         links=links,
         channels=channels,
         range_m=options.range_m,

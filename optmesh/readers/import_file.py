@@ -9,10 +9,16 @@ from optmesh.base.defaults import DEFAULT_KIND
 from optmesh.base.errors import InputError, error_context, join_names, make_printable
 from optmesh.base.files import PathLike
 from optmesh.problems.instance import Instance
-from optmesh.readers.cleaned_map import read_cleaned_map
+from optmesh.readers.cleaned_map import CleanedMap, read_cleaned_map
 from optmesh.readers.defaults import build_instance
+from optmesh.readers.import_kind import Assumption, InterfaceDraft, import_kind
 from optmesh.readers.import_options import ImportOptions
-from optmesh.readers.import_summary import summarise_import
+from optmesh.readers.import_summary import (
+    format_islands,
+    list_assumptions,
+    list_warnings,
+    summarise_import,
+)
 from optmesh.readers.instance_file import name_from
 from optmesh.readers.maps.columns import parse_channel_list
 from optmesh.readers.radio_warnings import stated_widths
@@ -32,6 +38,8 @@ class Imported:
     summary : str
         The text that ``optmesh import`` prints. It says how the file was read, which islands it
         has, what was left out or repaired, and what was assumed.
+    assumptions : tuple of str, default ()
+        The summary's sentences on what was inferred or assumed, without the flags beside them.
 
     Examples
     --------
@@ -48,6 +56,7 @@ class Imported:
 
     instance: Instance
     summary: str
+    assumptions: tuple[str, ...] = ()
 
 
 def import_file(
@@ -59,8 +68,13 @@ def import_file(
     gateways: str | Iterable[str] | None = None,
     place_gateways: int | None = None,
     range_m: float | None = None,
-    radios: int = 2,
+    radios: int | None = None,
     channels: Iterable[int | str] | None = None,
+    country: str | None = None,
+    indoor: bool = False,
+    current_channels: Iterable[int] | None = None,
+    interfaces: PathLike | None = None,
+    spare_radios: bool = False,
     rate_mbps: float = 24,
     longest_km: float = 100,
     problem: Mapping[str, Any] | None = None,
@@ -84,13 +98,14 @@ def import_file(
     links : str or os.PathLike, default None
         A file of further links in any format, or a folder or zip archive of such files.
     kind : str, default "capacity"
-        The kind of problem: ``"capacity"``, ``"utility"``, ``"reconfiguration"`` or
-        ``"topology"``.
+        The kind of problem: ``"capacity"``, ``"utility"``, ``"reconfiguration"``,
+        ``"topology"`` or ``"deployment"``.
     island : int or "all", default None
         The island (connected component) to plan, numbered from 1 by decreasing size. ``"all"``
         chooses every island that can be planned, which usually means that it has a gateway and
         another router. None does the same, except that it chooses only the largest such island of
-        a community's map, or when the plan places the gateways.
+        a community's map, or when the plan places the gateways. For the deployment problem, both
+        choose every island that has a gateway.
     gateways : str or iterable of str, default None
         The ids or names of the gateways, in place of those that the file marks. A single string
         names one router.
@@ -100,12 +115,31 @@ def import_file(
     range_m : float, default None
         If it is given, every two routers within this many metres are linked, in addition to the
         links that are listed.
-    radios : int, default 2
+    radios : int, default None
         The number of radios of each router that does not state its own. A router gets more if it
-        needs them for its current or fixed channels.
+        needs them for its current or fixed channels. None means 2. It does not apply to the
+        deployment problem, which plans the radios that the file shows.
     channels : iterable of int or str, default None
         The available channels, which must not overlap. None means 36, 40, 44 and 48. If the file
-        names channels, None means those, and the usual ones of their band that overlap none.
+        names channels, None means those, and the usual ones of their band that overlap none. For
+        the deployment problem, they are the allowed channels of their bands, in place of those of
+        ``country``. A channel of the 6 GHz band is given in MHz.
+    country : str, default None
+        The two-letter code of the country whose legal channels a deployment plan may use. That
+        problem needs it, or else ``channels`` for each band. To exclude the channels that need
+        radar detection, add ``problem={"allow_dfs": False}``.
+    indoor : bool, default False
+        Whether the routers stand indoors, unless the file says otherwise. Like the next three
+        arguments, it applies only to the deployment problem.
+    current_channels : iterable of int, default None
+        At most one channel per band, which is taken as the current one wherever the file gives
+        none. None means the lowest allowed channel of each band.
+    interfaces : str or os.PathLike, default None
+        A CSV or xlsx table that states routers' radios. It has the column ``router``, and any of
+        ``interface``, ``band``, ``channel``, ``width_mhz``, ``allowed_channels``, ``radios`` and
+        ``outdoor``.
+    spare_radios : bool, default False
+        Whether to add the radios that a device model has but does not mesh on, at a price of 0.
     rate_mbps : float, default 24
         The usable rate of a perfect radio link, in Mb/s. A link that states no rate gets this rate
         times its quality.
@@ -155,10 +189,6 @@ def import_file(
     """
     if isinstance(gateways, str):
         gateways = [gateways]
-    if isinstance(channels, str):
-        channels = parse_channel_list(channels)
-    elif isinstance(channels, Iterable):
-        channels = list(channels)
     arguments: dict[str, Any] = {
         "kind": kind,
         "island": island,
@@ -166,7 +196,12 @@ def import_file(
         "place_gateways": place_gateways,
         "range_m": range_m,
         "radios": radios,
-        "channels": channels,
+        "channels": _list_channels(channels),
+        "country": country,
+        "indoor": indoor,
+        "current_channels": _list_channels(current_channels),
+        "interfaces": interfaces,
+        "spare_radios": spare_radios,
         "rate_mbps": rate_mbps,
         "longest_km": longest_km,
         "problem": problem or {},
@@ -179,6 +214,13 @@ def import_file(
     if not paths:
         raise InputError("must name at least one file", ("path",))
     return run_import(paths, options, links_path=links, encoding=encoding, name=name)
+
+
+def _list_channels(channels: Any) -> Any:
+    """Turn text or any iterable into a list of channels. The options refuse anything else."""
+    if isinstance(channels, str):
+        return parse_channel_list(channels)
+    return list(channels) if isinstance(channels, Iterable) else channels
 
 
 def name_files(paths: Sequence[PathLike]) -> str:
@@ -195,15 +237,50 @@ def run_import(
     name: str | None,
 ) -> Imported:
     """Run the steps of an import, given options that have been validated."""
+    name = name or name_from(paths[0])
     with error_context(name_files(paths)):
-        cleaned = read_cleaned_map(paths, links_path, encoding, options)
+        cleaned, draft = _read_network(paths, links_path, encoding, options)
         selection = select_routers(cleaned, options)
-        instance = build_instance(
-            selection,
-            options,
-            name=name or name_from(paths[0]),
-            file_lists_links=bool(cleaned.raw_map.links),
-            widths_mhz=stated_widths(cleaned, selection),
-        )
-    summary = summarise_import(cleaned, selection, instance, options)
-    return Imported(instance=instance, summary=summary)
+        if draft is not None:
+            instance = draft.build(selection, name)
+        else:
+            instance = build_instance(
+                selection,
+                options,
+                name=name,
+                file_lists_links=bool(cleaned.raw_map.links),
+                widths_mhz=stated_widths(cleaned, selection),
+            )
+    assumptions = list_assumptions(selection, instance, options, draft)
+    kind = Assumption(flag="--kind", sentence=f"The problem is {options.kind}.")
+    warnings = list_warnings(cleaned, selection, instance, draft)
+    return Imported(
+        instance=instance,
+        summary=summarise_import(cleaned, selection, warnings, [kind, *assumptions]),
+        assumptions=tuple(assumption.sentence for assumption in assumptions),
+    )
+
+
+def list_islands(
+    paths: Sequence[PathLike],
+    options: ImportOptions,
+    *,
+    links_path: PathLike | None,
+    encoding: str | None,
+) -> str:
+    """Return the table of all the islands among which an import would choose."""
+    with error_context(name_files(paths)):
+        cleaned, _ = _read_network(paths, links_path, encoding, options)
+    return format_islands(cleaned.find_islands(), links=cleaned.links)
+
+
+def _read_network(
+    paths: Sequence[PathLike],
+    links_path: PathLike | None,
+    encoding: str | None,
+    options: ImportOptions,
+) -> tuple[CleanedMap, InterfaceDraft | None]:
+    """Return the cleaned map, and its routers' interfaces if the kind of problem has them."""
+    cleaned = read_cleaned_map(paths, links_path, encoding, options)
+    draft_interfaces = import_kind(options.kind).draft_interfaces
+    return cleaned, None if draft_interfaces is None else draft_interfaces(cleaned, options)

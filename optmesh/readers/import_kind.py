@@ -6,14 +6,22 @@ Each kind declares this as ``KIND`` in ``optmesh/readers/kinds/<kind>.py``.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from optmesh.base.errors import format_count
 from optmesh.base.records import Record
+from optmesh.network.fields import GatewayLimits
 from optmesh.network.interference import Interference
 from optmesh.network.model import Node
+from optmesh.problems.capacity.problem import CapacityProblem
+from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import PROBLEMS, find_declaration
+
+if TYPE_CHECKING:
+    from optmesh.readers.cleaned_map import CleanedMap
+    from optmesh.readers.import_options import ImportOptions
+    from optmesh.readers.selection import Selection
 
 # Unless the user says otherwise, an import lets links interfere within this many hops.
 DEFAULT_INTERFERENCE_HOPS = 1
@@ -28,6 +36,19 @@ class Assumption(NamedTuple):
 
 class NoProblemFlags(Record):
     """The ``problem_flags`` of a kind to which none of those flags applies."""
+
+
+class InterfaceDraft(Protocol):
+    """The interfaces and links that a kind has inferred for a whole map."""
+
+    def build(self, selection: "Selection", name: str) -> Instance:
+        """Return the instance of the selected routers."""
+
+    def describe(self, selection: "Selection") -> list[Assumption]:
+        """Return the summary's lines on the network of that instance."""
+
+    def warn(self, selection: "Selection") -> list[str]:
+        """Return the summary's warnings about that network."""
 
 
 def _no_warnings(instance: Instance) -> list[str]:
@@ -66,6 +87,12 @@ class ImportKind:
         Whether the summary warns where the instance's radios and channels contradict the file.
     find_warnings
         ``find_warnings(instance)`` gives the kind's own warnings about an imported instance.
+    plans_every_island
+        Whether every island with a gateway is chosen by default, even of a community's map.
+    draft_interfaces
+        It is None if the routers have a number of radios that can each take any channel. Otherwise
+        ``draft_interfaces(cleaned, options)`` infers each router's interfaces before the islands
+        are chosen, and removes from the map the links that these cannot form.
     """
 
     default_problem: Callable[[Sequence[Node], Sequence[tuple[str, str]]], dict[str, Any]]
@@ -79,6 +106,13 @@ class ImportKind:
     accepts_cables: bool = False
     checks_radios: bool = False
     find_warnings: Callable[[Instance], list[str]] = _no_warnings
+    plans_every_island: bool = False
+    draft_interfaces: Callable[["CleanedMap", "ImportOptions"], InterfaceDraft] | None = None
+
+    @property
+    def has_interfaces(self) -> bool:
+        """Whether each radio is an interface with a band, and routers may have parallel links."""
+        return self.draft_interfaces is not None
 
 
 @cache
@@ -99,3 +133,31 @@ def describe_interference(interference: Interference) -> Assumption:
     else:
         reach = f"{interference.range_m:g} m"
     return Assumption(flag="--hops", sentence=f"Links interfere within {reach}.")
+
+
+def describe_traffic(problem: CapacityProblem | DeploymentProblem) -> list[Assumption]:
+    """Return the summary's lines on the routers' demands and the gateways' capacity."""
+    return [
+        Assumption(
+            flag="--uplink", sentence=f"Each router sends {_format_demand(problem.uplink_mbps)}."
+        ),
+        Assumption(
+            flag="--downlink",
+            sentence=f"Each router receives {_format_demand(problem.downlink_mbps)}.",
+        ),
+        Assumption(
+            flag="--gateway-mbps",
+            sentence=f"A gateway passes {_format_limit(problem.gateway_mbps)}.",
+        ),
+    ]
+
+
+def _format_demand(demand: tuple[float, float]) -> str:
+    lower, upper = demand
+    return f"{lower:g} to {upper:g} Mb/s"
+
+
+def _format_limit(limit: float | GatewayLimits) -> str:
+    if isinstance(limit, GatewayLimits):
+        return f"at most {limit.up:g} Mb/s up and {limit.down:g} Mb/s down"
+    return f"at most {limit:g} Mb/s, up and down together"

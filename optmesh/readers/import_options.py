@@ -1,18 +1,30 @@
 """The options of an import, which ``import_file`` and the command validate in the same way."""
 
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
-from optmesh.base.errors import InputError, describe_unknown, quote_value
-from optmesh.base.records import Name, PositiveFloat, PositiveInt, Rate, Record
+from optmesh.base.errors import InputError, describe_unknown, error_context, quote_value
+from optmesh.base.parsing import read_flag
+from optmesh.base.records import Flag, Name, PositiveFloat, PositiveInt, Rate, Record
 from optmesh.network.fields import Channels
+from optmesh.network.regulations import read_country
 from optmesh.problems.kinds import PROBLEMS
+from optmesh.readers.bands import sort_into_bands
 from optmesh.readers.import_kind import import_kind, name_kinds_where
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.user_terms import IGNORE
 from optmesh.readers.words import MEANINGS
+
+_DEFAULT_RADIOS = 2
+# The options that apply only to a kind whose routers have interfaces.
+_INTERFACE_OPTIONS = ("country", "indoor", "current_channels", "interfaces", "spare_radios")
+
+
+def _path_as_text(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _check_kind(value: Any) -> Any:
@@ -54,7 +66,7 @@ class ImportOptions(Record):
     gateways: tuple[Name, ...] | None
     place_gateways: PositiveInt | None
     range_m: PositiveFloat | None
-    radios: PositiveInt
+    radios: PositiveInt | None
     channels: Channels | None
     rate_mbps: Rate
     longest_km: PositiveFloat
@@ -62,6 +74,11 @@ class ImportOptions(Record):
     radio: Mapping[str, Any]
     words: Mapping[str, Annotated[str, AfterValidator(_check_word_meaning)]] = {}
     columns: Mapping[str, Annotated[str, AfterValidator(_check_column_meaning)]] = {}
+    country: Annotated[Name, AfterValidator(read_country)] | None = None
+    indoor: Flag = False
+    current_channels: Channels | None = None
+    interfaces: Annotated[str | None, BeforeValidator(_path_as_text)] = None
+    spare_radios: Flag = False
 
     def model_post_init(self, _: Any) -> None:
         """Refuse options that contradict each other, or that do not apply to the kind."""
@@ -75,6 +92,40 @@ class ImportOptions(Record):
         if self.radio and not kind.uses_sinr:
             suitable = name_kinds_where(lambda other: other.uses_sinr)
             raise InputError(f"applies only to the {suitable} problem", ("radio",))
+        for key in _INTERFACE_OPTIONS:
+            if getattr(self, key) and not kind.has_interfaces:
+                suitable = name_kinds_where(lambda other: other.has_interfaces)
+                raise InputError(f"applies only to the {suitable} problem", (key,))
+        if kind.has_interfaces:
+            self._check_interface_options()
+
+    def _check_interface_options(self) -> None:
+        with error_context(None, "channels"):
+            sort_into_bands(self.channels or ())
+        with error_context(None, "current_channels"):
+            for band, numbers in sort_into_bands(self.current_channels or ()).items():
+                if len(numbers) > 1:
+                    both = f"{numbers[0]} and {numbers[1]}"
+                    raise InputError(f"takes one channel per band, but {both} are at {band} GHz")
+        with error_context(None, "allow_dfs"):
+            if not self.allows_dfs and self.country is None:
+                raise InputError("needs a country, whose rules say which channels require DFS")
+        if self.radios is not None:
+            cause = (
+                f"does not apply to the {self.kind} problem, which plans the radios that the file "
+                "shows; state others in a table given with --interfaces"
+            )
+            raise InputError(cause, ("radios",))
+
+    @property
+    def allows_dfs(self) -> bool:
+        """Whether a plan may use the channels that need radar detection."""
+        return read_flag(self.problem.get("allow_dfs", True))
+
+    @property
+    def default_radios(self) -> int:
+        """The number of radios of a router that states none, if routers have no interfaces."""
+        return _DEFAULT_RADIOS if self.radios is None else self.radios
 
     @property
     def plan_places_gateways(self) -> bool:

@@ -7,7 +7,7 @@ from optmesh.base.text import format_table
 from optmesh.network.model import Network
 from optmesh.problems.instance import Instance
 from optmesh.readers.cleaned_map import CleanedMap, Island
-from optmesh.readers.import_kind import Assumption, import_kind
+from optmesh.readers.import_kind import Assumption, InterfaceDraft, import_kind
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.link_ends import Ends
 from optmesh.readers.links import CABLE_MBPS, MapLink
@@ -19,12 +19,15 @@ _ISLANDS_IN_SUMMARY = 10
 
 
 def summarise_import(
-    cleaned: CleanedMap, selection: Selection, instance: Instance, options: ImportOptions
+    cleaned: CleanedMap,
+    selection: Selection,
+    warnings: Sequence[str],
+    assumptions: Sequence[Assumption],
 ) -> str:
     """Return the summary: the file, its islands, the findings, warnings and assumptions."""
     paragraphs = [_describe_file(cleaned), _format_largest_islands(cleaned, selection)]
     findings = cleaned.findings
-    sections = {
+    sections: dict[str, Sequence[str]] = {
         "The import left out:": findings.left_out_lines(),
         "The import noticed:": findings.noticed_lines(),
         'The import did not understand these words; --word "WORD=MEANING" explains one:': (
@@ -33,12 +36,11 @@ def summarise_import(
         'The import did not read these; --column "NAME=COLUMN" reads an attribute:': (
             findings.skipped_lines()
         ),
-        "Warnings:": _list_warnings(cleaned, selection, instance),
+        "Warnings:": warnings,
     }
     paragraphs += [_format_list(heading, lines) for heading, lines in sections.items() if lines]
-    assumptions = format_table(_list_assumptions(instance, options)).split("\n")
     heading = "These settings apply where the file gives no value, and the flags change them:"
-    paragraphs.append(_format_list(heading, assumptions))
+    paragraphs.append(_format_list(heading, format_table(assumptions).split("\n")))
     return "\n\n".join(paragraphs)
 
 
@@ -89,11 +91,15 @@ def _describe_file(cleaned: CleanedMap) -> str:
     return "\n".join(lines)
 
 
-def _list_warnings(cleaned: CleanedMap, selection: Selection, instance: Instance) -> list[str]:
+def list_warnings(
+    cleaned: CleanedMap, selection: Selection, instance: Instance, draft: InterfaceDraft | None
+) -> list[str]:
     """Return the reasons to doubt the instance: its rates, its radios and its channels."""
     kind = import_kind(instance.problem.kind)
     network = instance.network
     warnings = warn_of_low_rates(network) + kind.find_warnings(instance)
+    if draft is not None:
+        warnings += draft.warn(selection)
     if kind.checks_radios:
         warnings += warn_of_contradictions(cleaned, selection, network)
     warnings += warn_of_overlaps(network.channels, stated_widths(cleaned, selection))
@@ -118,15 +124,25 @@ def _format_list(heading: str, lines: Sequence[str]) -> str:
     return "\n".join([heading, *(f"  {line}" for line in lines)])
 
 
-def _list_assumptions(instance: Instance, options: ImportOptions) -> list[Assumption]:
+def list_assumptions(
+    selection: Selection, instance: Instance, options: ImportOptions, draft: InterfaceDraft | None
+) -> list[Assumption]:
     """Return the assumptions about the hardware, followed by the kind's about the problem."""
-    network = instance.network
+    if draft is None:
+        hardware = _describe_hardware(instance.network, options)
+    else:
+        hardware = draft.describe(selection)
+    return hardware + import_kind(options.kind).describe_problem(instance, options.problem)
+
+
+def _describe_hardware(network: Network, options: ImportOptions) -> list[Assumption]:
+    """Return the assumptions about a network whose radios can each take any channel."""
     channel_count = format_count(len(network.channels), "channel")
     channel_labels = ", ".join(str(channel) for channel in network.channels)
     assumptions = [
-        Assumption(flag="--kind", sentence=f"The problem is {options.kind}."),
         Assumption(
-            flag="--radios", sentence=f"Each router has {format_count(options.radios, 'radio')}."
+            flag="--radios",
+            sentence=f"Each router has {format_count(options.default_radios, 'radio')}.",
         ),
         Assumption(
             flag="--channels", sentence=f"The network has {channel_count}: {channel_labels}."
@@ -137,7 +153,7 @@ def _list_assumptions(instance: Instance, options: ImportOptions) -> list[Assump
         assumptions.append(
             Assumption(flag="", sentence=f"A cable carries {CABLE_MBPS:g} Mb/s each way.")
         )
-    return assumptions + import_kind(options.kind).describe_problem(instance, options.problem)
+    return assumptions
 
 
 def _describe_rates(network: Network, options: ImportOptions) -> Assumption:

@@ -40,6 +40,10 @@ class LinkListing:
         "radio" for Wi-Fi, "other-band" for any other radio, or "cable".
     quality
         The quality from 0 to 1 that follows from the ETX, the TQs or the delivery ratios.
+    has_tq
+        Whether the row gives a transmit quality of batman-adv.
+    is_two_way
+        Whether the row speaks for both directions.
     etx
         The expected transmission count, without olsrd's factor of 1,024.
     metric, metric_name
@@ -57,6 +61,8 @@ class LinkListing:
     ends: Ends
     medium: str
     quality: float | None
+    has_tq: bool
+    is_two_way: bool
     etx: float | None
     metric: float | None
     metric_name: str | None
@@ -95,10 +101,13 @@ class ListingReader:
         if medium != CABLE and band is not None and band not in WIFI_BANDS:
             medium = OTHER_BAND
         etx = self._qualities.read_etx(row)
+        tqs = [key in row.cells for key in ("source_tq", "target_tq")]
         return LinkListing(
             ends=ends,
             medium=medium,
             quality=self._qualities.read_quality(row, etx),
+            has_tq=any(tqs),
+            is_two_way="two_way" in row.cells or all(tqs),
             etx=etx,
             metric=detail("metric", self._parsers["metric"]),
             metric_name=detail("metric_name", str),

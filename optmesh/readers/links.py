@@ -9,7 +9,7 @@ from optmesh.readers.link_listing import LinkListing, ListingReader
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.routers import Routers
-from optmesh.readers.rows import Row, list_converted_units
+from optmesh.readers.rows import list_converted_units
 from optmesh.readers.statuses import note_offline_names, settle_statuses
 from optmesh.readers.vocabulary import CABLE, OTHER_BAND, RADIO, TUNNEL
 from optmesh.readers.words import link_meaning
@@ -46,18 +46,25 @@ def reverse(ends: Ends) -> Ends:
 
 
 def read_links(
-    raw_map: RawMap, routers: Routers, perfect_rate_mbps: float, *, accepts_cables: bool
+    raw_map: RawMap,
+    routers: Routers,
+    perfect_rate_mbps: float,
+    *,
+    accepts_cables: bool,
+    has_interfaces: bool,
 ) -> dict[Ends, MapLink]:
     """Return the usable links of a map, each under its ends in the order first listed.
 
     ``perfect_rate_mbps`` is the rate of a radio link of quality 1 that states no rate. Whatever is
-    merged or left out is added to the map's findings.
+    merged or left out is added to the map's findings. If the kind of problem ``has_interfaces``,
+    it makes its own links from the listings, so what the merged rates omit is not reported.
     """
     findings = raw_map.findings
     end_finder = LinkEndFinder(routers, findings)
     listing_reader = ListingReader(raw_map.links, findings)
     links: dict[Ends, MapLink] = {}
     kept_rows = []
+    rate_findings = Findings() if has_interfaces else findings
     for row in settle_statuses(raw_map.links, "link", findings):
         meaning = link_meaning(row, findings)
         if not meaning.is_live:
@@ -69,7 +76,7 @@ def read_links(
 
         for ends in end_finder.find_ends(row):
             listing = listing_reader.read(row, ends, meaning)
-            rates = _work_out_rates(row, listing, perfect_rate_mbps)
+            rates = _work_out_rates(listing, perfect_rate_mbps)
             link = MapLink(wired=listing.medium != RADIO, rates=rates, listings=[listing])
             label = routers.link_label(ends)
             if ends == reverse(ends):
@@ -82,7 +89,8 @@ def read_links(
                 description = "by cable or on another band, which this kind of problem cannot have"
                 findings.leave_out("link", description, label)
             else:
-                _note_assumptions(listing, perfect_rate_mbps, findings, label)
+                _note_other_band(listing, perfect_rate_mbps, findings, label)
+                _note_unused_measures(listing, rate_findings, label)
                 kept_rows.append(row)
                 for unit in list_converted_units(row):
                     findings.note("link", f"with a rate in {unit}, converted to Mb/s", label)
@@ -90,21 +98,25 @@ def read_links(
                 if known is None:
                     links[ends] = link
                 else:
-                    _merge_into(known, link, ends, findings, label)
+                    _merge_into(known, link, ends, rate_findings, label)
     note_offline_names(kept_rows, "link", findings)
     return links
 
 
-def _note_assumptions(
+def _note_other_band(
     listing: LinkListing, perfect_rate_mbps: float, findings: Findings, label: str
 ) -> None:
-    """Record what the instance cannot express about a link, or does not use."""
+    """Record what the instance cannot express about a link that is not on Wi-Fi."""
     if listing.medium == OTHER_BAND:
         band = "another band" if listing.band is None else f"{listing.band} GHz"
         description = f"on {band}, planned like a cable, without a Wi-Fi channel"
         if listing.rate_mbps is None:
-            description += f", at up to {_full_rate(listing, perfect_rate_mbps):g} Mb/s"
+            description += f", at up to {full_rate(listing, perfect_rate_mbps):g} Mb/s"
         findings.note("link", description, label)
+
+
+def _note_unused_measures(listing: LinkListing, findings: Findings, label: str) -> None:
+    """Record the measures of a link that its rate does not follow from."""
     if listing.medium != CABLE and listing.rate_mbps is None:
         if listing.phy_rate_mbps is not None or listing.reverse_phy_rate_mbps is not None:
             findings.note("link", "with a measured PHY rate, which sets no usable rate", label)
@@ -133,7 +145,7 @@ def _merge_into(known: MapLink, new: MapLink, ends: Ends, findings: Findings, la
         known.rates[ends] = new.rates[ends]
 
 
-def _work_out_rates(row: Row, listing: LinkListing, perfect_rate_mbps: float) -> dict[Ends, float]:
+def _work_out_rates(listing: LinkListing, perfect_rate_mbps: float) -> dict[Ends, float]:
     """Return the rate in the direction of the row, and the reverse rate if the row has one.
 
     A stated rate is used as it is. Without one, a cable has ``CABLE_MBPS``, and a radio link has
@@ -141,27 +153,26 @@ def _work_out_rates(row: Row, listing: LinkListing, perfect_rate_mbps: float) ->
     """
     forward_mbps = listing.rate_mbps
     if forward_mbps is None:
-        forward_mbps = _full_rate(listing, perfect_rate_mbps)
+        forward_mbps = full_rate(listing, perfect_rate_mbps)
         if listing.medium != CABLE and listing.quality is not None:
             forward_mbps *= listing.quality
     reverse_mbps = listing.reverse_rate_mbps
-    has_both_tqs = "source_tq" in row.cells and "target_tq" in row.cells
-    if reverse_mbps is None and ("two_way" in row.cells or has_both_tqs):
+    if reverse_mbps is None and listing.is_two_way:
         reverse_mbps = forward_mbps
 
-    rates = {listing.ends: _round_rate(forward_mbps)}
+    rates = {listing.ends: round_rate(forward_mbps)}
     if reverse_mbps is not None:
-        rates[reverse(listing.ends)] = _round_rate(reverse_mbps)
+        rates[reverse(listing.ends)] = round_rate(reverse_mbps)
     return rates
 
 
-def _full_rate(listing: LinkListing, perfect_rate_mbps: float) -> float:
+def full_rate(listing: LinkListing, perfect_rate_mbps: float) -> float:
     """Return the rate of a link of quality 1 that states no rate."""
     is_fast_band = listing.band is not None and float(listing.band) >= _LOWEST_FAST_BAND_GHZ
     return CABLE_MBPS if listing.medium == CABLE or is_fast_band else perfect_rate_mbps
 
 
-def _round_rate(mbps: float) -> float:
+def round_rate(mbps: float) -> float:
     """Round a rate, and raise a tiny one to the least that an instance allows. 0 stays 0."""
     if mbps == 0:
         return 0.0

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from optmesh.base.errors import InputError, make_printable, quote_value, shorten
 from optmesh.base.parsing import decimal_mark, read_number
-from optmesh.readers.user_terms import IGNORE, user_column
+from optmesh.readers.user_terms import IGNORE, reads_optional_columns, user_column
 
 T = TypeVar("T")
 NumberParser = Callable[[Any], float]
@@ -157,11 +157,14 @@ class ColumnNames:
     ----------
     interchangeable_keys
         The keys for which a table may have several columns, of which the preferred one is read.
+    optional_keys
+        The keys that only some kinds of problem have. For the others, their headers are unknown.
     """
 
     def __init__(self, **synonyms: str) -> None:
         # Sheets often have several columns that could name a router, and any of them will do.
         self.interchangeable_keys = {"id", "name"}
+        self.optional_keys: set[str] = set()
         self.synonyms = {key: text.split(", ") if text else [] for key, text in synonyms.items()}
         self._meanings: dict[str, _Meaning] = {}
         rank = 0
@@ -175,7 +178,7 @@ class ColumnNames:
         recognised = []
         for column, header in enumerate(headers):
             meaning = self._look_up(header)
-            if meaning is not None:
+            if meaning is not None and self._is_read(meaning.key):
                 recognised.append((meaning, column))
         columns: dict[str, list[int]] = {}
         for meaning, column in sorted(recognised):
@@ -206,6 +209,9 @@ class ColumnNames:
             if column not in read_columns and values[column] not in ([], {})
         )
         return Row(place=place, cells=cells, unread=unread, title=find_title(headers, values))
+
+    def _is_read(self, key: str) -> bool:
+        return key not in self.optional_keys or reads_optional_columns()
 
     def _look_up(self, header: object) -> _Meaning | None:
         """Look a header up among the user's, then as it stands, and then without its unit."""

@@ -39,6 +39,8 @@ def select_routers(cleaned: CleanedMap, options: ImportOptions) -> Selection:
             if not all(cleaned.links[ends].wired for ends in island.links)
         ]
         chosen = plannable if wants_all else (with_radio_link or plannable)[:1]
+        if import_kind(options.kind).plans_every_island:
+            chosen = [island for island in islands if island.gateway_count]
 
     if import_kind(options.kind).can_add_relays and wants_all and len(chosen) == len(islands):
         kept = set(cleaned.nodes)  # Relays can connect even the routers that have no link.
@@ -129,11 +131,14 @@ def _record_left_out_routers(
 ) -> None:
     """Add each router that is not kept to the findings, and point out gateways the user named."""
     linked = _routers_on(islands)
+    elsewhere = "on other islands"
+    if import_kind(options.kind).plans_every_island and not isinstance(options.island, int):
+        elsewhere = "on islands without a gateway, which no plan can connect"
     for router, node in cleaned.nodes.items():
         if router in kept:
             continue
         label = cleaned.routers.label(router)
-        description = "on other islands" if router in linked else "without a usable link"
+        description = elsewhere if router in linked else "without a usable link"
         cleaned.findings.leave_out("router", description, label)
         if node.gateway and options.gateways:
             cleaned.findings.leave_out("gateway", "that you named", label)

@@ -37,9 +37,16 @@ class Terms:
 
 
 class UserTerms:
-    """The terms of the flags ``--word`` and ``--column``."""
+    """The terms of the flags ``--word`` and ``--column``, and whether optional columns count."""
 
-    def __init__(self, words: Mapping[str, str], columns: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        words: Mapping[str, str],
+        columns: Mapping[str, str],
+        *,
+        reads_optional_columns: bool = False,
+    ) -> None:
+        self.reads_optional_columns = reads_optional_columns
         self.words = Terms(words)
         self.columns = Terms(columns)
 
@@ -59,6 +66,12 @@ _APPLIED_TERMS: ContextVar[UserTerms | None] = ContextVar("applied_terms", defau
 def is_importing() -> bool:
     """Return whether an import is under way, so that a message may suggest its flags."""
     return _APPLIED_TERMS.get() is not None
+
+
+def reads_optional_columns() -> bool:
+    """Return whether the import reads the columns that only some kinds of problem have."""
+    terms = _APPLIED_TERMS.get()
+    return terms is not None and terms.reads_optional_columns
 
 
 def user_word(text: str) -> str | None:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from optmesh.network.fields import GatewayLimits
 from optmesh.network.model import Node
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
@@ -12,6 +11,7 @@ from optmesh.readers.import_kind import (
     Assumption,
     ImportKind,
     describe_interference,
+    describe_traffic,
 )
 from optmesh.readers.plausibility import warn_of_pinning_link
 
@@ -35,33 +35,12 @@ def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[
     problem = problem_of(instance, CapacityProblem)
     goal = _GOALS[problem.objective]
     return [
-        Assumption(
-            flag="--uplink", sentence=f"Each router sends {_format_demand(problem.uplink_mbps)}."
-        ),
-        Assumption(
-            flag="--downlink",
-            sentence=f"Each router receives {_format_demand(problem.downlink_mbps)}.",
-        ),
-        Assumption(
-            flag="--gateway-mbps",
-            sentence=f"A gateway passes {_format_limit(problem.gateway_mbps)}.",
-        ),
+        *describe_traffic(problem),
         Assumption(
             flag="--objective", sentence=f"The objective is {problem.objective}: maximise {goal}."
         ),
         describe_interference(problem.interference),
     ]
-
-
-def _format_demand(demand: tuple[float, float]) -> str:
-    lower, upper = demand
-    return f"{lower:g} to {upper:g} Mb/s"
-
-
-def _format_limit(limit: float | GatewayLimits) -> str:
-    if isinstance(limit, GatewayLimits):
-        return f"at most {limit.up:g} Mb/s up and {limit.down:g} Mb/s down"
-    return f"at most {limit:g} Mb/s, up and down together"
 
 
 KIND = ImportKind(

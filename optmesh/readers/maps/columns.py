@@ -35,6 +35,8 @@ ROUTER_COLUMNS = ColumnNames(
     next_hop="",
     bands="band",
     width_mhz="channel width, channel width mhz, chanbw",
+    outdoor="outdoors, is outdoor, indoor outdoor",
+    indoor="indoors, is indoor",
     # NetJSON's further addresses of a router, by which a link may name it.
     local_addresses="",
     # Only a plan that optmesh exported has this column. Its rates are results, not demands.
@@ -72,6 +74,7 @@ LINK_COLUMNS = ColumnNames(
 # These keys only describe the equipment. Their cells are never a reason to refuse a file.
 ROUTER_DETAIL_KEYS = ("model", "next_hop", "interfaces", "bands", "width_mhz")
 ROUTER_COLUMNS.interchangeable_keys.update(ROUTER_DETAIL_KEYS)
+ROUTER_COLUMNS.optional_keys.update(["outdoor", "indoor"])
 LINK_COLUMNS.interchangeable_keys.update(
     ["metric", "phy_rate_mbps", "reverse_phy_rate_mbps", "band", "channel", "frequency"],
     ["width_mhz", "source_address", "target_address"],

@@ -35,6 +35,8 @@ def concatenate_maps(maps: Iterable[RawMap]) -> RawMap:
             value = getattr(part, field.name)
             if isinstance(value, list):
                 getattr(whole, field.name).extend(value)
+            elif isinstance(value, dict):
+                getattr(whole, field.name).update(value)
             elif value is True:
                 setattr(whole, field.name, True)
         check_map_size(routers=len(whole.routers or ()), links=len(whole.links))

@@ -33,6 +33,8 @@ class RawMap:
     is_community_map
         Whether the file is the automatically collected map of a whole community. Such a map holds
         many separate meshes, and may list one router twice with different values.
+    uplink_evidence
+        By a gateway's id, the words that say how its uplink was inferred, if the file marks none.
     """
 
     format_name: str
@@ -42,6 +44,7 @@ class RawMap:
     remarks: list[str] = field(default_factory=list)
     is_typed_by_hand: bool = False
     is_community_map: bool = False
+    uplink_evidence: dict[str, str] = field(default_factory=dict)
 
 
 def check_map_size(*, routers: int = 0, links: int = 0) -> None:

@@ -61,6 +61,10 @@ def build_community_map(
     servers = _find_servers(online, links)
     gateways = {node.id for node in online if node.is_marked_gateway or node.has_tunnel}
 
+    marked = set(gateways)
+    # Such a map holds OLSR's link qualities in the fields for batman-adv's.
+    is_from_olsr = any(_is_named_server(node) for node in nodes)
+
     mesh_links = []
     for link in links:
         ends = {link.text("source"), link.text("target")}
@@ -74,10 +78,13 @@ def build_community_map(
             description = f"to a VPN server, listed as {listed_as} but taken to be a tunnel"
             findings.leave_out("link", description, label_link(link))
         else:
-            mesh_links.append(link)
+            mesh_links.append(link.with_cells(metric_name="ETX") if is_from_olsr else link)
 
     routers = [node for node in online if node.id not in servers]
-    gateways.update(_find_uplinks_by_next_hop(routers, gateways, findings))
+    evidence = dict.fromkeys(gateways - marked, "inferred from a tunnel")
+    for router in _find_uplinks_by_next_hop(routers, gateways, findings):
+        evidence[router] = "inferred from a next hop outside the mesh"
+    gateways.update(evidence)
     _note_cabled_gateways(routers, gateways, mesh_links, findings)
 
     rows = []
@@ -85,6 +92,7 @@ def build_community_map(
         if node.id in servers:
             findings.leave_out("VPN server", "outside the mesh", node.label)
         elif "gateway" in node.row.cells:  # The user has named a field that marks the gateways.
+            evidence.pop(node.id, None)
             rows.append(node.row)
         else:
             rows.append(node.row.with_cells(gateway=node.id in gateways))
@@ -94,7 +102,12 @@ def build_community_map(
         links=mesh_links,
         findings=findings,
         is_community_map=True,
+        uplink_evidence=evidence,
     )
+
+
+def _is_named_server(node: CommunityNode) -> bool:
+    return node.row.lowercase_text("model") == _SERVER_MODEL
 
 
 def _find_servers(nodes: Sequence[CommunityNode], links: Sequence[Row]) -> set[str]:
@@ -103,7 +116,7 @@ def _find_servers(nodes: Sequence[CommunityNode], links: Sequence[Row]) -> set[s
     A map made from OLSR's data marks every router with an uplink as a gateway, and may give a
     tunnel the type of a radio link. There only the model tells a server.
     """
-    named = {node.id for node in nodes if node.row.lowercase_text("model") == _SERVER_MODEL}
+    named = {node.id for node in nodes if _is_named_server(node)}
     if named:
         return named
     with_radio = {

@@ -1,0 +1,239 @@
+"""Turning the ends of links into radios, and finding the radios that each link joins."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+
+from optmesh.network.channels import WIFI_BANDS, channel_range
+from optmesh.readers.cleaned_map import CleanedMap
+from optmesh.readers.deployment.band_inference import Connection, Port
+from optmesh.readers.deployment.equipment import is_possible_width
+from optmesh.readers.deployment.records import BandSource, DraftLink, Equipment, MapRadio
+from optmesh.readers.interfaces import MapInterface
+from optmesh.readers.link_ends import Ends
+from optmesh.readers.link_listing import LinkListing
+from optmesh.readers.vocabulary import RADIO
+
+# OpenWrt names the virtual interfaces of one radio alike, as in "wlan0-1" and "phy0-mesh0".
+_RADIO_IN_NAME = re.compile(r"(wlan|phy)\d+(?=$|[-.])")
+_RANK_OF_SOURCE = {source: rank for rank, source in enumerate(BandSource)}
+
+
+def build_radios_and_links(
+    cleaned: CleanedMap,
+    equipment: Mapping[str, Equipment],
+    connections: Sequence[Connection],
+    default_band: str,
+) -> tuple[dict[str, list[MapRadio]], list[DraftLink]]:
+    """Return the radios that each router meshes on, and the links in the order of the file."""
+    builder = _Builder(cleaned, equipment)
+    ports = dict.fromkeys(port for _, ends in connections for port in ends or ())
+    builder.place_ports(list(ports))
+    for listing, ends in connections:
+        builder.add_listed_link(listing, ends)
+    for routers, link in cleaned.links.items():
+        if not link.listings:
+            builder.add_link_in_range(routers, default_band)
+    return builder.finish(), list(builder.links.values())
+
+
+class _Builder:
+    """Collects the radios in use and the links between them."""
+
+    def __init__(self, cleaned: CleanedMap, equipment: Mapping[str, Equipment]) -> None:
+        self.links: dict[frozenset[object], DraftLink] = {}
+        self._cleaned = cleaned
+        self._equipment = equipment
+        self._in_use = {
+            router: [radio for radio in known.radios if _is_stated(radio) and known.meshes_on_all]
+            for router, known in equipment.items()
+        }
+        self._radios_of_port: dict[Port, list[MapRadio]] = {}
+        self._ports_of_radio: dict[MapRadio, list[Port]] = {}
+        self._noted: set[tuple[str, str]] = set()
+
+    def place_ports(self, ports: Sequence[Port]) -> None:
+        """Find the radios of all ports. A radio that the user has named goes to its port first."""
+
+        def is_named_by_user(port: Port) -> bool:
+            return any(port.is_called(radio.name) for radio in self._equipment[port.router].radios)
+
+        named = [port for port in ports if port.interface is not None]
+        for port in sorted(named, key=is_named_by_user, reverse=True):
+            self._place_named_port(port)
+        for port in ports:
+            if port.interface is None:
+                self._place_unnamed_port(port)
+
+    def add_listed_link(self, listing: LinkListing, ports: tuple[Port, Port] | None) -> None:
+        """Add a row to the link that it describes, or to each of them."""
+        if ports is None:
+            self._find_link(listing.ends, None).listings.append(listing)
+            return
+        candidates = []
+        for port in ports:
+            radios = self._radios_of_port[port]
+            if listing.channel is not None:
+                on_channel = [radio for radio in radios if radio.channel == listing.channel]
+                unset = [radio for radio in radios if radio.channel is None]
+                radios = (on_channel or unset or radios)[:1]
+            for radio in radios:
+                self._learn_settings(port.router, radio, listing)
+            candidates.append(radios)
+        for pair in _pair_radios(*candidates):
+            self._find_link(listing.ends, pair).listings.append(listing)
+
+    def add_link_in_range(self, ends: Ends, default_band: str) -> None:
+        """Link two routers that ``--range`` has joined, on each band in which both have a radio."""
+        for router in ends:
+            known = self._equipment[router]
+            possible = [band for band in (default_band, *WIFI_BANDS) if known.may_have(band)]
+            if possible and not self._in_use[router]:
+                band = known.radios[0].band if len(known.radios) == 1 else possible[0]
+                is_known = len(known.radios) == 1
+                self._take_radio(router, band, BandSource.MODEL if is_known else BandSource.GUESS)
+        pairs = [
+            pair
+            for band in WIFI_BANDS
+            for pair in _pair_radios(*(self._used_in_band(router, band) for router in ends))
+        ]
+        for pair in pairs:
+            self._find_link(ends, pair)
+        if not pairs:
+            label = self._cleaned.routers.link_label(ends)
+            self._cleaned.findings.leave_out("link", "in range, but with no band in common", label)
+
+    def finish(self) -> dict[str, list[MapRadio]]:
+        """Apply each router's own width to its radios, and return them."""
+        for router, radios in self._in_use.items():
+            known = self._equipment[router]
+            for radio in radios:
+                self._learn_width(router, radio, known.width_mhz)
+            named = [radio for radio in radios if radio in self._ports_of_radio]
+            if not known.radios and not named and len(radios) > 1:
+                description = "taken to have a radio in each of the bands of the linked routers"
+                self._note(router, description)
+        return self._in_use
+
+    def _place_named_port(self, port: Port) -> None:
+        assert port.band is not None
+        assert port.interface is not None
+        known = self._equipment[port.router]
+        listed = [radio for radio in known.radios if radio.band == port.band]
+        taken = [
+            radio
+            for radio in self._used_in_band(port.router, port.band)
+            if radio in self._ports_of_radio
+        ]
+        free = [radio for radio in listed if radio not in taken]
+        named = [radio for radio in listed if port.is_called(radio.name)]
+        same_device = [
+            radio
+            for radio in taken
+            if any(_are_of_one_radio(port, other) for other in self._ports_of_radio[radio])
+        ]
+        if named:
+            radio = named[0]
+        elif same_device or (taken and not free and known.is_complete):
+            radio = (same_device or taken)[0]
+            self._note(port.router, "with several interfaces on one radio, which were merged")
+        elif free:
+            radio = next((one for one in free if one.channel == port.interface.channel), free[0])
+        else:
+            radio = MapRadio(band=port.band, band_source=port.band_source)
+        self._use(port.router, radio, port.band_source)
+        radio.name = radio.name or port.interface.name
+        self._learn_settings(port.router, radio, port.interface)
+        self._ports_of_radio.setdefault(radio, []).append(port)
+        self._radios_of_port[port] = [radio]
+
+    def _place_unnamed_port(self, port: Port) -> None:
+        """Let a port stand for all stated radios of its band, or else for the router's first."""
+        assert port.band is not None
+        radios = self._used_in_band(port.router, port.band)
+        if not radios:
+            radios = [self._take_radio(port.router, port.band, port.band_source)]
+        elif not self._equipment[port.router].meshes_on_all:
+            radios = radios[:1]
+            self._use(port.router, radios[0], port.band_source)
+        self._radios_of_port[port] = radios
+
+    def _take_radio(self, router: str, band: str, source: BandSource) -> MapRadio:
+        """Put the router's known radio of a band into use, or else a new one."""
+        listed = (radio for radio in self._equipment[router].radios if radio.band == band)
+        radio = next(listed, None) or MapRadio(band=band, band_source=source)
+        self._use(router, radio, source)
+        for interface in self._cleaned.hardware[router].interfaces:
+            if interface.medium == RADIO and interface.band == band:
+                self._learn_settings(router, radio, interface)
+                break
+        return radio
+
+    def _use(self, router: str, radio: MapRadio, source: BandSource) -> None:
+        """Record that a link uses a radio, and what told that the link is in the radio's band."""
+        if radio not in self._in_use[router]:
+            self._in_use[router].append(radio)
+            radio.band_source = source
+        elif _RANK_OF_SOURCE[source] < _RANK_OF_SOURCE[radio.band_source]:
+            radio.band_source = source
+
+    def _used_in_band(self, router: str, band: str) -> list[MapRadio]:
+        return [radio for radio in self._in_use[router] if radio.band == band]
+
+    def _learn_settings(
+        self, router: str, radio: MapRadio, stated: MapInterface | LinkListing
+    ) -> None:
+        """Give a radio the channel and the width of an interface or a link, unless it has them."""
+        if stated.band not in (None, radio.band):
+            return
+        if stated.channel is not None and radio.channel is None:
+            if stated.channel in channel_range(radio.band):
+                radio.channel = stated.channel
+            else:
+                self._note(router, "with a channel outside its radio's band, which is ignored")
+        self._learn_width(router, radio, stated.width_mhz)
+
+    def _learn_width(self, router: str, radio: MapRadio, width_mhz: float | None) -> None:
+        if width_mhz is None or radio.width_mhz is not None:
+            return
+        if is_possible_width(radio.band, width_mhz):
+            radio.width_mhz = int(width_mhz)
+        else:
+            description = f"with a width that plans cannot have at {radio.band} GHz, and is ignored"
+            self._note(router, description)
+
+    def _find_link(self, ends: Ends, radios: tuple[MapRadio, MapRadio] | None) -> DraftLink:
+        """Return the link between two radios, or the cable between two routers, new if need be."""
+        key = frozenset(radios or ends)
+        if key not in self.links:
+            self.links[key] = DraftLink(ends=ends, radios=radios)
+        return self.links[key]
+
+    def _note(self, router: str, description: str) -> None:
+        if (router, description) not in self._noted:
+            self._noted.add((router, description))
+            self._cleaned.findings.note("router", description, self._cleaned.routers.label(router))
+
+
+def _is_stated(radio: MapRadio) -> bool:
+    return radio.band_source is not BandSource.MODEL
+
+
+def _are_of_one_radio(first: Port, second: Port) -> bool:
+    """Return whether the names of two ports mark them as virtual interfaces of one radio."""
+    names = [port.interface.name if port.interface else None for port in (first, second)]
+    one, other = (_RADIO_IN_NAME.match(name or "") for name in names)
+    return one is not None and other is not None and one[0] == other[0]
+
+
+def _pair_radios(
+    sources: Iterable[MapRadio], targets: Iterable[MapRadio]
+) -> list[tuple[MapRadio, MapRadio]]:
+    """Return the pairs of radios of one band that may be on one channel, or else all pairs."""
+    pairs = list(product(sources, targets))
+    matching = [
+        (source, target)
+        for source, target in pairs
+        if source.channel == target.channel or None in (source.channel, target.channel)
+    ]
+    return matching or pairs
