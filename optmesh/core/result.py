@@ -50,8 +50,8 @@ class Result(Record):
 
     Results come from ``solve`` and ``load_result``. They are immutable. The parameters below are
     the attributes of a result, and also the keys of its file. The properties ``nodes``, ``links``,
-    ``flows``, ``schedule``, ``changes``, ``failures`` and ``history`` give it as DataFrames.
-    If there is no plan, the tables of the plan have no rows.
+    ``interfaces``, ``flows``, ``schedule``, ``changes``, ``failures`` and ``history`` give it as
+    DataFrames. If there is no plan, the tables of the plan have no rows.
 
     Parameters
     ----------
@@ -246,6 +246,17 @@ class Result(Record):
         return self._table("links")
 
     @property
+    def interfaces(self) -> "pd.DataFrame":
+        """A DataFrame with one row per radio, with its current and its planned channel.
+
+        Raises
+        ------
+        AttributeError
+            If the problem is not a deployment.
+        """
+        return self._table("interfaces")
+
+    @property
     def flows(self) -> "pd.DataFrame":
         """A DataFrame with one row per flow or demand.
 
@@ -269,12 +280,12 @@ class Result(Record):
 
     @property
     def changes(self) -> "pd.DataFrame":
-        """A DataFrame with one row per radio to tune and per route to set.
+        """A DataFrame with one row per radio to tune and, in a reconfiguration, per route to set.
 
         Raises
         ------
         AttributeError
-            If the problem is not a reconfiguration.
+            If the problem is neither a reconfiguration nor a deployment.
         """
         return self._table("changes")
 

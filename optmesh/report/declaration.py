@@ -94,6 +94,12 @@ class ReportKind:
         ``router_note(row)`` gives a remark on a row of ``result.nodes``, or an empty string.
     share_metrics
         The names of the metrics that are shares, which tables show as percentages.
+    parallel_link_columns
+        If two routers may have several links, each row of ``link_loads`` is a link of its own, and
+        an exported map states these further columns of it.
+    current_objective
+        ``current_objective(result)`` gives the objective of the current channels, if that needs no
+        solver. The gain is then stated against it, and no baseline is used.
     """
 
     describe_problem: Callable[[Instance], str]
@@ -110,6 +116,8 @@ class ReportKind:
     saturated_gateways: Callable[[Result], list[str]] = _no_gateways
     router_note: Callable[[Mapping[Any, Any]], str] = _no_note
     share_metrics: tuple[str, ...] = ()
+    parallel_link_columns: tuple[str, ...] = ()
+    current_objective: Callable[[Result], float] | None = None
 
 
 def report_kind(instance: Instance) -> ReportKind:

@@ -102,29 +102,36 @@ def _router_properties(result: Result) -> list[JsonObject]:
 
 
 def _link_properties(result: Result, limiting_links: LimitingLinks | None) -> list[JsonObject]:
-    """Return one object for each pair of linked routers, which sums up all its channels."""
-    links: dict[tuple[str, str], JsonObject] = {}
+    """Return one object for each link, which sums up all its channels."""
+    kind = report_kind(result.instance)
+    links: dict[tuple[Any, ...], JsonObject] = {}
     for row in link_loads(result, limiting_links).to_dict("records"):
-        ends = (row["source"], row["target"])
-        if ends not in links:
-            links[ends] = {
+        details = {
+            column: row[column]
+            for column in kind.parallel_link_columns
+            if not is_missing(row[column])
+        }
+        key = (row["source"], row["target"], *details.values())
+        if key not in links:
+            links[key] = {
                 "source": row["source"],
                 "target": row["target"],
                 "wired": row["channel"] is None,
                 "channels": [],
                 "load_mbps": 0,
                 "bottleneck": False,
+                **details,
             }
-        link = links[ends]
+        link = links[key]
         if not link["wired"]:
             link["channels"].append(row["channel"])
         link["load_mbps"] = round(link["load_mbps"] + row["mbps"], _LOAD_DECIMALS)
         if row["bottleneck"]:
             link["bottleneck"] = True
 
-    if report_kind(result.instance).has_fixed_link_rates:
+    if kind.has_fixed_link_rates and not kind.parallel_link_columns:
         mesh = mesh_of(result.instance.network).with_cables
-        for ends, link in links.items():
-            link_index, _direction = mesh.arcs[ends]
+        for link in links.values():
+            link_index, _direction = mesh.arcs[link["source"], link["target"]]
             link["rate_mbps"], link["reverse_rate_mbps"] = mesh.rates[link_index].tolist()
     return list(links.values())

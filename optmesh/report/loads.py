@@ -10,6 +10,8 @@ these columns:
 ``mbps``        The traffic in both directions together, in Mb/s.
 ``bottleneck``  Whether the link is a bottleneck on this channel.
 ==============  =====================================================
+
+The kind's ``parallel_link_columns`` follow these.
 """
 
 import numpy as np
@@ -34,7 +36,8 @@ def link_loads(result: Result, limiting_links: LimitingLinks | None = None) -> p
     The bottlenecks are the ``limiting_links`` from an analysis, if those are given. Otherwise the
     kind picks them from the plan's own tables.
     """
-    loads = report_kind(result.instance).link_loads(result)[_COLUMNS]
+    kind = report_kind(result.instance)
+    loads = kind.link_loads(result)[[*_COLUMNS, *kind.parallel_link_columns]]
     if limiting_links is None:
         return loads
     return loads.assign(bottleneck=np.array(limiting_links, dtype=bool))

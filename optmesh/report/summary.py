@@ -20,10 +20,10 @@ def describe_instance(instance: Instance) -> str:
     parts = [
         format_count(len(network.nodes), "router"),
         format_count(len(mesh_of(network).with_cables.links), "link"),
-        format_count(len(network.channels), "channel"),
-        report_kind(instance).describe_problem(instance),
     ]
-    return ", ".join(parts)
+    if network.channels:
+        parts.append(format_count(len(network.channels), "channel"))
+    return ", ".join([*parts, report_kind(instance).describe_problem(instance)])
 
 
 def format_result(result: Result, baseline: BaselineOutcome | None = None) -> str:
@@ -40,7 +40,10 @@ def format_result(result: Result, baseline: BaselineOutcome | None = None) -> st
 
 
 def result_facts(result: Result, baseline: BaselineOutcome | None = None) -> list[Fact]:
-    """Return the lines of a result's summary. A gain is stated only if a baseline is given."""
+    """Return the lines of a result's summary.
+
+    A gain is stated only if a baseline is given, or if the kind can value the current channels.
+    """
     kind = report_kind(result.instance)
     facts = [Fact("Method", _describe_run(result)), Fact("Status", _describe_status(result))]
     if result.objective is not None:
@@ -49,6 +52,13 @@ def result_facts(result: Result, baseline: BaselineOutcome | None = None) -> lis
     if result.objective is not None or has_bound:
         facts.append(Fact("Bound", _describe_bound(result)))
     if result.objective is not None:
+        if kind.current_objective is not None:
+            baseline = BaselineOutcome(
+                method="current",
+                uses_current_channels=True,
+                status="solved",
+                objective=kind.current_objective(result),
+            )
         if baseline is not None:
             facts.append(Fact("Gain", _describe_gain(result, baseline)))
         facts.extend(kind.plan_facts(result))

@@ -41,7 +41,8 @@ def export(
         The file to write. An existing file is replaced.
     table : str, optional
         The one table of a result to write: ``nodes``, ``links``, ``failures`` or ``history``, or
-        ``flows``, ``schedule`` or ``changes`` if the kind has it. It is ignored for a DataFrame.
+        ``interfaces``, ``flows``, ``schedule`` or ``changes`` if the kind has it. It is ignored for
+        a DataFrame.
 
     Returns
     -------

@@ -13,6 +13,8 @@ KIND = ProblemKind(
     tables={
         "nodes": tables.node_table,
         "links": tables.link_table,
+        "interfaces": tables.interface_table,
+        "changes": tables.change_table,
         "failures": tables.failure_table,
     },
     remarks=remarks,

@@ -1,51 +1,76 @@
 """A deployment plan as tables. docs/results.md describes the columns."""
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 
+from optmesh.base.arrays import Bools, Ints
+from optmesh.network.channels import WIFI_BANDS
 from optmesh.network.mesh import FORWARD, REVERSE, mesh_of
-from optmesh.problems.deployment.checker import read_outcome
-from optmesh.problems.deployment.data import DOWN, NONE, UP, data_of
+from optmesh.network.model import Network
+from optmesh.network.regulations import LegalChannel, channel_rule
+from optmesh.problems.deployment.comparison import Comparison, comparison_of
+from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, NONE, UP, DeploymentData
 from optmesh.problems.deployment.plan import DeploymentPlan
-from optmesh.problems.deployment.setup import gateways_of, live_links
-from optmesh.problems.deployment.usage import Usage
+from optmesh.problems.deployment.remarks import must_change
+from optmesh.problems.deployment.setup import (
+    Setup,
+    bought_interfaces,
+    changed_interfaces,
+    channels_by_name,
+    gateways_of,
+    live_links,
+)
 from optmesh.problems.failures import failure_columns
 from optmesh.problems.instance import Instance
 from optmesh.problems.tables import Columns, router_columns
 
+# A channel has low power if less than this is permitted. It is 100 mW, the usual limit at 2.4 GHz.
+LOW_POWER_DBM = 20.0
+# A link or a gateway is saturated if this share of its limit is used.
+SATURATED = 0.999
+
 
 def node_table(instance: Instance, plan: DeploymentPlan) -> Columns:
-    """Return a row for each router, with its channels, its next hop and its traffic."""
-    data = data_of(instance)
-    outcome = read_outcome(data, plan)
-    radios = {router: tuple(channels.values()) for router, channels in plan.channels.items()}
-    next_routers = outcome.routes.next_router.tolist()
+    """Return a row for each router, with its route and traffic under the plan and at present."""
+    comparison = comparison_of(instance, plan)
+    data, current, planned = comparison.data, comparison.current, comparison.planned
+    current_radios = _channels_of_routers(data, current.setup)
+    retunes = np.zeros(len(data.ids), dtype=bool)
+    retunes[data.router_of[changed_interfaces(data, planned.setup)]] = True
     return {
-        **router_columns(instance.network, radios),
-        "gateway": gateways_of(data, outcome.setup),
-        "next_hop": [None if router == NONE else data.ids[router] for router in next_routers],
-        "uplink_mbps": data.demand[:, UP] * outcome.shares,
-        "downlink_mbps": data.demand[:, DOWN] * outcome.shares,
-        "share": np.where(data.counted, outcome.shares, np.nan),
+        **router_columns(instance.network, _channels_of_routers(data, planned.setup)),
+        "gateway": gateways_of(data, planned.setup),
+        "island": comparison.island_of,
+        "retune": retunes,
+        "next_hop": _router_ids(data, planned.routes.next_router),
+        "uplink_mbps": data.demand[:, UP] * planned.shares,
+        "downlink_mbps": data.demand[:, DOWN] * planned.shares,
+        "share": np.where(data.counted, planned.shares, np.nan),
+        "passed_mbps": comparison.usage.passed[:, BOTH_WAYS],
+        "current_channels": [current_radios.get(router, ()) for router in data.ids],
+        "current_next_hop": _router_ids(data, current.routes.next_router),
+        "current_uplink_mbps": data.demand[:, UP] * current.shares,
+        "current_downlink_mbps": data.demand[:, DOWN] * current.shares,
+        "current_share": np.where(data.counted, current.shares, np.nan),
     }
 
 
 def link_table(instance: Instance, plan: DeploymentPlan) -> Columns:
     """Return a row for each live link, including those that carry no traffic."""
-    data = data_of(instance)
-    outcome = read_outcome(data, plan)
-    usage = Usage(data, outcome.setup, outcome.routes, outcome.shares)
-    links = np.flatnonzero(live_links(data, outcome.setup))
-    numbers = [
-        None if channel == NONE else int(data.channel_number[channel])
-        for channel in usage.channels[links].tolist()
-    ]
+    comparison = comparison_of(instance, plan)
+    data, usage = comparison.data, comparison.usage
+    links = np.flatnonzero(live_links(data, comparison.planned.setup))
+    is_saturated = usage.carries_traffic & (usage.contention >= SATURATED * usage.limit)
     return {
-        "source": [data.ids[router] for router in data.ends[links, 0].tolist()],
-        "target": [data.ids[router] for router in data.ends[links, 1].tolist()],
+        "source": _router_ids(data, data.ends[links, 0]),
+        "target": _router_ids(data, data.ends[links, 1]),
         "link": links,
-        # In an array of objects, pandas does not turn channel 36 into 36.0 beside a None.
-        "channel": np.array(numbers, dtype=object),
+        "band": _band_names(data.link_band[links]),
+        "channel": _channel_numbers(data, usage.channels[links]),
         "wired": data.wired[links],
+        "metric": data.metric[links],
         "rate_mbps": data.rates[links, FORWARD],
         "reverse_rate_mbps": data.rates[links, REVERSE],
         "forward_mbps": usage.load[links, FORWARD],
@@ -53,12 +78,115 @@ def link_table(instance: Instance, plan: DeploymentPlan) -> Columns:
         "airtime": usage.airtime[links],
         "contention": usage.contention[links],
         "airtime_limit": usage.limit[links],
+        "saturated": is_saturated[links],
     }
+
+
+def interface_table(instance: Instance, plan: DeploymentPlan) -> Columns:
+    """Return a row for each interface, including those with a price that are not bought."""
+    comparison = comparison_of(instance, plan)
+    data, setup = comparison.data, comparison.planned.setup
+    nodes = instance.network.nodes
+    return {
+        "router": _router_ids(data, data.router_of),
+        "name": [nodes[router].name or nodes[router].id for router in data.router_of.tolist()],
+        "interface": list(data.interface_ids),
+        "band": _band_names(data.band),
+        "width_mhz": data.width_mhz,
+        "current_channel": _channel_numbers(data, comparison.current.setup.channels),
+        "channel": _channel_numbers(data, setup.channels),
+        "retune": changed_interfaces(data, setup),
+        "forced": must_change(data),
+        "bought": bought_interfaces(data, setup),
+        **_legal_columns(instance.network, comparison),
+    }
+
+
+def change_table(instance: Instance, plan: DeploymentPlan) -> Columns:
+    """Return a row for each interface that leaves its current channel."""
+    comparison = comparison_of(instance, plan)
+    data, setup = comparison.data, comparison.planned.setup
+    interfaces = interface_table(instance, plan)
+    interfaces["from_channel"] = _channel_numbers(data, data.current)
+    interfaces["to_channel"] = interfaces["channel"]
+    columns = ("router", "name", "interface", "band", "width_mhz", "from_channel", "to_channel")
+    marks = ("forced", "needs_dfs", "low_power")
+    changed = np.flatnonzero(changed_interfaces(data, setup))
+    return {name: _as_array(interfaces[name])[changed] for name in (*columns, *marks)}
 
 
 def failure_table(instance: Instance, plan: DeploymentPlan) -> Columns:
     """Return a row for each router, with the effect that its failure has on the others."""
-    data = data_of(instance)
-    setup = read_outcome(data, plan).setup
-    gateways = np.flatnonzero(gateways_of(data, setup)).tolist()
-    return failure_columns(mesh_of(instance.network), data.ends[live_links(data, setup)], gateways)
+    comparison = comparison_of(instance, plan)
+    data = comparison.data
+
+    def failures_under(setup: Setup) -> Columns:
+        gateways = np.flatnonzero(gateways_of(data, setup)).tolist()
+        ends = data.ends[live_links(data, setup)]
+        return failure_columns(mesh_of(instance.network), ends, gateways)
+
+    current = failures_under(comparison.current.setup)["routers_cut_off"]
+    return {**failures_under(comparison.planned.setup), "current_routers_cut_off": current}
+
+
+def saturated_gateways(comparison: Comparison) -> Bools:
+    """Mark the gateways that reach their limit for uplink, for downlink or for the total."""
+    at_limit = comparison.usage.passed >= SATURATED * comparison.data.gateway_limits
+    return np.asarray(at_limit.any(axis=1))
+
+
+def _legal_columns(network: Network, comparison: Comparison) -> Columns:
+    """Return the terms on which the country permits each planned channel, as far as it is known."""
+    data = comparison.data
+    rules: list[LegalChannel | None] = []
+    is_legal: list[bool | None] = []
+    for interface, channel in enumerate(comparison.planned.setup.channels.tolist()):
+        if network.country is None or channel == NONE:
+            rules.append(None)
+            is_legal.append(None)
+            continue
+        rule = channel_rule(
+            network.country,
+            WIFI_BANDS[data.band[interface]],
+            int(data.channel_number[channel]),
+            int(data.width_mhz[interface]),
+            network.nodes[data.router_of[interface]].outdoor is not False,
+        )
+        rules.append(rule)
+        is_legal.append(rule is not None)
+    return {
+        "legal": _as_array(is_legal),
+        "needs_dfs": _as_array(None if rule is None else rule.needs_dfs for rule in rules),
+        "low_power": _as_array(
+            None if rule is None else rule.max_power_dbm < LOW_POWER_DBM for rule in rules
+        ),
+        "max_power_dbm": np.array(
+            [math.nan if rule is None else rule.max_power_dbm for rule in rules], dtype=float
+        ),
+    }
+
+
+def _channels_of_routers(data: DeploymentData, setup: Setup) -> dict[str, tuple[int, ...]]:
+    by_name = channels_by_name(data, setup)
+    return {router: tuple(channels.values()) for router, channels in by_name.items()}
+
+
+def _router_ids(data: DeploymentData, routers: Ints) -> list[str | None]:
+    return [None if router == NONE else data.ids[router] for router in routers.tolist()]
+
+
+def _band_names(bands: Ints) -> list[str | None]:
+    return [None if band == NONE else WIFI_BANDS[band] for band in bands.tolist()]
+
+
+def _channel_numbers(data: DeploymentData, channels: Ints) -> np.ndarray:
+    numbers = data.channel_number.tolist()
+    return _as_array(None if channel == NONE else numbers[channel] for channel in channels.tolist())
+
+
+def _as_array(values: Iterable[object]) -> np.ndarray:
+    """Return an array as it is, and other values as objects.
+
+    In an array of objects, pandas does not turn channel 36 into 36.0 beside a None.
+    """
+    return values if isinstance(values, np.ndarray) else np.array(list(values), dtype=object)

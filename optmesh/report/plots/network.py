@@ -73,7 +73,7 @@ class NetworkMap:
         self.saturated_gateways = report_kind(result.instance).saturated_gateways(result)
 
         network = result.instance.network
-        self._channels = network.channels
+        self._channels = network.channels or _channels_in_use(self.loads)
         self._nodes = result.nodes
         self._is_gateway = self._nodes["gateway"].to_numpy(dtype=bool)
         scale = np.sqrt(_MAX_ROUTERS_AT_FULL_SIZE / len(self._nodes))
@@ -209,6 +209,12 @@ class NetworkMap:
                 start, end = segments[link]
                 text = plain_label(channels[link], max_length=8)
                 labels.add_along(start, end, text, font_size, style="italic")
+
+
+def _channels_in_use(loads: pd.DataFrame) -> tuple[int | str, ...]:
+    """Return the channels of a network that lists none: the numbers, and then the other labels."""
+    channels = set(loads["channel"].dropna())
+    return tuple(sorted(channels, key=lambda channel: (isinstance(channel, str), channel)))
 
 
 def _router_indices(loads: pd.DataFrame, nodes: pd.DataFrame) -> Ints:

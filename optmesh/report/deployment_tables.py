@@ -1,0 +1,139 @@
+"""The tables of a deployment plan, laid out for people to read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from optmesh.base.text import TextTable, format_cell, format_number
+from optmesh.core.result import Result
+from optmesh.problems.deployment.plan import Purchase
+from optmesh.problems.deployment.setup import changed_interfaces, list_purchases
+from optmesh.report.cells import is_missing, router_names
+from optmesh.report.deployment_answer import comparison_in, format_gain, format_mbps
+
+Row = Mapping[Any, Any]
+
+
+def change_table(result: Result) -> TextTable:
+    """List the radios to retune."""
+    return _radio_table(result.changes.to_dict("records"), "from_channel", "to_channel")
+
+
+def radio_table(result: Result) -> TextTable:
+    """List every radio that exists under the plan, with its channel."""
+    interfaces = result.interfaces
+    existing = interfaces[interfaces["channel"].notna()].to_dict("records")
+    return _radio_table(existing, "current_channel", "channel")
+
+
+def purchase_table(result: Result) -> TextTable:
+    """List what the plan buys."""
+    comparison = comparison_in(result)
+    data = comparison.data
+    names = router_names(result.nodes)
+
+    def describe(purchase: Purchase) -> tuple[str, float]:
+        if purchase.link is not None:
+            source, target = (names[data.ids[router]] for router in data.ends[purchase.link])
+            medium = "cable" if data.wired[purchase.link] else "radio link"
+            return f"a {medium} between {source} and {target}", data.link_price[purchase.link]
+        if purchase.gateway is not None:
+            price = data.gateway_price[data.router_number[purchase.gateway]]
+            return f"an uplink for {names[purchase.gateway]}", price
+        router, interface = str(purchase.router), str(purchase.interface)
+        price = data.interface_price[data.interface_number[router, interface]]
+        return f"the radio {interface} for {names[router]}", price
+
+    items = map(describe, list_purchases(data, comparison.planned.setup))
+    rows = [[item, format_number(price)] for item, price in items]
+    return TextTable(rows=[["buy", "price"], *rows], align="<>")
+
+
+def router_table(result: Result) -> TextTable:
+    """List the rate and the next hop of each router that is no gateway at present."""
+    comparison = comparison_in(result)
+    nodes = result.nodes
+    names = router_names(nodes)
+    nodes = nodes.assign(current=comparison.current_mbps, planned=comparison.planned_mbps)
+    nodes = nodes[~comparison.data.gateway].sort_values("planned", kind="stable")
+
+    def name_next_hop(router: str, otherwise: str) -> str:
+        return otherwise if is_missing(router) else names[router]
+
+    header = ["router", "island", "Mb/s today", "Mb/s planned", "next hop today", "planned"]
+    rows = [
+        [
+            node["name"],
+            node["island"],
+            format_mbps(node["current"]),
+            format_mbps(node["planned"]),
+            name_next_hop(node["current_next_hop"], otherwise="cut off"),
+            name_next_hop(node["next_hop"], otherwise="its own uplink"),
+        ]
+        for node in nodes.to_dict("records")
+    ]
+    return TextTable(rows=[header, *rows], align="<>>><<")
+
+
+def changing_islands(result: Result) -> list[int]:
+    """Return the numbers of the islands on which anything changes, with the most gain first.
+
+    An island's gain is weighted by its demand here, as it is in the proportional objective.
+    """
+    comparison = comparison_in(result)
+    current, planned = comparison.current.setup, comparison.planned.setup
+    benefit = {}
+    for number, island in enumerate(comparison.islands, start=1):
+        pairs = zip(island.extract(current), island.extract(planned), strict=True)
+        if not all(np.array_equal(before, after) for before, after in pairs):
+            gain = np.nan_to_num(comparison.gain_on(island), nan=1.0)
+            benefit[number] = float(island.data.weight.sum() * np.log(gain))
+    return sorted(benefit, key=lambda number: -benefit[number])
+
+
+def island_table(result: Result, numbers: list[int]) -> TextTable:
+    """List some islands, each with its changes, its typical rates and its gain."""
+    comparison = comparison_in(result)
+    nodes = result.instance.network.nodes
+    changed = changed_interfaces(comparison.data, comparison.planned.setup)
+    rows: list[list[object]] = [
+        ["island", "around", "routers", "changes", "typical Mb/s today", "planned", "gain"]
+    ]
+    for number in numbers:
+        island = comparison.islands[number - 1]
+        landmark = nodes[island.routers[np.argmax(island.data.gateway)]]
+        counted = island.routers[island.data.counted]
+        rates = [
+            format_mbps(np.median(mbps[counted])) if len(counted) else "-"
+            for mbps in (comparison.current_mbps, comparison.planned_mbps)
+        ]
+        sizes = [len(island.routers), changed[island.interfaces].sum()]
+        gain = format_gain(comparison.gain_on(island))
+        rows.append([number, landmark.name or landmark.id, *sizes, *rates, gain])
+    return TextTable(rows=rows, align="><>>>>>")
+
+
+def _radio_table(radios: list[Row], old: str, new: str) -> TextTable:
+    """Lay out rows of ``interfaces`` or ``changes``. Ids get a column if any name differs."""
+    shows_ids = any(radio["name"] != radio["router"] for radio in radios)
+    header = ["router", "id"] if shows_ids else ["router"]
+    rows = [[*header, "radio", "band", "width", "today", "planned", ""]]
+    for radio in radios:
+        router = [radio["name"], radio["router"]] if shows_ids else [radio["name"]]
+        hardware = [radio["interface"], f"{radio['band']} GHz", f"{radio['width_mhz']} MHz"]
+        channels = [format_cell(radio[old]) or "-", radio[new]]
+        rows.append([*router, *hardware, *channels, _remarks_on(radio)])
+    return TextTable(rows=rows, align="<" * len(header) + "<>>>><")
+
+
+def _remarks_on(radio: Row) -> str:
+    applies = {
+        "retune": radio.get("retune"),
+        "new radio": radio.get("bought"),
+        "today's channel is not allowed": radio["forced"],
+        "DFS": radio["needs_dfs"],
+        "low power": radio["low_power"],
+        "not legal": radio.get("legal") is False,
+    }
+    return ", ".join(remark for remark, is_true in applies.items() if is_true)
