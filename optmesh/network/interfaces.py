@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from optmesh.base.errors import InputError, Place, join_names
 from optmesh.base.records import NUMERIC, FrozenMapping, Name, Record
@@ -21,6 +21,19 @@ Band = Annotated[
     BeforeValidator(_band_as_text, json_schema_input_type=Literal["2.4", "5", "6"] | float),
 ]
 _BusyShare = Annotated[float, Field(ge=0, lt=1), NUMERIC]
+
+
+def _refuse_repeated_channels(busy: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """Refuse two keys such as 1 and "01", of which the second would replace the first."""
+    shares = validate(busy)
+    if len(shares) < len(busy):
+        raise InputError("lists a channel twice")
+    return shares
+
+
+_Busy = Annotated[
+    FrozenMapping[ChannelNumber, _BusyShare], WrapValidator(_refuse_repeated_channels)
+]
 
 
 class Interface(Record):
@@ -80,7 +93,7 @@ class Interface(Record):
         description="The only channels that a plan may give the radio. By default they are those "
         "that the network's country permits.",
     )
-    busy: FrozenMapping[ChannelNumber, _BusyShare] = Field(
+    busy: _Busy = Field(
         default={},
         validate_default=True,
         exclude_if=lambda busy: not busy,
