@@ -216,9 +216,17 @@ def limit_channel_choices(rng, instance):
 
 
 def random_setups(instance, count, seed=0):
-    """Return random channels and purchases that are allowed and affordable, but may be invalid."""
-    setups = list(brute_force.BruteForce(instance).setups())
-    chosen = random.Random(seed).sample(setups, min(count, len(setups)))
+    """Return random pairs of channels and purchases, all of which are allowed and affordable.
+
+    Most random channels cut a router off. So as far as the instance has them, half of the pairs
+    connect every router, though they may break other rules.
+    """
+    search = brute_force.BruteForce(instance)
+    setups = list(search.setups())
+    random.Random(seed).shuffle(setups)
+    connected = (setup for setup in setups if search.value(*setup) is not None)
+    chosen = list(itertools.islice(connected, count // 2))
+    chosen += setups[::-1][: count - len(chosen)]
     return [
         (brute_force.as_channels(channels), brute_force.as_purchases(bought))
         for channels, bought in chosen
