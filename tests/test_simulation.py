@@ -27,6 +27,7 @@ from optmesh.simulation.settings import SimulationSettings
 from optmesh.simulation.tables import build_flow_table
 from optmesh.workflows.study import plan_study
 from tests.capacity import brute_force
+from tests.deployment.small_meshes import cable, link, radio, router, solve_current
 from tests.support import ROOT, SAMPLES, chain_instance, with_changes
 
 needs_ns3 = pytest.mark.skipif(not importlib.util.find_spec("ns"), reason="needs the extra ns3")
@@ -249,6 +250,34 @@ def test_a_run_of_a_study_is_simulated():
     assert report.outcome.metrics["delivered_mbps"] == pytest.approx(1, rel=0.01)
     assert report.outcome.metrics["dropped_by_rerouting"] == 0
     assert "ran slower than planned" in report.outcome.reason  # The links have 11 Mb/s.
+
+
+@needs_ns3
+def test_a_deployment_plan_meets_the_limits_of_channels_other_networks_and_gateways():
+    """Each gateway serves one router, which is offered twice its planned rate."""
+    pairs = {
+        # These two links overlap, and share the time. The third is beside them.
+        "a": (radio(1), radio(1)),
+        "b": (radio(3), radio(3)),
+        "c": (radio(7), radio(7)),
+        # Other networks take 60% of the time at one end of this link.
+        "d": (radio(11), radio(11, busy={11: 0.6})),
+    }
+    nodes = [router("E", gateway=True, gateway_mbps=3), router("e", uplink_mbps=[0, 50])]
+    links = [cable("E", "e", 100)]
+    for name, (at_gateway, at_router) in pairs.items():
+        nodes.append(router(name.upper(), at_gateway, gateway=True, x=0, y=0))
+        nodes.append(router(name, at_router, x=10, y=0))
+        links.append(link(name.upper(), name, rate_mbps=5))
+    result = solve_current(nodes, links, uplink_mbps=[0, 0], downlink_mbps=[0, 50])
+    table = optmesh.simulate(result, seconds=3, load=2)
+    mbps = table.set_index("target")["delivered_mbps"]
+    assert mbps["a"] + mbps["b"] == pytest.approx(5, rel=0.1)
+    assert mbps["c"] == pytest.approx(5, rel=0.03)
+    assert mbps["d"] == pytest.approx(5 * (1 - 0.6), rel=0.03)
+    assert mbps["e"] + mbps["E"] == pytest.approx(3, rel=0.01)
+
+    assert optmesh.simulate(result, seconds=1)["delivery_ratio"].min() == 1
 
 
 def test_the_note_on_fast_hops_covers_every_method():

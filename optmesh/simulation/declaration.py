@@ -1,16 +1,16 @@
 """What the simulation declares about a kind. The declarations are in ``kinds/<kind>.py``."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from optmesh.base.errors import InputError
 from optmesh.core.result import Result
-from optmesh.network.interference import Interference
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import PROBLEMS, find_declaration
-from optmesh.simulation.routes import Route
+from optmesh.simulation.hardware import Hardware
+from optmesh.simulation.routes import Hop, Route
 
 
 @dataclass(frozen=True)
@@ -21,19 +21,19 @@ class PacketModel:
     ----------
     routes
         ``routes(result)`` gives the traffic of the result's plan as routes.
-    utilization_column
-        The column of ``result.links`` that holds the share of time for which a link's channel is
-        busy, counting the link itself and all links that conflict with it.
-    interference
-        ``interference(instance)`` gives the reach within which radios disturb each other.
+    utilization
+        ``utilization(result)`` gives for each hop of those routes the share of its capacity that
+        is used, counting the link itself and all links that conflict with it.
+    hardware
+        ``hardware(results)`` gives the radios and cables for a sequence of plans of one network.
     has_demand
         ``has_demand(result.nodes)`` says for each router whether it asks for traffic. The Jain
         index is taken over those routers.
     """
 
     routes: Callable[[Result], Iterable[Route]]
-    utilization_column: str
-    interference: Callable[[Instance], Interference]
+    utilization: Callable[[Result], Mapping[Hop, float]]
+    hardware: Callable[[Sequence[Result]], Hardware]
     has_demand: Callable[[pd.DataFrame], "pd.Series[bool]"]
 
 
@@ -62,8 +62,9 @@ def packet_model_of(instance: Instance) -> PacketModel:
     """Return the packet model of an instance's kind, or raise ``InputError`` if it has none."""
     declaration = simulation_kind(instance.problem.kind)
     if declaration.packet_model is None:
-        supported = [kind for kind in PROBLEMS if simulation_kind(kind).packet_model is not None]
+        *others, last = [kind for kind in PROBLEMS if simulation_kind(kind).packet_model]
         raise InputError(
-            f"{declaration.why_unsupported}; only {' and '.join(supported)} plans can be simulated"
+            f"{declaration.why_unsupported}; only {', '.join(others)} and {last} plans can be "
+            "simulated"
         )
     return declaration.packet_model

@@ -1,12 +1,14 @@
 """A plan's traffic as flows. A flow joins two routers, and may be split over several paths."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from optmesh.base.errors import InputError
 from optmesh.core.result import Result
 from optmesh.simulation.declaration import packet_model_of
-from optmesh.simulation.routes import Hop
+from optmesh.simulation.hardware import Hardware
+from optmesh.simulation.routes import GatewayLimit, Hop
 
 # A route with no more traffic than this is a rounding error of the solver, and is left out.
 _NEGLIGIBLE_MBPS = 1e-9
@@ -22,8 +24,8 @@ class FlowPath(NamedTuple):
     mbps
         The planned rate on this path, in Mb/s.
     peak_utilization
-        The highest channel utilisation that the model finds at any of the hops. At 1, the channel
-        around that hop is busy all the time.
+        The highest utilisation that the model finds at any of the hops, or at the gateway's limit.
+        At 1, the path cannot carry any more.
     """
 
     hops: tuple[Hop, ...]
@@ -43,12 +45,15 @@ class Flow:
         The end whose demand the flow serves. The other end is a gateway.
     paths
         The paths over which the flow is split.
+    gateway_limit
+        The limit that the flow's packets have to pass at the gateway, if there is one.
     """
 
     source: str
     target: str
     served_router: str
     paths: list[FlowPath]
+    gateway_limit: GatewayLimit | None = None
 
     @property
     def mbps(self) -> float:
@@ -82,7 +87,7 @@ def flows_of(result: Result) -> list[Flow]:
     packet_model = packet_model_of(result.instance)
     if result.plan is None:
         raise InputError(f"has no plan to simulate; its status is {result.status}")
-    utilization = _utilization_by_hop(result, packet_model.utilization_column)
+    utilization = packet_model.utilization(result)
 
     flows: dict[tuple[str, str], Flow] = {}
     for route in packet_model.routes(result):
@@ -95,19 +100,21 @@ def flows_of(result: Result) -> list[Flow]:
             source = target = route.router
         if (source, target) not in flows:
             flows[source, target] = Flow(
-                source=source, target=target, served_router=route.router, paths=[]
+                source=source,
+                target=target,
+                served_router=route.router,
+                paths=[],
+                gateway_limit=route.gateway_limit,
             )
         peak = max((utilization[hop] for hop in route.hops), default=0.0)
+        if route.gateway_limit is not None:
+            peak = max(peak, route.gateway_limit.utilization)
         path = FlowPath(hops=route.hops, mbps=route.mbps, peak_utilization=peak)
         flows[source, target].paths.append(path)
     return list(flows.values())
 
 
-def _utilization_by_hop(result: Result, column: str) -> dict[Hop, float]:
-    """Read a column of ``result.links``. Both directions of a link get the same value."""
-    utilization = {}
-    for link in result.links.to_dict("records"):
-        hop = Hop(sender=link["source"], receiver=link["target"], channel=link["channel"])
-        utilization[hop] = link[column]
-        utilization[hop.opposite()] = link[column]
-    return utilization
+def hardware_of(plans: Sequence[SimulatedPlan]) -> Hardware:
+    """Return the radios and cables on which some plans of one network run in turn."""
+    results = [plan.result for plan in plans]
+    return packet_model_of(results[0].instance).hardware(results)

@@ -15,6 +15,27 @@ class Hop(NamedTuple):
         return Hop(sender=self.receiver, receiver=self.sender, channel=self.channel)
 
 
+class GatewayLimit(NamedTuple):
+    """A limit on what a gateway passes. The routes of one gateway and direction share it.
+
+    Attributes
+    ----------
+    gateway
+        The id of the gateway.
+    direction
+        The traffic that is limited: "up", "down" or "both".
+    mbps
+        The most that passes, in Mb/s.
+    utilization
+        The share of that rate that the plan uses.
+    """
+
+    gateway: str
+    direction: str
+    mbps: float
+    utilization: float
+
+
 class Route(NamedTuple):
     """A share of a router's traffic that takes a single path to or from a gateway.
 
@@ -26,8 +47,11 @@ class Route(NamedTuple):
         The hops in the order in which a packet takes them.
     mbps
         The planned rate, in Mb/s.
+    gateway_limit
+        The limit at the gateway, if the kind simulates one.
     """
 
     router: str
     hops: tuple[Hop, ...]
     mbps: float
+    gateway_limit: GatewayLimit | None = None

@@ -6,6 +6,7 @@
 //   port    a radio, or one end of a cable
 //   path    a sequence of hops to a router, with an IP address and static routes of its own
 //   flow    a constant-rate UDP source that spreads its packets over one or more paths
+//   limit   the connection of a gateway to the Internet, which passes a limited rate
 //
 // ns-3 hands out its streams of random numbers in the order in which objects are created. Changing
 // that order therefore changes the results for a given seed.
@@ -34,6 +35,13 @@ constexpr uint32_t FIRST_PATH_ADDRESS = (11u << 24) + 1;
 // receiver acknowledges them and then drops them.
 constexpr uint16_t REPEAT_ETHERTYPE = 0x88B5;
 constexpr uint64_t REPEAT_RETRY_MS = 10;  // How long repeats wait when the queue is full.
+
+// Other networks take their share of the time in one piece of each period. The period is long
+// beside a frame, and short beside the time that a queue takes to fill.
+constexpr double BUSY_PERIOD_SECONDS = 0.02;
+
+// A gateway keeps a packet for as long as a radio of ns-3 keeps a frame.
+constexpr double MAX_QUEUE_SECONDS = 0.5;
 
 // A rate manager with a fixed PHY rate for each receiver. The one in ns-3 has a single rate per
 // device, but a plan has one per link and direction.
@@ -71,6 +79,13 @@ struct Port {
   bool isOn = true;
   std::map<uint32_t, double> pendingRepeats;  // By receiving port. Fractions add up over time.
   EventId repeatEvent;                        // The next attempt to queue the pending repeats.
+  Time busyUntil;                             // When other networks next leave the channel.
+};
+
+// A gateway's connection to the Internet. It is a queue that passes packets at a fixed rate.
+struct GatewayLimit {
+  double secondsPerPacket;
+  double emptyAt = 0;  // The simulated time at which the last queued packet will have passed.
 };
 
 // A wireless hop of a path.
@@ -96,6 +111,8 @@ struct Flow {
   double changeUntil;  // The counted packets before this time are sent during a change of plan.
   std::vector<PathShare> paths;
   Ptr<Socket> socket;
+  std::optional<uint32_t> limitAtSource;  // The limit that a flow from a gateway has to pass.
+  std::optional<uint32_t> limitAtTarget;  // The same for a flow to a gateway.
 
   // The results, which engine.py reads.
   uint64_t sent = 0;
@@ -174,7 +191,7 @@ class Scenario {
     AddCableEnd(target, devices.Get(1), reverseRate);
   }
 
-  // State that two radios are on the same channel and in range of each other.
+  // State that two radios share spectrum and are in range of each other.
   void SetInRange(uint32_t firstPort, uint32_t secondPort) {
     m_ports[firstPort].portsInRange.insert(secondPort);
     m_ports[secondPort].portsInRange.insert(firstPort);
@@ -190,6 +207,12 @@ class Scenario {
   // Switch a radio on or off at a simulated time.
   void SwitchAt(double seconds, uint32_t radioPort, bool on) {
     Simulator::Schedule(Seconds(seconds), &Scenario::Switch, this, radioPort, on);
+  }
+
+  // Let other networks keep a radio from sending for a share of the time between two moments.
+  void KeepBusy(uint32_t radioPort, double share, double from, double until) {
+    Simulator::Schedule(Seconds(from), &Scenario::DeferToOtherNetworks, this, radioPort, share,
+                        until);
   }
 
   // At a simulated time, move the queued packets to the routes of the flows that succeed theirs.
@@ -268,6 +291,14 @@ class Scenario {
 
   // Send a share of the packets of the flow that was added last along a path.
   void AddShare(uint32_t path, double share) { flows.back().paths.push_back({path, share}); }
+
+  // Add a gateway's connection to the Internet, which passes mbps of payload.
+  void AddGatewayLimit(double mbps) { m_limits.push_back({m_payloadBytes * 8 / (mbps * 1e6)}); }
+
+  // Make the flow that was added last pass a limit, before it enters the mesh or as it leaves.
+  void LimitFlow(uint32_t limit, bool atSource) {
+    (atSource ? flows.back().limitAtSource : flows.back().limitAtTarget) = limit;
+  }
 
   // Advance the simulation by some seconds.
   void Run(double seconds) {
@@ -372,6 +403,41 @@ class Scenario {
     }
   }
 
+  // Reserve a radio's channel for this period's share of other networks, as an overheard frame
+  // would. They wait for the end of a frame that is on the air, so nothing collides with them. The
+  // periods of all radios begin together, as they would if the radios heard the same networks.
+  void DeferToOtherNetworks(uint32_t radioPort, double share, double until) {
+    Port& radio = m_ports[radioPort];
+    Time now = Simulator::Now();
+    Time start = std::max(radio.busyUntil, now + radio.phy->GetDelayUntilIdle());
+    radio.busyUntil = start + Seconds(share * BUSY_PERIOD_SECONDS);
+    auto mac = DynamicCast<WifiNetDevice>(radio.device)->GetMac();
+    mac->GetChannelAccessManager()->NotifyNavStartNow(radio.busyUntil - now);
+    if (now + Seconds(BUSY_PERIOD_SECONDS) < Seconds(until)) {
+      Simulator::Schedule(Seconds(BUSY_PERIOD_SECONDS), &Scenario::DeferToOtherNetworks, this,
+                          radioPort, share, until);
+    }
+  }
+
+  // Queue a packet at a gateway's limit. Return how long it takes to pass, or nothing if the queue
+  // is full and the packet is dropped.
+  std::optional<Time> PassLimit(uint32_t limitNumber) {
+    GatewayLimit& limit = m_limits[limitNumber];
+    double now = Simulator::Now().GetSeconds();
+    double wait = std::max(0.0, limit.emptyAt - now);
+    if (wait >= std::min(m_queuePackets * limit.secondsPerPacket, MAX_QUEUE_SECONDS)) {
+      return std::nullopt;
+    }
+    limit.emptyAt = now + wait + limit.secondsPerPacket;
+    return Seconds(wait + limit.secondsPerPacket);
+  }
+
+  // Hand a packet to the router at which its flow starts.
+  void EnterMesh(uint32_t flowNumber, uint32_t path, Ptr<Packet> packet) {
+    InetSocketAddress target(PathAddress(path), UDP_PORT);
+    flows[flowNumber].socket->SendTo(packet, /*flags*/ 0, target);
+  }
+
   // Send a flow's next packet, and schedule the one after it.
   void SendPacket(uint32_t flowNumber) {
     Flow& flow = flows[flowNumber];
@@ -388,7 +454,11 @@ class Scenario {
         flow.lostAtChange += 1;
       }
     }
-    flow.socket->SendTo(packet, /*flags*/ 0, InetSocketAddress(PathAddress(path), UDP_PORT));
+    if (!flow.limitAtSource) {
+      EnterMesh(flowNumber, path, packet);
+    } else if (auto delay = PassLimit(*flow.limitAtSource)) {
+      Simulator::Schedule(*delay, &Scenario::EnterMesh, this, flowNumber, path, packet);
+    }
 
     if (Simulator::Now().GetSeconds() + flow.packetInterval < flow.sendUntil) {
       Simulator::Schedule(Seconds(flow.packetInterval), &Scenario::SendPacket, this, flowNumber);
@@ -402,9 +472,10 @@ class Scenario {
       packet->PeekHeader(header);
       Time sentAt = header.GetTs();
       Flow& flow = flows[header.GetSeq()];
-      if (IsCounted(flow, sentAt)) {
+      std::optional<Time> delay = flow.limitAtTarget ? PassLimit(*flow.limitAtTarget) : Time();
+      if (delay && IsCounted(flow, sentAt)) {
         flow.received += 1;
-        flow.totalDelaySeconds += (Simulator::Now() - sentAt).GetSeconds();
+        flow.totalDelaySeconds += (Simulator::Now() + *delay - sentAt).GetSeconds();
         if (sentAt.GetSeconds() < flow.changeUntil) {
           flow.lostAtChange -= 1;
         }
@@ -551,6 +622,7 @@ class Scenario {
   std::vector<Ptr<Socket>> m_sockets;  // For each router, the socket that receives its packets.
   Ptr<MatrixPropagationLossModel> m_loss;
   std::vector<Port> m_ports;
+  std::vector<GatewayLimit> m_limits;
   Ptr<UniformRandomVariable> m_randomPhase;
   // The key is the sending router and the address of the path.
   std::map<std::pair<uint32_t, uint32_t>, Hop> m_wirelessHops;

@@ -38,9 +38,10 @@ def simulate(
     time_limit: float = 1800,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Simulate a capacity or reconfiguration plan in ns-3, and report what each flow delivers.
+    """Simulate a plan in ns-3, and report what each flow delivers.
 
-    The routers send UDP packets at the planned rates over 802.11. This needs the extra ``ns3``.
+    The plan may be of the kind deployment, capacity or reconfiguration. The routers send UDP
+    packets at the planned rates over 802.11. This needs the extra ``ns3``.
     ns-3 runs in a child process, which is slow to load and is therefore kept for further calls.
     The manual's page on simulation states the assumptions.
 

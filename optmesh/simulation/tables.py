@@ -1,17 +1,17 @@
 """Turning the packet counts of a simulation into rows, totals and notes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optmesh.network.mesh import mesh_of
 from optmesh.problems.verdict import jain_index
 from optmesh.simulation.declaration import packet_model_of
 from optmesh.simulation.engine import PacketCounts
-from optmesh.simulation.flows import Flow, SimulatedPlan
+from optmesh.simulation.flows import Flow, SimulatedPlan, hardware_of
+from optmesh.simulation.hardware import Hardware
 from optmesh.simulation.rates import max_goodput_mbps
 from optmesh.simulation.settings import SimulationSettings
 
@@ -117,10 +117,14 @@ def _jain_indices(plan: SimulatedPlan, rows: list[dict[str, Any]]) -> dict[str, 
 def _write_notes(
     sequences: Sequence[Sequence[SimulatedPlan]], table: pd.DataFrame, settings: SimulationSettings
 ) -> list[str]:
-    """Return warnings about hops that the standard cannot keep up with, and about tiny samples."""
-    notes = []
+    """Return warnings about what ns-3 could not represent, and about tiny samples."""
+    notes: list[str] = []
     max_mbps = max_goodput_mbps(settings)
-    slowed_hops = set().union(*(_find_hops_faster_than(plans, max_mbps) for plans in sequences))
+    slowed_hops: set[tuple[str, str]] = set()
+    for plans in sequences:
+        hardware = hardware_of(plans)
+        notes += [note for note in hardware.notes if note not in notes]
+        slowed_hops.update(_find_hops_faster_than(plans, hardware, max_mbps))
     if slowed_hops:
         notes.append(
             f"{settings.standard} carries at most {max_mbps:.3g} Mb/s in packets of "
@@ -136,13 +140,12 @@ def _write_notes(
     return notes
 
 
-def _find_hops_faster_than(plans: Sequence[SimulatedPlan], mbps: float) -> set[tuple[str, str]]:
-    """Return the directions of wireless links that carry a flow and have a higher usable rate."""
-    mesh = mesh_of(plans[0].result.instance.network)
-    used_arcs = set()
-    for plan in plans:
-        for flow in plan.flows:
-            for path in flow.paths:
-                used_arcs |= {(hop.sender, hop.receiver) for hop in path.hops}
-    wireless_arcs = [arc for arc in used_arcs if arc in mesh.arcs]
-    return {arc for arc in wireless_arcs if mesh.rates[mesh.arcs[arc]] > mbps}
+def _find_hops_faster_than(
+    plans: Sequence[SimulatedPlan], hardware: Hardware, mbps: float
+) -> Iterator[tuple[str, str]]:
+    """Yield the directions of wireless links that carry a flow and have a higher usable rate."""
+    for plan, configuration in zip(plans, hardware.configurations, strict=True):
+        for hop in {hop for flow in plan.flows for path in flow.paths for hop in path.hops}:
+            usable_mbps = configuration.connections[hop].wireless_mbps
+            if usable_mbps is not None and usable_mbps > mbps:
+                yield hop.sender, hop.receiver

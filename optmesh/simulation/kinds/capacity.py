@@ -1,18 +1,20 @@
 """How a capacity plan is simulated. It states traffic per link, which is decomposed into paths."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import pandas as pd
 
 from optmesh.core.result import Result
-from optmesh.network.interference import Interference
 from optmesh.network.mesh import Mesh, mesh_of
 from optmesh.network.paths import split_into_paths
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.problem import CapacityProblem
-from optmesh.problems.instance import Instance, problem_of
+from optmesh.problems.instance import problem_of
 from optmesh.simulation.declaration import PacketModel, SimulationKind
+from optmesh.simulation.hardware import Hardware
 from optmesh.simulation.routes import Hop, Route
+from optmesh.simulation.tunable_radios import build_hardware, read_utilization
 
 # The node of the flow graph that all gateways lead to. No router or hop has a negative number.
 _INTERNET = -1
@@ -70,8 +72,8 @@ def _decompose_traffic(mesh: Mesh, plan: CapacityPlan, *, uplink: bool) -> Itera
         yield Route(router=mesh.ids[nodes[0]], hops=tuple(hops), mbps=mbps)
 
 
-def _interference(instance: Instance) -> Interference:
-    return problem_of(instance, CapacityProblem).interference
+def _hardware(results: Sequence[Result]) -> Hardware:
+    return build_hardware(results, problem_of(results[0].instance, CapacityProblem).interference)
 
 
 def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":
@@ -82,8 +84,8 @@ def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":
 KIND = SimulationKind(
     packet_model=PacketModel(
         routes=_routes,
-        utilization_column="contention",
-        interference=_interference,
+        utilization=partial(read_utilization, column="contention"),
+        hardware=_hardware,
         has_demand=_has_demand,
     )
 )

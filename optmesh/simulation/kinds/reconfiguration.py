@@ -1,17 +1,19 @@
 """How a reconfiguration plan is simulated. It already has a single route for each flow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import pandas as pd
 
 from optmesh.core.result import Result
-from optmesh.network.interference import Interference
-from optmesh.problems.instance import Instance, problem_of
+from optmesh.problems.instance import problem_of
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, effective_interference
 from optmesh.simulation.declaration import PacketModel, SimulationKind
+from optmesh.simulation.hardware import Hardware
 from optmesh.simulation.routes import Hop, Route
+from optmesh.simulation.tunable_radios import build_hardware, read_utilization
 
 
 def _routes(result: Result) -> Iterator[Route]:
@@ -27,8 +29,10 @@ def _routes(result: Result) -> Iterator[Route]:
         yield Route(router=flow["target"], hops=tuple(hops), mbps=flow["mbps"])
 
 
-def _interference(instance: Instance) -> Interference:
-    return effective_interference(problem_of(instance, ReconfigurationProblem), instance.network)
+def _hardware(results: Sequence[Result]) -> Hardware:
+    instance = results[0].instance
+    problem = problem_of(instance, ReconfigurationProblem)
+    return build_hardware(results, effective_interference(problem, instance.network))
 
 
 def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":
@@ -38,8 +42,8 @@ def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":
 KIND = SimulationKind(
     packet_model=PacketModel(
         routes=_routes,
-        utilization_column="utilization",
-        interference=_interference,
+        utilization=partial(read_utilization, column="utilization"),
+        hardware=_hardware,
         has_demand=_has_demand,
     )
 )
