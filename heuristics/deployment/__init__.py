@@ -1,1 +1,10 @@
-"""The search and the baselines of the deployment problem."""
+"""The search and the baselines of the deployment problem.
+
+``search`` is the entry to the search, and ``effort`` removes needless changes from its plans. Both
+rest on a simulated annealing, which has a schedule (``annealing``), steps (``metropolis``) and
+moves (``moves``). A step values a setup by compiled copies of the problem's rules (``graph``,
+``traffic`` and ``prices``), and keeps the best ones in an ``archive``. A large island is annealed
+in ``windows``, and ``knapsack`` divides the limits that several islands share.
+
+``baselines`` and ``groups`` use no kernel, so the baselines run without compiling anything.
+"""

@@ -1,0 +1,161 @@
+"""The schedule of the annealing, for a network that is small enough to value whole at each step.
+
+``metropolis`` makes the steps. Unless a comment gives another reason, the constants were tuned.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from optmesh.base.arrays import Ints
+from optmesh.base.clock import Clock
+from optmesh.heuristics.deployment import metropolis
+from optmesh.heuristics.deployment.archive import Archive, empty_archive
+from optmesh.heuristics.deployment.graph import backups_of, empty_forest, graph_of
+from optmesh.heuristics.deployment.metropolis import FAULTS, STANDING_SLOTS, Goal, State
+from optmesh.heuristics.deployment.moves import moves_of
+from optmesh.heuristics.deployment.prices import zero_prices
+from optmesh.heuristics.deployment.traffic import capacities_of, empty_traffic
+from optmesh.network.interference import Conflicts
+from optmesh.problems.deployment.data import NONE, DeploymentData
+
+# The steps run in batches, and the clock is read between them. Work is in the clock's units of
+# about a second.
+_WORK_PER_BATCH = 0.005
+_WORK_PER_CALL = 3e-5
+# The work of one step: a fixed part, a part for each router and link, and a part for each link
+# that is near a router's next link.
+_WORK_PER_STEP = 5e-7
+_WORK_PER_ITEM = 4e-8
+_WORK_PER_NEAR_LINK = 2e-9
+
+# An annealing of g groups of radios plans this many steps times g, plus so many times g squared.
+_STEPS_PER_GROUP = 20
+_STEPS_PER_PAIR_OF_GROUPS = 10
+
+
+def plain_goal(data: DeploymentData) -> Goal:
+    """Return the goal of the highest value within the problem's limits, whatever the effort."""
+    limit = data.problem.max_changes
+    return Goal(
+        fair=data.fair,
+        max_changes=len(data.router_of) if limit is None else min(limit, len(data.router_of)),
+        budget=float(data.spending_limit),
+        step_price=0.0,
+        cost_price=0.0,
+        target=math.inf,
+        tracks_changes=False,
+        tracks_cost=False,
+    )
+
+
+class Annealer:
+    """The state of an annealing on one network, which can be run any number of times.
+
+    Parameters
+    ----------
+    data, near
+        The network, and which of its links are near each other.
+    promised
+        For each router, the immediate dominator that it is promised.
+    rng
+        The source of the seed for the kernels.
+    valued
+        If this is false, setups are only made valid, and the memory is linear in the network's size.
+
+    Attributes
+    ----------
+    state
+        The arrays of the kernels.
+    planned_steps
+        The length of an annealing that suits the network. It is 0 if nothing can be changed.
+    work_per_step
+        An estimate of the work of one step.
+    """
+
+    def __init__(
+        self,
+        data: DeploymentData,
+        near: Conflicts,
+        promised: Ints,
+        rng: Generator,
+        valued: bool = True,
+    ) -> None:
+        self._data = data
+        capacities = capacities_of(data, near)
+        prices = zero_prices(data, solvable=valued)
+        moves = moves_of(data, rng.integers(1, 2**63, 1))
+        self.state = State(
+            graph=graph_of(data),
+            backups=backups_of(promised),
+            forest=empty_forest(data),
+            capacities=capacities,
+            traffic=empty_traffic(capacities),
+            prices=prices,
+            moves=moves,
+            old_price=prices.price.copy(),
+            standing=np.zeros(STANDING_SLOTS),
+        )
+        if valued:
+            self.state.graph.choices[self.state.graph.first_uplink :][data.gateway] = 0
+            metropolis.mark_forced_links(
+                self.state.graph, self.state.backups, moves, moves.joinable
+            )
+        groups = len(moves.for_sale)
+        if len(moves.radios) > 0:
+            # Forced links can close cycles, so this counts too few groups, but never by much.
+            groups += max(1 + len(moves.radios) // 4, len(moves.radios) - moves.is_forced.sum())
+        self.planned_steps = int(_STEPS_PER_GROUP * groups + _STEPS_PER_PAIR_OF_GROUPS * groups**2)
+        self.work_per_step = _WORK_PER_STEP + _WORK_PER_ITEM * len(moves.price)
+        if valued:
+            near_per_link = near.nnz / max(1, len(data.ends))
+            self.work_per_step += _WORK_PER_NEAR_LINK * len(data.ids) * near_per_link
+
+    @property
+    def is_valid(self) -> bool:
+        """Whether the last annealing ended with a valid setup."""
+        return bool(self.state.standing[FAULTS] == 0)
+
+    def visit(self, choices: Ints, goal: Goal, archive: Archive | None = None) -> None:
+        """Move to a setup that is within the budget, value it, and offer it to the archive.
+
+        What can have no effect is left out: the purchase or the change of a radio without links,
+        and the purchase of a link that cannot be live.
+        """
+        data, moves = self._data, self.state.moves
+        own = self.state.graph.choices
+        own[:] = np.where(np.isnan(moves.price), choices, NONE)
+        own[moves.for_sale] = choices[moves.for_sale]
+        has_no_link = moves.starts[1:] == moves.starts[:-1]
+        for radio in np.flatnonzero(has_no_link & (own[: len(has_no_link)] != NONE)).tolist():
+            may_stay = data.current[radio] != NONE and data.allowed[radio, data.current[radio]]
+            own[radio] = data.current[radio] if may_stay else data.allowed[radio].argmax()
+        archive = archive or empty_archive(1, len(own))
+        metropolis.run_steps(self.state, goal, archive, 0, 0.0, 1.0)
+
+    def anneal(
+        self,
+        goal: Goal,
+        archive: Archive,
+        steps: int,
+        temperatures: tuple[float, float],
+        clock: Clock,
+    ) -> None:
+        """Anneal from the setup last visited, from the first temperature down to the second.
+
+        The cooling follows the steps or the clock, whichever is further on. So if the time is too
+        short for all steps, it cools faster, and still ends cold.
+        """
+        first, last = temperatures
+        clock = clock.portion()  # The same deadline, with its progress counted from now.
+        steps = math.ceil(min(steps, 2 * clock.remaining / self.work_per_step))
+        batch_size = max(1, int(_WORK_PER_BATCH / self.work_per_step))
+        for steps_done in range(0, steps, batch_size):
+            if clock.expired:
+                break
+            temperature = first * (last / first) ** max(steps_done / steps, clock.progress)
+            count = min(batch_size, steps - steps_done)
+            cooling = (last / first) ** (1 / steps)
+            metropolis.run_steps(self.state, goal, archive, count, temperature, cooling)
+            clock.spend(_WORK_PER_CALL + count * self.work_per_step)

@@ -1,0 +1,319 @@
+"""The moves of the annealing. Each changes ``graph.choices``, and may leave them invalid.
+
+A single radio can seldom change its channel alone, because that breaks its links. So a move takes a
+group of radios along, and ``drag_neighbour`` then adds radios until no router is harmed. Unless a
+comment gives another reason, the constants were tuned.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optmesh.base.arrays import Bools, Bools2, Floats, Ints, Longs
+from optmesh.base.compilation import as_int64, inline_helper, kernel_helper, random_uniform
+from optmesh.heuristics.deployment.graph import EXISTS, Backups, Graph, group_positions
+from optmesh.problems.deployment.data import NONE, DeploymentData
+from optmesh.problems.deployment.setup import possible_channels, possible_links
+
+# The kinds of move take these shares of all moves. The rest retune a group of radios.
+_JOIN_SHARE = 0.25
+_SWAP_SHARE = 0.1
+_RESTORE_SHARE = 0.05
+# Where something can be bought, this share of the moves buys or sells one thing.
+_TRADE_SHARE = 0.25
+
+# Which neighbours a radio takes along, besides those on forced links: none, those of its live
+# links, those that route through it, or those that have left their current channel.
+_ALONE = 0
+_CONNECTED = 1
+_SUBTREE = 2
+_CHANGED = 3
+
+
+class Moves(NamedTuple):
+    """What the moves may change, and the setup from which they start.
+
+    Attributes
+    ----------
+    allowed
+        Interfaces by channels: whether a move may choose the channel.
+    current, router_of
+        As in ``DeploymentData``.
+    price
+        For each item, its price, or NaN if it cannot be bought.
+    radios, joinable, for_sale
+        The interfaces, the links and the items with a price at which a move may start.
+    starts, links, peers
+        The links of interface ``i`` are ``links[starts[i]:starts[i + 1]]``. ``peers`` has the
+        interface at the far end of each.
+    is_forced
+        For each link, whether every valid setup needs it.
+    old_choices, old_link_channel, old_next_link
+        The setup before the move, with its live links and its routes.
+    queue
+        The radios that a move has reached.
+    rng_state
+        The state of the random numbers.
+    """
+
+    allowed: Bools2
+    current: Ints
+    router_of: Ints
+    price: Floats
+    radios: Ints
+    joinable: Ints
+    for_sale: Ints
+    starts: Ints
+    links: Ints
+    peers: Ints
+    is_forced: Bools
+    old_choices: Ints
+    old_link_channel: Ints
+    old_next_link: Ints
+    queue: Ints
+    rng_state: Longs
+
+
+def moves_of(data: DeploymentData, rng_state: Longs) -> Moves:
+    """List the moves of a network. No link is marked as forced yet."""
+    allowed = possible_channels(data)
+    is_possible = possible_links(data)
+    wireless = np.flatnonzero(is_possible & ~data.wired).astype(np.int32)
+    ends = data.link_interfaces[wireless]
+    starts, positions = group_positions(ends.ravel(), len(data.router_of))
+    has_choice = allowed.sum(axis=1) + ~np.isnan(data.interface_price) > 1
+    has_link = starts[1:] > starts[:-1]
+    price = np.concatenate([data.interface_price, data.link_price, data.gateway_price])
+    is_useful = np.concatenate([has_link, is_possible, ~data.gateway])
+    return Moves(
+        allowed=allowed,
+        current=data.current,
+        router_of=data.router_of,
+        price=price,
+        radios=np.flatnonzero(has_choice & has_link).astype(np.int32),
+        joinable=wireless[has_choice[ends].any(axis=1)],
+        for_sale=np.flatnonzero(is_useful & (price <= data.spending_limit)).astype(np.int32),
+        starts=starts,
+        links=wireless[positions // 2],
+        peers=ends[:, ::-1].ravel()[positions],
+        is_forced=np.zeros(len(data.ends), dtype=bool),
+        old_choices=np.zeros(len(price), dtype=np.int32),
+        old_link_channel=np.zeros(len(data.ends), dtype=np.int32),
+        old_next_link=np.full(len(data.ids), NONE, dtype=np.int32),
+        queue=np.zeros(len(data.router_of), dtype=np.int32),
+        rng_state=rng_state,
+    )
+
+
+@kernel_helper
+def make_random_move(graph: Graph, moves: Moves) -> None:
+    """Make one move of a random kind. There must be a radio or a thing for sale to start at."""
+    if len(moves.for_sale) > 0:
+        if len(moves.radios) == 0 or random_uniform(moves.rng_state) < _TRADE_SHARE:
+            _trade(graph, moves, _draw_from(moves.for_sale, moves.rng_state))
+            return
+    kind = random_uniform(moves.rng_state)
+    radio = _draw_from(moves.radios, moves.rng_state)
+    if kind < _JOIN_SHARE or graph.choices[radio] == NONE:
+        _join(graph, moves, _draw_from(moves.joinable, moves.rng_state))
+    elif kind < _JOIN_SHARE + _SWAP_SHARE:
+        _swap_channels(graph, moves, radio, _draw_channel(graph, moves, radio))
+    elif kind < _JOIN_SHARE + _SWAP_SHARE + _RESTORE_SHARE and is_changed(graph, moves, radio):
+        _retune(graph, moves, radio, as_int64(moves.current[radio]), as_int64(_CHANGED))
+    else:
+        _retune(graph, moves, radio, _draw_channel(graph, moves, radio), _draw_company(moves))
+
+
+@inline_helper
+def is_changed(graph: Graph, moves: Moves, radio: int) -> bool:
+    """Return whether a radio has left its current channel."""
+    channel = graph.choices[radio]
+    return bool(channel != moves.current[radio] and min(channel, moves.current[radio]) != NONE)
+
+
+@inline_helper
+def _draw_below(count: int, rng_state: Longs) -> int:
+    return int(random_uniform(rng_state) * count)
+
+
+@inline_helper
+def _draw_from(values: Ints, rng_state: Longs) -> int:
+    return as_int64(values[_draw_below(len(values), rng_state)])
+
+
+@inline_helper
+def _draw_company(moves: Moves) -> int:
+    return _draw_below(_SUBTREE + 1, moves.rng_state)
+
+
+@kernel_helper
+def _draw_channel(graph: Graph, moves: Moves, radio: int) -> int:
+    """Draw another allowed channel for a radio. If there is none, return the one that it has."""
+    chosen = as_int64(graph.choices[radio])
+    seen = 0
+    for channel in range(moves.allowed.shape[1]):
+        if moves.allowed[radio, channel] and channel != graph.choices[radio]:
+            seen += 1
+            if _draw_below(seen, moves.rng_state) == 0:
+                chosen = channel
+    return chosen
+
+
+@kernel_helper
+def _retune(graph: Graph, moves: Moves, radio: int, channel: int, company: int) -> None:
+    """Move a radio to a channel, and take a group along by breadth-first search."""
+    old_channel = graph.choices[radio]
+    if channel == NONE or channel == old_channel or not moves.allowed[radio, channel]:
+        return
+    # Small groups are the most likely, and about a third of the groups have no limit.
+    size_limit = len(moves.queue) ** (1.5 * random_uniform(moves.rng_state)) + 1
+    graph.choices[radio] = channel
+    moves.queue[0] = radio
+    done, size = 0, 1
+    while done < size:
+        member = moves.queue[done]
+        done += 1
+        for position in range(moves.starts[member], moves.starts[member + 1]):
+            link, peer = moves.links[position], as_int64(moves.peers[position])
+            if graph.choices[peer] == channel or not moves.allowed[peer, channel]:
+                continue
+            follows = moves.is_forced[link]
+            if not follows and graph.choices[peer] == old_channel and old_channel != NONE:
+                if company == _CONNECTED:
+                    follows = size < size_limit
+                elif company == _SUBTREE:
+                    follows = moves.old_next_link[moves.router_of[peer]] == link
+                elif company == _CHANGED:
+                    follows = size < size_limit and moves.current[peer] == channel
+            if follows:
+                graph.choices[peer] = channel
+                moves.queue[size] = peer
+                size += 1
+
+
+@kernel_helper
+def _swap_channels(graph: Graph, moves: Moves, radio: int, channel: int) -> None:
+    """Exchange two channels in a Kempe chain: the radios on them that links connect to a radio.
+
+    The same links are live afterwards. A radio in the queue is marked by having no channel.
+    """
+    own = graph.choices[radio]
+    moves.queue[0] = radio
+    graph.choices[radio] = _marked(channel)
+    done, size = 0, 1
+    while done < size:
+        member = moves.queue[done]
+        done += 1
+        for position in range(moves.starts[member], moves.starts[member + 1]):
+            peer = moves.peers[position]
+            if graph.choices[peer] == own or graph.choices[peer] == channel:
+                other = own + channel - graph.choices[peer]
+                if moves.allowed[peer, other]:
+                    graph.choices[peer] = _marked(other)
+                    moves.queue[size] = peer
+                    size += 1
+    for position in range(size):
+        member = moves.queue[position]
+        graph.choices[member] = _marked(as_int64(graph.choices[member]))
+
+
+@inline_helper
+def _marked(channel: int) -> int:
+    """Map the channels to the numbers below ``NONE``, and those numbers back to the channels."""
+    return NONE - 1 - channel
+
+
+@kernel_helper
+def _join(graph: Graph, moves: Moves, link: int) -> None:
+    """Make a wireless link live, and buy it and its radios if need be.
+
+    One end takes the channel of the other. If the link is live already, both take a new channel.
+    """
+    side = _draw_below(2, moves.rng_state)
+    leader = as_int64(graph.link_interfaces[link, side])
+    follower = as_int64(graph.link_interfaces[link, 1 - side])
+    channel = as_int64(graph.choices[leader])
+    is_live = channel == graph.choices[follower] and graph.choices[graph.first_link + link] != NONE
+    graph.choices[graph.first_link + link] = EXISTS
+    if channel == NONE or is_live or not moves.allowed[follower, channel]:
+        channel = _draw_channel(graph, moves, leader)
+        _retune(graph, moves, leader, channel, _draw_company(moves))
+    _retune(graph, moves, follower, channel, _draw_company(moves))
+
+
+@inline_helper
+def _trade(graph: Graph, moves: Moves, item: int) -> None:
+    """Sell an item that has been bought, or else buy it with all that it needs to be of use."""
+    if graph.choices[item] != NONE:
+        graph.choices[item] = NONE
+    elif item < graph.first_link:
+        links = moves.links[moves.starts[item] : moves.starts[item + 1]]
+        _join(graph, moves, _draw_from(links, moves.rng_state))
+    elif item < graph.first_uplink and graph.link_interfaces[item - graph.first_link, 0] != NONE:
+        _join(graph, moves, item - graph.first_link)
+    else:
+        graph.choices[item] = EXISTS
+
+
+@kernel_helper
+def sell_unused(graph: Graph, moves: Moves) -> None:
+    """Sell the links that are not live, and the radios that have no live link."""
+    for item in moves.for_sale:
+        is_used = item >= graph.first_uplink
+        if item < graph.first_link:
+            for position in range(moves.starts[item], moves.starts[item + 1]):
+                is_used = is_used or graph.link_channel[moves.links[position]] != NONE
+        elif item < graph.first_uplink:
+            is_used = graph.link_channel[item - graph.first_link] != NONE
+        if not is_used:
+            graph.choices[item] = NONE
+
+
+@kernel_helper
+def give_up_earlier(graph: Graph, moves: Moves, sell: bool) -> bool:
+    """Undo a purchase, or else a change, that an earlier move made. Return whether there is one."""
+    chosen, seen = NONE, 0
+    for entry in moves.for_sale if sell else moves.radios:
+        item = as_int64(entry)
+        if graph.choices[item] == NONE or graph.choices[item] != moves.old_choices[item]:
+            continue
+        if sell or is_changed(graph, moves, item):
+            seen += 1
+            if _draw_below(seen, moves.rng_state) == 0:
+                chosen = item
+    if chosen == NONE:
+        return False
+    if sell:
+        graph.choices[chosen] = NONE
+    else:
+        _retune(graph, moves, chosen, as_int64(moves.current[chosen]), as_int64(_CHANGED))
+    return True
+
+
+@kernel_helper
+def drag_neighbour(graph: Graph, moves: Moves, backups: Backups) -> bool:
+    """Restore a link that the move has broken, by moving its other end too.
+
+    A link of a harmed router is preferred. Return whether there is a link to restore.
+    """
+    chosen, chosen_channel, highest = NONE, NONE, 0.0
+    for radio in moves.radios:
+        channel = as_int64(graph.choices[radio])
+        if channel == moves.old_choices[radio] or channel == NONE:
+            continue
+        for position in range(moves.starts[radio], moves.starts[radio + 1]):
+            peer = as_int64(moves.peers[position])
+            was_live = moves.old_link_channel[moves.links[position]] != NONE
+            has_stayed = graph.choices[peer] == moves.old_choices[peer]
+            if was_live and has_stayed and moves.allowed[peer, channel]:
+                priority = random_uniform(moves.rng_state)
+                if backups.is_harmed[moves.router_of[peer]]:
+                    priority += 1
+                elif backups.is_harmed[moves.router_of[radio]]:
+                    priority += 1
+                if priority > highest:
+                    chosen, chosen_channel, highest = peer, channel, priority
+    if chosen == NONE:
+        return False
+    _retune(graph, moves, chosen, chosen_channel, as_int64(_ALONE))
+    return True

@@ -1,0 +1,104 @@
+"""``Search``: the search for the best setup of any deployment network."""
+
+import numpy as np
+
+from optmesh.base.clock import Clock
+from optmesh.base.compilation import compile_pending
+from optmesh.heuristics.deployment.annealing import plain_goal
+from optmesh.heuristics.deployment.effort import least_effort
+from optmesh.heuristics.deployment.graph import setup_of
+from optmesh.heuristics.deployment.islands import (
+    MAX_WHOLE_ROUTERS,
+    IslandSearch,
+    islands_with_nearness,
+)
+from optmesh.heuristics.deployment.knapsack import choose_slots
+from optmesh.heuristics.deployment.windows import WindowSearch
+from optmesh.problems.deployment.data import DeploymentData
+from optmesh.problems.deployment.outcome import Outcome, outcome_of
+from optmesh.problems.deployment.setup import Setup, current_setup
+
+__all__ = ["Search", "least_effort"]
+
+
+class Search:
+    """A simulated annealing of the channels and purchases, which can be resumed.
+
+    Each island is searched by itself. If the islands share ``max_changes`` or a budget, each keeps
+    its best setup for every effort, and the limits are then divided among them.
+
+    Parameters
+    ----------
+    data
+        The network, of one island or of many.
+    seed
+        The seed of the random numbers.
+    """
+
+    def __init__(self, data: DeploymentData, seed: int) -> None:
+        compile_pending()
+        self._data = data
+        islands = islands_with_nearness(data)
+        goal = plain_goal(data)
+        if len(islands) > 1:
+            is_limited = goal.max_changes < len(data.router_of)
+            goal = goal._replace(tracks_changes=is_limited, tracks_cost=goal.budget > 0)
+        self._goal = goal
+        self._parts = [part for part, _near in islands]
+        self._searches: list[IslandSearch] = []
+        self._best: Outcome | None = None
+        self._has_news = True
+        # The kernels take for granted that every radio has a channel that is allowed.
+        if data.allowed[np.isnan(data.interface_price)].any(axis=1).all():
+            rng = np.random.default_rng(seed)
+            for part, near in islands:
+                method = IslandSearch if len(part.routers) <= MAX_WHOLE_ROUTERS else WindowSearch
+                self._searches.append(method(part.data, near, goal, rng))
+
+    @property
+    def best(self) -> Outcome | None:
+        """The best valid plan so far, or None. It is valued when it is first asked for."""
+        if self._has_news and self._searches:
+            self._has_news = False
+            setup = self._combine_islands()
+            if setup is not None:
+                self._keep_if_better(setup)
+        return self._best
+
+    def improve(self, clock: Clock) -> None:
+        """Run one round of annealings, which is fitted to the clock.
+
+        A round has a length that suits the network, so it may end long before the clock does.
+        """
+        work = [search.planned_work for search in self._searches]
+        work_left = np.cumsum(work[::-1])[::-1]
+        for search, own, left in zip(self._searches, work, work_left.tolist(), strict=True):
+            if own > 0:
+                search.improve(clock.portion(own / left))
+        self._has_news = True
+
+    def adopt(self, setup: Setup) -> None:
+        """Take a valid setup as the best if it is better, and so for each of its islands."""
+        for part, search in zip(self._parts, self._searches, strict=True):
+            search.adopt(part.extract(setup))
+        if self.best is None or len(self._parts) > 1:
+            self._keep_if_better(setup)
+        self._has_news = True
+
+    def _combine_islands(self) -> Setup | None:
+        archives = [search.archive for search in self._searches]
+        weights = [float(part.data.weight.sum()) for part in self._parts]
+        slots = choose_slots(archives, weights, self._goal)
+        if slots is None:
+            return None
+        setup = current_setup(self._data)
+        for part, archive, slot in zip(self._parts, archives, slots, strict=True):
+            part.insert(setup_of(part.data, archive.choices[slot]), setup)
+        return setup
+
+    def _keep_if_better(self, setup: Setup) -> None:
+        if self._best is not None and all(map(np.array_equal, setup, self._best.setup)):
+            return
+        outcome = outcome_of(self._data, setup)
+        if self._best is None or outcome.value > self._best.value:
+            self._best = outcome

@@ -1,0 +1,254 @@
+"""The search on an island that is too large to value whole at each step.
+
+It anneals one *window* after another, so the time of a step does not grow with the island. A window
+is a small network of its own. Only its *core* may change. Around the core are the routers that it
+can disturb, with their paths to the gateways, and the traffic of all other routers is added to the
+demand of the router at which it enters. A window only approximates the island. So each result is
+tested for validity on the whole island, and the island is valued after each sweep over its routers.
+
+Unless a comment gives another reason, the constants were tuned.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from optmesh.base.arrays import Bools, Floats, Floats2, Ints
+from optmesh.base.clock import Clock
+from optmesh.heuristics.deployment.annealing import Annealer
+from optmesh.heuristics.deployment.archive import empty_archive, offer
+from optmesh.heuristics.deployment.graph import choices_of, route_if_valid, setup_of
+from optmesh.heuristics.deployment.islands import IslandSearch
+from optmesh.heuristics.deployment.metropolis import MERIT, Goal
+from optmesh.network.interference import Conflicts
+from optmesh.problems.deployment.backups import immediate_dominators
+from optmesh.problems.deployment.data import NONE, DeploymentData
+from optmesh.problems.deployment.islands import Part, restrict_to
+from optmesh.problems.deployment.outcome import outcome_of
+from optmesh.problems.deployment.setup import (
+    Setup,
+    changed_interfaces,
+    effort_of,
+    gateways_of,
+    live_links,
+)
+
+_CORE_ROUTERS = 40
+_STEPS_PER_WINDOW = 6000
+_SWEEPS = 4
+# The temperatures, and the least price of a step, as multiples of a router's average weight.
+_FIRST_TEMPERATURE = 0.15
+_LAST_TEMPERATURE = 0.01
+_STEP_PRICE = 0.002
+# Under a limit, the whole of it has this price in the first sweep, in the same unit and per
+# change or purchase, and each later sweep multiplies that by the factor. So the largest gains come
+# first, wherever they are.
+_FIRST_LIMIT_PRICE = 1.0
+_LIMIT_PRICE_FACTOR = 0.25
+
+# Estimates of the work, in the clock's units of about a second.
+_WORK_PER_WINDOW = 4e-3
+_WORK_PER_WINDOW_AND_ITEM = 1e-7
+_WORK_PER_WINDOW_STEP = 3e-5
+_VALUATION_WORK_PER_ROUTER = 2e-4
+
+
+class WindowSearch(IslandSearch):
+    """Sweeps of windows over a large island."""
+
+    def __init__(self, data: DeploymentData, near: Conflicts, goal: Goal, rng: Generator) -> None:
+        super().__init__(data, near, goal, rng)
+        self._near = near
+        self._shares = np.ones(len(data.ids))
+        if self._annealer.is_valid:
+            self._value(self._annealer.state.graph.choices)
+
+    @property
+    def planned_work(self) -> float:
+        """The work of a round that no clock cuts short."""
+        if self._annealer.planned_steps == 0:
+            return 0.0
+        windows = _SWEEPS * len(self._data.ids) / _CORE_ROUTERS
+        return 2 * windows * _STEPS_PER_WINDOW * _WORK_PER_WINDOW_STEP
+
+    def adopt(self, setup: Setup) -> None:
+        """Offer a valid setup to the archive."""
+        self._annealer.visit(choices_of(self._data, setup), self._goal)
+        self._value(self._annealer.state.graph.choices)
+
+    def improve(self, clock: Clock) -> None:
+        """Sweep over the island a few times, starting from the best setup."""
+        annealer = self._annealer
+        best = self._best_within(self._goal)
+        annealer.visit(self._start if best is None else best, self._goal)
+        if best is None:
+            steps = annealer.planned_steps
+            repairing = clock.until(lambda: annealer.is_valid)
+            annealer.anneal(self._goal, self.archive, steps, (1.0, 1.0), repairing)
+            if not annealer.is_valid:
+                return
+            self._value(annealer.state.graph.choices)
+        valuation_work = _VALUATION_WORK_PER_ROUTER * len(self._data.ids)
+        for sweep in range(_SWEEPS):
+            if self._is_perfect() or clock.expired:
+                return
+            share = 1 / (_SWEEPS - sweep)
+            reserve = min(valuation_work / share, clock.remaining / 2)
+            limit_price = _FIRST_LIMIT_PRICE * _LIMIT_PRICE_FACTOR**sweep
+            if self._sweep(limit_price, clock.portion(share, reserve)):
+                self._value(annealer.state.graph.choices)
+                clock.spend(valuation_work)
+
+    def _value(self, choices: Ints) -> None:
+        """Value a valid setup exactly, and offer it to the archive."""
+        data, goal = self._data, self._goal
+        outcome = outcome_of(data, setup_of(data, choices))
+        self._shares = outcome.shares
+        changes = changed_interfaces(data, outcome.setup).sum() if goal.tracks_changes else 0
+        cost = effort_of(data, outcome.setup).cost if goal.tracks_cost else 0.0
+        offer(self.archive, choices, math.log(outcome.value), float(changes), cost)
+
+    def _sweep(self, limit_price: float, clock: Clock) -> bool:
+        """Anneal windows until they have covered the island. Return whether anything changed."""
+        graph = self._annealer.state.graph
+        before = graph.choices.copy()
+        cores = self._draw_cores()
+        for number, core in enumerate(cores):
+            if clock.expired:
+                break
+            # A window gets at least as much time as it takes to set it up.
+            share = max(1 / (len(cores) - number), 2 * _WORK_PER_WINDOW / clock.remaining)
+            self._anneal_window(core, limit_price, clock.portion(min(1.0, share)))
+            clock.spend(_WORK_PER_WINDOW + _WORK_PER_WINDOW_AND_ITEM * len(before))
+        return not np.array_equal(before, graph.choices)
+
+    def _draw_cores(self) -> list[list[int]]:
+        """Cover the routers by balls, in random order or, under ``fair``, the worst-off first."""
+        data = self._data
+        centres = self._rng.permutation(len(data.ids))
+        if data.fair:
+            centres = centres[np.argsort(self._shares[centres], kind="stable")]
+        is_covered = np.zeros(len(data.ids), dtype=bool)
+        cores = []
+        for centre in centres.tolist():
+            if not is_covered[centre]:
+                cores.append(_ball_around(data, centre))
+                is_covered[cores[-1]] = True
+        return cores
+
+    def _anneal_window(self, core: list[int], limit_price: float, clock: Clock) -> None:
+        """Anneal one window, and keep the result if it is better there and valid on the island."""
+        data, state = self._data, self._annealer.state
+        graph = state.graph
+        route_if_valid(graph, state.backups, state.forest)
+        setup = setup_of(data, graph.choices)
+        part = self._cut_out(core, setup)
+        window, own = part.data, part.extract(setup)
+        promised = np.full(len(window.ids), NONE, dtype=np.int32)
+        if data.problem.keep_backup_paths:
+            live = live_links(window, own)
+            promised = immediate_dominators(window, live, gateways_of(window, own))
+        annealer = Annealer(window, self._near[part.links][:, part.links], promised, self._rng)
+        unit = 1 / max(1, int(window.counted.sum()))
+        goal = self._window_goal(setup, part, unit, limit_price)
+
+        items = np.concatenate(
+            [part.interfaces, graph.first_link + part.links, graph.first_uplink + part.routers]
+        )
+        before = graph.choices[items]
+        annealer.visit(before, goal)
+        merit = annealer.state.standing[MERIT]
+        steps = min(_STEPS_PER_WINDOW, annealer.planned_steps)
+        temperatures = (_FIRST_TEMPERATURE * unit, _LAST_TEMPERATURE * unit)
+        annealer.anneal(goal, empty_archive(1, len(items)), steps, temperatures, clock)
+        if annealer.is_valid and annealer.state.standing[MERIT] > merit:
+            graph.choices[items] = annealer.state.graph.choices
+            if not route_if_valid(graph, state.backups, state.forest):
+                graph.choices[items] = before
+
+    def _window_goal(self, setup: Setup, part: Part, unit: float, limit_price: float) -> Goal:
+        """Return the goal of a window, whose limits are what the rest of the island leaves."""
+        data, goal = self._data, self._goal
+        is_changed = changed_interfaces(data, setup)
+        changes_elsewhere = is_changed.sum() - is_changed[part.interfaces].sum()
+        choices = self._annealer.state.graph.choices
+        prices = self._annealer.state.moves.price
+        own = choices_of(part.data, part.extract(setup))
+        own_prices = (part.data.interface_price, part.data.link_price, part.data.gateway_price)
+        own_cost = np.nansum(np.concatenate(own_prices)[own != NONE])
+        spare_budget = max(0.0, data.problem.budget - np.nansum(prices[choices != NONE]))
+        step_price = _STEP_PRICE
+        if goal.max_changes < len(data.router_of):
+            step_price = max(step_price, limit_price)
+        typical_price = prices[self._annealer.state.moves.for_sale].mean() if goal.budget else 0.0
+        return goal._replace(
+            max_changes=int(goal.max_changes - changes_elsewhere),
+            budget=float(own_cost + spare_budget),
+            step_price=step_price * unit,
+            cost_price=float(limit_price * unit / typical_price) if typical_price > 0 else 0.0,
+        )
+
+    def _cut_out(self, core: list[int], setup: Setup) -> Part:
+        """Return the window around a core."""
+        data, forest = self._data, self._annealer.state.forest
+        in_core = np.zeros(len(data.ids), dtype=bool)
+        in_core[core] = True
+        core_links = np.flatnonzero(in_core[data.ends].any(axis=1))
+        is_inside = in_core | np.isin(forest.next_link, self._near[core_links].indices)
+        is_inside[data.ends[core_links]] = True
+        _add_paths(is_inside, forest.next_router)
+        # A gateway has no demand to which others could be added, so its neighbours are taken in.
+        is_inner_gateway = is_inside & (forest.next_router == NONE)
+        is_inside |= (forest.next_router != NONE) & is_inner_gateway[forest.next_router]
+        part = restrict_to(data, np.flatnonzero(is_inside).astype(np.int32))
+        demand = _demand_at_entries(data, is_inside, forest.next_router)[part.routers]
+        window = replace(part.data, demand=demand)
+        return replace(part, data=_freeze(window, part.extract(setup), ~in_core[part.routers]))
+
+
+def _ball_around(data: DeploymentData, centre: int) -> list[int]:
+    """Return the routers that are the fewest hops from one, by breadth-first search."""
+    ball = [centre]
+    for router in ball:
+        for _link, neighbour in data.links_at[router]:
+            if len(ball) < _CORE_ROUTERS and neighbour not in ball:
+                ball.append(neighbour)
+    return ball
+
+
+def _add_paths(is_inside: Bools, next_router: Ints) -> None:
+    """Mark all routers on the paths of the marked ones."""
+    routers = np.flatnonzero(is_inside)
+    while len(routers) > 0:
+        above = next_router[routers]
+        routers = above[(above != NONE) & ~is_inside[above]]
+        is_inside[routers] = True
+
+
+def _demand_at_entries(data: DeploymentData, is_inside: Bools, next_router: Ints) -> Floats2:
+    """Add the demand of each router outside to the first router inside on its path, if any."""
+    entry = np.where(is_inside | (next_router == NONE), np.arange(len(is_inside)), next_router)
+    while not np.array_equal(entry, entry[entry]):
+        entry = entry[entry]
+    return np.column_stack([np.bincount(entry, way, len(entry)) for way in data.demand.T])
+
+
+def _freeze(data: DeploymentData, setup: Setup, is_frozen: Bools) -> DeploymentData:
+    """Return a network in which the marked routers have no choice but the given setup."""
+
+    def frozen_price(price: Floats, frozen: Bools, exists: Bools) -> Floats:
+        return np.where(frozen & ~np.isnan(price), np.where(exists, np.nan, np.inf), price)
+
+    radios = is_frozen[data.router_of]
+    is_own_channel = setup.channels[:, None] == np.arange(len(data.channel_number))
+    links = is_frozen[data.ends].all(axis=1)
+    return replace(
+        data,
+        allowed=np.where(radios[:, None], is_own_channel, data.allowed),
+        gateway=data.gateway | (is_frozen & setup.bought_uplinks),
+        interface_price=frozen_price(data.interface_price, radios, setup.channels != NONE),
+        link_price=frozen_price(data.link_price, links, setup.bought_links),
+        gateway_price=frozen_price(data.gateway_price, is_frozen, setup.bought_uplinks),
+    )
