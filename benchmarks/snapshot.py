@@ -5,9 +5,9 @@ Run it before a change and again afterwards::
     python -m benchmarks.snapshot record before.json
     python -m benchmarks.snapshot compare before.json
 
-Name groups after the file to run only those: capacity, utility, reconfiguration, topology, inputs
-and experiments. Every run has a fixed seed and a work limit, so the load on the machine does not
-matter. Times and the wording of messages are left out of the record.
+Name groups after the file to run only those: capacity, utility, reconfiguration, topology,
+deployment, inputs and experiments. Every run has a fixed seed and a work limit, so the load on the
+machine does not matter. Times and the wording of messages are left out of the record.
 """
 
 import hashlib
@@ -65,12 +65,20 @@ _METHODS: dict[str, dict[str, list[dict[str, Any]]]] = {
         "fitc": [{}],
         "single-channel": [{}],
     },
+    "deployment": {
+        "auto": [{}],
+        "exact": [{}, {"warm_start": False}],
+        "current": [{}],
+        "single-channel": [{}],
+        "least-congested": [{}],
+    },
 }
 _FORMS = {
     "capacity": ["joint"],
     "utility": ["master", "pricing"],
     "reconfiguration": ["linear", "nonlinear"],
     "topology": ["joint"],
+    "deployment": ["joint"],
 }
 
 
@@ -88,6 +96,12 @@ def _instances(kind: str) -> dict[str, optmesh.Instance]:
         found["7x7"] = optmesh.load(CASES / "large" / "reconfiguration-7x7.json")
         problem = {"max_stretch": 1.5, "order": ["max_utilization", "contention"]}
         found["ordered"] = optmesh.generate(kind=kind, routers=16, flows=6, problem=problem)
+    elif kind == "deployment":
+        for path in sorted((CASES / kind).glob("*.json")):
+            if path.name != "expected.json":
+                found[path.stem] = optmesh.load(path)
+        for name in "village", "town", "islands":
+            found[name] = optmesh.load(f"deployment-{name}")
     else:
         found["40 routers"] = optmesh.generate(kind=kind, routers=40, radios=2, channels=4)
         found["relays"] = optmesh.load_result(_SAMPLES / "result-v1-topology-relays.json").instance

@@ -1,0 +1,26 @@
+"""Deployment instances in comparisons and studies."""
+
+import pytest
+
+import optmesh
+from tests.deployment import brute_force
+
+
+def test_a_study_sweeps_over_the_generator_and_the_problem(tmp_path):
+    problem = {"objective": ["proportional", "fair"], "interference": {"hops": [0, 2]}}
+    arguments = {"kind": "deployment", "routers": 9, "islands": [1, 2], "radios": 1}
+    design = {
+        "instances": [{"generate": arguments, "problem": problem}, "deployment-village"],
+        "methods": ["current"],
+    }
+    table = optmesh.study(design, tmp_path)
+    assert len(table) == 9
+    village = optmesh.load("deployment-village").to_dict()
+    assert table["objective"].iloc[-1] == pytest.approx(brute_force.today(village))
+    for row in table.iloc[:-1].to_dict("records"):
+        stated = {
+            "objective": row["problem.objective"],
+            "interference": {"hops": int(row["problem.interference.hops"])},
+        }
+        instance = optmesh.generate(**arguments | {"islands": int(row["islands"])}, problem=stated)
+        assert row["objective"] == pytest.approx(brute_force.today(instance.to_dict()))
