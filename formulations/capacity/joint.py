@@ -57,7 +57,7 @@ def joint_model(data: CapacityData, clock: Clock | None = None) -> Model:
     require_buildable(data)
     mesh = data.mesh
     build = ModelBuilder("capacity", clock)
-    cliques = Cliques(mesh, data.conflicts, build.clock)
+    cliques = Cliques(mesh.links_at, data.conflicts, build.clock)
     add_traffic_on_all_links(build, data)
     add_channels(build, data, cliques, region=np.ones(data.router_count, dtype=bool))
 

@@ -65,7 +65,7 @@ def linear_model(
     build = ModelBuilder("reconfiguration", clock)
     model = build.model
     add_routes_and_channels(build, data)
-    cliques = Cliques(data.mesh, data.conflicts, build.clock)
+    cliques = Cliques(data.mesh.links_at, data.conflicts, build.clock)
 
     upper_bounds = _term_upper_bounds(model, data, goal, lower_bounds, cutoff)
     bounds = list(zip(lower_bounds, upper_bounds, strict=True))

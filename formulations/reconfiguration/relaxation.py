@@ -81,7 +81,7 @@ def _find_groups(
     group is of use only if it has more links than channels, so that some must share one.
     """
     candidates = list(zip(data.mesh.links_at, data.radios.tolist(), strict=True))
-    for members in Cliques(data.mesh, data.conflicts, clock).members:
+    for members in Cliques(data.mesh.links_at, data.conflicts, clock).members:
         candidates.append((members, len(data.channels)))
 
     max_channels: dict[tuple[Link, ...], int] = {(link,): 1 for link in model.links}

@@ -1,7 +1,7 @@
 """``Run``: what a method works with, and what it reports its plans and bounds to."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
@@ -221,6 +221,24 @@ class Run:
                 self._reconcile_conditional_bound()
                 self.record()
 
+    def withdraw_bounds(self, objective: float, bound: float) -> None:
+        """Give up the bound and ignore all later ones, because a checked plan has beaten a bound.
+
+        The run does this itself for its own bound. A method calls it if the plan and the bound are
+        those of a part of the instance, whose error the other parts could hide.
+        """
+        with self._lock:
+            if self._bound_was_refuted:
+                return
+            self.notes.append(
+                f"no bound is given: a checked plan with the objective {objective:g} is better "
+                f"than the bound of {bound:g} that the method reported, so the method's "
+                "bounds cannot be trusted"
+            )
+            self._bound_was_refuted = True
+            self.bound = None
+            self.steps = [{**step, "bound": None} for step in self.steps]
+
     def record(self, objective: float | None = None, **columns: float) -> None:
         """Report progress for the result's history, without the cost of building a plan.
 
@@ -314,11 +332,19 @@ class Run:
         deadline of ``clock``, and may end by raising ``OutOfTimeError``. Any other exception stops
         the other task too, and is raised here. The tasks must not share a random generator.
         """
+        self._run_in_threads([search, bound], clock)
+
+    def run_on_all_cores(self, task: Task, clock: Clock) -> None:
+        """Run one copy of a task on each core, as ``run_in_parallel`` runs its two tasks."""
+        self._run_in_threads([task] * self.cores, clock)
+
+    def _run_in_threads(self, tasks: Sequence[Task], clock: Clock) -> None:
+        """Run the first task in this thread and each of the others in a thread of its own."""
         failed = threading.Event()
         shared_clock = clock.until(failed.is_set)
 
         @contextmanager
-        def stop_both_on_failure() -> Iterator[None]:
+        def stop_all_on_failure() -> Iterator[None]:
             try:
                 yield
             except OutOfTimeError:
@@ -328,14 +354,16 @@ class Run:
                 raise
 
         def run_task(task: Task) -> None:
-            with stop_both_on_failure():
+            with stop_all_on_failure():
                 task(shared_clock)
 
-        with ThreadPoolExecutor(max_workers=1) as pool:
-            bound_task = pool.submit(run_task, bound)
-            run_task(search)
-            with stop_both_on_failure():  # A second Ctrl-C may arrive while this thread waits.
-                bound_task.result()
+        own_task, *other_tasks = tasks
+        with ThreadPoolExecutor(max_workers=len(tasks)) as pool:
+            futures = [pool.submit(run_task, task) for task in other_tasks]
+            run_task(own_task)
+            with stop_all_on_failure():  # A second Ctrl-C may arrive while this thread waits.
+                for future in futures:
+                    future.result()
 
     def _without_noise(self, bound: float) -> float:
         """Round a bound. Significant digits alone would keep an error such as 2e-15 around 0."""
@@ -397,14 +425,7 @@ class Run:
         if objective is None or self.bound is None:
             return
         if beats_bound(self._kind.sense, objective, self.bound):
-            self.notes.append(
-                f"no bound is given: a checked plan with the objective {objective:g} is better "
-                f"than the bound of {self.bound:g} that the method reported, so the method's "
-                "bounds cannot be trusted"
-            )
-            self._bound_was_refuted = True
-            self.bound = None
-            self.steps = [{**step, "bound": None} for step in self.steps]
+            self.withdraw_bounds(objective, self.bound)
         elif is_better(self._kind.sense, objective, self.bound):
             self.bound = objective
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from optmesh.base.clock import Clock
 from optmesh.network.interference import Conflicts, conflicting_links
-from optmesh.network.mesh import Mesh
 
 # A set of links is held as a bit set: a Python integer in which bit k stands for link k.
 _ALL_LINKS = -1  # Every bit of this integer is set.
@@ -17,21 +16,30 @@ class Cliques:
     valid for any family of cliques, and a larger family only makes them tighter. So there is no
     need to list all maximal cliques, which could take exponential time.
 
+    Parameters
+    ----------
+    links_at
+        For each router, the numbers of its links, which all conflict with each other.
+    conflicts
+        The conflict matrix.
+    clock
+        If it expires, ``OutOfTimeError`` is raised.
+
     Attributes
     ----------
     members
         For each distinct clique, the sorted numbers of its links.
     """
 
-    def __init__(self, mesh: Mesh, conflicts: Conflicts, clock: Clock) -> None:
-        links = range(len(mesh.ends))
+    def __init__(self, links_at: list[list[int]], conflicts: Conflicts, clock: Clock) -> None:
+        links = range(conflicts.shape[0])
         self._conflicts = conflicts
         self._conflict_sets = [self._conflict_set(link) for link in links]
-        self._router_link_sets = [_to_bit_set(router_links) for router_links in mesh.links_at]
+        self._router_link_sets = [_to_bit_set(router_links) for router_links in links_at]
 
         # The links are the first seeds, so entry k of this list is a clique that contains link k.
         self._clique_of_seed: list[int] = []
-        seeds = [[link] for link in links] + mesh.links_at
+        seeds = [[link] for link in links] + links_at
         distinct: dict[int, list[int]] = {}
         for seed in seeds:
             clock.check()
@@ -43,14 +51,16 @@ class Cliques:
             distinct[clique] = members
         self.members = list(distinct.values())
 
-    def cover_size(self, link: int, without_router: int) -> int:
+    def cover_size(self, link: int, without_router: int | None = None) -> int:
         """Count cliques that together contain all links that conflict with a link.
 
         The links of the router ``without_router`` need not be covered. Only one link of a clique
         can send at a time, so the count is an upper bound on the total airtime of the covered
         links on one channel. The cover is greedy, and so may be larger than necessary.
         """
-        uncovered = self._conflict_sets[link] & ~self._router_link_sets[without_router]
+        uncovered = self._conflict_sets[link]
+        if without_router is not None:
+            uncovered &= ~self._router_link_sets[without_router]
         candidates = {
             self._clique_of_seed[other]
             for other in conflicting_links(self._conflicts, link).tolist()

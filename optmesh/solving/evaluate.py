@@ -26,6 +26,8 @@ def evaluate(
     routes: Mapping[str, Sequence[str]] | None = None,
     links: Sequence[Any] | None = None,
     link_sets: Sequence[Any] | None = None,
+    channels: Mapping[str, Mapping[str, int]] | None = None,
+    purchases: Sequence[Any] | None = None,
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Result:
@@ -37,6 +39,7 @@ def evaluate(
     - topology: ``radios``, and ``relays`` if the network needs any.
     - reconfiguration: ``routes``, with ``radios``, ``links`` or both.
     - utility: ``link_sets``.
+    - deployment: ``channels``, and ``purchases`` if you buy anything.
 
     Parameters
     ----------
@@ -58,6 +61,13 @@ def evaluate(
         The link sets that may share the time. Each is a list of transmissions with the keys
         ``source``, ``target``, ``rate_mbps`` and, if you wish to have it checked, ``power_dbm``.
         A plan's ``schedule``, and a result's table of that name, are accepted too.
+    channels : mapping of str to mapping of str to int, optional
+        The channel of each interface, by the ids of its router and of the interface. An interface
+        that is not listed keeps its current channel. A result's table ``interfaces`` is accepted
+        too.
+    purchases : list of dict, optional
+        What to buy, each as ``{"router": r, "interface": i}``, ``{"link": index}`` or
+        ``{"gateway": r}``.
     time_limit : float or None, default None
         The time limit in seconds. By default it is 60.
     progress : bool, default False
@@ -92,6 +102,8 @@ def evaluate(
         "routes": routes,
         "links": links,
         "link_sets": link_sets,
+        "channels": channels,
+        "purchases": purchases,
     }
     with open_instance(instance) as loaded:
         decisions = find_decisions(loaded.problem.kind).from_keywords(keywords)

@@ -27,7 +27,7 @@ _INTEGRALITY_TOLERANCE = 1e-4
 # A smaller change of an objective near 0 is rounding noise.
 _NOISE = 1e-8
 # The share of the time for the solver. The rest is kept for refining and checking its solution.
-_SOLVING_SHARE = 0.9
+SOLVING_SHARE = 0.9
 
 _CHANGED_MODEL = "that satisfy the model's constraints"
 _NOT_REFINED = (
@@ -70,7 +70,7 @@ class ModelSolver(ABC):
 
     def optimize(self) -> SolveOutcome:
         """Solve the model within the run's time, and leave the best solution in its variables."""
-        clock = self.run.clock.portion(_SOLVING_SHARE)
+        clock = self.run.clock.portion(SOLVING_SHARE)
         return solve_model(self.model, clock, self.solver, self._record_progress)
 
     def tie_breakers(self) -> list[Any]:

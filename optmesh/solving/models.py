@@ -42,8 +42,8 @@ def build_model(
         Which of the kind's models to build. By default it is the first one, which is exact. The
         capacity problem has ``"joint"``, and the routing LP for given channels as ``"fitness"``
         and ``"fitness-per-router"``. The utility problem has ``"master"`` and ``"pricing"``, the
-        reconfiguration problem has ``"linear"`` and ``"nonlinear"``, and the topology problem has
-        ``"joint"``.
+        reconfiguration problem has ``"linear"`` and ``"nonlinear"``, and the topology and
+        deployment problems have ``"joint"``.
     radios : mapping of str to list, optional
         The channels of each router, by its id. The two fitness forms need them.
     gateways : list of str, optional

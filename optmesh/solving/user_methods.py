@@ -28,8 +28,9 @@ from optmesh.solving.method import Method
 _METHOD_NAME = re.compile(r"\w[\w-]{0,99}")
 # A function that has arguments with these names gets them from the run. They are not options.
 _RUN_ARGUMENTS = ("seed", "time_limit")
-# A partial plan has the key "radios", and may have these keys too.
-_OPTIONAL_KEYS_OF_PARTIAL_PLAN = {"gateways", "relays"}
+# A partial plan has one of the first keys, and may have any of the others too.
+_MAIN_KEYS_OF_PARTIAL_PLAN = ({"radios"}, {"channels"})
+_OPTIONAL_KEYS_OF_PARTIAL_PLAN = {"gateways", "relays", "purchases"}
 # A user's function counts no work itself. So that it still reaches a work limit, this much is
 # charged for each value that it returns or yields.
 _WORK_PER_PLAN = 1e-3
@@ -43,7 +44,7 @@ def register(kind: str, name: str, function: Callable[..., Any]) -> None:
 
     Parameters
     ----------
-    kind : {"capacity", "utility", "reconfiguration", "topology"}
+    kind : {"capacity", "utility", "reconfiguration", "topology", "deployment"}
         The kind of problem that the function solves.
     name : str
         The name of the method. It has at most 100 letters, digits, ``_`` and ``-``, and must not
@@ -62,7 +63,8 @@ def register(kind: str, name: str, function: Callable[..., Any]) -> None:
     -----
     A plan is a dict with the keys that a plan has in a result file. For the capacity and topology
     problems, ``radios`` alone is enough, with ``gateways`` or ``relays`` if the plan chooses any.
-    optmesh then finds the best traffic and schedule for those channels.
+    optmesh then finds the best traffic and schedule for those channels. For the deployment
+    problem, ``channels`` alone is enough, with ``purchases`` if the plan makes any.
 
     If the function has an argument ``seed``, it gets the run's seed. If it has an argument
     ``time_limit``, it gets the remaining seconds, which are infinite under a work limit. Its other
@@ -186,7 +188,7 @@ def _offer_user_plan(instance: Instance, plan: object, run: Run) -> None:
 
 
 def _is_partial(plan: Mapping[str, Any]) -> bool:
-    return plan.keys() - _OPTIONAL_KEYS_OF_PARTIAL_PLAN == {"radios"}
+    return plan.keys() - _OPTIONAL_KEYS_OF_PARTIAL_PLAN in _MAIN_KEYS_OF_PARTIAL_PLAN
 
 
 @contextmanager

@@ -80,7 +80,7 @@ def test_conflicts_and_cliques_follow_the_definition(seed):
     data = data_of(optmesh.Instance(**document))
     conflicts = brute_force.conflicts_of(document)
     assert set(zip(*data.conflicts.nonzero(), strict=True)) == conflicts
-    for clique in Cliques(data.mesh, data.conflicts, Clock()).members:
+    for clique in Cliques(data.mesh.links_at, data.conflicts, Clock()).members:
         assert set(itertools.product(clique, repeat=2)) <= conflicts
 
 

@@ -45,7 +45,7 @@ def test_every_method_and_bound_agrees_with_brute_force(seed, network_type):
     assert joint.objective == pytest.approx(optimum, rel=1e-5, abs=1e-9)
 
     # Every region gives a valid bound, and the region of all routers gives the optimum.
-    cliques = Cliques(data.mesh, data.conflicts, Clock())
+    cliques = Cliques(data.mesh.links_at, data.conflicts, Clock())
     routers = random.Random(seed).sample(range(data.router_count), data.router_count)
     region_bounds = [
         solve_model(relaxed_model(data, cliques, routers[:size]), Clock()).bound

@@ -92,14 +92,18 @@ class BackupPromise:
         return bool(above != INTERNET)
 
     def breaches(self, live: Bools, gateways: Bools) -> list[tuple[int, int]]:
-        """List pairs of a failed router and a router that its failure must not cut off, but does.
-
-        Only immediate dominators are listed. If each of those is permitted, then so are all others,
-        because the dominators of a router's dominator are its own dominators too.
-        """
+        """Return ``breaches_of`` the plan that has these live links and gateways."""
         if not self._data.problem.keep_backup_paths:
             return []
-        planned = immediate_dominators(self._data, live, gateways)
+        return self.breaches_of(immediate_dominators(self._data, live, gateways))
+
+    def breaches_of(self, planned: Ints) -> list[tuple[int, int]]:
+        """List pairs of a failed router and a router that its failure must not cut off, but does.
+
+        ``planned`` has the immediate dominators under a plan, and only those are listed. If each of
+        them is permitted, then so are all others, because the dominators of a router's dominator
+        are its own dominators too.
+        """
         suspects = np.flatnonzero((planned >= 0) & (planned != self.dominator)).tolist()
         return [
             (int(planned[router]), router)

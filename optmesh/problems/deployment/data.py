@@ -110,6 +110,18 @@ class DeploymentData:
         return self.problem.budget * (1 + _BUDGET_TOLERANCE)
 
     @cached_property
+    def prices(self) -> Floats:
+        """The prices of all things that are offered, whether or not the budget can buy them."""
+        prices = np.concatenate([self.interface_price, self.link_price, self.gateway_price])
+        offered: Floats = prices[~np.isnan(prices)]
+        return offered
+
+    @property
+    def has_prices(self) -> bool:
+        """Whether anything is offered."""
+        return len(self.prices) > 0
+
+    @cached_property
     def weight(self) -> Floats:
         """For each router, its demand up plus down in Mb/s, which weights it in the objective."""
         total: Floats = self.demand.sum(axis=1)

@@ -1,5 +1,6 @@
 """Islands: the parts of a network that have no link to each other and do not interfere."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from optmesh.base.arrays import Ints
 from optmesh.network.mesh import component_labels
 from optmesh.problems.deployment.data import NONE, DeploymentData
-from optmesh.problems.deployment.setup import Setup
+from optmesh.problems.deployment.outcome import Outcome, value_of_shares
+from optmesh.problems.deployment.routing import find_routes
+from optmesh.problems.deployment.setup import Setup, current_setup, gateways_of, live_links
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,41 @@ def split_into_islands(data: DeploymentData) -> list[Part]:
     by_label = np.argsort(labels, kind="stable").astype(np.int32)
     groups = np.split(by_label, np.cumsum(np.bincount(labels))[:-1])
     return [restrict_to(data, routers) for routers in groups]
+
+
+def independent_parts(data: DeploymentData) -> list[Part]:
+    """Split a network into parts that can be planned one by one.
+
+    These are its islands, but those that compete for ``max_changes`` or the budget stay together.
+    """
+    problem = data.problem
+    changeable = data.current != NONE
+    limits_changes = problem.max_changes is not None and problem.max_changes < changeable.sum()
+    affordable = data.prices[data.prices <= data.spending_limit]
+    limits_cost = affordable.sum() > data.spending_limit
+
+    def competes(island: DeploymentData) -> bool:
+        may_change = (island.current != NONE).any()
+        may_spend = ((island.prices > 0) & (island.prices <= island.spending_limit)).any()
+        return bool((limits_changes and may_change) or (limits_cost and may_spend))
+
+    islands = split_into_islands(data)
+    competing = [island.routers for island in islands if competes(island.data)]
+    if len(competing) < 2:
+        return islands
+    together = restrict_to(data, np.sort(np.concatenate(competing)))
+    return [together, *(island for island in islands if not competes(island.data))]
+
+
+def join_outcomes(data: DeploymentData, outcomes: Iterable[tuple[Part, Outcome]]) -> Outcome:
+    """Put the outcomes of a network's parts together. No router may be cut off in them."""
+    setup = current_setup(data)
+    shares = np.ones(len(data.ids))
+    for part, outcome in outcomes:
+        part.insert(outcome.setup, setup)
+        shares[part.routers] = outcome.shares
+    routes = find_routes(data, live_links(data, setup), gateways_of(data, setup))
+    return Outcome(setup=setup, routes=routes, shares=shares, value=value_of_shares(data, shares))
 
 
 def restrict_to(data: DeploymentData, routers: Ints) -> Part:

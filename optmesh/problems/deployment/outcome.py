@@ -117,9 +117,9 @@ def _limits_on_shares(data: DeploymentData, setup: Setup, routes: Routes) -> Lim
 
     cables = np.flatnonzero(data.wired[links])
     wireless = np.flatnonzero(~data.wired[links])
-    channels = link_channels(data, setup)
-    capacity = data.airtime_limit[links[wireless], channels[links[wireless]]]
-    conflicts = conflicts_among(data, channels, links[wireless])
+    channels = link_channels(data, setup)[links[wireless]]
+    capacity = data.airtime_limit[links[wireless], channels]
+    conflicts = conflicts_among(data, links[wireless], channels)
     rows = [
         diags_array(1 / capacity) @ conflicts @ (up_time + down_time)[wireless],
         up_time[cables],

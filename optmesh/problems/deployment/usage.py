@@ -58,7 +58,9 @@ class Usage:
         self.channels = link_channels(data, setup)
         tuned = np.flatnonzero(self.channels != NONE).astype(np.int32)
         self.contention: Floats = np.where(data.wired, self.airtime, 0.0)
-        self.contention[tuned] = conflicts_among(data, self.channels, tuned) @ self.airtime[tuned]
+        self.contention[tuned] = (
+            conflicts_among(data, tuned, self.channels[tuned]) @ self.airtime[tuned]
+        )
         self.limit: Floats = np.where(data.wired, 1.0, np.nan)
         self.limit[tuned] = data.airtime_limit[tuned, self.channels[tuned]]
 
@@ -69,13 +71,13 @@ def upward_directions(data: DeploymentData, routes: Routes) -> Ints:
     return np.where(is_source, FORWARD, REVERSE).astype(np.int32)
 
 
-def conflicts_among(data: DeploymentData, channels: Ints, links: Ints) -> Conflicts:
-    """Return which of some live wireless links conflict, with a row and a column for each of them.
+def conflicts_among(data: DeploymentData, links: Ints, channels: Ints) -> Conflicts:
+    """Return which of some wireless links conflict, with a row and a column for each of them.
 
-    ``channels`` has the channel of every link. Two links conflict if they are near and their
-    spectra overlap.
+    Each link is on the channel at its position in ``channels``. Two links conflict if they are near
+    and their spectra overlap.
     """
-    low, high = data.spectrum[links, channels[links]].T
+    low, high = data.spectrum[links, channels].T
     near = data.near[links][:, links].tocoo()
     overlap = (low[near.row] < high[near.col]) & (low[near.col] < high[near.row])
     return csr_array((near.data[overlap], (near.row[overlap], near.col[overlap])), near.shape)

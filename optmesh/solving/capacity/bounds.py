@@ -84,7 +84,7 @@ class RelaxationBounds:
         data = self._data
         run = self._run
         if self._cliques is None:
-            self._cliques = Cliques(data.mesh, data.conflicts, clock)
+            self._cliques = Cliques(data.mesh.links_at, data.conflicts, clock)
         model = relaxed_model(data, self._cliques, region, clock)
         if not region and len(data.mesh.links) > _MANY_LINKS:
             run.prove(relaxation_bound(model, clock))

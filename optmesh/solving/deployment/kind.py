@@ -1,9 +1,22 @@
 """The methods and models of the deployment problem. A new method needs an entry here."""
 
-from optmesh.solving.method import Method, SolvingKind
+from optmesh.solving.method import AUTO_TIME_LIMIT, Method, ModelForm, SolvingKind
 
 KIND = SolvingKind(
     methods=(
+        Method(
+            kind="deployment",
+            name="auto",
+            target="optmesh.solving.deployment.methods:auto",
+            summary="a search and a proven bound for each island",
+            time_limit=AUTO_TIME_LIMIT,
+        ),
+        Method(
+            kind="deployment",
+            name="exact",
+            target="optmesh.solving.deployment.methods:exact",
+            summary="the MILP of each island, started from a short search",
+        ),
         Method(
             kind="deployment",
             name="current",
@@ -23,8 +36,9 @@ KIND = SolvingKind(
             summary="baseline: each connected group of radios takes its quietest channel",
         ),
     ),
-    models={},
+    models={"joint": ModelForm("optmesh.solving.deployment.model_solver:build_joint_model")},
     model_solver="optmesh.solving.deployment.model_solver:DeploymentModelSolver",
     decisions="optmesh.solving.deployment.decisions:DeploymentDecisions",
     baseline="current",
+    complete="optmesh.solving.deployment.decisions:complete_plan",
 )

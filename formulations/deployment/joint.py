@@ -1,0 +1,163 @@
+"""``DeploymentModel``: the whole MILP, and the ways from a setup into it and back."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from optmesh.base.arrays import Floats
+from optmesh.base.clock import Clock
+from optmesh.formulations.builder import Model, mark_built_in
+from optmesh.formulations.deployment.backups import add_backups
+from optmesh.formulations.deployment.channels import add_channels
+from optmesh.formulations.deployment.contention import add_contention
+from optmesh.formulations.deployment.context import ModelContext
+from optmesh.formulations.deployment.next_hops import NextHops
+from optmesh.formulations.deployment.objective import Tangents, add_objective
+from optmesh.formulations.deployment.reduction import Reduction
+from optmesh.formulations.deployment.route_cuts import ROUTE_CUT_DOC, add_route_cuts
+from optmesh.formulations.deployment.routes import add_routes
+from optmesh.formulations.deployment.symmetry import ChannelOrder
+from optmesh.formulations.deployment.traffic import Traffic
+from optmesh.problems.deployment.checker import setup_violations
+from optmesh.problems.deployment.data import NONE, DeploymentData
+from optmesh.problems.deployment.outcome import Outcome, outcome_of
+from optmesh.problems.deployment.setup import Setup, link_channels, live_links
+from optmesh.problems.deployment.usage import Usage
+
+_INVALID_SETUP_DOC = """A setup that only the solver's tolerances let pass is excluded.
+
+sum(1 - x for the decisions x that are 1 in it) + sum(x for the others) >= 1"""
+
+
+def model_size(data: DeploymentData) -> int:
+    """Estimate the number of coefficients of a network's model, without building anything."""
+    wireless = np.flatnonzero(~data.wired)
+    channel_counts = data.allowed[data.link_interfaces[wireless, 0]].sum(axis=1)
+    contention = int(channel_counts @ np.diff(data.near.indptr)[wireless])
+    # The analysis of the next hops holds a number for every two routers.
+    return contention + len(data.ids) ** 2
+
+
+class DeploymentModel:
+    """The MILP of a network. Building it raises ``OutOfTimeError`` if the clock expires.
+
+    The model contains every valid plan, at no less than its value, so its optimum is a bound. It is
+    solved in rounds: ``learn_from_solution`` adds the rows that make it exact at the last solution,
+    and once no row is added, that solution is optimal.
+
+    Parameters
+    ----------
+    reduction
+        The reduction of the network, which must not be infeasible.
+    expected
+        For each router, about what share it gets in a good plan. This places the first tangents.
+    clock
+        The time for building.
+    counts_changes
+        Whether the model will be asked for few changes, even if ``max_changes`` is not set.
+
+    Attributes
+    ----------
+    model
+        The Pyomo model.
+    tangents
+        The tangents of its logarithms.
+    """
+
+    def __init__(
+        self, reduction: Reduction, expected: Floats, clock: Clock, counts_changes: bool = False
+    ) -> None:
+        self.data = reduction.data
+        context = self._context = ModelContext(reduction, NextHops(reduction, clock), clock)
+        self.model: Model = context.model
+        add_channels(context)
+        add_routes(context)
+        add_backups(context)
+        add_contention(context, Traffic(context))
+        add_objective(context)
+        self._order = ChannelOrder(
+            context, counts_changes or self.data.problem.max_changes is not None
+        )
+        self.tangents = Tangents(context)
+        self.tangents.spread(expected)
+        self.model.route_cut = mark_built_in(pyo.ConstraintList(doc=ROUTE_CUT_DOC))
+        self.model.invalid_setup = mark_built_in(pyo.ConstraintList(doc=_INVALID_SETUP_DOC))
+
+    def to_value(self, objective: float) -> float:
+        """Convert the model's objective into the problem's."""
+        return objective if self.data.fair else math.exp(objective)
+
+    def to_objective(self, value: float) -> float:
+        """Convert the problem's objective into the model's."""
+        return value if self.data.fair else math.log(value)
+
+    def set_start(self, outcome: Outcome) -> None:
+        """Give the integer variables the values of a valid plan, as a warm start."""
+        context, data = self._context, self.data
+        setup = outcome.setup._replace(channels=self._order.relabel(outcome.setup.channels))
+        for interface, channel in np.argwhere(context.reduction.channels).tolist():
+            context.tuned(interface, channel).set_value(int(setup.channels[interface] == channel))
+        live = live_links(data, setup)
+        for link, variable in self.model.live.items():
+            variable.set_value(int(live[link]))
+        for router, variable in self.model.buys_uplink.items():
+            variable.set_value(int(setup.bought_uplinks[context.router(router)]))
+        for arc in context.hops.arcs:
+            context.next_hop(arc).set_value(int(outcome.routes.next_link[arc.router] == arc.link))
+        carrying = Usage(data, setup, outcome.routes, outcome.shares).carries_traffic
+        channels = np.where(carrying, link_channels(data, setup), NONE)
+        for (link, number), variable in self.model.carries.items():
+            variable.set_value(int(channels[link] == context.channel(link, number)))
+
+    def read_setup(self) -> Setup:
+        """Return the setup that the variables hold."""
+        context, data = self._context, self.data
+        channels = np.full(len(data.router_of), NONE, dtype=np.int32)
+        for interface, channel in np.argwhere(context.reduction.channels).tolist():
+            if _is_set(context.tuned(interface, channel)):
+                channels[interface] = channel
+        live = np.array([_is_set(context.live(link)) for link in range(len(data.ends))], dtype=bool)
+        gateways = np.array([_is_set(context.is_gateway(v)) for v in range(len(data.ids))])
+        return Setup(
+            channels=channels,
+            bought_links=live & ~np.isnan(data.link_price),
+            bought_uplinks=gateways & ~data.gateway,
+        )
+
+    def read_shares(self) -> Floats:
+        """Return the shares that the variables hold, with 1 for the routers that do not count."""
+        shares = np.ones(len(self.data.ids))
+        for router, variable in self.model.share.items():
+            shares[self._context.router(router)] = variable.value
+        return shares
+
+    def learn_from_solution(self) -> tuple[Outcome | None, bool]:
+        """Score the model's solution, and add the rows that make the model exact there.
+
+        Return the true outcome of its setup, or None if that is no valid plan, and whether any row
+        was added.
+        """
+        setup = self.read_setup()
+        if any(setup_violations(self.data, setup)):
+            self.exclude_solution()
+            return None, True
+        outcome = outcome_of(self.data, setup)
+        has_new_cuts = self.cut_off_wrong_hops(outcome)
+        has_new_tangents = self.tangents.touch(outcome.shares)
+        return outcome, has_new_cuts or has_new_tangents
+
+    def cut_off_wrong_hops(self, outcome: Outcome) -> bool:
+        """Forbid the solution's next hops that differ from its outcome's. Return whether any do."""
+        return add_route_cuts(self._context, outcome.setup, outcome.routes)
+
+    def exclude_solution(self) -> None:
+        """Forbid the setup that the variables hold."""
+        model = self.model
+        decisions = [*model.tuned.values(), *model.live.values(), *model.buys_uplink.values()]
+        model.invalid_setup.add(sum(1 - x if _is_set(x) else x for x in decisions) >= 1)
+
+
+def _is_set(decision: Any) -> bool:
+    return bool(pyo.value(decision) > 0.5)

@@ -1,0 +1,103 @@
+"""The objective of the deployment model.
+
+A MILP cannot hold a logarithm. The model bounds each one from above by tangents, so its optimum is
+a bound on the true one whichever tangents it has. With tangents at the best shares of a setup, the
+model values that setup exactly.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from optmesh.base.arrays import Floats
+from optmesh.formulations.builder import Model, mark_built_in
+from optmesh.formulations.deployment.context import ModelContext
+
+# The first tangents of a router are this factor apart. Halfway between two, they are 0.4% too high.
+_TANGENT_SPACING = 1.2
+# They reach down to this part of the share that the router is expected to get.
+_LOWEST_TANGENT = 0.1
+# Further tangents lie around a good plan's share, where the plans that come close to it differ.
+_NEARBY_FACTORS = (0.94, 0.97, 0.99, 1.0, 1.01, 1.03, 1.06)
+# A new tangent is needed only if the others overestimate the logarithm by more than this.
+_EXACT = 1e-8
+
+
+def add_objective(context: ModelContext) -> None:
+    """Add the objective: ``min_share``, or the weighted mean of ``log_share`` without tangents."""
+    model, data = context.model, context.data
+    if data.fair:
+        model.min_share = pyo.Var(bounds=(0, max((s.ub for s in model.share.values()), default=1)))
+
+        @context.build.constraint(model.counted)
+        def smallest_share(m: Model, router: str) -> Any:
+            """No router gets less than the smallest share.
+
+            min_share <= share[v]
+            """
+            return m.min_share <= m.share[router]
+
+        model.objective = pyo.Objective(expr=model.min_share, sense=pyo.maximize)
+        return
+
+    model.log_share = pyo.Var(
+        model.counted, bounds=lambda m, router: (None, math.log(m.share[router].ub))
+    )
+    model.tangent = mark_built_in(pyo.ConstraintList(doc=_TANGENT_DOC))
+    weights = data.weight / (data.weight.sum() or 1.0)
+    mean = sum(
+        weights[context.router(router)] * model.log_share[router] for router in model.counted
+    )
+    model.objective = pyo.Objective(expr=mean, sense=pyo.maximize)
+
+
+_TANGENT_DOC = """The logarithm is concave, so it lies below each of its tangents.
+
+log_share[v] <= log(point) + share[v] / point - 1"""
+
+
+class Tangents:
+    """The rows of a model's constraint ``tangent``. A fair model needs none, and gets none."""
+
+    def __init__(self, context: ModelContext) -> None:
+        self._context = context
+        routers = [] if context.data.fair else context.model.counted
+        self._points: dict[str, list[float]] = {router: [] for router in routers}
+
+    def spread(self, expected: Floats) -> None:
+        """Cover each router's range of shares, given the share that it is expected to get."""
+        for router in self._points:
+            self._context.build.clock.check()
+            point = self._context.model.share[router].ub
+            lowest = _LOWEST_TANGENT * min(point, expected[self._context.router(router)])
+            while point >= lowest:
+                self._add(router, point)
+                point /= _TANGENT_SPACING
+
+    def surround(self, shares: Floats) -> None:
+        """Add tangents at and around the shares of a good plan."""
+        for factor in _NEARBY_FACTORS:
+            self.touch(factor * shares)
+
+    def touch(self, shares: Floats) -> bool:
+        """Make the model exact at some shares. Return whether that took any new tangent."""
+        has_added = False
+        for router, points in self._points.items():
+            most = self._context.model.share[router].ub
+            share = min(most, float(shares[self._context.router(router)]))
+            if share <= 0:
+                # The logarithm has no tangent at 0, but a lower one makes 0 less attractive.
+                share = _LOWEST_TANGENT * min(points)
+            ratios = share / np.array(points)
+            if (ratios - 1 - np.log(ratios)).min() > _EXACT:
+                self._add(router, share)
+                has_added = True
+        return has_added
+
+    def _add(self, router: str, point: float) -> None:
+        model = self._context.model
+        self._points[router].append(point)
+        line = math.log(point) + model.share[router] / point - 1
+        model.tangent.add(model.log_share[router] <= line)

@@ -1,0 +1,113 @@
+"""``Island``: one independent part of a network, with the best plan and bound known for it."""
+
+import math
+
+from optmesh.core.result import beats_bound
+from optmesh.core.run import CLOSED_GAP
+from optmesh.heuristics.deployment.search import Search
+from optmesh.problems.deployment.checker import setup_violations
+from optmesh.problems.deployment.islands import Part
+from optmesh.problems.deployment.outcome import Outcome, current_outcome
+from optmesh.problems.deployment.remarks import must_change
+from optmesh.solving.deployment.prover import Prover, Round
+
+_UNTRUSTED = "a solver's claim was ignored, because a checked plan contradicts it"
+
+
+class Island:
+    """The state of the work on an island, or on several that share a limit.
+
+    The optimizer changes it only under its lock. At most one thread at a time uses the search, and
+    at most one the prover.
+
+    Attributes
+    ----------
+    part, data
+        The island's place in the whole network, and its arrays.
+    weight
+        The total demand of its routers.
+    best
+        The best valid plan so far, or None.
+    bound
+        No plan of the island has a higher value.
+    prover
+        Its prover, or None if the island is too large for the MILP or the solver has failed on it.
+    search
+        Its search, once that has started.
+    is_settled
+        Whether the MILP has proven all that it can.
+    is_open
+        Whether more work on the island can still improve the result.
+    is_being_searched, is_being_proven
+        Whether a thread is at that work.
+    search_rounds
+        How often the search has run.
+    proving_seconds
+        The time that the prover has taken in all.
+    too_short_seconds
+        The longest time that was not enough for a round of the MILP.
+    """
+
+    def __init__(self, part: Part, prover: Prover | None) -> None:
+        self.part = part
+        self.data = part.data
+        self.weight = float(self.data.weight.sum())
+        self.best: Outcome | None = None
+        self.bound = 1.0
+        self.prover = prover
+        self.search: Search | None = None
+        self.is_settled = False
+        self.is_open = True
+        self.is_being_searched = False
+        self.is_being_proven = False
+        self.search_rounds = 0
+        self.proving_seconds = 0.0
+        self.too_short_seconds = 0.0
+        if not must_change(self.data).any():
+            current = current_outcome(self.data)
+            if not any(setup_violations(self.data, current.setup)):
+                self.best = current
+
+    @property
+    def size(self) -> int:
+        """The number of routers and links."""
+        return len(self.data.ids) + len(self.data.ends)
+
+    @property
+    def value(self) -> float:
+        """The value of the best plan, or 0 if there is none."""
+        return 0.0 if self.best is None else self.best.value
+
+    @property
+    def weighted_gap(self) -> float:
+        """How much the island may still add to the sum of the weighted logarithms of the shares."""
+        if self.best is None:
+            return math.inf
+        return self.weight * math.log(max(1.0, self.bound / self.value))
+
+    def reaches(self, bound: float) -> bool:
+        """Return whether the best plan is as good as a bound."""
+        return self.value >= bound * (1 - CLOSED_GAP)
+
+    def keep_if_better(self, found: Outcome | None) -> None:
+        """Keep a valid plan if it is the best so far."""
+        if found is not None and found.value > self.value:
+            self.best = found
+
+    def take_round(self, result: Round, seconds: float) -> str | None:
+        """Take in what a round of the MILP has shown. Return a note if the solver has failed."""
+        self.proving_seconds += seconds
+        self.keep_if_better(result.found)
+        bound = 0.0 if result.is_infeasible else result.bound
+        if bound is not None and beats_bound("max", self.value, bound):
+            self.prover = None
+            return _UNTRUSTED
+        if bound is not None:
+            self.bound = min(self.bound, bound)
+        if result.failure is not None:
+            self.prover = None
+        elif result.is_finished:
+            self.is_settled = not result.has_learnt
+        else:
+            self.too_short_seconds = max(self.too_short_seconds, seconds)
+        return result.failure

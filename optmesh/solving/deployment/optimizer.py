@@ -1,0 +1,310 @@
+"""The optimizer behind ``auto`` and ``exact``: it shares the time and the cores among the islands.
+
+Every island first gets a short search. Then the islands that are still open get rounds of their
+MILP, the smallest first, so that the time which they do not need passes to the larger ones. A core
+that has no MILP to solve searches where the gap is largest. At the end, each island's plan is
+replaced by an equally good one with as few changes as possible.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from optmesh.base.clock import Clock
+from optmesh.base.errors import format_count, join_names
+from optmesh.base.limits import MAX_MODEL_TERMS
+from optmesh.core.result import beats_bound
+from optmesh.core.run import InfeasibleError, Run
+from optmesh.formulations.deployment.joint import model_size
+from optmesh.heuristics.deployment.search import Search, least_effort
+from optmesh.problems.deployment.data import DeploymentData
+from optmesh.problems.deployment.islands import independent_parts, join_outcomes
+from optmesh.problems.deployment.outcome import build_plan, outcome_of
+from optmesh.problems.deployment.remarks import must_change
+from optmesh.problems.deployment.setup import Effort, effort_of
+from optmesh.problems.kinds import TIE_GAP
+from optmesh.solving.deployment.island import Island
+from optmesh.solving.deployment.prices import price_bounds
+from optmesh.solving.deployment.prover import Prover
+from optmesh.solving.strategy import Strategy
+
+# ``auto`` builds no MILP above this size. It would not get past the root in any usual time limit.
+_MAX_AUTO_MODEL_SIZE = 400_000
+
+# Shares of the run's time: for the bound from prices, for the first searches of all islands, and
+# kept back for the final search for fewer changes.
+_PRICES_SHARE = 0.05
+_FIRST_SEARCH_SHARE = 0.1
+_LEAST_EFFORT_SHARE = 0.05
+# A first search, and a later one on an island that has a MILP, get at most this time per interface.
+_FIRST_SEARCH_SECONDS = 0.01
+_LATER_SEARCH_SECONDS = 0.1
+# If no core is free to search, ``auto`` gives only this share of an island's time to the MILP.
+_MILP_SHARE = 0.7
+# The solver cannot resume, so a round that ran out of time is repeated only with this many times as
+# much.
+_RETRY_FACTOR = 2.0
+# The MILP for the least effort gets this multiple of the time that the proof took, or this time.
+_LEAST_EFFORT_FACTOR = 2.0
+_MIN_LEAST_EFFORT_SECONDS = 2.0
+# After Ctrl-C, the search for fewer changes still gets this time.
+_SECONDS_AFTER_INTERRUPT = 0.5
+# A thread without work looks at its clock this often.
+_IDLE_SECONDS = 0.05
+
+Job = Callable[[], None]
+
+
+class Optimizer:
+    """Improves the plans and the bounds of all islands of a network, and reports them to a run."""
+
+    def __init__(self, data: DeploymentData, run: Run, strategy: Strategy) -> None:
+        self._data = data
+        self._run = run
+        self._strategy = strategy
+        self._changed = threading.Condition()  # Its lock guards the islands and the run's stage.
+        max_size = MAX_MODEL_TERMS if strategy.exact else _MAX_AUTO_MODEL_SIZE
+        islands = []
+        for part in independent_parts(data):
+            has_milp = model_size(part.data) <= max_size
+            islands.append(Island(part, Prover(part.data, strategy.solver) if has_milp else None))
+        self._islands = sorted(islands, key=lambda island: island.size)
+        self._total_size = sum(island.size for island in islands)
+        self._first_search_seconds = _FIRST_SEARCH_SHARE * run.clock.remaining * run.cores
+
+    def optimize(self) -> None:
+        """Work until every island is solved or the time is up."""
+        run = self._run
+        self._offer_plan()
+        self._bound_by_prices()
+        try:
+            run.run_on_all_cores(self._improve, run.clock.portion(1 - _LEAST_EFFORT_SHARE))
+        finally:
+            self._offer_plan()
+        if run.best is None:
+            run.clock.check()
+            return
+        self._lessen_effort()
+        self._offer_plan()
+
+    # What the run is told
+
+    def _combine(self, values: list[float]) -> float:
+        """Combine a value or a bound of each island into that of the whole network."""
+        if self._data.fair or min(values) <= 0:
+            return min(values)
+        weights = [island.weight for island in self._islands]
+        return math.exp(np.average(np.log(values), weights=weights)) if sum(weights) else 1.0
+
+    def _offer_plan(self) -> None:
+        outcomes = [(each.part, each.best) for each in self._islands if each.best is not None]
+        if len(outcomes) == len(self._islands):
+            self._run.offer(build_plan(self._data, join_outcomes(self._data, outcomes)))
+
+    def _report_progress(self) -> None:
+        """Pass the bound on to the run, and decide which islands are still open."""
+        run, islands = self._run, self._islands
+        for island in islands:
+            if beats_bound("max", island.value, island.bound):
+                run.withdraw_bounds(island.value, island.bound)
+        value = self._combine([island.value for island in islands])
+        bound = self._combine([max(island.bound, island.value) for island in islands])
+        if value > 0:
+            run.record(value)
+        run.prove(bound)
+        for island in islands:
+            # The smallest share gains nothing from an island that is above the whole's bound.
+            enough = bound if self._data.fair else island.bound
+            island.is_open = not island.is_settled and not island.reaches(enough)
+        still_open = sum(island.is_open for island in islands)
+        run.stage = "searching and proving"
+        if len(islands) > 1:
+            run.stage = f"{still_open:,} of {format_count(len(islands), 'island')} open"
+
+    def _bound_by_prices(self) -> None:
+        self._run.stage = "bounding"
+        island_of = np.zeros(len(self._data.ids), dtype=np.int32)
+        for number, island in enumerate(self._islands):
+            island_of[island.part.routers] = number
+        bounds = price_bounds(self._data, island_of, self._run.clock.portion(_PRICES_SHARE))
+        for island, bound in zip(self._islands, bounds.tolist(), strict=True):
+            island.bound = bound
+        self._report_progress()
+
+    # Sharing out the work
+
+    def _improve(self, clock: Clock) -> None:
+        """Do one job after another. Each core runs this."""
+        while (job := self._wait_for_job(clock)) is not None:
+            job()
+
+    def _wait_for_job(self, clock: Clock) -> Job | None:
+        """Return the most useful job that is free, or None if no more will come."""
+        with self._changed:
+            while not clock.expired:
+                still_open = [island for island in self._islands if island.is_open]
+                job = (
+                    self._first_search_job(still_open, clock)
+                    or self._proof_job(still_open, clock)
+                    or self._later_search_job(still_open, clock)
+                )
+                is_anyone_busy = any(
+                    island.is_being_searched or island.is_being_proven for island in still_open
+                )
+                if job is not None or not is_anyone_busy:
+                    return job
+                self._changed.wait(_IDLE_SECONDS)
+        return None
+
+    def _awaits_first_search(self, island: Island) -> bool:
+        return self._strategy.search and island.search_rounds == 0
+
+    def _first_search_job(self, still_open: list[Island], clock: Clock) -> Job | None:
+        for island in reversed(still_open):
+            if self._awaits_first_search(island) and not island.is_being_searched:
+                seconds = min(
+                    self._first_search_seconds * island.size / self._total_size,
+                    _FIRST_SEARCH_SECONDS * len(island.data.router_of),
+                )
+                return self._search_job(island, clock.portion(at_most=seconds))
+        return None
+
+    def _proof_job(self, still_open: list[Island], clock: Clock) -> Job | None:
+        cores = self._run.cores
+        share = min(1.0, cores / max(1, len(still_open)))
+        if len(still_open) >= cores and not self._strategy.exact:
+            share *= _MILP_SHARE
+        for island in still_open:
+            is_free = not island.is_being_proven and not self._awaits_first_search(island)
+            has_time = share * clock.remaining > _RETRY_FACTOR * island.too_short_seconds
+            if island.prover is not None and is_free and has_time:
+                island.is_being_proven = True
+                return partial(self._prove, island, island.prover, clock.portion(share))
+        return None
+
+    def _later_search_job(self, still_open: list[Island], clock: Clock) -> Job | None:
+        free = [island for island in still_open if not island.is_being_searched]
+        if not free or not self._strategy.search:
+            return None
+        island = max(free, key=lambda each: each.weighted_gap / (1 + each.search_rounds))
+        share = min(1.0, self._run.cores * island.size / sum(each.size for each in still_open))
+        seconds = math.inf
+        if island.prover is not None:
+            seconds = _LATER_SEARCH_SECONDS * len(island.data.router_of)
+        return self._search_job(island, clock.portion(share, at_most=seconds))
+
+    def _search_job(self, island: Island, clock: Clock) -> Job:
+        island.is_being_searched = True
+        return partial(self._search, island, clock)
+
+    # The jobs
+
+    def _search(self, island: Island, clock: Clock) -> None:
+        search = island.search = island.search or Search(island.data, self._seed_of(island))
+        best = island.best
+        if best is not None:
+            search.adopt(best.setup)
+        search.improve(clock.until(lambda: not island.is_open))
+        with self._changed:
+            island.keep_if_better(search.best)
+            island.search_rounds += 1
+            island.is_being_searched = False
+            self._report_progress()
+            self._changed.notify_all()
+
+    def _prove(self, island: Island, prover: Prover, clock: Clock) -> None:
+        result = prover.solve_round(island.best, clock.until(lambda: not island.is_open))
+        with self._changed:
+            if result.is_infeasible and island.best is None:
+                raise InfeasibleError(self._describe_infeasible(island))
+            self._run.note_failure(island.take_round(result, clock.elapsed))
+            island.is_being_proven = False
+            self._report_progress()
+            self._changed.notify_all()
+
+    def _seed_of(self, island: Island) -> int:
+        """Return a seed that depends on the island, and not on the order of the jobs."""
+        entropy = [self._run.seed, int(island.part.routers[0])]
+        return int(np.random.default_rng(entropy).integers(2**63))
+
+    def _describe_infeasible(self, island: Island) -> str:
+        problem = self._data.problem
+        rules = ["connects every router to a gateway"]
+        if problem.keep_backup_paths:
+            rules.append("keeps the backup paths")
+        if problem.max_changes is not None:
+            rules.append(f"stays within max_changes of {problem.max_changes}")
+        if island.data.has_prices:
+            rules.append(f"stays within the budget of {problem.budget:g}")
+        routers = join_names([repr(router) for router in island.data.ids])
+        return f"no choice of allowed channels {' and '.join(rules)}, among the routers {routers}"
+
+    # Fewer changes for the same value
+
+    def _lessen_effort(self) -> None:
+        """Give each island the plan of least cost and fewest changes that is as good as its best."""
+        run = self._run
+        run.stage = "looking for fewer changes"
+        lowest_value = min(island.value for island in self._islands)
+        targets = {
+            island: lowest_value if self._data.fair else island.value for island in self._islands
+        }
+        clock = run.clock
+        if clock.stopped():
+            clock = run.finishing_clock().portion(at_most=_SECONDS_AFTER_INTERRUPT)
+        self._for_each_island_with_effort(partial(self._search_least_effort, targets), clock)
+        self._for_each_island_with_effort(partial(self._prove_least_effort, targets), run.clock)
+
+    def _for_each_island_with_effort(
+        self, job: Callable[[Island, Clock], None], clock: Clock
+    ) -> None:
+        """Run a job on each island whose plan has more than the changes that the rules force."""
+        waiting = [
+            island
+            for island in reversed(self._islands)
+            if island.best is not None
+            and effort_of(island.data, island.best.setup)
+            > Effort(cost=0.0, steps=int(must_change(island.data).sum()))
+        ]
+
+        def work(shared_clock: Clock) -> None:
+            while not shared_clock.expired:
+                with self._changed:
+                    if not waiting:
+                        return
+                    total_size = sum(island.size for island in waiting)
+                    island = waiting.pop()
+                job(
+                    island,
+                    shared_clock.portion(min(1.0, self._run.cores * island.size / total_size)),
+                )
+
+        self._run.run_on_all_cores(work, clock)
+
+    def _search_least_effort(
+        self, targets: dict[Island, float], island: Island, clock: Clock
+    ) -> None:
+        assert island.best is not None
+        seconds = _FIRST_SEARCH_SECONDS * len(island.data.router_of)
+        if island.is_open:
+            seconds = math.inf  # No MILP will follow.
+        clock = clock.portion(at_most=seconds)
+        seed = self._seed_of(island)
+        setup = least_effort(island.data, island.best.setup, targets[island], clock, seed)
+        island.best = outcome_of(island.data, setup)
+
+    def _prove_least_effort(
+        self, targets: dict[Island, float], island: Island, clock: Clock
+    ) -> None:
+        assert island.best is not None
+        if island.prover is None or island.is_open:
+            return
+        seconds = max(_MIN_LEAST_EFFORT_SECONDS, _LEAST_EFFORT_FACTOR * island.proving_seconds)
+        # Half of the gap is left for rounding, so that the run takes the two plans for a tie.
+        target = targets[island] * (1 - TIE_GAP / 2)
+        island.best = island.prover.least_effort(
+            island.best, target, clock.portion(at_most=seconds)
+        )

@@ -1,0 +1,152 @@
+"""A bound for a network of any size, from prices on its limits. It needs no solver.
+
+Whatever the channels are, the links of one interface share its airtime, and cables and gateways
+have their capacities. Put a price on each of these limits, and let every router take its cheapest
+path. By weak duality, any prices give a bound. docs/deployment-bounds.md has the proof.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from optmesh.base.arrays import Floats, Floats2, Ints
+from optmesh.base.clock import Clock
+from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, UP, DeploymentData
+from optmesh.problems.deployment.setup import possible_gateways, possible_links
+
+_ITERATIONS = 150
+# A price changes by at most the factor exp(step) in an iteration, and the step shrinks with time.
+_FIRST_STEP = 1.5
+# No price falls below this share of the mean weight, so that it can recover quickly.
+_LOWEST_PRICE = 1e-9
+_WORK_PER_ITERATION = 5e-4
+_WORK_PER_ITERATION_AND_ARC = 4e-7
+
+
+def price_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Floats:
+    """Return an upper bound on the value of each island, given the island of each router.
+
+    The prices rise where a limit is exceeded and fall elsewhere, until the clock expires at most.
+    The first prices are used even if it has.
+    """
+    network = _PricedNetwork(data)
+    island_count = int(island_of.max()) + 1
+    island_of_limit = island_of[network.router_of_limit]
+
+    def by_island(per_router: Floats) -> Floats:
+        return np.bincount(island_of, per_router, island_count).astype(float)
+
+    weight = by_island(data.weight)
+    bounds = np.ones(island_count)
+    if not data.counted.any():
+        return bounds
+    unit = data.weight[data.counted].mean()
+    prices = np.full(len(island_of_limit), unit)
+    for iteration in range(_ITERATIONS):
+        paths = [network.cheapest_paths(prices, way) for way in (UP, DOWN)]
+        cost = sum(network.demand[:, way] * paths[way].cost for way in (UP, DOWN))
+        worth = np.bincount(island_of_limit, prices, island_count)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if data.fair:
+                values = np.fmin(1.0, worth / by_island(cost))
+                shares = values[island_of]
+            else:
+                shares = np.fmin(1.0, data.weight / cost)
+                surplus = np.where(data.counted, data.weight * np.log(shares) - cost * shares, 0.0)
+                values = np.exp(np.fmin(0.0, (worth + by_island(surplus)) / weight))
+        bounds = np.minimum(bounds, values)
+
+        clock.spend(_WORK_PER_ITERATION + _WORK_PER_ITERATION_AND_ARC * network.arc_count)
+        if clock.expired:
+            break
+        fill = sum(network.fill(paths[way], shares, way) for way in (UP, DOWN))
+        step = _FIRST_STEP / (1 + iteration / 4) ** 0.75
+        prices = np.maximum(prices * np.exp(step * np.clip(fill - 1, -1, 1)), _LOWEST_PRICE * unit)
+    return bounds
+
+
+class _Paths:
+    """The cheapest paths to the Internet: each router's cost per Mb/s, and each vertex's parent."""
+
+    def __init__(self, cost: Floats, parent: Ints) -> None:
+        self.cost = cost
+        self.parent = parent
+
+
+class _PricedNetwork:
+    """The links that a plan may have, and what 1 Mb/s on each of them takes of each limit.
+
+    An *arc* is a link in one direction, or the uplink of a possible gateway. In the graph, every
+    arc is a vertex between its two ends, so that parallel links stay apart. The vertices are the
+    routers, then the Internet, and then the arcs.
+
+    Attributes
+    ----------
+    demand
+        Routers by ways: the demand that needs a path. A router that may buy an uplink needs none.
+    router_of_limit
+        For each limit, a router of its island. The limits are those of the interfaces, then those
+        of each link as a cable in its two directions, and then three for each router as a gateway.
+    """
+
+    def __init__(self, data: DeploymentData) -> None:
+        router_count = len(data.ids)
+        may_be_gateway = possible_gateways(data)
+        self.demand: Floats2 = data.demand * ~may_be_gateway[:, None]
+        self.router_of_limit: Ints = np.concatenate(
+            [data.router_of, np.repeat(data.ends[:, 0], 2), np.repeat(np.arange(router_count), 3)]
+        )
+        links = np.repeat(np.flatnonzero(possible_links(data)), 2)
+        directions = np.tile([0, 1], len(links) // 2)
+        gateways = np.flatnonzero(may_be_gateway)
+        self._internet = router_count
+        self._tails = np.concatenate([data.ends[links, directions], gateways])
+        self._heads = np.concatenate(
+            [data.ends[links, 1 - directions], np.full(len(gateways), self._internet)]
+        )
+        self.arc_count = len(self._tails)
+        self._use = [self._uses(data, links, directions, gateways, way) for way in (UP, DOWN)]
+
+    def _uses(
+        self, data: DeploymentData, links: Ints, directions: Ints, gateways: Ints, way: int
+    ) -> "csr_array[np.float64, tuple[int, int]]":
+        """Return limits by arcs: the part of the limit that 1 Mb/s of one way takes on the arc."""
+        sending = directions if way == UP else 1 - directions
+        time = 1 / data.rates[links, sending]
+        first_cable_limit = len(data.router_of)
+        first_gateway_limit = first_cable_limit + 2 * len(data.ends)
+        least_busy = np.where(data.allowed, data.busy, 1.0).min(axis=1, initial=1.0)
+        airtime = data.problem.usable_airtime * (1 - least_busy)
+
+        cables = np.flatnonzero(data.wired[links])
+        entries = [(first_cable_limit + 2 * links[cables] + sending[cables], cables, time[cables])]
+        wireless = np.flatnonzero(~data.wired[links])
+        for interfaces in data.link_interfaces[links[wireless]].T:
+            entries.append((interfaces, wireless, time[wireless] / airtime[interfaces]))
+        uplinks = len(links) + np.arange(len(gateways))
+        for column in way, BOTH_WAYS:
+            limits = first_gateway_limit + 3 * gateways + column
+            entries.append((limits, uplinks, 1 / data.gateway_limits[gateways, column]))
+        rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+        return csr_array((values, (rows, columns)), (len(self.router_of_limit), self.arc_count))
+
+    def cheapest_paths(self, prices: Floats, way: int) -> _Paths:
+        """Search from the Internet, against the direction of the arcs."""
+        halves = np.tile(prices @ self._use[way] / 2, 2)
+        arcs = self._internet + 1 + np.arange(self.arc_count)
+        edges = (np.concatenate([self._heads, arcs]), np.concatenate([arcs, self._tails]))
+        size = self._internet + 1 + self.arc_count
+        graph = csr_array((halves, edges), (size, size))
+        cost, parent = dijkstra(graph, indices=self._internet, return_predecessors=True)
+        return _Paths(cost[: self._internet], np.where(parent < 0, self._internet, parent))
+
+    def fill(self, paths: _Paths, shares: Floats, way: int) -> Floats:
+        """Return how much of each limit the routers take on these paths, at these shares."""
+        traffic = np.zeros(len(paths.parent))
+        traffic[: self._internet] = self.demand[:, way] * shares
+        # Each pass doubles the number of generations whose traffic a vertex holds.
+        ancestor = paths.parent
+        while (ancestor != self._internet).any():
+            traffic = traffic + np.bincount(ancestor, traffic, len(traffic))
+            ancestor = ancestor[ancestor]
+        return np.asarray(self._use[way] @ traffic[self._internet + 1 :])

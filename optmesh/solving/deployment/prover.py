@@ -1,0 +1,146 @@
+"""``Prover``: rounds of the MILP on one network, for a bound and then for the least effort."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from optmesh.base.arrays import Floats
+from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.builder import mark_built_in
+from optmesh.formulations.deployment.joint import DeploymentModel
+from optmesh.formulations.deployment.reduction import Reduction
+from optmesh.problems.deployment.data import DeploymentData
+from optmesh.problems.deployment.outcome import Outcome, current_outcome
+from optmesh.problems.deployment.setup import effort_of
+
+# Without a plan, the first tangents are placed as if every router got this share.
+_SHARE_WITHOUT_PLAN = 0.01
+# The reduction gets at most this share of a round's time. It is valid wherever it stops.
+_REDUCTION_SHARE = 0.3
+# The work of building a model and translating it for the solver, for each of its rows.
+_WORK_PER_ROW = 5e-5
+
+
+class Round(NamedTuple):
+    """What one solve of the MILP has shown.
+
+    Attributes
+    ----------
+    found
+        The valid plan that the solver ended with, or None.
+    bound
+        A bound on the value of every plan, or None.
+    is_infeasible
+        Whether there is no plan at all.
+    is_finished
+        Whether the solver ended by itself, and not by the clock or a failure.
+    has_learnt
+        Whether the model has got new rows, so that another round may give a tighter bound.
+    failure
+        A note for the user if the solver has failed.
+    """
+
+    found: Outcome | None = None
+    bound: float | None = None
+    is_infeasible: bool = False
+    is_finished: bool = False
+    has_learnt: bool = False
+    failure: str | None = None
+
+
+class Prover:
+    """Keeps the MILP of a network from one round to the next."""
+
+    def __init__(self, data: DeploymentData, solver: str) -> None:
+        self._data = data
+        self._solver = solver
+        self._reduction: Reduction | None = None
+        self._milp: DeploymentModel | None = None
+
+    def solve_round(self, best: Outcome | None, clock: Clock) -> Round:
+        """Solve the MILP once, from the best plan so far."""
+        if self._reduce(clock).is_infeasible:
+            return Round(is_infeasible=True, is_finished=True)
+        try:
+            milp = self._milp = self._milp or self._build(best, clock)
+        except OutOfTimeError:
+            return Round()
+        if best is not None:
+            milp.tangents.surround(best.shares)
+            milp.set_start(best)
+        clock.spend(_WORK_PER_ROW * milp.model.nconstraints())
+        solved = solve_model(milp.model, clock, self._solver)
+        found, has_learnt = None, False
+        if solved.objective is not None:
+            found, has_learnt = milp.learn_from_solution()
+        return Round(
+            found=found,
+            bound=None if solved.bound is None else milp.to_value(solved.bound),
+            is_infeasible=solved.termination == "infeasible",
+            is_finished=solved.termination != "stopped",
+            has_learnt=has_learnt,
+            failure=solved.failure,
+        )
+
+    def least_effort(self, best: Outcome, target: float, clock: Clock) -> Outcome:
+        """Return the plan of least effort whose value reaches a target, as ``best`` does.
+
+        The cost is minimised first, and then the number of changes and purchases. If the clock
+        expires, the result is the best that was found until then.
+        """
+        self._milp = None  # Its order of the channels pays no heed to the current ones.
+        try:
+            milp = self._build(best, clock, counts_changes=True)
+        except OutOfTimeError:
+            return best
+        model = milp.model
+        milp.tangents.surround(best.shares)
+        model.kept = mark_built_in(pyo.ConstraintList())
+        if self._data.counted.any():
+            model.kept.add(model.objective.expr >= milp.to_objective(target))
+        model.objective.sense = pyo.minimize
+        if effort_of(self._data, best.setup).cost > 0:
+            model.objective.expr = model.cost
+            best = self._minimize(milp, best, target, clock)
+        if self._data.has_prices:
+            model.kept.add(model.cost <= effort_of(self._data, best.setup).cost)
+        model.objective.expr = model.changes + model.purchases
+        return self._minimize(milp, best, target, clock)
+
+    def _minimize(
+        self, milp: DeploymentModel, best: Outcome, target: float, clock: Clock
+    ) -> Outcome:
+        """Solve the model until its solution truly reaches the target, or is no less effort."""
+        while not clock.expired:
+            milp.set_start(best)
+            clock.spend(_WORK_PER_ROW * milp.model.nconstraints())
+            if solve_model(milp.model, clock, self._solver).objective is None:
+                break
+            if effort_of(self._data, milp.read_setup()) >= effort_of(self._data, best.setup):
+                break
+            found, has_learnt = milp.learn_from_solution()
+            if found is not None and found.value >= target:
+                return found
+            if not has_learnt:  # The solution reaches the target only within the tolerances.
+                milp.exclude_solution()
+        return best
+
+    def _reduce(self, clock: Clock) -> Reduction:
+        if self._reduction is None:
+            self._reduction = Reduction(self._data, clock.portion(_REDUCTION_SHARE))
+        return self._reduction
+
+    def _build(
+        self, best: Outcome | None, clock: Clock, counts_changes: bool = False
+    ) -> DeploymentModel:
+        return DeploymentModel(
+            self._reduce(clock), expected_shares(self._data, best), clock, counts_changes
+        )
+
+
+def expected_shares(data: DeploymentData, best: Outcome | None = None) -> Floats:
+    """Return shares of about the size that a good plan gives, to place the first tangents."""
+    shares = (best or current_outcome(data)).shares
+    return np.where(shares > 0, shares, _SHARE_WITHOUT_PLAN)
