@@ -43,6 +43,8 @@ from .solving.solve_model import solve_model as solve_model
 from .solving.topology.reschedule import reschedule as reschedule
 from .solving.user_methods import register as register
 from .workflows.export import export as export
+from .workflows.planning import Planned as Planned
+from .workflows.planning import plan as plan
 from .workflows.report import plot_map as plot_map
 from .workflows.report import write_report as write_report
 from .workflows.study import study as study

@@ -11,7 +11,16 @@ import typer
 
 from optmesh import __version__
 from optmesh.base.errors import InputError, RejectedPlanError, SimulationError
-from optmesh.cli import importing, instances, output, reconfiguring, simulating, solving, studying
+from optmesh.cli import (
+    importing,
+    instances,
+    output,
+    planning,
+    reconfiguring,
+    simulating,
+    solving,
+    studying,
+)
 from optmesh.cli.shared import BAD_INPUT, NO_PLAN, flag_for
 
 app = typer.Typer(
@@ -24,6 +33,7 @@ app = typer.Typer(
     "input, and 130 after Ctrl-C.",
 )
 # The help lists the subcommands in this order.
+app.command("plan")(planning.plan_command)
 app.command("solve")(solving.solve_command)
 app.command("evaluate")(solving.evaluate_command)
 app.command("compare")(solving.compare_command)

@@ -100,6 +100,9 @@ class ReportKind:
     current_objective
         ``current_objective(result)`` gives the objective of the current channels, if that needs no
         solver. The gain is then stated against it, and no baseline is used.
+    own_page
+        The name, as ``"module:function"``, of ``function(result)``, which builds the report of a
+        plan in place of the page that the other kinds share.
     """
 
     describe_problem: Callable[[Instance], str]
@@ -118,6 +121,7 @@ class ReportKind:
     share_metrics: tuple[str, ...] = ()
     parallel_link_columns: tuple[str, ...] = ()
     current_objective: Callable[[Result], float] | None = None
+    own_page: str | None = None
 
 
 def report_kind(instance: Instance) -> ReportKind:

@@ -46,12 +46,23 @@ def describe_rates(comparison: Comparison) -> str:
         return "No router has a demand, apart from the gateways, so there is no traffic to plan."
     current = comparison.current_mbps[counted]
     planned = comparison.planned_mbps[counted]
-    return (
+    text = (
         f"The typical router gets {format_mbps(np.median(current))} Mb/s today and "
         f"{format_mbps(np.median(planned))} Mb/s with the plan. The worst-off router gets "
         f"{format_mbps(current.min())} Mb/s today and {format_mbps(planned.min())} Mb/s with the "
         "plan. These rates are download plus upload, when all routers are busy at once."
     )
+    # If most routers lack nothing, the median says nothing about those that a plan can help.
+    is_short = comparison.current.shares[counted] < 1 - _NOTICEABLE
+    if not is_short.any():
+        text += " Every router gets all that it asks for today."
+    elif is_short.mean() <= 0.5:
+        text += (
+            f" Among the {format_count(int(is_short.sum()), 'router')} with less than the full "
+            f"demand today, the typical one goes from {format_mbps(np.median(current[is_short]))} "
+            f"to {format_mbps(np.median(planned[is_short]))} Mb/s."
+        )
+    return text
 
 
 def describe_changes(result: Result) -> str:
@@ -134,18 +145,20 @@ def _describe_gain(result: Result) -> str:
     """Say what the objective gains. If that is nothing, say whether anything could be gained."""
     comparison = comparison_in(result)
     data = comparison.data
-    measure = "the smallest share of demand" if data.fair else "the routers' geometric mean rate"
+    measure = "the routers' average rate (a geometric mean)"
+    if data.fair:
+        measure = "the smallest share of its demand that a router gets"
     cut_off = int((~comparison.current.routes.connected).sum())
     gain = comparison.gain
     if cut_off:
         text = f"It connects {format_count(cut_off, 'router')} that cannot reach a gateway today."
         if not math.isnan(gain):
-            text += f" Among the others, {measure} becomes {format_gain(gain)} today's."
+            text += f" Among the others, {measure} becomes {format_gain(gain)} as high."
         return text
     if gain >= 1 + _SMALL_GAIN:
-        return f"It raises {measure} to {format_gain(gain)} today's."
+        return f"It raises {measure} to {format_gain(gain)} what it is today."
     if gain > 1 + OPTIMAL_GAP:
-        return f"It raises {measure} by only {format_excess(gain)}."
+        return f"It raises {measure} by {format_excess(gain)}."
     if gain < 1 - OPTIMAL_GAP:
         return f"It gains nothing: {measure} falls by {format_excess(2 - gain)}."
     if result.status == "optimal":

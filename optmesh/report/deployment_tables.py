@@ -1,6 +1,6 @@
 """The tables of a deployment plan, laid out for people to read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -114,13 +114,21 @@ def island_table(result: Result, numbers: list[int]) -> TextTable:
     return TextTable(rows=rows, align="><>>>>>")
 
 
-def _radio_table(radios: list[Row], old: str, new: str) -> TextTable:
-    """Lay out rows of ``interfaces`` or ``changes``. Ids get a column if any name differs."""
+def _radio_table(radios: Sequence[Row], old: str, new: str) -> TextTable:
+    """Lay out rows of ``interfaces`` or ``changes``, island by island.
+
+    Ids get a column if any name differs from its id, and islands if there is more than the first.
+    """
     shows_ids = any(radio["name"] != radio["router"] for radio in radios)
-    header = ["router", "id"] if shows_ids else ["router"]
+    shows_islands = any(radio["island"] > 1 for radio in radios)
+    place = {"island": "island"} if shows_islands else {}
+    place["router"] = "name"
+    if shows_ids:
+        place["id"] = "router"
+    header = list(place)
     rows = [[*header, "radio", "band", "width", "today", "planned", ""]]
-    for radio in radios:
-        router = [radio["name"], radio["router"]] if shows_ids else [radio["name"]]
+    for radio in sorted(radios, key=lambda radio: radio["island"]):
+        router = [radio[column] for column in place.values()]
         hardware = [radio["interface"], f"{radio['band']} GHz", f"{radio['width_mhz']} MHz"]
         channels = [format_cell(radio[old]) or "-", radio[new]]
         rows.append([*router, *hardware, *channels, _remarks_on(radio)])

@@ -23,6 +23,9 @@ h1 { margin-bottom: 0; line-height: 1.2; }
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
 .answer { font-size: 1.2rem; background: #eef6fb; border-left: 5px solid #0072b2;
   padding: .8rem 1rem; }
+.answer p { margin: .4rem 0; }
+pre { overflow-x: auto; font-size: .8rem; overflow-wrap: normal; }
+details { margin: .6rem 0; }
 .aside { color: #555; font-size: .92rem; }
 .table { overflow-x: auto; margin: 1rem 0; }
 td:first-child { white-space: nowrap; }
@@ -41,7 +44,7 @@ summary { cursor: pointer; color: #005a8c; }
 # It forbids the browser to run scripts or to load anything from elsewhere.
 _SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 # A table with more rows is folded away until the reader opens it.
-_MAX_UNFOLDED_ROWS = 200
+MAX_OPEN_ROWS = 200
 
 
 class Page:
@@ -58,6 +61,24 @@ class Page:
         """Add a paragraph. The class "answer" highlights it, and "aside" makes it small print."""
         self._elements.append(f'<p class="{css_class}">{_escape(text)}</p>')
 
+    def add_answer(self, paragraphs: Iterable[str]) -> None:
+        """Add several paragraphs that are highlighted together."""
+        content = "".join(f"<p>{_escape(text)}</p>" for text in paragraphs)
+        self._elements.append(f'<div class="answer">{content}</div>')
+
+    def add_list(self, items: Sequence[str]) -> None:
+        """Add a list with bullets, unless it is empty."""
+        if items:
+            content = "\n".join(f"<li>{_escape(item)}</li>" for item in items)
+            self._elements.append(f"<ul>{content}</ul>")
+
+    def add_folded_text(self, text: str, folded_under: str) -> None:
+        """Add text that was laid out for a terminal. It is hidden until the reader opens it."""
+        lines = "\n".join(_escape(line) for line in text.splitlines())
+        self._elements.append(
+            f"<details><summary>{_escape(folded_under)}</summary><pre>{lines}</pre></details>"
+        )
+
     def add_facts(self, facts: Iterable[tuple[str, str]]) -> None:
         """Add a table without a header, in which each row is a label and its text."""
         rows = "\n".join(
@@ -65,14 +86,16 @@ class Page:
         )
         self._elements.append(f"<table><tbody>{rows}</tbody></table>")
 
-    def add_table(self, table: TextTable, folded_under: str | None = None) -> None:
+    def add_table(
+        self, table: TextTable, folded_under: str | None = None, max_open_rows: int = MAX_OPEN_ROWS
+    ) -> None:
         """Add a table with its notes.
 
         If ``folded_under`` is given, the table is hidden until the reader clicks on that text.
-        A long table is folded in any case.
+        A table of more than ``max_open_rows`` rows is folded in any case.
         """
         header, *body = table.rows
-        if folded_under is None and len(table.rows) > _MAX_UNFOLDED_ROWS:
+        if folded_under is None and len(table.rows) > max_open_rows:
             folded_under = f"Show the {len(body):,} rows"
         if folded_under is not None:
             self._elements.append(f"<details><summary>{_escape(folded_under)}</summary>")

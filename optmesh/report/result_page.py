@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
@@ -11,10 +12,11 @@ from optmesh.base.errors import format_count, join_names
 from optmesh.base.text import PATH_SEPARATOR, TextTable, format_cell, format_number
 from optmesh.core.analysis import Analysis
 from optmesh.core.result import OPTIMAL_GAP, Result
+from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import kind_of
 from optmesh.report.cells import column_alignment, router_names
 from optmesh.report.declaration import report_kind
-from optmesh.report.page import Page
+from optmesh.report.page import MAX_OPEN_ROWS, Page
 from optmesh.report.plots.network import MAP_SIZE, NetworkMap
 from optmesh.report.plots.runs import ScheduleChart, plot_history
 from optmesh.report.plots.style import TIME_SERIES_SIZE
@@ -22,6 +24,11 @@ from optmesh.report.summary import describe_instance, result_facts
 
 # The name of each router, by its id.
 Names = Mapping[str, str]
+
+HOW_TO_READ_A_MAP = (
+    "A link's colour and number show its channel, and its width shows its load. "
+    "Links that are not in use are drawn only if there are few of them."
+)
 
 # A longer table is cut short, to keep the page small.
 _MAX_ROWS = 2000
@@ -48,10 +55,11 @@ _HEADER_WORDS = {"mbps": "Mb/s", "dbm": "dBm", "db": "dB", "sinr": "SINR"}
 def result_page(result: Result, analysis: Analysis) -> Page:
     """Build the report of a result. ``analysis`` holds all that needs a solver."""
     instance = result.instance
-    page = Page(instance.name)
-    page.add_paragraph(
-        f"{instance.problem.kind.title()}: {describe_instance(instance)}", css_class="aside"
-    )
+    own_page = report_kind(instance).own_page
+    if own_page is not None and result.plan is not None:
+        page: Page = resolve_name(own_page)(result)
+        return page
+    page = start_page(instance)
     page.add_paragraph(_describe_answer(result), css_class="answer")
     page.add_facts(result_facts(result, analysis.baseline))
 
@@ -60,31 +68,43 @@ def result_page(result: Result, analysis: Analysis) -> Page:
         names = router_names(nodes)
         network_map = NetworkMap(result, analysis.limiting_links)
         tables = kind_of(instance).tables
-        _add_map(page, network_map)
-        _add_bottlenecks(page, result, network_map, names)
+        add_map(page, network_map)
+        add_bottlenecks(page, result, network_map, names)
         _add_channels(page, result, nodes)
         if "changes" in tables:
             _add_changes(page, result.changes, names)
-        _add_failures(page, result, names)
+        add_failures(page, result, names)
         if "flows" in tables:
             _add_traffic(page, result.flows, names)
         if "schedule" in tables:
             _add_schedule(page, result, names)
     if result.steps:
-        _add_convergence(page, result)
+        add_convergence(page, result)
     return page
+
+
+def start_page(instance: Instance) -> Page:
+    """Begin a report with the name and the description of its instance."""
+    page = Page(instance.name)
+    page.add_paragraph(
+        f"{instance.problem.kind.title()}: {describe_instance(instance)}", css_class="aside"
+    )
+    return page
+
+
+def describe_missing_plan(result: Result) -> str:
+    """Say why a result has no plan."""
+    verdict = "No plan was found"
+    if result.status == "infeasible":
+        is_repairable = kind_of(result.instance).bound_condition(result.instance) is not None
+        verdict = "No plan exists for the network as it is" if is_repairable else "No plan exists"
+    return f"{verdict}: {result.reason}."
 
 
 def _describe_answer(result: Result) -> str:
     """Say what the plan achieves and how far from the best it can be, or why there is no plan."""
     if result.plan is None:
-        verdict = "No plan was found"
-        if result.status == "infeasible":
-            is_repairable = kind_of(result.instance).bound_condition(result.instance) is not None
-            verdict = (
-                "No plan exists for the network as it is" if is_repairable else "No plan exists"
-            )
-        return f"{verdict}: {result.reason}."
+        return describe_missing_plan(result)
     if result.status == "optimal":
         quality = "The plan is proven optimal: its gap to the best possible plan is 0%."
     elif result.gap is not None:
@@ -104,29 +124,31 @@ def _at_most(gap: float) -> str:
     return f"at most {math.ceil(gap * 1000) / 10:g}%"
 
 
-def _add_map(page: Page, network_map: NetworkMap) -> None:
+def add_map(page: Page, network_map: NetworkMap, *, may_spread_out: bool = True) -> None:
     """Add a map to scale, a schematic, or both if the map to scale is crowded."""
     page.add_heading("Map")
     draw_to_scale = partial(network_map.draw, schematic=False)
     draw_schematic = partial(network_map.draw, schematic=True)
-    how_to_read = (
-        "A link's colour and number show its channel, and its width shows its load. "
-        "Links that are not in use are drawn only if there are few of them."
-    )
     if not network_map.has_positions:
         caption = (
-            f"{how_to_read} Most routers have no position, so this is a schematic, "
+            f"{HOW_TO_READ_A_MAP} Most routers have no position, so this is a schematic, "
             "in which distances have no meaning."
         )
         page.add_figure(draw_schematic, MAP_SIZE, caption)
         return
-    page.add_figure(draw_to_scale, MAP_SIZE, how_to_read)
-    if network_map.is_crowded():
+    page.add_figure(draw_to_scale, MAP_SIZE, HOW_TO_READ_A_MAP)
+    if may_spread_out and network_map.is_crowded():
         caption = "This is the same network, spread out. Distances have no meaning here."
         page.add_figure(draw_schematic, MAP_SIZE, caption)
 
 
-def _add_bottlenecks(page: Page, result: Result, network_map: NetworkMap, names: Names) -> None:
+def add_bottlenecks(
+    page: Page,
+    result: Result,
+    network_map: NetworkMap,
+    names: Names,
+    max_open_rows: int = MAX_OPEN_ROWS,
+) -> None:
     """List the gateways and links that the map highlights, and then the load of every link."""
     page.add_heading("Bottlenecks")
     if network_map.saturated_gateways:
@@ -135,13 +157,13 @@ def _add_bottlenecks(page: Page, result: Result, network_map: NetworkMap, names:
 
     loads = network_map.loads.sort_values("mbps", ascending=False, kind="stable")
     is_bottleneck = loads["bottleneck"]
-    loads = loads.drop(columns="bottleneck").assign(
+    loads = loads[["source", "target", "channel", "mbps"]].assign(
         channel=["cable" if channel is None else channel for channel in loads["channel"]]
     )
     if is_bottleneck.any():
         meaning = report_kind(result.instance).bottleneck_meaning
         page.add_paragraph(f"The bottlenecks are {meaning}.")
-        page.add_table(_to_page_table(loads[is_bottleneck], names))
+        page.add_table(_to_page_table(loads[is_bottleneck], names), max_open_rows=max_open_rows)
     else:
         page.add_paragraph("No link limits this plan.")
     page.add_table(_to_page_table(loads, names), folded_under="Show every link and its load")
@@ -194,7 +216,9 @@ def _add_changes(page: Page, changes: pd.DataFrame, names: Names) -> None:
     page.add_table(_to_page_table(changes.rename(columns={"old": "from", "new": "to"}), names))
 
 
-def _add_failures(page: Page, result: Result, names: Names) -> None:
+def add_failures(
+    page: Page, result: Result, names: Names, max_open_rows: int = MAX_OPEN_ROWS
+) -> None:
     """List the routers whose failure cuts others off, with the most harmful first."""
     page.add_heading("If a router fails")
     cut_off_from = report_kind(result.instance).cut_off_from
@@ -209,11 +233,14 @@ def _add_failures(page: Page, result: Result, names: Names) -> None:
         f"off from {cut_off_from}, until channels are changed. The failure of any other router "
         "cuts off nobody else."
     )
-    rows = [["if this fails", "cut off", "who"]]
+    counts = {"routers_cut_off": "cut off"}
+    if "current_routers_cut_off" in failures:
+        counts["current_routers_cut_off"] = "cut off today"
+    rows = [["if this fails", *counts.values(), "who"]]
     for failure in failures.to_dict("records"):
         cut_off = join_names([names[router] for router in failure["cut_off"]], at_most=_MAX_NAMES)
-        rows.append([failure["name"], failure["routers_cut_off"], cut_off])
-    page.add_table(TextTable(rows=rows, align="<><"))
+        rows.append([failure["name"], *(failure[column] for column in counts), cut_off])
+    page.add_table(TextTable(rows=rows, align="<" + ">" * len(counts)), max_open_rows=max_open_rows)
 
 
 def _add_traffic(page: Page, flows: pd.DataFrame, names: Names) -> None:
@@ -237,7 +264,7 @@ def _add_schedule(page: Page, result: Result, names: Names) -> None:
     )
 
 
-def _add_convergence(page: Page, result: Result) -> None:
+def add_convergence(page: Page, result: Result) -> None:
     page.add_heading("Convergence")
     if result.bound is None:
         caption = "The line shows the value of the best plan during the run."

@@ -68,7 +68,11 @@ def test_every_kind_is_exported(cli, path):
     graph = json.loads(Path("a.json").read_bytes())
     routers = optmesh.load_result(path).nodes["router"].tolist()
     assert [node["id"] for node in graph["nodes"]] == routers
-    pairs = [frozenset((link["source"], link["target"])) for link in graph["links"]]
+    # Only a kind with parallel links numbers them.
+    pairs = [
+        (frozenset((link["source"], link["target"])), link["properties"].get("link"))
+        for link in graph["links"]
+    ]
     assert len(pairs) > 0
     assert len(set(pairs)) == len(pairs)
 

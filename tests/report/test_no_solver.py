@@ -6,6 +6,7 @@ import pytest
 import optmesh
 from optmesh.core.analysis import Analysis, BaselineOutcome
 from optmesh.problems.kinds import PROBLEMS
+from optmesh.report.declaration import report_kind
 from optmesh.report.graphs import to_netjson
 from optmesh.report.result_page import result_page
 from optmesh.report.summary import format_result
@@ -43,8 +44,10 @@ def test_presenting_works_without_the_solver(kind, tmp_path):
     )
     page = str(result_page(result, Analysis(baseline=baseline)))
     assert "Bottlenecks" in page
-    assert "simple gives no plan: it gave up" in page
-    assert "simple gives no plan: it gave up" in format_result(result, baseline)
+    needs_baseline = report_kind(result.instance).current_objective is None
+    gain = "simple gives no plan: it gave up" if needs_baseline else "times the current channels"
+    assert gain in page
+    assert gain in format_result(result, baseline)
     assert to_netjson(result, limiting_links=None)["links"]
     optmesh.export(result, tmp_path / "plan.xlsx")
     assert (tmp_path / "plan.xlsx").exists()

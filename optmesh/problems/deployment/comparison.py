@@ -1,7 +1,7 @@
 """A plan beside the current channels: what each router gets under both, and what is gained."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -50,10 +50,10 @@ class Comparison:
         """The use that the plan makes of links and gateways."""
         return Usage(self.data, self.planned.setup, self.planned.routes, self.planned.shares)
 
-    @cached_property
+    @property
     def islands(self) -> list[Part]:
         """The islands, with the largest first."""
-        return sorted(split_into_islands(self.data), key=lambda island: -len(island.routers))
+        return islands_by_size(self.data)
 
     @cached_property
     def island_of(self) -> Ints:
@@ -75,6 +75,15 @@ def comparison_of(instance: Instance, plan: Record) -> Comparison:
     assert isinstance(plan, DeploymentPlan)
     data = data_of(instance)
     return Comparison(data=data, current=current_outcome(data), planned=read_outcome(data, plan))
+
+
+@lru_cache(maxsize=4)
+def islands_by_size(data: DeploymentData) -> list[Part]:
+    """Return the islands, with the largest first. They are cached, so do not change the list."""
+    islands = split_into_islands(data)
+    if len(islands) == 1:
+        return [replace(islands[0], data=data)]  # This keeps the arrays that the whole has derived.
+    return sorted(islands, key=lambda island: -len(island.routers))
 
 
 def gain_of(data: DeploymentData, current: Floats, planned: Floats) -> float:

@@ -90,6 +90,7 @@ def interface_table(instance: Instance, plan: DeploymentPlan) -> Columns:
     return {
         "router": _router_ids(data, data.router_of),
         "name": [nodes[router].name or nodes[router].id for router in data.router_of.tolist()],
+        "island": comparison.island_of[data.router_of],
         "interface": list(data.interface_ids),
         "band": _band_names(data.band),
         "width_mhz": data.width_mhz,
@@ -109,10 +110,10 @@ def change_table(instance: Instance, plan: DeploymentPlan) -> Columns:
     interfaces = interface_table(instance, plan)
     interfaces["from_channel"] = _channel_numbers(data, data.current)
     interfaces["to_channel"] = interfaces["channel"]
-    columns = ("router", "name", "interface", "band", "width_mhz", "from_channel", "to_channel")
-    marks = ("forced", "needs_dfs", "low_power")
+    radio = ("router", "name", "island", "interface", "band", "width_mhz")
+    change = ("from_channel", "to_channel", "forced", "needs_dfs", "low_power")
     changed = np.flatnonzero(changed_interfaces(data, setup))
-    return {name: _as_array(interfaces[name])[changed] for name in (*columns, *marks)}
+    return {name: _as_array(interfaces[name])[changed] for name in (*radio, *change)}
 
 
 def failure_table(instance: Instance, plan: DeploymentPlan) -> Columns:

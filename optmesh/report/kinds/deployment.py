@@ -112,4 +112,5 @@ KIND = ReportKind(
     saturated_gateways=saturated_gateways,
     parallel_link_columns=("link", "band", "rate_mbps", "reverse_rate_mbps"),
     current_objective=current_objective,
+    own_page="optmesh.report.deployment_page:deployment_page",
 )

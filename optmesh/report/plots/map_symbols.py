@@ -18,6 +18,7 @@ from optmesh.report.plots.style import (
     BLACK,
     GREY,
     LIGHT_GREY,
+    RED,
     YELLOW,
     LegendEntry,
     plain_label,
@@ -40,6 +41,8 @@ _THIN_LINE = 0.6
 _HIGHLIGHT_MARGIN = 8
 _MIN_LEGEND_LINE = 0.8
 _MAX_LEGEND_LINE = 3
+# More idle links of a channel are drawn as one interrupted line, which is far quicker and smaller.
+_MAX_SEPARATE_LINES = 500
 # Gateways shrink less than other routers on a large map, so that they can still be found.
 _MIN_GATEWAY_SCALE = 0.75
 # The scale bar is at most the map's extent divided by this, and lies this share of it below.
@@ -138,6 +141,11 @@ class MapSymbols:
             {"marker": "D", "s": 55 * area, "c": GREY, "edgecolors": BLACK},
         )
 
+    def mark_retuned_routers(self, positions: Floats) -> None:
+        """Put a dot on the markers of the routers that have a radio to retune."""
+        style = {"s": 26 * self._scale**2, "c": RED, "edgecolors": "white", "linewidths": 0.4}
+        self._draw_markers(positions, "to retune", style)
+
     def _line_width(self, share_of_max_load: Any) -> Any:
         """Return a link's width in points. The square root keeps small loads distinguishable."""
         return (1 + 5 * np.sqrt(share_of_max_load)) * self._scale
@@ -151,7 +159,10 @@ class MapSymbols:
         # A channel needs only one legend entry.
         idle_label = None if busy.any() else label
         pale = {**style, "alpha": 0.6}
-        self._draw_lines(self._segments[idle], _THIN_LINE, IDLE_LINK_ZORDER, pale, idle_label)
+        idle_segments = self._segments[idle]
+        if len(idle_segments) > _MAX_SEPARATE_LINES:
+            idle_segments = _as_one_line(idle_segments)
+        self._draw_lines(idle_segments, _THIN_LINE, IDLE_LINK_ZORDER, pale, idle_label)
 
     def _draw_lines(
         self,
@@ -174,6 +185,12 @@ class MapSymbols:
             return
         markers = self._ax.scatter(positions[:, 0], positions[:, 1], zorder=ROUTER_ZORDER, **style)
         self.legend_entries.append((markers, label))
+
+
+def _as_one_line(segments: Floats) -> Floats:
+    """Join segments into one line, in which a point of NaN interrupts the stroke after each."""
+    gaps = np.full((len(segments), 1, 2), np.nan)
+    return np.concatenate([segments, gaps], axis=1).reshape(1, -1, 2)
 
 
 def draw_scale_bar(ax: Axes, positions: Floats, extent: float) -> None:

@@ -4,6 +4,8 @@ This module decides what goes on the map. ``layout`` finds the positions, ``map_
 lines and markers, and ``labels`` places the text.
 """
 
+import copy
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -74,14 +76,28 @@ class NetworkMap:
 
         network = result.instance.network
         self._channels = network.channels or _channels_in_use(self.loads)
-        self._nodes = result.nodes
+        self._place_routers(result.nodes, mesh_of(network).with_cables.ends)
+
+    def restricted_to(self, routers: Ints) -> "NetworkMap":
+        """Return the map of some routers, given as rows of ``result.nodes``, and of their links."""
+        new_index = np.full(len(self._nodes), -1, dtype=np.int32)
+        new_index[routers] = np.arange(len(routers))
+        links = new_index[self._all_links]
+        part = copy.copy(self)
+        part.loads = self.loads.iloc[np.flatnonzero((new_index[self._plan_links] >= 0).all(axis=1))]
+        part._place_routers(self._nodes.iloc[routers], links[(links >= 0).all(axis=1)])
+        return part
+
+    def _place_routers(self, nodes: pd.DataFrame, network_links: Ints) -> None:
+        """Derive all that depends on which routers are on the map."""
+        self._nodes = nodes
         self._is_gateway = self._nodes["gateway"].to_numpy(dtype=bool)
         scale = np.sqrt(_MAX_ROUTERS_AT_FULL_SIZE / len(self._nodes))
         self._scale = float(np.clip(scale, _MIN_SCALE, 1))
 
         # The ends of each row of loads. The network's own links lack those of any added relays.
         self._plan_links = _router_indices(self.loads, self._nodes)
-        self._all_links = np.vstack([mesh_of(network).with_cables.ends, self._plan_links])
+        self._all_links = np.vstack([network_links, self._plan_links])
 
         # An outlier is treated like a router without a position.
         self._real_positions = layout.positions_in_metres(self._nodes)
@@ -103,16 +119,13 @@ class NetworkMap:
         segments = self._link_segments(positions, extent)
 
         ax = axes_or_new(ax, MAP_SIZE)
-        margin = _MARGIN * extent
-        ax.update_datalim([positions.min(axis=0) - margin, positions.max(axis=0) + margin])
-        ax.set(aspect="equal", adjustable="datalim", xmargin=0, ymargin=0)
-        ax.set_axis_off()
+        frame_map(ax, positions, extent)
         self._draw_symbols(ax, positions, segments, schematic=schematic)
         if not schematic:
             draw_scale_bar(ax, positions, extent)
             self._name_outliers(ax)
 
-        _finalise_layout(ax)
+        finalise_layout(ax)
         labels = LabelPlacer(ax, positions, router_radius=_ROUTER_RADIUS * self._scale)
         font_size = 8 if len(positions) <= _MAX_ROUTERS_AT_FULL_SIZE else 6.5
         self._label_routers(labels, positions, font_size)
@@ -165,6 +178,8 @@ class NetworkMap:
             is_relay=np.asarray(self._nodes.get("relay", no_router), dtype=bool),
             is_displaced=no_router if schematic else ~self._has_position,
         )
+        is_retuned = np.asarray(self._nodes.get("retune", no_router), dtype=bool)
+        symbols.mark_retuned_routers(positions[is_retuned])
         add_legend(ax, symbols.legend_entries, below=True)
 
     def _unused_links(self) -> Ints:
@@ -227,7 +242,15 @@ def _router_indices(loads: pd.DataFrame, nodes: pd.DataFrame) -> Ints:
     return np.sort(np.array(ends, dtype=np.int32).reshape(-1, 2), axis=1)
 
 
-def _finalise_layout(ax: Axes) -> None:
+def frame_map(ax: Axes, positions: Floats, extent: float) -> None:
+    """Make the axes show some positions to scale, with a margin and without ticks."""
+    margin = _MARGIN * extent
+    ax.update_datalim([positions.min(axis=0) - margin, positions.max(axis=0) + margin])
+    ax.set(aspect="equal", adjustable="datalim", xmargin=0, ymargin=0)
+    ax.set_axis_off()
+
+
+def finalise_layout(ax: Axes) -> None:
     """Give the axes their final limits and size, which the placing of labels depends on."""
     ax.autoscale_view()
     figure = ax.figure

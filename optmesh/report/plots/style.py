@@ -27,6 +27,7 @@ MIN_GAP_AXIS = 0.01
 # These are from Okabe and Ito's palette, which stays distinct under every common colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 BLUE = COLOURS[0]
+RED = COLOURS[-1]
 YELLOW = "#F0E442"
 
 BLACK = "#1A1A1A"

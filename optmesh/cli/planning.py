@@ -1,0 +1,101 @@
+"""The command ``optmesh plan``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optmesh.base.clock import Clock
+from optmesh.base.errors import InputError, make_printable
+from optmesh.cli.importing import ImportFlags, with_import_flags
+from optmesh.cli.shared import INTERRUPTED, NO_PLAN, Quiet, Seed
+
+# These flags of the import also change an instance. All others describe how to read a map.
+_FLAGS_FOR_INSTANCES = (
+    "--country",
+    "--no-dfs",
+    "--uplink",
+    "--downlink",
+    "--gateway-mbps",
+    "--hops",
+    "--objective",
+    "--set",
+    "--name",
+)
+
+
+@with_import_flags(without=("radios", "radio", "place_gateways"))
+def plan_command(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="The files that describe the network, as for optmesh import. A deployment "
+            "instance, or the name of a bundled one, may take their place.",
+        ),
+    ],
+    flags: ImportFlags,
+    out: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DIR",
+            help="Write instance.json, plan.json and report.html into this folder.  "
+            "[default: only print]",
+        ),
+    ] = None,
+    drop_backup_paths: Annotated[
+        bool,
+        typer.Option(
+            "--drop-backup-paths",
+            help="Let the plan give up links that keep routers connected when another fails.",
+        ),
+    ] = False,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="The time for the whole command.  [default: 60; above 1,000 routers, 120]",
+        ),
+    ] = None,
+    work_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="UNITS",
+            help="Limit the work of the solve instead of the time, so that the same seed gives the "
+            "same answer. One unit takes about a second.",
+        ),
+    ] = None,
+    seed: Seed = 0,
+    quiet: Quiet = False,
+) -> None:
+    """Plan the channels of a real mesh, from its map or spreadsheet to the report."""
+    stopwatch = Clock()
+    from optmesh.solving.solve import RunSettings
+    from optmesh.workflows import plan_input, planning
+
+    settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit)
+    if drop_backup_paths:
+        keys = [*(flags.problem_settings or ()), "keep_backup_paths=false"]
+        flags = replace(flags, problem_settings=keys)
+    if plan_input.names_an_instance(files):
+        for flag in flags.given():
+            if flag not in _FLAGS_FOR_INSTANCES:
+                raise InputError(plan_input.ONLY_FOR_IMPORT, (flag,))
+        problem = flags.to_options(plan_input.KIND).problem
+        imported = plan_input.adapt_instance(files[0], flags.country, problem, flags.name)
+    else:
+        imported = flags.run(files, plan_input.KIND)
+    if out is not None:
+        planning.prepare_folder(out, flags.input_paths(files), imported.instance)
+
+    planned = planning.plan_imported(imported, out, settings, stopwatch, not quiet, print)
+    if out is None:
+        print("\nNothing was written. Add --out DIR to save the plan and its report.")
+    else:
+        paths = [make_printable(str(Path(out, name))) for name in planning.OUTPUT_FILES]
+        print(f"\nWrote {', '.join(paths[:-1])} and {paths[-1]}")
+    if planned.result.interrupted:
+        raise typer.Exit(INTERRUPTED)
+    if planned.result.plan is None:
+        raise typer.Exit(NO_PLAN)

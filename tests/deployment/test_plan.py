@@ -1,0 +1,146 @@
+"""The command ``optmesh plan``, and the function ``optmesh.plan``."""
+
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+import optmesh
+from optmesh.core.run import Run
+from tests.deployment.paper_meshes import two_arms
+from tests.report.support import ParsedPage
+from tests.support import DELETE, posix_only, with_changes, write_document
+
+ROOFTOPS = "name,x,y,gateway\nChurch,0,0,yes\nSchool,200,0,\nMill,400,0,\nFarm,600,0,yes\n"
+FROM_TABLE = ("plan", "rooftops.csv", "--range", "250")
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("rooftops.csv").write_text(ROOFTOPS)
+    write_document("arms.json", two_arms(keep_backup_paths=True))
+
+
+def test_a_table_becomes_three_files_that_the_other_commands_take(cli):
+    ran = cli(*FROM_TABLE, "--country", "DE", "--drop-backup-paths", "--out", "a/b")
+    assert ran.status == 0
+    # Two links of 24 Mb/s share 85% of the airtime. Apart, each carries its whole 12 Mb/s.
+    first, second, *_ = ran.out.splitlines()
+    assert first.startswith("The typical router gets 10.2 Mb/s today and 12 Mb/s with the plan.")
+    assert second.startswith("The plan changes the channel of 2 of 4 radios")
+    assert "The current channel is assumed to be 1" in ran.out
+    assert sorted(path.name for path in Path("a/b").iterdir()) == [
+        "instance.json",
+        "plan.json",
+        "report.html",
+    ]
+    assert optmesh.load_result("a/b/plan.json").instance == optmesh.load("a/b/instance.json")
+    assert cli("check", "a/b/plan.json").status == 0
+    page = ParsedPage("a/b/report.html").text
+    for text in first, "100 draws", "one hop shorter", "if this gateway fails", "was read as":
+        assert text in page
+
+
+def test_the_function_gives_what_the_command_prints(cli):
+    planned = optmesh.plan("rooftops.csv", range_m=250, country="DE", work_limit=5)
+    assert cli(*FROM_TABLE, "--country", "DE", "--work-limit", "5").out.startswith(planned.summary)
+    assert all(sentence in planned.summary for sentence in planned.assumptions)
+
+
+def test_it_says_that_nothing_can_be_gained_and_what_the_backups_cost():
+    planned = optmesh.plan("arms.json")
+    assert "No radio changes its channel. Nothing can be gained" in planned.summary
+    assert "would gain a further 100.0%" in planned.summary
+    assert planned.without_backups.status == "optimal"
+    assert planned.without_backups.objective == pytest.approx(0.8)
+    assert planned.robustness["gain"].tolist() == pytest.approx([1] * 6)
+    assert planned.robustness["gateway"].dropna().tolist() == ["g", "h"]
+
+
+def test_flags_change_an_instance_or_are_refused(cli):
+    write_document("bare.json", with_changes(two_arms(), {"network.country": DELETE}))
+    flags = ("--country", "us", "--objective", "fair", "--no-dfs", "--set", "max_changes=1")
+    assert cli("plan", "bare.json", *flags, "--out", "out").status == 0
+    instance = optmesh.load("out/instance.json")
+    problem = instance.problem
+    assert instance.network.country == "US"
+    assert (problem.objective, problem.allow_dfs, problem.max_changes) == ("fair", False, 1)
+    assert (
+        "--range: applies only to a file that is imported"
+        in cli("plan", "arms.json", "--range", "9").err
+    )
+    with pytest.raises(optmesh.InputError, match="range_m: applies only"):
+        optmesh.plan("arms.json", range_m=9)
+
+
+def test_a_country_without_effect_is_pointed_out():
+    lists = {f"network.nodes.{index}.interfaces.0.allowed_channels": [1] for index in range(4)}
+    instance = optmesh.Instance(**with_changes(two_arms(), lists))
+    assert "These lists are final" in optmesh.plan(instance, country="FR").summary
+
+
+def test_an_instance_with_a_budget_gets_its_purchases():
+    changes = {"network.nodes.1.gateway_price": 5, "problem.budget": 5, "problem.max_changes": 0}
+    planned = optmesh.plan(optmesh.Instance(**with_changes(two_arms(), changes)))
+    assert "an uplink for a" in planned.summary
+    assert "Purchases may cost 5 in total." in planned.assumptions
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (FROM_TABLE[1:], "--country"),
+        (["arms.json", "--country", "Germany"], "did you mean 'DE'"),
+        (["capacity-village"], "needs a deployment instance"),
+        (["deployment-vilage"], "did you mean 'deployment-village'"),
+        (["missing.csv", "--country", "DE"], "missing.csv"),
+        (["arms.json", "--out", "rooftops.csv"], "is a file"),
+        (["arms.json", "--time-limit", "0"], "--time-limit"),
+    ],
+)
+def test_bad_input_gets_one_message(cli, arguments, message):
+    ran = cli("plan", *arguments)
+    assert (ran.status, ran.out) == (2, "")
+    assert message in ran.err
+
+
+def test_an_input_is_never_replaced_by_something_else(cli):
+    Path("plan.json").write_text(ROOFTOPS)
+    ran = cli("plan", "plan.json", "--range", "250", "--country", "DE", "--out", ".")
+    assert "is an input" in ran.err
+    assert Path("plan.json").read_text() == ROOFTOPS
+    Path("arms.json").rename("instance.json")
+    assert "is an input" in cli("plan", "instance.json", "--hops", "1", "--out", ".").err
+    before = Path("instance.json").read_bytes()
+    assert cli("plan", "instance.json", "--out", ".").status == 0
+    assert Path("instance.json").read_bytes() == before
+
+
+def test_an_infeasible_instance_gets_its_reason_and_its_files(cli):
+    write_document("apart.json", with_changes(two_arms(), {"network.nodes.+": {"id": "lost"}}))
+    ran = cli("plan", "apart.json", "--out", "out")
+    assert ran.status == 1
+    assert ran.out.startswith("No plan exists: no plan can connect 1 router")
+    assert "No plan exists" in ParsedPage("out/report.html").text
+
+
+@posix_only
+def test_ctrl_c_keeps_the_best_plan(cli, monkeypatch):
+    offer = Run.offer
+    offers = []
+
+    def offer_and_interrupt(run, plan):
+        offer(run, plan)
+        offers.append(plan)
+        if len(offers) == 1:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    monkeypatch.setattr(Run, "offer", offer_and_interrupt)
+    ran = cli("plan", "deployment-village", "--out", "out")
+    assert ran.status == 130
+    assert optmesh.load_result("out/plan.json").interrupted
+    assert optmesh.check("out/plan.json")
+    assert "The run was interrupted" in ran.out
+    assert "The run was interrupted" in ParsedPage("out/report.html").text
