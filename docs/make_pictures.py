@@ -50,7 +50,7 @@ def draw_conflicts() -> Axes:
 
 
 def draw_village() -> Axes:
-    return optmesh.plot_map(optmesh.solve("capacity-village", work_limit=2))
+    return optmesh.plot_map(optmesh.solve("deployment-village", work_limit=2))
 
 
 def draw_schedule() -> Axes:
