@@ -17,7 +17,7 @@ def assemble_instance(
     problem: ProblemLike,
     nodes: Iterable[Mapping[str, Any]],
     links: Iterable[Mapping[str, Any]] | None,
-    channels: Sequence[int | str] | None = None,
+    channels: Sequence[int | str] = (),
     country: str | None = None,
     default_radios: int | None = None,
     range_m: float | None = None,
@@ -40,7 +40,7 @@ def assemble_instance(
         "network": {
             "nodes": [{**node_defaults, **node} for node in nodes],
             "links": None if links is None else list(links),
-            "channels": () if channels is None else channels,
+            "channels": channels,
             "country": country,
             "range_m": range_m,
             "rate_mbps": rate_mbps,
@@ -48,6 +48,13 @@ def assemble_instance(
         },
     }
     return Instance(**document)
+
+
+def kind_of_problem(problem: ProblemLike) -> Any:
+    """Return the kind that a problem states, which is not validated yet, or else the default."""
+    if isinstance(problem, Mapping):
+        return problem.get("kind", DEFAULT_KIND)
+    return getattr(problem, "kind", DEFAULT_KIND)
 
 
 def to_python_value(value: Any) -> Any:

@@ -21,6 +21,7 @@ from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.maps.read_files import read_raw_map
 from optmesh.readers.routers import Routers
 from optmesh.readers.user_terms import UserTerms
+from optmesh.readers.vocabulary import RADIO
 
 _METRES_PER_KM = 1000
 _FINDINGS_PER_ERROR = 3  # An error message quotes at most this many lines of the findings.
@@ -72,7 +73,7 @@ class CleanedMap:
         self.findings = raw_map.findings
         self.findings.skip_unread("router", raw_map.routers or ())
         self.findings.skip_unread("link", raw_map.links)
-        self.routers = Routers(raw_map)
+        self.routers = Routers(raw_map, has_interfaces=has_interfaces)
         self.nodes = self.routers.nodes
         self.links = read_links(
             raw_map,
@@ -236,7 +237,7 @@ def read_cleaned_map(
 ) -> CleanedMap:
     """Read files and clean them, and apply the options that change their routers or links."""
     kind = import_kind(options.kind)
-    terms = UserTerms(options.words, options.columns, reads_optional_columns=kind.has_interfaces)
+    terms = UserTerms(options.words, options.columns, has_interfaces=kind.has_interfaces)
     with terms.applied():
         raw_map = read_raw_map(paths, links_path, encoding)
         cleaned = CleanedMap(
@@ -258,7 +259,11 @@ def read_cleaned_map(
     if options.range_m is not None:
         cleaned.add_links_within(options.range_m, options.rate_mbps)
 
-    if all(link.wired for link in cleaned.links.values()):
+    # Routers with interfaces keep a radio link that runs in parallel with a cable.
+    has_parallel_radio_link = kind.has_interfaces and any(
+        listing.medium == RADIO for link in cleaned.links.values() for listing in link.listings
+    )
+    if not has_parallel_radio_link and all(link.wired for link in cleaned.links.values()):
         if options.range_m is not None:
             raise cleaned.error(
                 f"has no wireless link, and no two routers are within {options.range_m:g} m"

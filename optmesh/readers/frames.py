@@ -14,7 +14,8 @@ def from_frames(
     nodes: pd.DataFrame,
     links: pd.DataFrame | None = None,
     *,
-    channels: Sequence[int | str],
+    channels: Sequence[int | str] = (),
+    country: str | None = None,
     problem: ProblemLike = None,
     name: str = "unnamed",
     radios: int | None = None,
@@ -31,12 +32,15 @@ def from_frames(
     ----------
     nodes : pandas.DataFrame
         One row per router, with the fields of ``Node`` as columns. If there is no column ``id``,
-        the index gives the ids.
+        the index gives the ids. For the deployment problem, each cell of ``interfaces`` is a list.
     links : pandas.DataFrame, default None
         One row per link, with the fields of ``Link`` as columns. If it is None, every two routers
         within ``range_m`` are linked.
-    channels : sequence of int or str
-        The labels of the available channels, which must not overlap.
+    channels : sequence of int or str, default ()
+        The labels of the available channels, which must not overlap. Every problem but deployment
+        needs them.
+    country : str, default None
+        The two-letter code of the country whose legal channels a deployment plan may use.
     problem : problem record or mapping, default None
         The problem, such as a ``CapacityProblem``, or a mapping with its keys. The kind is
         ``"capacity"`` unless another one is stated.
@@ -79,6 +83,7 @@ def from_frames(
         nodes=_to_records(nodes, "nodes"),
         links=None if links is None else _to_records(links, "links"),
         channels=channels,
+        country=country,
         default_radios=radios,
         range_m=range_m,
         rate_mbps=rate_mbps,

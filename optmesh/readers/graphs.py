@@ -3,21 +3,33 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from optmesh.base.errors import InputError, quote_value
+from optmesh.base.errors import InputError, error_context, quote_value
 from optmesh.network.model import Node
 from optmesh.problems.instance import Instance
-from optmesh.readers.assembly import ProblemLike, RadioLike, assemble_instance, to_python_value
+from optmesh.readers.assembly import (
+    ProblemLike,
+    RadioLike,
+    assemble_instance,
+    kind_of_problem,
+    to_python_value,
+)
+from optmesh.readers.import_kind import import_kind
 
 if TYPE_CHECKING:
     import networkx as nx
 
 _LINK_ATTRIBUTES = ("rate_mbps", "reverse_rate_mbps", "wired")
+# Only a problem whose routers have interfaces reads these attributes.
+_INTERFACE_NODE_ATTRIBUTES = ("interfaces", "outdoor", "gateway_price")
+_INTERFACE_ENDS = ("source_interface", "target_interface")
+_INTERFACE_LINK_ATTRIBUTES = (*_INTERFACE_ENDS, "metric", "price")
 
 
 def from_networkx(
     graph: "nx.Graph[Any]",
     *,
-    channels: Sequence[int | str],
+    channels: Sequence[int | str] = (),
+    country: str | None = None,
     problem: ProblemLike = None,
     name: str | None = None,
     radios: int | None = None,
@@ -28,15 +40,22 @@ def from_networkx(
 
     Each node becomes a router, whose id is the node as text, and each edge becomes a link.
     Attributes that are named like the fields of ``Node`` and ``Link`` are read. So is a node's
-    ``pos``, as x and y in metres. All other attributes are ignored.
+    ``pos``, as x and y in metres. All other attributes are ignored, and so are those of the
+    deployment problem if the problem is another.
 
     Parameters
     ----------
     graph : networkx.Graph or networkx.DiGraph
         The network. In a directed graph, two opposite edges form one link, and the second of them
-        gives the link's reverse rate.
-    channels : sequence of int or str
-        The labels of the available channels, which must not overlap.
+        gives the link's reverse rate. For the deployment problem, a multigraph can hold parallel
+        links. An undirected graph does not keep the order of an edge's ends, so there an edge
+        whose two interfaces have different ids needs the attribute ``source``, which names the node
+        of its ``source_interface``.
+    channels : sequence of int or str, default ()
+        The labels of the available channels, which must not overlap. Every problem but deployment
+        needs them.
+    country : str, default None
+        The two-letter code of the country whose legal channels a deployment plan may use.
     problem : problem record or mapping, default None
         The problem, such as a ``CapacityProblem``, or a mapping with its keys. The kind is
         ``"capacity"`` unless another one is stated.
@@ -69,8 +88,14 @@ def from_networkx(
     >>> optmesh.from_networkx(graph, channels=[36, 40], radios=2, rate_mbps=12, name="ring")
     <Instance 'ring': capacity, 4 routers, 4 links>
     """
+    with error_context(None, "problem", "kind"):
+        has_interfaces = import_kind(kind_of_problem(problem)).has_interfaces
+    node_keys = [
+        key for key in Node.model_fields if has_interfaces or key not in _INTERFACE_NODE_ATTRIBUTES
+    ]
+    link_keys = _LINK_ATTRIBUTES + (_INTERFACE_LINK_ATTRIBUTES if has_interfaces else ())
     nodes = [
-        _read_node(index, node, attributes)
+        _read_node(index, node, attributes, node_keys)
         for index, (node, attributes) in enumerate(graph.nodes(data=True))
     ]
     if not name:
@@ -79,17 +104,20 @@ def from_networkx(
         name=name,
         problem=problem,
         nodes=nodes,
-        links=_read_edges(graph, default_rate_mbps=rate_mbps),
+        links=_read_edges(graph, link_keys, default_rate_mbps=rate_mbps),
         channels=channels,
+        country=country,
         default_radios=radios,
         rate_mbps=rate_mbps,
         radio=radio,
     )
 
 
-def _read_node(index: int, node: Any, attributes: Mapping[str, Any]) -> dict[str, Any]:
+def _read_node(
+    index: int, node: Any, attributes: Mapping[str, Any], keys: Iterable[str]
+) -> dict[str, Any]:
     """Return the keys of the router for one node. ``pos`` counts if it has no other position."""
-    router = _pick_attributes(attributes, Node.model_fields)
+    router = _pick_attributes(attributes, keys)
     router["id"] = str(node)
     if "pos" in attributes and "x" not in router and "lat" not in router:
         position = to_python_value(attributes["pos"])
@@ -102,20 +130,38 @@ def _read_node(index: int, node: Any, attributes: Mapping[str, Any]) -> dict[str
     return router
 
 
-def _read_edges(graph: "nx.Graph[Any]", default_rate_mbps: float | None) -> list[dict[str, Any]]:
+def _read_edges(
+    graph: "nx.Graph[Any]", keys: Sequence[str], default_rate_mbps: float | None
+) -> list[dict[str, Any]]:
     """Return the keys of each link, with opposite edges of a directed graph joined into one."""
     links = []
-    awaiting_reverse_edge: dict[tuple[Any, Any], dict[str, Any]] = {}
+    awaiting_reverse_edge: dict[tuple[Any, ...], dict[str, Any]] = {}
     for source, target, attributes in graph.edges(data=True):
-        values = _pick_attributes(attributes, _LINK_ATTRIBUTES)
-        if graph.is_directed() and (target, source) in awaiting_reverse_edge:
-            link = awaiting_reverse_edge.pop((target, source))
+        values = _pick_attributes(attributes, keys)
+        near, far = (values.get(key) for key in _INTERFACE_ENDS)
+        ends = (source, target)
+        if near != far and not graph.is_directed():
+            ends = _orient_edge(len(links), ends, attributes.get("source"))
+        there, back = (*ends, str(near), str(far)), (*reversed(ends), str(far), str(near))
+        if graph.is_directed() and back in awaiting_reverse_edge:
+            link = awaiting_reverse_edge.pop(back)
             link.setdefault("reverse_rate_mbps", values.get("rate_mbps", default_rate_mbps))
         else:
-            link = {"source": str(source), "target": str(target), **values}
+            link = {"source": str(ends[0]), "target": str(ends[1]), **values}
             links.append(link)
-            awaiting_reverse_edge[source, target] = link
+            awaiting_reverse_edge[there] = link
     return links
+
+
+def _orient_edge(index: int, ends: tuple[Any, Any], source: Any) -> tuple[Any, Any]:
+    """Return the ends of an undirected edge, beginning with the one that it names as its source."""
+    if source not in ends:
+        raise InputError(
+            f"must say which of {str(ends[0])!r} and {str(ends[1])!r} has the source_interface, "
+            "since an undirected graph does not keep the order of an edge's ends",
+            ("network", "links", index, "source"),
+        )
+    return ends if source == ends[0] else (ends[1], ends[0])
 
 
 def _pick_attributes(attributes: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:

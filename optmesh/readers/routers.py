@@ -41,13 +41,13 @@ class Routers:
         The ids of the routers that were left out because they are offline.
     """
 
-    def __init__(self, raw_map: RawMap) -> None:
+    def __init__(self, raw_map: RawMap, *, has_interfaces: bool = False) -> None:
         rows, self.offline = identify_routers(raw_map)
         self.rows = rows
         parsers = {key: make_number_parser(list(rows.values()), key) for key in _NUMBER_KEYS}
         positions = read_positions(rows, raw_map)
         self.nodes = {
-            router: _build_node(router, row, positions.get(router, {}), parsers)
+            router: _build_node(router, row, positions.get(router, {}), parsers, has_interfaces)
             for router, row in rows.items()
         }
         for router, node in self.nodes.items():
@@ -119,9 +119,17 @@ class Routers:
 
 
 def _build_node(
-    router: str, row: Row, position: Position, parsers: Mapping[str, NumberParser]
+    router: str,
+    row: Row,
+    position: Position,
+    parsers: Mapping[str, NumberParser],
+    has_interfaces: bool,
 ) -> Node:
-    """Build a router's record from its row. Only the fields that the row states are set."""
+    """Build a router's record from its row. Only the fields that the row states are set.
+
+    A router that ``has_interfaces`` may have no radio, or two on one channel. A ``Node`` cannot say
+    either, so that is left in the row.
+    """
     values: dict[str, Any] = {"id": router, **position}
     if "name" in row.cells:
         name = make_printable(row.text("name"))[:_MAX_NAME_LENGTH].strip()
@@ -136,6 +144,11 @@ def _build_node(
         channels = row.read(key, parse_channel_list)
         if channels:
             values[key] = channels
+    if has_interfaces:
+        if values.get("radios") == 0:
+            del values["radios"]
+        if "current_channels" in values:
+            values["current_channels"] = list(dict.fromkeys(map(str, values["current_channels"])))
     try:
         return Node(**values)
     except InputError as error:

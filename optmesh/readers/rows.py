@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from optmesh.base.errors import InputError, make_printable, quote_value, shorten
 from optmesh.base.parsing import decimal_mark, read_number
-from optmesh.readers.user_terms import IGNORE, reads_optional_columns, user_column
+from optmesh.readers.user_terms import IGNORE, imports_interfaces, user_column
 
 T = TypeVar("T")
 NumberParser = Callable[[Any], float]
@@ -158,13 +158,16 @@ class ColumnNames:
     interchangeable_keys
         The keys for which a table may have several columns, of which the preferred one is read.
     optional_keys
-        The keys that only some kinds of problem have. For the others, their headers are unknown.
+        The keys that count only if routers have interfaces. Otherwise their headers are unknown.
+    optional_meanings
+        If routers have interfaces, the keys of some headers that are otherwise read less precisely.
     """
 
     def __init__(self, **synonyms: str) -> None:
         # Sheets often have several columns that could name a router, and any of them will do.
         self.interchangeable_keys = {"id", "name"}
         self.optional_keys: set[str] = set()
+        self.optional_meanings: dict[str, str] = {}
         self.synonyms = {key: text.split(", ") if text else [] for key, text in synonyms.items()}
         self._meanings: dict[str, _Meaning] = {}
         rank = 0
@@ -211,7 +214,7 @@ class ColumnNames:
         return Row(place=place, cells=cells, unread=unread, title=find_title(headers, values))
 
     def _is_read(self, key: str) -> bool:
-        return key not in self.optional_keys or reads_optional_columns()
+        return key not in self.optional_keys or imports_interfaces()
 
     def _look_up(self, header: object) -> _Meaning | None:
         """Look a header up among the user's, then as it stands, and then without its unit."""
@@ -221,6 +224,8 @@ class ColumnNames:
         if key in self.synonyms:
             return _Meaning(rank=-1, key=key)
         name = _normalise_header(str(header)[:_MAX_HEADER_LENGTH])
+        if name in self.optional_meanings and imports_interfaces():
+            name = _normalise_header(self.optional_meanings[name])
         if name in self._meanings:
             return self._meanings[name]
         return self._meanings.get(_HEADER_UNIT.sub("", name))

@@ -37,16 +37,16 @@ class Terms:
 
 
 class UserTerms:
-    """The terms of the flags ``--word`` and ``--column``, and whether optional columns count."""
+    """The terms of the flags ``--word`` and ``--column``, and whether routers have interfaces."""
 
     def __init__(
         self,
         words: Mapping[str, str],
         columns: Mapping[str, str],
         *,
-        reads_optional_columns: bool = False,
+        has_interfaces: bool = False,
     ) -> None:
-        self.reads_optional_columns = reads_optional_columns
+        self.has_interfaces = has_interfaces
         self.words = Terms(words)
         self.columns = Terms(columns)
 
@@ -68,10 +68,10 @@ def is_importing() -> bool:
     return _APPLIED_TERMS.get() is not None
 
 
-def reads_optional_columns() -> bool:
-    """Return whether the import reads the columns that only some kinds of problem have."""
+def imports_interfaces() -> bool:
+    """Return whether an import is under way for a kind of problem whose routers have interfaces."""
     terms = _APPLIED_TERMS.get()
-    return terms is not None and terms.reads_optional_columns
+    return terms is not None and terms.has_interfaces
 
 
 def user_word(text: str) -> str | None:

@@ -33,7 +33,9 @@ def describe_routers(
 ) -> list[Assumption]:
     """Say which routers are planned, and what makes some of them gateways."""
     kept = format_count(len(selection.nodes), "router")
-    sentence = f"The plan covers {kept} on {format_count(len(selection.chosen_islands), 'island')}."
+    sentence = (
+        f"The instance has {kept} on {format_count(len(selection.chosen_islands), 'island')}."
+    )
     left_out = len(cleaned.nodes) - len(selection.nodes)
     if isinstance(options.island, int) and left_out:
         sentence += f" It leaves out {format_count(left_out, 'other online router')}."
@@ -53,8 +55,9 @@ def describe_routers(
         for node in selection.nodes
         if node.gateway
     )
-    reasons = _join(f"{count:,} {reason}" for reason, count in evidence.most_common())
-    gateways = f"The network has {format_count(evidence.total(), 'gateway')}: {reasons}."
+    gateways = (
+        f"The network has {format_count(evidence.total(), 'gateway')}{_break_down(evidence)}."
+    )
     return [Assumption("--island", sentence), Assumption("--gateways", gateways)]
 
 
@@ -70,9 +73,9 @@ def describe_radios(
     lines = []
     for band, own in by_band.items():
         sources = Counter(radio.band_source for radio in own)
-        parts = [f"{sources[source]:,} {source.value}" for source in BandSource if sources[source]]
         if own:
-            sentence = f"The band is {band} GHz for {_count(own)}: {'; '.join(parts)}."
+            parts = {source.value: sources[source] for source in BandSource if sources[source]}
+            sentence = f"The band is {band} GHz for {_count(own)}{_break_down(parts)}."
             lines.append(Assumption("--interfaces", sentence))
     without_width = [radio for radio in in_use if radio.width_mhz is None]
     if without_width:
@@ -191,10 +194,10 @@ def _describe_metrics(links: Sequence[DraftLink], protocol: Protocol) -> str:
         link.radios is None and not any(one.etx or one.metric for one in link.listings)
         for link in links
     ):
-        sentence += f" A cable without a stated cost counts {CABLE_ETX:g} times as much as Wi-Fi."
+        sentence += f" A cable without a stated cost counts as an ETX of {CABLE_ETX:g}."
     if unmeasured:
-        sentence += f" Nothing is measured on {format_count(unmeasured, 'link')}, so no loss is"
-        sentence += " assumed there."
+        count = format_count(unmeasured, "link")
+        sentence += f" No loss is assumed on {count} for which the file gives no quality."
     return sentence
 
 
@@ -216,6 +219,17 @@ def warn_of_forbidden_channels(
     return [
         f"{format_count(len(examples), 'radio')} on a channel that is not among the allowed ones, "
         f"which every plan must change: {join_names(examples, _EXAMPLES)}."
+    ]
+
+
+def warn_of_exported_plan(cleaned: CleanedMap) -> list[str]:
+    """Return a line if the file holds the tables of a plan, which are less than its instance."""
+    if not any("radios_used" in row.cells for row in cleaned.routers.rows.values()):
+        return []
+    return [
+        "The file is an exported plan, whose channels are taken as the current ones. It lacks the "
+        "links that the plan took down, and may lack metrics, widths and demands. The plan's "
+        "instance has all of these."
     ]
 
 
@@ -246,6 +260,13 @@ def warn_of_dead_links(
 
 def _count(radios: Sequence[MapRadio]) -> str:
     return format_count(len(radios), "radio")
+
+
+def _break_down(counts: Mapping[str, int]) -> str:
+    """Return what follows a total: its only reason, or each reason with its count."""
+    if len(counts) == 1:
+        return f", {next(iter(counts))}"
+    return ": " + _join(f"{count:,} {reason}" for reason, count in counts.items())
 
 
 def _join(parts: Iterable[str]) -> str:

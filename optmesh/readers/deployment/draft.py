@@ -86,12 +86,13 @@ class DeploymentDraft:
         ]
 
     def warn(self, selection: Selection) -> list[str]:
-        """Return the reasons to doubt the current channels of the selected routers."""
+        """Return the reasons to doubt the channels and links of the selected routers."""
         radios, links = self._select(selection)
         return [
             *assumptions.warn_of_forbidden_channels(
                 self._cleaned, radios, self._equipment, self._channels
             ),
+            *assumptions.warn_of_exported_plan(self._cleaned),
             *assumptions.warn_of_dead_links(self._cleaned, selection, links),
         ]
 

@@ -1,7 +1,9 @@
 """What each router is known to have, from its row of the file or from its device model."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from optmesh.base.errors import InputError
 from optmesh.base.limits import MAX_INTERFACES
@@ -15,12 +17,19 @@ from optmesh.readers.bands import BandAndChannel, locate_channel, parse_width
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment.records import BandSource, Equipment, MapRadio
 from optmesh.readers.device_models import bands_of_model
+from optmesh.readers.maps.columns import parse_channel_list
 from optmesh.readers.rows import Row
 
 
 def read_equipment(cleaned: CleanedMap) -> dict[str, Equipment]:
     """Return the equipment of each router, by its id."""
     return {router: _read_router(cleaned, router) for router in cleaned.nodes}
+
+
+def parse_channel_labels(cell: Any) -> list[int | str]:
+    """Return the channels in a cell, as numbers if possible. One may be there twice."""
+    words = [str(word).removesuffix(".0") for word in parse_channel_list(cell)]
+    return [int(word) if re.fullmatch(r"-?[0-9]{1,6}", word) else word for word in words]
 
 
 def list_radios(
@@ -73,32 +82,35 @@ def _read_router(cleaned: CleanedMap, router: str) -> Equipment:
             try:
                 located.append(locate_channel(channel, stated_bands))
             except InputError:
-                description = "with a channel that is no Wi-Fi channel, and is ignored"
+                description = "with a channel that is no Wi-Fi channel, so it is ignored"
                 cleaned.findings.note("router", description, f"{label} ({channel})")
         return located
 
     fixed = locate_all(node.fixed_channels)
-    current = locate_all(node.current_channels)
+    allowed = locate_all(node.allowed_channels)
+    current = locate_all(row.read("current_channels", parse_channel_labels))
     count = node.radios if "radios" in node.model_fields_set else None
+    has_no_radio = count is None and row.read("radios", str) is not None
     # A fixed channel that the router is not on yet is meant for a radio of that band.
     bands = Counter(stated_bands) | Counter(band for band, _ in fixed)
+    if not (bands or current or model_bands) and len({band for band, _ in allowed}) == 1:
+        bands[allowed[0][0]] = 1
     radios = list_radios(list(bands.elements()), current, count, BandSource.FILE)
     _fix_channels(radios, fixed)
     if count is not None and count > max(len(radios), 1):
         description = "with radios that are left out unless links show them, for want of a band"
         cleaned.findings.note("router", description, label)
 
-    is_stated = bool(current or stated_bands)
-    if not is_stated and model_bands is not None:
-        unlisted = Counter(model_bands) - Counter(radio.band for radio in radios)
-        radios += [MapRadio(band=band, band_source=BandSource.MODEL) for band in unlisted]
+    is_stated = bool(radios or stated_bands or has_no_radio)
+    if not is_stated:
+        radios = [MapRadio(band=band, band_source=BandSource.MODEL) for band in model_bands or ()]
     return Equipment(
         radios=radios,
         is_complete=is_stated or model_bands is not None,
         meshes_on_all=is_stated and not cleaned.raw_map.is_community_map,
         model_bands=model_bands or (),
         width_mhz=_read_width(row),
-        allowed_channels=locate_all(node.allowed_channels),
+        allowed_channels=allowed,
         outdoor=read_outdoor(row),
     )
 

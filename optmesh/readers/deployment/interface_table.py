@@ -15,10 +15,11 @@ from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment.equipment import (
     is_possible_width,
     list_radios,
+    parse_channel_labels,
     read_outdoor,
 )
 from optmesh.readers.deployment.records import BandSource, Equipment, MapRadio
-from optmesh.readers.maps.columns import ROUTER_COLUMNS, parse_channel_list
+from optmesh.readers.maps.columns import ROUTER_COLUMNS
 from optmesh.readers.rows import ColumnNames, Row
 from optmesh.readers.table import read_table
 
@@ -161,11 +162,10 @@ def _parse_wifi_bands(cell: Any) -> list[str]:
 def _parse_channels(cell: Any, bands: Sequence[str]) -> list[BandAndChannel]:
     """Parse a list of channels, each of which must be of one of the row's bands, if it has any."""
     channels = []
-    for word in map(str, parse_channel_list(cell)):
-        is_number = word.removeprefix("-").isdecimal() and len(word) <= len("7115")
-        band, number = locate_channel(int(word) if is_number else word, bands)
+    for label in parse_channel_labels(cell):
+        band, number = locate_channel(label, bands)
         if bands and band not in bands:
-            raise InputError(f"channel {word} is of the {band} GHz band, which the row lacks")
+            raise InputError(f"channel {label} is of the {band} GHz band, which the row lacks")
         channels.append((band, number))
     return channels
 

@@ -199,7 +199,9 @@ class _Builder:
         if is_possible_width(radio.band, width_mhz):
             radio.width_mhz = int(width_mhz)
         else:
-            description = f"with a width that plans cannot have at {radio.band} GHz, and is ignored"
+            description = (
+                f"with a width that plans cannot have at {radio.band} GHz, so it is ignored"
+            )
             self._note(router, description)
 
     def _find_link(self, ends: Ends, radios: tuple[MapRadio, MapRadio] | None) -> DraftLink:

@@ -17,7 +17,7 @@ class BandSource(Enum):
     MODEL = "from the device model"
     NEIGHBOUR = "from a linked radio"
     OTHER_RADIO = "as the remaining band of a device"
-    GUESS = "assumed, since nothing tells"
+    GUESS = "assumed for want of evidence"
 
 
 class ChannelSource(Enum):

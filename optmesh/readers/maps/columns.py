@@ -75,6 +75,8 @@ LINK_COLUMNS = ColumnNames(
 ROUTER_DETAIL_KEYS = ("model", "next_hop", "interfaces", "bands", "width_mhz")
 ROUTER_COLUMNS.interchangeable_keys.update(ROUTER_DETAIL_KEYS)
 ROUTER_COLUMNS.optional_keys.update(["outdoor", "indoor"])
+# A kind that predicts routes must tell batman-adv's quality from any other.
+LINK_COLUMNS.optional_meanings["tq"] = "source_tq"
 LINK_COLUMNS.interchangeable_keys.update(
     ["metric", "phy_rate_mbps", "reverse_phy_rate_mbps", "band", "channel", "frequency"],
     ["width_mhz", "source_address", "target_address"],

@@ -23,7 +23,7 @@ from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.maps.uplinks import CommunityNode, build_community_map
 from optmesh.readers.rows import Row, fields_except
-from optmesh.readers.user_terms import normalise_term
+from optmesh.readers.user_terms import imports_interfaces, normalise_term
 from optmesh.readers.words import link_meaning
 
 # The bands that some maps append to the type "wifi".
@@ -138,7 +138,8 @@ def _read_link(index: int, link: _Link, listed: JsonObject) -> Row:
     elif word.startswith("vpn"):
         row = translate_type(row, "vpn")
 
-    lacks_tq = link.source_tq is None or link.target_tq is None
+    # A deployment import plans a whole city, and says how many of its links have no quality.
+    lacks_tq = None in (link.source_tq, link.target_tq) and not imports_interfaces()
     if lacks_tq and word.startswith("wifi") and link_meaning(row).medium == "radio":
         raise InputError("a wifi link needs source_tq and target_tq", ("links", index))
     return row

@@ -31,7 +31,7 @@ from optmesh.readers.maps.json_values import JsonObject, object_or_empty, unnest
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.maps.uplinks import CommunityNode, build_community_map
 from optmesh.readers.rows import Row
-from optmesh.readers.user_terms import user_word
+from optmesh.readers.user_terms import imports_interfaces, user_word
 from optmesh.readers.words import link_meaning
 
 _KBPS_PER_MBPS = 1000
@@ -223,13 +223,28 @@ def _read_listing(place: str, router: Any, listed: Any) -> Row:
         "source_address": _take_address(fields, "sourceAddr"),
         "target_address": _take_address(fields, "destAddr"),
         "band": _BAND_OF_DIGIT[band_digit[1]] if band_digit else None,
-        "width_mhz": take_number(fields, "wifi.tx_mhz", place) or None,
+        "width_mhz": _take_measurement(fields, "wifi.tx_mhz", place),
         **_take_routing_metrics(fields, place),
     }
     for key, field in (("phy_rate_mbps", "tx_rate"), ("reverse_phy_rate_mbps", "rx_rate")):
-        kbps = take_number(fields, f"wifi.{field}", place)
+        kbps = _take_measurement(fields, f"wifi.{field}", place)
         cells[key] = kbps / _KBPS_PER_MBPS if kbps else None
     return LINK_COLUMNS.make_row(place, fields, **cells)
+
+
+def _take_measurement(fields: JsonObject, name: str, place: str) -> float | None:
+    """Remove a radio's measurement and return it.
+
+    A deployment import plans a whole city, so there a faulty one stays, and is reported as unread.
+    """
+    try:
+        number = take_number({name: fields.get(name)}, name, place)
+    except InputError:
+        if imports_interfaces():
+            return None
+        raise
+    fields.pop(name, None)
+    return number or None
 
 
 def _take_address(fields: JsonObject, prefix: str) -> str | None:
