@@ -134,7 +134,7 @@ def _read_edges(
     graph: "nx.Graph[Any]", keys: Sequence[str], default_rate_mbps: float | None
 ) -> list[dict[str, Any]]:
     """Return the keys of each link, with opposite edges of a directed graph joined into one."""
-    links = []
+    links: list[dict[str, Any]] = []
     awaiting_reverse_edge: dict[tuple[Any, ...], dict[str, Any]] = {}
     for source, target, attributes in graph.edges(data=True):
         values = _pick_attributes(attributes, keys)

@@ -186,6 +186,9 @@ class ColumnNames:
         columns: dict[str, list[int]] = {}
         for meaning, column in sorted(recognised):
             columns.setdefault(meaning.key, []).append(column)
+        if "radios_used" in columns and len(columns.get("current_channels", ())) > 1:
+            # An exported plan's channels are what its routers are on, and not those before it.
+            del columns["current_channels"][0]
         return columns
 
     def make_row(self, place: str, fields: Mapping[str, Any], **overrides: Any) -> Row:

@@ -29,7 +29,7 @@ from tests.importing.deployment import (
 from tests.importing.files import CASES, import_case, save
 
 SHARED = Path(__file__).parents[3] / "shared" / "networks"
-# The writers give a link a quality of 0.5, in each direction for OpenWifiMap, if the format has one.
+# The writers give a link a quality of 0.5 if the format has one; OpenWifiMap in each direction.
 METRIC_OF_FORMAT = {
     **dict.fromkeys(["meshviewer", "hopglass", "batadv-vis"], 0.06 + math.log(2)),
     **dict.fromkeys(["NetJSON", "AREDN, zipped"], 2),

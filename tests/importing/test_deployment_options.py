@@ -17,7 +17,7 @@ from tests.importing.deployment import (
     to_deployment,
     wifi,
 )
-from tests.importing.files import save, workbook
+from tests.importing.files import import_case, save, workbook
 
 
 @pytest.fixture
@@ -229,12 +229,18 @@ def test_routers_that_share_no_allowed_channel_are_left_out():
     assert "1 link between radios that have no allowed channel in common" in imported.summary
 
 
-def test_an_exported_plan_is_read_back_with_a_warning(cli, two_bands):
-    before = to_deployment(two_bands)
-    optmesh.solve(before.instance, "current").save("result.json")
-    assert cli("export", "result.json", "--out", "plan.xlsx").status == 0
-    after = to_deployment("plan.xlsx")
-    assert (radios_of(after), links_of(after)) == (radios_of(before), links_of(before))
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.geojson"])
+def test_an_exported_plan_is_read_back_with_its_own_channels(cli, name):
+    # Channel 36 is illegal outdoors, so the plan's channels differ from the current ones.
+    before = import_case("dual-band", kind="deployment", country="DE")
+    result = optmesh.solve(before.instance, "single-channel")
+    result.save("result.json")
+    assert cli("export", "result.json", "--out", name).status == 0
+    after = to_deployment(name)
+    channels = {router: [number for _, number in own] for router, own in radios_of(after).items()}
+    assert channels == {router: [*own.values()] for router, own in result.plan.channels.items()}
+    assert 36 not in channels["mast"]
+    assert links_of(after) == links_of(before)
     assert "The file is an exported plan" in after.summary
 
 

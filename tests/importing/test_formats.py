@@ -242,7 +242,8 @@ def test_a_table_of_links_is_enough():
 def test_an_import_of_every_kind_can_be_solved(cli, kind, link_flag):
     save(files.csv_text([*files.link_rows(), ("007", "NO", 1)]), "links")
     sites = save(files.csv_text(files.site_rows()))
-    ran = cli("import", sites, "--kind", kind, *link_flag.split(), "--out", "mesh.json")
+    country = ["--country", "DE"] if kind == "deployment" else []
+    ran = cli("import", sites, "--kind", kind, *country, *link_flag.split(), "--out", "mesh.json")
     assert (ran.status, ran.err) == (0, "")
     assert "3 routers, 3 links" in ran.out
     result = optmesh.solve("mesh.json", time_limit=30)

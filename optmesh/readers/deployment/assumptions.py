@@ -228,7 +228,7 @@ def warn_of_exported_plan(cleaned: CleanedMap) -> list[str]:
         return []
     return [
         "The file is an exported plan, whose channels are taken as the current ones. It lacks the "
-        "links that the plan took down, and may lack metrics, widths and demands. The plan's "
+        "links that the plan took down, and the widths and the demands. The plan's "
         "instance has all of these."
     ]
 
