@@ -245,7 +245,7 @@ class Optimizer:
     # Fewer changes for the same value
 
     def _lessen_effort(self) -> None:
-        """Give each island the plan of least cost and fewest changes that is as good as its best."""
+        """Give each island the plan of least effort that is as good as its best."""
         run = self._run
         run.stage = "looking for fewer changes"
         lowest_value = min(island.value for island in self._islands)

@@ -5,6 +5,8 @@ have their capacities. Put a price on each of these limits, and let every router
 path. By weak duality, any prices give a bound. docs/deployment-bounds.md has the proof.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -44,7 +46,7 @@ def price_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Floats:
     prices = np.full(len(island_of_limit), unit)
     for iteration in range(_ITERATIONS):
         paths = [network.cheapest_paths(prices, way) for way in (UP, DOWN)]
-        cost = sum(network.demand[:, way] * paths[way].cost for way in (UP, DOWN))
+        cost = network.demand[:, UP] * paths[UP].cost + network.demand[:, DOWN] * paths[DOWN].cost
         worth = np.bincount(island_of_limit, prices, island_count)
         with np.errstate(divide="ignore", invalid="ignore"):
             if data.fair:
@@ -65,12 +67,11 @@ def price_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Floats:
     return bounds
 
 
-class _Paths:
+class _Paths(NamedTuple):
     """The cheapest paths to the Internet: each router's cost per Mb/s, and each vertex's parent."""
 
-    def __init__(self, cost: Floats, parent: Ints) -> None:
-        self.cost = cost
-        self.parent = parent
+    cost: Floats
+    parent: Ints
 
 
 class _PricedNetwork:
@@ -96,9 +97,9 @@ class _PricedNetwork:
         self.router_of_limit: Ints = np.concatenate(
             [data.router_of, np.repeat(data.ends[:, 0], 2), np.repeat(np.arange(router_count), 3)]
         )
-        links = np.repeat(np.flatnonzero(possible_links(data)), 2)
+        links = np.repeat(np.flatnonzero(possible_links(data)), 2).astype(np.int32)
         directions = np.tile([0, 1], len(links) // 2)
-        gateways = np.flatnonzero(may_be_gateway)
+        gateways = np.flatnonzero(may_be_gateway).astype(np.int32)
         self._internet = router_count
         self._tails = np.concatenate([data.ends[links, directions], gateways])
         self._heads = np.concatenate(
@@ -132,12 +133,14 @@ class _PricedNetwork:
 
     def cheapest_paths(self, prices: Floats, way: int) -> _Paths:
         """Search from the Internet, against the direction of the arcs."""
-        halves = np.tile(prices @ self._use[way] / 2, 2)
+        halves = np.tile(np.asarray(prices @ self._use[way]) / 2, 2)
         arcs = self._internet + 1 + np.arange(self.arc_count)
         edges = (np.concatenate([self._heads, arcs]), np.concatenate([arcs, self._tails]))
         size = self._internet + 1 + self.arc_count
         graph = csr_array((halves, edges), (size, size))
-        cost, parent = dijkstra(graph, indices=self._internet, return_predecessors=True)
+        cost, parent, _source = dijkstra(
+            graph, indices=[self._internet], return_predecessors=True, min_only=True
+        )
         return _Paths(cost[: self._internet], np.where(parent < 0, self._internet, parent))
 
     def fill(self, paths: _Paths, shares: Floats, way: int) -> Floats:
