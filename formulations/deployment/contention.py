@@ -14,6 +14,9 @@ from optmesh.network.cliques import Cliques
 from optmesh.network.interference import conflicting_links
 from optmesh.problems.deployment.usage import conflicts_among
 
+# A big-M is at least this share of its limit, or it would spoil the scaling of its row.
+_SMALLEST_BIG_M = 0.01
+
 
 def add_contention(context: ModelContext, traffic: Traffic) -> None:
     """Add the variables ``carries`` and ``airtime`` for each link and channel, with their rules."""
@@ -119,6 +122,7 @@ def _add_conflicts(context: ModelContext) -> None:
         big_m = cliques.cover_size(use) * limit[others].max() - limit[use]
         if big_m == 0:
             return SKIP
+        big_m = max(big_m, _SMALLEST_BIG_M * limit[use])
         return total_airtime(others.tolist()) <= limit[use] + big_m * (1 - m.carries[link, number])
 
     @build.constraint(range(len(cliques.members)))

@@ -9,6 +9,9 @@ from optmesh.formulations.builder import SKIP, Model
 from optmesh.formulations.deployment.context import ModelContext
 from optmesh.formulations.deployment.next_hops import Arc
 
+# A big-M is at least this share of the metric of its link.
+_SMALLEST_BIG_M = 0.01
+
 
 def add_routes(context: ModelContext) -> None:
     """Add the variables ``next_hop`` and ``distance``, with their rules."""
@@ -69,8 +72,9 @@ def _add_distances(context: ModelContext) -> None:
         margin = hops.metric_unit / 2
         later = sum(context.next_hop(arc) for arc in hops.leaving[router] if arc.link > link)
         big_m = hops.most_farther(router, neighbour) - data.metric[link] + margin
-        if big_m <= 0:
+        if big_m <= hops.slack:
             return SKIP
+        big_m = _usable(context, big_m, link)
         over_link = distance(neighbour) + data.metric[link] - margin * later
         return distance(router) <= over_link + big_m * (1 - context.live(link))
 
@@ -84,7 +88,8 @@ def _add_distances(context: ModelContext) -> None:
         big_m = hops.most_farther(arc.next_router, arc.router) + data.metric[link]
         tolerance = 0.0 if hops.metric_unit else hops.slack
         over_link = distance(arc.next_router) + data.metric[link] - tolerance
-        return distance(arc.router) >= over_link - max(0.0, big_m) * (1 - context.next_hop(arc))
+        switch = _usable(context, big_m, link) * (1 - context.next_hop(arc))
+        return distance(arc.router) >= over_link - switch
 
     @build.constraint(model.uplink_candidates)
     def gateway_distance(m: Model, router_id: str) -> Any:
@@ -94,6 +99,11 @@ def _add_distances(context: ModelContext) -> None:
         """
         farthest = hops.farthest[context.router(router_id)]
         return m.distance[router_id] <= farthest * (1 - m.buys_uplink[router_id])
+
+
+def _usable(context: ModelContext, big_m: float, link: int) -> float:
+    """Raise a big-M that is so small that it would spoil the scaling of its row."""
+    return float(max(big_m, _SMALLEST_BIG_M * context.data.metric[link]))
 
 
 def _add_preferences(context: ModelContext) -> None:
