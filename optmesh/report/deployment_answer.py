@@ -17,8 +17,8 @@ from optmesh.problems.deployment.tables import LOW_POWER_DBM
 _NOTICEABLE = 0.01
 # A gain of less than this share is given as a percentage, since "1.00 times" would hide it.
 _SMALL_GAIN = 0.1
-# Subtracted before rounding up, so that 2.0000000001% still reads as 2%.
-_ROUNDING = 1e-9
+# A percentage is first rounded to this many decimals, so that 2.0000001% is not rounded up to 2.1%.
+_NOISE_DECIMALS = 5
 
 
 def comparison_in(result: Result) -> Comparison:
@@ -134,11 +134,11 @@ def format_gain(gain: float) -> str:
 
 def format_excess(ratio: float, *, round_up: bool = False) -> str:
     """Write by how much a ratio exceeds 1, as a percentage. An upper limit is rounded up."""
-    percent = 100 * (ratio - 1)
-    decimals = 2 if percent < 1 else 1
+    percent = round(100 * (ratio - 1), _NOISE_DECIMALS)
+    decimals = 2 if percent < 1 else 1 if percent < 100 else 0
     if round_up:
-        percent = math.ceil(percent * 10**decimals - _ROUNDING) / 10**decimals
-    return f"{percent:.{decimals}f}%"
+        percent = math.ceil(percent * 10**decimals) / 10**decimals
+    return f"{percent:,.{decimals}f}%"
 
 
 def _describe_gain(result: Result) -> str:

@@ -24,7 +24,9 @@ def variation_table(result: Result, robustness: Robustness) -> TextTable:
     notes = []
     if robustness.draws:
         draws = format_count(len(robustness.draws), "draw")
-        case = f"link metrics vary by ±{METRIC_SPREAD:.0%} ({PERCENTILE}th percentile of {draws})"
+        is_lowest = len(robustness.draws) * PERCENTILE <= 100
+        rank = "the lowest" if is_lowest else f"{PERCENTILE}th percentile"
+        case = f"link metrics vary by ±{METRIC_SPREAD:.0%} ({rank} of {draws})"
         rows.append([case, format_gain(robustness.percentile_gain)])
     hops = stated_hops(comparison.data)
     for varied, word in (hops - 1, "shorter"), (hops + 1, "longer"):

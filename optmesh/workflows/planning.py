@@ -51,6 +51,7 @@ _BACKUP_SHARE = 0.1
 _MAX_ROBUSTNESS_SHARE = 0.3
 # The time that is kept for the report, and for the solves to finish after their deadlines.
 _CLOSING_SECONDS = 6.0
+_MAX_CLOSING_SHARE = 0.15
 _CLOSING_SECONDS_PER_ROUTER = 0.002
 # However short the limit is, the solve gets this share of it, and the variations these seconds.
 _MIN_SOLVE_SHARE = 0.4
@@ -251,12 +252,10 @@ def plan_imported(
                 show_summary(summary)
         if out is not None:
             with show_progress(lambda: "writing the report", progress):
-                has_plan = background is not None
-                page = (
-                    deployment_page(result, background)
-                    if has_plan
-                    else result_page(result, Analysis())
-                )
+                if background is None:
+                    page = result_page(result, Analysis())
+                else:
+                    page = deployment_page(result, background)
                 write_text(Path(out, REPORT_FILE), str(page))
 
     table = None
@@ -288,13 +287,13 @@ def _test_plan(
     budget: "_TimeBudget",
     progress: bool,
 ) -> Background:
-    """Find what the backup paths cost, and the gain under variations of the network."""
+    """Find the gain under variations of the network, and what the backup paths cost."""
+    with show_progress(lambda: "testing how sure the gain is", progress):
+        robustness = assess_robustness(comparison_in(result), result.seed, budget.variations())
     without_backups = None
     if data_of(result.instance).problem.keep_backup_paths and not budget.stopped():
         with show_progress(lambda: "finding what the backup paths cost", progress):
             without_backups = solve_without_backups(result, budget.backup_solve(), budget.stopped)
-    with show_progress(lambda: "testing how sure the gain is", progress):
-        robustness = assess_robustness(comparison_in(result), result.seed, budget.variations())
     return Background(
         assumptions=assumptions,
         import_summary=imported.summary,
@@ -323,7 +322,11 @@ class _TimeBudget:
             self._limit = math.inf
         else:
             self._limit = _DEFAULT_SECONDS * (2 if routers > _MAX_ROUTERS_IN_DEFAULT_TIME else 1)
-        closing = _CLOSING_SECONDS + _CLOSING_SECONDS_PER_ROUTER * routers
+        closing = min(_CLOSING_SECONDS, _MAX_CLOSING_SHARE * self._limit)
+        closing += _CLOSING_SECONDS_PER_ROUTER * routers
+        if self._data.problem.keep_backup_paths and math.isfinite(self._limit):
+            closing += _BACKUP_SHARE * self._limit
+        # This clock has the time for the main solve and the variations.
         self._clock = Clock(self._limit - seconds_spent - closing)
 
     def solve(self) -> RunSettings:
@@ -331,8 +334,6 @@ class _TimeBudget:
         if math.isinf(self._limit):
             return self._settings
         reserve = min(estimate_seconds(self._data), _MAX_ROBUSTNESS_SHARE * self._limit)
-        if self._data.problem.keep_backup_paths:
-            reserve += _BACKUP_SHARE * self._limit
         seconds = max(self._clock.remaining - reserve, _MIN_SOLVE_SHARE * self._limit)
         return self._settings.replace(time_limit=float(f"{seconds:.3g}"))
 
@@ -345,5 +346,5 @@ class _TimeBudget:
         )
 
     def variations(self) -> Clock:
-        """Return the clock of the variations, which get all the time that is left."""
+        """Return the clock of the variations, which get what the main solve has left."""
         return Clock(max(self._clock.remaining, _MIN_ROBUSTNESS_SECONDS), self.stopped)

@@ -52,7 +52,7 @@ def test_the_function_gives_what_the_command_prints(cli):
 def test_it_says_that_nothing_can_be_gained_and_what_the_backups_cost():
     planned = optmesh.plan("arms.json")
     assert "No radio changes its channel. Nothing can be gained" in planned.summary
-    assert "would gain a further 100.0%" in planned.summary
+    assert "would gain a further 100%" in planned.summary
     assert planned.without_backups.status == "optimal"
     assert planned.without_backups.objective == pytest.approx(0.8)
     assert planned.robustness["gain"].tolist() == pytest.approx([1] * 6)

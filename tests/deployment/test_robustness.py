@@ -98,9 +98,7 @@ def test_the_cost_of_the_backups_is_called_proven_only_if_it_is():
     kept = result_of(two_arms(keep_backup_paths=True), {})
     found = result_of(two_arms(), SPLIT).replace(bound=1.0)
     text = describe_backup_cost(kept, found)
-    assert "a further 100.0% over this plan, and 2 routers would lose a backup path" in text
-    assert (
-        "the best that a short search found. It is proven that the gain is at most 150.0%" in text
-    )
+    assert "a further 100% over this plan, and 2 routers would lose a backup path" in text
+    assert "the best that a short search found. It is proven that the gain is at most 150%" in text
     assert "no plan gains more" in describe_backup_cost(kept, found.replace(status="optimal"))
     assert "found no gain" in describe_backup_cost(kept, result_of(two_arms(), {}))
