@@ -56,7 +56,7 @@ def describe_rates(comparison: Comparison) -> str:
     is_short = comparison.current.shares[counted] < 1 - _NOTICEABLE
     if not is_short.any():
         text += " Every router gets all that it asks for today."
-    elif is_short.mean() <= 0.5:
+    elif 1 < is_short.sum() <= len(is_short) / 2:
         text += (
             f" Among the {format_count(int(is_short.sum()), 'router')} with less than the full "
             f"demand today, the typical one goes from {format_mbps(np.median(current[is_short]))} "

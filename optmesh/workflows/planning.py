@@ -294,6 +294,8 @@ def _test_plan(
     if data_of(result.instance).problem.keep_backup_paths and not budget.stopped():
         with show_progress(lambda: "finding what the backup paths cost", progress):
             without_backups = solve_without_backups(result, budget.backup_solve(), budget.stopped)
+        if without_backups.interrupted:
+            without_backups = None
     return Background(
         assumptions=assumptions,
         import_summary=imported.summary,

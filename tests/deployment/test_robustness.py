@@ -102,3 +102,16 @@ def test_the_cost_of_the_backups_is_called_proven_only_if_it_is():
     assert "the best that a short search found. It is proven that the gain is at most 150%" in text
     assert "no plan gains more" in describe_backup_cost(kept, found.replace(status="optimal"))
     assert "found no gain" in describe_backup_cost(kept, result_of(two_arms(), {}))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_gateway_cuts_off_the_routers_that_the_table_of_failures_lists(seed, monkeypatch):
+    """The table finds them from connected components, and the variation from the routes."""
+    monkeypatch.setattr("optmesh.problems.deployment.robustness.DRAWS", 1)
+    instance = optmesh.generate("clustered", kind="deployment", routers=24, islands=2, seed=seed)
+    result = optmesh.solve(instance, "least-congested")
+    table = result.failures[["current_routers_cut_off", "routers_cut_off"]].to_numpy()
+    failures = robustness_of(result).failures
+    assert len(failures) == result.nodes["gateway"].sum()
+    for failure in failures:
+        assert [failure.current_cut_off, failure.planned_cut_off] == table[failure.router].tolist()
