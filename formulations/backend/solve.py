@@ -1,6 +1,6 @@
 """Solving a Pyomo model, with HiGHS or with any solver that Pyomo knows by name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from optmesh.formulations.backend.external_solver import HIGHS, require_solver, 
 from optmesh.formulations.backend.highs import (
     PLAN_FEASIBILITY_TOLERANCE,
     Highs,
+    Option,
     Solution,
     Termination,
     ignore_report,
@@ -30,6 +31,7 @@ _SUBPROCESS_TERMS = 10_000
 _INTERIOR_POINT_ROWS = 2_000
 # A direction improves the objective if it gains this much, where the largest cost is 1.
 _MIN_RAY_GAIN = 1e-6
+_NO_OPTIONS: Mapping[str, Option] = {}
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ def solve_model(
     clock: Clock,
     solver: str = HIGHS,
     report: Callable[[SolveOutcome], None] = ignore_report,
+    highs_options: Mapping[str, Option] = _NO_OPTIONS,
 ) -> SolveOutcome:
     """Solve a model, which a user may have extended, until it is solved or the clock expires.
 
@@ -78,6 +81,8 @@ def solve_model(
     report
         A function that is told of each better solution and bound while the solver runs. The
         variables do not yet hold the solution when it is called.
+    highs_options
+        Options that tune HiGHS's search for this model. Other solvers do not get them.
 
     Raises
     ------
@@ -96,12 +101,12 @@ def solve_model(
     runaway = _find_runaway_variable(scaled, clock)
     if runaway is not None:
         scaled.set_objective(0, maximize=True)  # Only the question of feasibility is left.
-        found = _solve_program(scaled, clock, solver, ignore_report)
+        found = _solve_program(scaled, clock, solver, ignore_report, highs_options)
         if found.values is not None:
             raise unbounded_error(f"the variable {runaway}")
         return SolveOutcome(termination=found.termination, failure=found.failure)
 
-    outcome = _solve_and_load(scaled, clock, solver, report)
+    outcome = _solve_and_load(scaled, clock, solver, report, highs_options)
     while outcome.termination == "optimal" and outcome.objective is not None:
         objective = float(scaled.program.cost @ scaled.verified_solution())
         if scaled.resolves(objective):
@@ -109,7 +114,7 @@ def solve_model(
         if not scaled.magnify_objective(objective):
             failure = "the coefficients of the objective are too far apart to prove a bound"
             return SolveOutcome(objective=outcome.objective, failure=failure)
-        again = _solve_and_load(scaled, clock, solver, report)
+        again = _solve_and_load(scaled, clock, solver, report, highs_options)
         if again.objective is None:
             return SolveOutcome(objective=outcome.objective, failure=again.failure)
         outcome = again
@@ -135,10 +140,16 @@ def _find_runaway_variable(scaled: ScaledModel, clock: Clock) -> object | None:
 
 
 def _solve_and_load(
-    scaled: ScaledModel, clock: Clock, solver: str, report: Callable[[SolveOutcome], None]
+    scaled: ScaledModel,
+    clock: Clock,
+    solver: str,
+    report: Callable[[SolveOutcome], None],
+    highs_options: Mapping[str, Option],
 ) -> SolveOutcome:
     """Solve the program once, and give the model's variables the best solution."""
-    best = _solve_program(scaled, clock, solver, lambda found: report(_to_outcome(scaled, found)))
+    best = _solve_program(
+        scaled, clock, solver, lambda found: report(_to_outcome(scaled, found)), highs_options
+    )
     if best.values is not None:
         scaled.load_solution(best.values)
         verified = scaled.verified_solution()
@@ -148,7 +159,11 @@ def _solve_and_load(
 
 
 def _solve_program(
-    scaled: ScaledModel, clock: Clock, solver: str, report: Callable[[Solution], None]
+    scaled: ScaledModel,
+    clock: Clock,
+    solver: str,
+    report: Callable[[Solution], None],
+    highs_options: Mapping[str, Option],
 ) -> Solution:
     """Hand the program to the solver, and return the best solution and bound that it has told."""
     program = scaled.program
@@ -171,9 +186,9 @@ def _solve_program(
             definitions = defining_model(terms, scaled.variables, scaled.column_scale)
         final = solve_external(program, clock, start, solver, definitions)
     elif scaled.integer.any() and len(program.values) >= _SUBPROCESS_TERMS:
-        final = solve_in_subprocess(program, clock, start, update_best)
+        final = solve_in_subprocess(program, clock, start, update_best, **highs_options)
     else:
-        final = Highs().solve(program, clock, start, update_best)
+        final = Highs(**highs_options).solve(program, clock, start, update_best)
     update_best(final)
     return best
 
