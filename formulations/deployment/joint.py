@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from optmesh.base.arrays import Floats
+from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.formulations.builder import Model, mark_built_in
 from optmesh.formulations.deployment.backups import add_backups
@@ -26,6 +26,12 @@ from optmesh.problems.deployment.outcome import Outcome, outcome_of
 from optmesh.problems.deployment.setup import Setup, link_channels, live_links
 from optmesh.problems.deployment.usage import Usage
 
+# A known bound is loosened by this share, so that its rounding cannot cut off the optimum.
+_PART_BOUND_MARGIN = 3e-7
+
+_PART_BOUND_DOC = """The routers of a mesh do no better than they could if the mesh were alone.
+
+sum(weight[v] * log_share[v] for v in the mesh) <= log(bound)"""
 _INVALID_SETUP_DOC = """A setup that only the solver's tolerances let pass is excluded.
 
 sum(1 - x for the decisions x that are 1 in it) + sum(x for the others) >= 1"""
@@ -82,6 +88,7 @@ class DeploymentModel:
         )
         self.tangents = Tangents(context)
         self.tangents.spread(expected)
+        self.model.part_bound = mark_built_in(pyo.ConstraintList(doc=_PART_BOUND_DOC))
         self.model.route_cut = mark_built_in(pyo.ConstraintList(doc=ROUTE_CUT_DOC))
         self.model.invalid_setup = mark_built_in(pyo.ConstraintList(doc=_INVALID_SETUP_DOC))
 
@@ -92,6 +99,15 @@ class DeploymentModel:
     def to_objective(self, value: float) -> float:
         """Convert the problem's objective into the model's."""
         return value if self.data.fair else math.log(value)
+
+    def limit_part(self, routers: Ints, bound: float) -> None:
+        """Add a known bound on the value of some routers. A fair model does not need it."""
+        counted = routers[self.data.counted[routers]].tolist()
+        if self.data.fair or not counted:
+            return
+        weights = self.data.weight / self.data.weight[counted].sum()
+        mean = sum(weights[v] * self.model.log_share[self.data.ids[v]] for v in counted)
+        self.model.part_bound.add(mean <= math.log(bound) + _PART_BOUND_MARGIN)
 
     def set_start(self, outcome: Outcome) -> None:
         """Give the integer variables the values of a valid plan, as a warm start."""

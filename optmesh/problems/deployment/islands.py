@@ -1,11 +1,12 @@
 """Islands: the parts of a network that have no link to each other and do not interfere."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from optmesh.base.arrays import Ints
+from optmesh.base.arrays import Ints, Ints2
 from optmesh.network.mesh import component_labels
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.outcome import Outcome, value_of_shares
@@ -31,6 +32,11 @@ class Part:
     interfaces: Ints
     links: Ints
 
+    @cached_property
+    def weight(self) -> float:
+        """The total demand of the part's routers, which is its weight in the objective."""
+        return float(self.data.weight.sum())
+
     def extract(self, whole: Setup) -> Setup:
         """Return the part's share of a setup of the whole network."""
         return Setup(
@@ -54,7 +60,16 @@ def split_into_islands(data: DeploymentData) -> list[Part]:
     """
     near = data.near.tocoo()
     interfering = np.column_stack([data.ends[near.row, 0], data.ends[near.col, 0]])
-    labels = component_labels(np.vstack([data.ends, interfering]), len(data.ids))
+    return _connected_parts(data, np.vstack([data.ends, interfering]))
+
+
+def split_into_meshes(data: DeploymentData) -> list[Part]:
+    """Split a network into the parts that its links connect. These may interfere."""
+    return _connected_parts(data, data.ends)
+
+
+def _connected_parts(data: DeploymentData, pairs: Ints2) -> list[Part]:
+    labels = component_labels(pairs, len(data.ids))
     by_label = np.argsort(labels, kind="stable").astype(np.int32)
     groups = np.split(by_label, np.cumsum(np.bincount(labels))[:-1])
     return [restrict_to(data, routers) for routers in groups]
@@ -82,6 +97,21 @@ def independent_parts(data: DeploymentData) -> list[Part]:
         return islands
     together = restrict_to(data, np.sort(np.concatenate(competing)))
     return [together, *(island for island in islands if not competes(island.data))]
+
+
+def part_numbers(data: DeploymentData, parts: Sequence[Part]) -> Ints:
+    """Return for each router the position of its part."""
+    numbers = np.zeros(len(data.ids), dtype=np.int32)
+    for number, part in enumerate(parts):
+        numbers[part.routers] = number
+    return numbers
+
+
+def combine_values(data: DeploymentData, parts: Sequence[Part], values: Sequence[float]) -> float:
+    """Combine a value, or a bound, of each part of a network into that of the whole."""
+    if data.fair or min(values) <= 0 or not data.counted.any():
+        return min(values)
+    return float(np.exp(np.average(np.log(values), weights=[part.weight for part in parts])))
 
 
 def join_outcomes(data: DeploymentData, outcomes: Iterable[tuple[Part, Outcome]]) -> Outcome:

@@ -9,9 +9,7 @@ from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, current_outcome
 from optmesh.problems.deployment.remarks import must_change
-from optmesh.solving.deployment.prover import Prover, Round
-
-_UNTRUSTED = "a solver's claim was ignored, because a checked plan contradicts it"
+from optmesh.solving.deployment.prover import CONTRADICTED, Prover, Round
 
 
 class Island:
@@ -24,14 +22,12 @@ class Island:
     ----------
     part, data
         The island's place in the whole network, and its arrays.
-    weight
-        The total demand of its routers.
     best
         The best valid plan so far, or None.
     bound
         No plan of the island has a higher value.
     prover
-        Its prover, or None if the island is too large for the MILP or the solver has failed on it.
+        Its prover, or None once the MILP has turned out too large or the solver has failed on it.
     search
         Its search, once that has started.
     is_settled
@@ -48,13 +44,12 @@ class Island:
         The longest time that was not enough for a round of the MILP.
     """
 
-    def __init__(self, part: Part, prover: Prover | None) -> None:
+    def __init__(self, part: Part, prover: Prover) -> None:
         self.part = part
         self.data = part.data
-        self.weight = float(self.data.weight.sum())
         self.best: Outcome | None = None
         self.bound = 1.0
-        self.prover = prover
+        self.prover: Prover | None = prover
         self.search: Search | None = None
         self.is_settled = False
         self.is_open = True
@@ -83,7 +78,7 @@ class Island:
         """How much the island may still add to the sum of the weighted logarithms of the shares."""
         if self.best is None:
             return math.inf
-        return self.weight * math.log(max(1.0, self.bound / self.value))
+        return self.part.weight * math.log(max(1.0, self.bound / self.value))
 
     def reaches(self, bound: float) -> bool:
         """Return whether the best plan is as good as a bound."""
@@ -101,10 +96,10 @@ class Island:
         bound = 0.0 if result.is_infeasible else result.bound
         if bound is not None and beats_bound("max", self.value, bound):
             self.prover = None
-            return _UNTRUSTED
+            return CONTRADICTED
         if bound is not None:
             self.bound = min(self.bound, bound)
-        if result.failure is not None:
+        if result.is_too_large or result.failure is not None:
             self.prover = None
         elif result.is_finished:
             self.is_settled = not result.has_learnt

@@ -21,12 +21,18 @@ from optmesh.core.run import InfeasibleError, Run
 from optmesh.formulations.deployment.joint import model_size
 from optmesh.heuristics.deployment.search import Search, least_effort
 from optmesh.problems.deployment.data import DeploymentData
-from optmesh.problems.deployment.islands import independent_parts, join_outcomes
+from optmesh.problems.deployment.islands import (
+    combine_values,
+    independent_parts,
+    join_outcomes,
+    part_numbers,
+)
 from optmesh.problems.deployment.outcome import build_plan, outcome_of
 from optmesh.problems.deployment.remarks import must_change
 from optmesh.problems.deployment.setup import Effort, effort_of
 from optmesh.problems.kinds import TIE_GAP
 from optmesh.solving.deployment.island import Island
+from optmesh.solving.deployment.meshes import make_prover
 from optmesh.solving.deployment.prices import price_bounds
 from optmesh.solving.deployment.prover import Prover
 from optmesh.solving.strategy import Strategy
@@ -67,11 +73,12 @@ class Optimizer:
         self._strategy = strategy
         self._changed = threading.Condition()  # Its lock guards the islands and the run's stage.
         max_size = MAX_MODEL_TERMS if strategy.exact else _MAX_AUTO_MODEL_SIZE
-        islands = []
-        for part in independent_parts(data):
-            has_milp = model_size(part.data) <= max_size
-            islands.append(Island(part, Prover(part.data, strategy.solver) if has_milp else None))
+        islands = [
+            Island(part, make_prover(part.data, strategy.solver, max_size))
+            for part in independent_parts(data)
+        ]
         self._islands = sorted(islands, key=lambda island: island.size)
+        self._parts = [island.part for island in self._islands]
         self._total_size = sum(island.size for island in islands)
         self._first_search_seconds = _FIRST_SEARCH_SHARE * run.clock.remaining * run.cores
 
@@ -92,13 +99,6 @@ class Optimizer:
 
     # What the run is told
 
-    def _combine(self, values: list[float]) -> float:
-        """Combine a value or a bound of each island into that of the whole network."""
-        if self._data.fair or min(values) <= 0:
-            return min(values)
-        weights = [island.weight for island in self._islands]
-        return math.exp(np.average(np.log(values), weights=weights)) if sum(weights) else 1.0
-
     def _offer_plan(self) -> None:
         outcomes = [(each.part, each.best) for each in self._islands if each.best is not None]
         if len(outcomes) == len(self._islands):
@@ -110,8 +110,10 @@ class Optimizer:
         for island in islands:
             if beats_bound("max", island.value, island.bound):
                 run.withdraw_bounds(island.value, island.bound)
-        value = self._combine([island.value for island in islands])
-        bound = self._combine([max(island.bound, island.value) for island in islands])
+        value = combine_values(self._data, self._parts, [island.value for island in islands])
+        bound = combine_values(
+            self._data, self._parts, [max(island.bound, island.value) for island in islands]
+        )
         if value > 0:
             run.record(value)
         run.prove(bound)
@@ -126,9 +128,7 @@ class Optimizer:
 
     def _bound_by_prices(self) -> None:
         self._run.stage = "bounding"
-        island_of = np.zeros(len(self._data.ids), dtype=np.int32)
-        for number, island in enumerate(self._islands):
-            island_of[island.part.routers] = number
+        island_of = part_numbers(self._data, self._parts)
         bounds = price_bounds(self._data, island_of, self._run.clock.portion(_PRICES_SHARE))
         for island, bound in zip(self._islands, bounds.tolist(), strict=True):
             island.bound = bound
@@ -192,7 +192,7 @@ class Optimizer:
         island = max(free, key=lambda each: each.weighted_gap / (1 + each.search_rounds))
         share = min(1.0, self._run.cores * island.size / sum(each.size for each in still_open))
         seconds = math.inf
-        if island.prover is not None:
+        if model_size(island.data) <= _MAX_AUTO_MODEL_SIZE:
             seconds = _LATER_SEARCH_SECONDS * len(island.data.router_of)
         return self._search_job(island, clock.portion(share, at_most=seconds))
 

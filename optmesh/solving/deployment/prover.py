@@ -7,14 +7,30 @@ import pyomo.environ as pyo
 
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.backend.highs import Option
+from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 from optmesh.formulations.builder import mark_built_in
-from optmesh.formulations.deployment.joint import DeploymentModel
+from optmesh.formulations.deployment.joint import DeploymentModel, model_size
 from optmesh.formulations.deployment.reduction import Reduction
 from optmesh.problems.deployment.data import DeploymentData
+from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, current_outcome
 from optmesh.problems.deployment.setup import effort_of
 
+CONTRADICTED = "a solver's claim was ignored, because a checked plan contradicts it"
+
+# With a good plan to start from, HiGHS proves the real islands about twice as fast without its own
+# heuristics and restarts, and with few cuts.
+_PROVING_OPTIONS: dict[str, Option] = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+}
 # Without a plan, the first tangents are placed as if every router got this share.
 _SHARE_WITHOUT_PLAN = 0.01
 # The reduction gets at most this share of a round's time. It is valid wherever it stops.
@@ -38,6 +54,8 @@ class Round(NamedTuple):
         Whether the solver ended by itself, and not by the clock or a failure.
     has_learnt
         Whether the model has got new rows, so that another round may give a tighter bound.
+    is_too_large
+        Whether the model was not built because of its size.
     failure
         A note for the user if the solver has failed.
     """
@@ -47,20 +65,40 @@ class Round(NamedTuple):
     is_infeasible: bool = False
     is_finished: bool = False
     has_learnt: bool = False
+    is_too_large: bool = False
     failure: str | None = None
 
 
 class Prover:
-    """Keeps the MILP of a network from one round to the next."""
+    """Keeps the MILP of a network from one round to the next.
 
-    def __init__(self, data: DeploymentData, solver: str) -> None:
-        self._data = data
+    Parameters
+    ----------
+    data
+        The network.
+    solver
+        The name of the solver.
+    max_size
+        No model above this size is built.
+
+    Attributes
+    ----------
+    part_bounds
+        Known bounds on the values of some parts of the network, which the model gets as rows.
+    """
+
+    def __init__(self, data: DeploymentData, solver: str, max_size: int) -> None:
+        self.data = data
+        self.part_bounds: list[tuple[Part, float]] = []
         self._solver = solver
+        self._is_too_large = model_size(data) > max_size
         self._reduction: Reduction | None = None
         self._milp: DeploymentModel | None = None
 
     def solve_round(self, best: Outcome | None, clock: Clock) -> Round:
         """Solve the MILP once, from the best plan so far."""
+        if self._is_too_large:
+            return Round(is_too_large=True)
         if self._reduce(clock).is_infeasible:
             return Round(is_infeasible=True, is_finished=True)
         try:
@@ -69,9 +107,7 @@ class Prover:
             return Round()
         if best is not None:
             milp.tangents.surround(best.shares)
-            milp.set_start(best)
-        clock.spend(_WORK_PER_ROW * milp.model.nconstraints())
-        solved = solve_model(milp.model, clock, self._solver)
+        solved = self._solve(milp, best, clock)
         found, has_learnt = None, False
         if solved.objective is not None:
             found, has_learnt = milp.learn_from_solution()
@@ -90,6 +126,8 @@ class Prover:
         The cost is minimised first, and then the number of changes and purchases. If the clock
         expires, the result is the best that was found until then.
         """
+        if self._is_too_large:
+            return best
         self._milp = None  # Its order of the channels pays no heed to the current ones.
         try:
             milp = self._build(best, clock, counts_changes=True)
@@ -98,14 +136,14 @@ class Prover:
         model = milp.model
         milp.tangents.surround(best.shares)
         model.kept = mark_built_in(pyo.ConstraintList())
-        if self._data.counted.any():
+        if self.data.counted.any():
             model.kept.add(model.objective.expr >= milp.to_objective(target))
         model.objective.sense = pyo.minimize
-        if effort_of(self._data, best.setup).cost > 0:
+        if effort_of(self.data, best.setup).cost > 0:
             model.objective.expr = model.cost
             best = self._minimize(milp, best, target, clock)
-        if self._data.has_prices:
-            model.kept.add(model.cost <= effort_of(self._data, best.setup).cost)
+        if self.data.has_prices:
+            model.kept.add(model.cost <= effort_of(self.data, best.setup).cost)
         model.objective.expr = model.changes + model.purchases
         return self._minimize(milp, best, target, clock)
 
@@ -114,11 +152,9 @@ class Prover:
     ) -> Outcome:
         """Solve the model until its solution truly reaches the target, or is no less effort."""
         while not clock.expired:
-            milp.set_start(best)
-            clock.spend(_WORK_PER_ROW * milp.model.nconstraints())
-            if solve_model(milp.model, clock, self._solver).objective is None:
+            if self._solve(milp, best, clock).objective is None:
                 break
-            if effort_of(self._data, milp.read_setup()) >= effort_of(self._data, best.setup):
+            if effort_of(self.data, milp.read_setup()) >= effort_of(self.data, best.setup):
                 break
             found, has_learnt = milp.learn_from_solution()
             if found is not None and found.value >= target:
@@ -127,17 +163,26 @@ class Prover:
                 milp.exclude_solution()
         return best
 
+    def _solve(self, milp: DeploymentModel, best: Outcome | None, clock: Clock) -> SolveOutcome:
+        clock.spend(_WORK_PER_ROW * milp.model.nconstraints())
+        if best is None:
+            return solve_model(milp.model, clock, self._solver)
+        milp.set_start(best)
+        return solve_model(milp.model, clock, self._solver, highs_options=_PROVING_OPTIONS)
+
     def _reduce(self, clock: Clock) -> Reduction:
         if self._reduction is None:
-            self._reduction = Reduction(self._data, clock.portion(_REDUCTION_SHARE))
+            self._reduction = Reduction(self.data, clock.portion(_REDUCTION_SHARE))
         return self._reduction
 
     def _build(
         self, best: Outcome | None, clock: Clock, counts_changes: bool = False
     ) -> DeploymentModel:
-        return DeploymentModel(
-            self._reduce(clock), expected_shares(self._data, best), clock, counts_changes
-        )
+        expected = expected_shares(self.data, best)
+        milp = DeploymentModel(self._reduce(clock), expected, clock, counts_changes)
+        for part, bound in self.part_bounds:
+            milp.limit_part(part.routers, bound)
+        return milp
 
 
 def expected_shares(data: DeploymentData, best: Outcome | None = None) -> Floats:

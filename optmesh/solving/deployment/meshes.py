@@ -1,0 +1,134 @@
+"""Bounding an island that consists of several meshes, one mesh at a time.
+
+A *mesh* is a set of routers that links connect. The meshes of an island affect each other only by
+interference, and through ``max_changes`` and the budget. Ignoring that can only raise the optimum,
+so the optima of the meshes alone give a bound on the island. It is often exact, because neighbours
+can take different channels. It is also far quicker to prove, because the work of branch and bound
+adds up over separate models, but multiplies within one.
+"""
+
+from dataclasses import dataclass
+
+from optmesh.base.clock import Clock
+from optmesh.core.result import beats_bound
+from optmesh.core.run import CLOSED_GAP
+from optmesh.problems.deployment.checker import setup_violations
+from optmesh.problems.deployment.data import DeploymentData
+from optmesh.problems.deployment.islands import (
+    Part,
+    combine_values,
+    join_outcomes,
+    part_numbers,
+    split_into_meshes,
+)
+from optmesh.problems.deployment.outcome import Outcome, outcome_of
+from optmesh.solving.deployment.prices import price_bounds
+from optmesh.solving.deployment.prover import CONTRADICTED, Prover, Round
+
+# The bound from prices gets this share of the first round's time.
+_PRICES_SHARE = 0.05
+
+
+def make_prover(data: DeploymentData, solver: str, max_size: int) -> Prover:
+    """Return the prover that suits an island."""
+    meshes = split_into_meshes(data)
+    if len(meshes) == 1:
+        return Prover(data, solver, max_size)
+    return MeshwiseProver(data, solver, max_size, meshes)
+
+
+@dataclass
+class _Mesh:
+    """A mesh with its best plan and its bound. Its prover is None once nothing is left to prove."""
+
+    part: Part
+    prover: Prover | None
+    best: Outcome | None = None
+    bound: float = 1.0
+
+
+class MeshwiseProver(Prover):
+    """A prover that solves the MILP of each mesh first, and then that of the whole island.
+
+    Parameters
+    ----------
+    data, solver, max_size
+        As for any prover.
+    meshes
+        The meshes of the island.
+    """
+
+    def __init__(
+        self, data: DeploymentData, solver: str, max_size: int, meshes: list[Part]
+    ) -> None:
+        super().__init__(data, solver, max_size)
+        self._is_priced = False
+        self._meshes = [
+            _Mesh(part, Prover(part.data, solver, max_size))
+            for part in sorted(meshes, key=lambda part: len(part.links))
+        ]
+
+    def solve_round(self, best: Outcome | None, clock: Clock) -> Round:
+        """Work on the meshes that are still open or, once there are none, on the whole island."""
+        open_meshes = [mesh for mesh in self._meshes if mesh.prover is not None]
+        if not open_meshes:
+            return super().solve_round(best, clock)
+        self._bound_by_prices(clock.portion(_PRICES_SHARE))
+        for position, mesh in enumerate(open_meshes):
+            if clock.expired:
+                break
+            if best is not None:
+                self._keep_if_better(
+                    mesh, outcome_of(mesh.part.data, mesh.part.extract(best.setup))
+                )
+            ending = self._solve_mesh(mesh, clock.portion(1 / (len(open_meshes) - position)))
+            if ending is not None:
+                return ending
+        self.part_bounds = [(mesh.part, mesh.bound) for mesh in self._meshes]
+        parts, bounds = zip(*self.part_bounds, strict=True)
+        return Round(
+            found=self._join_plans(),
+            bound=combine_values(self.data, parts, bounds),
+            is_finished=all(mesh.prover is None for mesh in self._meshes),
+            has_learnt=True,
+        )
+
+    def _bound_by_prices(self, clock: Clock) -> None:
+        if self._is_priced:
+            return
+        self._is_priced = True
+        mesh_of = part_numbers(self.data, [mesh.part for mesh in self._meshes])
+        for mesh, bound in zip(self._meshes, price_bounds(self.data, mesh_of, clock), strict=True):
+            mesh.bound = float(bound)
+
+    def _solve_mesh(self, mesh: _Mesh, clock: Clock) -> Round | None:
+        """Run rounds on a mesh. Return the island's round if this one has ended all work on it."""
+        while mesh.prover is not None:
+            if mesh.best is not None and mesh.best.value >= mesh.bound * (1 - CLOSED_GAP):
+                mesh.prover = None
+                break
+            result = mesh.prover.solve_round(mesh.best, clock)
+            self._keep_if_better(mesh, result.found)
+            if result.is_infeasible or result.failure is not None:
+                return result._replace(found=None, bound=None)
+            if result.bound is not None:
+                if mesh.best is not None and beats_bound("max", mesh.best.value, result.bound):
+                    return Round(failure=CONTRADICTED)
+                mesh.bound = min(mesh.bound, result.bound)
+            if result.is_too_large or (result.is_finished and not result.has_learnt):
+                mesh.prover = None
+            elif not result.is_finished:
+                break
+        return None
+
+    def _keep_if_better(self, mesh: _Mesh, found: Outcome | None) -> None:
+        if found is not None and (mesh.best is None or found.value > mesh.best.value):
+            mesh.best = found
+
+    def _join_plans(self) -> Outcome | None:
+        """Return the meshes' best plans as one, valued with their interference, if it is valid."""
+        outcomes = [(mesh.part, mesh.best) for mesh in self._meshes if mesh.best is not None]
+        if len(outcomes) < len(self._meshes):
+            return None
+        setup = join_outcomes(self.data, outcomes).setup
+        return None if any(setup_violations(self.data, setup)) else outcome_of(self.data, setup)
