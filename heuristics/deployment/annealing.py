@@ -12,9 +12,9 @@ from optmesh.base.arrays import Ints
 from optmesh.base.clock import Clock
 from optmesh.heuristics.deployment import metropolis
 from optmesh.heuristics.deployment.archive import Archive, empty_archive
-from optmesh.heuristics.deployment.graph import backups_of, empty_forest, graph_of
+from optmesh.heuristics.deployment.graph import EXISTS, backups_of, empty_forest, graph_of
 from optmesh.heuristics.deployment.metropolis import FAULTS, STANDING_SLOTS, Goal, State
-from optmesh.heuristics.deployment.moves import moves_of
+from optmesh.heuristics.deployment.moves import focus_on, moves_of
 from optmesh.heuristics.deployment.prices import zero_prices
 from optmesh.heuristics.deployment.traffic import capacities_of, empty_traffic
 from optmesh.network.interference import Conflicts
@@ -28,11 +28,14 @@ _WORK_PER_CALL = 3e-5
 # that is near a router's next link.
 _WORK_PER_STEP = 5e-7
 _WORK_PER_ITEM = 4e-8
-_WORK_PER_NEAR_LINK = 2e-9
+_WORK_PER_NEAR_LINK = 3e-9
 
 # An annealing of g groups of radios plans this many steps times g, plus so many times g squared.
 _STEPS_PER_GROUP = 20
 _STEPS_PER_PAIR_OF_GROUPS = 10
+
+# Two sums of the same prices, taken in different orders, differ by less than this share.
+SUM_ROUNDING = 1e-14
 
 
 def plain_goal(data: DeploymentData) -> Goal:
@@ -50,6 +53,11 @@ def plain_goal(data: DeploymentData) -> Goal:
     )
 
 
+def average_weight(data: DeploymentData) -> float:
+    """Return the weight that a router has in the score on average: the unit of temperatures."""
+    return 1 / max(1, int(data.counted.sum()))
+
+
 class Annealer:
     """The state of an annealing on one network, which can be run any number of times.
 
@@ -62,16 +70,14 @@ class Annealer:
     rng
         The source of the seed for the kernels.
     valued
-        If this is false, setups are only made valid, and the memory is linear in the network's size.
+        If this is false, setups are only made valid, which takes far less memory.
 
     Attributes
     ----------
     state
         The arrays of the kernels.
-    planned_steps
-        The length of an annealing that suits the network. It is 0 if nothing can be changed.
     work_per_step
-        An estimate of the work of one step.
+        An estimate of the work of one step, in the clock's units.
     """
 
     def __init__(
@@ -98,15 +104,11 @@ class Annealer:
             standing=np.zeros(STANDING_SLOTS),
         )
         if valued:
-            self.state.graph.choices[self.state.graph.first_uplink :][data.gateway] = 0
+            self.state.graph.choices[self.state.graph.first_uplink :][data.gateway] = EXISTS
             metropolis.mark_forced_links(
                 self.state.graph, self.state.backups, moves, moves.joinable
             )
-        groups = len(moves.for_sale)
-        if len(moves.radios) > 0:
-            # Forced links can close cycles, so this counts too few groups, but never by much.
-            groups += max(1 + len(moves.radios) // 4, len(moves.radios) - moves.is_forced.sum())
-        self.planned_steps = int(_STEPS_PER_GROUP * groups + _STEPS_PER_PAIR_OF_GROUPS * groups**2)
+        self._all_moves = moves
         self.work_per_step = _WORK_PER_STEP + _WORK_PER_ITEM * len(moves.price)
         if valued:
             near_per_link = near.nnz / max(1, len(data.ends))
@@ -116,6 +118,24 @@ class Annealer:
     def is_valid(self) -> bool:
         """Whether the last annealing ended with a valid setup."""
         return bool(self.state.standing[FAULTS] == 0)
+
+    @property
+    def planned_steps(self) -> int:
+        """The length of an annealing that suits the focus. It is 0 if nothing can be changed."""
+        moves = self.state.moves
+        groups = len(moves.tradable)
+        if len(moves.radios) > 0:
+            # A forced link merges two groups of radios, unless it closes a cycle.
+            forced = int(moves.is_forced[moves.joinable].sum())
+            groups += max(1 + len(moves.radios) // 4, len(moves.radios) - forced)
+        return _STEPS_PER_GROUP * groups + _STEPS_PER_PAIR_OF_GROUPS * groups**2
+
+    def focus(self, routers: list[int] | None) -> None:
+        """Start all further moves at these routers, or with None at any router."""
+        moves = self._all_moves
+        if routers is not None:
+            moves = focus_on(self._data, moves, routers)
+        self.state = self.state._replace(moves=moves)
 
     def visit(self, choices: Ints, goal: Goal, archive: Archive | None = None) -> None:
         """Move to a setup that is within the budget, value it, and offer it to the archive.

@@ -8,7 +8,11 @@ from scipy.sparse import csr_array
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.records import Record
 from optmesh.core.run import NoPlanError, Run
-from optmesh.heuristics.deployment.groups import connected_groups, one_channel_per_group
+from optmesh.heuristics.deployment.groups import (
+    connected_groups,
+    members_by_label,
+    one_channel_per_group,
+)
 from optmesh.network.channels import WIFI_BANDS
 from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.data import NONE, DeploymentData, data_of
@@ -60,7 +64,9 @@ def least_congested(instance: Instance, options: Record, run: Run) -> None:
     scanner = _Scanner(data, setup)
     limit = math.inf if data.problem.max_changes is None else data.problem.max_changes
     spare_changes = limit - changed_interfaces(data, setup).sum()
-    for radios in _largest_first(labels, setup):
+    # A group whose radios have no channel in common has fallen into a part for each channel.
+    parts = labels * len(data.channel_number) + setup.channels
+    for radios in sorted(members_by_label(parts, setup.channels != NONE), key=len, reverse=True):
         run.clock.check()
         present = setup.channels[radios[0]]
         changes = (data.current[radios, None] != np.arange(len(data.channel_number))).sum(axis=0)
@@ -109,16 +115,6 @@ class _Scanner:
     def place(self, radios: Ints, channel: int) -> None:
         """Let later groups hear the links of this one on a channel."""
         self._placed_channel[self._links_of_radios[radios].indices] = channel
-
-
-def _largest_first(labels: Ints, setup: Setup) -> list[Ints]:
-    """List the radios of each group. One that has no channel in common has a part per channel."""
-    groups: dict[tuple[int, int], list[int]] = {}
-    for radio, key in enumerate(zip(labels.tolist(), setup.channels.tolist(), strict=True)):
-        if setup.channels[radio] != NONE:
-            groups.setdefault(key, []).append(radio)
-    by_size = sorted(groups.values(), key=len, reverse=True)
-    return [np.array(radios, dtype=np.int32) for radios in by_size]
 
 
 def _offer_if_valid(data: DeploymentData, setup: Setup, run: Run, circumstance: str) -> None:

@@ -1,6 +1,7 @@
 """Taking needless changes and purchases out of a plan, without lowering its value."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -8,12 +9,18 @@ from numpy.random import Generator
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.base.compilation import compile_pending
-from optmesh.heuristics.deployment.annealing import Annealer, plain_goal
+from optmesh.heuristics.deployment.annealing import (
+    SUM_ROUNDING,
+    Annealer,
+    average_weight,
+    plain_goal,
+)
 from optmesh.heuristics.deployment.archive import empty_archive
 from optmesh.heuristics.deployment.graph import choices_of, route_if_valid, setup_of
+from optmesh.heuristics.deployment.groups import members_by_label
 from optmesh.heuristics.deployment.islands import (
     ARCHIVE_SLOTS,
-    MAX_WHOLE_ROUTERS,
+    is_large,
     islands_with_nearness,
 )
 from optmesh.heuristics.deployment.metropolis import SCORE, Goal
@@ -32,16 +39,17 @@ from optmesh.problems.deployment.setup import (
 
 # The value may fall below the target by this share, which covers the rounding of both valuations.
 _ROUNDING = 5e-8
-# What a step is worth in each annealing, as a multiple of a router's average weight in the score.
-# A high price lets the annealing pass through setups that miss the target. The values were tuned.
-_STEP_PRICES = (1e-6, 3e-2, 3e-3, 1e-6)
-# The temperatures, as multiples of that price.
-_FIRST_TEMPERATURE = 1.5
-_LAST_TEMPERATURE = 0.1
+_FULL = 1 + _ROUNDING / 10  # The highest fill at which shares still fit.
+# Each annealing has a price of a step, as a multiple of a router's average weight, and a first and
+# a last temperature, as multiples of that price. A high price lets it pass through setups that miss
+# the target. The last annealing is cold enough to tell lower channels from higher ones. The values
+# were tuned.
+_ANNEALINGS = ((1e-6, 1.5, 0.1), (3e-2, 1.5, 0.1), (3e-3, 1.5, 0.1), (1e-6, 1e-4, 1e-6))
+_MIN_STEPS = 200  # Of each annealing.
 # The cheapest thing for sale weighs as much as so many steps, since the cost comes first.
 _STEPS_PER_LEAST_PRICE = 5
 # The work of testing one setup of a large island, for each of its routers, interfaces and links.
-_TEST_WORK_PER_ITEM = 3e-8
+_TEST_WORK_PER_ITEM = 6e-8
 
 
 def least_effort(
@@ -64,8 +72,9 @@ def least_effort(
     rng = np.random.default_rng(seed)
     islands = islands_with_nearness(data)
     result = Setup(*(array.copy() for array in setup))
-    floor = math.log(target) - _ROUNDING if target > 0 else -1e300
-    is_simple = len(islands) == 1 and len(data.ids) <= MAX_WHOLE_ROUTERS
+    floor = math.log(max(target, np.finfo(float).tiny)) - _ROUNDING
+    # The only island has the target as its own, and so needs no valuation here.
+    is_simple = len(islands) == 1 and not is_large(data)
     shares = np.ones(len(data.ids)) if is_simple else outcome_of(data, setup).shares
     # The sum of weight times log(share) that the islands may still lose together.
     slack = float(data.weight @ np.log(shares) - data.weight.sum() * floor)
@@ -79,11 +88,11 @@ def least_effort(
         spare_changes = plain_goal(data).max_changes - int(changed_interfaces(data, result).sum())
         goal = plain_goal(data)._replace(
             max_changes=spare_changes + int(changed_interfaces(part.data, own).sum()),
-            budget=effort_of(part.data, own).cost * (1 + 1e-14),
+            budget=effort_of(part.data, own).cost * (1 + SUM_ROUNDING),
             target=floor,
         )
         weight = float(part.data.weight.sum())
-        if len(part.routers) > MAX_WHOLE_ROUTERS:
+        if is_large(part.data):
             needed = np.full(len(part.routers), target) if data.fair else shares[part.routers]
             own = _undo_what_shares_allow(part.data, near, own, needed, rng, portion)
         elif data.fair or is_simple or weight == 0:
@@ -100,26 +109,37 @@ def least_effort(
 def _anneal_effort(
     data: DeploymentData, near: Conflicts, setup: Setup, goal: Goal, rng: Generator, clock: Clock
 ) -> tuple[Setup, float]:
-    """Anneal an island for the least effort that reaches the goal's target. Return its score too."""
+    """Anneal an island for the least effort that reaches the target. Return the score too."""
     annealer = Annealer(data, near, BackupPromise(data).dominator, rng)
+    annealer.state.moves.domain[:] = _domains(data, near)
+    steps = max(_MIN_STEPS, annealer.planned_steps) if annealer.planned_steps > 0 else 0
     best = choices_of(data, setup)
     archive = empty_archive(ARCHIVE_SLOTS, len(best))
     prices = annealer.state.moves.price
     least_price = prices[prices > 0].min(initial=math.inf)
-    unit = 1 / max(1, int(data.counted.sum()))
-    for number, relative_price in enumerate(_STEP_PRICES):
+    unit = average_weight(data)
+    for number, (relative_price, first, last) in enumerate(_ANNEALINGS):
         price = relative_price * unit
         cost_price = float(_STEPS_PER_LEAST_PRICE * price / least_price)
         goal = goal._replace(step_price=price, cost_price=cost_price)
         annealer.visit(best, goal, archive)
-        temperatures = (_FIRST_TEMPERATURE * price, _LAST_TEMPERATURE * price)
-        portion = clock.portion(1 / (len(_STEP_PRICES) - number))
-        annealer.anneal(goal, archive, annealer.planned_steps, temperatures, portion)
+        temperatures = (first * price, last * price)
+        portion = clock.portion(1 / (len(_ANNEALINGS) - number))
+        annealer.anneal(goal, archive, steps, temperatures, portion)
         slot = np.lexsort((archive.steps, archive.costs, -archive.scores))[0]
         if archive.scores[slot] > -np.inf:
             best = archive.choices[slot].copy()
     annealer.visit(best, goal)
     return setup_of(data, annealer.state.graph.choices), float(annealer.state.standing[SCORE])
+
+
+def _domains(data: DeploymentData, near: Conflicts) -> Ints:
+    """Label the radios, so that those with different labels neither link nor interfere."""
+    pairs = near.tocoo()
+    radio_of_link = data.link_interfaces[:, 0]
+    interfering = np.column_stack([radio_of_link[pairs.row], radio_of_link[pairs.col]])
+    linked = data.link_interfaces[~data.wired]
+    return component_labels(np.vstack([linked, interfering]), len(data.router_of))
 
 
 def _undo_what_shares_allow(
@@ -135,37 +155,52 @@ def _undo_what_shares_allow(
     graph = state.graph
     graph.choices[:] = choices_of(data, setup)
     state.traffic.shares[:] = np.maximum(shares, np.finfo(float).tiny)
-    undone = np.full(len(graph.choices), NONE, dtype=np.int32)
-    undone[: graph.first_link] = np.where(np.isnan(data.interface_price), data.current, NONE)
-    for items in _things_to_undo(data, setup, state.moves.price, graph.choices):
+    for items, values in _savings(data, near, state.moves.price, graph.choices):
         if clock.expired:
             break
         before = graph.choices[items]
-        graph.choices[items] = undone[items]
+        graph.choices[items] = values
         is_valid = route_if_valid(graph, state.backups, state.forest)
-        if not is_valid or (
-            highest_fill(graph, state.forest, state.capacities, state.traffic) > 1 + _ROUNDING / 10
+        if (
+            not is_valid
+            or highest_fill(graph, state.forest, state.capacities, state.traffic) > _FULL
         ):
             graph.choices[items] = before
         clock.spend(_TEST_WORK_PER_ITEM * len(graph.choices))
     return setup_of(data, graph.choices)
 
 
-def _things_to_undo(data: DeploymentData, setup: Setup, price: Floats, choices: Ints) -> list[Ints]:
-    """List the purchases, the connected groups of changed radios, and then those radios singly."""
-    bought = np.flatnonzero(~np.isnan(price) & (choices != NONE))
-    purchases = bought[np.argsort(-price[bought], kind="stable")]
-    may_return = changed_interfaces(data, setup) & np.isnan(data.interface_price)
+def _savings(
+    data: DeploymentData, near: Conflicts, price: Floats, choices: Ints
+) -> Iterator[tuple[Ints, Ints]]:
+    """Propose items with new choices that take less effort than ``choices`` have at that moment.
+
+    The dearest purchases come first, then exchanges of two channels in a domain, then connected
+    groups of changed radios, and then single radios.
+    """
+    bought = np.flatnonzero(~np.isnan(price) & (choices != NONE)).astype(np.int32)
+    for item in bought[np.argsort(-price[bought], kind="stable")]:
+        yield np.array([item]), np.array([NONE], dtype=np.int32)
+
+    channels = choices[: len(data.router_of)]
+    has_current = (channels != NONE) & (data.current != NONE)
+    for radios in members_by_label(_domains(data, near), channels != NONE):
+        if not has_current[radios].any():
+            continue
+        usual = np.bincount(data.current[radios[has_current[radios]]]).argmax()
+        for other in np.unique(channels[radios]):
+            affected = radios[np.isin(channels[radios], (usual, other))]
+            exchanged = (usual + other - channels[affected]).astype(np.int32)
+            current = data.current[affected]
+            saves = (exchanged == current).sum() > (channels[affected] == current).sum()
+            if saves and data.allowed[affected, exchanged].all():
+                yield affected, exchanged
+
+    setup = setup_of(data, choices)
+    may_return = changed_interfaces(data, setup)
     may_return &= data.allowed[np.arange(len(may_return)), data.current]
     ends = data.link_interfaces[link_channels(data, setup) != NONE]
     labels = component_labels(ends[may_return[ends].all(axis=1)], len(may_return))
-    radios = np.flatnonzero(may_return)
-    groups: dict[int, list[int]] = {}
-    for radio in radios.tolist():
-        groups.setdefault(labels[radio], []).append(radio)
-    lists = [
-        *([item] for item in purchases.tolist()),
-        *(group for group in groups.values() if len(group) > 1),
-        *([radio] for radio in radios.tolist()),
-    ]
-    return [np.array(items, dtype=np.int32) for items in lists]
+    groups = [radios for radios in members_by_label(labels, may_return) if len(radios) > 1]
+    for radios in (*groups, *np.flatnonzero(may_return).astype(np.int32)[:, None]):
+        yield radios, data.current[radios]

@@ -205,7 +205,7 @@ def count_harmed(graph: Graph, backups: Backups) -> int:
     for router in range(router_count):
         backups.number[router] = 0
         backups.is_harmed[router] = True
-    reached = 0
+    reached = as_int64(0)
     for router in range(router_count):
         if is_gateway(graph, router) and backups.number[router] == 0:
             reached = _search_depth_first(graph, backups, router, reached)
@@ -261,7 +261,7 @@ def _search_depth_first(graph: Graph, backups: Backups, gateway: int, reached: i
 @kernel_helper
 def update_routes(graph: Graph, forest: Forest) -> None:
     """Find the routes by Dijkstra's algorithm. Every router must be able to reach a gateway."""
-    size = 0
+    size = as_int64(0)
     for router in range(len(forest.distance)):
         forest.distance[router] = np.inf
         if is_gateway(graph, router):
@@ -285,10 +285,10 @@ def update_routes(graph: Graph, forest: Forest) -> None:
             if own + graph.metric[link] < other:
                 forest.distance[neighbour] = own + graph.metric[link]
                 size = _push(forest, size, neighbour, own + graph.metric[link])
-            elif other < own and forest.next_link[router] == NONE:
-                if other + graph.metric[link] <= own * (1 + METRIC_TIE):
-                    forest.next_link[router] = link
-                    forest.next_router[router] = neighbour
+            starts_shortest_path = other + graph.metric[link] <= own * (1 + METRIC_TIE)
+            if starts_shortest_path and other < own and forest.next_link[router] == NONE:
+                forest.next_link[router] = link
+                forest.next_router[router] = neighbour
 
 
 @inline_helper

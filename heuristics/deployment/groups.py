@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optmesh.base.arrays import Ints
+from optmesh.base.arrays import Bools, Ints
 from optmesh.network.mesh import component_labels
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.setup import Setup, current_setup, link_channels
@@ -12,6 +12,14 @@ def connected_groups(data: DeploymentData) -> Ints:
     """Label each interface with its group: the radios that live links connect it to at present."""
     is_live = link_channels(data, current_setup(data)) != NONE
     return component_labels(data.link_interfaces[is_live], len(data.router_of))
+
+
+def members_by_label(labels: Ints, included: Bools) -> list[Ints]:
+    """List the included radios that have each label, in the order of the groups' first radios."""
+    groups: dict[int, list[int]] = {}
+    for radio in np.flatnonzero(included).tolist():
+        groups.setdefault(int(labels[radio]), []).append(radio)
+    return [np.array(radios, dtype=np.int32) for radios in groups.values()]
 
 
 def one_channel_per_group(data: DeploymentData, labels: Ints) -> Setup:

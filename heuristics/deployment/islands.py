@@ -1,11 +1,13 @@
 """The search on one island, which fills an archive with the island's best setups."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
 from optmesh.base.arrays import Ints
 from optmesh.base.clock import Clock
-from optmesh.heuristics.deployment.annealing import Annealer
+from optmesh.heuristics.deployment.annealing import Annealer, average_weight
 from optmesh.heuristics.deployment.archive import empty_archive
 from optmesh.heuristics.deployment.graph import choices_of
 from optmesh.heuristics.deployment.groups import connected_groups, one_channel_per_group
@@ -17,22 +19,34 @@ from optmesh.problems.deployment.islands import Part, restrict_to, split_into_is
 from optmesh.problems.deployment.remarks import must_change
 from optmesh.problems.deployment.setup import Setup, current_setup
 
-# An island with more routers is too slow to value whole at each step.
-MAX_WHOLE_ROUTERS = 250
+_MAX_WHOLE_ROUTERS = 400
 # A network with at most so many routers is searched as one island, since splitting takes longer.
 _MAX_UNSPLIT_ROUTERS = 12
 # The slots of an archive that tells setups apart by their effort.
 ARCHIVE_SLOTS = 64
 
-# One round has so many annealings. This and the following constants were tuned.
-_ANNEALINGS = 6
-# The temperatures, as multiples of the weight that a router has in the score on average.
-_FIRST_TEMPERATURE = 0.5
-_LAST_TEMPERATURE = 0.01
-# An annealing that starts from the best setup is this much cooler at first.
-_REHEATING = 0.4
+# A round starts with up to so many annealings of the whole island, which take this share of it.
+# These and the following constants were tuned.
+_ANNEALINGS = 4
+_GLOBAL_SHARE = 0.4
+# Each of them gets about this share of its planned steps at least, unless it is the only one.
+_LEAST_STEP_SHARE = 0.5
+# The rest goes to annealings with a focus: the numbers of its routers, and the share of the usual
+# steps that it gets.
+_LEAST_FOCUS = 8
+_MOST_FOCUS = 30
+_FOCUS_STEP_SHARE = 0.15
+_WORK_PER_FOCUS = 2e-4
+# The temperatures, as multiples of a router's average weight. The first is varied by a factor of 2.
+_FIRST_TEMPERATURE = 1.0
+_LAST_TEMPERATURE = 0.02
 # A search for a first valid setup takes at least so many steps.
 _MIN_REPAIR_STEPS = 2000
+
+
+def is_large(data: DeploymentData) -> bool:
+    """Return whether an island is too large to value whole at each step."""
+    return len(data.ids) > _MAX_WHOLE_ROUTERS
 
 
 def islands_with_nearness(data: DeploymentData) -> list[tuple[Part, Conflicts]]:
@@ -43,6 +57,16 @@ def islands_with_nearness(data: DeploymentData) -> list[tuple[Part, Conflicts]]:
         return [(Part(data, whole.routers, whole.interfaces, whole.links), data.near)]
     parts.sort(key=lambda part: len(part.routers))
     return [(part, data.near[part.links][:, part.links]) for part in parts]
+
+
+def ball_around(data: DeploymentData, centre: int, size: int) -> list[int]:
+    """Return so many routers that are the fewest hops from one, by breadth-first search."""
+    ball = [centre]
+    for router in ball:
+        for _link, neighbour in data.links_at[router]:
+            if len(ball) < size and neighbour not in ball:
+                ball.append(neighbour)
+    return ball
 
 
 class IslandSearch:
@@ -58,8 +82,9 @@ class IslandSearch:
         self._data = data
         self._goal = goal
         self._rng = rng
+        self._unit = average_weight(data)
         promised = BackupPromise(data).dominator
-        self._annealer = Annealer(data, near, promised, rng, len(data.ids) <= MAX_WHOLE_ROUTERS)
+        self._annealer = Annealer(data, near, promised, rng, not is_large(data))
         self._start = self._choose_start()
         is_shared = goal.tracks_changes or goal.tracks_cost
         self.archive = empty_archive(ARCHIVE_SLOTS if is_shared else 1, len(self._start))
@@ -68,33 +93,72 @@ class IslandSearch:
     @property
     def planned_work(self) -> float:
         """The work of a round that no clock cuts short."""
-        return _ANNEALINGS * self._annealer.planned_steps * self._annealer.work_per_step
+        work = _ANNEALINGS * self._annealer.planned_steps * self._annealer.work_per_step
+        return work / self._global_share
+
+    @property
+    def _global_share(self) -> float:
+        """The share of a round that goes to annealings without a focus."""
+        return _GLOBAL_SHARE if len(self._data.ids) > _LEAST_FOCUS else 1.0
 
     def adopt(self, setup: Setup) -> None:
         """Offer a valid setup to the archive."""
         self._annealer.visit(choices_of(self._data, setup), self._goal, self.archive)
 
     def improve(self, clock: Clock) -> None:
-        """Anneal a few times, in turn from the start and from the best setup."""
+        """Anneal the whole island a few times, and then one neighbourhood after another."""
+        planned_work = self.planned_work
+        if planned_work == 0:
+            return
+        self._anneal_globally(clock.portion(self._global_share))
+        self._anneal_locally(planned_work * (1 - self._global_share), clock)
+
+    def _anneal_globally(self, clock: Clock) -> None:
+        """Anneal from the start, from random channels, and from the best setup."""
         annealer = self._annealer
-        unit = 1 / max(1, int(self._data.counted.sum()))
-        for number in range(_ANNEALINGS):
-            if annealer.planned_steps == 0 or self._is_perfect() or clock.expired:
+        # If the time is short, one slow annealing is better than several hasty ones.
+        affordable = clock.remaining / (annealer.planned_steps * annealer.work_per_step)
+        count = math.ceil(min(_ANNEALINGS, affordable / _LEAST_STEP_SHARE))
+        for number in range(count):
+            if self._is_perfect() or clock.expired:
                 return
-            goal = self._draw_goal(unit) if number > 0 else self._goal
-            first = _FIRST_TEMPERATURE * unit * 2 ** self._rng.uniform(-1, 1)
+            goal = self._draw_goal() if number > 0 else self._goal
             best = self._best_within(goal)
             steps = annealer.planned_steps
             if best is None:
                 steps = max(steps, _MIN_REPAIR_STEPS)
-            if best is None or number % 2 == 0:
-                annealer.visit(self._start if number != 2 else self._draw_start(), goal)
-            else:
+            if best is not None and number == _ANNEALINGS - 1:
                 annealer.visit(best, goal)
-                first *= _REHEATING
-            temperatures = (first, _LAST_TEMPERATURE * unit)
-            portion = clock.portion(1 / (_ANNEALINGS - number))
-            annealer.anneal(goal, self.archive, steps, temperatures, portion)
+            else:
+                annealer.visit(self._draw_start() if number == 1 else self._start, goal)
+            portion = clock.portion(1 / (count - number))
+            annealer.anneal(goal, self.archive, steps, self._draw_temperatures(), portion)
+
+    def _anneal_locally(self, work: float, clock: Clock) -> None:
+        """Anneal random neighbourhoods of the best setup, for about so much work.
+
+        An annealing of the whole island seldom finds the best channels in all of its parts at once.
+        This keeps what is good in the other parts.
+        """
+        annealer = self._annealer
+        while work > 0 and not self._is_perfect() and not clock.expired:
+            goal = self._draw_goal()
+            best = self._best_within(goal)
+            if best is None:
+                break
+            centre = int(self._rng.integers(len(self._data.ids)))
+            size = int(self._rng.integers(_LEAST_FOCUS, _MOST_FOCUS))
+            annealer.focus(ball_around(self._data, centre, size))
+            steps = math.ceil(_FOCUS_STEP_SHARE * annealer.planned_steps)
+            annealer.visit(best, goal)
+            annealer.anneal(goal, self.archive, steps, self._draw_temperatures(), clock)
+            clock.spend(_WORK_PER_FOCUS)
+            work -= _WORK_PER_FOCUS + steps * annealer.work_per_step
+        annealer.focus(None)
+
+    def _draw_temperatures(self) -> tuple[float, float]:
+        first = _FIRST_TEMPERATURE * 2 ** self._rng.uniform(-1, 1)
+        return first * self._unit, _LAST_TEMPERATURE * self._unit
 
     def _is_perfect(self) -> bool:
         """Return whether every router gets all of its demand, at no effort that others share."""
@@ -127,7 +191,7 @@ class IslandSearch:
             start[radios] = (allowed[radios] * liking).argmax(axis=1)
         return start
 
-    def _draw_goal(self, unit: float) -> Goal:
+    def _draw_goal(self) -> Goal:
         """Return the goal with a random price on the limited effort, or a random part of it.
 
         Without a price, changes that gain nothing would use up the limit. And what is shared with
@@ -136,7 +200,7 @@ class IslandSearch:
         goal, rng = self._goal, self._rng
         best = self.archive.scores.argmax()
         if goal.max_changes < len(self._data.router_of):
-            goal = goal._replace(step_price=unit * 10 ** rng.uniform(-3, -0.5))
+            goal = goal._replace(step_price=self._unit * 10 ** rng.uniform(-3, -0.5))
         if goal.tracks_changes and rng.random() < 0.7:
             goal = goal._replace(max_changes=int(rng.integers(self.archive.steps[best] + 1)))
         if goal.tracks_cost and rng.random() < 0.7:

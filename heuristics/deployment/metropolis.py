@@ -154,10 +154,11 @@ def _has_moved(graph: Graph, moves: Moves) -> bool:
     return differences > 0
 
 
-@inline_helper
+@kernel_helper
 def _is_accepted(state: State, goal: Goal, archive: Archive, temperature: float) -> bool:
     """Repair and value the setup, and decide on it. If it is accepted, update the standing."""
     graph, moves, standing = state.graph, state.moves, state.standing
+    forest, capacities, traffic = state.forest, state.capacities, state.traffic
     # The loss that will be tolerated is drawn first, so that the valuation can end early.
     luck = -math.log(1 - random_uniform(moves.rng_state))
     was_valid = standing[FAULTS] == 0
@@ -174,10 +175,14 @@ def _is_accepted(state: State, goal: Goal, archive: Archive, temperature: float)
     threshold = standing[MERIT] - temperature * luck + penalty if was_valid else -np.inf
     if threshold > min(0.0, goal.target):
         return False
-    update_routes(graph, state.forest)
+    update_routes(graph, forest)
     score, guide = standing[SCORE], standing[GUIDE]
-    if not was_valid or _traffic_has_moved(graph, moves, state.forest):
-        score, guide = _score_and_guide(state, goal, threshold)
+    if not was_valid or _traffic_has_moved(graph, moves, forest):
+        update_rows(graph, forest, capacities, traffic)
+        if goal.fair:
+            score, guide = _fair_score_and_guide(forest, capacities, traffic)
+        else:
+            score = guide = proportional_score(forest, capacities, traffic, state.prices, threshold)
     if goal.target < np.inf:
         guide = min(score, goal.target)
         if score >= goal.target:
@@ -191,7 +196,7 @@ def _is_accepted(state: State, goal: Goal, archive: Archive, temperature: float)
     standing[SCORE] = score
     standing[GUIDE] = guide
     standing[MERIT] = guide - penalty
-    copy_into(moves.old_next_link, state.forest.next_link)
+    copy_into(moves.old_next_link, forest.next_link)
     return True
 
 
@@ -245,15 +250,11 @@ def _traffic_has_moved(graph: Graph, moves: Moves, forest: Forest) -> bool:
     return False
 
 
-@inline_helper
-def _score_and_guide(state: State, goal: Goal, threshold: float) -> tuple[float, float]:
-    """Value the routes. Both results may be -inf if they are below the threshold."""
-    forest, capacities, traffic = state.forest, state.capacities, state.traffic
-    update_rows(state.graph, forest, capacities, traffic)
-    if not goal.fair:
-        score = proportional_score(forest, capacities, traffic, state.prices, threshold)
-        return score, score
-    # Under this objective, the shares stay at 1.
+@kernel_helper
+def _fair_score_and_guide(
+    forest: Forest, capacities: Capacities, traffic: Traffic
+) -> tuple[float, float]:
+    """Value the routes by the smallest share. ``traffic.shares`` must all be 1."""
     highest = max(1.0, update_fill(forest, capacities, traffic))
     powers = 0.0
     for fill in traffic.fill:

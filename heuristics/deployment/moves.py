@@ -5,6 +5,7 @@ group of radios along, and ``drag_neighbour`` then adds radios until no router i
 comment gives another reason, the constants were tuned.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from optmesh.heuristics.deployment.graph import EXISTS, Backups, Graph, group_po
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.setup import possible_channels, possible_links
 
-# The kinds of move take these shares of all moves. The rest retune a group of radios.
-_JOIN_SHARE = 0.25
-_SWAP_SHARE = 0.1
-_RESTORE_SHARE = 0.05
+# A random number below 1 picks the first kind of move that it is less than. Any other number
+# retunes a group of radios.
+_JOIN = 0.25
+_RESTORE = 0.3
+_SWAP = 0.37
+_RELABEL = 0.39
 # Where something can be bought, this share of the moves buys or sells one thing.
 _TRADE_SHARE = 0.25
 
@@ -41,11 +44,15 @@ class Moves(NamedTuple):
         As in ``DeploymentData``.
     price
         For each item, its price, or NaN if it cannot be bought.
-    radios, joinable, for_sale
-        The interfaces, the links and the items with a price at which a move may start.
+    for_sale
+        The items that the budget can buy, and that can be of use.
+    radios, joinable, tradable
+        The interfaces, the wireless links and the items for sale at which a move may start.
     starts, links, peers
         The links of interface ``i`` are ``links[starts[i]:starts[i + 1]]``. ``peers`` has the
         interface at the far end of each.
+    domain
+        For each interface, a label. Two channels can be exchanged among all radios with one label.
     is_forced
         For each link, whether every valid setup needs it.
     old_choices, old_link_channel, old_next_link
@@ -60,12 +67,14 @@ class Moves(NamedTuple):
     current: Ints
     router_of: Ints
     price: Floats
+    for_sale: Ints
     radios: Ints
     joinable: Ints
-    for_sale: Ints
+    tradable: Ints
     starts: Ints
     links: Ints
     peers: Ints
+    domain: Ints
     is_forced: Bools
     old_choices: Ints
     old_link_channel: Ints
@@ -75,7 +84,7 @@ class Moves(NamedTuple):
 
 
 def moves_of(data: DeploymentData, rng_state: Longs) -> Moves:
-    """List the moves of a network. No link is marked as forced yet."""
+    """List the moves of a network. All radios have one domain, and no link is forced yet."""
     allowed = possible_channels(data)
     is_possible = possible_links(data)
     wireless = np.flatnonzero(is_possible & ~data.wired).astype(np.int32)
@@ -85,17 +94,20 @@ def moves_of(data: DeploymentData, rng_state: Longs) -> Moves:
     has_link = starts[1:] > starts[:-1]
     price = np.concatenate([data.interface_price, data.link_price, data.gateway_price])
     is_useful = np.concatenate([has_link, is_possible, ~data.gateway])
+    for_sale = np.flatnonzero(is_useful & (price <= data.spending_limit)).astype(np.int32)
     return Moves(
         allowed=allowed,
         current=data.current,
         router_of=data.router_of,
         price=price,
+        for_sale=for_sale,
         radios=np.flatnonzero(has_choice & has_link).astype(np.int32),
         joinable=wireless[has_choice[ends].any(axis=1)],
-        for_sale=np.flatnonzero(is_useful & (price <= data.spending_limit)).astype(np.int32),
+        tradable=for_sale,
         starts=starts,
         links=wireless[positions // 2],
         peers=ends[:, ::-1].ravel()[positions],
+        domain=np.zeros(len(data.router_of), dtype=np.int32),
         is_forced=np.zeros(len(data.ends), dtype=bool),
         old_choices=np.zeros(len(price), dtype=np.int32),
         old_link_channel=np.zeros(len(data.ends), dtype=np.int32),
@@ -105,21 +117,36 @@ def moves_of(data: DeploymentData, rng_state: Longs) -> Moves:
     )
 
 
+def focus_on(data: DeploymentData, moves: Moves, routers: list[int]) -> Moves:
+    """Return the moves that start at some routers. They may still take any other radio along."""
+    in_focus = np.zeros(len(data.ids), dtype=bool)
+    in_focus[routers] = True
+    link_in_focus = in_focus[data.ends].any(axis=1)
+    item_in_focus = np.concatenate([in_focus[data.router_of], link_in_focus, in_focus])
+    return moves._replace(
+        radios=moves.radios[item_in_focus[moves.radios]],
+        joinable=moves.joinable[link_in_focus[moves.joinable]],
+        tradable=moves.tradable[item_in_focus[moves.tradable]],
+    )
+
+
 @kernel_helper
 def make_random_move(graph: Graph, moves: Moves) -> None:
     """Make one move of a random kind. There must be a radio or a thing for sale to start at."""
-    if len(moves.for_sale) > 0:
-        if len(moves.radios) == 0 or random_uniform(moves.rng_state) < _TRADE_SHARE:
-            _trade(graph, moves, _draw_from(moves.for_sale, moves.rng_state))
-            return
+    trade_share = _TRADE_SHARE if len(moves.radios) > 0 else 1.0
+    if len(moves.tradable) > 0 and random_uniform(moves.rng_state) < trade_share:
+        _trade(graph, moves, _draw_from(moves.tradable, moves.rng_state))
+        return
     kind = random_uniform(moves.rng_state)
     radio = _draw_from(moves.radios, moves.rng_state)
-    if kind < _JOIN_SHARE or graph.choices[radio] == NONE:
+    if kind < _JOIN or graph.choices[radio] == NONE:
         _join(graph, moves, _draw_from(moves.joinable, moves.rng_state))
-    elif kind < _JOIN_SHARE + _SWAP_SHARE:
-        _swap_channels(graph, moves, radio, _draw_channel(graph, moves, radio))
-    elif kind < _JOIN_SHARE + _SWAP_SHARE + _RESTORE_SHARE and is_changed(graph, moves, radio):
+    elif kind < _RESTORE and is_changed(graph, moves, radio):
         _retune(graph, moves, radio, as_int64(moves.current[radio]), as_int64(_CHANGED))
+    elif kind < _SWAP:
+        _swap_channels(graph, moves, radio, _draw_channel(graph, moves, radio))
+    elif kind < _RELABEL:
+        _relabel(graph, moves, radio, _draw_channel(graph, moves, radio))
     else:
         _retune(graph, moves, radio, _draw_channel(graph, moves, radio), _draw_company(moves))
 
@@ -143,7 +170,7 @@ def _draw_from(values: Ints, rng_state: Longs) -> int:
 
 @inline_helper
 def _draw_company(moves: Moves) -> int:
-    return _draw_below(_SUBTREE + 1, moves.rng_state)
+    return _draw_below(as_int64(_SUBTREE + 1), moves.rng_state)
 
 
 @kernel_helper
@@ -195,7 +222,7 @@ def _retune(graph: Graph, moves: Moves, radio: int, channel: int, company: int) 
 def _swap_channels(graph: Graph, moves: Moves, radio: int, channel: int) -> None:
     """Exchange two channels in a Kempe chain: the radios on them that links connect to a radio.
 
-    The same links are live afterwards. A radio in the queue is marked by having no channel.
+    The same links are live afterwards. While a radio is in the queue, its new channel is marked.
     """
     own = graph.choices[radio]
     moves.queue[0] = radio
@@ -217,6 +244,18 @@ def _swap_channels(graph: Graph, moves: Moves, radio: int, channel: int) -> None
         graph.choices[member] = _marked(as_int64(graph.choices[member]))
 
 
+@kernel_helper
+def _relabel(graph: Graph, moves: Moves, radio: int, channel: int) -> None:
+    """Exchange a radio's channel with another one throughout its domain, wherever it is allowed."""
+    own = graph.choices[radio]
+    for member in range(graph.first_link):
+        has_either = graph.choices[member] == own or graph.choices[member] == channel
+        if has_either and moves.domain[member] == moves.domain[radio]:
+            other = own + channel - graph.choices[member]
+            if moves.allowed[member, other]:
+                graph.choices[member] = other
+
+
 @inline_helper
 def _marked(channel: int) -> int:
     """Map the channels to the numbers below ``NONE``, and those numbers back to the channels."""
@@ -229,7 +268,7 @@ def _join(graph: Graph, moves: Moves, link: int) -> None:
 
     One end takes the channel of the other. If the link is live already, both take a new channel.
     """
-    side = _draw_below(2, moves.rng_state)
+    side = int(random_uniform(moves.rng_state) < 0.5)
     leader = as_int64(graph.link_interfaces[link, side])
     follower = as_int64(graph.link_interfaces[link, 1 - side])
     channel = as_int64(graph.choices[leader])
@@ -241,7 +280,7 @@ def _join(graph: Graph, moves: Moves, link: int) -> None:
     _retune(graph, moves, follower, channel, _draw_company(moves))
 
 
-@inline_helper
+@kernel_helper
 def _trade(graph: Graph, moves: Moves, item: int) -> None:
     """Sell an item that has been bought, or else buy it with all that it needs to be of use."""
     if graph.choices[item] != NONE:
@@ -273,11 +312,16 @@ def sell_unused(graph: Graph, moves: Moves) -> None:
 def give_up_earlier(graph: Graph, moves: Moves, sell: bool) -> bool:
     """Undo a purchase, or else a change, that an earlier move made. Return whether there is one."""
     chosen, seen = NONE, 0
-    for entry in moves.for_sale if sell else moves.radios:
-        item = as_int64(entry)
+    for item in range(len(graph.choices) if sell else graph.first_link):
         if graph.choices[item] == NONE or graph.choices[item] != moves.old_choices[item]:
             continue
-        if sell or is_changed(graph, moves, item):
+        if sell:
+            is_candidate = not math.isnan(moves.price[item])
+        else:
+            is_candidate = (
+                is_changed(graph, moves, item) and moves.allowed[item, moves.current[item]]
+            )
+        if is_candidate:
             seen += 1
             if _draw_below(seen, moves.rng_state) == 0:
                 chosen = item
@@ -297,7 +341,7 @@ def drag_neighbour(graph: Graph, moves: Moves, backups: Backups) -> bool:
     A link of a harmed router is preferred. Return whether there is a link to restore.
     """
     chosen, chosen_channel, highest = NONE, NONE, 0.0
-    for radio in moves.radios:
+    for radio in range(graph.first_link):
         channel = as_int64(graph.choices[radio])
         if channel == moves.old_choices[radio] or channel == NONE:
             continue
@@ -306,11 +350,9 @@ def drag_neighbour(graph: Graph, moves: Moves, backups: Backups) -> bool:
             was_live = moves.old_link_channel[moves.links[position]] != NONE
             has_stayed = graph.choices[peer] == moves.old_choices[peer]
             if was_live and has_stayed and moves.allowed[peer, channel]:
-                priority = random_uniform(moves.rng_state)
-                if backups.is_harmed[moves.router_of[peer]]:
-                    priority += 1
-                elif backups.is_harmed[moves.router_of[radio]]:
-                    priority += 1
+                is_harmed = backups.is_harmed[moves.router_of[radio]]
+                is_harmed |= backups.is_harmed[moves.router_of[peer]]
+                priority = is_harmed + random_uniform(moves.rng_state)
                 if priority > highest:
                     chosen, chosen_channel, highest = peer, channel, priority
     if chosen == NONE:

@@ -50,7 +50,7 @@ class Prices(NamedTuple):
     rows
         For each slot, its row.
     lengths, routers, entries
-        For each slot, the number of its entries in A that are not 0, their routers and their values.
+        For each slot, the number of its entries in A that are not 0, their routers and values.
     path_time
         Routers by ``UP`` and ``DOWN``: what 1 Mb/s of the router adds to the row being written.
     free_slots, hessian, step, curvature
@@ -75,7 +75,7 @@ class Prices(NamedTuple):
 
 
 def zero_prices(data: DeploymentData, solvable: bool) -> Prices:
-    """Allocate the prices. The working set grows with the square of the routers, if it is needed."""
+    """Allocate the prices, with a working set only if shares are to be found, as it is large."""
     router_count = len(data.ids)
     row_count = ROWS_PER_ROUTER * router_count
     slots = row_count if solvable else 0
@@ -135,16 +135,16 @@ def proportional_score(
 
 @inline_helper
 def _is_most_overfull(traffic: Traffic, prices: Prices, row: int) -> bool:
-    """Return whether a row is overfull, and the fullest of the rows that conflict with it."""
+    """Return whether a row is the fullest of the overfull rows around it that are not yet working."""
     fill = traffic.fill[row]
     if fill <= 1 + _ROUNDING:
         return False
     router = row // ROWS_PER_ROUTER
     for position in range(traffic.conflict_starts[router], traffic.conflict_starts[router + 1]):
         other = ROWS_PER_ROUTER * traffic.conflicts[position] + BOTH_WAYS
-        if traffic.fill[other] > fill or (traffic.fill[other] == fill and other < row):
-            if not prices.is_working[other]:
-                return False
+        is_fuller = traffic.fill[other] > fill or (traffic.fill[other] == fill and other < row)
+        if is_fuller and not prices.is_working[other]:
+            return False
     return not prices.is_working[row]
 
 
@@ -183,6 +183,7 @@ def _add_row(
             length += 1
     prices.rows[slot] = row
     prices.lengths[slot] = length
+    # A new row is marked later, so that it still keeps the less full rows around it out.
     prices.is_working[row] = prices.price[row] > 0
     prices.size[0] += 1
 

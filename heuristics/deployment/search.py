@@ -8,8 +8,8 @@ from optmesh.heuristics.deployment.annealing import plain_goal
 from optmesh.heuristics.deployment.effort import least_effort
 from optmesh.heuristics.deployment.graph import setup_of
 from optmesh.heuristics.deployment.islands import (
-    MAX_WHOLE_ROUTERS,
     IslandSearch,
+    is_large,
     islands_with_nearness,
 )
 from optmesh.heuristics.deployment.knapsack import choose_slots
@@ -52,7 +52,7 @@ class Search:
         if data.allowed[np.isnan(data.interface_price)].any(axis=1).all():
             rng = np.random.default_rng(seed)
             for part, near in islands:
-                method = IslandSearch if len(part.routers) <= MAX_WHOLE_ROUTERS else WindowSearch
+                method = WindowSearch if is_large(part.data) else IslandSearch
                 self._searches.append(method(part.data, near, goal, rng))
 
     @property
@@ -81,8 +81,7 @@ class Search:
         """Take a valid setup as the best if it is better, and so for each of its islands."""
         for part, search in zip(self._parts, self._searches, strict=True):
             search.adopt(part.extract(setup))
-        if self.best is None or len(self._parts) > 1:
-            self._keep_if_better(setup)
+        self._keep_if_better(Setup(*(array.copy() for array in setup)))
         self._has_news = True
 
     def _combine_islands(self) -> Setup | None:

@@ -17,10 +17,10 @@ from numpy.random import Generator
 
 from optmesh.base.arrays import Bools, Floats, Floats2, Ints
 from optmesh.base.clock import Clock
-from optmesh.heuristics.deployment.annealing import Annealer
+from optmesh.heuristics.deployment.annealing import SUM_ROUNDING, Annealer, average_weight
 from optmesh.heuristics.deployment.archive import empty_archive, offer
 from optmesh.heuristics.deployment.graph import choices_of, route_if_valid, setup_of
-from optmesh.heuristics.deployment.islands import IslandSearch
+from optmesh.heuristics.deployment.islands import IslandSearch, ball_around
 from optmesh.heuristics.deployment.metropolis import MERIT, Goal
 from optmesh.network.interference import Conflicts
 from optmesh.problems.deployment.backups import immediate_dominators
@@ -38,21 +38,23 @@ from optmesh.problems.deployment.setup import (
 _CORE_ROUTERS = 40
 _STEPS_PER_WINDOW = 6000
 _SWEEPS = 4
+_MAX_REPAIR_BATCHES = 500
+_STEPS_PER_REPAIR_BATCH = 100
+_COVERS_PER_ROUTER = 2  # The cores overlap, so a router is in about so many of them.
 # The temperatures, and the least price of a step, as multiples of a router's average weight.
-_FIRST_TEMPERATURE = 0.15
-_LAST_TEMPERATURE = 0.01
+_FIRST_TEMPERATURE = 0.6
+_LAST_TEMPERATURE = 0.02
 _STEP_PRICE = 0.002
-# Under a limit, the whole of it has this price in the first sweep, in the same unit and per
-# change or purchase, and each later sweep multiplies that by the factor. So the largest gains come
-# first, wherever they are.
-_FIRST_LIMIT_PRICE = 1.0
-_LIMIT_PRICE_FACTOR = 0.25
+# Under max_changes or a budget, there is a sweep for each of these prices of a step or of a typical
+# purchase, in the same unit. So the largest gains come first, wherever they are.
+_LIMIT_PRICES = (16.0, 8.0, 4.0, 2.0, 1.0, 0.4, 0.1, 0.0)
 
 # Estimates of the work, in the clock's units of about a second.
+_LEAST_WINDOW_WORK = 0.01
 _WORK_PER_WINDOW = 4e-3
 _WORK_PER_WINDOW_AND_ITEM = 1e-7
 _WORK_PER_WINDOW_STEP = 3e-5
-_VALUATION_WORK_PER_ROUTER = 2e-4
+_VALUATION_WORK_PER_ROUTER = 5e-5
 
 
 class WindowSearch(IslandSearch):
@@ -61,6 +63,11 @@ class WindowSearch(IslandSearch):
     def __init__(self, data: DeploymentData, near: Conflicts, goal: Goal, rng: Generator) -> None:
         super().__init__(data, near, goal, rng)
         self._near = near
+        moves = self._annealer.state.moves
+        self._limits_changes = goal.max_changes < len(data.router_of)
+        self._typical_price = float(moves.price[moves.for_sale].sum()) / max(1, len(moves.for_sale))
+        is_limited = self._limits_changes or self._typical_price > 0
+        self._limit_prices = _LIMIT_PRICES if is_limited else (0.0,) * _SWEEPS
         self._shares = np.ones(len(data.ids))
         if self._annealer.is_valid:
             self._value(self._annealer.state.graph.choices)
@@ -70,8 +77,8 @@ class WindowSearch(IslandSearch):
         """The work of a round that no clock cuts short."""
         if self._annealer.planned_steps == 0:
             return 0.0
-        windows = _SWEEPS * len(self._data.ids) / _CORE_ROUTERS
-        return 2 * windows * _STEPS_PER_WINDOW * _WORK_PER_WINDOW_STEP
+        windows = len(self._limit_prices) * len(self._data.ids) / _CORE_ROUTERS
+        return _COVERS_PER_ROUTER * windows * _STEPS_PER_WINDOW * _WORK_PER_WINDOW_STEP
 
     def adopt(self, setup: Setup) -> None:
         """Offer a valid setup to the archive."""
@@ -82,24 +89,40 @@ class WindowSearch(IslandSearch):
         """Sweep over the island a few times, starting from the best setup."""
         annealer = self._annealer
         best = self._best_within(self._goal)
-        annealer.visit(self._start if best is None else best, self._goal)
-        if best is None:
-            steps = annealer.planned_steps
-            repairing = clock.until(lambda: annealer.is_valid)
-            annealer.anneal(self._goal, self.archive, steps, (1.0, 1.0), repairing)
-            if not annealer.is_valid:
-                return
-            self._value(annealer.state.graph.choices)
+        if best is not None:
+            annealer.visit(best, self._goal)
+        elif not self._repair(clock):
+            return
         valuation_work = _VALUATION_WORK_PER_ROUTER * len(self._data.ids)
-        for sweep in range(_SWEEPS):
+        for sweep, limit_price in enumerate(self._limit_prices):
             if self._is_perfect() or clock.expired:
                 return
-            share = 1 / (_SWEEPS - sweep)
+            share = 1 / (len(self._limit_prices) - sweep)
             reserve = min(valuation_work / share, clock.remaining / 2)
-            limit_price = _FIRST_LIMIT_PRICE * _LIMIT_PRICE_FACTOR**sweep
             if self._sweep(limit_price, clock.portion(share, reserve)):
                 self._value(annealer.state.graph.choices)
                 clock.spend(valuation_work)
+
+    def _repair(self, clock: Clock) -> bool:
+        """Make the start valid by moves around the harmed routers. Return whether that succeeds."""
+        data, annealer = self._data, self._annealer
+        for _attempt in range(_MAX_REPAIR_BATCHES):
+            annealer.visit(self._start, self._goal)
+            if annealer.is_valid:
+                self._value(self._start)
+                break
+            if clock.expired:
+                break
+            is_harmed = annealer.state.backups.is_harmed
+            neighbourhood = data.ends[is_harmed[data.ends].any(axis=1)].ravel()
+            if is_harmed.any():
+                annealer.focus(np.union1d(neighbourhood, np.flatnonzero(is_harmed)).tolist())
+            steps = min(_STEPS_PER_REPAIR_BATCH, annealer.planned_steps)
+            # The temperature of a setup that is not valid is fixed, so these have no effect.
+            annealer.anneal(self._goal, self.archive, steps, (1.0, 1.0), clock)
+            annealer.focus(None)
+            self._start = annealer.state.graph.choices.copy()
+        return annealer.is_valid
 
     def _value(self, choices: Ints) -> None:
         """Value a valid setup exactly, and offer it to the archive."""
@@ -118,9 +141,9 @@ class WindowSearch(IslandSearch):
         for number, core in enumerate(cores):
             if clock.expired:
                 break
-            # A window gets at least as much time as it takes to set it up.
-            share = max(1 / (len(cores) - number), 2 * _WORK_PER_WINDOW / clock.remaining)
-            self._anneal_window(core, limit_price, clock.portion(min(1.0, share)))
+            # If the time is short, fewer windows are better than windows that are too hasty.
+            work = max(clock.remaining / (len(cores) - number), _LEAST_WINDOW_WORK)
+            self._anneal_window(core, limit_price, clock.portion(at_most=work))
             clock.spend(_WORK_PER_WINDOW + _WORK_PER_WINDOW_AND_ITEM * len(before))
         return not np.array_equal(before, graph.choices)
 
@@ -134,7 +157,7 @@ class WindowSearch(IslandSearch):
         cores = []
         for centre in centres.tolist():
             if not is_covered[centre]:
-                cores.append(_ball_around(data, centre))
+                cores.append(ball_around(data, centre, _CORE_ROUTERS))
                 is_covered[cores[-1]] = True
         return cores
 
@@ -151,7 +174,7 @@ class WindowSearch(IslandSearch):
             live = live_links(window, own)
             promised = immediate_dominators(window, live, gateways_of(window, own))
         annealer = Annealer(window, self._near[part.links][:, part.links], promised, self._rng)
-        unit = 1 / max(1, int(window.counted.sum()))
+        unit = average_weight(window)
         goal = self._window_goal(setup, part, unit, limit_price)
 
         items = np.concatenate(
@@ -179,15 +202,13 @@ class WindowSearch(IslandSearch):
         own_prices = (part.data.interface_price, part.data.link_price, part.data.gateway_price)
         own_cost = np.nansum(np.concatenate(own_prices)[own != NONE])
         spare_budget = max(0.0, data.problem.budget - np.nansum(prices[choices != NONE]))
-        step_price = _STEP_PRICE
-        if goal.max_changes < len(data.router_of):
-            step_price = max(step_price, limit_price)
-        typical_price = prices[self._annealer.state.moves.for_sale].mean() if goal.budget else 0.0
+        step_price = _STEP_PRICE + (limit_price if self._limits_changes else 0.0)
+        cost_price = limit_price / self._typical_price if self._typical_price > 0 else 0.0
         return goal._replace(
             max_changes=int(goal.max_changes - changes_elsewhere),
-            budget=float(own_cost + spare_budget),
+            budget=float(own_cost + spare_budget) * (1 + SUM_ROUNDING),
             step_price=step_price * unit,
-            cost_price=float(limit_price * unit / typical_price) if typical_price > 0 else 0.0,
+            cost_price=cost_price * unit,
         )
 
     def _cut_out(self, core: list[int], setup: Setup) -> Part:
@@ -206,16 +227,6 @@ class WindowSearch(IslandSearch):
         demand = _demand_at_entries(data, is_inside, forest.next_router)[part.routers]
         window = replace(part.data, demand=demand)
         return replace(part, data=_freeze(window, part.extract(setup), ~in_core[part.routers]))
-
-
-def _ball_around(data: DeploymentData, centre: int) -> list[int]:
-    """Return the routers that are the fewest hops from one, by breadth-first search."""
-    ball = [centre]
-    for router in ball:
-        for _link, neighbour in data.links_at[router]:
-            if len(ball) < _CORE_ROUTERS and neighbour not in ball:
-                ball.append(neighbour)
-    return ball
 
 
 def _add_paths(is_inside: Bools, next_router: Ints) -> None:
