@@ -135,7 +135,7 @@ def proportional_score(
 
 @inline_helper
 def _is_most_overfull(traffic: Traffic, prices: Prices, row: int) -> bool:
-    """Return whether a row is the fullest of the overfull rows around it that are not yet working."""
+    """Return whether a row is overfull, and the fullest around it outside the working set."""
     fill = traffic.fill[row]
     if fill <= 1 + _ROUNDING:
         return False

@@ -1,5 +1,7 @@
 """The baselines of deployment, on cases that can be worked out on paper."""
 
+import itertools
+
 import pytest
 
 import optmesh
@@ -20,7 +22,7 @@ def chains(*groups, **problem):
         for name, keys in group.items():
             place = {"x": len(nodes), "y": 0, "gateway": name == names[0]}
             nodes.append({"id": name, "interfaces": [radio | keys], **place})
-        links += [link | {"source": a, "target": b} for a, b in zip(names, names[1:], strict=False)]
+        links += [link | {"source": a, "target": b} for a, b in itertools.pairwise(names)]
     network = {"country": "DE", "nodes": nodes, "links": links}
     return optmesh.Instance(network=network, problem={"kind": "deployment", **problem})
 

@@ -184,7 +184,7 @@ def test_only_a_better_setup_is_adopted(island_count):
 
 
 @pytest.mark.parametrize(
-    "problem", [{"max_changes": 4}, {"budget": 130}, {"budget": 130, "objective": "fair"}]
+    "problem", [{"max_changes": 8}, {"budget": 130}, {"budget": 130, "objective": "fair"}]
 )
 def test_islands_divide_their_limits_as_well_as_one_annealing_of_them_all(problem, monkeypatch):
     instance = generated(18, islands=3, for_sale="budget" in problem, seed=1, **problem)
@@ -192,7 +192,7 @@ def test_islands_divide_their_limits_as_well_as_one_annealing_of_them_all(proble
     divided = checked_value(instance, searched(data).setup)
     monkeypatch.setattr(islands, "_MAX_UNSPLIT_ROUTERS", 100)
     assert divided == pytest.approx(searched(data, 0.2).value, rel=1e-6)
-    assert divided > current_outcome(data).value
+    assert divided > 1.01 * current_outcome(data).value
 
 
 @pytest.mark.parametrize(("seed", "fair"), list(itertools.product(range(5), (False, True))))
