@@ -28,12 +28,14 @@ UNSOLVED = {
     "utility": optmesh.generate(kind="utility", routers=45, gateways=4, flows=20),
     "reconfiguration": optmesh.load("reconfiguration-grid-7x7"),
     "topology": optmesh.generate(kind="topology", routers=60, channels=4, flows=25),
+    "deployment": optmesh.generate(kind="deployment", routers=150),
 }
 PAPER_METHODS = {
     "capacity": "ga",
     "utility": "jgrp",
     "reconfiguration": "sa-jrca",
     "topology": "fitc",
+    "deployment": "least-congested",  # This kind has no paper.
 }
 
 

@@ -29,7 +29,8 @@ from optmesh.problems.deployment.islands import (
 )
 from optmesh.problems.deployment.outcome import build_plan, outcome_of
 from optmesh.problems.deployment.remarks import must_change
-from optmesh.problems.deployment.setup import Effort, effort_of
+from optmesh.problems.deployment.setup import Effort, effort_of, read_setup
+from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.kinds import TIE_GAP
 from optmesh.solving.deployment.island import Island
 from optmesh.solving.deployment.meshes import make_prover
@@ -85,6 +86,7 @@ class Optimizer:
     def optimize(self) -> None:
         """Work until every island is solved or the time is up."""
         run = self._run
+        self._start_from_offered_plan()
         self._offer_plan()
         self._bound_by_prices()
         try:
@@ -96,6 +98,16 @@ class Optimizer:
             return
         self._lessen_effort()
         self._offer_plan()
+
+    def _start_from_offered_plan(self) -> None:
+        """Give the islands the run's plan, if the caller has offered one beforehand."""
+        if self._run.best is None:
+            return
+        plan, _verdict = self._run.best
+        assert isinstance(plan, DeploymentPlan)
+        setup = read_setup(self._data, plan.channels, plan.purchases)
+        for island in self._islands:
+            island.keep_if_better(outcome_of(island.data, island.part.extract(setup)))
 
     # What the run is told
 
