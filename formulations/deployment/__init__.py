@@ -1,4 +1,4 @@
-"""The MILP of the deployment problem. docs/deployment.md states it, with the same names.
+"""The MILP of the deployment problem. docs/deployment-model.md states it, with the same names.
 
 ``reduction`` first works out what all valid plans have in common, and ``next_hops`` which next hops
 remain possible. ``joint`` then puts the model together from ``channels``, ``routes``, ``backups``,

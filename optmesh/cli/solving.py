@@ -86,8 +86,9 @@ def evaluate_command(
         str,
         typer.Argument(
             metavar="DECISIONS",
-            help="A JSON or YAML file with your radios, gateways, relays, routes, links or "
-            "link_sets. It may also be a plan, a result, or a table of each router's channels.",
+            help="A JSON or YAML file with your radios, gateways, relays, routes, links, "
+            "link_sets, channels or purchases. It may also be a plan, a result, or a table of "
+            "channels.",
         ),
     ],
     time_limit: Annotated[

@@ -1,10 +1,11 @@
 """Reading a table of the routers' channels, for the flag ``--current`` and for decisions."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from optmesh.base.errors import InputError, error_context, make_printable, quote_value
 from optmesh.base.files import PathLike
+from optmesh.base.parsing import read_number
 from optmesh.network.model import Network
 from optmesh.problems.instance import Instance
 from optmesh.readers.bands import to_channel_number
@@ -12,8 +13,10 @@ from optmesh.readers.import_kind import import_kind, name_kinds_where
 from optmesh.readers.maps.columns import ROUTER_COLUMNS, parse_channel_list
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.routers import Routers, is_gateway
-from optmesh.readers.rows import Row
+from optmesh.readers.rows import ColumnNames, Row
 from optmesh.readers.table import read_table
+
+_INTERFACE_COLUMNS = ColumnNames(router="router id, node", interface="radio", channel="to channel")
 
 
 def add_current_channels(instance: Instance, path: PathLike) -> Instance:
@@ -73,6 +76,29 @@ def read_router_table(network: Network, path: PathLike) -> RouterTable:
             if channel_by_label[label] not in channels:
                 channels.append(channel_by_label[label])
     return table
+
+
+def read_interface_channels(network: Network, path: PathLike) -> dict[str, dict[str, Any]]:
+    """Read a table with the columns router, interface and channel. An empty channel is skipped."""
+    routers = _index_routers(network)
+    channels: dict[str, dict[str, Any]] = {}
+    for row in read_table(path, _INTERFACE_COLUMNS, required=["router", "interface", "channel"]):
+        with row.cell_context("router"):
+            of_router = channels.setdefault(routers.require(row.text("router")), {})
+        interface = row.text("interface")
+        if interface in of_router:
+            raise row.error("interface", "is listed twice for this router")
+        channel = row.read("channel", _parse_channel_number)
+        if channel is not None:
+            of_router[interface] = channel
+    return channels
+
+
+def _parse_channel_number(cell: Any) -> int:
+    number = read_number(cell)
+    if not float(number).is_integer():
+        raise InputError(f"must be a whole number, not {quote_value(cell)}")
+    return int(number)
 
 
 def _number_label(channel: int | str) -> str:

@@ -48,9 +48,11 @@ def _plan_of_result(instance: Instance, path: PathLike) -> Plan:
 
 
 def _read_table(instance: Instance, path: PathLike, keys: Collection[str]) -> dict[str, Any]:
-    """Read the channels of each router from a table, and the gateways if the kind chooses them."""
-    from optmesh.readers.current import read_router_table
+    """Read the channels from a table, and the gateways if the kind chooses them."""
+    from optmesh.readers.current import read_interface_channels, read_router_table
 
+    if "channels" in keys:
+        return {"channels": read_interface_channels(instance.network, path)}
     if "radios" not in keys or "routes" in keys:
         raise InputError(
             f"is a table, which cannot hold the decisions of a {instance.problem.kind} plan; give "

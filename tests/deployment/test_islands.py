@@ -24,7 +24,13 @@ def pairs(count, spacing_m, channels=(1, 6, 11), **problem):
     """Return pairs of a gateway and a router in a row. A pair alone gets a share of 0.425."""
     radio = {"id": "r", "band": "2.4", "current_channel": 1, "allowed_channels": channels}
     nodes = [
-        {"id": f"{role}{pair}", "x": spacing_m * pair, "y": y, "gateway": y == 0, "interfaces": [radio]}
+        {
+            "id": f"{role}{pair}",
+            "x": spacing_m * pair,
+            "y": y,
+            "gateway": y == 0,
+            "interfaces": [radio],
+        }
         for pair in range(count)
         for role, y in (("g", 0), ("v", 10))
     ]

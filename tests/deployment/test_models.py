@@ -73,17 +73,20 @@ def test_the_unchanged_model_is_exact(seed):
         assert_proves(optmesh.solve_model(model.clone()), best and best.value)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in SEEDS[:24] if seed % 5 != 4][::2])
+@pytest.mark.parametrize("seed", [0, 2, 5, 7, 10, 12, 15, 17, 20, 22])
 def test_the_model_has_every_valid_setup_at_its_value_and_no_other(seed):
     document = random_instance(seed)
-    if brute_force.optimum(document) is None:
-        return
     for channels, _purchases in random_setups(document, 3):
         value = brute_force.evaluate(document, channels)
         model = optmesh.build_model(optmesh.Instance(**document))
         for (router, interface, channel), tuned in model.tuned.items():
             tuned.fix(int(channels[router][interface] == channel))
-        assert optmesh.solve_model(model).objective == pytest.approx(value, rel=1e-5)
+        result = optmesh.solve_model(model)
+        if value is None:
+            assert result.status == "no_solution"
+        else:
+            assert result.objective == pytest.approx(value, rel=1e-5)
+            assert result.conditional_bound == pytest.approx(value, rel=1e-4)
 
 
 def test_a_constraint_on_a_share_is_kept_and_makes_the_bound_conditional():

@@ -1,6 +1,7 @@
 """Which wireless links are near each other, and so conflict if their spectra overlap."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
@@ -36,10 +37,7 @@ def find_near_links(
     """
     near = csr_array((len(ends), len(ends)), dtype=np.bool_)
     for band in np.unique(link_band[link_band >= 0]).tolist():
-        links = np.flatnonzero(link_band == band)
-        incidence = _pairs_to_matrix(
-            np.repeat(links, 2), ends[links].ravel(), (len(ends), len(positions))
-        )
+        incidence = incidence_of_band(ends, link_band, band, len(positions))
         near = near + _near_links_of_band(incidence, positions, reach)
     _require_within_limit(near.nnz)
     near.sort_indices()
@@ -48,22 +46,33 @@ def find_near_links(
     return near
 
 
+def incidence_of_band(ends: Ints2, link_band: Ints, band: int, router_count: int) -> Conflicts:
+    """Return links by routers: true where a router is an end of a wireless link of one band."""
+    links = np.flatnonzero(link_band == band)
+    return pairs_to_matrix(np.repeat(links, 2), ends[links].ravel(), (len(ends), router_count))
+
+
+def within_hops(routers: Conflicts, incidence: Conflicts, hops: int) -> Conflicts:
+    """Extend each row's set of routers by those that are at most some hops from one of them."""
+    one_hop = csr_array(incidence.T @ incidence)
+    for _hop in range(hops):
+        routers, before = routers + routers @ one_hop, routers
+        if routers.nnz == before.nnz:
+            break
+    return routers
+
+
 def _near_links_of_band(
     incidence: Conflicts, positions: Floats2, reach: InterferenceReach
 ) -> Conflicts:
     """Return the matrix for one band, given which routers each of its links has as its ends."""
     links_of_routers = csr_array(incidence.T)
-    one_hop = csr_array(links_of_routers @ incidence)  # Its diagonal is true as well.
     in_range = _routers_in_range(np.unique(incidence.indices), positions, reach.range_m)
     blocks = []
     pair_count = 0
     for first in range(0, incidence.shape[0], _LINKS_PER_BLOCK):
         own_ends = incidence[first : first + _LINKS_PER_BLOCK]
-        heard = own_ends
-        for _hop in range(reach.hops or 0):
-            heard, before = heard @ one_hop, heard
-            if heard.nnz == before.nnz:
-                break
+        heard = within_hops(own_ends, incidence, reach.hops or 0)
         blocks.append((heard + own_ends @ in_range) @ links_of_routers)
         pair_count += blocks[-1].nnz
         _require_within_limit(pair_count)
@@ -80,10 +89,12 @@ def _routers_in_range(routers: Ints, positions: Floats2, range_m: float | None) 
     # Two routers make at least a quarter of a pair of links, because a link has two ends.
     _require_within_limit(int(tree.count_neighbors(tree, range_m * RANGE_SLACK)) // 4)
     pairs = placed[tree.query_pairs(range_m * RANGE_SLACK, output_type="ndarray")]
-    return _pairs_to_matrix(pairs.ravel(), pairs[:, ::-1].ravel(), (count, count))
+    return pairs_to_matrix(pairs.ravel(), pairs[:, ::-1].ravel(), (count, count))
 
 
-def _pairs_to_matrix(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Conflicts:
+def pairs_to_matrix(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> Conflicts:
+    """Return a sparse matrix that is true at some pairs of a row and a column."""
+    rows, columns = np.asarray(rows), np.asarray(columns)
     return csr_array((np.ones(len(rows), dtype=np.bool_), (rows, columns)), shape)
 
 

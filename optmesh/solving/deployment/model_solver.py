@@ -1,6 +1,7 @@
 """Building the deployment model for a user, and solving it for ``solve_model``."""
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -98,12 +99,21 @@ class DeploymentModelSolver(ModelSolver):
 
     def refine(self, clock: Clock) -> None:
         """Refine the solution. That may move the shares, so the tangents have to follow."""
-        super().refine(clock)
+        self._refine_once(clock)
         while self._is_in_force("tangent") and not clock.expired and self._overestimate() > _EXACT:
             with self._accepting_new_rows("tangent"):
                 if not self._milp.tangents.touch(self._milp.read_shares()):
                     break
-            super().refine(clock)
+            self._refine_once(clock)
+
+    def _refine_once(self, clock: Clock) -> None:
+        # New tangents lower the estimates, which must not pass for a refinement that does harm.
+        if self._is_in_force("tangent"):
+            for router, estimate in self.model.log_share.items():
+                share = max(self.model.share[router].value, sys.float_info.min)
+                if not estimate.fixed:
+                    estimate.set_value(math.log(share), skip_validation=True)
+        super().refine(clock)
 
     def _overestimate(self) -> float:
         """Return by how much the tangents overestimate the mean logarithm of the shares."""

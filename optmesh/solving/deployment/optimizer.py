@@ -28,9 +28,9 @@ from optmesh.problems.deployment.islands import (
     part_numbers,
 )
 from optmesh.problems.deployment.outcome import build_plan, outcome_of
+from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.deployment.remarks import must_change
 from optmesh.problems.deployment.setup import Effort, effort_of, read_setup
-from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.kinds import TIE_GAP
 from optmesh.solving.deployment.island import Island
 from optmesh.solving.deployment.meshes import make_prover

@@ -1,20 +1,23 @@
 """A bound for a network of any size, from prices on its limits. It needs no solver.
 
-Whatever the channels are, the links of one interface share its airtime, and cables and gateways
-have their capacities. Put a price on each of these limits, and let every router take its cheapest
-path. By weak duality, any prices give a bound. docs/deployment-bounds.md has the proof.
+Whatever the channels are, the links of one interface share its airtime, the links around one router
+share the channels of their band, and cables and gateways have their capacities. Put a price on each
+of these limits, and let every router take its cheapest path. By weak duality, any prices give a
+bound. docs/deployment-model.md has the proof.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import dijkstra
 
 from optmesh.base.arrays import Floats, Floats2, Ints
 from optmesh.base.clock import Clock
 from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, UP, DeploymentData
+from optmesh.problems.deployment.nearness import incidence_of_band, pairs_to_matrix, within_hops
 from optmesh.problems.deployment.setup import possible_gateways, possible_links
+from optmesh.problems.deployment.shares import Limits
 
 _ITERATIONS = 150
 # A price changes by at most the factor exp(step) in an iteration, and the step shrinks with time.
@@ -87,7 +90,8 @@ class _PricedNetwork:
         Routers by ways: the demand that needs a path. A router that may buy an uplink needs none.
     router_of_limit
         For each limit, a router of its island. The limits are those of the interfaces, then those
-        of each link as a cable in its two directions, and then three for each router as a gateway.
+        of each link as a cable in its two directions, then three for each router as a gateway,
+        and then one for the links around each interface.
     """
 
     def __init__(self, data: DeploymentData) -> None:
@@ -95,7 +99,12 @@ class _PricedNetwork:
         may_be_gateway = possible_gateways(data)
         self.demand: Floats2 = data.demand * ~may_be_gateway[:, None]
         self.router_of_limit: Ints = np.concatenate(
-            [data.router_of, np.repeat(data.ends[:, 0], 2), np.repeat(np.arange(router_count), 3)]
+            [
+                data.router_of,
+                np.repeat(data.ends[:, 0], 2),
+                np.repeat(np.arange(router_count), 3),
+                data.router_of,
+            ]
         )
         links = np.repeat(np.flatnonzero(possible_links(data)), 2).astype(np.int32)
         directions = np.tile([0, 1], len(links) // 2)
@@ -110,7 +119,7 @@ class _PricedNetwork:
 
     def _uses(
         self, data: DeploymentData, links: Ints, directions: Ints, gateways: Ints, way: int
-    ) -> "csr_array[np.float64, tuple[int, int]]":
+    ) -> Limits:
         """Return limits by arcs: the part of the limit that 1 Mb/s of one way takes on the arc."""
         sending = directions if way == UP else 1 - directions
         time = 1 / data.rates[links, sending]
@@ -129,7 +138,15 @@ class _PricedNetwork:
             limits = first_gateway_limit + 3 * gateways + column
             entries.append((limits, uplinks, 1 / data.gateway_limits[gateways, column]))
         rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
-        return csr_array((values, (rows, columns)), (len(self.router_of_limit), self.arc_count))
+        own_limits = len(self.router_of_limit) - len(data.router_of)
+        airtime_of_links = csr_array(
+            (time[wireless], (links[wireless], wireless)), (len(data.ends), self.arc_count)
+        )
+        blocks = [
+            csr_array((values, (rows, columns)), (own_limits, self.arc_count)),
+            _neighbourhood_limits(data) @ airtime_of_links,
+        ]
+        return csr_array(vstack(blocks))
 
     def cheapest_paths(self, prices: Floats, way: int) -> _Paths:
         """Search from the Internet, against the direction of the arcs."""
@@ -153,3 +170,24 @@ class _PricedNetwork:
             traffic = traffic + np.bincount(ancestor, traffic, len(traffic))
             ancestor = ancestor[ancestor]
         return np.asarray(self._use[way] @ traffic[self._internet + 1 :])
+
+
+def _neighbourhood_limits(data: DeploymentData) -> Limits:
+    """Return interfaces by links: the part of a neighbourhood's limit that unit airtime takes.
+
+    The neighbourhood of an interface has the links of its band with an end that is at most half of
+    ``hops`` from its router. Any two of them are near, so they share each channel of the band.
+    """
+    router_count, interface_count = len(data.ids), len(data.router_of)
+    limits: Limits = csr_array((interface_count, len(data.ends)))
+    for band in np.unique(data.link_band[~data.wired]).tolist():
+        interfaces = np.flatnonzero(data.band == band)
+        routers = pairs_to_matrix(
+            interfaces, data.router_of[interfaces], (interface_count, router_count)
+        )
+        incidence = incidence_of_band(data.ends, data.link_band, band, router_count)
+        hops = (data.problem.interference.hops or 0) // 2
+        links = within_hops(routers, incidence, hops) @ incidence.T
+        channel_count = max(1, data.allowed[interfaces].any(axis=0).sum())
+        limits = limits + links.astype(float) / (channel_count * data.problem.usable_airtime)
+    return limits
