@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from copy import deepcopy
 
 import numpy as np
 from numpy.random import Generator
@@ -71,7 +72,7 @@ def least_effort(
     compile_pending()
     rng = np.random.default_rng(seed)
     islands = islands_with_nearness(data)
-    result = Setup(*(array.copy() for array in setup))
+    result = deepcopy(setup)
     floor = math.log(max(target, np.finfo(float).tiny)) - _ROUNDING
     # The only island has the target as its own, and so needs no valuation here.
     is_simple = len(islands) == 1 and not is_large(data)

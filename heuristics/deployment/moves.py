@@ -121,7 +121,7 @@ def focus_on(data: DeploymentData, moves: Moves, routers: list[int]) -> Moves:
     """Return the moves that start at some routers. They may still take any other radio along."""
     in_focus = np.zeros(len(data.ids), dtype=bool)
     in_focus[routers] = True
-    link_in_focus = in_focus[data.ends].any(axis=1)
+    link_in_focus = in_focus[data.ends[:, 0]] | in_focus[data.ends[:, 1]]
     item_in_focus = np.concatenate([in_focus[data.router_of], link_in_focus, in_focus])
     return moves._replace(
         radios=moves.radios[item_in_focus[moves.radios]],

@@ -1,5 +1,7 @@
 """``Search``: the search for the best setup of any deployment network."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from optmesh.base.clock import Clock
@@ -23,6 +25,8 @@ __all__ = ["Search", "least_effort"]
 
 class Search:
     """A simulated annealing of the channels and purchases, which can be resumed.
+
+    Its kernels release the GIL, but one search must not be used by two threads at once.
 
     Each island is searched by itself. If the islands share ``max_changes`` or a budget, each keeps
     its best setup for every effort, and the limits are then divided among them.
@@ -81,7 +85,7 @@ class Search:
         """Take a valid setup as the best if it is better, and so for each of its islands."""
         for part, search in zip(self._parts, self._searches, strict=True):
             search.adopt(part.extract(setup))
-        self._keep_if_better(Setup(*(array.copy() for array in setup)))
+        self._keep_if_better(deepcopy(setup))
         self._has_news = True
 
     def _combine_islands(self) -> Setup | None:

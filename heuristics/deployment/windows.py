@@ -254,7 +254,7 @@ def _freeze(data: DeploymentData, setup: Setup, is_frozen: Bools) -> DeploymentD
 
     radios = is_frozen[data.router_of]
     is_own_channel = setup.channels[:, None] == np.arange(len(data.channel_number))
-    links = is_frozen[data.ends].all(axis=1)
+    links = is_frozen[data.ends[:, 0]] & is_frozen[data.ends[:, 1]]
     return replace(
         data,
         allowed=np.where(radios[:, None], is_own_channel, data.allowed),

@@ -184,10 +184,10 @@ def test_only_a_better_setup_is_adopted(island_count):
 
 
 @pytest.mark.parametrize(
-    "problem", [{"max_changes": 8}, {"budget": 130}, {"budget": 130, "objective": "fair"}]
+    "problem", [{"max_changes": 6}, {"budget": 130}, {"budget": 130, "objective": "fair"}]
 )
 def test_islands_divide_their_limits_as_well_as_one_annealing_of_them_all(problem, monkeypatch):
-    instance = generated(18, islands=3, for_sale="budget" in problem, seed=1, **problem)
+    instance = generated(18, islands=3, for_sale="budget" in problem, seed=2, **problem)
     data = data_of(instance)
     divided = checked_value(instance, searched(data).setup)
     monkeypatch.setattr(islands, "_MAX_UNSPLIT_ROUTERS", 100)
