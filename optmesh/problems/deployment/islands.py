@@ -72,7 +72,16 @@ def _connected_parts(data: DeploymentData, pairs: Ints2) -> list[Part]:
     labels = component_labels(pairs, len(data.ids))
     by_label = np.argsort(labels, kind="stable").astype(np.int32)
     groups = np.split(by_label, np.cumsum(np.bincount(labels))[:-1])
-    return [restrict_to(data, routers) for routers in groups]
+    return [_restrict_to_meshes(data, routers) for routers in groups]
+
+
+def _restrict_to_meshes(data: DeploymentData, routers: Ints) -> Part:
+    """Return the part with some whole meshes. Their links are near as they are in the whole."""
+    part = restrict_to(data, routers)
+    near = data.near if len(routers) == len(data.ids) else data.near[part.links][:, part.links]
+    # This fills the cached property, which would otherwise work the matrix out again.
+    vars(part.data)["near"] = near
+    return part
 
 
 def independent_parts(data: DeploymentData) -> list[Part]:
@@ -95,7 +104,7 @@ def independent_parts(data: DeploymentData) -> list[Part]:
     competing = [island.routers for island in islands if competes(island.data)]
     if len(competing) < 2:
         return islands
-    together = restrict_to(data, np.sort(np.concatenate(competing)))
+    together = _restrict_to_meshes(data, np.sort(np.concatenate(competing)))
     return [together, *(island for island in islands if not competes(island.data))]
 
 

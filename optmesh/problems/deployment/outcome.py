@@ -1,6 +1,7 @@
 """From a setup to its routes, its best shares, its value and its plan."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
@@ -21,6 +22,8 @@ from optmesh.problems.deployment.setup import (
 from optmesh.problems.deployment.shares import Limits, max_min_shares, proportional_shares
 from optmesh.problems.deployment.usage import conflicts_among, upward_directions
 from optmesh.problems.verdict import PLAN_DIGITS, round_significant
+
+_MAX_DENSE_ROUTERS = 64
 
 
 class Outcome(NamedTuple):
@@ -50,6 +53,7 @@ def outcome_of(data: DeploymentData, setup: Setup) -> Outcome:
     senders = routes.order[data.counted[routes.order]]
     if len(senders) > 0:
         limits = csr_array(_limits_on_shares(data, setup, routes)[:, senders])
+        limits.eliminate_zeros()
         if data.fair:
             shares[senders] = max_min_shares(limits)
         else:
@@ -99,21 +103,26 @@ def build_plan(data: DeploymentData, outcome: Outcome) -> DeploymentPlan:
     )
 
 
-def _limits_on_shares(data: DeploymentData, setup: Setup, routes: Routes) -> Limits:
+def _limits_on_shares(data: DeploymentData, setup: Setup, routes: Routes) -> Any:
     """Return the limits of channels, cables and gateways as a matrix with a column per router.
 
-    An entry is the part of the row's capacity that the router takes at a share of 1.
+    An entry is the part of the row's capacity that the router takes at a share of 1. The matrix is
+    dense for a small network, where the overhead of sparse matrices would take most of the time.
     """
-    through = _routers_through(routes)
-    up = through @ diags_array(data.demand[:, UP])
-    down = through @ diags_array(data.demand[:, DOWN])
+    through: Any = _routers_through(routes)
+    diagonal: Any = diags_array
+    stack: Any = partial(vstack, format="csr")
+    if len(data.ids) <= _MAX_DENSE_ROUTERS:
+        through, diagonal, stack = through.toarray(), np.diag, np.vstack
+    up = through @ diagonal(data.demand[:, UP])
+    down = through @ diagonal(data.demand[:, DOWN])
 
-    carries_traffic = np.asarray(through @ data.weight)[routes.order] > 0
+    carries_traffic = (through @ data.weight)[routes.order] > 0
     senders = routes.order[carries_traffic]
     links = routes.next_link[senders]
     upward = upward_directions(data, routes)[carries_traffic]
-    up_time = csr_array(diags_array(1 / data.rates[links, upward]) @ up[senders])
-    down_time = csr_array(diags_array(1 / data.rates[links, 1 - upward]) @ down[senders])
+    up_time = diagonal(1 / data.rates[links, upward]) @ up[senders]
+    down_time = diagonal(1 / data.rates[links, 1 - upward]) @ down[senders]
 
     cables = np.flatnonzero(data.wired[links])
     wireless = np.flatnonzero(~data.wired[links])
@@ -121,17 +130,15 @@ def _limits_on_shares(data: DeploymentData, setup: Setup, routes: Routes) -> Lim
     capacity = data.airtime_limit[links[wireless], channels]
     conflicts = conflicts_among(data, links[wireless], channels)
     rows = [
-        diags_array(1 / capacity) @ conflicts @ (up_time + down_time)[wireless],
+        diagonal(1 / capacity) @ (conflicts @ (up_time + down_time)[wireless]),
         up_time[cables],
         down_time[cables],
     ]
     gateways = np.flatnonzero(gateways_of(data, setup))
     for traffic, capacity in zip((up, down, up + down), data.gateway_limits.T, strict=True):
         limited = gateways[np.isfinite(capacity[gateways])]
-        rows.append(diags_array(1 / capacity[limited]) @ traffic[limited])
-    limits = csr_array(vstack(rows))
-    limits.eliminate_zeros()
-    return limits
+        rows.append(diagonal(1 / capacity[limited]) @ traffic[limited])
+    return stack(rows)
 
 
 def _routers_through(routes: Routes) -> Limits:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
-from optmesh.base.arrays import Floats
+from optmesh.base.arrays import Floats, Longs
 
 Limits: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 
@@ -60,19 +60,28 @@ def proportional_shares(limits: Limits, weights: Floats) -> Floats:
     """
     shares = np.ones(limits.shape[1])
     is_working = np.zeros(limits.shape[0], dtype=bool)
-    has_term = csr_array((np.ones(limits.nnz), limits.indices, limits.indptr), limits.shape)
+    row_of_term = np.repeat(np.arange(limits.shape[0]), np.diff(limits.indptr))
     while True:
         fill = np.asarray(limits @ shares)
-        violated = np.flatnonzero((fill > 1 + _ROUNDING) & ~is_working)
-        if len(violated) == 0:
+        excess = np.where(is_working, 0.0, fill - 1)
+        if excess.max(initial=0.0) <= _ROUNDING:
             feasible: Floats = shares / fill.max(initial=1.0)
             return feasible
-        fill_by_router = csc_array(diags_array(fill[violated]) @ has_term[violated])
-        is_affected = np.diff(fill_by_router.indptr) > 0
-        is_working[violated[fill_by_router.argmax(axis=0)[is_affected]]] = True
+        is_working[_worst_rows(limits, row_of_term, excess)] = True
         working = limits[np.flatnonzero(is_working)]
         routers = np.unique(working.indices)
         shares[routers] = _interior_point(working[:, routers], weights[routers])
+
+
+def _worst_rows(limits: Limits, row_of_term: Longs, excess: Floats) -> Longs:
+    """Return for each router in a violated row the first of its rows with the largest excess."""
+    rows = np.flatnonzero(excess > _ROUNDING)
+    rows = rows[np.argsort(-excess[rows], kind="stable")]
+    rank = np.full(len(excess), len(rows))
+    rank[rows] = np.arange(len(rows))
+    best_rank = np.full(limits.shape[1], len(rows))
+    np.minimum.at(best_rank, limits.indices, rank[row_of_term])
+    return rows[best_rank[best_rank < len(rows)]]
 
 
 def _interior_point(limits: Limits, weights: Floats) -> Floats:

@@ -44,13 +44,15 @@ _MAX_AUTO_MODEL_SIZE = 400_000
 # Shares of the run's time: for the bound from prices, for the first searches of all islands, and
 # kept back for the final search for fewer changes.
 _PRICES_SHARE = 0.05
-_FIRST_SEARCH_SHARE = 0.1
+_FIRST_SEARCH_SHARE = 0.25
 _LEAST_EFFORT_SHARE = 0.05
 # A first search, and a later one on an island that has a MILP, get at most this time per interface.
 _FIRST_SEARCH_SECONDS = 0.01
 _LATER_SEARCH_SECONDS = 0.1
 # If no core is free to search, ``auto`` gives only this share of an island's time to the MILP.
 _MILP_SHARE = 0.7
+# However many islands wait, a round gets this time, since a shorter one would mostly be lost.
+_MIN_MILP_SECONDS = 0.5
 # The solver cannot resume, so a round that ran out of time is repeated only with this many times as
 # much.
 _RETRY_FACTOR = 2.0
@@ -119,9 +121,6 @@ class Optimizer:
     def _report_progress(self) -> None:
         """Pass the bound on to the run, and decide which islands are still open."""
         run, islands = self._run, self._islands
-        for island in islands:
-            if beats_bound("max", island.value, island.bound):
-                run.withdraw_bounds(island.value, island.bound)
         value = combine_values(self._data, self._parts, [island.value for island in islands])
         bound = combine_values(
             self._data, self._parts, [max(island.bound, island.value) for island in islands]
@@ -189,12 +188,13 @@ class Optimizer:
         share = min(1.0, cores / max(1, len(still_open)))
         if len(still_open) >= cores and not self._strategy.exact:
             share *= _MILP_SHARE
+        seconds = min(clock.remaining, max(share * clock.remaining, _MIN_MILP_SECONDS))
         for island in still_open:
             is_free = not island.is_being_proven and not self._awaits_first_search(island)
-            has_time = share * clock.remaining > _RETRY_FACTOR * island.too_short_seconds
+            has_time = seconds > _RETRY_FACTOR * island.too_short_seconds
             if island.prover is not None and is_free and has_time:
                 island.is_being_proven = True
-                return partial(self._prove, island, island.prover, clock.portion(share))
+                return partial(self._prove, island, island.prover, clock.portion(at_most=seconds))
         return None
 
     def _later_search_job(self, still_open: list[Island], clock: Clock) -> Job | None:
@@ -217,15 +217,14 @@ class Optimizer:
     def _search(self, island: Island, clock: Clock) -> None:
         search = island.search = island.search or Search(island.data, self._seed_of(island))
         best = island.best
-        if best is not None:
+        if best is not None and best is not search.best:
             search.adopt(best.setup)
         search.improve(clock.until(lambda: not island.is_open))
         with self._changed:
             island.keep_if_better(search.best)
             island.search_rounds += 1
             island.is_being_searched = False
-            self._report_progress()
-            self._changed.notify_all()
+            self._finish_job(island)
 
     def _prove(self, island: Island, prover: Prover, clock: Clock) -> None:
         result = prover.solve_round(island.best, clock.until(lambda: not island.is_open))
@@ -234,8 +233,13 @@ class Optimizer:
                 raise InfeasibleError(self._describe_infeasible(island))
             self._run.note_failure(island.take_round(result, clock.elapsed))
             island.is_being_proven = False
-            self._report_progress()
-            self._changed.notify_all()
+            self._finish_job(island)
+
+    def _finish_job(self, island: Island) -> None:
+        if beats_bound("max", island.value, island.bound):
+            self._run.withdraw_bounds(island.value, island.bound)
+        self._report_progress()
+        self._changed.notify_all()
 
     def _seed_of(self, island: Island) -> int:
         """Return a seed that depends on the island, and not on the order of the jobs."""
