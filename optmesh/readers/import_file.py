@@ -16,6 +16,7 @@ from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.import_summary import (
     format_islands,
     list_assumptions,
+    list_findings,
     list_warnings,
     summarise_import,
 )
@@ -40,6 +41,10 @@ class Imported:
         has, what was left out or repaired, and what was assumed.
     assumptions : tuple of str, default ()
         The summary's sentences on what was inferred or assumed, without the flags beside them.
+    findings : tuple of str, default ()
+        The summary's other sentences, most with a count and the first few examples. The most
+        serious come first: the warnings, and then what was left out, not understood, repaired or
+        noticed, and not read. Remarks on the file as a whole come last.
 
     Examples
     --------
@@ -57,6 +62,7 @@ class Imported:
     instance: Instance
     summary: str
     assumptions: tuple[str, ...] = ()
+    findings: tuple[str, ...] = ()
 
 
 def import_file(
@@ -258,6 +264,7 @@ def run_import(
         instance=instance,
         summary=summarise_import(cleaned, selection, warnings, [kind, *assumptions]),
         assumptions=tuple(assumption.sentence for assumption in assumptions),
+        findings=tuple(list_findings(cleaned, warnings)),
     )
 
 

@@ -16,6 +16,7 @@ from optmesh.readers.radio_warnings import stated_widths, warn_of_contradictions
 from optmesh.readers.selection import Selection
 
 _ISLANDS_IN_SUMMARY = 10
+_NAMES_PER_FINDING = 6
 
 
 def summarise_import(
@@ -42,6 +43,27 @@ def summarise_import(
     heading = "These settings apply where the file gives no value, and the flags change them:"
     paragraphs.append(_format_list(heading, format_table(assumptions).split("\n")))
     return "\n\n".join(paragraphs)
+
+
+def list_findings(cleaned: CleanedMap, warnings: Sequence[str]) -> list[str]:
+    """Return the summary's warnings, lists and remarks as sentences, the most serious first."""
+    findings = cleaned.findings
+    sentences = [
+        # A warning that begins with a count is a phrase, such as "2 links with a low rate".
+        *(f"The import found {line}" if line[0].isdigit() else line for line in warnings),
+        *(f"The import left out {line}" for line in findings.left_out_lines()),
+        *(
+            f"The import did not understand the {line} (see --word)"
+            for line in findings.assumed_lines(_NAMES_PER_FINDING)
+        ),
+        *(f"The import noticed {line}" for line in findings.noticed_lines()),
+        *(
+            f"The import did not read these {line}"
+            for line in findings.skipped_lines(_NAMES_PER_FINDING)
+        ),
+        *map(make_printable, cleaned.raw_map.remarks),
+    ]
+    return [sentence if sentence.endswith(".") else f"{sentence}." for sentence in sentences]
 
 
 def format_islands(

@@ -108,22 +108,27 @@ class Findings:
     def noticed_lines(self) -> list[str]:
         return _format_lines(self._noticed)
 
-    def skipped_lines(self) -> list[str]:
-        return [f"{noun}s: {_format_counts(counts)}" for noun, counts in self._skipped.items()]
-
-    def assumed_lines(self) -> list[str]:
+    def skipped_lines(self, names_per_line: int = _NAMES_PER_LINE) -> list[str]:
         return [
-            f"{field} {_format_counts(counts, quote_value)}, taken as {assumption}"
+            f"{noun}s: {_format_counts(counts, limit=names_per_line)}"
+            for noun, counts in self._skipped.items()
+        ]
+
+    def assumed_lines(self, names_per_line: int = _NAMES_PER_LINE) -> list[str]:
+        return [
+            f"{field} {_format_counts(counts, quote_value, names_per_line)}, taken as {assumption}"
             for (field, assumption), counts in self._assumed.items()
         ]
 
 
-def _format_counts(counts: Counter[str], write: Callable[[str], str] = str) -> str:
+def _format_counts(
+    counts: Counter[str], write: Callable[[str], str] = str, limit: int = _NAMES_PER_LINE
+) -> str:
     """List names with their counts, the most frequent first, as in "weight (12), owner (3)"."""
     names = [
         f"{write(name[:_MAX_NAME_LENGTH])} ({count:,})" for name, count in counts.most_common()
     ]
-    return make_printable(join_names(names, _NAMES_PER_LINE))
+    return make_printable(join_names(names, limit))
 
 
 def _format_lines(groups: _Groups) -> list[str]:
