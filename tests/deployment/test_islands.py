@@ -157,3 +157,22 @@ def test_each_max_min_share_has_a_bottleneck(seed):
     for router, share in enumerate(found):
         full_rows = matrix[(fill > 1 - 1e-9) & (matrix[:, router] > 0)]
         assert share == 1 or any(found[row > 0].max() <= share * (1 + 1e-9) for row in full_rows)
+
+
+@pytest.mark.parametrize(
+    ("country", "outdoor", "current", "taken"),
+    [
+        ("US", True, 149, {149, 153, 157}),  # The channels from 36 on allow 7 dB less.
+        ("DE", True, 140, {140, 100, 104}),  # Those from 144 on allow 13 dB less.
+        ("DE", False, 48, {48, 36, 40}),  # Those from 100 on are stronger, but need DFS.
+    ],
+)
+def test_of_equal_channels_a_plan_takes_those_that_are_no_weaker(country, outdoor, current, taken):
+    document = pairs(3, 20).to_dict()
+    document["network"]["country"] = country
+    for node in document["network"]["nodes"]:
+        node.update(
+            outdoor=outdoor, interfaces=[{"id": "r", "band": 5, "current_channel": current}]
+        )
+    result = optmesh.solve(optmesh.Instance(**document), work_limit=100)
+    assert {channels["r"] for channels in result.plan.channels.values()} == taken

@@ -9,11 +9,10 @@ import numpy as np
 from optmesh.base.arrays import Bools, Bools2, Floats, Floats2, Floats3, Ints, Ints2
 from optmesh.network.channels import WIFI_BANDS, spectrum_of
 from optmesh.network.fields import GatewayLimits
-from optmesh.network.interfaces import Interface
 from optmesh.network.interference import Conflicts
 from optmesh.network.mesh import to_cartesian
-from optmesh.network.model import Network, Node
-from optmesh.network.regulations import legal_channels
+from optmesh.network.model import Node
+from optmesh.problems.deployment.channel_choice import allowed_channels, list_channels
 from optmesh.problems.deployment.nearness import find_near_links
 from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.instance import Instance, problem_of
@@ -34,8 +33,8 @@ class DeploymentData:
     """The routers, interfaces, links and channels of an instance, each numbered from 0.
 
     Routers, interfaces and links are numbered in the order of the file. Channels are sorted by band
-    and number, and code refers to a channel by its index in that order. A price is NaN for a thing
-    that needs no purchase or, for an uplink, cannot be bought.
+    and then by preference, and code refers to a channel by its index in that order. A price is NaN
+    for a thing that needs no purchase or, for an uplink, cannot be bought.
 
     The arrays are shared, so do not change them. ``dataclasses.replace`` gives a variation.
 
@@ -232,7 +231,7 @@ def data_of(instance: Instance) -> DeploymentData:
     }
     interfaces = [interface for _node, interface in owned]
     permitted = [allowed_channels(network, problem, node, interface) for node, interface in owned]
-    channels = _list_channels(interfaces, permitted)
+    channels = list_channels(network.country, interfaces, permitted)
     channel_index = {channel: index for index, channel in enumerate(channels)}
 
     current = np.full(len(owned), NONE, dtype=np.int32)
@@ -287,30 +286,6 @@ def data_of(instance: Instance) -> DeploymentData:
         channel_band=np.array([WIFI_BANDS.index(band) for band, _ in channels], dtype=np.int32),
         channel_number=np.array([number for _, number in channels], dtype=np.int32),
     )
-
-
-def allowed_channels(
-    network: Network, problem: DeploymentProblem, node: Node, interface: Interface
-) -> tuple[int, ...]:
-    """Return the numbers of the channels that a plan may give an interface of a router."""
-    if interface.allowed_channels is not None:
-        return interface.allowed_channels
-    assert network.country is not None
-    outdoor = node.outdoor is None or node.outdoor
-    legal = legal_channels(network.country, interface.band, interface.width_mhz, outdoor)
-    return tuple(channel.number for channel in legal if problem.allow_dfs or not channel.needs_dfs)
-
-
-def _list_channels(
-    interfaces: list[Interface], permitted: list[tuple[int, ...]]
-) -> list[tuple[str, int]]:
-    """List the band and the number of each channel that any interface has or may have, sorted."""
-    channels: set[tuple[str, int]] = set()
-    for interface, numbers in zip(interfaces, permitted, strict=True):
-        channels.update((interface.band, number) for number in numbers)
-        if interface.current_channel is not None:
-            channels.add((interface.band, interface.current_channel))
-    return sorted(channels)
 
 
 def _positions(nodes: tuple[Node, ...]) -> Floats2:

@@ -81,7 +81,8 @@ def _worst_rows(limits: Limits, row_of_term: Longs, excess: Floats) -> Longs:
     rank[rows] = np.arange(len(rows))
     best_rank = np.full(limits.shape[1], len(rows))
     np.minimum.at(best_rank, limits.indices, rank[row_of_term])
-    return rows[best_rank[best_rank < len(rows)]]
+    worst: Longs = rows[best_rank[best_rank < len(rows)]]
+    return worst
 
 
 def _interior_point(limits: Limits, weights: Floats) -> Floats:
