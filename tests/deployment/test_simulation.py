@@ -10,10 +10,6 @@ from itertools import combinations
 import pytest
 
 import optmesh
-from optmesh.problems.deployment.data import data_of
-from optmesh.problems.deployment.outcome import build_plan, outcome_of
-from optmesh.problems.deployment.plan import Purchase
-from optmesh.problems.deployment.setup import read_setup
 from optmesh.simulation.engine import PacketCounts
 from optmesh.simulation.flows import SimulatedPlan, flows_of, hardware_of
 from optmesh.simulation.script import build_script
@@ -199,11 +195,9 @@ def test_only_what_is_bought_is_simulated():
     assert arguments_of("AddCable", current) == []
 
     channels = {"g": {"r": 1, "s": 6}, "a": {"r": 1, "s": 6}, "b": {"r": 1}}
-    purchases = [Purchase(router=name, interface="s") for name in "ga"]
-    purchases += [Purchase(link=4), Purchase(gateway="b")]
-    data = data_of(current.instance)
-    plan = build_plan(data, outcome_of(data, read_setup(data, channels, purchases)))
-    bought = current.replace(plan=plan)
+    purchases = [{"router": name, "interface": "s"} for name in "ga"]
+    purchases += [{"link": 4}, {"gateway": "b"}]
+    bought = optmesh.evaluate(current.instance, channels=channels, purchases=purchases)
     assert [arguments[:2] for arguments in arguments_of("AddCable", bought)] == [(1, 2)]
     assert [hop[:2] for hop in arguments_of("AddHop", bought)] == [(3, 1), (1, 3)]
     (own,) = [flow for flow in flows_of(bought) if flow.served_router == "b"]
