@@ -90,28 +90,18 @@ class IslandSearch:
         self.archive = empty_archive(ARCHIVE_SLOTS if is_shared else 1, len(self._start))
         self._annealer.visit(self._start, goal, self.archive)
 
-    @property
-    def planned_work(self) -> float:
-        """The work of a round that no clock cuts short."""
-        work = _ANNEALINGS * self._annealer.planned_steps * self._annealer.work_per_step
-        return work / self._global_share
-
-    @property
-    def _global_share(self) -> float:
-        """The share of a round that goes to annealings without a focus."""
-        return _GLOBAL_SHARE if len(self._data.ids) > _LEAST_FOCUS else 1.0
-
     def adopt(self, setup: Setup) -> None:
         """Offer a valid setup to the archive."""
         self._annealer.visit(choices_of(self._data, setup), self._goal, self.archive)
 
     def improve(self, clock: Clock) -> None:
         """Anneal the whole island a few times, and then one neighbourhood after another."""
-        planned_work = self.planned_work
-        if planned_work == 0:
+        global_work = _ANNEALINGS * self._annealer.planned_steps * self._annealer.work_per_step
+        if global_work == 0:
             return
-        self._anneal_globally(clock.portion(self._global_share))
-        self._anneal_locally(planned_work * (1 - self._global_share), clock)
+        share = _GLOBAL_SHARE if len(self._data.ids) > _LEAST_FOCUS else 1.0
+        self._anneal_globally(clock.portion(share))
+        self._anneal_locally(global_work * (1 - share) / share, clock)
 
     def _anneal_globally(self, clock: Clock) -> None:
         """Anneal from the start, from random channels, and from the best setup."""

@@ -17,6 +17,7 @@ from optmesh.heuristics.deployment.islands import (
 from optmesh.heuristics.deployment.knapsack import choose_slots
 from optmesh.heuristics.deployment.windows import WindowSearch
 from optmesh.problems.deployment.data import DeploymentData
+from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, outcome_of
 from optmesh.problems.deployment.setup import Setup, current_setup
 
@@ -48,7 +49,7 @@ class Search:
             is_limited = goal.max_changes < len(data.router_of)
             goal = goal._replace(tracks_changes=is_limited, tracks_cost=goal.budget > 0)
         self._goal = goal
-        self._parts = [part for part, _near in islands]
+        self._parts: list[Part] = []
         self._searches: list[IslandSearch] = []
         self._best: Outcome | None = None
         self._has_news = True
@@ -57,6 +58,7 @@ class Search:
             rng = np.random.default_rng(seed)
             for part, near in islands:
                 method = WindowSearch if is_large(part.data) else IslandSearch
+                self._parts.append(part)
                 self._searches.append(method(part.data, near, goal, rng))
 
     @property
@@ -74,11 +76,11 @@ class Search:
 
         A round has a length that suits the network, so it may end long before the clock does.
         """
-        work = [search.planned_work for search in self._searches]
-        work_left = np.cumsum(work[::-1])[::-1]
-        for search, own, left in zip(self._searches, work, work_left.tolist(), strict=True):
-            if own > 0:
-                search.improve(clock.portion(own / left))
+        # The small islands come first, and leave the time that they do not need to the large ones.
+        routers_left = len(self._data.ids)
+        for part, search in zip(self._parts, self._searches, strict=True):
+            search.improve(clock.portion(len(part.routers) / routers_left))
+            routers_left -= len(part.routers)
         self._has_news = True
 
     def adopt(self, setup: Setup) -> None:

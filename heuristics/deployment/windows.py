@@ -40,7 +40,6 @@ _STEPS_PER_WINDOW = 6000
 _SWEEPS = 4
 _MAX_REPAIR_BATCHES = 500
 _STEPS_PER_REPAIR_BATCH = 100
-_COVERS_PER_ROUTER = 2  # The cores overlap, so a router is in about so many of them.
 # The temperatures, and the least price of a step, as multiples of a router's average weight.
 _FIRST_TEMPERATURE = 0.6
 _LAST_TEMPERATURE = 0.02
@@ -53,7 +52,6 @@ _LIMIT_PRICES = (16.0, 8.0, 4.0, 2.0, 1.0, 0.4, 0.1, 0.0)
 _LEAST_WINDOW_WORK = 0.01
 _WORK_PER_WINDOW = 4e-3
 _WORK_PER_WINDOW_AND_ITEM = 1e-7
-_WORK_PER_WINDOW_STEP = 3e-5
 _VALUATION_WORK_PER_ROUTER = 5e-5
 
 
@@ -72,14 +70,6 @@ class WindowSearch(IslandSearch):
         if self._annealer.is_valid:
             self._value(self._annealer.state.graph.choices)
 
-    @property
-    def planned_work(self) -> float:
-        """The work of a round that no clock cuts short."""
-        if self._annealer.planned_steps == 0:
-            return 0.0
-        windows = len(self._limit_prices) * len(self._data.ids) / _CORE_ROUTERS
-        return _COVERS_PER_ROUTER * windows * _STEPS_PER_WINDOW * _WORK_PER_WINDOW_STEP
-
     def adopt(self, setup: Setup) -> None:
         """Offer a valid setup to the archive."""
         self._annealer.visit(choices_of(self._data, setup), self._goal)
@@ -88,6 +78,8 @@ class WindowSearch(IslandSearch):
     def improve(self, clock: Clock) -> None:
         """Sweep over the island a few times, starting from the best setup."""
         annealer = self._annealer
+        if annealer.planned_steps == 0:
+            return
         best = self._best_within(self._goal)
         if best is not None:
             annealer.visit(best, self._goal)

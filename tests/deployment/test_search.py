@@ -21,6 +21,7 @@ from optmesh.heuristics.deployment.search import Search, least_effort
 from optmesh.problems.deployment.backups import BackupPromise
 from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.data import data_of
+from optmesh.problems.deployment.islands import split_into_islands
 from optmesh.problems.deployment.outcome import build_plan, current_outcome, outcome_of
 from optmesh.problems.deployment.plan import Purchase
 from optmesh.problems.deployment.setup import current_setup, effort_of, read_setup
@@ -184,15 +185,32 @@ def test_only_a_better_setup_is_adopted(island_count):
 
 
 @pytest.mark.parametrize(
-    "problem", [{"max_changes": 6}, {"budget": 130}, {"budget": 130, "objective": "fair"}]
+    "problem", [{"max_changes": 3}, {"budget": 130}, {"budget": 130, "objective": "fair"}]
 )
 def test_islands_divide_their_limits_as_well_as_one_annealing_of_them_all(problem, monkeypatch):
-    instance = generated(18, islands=3, for_sale="budget" in problem, seed=2, **problem)
+    for_sale = "budget" in problem
+    instance = generated(18, islands=3, for_sale=for_sale, keep_backup_paths=False, **problem)
     data = data_of(instance)
     divided = checked_value(instance, searched(data).setup)
     monkeypatch.setattr(islands, "_MAX_UNSPLIT_ROUTERS", 100)
     assert divided == pytest.approx(searched(data, 0.2).value, rel=1e-6)
-    assert divided > 1.01 * current_outcome(data).value
+    unlimited = searched(data.with_problem(max_changes=None, budget=10_000), 0.1).value
+    assert 1.01 * current_outcome(data).value < divided < unlimited / 1.01
+
+
+def test_a_small_island_is_not_starved_by_a_large_one():
+    document = generated(200).to_dict()
+    small = json.loads((CASES / "no-backups.json").read_text())
+    for node in small["network"]["nodes"]:
+        for coordinate in "x", "y":
+            node.pop(coordinate, None)
+    for key in "nodes", "links":
+        document["network"][key] += small["network"][key]
+    data = data_of(optmesh.Instance(**document | {"problem": small["problem"]}))
+    part = split_into_islands(data)[1]
+    value = outcome_of(part.data, part.extract(searched(data, 0.2).setup)).value
+    assert value == pytest.approx(searched(part.data).value, rel=1e-6)
+    assert value > 1.5 * current_outcome(part.data).value
 
 
 @pytest.mark.parametrize(("seed", "fair"), list(itertools.product(range(5), (False, True))))
