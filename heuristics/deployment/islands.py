@@ -40,6 +40,12 @@ _WORK_PER_FOCUS = 2e-4
 # The temperatures, as multiples of a router's average weight. The first is varied by a factor of 2.
 _FIRST_TEMPERATURE = 1.0
 _LAST_TEMPERATURE = 0.02
+# Under max_changes, a move must often undo a good change to make a better one, so it starts hotter.
+# And a step has a random price between these, in the same unit.
+_HEAT_UNDER_LIMIT = 3.0
+_STEP_PRICES = (1e-3, 1.0)
+# This share of the annealings gets only a random part of a limit that islands share.
+_MODEST_SHARE = 0.7
 # A search for a first valid setup takes at least so many steps.
 _MIN_REPAIR_STEPS = 2000
 
@@ -82,6 +88,7 @@ class IslandSearch:
         self._data = data
         self._goal = goal
         self._rng = rng
+        self._limits_changes = goal.max_changes < len(data.router_of)
         self._unit = average_weight(data)
         promised = BackupPromise(data).dominator
         self._annealer = Annealer(data, near, promised, rng, not is_large(data))
@@ -148,6 +155,8 @@ class IslandSearch:
 
     def _draw_temperatures(self) -> tuple[float, float]:
         first = _FIRST_TEMPERATURE * 2 ** self._rng.uniform(-1, 1)
+        if self._limits_changes:
+            first *= _HEAT_UNDER_LIMIT
         return first * self._unit, _LAST_TEMPERATURE * self._unit
 
     def _is_perfect(self) -> bool:
@@ -189,11 +198,13 @@ class IslandSearch:
         """
         goal, rng = self._goal, self._rng
         best = self.archive.scores.argmax()
-        if goal.max_changes < len(self._data.router_of):
-            goal = goal._replace(step_price=self._unit * 10 ** rng.uniform(-3, -0.5))
-        if goal.tracks_changes and rng.random() < 0.7:
+        if self._limits_changes:
+            goal = goal._replace(
+                step_price=self._unit * math.exp(rng.uniform(*np.log(_STEP_PRICES)))
+            )
+        if goal.tracks_changes and rng.random() < _MODEST_SHARE:
             goal = goal._replace(max_changes=int(rng.integers(self.archive.steps[best] + 1)))
-        if goal.tracks_cost and rng.random() < 0.7:
+        if goal.tracks_cost and rng.random() < _MODEST_SHARE:
             goal = goal._replace(budget=rng.random() * self.archive.costs[best])
         return goal if self._best_within(goal) is not None else self._goal
 

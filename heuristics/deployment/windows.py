@@ -62,7 +62,6 @@ class WindowSearch(IslandSearch):
         super().__init__(data, near, goal, rng)
         self._near = near
         moves = self._annealer.state.moves
-        self._limits_changes = goal.max_changes < len(data.router_of)
         self._typical_price = float(moves.price[moves.for_sale].sum()) / max(1, len(moves.for_sale))
         is_limited = self._limits_changes or self._typical_price > 0
         self._limit_prices = _LIMIT_PRICES if is_limited else (0.0,) * _SWEEPS

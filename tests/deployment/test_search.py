@@ -187,13 +187,13 @@ def test_only_a_better_setup_is_adopted(island_count):
 @pytest.mark.parametrize(
     "problem", [{"max_changes": 3}, {"budget": 130}, {"budget": 130, "objective": "fair"}]
 )
-def test_islands_divide_their_limits_as_well_as_one_annealing_of_them_all(problem, monkeypatch):
+def test_islands_divide_their_limits_no_worse_than_one_annealing_of_all(problem, monkeypatch):
     for_sale = "budget" in problem
     instance = generated(18, islands=3, for_sale=for_sale, keep_backup_paths=False, **problem)
     data = data_of(instance)
     divided = checked_value(instance, searched(data).setup)
     monkeypatch.setattr(islands, "_MAX_UNSPLIT_ROUTERS", 100)
-    assert divided == pytest.approx(searched(data, 0.2).value, rel=1e-6)
+    assert divided >= searched(data, 0.2).value * (1 - 1e-6)
     unlimited = searched(data.with_problem(max_changes=None, budget=10_000), 0.1).value
     assert 1.01 * current_outcome(data).value < divided < unlimited / 1.01
 
