@@ -14,7 +14,7 @@ from optmesh.formulations.deployment.channels import add_channels
 from optmesh.formulations.deployment.contention import add_contention
 from optmesh.formulations.deployment.context import ModelContext
 from optmesh.formulations.deployment.next_hops import NextHops
-from optmesh.formulations.deployment.objective import Tangents, add_objective
+from optmesh.formulations.deployment.objective import RESOLUTION, Tangents, add_objective
 from optmesh.formulations.deployment.reduction import Reduction
 from optmesh.formulations.deployment.route_cuts import ROUTE_CUT_DOC, add_route_cuts
 from optmesh.formulations.deployment.routes import add_routes
@@ -95,6 +95,10 @@ class DeploymentModel:
     def to_value(self, objective: float) -> float:
         """Convert the model's objective into the problem's."""
         return objective if self.data.fair else math.exp(objective)
+
+    def trusted_bound(self, bound: float) -> float:
+        """Raise a solver's bound on the model's objective to what its tolerances can support."""
+        return max(bound, RESOLUTION * self.model.min_share.ub) if self.data.fair else bound
 
     def to_objective(self, value: float) -> float:
         """Convert the problem's objective into the model's."""

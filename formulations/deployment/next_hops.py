@@ -15,9 +15,9 @@ from optmesh.formulations.deployment.reduction import Reduction
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.routing import METRIC_TIE, distances_to_gateways
 
-# A common unit of the metrics is of use only if the longest path has at most this many units.
-# Otherwise a solver's tolerances would hide the difference of one unit.
-_MAX_UNITS_PER_PATH = 1e6
+# The model tells two metrics apart only if they differ by this share of the longest path. Finer
+# differences would be at the mercy of a solver's tolerances.
+_RESOLUTION = 1e-6
 # A metric counts as a multiple of a unit if it differs from one by at most this share.
 _ROUNDING = 1e-13
 # The work of one shortest-path search, for each router and each link.
@@ -101,16 +101,22 @@ class NextHops:
         return np.isfinite(dijkstra(csr_array(is_arc)))
 
     @cached_property
+    def resolution(self) -> float:
+        """The least difference between two metrics that the model may rest on."""
+        longest = max([self.farthest.max(), *(self._data.metric[arc.link] for arc in self.arcs)])
+        return max(_RESOLUTION * float(longest), self.slack)
+
+    @cached_property
     def metric_unit(self) -> float:
         """A power of ten of which every metric is a multiple, or 0 if none is large enough.
 
         Two paths whose metrics are no tie then differ by at least this much.
         """
         metrics = self._data.metric[self._reduction.possible]
-        if len(metrics) == 0:
+        if len(metrics) == 0 or not self.arcs:
             return 0.0
         unit = 10.0 ** math.floor(math.log10(metrics.min()))
-        while unit * _MAX_UNITS_PER_PATH >= max(self.farthest.max(), metrics.max()):
+        while unit >= self.resolution:
             if np.allclose(np.round(metrics / unit) * unit, metrics, rtol=_ROUNDING, atol=0):
                 return unit
             unit /= 10

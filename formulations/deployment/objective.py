@@ -23,13 +23,16 @@ _LOWEST_TANGENT = 0.1
 _NEARBY_FACTORS = (0.94, 0.97, 0.99, 1.0, 1.01, 1.03, 1.06)
 # A new tangent is needed only if the others overestimate the logarithm by more than this.
 _EXACT = 1e-8
+# A solver cannot be trusted with a share below this part of its upper bound. No tangent lies lower,
+# and the model proves no smaller bound on the smallest share.
+RESOLUTION = 1e-5
 
 
 def add_objective(context: ModelContext) -> None:
     """Add the objective: ``min_share``, or the weighted mean of ``log_share`` without tangents."""
     model, data = context.model, context.data
     if data.fair:
-        model.min_share = pyo.Var(bounds=(0, max((s.ub for s in model.share.values()), default=1)))
+        model.min_share = pyo.Var(bounds=(0, min((s.ub for s in model.share.values()), default=1)))
 
         @context.build.constraint(model.counted)
         def smallest_share(m: Model, router: str) -> Any:
@@ -72,6 +75,7 @@ class Tangents:
             self._context.build.clock.check()
             point = self._context.model.share[router].ub
             lowest = _LOWEST_TANGENT * min(point, expected[self._context.router(router)])
+            lowest = max(lowest, RESOLUTION * point)
             while point >= lowest:
                 self._add(router, point)
                 point /= _TANGENT_SPACING
@@ -90,6 +94,7 @@ class Tangents:
             if share <= 0:
                 # The logarithm has no tangent at 0, but a lower one makes 0 less attractive.
                 share = _LOWEST_TANGENT * min(points)
+            share = max(share, RESOLUTION * most)
             ratios = share / np.array(points)
             if (ratios - 1 - np.log(ratios)).min() > _EXACT:
                 self._add(router, share)

@@ -1,8 +1,8 @@
 """Rows that forbid a next hop which the model allowed, but the routing protocol does not pick.
 
-The distances of the model settle ties only if all metrics are multiples of a common unit, and they
-are subject to the solver's tolerances. Either way the model only allows too much, so its bound
-holds. These rows close the gap where a solution has made use of it.
+The distances of the model settle ties only if all metrics are multiples of a common unit. Otherwise
+their rows are loosened, so the model allows too much and its bound holds. These rows close the gap
+where a solution has made use of it.
 """
 
 import numpy as np

@@ -21,13 +21,24 @@ def add_routes(context: ModelContext) -> None:
     model.distance = pyo.Var(
         model.routers,
         bounds={
-            router: (hops.nearest[number], hops.farthest[number])
+            router: (hops.nearest[number], _farthest(context, number))
             for number, router in enumerate(context.ids)
         },
     )
     _add_next_hops(context)
     _add_distances(context)
     _add_preferences(context)
+
+
+def _tolerance(context: ModelContext) -> float:
+    """Return by how much each row on distances is loosened. With a common unit, none needs it."""
+    return 0.0 if context.hops.metric_unit else context.hops.resolution
+
+
+def _farthest(context: ModelContext, router: int) -> float:
+    if context.data.gateway[router]:
+        return 0.0
+    return float(context.hops.farthest[router]) + _tolerance(context)
 
 
 def _add_next_hops(context: ModelContext) -> None:
@@ -66,16 +77,17 @@ def _add_distances(context: ModelContext) -> None:
         distance[v] <= distance[u] + metric[e] - margin * later + M * (1 - live[e])
 
         Here later is the sum of next_hop[v, f] over the links f that are listed after e. The margin
-        is half of the unit of which all metrics are multiples. Without such a unit, it is 0.
+        is half of the unit of which all metrics are multiples. Without such a unit it is 0, and the
+        row is loosened by a millionth of the longest path.
         """
         router, _, neighbour = context.arc(router_id, link)
         margin = hops.metric_unit / 2
         later = sum(context.next_hop(arc) for arc in hops.leaving[router] if arc.link > link)
         big_m = hops.most_farther(router, neighbour) - data.metric[link] + margin
-        if big_m <= hops.slack:
+        if big_m <= hops.slack + _tolerance(context):
             return SKIP
         big_m = _usable(context, big_m, link)
-        over_link = distance(neighbour) + data.metric[link] - margin * later
+        over_link = distance(neighbour) + data.metric[link] - margin * later + _tolerance(context)
         return distance(router) <= over_link + big_m * (1 - context.live(link))
 
     @build.constraint(model.arcs)
@@ -86,8 +98,7 @@ def _add_distances(context: ModelContext) -> None:
         """
         arc = context.arc(router_id, link)
         big_m = hops.most_farther(arc.next_router, arc.router) + data.metric[link]
-        tolerance = 0.0 if hops.metric_unit else hops.slack
-        over_link = distance(arc.next_router) + data.metric[link] - tolerance
+        over_link = distance(arc.next_router) + data.metric[link] - _tolerance(context)
         switch = _usable(context, big_m, link) * (1 - context.next_hop(arc))
         return distance(arc.router) >= over_link - switch
 
@@ -97,13 +108,13 @@ def _add_distances(context: ModelContext) -> None:
 
         distance[v] <= M * (1 - buys_uplink[v])
         """
-        farthest = hops.farthest[context.router(router_id)]
+        farthest = _farthest(context, context.router(router_id))
         return m.distance[router_id] <= farthest * (1 - m.buys_uplink[router_id])
 
 
 def _usable(context: ModelContext, big_m: float, link: int) -> float:
     """Raise a big-M that is so small that it would spoil the scaling of its row."""
-    return float(max(big_m, _SMALLEST_BIG_M * context.data.metric[link]))
+    return float(max(big_m, _SMALLEST_BIG_M * context.data.metric[link], context.hops.resolution))
 
 
 def _add_preferences(context: ModelContext) -> None:

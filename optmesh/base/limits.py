@@ -47,4 +47,4 @@ MAX_MBPS = 1_000_000
 # long path's metric.
 MIN_METRIC = 1e-6
 MAX_METRIC = 1e6
-MAX_PRICE = 1e12  # This also limits a budget.
+MAX_PRICE = 1e10  # This also limits a budget.

@@ -245,6 +245,7 @@ class BruteForce:
                 index
                 for index in live
                 if router in self.ends[index]
+                and total[self.other_end(index, router)] < total[router]
                 and metrics[index] + total[self.other_end(index, router)]
                 <= total[router] * (1 + EQUAL_METRICS)
             )

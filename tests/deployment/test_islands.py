@@ -1,4 +1,4 @@
-"""Islands, the bounds from prices and from single meshes, and the best shares on given routes."""
+"""Islands, the Lagrangian and the meshes' bounds, and the best shares on given routes."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from optmesh.problems.deployment.islands import independent_parts
 from optmesh.problems.deployment.outcome import build_plan, outcome_of
 from optmesh.problems.deployment.setup import read_setup
 from optmesh.solving.deployment import optimizer, prover
-from optmesh.solving.deployment.prices import price_bounds
+from optmesh.solving.deployment.lagrangian import lagrangian_bounds
 from tests.deployment.random_cases import SEEDS
 from tests.deployment.test_optima import case
 from tests.support import assert_proves
@@ -83,18 +83,18 @@ def test_an_island_that_is_too_large_for_one_model_is_bounded_by_its_meshes(monk
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_bound_from_prices_holds(seed):
+def test_the_lagrangian_bound_holds(seed):
     instance, best = case(seed)
     if best is not None:
         data = data_of(instance)
-        (bound,) = price_bounds(data, np.zeros(len(data.ids), dtype=np.int32), Clock())
+        (bound,) = lagrangian_bounds(data, np.zeros(len(data.ids), dtype=np.int32), Clock())
         assert best.value * (1 - 1e-9) <= bound <= 1
 
 
 @pytest.mark.parametrize("objective", ["proportional", "fair"])
-def test_the_bound_from_prices_is_tight_where_one_radio_is_the_only_limit(objective):
+def test_the_lagrangian_bound_is_tight_where_one_radio_is_the_only_limit(objective):
     data = data_of(pairs(2, 100, objective=objective))
-    bounds = price_bounds(data, np.array([0, 0, 1, 1], dtype=np.int32), Clock())
+    bounds = lagrangian_bounds(data, np.array([0, 0, 1, 1], dtype=np.int32), Clock())
     assert bounds == pytest.approx([0.425, 0.425], rel=1e-3)
 
 
@@ -110,7 +110,7 @@ def test_a_solvers_claim_that_a_plan_contradicts_is_ignored(claim, monkeypatch):
 def test_a_bound_that_a_later_plan_beats_on_one_island_is_withdrawn(monkeypatch):
     instance = optmesh.load("deployment-village")
     current = optmesh.solve(instance, "current").objective
-    monkeypatch.setattr(optimizer, "price_bounds", lambda *_: np.array([current * 1.01]))
+    monkeypatch.setattr(optimizer, "lagrangian_bounds", lambda *_: np.array([current * 1.01]))
     result = optmesh.solve(instance, work_limit=0.3)
     assert (result.status, result.bound) == ("feasible", None)
     assert "cannot be trusted" in result.notes[0]

@@ -25,7 +25,7 @@ DOWN = 1
 BOTH_WAYS = 2
 
 # A sum of prices may exceed the budget by this share, which covers only its rounding.
-_BUDGET_TOLERANCE = 1e-12
+_BUDGET_TOLERANCE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)

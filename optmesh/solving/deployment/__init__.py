@@ -1,6 +1,6 @@
 """The methods ``auto`` and ``exact`` of the deployment problem, and the scoring of users' plans.
 
 ``optimizer`` splits a network into islands and shares out the time and the cores. Each ``island``
-has a search and a ``prover``, which solves its MILP, mesh by mesh at first (``meshes``). ``prices``
-bounds what is too large for that.
+has a search and a ``prover``, which solves its MILP, mesh by mesh at first (``meshes``).
+``lagrangian`` bounds what is too large for that. ``backup_cost`` finds what the backup paths cost.
 """

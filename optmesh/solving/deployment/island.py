@@ -2,14 +2,14 @@
 
 import math
 
-from optmesh.core.result import beats_bound
+from optmesh.core.result import beats_bound, relative_gap, status_of_plan
 from optmesh.core.run import CLOSED_GAP
 from optmesh.heuristics.deployment.search import Search
 from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, current_outcome
 from optmesh.problems.deployment.remarks import must_change
-from optmesh.solving.deployment.prover import CONTRADICTED, Prover, Round
+from optmesh.solving.deployment.prover import CONTRADICTED, TOO_WIDE_RANGE, Prover, Round
 
 
 class Island:
@@ -69,6 +69,11 @@ class Island:
         return len(self.data.ids) + len(self.data.ends)
 
     @property
+    def decision_count(self) -> int:
+        """The number of interfaces and of things for sale."""
+        return len(self.data.router_of) + len(self.data.prices)
+
+    @property
     def value(self) -> float:
         """The value of the best plan, or 0 if there is none."""
         return 0.0 if self.best is None else self.best.value
@@ -103,6 +108,11 @@ class Island:
             self.prover = None
         elif result.is_finished:
             self.is_settled = not result.has_learnt
+            if (
+                self.is_settled
+                and status_of_plan(relative_gap(self.value, self.bound)) != "optimal"
+            ):
+                return TOO_WIDE_RANGE
         else:
             self.too_short_seconds = max(self.too_short_seconds, seconds)
         return result.failure

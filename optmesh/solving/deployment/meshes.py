@@ -22,11 +22,11 @@ from optmesh.problems.deployment.islands import (
     split_into_meshes,
 )
 from optmesh.problems.deployment.outcome import Outcome, outcome_of
-from optmesh.solving.deployment.prices import price_bounds
+from optmesh.solving.deployment.lagrangian import lagrangian_bounds
 from optmesh.solving.deployment.prover import CONTRADICTED, Prover, Round
 
-# The bound from prices gets this share of the first round's time.
-_PRICES_SHARE = 0.05
+# The Lagrangian bound gets this share of the first round's time.
+_LAGRANGIAN_SHARE = 0.05
 
 
 def make_prover(data: DeploymentData, solver: str, max_size: int) -> Prover:
@@ -62,7 +62,7 @@ class MeshwiseProver(Prover):
         self, data: DeploymentData, solver: str, max_size: int, meshes: list[Part]
     ) -> None:
         super().__init__(data, solver, max_size)
-        self._is_priced = False
+        self._has_lagrangian_bounds = False
         self._meshes = [
             _Mesh(part, Prover(part.data, solver, max_size))
             for part in sorted(meshes, key=lambda part: len(part.links))
@@ -73,7 +73,7 @@ class MeshwiseProver(Prover):
         open_meshes = [mesh for mesh in self._meshes if mesh.prover is not None]
         if not open_meshes:
             return super().solve_round(best, clock)
-        self._bound_by_prices(clock.portion(_PRICES_SHARE))
+        self._find_lagrangian_bounds(clock.portion(_LAGRANGIAN_SHARE))
         for position, mesh in enumerate(open_meshes):
             if clock.expired:
                 break
@@ -93,12 +93,14 @@ class MeshwiseProver(Prover):
             has_learnt=True,
         )
 
-    def _bound_by_prices(self, clock: Clock) -> None:
-        if self._is_priced:
+    def _find_lagrangian_bounds(self, clock: Clock) -> None:
+        if self._has_lagrangian_bounds:
             return
-        self._is_priced = True
+        self._has_lagrangian_bounds = True
         mesh_of = part_numbers(self.data, [mesh.part for mesh in self._meshes])
-        for mesh, bound in zip(self._meshes, price_bounds(self.data, mesh_of, clock), strict=True):
+        for mesh, bound in zip(
+            self._meshes, lagrangian_bounds(self.data, mesh_of, clock), strict=True
+        ):
             mesh.bound = float(bound)
 
     def _solve_mesh(self, mesh: _Mesh, clock: Clock) -> Round | None:

@@ -72,7 +72,9 @@ class DeploymentModelSolver(ModelSolver):
             if finer.objective is None and finer.termination != "infeasible":
                 break  # The time is up, and the variables still hold the last solution.
             outcome = finer if finer.bound is not None else replace(finer, bound=outcome.bound)
-        return outcome
+        if outcome.bound is None or self.changes.has_other_objective:
+            return outcome
+        return replace(outcome, bound=self._milp.trusted_bound(outcome.bound))
 
     def _cut_off_wrong_hops(self) -> bool:
         setup = self._milp.read_setup()

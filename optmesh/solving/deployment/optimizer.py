@@ -33,20 +33,20 @@ from optmesh.problems.deployment.remarks import must_change
 from optmesh.problems.deployment.setup import Effort, effort_of, read_setup
 from optmesh.problems.kinds import TIE_GAP
 from optmesh.solving.deployment.island import Island
+from optmesh.solving.deployment.lagrangian import lagrangian_bounds
 from optmesh.solving.deployment.meshes import make_prover
-from optmesh.solving.deployment.prices import price_bounds
 from optmesh.solving.deployment.prover import Prover
 from optmesh.solving.strategy import Strategy
 
 # ``auto`` builds no MILP above this size. It would not get past the root in any usual time limit.
 _MAX_AUTO_MODEL_SIZE = 400_000
 
-# Shares of the run's time: for the bound from prices, for the first searches of all islands, and
+# Shares of the run's time: for the Lagrangian bound, for the first searches of all islands, and
 # kept back for the final search for fewer changes.
-_PRICES_SHARE = 0.05
+_LAGRANGIAN_SHARE = 0.05
 _FIRST_SEARCH_SHARE = 0.25
 _LEAST_EFFORT_SHARE = 0.05
-# A first search, and a later one on an island that has a MILP, get at most this time per interface.
+# A first search, and a later one on an island that has a MILP, get at most this time per decision.
 _FIRST_SEARCH_SECONDS = 0.01
 _LATER_SEARCH_SECONDS = 0.1
 # If no core is free to search, ``auto`` gives only this share of an island's time to the MILP.
@@ -90,7 +90,7 @@ class Optimizer:
         run = self._run
         self._start_from_offered_plan()
         self._offer_plan()
-        self._bound_by_prices()
+        self._find_lagrangian_bounds()
         try:
             run.run_on_all_cores(self._improve, run.clock.portion(1 - _LEAST_EFFORT_SHARE))
         finally:
@@ -137,10 +137,12 @@ class Optimizer:
         if len(islands) > 1:
             run.stage = f"{still_open:,} of {format_count(len(islands), 'island')} open"
 
-    def _bound_by_prices(self) -> None:
+    def _find_lagrangian_bounds(self) -> None:
         self._run.stage = "bounding"
         island_of = part_numbers(self._data, self._parts)
-        bounds = price_bounds(self._data, island_of, self._run.clock.portion(_PRICES_SHARE))
+        bounds = lagrangian_bounds(
+            self._data, island_of, self._run.clock.portion(_LAGRANGIAN_SHARE)
+        )
         for island, bound in zip(self._islands, bounds.tolist(), strict=True):
             island.bound = bound
         self._report_progress()
@@ -178,7 +180,7 @@ class Optimizer:
             if self._awaits_first_search(island) and not island.is_being_searched:
                 seconds = min(
                     self._first_search_seconds * island.size / self._total_size,
-                    _FIRST_SEARCH_SECONDS * len(island.data.router_of),
+                    _FIRST_SEARCH_SECONDS * island.decision_count,
                 )
                 return self._search_job(island, clock.portion(at_most=seconds))
         return None
@@ -205,7 +207,7 @@ class Optimizer:
         share = min(1.0, self._run.cores * island.size / sum(each.size for each in still_open))
         seconds = math.inf
         if model_size(island.data) <= _MAX_AUTO_MODEL_SIZE:
-            seconds = _LATER_SEARCH_SECONDS * len(island.data.router_of)
+            seconds = _LATER_SEARCH_SECONDS * island.decision_count
         return self._search_job(island, clock.portion(share, at_most=seconds))
 
     def _search_job(self, island: Island, clock: Clock) -> Job:
@@ -304,7 +306,7 @@ class Optimizer:
         self, targets: dict[Island, float], island: Island, clock: Clock
     ) -> None:
         assert island.best is not None
-        seconds = _FIRST_SEARCH_SECONDS * len(island.data.router_of)
+        seconds = _FIRST_SEARCH_SECONDS * island.decision_count
         if island.is_open:
             seconds = math.inf  # No MILP will follow.
         clock = clock.portion(at_most=seconds)

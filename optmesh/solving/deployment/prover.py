@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.errors import NumericalRangeError
 from optmesh.formulations.backend.highs import Option
 from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 from optmesh.formulations.builder import mark_built_in
@@ -18,6 +19,10 @@ from optmesh.problems.deployment.outcome import Outcome, current_outcome
 from optmesh.problems.deployment.setup import effort_of
 
 CONTRADICTED = "a solver's claim was ignored, because a checked plan contradicts it"
+TOO_WIDE_RANGE = (
+    "the rates, demands and shares span too many orders of magnitude for the solver, so the bound "
+    "may be loose"
+)
 
 # With a good plan to start from, HiGHS proves the real islands about twice as fast without its own
 # heuristics and restarts, and with few cuts.
@@ -113,7 +118,7 @@ class Prover:
             found, has_learnt = milp.learn_from_solution()
         return Round(
             found=found,
-            bound=None if solved.bound is None else milp.to_value(solved.bound),
+            bound=None if solved.bound is None else milp.to_value(milp.trusted_bound(solved.bound)),
             is_infeasible=solved.termination == "infeasible",
             is_finished=solved.termination != "stopped",
             has_learnt=has_learnt,
@@ -165,10 +170,13 @@ class Prover:
 
     def _solve(self, milp: DeploymentModel, best: Outcome | None, clock: Clock) -> SolveOutcome:
         clock.spend(_WORK_PER_ROW * milp.model.nconstraints())
-        if best is None:
-            return solve_model(milp.model, clock, self._solver)
-        milp.set_start(best)
-        return solve_model(milp.model, clock, self._solver, highs_options=_PROVING_OPTIONS)
+        if best is not None:
+            milp.set_start(best)
+        options = {} if best is None else _PROVING_OPTIONS
+        try:
+            return solve_model(milp.model, clock, self._solver, highs_options=options)
+        except NumericalRangeError:
+            return SolveOutcome(failure=TOO_WIDE_RANGE)
 
     def _reduce(self, clock: Clock) -> Reduction:
         if self._reduction is None:

@@ -1,4 +1,4 @@
-"""A bound for a network of any size, from prices on its limits. It needs no solver.
+"""The Lagrangian bound, which needs no solver and works for a network of any size.
 
 Whatever the channels are, the links of one interface share its airtime, the links around one router
 share the channels of their band, and cables and gateways have their capacities. Put a price on each
@@ -28,7 +28,7 @@ _WORK_PER_ITERATION = 5e-4
 _WORK_PER_ITERATION_AND_ARC = 4e-7
 
 
-def price_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Floats:
+def lagrangian_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Floats:
     """Return an upper bound on the value of each island, given the island of each router.
 
     The prices rise where a limit is exceeded and fall elsewhere, until the clock expires at most.
