@@ -46,15 +46,41 @@ _FAMILIES: dict[tuple[str, ...], tuple[str, ...]] = {
     # Wired routers and virtual machines have no radio.
     (): (r"ubnt erx|edge ?router", r"\bqemu\b|vmware|virtual ?(machine|box)"),
 }
+
+_MIKROTIK = r"\b(rb)?(lhgg?( xl)?( hp)?|sxt(sq)?g?( sa)?|ldf|disc|qrt|base ?box|net ?(box|metal))"
+# These families count only where routers have interfaces. A small 2.4 GHz radio that serves only to
+# manage a device, as in Ubiquiti's AC series, cannot mesh and is not listed.
+_FURTHER_FAMILIES: dict[tuple[str, ...], tuple[str, ...]] = {
+    ("2.4",): (
+        r"air ?grid ?m?2(?!\d)|air ?router",
+        _MIKROTIK + r" ?(lite ?)?2(?!\d)",
+        r"mant ?box 2 12s|\bhap (lite|mini)\b",
+        r"gl ?usb150",
+    ),
+    ("5",): (
+        r"lite ?beam ?(m ?5|5|ac)|\b(lbe|nbe|pbe) ?(m5|5ac)|air ?grid ?m?5(?!\d)",
+        r"(nano ?station|nano ?beam|power ?beam|rocket)( loco)? ac\b",
+        r"cpe ?(605|610|710)(?!\d)",
+        _MIKROTIK + r" ?(lite ?)?5(?!\d)",
+        r"mant ?box 1[59]s",
+    ),
+    ("2.4", "5"): (r"\b[hc]ap ac", r"(lhgg?|lhg xl|mant ?box) 52"),
+    (): (),
+}
 _PATTERNS = {bands: re.compile("|".join(patterns)) for bands, patterns in _FAMILIES.items()}
+_ALL_PATTERNS = {
+    bands: re.compile("|".join(patterns + _FURTHER_FAMILIES[bands]))
+    for bands, patterns in _FAMILIES.items()
+}
 
 
 @lru_cache(maxsize=4096)
-def bands_of_model(model: str) -> tuple[str, ...] | None:
+def bands_of_model(model: str, *, has_interfaces: bool = False) -> tuple[str, ...] | None:
     """Return the band of each radio of a device model, which is () for a device without a radio.
 
     Return None if the model is unknown, or if its text names families with different bands.
     """
     text = re.sub(r"[\W_]+", " ", model[:_MAX_MODEL_LENGTH].casefold()).strip()
-    matches = [bands for bands, pattern in _PATTERNS.items() if pattern.search(text)]
+    patterns = _ALL_PATTERNS if has_interfaces else _PATTERNS
+    matches = [bands for bands, pattern in patterns.items() if pattern.search(text)]
     return matches[0] if len(matches) == 1 else None

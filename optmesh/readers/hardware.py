@@ -15,6 +15,7 @@ from optmesh.readers.links import MapLink
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.routers import Routers
 from optmesh.readers.rows import Row
+from optmesh.readers.user_terms import imports_interfaces
 from optmesh.readers.vocabulary import CABLE
 
 
@@ -38,9 +39,11 @@ def read_hardware(
         detail = partial(findings.read_detail, "router", row)
         model = detail("model", str)
         stated_bands = detail("bands", parse_bands)
-        model_bands = bands_of_model(model) if model and not stated_bands else None
-        if model and not stated_bands and model_bands is None:
-            findings.skip("unknown device model", model)
+        model_bands = None
+        if model and not stated_bands:
+            model_bands = bands_of_model(model, has_interfaces=imports_interfaces())
+            if model_bands is None:
+                findings.skip("unknown device model", model)
         next_hop = detail("next_hop", str)
         if next_hop is not None:
             with suppress(InputError):  # The name fits several routers.

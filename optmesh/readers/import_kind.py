@@ -135,26 +135,22 @@ def describe_interference(interference: Interference) -> Assumption:
     return Assumption(flag="--hops", sentence=f"Links interfere within {reach}.")
 
 
-def describe_traffic(problem: CapacityProblem | DeploymentProblem) -> list[Assumption]:
+def describe_traffic(
+    problem: CapacityProblem | DeploymentProblem, *, has_lower_demands: bool = True
+) -> list[Assumption]:
     """Return the summary's lines on the routers' demands and the gateways' capacity."""
+    up, down = (
+        f"{lower:g} to {upper:g}" if has_lower_demands else f"up to {upper:g}"
+        for lower, upper in (problem.uplink_mbps, problem.downlink_mbps)
+    )
     return [
-        Assumption(
-            flag="--uplink", sentence=f"Each router sends {_format_demand(problem.uplink_mbps)}."
-        ),
-        Assumption(
-            flag="--downlink",
-            sentence=f"Each router receives {_format_demand(problem.downlink_mbps)}.",
-        ),
+        Assumption(flag="--uplink", sentence=f"Each router sends {up} Mb/s."),
+        Assumption(flag="--downlink", sentence=f"Each router receives {down} Mb/s."),
         Assumption(
             flag="--gateway-mbps",
             sentence=f"A gateway passes {_format_limit(problem.gateway_mbps)}.",
         ),
     ]
-
-
-def _format_demand(demand: tuple[float, float]) -> str:
-    lower, upper = demand
-    return f"{lower:g} to {upper:g} Mb/s"
 
 
 def _format_limit(limit: float | GatewayLimits) -> str:

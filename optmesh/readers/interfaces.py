@@ -13,6 +13,10 @@ _INTERFACE_NAMES: dict[Medium, re.Pattern[str]] = {
     "radio": re.compile(r"^(wl|wifi|ath\d|phy\d|radio|adhoc|ibss|mesh\d)"),
     "cable": re.compile(r"^(eth|en[opsx]|lan|wan|vlan\d|switch\d|br-dtdlink)|^br-\w*[lw]an"),
 }
+# The whole name of an Ethernet port, a VLAN or a bridge, unless that is named after a radio.
+_WIRED_PORT = re.compile(
+    r"(?!.*(wlan|wifi|radio))((eth|ether|lan|wan|vlan|switch|br)\d*([._-].*)?|en[ops]\d.*|enx\w{12})"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +70,11 @@ class RouterHardware:
     bands: tuple[str, ...] = ()
     bands_are_from_model: bool = False
     interfaces: tuple[MapInterface, ...] = ()
+
+
+def is_wired_port(name: str | None) -> bool:
+    """Return whether a name is clearly that of an Ethernet port or a bridge, and so of no radio."""
+    return name is not None and _WIRED_PORT.fullmatch(name.casefold()) is not None
 
 
 def medium_of_interface(name: str) -> Medium | None:

@@ -38,6 +38,8 @@ class LinkListing:
         The ids of the source and the target, in the order of the row.
     medium
         "radio" for Wi-Fi, "other-band" for any other radio, or "cable".
+    is_medium_assumed
+        Whether the row names no known type, so that it is Wi-Fi only by default.
     quality
         The quality from 0 to 1 that follows from the ETX, the TQs or the delivery ratios.
     has_tq
@@ -60,6 +62,7 @@ class LinkListing:
 
     ends: Ends
     medium: str
+    is_medium_assumed: bool
     quality: float | None
     has_tq: bool
     is_two_way: bool
@@ -105,6 +108,7 @@ class ListingReader:
         return LinkListing(
             ends=ends,
             medium=medium,
+            is_medium_assumed=meaning.type is None,
             quality=self._qualities.read_quality(row, etx),
             has_tq=any(tqs),
             is_two_way="two_way" in row.cells or all(tqs),

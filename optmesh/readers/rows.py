@@ -161,6 +161,8 @@ class ColumnNames:
         The keys that count only if routers have interfaces. Otherwise their headers are unknown.
     optional_meanings
         If routers have interfaces, the keys of some headers that are otherwise read less precisely.
+    table_meanings
+        Likewise, but only in a table. In a map or a graph, these names belong to the drawing.
     """
 
     def __init__(self, **synonyms: str) -> None:
@@ -168,6 +170,7 @@ class ColumnNames:
         self.interchangeable_keys = {"id", "name"}
         self.optional_keys: set[str] = set()
         self.optional_meanings: dict[str, str] = {}
+        self.table_meanings: dict[str, str] = {}
         self.synonyms = {key: text.split(", ") if text else [] for key, text in synonyms.items()}
         self._meanings: dict[str, _Meaning] = {}
         rank = 0
@@ -176,11 +179,13 @@ class ColumnNames:
                 self._meanings[_normalise_header(header)] = _Meaning(rank=rank, key=key)
                 rank += 1
 
-    def find_columns(self, headers: Iterable[object]) -> dict[str, list[int]]:
+    def find_columns(
+        self, headers: Iterable[object], *, in_table: bool = True
+    ) -> dict[str, list[int]]:
         """Return, for each key that occurs, the indices of its headers, the preferred one first."""
         recognised = []
         for column, header in enumerate(headers):
-            meaning = self._look_up(header)
+            meaning = self._look_up(header, in_table=in_table)
             if meaning is not None and self._is_read(meaning.key):
                 recognised.append((meaning, column))
         columns: dict[str, list[int]] = {}
@@ -204,7 +209,7 @@ class ColumnNames:
         values = list(stated.values())
         cells = _clean_cells(overrides)
         read_columns: set[int] = set()
-        for key, columns in self.find_columns(stated).items():
+        for key, columns in self.find_columns(stated, in_table=False).items():
             if key not in cells or user_column(str(headers[columns[0]])) == key:
                 first = columns[0]
                 cells[key] = values[first] = add_header_unit(key, headers[first], values[first])
@@ -219,7 +224,7 @@ class ColumnNames:
     def _is_read(self, key: str) -> bool:
         return key not in self.optional_keys or imports_interfaces()
 
-    def _look_up(self, header: object) -> _Meaning | None:
+    def _look_up(self, header: object, *, in_table: bool) -> _Meaning | None:
         """Look a header up among the user's, then as it stands, and then without its unit."""
         key = user_column(str(header))
         if key == IGNORE:
@@ -229,6 +234,8 @@ class ColumnNames:
         name = _normalise_header(str(header)[:_MAX_HEADER_LENGTH])
         if name in self.optional_meanings and imports_interfaces():
             name = _normalise_header(self.optional_meanings[name])
+        if in_table and name in self.table_meanings and imports_interfaces():
+            name = _normalise_header(self.table_meanings[name])
         if name in self._meanings:
             return self._meanings[name]
         return self._meanings.get(_HEADER_UNIT.sub("", name))

@@ -3,13 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-import networkx as nx
-
-from optmesh.base.errors import format_count, join_names
+from optmesh.base.errors import format_count, join_names, make_printable
 from optmesh.network.channels import WIFI_BANDS
 from optmesh.network.regulations import table_version
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.deployment.link_costs import CABLE_ETX, HOP_PENALTY, Protocol
+from optmesh.readers.deployment.link_costs import CABLE_ETX, HOP_PENALTY, Protocol, states_metric
 from optmesh.readers.deployment.records import (
     BandSource,
     ChannelSource,
@@ -77,6 +75,14 @@ def describe_radios(
             parts = {source.value: sources[source] for source in BandSource if sources[source]}
             sentence = f"The band is {band} GHz for {_count(own)}{_break_down(parts)}."
             lines.append(Assumption("--interfaces", sentence))
+    if any(
+        one.band_source is BandSource.GUESS for one in by_band.get(channels.only_band or "", ())
+    ):
+        sentence = (
+            f"Where nothing tells the band, it is taken to be {channels.only_band} GHz, since all "
+            "the channels that you gave are of that band."
+        )
+        lines.append(Assumption("--interfaces", sentence))
     without_width = [radio for radio in in_use if radio.width_mhz is None]
     if without_width:
         sentence = f"A width of 20 MHz is assumed for {_count(without_width)}."
@@ -95,6 +101,24 @@ def describe_radios(
     return lines
 
 
+def describe_external_radios(cleaned: CleanedMap, radios: RadiosByRouter) -> list[Assumption]:
+    """Say which radios are taken to be separate devices behind Ethernet ports."""
+    examples = [
+        f"{cleaned.routers.label(router)} ({radio.name})"
+        for router, own in radios.items()
+        for radio in own
+        if radio.is_external
+    ]
+    if not examples:
+        return []
+    sentence = (
+        f"Wi-Fi links end on {format_count(len(examples), 'Ethernet port')}, so a separate radio "
+        f"is assumed behind each: {join_names(examples, _EXAMPLES)}. Such a radio keeps its "
+        "current channel if that is allowed, unless your table of interfaces names its port."
+    )
+    return [Assumption("--interfaces", make_printable(sentence))]
+
+
 def _describe_current_channels(radios: Sequence[MapRadio]) -> str:
     sources = Counter(radio.channel_source for radio in radios)
     parts = [
@@ -102,18 +126,16 @@ def _describe_current_channels(radios: Sequence[MapRadio]) -> str:
         for source in (ChannelSource.STATED, ChannelSource.NEIGHBOUR)
         if sources[source]
     ]
-    assumed = Counter(
-        (radio.band, radio.channel)
-        for radio in radios
-        if radio.channel_source is ChannelSource.GUESS
-    )
-    guesses = [
-        f"{channel} for {format_count(count, 'radio')} at {band} GHz"
-        for (band, channel), count in sorted(assumed.items())
-    ]
-    if not guesses:
+    for source in (ChannelSource.USER, ChannelSource.GUESS):
+        counts = Counter((one.band, one.channel) for one in radios if one.channel_source is source)
+        shared = [
+            f"{channel} for {format_count(count, 'radio')} at {band} GHz"
+            for (band, channel), count in sorted(counts.items())
+        ]
+        if shared:
+            parts.append(f"{source.value} {_join(shared)}")
+    if not (sources[ChannelSource.USER] or sources[ChannelSource.GUESS]):
         return f"The current channel is {_join(parts)}."
-    parts.append(f"assumed to be {_join(guesses)}")
     return f"The current channel is {', and '.join(parts)}. Any gain is measured against that."
 
 
@@ -121,12 +143,13 @@ def _describe_allowed_channels(
     radios: RadiosByRouter, equipment: Mapping[str, Equipment], channels: ChannelOptions
 ) -> list[Assumption]:
     lines = []
-    listed = [radio for own in radios.values() for radio in own if radio.allowed_channels]
+    built_in = [radio for own in radios.values() for radio in own if not radio.is_external]
+    listed = [radio for radio in built_in if radio.allowed_channels]
     if listed:
-        sentence = (
-            f"The allowed channels are listed for {_count(listed)}, and are not checked against "
-            "any country's rules."
-        )
+        standing = "are not checked against any country's rules"
+        if channels.country is not None:
+            standing = f"take the place of those that {channels.country} permits"
+        sentence = f"The allowed channels are listed for {_count(listed)}, and {standing}."
         lines.append(Assumption("--channels", sentence))
     settings = Counter(
         "outdoors" if channels.stands_outdoors(equipment[router]) else "indoors"
@@ -138,6 +161,7 @@ def _describe_allowed_channels(
         where = _join(f"{format_count(n, 'radio')} {place}" for place, n in settings.most_common())
         law = f"The rules of {channels.country} in wireless-regdb {table_version()}"
         lines.append(Assumption("--country, --indoor", f"{law} give the channels of {where}."))
+    if settings or not channels.allows_dfs:
         verdict = "may be used" if channels.allows_dfs else "are excluded"
         lines.append(Assumption("--no-dfs", f"Channels that need radar detection (DFS) {verdict}."))
     return lines
@@ -155,7 +179,8 @@ def describe_links(
         RateSource.NOTHING: f"is assumed to be {full}",
     }
     sources = Counter(link.rate_source for link in links if link.radios is not None)
-    lines = [
+    lines = _describe_range(links, options.range_m)
+    lines += [
         Assumption(
             "--rate", f"The rate of {format_count(sources[source], 'wireless link')} {text}."
         )
@@ -178,11 +203,54 @@ def describe_links(
         )
         lines.append(Assumption("--interfaces", sentence))
     lines.append(Assumption("", _describe_metrics(links, protocol)))
-    return lines
+    return lines + _describe_ties(links)
+
+
+def _describe_range(links: Sequence[DraftLink], range_m: float | None) -> list[Assumption]:
+    count = sum(not link.listings for link in links)
+    if not count:
+        return []
+    subject = (
+        "1 link is assumed, because its"
+        if count == 1
+        else f"{count:,} links are assumed, because their"
+    )
+    sentence = f"{subject} routers are within {range_m:g} m. Nothing shows a line of sight."
+    return [Assumption("--range", sentence)]
+
+
+def _describe_ties(links: Sequence[DraftLink]) -> list[Assumption]:
+    """Say which link is taken to carry the traffic where parallel ones cost the same."""
+    live: dict[frozenset[str], list[DraftLink]] = {}
+    for link in links:
+        if link.radios is None or link.radios[0].channel == link.radios[1].channel:
+            live.setdefault(frozenset(link.ends), []).append(link)
+    ties = Counter[tuple[str, str]]()
+    for parallel in live.values():
+        least = min(link.metric for link in parallel)
+        media = [_name_medium(link) for link in parallel if link.metric == least]
+        if len(media) > 1:
+            distinct = sorted(set(media))
+            how = f"by {_join(distinct)}" if len(distinct) > 1 else f"more than once by {media[0]}"
+            ties[how, media[0] if len(distinct) > 1 else "the first link"] += 1
+    return [
+        Assumption(
+            "--links",
+            f"{format_count(count, 'pair')} of routers {'is' if count == 1 else 'are'} linked "
+            f"{how} at equal cost, so the current traffic is taken to use only {used} there. If it "
+            "does not, the gain may be far off; give each link its band and its metric to settle "
+            "this.",
+        )
+        for (how, used), count in ties.items()
+    ]
+
+
+def _name_medium(link: DraftLink) -> str:
+    return "cable" if link.radios is None else f"{link.radios[0].band} GHz"
 
 
 def _describe_metrics(links: Sequence[DraftLink], protocol: Protocol) -> str:
-    unmeasured = sum(not link.has_measured_metric for link in links)
+    unmeasured = sum(not (link.has_measured_metric or link.has_typical_metric) for link in links)
     if protocol is Protocol.BATMAN:
         metric = f"batman-adv's metric, which is -ln(TQ) + {HOP_PENALTY:g} for a link"
     elif protocol is Protocol.STATED:
@@ -190,7 +258,9 @@ def _describe_metrics(links: Sequence[DraftLink], protocol: Protocol) -> str:
     else:
         metric = "the expected transmission count (ETX)"
     sentence = f"Routes minimise {metric}."
-    if protocol is not Protocol.BATMAN and any(
+    if protocol is Protocol.STATED:
+        sentence += _describe_missing_metrics(links)
+    if protocol is Protocol.ETX and any(
         link.radios is None and not any(one.etx or one.metric for one in link.listings)
         for link in links
     ):
@@ -201,61 +271,20 @@ def _describe_metrics(links: Sequence[DraftLink], protocol: Protocol) -> str:
     return sentence
 
 
-def warn_of_forbidden_channels(
-    cleaned: CleanedMap,
-    radios: RadiosByRouter,
-    equipment: Mapping[str, Equipment],
-    channels: ChannelOptions,
-) -> list[str]:
-    """Return a line if any radio is on a channel that plans may not give it."""
-    examples = [
-        f"{cleaned.routers.label(router)} (channel {radio.channel})"
-        for router, own in radios.items()
-        for radio in own
-        if not radio.is_spare and radio.channel not in channels.choices(radio, equipment[router])
-    ]
-    if not examples:
-        return []
-    return [
-        f"{format_count(len(examples), 'radio')} on a channel that is not among the allowed ones, "
-        f"which every plan must change: {join_names(examples, _EXAMPLES)}."
-    ]
-
-
-def warn_of_exported_plan(cleaned: CleanedMap) -> list[str]:
-    """Return a line if the file holds the tables of a plan, which are less than its instance."""
-    if not any("radios_used" in row.cells for row in cleaned.routers.rows.values()):
-        return []
-    return [
-        "The file is an exported plan, whose channels are taken as the current ones. It lacks the "
-        "links that the plan took down, and the widths and the demands. The plan's "
-        "instance has all of these."
-    ]
-
-
-def warn_of_dead_links(
-    cleaned: CleanedMap, selection: Selection, links: Sequence[DraftLink]
-) -> list[str]:
-    """Return a line if the ends of any link are on different channels, and what that cuts off."""
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from(node.id for node in selection.nodes)
-    dead = []
-    for link in links:
-        if link.radios is None or link.radios[0].channel == link.radios[1].channel:
-            graph.add_edge(*link.ends)
-        else:
-            dead.append(cleaned.routers.link_label(link.ends))
-    if not dead:
-        return []
-    line = (
-        f"{format_count(len(dead), 'link')} between radios on different current channels, which "
-        f"only a plan can bring up: {join_names(dead, _EXAMPLES)}."
-    )
-    gateways = {node.id for node in selection.nodes if node.gateway}
-    cut_off = sum(len(part) for part in nx.connected_components(graph) if not part & gateways)
-    if cut_off:
-        line += f" The current channels leave {format_count(cut_off, 'router')} without a gateway."
-    return [line]
+def _describe_missing_metrics(links: Sequence[DraftLink]) -> str:
+    """Return the sentences on the links that lack a metric, where other links state one."""
+    text = ""
+    for noun, is_cable in (("wireless link", False), ("cable", True)):
+        own = [link for link in links if (link.radios is None) == is_cable]
+        blank = [link for link in own if link.has_typical_metric]
+        if blank:
+            count = format_count(len(blank), noun)
+            text += f" For {count} without one, it is {blank[0].metric:g}, going by the median of"
+            text += " the stated ones."
+    scaled = sum(link.has_measured_metric and not states_metric(link) for link in links)
+    if scaled:
+        text += f" For {format_count(scaled, 'link')}, it is the ETX scaled to the stated metrics."
+    return text
 
 
 def _count(radios: Sequence[MapRadio]) -> str:

@@ -8,6 +8,9 @@ share a port, and an end that names neither is a port of its own. Bands are assi
 3. A named port takes the only band in which its device has a radio left. A port without a name
    takes a band that its router uses already.
 4. The largest group of linked ports that is still open takes the default band, and 2 and 3 repeat.
+
+A Wi-Fi link that ends on an Ethernet port has an *external* radio there. That is a device of its
+own, about which the router's model and its other radios tell nothing.
 """
 
 from collections import Counter, deque
@@ -18,9 +21,9 @@ from typing import NamedTuple
 from optmesh.network.channels import WIFI_BANDS
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment.records import BandSource, Equipment, MapRadio
-from optmesh.readers.interfaces import MapInterface
+from optmesh.readers.interfaces import MapInterface, is_wired_port, medium_of_interface
 from optmesh.readers.link_listing import LinkListing
-from optmesh.readers.vocabulary import RADIO
+from optmesh.readers.vocabulary import CABLE, RADIO
 
 
 @dataclass(eq=False, kw_only=True)
@@ -29,6 +32,8 @@ class Port:
 
     router: str
     interface: MapInterface | None
+    equipment: Equipment
+    is_external: bool = False
     band: str | None = None
     band_source: BandSource = BandSource.GUESS
     neighbours: list["Port"] = field(default_factory=list)
@@ -52,11 +57,15 @@ def infer_bands(
     cleaned: CleanedMap, equipment: Mapping[str, Equipment], default_band: str
 ) -> list[Connection]:
     """Return the usable rows of the map's links, with a band at each end of those by Wi-Fi."""
-    listings = [listing for link in cleaned.links.values() for listing in link.listings]
+    listings = [
+        _recognise_cable(cleaned, listing)
+        for link in cleaned.links.values()
+        for listing in link.listings
+    ]
     ports = _Ports(cleaned, equipment)
     ports.allow_unlisted_radios(listings)
     connections = [connection for listing in listings for connection in ports.connect(listing)]
-    _BandSolver(ports.of_router, equipment, default_band).solve()
+    _BandSolver(ports.of_router, default_band).solve()
 
     usable = []
     for listing, ends in connections:
@@ -70,6 +79,18 @@ def infer_bands(
         else:
             cleaned.findings.leave_out("link", "whose ends are stated to be in two bands", label)
     return usable
+
+
+def _recognise_cable(cleaned: CleanedMap, listing: LinkListing) -> LinkListing:
+    """Return a row as a cable if it ends on an Ethernet port, and nothing in it shows a radio."""
+    names = [name for name in (listing.source_interface, listing.target_interface) if name]
+    signs = (listing.band, listing.channel, listing.phy_rate_mbps, listing.reverse_phy_rate_mbps)
+    shows_radio = any(signs) or any(medium_of_interface(name) == RADIO for name in names)
+    if not listing.is_medium_assumed or shows_radio or not any(map(is_wired_port, names)):
+        return listing
+    description = "on an Ethernet port and with no sign of a radio, so taken as cable"
+    cleaned.findings.note("link", description, cleaned.routers.link_label(listing.ends))
+    return replace(listing, medium=CABLE)
 
 
 class _Ports:
@@ -98,7 +119,7 @@ class _Ports:
             for listing in listings
             if listing.medium == RADIO
             for router, interface in self._interfaces_at(listing)
-            if interface is not None
+            if interface is not None and not self._is_external(router, interface)
         }
         for router, count in Counter(router for router, _ in named).items():
             equipment = self._equipment[router]
@@ -113,7 +134,8 @@ class _Ports:
             return [Connection(listing, None)]
         findings = self._cleaned.findings
         label = self._cleaned.routers.link_label(listing.ends)
-        devices = [self._equipment[router] for router in listing.ends]
+        ends = self._interfaces_at(listing)
+        devices = [self._device_at(*end) for end in ends]
         shared = [band for band in WIFI_BANDS if all(each.may_have(band) for each in devices)]
         if not shared:
             description = "listed as Wi-Fi, but between devices with no band in common, so taken as"
@@ -125,7 +147,6 @@ class _Ports:
                 return []
             findings.note("link", "in a band that the device model lacks, but kept", label)
 
-        ends = self._interfaces_at(listing)
         bands = [listing.band]
         is_open = listing.band is None and all(interface is None for _, interface in ends)
         if is_open and all(each.meshes_on_all for each in devices):
@@ -137,6 +158,16 @@ class _Ports:
             target.neighbours.append(source)
             connections.append(Connection(listing, (source, target)))
         return connections
+
+    def _is_external(self, router: str, interface: MapInterface | None) -> bool:
+        """Return whether an interface is an Ethernet port that the user's table does not name."""
+        if interface is None or not is_wired_port(interface.name):
+            return False
+        named = {radio.name.casefold() for radio in self._equipment[router].radios if radio.name}
+        return named.isdisjoint(str(one).casefold() for one in (interface.name, interface.address))
+
+    def _device_at(self, router: str, interface: MapInterface | None) -> Equipment:
+        return Equipment() if self._is_external(router, interface) else self._equipment[router]
 
     def _interfaces_at(self, listing: LinkListing) -> list[tuple[str, MapInterface | None]]:
         """Return each end's router, and its interface if the row names one."""
@@ -162,7 +193,12 @@ class _Ports:
         else:
             if known and interface is not None:
                 interface = replace(interface, band=band, channel=None, width_mhz=None)
-            port = Port(router=router, interface=interface)
+            port = Port(
+                router=router,
+                interface=interface,
+                equipment=self._device_at(router, interface),
+                is_external=self._is_external(router, interface),
+            )
             self._apply_stated_band(port)
             known.append(port)
             self.of_router[router].append(port)
@@ -171,7 +207,7 @@ class _Ports:
         return port
 
     def _apply_stated_band(self, port: Port) -> None:
-        for radio in self._equipment[port.router].radios:
+        for radio in port.equipment.radios:
             if port.is_called(radio.name):
                 port.band, port.band_source = radio.band, radio.band_source
                 return
@@ -184,21 +220,15 @@ class _Ports:
 class _BandSolver:
     """Gives a band to every port that has none."""
 
-    def __init__(
-        self,
-        ports_of: Mapping[str, Sequence[Port]],
-        equipment: Mapping[str, Equipment],
-        default_band: str,
-    ) -> None:
+    def __init__(self, ports_of: Mapping[str, Sequence[Port]], default_band: str) -> None:
         self._ports_of = ports_of
-        self._equipment = equipment
         self._preferred_bands = [default_band, *WIFI_BANDS]
         self._changed_routers = dict.fromkeys(ports_of)  # A set that keeps its order.
 
     def solve(self) -> None:
         ports = [port for ports in self._ports_of.values() for port in ports]
         for port in ports:
-            equipment = self._equipment[port.router]
+            equipment = port.equipment
             if port.band is None and equipment.is_complete and len(equipment.band_counts) == 1:
                 only = equipment.radios[0]
                 port.band, port.band_source = only.band, only.band_source
@@ -220,7 +250,7 @@ class _BandSolver:
             assert port.band is not None
             self._changed_routers[port.router] = None
             for other in port.neighbours:
-                if other.band is None and self._equipment[other.router].may_have(port.band):
+                if other.band is None and other.equipment.may_have(port.band):
                     other.band = port.band
                     other.band_source = _derive(BandSource.NEIGHBOUR, [port])
                     queue.append(other)
@@ -229,7 +259,7 @@ class _BandSolver:
         """Give open ports the bands that follow from the other ports of their routers."""
         while self._changed_routers:
             router, _ = self._changed_routers.popitem()
-            ports = self._ports_of[router]
+            ports = [port for port in self._ports_of[router] if not port.is_external]
             settled = [port for port in ports if port.band is not None]
             for port in ports:
                 if port.band is None and self._deduce_band(port, settled):
@@ -239,15 +269,14 @@ class _BandSolver:
     def _deduce_band(self, port: Port, settled: Sequence[Port]) -> bool:
         """Give a port a band if the router's settled ports imply one, and say whether they do."""
         if port.interface is None:
-            far_end = self._equipment[port.neighbours[0].router]
+            far_end = port.neighbours[0].equipment
             for other in settled:
                 if other.band is not None and far_end.may_have(other.band):
                     port.band, port.band_source = other.band, other.band_source
                     return True
             return False
         named = [other for other in settled if other.interface is not None]
-        equipment = self._equipment[port.router]
-        unused = equipment.band_counts - Counter(str(other.band) for other in named)
+        unused = port.equipment.band_counts - Counter(str(other.band) for other in named)
         if len(unused) != 1:
             return False
         (port.band,) = unused
@@ -256,10 +285,10 @@ class _BandSolver:
 
     def _guess(self, port: Port, group: Sequence[Port]) -> str:
         """Return the first preferred band that the port can have, and most others of its group."""
-        possible = filter(self._equipment[port.router].may_have, self._preferred_bands)
+        possible = filter(port.equipment.may_have, self._preferred_bands)
         return max(
             possible,
-            key=lambda band: sum(self._equipment[other.router].may_have(band) for other in group),
+            key=lambda band: sum(other.equipment.may_have(band) for other in group),
         )
 
 

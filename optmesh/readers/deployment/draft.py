@@ -10,7 +10,7 @@ from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.problems.instance import Instance
 from optmesh.readers.assembly import assemble_instance
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.deployment import assumptions, spectrum
+from optmesh.readers.deployment import assumptions, doubts, spectrum
 from optmesh.readers.deployment.band_inference import infer_bands
 from optmesh.readers.deployment.equipment import read_equipment
 from optmesh.readers.deployment.interface_table import apply_interface_table
@@ -60,6 +60,7 @@ class DeploymentDraft:
         """Return the instance of the selected routers."""
         radios, links = self._select(selection)
         spectrum.set_current_channels(self._cleaned, radios, self._equipment, self._channels)
+        spectrum.hold_external_radios(radios, self._equipment, self._channels)
         links += [
             link
             for link in copy_links_to_spare_radios(links, radios)
@@ -82,6 +83,7 @@ class DeploymentDraft:
         return [
             *assumptions.describe_routers(self._cleaned, selection, self._options),
             *assumptions.describe_radios(radios, self._equipment, self._channels, self._options),
+            *assumptions.describe_external_radios(self._cleaned, radios),
             *assumptions.describe_links(links, self._protocol, self._options),
         ]
 
@@ -89,11 +91,13 @@ class DeploymentDraft:
         """Return the reasons to doubt the channels and links of the selected routers."""
         radios, links = self._select(selection)
         return [
-            *assumptions.warn_of_forbidden_channels(
+            *doubts.warn_of_unused_flags(radios, self._channels),
+            *doubts.warn_of_illegal_lists(radios, self._equipment, self._channels),
+            *doubts.warn_of_forbidden_channels(
                 self._cleaned, radios, self._equipment, self._channels
             ),
-            *assumptions.warn_of_exported_plan(self._cleaned),
-            *assumptions.warn_of_dead_links(self._cleaned, selection, links),
+            *doubts.warn_of_exported_plan(self._cleaned),
+            *doubts.warn_of_dead_links(self._cleaned, selection, links),
         ]
 
     def _update_map(self) -> None:

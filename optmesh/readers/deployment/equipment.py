@@ -74,7 +74,7 @@ def _read_router(cleaned: CleanedMap, router: str) -> Equipment:
     row = cleaned.routers.rows[router]
     label = cleaned.routers.label(router)
     stated_bands = () if hardware.bands_are_from_model else hardware.bands
-    model_bands = bands_of_model(hardware.model) if hardware.model else None
+    model_bands = bands_of_model(hardware.model, has_interfaces=True) if hardware.model else None
 
     def locate_all(labels: Iterable[int | str] | None) -> list[BandAndChannel]:
         located = []
@@ -86,9 +86,19 @@ def _read_router(cleaned: CleanedMap, router: str) -> Equipment:
                 cleaned.findings.note("router", description, f"{label} ({channel})")
         return located
 
-    fixed = locate_all(node.fixed_channels)
+    def keep_possible(channels: Sequence[BandAndChannel]) -> list[BandAndChannel]:
+        """Drop the channels of other bands than the router's, which would each add a radio."""
+        own_bands = stated_bands or model_bands or WIFI_BANDS
+        owner = "its stated band" if stated_bands else "the bands of its device model"
+        others = [str(number) for band, number in channels if band not in own_bands]
+        if others:
+            description = f"with a channel outside {owner}, so the channel is ignored"
+            cleaned.findings.note("router", description, f"{label} ({' and '.join(others)})")
+        return [(band, number) for band, number in channels if band in own_bands]
+
+    fixed = keep_possible(locate_all(node.fixed_channels))
     allowed = locate_all(node.allowed_channels)
-    current = locate_all(row.read("current_channels", parse_channel_labels))
+    current = keep_possible(locate_all(row.read("current_channels", parse_channel_labels)))
     count = node.radios if "radios" in node.model_fields_set else None
     has_no_radio = count is None and row.read("radios", str) is not None
     # A fixed channel that the router is not on yet is meant for a radio of that band.
@@ -100,6 +110,14 @@ def _read_router(cleaned: CleanedMap, router: str) -> Equipment:
     if count is not None and count > max(len(radios), 1):
         description = "with radios that are left out unless links show them, for want of a band"
         cleaned.findings.note("router", description, label)
+
+    stated_count = 0 if has_no_radio else count
+    if stated_count is not None and stated_count < len(radios):
+        description = "with more bands or channels than radios, and given a radio for each"
+        cleaned.findings.note("router", description, label)
+    if model_bands is not None and Counter(one.band for one in radios) - Counter(model_bands):
+        description = "with a stated radio that the device model lacks, which is kept"
+        cleaned.findings.note("router", description, f"{label} ({hardware.model})")
 
     is_stated = bool(radios or stated_bands or has_no_radio)
     if not is_stated:

@@ -27,10 +27,12 @@ _SHARED_KEYS = (
     *("radios", "bands", "current_channels", "allowed_channels", "width_mhz"),
     *("outdoor", "indoor"),
 )
+_SYNONYMS = {key: ", ".join(ROUTER_COLUMNS.synonyms[key]) for key in _SHARED_KEYS}
+_SYNONYMS["width_mhz"] += ", width"
 _COLUMNS = ColumnNames(
     router="id, node id, router id, site id, node, site, name, hostname, router name, site name",
     interface="radio, ifname, interface name, address, mac",
-    **{key: ", ".join(ROUTER_COLUMNS.synonyms[key]) for key in _SHARED_KEYS},
+    **_SYNONYMS,
 )
 _COLUMNS.interchangeable_keys.add("router")
 

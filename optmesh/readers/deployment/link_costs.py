@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from enum import Enum
+from statistics import median
 
 from optmesh.base.limits import MAX_METRIC, MIN_METRIC
 from optmesh.readers.cleaned_map import CleanedMap
@@ -115,12 +116,9 @@ def set_metrics(cleaned: CleanedMap, links: Sequence[DraftLink]) -> Protocol:
     """
     listings = [listing for link in links for listing in link.listings]
     protocol = _choose_protocol(listings)
-    # A link that states no metric costs as much as the best one, unless the metric has no name.
-    unit = min(
-        (metric for one in listings if one.metric_name and (metric := _stated_metric(one))),
-        default=1.0,
-    )
+    scales = {is_cable: _find_scale(links, is_cable=is_cable) for is_cable in (False, True)}
     for link in links:
+        unit, typical = scales[link.radios is None]
         best_of_direction: dict[tuple[str, str], float] = {}
         for listing in link.listings:
             if listing.metric is not None and not MIN_METRIC <= listing.metric <= MAX_METRIC:
@@ -136,9 +134,36 @@ def set_metrics(cleaned: CleanedMap, links: Sequence[DraftLink]) -> Protocol:
         elif protocol is Protocol.BATMAN:
             metric = HOP_PENALTY
         else:
-            metric = unit * (CABLE_ETX if link.radios is None else 1)
+            metric = typical
+            link.has_typical_metric = protocol is Protocol.STATED
         link.metric = float(f"{min(max(metric, MIN_METRIC), MAX_METRIC):.{_METRIC_DIGITS}g}")
     return protocol
+
+
+def states_metric(link: DraftLink) -> bool:
+    """Return whether any row of a link states a metric of its own."""
+    return any(_stated_metric(listing) is not None for listing in link.listings)
+
+
+def _find_scale(links: Sequence[DraftLink], *, is_cable: bool) -> tuple[float, float]:
+    """Return the cost of one unit of ETX on a medium, and that of a link that tells nothing.
+
+    Both are medians over the stated metrics of that medium. If it has none, the unit is that of the
+    other medium, or else 1, and the link counts as lossless.
+    """
+    metrics: dict[bool, list[float]] = {False: [], True: []}
+    units: dict[bool, list[float]] = {False: [], True: []}
+    lossless_etx = {False: 1, True: CABLE_ETX}
+    for link in links:
+        wired = link.radios is None
+        for listing in link.listings:
+            metric = _stated_metric(listing)
+            if metric is not None:
+                metrics[wired].append(metric)
+                etx = _estimate_etx(listing, is_cable=wired) or lossless_etx[wired]
+                units[wired].append(metric / etx)
+    unit = median(units[is_cable] or units[not is_cable] or [1.0])
+    return unit, median(metrics[is_cable] or [unit * lossless_etx[is_cable]])
 
 
 def _choose_protocol(listings: Sequence[LinkListing]) -> Protocol:
@@ -167,10 +192,15 @@ def _measure(
         return stated
     if protocol is Protocol.BATMAN:
         return None if listing.quality is None else HOP_PENALTY - math.log(listing.quality)
+    etx = _estimate_etx(listing, is_cable=is_cable)
+    return None if etx is None else unit * etx
+
+
+def _estimate_etx(listing: LinkListing, *, is_cable: bool) -> float | None:
     if listing.etx:
-        return unit * listing.etx
+        return listing.etx
     if is_cable and listing.metric_name == "Babel" and listing.metric:
-        return unit * listing.metric / BABEL_COST_PER_ETX
+        return listing.metric / BABEL_COST_PER_ETX
     if listing.quality is None:
         return None
-    return unit * (CABLE_ETX if is_cable else 1) / listing.quality
+    return (CABLE_ETX if is_cable else 1) / listing.quality

@@ -1,6 +1,7 @@
 """Turning the ends of links into radios, and finding the radios that each link joins."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
@@ -31,9 +32,10 @@ def build_radios_and_links(
     builder.place_ports(list(ports))
     for listing, ends in connections:
         builder.add_listed_link(listing, ends)
-    for routers, link in cleaned.links.items():
-        if not link.listings:
-            builder.add_link_in_range(routers, default_band)
+    in_range = [routers for routers, link in cleaned.links.items() if not link.listings]
+    builder.equip_routers_in_range(in_range, default_band)
+    for routers in in_range:
+        builder.add_link_in_range(routers)
     return builder.finish(), list(builder.links.values())
 
 
@@ -48,6 +50,7 @@ class _Builder:
             router: [radio for radio in known.radios if _is_stated(radio) and known.meshes_on_all]
             for router, known in equipment.items()
         }
+        self._external: dict[str, list[MapRadio]] = {}
         self._radios_of_port: dict[Port, list[MapRadio]] = {}
         self._ports_of_radio: dict[MapRadio, list[Port]] = {}
         self._noted: set[tuple[str, str]] = set()
@@ -60,7 +63,10 @@ class _Builder:
 
         named = [port for port in ports if port.interface is not None]
         for port in sorted(named, key=is_named_by_user, reverse=True):
-            self._place_named_port(port)
+            if port.is_external:
+                self._place_external_port(port)
+            else:
+                self._place_named_port(port)
         for port in ports:
             if port.interface is None:
                 self._place_unnamed_port(port)
@@ -83,15 +89,37 @@ class _Builder:
         for pair in _pair_radios(*candidates):
             self._find_link(listing.ends, pair).listings.append(listing)
 
-    def add_link_in_range(self, ends: Ends, default_band: str) -> None:
-        """Link two routers that ``--range`` has joined, on each band in which both have a radio."""
-        for router in ends:
-            known = self._equipment[router]
-            possible = [band for band in (default_band, *WIFI_BANDS) if known.may_have(band)]
+    def equip_routers_in_range(self, pairs: Sequence[Ends], default_band: str) -> None:
+        """Put one radio into use on each router of these pairs that has none in use yet.
+
+        Its band is the device's only one, or else that of the nearest router with a known band.
+        """
+        neighbours: dict[str, list[str]] = {}
+        for first, second in pairs:
+            neighbours.setdefault(first, []).append(second)
+            neighbours.setdefault(second, []).append(first)
+        for router in neighbours:
+            radios = self._equipment[router].radios
+            if len(radios) == 1 and not self._in_use[router]:
+                self._take_radio(router, radios[0].band, BandSource.MODEL)
+
+        queue = deque(router for router in neighbours if self._in_use[router])
+        while queue:
+            router = queue.popleft()
+            for radio in sorted(self._in_use[router], key=lambda one: one.band != default_band):
+                is_guess = radio.band_source is BandSource.GUESS
+                for other in neighbours[router]:
+                    if not self._in_use[other] and self._equipment[other].may_have(radio.band):
+                        source = BandSource.GUESS if is_guess else BandSource.NEIGHBOUR
+                        self._take_radio(other, radio.band, source)
+                        queue.append(other)
+        for router in neighbours:
+            possible = list(filter(self._equipment[router].may_have, (default_band, *WIFI_BANDS)))
             if possible and not self._in_use[router]:
-                band = known.radios[0].band if len(known.radios) == 1 else possible[0]
-                is_known = len(known.radios) == 1
-                self._take_radio(router, band, BandSource.MODEL if is_known else BandSource.GUESS)
+                self._take_radio(router, possible[0], BandSource.GUESS)
+
+    def add_link_in_range(self, ends: Ends) -> None:
+        """Link two routers that ``--range`` has joined, on each band in which both have a radio."""
         pairs = [
             pair
             for band in WIFI_BANDS
@@ -113,7 +141,19 @@ class _Builder:
             if not known.radios and not named and len(radios) > 1:
                 description = "taken to have a radio in each of the bands of the linked routers"
                 self._note(router, description)
-        return self._in_use
+        return {
+            router: radios + self._external.get(router, [])
+            for router, radios in self._in_use.items()
+        }
+
+    def _place_external_port(self, port: Port) -> None:
+        assert port.band is not None
+        assert port.interface is not None
+        name = f"radio behind {port.interface.name}"
+        radio = MapRadio(band=port.band, band_source=port.band_source, name=name, is_external=True)
+        self._learn_settings(port.router, radio, port.interface)
+        self._external.setdefault(port.router, []).append(radio)
+        self._radios_of_port[port] = [radio]
 
     def _place_named_port(self, port: Port) -> None:
         assert port.band is not None

@@ -25,7 +25,8 @@ class ChannelSource(Enum):
 
     STATED = "stated"
     NEIGHBOUR = "taken from a linked radio"
-    GUESS = "assumed"
+    USER = "given by you as"
+    GUESS = "assumed to be"
 
 
 class RateSource(Enum):
@@ -49,6 +50,8 @@ class MapRadio:
         The channels that the user or the file allows. If it is None, the country decides.
     is_spare
         Whether the device has the radio, but does not mesh on it.
+    is_external
+        Whether it is a device of its own behind an Ethernet port, which the map does not show.
     """
 
     band: str
@@ -59,6 +62,7 @@ class MapRadio:
     width_mhz: int | None = None
     allowed_channels: tuple[int, ...] | None = None
     is_spare: bool = False
+    is_external: bool = False
 
 
 @dataclass(kw_only=True)
@@ -116,6 +120,8 @@ class DraftLink:
         The rows, in either direction. A link that ``--range`` adds has none.
     rates_mbps
         The usable rate from the first end to the second, and back.
+    has_typical_metric
+        Whether the link states nothing, and so has a metric that follows from those of the others.
     """
 
     ends: Ends
@@ -125,3 +131,4 @@ class DraftLink:
     rate_source: RateSource = RateSource.NOTHING
     metric: float = 1.0
     has_measured_metric: bool = False
+    has_typical_metric: bool = False

@@ -9,6 +9,7 @@ from optmesh.readers.deployment.records import BandSource, DraftLink, Equipment,
 
 def list_spare_radios(in_use: Sequence[MapRadio], equipment: Equipment) -> list[MapRadio]:
     """Return the other radios of a device that meshes on at least one."""
+    in_use = [radio for radio in in_use if not radio.is_external]
     if not in_use:
         return []
     unused = Counter(equipment.model_bands) - Counter(radio.band for radio in in_use)
@@ -25,7 +26,7 @@ def copy_links_to_spare_radios(
     """
     best: dict[frozenset[str], DraftLink] = {}
     for link in sorted(links, key=lambda link: link.metric):
-        if link.radios is not None:
+        if link.radios is not None and not any(radio.is_external for radio in link.radios):
             best.setdefault(frozenset(link.ends), link)
     return [
         replace(link, radios=(source, target), listings=[])
@@ -33,4 +34,5 @@ def copy_links_to_spare_radios(
         for source in radios[link.ends[0]]
         for target in radios[link.ends[1]]
         if source.band == target.band and (source.is_spare or target.is_spare)
+        if not (source.is_external or target.is_external)
     ]

@@ -3,9 +3,9 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from optmesh.base.errors import InputError, quote_value
+from optmesh.base.errors import InputError, join_names, quote_value
 from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS
-from optmesh.network.regulations import legal_channels
+from optmesh.network.regulations import channel_rule, legal_channels
 from optmesh.readers.bands import sort_into_bands
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment.records import ChannelSource, DraftLink, Equipment, MapRadio
@@ -23,9 +23,11 @@ class ChannelOptions:
         By band, the channels of ``--channels``.
     current
         By band, the channel of ``--current-channels``.
+    only_band
+        The band of all the channels of those two flags, if they have just one.
     default_band
-        The band of a radio about which nothing is known. It is 2.4 GHz, unless the user's channels
-        are all there is, and none of them is of that band.
+        The band of a radio about which nothing is known. It is ``only_band``, or else the lowest
+        that has allowed channels.
     """
 
     def __init__(self, options: ImportOptions) -> None:
@@ -36,10 +38,21 @@ class ChannelOptions:
         current = sort_into_bands(options.current_channels or ())
         self.current = {band: number for band, (number,) in current.items()}
         usable = self.allowed if self.allowed and self.country is None else WIFI_BANDS
-        self.default_band = min(usable, key=WIFI_BANDS.index)
+        named = {*self.allowed, *self.current}
+        self.only_band = named.pop() if len(named) == 1 else None
+        self.default_band = self.only_band or min(usable, key=WIFI_BANDS.index)
 
     def stands_outdoors(self, equipment: Equipment) -> bool:
         return self.is_outdoor if equipment.outdoor is None else equipment.outdoor
+
+    def needs_dfs(self, radio: MapRadio, channel: int) -> bool:
+        """Return whether the country, if there is one, demands radar detection on a channel."""
+        if self.country is None:
+            return False
+        # The indoor rules cover the most channels, and 20 MHz may be permitted where more is not.
+        widths = (width_of(radio), min(width_of(radio), DEFAULT_WIDTH_MHZ))
+        rules = (channel_rule(self.country, radio.band, channel, mhz, False) for mhz in widths)
+        return any(rule is not None and rule.needs_dfs for rule in rules)
 
     def choices(self, radio: MapRadio, equipment: Equipment) -> tuple[int, ...]:
         """Return the channels that a plan may give a radio."""
@@ -82,7 +95,10 @@ def share_stated_settings(links: Sequence[DraftLink]) -> None:
 def set_allowed_channels(
     cleaned: CleanedMap, router: str, radio: MapRadio, known: Equipment, options: ChannelOptions
 ) -> None:
-    """Give a radio that lists no channels those of its router, or else those of the user."""
+    """Give a radio that lists no channels those of its router, or else those of the user.
+
+    If the user excludes DFS, the channels that need it are removed, whoever has listed them.
+    """
     of_router = (number for band, number in known.allowed_channels if band == radio.band)
     radio.allowed_channels = (
         radio.allowed_channels or tuple(dict.fromkeys(of_router)) or options.allowed.get(radio.band)
@@ -92,6 +108,15 @@ def set_allowed_channels(
         radio.allowed_channels = (radio.channel,)
         description = "narrower than 20 MHz, and held on the current channel (see --channels)"
         cleaned.findings.note("radio", description, cleaned.routers.label(router))
+    if radio.allowed_channels and not options.allows_dfs:
+        listed = radio.allowed_channels
+        radio.allowed_channels = tuple(one for one in listed if not options.needs_dfs(radio, one))
+        dropped = [one for one in listed if one not in radio.allowed_channels]
+        if dropped:
+            description = (
+                f"for which --no-dfs removes {join_names(dropped)} from the allowed channels"
+            )
+            cleaned.findings.note("radio", description, cleaned.routers.label(router))
 
 
 def keep_possible_links(
@@ -158,13 +183,31 @@ def set_current_channels(
     }
     channel_of |= options.current
     for radio in unknown:
-        radio.channel, radio.channel_source = channel_of[radio.band], ChannelSource.GUESS
+        radio.channel = channel_of[radio.band]
+        is_given = radio.band in options.current
+        radio.channel_source = ChannelSource.USER if is_given else ChannelSource.GUESS
+
+
+def hold_external_radios(
+    radios: RadiosByRouter, equipment: Mapping[str, Equipment], options: ChannelOptions
+) -> None:
+    """Allow each external radio only its current channel, unless it has to leave that."""
+    for router, own in radios.items():
+        for radio in own:
+            if radio.is_external and radio.channel in options.choices(radio, equipment[router]):
+                assert radio.channel is not None
+                radio.allowed_channels = (radio.channel,)
 
 
 def _no_channel_error(
     name: str, radio: MapRadio, equipment: Equipment, options: ChannelOptions
 ) -> InputError:
     subject = f"the {radio.band} GHz radio of router {name}"
+    if radio.allowed_channels == ():
+        return InputError(
+            f"every allowed channel of {subject} needs radar detection in {options.country}; "
+            "allow it another channel, or leave out --no-dfs"
+        )
     if width_of(radio) < DEFAULT_WIDTH_MHZ:
         return InputError(
             f"{subject} is {radio.width_mhz} MHz wide, for which there are no standard channels; "

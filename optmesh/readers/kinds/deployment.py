@@ -17,7 +17,7 @@ _GOALS = {
 
 def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[Assumption]:
     problem = problem_of(instance, DeploymentProblem)
-    lines = describe_traffic(problem)
+    lines = describe_traffic(problem, has_lower_demands=False)
     own_demands = sum(
         node.uplink_mbps is not None or node.downlink_mbps is not None
         for node in instance.network.nodes

@@ -77,6 +77,7 @@ ROUTER_COLUMNS.interchangeable_keys.update(ROUTER_DETAIL_KEYS)
 ROUTER_COLUMNS.optional_keys.update(["outdoor", "indoor"])
 # A kind that predicts routes must tell batman-adv's quality from any other.
 LINK_COLUMNS.optional_meanings["tq"] = "source_tq"
+ROUTER_COLUMNS.table_meanings["width"] = LINK_COLUMNS.table_meanings["width"] = "width_mhz"
 LINK_COLUMNS.interchangeable_keys.update(
     ["metric", "phy_rate_mbps", "reverse_phy_rate_mbps", "band", "channel", "frequency"],
     ["width_mhz", "source_address", "target_address"],

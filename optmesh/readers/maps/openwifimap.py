@@ -17,7 +17,7 @@ from typing import Any
 from optmesh.base.errors import InputError
 from optmesh.base.limits import MAX_NAME_LENGTH
 from optmesh.network.channels import band_of_channel
-from optmesh.readers.interfaces import MapInterface, medium_of_interface
+from optmesh.readers.interfaces import MapInterface, is_wired_port, medium_of_interface
 from optmesh.readers.link_quality import (
     OLSR_DEAD_ETX,
     OLSR_LOWEST_LIVE_QUALITY,
@@ -92,6 +92,11 @@ def read_openwifimap(files: Sequence[MapFile[Any]]) -> RawMap:
         "The map has no types of link and marks no gateways. A link's medium and band are inferred "
         "from its interfaces, and a router with a tunnel is taken to have an uplink."
     )
+    if imports_interfaces():
+        raw_map.remarks.append(
+            "A link on an Ethernet port or a bridge, such as eth0.10 or br-mesh, is taken as a "
+            "cable unless one of its ends shows a radio."
+        )
     return raw_map
 
 
@@ -261,6 +266,8 @@ def _find_type(interface_name: str, *, is_measured: bool) -> str:
         return interface_name
     if is_measured:
         return "wifi"
+    if imports_interfaces() and is_wired_port(interface_name):
+        return medium_of_interface(interface_name) or "cable"
     return medium_of_interface(interface_name) or interface_name or UNTYPED
 
 
