@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from optmesh.base.clock import Clock
-from optmesh.base.errors import InputError, make_printable
+from optmesh.base.errors import make_printable
 from optmesh.cli.importing import ImportFlags, with_import_flags
 from optmesh.cli.shared import INTERRUPTED, NO_PLAN, Quiet, Seed
 
@@ -73,27 +73,26 @@ def plan_command(
     stopwatch = Clock()
     from optmesh.solving.solve import RunSettings
     from optmesh.workflows import plan_input, planning
+    from optmesh.workflows.plan_output import OUTPUT_FILES, OutputFolder
 
     settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit)
     if drop_backup_paths:
         keys = [*(flags.problem_settings or ()), "keep_backup_paths=false"]
         flags = replace(flags, problem_settings=keys)
-    if plan_input.names_an_instance(files):
-        for flag in flags.given():
-            if flag not in _FLAGS_FOR_INSTANCES:
-                raise InputError(plan_input.ONLY_FOR_IMPORT, (flag,))
-        problem = flags.to_options(plan_input.KIND).problem
-        imported = plan_input.adapt_instance(files[0], flags.country, problem, flags.name)
-    else:
-        imported = flags.run(files, plan_input.KIND)
-    if out is not None:
-        planning.prepare_folder(out, flags.input_paths(files), imported.instance)
-
-    planned = planning.plan_imported(imported, out, settings, stopwatch, not quiet, print)
+    imported = plan_input.read_source(
+        files,
+        import_map=lambda _paths: flags.run(files, plan_input.KIND),
+        map_options=[flag for flag in flags.given() if flag not in _FLAGS_FOR_INSTANCES],
+        country=flags.country,
+        problem=flags.to_options(plan_input.KIND).problem,
+        name=flags.name,
+    )
+    folder = None if out is None else OutputFolder(out, flags.input_paths(files), imported.instance)
+    planned = planning.plan_imported(imported, folder, settings, stopwatch, not quiet, print)
     if out is None:
         print("\nNothing was written. Add --out DIR to save the plan and its report.")
     else:
-        paths = [make_printable(str(Path(out, name))) for name in planning.OUTPUT_FILES]
+        paths = [make_printable(str(Path(out, name))) for name in OUTPUT_FILES]
         print(f"\nWrote {', '.join(paths[:-1])} and {paths[-1]}")
     if planned.result.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from optmesh.base.arrays import Floats
-from optmesh.base.errors import format_count
+from optmesh.base.errors import format_count, join_names
 from optmesh.base.text import format_number
 from optmesh.core.result import OPTIMAL_GAP, Result
-from optmesh.problems.deployment.comparison import Comparison, comparison_of, lost_backups
+from optmesh.problems.deployment.comparison import Comparison, comparison_of
 from optmesh.problems.deployment.remarks import must_change
-from optmesh.problems.deployment.setup import changed_interfaces
-from optmesh.problems.deployment.tables import LOW_POWER_DBM
+from optmesh.problems.deployment.setup import changed_interfaces, live_links
 
 # A router gets more or less than at present if its traffic differs by more than this share.
 _NOTICEABLE = 0.01
@@ -19,6 +18,7 @@ _NOTICEABLE = 0.01
 _SMALL_GAIN = 0.1
 # A percentage is first rounded to this many decimals, so that 2.0000001% is not rounded up to 2.1%.
 _NOISE_DECIMALS = 5
+_MAX_CHANNELS_NAMED = 5
 
 
 def comparison_in(result: Result) -> Comparison:
@@ -27,13 +27,18 @@ def comparison_in(result: Result) -> Comparison:
     return comparison_of(result.instance, result.plan)
 
 
-def describe_answer(result: Result) -> list[str]:
-    """Say what the routers get, what must change, and how good the plan is, in a few paragraphs."""
+def describe_answer(result: Result, warning: str = "") -> list[str]:
+    """Say what the routers get, what must change, and how good the plan is, in a few paragraphs.
+
+    A warning about the gain follows the gain directly.
+    """
     comparison = comparison_in(result)
     paragraphs = [
         describe_rates(comparison),
-        f"{describe_changes(result)} {_describe_gain(result)}".strip(),
-        _describe_winners_and_losers(result),
+        f"{describe_changes(result)} {_describe_gain(result)}",
+        warning,
+        _describe_forced_changes(result),
+        f"{_describe_winners_and_losers(result)} {_describe_lost_links(comparison)}".strip(),
         _describe_quality(result),
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
@@ -76,50 +81,11 @@ def describe_changes(result: Result) -> str:
         text = f"The plan changes the channel of {changed.sum():,} of {radios}, on {routers}."
     else:
         text = "No radio changes its channel."
-    forced = int(must_change(data).sum())
-    if forced:
-        text += f" Today's channel is not allowed on {forced:,} of them."
     purchases = int(result.metrics["purchases"])
     if purchases:
         cost = format_number(result.metrics["cost"])
         text += f" The plan makes {format_count(purchases, 'purchase')}, for {cost} in total."
     return text
-
-
-def list_cautions(result: Result) -> list[str]:
-    """Say what an operator should know about the planned channels before setting them."""
-    interfaces = result.interfaces
-    is_new = interfaces["retune"] | interfaces["bought"]
-    country = result.instance.network.country
-    cautions = []
-    dfs = int((is_new & interfaces["needs_dfs"].eq(True)).sum())
-    if dfs:
-        cautions.append(
-            f"The new channel of {format_count(dfs, 'radio')} needs radar detection (DFS). A radio "
-            "that detects radar must leave its channel, which breaks its links."
-        )
-    low_power = int((is_new & interfaces["low_power"].eq(True)).sum())
-    if low_power:
-        cautions.append(
-            f"The new channel of {format_count(low_power, 'radio')} permits less than "
-            f"{LOW_POWER_DBM:g} dBm. The plan assumes that a link keeps its rate there, which a "
-            "long link may not."
-        )
-    illegal = int(interfaces["legal"].eq(False).sum())
-    if illegal:
-        cautions.append(
-            f"The planned channel of {format_count(illegal, 'radio')} is among the allowed "
-            f"channels that were given, but the rules for {country} do not permit it."
-        )
-    comparison = comparison_in(result)
-    if not comparison.data.problem.keep_backup_paths:
-        lost = int(lost_backups(comparison.data, comparison.planned.setup).sum())
-        if lost:
-            cautions.append(
-                f"The plan gives up backup paths: a single failure can cut off "
-                f"{format_count(lost, 'router')} that would survive it today."
-            )
-    return cautions
 
 
 def format_mbps(mbps: float) -> str:
@@ -159,11 +125,60 @@ def _describe_gain(result: Result) -> str:
         return f"It raises {measure} to {format_gain(gain)} what it is today."
     if gain > 1 + OPTIMAL_GAP:
         return f"It raises {measure} by {format_excess(gain)}."
-    if gain < 1 - OPTIMAL_GAP:
-        return f"It gains nothing: {measure} falls by {format_excess(2 - gain)}."
+    fall = f"{measure} falls by {format_excess(2 - gain)}" if gain < 1 - OPTIMAL_GAP else ""
+    if must_change(data).any():
+        effect = fall or "they gain nothing"
+        return f"The changes only move radios to allowed channels, and {effect}."
+    if fall:
+        return f"It gains nothing: {fall}."
     if result.status == "optimal":
-        return "Nothing can be gained under these assumptions."
+        return "Nothing can be gained."
     return "No gain was found, but it is not proven that there is none."
+
+
+def _describe_forced_changes(result: Result) -> str:
+    """Say why radios must leave their current channels, and how to let them stay if it is legal."""
+    if not must_change(comparison_in(result).data).any():
+        return ""
+    country = result.instance.network.country
+    explanations = {
+        "country": f"which the rules of {country} do not permit at that width and place",
+        "dfs": "since channels with radar detection are excluded",
+        "list": "which the given list of allowed channels lacks",
+        "default": (
+            f"which is legal in {country} but is no default choice (1, 6 and 11 at 2.4 GHz, and "
+            "elsewhere the lowest channel of each block). To allow it, list it in --channels, or "
+            "in an instance's allowed_channels"
+        ),
+    }
+    changes = result.changes
+    sentences = []
+    for reason, explanation in explanations.items():
+        channels = changes.loc[changes["forced_by"] == reason, "from_channel"]
+        if len(channels):
+            numbers = join_names(sorted(set(channels)), at_most=_MAX_CHANNELS_NAMED)
+            which = f"channel {numbers}" if channels.nunique() == 1 else f"a channel ({numbers})"
+            radios = format_count(len(channels), "radio")
+            sentences.append(f"{radios} must leave {which}, {explanation}.")
+    return " ".join(sentences)
+
+
+def _describe_lost_links(comparison: Comparison) -> str:
+    """Count the links that the plan takes down, and the radios that it leaves without any."""
+    data = comparison.data
+    lost = int(comparison.lost_links.sum())
+    if not lost:
+        return ""
+    current = live_links(data, comparison.current.setup) & ~data.wired
+    added = int((live_links(data, comparison.planned.setup) & ~data.wired & ~current).sum())
+    links = format_count(int(current.sum()), "wireless link")
+    text = f"The plan takes down {lost:,} of today's {links}"
+    if added:
+        text += f" and brings up {added:,}"
+    unlinked = int(comparison.unlinked_interfaces.sum())
+    if unlinked:
+        text += f", which leaves {format_count(unlinked, 'radio')} with no link"
+    return f"{text}."
 
 
 def _describe_winners_and_losers(result: Result) -> str:
@@ -199,12 +214,12 @@ def _ratios(planned: Floats, current: Floats) -> Floats:
 def _describe_quality(result: Result) -> str:
     """Say how much better than this plan any other can be."""
     if result.status == "optimal":
-        text = "It is proven that no plan is better: the gap to the best possible plan is 0%."
+        text = "Under the assumptions, it is proven that no plan is better."
     elif result.bound is None or result.objective is None:
         text = "This run proved no bound, so the gap to the best possible plan is unknown."
     else:
         excess = format_excess(result.bound / result.objective, round_up=True)
-        text = f"A gap remains: it is proven that no plan is more than {excess} better."
+        text = f"Under the assumptions, it is proven that no plan is more than {excess} better."
     if result.interrupted:
         text += " The run was interrupted, and this is the best plan that it had found."
     return text

@@ -2,34 +2,36 @@
 
 import numpy as np
 
-from optmesh.base.arrays import Floats
 from optmesh.base.errors import format_count
 from optmesh.base.text import format_number
 from optmesh.network.regulations import table_version
-from optmesh.problems.deployment.data import DOWN, UP, DeploymentData, data_of
+from optmesh.problems.deployment.data import data_of
 from optmesh.problems.instance import Instance
+from optmesh.readers.import_kind import import_kind
 
 
 def describe_model(instance: Instance) -> list[str]:
-    """Say what an instance assumes. An import says the same, and also where each value is from."""
-    data = data_of(instance)
+    """Say what an instance assumes, in the import's sentences wherever an import could give it."""
     sentences = [
         "The radios, their current channels, and the links' rates and routing metrics are those "
         "that the instance states.",
         *_describe_allowed_channels(instance),
     ]
-    if data.counted.any():
-        down, up = (_format_range(data.demand[data.counted, way]) for way in (DOWN, UP))
-        sentences.append(f"A router asks for {down} Mb/s down and {up} Mb/s up.")
-    limits = data.gateway_limits[data.gateway]
-    if limits.size:
-        capacity = _format_range(np.minimum(limits[:, UP] + limits[:, DOWN], limits[:, -1]))
-        sentences.append(f"A gateway passes at most {capacity} Mb/s, up and down together.")
-    if data.fair:
-        goal = "the smallest share of its demand that any router gets"
-    else:
-        goal = "the geometric mean of the shares of their demands that the routers get"
-    return [*sentences, _describe_interference(data), f"The plan maximises {goal}."]
+    data = data_of(instance)
+    own_limits = sum(node.gateway_mbps is not None for node in instance.network.nodes)
+    for flag, sentence in import_kind(data.problem.kind).describe_problem(instance, {}):
+        # No import gives a gateway a limit of its own, or knows of other networks.
+        if flag == "--gateway-mbps" and own_limits:
+            routers = format_count(own_limits, "router")
+            sentences.append(f"{sentence} The instance overrides this for {routers}.")
+        elif flag == "--set" and data.busy.any():
+            sentences.append(
+                f"Contending links can fill {100 * data.problem.usable_airtime:g}% of the time "
+                "that other networks leave on a channel."
+            )
+        else:
+            sentences.append(sentence)
+    return sentences
 
 
 def describe_restrictions(instance: Instance) -> list[str]:
@@ -72,22 +74,3 @@ def _describe_allowed_channels(instance: Instance) -> list[str]:
             sentence += " These lists are final: neither a country nor excluding DFS changes them."
         sentences.append(sentence)
     return sentences
-
-
-def _describe_interference(data: DeploymentData) -> str:
-    reach = data.problem.interference
-    reaches = [] if reach.hops is None else [format_count(reach.hops, "hop")]
-    if reach.range_m is not None:
-        reaches.append(f"{reach.range_m:g} m")
-    others = (
-        "less what other networks take" if data.busy.any() else "and no other network takes any"
-    )
-    return (
-        f"Links of one band interfere within {' or '.join(reaches)}. They can fill "
-        f"{100 * data.problem.usable_airtime:g}% of a channel's time, {others}."
-    )
-
-
-def _format_range(values: Floats) -> str:
-    lowest, highest = format_number(values.min()), format_number(values.max())
-    return lowest if lowest == highest else f"{lowest} to {highest}"

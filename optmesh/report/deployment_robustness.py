@@ -1,6 +1,7 @@
 """How sure the gain of a deployment plan is, and what its backup paths cost."""
 
 import math
+from typing import NamedTuple
 
 from optmesh.base.errors import format_count
 from optmesh.base.text import TextTable
@@ -16,44 +17,128 @@ from optmesh.problems.deployment.robustness import (
 from optmesh.report.cells import router_names
 from optmesh.report.deployment_answer import comparison_in, format_excess, format_gain
 
+# A gain is in doubt if a variation leaves less than this share of what it adds to today's value.
+_MIN_SHARE_KEPT = 0.5
+# A plan that gains nothing is in doubt if a variation leaves less than this share of its value.
+_MIN_VALUE_KEPT = 0.9
+
+
+class _Variation(NamedTuple):
+    """A case that completes "if ...", how its gain is taken, and what a low gain in it means."""
+
+    case: str
+    detail: str
+    gain: float
+    meaning: str
+
+
+def warn_of_unsure_gain(result: Result, robustness: Robustness) -> str:
+    """Name the variations that take all or most of the gain away. The text is empty if none do."""
+    comparison = comparison_in(result)
+    stated = comparison.gain
+    if comparison.changes_nothing:
+        return ""
+    threshold = _MIN_VALUE_KEPT * stated
+    subject = "the plan may do worse than that"
+    if stated > 1 + OPTIMAL_GAP:
+        threshold = 1 + max(OPTIMAL_GAP, _MIN_SHARE_KEPT * (stated - 1))
+        subject = "this gain is not sure"
+    doubts = [each for each in _list_variations(result, robustness) if each.gain <= threshold]
+    if not doubts:
+        return ""
+    worst, *others = sorted(doubts, key=lambda variation: variation.gain)
+    if worst.gain < 1 - OPTIMAL_GAP:
+        effect = f"the plan can be {format_excess(2 - worst.gain)} worse than today"
+    elif worst.gain <= 1 + OPTIMAL_GAP:
+        effect = "the plan can be no better than today"
+    else:
+        effect = f"the plan can be only {format_excess(worst.gain)} better than today"
+    text = f"Warning: {subject}. If {worst.case}, {effect}. {worst.meaning}"
+    if others:
+        text += f" The gain also falls far if {', or if '.join(each.case for each in others)}."
+    return text
+
 
 def variation_table(result: Result, robustness: Robustness) -> TextTable:
     """List the gain under each kind of variation. The notes say what was left out, and why."""
     comparison = comparison_in(result)
     rows = [["if", "the gain is"], ["everything is as assumed", format_gain(comparison.gain)]]
-    notes = []
-    if robustness.draws:
-        draws = format_count(len(robustness.draws), "draw")
-        is_lowest = len(robustness.draws) * PERCENTILE <= 100
-        rank = "the lowest" if is_lowest else f"{PERCENTILE}th percentile"
-        case = f"link metrics vary by ±{METRIC_SPREAD:.0%} ({rank} of {draws})"
-        rows.append([case, format_gain(robustness.percentile_gain)])
-    hops = stated_hops(comparison.data)
-    for varied, word in (hops - 1, "shorter"), (hops + 1, "longer"):
-        if varied in robustness.hops:
-            case = f"interference is one hop {word} ({format_count(varied, 'hop')})"
-            rows.append([case, format_gain(robustness.hops[varied])])
-        elif varied < 0:
-            notes.append("Interference cannot be one hop shorter, since it reaches 0 hops.")
-        else:
-            notes.append(f"Interference one hop {word} was not tried, for lack of time or memory.")
+    for variation in _list_variations(result, robustness):
+        rows.append([f"{variation.case} ({variation.detail})", format_gain(variation.gain)])
+    notes = _describe_omissions(stated_hops(comparison.data), robustness)
     if robustness.failures:
-        gains = [failure.gain for failure in robustness.failures if not math.isnan(failure.gain)]
-        tried = format_count(len(robustness.failures), "gateway")
-        rows.append(
-            [f"a gateway fails (the lowest of {tried})", format_gain(min(gains, default=math.nan))]
-        )
         notes.append(_describe_cut_off(robustness))
-    if len(robustness.draws) < DRAWS or len(robustness.failures) < robustness.gateway_count:
-        notes.append(
-            f"There was time for {len(robustness.draws)} of {DRAWS} draws, and for the "
-            f"{len(robustness.failures):,} busiest of "
-            f"{format_count(robustness.gateway_count, 'gateway')}. For more, give optmesh plan a "
-            "longer --time-limit."
-        )
     if not comparison.current.routes.connected.all():
         notes.append("These gains leave out the routers that are cut off today.")
     return TextTable(rows=rows, align="<>", notes=notes)
+
+
+def _list_variations(result: Result, robustness: Robustness) -> list[_Variation]:
+    variations = []
+    if robustness.draws:
+        is_lowest = len(robustness.draws) * PERCENTILE <= 100
+        rank = "the lowest" if is_lowest else f"{PERCENTILE}th percentile"
+        variations.append(
+            _Variation(
+                case=f"link metrics vary by ±{METRIC_SPREAD:.0%}",
+                detail=f"{rank} of {format_count(len(robustness.draws), 'draw')}",
+                gain=robustness.percentile_gain,
+                meaning="The gain rests on near ties between routes, which your routing protocol "
+                "may break the other way.",
+            )
+        )
+    for hops, gain in robustness.hops.items():
+        word = "shorter" if hops < stated_hops(comparison_in(result).data) else "longer"
+        variations.append(
+            _Variation(
+                case=f"interference is one hop {word}",
+                detail=format_count(hops, "hop"),
+                gain=gain,
+                meaning="The gain rests on how far radios disturb each other, so measure that.",
+            )
+        )
+    if robustness.failures:
+        gains = [failure.gain for failure in robustness.failures if not math.isnan(failure.gain)]
+        variations.append(
+            _Variation(
+                case="a gateway fails",
+                detail=f"the lowest of {format_count(len(robustness.failures), 'gateway')}",
+                gain=min(gains, default=math.nan),
+                meaning="That lasts until the gateway is back.",
+            )
+        )
+    return variations
+
+
+def _describe_omissions(hops: int, robustness: Robustness) -> list[str]:
+    """Say which variations were not tried, each with its true cause."""
+    notes = []
+    missing = []
+    if len(robustness.draws) < DRAWS:
+        missing.append(f"{DRAWS - len(robustness.draws)} of the {DRAWS} draws of the link metrics")
+    for varied, word in (hops - 1, "shorter"), (hops + 1, "longer"):
+        if varied < 0:
+            notes.append("Interference cannot be one hop shorter, since it reaches 0 hops.")
+        elif varied in robustness.too_far:
+            notes.append(f"Interference one hop {word} would take too much memory to try.")
+        elif varied not in robustness.hops:
+            missing.append(f"interference one hop {word}")
+    untried = robustness.gateway_count - len(robustness.failures)
+    if untried and robustness.failures:
+        missing.append(
+            f"the failures of all but the {len(robustness.failures):,} busiest of "
+            f"{robustness.gateway_count:,} gateways"
+        )
+    elif untried:
+        missing.append("the failure of any gateway")
+    if missing and robustness.interrupted:
+        notes.append(f"The run was interrupted before it tried: {'; '.join(missing)}.")
+    elif missing:
+        notes.append(
+            f"There was no time to try: {'; '.join(missing)}. For more, give optmesh plan a longer "
+            "--time-limit."
+        )
+    return notes
 
 
 def gateway_table(result: Result, robustness: Robustness) -> TextTable:
@@ -100,7 +185,7 @@ def describe_backup_cost(result: Result, without_backups: Result | None) -> str:
         limit = "No upper limit is proven."
     else:
         most = format_excess(without_backups.bound / result.objective, round_up=True)
-        limit = f"It is proven that the gain is at most {most}."
+        limit = f"It is proven that no plan without them beats this plan by more than {most}."
     if found <= 1 + OPTIMAL_GAP:
         if is_proven:
             return "Giving up the backup paths would gain nothing. That is proven."

@@ -6,9 +6,15 @@ from dataclasses import replace
 from optmesh.base.errors import format_count, make_printable
 from optmesh.base.text import TextTable
 from optmesh.core.result import Result
-from optmesh.report.deployment_answer import describe_answer, list_cautions
-from optmesh.report.deployment_page import Background
-from optmesh.report.deployment_robustness import describe_backup_cost, variation_table
+from optmesh.problems.deployment.remarks import describe_current_faults
+from optmesh.report.deployment_answer import comparison_in, describe_answer
+from optmesh.report.deployment_cautions import list_cautions
+from optmesh.report.deployment_page import FINDINGS_HEADING, Origin, PlanTests
+from optmesh.report.deployment_robustness import (
+    describe_backup_cost,
+    variation_table,
+    warn_of_unsure_gain,
+)
 from optmesh.report.deployment_tables import change_table, purchase_table
 from optmesh.report.result_page import describe_missing_plan
 
@@ -16,25 +22,38 @@ from optmesh.report.result_page import describe_missing_plan
 _MAX_ROWS = 12
 
 
-def summarise_plan(
-    result: Result, assumptions: Sequence[str], background: Background | None
-) -> str:
-    """Give the answer and the assumptions, and then the changes and the tests of the gain."""
-    answer = [describe_missing_plan(result)] if result.plan is None else describe_answer(result)
-    assumed = ["What was assumed:", *(f"  {sentence}" for sentence in assumptions)]
-    sections = [_join_lines(answer), _join_lines(assumed)]
-    warnings = [f"Note: {note}." for note in result.notes]
+def summarise_plan(result: Result, origin: Origin, tests: PlanTests | None) -> str:
+    """Give the answer, the assumptions and the import's findings, then the changes and tests."""
+    if result.plan is None:
+        answer = [describe_missing_plan(result)]
+    else:
+        warning = "" if tests is None else warn_of_unsure_gain(result, tests.robustness)
+        answer = describe_answer(result, warning)
+    sections = [_join_lines(answer), _format_list("What was assumed:", origin.assumptions)]
+    if origin.findings:
+        sections.append(_format_list(f"{FINDINGS_HEADING}:", origin.findings))
+    notes = list(result.notes)
+    cautions = []
     if result.plan is not None:
         tables = change_table(result), purchase_table(result)
         sections += [_format_first_rows(table) for table in tables if len(table.rows) > 1]
-        warnings = list_cautions(result) + warnings
-    if warnings:
-        sections.append(_join_lines(warnings))
-    if background is not None and not result.interrupted:
-        table = variation_table(result, background.robustness)
-        notes = [*table.notes, describe_backup_cost(result, background.without_backups)]
-        sections.append(str(replace(table, notes=notes)))
+        cautions = list_cautions(result)
+        in_answer = describe_current_faults(comparison_in(result).data)
+        notes = [note for note in notes if note not in in_answer]
+    if cautions or notes:
+        sections.append(_join_lines(cautions + [f"Note: {note}." for note in notes]))
+    if tests is not None and not result.interrupted:
+        backup_cost = describe_backup_cost(result, tests.without_backups)
+        if comparison_in(result).changes_nothing:
+            sections.append(backup_cost)
+        else:
+            table = variation_table(result, tests.robustness)
+            sections.append(str(replace(table, notes=[*table.notes, backup_cost])))
     return "\n\n".join(sections)
+
+
+def _format_list(heading: str, lines: Sequence[str]) -> str:
+    return _join_lines([heading, *(f"  {line}" for line in lines)])
 
 
 def _join_lines(lines: Sequence[str]) -> str:

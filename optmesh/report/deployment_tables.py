@@ -14,6 +14,14 @@ from optmesh.report.deployment_answer import comparison_in, format_gain, format_
 
 Row = Mapping[Any, Any]
 
+# The remark for each value of the column "forced_by".
+_WHY_FORCED = {
+    "country": "today's is not legal",
+    "dfs": "today's needs DFS",
+    "list": "today's is not listed",
+    "default": "today's is no default",
+}
+
 
 def change_table(result: Result) -> TextTable:
     """List the radios to retune."""
@@ -25,6 +33,24 @@ def radio_table(result: Result) -> TextTable:
     interfaces = result.interfaces
     existing = interfaces[interfaces["channel"].notna()].to_dict("records")
     return _radio_table(existing, "current_channel", "channel")
+
+
+def lost_link_table(result: Result) -> TextTable:
+    """List the links that the plan takes down, and say which of them routes use today."""
+    comparison = comparison_in(result)
+    data = comparison.data
+    names = router_names(result.nodes)
+    on_routes = set(comparison.current.routes.next_link.tolist())
+    rows: list[list[object]] = [["link from", "to", "channel today", "use today"]]
+    for link in np.flatnonzero(comparison.lost_links).tolist():
+        radios = data.link_interfaces[link]
+        ends = [
+            f"{names[data.ids[data.router_of[radio]]]} ({data.interface_ids[radio]})"
+            for radio in radios
+        ]
+        channel = data.channel_number[data.current[radios[0]]]
+        rows.append([*ends, channel, "on a route" if link in on_routes else "spare"])
+    return TextTable(rows=rows, align="<<><")
 
 
 def purchase_table(result: Result) -> TextTable:
@@ -82,11 +108,9 @@ def changing_islands(result: Result) -> list[int]:
     An island's gain is weighted by its demand here, as it is in the proportional objective.
     """
     comparison = comparison_in(result)
-    current, planned = comparison.current.setup, comparison.planned.setup
     benefit = {}
     for number, island in enumerate(comparison.islands, start=1):
-        pairs = zip(island.extract(current), island.extract(planned), strict=True)
-        if not all(np.array_equal(before, after) for before, after in pairs):
+        if comparison.changes(island):
             gain = np.nan_to_num(comparison.gain_on(island), nan=1.0)
             benefit[number] = float(island.data.weight.sum() * np.log(gain))
     return sorted(benefit, key=lambda number: -benefit[number])
@@ -98,7 +122,7 @@ def island_table(result: Result, numbers: list[int]) -> TextTable:
     nodes = result.instance.network.nodes
     changed = changed_interfaces(comparison.data, comparison.planned.setup)
     rows: list[list[object]] = [
-        ["island", "around", "routers", "changes", "typical Mb/s today", "planned", "gain"]
+        ["island", "around", "gain", "routers", "changes", "typical Mb/s today", "planned"]
     ]
     for number in numbers:
         island = comparison.islands[number - 1]
@@ -110,7 +134,7 @@ def island_table(result: Result, numbers: list[int]) -> TextTable:
         ]
         sizes = [len(island.routers), changed[island.interfaces].sum()]
         gain = format_gain(comparison.gain_on(island))
-        rows.append([number, landmark.name or landmark.id, *sizes, *rates, gain])
+        rows.append([number, landmark.name or landmark.id, gain, *sizes, *rates])
     return TextTable(rows=rows, align="><>>>>>")
 
 
@@ -123,25 +147,27 @@ def _radio_table(radios: Sequence[Row], old: str, new: str) -> TextTable:
     shows_islands = any(radio["island"] > 1 for radio in radios)
     place = {"island": "island"} if shows_islands else {}
     place["router"] = "name"
-    if shows_ids:
-        place["id"] = "router"
-    header = list(place)
-    rows = [[*header, "radio", "band", "width", "today", "planned", ""]]
+    ids = {"id": "router"} if shows_ids else {}
+    # The channels come early, so that a narrow screen shows them beside the name.
+    rows = [[*place, "radio", "today", "planned", "band", "width", *ids, ""]]
     for radio in sorted(radios, key=lambda radio: radio["island"]):
         router = [radio[column] for column in place.values()]
-        hardware = [radio["interface"], f"{radio['band']} GHz", f"{radio['width_mhz']} MHz"]
-        channels = [format_cell(radio[old]) or "-", radio[new]]
-        rows.append([*router, *hardware, *channels, _remarks_on(radio)])
-    return TextTable(rows=rows, align="<" * len(header) + "<>>>><")
+        channels = [radio["interface"], format_cell(radio[old]) or "-", radio[new]]
+        hardware = [f"{radio['band']} GHz", f"{radio['width_mhz']} MHz"]
+        router_id = [radio[column] for column in ids.values()]
+        rows.append([*router, *channels, *hardware, *router_id, _remarks_on(radio)])
+    return TextTable(rows=rows, align="<" * len(place) + "<>>>><")
 
 
 def _remarks_on(radio: Row) -> str:
     applies = {
         "retune": radio.get("retune"),
         "new radio": radio.get("bought"),
-        "today's channel is not allowed": radio["forced"],
+        _WHY_FORCED.get(radio["forced_by"], ""): radio["forced"],
         "DFS": radio["needs_dfs"],
         "low power": radio["low_power"],
+        "less power": radio["loses_power"] and not radio["low_power"],
+        "no link left": radio["unlinked"],
         "not legal": radio.get("legal") is False,
     }
     return ", ".join(remark for remark, is_true in applies.items() if is_true)

@@ -28,7 +28,7 @@ pre { overflow-x: auto; font-size: .8rem; overflow-wrap: normal; }
 details { margin: .6rem 0; }
 .aside { color: #555; font-size: .92rem; }
 .table { overflow-x: auto; margin: 1rem 0; }
-td:first-child { white-space: nowrap; }
+td.long { overflow-wrap: anywhere; min-width: 5.5rem; }
 table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums;
   overflow-wrap: normal; }
 th, td { padding: .2rem .7rem; text-align: left; vertical-align: top; unicode-bidi: isolate; }
@@ -39,12 +39,17 @@ td.right { white-space: nowrap; }
 figure { margin: 1rem 0; overflow-x: auto; }
 svg { max-width: 100%; min-width: 34rem; height: auto; }
 summary { cursor: pointer; color: #005a8c; }
+@media (min-width: 40rem) { td.long { min-width: 13rem; }
+  td:first-child:not(.long) { white-space: nowrap; } }
+@media (max-width: 40rem) { th, td { padding: .2rem .3rem; } .answer { font-size: 1.05rem; } }
 @media print { figure { break-inside: avoid; } h2 { break-after: avoid; } }
 """
 # It forbids the browser to run scripts or to load anything from elsewhere.
 _SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 # A table with more rows is folded away until the reader opens it.
 MAX_OPEN_ROWS = 200
+# A longer text in a cell may break anywhere, so that it cannot push other columns off the screen.
+_MAX_UNBROKEN_CHARACTERS = 16
 
 
 class Page:
@@ -153,7 +158,11 @@ def _table_row(table: TextTable, row: Sequence[object], tag: str) -> str:
     """Return one row of a table as HTML, with each cell in an element named ``tag``."""
     cells = []
     for column, cell in enumerate(row):
-        attribute = ' class="right"' if table.is_right_aligned(column) else ""
+        attribute = ""
+        if table.is_right_aligned(column):
+            attribute = ' class="right"'
+        elif len(str(cell)) > _MAX_UNBROKEN_CHARACTERS:
+            attribute = ' class="long"'
         cells.append(f"<{tag}{attribute}>{_escape(cell)}</{tag}>")
     return f"<tr>{''.join(cells)}</tr>"
 

@@ -1,27 +1,101 @@
 """The input of ``plan``: telling an instance from a map, and applying options to an instance."""
 
+import inspect
+import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, cast
 
-from optmesh.base.errors import InputError, error_context, make_printable
+from optmesh.base.errors import (
+    InputError,
+    describe_unknown,
+    error_context,
+    make_printable,
+    quote_value,
+)
 from optmesh.base.files import PathLike
 from optmesh.network.regulations import read_country
 from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.instance import Instance, require_kind
 from optmesh.readers.document import parse_json, read_document
-from optmesh.readers.import_file import Imported
+from optmesh.readers.import_file import Imported, import_file
 from optmesh.readers.instance_file import load, name_from
 from optmesh.readers.text import read_archive_or_text
 from optmesh.report.deployment_assumptions import describe_model
 
 KIND = "deployment"
+
+Source: TypeAlias = Instance | Imported | Sequence[PathLike]
+
 # Why an option of the import is refused for an instance. The option's name precedes it.
-ONLY_FOR_IMPORT = (
+_ONLY_FOR_IMPORT = (
     "applies only to a file that is imported, and this is an instance; change the instance itself, "
     "or plan from the original file"
 )
+# The flags of the command that are keys of the problem in Python, each with an example.
+_PROBLEM_OF_FLAG = {
+    "no_dfs": '{"allow_dfs": False}',
+    "drop_backup_paths": '{"keep_backup_paths": False}',
+    "hops": '{"interference": {"hops": 2}}',
+    "uplink": '{"uplink_mbps": [0, 2]}',
+    "downlink": '{"downlink_mbps": [0, 10]}',
+    "set": '{"max_changes": 10}',
+}
+
+
+def check_arguments(source: object, problem: object, options: Iterable[str]) -> Source:
+    """Refuse arguments of ``optmesh.plan`` that nothing else checks, and return the source."""
+    known = inspect.signature(import_file).parameters.keys() - {"path", "kind"}
+    for option in options:
+        if option == "kind":
+            cause = f"is always {KIND} in plan; for another kind, use import_file and solve"
+            raise InputError(cause, (option,))
+        if option in _PROBLEM_OF_FLAG or option in DeploymentProblem.model_fields:
+            example = _PROBLEM_OF_FLAG.get(option, f'{{"{option}": ...}}')
+            raise InputError(f"belongs in the problem, as in problem={example}", (option,))
+        if option not in known:
+            raise InputError(describe_unknown("option", option, sorted(known)))
+    if problem is not None and not isinstance(problem, Mapping):
+        example = _PROBLEM_OF_FLAG["set"]
+        cause = f"must be a mapping such as {example}, not {quote_value(problem)}"
+        raise InputError(cause, ("problem",))
+
+    if isinstance(source, Instance | Imported):
+        return source
+    is_several = isinstance(source, Iterable) and not isinstance(source, str | Mapping)
+    paths: list[Any] = list(cast(Iterable[Any], source)) if is_several else [source]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        cause = f"must be paths, an Instance or an Imported, not this {type(source).__name__}"
+        raise InputError(cause, ("source",))
+    return paths
+
+
+def read_source(
+    source: Source,
+    *,
+    import_map: Callable[[Sequence[PathLike]], Imported],
+    map_options: Iterable[str],
+    country: str | None,
+    problem: Mapping[str, Any],
+    name: str | None,
+) -> Imported:
+    """Import a map, or else load an instance and apply the country, the problem and the name.
+
+    ``map_options`` names the options that were given, and that only ``import_map`` can use.
+    """
+    if not isinstance(source, Instance | Imported) and not names_an_instance(source):
+        return import_map(source)
+    for option in map_options:
+        raise InputError(_ONLY_FOR_IMPORT, (option,))
+    if not isinstance(source, Imported):
+        instance = source if isinstance(source, Instance) else source[0]
+        return _adapt_instance(instance, country, problem, name)
+    if country is not None or problem:
+        cause = "would outdate what the import assumed; give it to import_file instead"
+        raise InputError(cause, ("problem" if problem else "country",))
+    return replace(source, instance=_adapt_instance(source.instance, None, {}, name).instance)
 
 
 def names_an_instance(paths: Sequence[PathLike]) -> bool:
@@ -45,7 +119,7 @@ def names_an_instance(paths: Sequence[PathLike]) -> bool:
     return any(isinstance(document.get(key), dict) for key in ("problem", "instance"))
 
 
-def adapt_instance(
+def _adapt_instance(
     source: Instance | PathLike, country: str | None, problem: Mapping[str, Any], name: str | None
 ) -> Imported:
     """Load a deployment instance, and replace its country, its name or keys of its problem.
@@ -54,7 +128,7 @@ def adapt_instance(
     """
     if country is not None:
         with error_context(None, "country"):
-            country = read_country(country)
+            country = read_country(str(country))
     label = source.name if isinstance(source, Instance) else make_printable(str(source))
     with error_context(label):
         document = source.to_dict() if isinstance(source, Instance) else _read_keys(source)

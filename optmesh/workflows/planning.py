@@ -1,23 +1,19 @@
 """``plan``: from an operator's file to a plan and its report, within one time limit."""
 
-import inspect
 import math
-import os
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from optmesh.base.clock import Clock, on_interrupt
 from optmesh.base.compilation import compile_pending
-from optmesh.base.errors import InputError, describe_unknown, make_printable
-from optmesh.base.files import PathLike, make_folder, require_writable, write_text
+from optmesh.base.errors import make_printable
+from optmesh.base.files import PathLike
 from optmesh.base.progress import show_progress
-from optmesh.core.analysis import Analysis
 from optmesh.core.result import Result
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.robustness import (
@@ -27,21 +23,15 @@ from optmesh.problems.deployment.robustness import (
 )
 from optmesh.problems.instance import Instance
 from optmesh.readers.import_file import Imported, import_file
-from optmesh.readers.instance_file import load
 from optmesh.report.deployment_answer import comparison_in
 from optmesh.report.deployment_assumptions import describe_restrictions
-from optmesh.report.deployment_page import Background, deployment_page
+from optmesh.report.deployment_page import Origin, PlanTests, deployment_page
 from optmesh.report.deployment_summary import summarise_plan
-from optmesh.report.result_page import result_page
 from optmesh.solving.deployment.backup_cost import solve_without_backups
 from optmesh.solving.registry import find_method
 from optmesh.solving.solve import RunSettings, solve_with
-from optmesh.workflows.plan_input import KIND, ONLY_FOR_IMPORT, adapt_instance, names_an_instance
-
-INSTANCE_FILE = "instance.json"
-PLAN_FILE = "plan.json"
-REPORT_FILE = "report.html"
-OUTPUT_FILES = (INSTANCE_FILE, PLAN_FILE, REPORT_FILE)
+from optmesh.workflows.plan_input import KIND, check_arguments, read_source
+from optmesh.workflows.plan_output import OutputFolder
 
 # The default time limit for everything. It doubles for a network of more routers than this.
 _DEFAULT_SECONDS = 60.0
@@ -53,9 +43,13 @@ _MAX_ROBUSTNESS_SHARE = 0.3
 _CLOSING_SECONDS = 6.0
 _MAX_CLOSING_SHARE = 0.15
 _CLOSING_SECONDS_PER_ROUTER = 0.002
+# Up to this time, the kernels are taken to load from their cache, which counts against the limit.
+_MAX_LOADING_SECONDS = 2.0
 # However short the limit is, the solve gets this share of it, and the variations these seconds.
 _MIN_SOLVE_SHARE = 0.4
 _MIN_ROBUSTNESS_SECONDS = 3.0
+# A delay does not shorten the solve without backup paths to less than this.
+_MIN_BACKUP_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +65,8 @@ class Planned:
         The text that ``optmesh plan`` prints.
     assumptions : tuple of str
         The sentences that say what was assumed.
+    findings : tuple of str
+        The sentences that say what the import left out, repaired or could not read.
     robustness : pandas.DataFrame or None
         The plan's gain over the current channels, with a row for each variation of the network. It
         is None if there is no plan.
@@ -90,12 +86,13 @@ class Planned:
     result: Result
     summary: str = field(repr=False)
     assumptions: tuple[str, ...] = field(repr=False)
+    findings: tuple[str, ...] = field(repr=False)
     robustness: pd.DataFrame | None = field(repr=False)
     without_backups: Result | None = field(repr=False)
 
 
 def plan(
-    source: Instance | PathLike | Iterable[PathLike],
+    source: Instance | Imported | PathLike | Iterable[PathLike],
     *,
     out: PathLike | None = None,
     country: str | None = None,
@@ -114,13 +111,14 @@ def plan(
 
     Parameters
     ----------
-    source : str, os.PathLike, an iterable of them, or Instance
-        Anything that ``import_file`` reads. It may also be a deployment instance, its file, or the
-        name of a bundled one.
+    source : str, os.PathLike, an iterable of them, Imported or Instance
+        Anything that ``import_file`` reads, or what it returns for the deployment problem. It may
+        also be a deployment instance, its file, or the name of a bundled one.
     out : str or os.PathLike, default None
         The folder in which to write ``instance.json``, ``plan.json`` and ``report.html``. It is
-        made if it is missing, and earlier files of these names are replaced. By default nothing is
-        written.
+        made if it is missing, and earlier files of these names are replaced. An ``instance.json``
+        that differs is first copied to ``instance.1.json``, or to the next free number. By default
+        nothing is written.
     country : str, default None
         The two-letter code of the country whose legal channels are used. For an instance, it
         replaces the instance's own.
@@ -166,58 +164,26 @@ def plan(
     """
     stopwatch = Clock()
     settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit)
-    known = inspect.signature(import_file).parameters.keys() - {"path", "kind"}
-    for option in import_options.keys() - known:
-        raise InputError(describe_unknown("option", option, sorted(known)))
-
-    paths: list[PathLike] = []
-    if not isinstance(source, Instance):
-        paths = [source] if isinstance(source, str | os.PathLike) else list(source)
-    if isinstance(source, Instance) or names_an_instance(paths):
-        name = import_options.pop("name", None)
-        for option in import_options:
-            raise InputError(ONLY_FOR_IMPORT, (option,))
-        instance = source if isinstance(source, Instance) else paths[0]
-        imported = adapt_instance(instance, country, problem or {}, name)
-    else:
-        imported = import_file(paths, kind=KIND, country=country, problem=problem, **import_options)
-        paths += filter(None, map(import_options.get, ("links", "interfaces")))
-    if out is not None:
-        prepare_folder(out, paths, imported.instance)
-    return plan_imported(imported, out, settings, stopwatch, progress)
-
-
-def prepare_folder(out: PathLike, inputs: Sequence[PathLike], instance: Instance) -> None:
-    """Make the folder for the output. Refuse it if it cannot be written, or would harm an input.
-
-    An earlier run's ``instance.json`` may be the input, provided that it stays the same.
-    """
-    folder = Path(out)
-    read = {Path(path).resolve() for path in inputs}
-    if folder.resolve() in read:
-        raise InputError("is an input; choose another folder", source=make_printable(str(out)))
-    for name in OUTPUT_FILES:
-        path = folder / name
-        if path.resolve() in read and not (name == INSTANCE_FILE and _holds(path, instance)):
-            cause = "is an input, and would be replaced; choose another folder for the output"
-            raise InputError(cause, source=make_printable(str(path)))
-    if folder.is_file():
-        raise InputError("is a file; give the name of a folder", source=make_printable(str(out)))
-    make_folder(folder)
-    for name in OUTPUT_FILES:
-        require_writable(folder / name)
-
-
-def _holds(path: Path, instance: Instance) -> bool:
-    try:
-        return path.is_file() and load(path) == instance
-    except InputError:
-        return False
+    source = check_arguments(source, problem, import_options)
+    imported = read_source(
+        source,
+        import_map=partial(
+            import_file, kind=KIND, country=country, problem=problem, **import_options
+        ),
+        map_options=[option for option in import_options if option != "name"],
+        country=country,
+        problem=problem or {},
+        name=import_options.get("name"),
+    )
+    inputs = [] if isinstance(source, Instance | Imported) else list(source)
+    inputs += filter(None, map(import_options.get, ("links", "interfaces")))
+    folder = None if out is None else OutputFolder(out, inputs, imported.instance)
+    return plan_imported(imported, folder, settings, stopwatch, progress)
 
 
 def plan_imported(
     imported: Imported,
-    out: PathLike | None,
+    folder: OutputFolder | None,
     settings: RunSettings,
     stopwatch: Clock,
     progress: bool,
@@ -230,63 +196,47 @@ def plan_imported(
     """
     instance = imported.instance
     assumptions = (*imported.assumptions, *describe_restrictions(instance))
+    origin = Origin(assumptions, imported.findings, imported.summary)
     _ = find_method(KIND, "auto").function  # This imports the method and its kernels.
-    seconds_spent = stopwatch.elapsed
+    before_compiling = stopwatch.elapsed
     with show_progress(lambda: "Compiling. Only the first run needs this.", progress):
         compile_pending()
+    seconds_spent = min(stopwatch.elapsed, before_compiling + _MAX_LOADING_SECONDS)
 
     ctrl_c_pressed = threading.Event()
     with on_interrupt(ctrl_c_pressed.set):
         budget = _TimeBudget(instance, settings, seconds_spent, ctrl_c_pressed.is_set)
         result = solve_with(instance, "auto", {}, budget.solve(), progress, ctrl_c_pressed.is_set)
         result = result.replace(interrupted=ctrl_c_pressed.is_set() or result.interrupted)
-        background = None
+        tests = None
         try:
-            if out is not None:
-                _save_result(result, Path(out))
+            if folder is not None:
+                folder.save_result(result)
             if result.plan is not None:
-                background = _test_plan(result, imported, assumptions, budget, progress)
+                tests = _test_plan(result, budget, progress)
         finally:
-            summary = summarise_plan(result, assumptions, background)
+            notes = [] if folder is None else map(make_printable, folder.notes)
+            summary = "\n\n".join([summarise_plan(result, origin, tests), *notes])
             if show_summary is not None:
                 show_summary(summary)
-        if out is not None:
+        if folder is not None:
             with show_progress(lambda: "writing the report", progress):
-                if background is None:
-                    page = result_page(result, Analysis())
-                else:
-                    page = deployment_page(result, background)
-                write_text(Path(out, REPORT_FILE), str(page))
+                folder.save_report(str(deployment_page(result, origin, tests)))
 
     table = None
-    if background is not None:
-        table = pd.DataFrame(robustness_columns(comparison_in(result), background.robustness))
+    if tests is not None:
+        table = pd.DataFrame(robustness_columns(comparison_in(result), tests.robustness))
     return Planned(
         result=result.replace(interrupted=ctrl_c_pressed.is_set() or result.interrupted),
         summary=summary,
         assumptions=assumptions,
+        findings=imported.findings,
         robustness=table,
-        without_backups=None if background is None else background.without_backups,
+        without_backups=None if tests is None else tests.without_backups,
     )
 
 
-def _save_result(result: Result, folder: Path) -> None:
-    """Write the instance and the plan, and remove an earlier report, which shows another plan."""
-    # A file that already holds the instance may be the user's own, so it stays as it is written.
-    if not _holds(folder / INSTANCE_FILE, result.instance):
-        result.instance.save(folder / INSTANCE_FILE)
-    result.save(folder / PLAN_FILE)
-    with suppress(OSError):
-        (folder / REPORT_FILE).unlink()
-
-
-def _test_plan(
-    result: Result,
-    imported: Imported,
-    assumptions: Sequence[str],
-    budget: "_TimeBudget",
-    progress: bool,
-) -> Background:
+def _test_plan(result: Result, budget: "_TimeBudget", progress: bool) -> PlanTests:
     """Find the gain under variations of the network, and what the backup paths cost."""
     with show_progress(lambda: "testing how sure the gain is", progress):
         robustness = assess_robustness(comparison_in(result), result.seed, budget.variations())
@@ -296,12 +246,7 @@ def _test_plan(
             without_backups = solve_without_backups(result, budget.backup_solve(), budget.stopped)
         if without_backups.interrupted:
             without_backups = None
-    return Background(
-        assumptions=assumptions,
-        import_summary=imported.summary,
-        robustness=robustness,
-        without_backups=without_backups,
-    )
+    return PlanTests(robustness, without_backups)
 
 
 class _TimeBudget:
@@ -329,7 +274,8 @@ class _TimeBudget:
         if self._data.problem.keep_backup_paths and math.isfinite(self._limit):
             closing += _BACKUP_SHARE * self._limit
         # This clock has the time for the main solve and the variations.
-        self._clock = Clock(self._limit - seconds_spent - closing)
+        self._seconds = self._limit - seconds_spent - closing
+        self._clock = Clock(self._seconds)
 
     def solve(self) -> RunSettings:
         """Return the settings of the main solve."""
@@ -340,10 +286,18 @@ class _TimeBudget:
         return self._settings.replace(time_limit=float(f"{seconds:.3g}"))
 
     def backup_solve(self) -> RunSettings:
-        """Return the settings of the solve that may give up backup paths."""
+        """Return the settings of the solve that may give up backup paths.
+
+        It makes up for any time by which the earlier steps were late.
+        """
         work_limit = self._settings.work_limit
+        seconds = None
+        if math.isfinite(self._limit):
+            full = _BACKUP_SHARE * self._limit
+            delay = max(0.0, self._clock.elapsed - self._seconds)
+            seconds = max(full - delay, min(full, _MIN_BACKUP_SECONDS))
         return self._settings.replace(
-            time_limit=None if math.isinf(self._limit) else _BACKUP_SHARE * self._limit,
+            time_limit=seconds,
             work_limit=None if work_limit is None else _BACKUP_SHARE * work_limit,
         )
 

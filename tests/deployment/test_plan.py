@@ -52,11 +52,90 @@ def test_the_function_gives_what_the_command_prints(cli):
 def test_it_says_that_nothing_can_be_gained_and_what_the_backups_cost():
     planned = optmesh.plan("arms.json")
     assert "No radio changes its channel. Nothing can be gained" in planned.summary
+    assert "1.00 times" not in planned.summary
     assert "would gain a further 100%" in planned.summary
     assert planned.without_backups.status == "optimal"
     assert planned.without_backups.objective == pytest.approx(0.8)
     assert planned.robustness["gain"].tolist() == pytest.approx([1] * 6)
     assert planned.robustness["gateway"].dropna().tolist() == ["g", "h"]
+
+
+def test_what_the_import_left_out_is_printed_and_open_in_the_report():
+    Path("typo.csv").write_text(
+        "name,x,y,gateway,Colour,status\nA,0,0,yes,red,online\nB,9,0,,red,online\n"
+        "Gone,5,0,,red,offline\n"
+    )
+    planned = optmesh.plan("typo.csv", range_m=50, country="DE", out="out")
+    after_assumptions = planned.summary.partition(planned.assumptions[-1])[2]
+    before_any_fold = Path("out/report.html").read_text(encoding="utf-8").partition("<details>")[0]
+    for word in "Colour", "Gone":
+        assert word in " ".join(planned.findings)
+        assert word in after_assumptions
+        assert word in before_any_fold
+
+
+def test_a_gain_that_rests_on_tied_routes_is_doubted_in_the_answer():
+    """Each link exists on both bands with one metric, so a draw decides which band it takes."""
+    rows = [f"r{n},{210 * n},0,{'yes' if n in (2, 3) else ''},1 100" for n in range(6)]
+    Path("dual.csv").write_text("\n".join(["name,x,y,gateway,channels", *rows]))
+    planned = optmesh.plan("dual.csv", range_m=250, country="DE", work_limit=1, out="out")
+    stated, varied = planned.robustness["gain"][:2]
+    assert varied < 1 + (stated - 1) / 2
+    warning = planned.summary.splitlines()[2]
+    assert warning.startswith("Warning: this gain is not sure.")
+    assert "link metrics vary" in warning
+    assert warning in ParsedPage("out/report.html").text.partition("What was assumed")[0]
+
+
+def test_an_earlier_instance_is_kept_if_it_differs(monkeypatch):
+    monkeypatch.setattr("optmesh.workflows.planning.deployment_page", lambda *_: "")
+    assert "Warning" not in optmesh.plan("arms.json", out="out").summary
+    assert "Warning" not in optmesh.plan("arms.json", out="out").summary
+    corrections = [with_changes(two_arms(), {"network.rate_mbps": rate}) for rate in (5, 6)]
+    for number in 1, 2, 1:
+        write_document("out/instance.json", corrections[number - 1])
+        assert f"instance.{number}.json" in optmesh.plan("arms.json", out="out").summary
+    assert [optmesh.load(f"out/instance.{n}.json").network.rate_mbps for n in (1, 2)] == [5, 6]
+    assert optmesh.load("out/instance.json") == optmesh.load("arms.json")
+
+
+def test_an_import_is_taken_as_the_source():
+    imported = optmesh.import_file("rooftops.csv", kind="deployment", range_m=250, country="DE")
+    planned = optmesh.plan(imported)
+    assert planned.result.instance == imported.instance
+    assert set(imported.assumptions) <= set(planned.assumptions)
+    with pytest.raises(optmesh.InputError, match="give it to import_file"):
+        optmesh.plan(imported, country="US")
+    with pytest.raises(optmesh.InputError, match="needs a deployment instance"):
+        optmesh.plan(optmesh.import_file("rooftops.csv", range_m=250))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"no_dfs": True}, 'problem={"allow_dfs": False}'),
+        ({"drop_backup_paths": True}, 'problem={"keep_backup_paths": False}'),
+        ({"max_changes": 3}, 'problem={"max_changes": ...}'),
+        ({"kind": "capacity"}, "kind: is always deployment"),
+        ({"problem": "x"}, "problem: must be a mapping"),
+        ({"source": 5}, "source: must be paths"),
+        ({"source": {"network": {}}}, "source: must be paths"),
+        ({"country": 5}, "unknown country"),
+    ],
+)
+def test_a_wrong_argument_says_what_to_give(arguments, message):
+    with pytest.raises(optmesh.InputError) as raised:
+        optmesh.plan(**{"source": "arms.json", **arguments})
+    assert message in str(raised.value)
+
+
+def test_an_instance_has_the_sentences_of_an_import_unless_they_are_untrue():
+    assert "No other network takes any" in optmesh.plan("arms.json").summary
+    changes = {"network.nodes.1.interfaces.0.busy": {1: 0.2}, "network.nodes.0.gateway_mbps": 9}
+    document = with_changes(two_arms(max_changes=0), changes)
+    summary = optmesh.plan(optmesh.Instance(**document)).summary
+    assert "No other network takes any" not in summary
+    assert "The instance overrides this for 1 router." in summary
 
 
 def test_flags_change_an_instance_or_are_refused(cli):

@@ -6,11 +6,13 @@ from pathlib import Path
 import pytest
 
 import optmesh
-from optmesh.report.deployment_answer import describe_answer, list_cautions
+from optmesh.report.deployment_answer import describe_answer
+from optmesh.report.deployment_cautions import list_cautions
+from optmesh.report.deployment_tables import change_table, lost_link_table
 from optmesh.report.summary import format_result
 from tests.deployment.paper_meshes import line, result_of, two_arms
 from tests.report.support import AWKWARD_NAMES, ParsedPage, new_axes
-from tests.support import with_changes
+from tests.support import DELETE, with_changes
 
 SPLIT = {"b": 6, "h": 6}
 
@@ -85,7 +87,7 @@ def test_a_router_that_is_cut_off_today_leaves_a_gain_for_the_others(tmp_path):
     ("channel", "marks", "caution"),
     [
         (104, [True, True, False], "needs radar detection"),
-        (149, [True, False, True], "permits less than 20 dBm"),
+        (149, [True, False, True], "at worst 14 dBm in place of 27"),
         (36, [False, None, None], "the rules for DE do not permit it"),
     ],
 )
@@ -96,6 +98,95 @@ def test_a_channel_is_marked_by_the_rules_of_the_country(channel, marks, caution
     assert result.interfaces.loc[0, ["legal", "needs_dfs", "low_power"]].tolist() == marks
     (text,) = list_cautions(result)
     assert caution in text
+
+
+def test_low_power_is_a_caution_even_if_it_is_no_loss():
+    result = result_of(line("ga", "g", band="5", current_channel=149), {"g": 153, "a": 153})
+    (text,) = list_cautions(result)
+    assert "permits less than 20 dBm" in text
+
+
+@pytest.mark.parametrize(("old", "new", "loses"), [(149, 36, 1), (149, 153, 0), (36, 149, 0)])
+def test_a_loss_of_power_names_the_longest_link_that_has_it(old, new, loses):
+    """The US permit 30 dBm on 149 and 23 dBm on 36. The longest link, b - h, keeps its channel."""
+    document = line("gxabh", "gh", band="5", current_channel=old)
+    document["network"]["country"] = "US"
+    document["problem"]["keep_backup_paths"] = False
+    for node, x in zip(document["network"]["nodes"], (0, 500, 9500, 30000, 60000), strict=True):
+        node |= {"x": x, "y": 0}
+    result = result_of(document, dict.fromkeys("gxa", new))
+    assert result.changes["loses_power"].tolist() == [loses] * 3
+    cautions = " ".join(list_cautions(result))
+    assert ("at worst 23 dBm in place of 30" in cautions) == loses
+    assert ("The longest such link is 9 km, between x and a." in cautions) == loses
+    assert ("less power" in str(change_table(result))) == loses
+
+
+@pytest.mark.parametrize(
+    ("radio", "changes", "new", "reason", "words"),
+    [
+        ({"current_channel": 13}, {}, 1, "default", "legal in DE but is no default choice"),
+        ({"current_channel": 13}, {"network.country": "US"}, 1, "country", "US do not permit"),
+        ({"band": "5", "width_mhz": 40, "current_channel": 104}, {}, 100, "default", "--channels"),
+        ({"band": "5", "current_channel": 36}, {}, 100, "country", "DE do not permit"),
+        ({"band": "5", "current_channel": 100}, {"problem.allow_dfs": False}, 149, "dfs", "radar"),
+        ({"allowed_channels": [6]}, {}, 6, "list", "list of allowed channels"),
+        ({"allowed_channels": [6]}, {"network.country": DELETE}, 6, "list", "list of allowed"),
+    ],
+)
+def test_a_forced_change_has_its_true_reason(radio, changes, new, reason, words):
+    result = result_of(with_changes(line("ga", "g", **radio), changes), {"g": new, "a": new})
+    assert result.changes["forced_by"].tolist() == [reason, reason]
+    answer = answer_of(result)
+    assert words in answer
+    assert "The changes only move radios to allowed channels, and they gain nothing." in answer
+
+
+def test_links_that_go_down_are_counted_and_listed(tmp_path):
+    """The gateway h leaves the channel, so b sends through a, and the radio of h has no link."""
+    result = result_of(two_arms(), {"h": 6})
+    assert "takes down 1 of today's 3 wireless links, which leaves 1 radio" in answer_of(result)
+    assert lost_link_table(result).rows[1:] == [["b (radio)", "h (radio)", 1, "on a route"]]
+    assert result.interfaces["unlinked"].tolist() == [False, False, False, True]
+    optmesh.write_report(result, tmp_path / "page.html")
+    assert {"Links that go down", "no link left"} <= set(ParsedPage(tmp_path / "page.html").texts)
+
+    split = result_of(two_arms(), SPLIT)
+    assert lost_link_table(split).rows[1:] == [["a (radio)", "b (radio)", 1, "spare"]]
+    assert not split.interfaces["unlinked"].any()
+
+
+def test_a_radio_that_its_neighbour_leaves_is_named():
+    result = result_of(two_arms(), dict.fromkeys("gab", 6))
+    assert "The plan leaves 1 radio with no link: radio of h." in list_cautions(result)
+
+
+def test_the_page_has_one_figure_for_the_gap_and_two_words_for_parts(tmp_path):
+    """Of three meshes, the two that stand at one place interfere."""
+    document = line("ga", "g")
+    for key in "nodes", "links":
+        document["network"][key] += line("hb", "h")["network"][key]
+        document["network"][key] += line("ic", "i")["network"][key]
+    for node, x in zip(document["network"]["nodes"], (0, 9, 0, 9, 900, 909), strict=True):
+        node |= {"x": x, "y": 0}
+    result = result_of(document, {})
+    result = result.replace(bound=1.25 * result.objective, gap=0.2)
+    optmesh.write_report(result, tmp_path / "page.html")
+    text = ParsedPage(tmp_path / "page.html").text
+    assert text.count("25.0%") == 2
+    assert "20.00%" not in text
+    assert "has 3 meshes" in text
+    assert "leaves 2 islands" in text
+    assert "there is no gain to test" in text
+    assert "the gain is" not in ParsedPage(tmp_path / "page.html").texts
+
+
+def test_only_a_long_text_in_a_cell_may_break_anywhere(tmp_path):
+    name = "Rooftop" * 9
+    result = result_of(with_changes(two_arms(), {"network.nodes.2.name": name}), SPLIT)
+    optmesh.write_report(result, tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert f'<td class="long">{name}</td><td>radio</td>' in page
 
 
 def awkward_mesh():

@@ -1,6 +1,7 @@
 """The gain under variations, against cases on paper and against instances that are built anew."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,11 @@ from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.outcome import outcome_of
 from optmesh.problems.deployment.robustness import assess_robustness
 from optmesh.report.deployment_answer import comparison_in
-from optmesh.report.deployment_robustness import describe_backup_cost, variation_table
+from optmesh.report.deployment_robustness import (
+    describe_backup_cost,
+    variation_table,
+    warn_of_unsure_gain,
+)
 from tests.deployment.paper_meshes import line, result_of, two_arms
 from tests.support import with_changes
 
@@ -77,11 +82,66 @@ def test_the_draws_agree_with_instances_that_have_those_metrics():
     assert robustness.percentile_gain == pytest.approx(sorted(expected)[9])
 
 
-def test_what_there_was_no_time_for_is_said():
+@pytest.mark.parametrize("objective", ["proportional", "fair"])
+def test_draws_by_island_agree_with_draws_on_the_whole(objective, monkeypatch):
+    """The plan changes two of three islands with tied routes. Any may have the worst router."""
+    monkeypatch.setattr("optmesh.problems.deployment.robustness.DRAWS", 20)
+    document = line("gambh", "gh")
+    document["problem"] |= {"objective": objective, "keep_backup_paths": False}
+    for routers in "GAMBH", "vwxyz":
+        for key in "nodes", "links":
+            document["network"][key] += line(routers, routers[::4])["network"][key]
+    rates = {f"network.links.{link}.rate_mbps": rate for link, rate in ((1, 2), (6, 3), (9, 2.5))}
+    comparison = comparison_in(result_of(with_changes(document, rates), dict.fromkeys("bhGA", 6)))
+    data, current, setup = comparison.data, comparison.current, comparison.planned.setup
+
+    rng = np.random.default_rng(0)
+    expected = []
+    for _ in range(20):
+        varied = replace(data, metric=data.metric * rng.uniform(0.9, 1.1, len(data.metric)))
+        before, after = outcome_of(varied, current.setup), outcome_of(varied, setup)
+        expected.append(after.value / before.value)
+    assert max(expected) > 1.05 * min(expected)
+    assert assess_robustness(comparison, 0, Clock()).draws == pytest.approx(expected, rel=1e-5)
+
+
+def test_what_was_left_out_is_said_with_its_cause():
     result = result_of(two_arms(), SPLIT)
-    text = str(variation_table(result, assess_robustness(comparison_in(result), 0, Clock(0))))
-    assert "There was time for 0 of 100 draws, and for the 0 busiest of 2 gateways" in text
-    assert "one hop longer was not tried" in text
+
+    def notes_of(robustness):
+        return " ".join(variation_table(result, robustness).notes)
+
+    late = notes_of(assess_robustness(comparison_in(result), 0, Clock(0)))
+    assert late.startswith("There was no time to try: 100 of the 100 draws")
+    assert "one hop longer; the failure of any gateway" in late
+    stopped = notes_of(assess_robustness(comparison_in(result), 0, Clock(9, lambda: True)))
+    assert stopped.startswith("The run was interrupted")
+    assert "time" not in stopped
+    full = robustness_of(result)
+    assert "gateway" not in notes_of(replace(full, draws=full.draws[:5])).split(".")[0]
+    assert "the 1 busiest of 2 gateways" in notes_of(replace(full, failures=full.failures[:1]))
+    assert "too much memory" in notes_of(replace(full, hops={1: 2.0}, too_far=(3,)))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, ""),
+        ({"draws": (1.6,)}, ""),
+        (
+            {"draws": (0.84,)},
+            "If link metrics vary by ±10%, the plan can be 16.0% worse than today",
+        ),
+        ({"hops": {1: 1.0}}, "one hop shorter, the plan can be no better than today"),
+        ({"hops": {3: 1.4}}, "one hop longer, the plan can be only 40.0% better"),
+        ({"draws": (1.2,), "hops": {1: 1.1}}, "also falls far if link metrics vary"),
+    ],
+)
+def test_a_gain_of_two_is_in_doubt_if_a_variation_halves_what_it_adds(changes, words):
+    result = result_of(two_arms(), SPLIT)
+    warning = warn_of_unsure_gain(result, replace(robustness_of(result), **changes))
+    assert words in warning
+    assert bool(warning) == bool(words)
 
 
 def test_a_router_behind_one_that_loses_its_backup_loses_its_own():
@@ -99,7 +159,8 @@ def test_the_cost_of_the_backups_is_called_proven_only_if_it_is():
     found = result_of(two_arms(), SPLIT).replace(bound=1.0)
     text = describe_backup_cost(kept, found)
     assert "a further 100% over this plan, and 2 routers would lose a backup path" in text
-    assert "the best that a short search found. It is proven that the gain is at most 150%" in text
+    assert "the best that a short search found" in text
+    assert "no plan without them beats this plan by more than 150%" in text
     assert "no plan gains more" in describe_backup_cost(kept, found.replace(status="optimal"))
     assert "found no gain" in describe_backup_cost(kept, result_of(two_arms(), {}))
 

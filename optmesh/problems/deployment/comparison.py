@@ -14,7 +14,7 @@ from optmesh.problems.deployment.data import DeploymentData, data_of
 from optmesh.problems.deployment.islands import Part, split_into_islands
 from optmesh.problems.deployment.outcome import Outcome, current_outcome
 from optmesh.problems.deployment.plan import DeploymentPlan
-from optmesh.problems.deployment.setup import Setup, gateways_of, live_links
+from optmesh.problems.deployment.setup import Setup, changed_interfaces, gateways_of, live_links
 from optmesh.problems.deployment.usage import Usage
 from optmesh.problems.instance import Instance
 
@@ -51,6 +51,26 @@ class Comparison:
         return Usage(self.data, self.planned.setup, self.planned.routes, self.planned.shares)
 
     @property
+    def changes_nothing(self) -> bool:
+        """Whether the plan keeps every channel, and buys nothing."""
+        return _are_equal(self.current.setup, self.planned.setup)
+
+    @cached_property
+    def lost_links(self) -> Bools:
+        """For each link, whether it is live at present, and down under the plan."""
+        data = self.data
+        return live_links(data, self.current.setup) & ~live_links(data, self.planned.setup)
+
+    @cached_property
+    def unlinked_interfaces(self) -> Bools:
+        """For each interface, whether the plan retunes it or cuts a link, and leaves it no link."""
+        data, setup = self.data, self.planned.setup
+        is_affected = changed_interfaces(data, setup)
+        is_affected[data.link_interfaces[self.lost_links]] = True
+        is_affected[data.link_interfaces[live_links(data, setup) & ~data.wired]] = False
+        return is_affected
+
+    @property
     def islands(self) -> list[Part]:
         """The islands, with the largest first."""
         return islands_by_size(self.data)
@@ -62,6 +82,12 @@ class Comparison:
         for number, island in enumerate(self.islands, start=1):
             numbers[island.routers] = number
         return numbers
+
+    def changes(self, island: Part) -> bool:
+        """Return whether the plan changes a channel, or buys anything, on one island."""
+        return not _are_equal(
+            island.extract(self.current.setup), island.extract(self.planned.setup)
+        )
 
     def gain_on(self, island: Part) -> float:
         """Return the plan's gain on one island."""
@@ -112,3 +138,7 @@ def lost_backups(data: DeploymentData, setup: Setup) -> Bools:
             failed = dominator[failed]
         has_lost[router] = failed >= 0
     return has_lost
+
+
+def _are_equal(first: Setup, second: Setup) -> bool:
+    return all(np.array_equal(one, other) for one, other in zip(first, second, strict=True))

@@ -6,6 +6,7 @@ and the best shares are found again for each, and the two outcomes are compared.
 
 import copy
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from optmesh.base.errors import InputError
 from optmesh.problems.deployment.comparison import Comparison, gain_of, islands_by_size
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
-from optmesh.problems.deployment.outcome import current_outcome, outcome_of
+from optmesh.problems.deployment.outcome import Outcome, current_outcome, outcome_of
 from optmesh.problems.deployment.routing import find_routes
 from optmesh.problems.deployment.setup import Setup, gateways_of, live_links
 from optmesh.problems.tables import Columns, columns_of
@@ -68,12 +69,18 @@ class Robustness:
         The failures of the gateways, starting with the gateway that passes the most traffic.
     gateway_count
         The number of gateways under the plan, which is the most that ``failures`` can hold.
+    too_far
+        The hops that were not tried because too many pairs of links would be near each other.
+    interrupted
+        Whether the user stopped the run. Otherwise, whatever else is missing had no time.
     """
 
     draws: tuple[float, ...]
     hops: dict[int, float]
     failures: tuple[GatewayFailure, ...]
     gateway_count: int
+    too_far: tuple[int, ...]
+    interrupted: bool
 
     @property
     def percentile_gain(self) -> float:
@@ -85,7 +92,7 @@ class Robustness:
 
 def assess_robustness(comparison: Comparison, seed: int, clock: Clock) -> Robustness:
     """Compute the gain under every variation, or under as many as the clock has time for."""
-    hops = _vary_interference(comparison, clock)
+    hops, too_far = _vary_interference(comparison, clock)
     draws = _vary_metrics(comparison, seed, clock.portion(_DRAWS_TIME_SHARE))
     gateways = np.flatnonzero(gateways_of(comparison.data, comparison.planned.setup))
     traffic = comparison.usage.passed[gateways].sum(axis=1)
@@ -94,7 +101,14 @@ def assess_robustness(comparison: Comparison, seed: int, clock: Clock) -> Robust
         if clock.expired:
             break
         failures.append(_fail_gateway(comparison, gateway))
-    return Robustness(draws=draws, hops=hops, failures=tuple(failures), gateway_count=len(gateways))
+    return Robustness(
+        draws=draws,
+        hops=hops,
+        failures=tuple(failures),
+        gateway_count=len(gateways),
+        too_far=too_far,
+        interrupted=clock.stopped(),
+    )
 
 
 def estimate_seconds(data: DeploymentData) -> float:
@@ -135,28 +149,38 @@ def robustness_columns(comparison: Comparison, robustness: Robustness) -> Column
     return columns_of(rows, names)
 
 
-def _vary_interference(comparison: Comparison, clock: Clock) -> dict[int, float]:
+def _vary_interference(
+    comparison: Comparison, clock: Clock
+) -> tuple[dict[int, float], tuple[int, ...]]:
+    """Return the gain by hops, and the hops that exceed the limit on pairs of near links."""
     data = comparison.data
     gains = {}
+    too_far = []
     for hops in stated_hops(data) - 1, stated_hops(data) + 1:
         if hops < 0 or clock.expired:
             continue
         try:
             varied = data.with_problem(interference=data.problem.interference.replace(hops=hops))
             current = outcome_of(varied, comparison.current.setup)
-        except InputError:  # More pairs of links are near each other than the limit permits.
+        except InputError:
+            too_far.append(hops)
             continue
         planned = outcome_of(varied, comparison.planned.setup)
         gains[hops] = gain_of(data, current.shares, planned.shares)
-    return gains
+    return gains, tuple(too_far)
 
 
 def _vary_metrics(comparison: Comparison, seed: int, clock: Clock) -> tuple[float, ...]:
     """Return the gain in each draw. The current channels and the plan meet the same metrics."""
     data = comparison.data
     rng = np.random.default_rng(seed)
-    current = _SharesByRoutes(comparison.current.setup)
-    planned = _SharesByRoutes(comparison.planned.setup)
+    # Each router of an unchanged island has a ratio of 1 in any draw, which is all that the
+    # geometric mean needs. But such a router may have the smallest share.
+    islands = [island for island in comparison.islands if comparison.changes(island)]
+    if islands and data.fair:
+        islands = comparison.islands
+    current = _SharesByRoutes(comparison.current, islands)
+    planned = _SharesByRoutes(comparison.planned, islands)
     gains: list[float] = []
     while len(gains) < DRAWS and not clock.expired:
         factors = rng.uniform(1 - METRIC_SPREAD, 1 + METRIC_SPREAD, len(data.metric))
@@ -166,19 +190,33 @@ def _vary_metrics(comparison: Comparison, seed: int, clock: Clock) -> tuple[floa
 
 
 class _SharesByRoutes:
-    """The shares of one setup under varying metrics, which matter only through the routes."""
+    """The shares of one setup under varying metrics, which matter only through the routes.
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        self._known: dict[bytes, Floats] = {}
+    The shares of an island are computed once for each set of routes that it takes. Routers outside
+    the given islands keep the shares that they have in the outcome.
+    """
+
+    def __init__(self, outcome: Outcome, islands: Sequence[Part]) -> None:
+        self._outcome = outcome
+        self._islands = islands
+        self._known = [
+            {outcome.routes.next_link[island.routers].tobytes(): outcome.shares[island.routers]}
+            for island in islands
+        ]
 
     def shares_in(self, data: DeploymentData) -> Floats:
-        setup = self._setup
+        setup = self._outcome.setup
+        shares = self._outcome.shares.copy()
+        if not self._islands:
+            return shares
         routes = find_routes(data, live_links(data, setup), gateways_of(data, setup))
-        key = routes.next_link.tobytes()
-        if key not in self._known:
-            self._known[key] = outcome_of(data, setup).shares
-        return self._known[key]
+        for island, known in zip(self._islands, self._known, strict=True):
+            key = routes.next_link[island.routers].tobytes()
+            if key not in known:
+                varied = _with_same_radio_conditions(island.data, metric=data.metric[island.links])
+                known[key] = outcome_of(varied, island.extract(setup)).shares
+            shares[island.routers] = known[key]
+        return shares
 
 
 def _fail_gateway(comparison: Comparison, gateway: int) -> GatewayFailure:
@@ -186,9 +224,12 @@ def _fail_gateway(comparison: Comparison, gateway: int) -> GatewayFailure:
     island = comparison.islands[comparison.island_of[gateway] - 1]
     shares = []
     cut_off = []
+    on_island = None
     for outcome in comparison.current, comparison.planned:
+        if on_island is None or comparison.changes(island):
+            on_island = _shares_without(island, outcome.setup, gateway)
         after = outcome.shares.copy()
-        after[island.routers] = _shares_without(island, outcome.setup, gateway)
+        after[island.routers] = on_island
         is_cut_off = (after == 0) & (outcome.shares > 0)
         is_cut_off[gateway] = False
         shares.append(after)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from optmesh.base.arrays import Bools, Ints
+from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.network.channels import WIFI_BANDS
 from optmesh.network.mesh import FORWARD, REVERSE, mesh_of
 from optmesh.network.model import Network
@@ -28,6 +28,10 @@ from optmesh.problems.tables import Columns, router_columns
 
 # A channel has low power if less than this is permitted. It is 100 mW, the usual limit at 2.4 GHz.
 LOW_POWER_DBM = 20.0
+# A radio loses power if its limit falls by this much, which halves it.
+POWER_LOSS_DB = 3.0
+# The limits are rounded, so a half may be this much less than 3 dB.
+_POWER_ROUNDING_DB = 0.05
 # A link or a gateway is saturated if this share of its limit is used.
 SATURATED = 0.999
 
@@ -98,7 +102,9 @@ def interface_table(instance: Instance, plan: DeploymentPlan) -> Columns:
         "channel": _channel_numbers(data, setup.channels),
         "retune": changed_interfaces(data, setup),
         "forced": must_change(data),
+        "forced_by": _why_forced(instance.network, comparison),
         "bought": bought_interfaces(data, setup),
+        "unlinked": comparison.unlinked_interfaces,
         **_legal_columns(instance.network, comparison),
     }
 
@@ -111,9 +117,10 @@ def change_table(instance: Instance, plan: DeploymentPlan) -> Columns:
     interfaces["from_channel"] = _channel_numbers(data, data.current)
     interfaces["to_channel"] = interfaces["channel"]
     radio = ("router", "name", "island", "interface", "band", "width_mhz")
-    change = ("from_channel", "to_channel", "forced", "needs_dfs", "low_power")
+    change = ("from_channel", "to_channel", "forced", "forced_by", "unlinked")
+    terms = ("needs_dfs", "low_power", "loses_power")
     changed = np.flatnonzero(changed_interfaces(data, setup))
-    return {name: _as_array(interfaces[name])[changed] for name in (*radio, *change)}
+    return {name: _as_array(interfaces[name])[changed] for name in (*radio, *change, *terms)}
 
 
 def failure_table(instance: Instance, plan: DeploymentPlan) -> Columns:
@@ -138,33 +145,64 @@ def saturated_gateways(comparison: Comparison) -> Bools:
 
 def _legal_columns(network: Network, comparison: Comparison) -> Columns:
     """Return the terms on which the country permits each planned channel, as far as it is known."""
+    data, setup = comparison.data, comparison.planned.setup
+    rules = _channel_rules(network, data, setup)
+    power = _max_powers(rules)
+    current_power = _max_powers(_channel_rules(network, data, comparison.current.setup))
+    return {
+        "legal": _as_array(
+            None if network.country is None or channel == NONE else rule is not None
+            for channel, rule in zip(setup.channels.tolist(), rules, strict=True)
+        ),
+        "needs_dfs": _as_array(None if rule is None else rule.needs_dfs for rule in rules),
+        "low_power": _as_array(
+            None if rule is None else rule.max_power_dbm < LOW_POWER_DBM for rule in rules
+        ),
+        "max_power_dbm": power,
+        "current_max_power_dbm": current_power,
+        "loses_power": current_power - power >= POWER_LOSS_DB - _POWER_ROUNDING_DB,
+    }
+
+
+def _why_forced(network: Network, comparison: Comparison) -> np.ndarray:
+    """Return for each interface what rules its current channel out, or None if nothing does."""
     data = comparison.data
-    rules: list[LegalChannel | None] = []
-    is_legal: list[bool | None] = []
-    for interface, channel in enumerate(comparison.planned.setup.channels.tolist()):
-        if network.country is None or channel == NONE:
-            rules.append(None)
-            is_legal.append(None)
-            continue
-        rule = channel_rule(
+    rules = _channel_rules(network, data, comparison.current.setup)
+    interfaces = [interface for node in network.nodes for interface in node.interfaces or ()]
+    reasons = np.full(len(interfaces), None, dtype=object)
+    for number in np.flatnonzero(must_change(data)).tolist():
+        rule = rules[number]
+        if rule is None and network.country is not None:
+            reasons[number] = "country"
+        elif rule is None or interfaces[number].allowed_channels is not None:
+            reasons[number] = "list"
+        elif rule.needs_dfs and not data.problem.allow_dfs:
+            reasons[number] = "dfs"
+        else:
+            reasons[number] = "default"
+    return reasons
+
+
+def _channel_rules(
+    network: Network, data: DeploymentData, setup: Setup
+) -> list[LegalChannel | None]:
+    """Return the country's terms for each interface's channel, or None where there are none."""
+    return [
+        None
+        if network.country is None or channel == NONE
+        else channel_rule(
             network.country,
             WIFI_BANDS[data.band[interface]],
             int(data.channel_number[channel]),
             int(data.width_mhz[interface]),
             network.nodes[data.router_of[interface]].outdoor is not False,
         )
-        rules.append(rule)
-        is_legal.append(rule is not None)
-    return {
-        "legal": _as_array(is_legal),
-        "needs_dfs": _as_array(None if rule is None else rule.needs_dfs for rule in rules),
-        "low_power": _as_array(
-            None if rule is None else rule.max_power_dbm < LOW_POWER_DBM for rule in rules
-        ),
-        "max_power_dbm": np.array(
-            [math.nan if rule is None else rule.max_power_dbm for rule in rules], dtype=float
-        ),
-    }
+        for interface, channel in enumerate(setup.channels.tolist())
+    ]
+
+
+def _max_powers(rules: Iterable[LegalChannel | None]) -> Floats:
+    return np.array([math.nan if rule is None else rule.max_power_dbm for rule in rules], float)
 
 
 def _channels_of_routers(data: DeploymentData, setup: Setup) -> dict[str, tuple[int, ...]]:

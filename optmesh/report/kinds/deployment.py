@@ -16,8 +16,8 @@ from optmesh.report.deployment_answer import (
     describe_changes,
     describe_rates,
     format_mbps,
-    list_cautions,
 )
+from optmesh.report.deployment_cautions import list_cautions
 from optmesh.report.deployment_tables import change_table
 
 

@@ -9,8 +9,10 @@ from collections import Counter
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist, squareform
 
 from optmesh.base.arrays import Bools, Floats, Ints
 
@@ -147,9 +149,28 @@ def schematic_positions(router_count: int, links: Ints) -> Floats:
     positions += rng.normal(0, extent / _JITTER_DIVISOR, positions.shape)
 
     if 2 < router_count <= _MAX_ROUTERS_TO_REFINE:
-        refined = nx.kamada_kawai_layout(graph, pos=dict(enumerate(positions.tolist())))
-        positions = np.array([refined[router] for router in range(router_count)])
+        positions = _relax_springs(graph, positions)
     return _turn_longest_axis_horizontal(positions)
+
+
+def _relax_springs(graph: "nx.Graph[int]", start: Floats) -> Floats:
+    """Minimise Kamada and Kawai's energy, which is the sum of (distance / hops - 1)² over pairs.
+
+    NetworkX has this method too, but its version took half the time of a city's report.
+    """
+    hops = shortest_path(nx.to_scipy_sparse_array(graph), directed=False)
+    inverse_hops = 1 / squareform(hops, checks=False)
+
+    def energy_and_gradient(coordinates: Floats) -> tuple[float, Floats]:
+        positions = coordinates.reshape(-1, 2)
+        distances = np.maximum(pdist(positions), np.finfo(float).eps)
+        stretch = distances * inverse_hops - 1
+        pull = squareform(2 * stretch * inverse_hops / distances)
+        gradient = pull.sum(axis=1, keepdims=True) * positions - pull @ positions
+        return float(stretch @ stretch), gradient.ravel()
+
+    relaxed = minimize(energy_and_gradient, start.ravel(), method="L-BFGS-B", jac=True)
+    return np.asarray(nx.rescale_layout(relaxed.x.reshape(-1, 2)))
 
 
 def _join_components(graph: "nx.Graph[int]") -> None:
