@@ -26,6 +26,9 @@ from optmesh.problems.deployment.outcome import Outcome, outcome_of
 from optmesh.problems.deployment.setup import Setup, link_channels, live_links
 from optmesh.problems.deployment.usage import Usage
 
+# Beyond this ratio between the largest and the smallest amount in Mb/s, a solver's tolerances can
+# hide the small ones.
+_MAX_RANGE = 1e6
 # A known bound is loosened by this share, so that its rounding cannot cut off the optimum.
 _PART_BOUND_MARGIN = 3e-7
 
@@ -44,6 +47,21 @@ def model_size(data: DeploymentData) -> int:
     contention = int(channel_counts @ np.diff(data.near.indptr)[wireless])
     # The analysis of the next hops holds a number for every two routers.
     return contention + len(data.ids) ** 2
+
+
+def has_too_wide_range(data: DeploymentData) -> bool:
+    """Return whether the demands and capacities are too far apart to trust a solver's proof."""
+    demands = data.demand[data.demand > 0]
+    if len(demands) == 0:
+        return False
+    wireless = data.rates[~data.wired].ravel()
+    least_airtime = data.problem.usable_airtime * (1 - data.busy.max(initial=0.0))
+    # A cable or a gateway that can carry all traffic sets no limit, however large it is.
+    others = np.concatenate([data.rates[data.wired].ravel(), data.gateway_limits.ravel()])
+    mbps = np.concatenate(
+        [demands, wireless, least_airtime * wireless, others[others < demands.sum()]]
+    )
+    return bool(mbps.max() > _MAX_RANGE * mbps.min())
 
 
 class DeploymentModel:

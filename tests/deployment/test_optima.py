@@ -3,6 +3,7 @@
 import json
 import math
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -92,3 +93,21 @@ def test_a_real_island_is_proven(name, best_known, known_bound):
     result = optmesh.solve(NETWORKS / "deployment" / f"{name}.json", time_limit=1e6)
     assert result.status == "optimal"
     assert best_known <= result.objective <= known_bound
+
+
+@pytest.mark.parametrize("warm_start", [False, True])
+@pytest.mark.parametrize(
+    ("name", "optimum", "is_provable"),
+    [("wide-metrics", 0.2296, True), ("tiny-shares", 1e-7, False), ("wide-rates", 8.955e-6, False)],
+)
+def test_no_claim_rests_on_numbers_within_the_solvers_tolerances(
+    name, optimum, is_provable, warm_start
+):
+    """HiGHS gives a wrong bound on a plain model of each case. The optima are by brute force."""
+    path = Path(__file__).parent / "extremes" / f"{name}.json"
+    result = optmesh.solve(path, "exact", warm_start=warm_start, work_limit=0.5 + 10 * is_provable)
+    assert result.bound >= optimum * (1 - 1e-3)
+    if is_provable:
+        assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-3))
+    else:
+        assert any("orders of magnitude" in note for note in result.notes)

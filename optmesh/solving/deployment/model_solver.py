@@ -15,7 +15,7 @@ from optmesh.base.limits import MAX_MODEL_TERMS
 from optmesh.core.run import CLOSED_GAP
 from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 from optmesh.formulations.builder import Model
-from optmesh.formulations.deployment.joint import DeploymentModel, model_size
+from optmesh.formulations.deployment.joint import DeploymentModel, has_too_wide_range, model_size
 from optmesh.formulations.deployment.reduction import Reduction
 from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.data import data_of
@@ -57,6 +57,12 @@ class DeploymentModelSolver(ModelSolver):
     def _milp(self) -> DeploymentModel:
         milp: DeploymentModel = getattr(self.model, _ATTRIBUTE)
         return milp
+
+    def why_no_proof(self) -> str | None:
+        """Say if the instance's numbers are too far apart for the solver's bound to be trusted."""
+        if has_too_wide_range(self._milp.data):
+            return "the rates and demands span too many orders of magnitude"
+        return None
 
     def optimize(self) -> SolveOutcome:
         """Solve the model until it is exact at its own solution, or the time is up."""

@@ -11,7 +11,7 @@ from optmesh.base.errors import NumericalRangeError
 from optmesh.formulations.backend.highs import Option
 from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 from optmesh.formulations.builder import mark_built_in
-from optmesh.formulations.deployment.joint import DeploymentModel, model_size
+from optmesh.formulations.deployment.joint import DeploymentModel, has_too_wide_range, model_size
 from optmesh.formulations.deployment.reduction import Reduction
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
@@ -106,6 +106,8 @@ class Prover:
             return Round(is_too_large=True)
         if self._reduce(clock).is_infeasible:
             return Round(is_infeasible=True, is_finished=True)
+        if has_too_wide_range(self.data):
+            return Round(failure=TOO_WIDE_RANGE)
         try:
             milp = self._milp = self._milp or self._build(best, clock)
         except OutOfTimeError:
