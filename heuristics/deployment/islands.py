@@ -55,14 +55,13 @@ def is_large(data: DeploymentData) -> bool:
     return len(data.ids) > _MAX_WHOLE_ROUTERS
 
 
-def islands_with_nearness(data: DeploymentData) -> list[tuple[Part, Conflicts]]:
-    """Split a network into islands, from the smallest to the largest, each with its near links."""
+def islands_to_search(data: DeploymentData) -> list[Part]:
+    """Split a network into islands, from the smallest to the largest."""
     parts = split_into_islands(data) if len(data.ids) > _MAX_UNSPLIT_ROUTERS else []
     if len(parts) <= 1:
         whole = restrict_to(data, np.arange(len(data.ids), dtype=np.int32))
-        return [(Part(data, whole.routers, whole.interfaces, whole.links), data.near)]
-    parts.sort(key=lambda part: len(part.routers))
-    return [(part, data.near[part.links][:, part.links]) for part in parts]
+        return [Part(data, whole.routers, whole.interfaces, whole.links)]
+    return sorted(parts, key=lambda part: len(part.routers))
 
 
 def ball_around(data: DeploymentData, centre: int, size: int) -> list[int]:

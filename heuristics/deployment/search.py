@@ -12,7 +12,7 @@ from optmesh.heuristics.deployment.graph import setup_of
 from optmesh.heuristics.deployment.islands import (
     IslandSearch,
     is_large,
-    islands_with_nearness,
+    islands_to_search,
 )
 from optmesh.heuristics.deployment.knapsack import choose_slots
 from optmesh.heuristics.deployment.windows import WindowSearch
@@ -43,7 +43,7 @@ class Search:
     def __init__(self, data: DeploymentData, seed: int) -> None:
         compile_pending()
         self._data = data
-        islands = islands_with_nearness(data)
+        islands = islands_to_search(data)
         goal = plain_goal(data)
         if len(islands) > 1:
             is_limited = goal.max_changes < len(data.router_of)
