@@ -6,7 +6,8 @@
 2. ``flows.py`` turns each plan into flows along paths. It asks the plan's kind for the routes:
    ``declaration.py`` says what a kind declares, and ``kinds/<kind>.py`` declares it.
    The kind also describes its radios and cables, in the terms of ``hardware.py``. It does so with
-   ``tunable_radios.py`` if any radio can take any channel, and otherwise with ``interfaces.py``.
+   ``tunable_radios.py`` if any radio can take any channel. A deployment has
+   ``deployment_hardware.py`` instead.
 3. ``script.py`` lists the calls that build the network and the flows in ns-3, with the physical
    rates that ``rates.py`` chooses.
 4. ``running.py`` sends that script to a child process. There, ``engine.py`` makes the calls on the

@@ -1,21 +1,32 @@
 """How a deployment plan is simulated. Each router has one route, which it uses both ways."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from optmesh.core.result import Result
-from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, NONE, UP
+from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, NONE, UP, data_of
+from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.simulation.declaration import PacketModel, SimulationKind
-from optmesh.simulation.interfaces import RoutedPlan, build_hardware
+from optmesh.simulation.deployment_hardware import RoutedPlan, build_hardware
+from optmesh.simulation.hardware import Hardware
 from optmesh.simulation.routes import GatewayLimit, Hop, Route
+
+
+def _read_plan(result: Result) -> RoutedPlan:
+    assert isinstance(result.plan, DeploymentPlan)
+    return RoutedPlan(data_of(result.instance), result.plan)
+
+
+def _hardware(results: Sequence[Result]) -> Hardware:
+    return build_hardware([_read_plan(result) for result in results])
 
 
 def _routes(result: Result) -> Iterator[Route]:
     """Yield the uplink route of each router with a demand, and then each downlink route."""
-    plan = RoutedPlan(result)
+    plan = _read_plan(result)
     data = plan.data
     for way in UP, DOWN:
         for router in np.flatnonzero(data.counted).tolist():
@@ -49,7 +60,7 @@ def _gateway_limit(plan: RoutedPlan, gateway: int, way: int) -> GatewayLimit:
 
 def _utilization(result: Result) -> dict[Hop, float]:
     """Return for each hop the share of its usable airtime, or of its cable's rate, that is used."""
-    plan = RoutedPlan(result)
+    plan = _read_plan(result)
     usage = plan.usage
     utilization = {}
     for hop, link, direction in plan.loaded_hops():
@@ -67,6 +78,6 @@ def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":
 
 KIND = SimulationKind(
     packet_model=PacketModel(
-        routes=_routes, utilization=_utilization, hardware=build_hardware, has_demand=_has_demand
+        routes=_routes, utilization=_utilization, hardware=_hardware, has_demand=_has_demand
     )
 )

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from optmesh.base.errors import format_count
-from optmesh.core.result import Result
 from optmesh.network.channels import DEFAULT_WIDTH_MHZ
 from optmesh.network.mesh import FORWARD, REVERSE
 from optmesh.problems.deployment.checker import read_outcome
-from optmesh.problems.deployment.data import NONE, DeploymentData, data_of
+from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.nearness import find_near_links
 from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.deployment.setup import live_links
@@ -30,12 +29,11 @@ class _Radio(NamedTuple):
 
 
 class RoutedPlan:
-    """The plan of a result as arrays, with its routes and the load on its links."""
+    """A valid plan as arrays, with its routes and the load on its links."""
 
-    def __init__(self, result: Result) -> None:
-        assert isinstance(result.plan, DeploymentPlan)
-        self.data = data_of(result.instance)
-        self.setup, self.routes, self.shares, _value = read_outcome(self.data, result.plan)
+    def __init__(self, data: DeploymentData, plan: DeploymentPlan) -> None:
+        self.data = data
+        self.setup, self.routes, self.shares, _value = read_outcome(data, plan)
         self.usage = Usage(self.data, self.setup, self.routes, self.shares)
 
     def upward_hop(self, router: int) -> Hop:
@@ -78,9 +76,8 @@ class RoutedPlan:
         )
 
 
-def build_hardware(results: Sequence[Result]) -> Hardware:
+def build_hardware(plans: Sequence[RoutedPlan]) -> Hardware:
     """Give each interface one radio for each channel that it has in any of the plans."""
-    plans = [RoutedPlan(result) for result in results]
     data = plans[0].data
     port_of: dict[_Radio, int] = {}
     for plan in plans:
