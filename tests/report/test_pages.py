@@ -22,7 +22,9 @@ def test_a_report_has_every_part_and_needs_no_other_file(cli, path):
     if result.plan is None:
         assert f"No plan exists: {result.reason}" in page.text
         return
-    parts = ["gap", "Map", "Bottlenecks", "Channels to set", "If a router fails", "Convergence"]
+    # The operator's page states the gap in plain words.
+    gap = "proven that no plan is" if "What was assumed" in page.texts and result.bound else "gap"
+    parts = [gap, "Map", "Bottlenecks", "Channels to set", "If a router fails", "Convergence"]
     positions = [page.text.index(part) for part in parts]
     assert positions == sorted(positions)
     # The figures are the map, the convergence, and the schedule if there is one.

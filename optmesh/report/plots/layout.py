@@ -156,7 +156,8 @@ def schematic_positions(router_count: int, links: Ints) -> Floats:
 def _relax_springs(graph: "nx.Graph[int]", start: Floats) -> Floats:
     """Minimise Kamada and Kawai's energy, which is the sum of (distance / hops - 1)² over pairs.
 
-    NetworkX has this method too, but its version took half the time of a city's report.
+    NetworkX has this method too, but its version takes half the time of a city's report. This one
+    avoids matrix products, for which BLAS would start threads that mostly wait for each other.
     """
     hops = shortest_path(nx.to_scipy_sparse_array(graph), directed=False)
     inverse_hops = 1 / squareform(hops, checks=False)
@@ -166,8 +167,9 @@ def _relax_springs(graph: "nx.Graph[int]", start: Floats) -> Floats:
         distances = np.maximum(pdist(positions), np.finfo(float).eps)
         stretch = distances * inverse_hops - 1
         pull = squareform(2 * stretch * inverse_hops / distances)
-        gradient = pull.sum(axis=1, keepdims=True) * positions - pull @ positions
-        return float(stretch @ stretch), gradient.ravel()
+        towards = np.column_stack([(pull * axis).sum(axis=1) for axis in positions.T])
+        gradient = pull.sum(axis=1, keepdims=True) * positions - towards
+        return float(np.square(stretch).sum()), gradient.ravel()
 
     relaxed = minimize(energy_and_gradient, start.ravel(), method="L-BFGS-B", jac=True)
     return np.asarray(nx.rescale_layout(relaxed.x.reshape(-1, 2)))
