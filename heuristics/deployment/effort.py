@@ -22,7 +22,7 @@ from optmesh.heuristics.deployment.groups import members_by_label
 from optmesh.heuristics.deployment.islands import (
     ARCHIVE_SLOTS,
     is_large,
-    islands_with_nearness,
+    islands_to_search,
 )
 from optmesh.heuristics.deployment.metropolis import SCORE, Goal
 from optmesh.heuristics.deployment.traffic import highest_fill
@@ -71,7 +71,7 @@ def least_effort(
         return setup
     compile_pending()
     rng = np.random.default_rng(seed)
-    islands = islands_with_nearness(data)
+    islands = islands_to_search(data)
     result = deepcopy(setup)
     floor = math.log(max(target, np.finfo(float).tiny)) - _ROUNDING
     # The only island has the target as its own, and so needs no valuation here.
@@ -80,7 +80,8 @@ def least_effort(
     # The sum of weight times log(share) that the islands may still lose together.
     slack = float(data.weight @ np.log(shares) - data.weight.sum() * floor)
     routers_left = len(data.ids)
-    for part, near in islands:
+    for part in islands:
+        near = part.data.near
         own = part.extract(result)
         portion = clock.portion(len(part.routers) / routers_left)
         routers_left -= len(part.routers)

@@ -56,10 +56,10 @@ class Search:
         # The kernels take for granted that every radio has a channel that is allowed.
         if data.allowed[np.isnan(data.interface_price)].any(axis=1).all():
             rng = np.random.default_rng(seed)
-            for part, near in islands:
+            for part in islands:
                 method = WindowSearch if is_large(part.data) else IslandSearch
                 self._parts.append(part)
-                self._searches.append(method(part.data, near, goal, rng))
+                self._searches.append(method(part.data, part.data.near, goal, rng))
 
     @property
     def best(self) -> Outcome | None:
