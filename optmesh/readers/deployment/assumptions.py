@@ -31,9 +31,8 @@ def describe_routers(
 ) -> list[Assumption]:
     """Say which routers are planned, and what makes some of them gateways."""
     kept = format_count(len(selection.nodes), "router")
-    sentence = (
-        f"The instance has {kept} on {format_count(len(selection.chosen_islands), 'island')}."
-    )
+    count = len(selection.chosen_islands)
+    sentence = f"The instance has {kept} in {count:,} {'mesh' if count == 1 else 'meshes'}."
     left_out = len(cleaned.nodes) - len(selection.nodes)
     if isinstance(options.island, int) and left_out:
         sentence += f" It leaves out {format_count(left_out, 'other online router')}."
