@@ -2,8 +2,8 @@
 
 Run it as ``python -m benchmarks.validation FOLDER``. It prints the tables of
 ``docs/validation.md``, which also says what the folder holds. To get only some of them, name their
-parts after the folder: ``delivery``, ``gain`` or ``next-hops``. The first two need the extra
-``ns3``.
+parts after the folder: ``delivery``, ``village``, ``gain`` or ``next-hops``. All but the last need
+the extra ``ns3``.
 """
 
 import sys
@@ -76,7 +76,7 @@ def find_islands(folder: Path) -> list[Path]:
     return sorted((folder / "deployment").glob("*.json"))
 
 
-def plan_island(path: Path, seed: int) -> optmesh.Result:
+def plan_island(path: Path | str, seed: int) -> optmesh.Result:
     """Return the result of ``auto``, which depends only on the seed."""
     return optmesh.solve(path, seed=seed, work_limit=_AUTO_WORK_LIMIT, time_limit=_TIME_LIMIT)
 
@@ -164,6 +164,22 @@ def print_delivery_table(folder: Path) -> None:
     header = ["Island", "Routers with demand", "Planned Mb/s", "Delivered", "Routers served"]
     header += ["Worst router", "Without hidden terminals"]
     print_table(header, map(measure_delivery, find_islands(folder)))
+
+
+def print_village_table(_folder: Path) -> None:
+    """Print what hidden terminals do to a bundled instance, and what helps against them."""
+    result = plan_island("deployment-village", seed=0)
+    runs = {
+        "The defaults": measure(result, optmesh.simulate(result)),
+        "Without hidden terminals": offer(result, result.plan.shares, hidden_terminals=False),
+        "With RTS/CTS": measure(result, optmesh.simulate(result, rts=True)),
+        "Rates for an airtime of 0.7": offer(result, shares_at_airtime(result, 0.7)),
+    }
+    rows = [
+        [title, f"{run.ratio:.1%}", f"{run.served:.0%}", f"{run.worst_ratio:.0%}"]
+        for title, run in runs.items()
+    ]
+    print_table(["Condition", "Delivered", "Routers served", "Worst router"], rows)
 
 
 def shares_at_airtime(result: optmesh.Result, airtime: float) -> dict[str, float]:
@@ -275,6 +291,7 @@ def print_next_hop_table(folder: Path) -> None:
 def main(arguments: list[str]) -> None:
     parts = {
         "delivery": print_delivery_table,
+        "village": print_village_table,
         "gain": print_gain_tables,
         "next-hops": print_next_hop_table,
     }
