@@ -60,6 +60,10 @@ class Delivery(NamedTuple):
         The traffic that is offered, and the share of it that arrives.
     served, worst_ratio
         The share of the routers that are served, and the lowest delivery ratio of any router.
+    flows_served
+        The share of the flows, up and down apart, that get as much as a served router does.
+    starved
+        The number of routers that get nothing at all.
     mean_share
         The ``proportional`` objective of the rates that arrive.
     """
@@ -68,6 +72,8 @@ class Delivery(NamedTuple):
     ratio: float
     served: float
     worst_ratio: float
+    flows_served: float
+    starved: int
     mean_share: float
 
 
@@ -95,6 +101,8 @@ def measure(result: optmesh.Result, flows: pd.DataFrame) -> Delivery:
         ratio=flows["delivered_mbps"].sum() / flows["offered_mbps"].sum(),
         served=(ratios >= _SERVED_RATIO).mean(),
         worst_ratio=ratios.min(),
+        flows_served=(flows["delivered_mbps"] >= _SERVED_RATIO * flows["offered_mbps"]).mean(),
+        starved=int((ratios == 0).sum()),
         mean_share=mean_share(data, mbps / np.where(data.counted, data.weight, 1.0)),
     )
 
@@ -154,6 +162,7 @@ def measure_delivery(path: Path) -> list[object]:
         f"{runs['offered_mbps'].mean():.1f}",
         format_range(runs["ratio"], digits=1),
         format_range(runs["served"], digits=0),
+        format_range(runs["flows_served"], digits=0),
         format_range(runs["worst_ratio"], digits=0),
         f"{revealed.worst_ratio:.0%}",
     ]
@@ -162,7 +171,7 @@ def measure_delivery(path: Path) -> list[object]:
 def print_delivery_table(folder: Path) -> None:
     """Print what the plans deliver at their planned rates."""
     header = ["Island", "Routers with demand", "Planned Mb/s", "Delivered", "Routers served"]
-    header += ["Worst router", "Without hidden terminals"]
+    header += ["Flows served", "Worst router", "Without hidden terminals"]
     print_table(header, map(measure_delivery, find_islands(folder)))
 
 
@@ -211,6 +220,7 @@ def print_gain_tables(folder: Path) -> None:
                 f"`{name}`",
                 f"{on_current.ratio:.0%} → {on_planned.ratio:.0%}",
                 f"{on_current.served:.0%} → {on_planned.served:.0%}",
+                f"{on_current.starved} → {on_planned.starved}",
                 f"{on_planned.mean_share / on_current.mean_share:.2f}",
             ]
         )
@@ -231,7 +241,7 @@ def print_gain_tables(folder: Path) -> None:
         for label, sweep in ("current", current_sweep), ("planned", planned_sweep):
             means = ", ".join(f"{airtime}: {run.mean_share:.4f}" for airtime, run in sweep.items())
             print(f"{name}, mean share on the {label} channels: {means}", file=sys.stderr)
-    print_table(["Island", "Delivered", "Routers served", "Gain"], same_rate_rows)
+    print_table(["Island", "Delivered", "Routers served", "Starved", "Gain"], same_rate_rows)
     print_table(["Island", "Model", "Gain", "Best on packets", "Gain"], best_rows)
     print_table(["Island", *map(str, _AIRTIMES)], airtime_rows)
 

@@ -36,6 +36,9 @@ _STEPS_PER_PAIR_OF_GROUPS = 10
 
 # Two sums of the same prices, taken in different orders, differ by less than this share.
 SUM_ROUNDING = 1e-14
+# A link is tested for being indispensable only if one of its routers has at most so many links. The
+# tests of a dense mesh would take seconds, and a link that they miss only makes some moves fail.
+_MAX_TESTED_LINKS = 30
 
 
 def plain_goal(data: DeploymentData) -> Goal:
@@ -105,8 +108,10 @@ class Annealer:
         )
         if valued:
             self.state.graph.choices[self.state.graph.first_uplink :][data.gateway] = EXISTS
+            link_counts = np.bincount(data.ends.ravel(), minlength=len(data.ids))
+            may_be_forced = link_counts[data.ends[moves.joinable]].min(axis=1) <= _MAX_TESTED_LINKS
             metropolis.mark_forced_links(
-                self.state.graph, self.state.backups, moves, moves.joinable
+                self.state.graph, self.state.backups, moves, moves.joinable[may_be_forced]
             )
         self._all_moves = moves
         self.work_per_step = _WORK_PER_STEP + _WORK_PER_ITEM * len(moves.price)

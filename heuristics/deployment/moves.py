@@ -92,7 +92,7 @@ def moves_of(data: DeploymentData, rng_state: Longs) -> Moves:
     starts, positions = group_positions(ends.ravel(), len(data.router_of))
     has_choice = allowed.sum(axis=1) + ~np.isnan(data.interface_price) > 1
     has_link = starts[1:] > starts[:-1]
-    price = np.concatenate([data.interface_price, data.link_price, data.gateway_price])
+    price = data.item_prices
     is_useful = np.concatenate([has_link, is_possible, ~data.gateway])
     for_sale = np.flatnonzero(is_useful & (price <= data.spending_limit)).astype(np.int32)
     return Moves(

@@ -190,8 +190,7 @@ class WindowSearch(IslandSearch):
         choices = self._annealer.state.graph.choices
         prices = self._annealer.state.moves.price
         own = choices_of(part.data, part.extract(setup))
-        own_prices = (part.data.interface_price, part.data.link_price, part.data.gateway_price)
-        own_cost = np.nansum(np.concatenate(own_prices)[own != NONE])
+        own_cost = np.nansum(part.data.item_prices[own != NONE])
         spare_budget = max(0.0, data.problem.budget - np.nansum(prices[choices != NONE]))
         step_price = _STEP_PRICE + (limit_price if self._limits_changes else 0.0)
         cost_price = limit_price / self._typical_price if self._typical_price > 0 else 0.0

@@ -45,7 +45,7 @@ def to_geojson(result: Result, limiting_links: LimitingLinks | None) -> JsonObje
 
 
 def to_netjson(result: Result, limiting_links: LimitingLinks | None) -> JsonObject:
-    """Return a NetworkGraph. NetJSON requires a cost for each link, which is one hop here."""
+    """Return a NetworkGraph. A link costs its routing metric if it has one, and else one hop."""
     nodes = []
     for router in _router_properties(result):
         router_id = router.pop("id")
@@ -55,17 +55,21 @@ def to_netjson(result: Result, limiting_links: LimitingLinks | None) -> JsonObje
         nodes.append({"id": router_id, "label": label, "properties": router})
 
     links = []
+    metric_name = "hop"
     for link in _link_properties(result, limiting_links):
+        if "metric" in link:
+            metric_name = "routing metric"
+        cost = link.pop("metric", 1)
         source = link.pop("source")
         target = link.pop("target")
-        links.append({"source": source, "target": target, "cost": 1, "properties": link})
+        links.append({"source": source, "target": target, "cost": cost, "properties": link})
 
     return {
         "type": "NetworkGraph",
         "label": result.instance.name,
         "protocol": "static",
         "version": __version__,
-        "metric": "hop",
+        "metric": metric_name,
         "nodes": nodes,
         "links": links,
     }

@@ -176,3 +176,17 @@ def test_of_equal_channels_a_plan_takes_those_that_are_no_weaker(country, outdoo
         )
     result = optmesh.solve(optmesh.Instance(**document), work_limit=100)
     assert {channels["r"] for channels in result.plan.channels.values()} == taken
+
+
+@pytest.mark.parametrize("instance", [pairs(3, 20, channels=(1,)), pairs(3, 20, max_changes=0)])
+def test_a_network_without_any_choice_is_proven_at_any_size(instance, monkeypatch):
+    monkeypatch.setattr(optimizer, "_MAX_AUTO_MODEL_SIZE", 0)
+    assert_proves(optmesh.solve(instance, work_limit=1e9), 0.425 / 3)
+
+
+def test_a_search_that_has_nothing_to_do_still_reaches_a_work_limit(monkeypatch):
+    monkeypatch.setattr(optimizer, "_MAX_AUTO_MODEL_SIZE", 0)
+    rounds = []
+    monkeypatch.setattr(optimizer.Search, "improve", lambda *_: rounds.append(1))
+    assert optmesh.solve(pairs(3, 20), work_limit=0.1).status == "feasible"
+    assert 1 < len(rounds) < 40

@@ -211,6 +211,17 @@ def awkward_mesh():
     return {"network": {"nodes": nodes, "links": links}, "problem": {"kind": "deployment"}}
 
 
+def test_a_netjson_export_has_the_routing_metrics_as_its_costs(tmp_path):
+    result = optmesh.solve("deployment-village", "current")
+    optmesh.export(result, tmp_path / "plan.netjson")
+    graph = json.loads((tmp_path / "plan.netjson").read_bytes())
+    assert graph["metric"] == "routing metric"
+    metrics = [link.metric for link in result.instance.network.links]
+    assert [link["cost"] for link in graph["links"]] == metrics
+    again = optmesh.import_file(tmp_path / "plan.netjson", kind="deployment", country="DE")
+    assert sorted(link.metric for link in again.instance.network.links) == sorted(metrics)
+
+
 def test_parallel_links_stay_apart_in_an_export(tmp_path):
     result = optmesh.solve(optmesh.Instance(**awkward_mesh()), "current")
     optmesh.export(result, tmp_path / "plan.geojson")

@@ -11,6 +11,8 @@ from optmesh.network.regulations import LegalChannel, channel_rule, legal_channe
 from optmesh.problems.deployment.problem import DeploymentProblem
 
 _MORE_THAN_ANY_DBM = 100.0
+# These overlap 5600 to 5650 MHz, where Europe asks for ten minutes of listening in place of one.
+_WEATHER_RADAR_CHANNELS = (120, 124, 128)
 
 
 def allowed_channels(
@@ -33,7 +35,7 @@ def list_channels(
     Within a band, they are in the order in which the methods prefer channels that are equally good.
     First come those on which the country permits as much power as on the band's most common current
     channel, since a link may not survive with less. Then come those that need no radar detection,
-    and then the lower numbers.
+    then those outside the band of weather radars, and then the lower numbers.
     """
     channels: set[tuple[str, int]] = set()
     for interface, numbers in zip(interfaces, allowed, strict=True):
@@ -55,13 +57,14 @@ def list_channels(
         if (rule := rule_of(band, number)) is not None:
             wanted_dbm.setdefault(band, rule.max_power_dbm)
 
-    def rank(channel: tuple[str, int]) -> tuple[str, float, bool, int]:
+    def rank(channel: tuple[str, int]) -> tuple[str, float, bool, bool, int]:
         band, number = channel
         rule = rule_of(band, number)
         if rule is None:
-            return band, math.inf, False, number
+            return band, math.inf, False, False, number
         # Without a current channel, the most power comes first.
         lost_db = max(0.0, wanted_dbm.get(band, _MORE_THAN_ANY_DBM) - rule.max_power_dbm)
-        return band, lost_db, rule.needs_dfs, number
+        meets_weather_radar = rule.needs_dfs and number in _WEATHER_RADAR_CHANNELS
+        return band, lost_db, rule.needs_dfs, meets_weather_radar, number
 
     return sorted(channels, key=rank)

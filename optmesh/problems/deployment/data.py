@@ -108,11 +108,15 @@ class DeploymentData:
         """The budget, with room for the rounding of a sum of prices."""
         return self.problem.budget * (1 + _BUDGET_TOLERANCE)
 
+    @property
+    def item_prices(self) -> Floats:
+        """The price of each interface, then of each link, and then of each router's uplink."""
+        return np.concatenate([self.interface_price, self.link_price, self.gateway_price])
+
     @cached_property
     def prices(self) -> Floats:
         """The prices of all things that are offered, whether or not the budget can buy them."""
-        prices = np.concatenate([self.interface_price, self.link_price, self.gateway_price])
-        offered: Floats = prices[~np.isnan(prices)]
+        offered: Floats = self.item_prices[~np.isnan(self.item_prices)]
         return offered
 
     @property

@@ -110,7 +110,7 @@ KIND = ReportKind(
     cut_off_from="every gateway",
     has_fixed_link_rates=True,
     saturated_gateways=saturated_gateways,
-    parallel_link_columns=("link", "band", "rate_mbps", "reverse_rate_mbps"),
+    parallel_link_columns=("link", "metric", "band", "rate_mbps", "reverse_rate_mbps"),
     current_objective=current_objective,
     own_page="optmesh.report.deployment_page:deployment_page",
 )

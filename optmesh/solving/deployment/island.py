@@ -6,6 +6,7 @@ from optmesh.core.result import beats_bound, relative_gap, status_of_plan
 from optmesh.core.run import CLOSED_GAP
 from optmesh.heuristics.deployment.search import Search
 from optmesh.problems.deployment.checker import setup_violations
+from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, current_outcome
 from optmesh.problems.deployment.remarks import must_change
@@ -62,6 +63,8 @@ class Island:
             current = current_outcome(self.data)
             if not any(setup_violations(self.data, current.setup)):
                 self.best = current
+                if not _has_any_choice(self.data):
+                    self.bound = current.value
 
     @property
     def size(self) -> int:
@@ -116,3 +119,10 @@ class Island:
         else:
             self.too_short_seconds = max(self.too_short_seconds, seconds)
         return result.failure
+
+
+def _has_any_choice(data: DeploymentData) -> bool:
+    """Return whether a plan can differ from the current channels, given that those are valid."""
+    may_buy = (data.prices <= data.spending_limit).any()
+    may_retune = data.problem.max_changes != 0 and (data.allowed.sum(axis=1) > 1).any()
+    return bool(may_buy or may_retune)

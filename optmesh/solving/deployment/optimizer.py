@@ -61,6 +61,8 @@ _LEAST_EFFORT_FACTOR = 2.0
 _MIN_LEAST_EFFORT_SECONDS = 2.0
 # After Ctrl-C, the search for fewer changes still gets this time.
 _SECONDS_AFTER_INTERRUPT = 0.5
+# The work of starting a search and valuing its plan. With it, even idle rounds reach a work limit.
+_WORK_PER_SEARCH = 3e-3
 # A thread without work looks at its clock this often.
 _IDLE_SECONDS = 0.05
 
@@ -144,7 +146,7 @@ class Optimizer:
             self._data, island_of, self._run.clock.portion(_LAGRANGIAN_SHARE)
         )
         for island, bound in zip(self._islands, bounds.tolist(), strict=True):
-            island.bound = bound
+            island.bound = min(island.bound, bound)
         self._report_progress()
 
     # Sharing out the work
@@ -221,6 +223,7 @@ class Optimizer:
         best = island.best
         if best is not None and best is not search.best:
             search.adopt(best.setup)
+        clock.spend(_WORK_PER_SEARCH)
         search.improve(clock.until(lambda: not island.is_open))
         with self._changed:
             island.keep_if_better(search.best)
