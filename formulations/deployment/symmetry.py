@@ -17,7 +17,7 @@ from optmesh.base.arrays import Bools, Ints
 from optmesh.formulations.builder import Model
 from optmesh.formulations.deployment.context import ModelContext
 from optmesh.formulations.deployment.reduction import Reduction
-from optmesh.network.mesh import component_labels
+from optmesh.problems.deployment.islands import interference_regions
 
 
 class _ChannelClass(NamedTuple):
@@ -41,10 +41,11 @@ class ChannelOrder:
 
     def __init__(self, context: ModelContext, counts_changes: bool) -> None:
         self._reduction = context.reduction
+        regions = interference_regions(context.data)
         self._classes = [
             channel_class
-            for region in _regions(context.reduction)
-            for channel_class in _channel_classes(context.reduction, region, counts_changes)
+            for label in np.unique(regions)
+            for channel_class in _channel_classes(self._reduction, regions == label, counts_changes)
         ]
         rows = {}
         for channels, groups in self._classes:
@@ -78,16 +79,6 @@ class ChannelOrder:
             for old, new in zip(in_order_of_use, interchangeable, strict=False):
                 relabelled[is_member & (channels == old)] = new
         return relabelled
-
-
-def _regions(reduction: Reduction) -> list[Bools]:
-    """Return a mask of the interfaces for each region."""
-    data = reduction.data
-    near = data.near.tocoo()
-    # A link is near itself, so these pairs also join its own two interfaces.
-    pairs = np.column_stack([data.link_interfaces[near.row, 0], data.link_interfaces[near.col, 1]])
-    labels = component_labels(pairs, len(data.router_of))
-    return [labels == label for label in np.unique(labels)]
 
 
 def _channel_classes(

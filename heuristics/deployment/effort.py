@@ -30,6 +30,7 @@ from optmesh.network.interference import Conflicts
 from optmesh.network.mesh import component_labels
 from optmesh.problems.deployment.backups import BackupPromise
 from optmesh.problems.deployment.data import NONE, DeploymentData
+from optmesh.problems.deployment.islands import interference_regions
 from optmesh.problems.deployment.outcome import outcome_of
 from optmesh.problems.deployment.setup import (
     Setup,
@@ -113,7 +114,7 @@ def _anneal_effort(
 ) -> tuple[Setup, float]:
     """Anneal an island for the least effort that reaches the target. Return the score too."""
     annealer = Annealer(data, near, BackupPromise(data).dominator, rng)
-    annealer.state.moves.domain[:] = _domains(data, near)
+    annealer.state.moves.domain[:] = interference_regions(data)
     steps = max(_MIN_STEPS, annealer.planned_steps) if annealer.planned_steps > 0 else 0
     best = choices_of(data, setup)
     archive = empty_archive(ARCHIVE_SLOTS, len(best))
@@ -135,15 +136,6 @@ def _anneal_effort(
     return setup_of(data, annealer.state.graph.choices), float(annealer.state.standing[SCORE])
 
 
-def _domains(data: DeploymentData, near: Conflicts) -> Ints:
-    """Label the radios, so that those with different labels neither link nor interfere."""
-    pairs = near.tocoo()
-    radio_of_link = data.link_interfaces[:, 0]
-    interfering = np.column_stack([radio_of_link[pairs.row], radio_of_link[pairs.col]])
-    linked = data.link_interfaces[~data.wired]
-    return component_labels(np.vstack([linked, interfering]), len(data.router_of))
-
-
 def _undo_what_shares_allow(
     data: DeploymentData,
     near: Conflicts,
@@ -157,7 +149,7 @@ def _undo_what_shares_allow(
     graph = state.graph
     graph.choices[:] = choices_of(data, setup)
     state.traffic.shares[:] = np.maximum(shares, np.finfo(float).tiny)
-    for items, values in _savings(data, near, state.moves.price, graph.choices):
+    for items, values in _savings(data, state.moves.price, graph.choices):
         if clock.expired:
             break
         before = graph.choices[items]
@@ -172,9 +164,7 @@ def _undo_what_shares_allow(
     return setup_of(data, graph.choices)
 
 
-def _savings(
-    data: DeploymentData, near: Conflicts, price: Floats, choices: Ints
-) -> Iterator[tuple[Ints, Ints]]:
+def _savings(data: DeploymentData, price: Floats, choices: Ints) -> Iterator[tuple[Ints, Ints]]:
     """Propose items with new choices that take less effort than ``choices`` have at that moment.
 
     The dearest purchases come first, then exchanges of two channels in a domain, then connected
@@ -186,7 +176,7 @@ def _savings(
 
     channels = choices[: len(data.router_of)]
     has_current = (channels != NONE) & (data.current != NONE)
-    for radios in members_by_label(_domains(data, near), channels != NONE):
+    for radios in members_by_label(interference_regions(data), channels != NONE):
         if not has_current[radios].any():
             continue
         usual = np.bincount(data.current[radios[has_current[radios]]]).argmax()

@@ -32,6 +32,7 @@ MAX_FLOWS = 2_000  # Flows or demands.
 # What the methods build from an instance.
 MAX_PACKET_RECORDS = 50_000_000  # Packets that JGRP's simulation keeps track of.
 MAX_CONFLICTS = 20_000_000  # Pairs of links that conflict.
+MAX_NEAR_PAIRS = 30_000_000  # Pairs of links that are near, in the deployment problem.
 MAX_MODEL_TERMS = 20_000_000  # Nonzero coefficients of an exact model.
 
 # Experiments.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from optmesh.base.arrays import Ints, Ints2
 from optmesh.network.mesh import component_labels
@@ -58,14 +59,29 @@ def split_into_islands(data: DeploymentData) -> list[Part]:
     The routes, the shares and the backup paths of an island do not depend on any other island. But
     all islands share ``max_changes`` and the budget.
     """
-    near = data.near.tocoo()
-    interfering = np.column_stack([data.ends[near.row, 0], data.ends[near.col, 0]])
+    interfering = data.ends[_link_chains(data), 0]
     return _connected_parts(data, np.vstack([data.ends, interfering]))
 
 
 def split_into_meshes(data: DeploymentData) -> list[Part]:
     """Split a network into the parts that its links connect. These may interfere."""
     return _connected_parts(data, data.ends)
+
+
+def interference_regions(data: DeploymentData) -> Ints:
+    """Label the interfaces, so that those with different labels neither link nor interfere."""
+    wireless = ~data.wired
+    interfering = data.link_interfaces[_link_chains(data)[wireless], 0]
+    pairs = np.vstack([data.link_interfaces[wireless], interfering])
+    return component_labels(pairs, len(data.router_of))
+
+
+def _link_chains(data: DeploymentData) -> Ints2:
+    """Pair each link with the first link that a chain of near links connects it to."""
+    # The matrix is symmetric, and its strong components are found without transposing it.
+    _count, labels = connected_components(data.near.astype(np.int8), connection="strong")
+    _labels, first = np.unique(labels, return_index=True)
+    return np.column_stack([np.arange(len(labels)), first[labels]]).astype(np.int32)
 
 
 def _connected_parts(data: DeploymentData, pairs: Ints2) -> list[Part]:

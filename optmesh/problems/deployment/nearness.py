@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from optmesh.base.arrays import Floats2, Ints, Ints2
 from optmesh.base.errors import InputError
-from optmesh.base.limits import MAX_CONFLICTS
+from optmesh.base.limits import MAX_NEAR_PAIRS
 from optmesh.network.interference import Conflicts
 from optmesh.network.mesh import RANGE_SLACK
 from optmesh.problems.deployment.problem import InterferenceReach
@@ -99,6 +99,6 @@ def pairs_to_matrix(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int])
 
 
 def _require_within_limit(pair_count: int) -> None:
-    if pair_count > MAX_CONFLICTS:
-        cause = f"more than the limit of {MAX_CONFLICTS:,} pairs of links are near each other"
+    if pair_count > MAX_NEAR_PAIRS:
+        cause = f"more than the limit of {MAX_NEAR_PAIRS:,} pairs of links are near each other"
         raise InputError(cause, ("problem", "interference"))

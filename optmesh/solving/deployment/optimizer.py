@@ -56,8 +56,7 @@ _MIN_MILP_SECONDS = 0.5
 # The solver cannot resume, so a round that ran out of time is repeated only with this many times as
 # much.
 _RETRY_FACTOR = 2.0
-# The MILP for the least effort gets this multiple of the time that the proof took, or this time.
-_LEAST_EFFORT_FACTOR = 2.0
+# The MILP for the least effort gets as long as the proof took, or at least this time.
 _MIN_LEAST_EFFORT_SECONDS = 2.0
 # After Ctrl-C, the search for fewer changes still gets this time.
 _SECONDS_AFTER_INTERRUPT = 0.5
@@ -323,7 +322,7 @@ class Optimizer:
         assert island.best is not None
         if island.prover is None or island.is_open:
             return
-        seconds = max(_MIN_LEAST_EFFORT_SECONDS, _LEAST_EFFORT_FACTOR * island.proving_seconds)
+        seconds = max(_MIN_LEAST_EFFORT_SECONDS, island.proving_seconds)
         # Half of the gap is left for rounding, so that the run takes the two plans for a tie.
         target = targets[island] * (1 - TIE_GAP / 2)
         island.best = island.prover.least_effort(
