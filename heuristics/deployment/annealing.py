@@ -12,10 +12,10 @@ from optmesh.base.arrays import Ints
 from optmesh.base.clock import Clock
 from optmesh.heuristics.deployment import metropolis
 from optmesh.heuristics.deployment.archive import Archive, empty_archive
+from optmesh.heuristics.deployment.duals import zero_duals
 from optmesh.heuristics.deployment.graph import EXISTS, backups_of, empty_forest, graph_of
 from optmesh.heuristics.deployment.metropolis import FAULTS, STANDING_SLOTS, Goal, State
 from optmesh.heuristics.deployment.moves import focus_on, moves_of
-from optmesh.heuristics.deployment.prices import zero_prices
 from optmesh.heuristics.deployment.traffic import capacities_of, empty_traffic
 from optmesh.network.interference import Conflicts
 from optmesh.problems.deployment.data import NONE, DeploymentData
@@ -48,8 +48,8 @@ def plain_goal(data: DeploymentData) -> Goal:
         fair=data.fair,
         max_changes=len(data.router_of) if limit is None else min(limit, len(data.router_of)),
         budget=float(data.spending_limit),
-        step_price=0.0,
-        cost_price=0.0,
+        action_penalty=0.0,
+        cost_penalty=0.0,
         target=math.inf,
         tracks_changes=False,
         tracks_cost=False,
@@ -93,7 +93,7 @@ class Annealer:
     ) -> None:
         self._data = data
         capacities = capacities_of(data, near)
-        prices = zero_prices(data, solvable=valued)
+        duals = zero_duals(data, solvable=valued)
         moves = moves_of(data, rng.integers(1, 2**63, 1))
         self.state = State(
             graph=graph_of(data),
@@ -101,9 +101,9 @@ class Annealer:
             forest=empty_forest(data),
             capacities=capacities,
             traffic=empty_traffic(capacities),
-            prices=prices,
+            duals=duals,
             moves=moves,
-            old_price=prices.price.copy(),
+            old_duals=duals.price.copy(),
             standing=np.zeros(STANDING_SLOTS),
         )
         if valued:

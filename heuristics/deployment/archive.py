@@ -6,7 +6,7 @@ import numpy as np
 
 from optmesh.base.arrays import Floats, Ints, Ints2
 from optmesh.base.compilation import inline_helper, kernel, kernel_helper
-from optmesh.heuristics.deployment.prices import PRECISION
+from optmesh.heuristics.deployment.duals import PRECISION
 
 
 class Archive(NamedTuple):
@@ -16,14 +16,14 @@ class Archive(NamedTuple):
     ----------
     scores
         For each slot, the logarithm of the setup's value, or -inf if the slot is empty.
-    steps, costs
+    actions, costs
         For each slot, the two measures of effort. One that does not matter to the caller is 0.
     choices
         For each slot, the setup.
     """
 
     scores: Floats
-    steps: Floats
+    actions: Floats
     costs: Floats
     choices: Ints2
 
@@ -32,28 +32,28 @@ def empty_archive(slots: int, item_count: int) -> Archive:
     """Allocate an archive."""
     return Archive(
         scores=np.full(slots, -np.inf),
-        steps=np.zeros(slots),
+        actions=np.zeros(slots),
         costs=np.zeros(slots),
         choices=np.zeros((slots, item_count), dtype=np.int32),
     )
 
 
 @kernel
-def offer(archive: Archive, choices: Ints, score: float, steps: float, cost: float) -> None:
+def offer(archive: Archive, choices: Ints, score: float, actions: float, cost: float) -> None:
     """Call ``record`` from Python."""
-    record(archive, choices, score, steps, cost)
+    record(archive, choices, score, actions, cost)
 
 
 @kernel_helper
-def record(archive: Archive, choices: Ints, score: float, steps: float, cost: float) -> None:
+def record(archive: Archive, choices: Ints, score: float, actions: float, cost: float) -> None:
     """Keep a setup unless another is as good in every way, and drop those that it beats."""
     for slot in range(len(archive.scores)):
-        is_no_harder = archive.steps[slot] <= steps and archive.costs[slot] <= cost
+        is_no_harder = archive.actions[slot] <= actions and archive.costs[slot] <= cost
         if is_no_harder and archive.scores[slot] >= score - 2 * PRECISION:
             return
     free = -1
     for slot in range(len(archive.scores)):
-        is_no_easier = archive.steps[slot] >= steps and archive.costs[slot] >= cost
+        is_no_easier = archive.actions[slot] >= actions and archive.costs[slot] >= cost
         if is_no_easier and archive.scores[slot] <= score + 2 * PRECISION:
             archive.scores[slot] = -np.inf
         if archive.scores[slot] == -np.inf:
@@ -61,7 +61,7 @@ def record(archive: Archive, choices: Ints, score: float, steps: float, cost: fl
     if free < 0:
         free = _least_useful_slot(archive)
     archive.scores[free] = score
-    archive.steps[free] = steps
+    archive.actions[free] = actions
     archive.costs[free] = cost
     copy_into(archive.choices[free], choices)
 
@@ -72,7 +72,7 @@ def _least_useful_slot(archive: Archive) -> int:
     weakest, smallest_lead = 0, np.inf
     for slot in range(len(archive.scores)):
         for other in range(len(archive.scores)):
-            if other == slot or archive.steps[other] > archive.steps[slot]:
+            if other == slot or archive.actions[other] > archive.actions[slot]:
                 continue
             lead = archive.scores[slot] - archive.scores[other]
             if archive.costs[other] <= archive.costs[slot] and lead < smallest_lead:

@@ -42,14 +42,14 @@ from optmesh.problems.deployment.setup import (
 # The value may fall below the target by this share, which covers the rounding of both valuations.
 _ROUNDING = 5e-8
 _FULL = 1 + _ROUNDING / 10  # The highest fill at which shares still fit.
-# Each annealing has a price of a step, as a multiple of a router's average weight, and a first and
-# a last temperature, as multiples of that price. A high price lets it pass through setups that miss
-# the target. The last annealing is cold enough to tell lower channels from higher ones. The values
-# were tuned.
+# Each annealing has a penalty per action, as a multiple of a router's average weight, and a first
+# and a last temperature, as multiples of that penalty. A high penalty lets it pass through setups
+# that miss the target. The last annealing is cold enough to tell preferred channels from others.
+# The values were tuned.
 _ANNEALINGS = ((1e-6, 1.5, 0.1), (3e-2, 1.5, 0.1), (3e-3, 1.5, 0.1), (1e-6, 1e-4, 1e-6))
 _MIN_STEPS = 200  # Of each annealing.
-# The cheapest thing for sale weighs as much as so many steps, since the cost comes first.
-_STEPS_PER_LEAST_PRICE = 5
+# The cheapest thing for sale weighs as much as so many actions, since the cost comes first.
+_ACTIONS_PER_LEAST_PRICE = 5
 # The work of testing one setup of a large island, for each of its routers, interfaces and links.
 _TEST_WORK_PER_ITEM = 6e-8
 
@@ -68,7 +68,7 @@ def least_effort(
     clock, seed
         The deadline, and the seed of the random numbers. The search often ends much sooner.
     """
-    if effort_of(data, setup).steps == 0 or clock.expired:
+    if effort_of(data, setup).actions == 0 or clock.expired:
         return setup
     compile_pending()
     rng = np.random.default_rng(seed)
@@ -86,7 +86,7 @@ def least_effort(
         own = part.extract(result)
         portion = clock.portion(len(part.routers) / routers_left)
         routers_left -= len(part.routers)
-        if effort_of(part.data, own).steps == 0 or portion.expired:
+        if effort_of(part.data, own).actions == 0 or portion.expired:
             continue
         spare_changes = plain_goal(data).max_changes - int(changed_interfaces(data, result).sum())
         goal = plain_goal(data)._replace(
@@ -121,15 +121,15 @@ def _anneal_effort(
     prices = annealer.state.moves.price
     least_price = prices[prices > 0].min(initial=math.inf)
     unit = average_weight(data)
-    for number, (relative_price, first, last) in enumerate(_ANNEALINGS):
-        price = relative_price * unit
-        cost_price = float(_STEPS_PER_LEAST_PRICE * price / least_price)
-        goal = goal._replace(step_price=price, cost_price=cost_price)
+    for number, (relative_penalty, first, last) in enumerate(_ANNEALINGS):
+        penalty = relative_penalty * unit
+        cost_penalty = float(_ACTIONS_PER_LEAST_PRICE * penalty / least_price)
+        goal = goal._replace(action_penalty=penalty, cost_penalty=cost_penalty)
         annealer.visit(best, goal, archive)
-        temperatures = (first * price, last * price)
+        temperatures = (first * penalty, last * penalty)
         portion = clock.portion(1 / (len(_ANNEALINGS) - number))
         annealer.anneal(goal, archive, steps, temperatures, portion)
-        slot = np.lexsort((archive.steps, archive.costs, -archive.scores))[0]
+        slot = np.lexsort((archive.actions, archive.costs, -archive.scores))[0]
         if archive.scores[slot] > -np.inf:
             best = archive.choices[slot].copy()
     annealer.visit(best, goal)

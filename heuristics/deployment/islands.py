@@ -41,9 +41,9 @@ _WORK_PER_FOCUS = 2e-4
 _FIRST_TEMPERATURE = 1.0
 _LAST_TEMPERATURE = 0.02
 # Under max_changes, a move must often undo a good change to make a better one, so it starts hotter.
-# And a step has a random price between these, in the same unit.
+# And a change has a random penalty between these, in the same unit.
 _HEAT_UNDER_LIMIT = 3.0
-_STEP_PRICES = (1e-3, 1.0)
+_ACTION_PENALTIES = (1e-3, 1.0)
 # This share of the annealings gets only a random part of a limit that islands share.
 _MODEST_SHARE = 0.7
 # A search for a first valid setup takes at least so many steps.
@@ -161,7 +161,7 @@ class IslandSearch:
     def _is_perfect(self) -> bool:
         """Return whether every router gets all of its demand, at no effort that others share."""
         archive = self.archive
-        return bool(((archive.scores == 0) & (archive.steps == 0) & (archive.costs == 0)).any())
+        return bool(((archive.scores == 0) & (archive.actions == 0) & (archive.costs == 0)).any())
 
     def _choose_start(self) -> Ints:
         """Return the current setup, or one with fewer faults in which all channels are allowed."""
@@ -199,16 +199,16 @@ class IslandSearch:
         best = self.archive.scores.argmax()
         if self._limits_changes:
             goal = goal._replace(
-                step_price=self._unit * math.exp(rng.uniform(*np.log(_STEP_PRICES)))
+                action_penalty=self._unit * math.exp(rng.uniform(*np.log(_ACTION_PENALTIES)))
             )
         if goal.tracks_changes and rng.random() < _MODEST_SHARE:
-            goal = goal._replace(max_changes=int(rng.integers(self.archive.steps[best] + 1)))
+            goal = goal._replace(max_changes=int(rng.integers(self.archive.actions[best] + 1)))
         if goal.tracks_cost and rng.random() < _MODEST_SHARE:
             goal = goal._replace(budget=rng.random() * self.archive.costs[best])
         return goal if self._best_within(goal) is not None else self._goal
 
     def _best_within(self, goal: Goal) -> Ints | None:
         archive = self.archive
-        fits = (archive.steps <= goal.max_changes) & (archive.costs <= goal.budget)
+        fits = (archive.actions <= goal.max_changes) & (archive.costs <= goal.budget)
         scores = np.where(fits, archive.scores, -np.inf)
         return archive.choices[scores.argmax()] if scores.max() > -np.inf else None

@@ -20,7 +20,7 @@ def choose_slots(archives: list[Archive], weights: list[float], goal: Goal) -> l
     if any(len(slots) == 0 for slots in options):
         return None
     # Every island needs its least changes in any case, so only those beyond them are counted.
-    least = [archive.steps[slots].min() for archive, slots in zip(archives, options, strict=True)]
+    least = [archive.actions[slots].min() for archive, slots in zip(archives, options, strict=True)]
     spare_changes = goal.max_changes - sum(least)
 
     scores, changes, costs = np.zeros((3, 1))
@@ -30,7 +30,7 @@ def choose_slots(archives: list[Archive], weights: list[float], goal: Goal) -> l
             scores = np.minimum.outer(scores, archive.scores[slots]).ravel()
         else:
             scores = np.add.outer(scores, weight * archive.scores[slots]).ravel()
-        changes = np.add.outer(changes, archive.steps[slots] - needed).ravel()
+        changes = np.add.outer(changes, archive.actions[slots] - needed).ravel()
         costs = np.add.outer(costs, archive.costs[slots]).ravel()
         kept = np.flatnonzero((changes <= spare_changes) & (costs <= goal.budget))
         if len(kept) == 0:

@@ -1,7 +1,7 @@
 """The steps of the annealing: make a move, value the setup, and accept or undo the move.
 
 The *score* of a setup is the logarithm of its value. The annealing maximises the *merit*, which is
-the score less a price for the effort. While the setup is not valid, it minimises the number of
+the score less a penalty for the effort. While the setup is not valid, it minimises the number of
 *faults* instead: the harmed routers and the changes above the limit. A valid setup stays valid.
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.compilation import inline_helper, kernel, kernel_helper, random_uniform
 from optmesh.heuristics.deployment.archive import Archive, copy_into, record
+from optmesh.heuristics.deployment.duals import Duals, proportional_score
 from optmesh.heuristics.deployment.graph import (
     EXISTS,
     Backups,
@@ -30,7 +31,6 @@ from optmesh.heuristics.deployment.moves import (
     make_random_move,
     sell_unused,
 )
-from optmesh.heuristics.deployment.prices import Prices, proportional_score
 from optmesh.heuristics.deployment.traffic import Capacities, Traffic, update_fill, update_rows
 from optmesh.problems.deployment.data import NONE
 
@@ -49,8 +49,8 @@ _FAULT_TEMPERATURE = 0.4
 # this weight, by a norm of all fills with this exponent.
 _SMOOTHING = 0.7
 _NORM = 8
-# The channels' indices add this little to the steps, so that lower channels win among equals.
-_STEPS_PER_CHANNEL_INDEX = 2.0**-16
+# The channels' indices add this little to the actions, so that lower channels win among equals.
+_ACTIONS_PER_CHANNEL_INDEX = 2.0**-16
 
 
 class Goal(NamedTuple):
@@ -62,11 +62,12 @@ class Goal(NamedTuple):
         Whether the value is the smallest share.
     max_changes, budget
         The limits on a setup.
-    step_price, cost_price
-        What each change or purchase, and each unit of cost, takes off the merit.
+    action_penalty, cost_penalty
+        What each *action*, which is a change or a purchase, and each unit of cost takes off the
+        merit.
     target
         If this is finite, a higher score is worth nothing, and the archive takes only setups that
-        reach it, with all their steps and their cost.
+        reach it, with all their actions and their cost.
     tracks_changes, tracks_cost
         Otherwise, whether the archive tells setups apart by their changes, and by their cost.
     """
@@ -74,8 +75,8 @@ class Goal(NamedTuple):
     fair: bool
     max_changes: int
     budget: float
-    step_price: float
-    cost_price: float
+    action_penalty: float
+    cost_penalty: float
     target: float
     tracks_changes: bool
     tracks_cost: bool
@@ -86,8 +87,8 @@ class State(NamedTuple):
 
     Attributes
     ----------
-    old_price
-        The prices of the rows before the move.
+    old_duals
+        The dual prices of the rows before the move.
     standing
         How good the setup before the move is, in the slots FAULTS to MERIT.
     """
@@ -97,9 +98,9 @@ class State(NamedTuple):
     forest: Forest
     capacities: Capacities
     traffic: Traffic
-    prices: Prices
+    duals: Duals
     moves: Moves
-    old_price: Floats
+    old_duals: Floats
     standing: Floats
 
 
@@ -124,7 +125,7 @@ def run_steps(
     """Anneal from ``graph.choices``, multiplying the temperature by ``cooling`` at each step.
 
     The given setup must be within the budget. It is valued first, so a call with no steps just does
-    that. If the prices have no working set, nothing is valued, and the first valid setup ends it.
+    that. If the state is not valued, the first valid setup ends it.
     """
     graph, moves, standing = state.graph, state.moves, state.standing
     standing[FAULTS] = np.inf
@@ -137,13 +138,19 @@ def run_steps(
             if _is_accepted(state, goal, archive, temperature):
                 copy_into(moves.old_choices, graph.choices)
                 copy_into(moves.old_link_channel, graph.link_channel)
-                copy_into(state.old_price, state.prices.price)
+                copy_into(state.old_duals, state.duals.price)
             else:
                 copy_into(graph.choices, moves.old_choices)
-                copy_into(state.prices.price, state.old_price)
-        if standing[FAULTS] == 0 and len(state.prices.rows) == 0:
+                copy_into(state.duals.price, state.old_duals)
+        if standing[FAULTS] == 0 and not _is_valued(state):
             break
         temperature *= cooling
+
+
+@inline_helper
+def _is_valued(state: State) -> bool:
+    """Return whether setups get a score. If they are only made valid, the duals have no slots."""
+    return len(state.duals.rows) > 0
 
 
 @inline_helper
@@ -166,12 +173,12 @@ def _is_accepted(state: State, goal: Goal, archive: Archive, temperature: float)
     faults = _repair(graph, moves, state.backups, goal, tolerated)
     if faults > tolerated:
         return False
-    if faults > 0 or len(state.prices.rows) == 0:
+    if faults > 0 or not _is_valued(state):
         standing[FAULTS] = faults
         return True
 
-    changes, steps, cost = _effort(graph, moves)
-    penalty = goal.step_price * steps + goal.cost_price * cost
+    changes, actions, cost = _effort(graph, moves)
+    penalty = goal.action_penalty * actions + goal.cost_penalty * cost
     threshold = standing[MERIT] - temperature * luck + penalty if was_valid else -np.inf
     if threshold > min(0.0, goal.target):
         return False
@@ -182,11 +189,11 @@ def _is_accepted(state: State, goal: Goal, archive: Archive, temperature: float)
         if goal.fair:
             score, guide = _fair_score_and_guide(forest, capacities, traffic)
         else:
-            score = guide = proportional_score(forest, capacities, traffic, state.prices, threshold)
+            score = guide = proportional_score(forest, capacities, traffic, state.duals, threshold)
     if goal.target < np.inf:
         guide = min(score, goal.target)
         if score >= goal.target:
-            record(archive, graph.choices, goal.target, steps, cost)
+            record(archive, graph.choices, goal.target, actions, cost)
     elif score > -np.inf:
         tracked_changes = float(changes) if goal.tracks_changes else 0.0
         record(archive, graph.choices, score, tracked_changes, cost if goal.tracks_cost else 0.0)
@@ -206,7 +213,7 @@ def _repair(graph: Graph, moves: Moves, backups: Backups, goal: Goal, tolerated:
     for _attempt in range(_MAX_REPAIRS):
         update_links(graph)
         sell_unused(graph, moves)
-        changes, _steps, cost = _effort(graph, moves)
+        changes, _actions, cost = _effort(graph, moves)
         excess = max(0, changes - goal.max_changes)
         is_too_dear = cost > goal.budget
         if is_too_dear or excess > tolerated:
@@ -223,7 +230,7 @@ def _repair(graph: Graph, moves: Moves, backups: Backups, goal: Goal, tolerated:
 
 @kernel_helper
 def _effort(graph: Graph, moves: Moves) -> tuple[int, float, float]:
-    """Return the changes, the steps (changes and purchases), and the cost."""
+    """Return the changes, the actions (changes and purchases), and the cost."""
     changes = purchases = index_sum = 0
     cost = 0.0
     for radio in range(graph.first_link):
@@ -235,7 +242,7 @@ def _effort(graph: Graph, moves: Moves) -> tuple[int, float, float]:
             purchases += 1
             cost += moves.price[item]
             index_sum += graph.choices[item]
-    return changes, changes + purchases + _STEPS_PER_CHANNEL_INDEX * index_sum, cost
+    return changes, changes + purchases + _ACTIONS_PER_CHANNEL_INDEX * index_sum, cost
 
 
 @inline_helper

@@ -7,7 +7,6 @@ import numpy as np
 from optmesh.base.clock import Clock
 from optmesh.base.compilation import compile_pending
 from optmesh.heuristics.deployment.annealing import plain_goal
-from optmesh.heuristics.deployment.effort import least_effort
 from optmesh.heuristics.deployment.graph import setup_of
 from optmesh.heuristics.deployment.islands import (
     IslandSearch,
@@ -20,8 +19,6 @@ from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, outcome_of
 from optmesh.problems.deployment.setup import Setup, current_setup
-
-__all__ = ["Search", "least_effort"]
 
 
 class Search:

@@ -40,13 +40,13 @@ _STEPS_PER_WINDOW = 6000
 _SWEEPS = 4
 _MAX_REPAIR_BATCHES = 500
 _STEPS_PER_REPAIR_BATCH = 100
-# The temperatures, and the least price of a step, as multiples of a router's average weight.
+# The temperatures, and the least penalty per action, as multiples of a router's average weight.
 _FIRST_TEMPERATURE = 0.6
 _LAST_TEMPERATURE = 0.02
-_STEP_PRICE = 0.002
-# Under max_changes or a budget, there is a sweep for each of these prices of a step or of a typical
+_ACTION_PENALTY = 0.002
+# Under max_changes or a budget, there is a sweep for each of these penalties per action or typical
 # purchase, in the same unit. So the largest gains come first, wherever they are.
-_LIMIT_PRICES = (16.0, 8.0, 4.0, 2.0, 1.0, 0.4, 0.1, 0.0)
+_LIMIT_PENALTIES = (16.0, 8.0, 4.0, 2.0, 1.0, 0.4, 0.1, 0.0)
 
 # Estimates of the work, in the clock's units of about a second.
 _LEAST_WINDOW_WORK = 0.01
@@ -64,7 +64,7 @@ class WindowSearch(IslandSearch):
         moves = self._annealer.state.moves
         self._typical_price = float(moves.price[moves.for_sale].sum()) / max(1, len(moves.for_sale))
         is_limited = self._limits_changes or self._typical_price > 0
-        self._limit_prices = _LIMIT_PRICES if is_limited else (0.0,) * _SWEEPS
+        self._limit_penalties = _LIMIT_PENALTIES if is_limited else (0.0,) * _SWEEPS
         self._shares = np.ones(len(data.ids))
         if self._annealer.is_valid:
             self._value(self._annealer.state.graph.choices)
@@ -85,12 +85,12 @@ class WindowSearch(IslandSearch):
         elif not self._repair(clock):
             return
         valuation_work = _VALUATION_WORK_PER_ROUTER * len(self._data.ids)
-        for sweep, limit_price in enumerate(self._limit_prices):
+        for sweep, limit_penalty in enumerate(self._limit_penalties):
             if self._is_perfect() or clock.expired:
                 return
-            share = 1 / (len(self._limit_prices) - sweep)
+            share = 1 / (len(self._limit_penalties) - sweep)
             reserve = min(valuation_work / share, clock.remaining / 2)
-            if self._sweep(limit_price, clock.portion(share, reserve)):
+            if self._sweep(limit_penalty, clock.portion(share, reserve)):
                 self._value(annealer.state.graph.choices)
                 clock.spend(valuation_work)
 
@@ -124,7 +124,7 @@ class WindowSearch(IslandSearch):
         cost = effort_of(data, outcome.setup).cost if goal.tracks_cost else 0.0
         offer(self.archive, choices, math.log(outcome.value), float(changes), cost)
 
-    def _sweep(self, limit_price: float, clock: Clock) -> bool:
+    def _sweep(self, limit_penalty: float, clock: Clock) -> bool:
         """Anneal windows until they have covered the island. Return whether anything changed."""
         graph = self._annealer.state.graph
         before = graph.choices.copy()
@@ -134,7 +134,7 @@ class WindowSearch(IslandSearch):
                 break
             # If the time is short, fewer windows are better than windows that are too hasty.
             work = max(clock.remaining / (len(cores) - number), _LEAST_WINDOW_WORK)
-            self._anneal_window(core, limit_price, clock.portion(at_most=work))
+            self._anneal_window(core, limit_penalty, clock.portion(at_most=work))
             clock.spend(_WORK_PER_WINDOW + _WORK_PER_WINDOW_AND_ITEM * len(before))
         return not np.array_equal(before, graph.choices)
 
@@ -152,7 +152,7 @@ class WindowSearch(IslandSearch):
                 is_covered[cores[-1]] = True
         return cores
 
-    def _anneal_window(self, core: list[int], limit_price: float, clock: Clock) -> None:
+    def _anneal_window(self, core: list[int], limit_penalty: float, clock: Clock) -> None:
         """Anneal one window, and keep the result if it is better there and valid on the island."""
         data, state = self._data, self._annealer.state
         graph = state.graph
@@ -166,7 +166,7 @@ class WindowSearch(IslandSearch):
             promised = immediate_dominators(window, live, gateways_of(window, own))
         annealer = Annealer(window, self._near[part.links][:, part.links], promised, self._rng)
         unit = average_weight(window)
-        goal = self._window_goal(setup, part, unit, limit_price)
+        goal = self._window_goal(setup, part, unit, limit_penalty)
 
         items = np.concatenate(
             [part.interfaces, graph.first_link + part.links, graph.first_uplink + part.routers]
@@ -182,7 +182,7 @@ class WindowSearch(IslandSearch):
             if not route_if_valid(graph, state.backups, state.forest):
                 graph.choices[items] = before
 
-    def _window_goal(self, setup: Setup, part: Part, unit: float, limit_price: float) -> Goal:
+    def _window_goal(self, setup: Setup, part: Part, unit: float, limit_penalty: float) -> Goal:
         """Return the goal of a window, whose limits are what the rest of the island leaves."""
         data, goal = self._data, self._goal
         is_changed = changed_interfaces(data, setup)
@@ -192,13 +192,13 @@ class WindowSearch(IslandSearch):
         own = choices_of(part.data, part.extract(setup))
         own_cost = np.nansum(part.data.item_prices[own != NONE])
         spare_budget = max(0.0, data.problem.budget - np.nansum(prices[choices != NONE]))
-        step_price = _STEP_PRICE + (limit_price if self._limits_changes else 0.0)
-        cost_price = limit_price / self._typical_price if self._typical_price > 0 else 0.0
+        action_penalty = _ACTION_PENALTY + (limit_penalty if self._limits_changes else 0.0)
+        cost_penalty = limit_penalty / self._typical_price if self._typical_price > 0 else 0.0
         return goal._replace(
             max_changes=int(goal.max_changes - changes_elsewhere),
             budget=float(own_cost + spare_budget) * (1 + SUM_ROUNDING),
-            step_price=step_price * unit,
-            cost_price=cost_price * unit,
+            action_penalty=action_penalty * unit,
+            cost_penalty=cost_penalty * unit,
         )
 
     def _cut_out(self, core: list[int], setup: Setup) -> Part:

@@ -14,10 +14,11 @@ from optmesh.base.compilation import compile_pending
 from optmesh.heuristics.deployment import islands
 from optmesh.heuristics.deployment.annealing import Annealer, plain_goal
 from optmesh.heuristics.deployment.archive import empty_archive, offer
+from optmesh.heuristics.deployment.effort import least_effort
 from optmesh.heuristics.deployment.graph import choices_of, setup_of
 from optmesh.heuristics.deployment.knapsack import choose_slots
 from optmesh.heuristics.deployment.metropolis import SCORE
-from optmesh.heuristics.deployment.search import Search, least_effort
+from optmesh.heuristics.deployment.search import Search
 from optmesh.problems.deployment.backups import BackupPromise
 from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.data import data_of
@@ -154,7 +155,7 @@ def test_the_best_is_the_current_setup_until_the_clock_allows_more():
     search = Search(data, 0)
     search.improve(Clock(stopped=lambda: True))
     assert search.best.value == current_outcome(data).value
-    assert effort_of(data, search.best.setup).steps == 0
+    assert effort_of(data, search.best.setup).actions == 0
 
 
 def test_a_work_limit_is_kept_and_makes_the_search_repeatable():
@@ -224,7 +225,7 @@ def test_the_knapsack_against_enumeration(seed, fair):
 
     def score(slots):
         chosen = [
-            (a.scores[s], a.steps[s], a.costs[s]) for a, s in zip(archives, slots, strict=True)
+            (a.scores[s], a.actions[s], a.costs[s]) for a, s in zip(archives, slots, strict=True)
         ]
         scores, changes, costs = np.array(chosen).T
         if changes.sum() > goal.max_changes or costs.sum() > goal.budget:
@@ -291,7 +292,7 @@ def test_of_equal_plans_the_fewest_changes_and_the_lowest_channel_are_chosen():
 def test_a_target_that_the_current_channels_reach_takes_no_effort():
     data = data_of(generated(30, islands=3))
     lean = least_effort(data, searched(data, 0.05).setup, current_outcome(data).value, work(), 0)
-    assert effort_of(data, lean).steps == 0
+    assert effort_of(data, lean).actions == 0
 
 
 @pytest.mark.parametrize("is_large", [False, True])

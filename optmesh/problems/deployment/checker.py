@@ -206,7 +206,7 @@ def _metrics(data: DeploymentData, outcome: Outcome) -> dict[str, float]:
         "jain_index": jain_index(mbps),
         "channels_used": len(np.unique(channels[channels != NONE])),
         "changes": changes,
-        "purchases": effort.steps - changes,
+        "purchases": effort.actions - changes,
         "cost": round_significant(effort.cost),
     }
 

@@ -101,12 +101,12 @@ class Effort(NamedTuple):
     ----------
     cost
         The total price of the purchases.
-    steps
+    actions
         The number of changed channels and of purchases.
     """
 
     cost: float
-    steps: int
+    actions: int
 
 
 def effort_of(data: DeploymentData, setup: Setup) -> Effort:
@@ -119,7 +119,7 @@ def effort_of(data: DeploymentData, setup: Setup) -> Effort:
         ]
     )
     changes = int(changed_interfaces(data, setup).sum())
-    return Effort(cost=float(prices.sum()), steps=changes + len(prices))
+    return Effort(cost=float(prices.sum()), actions=changes + len(prices))
 
 
 def read_setup(

@@ -2,5 +2,6 @@
 
 ``optimizer`` splits a network into islands and shares out the time and the cores. Each ``island``
 has a search and a ``prover``, which solves its MILP, mesh by mesh at first (``meshes``).
-``lagrangian`` bounds what is too large for that. ``backup_cost`` finds what the backup paths cost.
+``lagrangian`` bounds what is too large for that. ``effort`` then removes needless changes, and
+``backup_cost`` finds what the backup paths cost.
 """

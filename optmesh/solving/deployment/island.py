@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from optmesh.core.result import beats_bound, relative_gap, status_of_plan
 from optmesh.core.run import CLOSED_GAP
 from optmesh.heuristics.deployment.search import Search
@@ -15,6 +17,8 @@ from optmesh.solving.deployment.prover import CONTRADICTED, TOO_WIDE_RANGE, Prov
 
 class Island:
     """The state of the work on an island, or on several that share a limit.
+
+    The prover of an island with several meshes also keeps one of these for each mesh.
 
     The optimizer changes it only under its lock. At most one thread at a time uses the search, and
     at most one the prover.
@@ -45,9 +49,10 @@ class Island:
         The longest time that was not enough for a round of the MILP.
     """
 
-    def __init__(self, part: Part, prover: Prover) -> None:
+    def __init__(self, part: Part, prover: Prover, run_seed: int = 0) -> None:
         self.part = part
         self.data = part.data
+        self._run_seed = run_seed
         self.best: Outcome | None = None
         self.bound = 1.0
         self.prover: Prover | None = prover
@@ -65,6 +70,12 @@ class Island:
                 self.best = current
                 if not _has_any_choice(self.data):
                     self.bound = current.value
+
+    @property
+    def seed(self) -> int:
+        """A seed that depends on the run and the island, and not on the order of the jobs."""
+        entropy = [self._run_seed, int(self.part.routers[0])]
+        return int(np.random.default_rng(entropy).integers(2**63))
 
     @property
     def size(self) -> int:

@@ -7,11 +7,7 @@ can take different channels. It is also far quicker to prove, because the work o
 adds up over separate models, but multiplies within one.
 """
 
-from dataclasses import dataclass
-
 from optmesh.base.clock import Clock
-from optmesh.core.result import beats_bound
-from optmesh.core.run import CLOSED_GAP
 from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import (
@@ -22,8 +18,9 @@ from optmesh.problems.deployment.islands import (
     split_into_meshes,
 )
 from optmesh.problems.deployment.outcome import Outcome, outcome_of
+from optmesh.solving.deployment.island import Island
 from optmesh.solving.deployment.lagrangian import lagrangian_bounds
-from optmesh.solving.deployment.prover import CONTRADICTED, Prover, Round
+from optmesh.solving.deployment.prover import Prover, Round
 
 # The Lagrangian bound gets this share of the first round's time.
 _LAGRANGIAN_SHARE = 0.05
@@ -35,16 +32,6 @@ def make_prover(data: DeploymentData, solver: str, max_size: int) -> Prover:
     if len(meshes) == 1:
         return Prover(data, solver, max_size)
     return MeshwiseProver(data, solver, max_size, meshes)
-
-
-@dataclass
-class _Mesh:
-    """A mesh with its best plan and its bound. Its prover is None once nothing is left to prove."""
-
-    part: Part
-    prover: Prover | None
-    best: Outcome | None = None
-    bound: float = 1.0
 
 
 class MeshwiseProver(Prover):
@@ -64,13 +51,13 @@ class MeshwiseProver(Prover):
         super().__init__(data, solver, max_size)
         self._has_lagrangian_bounds = False
         self._meshes = [
-            _Mesh(part, Prover(part.data, solver, max_size))
+            Island(part, Prover(part.data, solver, max_size))
             for part in sorted(meshes, key=lambda part: len(part.links))
         ]
 
     def solve_round(self, best: Outcome | None, clock: Clock) -> Round:
         """Work on the meshes that are still open or, once there are none, on the whole island."""
-        open_meshes = [mesh for mesh in self._meshes if mesh.prover is not None]
+        open_meshes = [mesh for mesh in self._meshes if _is_open(mesh)]
         if not open_meshes:
             return super().solve_round(best, clock)
         self._find_lagrangian_bounds(clock.portion(_LAGRANGIAN_SHARE))
@@ -78,10 +65,8 @@ class MeshwiseProver(Prover):
             if clock.expired:
                 break
             if best is not None:
-                self._keep_if_better(
-                    mesh, outcome_of(mesh.part.data, mesh.part.extract(best.setup))
-                )
-            ending = self._solve_mesh(mesh, clock.portion(1 / (len(open_meshes) - position)))
+                mesh.keep_if_better(outcome_of(mesh.data, mesh.part.extract(best.setup)))
+            ending = _solve_mesh(mesh, clock.portion(1 / (len(open_meshes) - position)))
             if ending is not None:
                 return ending
         self.part_bounds = [(mesh.part, mesh.bound) for mesh in self._meshes]
@@ -89,7 +74,7 @@ class MeshwiseProver(Prover):
         return Round(
             found=self._join_plans(),
             bound=combine_values(self.data, parts, bounds),
-            is_finished=all(mesh.prover is None for mesh in self._meshes),
+            is_finished=not any(_is_open(mesh) for mesh in self._meshes),
             has_learnt=True,
         )
 
@@ -98,34 +83,9 @@ class MeshwiseProver(Prover):
             return
         self._has_lagrangian_bounds = True
         mesh_of = part_numbers(self.data, [mesh.part for mesh in self._meshes])
-        for mesh, bound in zip(
-            self._meshes, lagrangian_bounds(self.data, mesh_of, clock), strict=True
-        ):
-            mesh.bound = float(bound)
-
-    def _solve_mesh(self, mesh: _Mesh, clock: Clock) -> Round | None:
-        """Run rounds on a mesh. Return the island's round if this one has ended all work on it."""
-        while mesh.prover is not None:
-            if mesh.best is not None and mesh.best.value >= mesh.bound * (1 - CLOSED_GAP):
-                mesh.prover = None
-                break
-            result = mesh.prover.solve_round(mesh.best, clock)
-            self._keep_if_better(mesh, result.found)
-            if result.is_infeasible or result.failure is not None:
-                return result._replace(found=None, bound=None)
-            if result.bound is not None:
-                if mesh.best is not None and beats_bound("max", mesh.best.value, result.bound):
-                    return Round(failure=CONTRADICTED)
-                mesh.bound = min(mesh.bound, result.bound)
-            if result.is_too_large or (result.is_finished and not result.has_learnt):
-                mesh.prover = None
-            elif not result.is_finished:
-                break
-        return None
-
-    def _keep_if_better(self, mesh: _Mesh, found: Outcome | None) -> None:
-        if found is not None and (mesh.best is None or found.value > mesh.best.value):
-            mesh.best = found
+        bounds = lagrangian_bounds(self.data, mesh_of, clock)
+        for mesh, bound in zip(self._meshes, bounds.tolist(), strict=True):
+            mesh.bound = min(mesh.bound, bound)
 
     def _join_plans(self) -> Outcome | None:
         """Return the meshes' best plans as one, valued with their interference, if it is valid."""
@@ -134,3 +94,21 @@ class MeshwiseProver(Prover):
             return None
         setup = join_outcomes(self.data, outcomes).setup
         return None if any(setup_violations(self.data, setup)) else outcome_of(self.data, setup)
+
+
+def _is_open(mesh: Island) -> bool:
+    return mesh.prover is not None and not mesh.is_settled and not mesh.reaches(mesh.bound)
+
+
+def _solve_mesh(mesh: Island, clock: Clock) -> Round | None:
+    """Run rounds on a mesh. If one of them ends all work on the whole island, return that."""
+    while mesh.prover is not None and _is_open(mesh):
+        result = mesh.prover.solve_round(mesh.best, clock)
+        if result.is_infeasible and mesh.best is None:
+            return result
+        failure = mesh.take_round(result, clock.elapsed)
+        if failure is not None:
+            return Round(failure=failure)
+        if not result.is_finished:
+            break
+    return None

@@ -11,15 +11,13 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from optmesh.base.clock import Clock
 from optmesh.base.errors import format_count, join_names
 from optmesh.base.limits import MAX_MODEL_TERMS
 from optmesh.core.result import beats_bound
 from optmesh.core.run import InfeasibleError, Run
 from optmesh.formulations.deployment.joint import model_size
-from optmesh.heuristics.deployment.search import Search, least_effort
+from optmesh.heuristics.deployment.search import Search
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import (
     combine_values,
@@ -29,9 +27,8 @@ from optmesh.problems.deployment.islands import (
 )
 from optmesh.problems.deployment.outcome import build_plan, outcome_of
 from optmesh.problems.deployment.plan import DeploymentPlan
-from optmesh.problems.deployment.remarks import must_change
-from optmesh.problems.deployment.setup import Effort, effort_of, read_setup
-from optmesh.problems.kinds import TIE_GAP
+from optmesh.problems.deployment.setup import read_setup
+from optmesh.solving.deployment.effort import lessen_effort
 from optmesh.solving.deployment.island import Island
 from optmesh.solving.deployment.lagrangian import lagrangian_bounds
 from optmesh.solving.deployment.meshes import make_prover
@@ -56,10 +53,6 @@ _MIN_MILP_SECONDS = 0.5
 # The solver cannot resume, so a round that ran out of time is repeated only with this many times as
 # much.
 _RETRY_FACTOR = 2.0
-# The MILP for the least effort gets as long as the proof took, or at least this time.
-_MIN_LEAST_EFFORT_SECONDS = 2.0
-# After Ctrl-C, the search for fewer changes still gets this time.
-_SECONDS_AFTER_INTERRUPT = 0.5
 # The work of starting a search and valuing its plan. With it, even idle rounds reach a work limit.
 _WORK_PER_SEARCH = 3e-3
 # A thread without work looks at its clock this often.
@@ -78,7 +71,7 @@ class Optimizer:
         self._changed = threading.Condition()  # Its lock guards the islands and the run's stage.
         max_size = MAX_MODEL_TERMS if strategy.exact else _MAX_AUTO_MODEL_SIZE
         islands = [
-            Island(part, make_prover(part.data, strategy.solver, max_size))
+            Island(part, make_prover(part.data, strategy.solver, max_size), run.seed)
             for part in independent_parts(data)
         ]
         self._islands = sorted(islands, key=lambda island: island.size)
@@ -99,7 +92,7 @@ class Optimizer:
         if run.best is None:
             run.clock.check()
             return
-        self._lessen_effort()
+        lessen_effort(self._islands, run)
         self._offer_plan()
 
     def _start_from_offered_plan(self) -> None:
@@ -218,7 +211,7 @@ class Optimizer:
     # The jobs
 
     def _search(self, island: Island, clock: Clock) -> None:
-        search = island.search = island.search or Search(island.data, self._seed_of(island))
+        search = island.search = island.search or Search(island.data, island.seed)
         best = island.best
         if best is not None and best is not search.best:
             search.adopt(best.setup)
@@ -245,11 +238,6 @@ class Optimizer:
         self._report_progress()
         self._changed.notify_all()
 
-    def _seed_of(self, island: Island) -> int:
-        """Return a seed that depends on the island, and not on the order of the jobs."""
-        entropy = [self._run.seed, int(island.part.routers[0])]
-        return int(np.random.default_rng(entropy).integers(2**63))
-
     def _describe_infeasible(self, island: Island) -> str:
         problem = self._data.problem
         rules = ["connects every router to a gateway"]
@@ -261,70 +249,3 @@ class Optimizer:
             rules.append(f"stays within the budget of {problem.budget:g}")
         routers = join_names([repr(router) for router in island.data.ids])
         return f"no choice of allowed channels {' and '.join(rules)}, among the routers {routers}"
-
-    # Fewer changes for the same value
-
-    def _lessen_effort(self) -> None:
-        """Give each island the plan of least effort that is as good as its best."""
-        run = self._run
-        run.stage = "looking for fewer changes"
-        lowest_value = min(island.value for island in self._islands)
-        targets = {
-            island: lowest_value if self._data.fair else island.value for island in self._islands
-        }
-        clock = run.clock
-        if clock.stopped():
-            clock = run.finishing_clock().portion(at_most=_SECONDS_AFTER_INTERRUPT)
-        self._for_each_island_with_effort(partial(self._search_least_effort, targets), clock)
-        self._for_each_island_with_effort(partial(self._prove_least_effort, targets), run.clock)
-
-    def _for_each_island_with_effort(
-        self, job: Callable[[Island, Clock], None], clock: Clock
-    ) -> None:
-        """Run a job on each island whose plan has more than the changes that the rules force."""
-        waiting = [
-            island
-            for island in reversed(self._islands)
-            if island.best is not None
-            and effort_of(island.data, island.best.setup)
-            > Effort(cost=0.0, steps=int(must_change(island.data).sum()))
-        ]
-
-        def work(shared_clock: Clock) -> None:
-            while not shared_clock.expired:
-                with self._changed:
-                    if not waiting:
-                        return
-                    total_size = sum(island.size for island in waiting)
-                    island = waiting.pop()
-                job(
-                    island,
-                    shared_clock.portion(min(1.0, self._run.cores * island.size / total_size)),
-                )
-
-        self._run.run_on_all_cores(work, clock)
-
-    def _search_least_effort(
-        self, targets: dict[Island, float], island: Island, clock: Clock
-    ) -> None:
-        assert island.best is not None
-        seconds = _FIRST_SEARCH_SECONDS * island.decision_count
-        if island.is_open:
-            seconds = math.inf  # No MILP will follow.
-        clock = clock.portion(at_most=seconds)
-        seed = self._seed_of(island)
-        setup = least_effort(island.data, island.best.setup, targets[island], clock, seed)
-        island.best = outcome_of(island.data, setup)
-
-    def _prove_least_effort(
-        self, targets: dict[Island, float], island: Island, clock: Clock
-    ) -> None:
-        assert island.best is not None
-        if island.prover is None or island.is_open:
-            return
-        seconds = max(_MIN_LEAST_EFFORT_SECONDS, island.proving_seconds)
-        # Half of the gap is left for rounding, so that the run takes the two plans for a tie.
-        target = targets[island] * (1 - TIE_GAP / 2)
-        island.best = island.prover.least_effort(
-            island.best, target, clock.portion(at_most=seconds)
-        )

@@ -36,7 +36,7 @@ _BACKTRACKING = 0.25
 _MAX_BACKTRACKS = 10
 
 
-class Prices(NamedTuple):
+class Duals(NamedTuple):
     """The prices and the working set. A *slot* is a position in the working set.
 
     Attributes
@@ -74,12 +74,12 @@ class Prices(NamedTuple):
     curvature: Floats
 
 
-def zero_prices(data: DeploymentData, solvable: bool) -> Prices:
+def zero_duals(data: DeploymentData, solvable: bool) -> Duals:
     """Allocate the prices, with a working set only if shares are to be found, as it is large."""
     router_count = len(data.ids)
     row_count = ROWS_PER_ROUTER * router_count
     slots = row_count if solvable else 0
-    return Prices(
+    return Duals(
         weight=data.weight / (data.weight.sum() or 1.0),
         path_price=np.zeros(router_count),
         price=np.zeros(row_count),
@@ -99,42 +99,42 @@ def zero_prices(data: DeploymentData, solvable: bool) -> Prices:
 
 @kernel_helper
 def proportional_score(
-    forest: Forest, capacities: Capacities, traffic: Traffic, prices: Prices, threshold: float
+    forest: Forest, capacities: Capacities, traffic: Traffic, duals: Duals, threshold: float
 ) -> float:
     """Return the logarithm of the best geometric mean, or -inf if it is below the threshold."""
-    prices.size[0] = 0
-    for router in range(len(prices.path_price)):
-        prices.path_price[router] = 0.0
-    for row in range(len(prices.price)):
-        prices.is_working[row] = False
+    duals.size[0] = 0
+    for router in range(len(duals.path_price)):
+        duals.path_price[router] = 0.0
+    for row in range(len(duals.price)):
+        duals.is_working[row] = False
         if traffic.scale[row] == 0:
-            prices.price[row] = 0.0
-        elif prices.price[row] > 0:
-            _add_row(forest, capacities, traffic, prices, row)
+            duals.price[row] = 0.0
+        elif duals.price[row] > 0:
+            _add_row(forest, capacities, traffic, duals, row)
 
     score = -np.inf
     for round_number in range(_MAX_ROUNDS):
-        for slot in range(prices.size[0] - 1, -1, -1):
-            _adjust_single_price(prices, slot)
-        bound, utility = _bound_and_utility(prices, traffic.shares)
+        for slot in range(duals.size[0] - 1, -1, -1):
+            _adjust_single_price(duals, slot)
+        bound, utility = _bound_and_utility(duals, traffic.shares)
         if round_number > 0 and bound >= threshold:
-            bound, utility = _take_newton_step(prices, traffic.shares, bound)
+            bound, utility = _take_newton_step(duals, traffic.shares, bound)
         if bound < threshold:
             return -np.inf
         # The shares become feasible when they are divided by the highest fill.
         score = utility - math.log(max(1.0, update_fill(forest, capacities, traffic)))
         if bound - score <= PRECISION:
             break
-        for row in range(len(prices.price)):
-            if _is_most_overfull(traffic, prices, row):
-                _add_row(forest, capacities, traffic, prices, row)
-        for slot in range(prices.size[0]):
-            prices.is_working[prices.rows[slot]] = True
+        for row in range(len(duals.price)):
+            if _is_most_overfull(traffic, duals, row):
+                _add_row(forest, capacities, traffic, duals, row)
+        for slot in range(duals.size[0]):
+            duals.is_working[duals.rows[slot]] = True
     return score
 
 
 @inline_helper
-def _is_most_overfull(traffic: Traffic, prices: Prices, row: int) -> bool:
+def _is_most_overfull(traffic: Traffic, duals: Duals, row: int) -> bool:
     """Return whether a row is overfull, and the fullest around it outside the working set."""
     fill = traffic.fill[row]
     if fill <= 1 + _ROUNDING:
@@ -143,18 +143,18 @@ def _is_most_overfull(traffic: Traffic, prices: Prices, row: int) -> bool:
     for position in range(traffic.conflict_starts[router], traffic.conflict_starts[router + 1]):
         other = ROWS_PER_ROUTER * traffic.conflicts[position] + BOTH_WAYS
         is_fuller = traffic.fill[other] > fill or (traffic.fill[other] == fill and other < row)
-        if is_fuller and not prices.is_working[other]:
+        if is_fuller and not duals.is_working[other]:
             return False
-    return not prices.is_working[row]
+    return not duals.is_working[row]
 
 
 @kernel_helper
 def _add_row(
-    forest: Forest, capacities: Capacities, traffic: Traffic, prices: Prices, row: int
+    forest: Forest, capacities: Capacities, traffic: Traffic, duals: Duals, row: int
 ) -> None:
     """Write a row into the next slot, and charge its price to its routers."""
     owner, way = row // ROWS_PER_ROUTER, row % ROWS_PER_ROUTER
-    path_time = prices.path_time
+    path_time = duals.path_time
     for router in range(len(path_time)):
         path_time[router, UP] = path_time[router, DOWN] = 0.0
     if way != DOWN:
@@ -166,7 +166,7 @@ def _add_row(
         path_time[router, UP] = traffic.time_per_mbps[router, UP]
         path_time[router, DOWN] = traffic.time_per_mbps[router, DOWN]
 
-    slot = prices.size[0]
+    slot = duals.size[0]
     length = 0
     for router in forest.order:
         above = forest.next_router[router]
@@ -177,44 +177,44 @@ def _add_row(
         entry = path_time[router, UP] * capacities.demand[router, UP]
         entry += path_time[router, DOWN] * capacities.demand[router, DOWN]
         if entry > 0:
-            prices.routers[slot, length] = router
-            prices.entries[slot, length] = entry * traffic.scale[row]
-            prices.path_price[router] += entry * traffic.scale[row] * prices.price[row]
+            duals.routers[slot, length] = router
+            duals.entries[slot, length] = entry * traffic.scale[row]
+            duals.path_price[router] += entry * traffic.scale[row] * duals.price[row]
             length += 1
-    prices.rows[slot] = row
-    prices.lengths[slot] = length
+    duals.rows[slot] = row
+    duals.lengths[slot] = length
     # A new row is marked later, so that it still keeps the less full rows around it out.
-    prices.is_working[row] = prices.price[row] > 0
-    prices.size[0] += 1
+    duals.is_working[row] = duals.price[row] > 0
+    duals.size[0] += 1
 
 
 @inline_helper
-def _change_price(prices: Prices, slot: int, change: float) -> None:
-    row = prices.rows[slot]
-    prices.price[row] = max(0.0, prices.price[row] + change)
-    for position in range(prices.lengths[slot]):
-        prices.path_price[prices.routers[slot, position]] += change * prices.entries[slot, position]
+def _change_price(duals: Duals, slot: int, change: float) -> None:
+    row = duals.rows[slot]
+    duals.price[row] = max(0.0, duals.price[row] + change)
+    for position in range(duals.lengths[slot]):
+        duals.path_price[duals.routers[slot, position]] += change * duals.entries[slot, position]
 
 
 @inline_helper
-def _adjust_single_price(prices: Prices, slot: int) -> None:
+def _adjust_single_price(duals: Duals, slot: int) -> None:
     """Move one price to where its row is just full, or to 0 if the row has room even then.
 
     One over the fill is nearly linear in the price, so Newton's method is applied to that. It is
     kept within a bracket, whose first upper end is the sum of all weights.
     """
-    start = prices.price[prices.rows[slot]]
+    start = duals.price[duals.rows[slot]]
     price, low, high = start, -1.0, 1.0
     tolerance = _ROUNDING
     for attempt in range(_MAX_SINGLE_STEPS):
         fill = slope = 0.0
-        for position in range(prices.lengths[slot]):
-            router, entry = prices.routers[slot, position], prices.entries[slot, position]
-            path_price = prices.path_price[router] + (price - start) * entry
-            if path_price > prices.weight[router]:
+        for position in range(duals.lengths[slot]):
+            router, entry = duals.routers[slot, position], duals.entries[slot, position]
+            path_price = duals.path_price[router] + (price - start) * entry
+            if path_price > duals.weight[router]:
                 part = entry / path_price
-                fill += part * prices.weight[router]
-                slope += part * part * prices.weight[router]
+                fill += part * duals.weight[router]
+                slope += part * part * duals.weight[router]
             else:
                 fill += entry
         if abs(fill - 1) <= tolerance or (fill < 1 and price == 0):
@@ -229,34 +229,34 @@ def _adjust_single_price(prices: Prices, slot: int) -> None:
         if not low < price < high:
             price = (max(0.0, low) + high) / 2
     if price != start:
-        _change_price(prices, slot, price - start)
+        _change_price(duals, slot, price - start)
 
 
 @kernel_helper
-def _bound_and_utility(prices: Prices, shares: Floats) -> tuple[float, float]:
+def _bound_and_utility(duals: Duals, shares: Floats) -> tuple[float, float]:
     """Set the shares that the routers take at these prices. Return the bound and ``w @ log(s)``."""
     utility = balance = 0.0
-    for slot in range(prices.size[0]):
-        balance += prices.price[prices.rows[slot]]
+    for slot in range(duals.size[0]):
+        balance += duals.price[duals.rows[slot]]
     for router in range(len(shares)):
         shares[router] = 1.0
-        if prices.path_price[router] > prices.weight[router] > 0:
-            shares[router] = prices.weight[router] / prices.path_price[router]
-            utility += prices.weight[router] * math.log(shares[router])
-        balance -= prices.path_price[router] * shares[router]
+        if duals.path_price[router] > duals.weight[router] > 0:
+            shares[router] = duals.weight[router] / duals.path_price[router]
+            utility += duals.weight[router] * math.log(shares[router])
+        balance -= duals.path_price[router] * shares[router]
     return utility + balance, utility
 
 
 @kernel_helper
-def _take_newton_step(prices: Prices, shares: Floats, bound: float) -> tuple[float, float]:
+def _take_newton_step(duals: Duals, shares: Floats, bound: float) -> tuple[float, float]:
     """Move all prices above 0 together, at most until one is 0. Return the bound and utility."""
-    count = _write_newton_system(prices, shares)
-    _solve_in_place(prices.hessian, prices.step, count)
+    count = _write_newton_system(duals, shares)
+    _solve_in_place(duals.hessian, duals.step, count)
     length = 1.0
     for index in range(count):
-        price = prices.price[prices.rows[prices.free_slots[index]]]
-        if price + length * prices.step[index] < 0:
-            length = -price / prices.step[index]
+        price = duals.price[duals.rows[duals.free_slots[index]]]
+        if price + length * duals.step[index] < 0:
+            length = -price / duals.step[index]
 
     taken = 0.0
     new_bound = utility = 0.0
@@ -264,9 +264,9 @@ def _take_newton_step(prices: Prices, shares: Floats, bound: float) -> tuple[flo
         if attempt == _MAX_BACKTRACKS:
             length = 0.0
         for index in range(count):
-            slot = as_int64(prices.free_slots[index])
-            _change_price(prices, slot, (length - taken) * prices.step[index])
-        new_bound, utility = _bound_and_utility(prices, shares)
+            slot = as_int64(duals.free_slots[index])
+            _change_price(duals, slot, (length - taken) * duals.step[index])
+        new_bound, utility = _bound_and_utility(duals, shares)
         if new_bound <= bound + _ROUNDING:
             break
         taken = length
@@ -275,32 +275,32 @@ def _take_newton_step(prices: Prices, shares: Floats, bound: float) -> tuple[flo
 
 
 @inline_helper
-def _write_newton_system(prices: Prices, shares: Floats) -> int:
+def _write_newton_system(duals: Duals, shares: Floats) -> int:
     """Write the lower triangle of the bound's Hessian and its descent, and return their size."""
     count = 0
-    for slot in range(prices.size[0]):
-        if prices.price[prices.rows[slot]] <= _ROUNDING:
+    for slot in range(duals.size[0]):
+        if duals.price[duals.rows[slot]] <= _ROUNDING:
             continue
         fill = diagonal = 0.0
-        for position in range(prices.lengths[slot]):
-            router, entry = prices.routers[slot, position], prices.entries[slot, position]
+        for position in range(duals.lengths[slot]):
+            router, entry = duals.routers[slot, position], duals.entries[slot, position]
             fill += entry * shares[router]
             if shares[router] < 1:
-                prices.curvature[router] = entry * shares[router] / prices.path_price[router]
-                diagonal += entry * prices.curvature[router]
+                duals.curvature[router] = entry * shares[router] / duals.path_price[router]
+                diagonal += entry * duals.curvature[router]
         for index in range(count):
-            other = prices.free_slots[index]
+            other = duals.free_slots[index]
             total = 0.0
-            for position in range(prices.lengths[other]):
-                router = prices.routers[other, position]
-                total += prices.entries[other, position] * prices.curvature[router]
-            prices.hessian[count, index] = total
-        for position in range(prices.lengths[slot]):
-            prices.curvature[prices.routers[slot, position]] = 0.0
+            for position in range(duals.lengths[other]):
+                router = duals.routers[other, position]
+                total += duals.entries[other, position] * duals.curvature[router]
+            duals.hessian[count, index] = total
+        for position in range(duals.lengths[slot]):
+            duals.curvature[duals.routers[slot, position]] = 0.0
         if diagonal > 0:
-            prices.hessian[count, count] = diagonal * (1 + _REGULARIZATION)
-            prices.step[count] = fill - 1
-            prices.free_slots[count] = slot
+            duals.hessian[count, count] = diagonal * (1 + _REGULARIZATION)
+            duals.step[count] = fill - 1
+            duals.free_slots[count] = slot
             count += 1
     return count
 
