@@ -76,7 +76,8 @@ def _size(instance: optmesh.Instance) -> list[str]:
 
 def main() -> None:
     gains = ["Gain of `least-congested`", "Gain of `auto`"]
-    header = ["Network", "Routers", "Islands", "Value", *gains, "Gap", "Changes", "Found", "Proven"]
+    header = ["Network", "Routers", "Islands", "Value", *gains, "Gap", "Changes"]
+    header += ["Time to the plan", "Time to the bound"]
     print_table(header, real_rows(sys.argv[1:]))
     print_table(["Routers", "Islands", "Gain", "Gap", "Time", "Peak memory"], generated_rows())
 
