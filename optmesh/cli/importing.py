@@ -236,11 +236,17 @@ class ImportFlags:
             "words": _parse_meanings(self.word, "--word"),
             "columns": _parse_meanings(self.column, "--column"),
         }
+        problem = self.problem_keys(kind)
+        with _report_errors_under_flags():
+            return ImportOptions(problem=problem, **arguments)
+
+    def problem_keys(self, kind: str) -> dict[str, Any]:
+        """Return the keys of the problem that the flags set."""
         keys_from_set = parse_yaml_assignments(self.problem_settings, "--set")
         keys_from_flags = _problem_keys_from_flags(self)
         with _report_errors_under_flags():
             _check_problem_flags(kind, keys_from_flags)
-            return ImportOptions(problem=keys_from_flags | keys_from_set, **arguments)
+        return keys_from_flags | keys_from_set
 
 
 def with_import_flags(without: Collection[str] = ()) -> Callable[[_Command], _Command]:

@@ -84,7 +84,7 @@ def plan_command(
         import_map=lambda _paths: flags.run(files, plan_input.KIND),
         map_options=[flag for flag in flags.given() if flag not in _FLAGS_FOR_INSTANCES],
         country=flags.country,
-        problem=flags.to_options(plan_input.KIND).problem,
+        problem=flags.problem_keys(plan_input.KIND),
         name=flags.name,
     )
     folder = None if out is None else OutputFolder(out, flags.input_paths(files), imported.instance)

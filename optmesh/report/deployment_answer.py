@@ -61,11 +61,12 @@ def describe_rates(comparison: Comparison) -> str:
     is_short = comparison.current.shares[counted] < 1 - _NOTICEABLE
     if not is_short.any():
         text += " Every router gets all that it asks for today."
-    elif 1 < is_short.sum() <= len(is_short) / 2:
+    elif 1 < is_short.sum() <= len(is_short) / 2 and current.min() > 0:
+        before, after = (np.exp(np.log(mbps[is_short]).mean()) for mbps in (current, planned))
         text += (
             f" Among the {format_count(int(is_short.sum()), 'router')} with less than the full "
-            f"demand today, the typical one goes from {format_mbps(np.median(current[is_short]))} "
-            f"to {format_mbps(np.median(planned[is_short]))} Mb/s."
+            f"demand today, the average (a geometric mean) goes from {format_mbps(before)} to "
+            f"{format_mbps(after)} Mb/s."
         )
     return text
 
@@ -132,7 +133,9 @@ def _describe_gain(result: Result) -> str:
     if fall:
         return f"It gains nothing: {fall}."
     if result.status == "optimal":
-        return "Nothing can be gained."
+        limit = data.problem.max_changes
+        within = "" if limit is None else f" with at most {format_count(limit, 'change')}"
+        return f"Nothing can be gained{within}."
     return "No gain was found, but it is not proven that there is none."
 
 

@@ -45,7 +45,8 @@ def describe_restrictions(instance: Instance) -> list[str]:
     else:
         sentences = ["Backup paths may be given up."]
     if problem.max_changes is not None:
-        sentences.append(f"At most {format_count(problem.max_changes, 'radio')} may be retuned.")
+        radios = f"At most {format_count(problem.max_changes, 'radio')}"
+        sentences.append(f"{radios if problem.max_changes else 'No radio'} may be retuned.")
     prices = (data.interface_price, data.link_price, data.gateway_price)
     if not all(np.isnan(price).all() for price in prices):
         sentences.append(f"Purchases may cost {format_number(problem.budget)} in total.")

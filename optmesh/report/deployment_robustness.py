@@ -30,6 +30,7 @@ class _Variation(NamedTuple):
     detail: str
     gain: float
     meaning: str
+    is_passing: bool = False  # A passing case is worth a warning only if the plan does harm in it.
 
 
 def warn_of_unsure_gain(result: Result, robustness: Robustness) -> str:
@@ -43,7 +44,11 @@ def warn_of_unsure_gain(result: Result, robustness: Robustness) -> str:
     if stated > 1 + OPTIMAL_GAP:
         threshold = 1 + max(OPTIMAL_GAP, _MIN_SHARE_KEPT * (stated - 1))
         subject = "this gain is not sure"
-    doubts = [each for each in _list_variations(result, robustness) if each.gain <= threshold]
+    doubts = [
+        each
+        for each in _list_variations(result, robustness)
+        if each.gain <= threshold and (not each.is_passing or each.gain < 1 - OPTIMAL_GAP)
+    ]
     if not doubts:
         return ""
     worst, *others = sorted(doubts, key=lambda variation: variation.gain)
@@ -105,6 +110,7 @@ def _list_variations(result: Result, robustness: Robustness) -> list[_Variation]
                 detail=f"the lowest of {format_count(len(robustness.failures), 'gateway')}",
                 gain=min(gains, default=math.nan),
                 meaning="That lasts until the gateway is back.",
+                is_passing=True,
             )
         )
     return variations

@@ -164,6 +164,7 @@ def test_each_max_min_share_has_a_bottleneck(seed):
     [
         ("US", True, 149, {149, 153, 157}),  # The channels from 36 on allow 7 dB less.
         ("DE", True, 140, {140, 100, 104}),  # Those from 144 on allow 13 dB less.
+        ("DE", True, 36, {100, 104, 108}),  # Every radio must move, as 36 is for indoors.
         ("DE", False, 48, {48, 36, 40}),  # Those from 100 on are stronger, but need DFS.
     ],
 )

@@ -138,6 +138,12 @@ def test_an_instance_has_the_sentences_of_an_import_unless_they_are_untrue():
     assert "The instance overrides this for 1 router." in summary
 
 
+def test_no_dfs_takes_the_country_from_the_instance(cli):
+    write_document("arms.json", two_arms())
+    assert cli("plan", "arms.json", "--no-dfs", "--out", "out").status == 0
+    assert not optmesh.load("out/instance.json").problem.allow_dfs
+
+
 def test_flags_change_an_instance_or_are_refused(cli):
     write_document("bare.json", with_changes(two_arms(), {"network.country": DELETE}))
     flags = ("--country", "us", "--objective", "fair", "--no-dfs", "--set", "max_changes=1")

@@ -78,7 +78,7 @@ def test_listed_channels_are_checked_against_a_given_country():
     [
         ("band,channel", "5,13", [("5", 100)], "outside its stated band"),
         ("band,fixed", "5,13", [("5", 100)], "outside its stated band"),
-        ("model,channel", f"{ONLY_5},1", [("5", 100)], "outside the bands of its device model"),
+        ("model,channel", f"{ONLY_5},1", [("2.4", 1)], "that the device model lacks"),
         ("model,band", f"{ONLY_5},2.4", [("2.4", 1)], "that the device model lacks"),
         ("radios,channels", "1,1 100", [("2.4", 1), ("5", 100)], "more bands or channels than"),
     ],
@@ -95,6 +95,27 @@ def test_a_missing_metric_follows_the_stated_ones_of_its_medium():
     metrics = [link.metric for link in imported.instance.network.links]
     assert metrics == [400, 500, 900, 500, 1000, 10, 10]
     assert said(imported, "1 wireless link without one, it is 500", "1 cable without one, it is 10")
+
+
+@pytest.mark.parametrize(
+    ("rows", "bands"),
+    [
+        # B could take either band, and only the gateway's connects it.
+        (
+            f"X,300,0,,{ONLY_5}\nG,0,0,yes,TP-Link TL-WR841N\nA,100,0,,\nB,200,0,,\n",
+            {"G": ["2.4"], "A": ["2.4"], "B": ["2.4"]},
+        ),
+        # The dual-band gateway has a neighbour in each band.
+        (
+            f"G,0,0,yes,TP-Link Archer C7\nA,100,0,,TP-Link TL-WR841N\nB,-100,0,,{ONLY_5}\n",
+            {"G": ["2.4", "5"], "A": ["2.4"], "B": ["5"]},
+        ),
+    ],
+)
+def test_a_band_that_is_passed_on_by_range_cuts_no_router_off(rows, bands):
+    imported = to_deployment(save(f"name,x,y,gateway,model\n{rows}", "sites.csv"), range_m=120)
+    radios = radios_of(imported)
+    assert {router: sorted(band for band, _ in own) for router, own in radios.items()} == bands
 
 
 def test_links_in_range_are_stated_and_pass_a_known_band_on():

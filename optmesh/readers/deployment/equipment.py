@@ -87,12 +87,11 @@ def _read_router(cleaned: CleanedMap, router: str) -> Equipment:
         return located
 
     def keep_possible(channels: Sequence[BandAndChannel]) -> list[BandAndChannel]:
-        """Drop the channels of other bands than the router's, which would each add a radio."""
-        own_bands = stated_bands or model_bands or WIFI_BANDS
-        owner = "its stated band" if stated_bands else "the bands of its device model"
+        """Drop the channels outside the router's stated bands, which would each add a radio."""
+        own_bands = stated_bands or WIFI_BANDS
         others = [str(number) for band, number in channels if band not in own_bands]
         if others:
-            description = f"with a channel outside {owner}, so the channel is ignored"
+            description = "with a channel outside its stated band, so the channel is ignored"
             cleaned.findings.note("router", description, f"{label} ({' and '.join(others)})")
         return [(band, number) for band, number in channels if band in own_bands]
 

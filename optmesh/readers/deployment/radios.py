@@ -1,7 +1,8 @@
 """Turning the ends of links into radios, and finding the radios that each link joins."""
 
+import heapq
+import math
 import re
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
@@ -92,7 +93,8 @@ class _Builder:
     def equip_routers_in_range(self, pairs: Sequence[Ends], default_band: str) -> None:
         """Put one radio into use on each router of these pairs that has none in use yet.
 
-        Its band is the device's only one, or else that of the nearest router with a known band.
+        Its band is the device's only one, or else that of a neighbour. Bands spread outwards from
+        the gateways, so that a guess does not cut a router off.
         """
         neighbours: dict[str, list[str]] = {}
         for first, second in pairs:
@@ -103,20 +105,39 @@ class _Builder:
             if len(radios) == 1 and not self._in_use[router]:
                 self._take_radio(router, radios[0].band, BandSource.MODEL)
 
-        queue = deque(router for router in neighbours if self._in_use[router])
+        hops = _hops_from(
+            [router for router in neighbours if self._cleaned.nodes[router].gateway], neighbours
+        )
+        rank = {
+            router: (hops.get(router, math.inf), index) for index, router in enumerate(neighbours)
+        }
+        queue = sorted((rank[router], router) for router in neighbours if self._in_use[router])
         while queue:
-            router = queue.popleft()
+            _rank, router = heapq.heappop(queue)
             for radio in sorted(self._in_use[router], key=lambda one: one.band != default_band):
                 is_guess = radio.band_source is BandSource.GUESS
                 for other in neighbours[router]:
                     if not self._in_use[other] and self._equipment[other].may_have(radio.band):
                         source = BandSource.GUESS if is_guess else BandSource.NEIGHBOUR
                         self._take_radio(other, radio.band, source)
-                        queue.append(other)
+                        heapq.heappush(queue, (rank[other], other))
         for router in neighbours:
             possible = list(filter(self._equipment[router].may_have, (default_band, *WIFI_BANDS)))
             if possible and not self._in_use[router]:
                 self._take_radio(router, possible[0], BandSource.GUESS)
+        for ends in pairs:
+            self._use_second_radio_if_needed(*ends)
+            self._use_second_radio_if_needed(*reversed(ends))
+
+    def _use_second_radio_if_needed(self, router: str, neighbour: str) -> None:
+        """Use another known radio of a router, if only that can reach a neighbour of known band."""
+        if any(self._used_in_band(router, radio.band) for radio in self._in_use[neighbour]):
+            return
+        own_bands = {radio.band for radio in self._equipment[router].radios}
+        for radio in self._in_use[neighbour]:
+            if radio.band in own_bands and radio.band_source is not BandSource.GUESS:
+                self._take_radio(router, radio.band, BandSource.NEIGHBOUR)
+                return
 
     def add_link_in_range(self, ends: Ends) -> None:
         """Link two routers that ``--range`` has joined, on each band in which both have a radio."""
@@ -279,3 +300,15 @@ def _pair_radios(
         if source.channel == target.channel or None in (source.channel, target.channel)
     ]
     return matching or pairs
+
+
+def _hops_from(sources: Sequence[str], neighbours: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    """Return the hops from the nearest source to each router that can be reached."""
+    hops = dict.fromkeys(sources, 0)
+    reached = list(sources)
+    for router in reached:
+        for other in neighbours[router]:
+            if other not in hops:
+                hops[other] = hops[router] + 1
+                reached.append(other)
+    return hops

@@ -35,13 +35,16 @@ def lessen_effort(islands: Sequence[Island], run: Run) -> None:
     search_clock = run.clock
     if run.clock.stopped():
         search_clock = run.finishing_clock().portion(at_most=_SECONDS_AFTER_INTERRUPT)
-    _run_on_islands(_search, targets, run, search_clock)
-    _run_on_islands(_prove, targets, run, run.clock)
+    # The search also picks the preferred channels, so it matters even if all changes are forced.
+    changed = {island: target for island, target in targets.items() if _effort(island).actions > 0}
+    _run_on_islands(_search, changed, run, search_clock)
+    unforced = {island: targets[island] for island in changed if _effort(island) > _forced(island)}
+    _run_on_islands(_prove, unforced, run, run.clock)
 
 
 def _run_on_islands(job: _Job, targets: dict[Island, float], run: Run, clock: Clock) -> None:
-    """Run a job on each island that may save effort, with a share of the time by its size."""
-    waiting = [island for island in reversed(targets) if _has_unforced_effort(island)]
+    """Run a job on each island that has a target, with a share of the time by its size."""
+    waiting = list(reversed(targets))
     lock = threading.Lock()
 
     def work(shared_clock: Clock) -> None:
@@ -57,10 +60,14 @@ def _run_on_islands(job: _Job, targets: dict[Island, float], run: Run, clock: Cl
     run.run_on_all_cores(work, clock)
 
 
-def _has_unforced_effort(island: Island) -> bool:
+def _effort(island: Island) -> Effort:
     assert island.best is not None
-    forced = Effort(cost=0.0, actions=int(must_change(island.data).sum()))
-    return effort_of(island.data, island.best.setup) > forced
+    return effort_of(island.data, island.best.setup)
+
+
+def _forced(island: Island) -> Effort:
+    """Return the effort that no plan can avoid."""
+    return Effort(cost=0.0, actions=int(must_change(island.data).sum()))
 
 
 def _search(island: Island, target: float, clock: Clock) -> None:

@@ -21,7 +21,7 @@ from optmesh.problems.deployment.setup import effort_of
 CONTRADICTED = "a solver's claim was ignored, because a checked plan contradicts it"
 TOO_WIDE_RANGE = (
     "the rates, demands and shares span too many orders of magnitude for the solver, so the bound "
-    "may be loose"
+    "may be loose and the plan may not be the best"
 )
 
 # With a good plan to start from, HiGHS proves the real islands about twice as fast without its own
