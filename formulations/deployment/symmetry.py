@@ -17,6 +17,7 @@ from optmesh.base.arrays import Bools, Ints
 from optmesh.formulations.builder import Model
 from optmesh.formulations.deployment.context import ModelContext
 from optmesh.formulations.deployment.reduction import Reduction
+from optmesh.network.channels import spectra_overlap
 from optmesh.problems.deployment.islands import interference_regions
 
 
@@ -91,7 +92,8 @@ def _channel_classes(
     is_usable = reduction.link_channels[links]
     low = np.where(is_usable, data.spectrum[links, :, 0], np.inf).min(axis=0, initial=np.inf)
     high = np.where(is_usable, data.spectrum[links, :, 1], -np.inf).max(axis=0, initial=-np.inf)
-    overlaps = (low[:, None] < high) & (low < high[:, None])
+    spectra = np.column_stack([low, high])
+    overlaps = spectra_overlap(spectra[:, None], spectra)
     np.fill_diagonal(overlaps, False)
 
     alike = defaultdict(list)

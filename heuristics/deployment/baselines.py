@@ -13,7 +13,7 @@ from optmesh.heuristics.deployment.groups import (
     members_by_label,
     one_channel_per_group,
 )
-from optmesh.network.channels import WIFI_BANDS
+from optmesh.network.channels import WIFI_BANDS, spectra_overlap
 from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.data import NONE, DeploymentData, data_of
 from optmesh.problems.deployment.outcome import build_plan, current_outcome, outcome_of
@@ -106,8 +106,8 @@ class _Scanner:
         near = data.near[links].tocoo()
         is_placed = self._placed_channel[near.col] != NONE
         own, other = links[near.row[is_placed]], near.col[is_placed]
-        low, high = data.spectrum[other, self._placed_channel[other]].T[:, :, None]
-        overlaps = (data.spectrum[own, :, 0] < high) & (low < data.spectrum[own, :, 1])
+        placed_spectra = data.spectrum[other, self._placed_channel[other]]
+        overlaps = spectra_overlap(data.spectrum[own], placed_spectra[:, None])
         heard = self._airtime[other] @ overlaps / len(links)
         occupancy: Floats = data.busy[radios].mean(axis=0) + heard
         return occupancy

@@ -377,9 +377,8 @@ class Run:
         if rank is None:
             return self._is_at_least_as_good(objective)
         # Ties are measured from the top objective, so that a chain of them cannot drift downwards.
-        if self._top_objective is None or is_better(
-            self._kind.sense, objective, self._top_objective
-        ):
+        top = self._top_objective
+        if top is None or is_better(self._kind.sense, objective, top):
             self._top_objective = objective
         if not self._ties_with_top(objective):
             return False

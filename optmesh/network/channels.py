@@ -2,6 +2,11 @@
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optmesh.base.arrays import Bools
+
 # The bands are named by their frequency in GHz.
 WIFI_BANDS = ("2.4", "5", "6")
 DEFAULT_WIDTH_MHZ = 20.0
@@ -50,10 +55,22 @@ def channel_of_frequency(mhz: float) -> int | None:
 def channels_overlap(
     first: int, first_width_mhz: float, second: int, second_width_mhz: float
 ) -> bool:
-    """Return whether two channels share any spectrum. Channels that only touch do not."""
-    first_low, first_high = occupied_spectrum(first, first_width_mhz)
-    second_low, second_high = occupied_spectrum(second, second_width_mhz)
-    return first_low < second_high and second_low < first_high
+    """Return whether two channels share any spectrum."""
+    first_spectrum = occupied_spectrum(first, first_width_mhz)
+    second_spectrum = occupied_spectrum(second, second_width_mhz)
+    return bool(spectra_overlap(first_spectrum, second_spectrum))
+
+
+def spectra_overlap(first: ArrayLike, second: ArrayLike) -> Bools:
+    """Return whether two spectra share any frequency. Spectra that only touch do not.
+
+    The last axis of each argument has the lowest and the highest frequency. The other axes are
+    broadcast against each other.
+    """
+    first_low, first_high = np.moveaxis(np.asarray(first), -1, 0)
+    second_low, second_high = np.moveaxis(np.asarray(second), -1, 0)
+    overlap: Bools = (first_low < second_high) & (second_low < first_high)
+    return overlap
 
 
 def occupied_spectrum(channel: int, width_mhz: float) -> tuple[float, float]:

@@ -10,6 +10,8 @@ from optmesh.network.model import Network
 # A table as a list or an array of values per column name. A result makes a DataFrame from it, so
 # this layer does not need to import pandas.
 Columns = dict[str, Any]
+# A channel, a cable or a gateway counts as saturated from this share of its capacity on.
+SATURATED = 0.999
 
 
 def router_columns(network: Network, radios: Mapping[str, tuple[int | str, ...]]) -> Columns:

@@ -1,7 +1,5 @@
 """The assumptions of a deployment instance, as sentences."""
 
-import numpy as np
-
 from optmesh.base.errors import format_count
 from optmesh.base.text import format_number
 from optmesh.network.regulations import table_version
@@ -44,11 +42,11 @@ def describe_restrictions(instance: Instance) -> list[str]:
         ]
     else:
         sentences = ["Backup paths may be given up."]
-    if problem.max_changes is not None:
-        radios = f"At most {format_count(problem.max_changes, 'radio')}"
-        sentences.append(f"{radios if problem.max_changes else 'No radio'} may be retuned.")
-    prices = (data.interface_price, data.link_price, data.gateway_price)
-    if not all(np.isnan(price).all() for price in prices):
+    if problem.max_changes == 0:
+        sentences.append("No radio may be retuned.")
+    elif problem.max_changes is not None:
+        sentences.append(f"At most {format_count(problem.max_changes, 'radio')} may be retuned.")
+    if data.has_prices:
         sentences.append(f"Purchases may cost {format_number(problem.budget)} in total.")
     return sentences
 

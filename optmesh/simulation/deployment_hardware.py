@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optmesh.base.errors import format_count
-from optmesh.network.channels import DEFAULT_WIDTH_MHZ
+from optmesh.network.channels import DEFAULT_WIDTH_MHZ, spectra_overlap
 from optmesh.network.mesh import FORWARD, REVERSE
 from optmesh.problems.deployment.checker import read_outcome
 from optmesh.problems.deployment.data import NONE, DeploymentData
@@ -166,11 +166,11 @@ def _find_pairs_in_range(
         reach.replace(hops=reach.hops or 1),
     )
     among_radios = near[len(data.ends) :, len(data.ends) :].tocoo()
-    for first, second in zip(among_radios.row.tolist(), among_radios.col.tolist(), strict=True):
-        first_low, first_high = spectrum_of[radios[first]]
-        second_low, second_high = spectrum_of[radios[second]]
-        if first < second and first_low < second_high and second_low < first_high:
-            yield radios[first], radios[second]
+    spectra = np.array([spectrum_of[radio] for radio in radios]).reshape(-1, 2)
+    pairs = np.column_stack([among_radios.row, among_radios.col])
+    overlap = spectra_overlap(spectra[among_radios.row], spectra[among_radios.col])
+    for first, second in pairs[overlap & (among_radios.row < among_radios.col)].tolist():
+        yield radios[first], radios[second]
 
 
 def _describe_spectra(

@@ -10,13 +10,10 @@ from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.failures import failure_columns, links_sharing_a_channel
 from optmesh.problems.instance import Instance
-from optmesh.problems.tables import Columns, router_columns
+from optmesh.problems.tables import SATURATED, Columns, router_columns
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# A channel or a gateway counts as saturated from this share of its capacity on.
-SATURATED = 0.999
 
 
 def is_saturated(links: "pd.DataFrame") -> "pd.Series[bool]":

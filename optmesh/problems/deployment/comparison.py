@@ -1,7 +1,7 @@
 """A plan beside the current channels: what each router gets under both, and what is gained."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,7 +11,7 @@ from optmesh.base.records import Record
 from optmesh.problems.deployment.backups import BackupPromise, immediate_dominators
 from optmesh.problems.deployment.checker import read_outcome
 from optmesh.problems.deployment.data import DeploymentData, data_of
-from optmesh.problems.deployment.islands import Part, split_into_islands
+from optmesh.problems.deployment.islands import Part, part_numbers, split_into_islands
 from optmesh.problems.deployment.outcome import Outcome, current_outcome
 from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.deployment.setup import Setup, changed_interfaces, gateways_of, live_links
@@ -78,10 +78,7 @@ class Comparison:
     @cached_property
     def island_of(self) -> Ints:
         """For each router, the number of its island. Islands are numbered from 1."""
-        numbers = np.zeros(len(self.data.ids), dtype=np.int32)
-        for number, island in enumerate(self.islands, start=1):
-            numbers[island.routers] = number
-        return numbers
+        return part_numbers(self.data, self.islands) + 1
 
     def changes(self, island: Part) -> bool:
         """Return whether the plan changes a channel, or buys anything, on one island."""
@@ -106,10 +103,7 @@ def comparison_of(instance: Instance, plan: Record) -> Comparison:
 @lru_cache(maxsize=4)
 def islands_by_size(data: DeploymentData) -> list[Part]:
     """Return the islands, with the largest first. They are cached, so do not change the list."""
-    islands = split_into_islands(data)
-    if len(islands) == 1:
-        return [replace(islands[0], data=data)]  # This keeps the arrays that the whole has derived.
-    return sorted(islands, key=lambda island: -len(island.routers))
+    return sorted(split_into_islands(data), key=lambda island: -len(island.routers))
 
 
 def gain_of(data: DeploymentData, current: Floats, planned: Floats) -> float:

@@ -94,9 +94,10 @@ def _connected_parts(data: DeploymentData, pairs: Ints2) -> list[Part]:
 def _restrict_to_meshes(data: DeploymentData, routers: Ints) -> Part:
     """Return the part with some whole meshes. Their links are near as they are in the whole."""
     part = restrict_to(data, routers)
-    near = data.near if len(routers) == len(data.ids) else data.near[part.links][:, part.links]
+    if len(routers) == len(data.ids):
+        return replace(part, data=data)  # This keeps all arrays that the whole has derived.
     # This fills the cached property, which would otherwise work the matrix out again.
-    vars(part.data)["near"] = near
+    vars(part.data)["near"] = data.near[part.links][:, part.links]
     return part
 
 

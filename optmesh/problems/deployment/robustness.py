@@ -136,16 +136,24 @@ def stated_hops(data: DeploymentData) -> int:
 def robustness_columns(comparison: Comparison, robustness: Robustness) -> Columns:
     """Return a row for each variation. docs/planning.md describes the columns."""
     data = comparison.data
-    blank = (None, math.nan, math.nan, math.nan)
-    rows: list[tuple[object, ...]] = [("as stated", comparison.gain, math.nan, *blank)]
+    no_gateway = (None, math.nan, math.nan, math.nan)
+    rows: list[tuple[object, ...]] = [("as stated", comparison.gain, math.nan, *no_gateway)]
     if robustness.draws:
-        rows.append(("metrics", robustness.percentile_gain, len(robustness.draws), *blank))
+        rows.append(("metrics", robustness.percentile_gain, len(robustness.draws), *no_gateway))
     for hops, gain in robustness.hops.items():
         variation = "shorter interference" if hops < stated_hops(data) else "longer interference"
-        rows.append((variation, gain, math.nan, *blank))
+        rows.append((variation, gain, math.nan, *no_gateway))
     for router, gain, *on_island in robustness.failures:
         rows.append(("gateway fails", gain, math.nan, data.ids[router], *on_island))
-    names = ("variation", "gain", "draws", "gateway", *GatewayFailure._fields[2:])
+    names = (
+        "variation",
+        "gain",
+        "draws",
+        "gateway",
+        "island_gain",
+        "current_cut_off",
+        "planned_cut_off",
+    )
     return columns_of(rows, names)
 
 
@@ -264,7 +272,7 @@ def _shares_without(island: Part, whole: Setup, failed: int) -> Floats:
 
 
 def _with_same_radio_conditions(data: DeploymentData, **arrays: np.ndarray) -> DeploymentData:
-    """Return a copy with other metrics, gateways or prices, on which no derived array depends.
+    """Return a copy with other metrics, gateways or prices, for use in ``outcome_of`` only.
 
     Unlike ``dataclasses.replace``, this shares the derived arrays, which are slow to compute.
     """

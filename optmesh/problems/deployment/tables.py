@@ -24,7 +24,7 @@ from optmesh.problems.deployment.setup import (
 )
 from optmesh.problems.failures import failure_columns
 from optmesh.problems.instance import Instance
-from optmesh.problems.tables import Columns, router_columns
+from optmesh.problems.tables import SATURATED, Columns, router_columns
 
 # A channel has low power if less than this is permitted. It is 100 mW, the usual limit at 2.4 GHz.
 LOW_POWER_DBM = 20.0
@@ -32,8 +32,6 @@ LOW_POWER_DBM = 20.0
 POWER_LOSS_DB = 3.0
 # The limits are rounded, so a half may be this much less than 3 dB.
 _POWER_ROUNDING_DB = 0.05
-# A link or a gateway is saturated if this share of its limit is used.
-SATURATED = 0.999
 
 
 def node_table(instance: Instance, plan: DeploymentPlan) -> Columns:

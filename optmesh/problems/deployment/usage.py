@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from optmesh.base.arrays import Floats, Floats2, Ints
+from optmesh.network.channels import spectra_overlap
 from optmesh.network.interference import Conflicts
 from optmesh.network.mesh import FORWARD, REVERSE
 from optmesh.problems.deployment.data import DOWN, NONE, UP, DeploymentData
@@ -77,9 +78,9 @@ def conflicts_among(data: DeploymentData, links: Ints, channels: Ints) -> Confli
     Each link is on the channel at its position in ``channels``. Two links conflict if they are near
     and their spectra overlap.
     """
-    low, high = data.spectrum[links, channels].T
+    spectra = data.spectrum[links, channels]
     near = data.near[links][:, links].tocoo()
-    overlap = (low[near.row] < high[near.col]) & (low[near.col] < high[near.row])
+    overlap = spectra_overlap(spectra[near.row], spectra[near.col])
     return csr_array((near.data[overlap], (near.row[overlap], near.col[overlap])), near.shape)
 
 

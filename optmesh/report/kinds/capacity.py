@@ -11,9 +11,10 @@ from optmesh.core.result import Result
 from optmesh.problems.capacity.data import data_of
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.problem import CapacityProblem
-from optmesh.problems.capacity.tables import SATURATED, is_saturated
+from optmesh.problems.capacity.tables import is_saturated
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.instance import Instance, problem_of
+from optmesh.problems.tables import SATURATED
 from optmesh.report.cells import router_names
 from optmesh.report.declaration import Fact, ReportKind
 

@@ -11,8 +11,9 @@ from optmesh.core.result import Result
 from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
 from optmesh.problems.capacity.data import Assignment, data_of
 from optmesh.problems.capacity.plan import CapacityPlan
-from optmesh.problems.capacity.tables import SATURATED, is_saturated
+from optmesh.problems.capacity.tables import is_saturated
 from optmesh.problems.capacity.usage import Usage
+from optmesh.problems.tables import SATURATED
 
 # The time limit of the LP, in seconds.
 _LP_SECONDS = 20.0

@@ -21,7 +21,10 @@ from optmesh.problems.deployment.shares import Limits
 
 _ITERATIONS = 150
 # A price changes by at most the factor exp(step) in an iteration, and the step shrinks with time.
+# With an exponent between 0.5 and 1, the steps add up to any distance, and yet their noise fades.
 _FIRST_STEP = 1.5
+_DECAY_ITERATIONS = 4
+_DECAY_EXPONENT = 0.75
 # No price falls below this share of the mean weight, so that it can recover quickly.
 _LOWEST_PRICE = 1e-9
 _WORK_PER_ITERATION = 5e-4
@@ -50,22 +53,22 @@ def lagrangian_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Fl
     for iteration in range(_ITERATIONS):
         paths = [network.cheapest_paths(prices, way) for way in (UP, DOWN)]
         cost = network.demand[:, UP] * paths[UP].cost + network.demand[:, DOWN] * paths[DOWN].cost
-        worth = np.bincount(island_of_limit, prices, island_count)
+        total_price = np.bincount(island_of_limit, prices, island_count)
         with np.errstate(divide="ignore", invalid="ignore"):
             if data.fair:
-                values = np.fmin(1.0, worth / by_island(cost))
+                values = np.fmin(1.0, total_price / by_island(cost))
                 shares = values[island_of]
             else:
                 shares = np.fmin(1.0, data.weight / cost)
                 surplus = np.where(data.counted, data.weight * np.log(shares) - cost * shares, 0.0)
-                values = np.exp(np.fmin(0.0, (worth + by_island(surplus)) / weight))
+                values = np.exp(np.fmin(0.0, (total_price + by_island(surplus)) / weight))
         bounds = np.minimum(bounds, values)
 
         clock.spend(_WORK_PER_ITERATION + _WORK_PER_ITERATION_AND_ARC * network.arc_count)
         if clock.expired:
             break
         fill = sum(network.fill(paths[way], shares, way) for way in (UP, DOWN))
-        step = _FIRST_STEP / (1 + iteration / 4) ** 0.75
+        step = _FIRST_STEP / (1 + iteration / _DECAY_ITERATIONS) ** _DECAY_EXPONENT
         prices = np.maximum(prices * np.exp(step * np.clip(fill - 1, -1, 1)), _LOWEST_PRICE * unit)
     return bounds
 
