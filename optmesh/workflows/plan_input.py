@@ -23,7 +23,7 @@ from optmesh.readers.document import parse_json, read_document
 from optmesh.readers.import_file import Imported, import_file
 from optmesh.readers.instance_file import load, name_from
 from optmesh.readers.text import read_archive_or_text
-from optmesh.report.deployment_assumptions import describe_model
+from optmesh.report.deployment.assumptions import describe_model
 
 KIND = "deployment"
 

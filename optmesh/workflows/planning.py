@@ -23,10 +23,10 @@ from optmesh.problems.deployment.robustness import (
 )
 from optmesh.problems.instance import Instance
 from optmesh.readers.import_file import Imported, import_file
-from optmesh.report.deployment_answer import comparison_in
-from optmesh.report.deployment_assumptions import describe_restrictions
-from optmesh.report.deployment_page import Origin, PlanTests, deployment_page
-from optmesh.report.deployment_summary import summarise_plan
+from optmesh.report.deployment.answer import comparison_in
+from optmesh.report.deployment.assumptions import describe_restrictions
+from optmesh.report.deployment.page import Origin, PlanTests, deployment_page
+from optmesh.report.deployment.summary import summarise_plan
 from optmesh.solving.deployment.backup_cost import solve_without_backups
 from optmesh.solving.registry import find_method
 from optmesh.solving.solve import RunSettings, solve_with

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import optmesh
-from optmesh.report.deployment_answer import describe_answer
-from optmesh.report.deployment_cautions import list_cautions
-from optmesh.report.deployment_tables import change_table, lost_link_table
+from optmesh.report.deployment.answer import describe_answer
+from optmesh.report.deployment.cautions import list_cautions
+from optmesh.report.deployment.tables import change_table, lost_link_table
 from optmesh.report.summary import format_result
 from tests.deployment.paper_meshes import line, result_of, two_arms
 from tests.report.support import AWKWARD_NAMES, ParsedPage, new_axes

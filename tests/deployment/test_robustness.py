@@ -12,8 +12,8 @@ from optmesh.problems.deployment.comparison import lost_backups
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.outcome import outcome_of
 from optmesh.problems.deployment.robustness import assess_robustness
-from optmesh.report.deployment_answer import comparison_in
-from optmesh.report.deployment_robustness import (
+from optmesh.report.deployment.answer import comparison_in
+from optmesh.report.deployment.robustness import (
     describe_backup_cost,
     variation_table,
     warn_of_unsure_gain,

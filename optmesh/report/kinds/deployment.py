@@ -11,14 +11,14 @@ from optmesh.problems.deployment import tables
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.instance import Instance
 from optmesh.report.declaration import Fact, ReportKind
-from optmesh.report.deployment_answer import (
+from optmesh.report.deployment.answer import (
     comparison_in,
     describe_changes,
     describe_rates,
     format_mbps,
 )
-from optmesh.report.deployment_cautions import list_cautions
-from optmesh.report.deployment_tables import change_table
+from optmesh.report.deployment.cautions import list_cautions
+from optmesh.report.deployment.tables import change_table
 
 
 def describe_problem(instance: Instance) -> str:
@@ -112,5 +112,5 @@ KIND = ReportKind(
     saturated_gateways=saturated_gateways,
     parallel_link_columns=("link", "metric", "band", "rate_mbps", "reverse_rate_mbps"),
     current_objective=current_objective,
-    own_page="optmesh.report.deployment_page:deployment_page",
+    own_page="optmesh.report.deployment.page:deployment_page",
 )

@@ -9,7 +9,7 @@ from optmesh.core.result import Result
 from optmesh.problems.deployment.comparison import lost_backups
 from optmesh.problems.deployment.setup import live_links
 from optmesh.problems.deployment.tables import LOW_POWER_DBM, POWER_LOSS_DB
-from optmesh.report.deployment_answer import comparison_in
+from optmesh.report.deployment.answer import comparison_in
 
 _MAX_RADIOS_NAMED = 5
 

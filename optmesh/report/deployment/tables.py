@@ -10,7 +10,7 @@ from optmesh.core.result import Result
 from optmesh.problems.deployment.plan import Purchase
 from optmesh.problems.deployment.setup import changed_interfaces, list_purchases
 from optmesh.report.cells import is_missing, router_names
-from optmesh.report.deployment_answer import comparison_in, format_gain, format_mbps
+from optmesh.report.deployment.answer import comparison_in, format_gain, format_mbps
 
 Row = Mapping[Any, Any]
 

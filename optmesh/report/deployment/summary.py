@@ -7,15 +7,15 @@ from optmesh.base.errors import format_count, make_printable
 from optmesh.base.text import TextTable
 from optmesh.core.result import Result
 from optmesh.problems.deployment.remarks import describe_current_faults
-from optmesh.report.deployment_answer import comparison_in, describe_answer
-from optmesh.report.deployment_cautions import list_cautions
-from optmesh.report.deployment_page import FINDINGS_HEADING, Origin, PlanTests
-from optmesh.report.deployment_robustness import (
+from optmesh.report.deployment.answer import comparison_in, describe_answer
+from optmesh.report.deployment.cautions import list_cautions
+from optmesh.report.deployment.page import FINDINGS_HEADING, Origin, PlanTests
+from optmesh.report.deployment.robustness import (
     describe_backup_cost,
     variation_table,
     warn_of_unsure_gain,
 )
-from optmesh.report.deployment_tables import change_table, purchase_table
+from optmesh.report.deployment.tables import change_table, purchase_table
 from optmesh.report.result_page import describe_missing_plan
 
 # More rows of a table would push the answer off the screen.

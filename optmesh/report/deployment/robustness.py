@@ -15,7 +15,7 @@ from optmesh.problems.deployment.robustness import (
     stated_hops,
 )
 from optmesh.report.cells import router_names
-from optmesh.report.deployment_answer import comparison_in, format_excess, format_gain
+from optmesh.report.deployment.answer import comparison_in, format_excess, format_gain
 
 # A gain is in doubt if a variation leaves less than this share of what it adds to today's value.
 _MIN_SHARE_KEPT = 0.5

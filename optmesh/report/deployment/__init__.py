@@ -1,0 +1,1 @@
+"""What the reports and ``optmesh plan`` say about a deployment plan."""
