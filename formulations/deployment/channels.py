@@ -21,9 +21,8 @@ def add_channels(context: ModelContext) -> None:
 
 
 def _add_variables(context: ModelContext) -> None:
-    model, data, reduction = context.model, context.data, context.reduction
+    model, reduction = context.model, context.reduction
     numbers = context.channel_numbers
-    model.routers = pyo.Set(initialize=data.ids)
     model.interfaces = pyo.Set(initialize=context.interface_keys, dimen=2)
     model.tunings = pyo.Set(
         initialize=[
@@ -34,10 +33,6 @@ def _add_variables(context: ModelContext) -> None:
     )
     is_optional = reduction.possible & ~reduction.always_live
     model.optional_links = pyo.Set(initialize=np.flatnonzero(is_optional).tolist())
-    may_buy_uplink = reduction.gateways & ~data.gateway
-    model.uplink_candidates = pyo.Set(
-        initialize=[data.ids[router] for router in np.flatnonzero(may_buy_uplink).tolist()]
-    )
     model.tuned = pyo.Var(model.tunings, domain=pyo.Binary)
     model.live = pyo.Var(model.optional_links, domain=pyo.Binary)
     model.buys_uplink = pyo.Var(model.uplink_candidates, domain=pyo.Binary)

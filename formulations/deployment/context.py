@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from optmesh.base.clock import Clock
 from optmesh.formulations.builder import Model, ModelBuilder
@@ -32,6 +33,10 @@ class ModelContext:
         self.first_of_bundle = {
             link: links[0] for links in reduction.bundles().values() for link in links
         }
+        may_buy_uplink = np.flatnonzero(reduction.gateways & ~self.data.gateway).tolist()
+        self.model.routers = pyo.Set(initialize=self.ids)
+        self.model.uplink_candidates = pyo.Set(initialize=[self.ids[v] for v in may_buy_uplink])
+        self.model.arcs = pyo.Set(initialize=[self.arc_key(arc) for arc in hops.arcs], dimen=2)
 
     def router(self, router_id: str) -> int:
         """Return the number of a router."""

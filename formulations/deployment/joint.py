@@ -8,13 +8,13 @@ import pyomo.environ as pyo
 
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
-from optmesh.formulations.builder import Model, mark_built_in
+from optmesh.formulations.builder import mark_built_in
 from optmesh.formulations.deployment.backups import add_backups
 from optmesh.formulations.deployment.channels import add_channels
 from optmesh.formulations.deployment.contention import add_contention
 from optmesh.formulations.deployment.context import ModelContext
 from optmesh.formulations.deployment.next_hops import NextHops
-from optmesh.formulations.deployment.objective import RESOLUTION, Tangents, add_objective
+from optmesh.formulations.deployment.objective import ShareModel
 from optmesh.formulations.deployment.reduction import Reduction
 from optmesh.formulations.deployment.route_cuts import ROUTE_CUT_DOC, add_route_cuts
 from optmesh.formulations.deployment.routes import add_routes
@@ -64,7 +64,7 @@ def has_too_wide_range(data: DeploymentData) -> bool:
     return bool(mbps.max() > _MAX_RANGE * mbps.min())
 
 
-class DeploymentModel:
+class DeploymentModel(ShareModel):
     """The MILP of a network. Building it raises ``OutOfTimeError`` if the clock expires.
 
     The model contains every valid plan, at no less than its value, so its optimum is a bound. It is
@@ -81,46 +81,25 @@ class DeploymentModel:
         The time for building.
     counts_changes
         Whether the model will be asked for few changes, even if ``max_changes`` is not set.
-
-    Attributes
-    ----------
-    model
-        The Pyomo model.
-    tangents
-        The tangents of its logarithms.
     """
 
     def __init__(
         self, reduction: Reduction, expected: Floats, clock: Clock, counts_changes: bool = False
     ) -> None:
-        self.data = reduction.data
-        context = self._context = ModelContext(reduction, NextHops(reduction, clock), clock)
-        self.model: Model = context.model
+        context = ModelContext(reduction, NextHops(reduction, clock), clock)
         add_channels(context)
         add_routes(context)
         add_backups(context)
-        add_contention(context, Traffic(context))
-        add_objective(context)
+        traffic = Traffic(context)
+        traffic.follow_next_hops()
+        add_contention(context, traffic)
+        super().__init__(context, expected)
         self._order = ChannelOrder(
             context, counts_changes or self.data.problem.max_changes is not None
         )
-        self.tangents = Tangents(context)
-        self.tangents.spread(expected)
         self.model.part_bound = mark_built_in(pyo.ConstraintList(doc=_PART_BOUND_DOC))
         self.model.route_cut = mark_built_in(pyo.ConstraintList(doc=ROUTE_CUT_DOC))
         self.model.invalid_setup = mark_built_in(pyo.ConstraintList(doc=_INVALID_SETUP_DOC))
-
-    def to_value(self, objective: float) -> float:
-        """Convert the model's objective into the problem's."""
-        return objective if self.data.fair else math.exp(objective)
-
-    def trusted_bound(self, bound: float) -> float:
-        """Raise a solver's bound on the model's objective to what its tolerances can support."""
-        return max(bound, RESOLUTION * self.model.min_share.ub) if self.data.fair else bound
-
-    def to_objective(self, value: float) -> float:
-        """Convert the problem's objective into the model's."""
-        return value if self.data.fair else math.log(value)
 
     def limit_part(self, routers: Ints, bound: float) -> None:
         """Add a known bound on the value of some routers. A fair model does not need it."""
@@ -163,13 +142,6 @@ class DeploymentModel:
             bought_links=live & ~np.isnan(data.link_price),
             bought_uplinks=gateways & ~data.gateway,
         )
-
-    def read_shares(self) -> Floats:
-        """Return the shares that the variables hold, with 1 for the routers that do not count."""
-        shares = np.ones(len(self.data.ids))
-        for router, variable in self.model.share.items():
-            shares[self._context.router(router)] = variable.value
-        return shares
 
     def learn_from_solution(self) -> tuple[Outcome | None, bool]:
         """Score the model's solution, and add the rows that make the model exact there.

@@ -28,7 +28,53 @@ _EXACT = 1e-8
 RESOLUTION = 1e-5
 
 
-def add_objective(context: ModelContext) -> None:
+class ShareModel:
+    """A model that has the variables ``share``. Creating this adds the objective to it.
+
+    Parameters
+    ----------
+    context
+        The model under construction.
+    expected
+        For each router, about what share it gets in a good plan. This places the first tangents.
+
+    Attributes
+    ----------
+    data, model
+        The network, and the Pyomo model.
+    tangents
+        The tangents of its logarithms.
+    """
+
+    def __init__(self, context: ModelContext, expected: Floats) -> None:
+        self._context = context
+        self.data = context.data
+        self.model: Model = context.model
+        _add_objective(context)
+        self.tangents = Tangents(context)
+        self.tangents.spread(expected)
+
+    def to_value(self, objective: float) -> float:
+        """Convert the model's objective into the problem's."""
+        return objective if self.data.fair else math.exp(objective)
+
+    def trusted_bound(self, bound: float) -> float:
+        """Raise a solver's bound on the model's objective to what its tolerances can support."""
+        return max(bound, RESOLUTION * self.model.min_share.ub) if self.data.fair else bound
+
+    def to_objective(self, value: float) -> float:
+        """Convert the problem's objective into the model's."""
+        return value if self.data.fair else math.log(value)
+
+    def read_shares(self) -> Floats:
+        """Return the shares that the variables hold, with 1 for the routers that do not count."""
+        shares = np.ones(len(self.data.ids))
+        for router, variable in self.model.share.items():
+            shares[self._context.router(router)] = variable.value
+        return shares
+
+
+def _add_objective(context: ModelContext) -> None:
     """Add the objective: ``min_share``, or the weighted mean of ``log_share`` without tangents."""
     model, data = context.model, context.data
     if data.fair:
@@ -57,8 +103,9 @@ def add_objective(context: ModelContext) -> None:
 
 
 _TANGENT_DOC = """The logarithm is concave, so it lies below each of its tangents.
+A router that buys an uplink has the share 1, at which the right side is 0.
 
-log_share[v] <= log(point) + share[v] / point - 1"""
+log_share[v] <= (log(point) - 1) * (1 - buys_uplink[v]) + (share[v] - buys_uplink[v]) / point"""
 
 
 class Tangents:
@@ -104,5 +151,6 @@ class Tangents:
     def _add(self, router: str, point: float) -> None:
         model = self._context.model
         self._points[router].append(point)
-        line = math.log(point) + model.share[router] / point - 1
+        buys = self._context.is_gateway(self._context.router(router))
+        line = (math.log(point) - 1) * (1 - buys) + (model.share[router] - buys) / point
         model.tangent.add(model.log_share[router] <= line)

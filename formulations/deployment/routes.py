@@ -16,7 +16,6 @@ _SMALLEST_BIG_M = 0.01
 def add_routes(context: ModelContext) -> None:
     """Add the variables ``next_hop`` and ``distance``, with their rules."""
     model, hops = context.model, context.hops
-    model.arcs = pyo.Set(initialize=[context.arc_key(arc) for arc in hops.arcs], dimen=2)
     model.next_hop = pyo.Var(model.arcs, domain=pyo.Binary)
     model.distance = pyo.Var(
         model.routers,

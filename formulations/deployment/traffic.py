@@ -42,6 +42,24 @@ class Traffic:
             self._time_per_mbps(arc, way).sum() * self._flow(arc, way) for way in self._parts
         )
 
+    def fill(self, arc: Arc, way: str) -> Any:
+        """Return the flow of an arc as a share of its upper bound, which may be 0."""
+        flow = self._flow(arc, way)
+        return flow / (flow.ub or 1.0)
+
+    def follow_next_hops(self) -> None:
+        """Tie the flows to the variables ``next_hop``."""
+        build, model = self._context.build, self._context.model
+
+        @build.constraint(model.arcs, model.ways)
+        def flow_follows_route(m: Model, router_id: str, link: int, way: str) -> Any:
+            """All traffic of a router takes its next hop.
+
+            flow[v, e] <= M * next_hop[v, e]
+            """
+            flow = m.flow[router_id, link, way]
+            return flow <= flow.ub * m.next_hop[router_id, link]
+
     def _most_share(self, router: int) -> float:
         """Return the largest share that the first link of a router allows."""
         context = self._context
@@ -131,15 +149,6 @@ class Traffic:
                 served = m.share[router_id] - context.is_gateway(router)
                 inflow += self._demand[way][router] * served
             return outflow == inflow
-
-        @build.constraint(model.arcs, model.ways)
-        def flow_follows_route(m: Model, router_id: str, link: int, way: str) -> Any:
-            """All traffic of a router takes its next hop.
-
-            flow[v, e] <= M * next_hop[v, e]
-            """
-            flow = m.flow[router_id, link, way]
-            return flow <= flow.ub * m.next_hop[router_id, link]
 
         @build.constraint(model.uplink_candidates, model.ways)
         def passes_only_if_bought(m: Model, router_id: str, way: str) -> Any:

@@ -143,8 +143,9 @@ class Annealer:
         self.state = self.state._replace(moves=moves)
 
     def visit(self, choices: Ints, goal: Goal, archive: Archive | None = None) -> None:
-        """Move to a setup that is within the budget, value it, and offer it to the archive.
+        """Move to a setup, value it, and offer it to the archive.
 
+        A setup above the budget must be the one last visited, and random purchases of it are sold.
         What can have no effect is left out: the purchase or the change of a radio without links,
         and the purchase of a link that cannot be live.
         """

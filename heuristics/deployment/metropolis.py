@@ -26,9 +26,12 @@ from optmesh.heuristics.deployment.graph import (
 from optmesh.heuristics.deployment.moves import (
     Moves,
     drag_neighbour,
-    give_up_earlier,
+    has_sold,
     is_changed,
     make_random_move,
+    rejoin_harmed,
+    restore_earlier,
+    sell_earlier,
     sell_unused,
 )
 from optmesh.heuristics.deployment.traffic import Capacities, Traffic, update_fill, update_rows
@@ -124,8 +127,8 @@ def run_steps(
 ) -> None:
     """Anneal from ``graph.choices``, multiplying the temperature by ``cooling`` at each step.
 
-    The given setup must be within the budget. It is valued first, so a call with no steps just does
-    that. If the state is not valued, the first valid setup ends it.
+    The given setup is repaired and valued first, so a call with no steps just does that.
+    If the state is not valued, the first valid setup ends it.
     """
     graph, moves, standing = state.graph, state.moves, state.standing
     standing[FAULTS] = np.inf
@@ -215,15 +218,17 @@ def _repair(graph: Graph, moves: Moves, backups: Backups, goal: Goal, tolerated:
         sell_unused(graph, moves)
         changes, _actions, cost = _effort(graph, moves)
         excess = max(0, changes - goal.max_changes)
-        is_too_dear = cost > goal.budget
-        if is_too_dear or excess > tolerated:
-            if not give_up_earlier(graph, moves, is_too_dear):
-                break
-            continue
-        faults = excess + count_harmed(graph, backups)
-        if faults <= tolerated:
-            return float(faults)
-        if not drag_neighbour(graph, moves, backups):
+        if cost > goal.budget:
+            is_extended = sell_earlier(graph, moves, cost - goal.budget)
+        elif excess > tolerated:
+            is_extended = restore_earlier(graph, moves)
+        else:
+            faults = excess + count_harmed(graph, backups)
+            if faults <= tolerated:
+                return float(faults)
+            is_extended = has_sold(graph, moves) and rejoin_harmed(graph, moves, backups)
+            is_extended = is_extended or drag_neighbour(graph, moves, backups)
+        if not is_extended:
             break
     return np.inf
 

@@ -5,7 +5,6 @@ group of radios along, and ``drag_neighbour`` then adds radios until no router i
 comment gives another reason, the constants were tuned.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +24,14 @@ _RELABEL = 0.39
 # Where something can be bought, this share of the moves buys or sells one thing.
 _TRADE_SHARE = 0.25
 
-# Which neighbours a radio takes along, besides those on forced links: none, those of its live
-# links, those that route through it, or those that have left their current channel.
+# Which neighbours a radio takes along, besides those on forced links: none, some of those that
+# live links connect it to, those that route through it, those that have left their current channel,
+# or all that live links connect it to.
 _ALONE = 0
 _CONNECTED = 1
 _SUBTREE = 2
 _CHANGED = 3
+_ALL_CONNECTED = 4
 
 
 class Moves(NamedTuple):
@@ -212,6 +213,8 @@ def _retune(graph: Graph, moves: Moves, radio: int, channel: int, company: int) 
                     follows = moves.old_next_link[moves.router_of[peer]] == link
                 elif company == _CHANGED:
                     follows = size < size_limit and moves.current[peer] == channel
+                else:
+                    follows = company == _ALL_CONNECTED
             if follows:
                 graph.choices[peer] = channel
                 moves.queue[size] = peer
@@ -309,29 +312,39 @@ def sell_unused(graph: Graph, moves: Moves) -> None:
 
 
 @kernel_helper
-def give_up_earlier(graph: Graph, moves: Moves, sell: bool) -> bool:
-    """Undo a purchase, or else a change, that an earlier move made. Return whether there is one."""
+def sell_earlier(graph: Graph, moves: Moves, excess: float) -> bool:
+    """Sell something that an earlier move bought. Return whether there is anything.
+
+    A thing whose price is close to the excess over the budget is the most likely. So an uplink is
+    mostly exchanged for another uplink, and not for all radios.
+    """
+    chosen, total = NONE, 0.0
+    for item in moves.for_sale:
+        price = moves.price[item]
+        if graph.choices[item] != NONE and moves.old_choices[item] != NONE and price > 0:
+            weight = min(price / excess, excess / price) ** (1 if price >= excess else 2)
+            total += weight
+            if random_uniform(moves.rng_state) * total <= weight:
+                chosen = item
+    if chosen != NONE:
+        graph.choices[chosen] = NONE
+    return chosen != NONE
+
+
+@kernel_helper
+def restore_earlier(graph: Graph, moves: Moves) -> bool:
+    """Undo a change that an earlier move made. Return whether there is one."""
     chosen, seen = NONE, 0
-    for item in range(len(graph.choices) if sell else graph.first_link):
-        if graph.choices[item] == NONE or graph.choices[item] != moves.old_choices[item]:
+    for radio in range(graph.first_link):
+        if graph.choices[radio] != moves.old_choices[radio]:
             continue
-        if sell:
-            is_candidate = not math.isnan(moves.price[item])
-        else:
-            is_candidate = (
-                is_changed(graph, moves, item) and moves.allowed[item, moves.current[item]]
-            )
-        if is_candidate:
+        if is_changed(graph, moves, radio) and moves.allowed[radio, moves.current[radio]]:
             seen += 1
             if _draw_below(seen, moves.rng_state) == 0:
-                chosen = item
-    if chosen == NONE:
-        return False
-    if sell:
-        graph.choices[chosen] = NONE
-    else:
+                chosen = radio
+    if chosen != NONE:
         _retune(graph, moves, chosen, as_int64(moves.current[chosen]), as_int64(_CHANGED))
-    return True
+    return chosen != NONE
 
 
 @kernel_helper
@@ -359,3 +372,37 @@ def drag_neighbour(graph: Graph, moves: Moves, backups: Backups) -> bool:
         return False
     _retune(graph, moves, chosen, chosen_channel, as_int64(_ALONE))
     return True
+
+
+@kernel_helper
+def rejoin_harmed(graph: Graph, moves: Moves, backups: Backups) -> bool:
+    """Move a harmed router's radio, with all that it links to, to the channel of a neighbour.
+
+    This mends what the sale of a radio or an uplink has broken. Return whether there is such a
+    radio, whose neighbour is not harmed.
+    """
+    chosen, chosen_channel, seen = NONE, NONE, 0
+    for radio in range(graph.first_link):
+        if graph.choices[radio] == NONE or not backups.is_harmed[moves.router_of[radio]]:
+            continue
+        for position in range(moves.starts[radio], moves.starts[radio + 1]):
+            peer = moves.peers[position]
+            channel = as_int64(graph.choices[peer])
+            if channel == NONE or channel == graph.choices[radio]:
+                continue
+            if moves.allowed[radio, channel] and not backups.is_harmed[moves.router_of[peer]]:
+                seen += 1
+                if _draw_below(seen, moves.rng_state) == 0:
+                    chosen, chosen_channel = radio, channel
+    if chosen != NONE:
+        _retune(graph, moves, chosen, chosen_channel, as_int64(_ALL_CONNECTED))
+    return chosen != NONE
+
+
+@inline_helper
+def has_sold(graph: Graph, moves: Moves) -> bool:
+    """Return whether the move has sold anything."""
+    sales = 0
+    for item in moves.for_sale:
+        sales += graph.choices[item] == NONE and moves.old_choices[item] != NONE
+    return sales > 0

@@ -14,6 +14,8 @@ from optmesh.heuristics.deployment.islands import (
     islands_to_search,
 )
 from optmesh.heuristics.deployment.knapsack import choose_slots
+from optmesh.heuristics.deployment.metropolis import Goal
+from optmesh.heuristics.deployment.purchases import PurchaseSearch, must_choose_purchases
 from optmesh.heuristics.deployment.windows import WindowSearch
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
@@ -54,7 +56,7 @@ class Search:
         if data.allowed[np.isnan(data.interface_price)].any(axis=1).all():
             rng = np.random.default_rng(seed)
             for part in islands:
-                method = WindowSearch if is_large(part.data) else IslandSearch
+                method = _method_for(part.data, goal)
                 self._parts.append(part)
                 self._searches.append(method(part.data, part.data.near, goal, rng))
 
@@ -104,3 +106,9 @@ class Search:
         outcome = outcome_of(self._data, setup)
         if self._best is None or outcome.value > self._best.value:
             self._best = outcome
+
+
+def _method_for(island: DeploymentData, goal: Goal) -> type[IslandSearch]:
+    if is_large(island):
+        return WindowSearch
+    return PurchaseSearch if must_choose_purchases(island, goal) else IslandSearch

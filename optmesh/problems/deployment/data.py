@@ -113,6 +113,12 @@ class DeploymentData:
         """The price of each interface, then of each link, and then of each router's uplink."""
         return np.concatenate([self.interface_price, self.link_price, self.gateway_price])
 
+    @property
+    def item_routers(self) -> Ints:
+        """A router of each of the items that ``item_prices`` lists."""
+        routers = np.arange(len(self.ids))
+        return np.concatenate([self.router_of, self.ends[:, 0], routers], dtype=np.int32)
+
     @cached_property
     def prices(self) -> Floats:
         """The prices of all things that are offered, whether or not the budget can buy them."""

@@ -1,8 +1,9 @@
 """The Lagrangian bound, which needs no solver and works for a network of any size.
 
 Whatever the channels are, the links of one interface share its airtime, the links around one router
-share the channels of their band, and cables and gateways have their capacities. Put a price on each
-of these limits, and let every router take its cheapest path. By weak duality, any prices give a
+share the channels of their band, and cables and gateways have their capacities. What is for sale
+costs at least its price times the part of it that is used. Put a price on each of these limits and
+on the budget, and let every router take its cheapest path. By weak duality, any prices give a
 bound. docs/deployment-model.md has the proof.
 """
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import dijkstra
 
-from optmesh.base.arrays import Floats, Floats2, Ints
+from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, UP, DeploymentData
 from optmesh.problems.deployment.nearness import incidence_of_band, pairs_to_matrix, within_hops
@@ -37,9 +38,9 @@ def lagrangian_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Fl
     The prices rise where a limit is exceeded and fall elsewhere, until the clock expires at most.
     The first prices are used even if it has.
     """
-    network = _PricedNetwork(data)
+    network = _PricedNetwork(data, island_of)
     island_count = int(island_of.max()) + 1
-    island_of_limit = island_of[network.router_of_limit]
+    island_of_limit = network.island_of_limit
 
     def by_island(per_router: Floats) -> Floats:
         return np.bincount(island_of, per_router, island_count).astype(float)
@@ -52,7 +53,7 @@ def lagrangian_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Fl
     prices = np.full(len(island_of_limit), unit)
     for iteration in range(_ITERATIONS):
         paths = [network.cheapest_paths(prices, way) for way in (UP, DOWN)]
-        cost = network.demand[:, UP] * paths[UP].cost + network.demand[:, DOWN] * paths[DOWN].cost
+        cost = data.demand[:, UP] * paths[UP].cost + data.demand[:, DOWN] * paths[DOWN].cost
         total_price = np.bincount(island_of_limit, prices, island_count)
         with np.errstate(divide="ignore", invalid="ignore"):
             if data.fair:
@@ -89,29 +90,28 @@ class _PricedNetwork:
 
     Attributes
     ----------
-    demand
-        Routers by ways: the demand that needs a path. A router that may buy an uplink needs none.
-    router_of_limit
-        For each limit, a router of its island. The limits are those of the interfaces, then those
-        of each link as a cable in its two directions, then three for each router as a gateway,
-        and then one for the links around each interface.
+    island_of_limit
+        The island of each limit. The limits are those of the interfaces, then those of each link as
+        a cable in its two directions, then three for each router as a gateway, then one for the
+        links around each interface, and then the budget of each island.
     """
 
-    def __init__(self, data: DeploymentData) -> None:
+    def __init__(self, data: DeploymentData, island_of: Ints) -> None:
         router_count = len(data.ids)
-        may_be_gateway = possible_gateways(data)
-        self.demand: Floats2 = data.demand * ~may_be_gateway[:, None]
-        self.router_of_limit: Ints = np.concatenate(
-            [
-                data.router_of,
-                np.repeat(data.ends[:, 0], 2),
-                np.repeat(np.arange(router_count), 3),
-                data.router_of,
-            ]
+        self._demand = data.demand
+        self._island_of = island_of
+        routers = [
+            data.router_of,
+            np.repeat(data.ends[:, 0], 2),
+            np.repeat(np.arange(router_count), 3),
+            data.router_of,
+        ]
+        self.island_of_limit: Ints = np.concatenate(
+            [island_of[np.concatenate(routers)], np.arange(island_of.max() + 1, dtype=np.int32)]
         )
         links = np.repeat(np.flatnonzero(possible_links(data)), 2).astype(np.int32)
         directions = np.tile([0, 1], len(links) // 2)
-        gateways = np.flatnonzero(may_be_gateway).astype(np.int32)
+        gateways = np.flatnonzero(possible_gateways(data)).astype(np.int32)
         self._internet = router_count
         self._tails = np.concatenate([data.ends[links, directions], gateways])
         self._heads = np.concatenate(
@@ -133,21 +133,37 @@ class _PricedNetwork:
 
         cables = np.flatnonzero(data.wired[links])
         entries = [(first_cable_limit + 2 * links[cables] + sending[cables], cables, time[cables])]
+        # For each arc, the money that 1 Mb/s stands for: the prices times the parts that it uses.
+        spending = np.zeros(self.arc_count)
+        if way == DOWN:  # All downlink traffic crosses a link in the same direction.
+            spending[: len(links)] = np.nan_to_num(data.link_price[links]) * time
         wireless = np.flatnonzero(~data.wired[links])
         for interfaces in data.link_interfaces[links[wireless]].T:
-            entries.append((interfaces, wireless, time[wireless] / airtime[interfaces]))
+            used = time[wireless] / airtime[interfaces]
+            entries.append((interfaces, wireless, used))
+            spending[wireless] += np.nan_to_num(data.interface_price[interfaces]) * used
+        # A router that buys an uplink sends its own demand through it, on top of its capacity.
+        capacity = (data.gateway_limits + np.column_stack([data.demand, data.weight]))[gateways]
         uplinks = len(links) + np.arange(len(gateways))
         for column in way, BOTH_WAYS:
             limits = first_gateway_limit + 3 * gateways + column
-            entries.append((limits, uplinks, 1 / data.gateway_limits[gateways, column]))
+            entries.append((limits, uplinks, 1 / capacity[:, column]))
+        total_capacity = np.minimum(capacity[:, UP] + capacity[:, DOWN], capacity[:, BOTH_WAYS])
+        spending[uplinks] = np.nan_to_num(data.gateway_price[gateways]) / total_capacity
+
         rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
-        own_limits = len(self.router_of_limit) - len(data.router_of)
+        own_limits = first_gateway_limit + 3 * len(data.ids)
         airtime_of_links = csr_array(
             (time[wireless], (links[wireless], wireless)), (len(data.ends), self.arc_count)
         )
+        islands_and_arcs = (self._island_of[self._tails], np.arange(self.arc_count))
         blocks = [
             csr_array((values, (rows, columns)), (own_limits, self.arc_count)),
             _neighbourhood_limits(data) @ airtime_of_links,
+            csr_array(
+                (spending / (data.spending_limit or 1.0), islands_and_arcs),
+                (int(self._island_of.max()) + 1, self.arc_count),
+            ),
         ]
         return csr_array(vstack(blocks))
 
@@ -166,7 +182,7 @@ class _PricedNetwork:
     def fill(self, paths: _Paths, shares: Floats, way: int) -> Floats:
         """Return how much of each limit the routers take on these paths, at these shares."""
         traffic = np.zeros(len(paths.parent))
-        traffic[: self._internet] = self.demand[:, way] * shares
+        traffic[: self._internet] = self._demand[:, way] * shares
         # Each pass doubles the number of generations whose traffic a vertex holds.
         ancestor = paths.parent
         while (ancestor != self._internet).any():

@@ -55,11 +55,11 @@ class MeshwiseProver(Prover):
             for part in sorted(meshes, key=lambda part: len(part.links))
         ]
 
-    def solve_round(self, best: Outcome | None, clock: Clock) -> Round:
+    def _solve_milp(self, best: Outcome | None, clock: Clock) -> Round:
         """Work on the meshes that are still open or, once there are none, on the whole island."""
         open_meshes = [mesh for mesh in self._meshes if _is_open(mesh)]
         if not open_meshes:
-            return super().solve_round(best, clock)
+            return super()._solve_milp(best, clock)
         self._find_lagrangian_bounds(clock.portion(_LAGRANGIAN_SHARE))
         for position, mesh in enumerate(open_meshes):
             if clock.expired:

@@ -1,5 +1,9 @@
-"""``Prover``: rounds of the MILP on one network, for a bound and then for the least effort."""
+"""``Prover``: rounds of the MILP on one network, for a bound and then for the least effort.
 
+If anything can be bought, the first rounds solve the purchase relaxation instead.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +16,8 @@ from optmesh.formulations.backend.highs import Option
 from optmesh.formulations.backend.solve import SolveOutcome, solve_model
 from optmesh.formulations.builder import mark_built_in
 from optmesh.formulations.deployment.joint import DeploymentModel, has_too_wide_range, model_size
+from optmesh.formulations.deployment.objective import ShareModel
+from optmesh.formulations.deployment.purchase_relaxation import PurchaseRelaxation, relaxation_size
 from optmesh.formulations.deployment.reduction import Reduction
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
@@ -42,6 +48,10 @@ _SHARE_WITHOUT_PLAN = 0.01
 _REDUCTION_SHARE = 0.3
 # The work of building a model and translating it for the solver, for each of its rows.
 _WORK_PER_ROW = 5e-5
+# A purchase relaxation that is not solved in this time makes way for the whole model.
+_MAX_RELAXATION_SECONDS = 300.0
+# It gets more tangents only within this factor of the best plan, which they may then prove optimal.
+_NEARLY_TIGHT = 1.005
 
 
 class Round(NamedTuple):
@@ -58,7 +68,7 @@ class Round(NamedTuple):
     is_finished
         Whether the solver ended by itself, and not by the clock or a failure.
     has_learnt
-        Whether the model has got new rows, so that another round may give a tighter bound.
+        Whether another round may give a tighter bound, because it has new rows or a better model.
     is_too_large
         Whether the model was not built because of its size.
     failure
@@ -99,9 +109,45 @@ class Prover:
         self._is_too_large = model_size(data) > max_size
         self._reduction: Reduction | None = None
         self._milp: DeploymentModel | None = None
+        self._relaxation: PurchaseRelaxation | None = None
+        self._needs_relaxation = (
+            bool((data.prices <= data.spending_limit).any())
+            and relaxation_size(data) <= max_size
+            and not has_too_wide_range(data)
+        )
 
     def solve_round(self, best: Outcome | None, clock: Clock) -> Round:
-        """Solve the MILP once, from the best plan so far."""
+        """Solve the next model once, from the best plan so far."""
+        if self._needs_relaxation and not self._reduce(clock).is_infeasible:
+            return self._solve_relaxation(best, clock)
+        self._relaxation = None
+        return self._solve_milp(best, clock)
+
+    def _solve_relaxation(self, best: Outcome | None, clock: Clock) -> Round:
+        is_last_try = clock.remaining > _MAX_RELAXATION_SECONDS
+        clock = clock.portion(at_most=_MAX_RELAXATION_SECONDS)
+        try:
+            relaxation = self._relaxation = self._relaxation or PurchaseRelaxation(
+                self._reduce(clock), expected_shares(self.data, best), clock
+            )
+        except OutOfTimeError:
+            return Round()
+        if best is not None:
+            relaxation.tangents.touch(best.shares)
+        solved = self._solve(relaxation, best, clock)
+        bound = _bound_of(relaxation, solved)
+        if solved.termination == "stopped" and solved.failure is None and not is_last_try:
+            return Round(bound=bound)
+        is_nearly_tight = best is not None and (bound or math.inf) <= _NEARLY_TIGHT * best.value
+        self._needs_relaxation = (
+            solved.termination == "optimal"
+            and is_nearly_tight
+            and relaxation.tangents.touch(relaxation.read_shares())
+        )
+        # Whether there is no plan, or the solver fails, is left for the whole model to report.
+        return Round(bound=bound, is_finished=True, has_learnt=True)
+
+    def _solve_milp(self, best: Outcome | None, clock: Clock) -> Round:
         if self._is_too_large:
             return Round(is_too_large=True)
         if self._reduce(clock).is_infeasible:
@@ -120,7 +166,7 @@ class Prover:
             found, has_learnt = milp.learn_from_solution()
         return Round(
             found=found,
-            bound=None if solved.bound is None else milp.to_value(milp.trusted_bound(solved.bound)),
+            bound=_bound_of(milp, solved),
             is_infeasible=solved.termination == "infeasible",
             is_finished=solved.termination != "stopped",
             has_learnt=has_learnt,
@@ -170,7 +216,9 @@ class Prover:
                 milp.exclude_solution()
         return best
 
-    def _solve(self, milp: DeploymentModel, best: Outcome | None, clock: Clock) -> SolveOutcome:
+    def _solve(
+        self, milp: DeploymentModel | PurchaseRelaxation, best: Outcome | None, clock: Clock
+    ) -> SolveOutcome:
         clock.spend(_WORK_PER_ROW * milp.model.nconstraints())
         if best is not None:
             milp.set_start(best)
@@ -193,6 +241,10 @@ class Prover:
         for part, bound in self.part_bounds:
             milp.limit_part(part.routers, bound)
         return milp
+
+
+def _bound_of(milp: ShareModel, solved: SolveOutcome) -> float | None:
+    return None if solved.bound is None else milp.to_value(milp.trusted_bound(solved.bound))
 
 
 def expected_shares(data: DeploymentData, best: Outcome | None = None) -> Floats:
