@@ -1,14 +1,10 @@
 """What the backup paths cost: the best plan that may give them up."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
-from optmesh.base.records import Record
 from optmesh.core.result import Result
-from optmesh.core.run import Run
-from optmesh.problems.instance import Instance
-from optmesh.solving.registry import find_method
-from optmesh.solving.solve import RunSettings, solve_with
+from optmesh.solving.deployment.continuation import solve_from
+from optmesh.solving.solve import RunSettings
 
 
 def solve_without_backups(
@@ -18,15 +14,6 @@ def solve_without_backups(
 
     That plan stays valid without the rule, so the new result is never worse.
     """
-    start = result.plan
-    assert start is not None
-    problem = result.instance.problem
-    auto = find_method(problem.kind, "auto")
-
-    def continue_from_plan(instance: Instance, options: Record, run: Run) -> None:
-        run.offer(start)
-        auto.function(instance, options, run)
-
-    method = replace(auto, target=continue_from_plan, options_class=auto.options)
-    relaxed = result.instance.replace(problem=problem.replace(keep_backup_paths=False))
-    return solve_with(relaxed, method, {}, settings, cancelled=cancelled)
+    assert result.plan is not None
+    problem = result.instance.problem.replace(keep_backup_paths=False)
+    return solve_from(result.instance.replace(problem=problem), result.plan, settings, cancelled)
