@@ -26,6 +26,7 @@ from .readers.import_file import import_file as import_file
 from .readers.instance_file import load as load
 from .readers.result_file import check as check
 from .readers.result_file import load_result as load_result
+from .report.plots.gain import plot_gain as plot_gain
 from .report.plots.runs import plot_history as plot_history
 from .report.plots.runs import plot_schedule as plot_schedule
 from .report.plots.studies import plot_gaps as plot_gaps

@@ -1,7 +1,6 @@
 """The command ``optmesh plan``."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,7 +8,13 @@ import typer
 from optmesh.base.clock import Clock
 from optmesh.base.errors import make_printable
 from optmesh.cli.importing import ImportFlags, with_import_flags
-from optmesh.cli.shared import INTERRUPTED, NO_PLAN, Quiet, Seed
+from optmesh.cli.shared import (
+    INTERRUPTED,
+    NO_PLAN,
+    Quiet,
+    Seed,
+    flag_for,
+)
 
 # These flags of the import also change an instance. All others describe how to read a map.
 _FLAGS_FOR_INSTANCES = (
@@ -23,6 +28,8 @@ _FLAGS_FOR_INSTANCES = (
     "--set",
     "--name",
 )
+# The flags that are not named like their keyword of ``optmesh.plan``.
+_FLAG_OF_KEYWORD = {"problem": "--set"}
 
 
 @with_import_flags(without=("radios", "radio", "place_gateways"))
@@ -40,9 +47,13 @@ def plan_command(
         str | None,
         typer.Option(
             metavar="DIR",
-            help="Write instance.json, plan.json and report.html into this folder.  "
-            "[default: only print]",
+            help="Write the report, the plan and the tables into this "
+            "folder.  [default: only print]",
         ),
+    ] = None,
+    max_changes: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Retune at most this many radios.  [default: no limit]"),
     ] = None,
     drop_backup_paths: Annotated[
         bool,
@@ -55,7 +66,8 @@ def plan_command(
         float | None,
         typer.Option(
             metavar="SECONDS",
-            help="The time for the whole command.  [default: 60; above 1,000 routers, 120]",
+            help="The time for the whole command.  [default: 60; with things to buy, or above "
+            "1,000 routers, 120]",
         ),
     ] = None,
     work_limit: Annotated[
@@ -69,32 +81,42 @@ def plan_command(
     seed: Seed = 0,
     quiet: Quiet = False,
 ) -> None:
-    """Plan the channels of a real mesh, from its map or spreadsheet to the report."""
+    """Plan the channels and purchases of a real mesh, from its map to the report."""
     stopwatch = Clock()
     from optmesh.solving.solve import RunSettings
     from optmesh.workflows import plan_input, planning
-    from optmesh.workflows.plan_output import OUTPUT_FILES, OutputFolder
+    from optmesh.workflows.plan_output import OutputFolder
+    from optmesh.workflows.plan_request import Request
 
     settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit)
     if drop_backup_paths:
         keys = [*(flags.problem_settings or ()), "keep_backup_paths=false"]
         flags = replace(flags, problem_settings=keys)
+    problem = flags.problem_keys(plan_input.KIND)
+    request = Request(max_changes=max_changes, spell=_flag_for_keyword)
+    request.check(problem)
     imported = plan_input.read_source(
         files,
         import_map=lambda _paths: flags.run(files, plan_input.KIND),
         map_options=[flag for flag in flags.given() if flag not in _FLAGS_FOR_INSTANCES],
         country=flags.country,
-        problem=flags.problem_keys(plan_input.KIND),
+        problem=problem,
         name=flags.name,
     )
-    folder = None if out is None else OutputFolder(out, flags.input_paths(files), imported.instance)
+    imported = request.apply(imported)
+    inputs = flags.input_paths(files)
+    folder = None if out is None else OutputFolder(out, inputs, imported.instance)
     planned = planning.plan_imported(imported, folder, settings, stopwatch, not quiet, print)
-    if out is None:
+    if folder is None:
         print("\nNothing was written. Add --out DIR to save the plan and its report.")
     else:
-        paths = [make_printable(str(Path(out, name))) for name in OUTPUT_FILES]
-        print(f"\nWrote {', '.join(paths[:-1])} and {paths[-1]}")
+        *first, last = folder.written
+        print(f"\nWrote into {make_printable(str(out))}: {', '.join(first)} and {last}")
     if planned.result.interrupted:
         raise typer.Exit(INTERRUPTED)
     if planned.result.plan is None:
         raise typer.Exit(NO_PLAN)
+
+
+def _flag_for_keyword(keyword: str) -> str:
+    return _FLAG_OF_KEYWORD.get(keyword) or flag_for(keyword)

@@ -41,7 +41,7 @@ _PROBLEM_OF_FLAG = {
     "hops": '{"interference": {"hops": 2}}',
     "uplink": '{"uplink_mbps": [0, 2]}',
     "downlink": '{"downlink_mbps": [0, 10]}',
-    "set": '{"max_changes": 10}',
+    "set": '{"usable_airtime": 0.8}',
 }
 
 

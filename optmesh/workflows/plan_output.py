@@ -1,21 +1,35 @@
-"""The folder in which ``plan`` writes its three files."""
+"""The folder in which ``plan`` writes its files."""
 
 import filecmp
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+
+import pandas as pd
 
 from optmesh.base.errors import InputError, make_printable
 from optmesh.base.files import PathLike, atomic_write, make_folder, require_writable, write_text
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
 from optmesh.readers.instance_file import load
+from optmesh.report.sheets import write_table
 
 INSTANCE_FILE = "instance.json"
 PLAN_FILE = "plan.json"
 REPORT_FILE = "report.html"
-OUTPUT_FILES = (INSTANCE_FILE, PLAN_FILE, REPORT_FILE)
+# The file of each table of ``Planned``, and how its header begins.
+_TABLE_FILES = {
+    "shopping_list": ("shopping-list.csv", b"action,item,price,"),
+    "gain_by_budget": ("gain-by-budget.csv", b"budget,status,cost,"),
+    "gain_by_changes": ("gain-by-changes.csv", b"max_changes,status,cost,"),
+}
+_OUTPUT_FILES = (
+    INSTANCE_FILE,
+    PLAN_FILE,
+    REPORT_FILE,
+    *(name for name, _header in _TABLE_FILES.values()),
+)
 
 
 class OutputFolder:
@@ -27,15 +41,18 @@ class OutputFolder:
     ----------
     notes
         The sentences that say where an earlier instance was kept.
+    written
+        The names of the files and folders that belong to the plan so far.
     """
 
     def __init__(self, out: PathLike, inputs: Iterable[PathLike], instance: Instance) -> None:
         self.notes: list[str] = []
+        self.written: list[str] = []
         self._folder = folder = Path(out)
         read = {Path(path).resolve() for path in inputs}
         if folder.resolve() in read:
             raise InputError("is an input; choose another folder", source=make_printable(str(out)))
-        for name in OUTPUT_FILES:
+        for name in _OUTPUT_FILES:
             path = folder / name
             if path.resolve() in read and not (name == INSTANCE_FILE and _holds(path, instance)):
                 cause = "is an input, and would be replaced; choose another folder for the output"
@@ -44,11 +61,16 @@ class OutputFolder:
             cause = "is a file; give the name of a folder"
             raise InputError(cause, source=make_printable(str(out)))
         make_folder(folder)
-        for name in OUTPUT_FILES:
+        for name in _OUTPUT_FILES:
             require_writable(folder / name)
 
     def save_result(self, result: Result) -> None:
-        """Write the instance and the plan, and remove an earlier report of another plan."""
+        """Write the instance and the plan, and remove what was written for another plan."""
+        with suppress(OSError):
+            (self._folder / REPORT_FILE).unlink()
+        for name, header in _TABLE_FILES.values():
+            _remove_own_table(self._folder / name, header)
+
         path = self._folder / INSTANCE_FILE
         # A file that already holds the instance may be the user's own, so it is left as it is.
         if not _holds(path, result.instance):
@@ -59,11 +81,25 @@ class OutputFolder:
                 )
             result.instance.save(path)
         result.save(self._folder / PLAN_FILE)
-        with suppress(OSError):
-            (self._folder / REPORT_FILE).unlink()
+        self.written = [INSTANCE_FILE, PLAN_FILE]
+
+    def save_instructions(self, result: Result, tables: Mapping[str, pd.DataFrame]) -> None:
+        """Write some tables of ``Planned``, and the roll-out if there is a plan."""
+        for key, (name, _header) in _TABLE_FILES.items():
+            if key in tables:
+                write_table(tables[key], self._folder / name)
+                self.written.append(name)
 
     def save_report(self, html: str) -> None:
         write_text(self._folder / REPORT_FILE, html)
+        self.written.insert(0, REPORT_FILE)
+
+
+def _remove_own_table(path: Path, header: bytes) -> None:
+    """Remove an earlier run's table. A file of that name with another header is the user's."""
+    with suppress(OSError):
+        if path.is_file() and path.read_bytes().startswith(header):
+            path.unlink()
 
 
 def _holds(path: Path, instance: Instance) -> bool:

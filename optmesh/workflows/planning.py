@@ -1,6 +1,5 @@
 """``plan``: from an operator's file to a plan and its report, within one time limit."""
 
-import math
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -18,7 +17,6 @@ from optmesh.core.result import Result
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.robustness import (
     assess_robustness,
-    estimate_seconds,
     robustness_columns,
 )
 from optmesh.problems.instance import Instance
@@ -26,35 +24,25 @@ from optmesh.readers.import_file import Imported, import_file
 from optmesh.report.deployment.answer import comparison_in
 from optmesh.report.deployment.assumptions import describe_restrictions
 from optmesh.report.deployment.page import Origin, PlanTests, deployment_page
+from optmesh.report.deployment.shopping import shopping_list
 from optmesh.report.deployment.summary import summarise_plan
+from optmesh.report.deployment.tradeoffs import Tradeoffs
 from optmesh.solving.deployment.backup_cost import solve_without_backups
 from optmesh.solving.registry import find_method
 from optmesh.solving.solve import RunSettings, solve_with
 from optmesh.workflows.plan_input import KIND, check_arguments, read_source
 from optmesh.workflows.plan_output import OutputFolder
+from optmesh.workflows.plan_request import Request
+from optmesh.workflows.plan_time import TimeBudget
+from optmesh.workflows.plan_tradeoffs import find_tradeoffs
 
-# The default time limit for everything. It doubles for a network of more routers than this.
-_DEFAULT_SECONDS = 60.0
-_MAX_ROUTERS_IN_DEFAULT_TIME = 1000
-# The shares of the time limit for the solve without backup paths, and at most for the variations.
-_BACKUP_SHARE = 0.1
-_MAX_ROBUSTNESS_SHARE = 0.3
-# The time that is kept for the report, and for the solves to finish after their deadlines.
-_CLOSING_SECONDS = 6.0
-_MAX_CLOSING_SHARE = 0.15
-_CLOSING_SECONDS_PER_ROUTER = 0.002
 # Up to this time, the kernels are taken to load from their cache, which counts against the limit.
 _MAX_LOADING_SECONDS = 2.0
-# However short the limit is, the solve gets this share of it, and the variations these seconds.
-_MIN_SOLVE_SHARE = 0.4
-_MIN_ROBUSTNESS_SECONDS = 3.0
-# A delay does not shorten the solve without backup paths to less than this.
-_MIN_BACKUP_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Planned:
-    """The outcome of ``plan``: the result, what it means, and how sure its gain is.
+    """The outcome of ``plan``: the result, what it means, what to buy, and how to roll it out.
 
     Parameters
     ----------
@@ -74,6 +62,15 @@ class Planned:
         The result of a short solve that may give up backup paths, which is never worse than
         ``result``. It is None if there is no plan, if the plan itself may give them up, or if the
         run was interrupted.
+    gain_by_budget : pandas.DataFrame or None, default None
+        The best plan that was found for each of several budgets, from 0 to the given one, with its
+        gain and a proven bound. It is None without a plan, a budget above 0, or something to buy.
+    gain_by_changes : pandas.DataFrame or None, default None
+        The same for several limits on the number of changes. It is None unless the plan has at
+        least two changes.
+    shopping_list : pandas.DataFrame or None, default None
+        A row for each purchase, with its price and what the plan loses without it. It is None if
+        nothing is bought.
 
     Examples
     --------
@@ -89,6 +86,9 @@ class Planned:
     findings: tuple[str, ...] = field(repr=False)
     robustness: pd.DataFrame | None = field(repr=False)
     without_backups: Result | None = field(repr=False)
+    gain_by_budget: pd.DataFrame | None = field(default=None, repr=False)
+    gain_by_changes: pd.DataFrame | None = field(default=None, repr=False)
+    shopping_list: pd.DataFrame | None = field(default=None, repr=False)
 
 
 def plan(
@@ -97,17 +97,19 @@ def plan(
     out: PathLike | None = None,
     country: str | None = None,
     problem: Mapping[str, Any] | None = None,
+    max_changes: int | None = None,
     time_limit: float | None = None,
     work_limit: float | None = None,
     seed: int = 0,
     progress: bool = False,
     **import_options: Any,
 ) -> Planned:
-    r"""Plan the channels of a real mesh, from its map or spreadsheet to the report.
+    r"""Plan the channels and purchases of a real mesh, from its map or spreadsheet to the report.
 
     This imports a file for the deployment problem, plans every island that has a gateway with the
-    method ``auto``, and tests how sure the gain is. Ctrl-C during the solve raises no exception:
-    the best plan so far is kept and written, and the tests are skipped.
+    method ``auto``, finds what less money and fewer changes would gain, and tests how sure the gain
+    is. Ctrl-C during the solve raises no exception: the best plan so far is kept and written, and
+    the further solves and the tests are skipped.
 
     Parameters
     ----------
@@ -115,19 +117,21 @@ def plan(
         Anything that ``import_file`` reads, or what it returns for the deployment problem. It may
         also be a deployment instance, its file, or the name of a bundled one.
     out : str or os.PathLike, default None
-        The folder in which to write ``instance.json``, ``plan.json`` and ``report.html``. It is
-        made if it is missing, and earlier files of these names are replaced. An ``instance.json``
-        that differs is first copied to ``instance.1.json``, or to the next free number. By default
-        nothing is written.
+        The folder in which to write ``instance.json``, ``plan.json``, ``report.html``, the tables
+        as CSV files, and the scripts in ``openwrt/``. It is made if it is missing, and the files of
+        an earlier run are replaced or removed. An ``instance.json`` that differs is first copied to
+        ``instance.1.json``, or to the next free number. By default nothing is written.
     country : str, default None
         The two-letter code of the country whose legal channels are used. For an instance, it
         replaces the instance's own.
     problem : mapping, default None
         Keys of ``DeploymentProblem``, such as ``{"keep_backup_paths": False}``. For an instance,
         they replace the instance's own.
+    max_changes : int or None, default None
+        The most radios that may leave their current channel.
     time_limit : float or None, default None
-        The seconds for everything but compiling, of which the solve gets most. If neither limit is
-        given, it is 60, or 120 for more than 1,000 routers.
+        The seconds for everything but compiling, of which the solve gets about half or more. If
+        neither limit is given, it is 60, or 120 with things to buy or more than 1,000 routers.
     work_limit : float or None, default None
         A limit on the work of the solve, as in ``solve``. Without a time limit, it makes the
         outcome repeatable.
@@ -142,7 +146,8 @@ def plan(
     Returns
     -------
     Planned
-        The result, its summary in plain words, the assumptions, and the tests of the gain.
+        The result, its summary in plain words, the assumptions, the tests of the gain, the gain
+        against the budget and the changes, the shopping list, and the roll-out.
 
     Raises
     ------
@@ -165,6 +170,8 @@ def plan(
     stopwatch = Clock()
     settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit)
     source = check_arguments(source, problem, import_options)
+    request = Request(max_changes=max_changes)
+    request.check(problem or {})
     imported = read_source(
         source,
         import_map=partial(
@@ -175,6 +182,7 @@ def plan(
         problem=problem or {},
         name=import_options.get("name"),
     )
+    imported = request.apply(imported)
     inputs = [] if isinstance(source, Instance | Imported) else list(source)
     inputs += filter(None, map(import_options.get, ("links", "interfaces")))
     folder = None if out is None else OutputFolder(out, inputs, imported.instance)
@@ -205,38 +213,57 @@ def plan_imported(
 
     ctrl_c_pressed = threading.Event()
     with on_interrupt(ctrl_c_pressed.set):
-        budget = _TimeBudget(instance, settings, seconds_spent, ctrl_c_pressed.is_set)
+        budget = TimeBudget(instance, settings, seconds_spent, ctrl_c_pressed.is_set)
         result = solve_with(instance, "auto", {}, budget.solve(), progress, ctrl_c_pressed.is_set)
         result = result.replace(interrupted=ctrl_c_pressed.is_set() or result.interrupted)
         tests = None
+        tradeoffs = Tradeoffs()
         try:
             if folder is not None:
                 folder.save_result(result)
             if result.plan is not None:
+                solved = result
+                result, tradeoffs = find_tradeoffs(
+                    solved, budget.tradeoffs(), budget.stopped, progress
+                )
+                if folder is not None and result is not solved:
+                    folder.save_result(result)
                 tests = _test_plan(result, budget, progress)
         finally:
             notes = [] if folder is None else map(make_printable, folder.notes)
-            summary = "\n\n".join([summarise_plan(result, origin, tests), *notes])
+            summary = "\n\n".join([summarise_plan(result, origin, tests, tradeoffs), *notes])
             if show_summary is not None:
                 show_summary(summary)
+        tables = _list_tables(result, tradeoffs)
         if folder is not None:
             with show_progress(lambda: "writing the report", progress):
-                folder.save_report(str(deployment_page(result, origin, tests)))
+                folder.save_instructions(result, tables)
+                folder.save_report(str(deployment_page(result, origin, tests, tradeoffs)))
 
-    table = None
+    robustness = None
     if tests is not None:
-        table = pd.DataFrame(robustness_columns(comparison_in(result), tests.robustness))
+        robustness = pd.DataFrame(robustness_columns(comparison_in(result), tests.robustness))
     return Planned(
         result=result.replace(interrupted=ctrl_c_pressed.is_set() or result.interrupted),
         summary=summary,
         assumptions=assumptions,
         findings=imported.findings,
-        robustness=table,
+        robustness=robustness,
         without_backups=None if tests is None else tests.without_backups,
+        **tables,
     )
 
 
-def _test_plan(result: Result, budget: "_TimeBudget", progress: bool) -> PlanTests:
+def _list_tables(result: Result, tradeoffs: Tradeoffs) -> dict[str, pd.DataFrame]:
+    """Return the curves and the shopping list that apply, by their names in ``Planned``."""
+    curves = {"gain_by_budget": tradeoffs.by_budget, "gain_by_changes": tradeoffs.by_changes}
+    tables = {name: curve.table for name, curve in curves.items() if curve is not None}
+    if tradeoffs.losses is not None:
+        tables["shopping_list"] = shopping_list(result, tradeoffs.losses)
+    return tables
+
+
+def _test_plan(result: Result, budget: TimeBudget, progress: bool) -> PlanTests:
     """Find the gain under variations of the network, and what the backup paths cost."""
     with show_progress(lambda: "testing how sure the gain is", progress):
         robustness = assess_robustness(comparison_in(result), result.seed, budget.variations())
@@ -247,60 +274,3 @@ def _test_plan(result: Result, budget: "_TimeBudget", progress: bool) -> PlanTes
         if without_backups.interrupted:
             without_backups = None
     return PlanTests(robustness, without_backups)
-
-
-class _TimeBudget:
-    """Divides the time limit among the steps. The solve gets what the others do not need."""
-
-    def __init__(
-        self,
-        instance: Instance,
-        settings: RunSettings,
-        seconds_spent: float,
-        stopped: Callable[[], bool],
-    ) -> None:
-        self.stopped = stopped
-        self._data = data_of(instance)
-        self._settings = settings
-        routers = len(self._data.ids)
-        if settings.time_limit is not None:
-            self._limit = settings.time_limit
-        elif settings.work_limit is not None:
-            self._limit = math.inf
-        else:
-            self._limit = _DEFAULT_SECONDS * (2 if routers > _MAX_ROUTERS_IN_DEFAULT_TIME else 1)
-        closing = min(_CLOSING_SECONDS, _MAX_CLOSING_SHARE * self._limit)
-        closing += _CLOSING_SECONDS_PER_ROUTER * routers
-        if self._data.problem.keep_backup_paths and math.isfinite(self._limit):
-            closing += _BACKUP_SHARE * self._limit
-        # This clock has the time for the main solve and the variations.
-        self._seconds = self._limit - seconds_spent - closing
-        self._clock = Clock(self._seconds)
-
-    def solve(self) -> RunSettings:
-        """Return the settings of the main solve."""
-        if math.isinf(self._limit):
-            return self._settings
-        reserve = min(estimate_seconds(self._data), _MAX_ROBUSTNESS_SHARE * self._limit)
-        seconds = max(self._clock.remaining - reserve, _MIN_SOLVE_SHARE * self._limit)
-        return self._settings.replace(time_limit=float(f"{seconds:.3g}"))
-
-    def backup_solve(self) -> RunSettings:
-        """Return the settings of the solve that may give up backup paths.
-
-        It makes up for any time by which the earlier steps were late.
-        """
-        work_limit = self._settings.work_limit
-        seconds = None
-        if math.isfinite(self._limit):
-            full = _BACKUP_SHARE * self._limit
-            delay = max(0.0, self._clock.elapsed - self._seconds)
-            seconds = max(full - delay, min(full, _MIN_BACKUP_SECONDS))
-        return self._settings.replace(
-            time_limit=seconds,
-            work_limit=None if work_limit is None else _BACKUP_SHARE * work_limit,
-        )
-
-    def variations(self) -> Clock:
-        """Return the clock of the variations, which get what the main solve has left."""
-        return Clock(max(self._clock.remaining, _MIN_ROBUSTNESS_SECONDS), self.stopped)

@@ -23,7 +23,7 @@ def files(tmp_path, monkeypatch):
     write_document("arms.json", two_arms(keep_backup_paths=True))
 
 
-def test_a_table_becomes_three_files_that_the_other_commands_take(cli):
+def test_a_table_becomes_files_that_the_other_commands_take(cli):
     ran = cli(*FROM_TABLE, "--country", "DE", "--drop-backup-paths", "--out", "a/b")
     assert ran.status == 0
     # Two links of 24 Mb/s share 85% of the airtime. Apart, each carries its whole 12 Mb/s.
@@ -32,6 +32,7 @@ def test_a_table_becomes_three_files_that_the_other_commands_take(cli):
     assert second.startswith("The plan changes the channel of 2 of 4 radios")
     assert "The current channel is assumed to be 1" in ran.out
     assert sorted(path.name for path in Path("a/b").iterdir()) == [
+        "gain-by-changes.csv",
         "instance.json",
         "plan.json",
         "report.html",
@@ -115,7 +116,7 @@ def test_an_import_is_taken_as_the_source():
     [
         ({"no_dfs": True}, 'problem={"allow_dfs": False}'),
         ({"drop_backup_paths": True}, 'problem={"keep_backup_paths": False}'),
-        ({"max_changes": 3}, 'problem={"max_changes": ...}'),
+        ({"usable_airtime": 1}, 'problem={"usable_airtime": ...}'),
         ({"kind": "capacity"}, "kind: is always deployment"),
         ({"problem": "x"}, "problem: must be a mapping"),
         ({"source": 5}, "source: must be paths"),

@@ -27,16 +27,17 @@ def comparison_in(result: Result) -> Comparison:
     return comparison_of(result.instance, result.plan)
 
 
-def describe_answer(result: Result, warning: str = "") -> list[str]:
+def describe_answer(result: Result, warning: str = "", without_money: str = "") -> list[str]:
     """Say what the routers get, what must change, and how good the plan is, in a few paragraphs.
 
-    A warning about the gain follows the gain directly.
+    A warning about the gain follows the gain directly, and then what is gained without money.
     """
     comparison = comparison_in(result)
     paragraphs = [
         describe_rates(comparison),
         f"{describe_changes(result)} {_describe_gain(result)}",
         warning,
+        without_money,
         _describe_forced_changes(result),
         f"{_describe_winners_and_losers(result)} {_describe_lost_links(comparison)}".strip(),
         _describe_quality(result),
@@ -84,9 +85,18 @@ def describe_changes(result: Result) -> str:
         text = "No radio changes its channel."
     purchases = int(result.metrics["purchases"])
     if purchases:
-        cost = format_number(result.metrics["cost"])
-        text += f" The plan makes {format_count(purchases, 'purchase')}, for {cost} in total."
+        cost = f"{format_price(result.metrics['cost'])} in total" if result.metrics["cost"] else ""
+        subject = "It" if changed.any() else "The plan"
+        text += f" {subject} makes {format_count(purchases, 'purchase')}, for {cost or 'free'}."
+    elif data.problem.budget > 0 and data.has_prices:
+        is_proven = result.status == "optimal"
+        text += " Nothing is bought." if is_proven else " The search found nothing worth buying."
     return text
+
+
+def format_price(price: float) -> str:
+    """Write an amount of money in full, without the noise of a sum."""
+    return format_number(float(price), digits=10)
 
 
 def format_mbps(mbps: float) -> str:
@@ -108,6 +118,13 @@ def format_excess(ratio: float, *, round_up: bool = False) -> str:
     return f"{percent:,.{decimals}f}%"
 
 
+def describe_untried(what: str, interrupted: bool) -> str:
+    """Say that something was not tried, and why."""
+    if interrupted:
+        return f"The run was interrupted before it tried {what}."
+    return f"There was no time to try {what}. For more, give optmesh plan a longer --time-limit."
+
+
 def _describe_gain(result: Result) -> str:
     """Say what the objective gains. If that is nothing, say whether anything could be gained."""
     comparison = comparison_in(result)
@@ -122,10 +139,11 @@ def _describe_gain(result: Result) -> str:
         if not math.isnan(gain):
             text += f" Among the others, {measure} becomes {format_gain(gain)} as high."
         return text
+    subject = "The plan" if data.has_prices and not result.metrics["purchases"] else "It"
     if gain >= 1 + _SMALL_GAIN:
-        return f"It raises {measure} to {format_gain(gain)} what it is today."
+        return f"{subject} raises {measure} to {format_gain(gain)} what it is today."
     if gain > 1 + OPTIMAL_GAP:
-        return f"It raises {measure} by {format_excess(gain)}."
+        return f"{subject} raises {measure} by {format_excess(gain)}."
     fall = f"{measure} falls by {format_excess(2 - gain)}" if gain < 1 - OPTIMAL_GAP else ""
     if must_change(data).any():
         effect = fall or "they gain nothing"
@@ -133,9 +151,12 @@ def _describe_gain(result: Result) -> str:
     if fall:
         return f"It gains nothing: {fall}."
     if result.status == "optimal":
-        limit = data.problem.max_changes
-        within = "" if limit is None else f" with at most {format_count(limit, 'change')}"
-        return f"Nothing can be gained{within}."
+        limits = []
+        if data.problem.max_changes is not None:
+            limits.append(f" with at most {format_count(data.problem.max_changes, 'change')}")
+        if data.has_prices:
+            limits.append(f" with a budget of {format_price(data.problem.budget)}")
+        return f"Nothing can be gained{' and'.join(limits)}."
     return "No gain was found, but it is not proven that there is none."
 
 

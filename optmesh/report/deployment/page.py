@@ -25,6 +25,8 @@ from optmesh.report.deployment.robustness import (
     variation_table,
     warn_of_unsure_gain,
 )
+from optmesh.report.deployment.shopping import shopping_table
+from optmesh.report.deployment.tradeoffs import Tradeoffs, add_curve, describe_gain_without_money
 from optmesh.report.page import Page
 from optmesh.report.plots.deployment import draw_rates
 from optmesh.report.plots.network import NetworkMap
@@ -82,7 +84,10 @@ class PlanTests:
 
 
 def deployment_page(
-    result: Result, origin: Origin | None = None, tests: PlanTests | None = None
+    result: Result,
+    origin: Origin | None = None,
+    tests: PlanTests | None = None,
+    tradeoffs: Tradeoffs | None = None,
 ) -> Page:
     """Build the report of a result. By default, it has what the result alone can tell."""
     if origin is None:
@@ -97,9 +102,16 @@ def deployment_page(
     comparison = comparison_in(result)
     if tests is None:
         tests = PlanTests(assess_robustness(comparison, result.seed, Clock(_ROBUSTNESS_SECONDS)))
-    page.add_answer(describe_answer(result, warn_of_unsure_gain(result, tests.robustness)))
+    tradeoffs = tradeoffs or Tradeoffs()
+    warning = warn_of_unsure_gain(result, tests.robustness)
+    page.add_answer(describe_answer(result, warning, describe_gain_without_money(tradeoffs)))
     _add_origin(page, origin)
+    if result.metrics["purchases"]:
+        page.add_heading("What to buy")
+        page.add_table(shopping_table(result, tradeoffs.losses))
+    add_curve(page, "What a smaller budget gains", tradeoffs.by_budget)
     _add_changes(page, result)
+    add_curve(page, "What fewer changes gain", tradeoffs.by_changes)
     _add_robustness(page, result, tests)
     _add_rates(page, result)
 
@@ -156,9 +168,8 @@ def _add_changes(page: Page, result: Result) -> None:
     else:
         page.add_paragraph("No radio has to be retuned.")
     page.add_list(list_cautions(result))
-    for table in changes, tables.purchase_table(result):
-        if len(table.rows) > 1:
-            page.add_table(table)
+    if len(changes.rows) > 1:
+        page.add_table(changes)
     lost = tables.lost_link_table(result)
     if len(lost.rows) > 1:
         page.add_heading("Links that go down")
@@ -176,7 +187,7 @@ def _add_robustness(page: Page, result: Result, tests: PlanTests) -> None:
     else:
         page.add_paragraph(
             "The gain is the plan's value as a multiple of today's. In each case below, both keep "
-            "their channels, and the routes and rates of both are worked out again."
+            "their channels and hardware, and the routes and rates of both are worked out again."
         )
         page.add_table(variation_table(result, tests.robustness))
         if tests.robustness.failures:

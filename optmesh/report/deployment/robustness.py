@@ -157,9 +157,10 @@ def gateway_table(result: Result, robustness: Robustness) -> TextTable:
     rows: list[list[object]] = [[*header]]
     for failure in robustness.failures:
         on_island = [comparison.island_of[failure.router], format_gain(failure.island_gain)]
+        name = names[comparison.data.ids[failure.router]]
         rows.append(
             [
-                names[comparison.data.ids[failure.router]],
+                name if comparison.data.gateway[failure.router] else f"{name} (new uplink)",
                 format_gain(failure.gain),
                 *(on_island if has_islands else []),
                 failure.current_cut_off,

@@ -15,28 +15,32 @@ from optmesh.report.deployment.robustness import (
     variation_table,
     warn_of_unsure_gain,
 )
-from optmesh.report.deployment.tables import change_table, purchase_table
+from optmesh.report.deployment.shopping import shopping_table
+from optmesh.report.deployment.tables import change_table
+from optmesh.report.deployment.tradeoffs import Tradeoffs, curve_table, describe_gain_without_money
 from optmesh.report.result_page import describe_missing_plan
 
 # More rows of a table would push the answer off the screen.
 _MAX_ROWS = 12
 
 
-def summarise_plan(result: Result, origin: Origin, tests: PlanTests | None) -> str:
-    """Give the answer, the assumptions and the import's findings, then the changes and tests."""
+def summarise_plan(
+    result: Result, origin: Origin, tests: PlanTests | None, tradeoffs: Tradeoffs
+) -> str:
+    """Give the answer, the assumptions and the import's findings, then what to do, and tests."""
     if result.plan is None:
         answer = [describe_missing_plan(result)]
     else:
         warning = "" if tests is None else warn_of_unsure_gain(result, tests.robustness)
-        answer = describe_answer(result, warning)
+        answer = describe_answer(result, warning, describe_gain_without_money(tradeoffs))
     sections = [_join_lines(answer), _format_list("What was assumed:", origin.assumptions)]
     if origin.findings:
         sections.append(_format_list(f"{FINDINGS_HEADING}:", origin.findings))
     notes = list(result.notes)
     cautions = []
     if result.plan is not None:
-        tables = change_table(result), purchase_table(result)
-        sections += [_format_first_rows(table) for table in tables if len(table.rows) > 1]
+        sections += _format_purchases(result, tradeoffs)
+        sections += _format_changes(result, tradeoffs)
         cautions = list_cautions(result)
         in_answer = describe_current_faults(comparison_in(result).data)
         notes = [note for note in notes if note not in in_answer]
@@ -60,9 +64,30 @@ def _join_lines(lines: Sequence[str]) -> str:
     return "\n".join(make_printable(line) for line in lines)
 
 
+def _format_purchases(result: Result, tradeoffs: Tradeoffs) -> list[str]:
+    sections = []
+    if result.metrics["purchases"]:
+        table = shopping_table(result, tradeoffs.losses)
+        sections.append(f"What to buy:\n{_format_first_rows(table)}")
+    if tradeoffs.by_budget is not None and result.metrics["cost"] > 0:
+        sections.append(f"What a smaller budget gains:\n{curve_table(tradeoffs.by_budget)}")
+    return sections
+
+
+def _format_changes(result: Result, tradeoffs: Tradeoffs) -> list[str]:
+    sections = []
+    if tradeoffs.by_changes is not None:
+        sections.append(f"What fewer changes gain:\n{curve_table(tradeoffs.by_changes)}")
+    if result.metrics["changes"]:
+        sections.append(f"What to change:\n{_format_first_rows(change_table(result))}")
+    return sections
+
+
 def _format_first_rows(table: TextTable) -> str:
-    text = str(replace(table, rows=table.rows[: _MAX_ROWS + 1]))
+    lines = [str(TextTable(rows=table.rows[: _MAX_ROWS + 1], align=table.align))]
     omitted = len(table.rows) - 1 - _MAX_ROWS
     if omitted > 0:
-        text += f"\n... and {format_count(omitted, 'more row')}. The report lists all of them."
-    return text
+        lines.append(f"... and {format_count(omitted, 'more row')}. The report lists all of them.")
+    if table.notes:
+        lines += ["", _join_lines(table.notes)]
+    return "\n".join(lines)

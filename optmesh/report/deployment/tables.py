@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from optmesh.base.text import TextTable, format_cell, format_number
+from optmesh.base.text import TextTable, format_cell
 from optmesh.core.result import Result
-from optmesh.problems.deployment.plan import Purchase
-from optmesh.problems.deployment.setup import changed_interfaces, list_purchases
+from optmesh.problems.deployment.setup import changed_interfaces
 from optmesh.report.cells import is_missing, router_names
 from optmesh.report.deployment.answer import comparison_in, format_gain, format_mbps
 
@@ -51,29 +50,6 @@ def lost_link_table(result: Result) -> TextTable:
         channel = data.channel_number[data.current[radios[0]]]
         rows.append([*ends, channel, "on a route" if link in on_routes else "spare"])
     return TextTable(rows=rows, align="<<><")
-
-
-def purchase_table(result: Result) -> TextTable:
-    """List what the plan buys."""
-    comparison = comparison_in(result)
-    data = comparison.data
-    names = router_names(result.nodes)
-
-    def describe(purchase: Purchase) -> tuple[str, float]:
-        if purchase.link is not None:
-            source, target = (names[data.ids[router]] for router in data.ends[purchase.link])
-            medium = "cable" if data.wired[purchase.link] else "radio link"
-            return f"a {medium} between {source} and {target}", data.link_price[purchase.link]
-        if purchase.gateway is not None:
-            price = data.gateway_price[data.router_number[purchase.gateway]]
-            return f"an uplink for {names[purchase.gateway]}", price
-        router, interface = str(purchase.router), str(purchase.interface)
-        price = data.interface_price[data.interface_number[router, interface]]
-        return f"the radio {interface} for {names[router]}", price
-
-    items = map(describe, list_purchases(data, comparison.planned.setup))
-    rows = [[item, format_number(price)] for item, price in items]
-    return TextTable(rows=[["buy", "price"], *rows], align="<>")
 
 
 def router_table(result: Result) -> TextTable:

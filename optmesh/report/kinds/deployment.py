@@ -22,10 +22,15 @@ from optmesh.report.deployment.tables import change_table
 
 
 def describe_problem(instance: Instance) -> str:
-    """Say how many gateways and radios there are."""
+    """Say how many gateways, radios and things to buy there are."""
     data = data_of(instance)
     radios = format_count(int(np.isnan(data.interface_price).sum()), "radio")
-    return f"{format_count(int(data.gateway.sum()), 'gateway')}, {radios}"
+    text = f"{format_count(int(data.gateway.sum()), 'gateway')}, {radios}"
+    if data.has_prices:
+        text += f", {format_count(len(data.prices), 'thing')} to buy"
+    if not np.isnan(data.link_price).all():
+        text += " (whose links are counted too)"
+    return text
 
 
 def format_objective(instance: Instance, value: float) -> str:
