@@ -2,6 +2,8 @@
 
 import copy
 import json
+import os
+import shutil
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +28,20 @@ class CommandResult(NamedTuple):
     status: int
     out: str
     err: str
+
+
+def require_program(name):
+    """Return the path of a program that a test needs, or skip the test if it is not installed.
+
+    Under CI the test fails instead, because a skipped test would go unnoticed there.
+    """
+    path = shutil.which(name)
+    if path is None:
+        reason = f"the program {name} is not installed"
+        if os.environ.get("CI"):
+            pytest.fail(reason, pytrace=False)
+        pytest.skip(reason)
+    return path
 
 
 def expected_optima(kind):
