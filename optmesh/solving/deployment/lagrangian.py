@@ -26,6 +26,9 @@ _ITERATIONS = 150
 _FIRST_STEP = 1.5
 _DECAY_ITERATIONS = 4
 _DECAY_EXPONENT = 0.75
+# Traffic jumps between paths of nearly equal cost, so the prices follow a moving average of the
+# fills, in which the latest has this weight.
+_LATEST_FILL_WEIGHT = 0.3
 # No price falls below this share of the mean weight, so that it can recover quickly.
 _LOWEST_PRICE = 1e-9
 _WORK_PER_ITERATION = 5e-4
@@ -51,6 +54,7 @@ def lagrangian_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Fl
         return bounds
     unit = data.weight[data.counted].mean()
     prices = np.full(len(island_of_limit), unit)
+    fill = np.ones(len(island_of_limit))
     for iteration in range(_ITERATIONS):
         paths = [network.cheapest_paths(prices, way) for way in (UP, DOWN)]
         cost = data.demand[:, UP] * paths[UP].cost + data.demand[:, DOWN] * paths[DOWN].cost
@@ -68,7 +72,8 @@ def lagrangian_bounds(data: DeploymentData, island_of: Ints, clock: Clock) -> Fl
         clock.spend(_WORK_PER_ITERATION + _WORK_PER_ITERATION_AND_ARC * network.arc_count)
         if clock.expired:
             break
-        fill = sum(network.fill(paths[way], shares, way) for way in (UP, DOWN))
+        latest_fill = sum(network.fill(paths[way], shares, way) for way in (UP, DOWN))
+        fill += _LATEST_FILL_WEIGHT * (latest_fill - fill)
         step = _FIRST_STEP / (1 + iteration / _DECAY_ITERATIONS) ** _DECAY_EXPONENT
         prices = np.maximum(prices * np.exp(step * np.clip(fill - 1, -1, 1)), _LOWEST_PRICE * unit)
     return bounds
