@@ -50,7 +50,7 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
     elif suffix == ".tex":
         write_text(path, to_latex(to_text_table(table)))
     else:
-        write_text(path, _to_csv(table))
+        write_text(path, to_csv(table))
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
@@ -98,7 +98,8 @@ def _style_sheet(sheet: "Worksheet", rows: list[list[Any]]) -> None:
         sheet.column_dimensions[get_column_letter(column_number)].width = width
 
 
-def _to_csv(table: pd.DataFrame) -> str:
+def to_csv(table: pd.DataFrame) -> str:
+    """Return a table as the text of a CSV file, without its index."""
     rows = [[_quote_formulas(cell) for cell in row] for row in _plain_rows(table)]
     return pd.DataFrame(rows, dtype=object).to_csv(index=False, header=False, lineterminator="\n")
 

@@ -1,0 +1,540 @@
+#!/bin/sh
+# This script retunes one router that runs OpenWrt or Gluon. optmesh wrote it from a channel plan.
+# It has been tested against stand-ins, and not on hardware. Start with --dry-run, or with --help.
+#
+# The new channels are only staged in uci until they have proved themselves, so a reboot during
+# the trial brings the old ones back.
+
+# Each word of CHANGES is one radio: step:band:width in MHz:old channel:new channel.
+# WAIT is the default of --wait. The names are plain text, whatever they may look like.
+# shellcheck disable=SC1003,SC1111,SC1112,SC2016,SC2088
+{
+# Begin of the settings.
+ROUTER_ID=''
+ROUTER_NAME=''
+REMARKS=''
+CHANGES=''
+WAIT=300
+# End of the settings.
+}
+
+set -fu
+
+START_DELAY=5   # The seconds in which the SSH session can end before the radio goes down.
+POLL=10         # The seconds between two tests of the uplink.
+HOLD=60         # The seconds for which every test must pass before the new channels are saved.
+MAX_AHEAD=86400 # A set time that lies further ahead suggests a clock that was never set.
+STATE=${TMPDIR:-/tmp}/optmesh-retune
+
+usage() {
+	printf '%s\n' \
+		"Retune this router, and restore its old channels if the uplink does not come back." \
+		"" \
+		"  --dry-run            Make every check and say what would happen, but change nothing." \
+		"  --at TIME            Change at a time in UTC, written as 2030-05-17T03:00Z." \
+		"  --in SECONDS         Change after this delay, whatever the router's clock says." \
+		"  --wait SECONDS       The time within which the uplink must be back. Default: $WAIT." \
+		"  --ping ADDRESS       A host beyond the mesh, whose answer proves the uplink." \
+		"                       Default: the gateway of the default route." \
+		"  --peer ADDRESS       A router that must answer as well. It may be given many times." \
+		"  --radio STEP=SECTION The wifi-device for a step, if a band has several radios." \
+		"  --skip-name-check    Go on although the host name is not the one in the plan." \
+		"  --skip-uplink-check  Go on although the router has no uplink before the change." \
+		"  --undo               Go from the plan's channels back to the old ones." \
+		"  --status             Show the log of the last run." \
+		"  --cancel             Stop a run that waits or is on trial, and keep the old channels."
+}
+
+say() {
+	printf '%s\n' "$*"
+}
+
+refuse() {
+	printf 'Refused: %s Nothing was changed.\n' "$*" >&2
+	exit 1
+}
+
+bad_usage() {
+	printf '%s See --help.\n' "$*" >&2
+	exit 2
+}
+
+log() {
+	say "$(date -u '+%Y-%m-%dT%H:%M:%SZ') $*"
+	logger -t optmesh "$*" 2>/dev/null
+}
+
+# Unlike the time of day, this does not jump when NTP sets the clock.
+uptime_seconds() {
+	cut -d . -f 1 /proc/uptime
+}
+
+# ---- The options ----
+
+require_seconds() {
+	case $2 in
+	'' | *[!0-9]* | 0?* | ???????*) bad_usage "$1 needs a whole number of seconds, not '$2'." ;;
+	esac
+}
+
+require_address() {
+	case $2 in
+	'' | -* | *[!A-Za-z0-9.:%_-]*) bad_usage "$1 needs an address or a host name, not '$2'." ;;
+	esac
+}
+
+read_options() {
+	action=change dry_run='' undo='' at='' delay='' target='' peers='' chosen=''
+	check_name=yes check_uplink=yes
+	while [ $# -gt 0 ]; do
+		case $1 in
+		--at | --in | --wait | --ping | --peer | --radio)
+			[ $# -ge 2 ] || bad_usage "$1 needs a value."
+			read_value "$1" "$2"
+			shift
+			;;
+		--dry-run) dry_run=yes ;;
+		--undo) undo=yes ;;
+		--skip-name-check) check_name='' ;;
+		--skip-uplink-check) check_uplink='' ;;
+		--status | --cancel | --help) action=${1#--} ;;
+		*) bad_usage "The option '$1' is unknown." ;;
+		esac
+		shift
+	done
+	[ -z "$at" ] || [ -z "$delay" ] || bad_usage "Give either --at or --in."
+	[ -z "$dry_run" ] || [ "$action" != cancel ] || bad_usage "--cancel has no dry run."
+}
+
+read_value() {
+	case $1 in
+	--at)
+		case $2 in
+		[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]T[0-9][0-9]:[0-9][0-9]Z) at=${2%Z} ;;
+		*) bad_usage "--at needs a time in UTC such as 2030-05-17T03:00Z, not '$2'." ;;
+		esac
+		;;
+	--in) require_seconds "$@" && delay=$2 ;;
+	--wait) require_seconds "$@" && WAIT=$2 ;;
+	--ping)
+		[ -z "$target" ] || bad_usage "--ping may be given only once."
+		require_address "$@" && target=$2
+		;;
+	--peer) require_address "$@" && peers="$peers $2" ;;
+	--radio)
+		case $2 in
+		*[!A-Za-z0-9_=]* | *=*=*) ;;
+		[0-9]*=?*) case " $CHANGES" in *" ${2%=*}:"*) chosen="$chosen $2" && return ;; esac ;;
+		esac
+		bad_usage "--radio needs a step of this script and a section, as in ${CHANGES%%:*}=radio1."
+		;;
+	esac
+}
+
+# Turn --at into a delay. Most routers have no battery, and start with the date of their last file.
+read_clock() {
+	[ -n "$at" ] || return 0
+	moment="${at%T*} ${at#*T}:00"
+	[ "$(date -u -d "$moment" '+%Y-%m-%dT%H:%M' 2>/dev/null)" = "$at" ] ||
+		bad_usage "There is no such time as ${at}Z."
+	delay=$(($(date -u -d "$moment" +%s) - $(date -u +%s)))
+	clock="The router's clock says $(date -u '+%Y-%m-%dT%H:%M:%SZ')"
+	[ "$delay" -ge 0 ] || refuse "$clock, so ${at}Z has passed."
+	[ "$delay" -le "$MAX_AHEAD" ] ||
+		refuse "$clock, so ${at}Z is more than a day ahead. If the clock is wrong, use --in."
+	say "$clock."
+}
+
+# ---- The router and its radios ----
+
+# OpenWrt's tr knows no character classes.
+# shellcheck disable=SC2018,SC2019
+lower_case() {
+	printf '%s' "$1" | tr 'A-Z' 'a-z'
+}
+
+check_router() {
+	host=$(uci -q get 'system.@system[0].hostname')
+	pretty_host=$(uci -q get 'system.@system[0].pretty_hostname')
+	node_id=$(tr -d : 2>/dev/null </lib/gluon/core/sysconfig/primary_mac)
+	names="/$(lower_case "$ROUTER_NAME/$ROUTER_ID")/"
+	for own in "$host" "$pretty_host" "$node_id"; do
+		[ -n "$own" ] || continue
+		own=$(lower_case "$own")
+		case $names in "/$own/"* | *"/$own/" | "/$own.olsr/"*) return ;; esac
+	done
+	refuse "This script is for '$ROUTER_NAME', but this router is called '$host'." \
+		"If it is the right one, add --skip-name-check."
+}
+
+# Newer releases of Gluon read preserve_channels in the first section, and older ones in the second.
+find_gluon() {
+	gluon_sections=''
+	for section in gluon.wireless 'gluon-core.@wireless[0]'; do
+		uci -q get "$section" >/dev/null && gluon_sections="$gluon_sections $section"
+	done
+}
+
+# A reload would apply what someone else has staged, and a commit would save it.
+check_nothing_staged() {
+	for section in wireless network $gluon_sections; do
+		config=${section%%.*}
+		[ -z "$(uci -q changes "$config")" ] ||
+			refuse "uci has unsaved changes to '$config'. Commit or revert them first."
+	done
+}
+
+is_on() {
+	case $(uci -q get "$1") in 1 | on | true | yes | enabled) return 0 ;; esac
+	return 1
+}
+
+# Older releases of OpenWrt have hwmode in place of band, or nothing but the channel.
+band_of() {
+	uci -q get "wireless.$1.band" && return
+	case $(uci -q get "wireless.$1.hwmode") in
+	11a | 11na | 11ac) say 5g ;;
+	11b | 11g | 11bg | 11ng) say 2g ;;
+	11ad) say 60g ;;
+	*)
+		case $(uci -q get "wireless.$1.channel") in
+		[1-9] | 1[0-4]) say 2g ;;
+		[3-9][0-9] | 1[0-9][0-9]) say 5g ;;
+		esac
+		;;
+	esac
+}
+
+radios_of_band() {
+	uci -q show wireless | while IFS='=' read -r key value; do
+		[ "$value" = wifi-device ] || continue
+		section=${key#wireless.}
+		if [ "$(band_of "$section")" = "$1" ] && ! is_on "wireless.$section.disabled"; then
+			printf '%s ' "$section"
+		fi
+	done
+}
+
+# Split a word of CHANGES into step, band, width, old and new.
+read_change() {
+	step=${1%%:*} rest=${1#*:}
+	band=${rest%%:*} rest=${rest#*:}
+	width=${rest%%:*} rest=${rest#*:}
+	old=${rest%:*} new=${rest#*:}
+	[ -z "$undo" ] || { old=${rest#*:} new=${rest%:*}; }
+}
+
+# Set radio to the section for the change that was read last. Nothing is guessed: of several radios
+# of the band, exactly one must be on the old or on the new channel.
+find_radio() {
+	candidates=$(radios_of_band "$band")
+	[ -n "$candidates" ] || refuse "This router has no enabled radio of the band $band."
+	for choice in $chosen; do
+		[ "${choice%=*}" = "$step" ] || continue
+		radio=${choice#*=}
+		case " $candidates" in *" $radio "*) return ;; esac
+		refuse "'$radio' is no enabled radio of the band $band."
+	done
+	radio=${candidates% }
+	case $radio in *' '*) ;; *) return ;; esac
+	radio=''
+	for section in $candidates; do
+		case $(uci -q get "wireless.$section.channel") in
+		"$old" | "$new") radio="${radio:+$radio }$section" ;;
+		esac
+	done
+	case $radio in
+	'') refuse "No radio of the band $band is on channel $old, which the plan assumed." ;;
+	*' '*) refuse "Step $step could mean any of: $radio. Choose with --radio $step=SECTION." ;;
+	esac
+}
+
+check_width() {
+	htmode=$(uci -q get "wireless.$radio.htmode")
+	case $band:$htmode:$new in
+	2g:HT40+:1[0-4] | 2g:HT40-:[1-4])
+		refuse "$radio has htmode $htmode, which does not fit channel $new. Set HT20 first."
+		;;
+	esac
+	actual=${htmode##*[A-Z]}
+	actual=$(uci -q get "wireless.$radio.chanbw" || say "${actual%[+-]}")
+	[ "${actual:-20}" = "$width" ] ||
+		say "Warning: $radio is $actual${actual:+ }MHz wide, but the plan assumed $width MHz." \
+			"The width stays as it is, so the plan's gain may not hold."
+}
+
+# Set moves to a word section:old:new for each radio. It is empty if all have their new channels.
+find_moves() {
+	moves='' taken=' ' finished=''
+	for change in $CHANGES; do
+		read_change "$change"
+		find_radio
+		case $taken in *" $radio "*)
+			refuse "Two steps lead to $radio. The plan assumed more radios of the band $band."
+			;;
+		esac
+		taken="$taken$radio "
+		if [ "$band" = 5g ] && is_on gluon.wireless.outdoor; then
+			refuse "Gluon's outdoor mode is on, in which the 5 GHz radio does not mesh."
+		fi
+		channel=$(uci -q get "wireless.$radio.channel")
+		case $channel in
+		"$old") moves="$moves $radio:$old:$new" ;;
+		"$new") finished="$radio is already on channel $new" ;;
+		*) refuse "$radio is on channel ${channel:-auto}, but the plan assumed $old." ;;
+		esac
+		check_width
+	done
+	[ -z "$moves" ] || [ -z "$finished" ] || refuse "$finished, but another radio is not."
+}
+
+# ---- The uplink ----
+
+# Print the gateway of each default route. On Gluon, only those of br-client lead through the mesh.
+default_gateways() {
+	{ ip -4 route show; ip -6 route show; } 2>/dev/null | while read -r destination route; do
+		[ "$destination" = default ] || continue
+		via='' device='' previous=''
+		for word in $route; do
+			case $previous in via) via=$word ;; dev) device=$word ;; esac
+			previous=$word
+		done
+		[ -z "$gluon_sections" ] || [ "$device" = br-client ] || continue
+		case $via in
+		fe80:*) say "$via%$device" ;;
+		?*) say "$via" ;;
+		esac
+	done
+}
+
+answers() {
+	for _ in 1 2 3 4 5; do
+		ping -c 1 -W 2 "$1" >/dev/null 2>&1 && return
+	done
+	return 1
+}
+
+# The routes are read each time, because the gateway may change with the channel.
+has_uplink() {
+	for address in ${target:-$(default_gateways)}; do
+		answers "$address" && return
+	done
+	return 1
+}
+
+# Succeed if the uplink and all given addresses answer. Otherwise set silent to what does not.
+all_answer() {
+	silent='the uplink'
+	has_uplink || return
+	for silent in "$@"; do
+		answers "$silent" || return
+	done
+}
+
+check_uplink_test() {
+	if [ -z "$target" ]; then
+		for daemon in olsrd olsrd6 olsrd2 babeld bmx6 bmx7; do
+			uci -q show "$daemon" >/dev/null || continue
+			refuse "With $daemon, the default route leads to a neighbour, whose answer does not" \
+				"prove the uplink. Name a host beyond the mesh with --ping."
+		done
+	fi
+	tested=${target:-$(default_gateways | tr '\n' ' ')}
+	tested=${tested% }
+	say "The uplink is tested with a ping to ${tested:-the gateway of the default route}."
+	[ -n "$check_uplink" ] || return 0
+	has_uplink || refuse "That test fails already. Name a host that answers with --ping, or add" \
+		"--skip-uplink-check if the router is cut off until it changes."
+	for address in $peers; do
+		answers "$address" || say "Warning: the peer $address does not answer at the moment."
+	done
+}
+
+# Succeed once the uplink and the given addresses have answered for $2 seconds on end. Fail on
+# --cancel, or at the first silence after $1 seconds.
+watch_uplink() {
+	deadline=$(($(uptime_seconds) + $1)) hold=$2 since=''
+	shift 2
+	while sleep "$POLL" && ! is_cancelled; do
+		if all_answer "$@"; then
+			now=$(uptime_seconds)
+			[ $((now - ${since:=$now})) -lt "$hold" ] || return 0
+		else
+			since=''
+			[ "$(uptime_seconds)" -lt "$deadline" ] || return 1
+		fi
+	done
+	return 1
+}
+
+# ---- The change ----
+
+# Set option and channel from a word of moves. $2 is old or new.
+read_move() {
+	option=wireless.${1%%:*}.channel channel=${1#*:}
+	if [ "$2" = old ]; then channel=${channel%:*}; else channel=${channel#*:}; fi
+}
+
+stage_channels() {
+	for move in $moves; do
+		read_move "$move" "$1"
+		uci set "$option=$channel" || return
+	done
+}
+
+has_channels() {
+	for move in $moves; do
+		read_move "$move" "$1"
+		[ "$(uci -q get "$option")" = "$channel" ] || return
+	done
+}
+
+unstage_channels() {
+	for move in $moves; do
+		read_move "$move" old
+		uci -q revert "$option"
+	done
+}
+
+# uci commits a whole file. So whatever others have staged meanwhile goes to the log instead.
+drop_staged() {
+	staged=$(uci -q changes "$1")
+	[ -n "$staged" ] || return 0
+	log "Someone else has staged changes to '$1'. They are not saved, but dropped:"
+	say "$staged"
+	uci revert "$1"
+}
+
+save_channels() {
+	unstage_channels
+	drop_staged wireless
+	stage_channels "$1" && uci commit wireless
+}
+
+# Without preserve_channels, Gluon's next upgrade would put the router back on the site's channels.
+preserve_channels() {
+	for section in $gluon_sections; do
+		is_on "$section.preserve_channels" && continue
+		drop_staged "${section%%.*}"
+		uci set "$section.preserve_channels=1" && uci commit "${section%%.*}" || return
+	done
+}
+
+restore() {
+	unstage_channels
+	# If someone has committed during the trial, the old channels must be saved again.
+	has_channels old || save_channels old
+	wifi reload
+	log "RESTORED: the router is back on its old channels."
+}
+
+# Try the new channels, and save them if the uplink and the given addresses answer.
+try_channels() {
+	log "Trying the new channels for up to $WAIT s."
+	if ! { stage_channels new && wifi reload; }; then
+		log "The new channels could not be applied."
+	elif ! watch_uplink "$WAIT" "$HOLD" "$@"; then
+		if is_cancelled; then log "Cancelled."; else log "No steady answer from $silent."; fi
+	elif ! has_channels new; then
+		log "Someone else has changed the channels during the trial."
+	else
+		# The peers keep the new channels now, so a failure to save is no reason to leave them.
+		preserve_channels || log "Warning: preserve_channels could not be saved."
+		if save_channels new; then
+			log "KEPT: the new channels are saved."
+		else
+			log "NOT SAVED: the new channels work, but the next reboot will bring the old ones back."
+		fi
+		return 0
+	fi
+	restore
+	return 1
+}
+
+is_cancelled() {
+	[ -e "$STATE/lock/cancel" ]
+}
+
+wait_for_start() {
+	while ! is_cancelled; do
+		left=$((start - $(uptime_seconds)))
+		[ "$left" -gt 0 ] || return 0
+		sleep $((left < POLL ? left : POLL))
+	done
+	return 1
+}
+
+# This runs in the background, and outlives the SSH session.
+watchdog() {
+	trap 'rm -rf "$STATE/lock"' EXIT
+	trap ': >"$STATE/lock/cancel"' TERM
+	log "The change of$moves (radio:old:new) starts in $delay s."
+	wait_for_start || { log "CANCELLED: nothing was changed." && return; }
+	check_nothing_staged
+	has_channels old || refuse "The channels have changed while the script was waiting."
+	# shellcheck disable=SC2086 # Each peer is one word.
+	try_channels $peers && return
+	# The other routers of the stage may have started up to WAIT later, so they restore later too.
+	watch_uplink $((2 * WAIT)) 0 && log "The uplink answers on the old channels." && return
+	is_cancelled && return
+	log "There is no uplink on the old channels either. The neighbours may have kept the new ones."
+	try_channels
+}
+
+is_running() {
+	read -r pid 2>/dev/null <"$STATE/lock/pid" && kill -0 "$pid" 2>/dev/null
+}
+
+start_watchdog() {
+	(umask 077 && mkdir -p "$STATE") || refuse "$STATE cannot be made."
+	# A lock with a process number has outlived its process, or the run would have been refused.
+	if [ -e "$STATE/lock/pid" ] && ! is_running; then rm -rf "$STATE/lock"; fi
+	mkdir "$STATE/lock" 2>/dev/null || refuse "Another run holds $STATE/lock."
+	# OpenWrt has no nohup. A signal that is ignored here stays ignored in the child.
+	trap '' HUP
+	watchdog </dev/null >"$STATE/log" 2>&1 &
+	say "$!" 2>/dev/null >"$STATE/lock/pid"
+	say "Started. You may log out. --status shows the outcome, and --cancel stops the run."
+}
+
+change_channels() {
+	for program in uci wifi ping; do
+		command -v "$program" >/dev/null || refuse "There is no $program here. Is this OpenWrt?"
+	done
+	say "$ROUTER_NAME: $REMARKS"
+	! is_running || refuse "An earlier run is still at work. See --status and --cancel."
+	[ -z "$check_name" ] || check_router
+	find_gluon
+	check_nothing_staged
+	find_moves
+	[ -n "$moves" ] || { say "The radios are already on their new channels." && return; }
+	read_clock
+	start=$(($(uptime_seconds) + ${delay:=$START_DELAY}))
+	check_uplink_test
+	for move in $moves; do
+		channels=${move#*:}
+		say "${move%%:*} goes from channel ${channels%:*} to ${channels#*:} in $delay s."
+	done
+	say "The old channels return unless the uplink${peers:+ and the peers} answer within $WAIT s."
+	[ -z "$gluon_sections" ] || say "This is Gluon, so preserve_channels is saved with the channels."
+	if [ -n "$dry_run" ]; then say "This was a dry run. Nothing was changed."; else start_watchdog; fi
+}
+
+main() {
+	read_options "$@"
+	case $action in
+	help) usage ;;
+	status)
+		cat "$STATE/log" 2>/dev/null || say "There has been no run since the last reboot."
+		! is_running || say "The run is still at work."
+		;;
+	cancel)
+		is_running || refuse "No run is at work."
+		: >"$STATE/lock/cancel"
+		say "The run stops at its next test, and keeps the old channels. See --status."
+		;;
+	change) change_channels ;;
+	esac
+}
+
+main "$@"

@@ -1,0 +1,102 @@
+"""Writing ``changes.csv`` and the scripts into a folder, in place of those of an earlier plan.
+
+A script of an earlier plan could take a router off the air, so none may stay beside the new ones.
+But only files that are provably as optmesh wrote them are deleted, and the others are moved aside.
+"""
+
+import stat
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from optmesh.base.errors import InputError, join_names, make_printable
+from optmesh.base.files import make_folder, write_text
+from optmesh.core.result import Result
+from optmesh.report.deployment.rollout import (
+    CHANGES_COLUMNS,
+    CHANGES_FILE,
+    SCRIPT_FOLDER,
+    rollout_files,
+)
+from optmesh.report.openwrt.scripts import digest, read_seal
+
+KEPT_FOLDER = "earlier-edits"
+
+# A larger file is no script of ours, and is not read.
+_MAX_SCRIPT_BYTES = 1_000_000
+_EMPTY_TABLE = f"{','.join(CHANGES_COLUMNS)}\n"
+
+
+def write_rollout(folder: Path, result: Result | None) -> list[str]:
+    """Write the files of a roll-out. Without a plan, only clear away those of an earlier one.
+
+    Return the sentences that say where any edited files were kept.
+    """
+    files = {} if result is None or result.plan is None else rollout_files(result)
+    script_folder = folder / SCRIPT_FOLDER
+    make_folder(script_folder if len(files) > 1 else folder)
+    try:
+        kept = _clear_earlier_files(folder, files)
+        for name, text in files.items():
+            path = folder / name
+            write_text(path, text)
+            if name != CHANGES_FILE:
+                _make_executable(path)
+    except OSError as error:
+        source = make_printable(str(error.filename or folder))
+        raise InputError(f"cannot be replaced: {error.strerror}", source=source) from None
+    with suppress(OSError):
+        script_folder.rmdir()  # This succeeds only if the folder is empty.
+    if not kept:
+        return []
+    return [
+        make_printable(
+            "Warning: files that you may have edited were in the way of this plan's. They are kept "
+            f"in {folder / KEPT_FOLDER}: {join_names([path.name for path in kept])}."
+        )
+    ]
+
+
+def _clear_earlier_files(folder: Path, files: dict[str, str]) -> list[Path]:
+    """Remove an earlier roll-out, and whatever has a new file's name. Return the kept files."""
+    script_folder = folder / SCRIPT_FOLDER
+    unedited, edited = [], []
+    tables = {digest(text.encode()) for text in (_EMPTY_TABLE, files.get(CHANGES_FILE, ""))}
+    # Some file systems do not tell upper from lower case.
+    new_names = {name.lower() for name in files}
+    for path in sorted(script_folder.iterdir()) if script_folder.is_dir() else []:
+        seal = None
+        if path.is_file() and path.stat().st_size <= _MAX_SCRIPT_BYTES:
+            seal = read_seal(path.name, path.read_bytes())
+        if seal is not None:
+            tables.add(seal.table_digest)
+        if seal is not None and seal.is_intact:
+            unedited.append(path)
+        elif seal is not None or f"{SCRIPT_FOLDER}/{path.name}".lower() in new_names:
+            edited.append(path)
+    table = folder / CHANGES_FILE
+    if table.is_file():
+        (unedited if digest(table.read_bytes()) in tables else edited).insert(0, table)
+
+    kept = [_move_aside(path, folder / KEPT_FOLDER) for path in edited]
+    for path in unedited:
+        path.unlink()
+    return kept
+
+
+def _move_aside(path: Path, kept_folder: Path) -> Path:
+    """Move a file into a folder, under its own name or else the first free numbered one."""
+    make_folder(kept_folder)
+    target = kept_folder / path.name
+    numbers = count(1)
+    while target.exists() or target.is_symlink():
+        target = kept_folder / f"{path.stem}.{next(numbers)}{path.suffix}"
+    return path.rename(target)
+
+
+def _make_executable(path: Path) -> None:
+    """Let everyone who may read a file run it. Some file systems have no such permission."""
+    mode = path.stat().st_mode
+    readers = mode & (stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH)
+    with suppress(OSError):
+        path.chmod(mode | readers >> 2)
