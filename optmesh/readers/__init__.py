@@ -30,5 +30,5 @@ Importing an operator's file
 
     Whatever depends on the kind of problem is declared in ``kinds``. The deployment problem
     plans the radios that the routers really have, so ``deployment`` infers them after step 2, and
-    takes the place of step 4.
+    takes the place of step 4. For a plan with a budget, ``candidates`` then adds things to buy.
 """

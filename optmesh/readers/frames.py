@@ -1,6 +1,7 @@
-"""Building an instance from pandas DataFrames."""
+"""Building an instance from pandas DataFrames, and reading a DataFrame as a table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from optmesh.base.errors import InputError, quote_value
 from optmesh.problems.instance import Instance
 from optmesh.readers.assembly import ProblemLike, RadioLike, assemble_instance, to_python_value
+from optmesh.readers.rows import ColumnNames, Row
+from optmesh.readers.table import Sheet, require_table
 
 
 def from_frames(
@@ -89,6 +92,25 @@ def from_frames(
         rate_mbps=rate_mbps,
         radio=radio,
     )
+
+
+def read_frame(
+    frame: pd.DataFrame, names: ColumnNames, required: Sequence[str], *, by_label: bool = False
+) -> list[Row]:
+    """Read a DataFrame like a file, so that the same headers and spellings are accepted.
+
+    The place of a row is the line that it would have in a file or, ``by_label``, its index label.
+    """
+    records = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    lines = [list(frame.columns)]
+    for record in records:
+        lines.append([to_python_value(cell) for cell in record])
+    sheet = Sheet(rows=list(enumerate(lines, start=1)))
+    rows = require_table([sheet], names, required).rows
+    if not by_label:
+        return rows
+    places = {f"line {line}": f"row {label}" for line, label in enumerate(frame.index, start=2)}
+    return [replace(row, place=places[row.place]) for row in rows]
 
 
 def _to_records(table: pd.DataFrame, table_name: str) -> list[dict[str, Any]]:

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from optmesh.base.defaults import DEFAULT_KIND
 from optmesh.base.errors import InputError, error_context, join_names, make_printable
 from optmesh.base.files import PathLike
 from optmesh.problems.instance import Instance
+from optmesh.readers.candidates.map_facts import MapFacts
 from optmesh.readers.cleaned_map import CleanedMap, read_cleaned_map
 from optmesh.readers.defaults import build_instance
 from optmesh.readers.import_kind import Assumption, InterfaceDraft, import_kind
@@ -45,6 +46,9 @@ class Imported:
         The summary's other sentences, most with a count and the first few examples. The most
         serious come first: the warnings, and then what was left out, not understood, repaired or
         noticed, and not read. Remarks on the file as a whole come last.
+    _map_facts : object, default None
+        What the map tells beyond the instance, such as the devices' unused radios, from which
+        ``plan`` proposes purchases. It is not part of the public API.
 
     Examples
     --------
@@ -63,6 +67,7 @@ class Imported:
     summary: str
     assumptions: tuple[str, ...] = ()
     findings: tuple[str, ...] = ()
+    _map_facts: MapFacts | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
 def import_file(
@@ -265,6 +270,7 @@ def run_import(
         summary=summarise_import(cleaned, selection, warnings, [kind, *assumptions]),
         assumptions=tuple(assumption.sentence for assumption in assumptions),
         findings=tuple(list_findings(cleaned, warnings)),
+        _map_facts=None if draft is None else draft.list_facts(selection),
     )
 
 

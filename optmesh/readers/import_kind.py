@@ -19,6 +19,7 @@ from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import PROBLEMS, find_declaration
 
 if TYPE_CHECKING:
+    from optmesh.readers.candidates.map_facts import MapFacts
     from optmesh.readers.cleaned_map import CleanedMap
     from optmesh.readers.import_options import ImportOptions
     from optmesh.readers.selection import Selection
@@ -49,6 +50,9 @@ class InterfaceDraft(Protocol):
 
     def warn(self, selection: "Selection") -> list[str]:
         """Return the summary's warnings about that network."""
+
+    def list_facts(self, selection: "Selection") -> "MapFacts":
+        """Return what the proposing of purchases needs to know beyond that instance."""
 
 
 def _no_warnings(instance: Instance) -> list[str]:
@@ -148,12 +152,13 @@ def describe_traffic(
         Assumption(flag="--downlink", sentence=f"Each router receives {down} Mb/s."),
         Assumption(
             flag="--gateway-mbps",
-            sentence=f"A gateway passes {_format_limit(problem.gateway_mbps)}.",
+            sentence=f"A gateway passes {format_gateway_limit(problem.gateway_mbps)}.",
         ),
     ]
 
 
-def _format_limit(limit: float | GatewayLimits) -> str:
+def format_gateway_limit(limit: float | GatewayLimits) -> str:
+    """Write a gateway's capacity as the object of "passes"."""
     if isinstance(limit, GatewayLimits):
         return f"at most {limit.up:g} Mb/s up and {limit.down:g} Mb/s down"
     return f"at most {limit:g} Mb/s, up and down together"

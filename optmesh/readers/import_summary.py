@@ -11,6 +11,7 @@ from optmesh.readers.import_kind import Assumption, InterfaceDraft, import_kind
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.link_ends import Ends
 from optmesh.readers.links import CABLE_MBPS, MapLink
+from optmesh.readers.maps.findings import Findings
 from optmesh.readers.plausibility import warn_of_low_rates
 from optmesh.readers.radio_warnings import stated_widths, warn_of_contradictions, warn_of_overlaps
 from optmesh.readers.selection import Selection
@@ -47,10 +48,18 @@ def summarise_import(
 
 def list_findings(cleaned: CleanedMap, warnings: Sequence[str]) -> list[str]:
     """Return the summary's warnings, lists and remarks as sentences, the most serious first."""
-    findings = cleaned.findings
     sentences = [
         # A warning that begins with a count is a phrase, such as "2 links with a low rate".
         *(f"The import found {line}" if line[0].isdigit() else line for line in warnings),
+        *describe_findings(cleaned.findings),
+        *map(make_printable, cleaned.raw_map.remarks),
+    ]
+    return list(map(_end_sentence, sentences))
+
+
+def describe_findings(findings: Findings) -> list[str]:
+    """Return what was left out, not understood, noticed and not read, as sentences."""
+    sentences = [
         *(f"The import left out {line}" for line in findings.left_out_lines()),
         *(
             f"The import did not understand the {line} (see --word)"
@@ -61,9 +70,12 @@ def list_findings(cleaned: CleanedMap, warnings: Sequence[str]) -> list[str]:
             f"The import did not read these {line}"
             for line in findings.skipped_lines(_NAMES_PER_FINDING)
         ),
-        *map(make_printable, cleaned.raw_map.remarks),
     ]
-    return [sentence if sentence.endswith(".") else f"{sentence}." for sentence in sentences]
+    return list(map(_end_sentence, sentences))
+
+
+def _end_sentence(sentence: str) -> str:
+    return sentence if sentence.endswith(".") else f"{sentence}."
 
 
 def format_islands(

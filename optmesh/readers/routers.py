@@ -69,7 +69,7 @@ class Routers:
         self._routers_by_alias: dict[str, set[str]] = {}
         for router, row in rows.items():
             for alias in _list_aliases(router, row):
-                self._routers_by_alias.setdefault(_normalise_name(alias), set()).add(router)
+                self._routers_by_alias.setdefault(normalise_name(alias), set()).add(router)
 
     def find(self, name: str) -> str | None:
         """Return the id of the online router that a name refers to, or None if there is none.
@@ -88,7 +88,7 @@ class Routers:
 
     def _search(self, name: str) -> str | None:
         """Look a name up among all aliases. Many routers may share one, so this can be slow."""
-        matches = sorted(self._routers_by_alias.get(_normalise_name(name), ()))
+        matches = sorted(self._routers_by_alias.get(normalise_name(name), ()))
         exact_matches = [router for router in matches if name in (router, self.nodes[router].name)]
         if exact_matches:
             matches = exact_matches
@@ -217,6 +217,6 @@ def _list_aliases(router: str, row: Row) -> list[str]:
     return aliases
 
 
-def _normalise_name(name: str) -> str:
+def normalise_name(name: str) -> str:
     """Return a name in lower case, with single spaces, and without the padding of a number."""
     return _NUMBER_PADDING.sub("", " ".join(name.casefold().split()))

@@ -13,8 +13,9 @@ from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_FLOWS, MAX_MBPS, MIN_MBPS
 from optmesh.network.model import Network
 from optmesh.readers.assembly import to_python_value
+from optmesh.readers.frames import read_frame
 from optmesh.readers.rows import ColumnNames, Row, make_number_parser
-from optmesh.readers.table import Sheet, read_table, require_table
+from optmesh.readers.table import read_table
 
 # traffic[interval][router] is the rate to the router in Mb/s. Intervals are in the order of time.
 Traffic = dict[float | str, dict[str, float]]
@@ -35,19 +36,9 @@ def read_traffic(source: pd.DataFrame | PathLike, network: Network) -> Traffic:
     """
     if isinstance(source, pd.DataFrame):
         with error_context("traffic"):
-            return _traffic_from_rows(_rows_of_frame(source), network)
+            return _traffic_from_rows(read_frame(source, _COLUMNS, _REQUIRED_KEYS), network)
     with error_context(make_printable(str(source))):
         return _traffic_from_rows(read_table(source, _COLUMNS, _REQUIRED_KEYS), network)
-
-
-def _rows_of_frame(frame: pd.DataFrame) -> list[Row]:
-    """Read a DataFrame like a file, so that the same headers and spellings are accepted."""
-    records = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    lines = [list(frame.columns)]
-    for record in records:
-        lines.append([to_python_value(cell) for cell in record])
-    sheet = Sheet(rows=list(enumerate(lines, start=1)))
-    return require_table([sheet], _COLUMNS, _REQUIRED_KEYS).rows
 
 
 def _traffic_from_rows(rows: list[Row], network: Network) -> Traffic:

@@ -24,6 +24,8 @@ from optmesh.readers.selection import Selection
 from optmesh.readers.vocabulary import RADIO
 
 _EXAMPLES = 3
+# The sentence on spare radios starts like this. It is withdrawn if they are proposed anew.
+SPARE_RADIOS_OPENING = "By the device models,"
 
 
 def describe_routers(
@@ -44,7 +46,7 @@ def describe_routers(
             "gateway": (alone, "without a link to another router"),
         }
         parts = [f"{format_count(n, noun)} {why}" for noun, (n, why) in counts.items() if n]
-        sentence += f" It leaves out {_join(parts)}."
+        sentence += f" It leaves out {join_phrases(parts)}."
 
     inferred = cleaned.raw_map.uplink_evidence
     evidence = Counter(
@@ -93,7 +95,7 @@ def describe_radios(
     spare = [radio for own in radios.values() for radio in own if radio.is_spare]
     if options.spare_radios:
         sentence = (
-            f"By the device models, {format_count(len(spare), 'unused radio')} can be switched on "
+            f"{SPARE_RADIOS_OPENING} {format_count(len(spare), 'unused radio')} can be switched on "
             "at a price of 0. The links of such a radio copy the rates and metrics of its router's."
         )
         lines.append(Assumption("--spare-radios", sentence))
@@ -132,9 +134,9 @@ def _describe_current_channels(radios: Sequence[MapRadio]) -> str:
             for (band, channel), count in sorted(counts.items())
         ]
         if shared:
-            parts.append(f"{source.value} {_join(shared)}")
+            parts.append(f"{source.value} {join_phrases(shared)}")
     if not (sources[ChannelSource.USER] or sources[ChannelSource.GUESS]):
-        return f"The current channel is {_join(parts)}."
+        return f"The current channel is {join_phrases(parts)}."
     return f"The current channel is {', and '.join(parts)}. Any gain is measured against that."
 
 
@@ -157,7 +159,9 @@ def _describe_allowed_channels(
         if radio.allowed_channels is None
     )
     if settings:
-        where = _join(f"{format_count(n, 'radio')} {place}" for place, n in settings.most_common())
+        where = join_phrases(
+            f"{format_count(n, 'radio')} {place}" for place, n in settings.most_common()
+        )
         law = f"The rules of {channels.country} in wireless-regdb {table_version()}"
         lines.append(Assumption("--country, --indoor", f"{law} give the channels of {where}."))
     if settings or not channels.allows_dfs:
@@ -230,7 +234,11 @@ def _describe_ties(links: Sequence[DraftLink]) -> list[Assumption]:
         media = [_name_medium(link) for link in parallel if link.metric == least]
         if len(media) > 1:
             distinct = sorted(set(media))
-            how = f"by {_join(distinct)}" if len(distinct) > 1 else f"more than once by {media[0]}"
+            how = (
+                f"by {join_phrases(distinct)}"
+                if len(distinct) > 1
+                else f"more than once by {media[0]}"
+            )
             ties[how, media[0] if len(distinct) > 1 else "the first link"] += 1
     return [
         Assumption(
@@ -294,10 +302,10 @@ def _break_down(counts: Mapping[str, int]) -> str:
     """Return what follows a total: its only reason, or each reason with its count."""
     if len(counts) == 1:
         return f", {next(iter(counts))}"
-    return ": " + _join(f"{count:,} {reason}" for reason, count in counts.items())
+    return ": " + join_phrases(f"{count:,} {reason}" for reason, count in counts.items())
 
 
-def _join(parts: Iterable[str]) -> str:
+def join_phrases(parts: Iterable[str]) -> str:
     """Join phrases as in "a, b and c"."""
     *others, last = parts
     return f"{', '.join(others)} and {last}" if others else last

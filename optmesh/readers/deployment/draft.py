@@ -5,10 +5,11 @@ from typing import Any
 
 from optmesh.base.errors import make_printable
 from optmesh.base.limits import MAX_NAME_LENGTH
-from optmesh.network.channels import DEFAULT_WIDTH_MHZ
+from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS
 from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.problems.instance import Instance
 from optmesh.readers.assembly import assemble_instance
+from optmesh.readers.candidates.map_facts import MapFacts
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment import assumptions, doubts, spectrum
 from optmesh.readers.deployment.band_inference import infer_bands
@@ -17,7 +18,7 @@ from optmesh.readers.deployment.interface_table import apply_interface_table
 from optmesh.readers.deployment.link_costs import set_metrics, set_rates
 from optmesh.readers.deployment.radios import build_radios_and_links
 from optmesh.readers.deployment.records import DraftLink, MapRadio
-from optmesh.readers.deployment.spare_radios import copy_links_to_spare_radios, list_spare_radios
+from optmesh.readers.deployment.spare_radios import link_spare_radios, list_spare_radios
 from optmesh.readers.import_kind import Assumption
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.selection import Selection
@@ -61,21 +62,17 @@ class DeploymentDraft:
         radios, links = self._select(selection)
         spectrum.set_current_channels(self._cleaned, radios, self._equipment, self._channels)
         spectrum.hold_external_radios(radios, self._equipment, self._channels)
-        links += [
-            link
-            for link in copy_links_to_spare_radios(links, radios)
-            if spectrum.find_obstacle(link, self._equipment, self._channels) is None
-        ]
         ids = {
             radio: label for own in radios.values() for radio, label in _name_radios(own).items()
         }
-        return assemble_instance(
+        instance = assemble_instance(
             name=name,
             problem={**self._options.problem, "kind": self._options.kind},
             nodes=[self._node_keys(node, ids) for node in selection.nodes],
             links=[_link_keys(link, ids) for link in links],
             country=self._options.country,
         )
+        return link_spare_radios(instance) if self._options.spare_radios else instance
 
     def describe(self, selection: Selection) -> list[Assumption]:
         """Return what was inferred or assumed about the selected routers, once they are built."""
@@ -99,6 +96,30 @@ class DeploymentDraft:
             *doubts.warn_of_exported_plan(self._cleaned),
             *doubts.warn_of_dead_links(self._cleaned, selection, links),
         ]
+
+    def list_facts(self, selection: Selection) -> MapFacts:
+        """Return the spare radios and the lists of channels, and the routers that are left out."""
+        radios, _links = self._select(selection)
+        spare_bands = {}
+        listed_channels = {}
+        for router, own in radios.items():
+            known = self._equipment[router]
+            spare_bands[router] = [radio.band for radio in list_spare_radios(own, known)]
+            for band in WIFI_BANDS:
+                channels = self._channels.list_for_further_radio(band, known)
+                if channels is not None:
+                    listed_channels[router, band] = channels
+        return MapFacts(
+            spare_bands=spare_bands,
+            offered_spares={
+                (router, name)
+                for router, own in radios.items()
+                for radio, name in _name_radios(own).items()
+                if radio.is_spare
+            },
+            listed_channels=listed_channels,
+            left_out=[node for node in self._cleaned.nodes.values() if node.id not in radios],
+        )
 
     def _update_map(self) -> None:
         usable = {frozenset(link.ends) for link in self._links}

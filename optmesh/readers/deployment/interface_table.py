@@ -75,10 +75,10 @@ def _apply_rows(rows: Sequence[Row], equipment: Equipment) -> None:
 
         count = row.read("radios", _parse_count)
         has_no_radio = has_no_radio or count == 0
-        bands = row.read("bands", _parse_wifi_bands) or []
-        channels = row.read("current_channels", partial(_parse_channels, bands=bands)) or []
-        allowed = row.read("allowed_channels", partial(_parse_channels, bands=bands)) or []
-        width_mhz = row.read("width_mhz", _parse_known_width)
+        bands = row.read("bands", parse_wifi_bands) or []
+        channels = row.read("current_channels", partial(parse_channels, bands=bands)) or []
+        allowed = row.read("allowed_channels", partial(parse_channels, bands=bands)) or []
+        width_mhz = row.read("width_mhz", parse_known_width)
         listed = list_radios(bands, channels, count, BandSource.TABLE)
         _check_row(row, listed, count, radios)
         if listed:
@@ -154,14 +154,15 @@ def _parse_count(cell: Any) -> int:
     return int(count)
 
 
-def _parse_wifi_bands(cell: Any) -> list[str]:
+def parse_wifi_bands(cell: Any) -> list[str]:
+    """Parse a list of bands, each of which must be one of Wi-Fi."""
     bands = parse_bands(cell)
     if not set(bands) <= set(WIFI_BANDS):
         raise InputError(f"must be 2.4, 5 or 6, not {quote_value(cell)}")
     return bands
 
 
-def _parse_channels(cell: Any, bands: Sequence[str]) -> list[BandAndChannel]:
+def parse_channels(cell: Any, bands: Sequence[str]) -> list[BandAndChannel]:
     """Parse a list of channels, each of which must be of one of the row's bands, if it has any."""
     channels = []
     for label in parse_channel_labels(cell):
@@ -172,7 +173,8 @@ def _parse_channels(cell: Any, bands: Sequence[str]) -> list[BandAndChannel]:
     return channels
 
 
-def _parse_known_width(cell: Any) -> int:
+def parse_known_width(cell: Any) -> int:
+    """Parse a channel width that an interface can have."""
     width_mhz = parse_width(cell)
     if width_mhz not in WIDTHS_MHZ:
         raise InputError(f"must be one of {join_names(WIDTHS_MHZ)}, not {quote_value(cell)}")

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
 from optmesh.network.channels import WIFI_BANDS, channel_range
+from optmesh.readers.candidates.radio_ids import EXTERNAL
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment.band_inference import Connection, Port
 from optmesh.readers.deployment.equipment import is_possible_width
@@ -170,7 +171,7 @@ class _Builder:
     def _place_external_port(self, port: Port) -> None:
         assert port.band is not None
         assert port.interface is not None
-        name = f"radio behind {port.interface.name}"
+        name = f"{EXTERNAL}{port.interface.name}"
         radio = MapRadio(band=port.band, band_source=port.band_source, name=name, is_external=True)
         self._learn_settings(port.router, radio, port.interface)
         self._external.setdefault(port.router, []).append(radio)

@@ -8,7 +8,13 @@ from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS
 from optmesh.network.regulations import channel_rule, legal_channels
 from optmesh.readers.bands import sort_into_bands
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.deployment.records import ChannelSource, DraftLink, Equipment, MapRadio
+from optmesh.readers.deployment.records import (
+    BandSource,
+    ChannelSource,
+    DraftLink,
+    Equipment,
+    MapRadio,
+)
 from optmesh.readers.import_options import ImportOptions
 
 RadiosByRouter = Mapping[str, Sequence[MapRadio]]
@@ -53,6 +59,19 @@ class ChannelOptions:
         widths = (width_of(radio), min(width_of(radio), DEFAULT_WIDTH_MHZ))
         rules = (channel_rule(self.country, radio.band, channel, mhz, False) for mhz in widths)
         return any(rule is not None and rule.needs_dfs for rule in rules)
+
+    def list_for(self, band: str, equipment: Equipment) -> tuple[int, ...] | None:
+        """Return the channels of a band that a router lists, or else the user, or else None."""
+        of_router = (number for own, number in equipment.allowed_channels if own == band)
+        return tuple(dict.fromkeys(of_router)) or self.allowed.get(band)
+
+    def list_for_further_radio(self, band: str, equipment: Equipment) -> tuple[int, ...] | None:
+        """Return ``list_for``, without the channels that need DFS if the user excludes them."""
+        listed = self.list_for(band, equipment)
+        if listed is None or self.allows_dfs:
+            return listed
+        radio = MapRadio(band=band, band_source=BandSource.GUESS)
+        return tuple(channel for channel in listed if not self.needs_dfs(radio, channel))
 
     def choices(self, radio: MapRadio, equipment: Equipment) -> tuple[int, ...]:
         """Return the channels that a plan may give a radio."""
@@ -99,10 +118,7 @@ def set_allowed_channels(
 
     If the user excludes DFS, the channels that need it are removed, whoever has listed them.
     """
-    of_router = (number for band, number in known.allowed_channels if band == radio.band)
-    radio.allowed_channels = (
-        radio.allowed_channels or tuple(dict.fromkeys(of_router)) or options.allowed.get(radio.band)
-    )
+    radio.allowed_channels = radio.allowed_channels or options.list_for(radio.band, known)
     is_narrow = width_of(radio) < DEFAULT_WIDTH_MHZ
     if is_narrow and radio.allowed_channels is None and radio.channel is not None:
         radio.allowed_channels = (radio.channel,)

@@ -5,6 +5,8 @@ from optmesh.base.text import format_number
 from optmesh.network.regulations import table_version
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.instance import Instance
+from optmesh.readers.candidates.assumptions import COPIED_LINKS
+from optmesh.readers.candidates.radio_ids import is_proposed_radio
 from optmesh.readers.import_kind import import_kind
 
 
@@ -29,6 +31,9 @@ def describe_model(instance: Instance) -> list[str]:
             )
         else:
             sentences.append(sentence)
+    radios = (radio for node in instance.network.nodes for radio in node.interfaces or ())
+    if any(map(is_proposed_radio, radios)):
+        sentences.append(COPIED_LINKS)
     return sentences
 
 
