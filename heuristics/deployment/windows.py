@@ -11,6 +11,7 @@ Unless a comment gives another reason, the constants were tuned.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -44,15 +45,29 @@ _STEPS_PER_REPAIR_BATCH = 100
 _FIRST_TEMPERATURE = 0.6
 _LAST_TEMPERATURE = 0.02
 _ACTION_PENALTY = 0.002
-# Under max_changes or a budget, there is a sweep for each of these penalties per action or typical
-# purchase, in the same unit. So the largest gains come first, wherever they are.
-_LIMIT_PENALTIES = (16.0, 8.0, 4.0, 2.0, 1.0, 0.4, 0.1, 0.0)
+# Under max_changes or a budget, there is a sweep for each of these penalties per change, in the
+# same unit. So the largest gains come first, wherever they are.
+_CHANGE_PENALTIES = (16.0, 8.0, 4.0, 2.0, 1.0, 0.4, 0.1, 0.0)
+# The penalty for a typical purchase starts at this. After a sweep that has used up the budget it
+# rises, so that the weakest purchases are sold, and after any other it falls.
+_FIRST_PURCHASE_PENALTY = 24.0
+_PENALTY_RISE = 1.4
+_PENALTY_FALL = 0.55
+# The last sweeps take these parts of it, and so spend the rest of the budget.
+_LAST_PENALTY_PARTS = (0.5, 0.0)
 
 # Estimates of the work, in the clock's units of about a second.
 _LEAST_WINDOW_WORK = 0.01
 _WORK_PER_WINDOW = 4e-3
 _WORK_PER_WINDOW_AND_ITEM = 1e-7
 _VALUATION_WORK_PER_ROUTER = 5e-5
+
+
+class _Penalties(NamedTuple):
+    """What an action and a unit of cost take off the merit, in routers of average weight."""
+
+    action: float
+    cost: float
 
 
 class WindowSearch(IslandSearch):
@@ -64,7 +79,8 @@ class WindowSearch(IslandSearch):
         moves = self._annealer.state.moves
         self._typical_price = float(moves.price[moves.for_sale].sum()) / max(1, len(moves.for_sale))
         is_limited = self._limits_changes or self._typical_price > 0
-        self._limit_penalties = _LIMIT_PENALTIES if is_limited else (0.0,) * _SWEEPS
+        self._sweep_count = len(_CHANGE_PENALTIES) if is_limited else _SWEEPS
+        self._purchase_penalty = _FIRST_PURCHASE_PENALTY
         self._shares = np.ones(len(data.ids))
         if self._annealer.is_valid:
             self._value(self._annealer.state.graph.choices)
@@ -85,14 +101,32 @@ class WindowSearch(IslandSearch):
         elif not self._repair(clock):
             return
         valuation_work = _VALUATION_WORK_PER_ROUTER * len(self._data.ids)
-        for sweep, limit_penalty in enumerate(self._limit_penalties):
+        for sweep in range(self._sweep_count):
             if self._is_perfect() or clock.expired:
                 return
-            share = 1 / (len(self._limit_penalties) - sweep)
+            share = 1 / (self._sweep_count - sweep)
             reserve = min(valuation_work / share, clock.remaining / 2)
-            if self._sweep(limit_penalty, clock.portion(share, reserve)):
+            if self._sweep(self._penalties(sweep), clock.portion(share, reserve)):
                 self._value(annealer.state.graph.choices)
                 clock.spend(valuation_work)
+
+    def _penalties(self, sweep: int) -> _Penalties:
+        """Return the penalties of a sweep, given what the sweep before it has spent."""
+        action = _ACTION_PENALTY + (_CHANGE_PENALTIES[sweep] if self._limits_changes else 0.0)
+        if self._typical_price == 0:
+            return _Penalties(action, cost=0.0)
+        part = 1.0
+        if self._sweep_count - sweep <= len(_LAST_PENALTY_PARTS):
+            part = _LAST_PENALTY_PARTS[sweep - self._sweep_count]
+        elif sweep > 0:
+            is_used_up = self._spare_budget() < self._typical_price
+            self._purchase_penalty *= _PENALTY_RISE if is_used_up else _PENALTY_FALL
+        return _Penalties(action, cost=part * self._purchase_penalty / self._typical_price)
+
+    def _spare_budget(self) -> float:
+        state = self._annealer.state
+        spent = np.nansum(state.moves.price[state.graph.choices != NONE])
+        return float(max(0.0, self._data.problem.budget - spent))
 
     def _repair(self, clock: Clock) -> bool:
         """Make the start valid by moves around the harmed routers. Return whether that succeeds."""
@@ -124,7 +158,7 @@ class WindowSearch(IslandSearch):
         cost = effort_of(data, outcome.setup).cost if goal.tracks_cost else 0.0
         offer(self.archive, choices, math.log(outcome.value), float(changes), cost)
 
-    def _sweep(self, limit_penalty: float, clock: Clock) -> bool:
+    def _sweep(self, penalties: _Penalties, clock: Clock) -> bool:
         """Anneal windows until they have covered the island. Return whether anything changed."""
         graph = self._annealer.state.graph
         before = graph.choices.copy()
@@ -134,7 +168,7 @@ class WindowSearch(IslandSearch):
                 break
             # If the time is short, fewer windows are better than windows that are too hasty.
             work = max(clock.remaining / (len(cores) - number), _LEAST_WINDOW_WORK)
-            self._anneal_window(core, limit_penalty, clock.portion(at_most=work))
+            self._anneal_window(core, penalties, clock.portion(at_most=work))
             clock.spend(_WORK_PER_WINDOW + _WORK_PER_WINDOW_AND_ITEM * len(before))
         return not np.array_equal(before, graph.choices)
 
@@ -152,7 +186,7 @@ class WindowSearch(IslandSearch):
                 is_covered[cores[-1]] = True
         return cores
 
-    def _anneal_window(self, core: list[int], limit_penalty: float, clock: Clock) -> None:
+    def _anneal_window(self, core: list[int], penalties: _Penalties, clock: Clock) -> None:
         """Anneal one window, and keep the result if it is better there and valid on the island."""
         data, state = self._data, self._annealer.state
         graph = state.graph
@@ -166,7 +200,7 @@ class WindowSearch(IslandSearch):
             promised = immediate_dominators(window, live, gateways_of(window, own))
         annealer = Annealer(window, self._near[part.links][:, part.links], promised, self._rng)
         unit = average_weight(window)
-        goal = self._window_goal(setup, part, unit, limit_penalty)
+        goal = self._window_goal(setup, part, unit, penalties)
 
         items = np.concatenate(
             [part.interfaces, graph.first_link + part.links, graph.first_uplink + part.routers]
@@ -182,23 +216,18 @@ class WindowSearch(IslandSearch):
             if not route_if_valid(graph, state.backups, state.forest):
                 graph.choices[items] = before
 
-    def _window_goal(self, setup: Setup, part: Part, unit: float, limit_penalty: float) -> Goal:
+    def _window_goal(self, setup: Setup, part: Part, unit: float, penalties: _Penalties) -> Goal:
         """Return the goal of a window, whose limits are what the rest of the island leaves."""
         data, goal = self._data, self._goal
         is_changed = changed_interfaces(data, setup)
         changes_elsewhere = is_changed.sum() - is_changed[part.interfaces].sum()
-        choices = self._annealer.state.graph.choices
-        prices = self._annealer.state.moves.price
         own = choices_of(part.data, part.extract(setup))
         own_cost = np.nansum(part.data.item_prices[own != NONE])
-        spare_budget = max(0.0, data.problem.budget - np.nansum(prices[choices != NONE]))
-        action_penalty = _ACTION_PENALTY + (limit_penalty if self._limits_changes else 0.0)
-        cost_penalty = limit_penalty / self._typical_price if self._typical_price > 0 else 0.0
         return goal._replace(
             max_changes=int(goal.max_changes - changes_elsewhere),
-            budget=float(own_cost + spare_budget) * (1 + SUM_ROUNDING),
-            action_penalty=action_penalty * unit,
-            cost_penalty=cost_penalty * unit,
+            budget=float(own_cost + self._spare_budget()) * (1 + SUM_ROUNDING),
+            action_penalty=penalties.action * unit,
+            cost_penalty=penalties.cost * unit,
         )
 
     def _cut_out(self, core: list[int], setup: Setup) -> Part:
