@@ -1,12 +1,19 @@
 import pytest
 from hypothesis import settings
 
+from optmesh.base import compilation
 from optmesh.cli.main import main
 from optmesh.solving import registry
 from tests.support import CommandResult
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish(session):
+    """Let the two workers compile the kernels from opposite ends, and share them by the cache."""
+    if getattr(session.config, "workerinput", {}).get("workerid") == "gw1":
+        compilation._pending_kernels.reverse()
 
 
 @pytest.fixture
