@@ -108,16 +108,6 @@ def _format_price(price: float) -> str:
     return format_number(price, digits=12)
 
 
-def describe_unused_prices(kinds: Sequence[str]) -> list[str]:
-    """Say that some prices which the user has set apply to nothing."""
-    if not kinds:
-        return []
-    return [
-        f"The price that you set for {join_phrases(kinds)} has no effect, because this run "
-        "proposes nothing of that kind. Offers that an instance states keep their prices."
-    ]
-
-
 def describe_radios(
     *, narrower_links: int, borrowed_lists: int, without_channel: Mapping[str, int]
 ) -> list[str]:

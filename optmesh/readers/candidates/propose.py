@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from optmesh.base.errors import InputError
+from optmesh.base.errors import InputError, Place
 from optmesh.base.files import PathLike
 from optmesh.base.records import PositiveFloat, Record
 from optmesh.problems.deployment.data import data_of
@@ -71,7 +71,8 @@ def add_candidates(
     Raises
     ------
     InputError
-        If an argument or the table is invalid, or if the offers exceed a limit on instances.
+        If an argument or the table is invalid, if a price would have no effect, or if the offers
+        exceed a limit on instances.
     """
     require_kind(imported.instance, DeploymentProblem, "proposing purchases")
     facts = imported._map_facts
@@ -97,17 +98,23 @@ def add_candidates(
     rows = []
     if candidates is not None:
         rows = read_candidates(candidates, imported.instance.network.nodes, left_out, findings)
+    unpriced = [row.kind for row in rows if row.is_available and row.price is None]
+    for kind in own_prices:
+        if kind not in kinds and kind not in unpriced:
+            raise _unused_option_error(("prices", kind), kind, is_complete)
+    if cable_range_m is not None and CABLE not in kinds:
+        raise _unused_option_error(("cable_range_m",), CABLE, is_complete)
+
     listed = ListedCandidates(offers, rows, all_prices)
-    details = _add_offers(offers, listed, facts, {k: all_prices[k] for k in kinds}, range_m)
+    proposed = {kind: all_prices[kind] for kind in kinds}
+    details = _add_offers(offers, listed, facts, proposed, range_m)
     for idle in listed.idle_rows:
         findings.note("row", "by which nothing on offer is ruled out", idle.row.location)
     instance = offers.build()
 
-    used_prices = {*kinds, *(row.kind for row in rows if row.is_available and row.price is None)}
     sentences = [
         *([assumptions.ALREADY_OFFERED] if is_complete else []),
         *assumptions.describe_offers(offers, kinds),
-        *assumptions.describe_unused_prices([k for k in own_prices if k not in used_prices]),
         *([] if candidates is None else assumptions.describe_table(listed)),
         *details,
         *assumptions.describe_left_out(len(left_out) if kinds else 0),
@@ -119,6 +126,16 @@ def add_candidates(
         assumptions=tuple(dict.fromkeys((*earlier, *sentences))),
         findings=(*imported.findings, *describe_findings(findings)),
     )
+
+
+def _unused_option_error(place: Place, kind: str, is_complete: bool) -> InputError:
+    cause = f"has no effect, because no {kind} is proposed"
+    if is_complete:
+        cause += (
+            " for an instance that offers things itself; change its offers there or with "
+            "--candidates, or plan from the original file"
+        )
+    return InputError(cause, place)
 
 
 def _add_offers(

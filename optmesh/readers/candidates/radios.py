@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cached_property
+from typing import cast
 
 from optmesh.base.limits import MAX_INTERFACES
 from optmesh.network.channels import DEFAULT_WIDTH_MHZ
-from optmesh.network.interfaces import Interface
+from optmesh.network.interfaces import Band, Interface
 from optmesh.network.regulations import channel_rule
 from optmesh.readers.candidates import radio_ids
 from optmesh.readers.candidates.map_facts import MapFacts
@@ -50,7 +51,7 @@ class RadioDesigner:
             channels = self._borrow_channels(router, band)
             if channels is not None:
                 self.borrowed.add((router, name))
-        return Interface(id=name, band=band, allowed_channels=channels, price=price)
+        return Interface(id=name, band=cast(Band, band), allowed_channels=channels, price=price)
 
     def has_channel(self, router: str, radio: Interface) -> bool:
         """Return whether a plan could give a radio any channel."""
