@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from optmesh.base.clock import Clock
-from optmesh.base.errors import make_printable
+from optmesh.base.errors import InputError, make_printable, quote_value
 from optmesh.cli.importing import ImportFlags, with_import_flags
 from optmesh.cli.shared import (
     INTERRUPTED,
@@ -14,6 +14,8 @@ from optmesh.cli.shared import (
     Quiet,
     Seed,
     flag_for,
+    parse_assignments,
+    split_at_commas,
 )
 
 # These flags of the import also change an instance. All others describe how to read a map.
@@ -29,7 +31,7 @@ _FLAGS_FOR_INSTANCES = (
     "--name",
 )
 # The flags that are not named like their keyword of ``optmesh.plan``.
-_FLAG_OF_KEYWORD = {"problem": "--set"}
+_FLAG_OF_KEYWORD = {"problem": "--set", "prices": "--price"}
 
 
 @with_import_flags(without=("radios", "radio", "place_gateways"))
@@ -47,9 +49,36 @@ def plan_command(
         str | None,
         typer.Option(
             metavar="DIR",
-            help="Write the report, the plan and the tables into this "
+            help="Write the report, the plan, the tables and the routers' scripts into this "
             "folder.  [default: only print]",
         ),
+    ] = None,
+    budget: Annotated[
+        float | None,
+        typer.Option(
+            metavar="N",
+            help="Propose things to buy, and spend at most this much on them. With 0, only free "
+            "things are proposed.  [default: propose nothing]",
+        ),
+    ] = None,
+    propose: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KINDS",
+            help="With --budget: propose only these of spare-radio, radio, cable and uplink, "
+            "separated by commas, or none.  [default: all]",
+        ),
+    ] = None,
+    price: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND=AMOUNT",
+            help="With --budget: set the price of one of those kinds. It may be repeated.",
+        ),
+    ] = None,
+    candidates: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="With --budget: a table of your own things to buy."),
     ] = None,
     max_changes: Annotated[
         int | None,
@@ -81,7 +110,7 @@ def plan_command(
     seed: Seed = 0,
     quiet: Quiet = False,
 ) -> None:
-    """Plan the channels and purchases of a real mesh, from its map to the report."""
+    """Plan the channels and purchases of a real mesh, from its map to the roll-out."""
     stopwatch = Clock()
     from optmesh.solving.solve import RunSettings
     from optmesh.workflows import plan_input, planning
@@ -93,7 +122,14 @@ def plan_command(
         keys = [*(flags.problem_settings or ()), "keep_backup_paths=false"]
         flags = replace(flags, problem_settings=keys)
     problem = flags.problem_keys(plan_input.KIND)
-    request = Request(max_changes=max_changes, spell=_flag_for_keyword)
+    request = Request(
+        budget=budget,
+        max_changes=max_changes,
+        propose=None if propose is None else split_at_commas(propose),
+        prices=_parse_prices(price),
+        candidates=candidates,
+        spell=_flag_for_keyword,
+    )
     request.check(problem)
     imported = plan_input.read_source(
         files,
@@ -104,11 +140,11 @@ def plan_command(
         name=flags.name,
     )
     imported = request.apply(imported)
-    inputs = flags.input_paths(files)
+    inputs = [*flags.input_paths(files), *request.input_paths]
     folder = None if out is None else OutputFolder(out, inputs, imported.instance)
     planned = planning.plan_imported(imported, folder, settings, stopwatch, not quiet, print)
     if folder is None:
-        print("\nNothing was written. Add --out DIR to save the plan and its report.")
+        print("\nNothing was written. Add --out DIR to save the plan, its report and the scripts.")
     else:
         *first, last = folder.written
         print(f"\nWrote into {make_printable(str(out))}: {', '.join(first)} and {last}")
@@ -120,3 +156,18 @@ def plan_command(
 
 def _flag_for_keyword(keyword: str) -> str:
     return _FLAG_OF_KEYWORD.get(keyword) or flag_for(keyword)
+
+
+def _parse_prices(texts: list[str] | None) -> dict[str, float] | None:
+    """Parse each KIND=AMOUNT. The names of the kinds have hyphens, unlike other keys."""
+    amounts = parse_assignments(texts, "--price")
+    if len(amounts) < len(texts or ()):
+        raise InputError("gives two prices for one kind", ("--price",))
+    prices = {}
+    for kind, amount in amounts.items():
+        try:
+            prices[kind.replace("_", "-")] = float(amount)
+        except ValueError:
+            cause = f"the amount must be a number, without a currency, not {quote_value(amount)}"
+            raise InputError(cause, ("--price",)) from None
+    return prices or None

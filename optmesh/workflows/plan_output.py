@@ -14,10 +14,13 @@ from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
 from optmesh.readers.instance_file import load
 from optmesh.report.sheets import write_table
+from optmesh.workflows.rollout_output import write_rollout
 
 INSTANCE_FILE = "instance.json"
 PLAN_FILE = "plan.json"
 REPORT_FILE = "report.html"
+_CHANGES_FILE = "changes.csv"
+_SCRIPTS_FOLDER = "openwrt"
 # The file of each table of ``Planned``, and how its header begins.
 _TABLE_FILES = {
     "shopping_list": ("shopping-list.csv", b"action,item,price,"),
@@ -29,6 +32,7 @@ _OUTPUT_FILES = (
     PLAN_FILE,
     REPORT_FILE,
     *(name for name, _header in _TABLE_FILES.values()),
+    _CHANGES_FILE,
 )
 
 
@@ -57,6 +61,10 @@ class OutputFolder:
             if path.resolve() in read and not (name == INSTANCE_FILE and _holds(path, instance)):
                 cause = "is an input, and would be replaced; choose another folder for the output"
                 raise InputError(cause, source=make_printable(str(path)))
+        for path in sorted(read):
+            if path.is_relative_to((folder / _SCRIPTS_FOLDER).resolve()):
+                cause = "is an input, and lies where the scripts go; choose another folder"
+                raise InputError(cause, source=make_printable(str(path)))
         if folder.is_file():
             cause = "is a file; give the name of a folder"
             raise InputError(cause, source=make_printable(str(out)))
@@ -70,6 +78,7 @@ class OutputFolder:
             (self._folder / REPORT_FILE).unlink()
         for name, header in _TABLE_FILES.values():
             _remove_own_table(self._folder / name, header)
+        write_rollout(self._folder, None)
 
         path = self._folder / INSTANCE_FILE
         # A file that already holds the instance may be the user's own, so it is left as it is.
@@ -89,6 +98,11 @@ class OutputFolder:
             if key in tables:
                 write_table(tables[key], self._folder / name)
                 self.written.append(name)
+        if result.plan is not None:
+            write_rollout(self._folder, result)
+            self.written.append(_CHANGES_FILE)
+            if result.metrics["changes"]:
+                self.written.append(f"{_SCRIPTS_FOLDER}/")
 
     def save_report(self, html: str) -> None:
         write_text(self._folder / REPORT_FILE, html)

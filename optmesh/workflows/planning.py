@@ -24,6 +24,7 @@ from optmesh.readers.import_file import Imported, import_file
 from optmesh.report.deployment.answer import comparison_in
 from optmesh.report.deployment.assumptions import describe_restrictions
 from optmesh.report.deployment.page import Origin, PlanTests, deployment_page
+from optmesh.report.deployment.rollout import rollout_table
 from optmesh.report.deployment.shopping import shopping_list
 from optmesh.report.deployment.summary import summarise_plan
 from optmesh.report.deployment.tradeoffs import Tradeoffs
@@ -71,6 +72,9 @@ class Planned:
     shopping_list : pandas.DataFrame or None, default None
         A row for each purchase, with its price and what the plan loses without it. It is None if
         nothing is bought.
+    rollout : pandas.DataFrame or None, default None
+        The steps in which to make the changes, as in ``changes.csv``. It is None if there is no
+        plan.
 
     Examples
     --------
@@ -89,6 +93,7 @@ class Planned:
     gain_by_budget: pd.DataFrame | None = field(default=None, repr=False)
     gain_by_changes: pd.DataFrame | None = field(default=None, repr=False)
     shopping_list: pd.DataFrame | None = field(default=None, repr=False)
+    rollout: pd.DataFrame | None = field(default=None, repr=False)
 
 
 def plan(
@@ -97,7 +102,11 @@ def plan(
     out: PathLike | None = None,
     country: str | None = None,
     problem: Mapping[str, Any] | None = None,
+    budget: float | None = None,
     max_changes: int | None = None,
+    propose: str | Iterable[str] | None = None,
+    prices: Mapping[str, float] | None = None,
+    candidates: PathLike | pd.DataFrame | None = None,
     time_limit: float | None = None,
     work_limit: float | None = None,
     seed: int = 0,
@@ -127,8 +136,18 @@ def plan(
     problem : mapping, default None
         Keys of ``DeploymentProblem``, such as ``{"keep_backup_paths": False}``. For an instance,
         they replace the instance's own.
+    budget : float or None, default None
+        The most that purchases may cost together. If it is given, things to buy are proposed, and
+        with 0 only those that are free. The key ``budget`` of ``problem`` proposes nothing.
     max_changes : int or None, default None
         The most radios that may leave their current channel.
+    propose : str or iterable of str, default None
+        The kinds of things to propose, out of ``"spare-radio"``, ``"radio"``, ``"cable"`` and
+        ``"uplink"``, or ``"none"``. By default it is all. It needs ``budget``.
+    prices : mapping of str to float, default None
+        The prices of those kinds, in place of their defaults. It needs ``budget``.
+    candidates : str, os.PathLike or pandas.DataFrame, default None
+        A table of your own things to buy. It needs ``budget``.
     time_limit : float or None, default None
         The seconds for everything but compiling, of which the solve gets about half or more. If
         neither limit is given, it is 60, or 120 with things to buy or more than 1,000 routers.
@@ -170,7 +189,13 @@ def plan(
     stopwatch = Clock()
     settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit)
     source = check_arguments(source, problem, import_options)
-    request = Request(max_changes=max_changes)
+    request = Request(
+        budget=budget,
+        max_changes=max_changes,
+        propose=propose,
+        prices=prices,
+        candidates=candidates,
+    )
     request.check(problem or {})
     imported = read_source(
         source,
@@ -185,6 +210,7 @@ def plan(
     imported = request.apply(imported)
     inputs = [] if isinstance(source, Instance | Imported) else list(source)
     inputs += filter(None, map(import_options.get, ("links", "interfaces")))
+    inputs += request.input_paths
     folder = None if out is None else OutputFolder(out, inputs, imported.instance)
     return plan_imported(imported, folder, settings, stopwatch, progress)
 
@@ -250,6 +276,7 @@ def plan_imported(
         findings=imported.findings,
         robustness=robustness,
         without_backups=None if tests is None else tests.without_backups,
+        rollout=None if result.plan is None else rollout_table(result),
         **tables,
     )
 

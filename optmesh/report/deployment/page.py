@@ -25,6 +25,7 @@ from optmesh.report.deployment.robustness import (
     variation_table,
     warn_of_unsure_gain,
 )
+from optmesh.report.deployment.rollout import add_rollout
 from optmesh.report.deployment.shopping import shopping_table
 from optmesh.report.deployment.tradeoffs import Tradeoffs, add_curve, describe_gain_without_money
 from optmesh.report.page import Page
@@ -111,6 +112,7 @@ def deployment_page(
         page.add_table(shopping_table(result, tradeoffs.losses))
     add_curve(page, "What a smaller budget gains", tradeoffs.by_budget)
     _add_changes(page, result)
+    add_rollout(page, result)
     add_curve(page, "What fewer changes gain", tradeoffs.by_changes)
     _add_robustness(page, result, tests)
     _add_rates(page, result)
@@ -163,7 +165,7 @@ def _add_changes(page: Page, result: Result) -> None:
     if len(changes.rows) > 1:
         page.add_paragraph(
             "The plan holds only when all of these changes are made. A link is down while its two "
-            "radios are on different channels, so make sure that you can still reach each router."
+            "radios are on different channels, so follow the order of the roll-out below."
         )
     else:
         page.add_paragraph("No radio has to be retuned.")

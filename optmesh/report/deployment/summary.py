@@ -15,6 +15,7 @@ from optmesh.report.deployment.robustness import (
     variation_table,
     warn_of_unsure_gain,
 )
+from optmesh.report.deployment.rollout import describe_rollout
 from optmesh.report.deployment.shopping import shopping_table
 from optmesh.report.deployment.tables import change_table
 from optmesh.report.deployment.tradeoffs import Tradeoffs, curve_table, describe_gain_without_money
@@ -80,6 +81,8 @@ def _format_changes(result: Result, tradeoffs: Tradeoffs) -> list[str]:
         sections.append(f"What fewer changes gain:\n{curve_table(tradeoffs.by_changes)}")
     if result.metrics["changes"]:
         sections.append(f"What to change:\n{_format_first_rows(change_table(result))}")
+    if lines := describe_rollout(result):
+        sections.append(_join_lines(lines))
     return sections
 
 

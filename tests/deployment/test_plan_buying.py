@@ -1,0 +1,116 @@
+"""``optmesh plan`` with a budget or a limit on changes: its flags, its answer and its files."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import optmesh
+from tests.deployment.paper_meshes import two_arms
+from tests.report.support import ParsedPage
+from tests.support import with_changes, write_document
+
+UPLINKS = ("--propose", "uplink", "--price", "uplink=5")
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_document("arms.json", two_arms())
+
+
+@pytest.fixture
+def without_report(monkeypatch):
+    monkeypatch.setattr("optmesh.workflows.planning.deployment_page", lambda *_: "")
+
+
+def test_a_budget_gives_a_list_a_curve_and_a_report_that_can_be_made_again(cli):
+    """On paper, retuning gives both routers 0.8, and an uplink gives one 1 and the other 0.8."""
+    names = {"network.nodes.1.name": "=1+1;=2<b>", "network.nodes.2.name": "=1+1;=2<b>"}
+    write_document("arms.json", with_changes(two_arms(), names))
+    ran = cli("plan", "arms.json", "--budget", "7", *UPLINKS, "--out", "out")
+    assert ran.status == 0
+    page = ParsedPage("out/report.html").text
+    for text in (
+        "Retuning alone gives 2.00 times today's value, and spending 5 adds 11.8% to that.",
+        "an uplink for =1+1;=2<b>",
+        "10.6%",
+        "leaves 2 of the budget of 7 unspent",
+        "The capacity of a new uplink is an assumption.",
+        "What a smaller budget gains",
+    ):
+        assert text in ran.out
+        assert text in page
+    assert pd.read_csv("out/shopping-list.csv")["item"].tolist() == ["an uplink for =1+1;'=2<b>"]
+    curve = pd.read_csv("out/gain-by-budget.csv")
+    assert curve[["budget", "cost"]].to_numpy().tolist() == [[0, 0], [7, 5]]
+    assert curve["objective"].iloc[-1] == optmesh.load_result("out/plan.json").objective
+
+    assert cli("report", "out/plan.json", "--out", "again.html").status == 0
+    assert "an uplink for" in ParsedPage("again.html").text
+
+
+def test_files_of_an_earlier_plan_go_but_the_users_own_stay(without_report):
+    optmesh.plan("arms.json", budget=7, propose="uplink", prices={"uplink": 5}, out="out")
+    planned = optmesh.plan("arms.json", out="out")
+    assert {path.name for path in Path("out").glob("*.csv")} == {
+        "changes.csv",
+        "gain-by-changes.csv",
+    }
+    assert (planned.gain_by_budget, planned.shopping_list) == (None, None)
+    assert planned.gain_by_changes["gain"].iloc[[0, -1]].tolist() == pytest.approx([1, 2])
+    assert len(planned.rollout) == 2
+
+    Path("out/shopping-list.csv").write_text("bread\n")
+    planned = optmesh.plan("arms.json", max_changes=0, out="out")
+    assert "Nothing can be gained with at most 0 changes." in planned.summary
+    assert Path("out/shopping-list.csv").read_text() == "bread\n"
+    assert not Path("out/gain-by-changes.csv").exists()
+    assert not list(Path("out").glob("openwrt/*.sh"))
+
+
+def test_a_budget_in_the_problem_proposes_nothing():
+    planned = optmesh.plan("arms.json", problem={"budget": 1000, "max_changes": 0})
+    assert planned.result.instance.network == optmesh.load("arms.json").network
+    assert planned.gain_by_budget is None
+
+
+def test_a_work_limit_repeats_the_curves_and_the_list():
+    first, second = (optmesh.plan("arms.json", budget=500, work_limit=0.3) for _ in range(2))
+    assert first.summary == second.summary
+    assert first.gain_by_budget.equals(second.gain_by_budget)
+    assert first.shopping_list.equals(second.shopping_list)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--price", "radio=5"], "--price: has no effect without --budget"),
+        (["--propose", "radio"], "--propose: has no effect without --budget"),
+        (["--candidates", "own.csv"], "--candidates: has no effect without --budget"),
+        (["--set", "budget=9", "--propose", "radio"], "--propose: needs --budget"),
+        (["--budget", "9", "--set", "budget=9"], "--budget: is also set through --set"),
+        (["--max-changes", "1", "--set", "max_changes=1"], "--max-changes: is also set"),
+        (["--budget", "-1"], "--budget: "),
+        (["--budget", "nan"], "--budget: "),
+        (["--max-changes", "-1"], "--max-changes: "),
+        (["--budget", "9", "--price", "radio"], "--price: must be"),
+        (["--budget", "9", "--price", "radio=cheap"], "--price: the amount must be a number"),
+        (["--budget", "9", "--price", "radio=1", "--price", "radio=2"], "--price: "),
+        (["--budget", "9", "--propose", "radios"], "did you mean 'radio'"),
+        (["--budget", "9", "--propose", "none"], "--propose: leaves nothing to buy"),
+    ],
+)
+def test_conflicting_or_pointless_flags_get_one_message(cli, arguments, message):
+    ran = cli("plan", "arms.json", *arguments)
+    assert (ran.status, ran.out) == (2, "")
+    assert message in ran.err
+
+
+@pytest.mark.parametrize("path", ["shopping-list.csv", "changes.csv", "openwrt/own.csv"])
+def test_a_table_of_candidates_is_never_replaced(cli, path):
+    Path("openwrt").mkdir()
+    Path(path).write_text("kind,router,price\nuplink,a,5\n")
+    ran = cli("plan", "arms.json", "--budget", "5", "--candidates", path, "--out", ".")
+    assert "is an input" in ran.err
+    assert Path(path).read_text() == "kind,router,price\nuplink,a,5\n"
