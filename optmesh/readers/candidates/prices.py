@@ -51,7 +51,7 @@ def read_prices(prices: Mapping[str, Any] | None) -> dict[str, float]:
 
 
 def _read_kind(name: object, known: list[str]) -> str:
-    kind = str(name).casefold().replace("_", "-").removesuffix("s")
+    kind = str(name).casefold().replace("_", "-")
     if kind not in known:
         raise InputError(describe_unknown("kind", name, known))
     return kind
