@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from optmesh.base.arrays import Ints
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import PROBLEMS, find_declaration
@@ -100,6 +101,11 @@ class ReportKind:
     current_objective
         ``current_objective(result)`` gives the objective of the current channels, if that needs no
         solver. The gain is then stated against it, and no baseline is used.
+    existing_links
+        ``existing_links(result)`` gives the two routers of each link that exists under the plan, as
+        rows of ``result.nodes``. Without it, all links of the network exist.
+    has_sparse_labels
+        Whether a crowded map names only the routers that matter, and keeps labels off its links.
     own_page
         The name, as ``"module:function"``, of ``function(result)``, which builds the report of a
         plan in place of the page that the other kinds share.
@@ -121,6 +127,8 @@ class ReportKind:
     share_metrics: tuple[str, ...] = ()
     parallel_link_columns: tuple[str, ...] = ()
     current_objective: Callable[[Result], float] | None = None
+    existing_links: Callable[[Result], Ints] | None = None
+    has_sparse_labels: bool = False
     own_page: str | None = None
 
 

@@ -1,11 +1,17 @@
-"""Building one HTML page that has no scripts and needs no other file.
+"""Building one HTML page that needs no other file.
 
-All text is escaped here, so callers pass plain text, also if it comes from a user's file.
+All text is escaped here, so callers pass plain text, also if it comes from a user's file. A page
+has scripts only if it has a ``Widget``, and it can be read without them.
 """
 
+import base64
+import hashlib
 import io
+import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from html import escape
 
 import matplotlib
@@ -44,12 +50,44 @@ summary { cursor: pointer; color: #005a8c; }
 @media (max-width: 40rem) { th, td { padding: .2rem .3rem; } .answer { font-size: 1.05rem; } }
 @media print { figure { break-inside: avoid; } h2 { break-after: avoid; } }
 """
-# It forbids the browser to run scripts or to load anything from elsewhere.
+# A page shows either a widget or its fallback. The widget's script removes the attribute "hidden".
+_WIDGET_STYLE = """
+@media screen { .widget:not([hidden]) + .fallback { display: none; } }
+@media print { .widget { display: none; } }
+"""
+# It forbids the browser to run scripts or to load anything from elsewhere. It ends with the
+# sources of images, to which a widget may add.
 _SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 # A table with more rows is folded away until the reader opens it.
 MAX_OPEN_ROWS = 200
 # A longer text in a cell may break anywhere, so that it cannot push other columns off the screen.
 _MAX_UNBROKEN_CHARACTERS = 16
+
+
+@dataclass(frozen=True)
+class Widget:
+    """An interactive part of a page. Only ``data`` may hold text from a user's file.
+
+    Attributes
+    ----------
+    name
+        The id of the element that holds the markup. That element is hidden until a script shows it.
+    markup, style
+        The HTML and the CSS.
+    scripts
+        JavaScript modules, which run in this order when the page has been parsed.
+    data
+        What the scripts show. They find it as JSON in the element with the id ``NAME-data``.
+    image_origins
+        The servers from which the scripts may load images, such as "https://example.org".
+    """
+
+    name: str
+    markup: str
+    style: str
+    scripts: Sequence[str]
+    data: Mapping[str, object]
+    image_origins: Sequence[str] = ()
 
 
 class Page:
@@ -58,6 +96,7 @@ class Page:
     def __init__(self, title: str) -> None:
         self._title = title
         self._elements: list[str] = []
+        self._widgets: list[Widget] = []
 
     def add_heading(self, text: str) -> None:
         self._elements.append(f"<h2>{_escape(text)}</h2>")
@@ -132,26 +171,65 @@ class Page:
             f'<figure>{svg}<figcaption class="aside">{_escape(caption)}</figcaption></figure>'
         )
 
+    @contextmanager
+    def widget_with_fallback(self, widget: Widget) -> Iterator[None]:
+        """Add a widget. What the ``with`` block adds replaces it in print, and without scripts."""
+        self._widgets.append(widget)
+        self._elements.append(
+            f'<div class="widget" id="{widget.name}" hidden>{widget.markup}</div>'
+            '<div class="fallback">'
+        )
+        yield
+        self._elements.append("</div>")
+
     def __str__(self) -> str:
         title = _escape(self._title)
+        policy = _security_policy(self._widgets)
+        style = _STYLE
+        if self._widgets:
+            style += _WIDGET_STYLE + "".join(widget.style for widget in self._widgets)
         lines = [
             "<!DOCTYPE html>",
             '<html lang="en">',
             "<head>",
             '<meta charset="utf-8">',
-            f'<meta http-equiv="Content-Security-Policy" content="{_SECURITY_POLICY}">',
+            f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title>",
-            f"<style>{_STYLE}</style>",
+            f"<style>{style}</style>",
             "</head>",
             "<body>",
             f"<h1>{title}</h1>",
             *self._elements,
             f'<p class="aside">Made with optmesh {__version__}.</p>',
+            *map(_script_elements, self._widgets),
             "</body>",
             "</html>",
         ]
         return "\n".join(lines) + "\n"
+
+
+def _security_policy(widgets: Sequence[Widget]) -> str:
+    """Return the policy that permits the widgets' own scripts and images, and nothing more."""
+    if not widgets:
+        return _SECURITY_POLICY
+    origins = "".join(f" {origin}" for widget in widgets for origin in widget.image_origins)
+    hashes = " ".join(_hash_source(script) for widget in widgets for script in widget.scripts)
+    return f"{_SECURITY_POLICY}{origins}; script-src {hashes}; base-uri 'none'; form-action 'none'"
+
+
+def _hash_source(script: str) -> str:
+    digest = hashlib.sha256(script.encode("utf-8")).digest()
+    return f"'sha256-{base64.b64encode(digest).decode('ascii')}'"
+
+
+def _script_elements(widget: Widget) -> str:
+    """Return a widget's data and scripts as HTML."""
+    # Without a "<", no text in the data can end the element or open a comment.
+    data = json.dumps(widget.data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+    elements = [f'<script type="application/json" id="{widget.name}-data">{data}</script>']
+    elements += [f'<script type="module">{script}</script>' for script in widget.scripts]
+    return "\n".join(elements)
 
 
 def _table_row(table: TextTable, row: Sequence[object], tag: str) -> str:

@@ -68,6 +68,7 @@ def result_page(result: Result, analysis: Analysis) -> Page:
         names = router_names(nodes)
         network_map = NetworkMap(result, analysis.limiting_links)
         tables = kind_of(instance).tables
+        page.add_heading("Map")
         add_map(page, network_map)
         add_bottlenecks(page, result, network_map, names)
         _add_channels(page, result, nodes)
@@ -126,7 +127,6 @@ def _at_most(gap: float) -> str:
 
 def add_map(page: Page, network_map: NetworkMap, *, may_spread_out: bool = True) -> None:
     """Add a map to scale, a schematic, or both if the map to scale is crowded."""
-    page.add_heading("Map")
     draw_to_scale = partial(network_map.draw, schematic=False)
     draw_schematic = partial(network_map.draw, schematic=True)
     if not network_map.has_positions:

@@ -241,7 +241,7 @@ def test_names_stay_text_on_the_page(tmp_path):
     result = optmesh.solve(optmesh.Instance(**awkward_mesh()), "current")
     optmesh.write_report(result, tmp_path / "page.html")
     page = ParsedPage(tmp_path / "page.html")
-    assert "script" not in page.tags
+    assert page.tags.count("script") == 3  # They are the map's data, Leaflet, and the map's code.
     assert all(name in page.texts for name in AWKWARD_NAMES)
 
 

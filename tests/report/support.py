@@ -29,15 +29,21 @@ class ParsedPage(HTMLParser):
         self.tags = []
         self.attributes = []
         self.texts = []
+        self._is_in_code = False
         self.feed(Path(path).read_text(encoding="utf-8"))
         self.text = " ".join(self.texts)
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
         self.attributes += attributes
+        self._is_in_code = tag in ("script", "style")
+
+    def handle_endtag(self, tag):
+        self._is_in_code = False
 
     def handle_data(self, data):
-        self.texts.append(data)
+        if not self._is_in_code:
+            self.texts.append(data)
 
 
 def new_axes():

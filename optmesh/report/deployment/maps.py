@@ -11,6 +11,7 @@ from optmesh.report.deployment.answer import (
     comparison_in,
     format_gain,
 )
+from optmesh.report.explorer.widget import explorer_widget
 from optmesh.report.page import Page
 from optmesh.report.plots import layout
 from optmesh.report.plots.deployment import draw_islands, island_centres
@@ -31,12 +32,20 @@ _MAX_SPREAD_OUT = 400
 
 
 def add_maps(page: Page, result: Result, network_map: NetworkMap) -> None:
-    """Add the map of the network, or those of its islands."""
+    """Add the interactive map, and the figures that replace it in print and without scripts."""
     comparison = comparison_in(result)
-    if len(comparison.islands) > 1:
-        _add_island_maps(page, result, network_map)
-    else:
-        add_map(page, network_map, may_spread_out=len(comparison.data.ids) <= _MAX_SPREAD_OUT)
+    has_islands = len(comparison.islands) > 1
+    page.add_heading("Map")
+    if has_islands:
+        changing = len(tables.changing_islands(result))
+        page.add_paragraph(
+            f"{_describe_islands(comparison)} The plan changes {changing or 'none'} of them."
+        )
+    with page.widget_with_fallback(explorer_widget(result, network_map)):
+        if has_islands:
+            _add_island_maps(page, result, network_map)
+        else:
+            add_map(page, network_map, may_spread_out=len(comparison.data.ids) <= _MAX_SPREAD_OUT)
 
 
 def _describe_islands(comparison: Comparison) -> str:
@@ -60,10 +69,6 @@ def _add_island_maps(page: Page, result: Result, network_map: NetworkMap) -> Non
     comparison = comparison_in(result)
     islands = comparison.islands
     changing = tables.changing_islands(result)
-    page.add_heading("Map")
-    page.add_paragraph(
-        f"{_describe_islands(comparison)} The plan changes {len(changing) or 'none'} of them."
-    )
     centres = island_centres(comparison, layout.positions_in_metres(result.nodes))
     placed = int(layout.has_position(centres).sum())
     if len(islands) > _MAX_ISLAND_MAPS and placed > 1:

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from optmesh.base.arrays import Ints
 from optmesh.base.errors import format_count
 from optmesh.base.text import format_first_rows, format_number
 from optmesh.core.result import Result
 from optmesh.network.channels import band_of_channel
 from optmesh.problems.deployment import tables
-from optmesh.problems.deployment.data import data_of
+from optmesh.problems.deployment.data import NONE, data_of
 from optmesh.problems.instance import Instance
 from optmesh.report.declaration import Fact, ReportKind
 from optmesh.report.deployment.answer import (
@@ -80,10 +81,20 @@ def link_loads(result: Result) -> pd.DataFrame:
     links = result.links
     pairs = zip(links["band"], links["channel"], strict=True)
     return links.assign(
-        channel=np.array([_channel_label(band, channel) for band, channel in pairs], dtype=object),
+        channel=np.array([channel_label(band, channel) for band, channel in pairs], dtype=object),
         mbps=links["forward_mbps"] + links["reverse_mbps"],
         bottleneck=links["saturated"],
     )
+
+
+def existing_links(result: Result) -> Ints:
+    """Return the ends of all links but those that lack a purchase: their own, or a radio's."""
+    comparison = comparison_in(result)
+    data, setup = comparison.data, comparison.planned.setup
+    exists = np.isnan(data.link_price) | setup.bought_links
+    wireless = ~data.wired
+    exists[wireless] &= (setup.channels[data.link_interfaces[wireless]] != NONE).all(axis=1)
+    return np.asarray(data.ends[exists])
 
 
 def saturated_gateways(result: Result) -> list[str]:
@@ -96,7 +107,7 @@ def current_objective(result: Result) -> float:
     return comparison_in(result).current.value
 
 
-def _channel_label(band: str, channel: int | None) -> int | str | None:
+def channel_label(band: str, channel: int | None) -> int | str | None:
     """Name the band too if the number alone would suggest another, as it does at 6 GHz."""
     if channel is None or band_of_channel(channel) == band:
         return channel
@@ -117,5 +128,7 @@ KIND = ReportKind(
     saturated_gateways=saturated_gateways,
     parallel_link_columns=("link", "metric", "band", "rate_mbps", "reverse_rate_mbps"),
     current_objective=current_objective,
+    existing_links=existing_links,
+    has_sparse_labels=True,
     own_page="optmesh.report.deployment.page:deployment_page",
 )

@@ -1,9 +1,13 @@
 """Placing labels on a map so that they cover neither each other nor a router."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.path import Path
+from matplotlib.transforms import Bbox
 from rich.cells import cell_len
 
 from optmesh.base.arrays import Floats
@@ -41,16 +45,31 @@ class LabelPlacer:
         The positions of the routers, of shape (routers, 2).
     router_radius
         Half the size of a router's marker, in points.
+    spacing
+        The least distance between two labels, in points.
     """
 
-    def __init__(self, ax: Axes, routers: Floats, router_radius: float) -> None:
+    def __init__(
+        self, ax: Axes, routers: Floats, router_radius: float, spacing: float = 0.0
+    ) -> None:
         ax.apply_aspect()
         self._ax = ax
         self._router_radius = router_radius
+        self._spacing = spacing
         self._label_count = 0
+        # The lines that a label may not cover.
+        self._lines: list[Path] = []
         centres = self._to_points(routers)
         # The boxes that are taken, each as a row of (left, bottom, right, top).
         self._taken = np.hstack([centres - router_radius, centres + router_radius])
+
+    @contextmanager
+    def keeping_off(self, segments: Floats) -> Iterator[None]:
+        """Keep the labels that the ``with`` block adds off some line segments."""
+        ends = self._to_points(segments.reshape(-1, 2)).reshape(-1, 2, 2)
+        self._lines = [Path(segment) for segment in ends]
+        yield
+        self._lines = []
 
     def add_beside(self, position: Floats, text: str, font_size: float, **style: Any) -> None:
         """Label a router. Other keywords are passed to matplotlib's text."""
@@ -80,8 +99,11 @@ class LabelPlacer:
         ranges_overlap = (self._taken[:, :2] < upper_right) & (self._taken[:, 2:] > lower_left)
         if self._label_count >= _MAX_LABELS or ranges_overlap.all(axis=1).any():
             return False
+        if self._covers_a_line(lower_left, upper_right):
+            return False
 
-        self._taken = np.vstack([self._taken, np.concatenate([lower_left, upper_right])])
+        box = np.concatenate([lower_left - self._spacing, upper_right + self._spacing])
+        self._taken = np.vstack([self._taken, box])
         self._label_count += 1
         label = self._ax.annotate(
             text,
@@ -97,6 +119,10 @@ class LabelPlacer:
         )
         label.set_in_layout(False)  # Making room for it would move the labels placed so far.
         return True
+
+    def _covers_a_line(self, lower_left: Floats, upper_right: Floats) -> bool:
+        box = Bbox(np.array([lower_left, upper_right]))
+        return any(line.intersects_bbox(box, filled=False) for line in self._lines)
 
     def _to_points(self, positions: Floats) -> Floats:
         return self._ax.transData.transform(positions) * _POINTS_PER_INCH / self._ax.figure.dpi

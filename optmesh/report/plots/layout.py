@@ -62,6 +62,17 @@ def positions_in_metres(nodes: pd.DataFrame) -> Floats:
     return _METRES_PER_DEGREE * np.column_stack([east, north])
 
 
+def positions_in_degrees(metres: Floats, nodes: pd.DataFrame) -> Floats:
+    """Undo ``positions_in_metres`` for any points, and return their latitudes and longitudes.
+
+    Where a network crosses the 180th meridian, the longitudes go on beyond 180.
+    """
+    mean_latitude = nodes["lat"].mean()
+    east, north = metres.T / _METRES_PER_DEGREE
+    longitude = nodes["lon"].max() + east / np.cos(np.radians(mean_latitude))
+    return np.column_stack([mean_latitude + north, longitude])
+
+
 def has_position(positions: Floats) -> Bools:
     """Say for each router whether its position is known."""
     return ~np.isnan(positions[:, 0])
@@ -73,7 +84,7 @@ def largest_extent(positions: Floats, default: float = 0.0) -> float:
     return extent if extent > 0 else default
 
 
-def find_outliers(positions: Floats) -> Bools:
+def find_outliers(positions: Floats, factor: float = _OUTLIER_FACTOR) -> Bools:
     """Say which routers lie so far out that a map with them would shrink all others to a dot."""
     known = has_position(positions)
     no_outliers = np.zeros(len(positions), dtype=bool)
@@ -83,7 +94,7 @@ def find_outliers(positions: Floats) -> Bools:
     usual_distance = np.quantile(distances[known], _OUTLIER_QUANTILE)
     if usual_distance == 0:
         return no_outliers
-    return np.asarray(distances > _OUTLIER_FACTOR * usual_distance)
+    return np.asarray(distances > factor * usual_distance)
 
 
 def is_crowded(positions: Floats) -> bool:
@@ -100,27 +111,32 @@ def complete_positions(positions: Floats, links: Ints) -> Floats:
     A router without a position goes to the mean of its neighbours' positions, working outwards
     from the routers that have one. If it has no path to any of those, it goes to the centre.
     """
-    positions = positions.copy()
     known = has_position(positions)
     extent = largest_extent(positions[known], default=_DEFAULT_EXTENT_M)
     centre = positions[known].mean(axis=0)
+    positions = infer_positions(positions, links)
+    positions[~has_position(positions)] = centre
+    return spread_shared_spots(positions, known, step=extent / _SPIRAL_STEPS_PER_EXTENT)
 
+
+def infer_positions(positions: Floats, links: Ints) -> Floats:
+    """Put each router that has no position, but a path to one that has, among its neighbours."""
+    positions = positions.copy()
+    known = has_position(positions)
     graph = _build_graph(len(positions), links)
     layers = list(nx.bfs_layers(graph, np.flatnonzero(known).tolist()))
     for layer in layers[1:]:  # The first layer is the routers with a position.
         positions[layer] = [np.nanmean(positions[list(graph[router])], axis=0) for router in layer]
-    positions[~has_position(positions)] = centre
-
-    _spread_shared_spots(positions, known, step=extent / _SPIRAL_STEPS_PER_EXTENT)
     return positions
 
 
-def _spread_shared_spots(positions: Floats, known: Bools, step: float) -> None:
+def spread_shared_spots(positions: Floats, known: Bools, step: float) -> Floats:
     """Move routers that share a spot, to a tenth of a metre, onto a spiral around it.
 
     The middle of the spiral is reserved for a router that is really there. So a router whose
     position was only inferred always moves, and does not hide the link between its neighbours.
     """
+    positions = positions.copy()
     next_rank: Counter[tuple[float, ...]] = Counter()
     for router in np.argsort(~known, kind="stable"):  # Those with a known position come first.
         spot = tuple(positions[router].round(1))
@@ -128,6 +144,7 @@ def _spread_shared_spots(positions: Floats, known: Bools, step: float) -> None:
         next_rank[spot] = rank + 1
         angle = _GOLDEN_ANGLE * rank
         positions[router] += step * np.sqrt(rank) * np.array([np.cos(angle), np.sin(angle)])
+    return positions
 
 
 def schematic_positions(router_count: int, links: Ints) -> Floats:

@@ -46,6 +46,10 @@ _MAX_UNUSED_LINKS_PER_ROUTER = 3
 _MAX_ROUTERS_ALL_LABELLED = 150
 _ROUTER_LABELS_ON_LARGE_MAP = 40
 _MAX_LINK_LABELS = 100
+# With sparse labels, so many routers besides the gateways are offered one, and labels keep this
+# many points apart.
+_SPARSE_ROUTER_LABELS = 40
+_SPARSE_LABEL_SPACING = 4
 
 
 class NetworkMap:
@@ -62,6 +66,8 @@ class NetworkMap:
     ----------
     loads
         The table of loads that ``optmesh.report.loads`` describes.
+    channels
+        The channels, in the order in which they get their colours.
     saturated_gateways
         The ids of the gateways that are at their capacity.
     has_positions
@@ -72,11 +78,16 @@ class NetworkMap:
         if result.plan is None:
             raise InputError(f"the result has no plan to draw; its status is {result.status}")
         self.loads = link_loads(result, limiting_links)
-        self.saturated_gateways = report_kind(result.instance).saturated_gateways(result)
+        kind = report_kind(result.instance)
+        self.saturated_gateways = kind.saturated_gateways(result)
+        self._has_sparse_labels = kind.has_sparse_labels
 
         network = result.instance.network
-        self._channels = network.channels or _channels_in_use(self.loads)
-        self._place_routers(result.nodes, mesh_of(network).with_cables.ends)
+        self.channels = network.channels or _channels_in_use(self.loads)
+        if kind.existing_links is None:
+            self._place_routers(result.nodes, mesh_of(network).with_cables.ends)
+        else:
+            self._place_routers(result.nodes, kind.existing_links(result))
 
     def restricted_to(self, routers: Ints) -> "NetworkMap":
         """Return the map of some routers, given as rows of ``result.nodes``, and of their links."""
@@ -126,9 +137,15 @@ class NetworkMap:
             self._name_outliers(ax)
 
         finalise_layout(ax)
-        labels = LabelPlacer(ax, positions, router_radius=_ROUTER_RADIUS * self._scale)
-        font_size = 8 if len(positions) <= _MAX_ROUTERS_AT_FULL_SIZE else 6.5
-        self._label_routers(labels, positions, font_size)
+        is_large = len(positions) > _MAX_ROUTERS_AT_FULL_SIZE
+        font_size = 6.5 if is_large else 8
+        router_radius = _ROUTER_RADIUS * self._scale
+        if is_large and self._has_sparse_labels:
+            labels = LabelPlacer(ax, positions, router_radius, spacing=_SPARSE_LABEL_SPACING)
+            self._label_routers_sparsely(labels, positions, segments, font_size)
+        else:
+            labels = LabelPlacer(ax, positions, router_radius)
+            self._label_routers(labels, positions, self._routers_to_label(), font_size)
         self._label_links(labels, segments, font_size - 1)
         return ax
 
@@ -162,7 +179,7 @@ class NetworkMap:
     ) -> None:
         """Draw the links and the routers, and the legend that explains them."""
         symbols = MapSymbols(ax, self._scale, self.loads, segments)
-        symbols.draw_links(self._channels)
+        symbols.draw_links(self.channels)
         unused_links = self._unused_links()
         max_unused = min(_MAX_UNUSED_LINKS, _MAX_UNUSED_LINKS_PER_ROUTER * len(positions))
         if len(unused_links) <= max_unused:
@@ -197,18 +214,36 @@ class NetworkMap:
             )
             ax.set_title(title, size=9, loc="left")
 
-    def _label_routers(self, labels: LabelPlacer, positions: Floats, font_size: float) -> None:
-        """Name the routers: the gateways first, and then the others by their traffic."""
+    def _routers_to_label(self) -> Ints:
+        """Return the routers that are offered a label: the gateways, and then others by traffic."""
         traffic = np.bincount(
             self._plan_links.ravel(),
             weights=np.repeat(self.loads["mbps"].to_numpy(), 2),  # A load counts at both ends.
-            minlength=len(positions),
+            minlength=len(self._nodes),
         )
         by_importance = np.lexsort((-traffic, ~self._is_gateway))  # It sorts by the last key first.
-        if len(positions) > _MAX_ROUTERS_ALL_LABELLED:
+        if len(self._nodes) > _MAX_ROUTERS_ALL_LABELLED:
             by_importance = by_importance[:_ROUTER_LABELS_ON_LARGE_MAP]
+        return by_importance.astype(np.int32)
+
+    def _label_routers_sparsely(
+        self, labels: LabelPlacer, positions: Floats, segments: Floats, font_size: float
+    ) -> None:
+        """Name the gateways, and other routers where that hides no busy link, the retuned first."""
+        routers = self._routers_to_label()
+        self._label_routers(labels, positions, routers[self._is_gateway[routers]], font_size)
+        others = routers[~self._is_gateway[routers]]
+        is_retuned = np.asarray(self._nodes.get("retune", np.zeros(len(positions))), dtype=bool)
+        others = others[np.argsort(~is_retuned[others], kind="stable")]
+        with labels.keeping_off(segments[self.loads["mbps"].to_numpy() > IDLE_MBPS]):
+            self._label_routers(labels, positions, others[:_SPARSE_ROUTER_LABELS], font_size)
+
+    def _label_routers(
+        self, labels: LabelPlacer, positions: Floats, routers: Ints, font_size: float
+    ) -> None:
+        """Name some routers, in the given order, as far as there is room."""
         names = self._nodes["name"].tolist()
-        for router in by_importance:
+        for router in routers:
             name = plain_label(names[router], max_length=18)
             weight = "bold" if self._is_gateway[router] else "normal"
             labels.add_beside(positions[router], name, font_size, weight=weight, color=BLACK)
