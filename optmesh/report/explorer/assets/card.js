@@ -44,8 +44,8 @@ function describeUse(layout) {
         "Click a router for its radios, its route and its rate.",
         "Drag to pan. To zoom, double-click, or hold Ctrl and scroll. More names appear as you " +
           "zoom in.",
-        "On the keyboard, the arrow keys pan, + and − zoom, and Enter selects the router nearest " +
-          "to the centre.",
+        "On the keyboard, the arrow keys pan, + and − zoom, and Enter selects the router " +
+          "nearest to the centre.",
       ];
   if (layout.isToScale) paragraphs.push("The schematic spreads out routers that hide each other.");
   return paragraphs.map((text) => element("p", { className: "aside" }, text));

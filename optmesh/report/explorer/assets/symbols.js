@@ -26,7 +26,7 @@ const ROUTER_SYMBOLS = [
     applies: (router, { state }) => state === "plan" && router.isBottleneck,
   },
   {
-    label: "new radio",
+    label: "radio to add or switch on",
     ...symbol(DIAMOND, 12, PURPLE, WHITE),
     applies: (router, { state }) => state === "plan" && router.getsRadio,
   },
