@@ -24,6 +24,13 @@ def require_writable(path: PathLike) -> None:
             _try_writing_in(target.resolve().parent)
 
 
+def names_a_folder(path: PathLike) -> bool:
+    """Return whether a path ends in a slash, or is a folder that exists and has no suffix."""
+    if os.fspath(path).endswith(("/", os.sep)):
+        return True
+    return Path(path).is_dir() and not Path(path).suffix
+
+
 def make_folder(path: PathLike) -> None:
     """Create a folder for output if it is missing. Raise ``InputError`` if it cannot be written."""
     with _explain_write_errors(path):

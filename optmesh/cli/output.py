@@ -59,7 +59,8 @@ def export_command(
         typer.Option(
             metavar="FILE",
             help="The file to write. For a plan, it ends in .xlsx, .csv, .md, .tex, .geojson, or "
-            ".json for NetJSON. For a model, it ends in .lp, .mps or .nl.",
+            ".json for NetJSON. For a model, it ends in .lp, .mps or .nl. A folder, such as out/, "
+            "gets the changes.csv and the router scripts of a deployment plan.",
         ),
     ],
     table: Annotated[
@@ -84,13 +85,19 @@ def export_command(
     quiet: Quiet = False,
 ) -> None:
     """Write a plan for a spreadsheet or a map, or a model for another solver."""
-    input_files = [source] if decisions is None else [source, decisions]
-    prepare_output(out, *input_files)
-    suffix = Path(out).suffix.lower()
-    if suffix not in _MODEL_SUFFIXES + _PLAN_SUFFIXES:
-        plan_suffixes = ", ".join(_PLAN_SUFFIXES)
-        cause = f"must end in .lp, .mps or .nl for a model, or in {plan_suffixes} for a plan"
-        raise InputError(cause, source=out)
+    from optmesh.base.files import names_a_folder
+
+    is_rollout = names_a_folder(out)
+    suffix = "" if is_rollout else Path(out).suffix.lower()
+    if not is_rollout:
+        input_files = [source] if decisions is None else [source, decisions]
+        prepare_output(out, *input_files)
+        if suffix not in _MODEL_SUFFIXES + _PLAN_SUFFIXES:
+            cause = (
+                f"must end in .lp, .mps or .nl for a model, or in {', '.join(_PLAN_SUFFIXES)} for "
+                "a plan, or in a slash for the folder of a roll-out"
+            )
+            raise InputError(cause, source=out)
     is_model = suffix in _MODEL_SUFFIXES
     if is_model and table:
         raise InputError("--table applies only to a plan, but --out names the file of a model")
@@ -98,8 +105,14 @@ def export_command(
         if not is_model and value:
             raise InputError(f"{flag} applies only to a model, but --out names the file of a plan")
 
+    remarks = [_MPS_CAUTION] if suffix == ".mps" else []
     with show_progress(lambda: f"writing {out}", enabled=not quiet):
-        if is_model:
+        if is_rollout:
+            from optmesh.workflows.export import export_rollout
+
+            rollout = export_rollout(source, out, table)
+            remarks = [*rollout.summary, *rollout.warnings]
+        elif is_model:
             from optmesh.solving.models import export_model
 
             export_model(source, out, form, decisions)
@@ -111,5 +124,5 @@ def export_command(
     # The suffix .json does not say which format the file has.
     format_note = ", as NetJSON" if suffix == ".json" else ""
     print(f"Wrote {make_printable(out)}{format_note}")
-    if suffix == ".mps":
-        print(_MPS_CAUTION)
+    for remark in remarks:
+        print(remark)

@@ -1,12 +1,15 @@
 """Exporting a result or a table as a file for other programs."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from optmesh.base.errors import InputError, describe_unknown, error_context
-from optmesh.base.files import PathLike, to_json, write_text
+from optmesh.base.errors import InputError, describe_unknown, error_context, warn_caller
+from optmesh.base.files import PathLike, names_a_folder, to_json, write_text
 from optmesh.core.result import Result
+from optmesh.problems.deployment.problem import DeploymentProblem
+from optmesh.problems.instance import require_kind
 from optmesh.problems.kinds import kind_of
 from optmesh.readers.result_file import as_result
 from optmesh.report.graphs import to_geojson, to_netjson
@@ -20,7 +23,7 @@ _GRAPH_FORMATS = {".geojson": to_geojson, ".netjson": to_netjson, ".json": to_ne
 def export(
     subject: Result | pd.DataFrame | PathLike, path: PathLike, *, table: str | None = None
 ) -> None:
-    """Write a plan or a table as a spreadsheet, a document table or a map.
+    """Write a plan or a table as a spreadsheet, a document table, a map or a roll-out.
 
     The suffix of ``path`` chooses the format.
 
@@ -29,6 +32,8 @@ def export(
       ``nodes`` by default.
     - ``.geojson`` is a GeoJSON map of a plan. The routers need ``lat`` and ``lon``.
     - ``.json`` and ``.netjson`` are a NetJSON graph of a plan, which needs no positions.
+    - A folder, which ends in a slash or exists, gets the roll-out of a deployment plan:
+      ``changes.csv``, and the routers' scripts in ``openwrt/``.
 
     A map or a graph marks the plan's bottlenecks. For a capacity plan, a linear program is solved
     first to find them.
@@ -38,7 +43,7 @@ def export(
     subject : Result, pandas.DataFrame, str or os.PathLike
         A result with a plan, the file in which one was saved, or any DataFrame or Series.
     path : str or os.PathLike
-        The file to write. An existing file is replaced.
+        The file to write, or the folder for a roll-out. An existing file is replaced.
     table : str, optional
         The one table of a result to write: ``nodes``, ``links``, ``failures`` or ``history``, or
         ``interfaces``, ``flows``, ``schedule`` or ``changes`` if the kind has it. It is ignored for
@@ -54,7 +59,7 @@ def export(
     InputError
         If the suffix is unknown or does not suit a table, if the result has no plan or no such
         table, if a result file fails the check, if GeoJSON is asked for and no router has ``lat``
-        and ``lon``, or if a table is too long for a sheet.
+        and ``lon``, if a table is too long for a sheet, or if a roll-out is asked of another kind.
 
     Examples
     --------
@@ -73,14 +78,18 @@ def export(
         write_table(subject, path)
         return
 
+    if names_a_folder(path):
+        for warning in export_rollout(subject, path, table).warnings:
+            warn_caller(UserWarning(warning))
+        return
+
     suffix = _check_suffix(path, allow_graphs=not table)
     result = as_result(subject)
     result_file = None if isinstance(subject, Result) else str(subject)
     with error_context(result_file):
         if table is not None and table not in _table_names(result):
             raise InputError(describe_unknown("table", table, _table_names(result)))
-        if result.plan is None:
-            raise InputError(f"has no plan to export; its status is {result.status}")
+        _require_plan(result)
         if suffix in _GRAPH_FORMATS:
             # Only maps and graphs need the analysis, which is slow to import.
             from optmesh.solving.analysis import find_limiting_links
@@ -95,6 +104,44 @@ def export(
         _write_all_tables(result, path)
     else:
         write_table(result.nodes, path)
+
+
+class ExportedRollout(NamedTuple):
+    """What the user should know about a roll-out that has been written.
+
+    Attributes
+    ----------
+    summary
+        The sentences on its stages, and on the routers that are out of reach.
+    warnings
+        The sentences that say where edited files of an earlier roll-out were kept.
+    """
+
+    summary: list[str]
+    warnings: list[str]
+
+
+def export_rollout(
+    subject: Result | PathLike, folder: PathLike, table: str | None = None
+) -> ExportedRollout:
+    """Write ``changes.csv`` and the scripts of a deployment plan into a folder."""
+    # These import the report's pages, which are slow to import and which no other export needs.
+    from optmesh.report.deployment.rollout import describe_rollout
+    from optmesh.workflows.rollout_output import write_rollout
+
+    if table is not None:
+        raise InputError("is a folder; give the name of a file for a table", source=str(folder))
+    result = as_result(subject)
+    with error_context(None if isinstance(subject, Result) else str(subject)):
+        require_kind(result.instance, DeploymentProblem, "an export to a folder")
+        _require_plan(result)
+    warnings = write_rollout(Path(folder), result)
+    return ExportedRollout(describe_rollout(result) or ["No radio has to be retuned."], warnings)
+
+
+def _require_plan(result: Result) -> None:
+    if result.plan is None:
+        raise InputError(f"has no plan to export; its status is {result.status}")
 
 
 def _check_suffix(path: PathLike, *, allow_graphs: bool) -> str:
