@@ -28,6 +28,7 @@ from optmesh.problems.deployment.setup import Setup, changed_interfaces, effort_
 _MAX_WORK = 10_000_000
 # Up to this size, every router is tried as a stage's seed, and every member as one to leave out.
 _MAX_THOROUGH_SIZE = 32
+_MAX_COMPARED_VISITS = 16
 
 
 class _Turn(NamedTuple):
@@ -94,6 +95,8 @@ class _StageSearch:
         # For each ready router, the size of the next stage that is sought around it.
         self._size: dict[int, int] = {}
         self._queue: list[tuple[int, float, int]] = []
+        # The seeds whose stage needs a router that is out of reach.
+        self._blocked: set[int] = set()
 
     def stages(self, routers: Iterable[int]) -> Iterator[tuple[list[_Turn], list[int]]]:
         """Yield the stages for the changed routers of a mesh, each with the routers at risk."""
@@ -115,7 +118,11 @@ class _StageSearch:
                 connected = state.neighbours(members).union(members) - self._cut_off
                 self._cut_off -= state.spread(connected, True, within=self._cut_off)
                 self._admit_connected()
-            for router in self._ready.intersection(state.neighbours(members)):
+            retried = state.neighbours(members)
+            if turns[0].needs_visit:
+                retried |= self._blocked
+                self._blocked.clear()
+            for router in self._ready & retried:
                 self._seek(router, size=1)
             yield turns, [router for router in at_risk if router not in self._cut_off]
 
@@ -153,11 +160,13 @@ class _StageSearch:
             members, is_complete = self._grow([seed], size)
             if is_complete:
                 return self._order(self._prune(members))
-            if len(members) > size:
-                # The members of a large stage would mostly grow the same stage again.
-                for router in members if size >= _MAX_THOROUGH_SIZE else [seed]:
-                    if self._size[router] <= size:
-                        self._seek(router, size + (size + 1) // 2)
+            if len(members) <= size:
+                self._blocked.add(seed)
+                continue
+            # The members of a large stage would mostly grow the same stage again.
+            for router in members if size >= _MAX_THOROUGH_SIZE else [seed]:
+                if self._size[router] <= size:
+                    self._seek(router, size + (size + 1) // 2)
         return []
 
     def _grow(self, seeds: list[int], size: int) -> tuple[list[int], bool]:
@@ -264,13 +273,18 @@ class _StageSearch:
         return turns
 
     def _visit(self) -> list[_Turn]:
-        """Return a visit to a router that is cut off, if possible one that the visit connects."""
+        """Return a visit to a router that is cut off, if possible one that connects many others."""
         state = self._state
         nearest_first = sorted(self._waiting, key=lambda router: (state.distance[router], router))
+        brought_in: dict[int, int] = {}
         for router in nearest_first:
             with self._trial() as members:
                 members.append(router)
                 state.retuned[router] = True
                 if any(arc.neighbour not in self._cut_off for arc in state.live_arcs(router)):
-                    return [_Turn(router, needs_visit=True)]
-        return [_Turn(nearest_first[0], needs_visit=True)]
+                    joined = state.spread([router], True, within=self._cut_off)
+                    brought_in[router] = len(joined & self._waiting)
+            if len(brought_in) == _MAX_COMPARED_VISITS:
+                break
+        best = max(brought_in, key=brought_in.__getitem__, default=nearest_first[0])
+        return [_Turn(best, needs_visit=True)]

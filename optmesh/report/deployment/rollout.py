@@ -38,6 +38,7 @@ _WAIT_SECONDS_PER_ROUTER = 30
 _RADAR_MHZ = (5250, 5730)
 _RADAR_WAIT_SECONDS = 600
 _MAX_OPEN_ROWS = 60
+_MAX_PEERS_IN_SCRIPT = 30
 
 
 class _Row(NamedTuple):
@@ -75,7 +76,7 @@ def rollout_files(result: Result) -> dict[str, str]:
     table_digest = digest(table.encode())
     scripts = {
         f"{SCRIPT_FOLDER}/{script.file_name}": script_text(script, table_digest)
-        for script in _scripts(_stages(result))
+        for script in _scripts(result)
     }
     return {CHANGES_FILE: table, **scripts}
 
@@ -89,6 +90,8 @@ def describe_rollout(result: Result) -> list[str]:
     routers = format_count(sum(sizes), "router")
     if len(stages) == 1:
         text = f"The roll-out retunes {routers} in one stage."
+    elif max(sizes) == 1:
+        text = f"The roll-out retunes {routers} one at a time, and you can pause after each."
     else:
         text = (
             f"The roll-out retunes {routers} in {len(stages):,} stages of at most "
@@ -180,8 +183,10 @@ def _count_routers(rows: Sequence[_Row]) -> int:
     return len({row.router for row in rows})
 
 
-def _scripts(stages: Sequence[Sequence[_Row]]) -> Iterator[RouterScript]:
+def _scripts(result: Result) -> Iterator[RouterScript]:
+    names, stages = _names(result), _stages(result)
     for stage in stages:
+        peers = join_names([names[router] for router in stage[0].peers], _MAX_PEERS_IN_SCRIPT)
         wait_seconds = _wait_seconds(stage)
         size = format_count(_count_routers(stage), "router")
         for router, own_rows in groupby(stage, lambda row: row.router):
@@ -190,6 +195,8 @@ def _scripts(stages: Sequence[Sequence[_Row]]) -> Iterator[RouterScript]:
             remarks += [f"Step {row.step} is the interface {row.interface}." for row in rows]
             if remark := _remark(rows[0]):
                 remarks.append(f"This router {remark}.")
+            if len(stage[0].peers) > 1:
+                remarks.append(f"The peers, whose addresses --peer takes, are {peers}.")
             yield RouterScript(
                 file_name=rows[0].script,
                 router=router,

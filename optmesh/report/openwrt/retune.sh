@@ -61,7 +61,7 @@ bad_usage() {
 
 log() {
 	say "$(date -u '+%Y-%m-%dT%H:%M:%SZ') $*"
-	logger -t optmesh "$*" 2>/dev/null
+	logger -t optmesh "$*" 2>/dev/null || :
 }
 
 # Unlike the time of day, this does not jump when NTP sets the clock.
@@ -156,12 +156,11 @@ lower_case() {
 check_router() {
 	host=$(uci -q get 'system.@system[0].hostname')
 	pretty_host=$(uci -q get 'system.@system[0].pretty_hostname')
-	node_id=$(tr -d : 2>/dev/null </lib/gluon/core/sysconfig/primary_mac)
-	names="/$(lower_case "$ROUTER_NAME/$ROUTER_ID")/"
-	for own in "$host" "$pretty_host" "$node_id"; do
-		[ -n "$own" ] || continue
-		own=$(lower_case "$own")
-		case $names in "/$own/"* | *"/$own/" | "/$own.olsr/"*) return ;; esac
+	# Gluon's node id is this address without its colons.
+	mac=$(cat /lib/gluon/core/sysconfig/primary_mac 2>/dev/null)
+	name=$(lower_case "$ROUTER_NAME") id=$(lower_case "$ROUTER_ID")
+	for own in "$host" "$host.olsr" "$pretty_host" "$mac" "$(say "$mac" | tr -d :)"; do
+		case $(lower_case "$own") in "$name" | "$id") return 0 ;; esac
 	done
 	refuse "This script is for '$ROUTER_NAME', but this router is called '$host'." \
 		"If it is the right one, add --skip-name-check."
@@ -258,8 +257,8 @@ check_width() {
 	esac
 	actual=${htmode##*[A-Z]}
 	actual=$(uci -q get "wireless.$radio.chanbw" || say "${actual%[+-]}")
-	[ "${actual:-20}" = "$width" ] ||
-		say "Warning: $radio is $actual${actual:+ }MHz wide, but the plan assumed $width MHz." \
+	[ "${actual:=20}" = "$width" ] ||
+		say "Warning: $radio is $actual MHz wide, but the plan assumed $width MHz." \
 			"The width stays as it is, so the plan's gain may not hold."
 }
 
@@ -428,12 +427,13 @@ restore() {
 	log "RESTORED: the router is back on its old channels."
 }
 
-# Try the new channels, and save them if the uplink and the given addresses answer.
+# Try the new channels, and save them if the uplink and the peers answer.
 try_channels() {
 	log "Trying the new channels for up to $WAIT s."
+	# shellcheck disable=SC2086 # Each peer is one word.
 	if ! { stage_channels new && wifi reload; }; then
 		log "The new channels could not be applied."
-	elif ! watch_uplink "$WAIT" "$HOLD" "$@"; then
+	elif ! watch_uplink "$WAIT" "$HOLD" $peers; then
 		if is_cancelled; then log "Cancelled."; else log "No steady answer from $silent."; fi
 	elif ! has_channels new; then
 		log "Someone else has changed the channels during the trial."
@@ -467,18 +467,24 @@ wait_for_start() {
 # This runs in the background, and outlives the SSH session.
 watchdog() {
 	trap 'rm -rf "$STATE/lock"' EXIT
+	# If the call were redirected instead, the shell would keep the session's output open.
+	exec </dev/null >"$STATE/log" 2>&1
 	trap ': >"$STATE/lock/cancel"' TERM
-	log "The change of$moves (radio:old:new) starts in $delay s."
-	wait_for_start || { log "CANCELLED: nothing was changed." && return; }
+	log "These changes (radio:old:new) start in $delay s:$moves"
+	if ! wait_for_start; then
+		log "CANCELLED: nothing was changed."
+		return
+	fi
 	check_nothing_staged
 	has_channels old || refuse "The channels have changed while the script was waiting."
-	# shellcheck disable=SC2086 # Each peer is one word.
-	try_channels $peers && return
+	try_channels && return
 	# The other routers of the stage may have started up to WAIT later, so they restore later too.
-	watch_uplink $((2 * WAIT)) 0 && log "The uplink answers on the old channels." && return
-	is_cancelled && return
-	log "There is no uplink on the old channels either. The neighbours may have kept the new ones."
-	try_channels
+	if watch_uplink $((2 * WAIT)) 0; then
+		log "The uplink answers on the old channels."
+	elif ! is_cancelled; then
+		log "The old channels have no uplink either. The neighbours may have kept the new ones."
+		try_channels
+	fi
 }
 
 is_running() {
@@ -492,7 +498,7 @@ start_watchdog() {
 	mkdir "$STATE/lock" 2>/dev/null || refuse "Another run holds $STATE/lock."
 	# OpenWrt has no nohup. A signal that is ignored here stays ignored in the child.
 	trap '' HUP
-	watchdog </dev/null >"$STATE/log" 2>&1 &
+	watchdog &
 	say "$!" 2>/dev/null >"$STATE/lock/pid"
 	say "Started. You may log out. --status shows the outcome, and --cancel stops the run."
 }
@@ -507,7 +513,13 @@ change_channels() {
 	find_gluon
 	check_nothing_staged
 	find_moves
-	[ -n "$moves" ] || { say "The radios are already on their new channels." && return; }
+	if [ -z "$moves" ]; then
+		say "The radios are already on their new channels. Nothing was changed."
+		for section in $gluon_sections; do
+			is_on "$section.preserve_channels" || say "Warning: $section.preserve_channels is off."
+		done
+		return
+	fi
 	read_clock
 	start=$(($(uptime_seconds) + ${delay:=$START_DELAY}))
 	check_uplink_test
@@ -515,7 +527,7 @@ change_channels() {
 		channels=${move#*:}
 		say "${move%%:*} goes from channel ${channels%:*} to ${channels#*:} in $delay s."
 	done
-	say "The old channels return unless the uplink${peers:+ and the peers} answer within $WAIT s."
+	say "The old channels return if the uplink${peers:+ or a peer} is not back within $WAIT s."
 	[ -z "$gluon_sections" ] || say "This is Gluon, so preserve_channels is saved with the channels."
 	if [ -n "$dry_run" ]; then say "This was a dry run. Nothing was changed."; else start_watchdog; fi
 }

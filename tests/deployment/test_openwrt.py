@@ -1,0 +1,472 @@
+"""The routers' scripts, under shellcheck and in BusyBox's shell against stand-ins."""
+
+import re
+import signal
+import subprocess
+
+import pytest
+
+from optmesh.report.deployment.rollout import rollout_table
+from optmesh.report.openwrt.scripts import RadioChange, RouterScript, script_text
+from optmesh.workflows.rollout_output import write_rollout
+from tests.deployment.rollout_cases import chain_result
+from tests.deployment.stand_ins import UPLINK, Mesh, wifi_device
+from tests.support import posix_only, require_program
+
+pytestmark = posix_only
+
+ONE_TO_SIX = RadioChange(step=1, band="2.4", width_mhz=20, from_channel=1, to_channel=6)
+FIVE_GHZ = RadioChange(step=2, band="5", width_mhz=20, from_channel=36, to_channel=44)
+RADIO = wifi_device("radio0", band="2g", channel=1, htmode="HT20")
+NEW_GLUON = {"gluon.wireless": "wireless"}
+OLD_GLUON = {"gluon-core.@wireless[0]": "wireless"}
+GLUON_ROUTES = {
+    "-4": "default via 198.51.100.1 dev br-wan\n",
+    "-6": "default from 2001:db8::/64 via fe80::1 dev br-client metric 512\nfe80::/64 dev bat0\n",
+}
+AWKWARD_NAME = '-n it\'s "$(>made)" `>made` ${x} \\c %s * ; >made # \u2019é\\'
+
+
+@pytest.fixture
+def mesh(tmp_path):
+    mesh = Mesh(tmp_path / "mesh", require_program("busybox"))
+    yield mesh
+    mesh.close()
+
+
+def write_script(folder, changes=(ONE_TO_SIX,), name="mill", router="c0ffee000001"):
+    script = RouterScript("1-mill.sh", router, name, changes, wait_seconds=60, remarks=[name])
+    path = folder / script.file_name
+    path.write_text(script_text(script, table_digest="0"), encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def script(tmp_path):
+    return write_script(tmp_path)
+
+
+def add_mill(mesh, settings=RADIO):
+    """Add a router whose uplink works on every channel."""
+    return mesh.add("mill", settings, gateway=True)
+
+
+def add_mill_behind_church(mesh, settings=RADIO):
+    """Add a router whose uplink works only on channel 1."""
+    mesh.add("church", RADIO, gateway=True)
+    mesh.links.append(("church", "mill"))
+    return mesh.add("mill", settings)
+
+
+def test_shellcheck_finds_nothing(tmp_path):
+    path = write_script(tmp_path, [ONE_TO_SIX, FIVE_GHZ], name=AWKWARD_NAME, router="~/“a”")
+    command = [require_program("shellcheck"), "--norc", "--shell=sh", "--severity=style", path]
+    checked = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (checked.returncode, checked.stdout) == (0, "")
+
+
+def test_the_script_cannot_get_round_the_stand_in_for_ping(script):
+    """Only a path, exec or a program that starts others could reach the real one."""
+    code = re.sub(r'(?m)^\s*#.*|"[^"\n]*"', "", script.read_text())
+    assert (
+        re.findall(r"/s?bin/|\b(?:exec(?! <)|eval|env|busybox|xargs|ping6|command(?! -v))\b", code)
+        == []
+    )
+    assert re.findall(r"(?m)^\s*(ping .*?) +>", code) == ["ping -c 1 -W 2"]
+
+
+def test_a_change_is_saved_only_after_the_uplink_has_held(mesh, script):
+    mill = add_mill(mesh)
+    run = mesh.start("mill", script)
+    assert (run.status, mill.channel()) == (0, (1, 1))
+    mesh.advance(60)
+    assert mill.channel() == (6, 1)
+    assert "still at work" in mesh.start("mill", script, "--status").output
+    again = mesh.start("mill", script)
+    assert (again.status, "earlier run is still at work" in again.output) == (1, True)
+    mesh.advance()
+    assert (mill.channel(), mill.staged, mill.pinged()) == ((6, 6), {}, {UPLINK})
+    assert not any("gluon" in key for key in mill.saved)
+    assert mesh.start("mill", script, "--status").output.endswith("channels are saved.\n")
+    assert [path.name for path in run.state.iterdir()] == ["log"]
+
+    mill.calls.clear()
+    again = mesh.start("mill", script)
+    assert (again.status, "already on" in again.output, mill.is_untouched()) == (0, True, True)
+    mesh.start("mill", script, "--undo")
+    mesh.advance()
+    assert mill.channel() == (1, 1)
+
+
+@pytest.mark.parametrize("shell", ["busybox", "dash"])
+def test_the_old_channel_returns_if_the_uplink_does_not(mesh, script, shell):
+    if shell == "dash":
+        mesh.shell = [require_program("dash")]
+    mill = add_mill_behind_church(mesh, RADIO | NEW_GLUON)
+    mill.routes = GLUON_ROUTES
+    before = dict(mill.saved)
+    run = mesh.start("mill", script, "--wait", 100)
+    mesh.advance()
+    changed, restored = mill.times_of("wifi")
+    assert 100 <= restored - changed <= 120
+    assert (mill.running, mill.saved, mill.staged) == (before, before, {})
+    assert mill.times_of("uci", "commit") == []
+    assert "No steady answer from the uplink" in run.log
+    assert "RESTORED" in run.log
+
+
+def test_a_dry_run_checks_everything_and_changes_nothing(mesh, script):
+    mill = add_mill(mesh, RADIO | NEW_GLUON)
+    mill.routes = GLUON_ROUTES
+    run = mesh.start("mill", script, "--dry-run")
+    mesh.advance()
+    assert (run.status, mill.is_untouched(), run.state.exists()) == (0, True, False)
+    assert "radio0 goes from channel 1 to 6" in run.output
+    assert "preserve_channels" in run.output
+    assert mill.pinged() == {"fe80::1%br-client"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "found"),
+    [
+        (
+            wifi_device("radio0", band="5g", channel=36) | wifi_device("b", band="2g", channel=1),
+            "b",
+        ),
+        (wifi_device("a", band="6g", channel=1) | wifi_device("b", band="2g", channel=1), "b"),
+        (
+            wifi_device("a", hwmode="11a", channel=1) | wifi_device("b", hwmode="11g", channel=1),
+            "b",
+        ),
+        (wifi_device("a", hwmode="11ad", channel=1) | wifi_device("b", channel=1), "b"),
+        (wifi_device("a", band="2g", channel=1, disabled=1) | RADIO, "radio0"),
+        (wifi_device("a", band="2g", channel=11) | RADIO, "radio0"),
+        (wifi_device("@wifi-device[0]", band="2g", channel=1), "@wifi-device[0]"),
+        (RADIO | {"wireless.mesh0": "wifi-iface", "wireless.mesh0.ssid": "=wifi-device"}, "radio0"),
+    ],
+)
+def test_the_radio_is_found_by_its_band(mesh, script, settings, found):
+    add_mill(mesh, settings)
+    assert f"\n{found} goes from channel 1 to 6" in mesh.start("mill", script, "--dry-run").output
+
+
+@pytest.mark.parametrize(
+    ("settings", "arguments", "message"),
+    [
+        (wifi_device("a", band="2g", channel=11), [], "a is on channel 11, but the plan assumed 1"),
+        (wifi_device("a", band="2g", channel="auto"), [], "is on channel auto"),
+        (wifi_device("a", band="2g"), [], "is on channel auto"),
+        (wifi_device("a", band="5g", channel=36), [], "no enabled radio of the band 2g"),
+        (RADIO | {"wireless.radio0.disabled": "1"}, [], "no enabled radio"),
+        (RADIO | wifi_device("b", band="2g", channel=1), [], "Choose with --radio 1=SECTION"),
+        (RADIO | wifi_device("b", band="2g", channel=6), [], "Choose with --radio 1=SECTION"),
+        (RADIO | wifi_device("b", band="5g", channel=1), ["--radio", "1=b"], "no enabled radio"),
+        (RADIO | {"system.@system[0].hostname": "inn"}, [], "this router is called 'inn'"),
+        (RADIO | {"olsrd.olsrd": "olsrd"}, [], "Name a host beyond the mesh"),
+        (RADIO | NEW_GLUON, [], "That test fails already"),  # It has no route on br-client.
+        (RADIO, ["--at", "2030-05-17T11:59Z"], "clock says 2030-05-17T12:00:00Z, so 2030"),
+        (RADIO, ["--at", "2030-06-01T03:00Z"], "If the clock is wrong, use --in"),
+        (RADIO, ["--cancel"], "No run is at work"),
+    ],
+)
+def test_a_refusal_changes_nothing(mesh, script, settings, arguments, message):
+    mill = add_mill(mesh, settings)
+    run = mesh.start("mill", script, *arguments)
+    mesh.advance()
+    assert message in run.output
+    assert (run.status, mill.is_untouched()) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--dryrun",
+        "--wait",
+        "--wait 1m",
+        "--wait 010",
+        "--in -5",
+        "--at 03:00",
+        "--at 2030-05-17T13:00",
+        "--at 2030-02-30T13:00Z",
+        "--at 2030-05-17T13:00Z --in 5",
+        "--ping -f",
+        "--ping a --ping b",
+        "--peer a;b",
+        "--radio 7=radio0",
+        "--radio radio0",
+    ],
+)
+def test_a_mistyped_option_changes_nothing(mesh, script, arguments):
+    mill = add_mill(mesh)
+    run = mesh.start("mill", script, *arguments.split())
+    assert (run.status, "See --help" in run.output, mill.is_untouched()) == (2, True, True)
+
+
+def test_the_help_names_every_option(mesh, script):
+    add_mill(mesh)
+    (cases,) = re.findall(r"(?s)\nread_options\(\) \{.*?\n\}", script.read_text())
+    listed = re.findall(r"(?m)^  (--[a-z-]+)", mesh.start("mill", script, "--help").output)
+    assert {*listed, "--help"} == set(re.findall(r"--[a-z][a-z-]*", cases))
+
+
+def test_two_radios_change_together_or_not_at_all(mesh, tmp_path):
+    script = write_script(tmp_path, [ONE_TO_SIX, FIVE_GHZ])
+    mill = add_mill(mesh, RADIO | wifi_device("radio1", band="5g", channel=44, htmode="VHT80"))
+    assert "already on channel 44, but another radio is not" in mesh.start("mill", script).output
+    mill.saved |= {"wireless.radio1.channel": "36", **NEW_GLUON, "gluon.wireless.outdoor": "1"}
+    assert "outdoor mode is on" in mesh.start("mill", script).output
+    assert mill.is_untouched()
+    mill.saved["gluon.wireless.outdoor"] = "0"
+    run = mesh.start("mill", script, "--ping", UPLINK)
+    mesh.advance()
+    assert "radio1 is 80 MHz wide, but the plan assumed 20 MHz" in run.output
+    assert (mill.channel(), mill.channel("radio1")) == ((6, 6), (44, 44))
+    assert len(mill.times_of("wifi")) == 1
+
+
+def test_two_radios_of_a_band_swap_channels_only_when_named_and_only_once(mesh, tmp_path):
+    script = write_script(tmp_path, [ONE_TO_SIX, RadioChange(2, "2.4", 20, 6, 1)])
+    mill = add_mill(mesh, RADIO | wifi_device("radio1", band="2g", channel=6))
+    for _ in range(2):
+        assert mesh.start("mill", script).status == 1
+        assert mesh.start("mill", script, "--radio", "1=radio0", "--radio", "2=radio0").status == 1
+        assert mesh.start("mill", script, "--radio", "1=radio0", "--radio", "2=radio1").status == 0
+        mesh.advance()
+        assert (mill.channel(), mill.channel("radio1")) == ((6, 6), (1, 1))
+
+
+def test_a_second_channel_outside_the_band_is_refused(mesh, tmp_path):
+    script = write_script(tmp_path, [ONE_TO_SIX._replace(to_channel=11)])
+    add_mill(mesh, RADIO | {"wireless.radio0.htmode": "HT40+"})
+    assert "HT40+, which does not fit channel 11" in mesh.start("mill", script).output
+
+
+@pytest.mark.parametrize("sections", [NEW_GLUON, OLD_GLUON, NEW_GLUON | OLD_GLUON])
+def test_gluon_keeps_the_channel_through_an_upgrade(mesh, script, sections):
+    mill = add_mill(mesh, RADIO | sections)
+    mill.routes = GLUON_ROUTES
+    mesh.start("mill", script)
+    mesh.advance()
+    preserving = {key: value for key, value in mill.saved.items() if "preserve" in key}
+    assert preserving == {f"{section}.preserve_channels": "1" for section in sections}
+    assert (mill.channel(), mill.staged) == ((6, 6), {})
+
+
+@pytest.mark.parametrize("arguments", [["--at", "2030-05-17T12:05Z"], ["--in", 300]])
+def test_a_set_time_is_in_utc_and_survives_a_step_of_the_clock(mesh, script, arguments):
+    mill = add_mill(mesh)
+    mesh.start("mill", script, *arguments)
+    mesh.advance(100)
+    mill.clock += 7200
+    mesh.advance()
+    assert (mill.times_of("wifi"), mill.channel()) == ([300], (6, 6))
+
+
+def test_the_checks_are_repeated_at_the_set_time(mesh, script):
+    mill = add_mill(mesh)
+    run = mesh.start("mill", script, "--in", 30)
+    mill.saved["wireless.radio0.channel"] = "11"
+    mesh.advance()
+    assert ("changed while the script was waiting" in run.log, mill.is_untouched()) == (True, True)
+
+
+@pytest.mark.parametrize(("seconds", "reloads"), [(10, 0), (50, 2)])
+@pytest.mark.parametrize("by_signal", [False, True])
+def test_a_run_can_be_cancelled(mesh, script, seconds, reloads, by_signal):
+    mill = add_mill(mesh)
+    run = mesh.start("mill", script, "--in", 30)
+    mesh.advance(seconds)
+    if by_signal:
+        run.send(signal.SIGTERM)
+    else:
+        assert mesh.start("mill", script, "--cancel").status == 0
+    mesh.advance()
+    assert (mill.channel(), mill.staged, len(mill.times_of("wifi"))) == ((1, 1), {}, reloads)
+    assert mesh.start("mill", script, "--dry-run").status == 0
+
+
+def test_the_lock_of_a_dead_run_is_taken_over(mesh, script):
+    mill = add_mill(mesh)
+    ended = mesh.start("mill", script, "--dry-run")
+    (ended.state / "lock").mkdir(parents=True)
+    (ended.state / "lock" / "pid").write_text(f"{ended.process.pid}\n")
+    mesh.start("mill", script)
+    mesh.advance()
+    assert mill.channel() == (6, 6)
+
+
+@pytest.mark.parametrize(
+    "key", ["wireless.radio0.txpower", "network.lan.ipaddr", "gluon.wireless.x"]
+)
+def test_what_others_have_staged_is_neither_applied_nor_saved(mesh, script, key):
+    mill = add_mill(mesh, RADIO | NEW_GLUON)
+    mill.staged[key] = "theirs"
+    assert "unsaved changes" in mesh.start("mill", script, "--ping", UPLINK).output
+    mill.staged.clear()
+    run = mesh.start("mill", script, "--ping", UPLINK)
+    mesh.advance(30)
+    mill.staged[key] = "theirs"
+    mesh.advance()
+    assert (mill.channel(), key in mill.saved) == ((6, 6), False)
+    assert key in mill.staged or f"{key}='theirs'" in run.log
+
+
+def test_a_commit_by_someone_else_does_not_defeat_the_restoring(mesh, script):
+    mill = add_mill_behind_church(mesh)
+    mesh.start("mill", script)
+    mesh.advance(30)
+    mill.uci("commit", "wireless")
+    mesh.advance()
+    assert (mill.channel(), mill.staged) == ((1, 1), {})
+
+
+def test_a_trial_that_someone_else_has_ended_is_not_saved(mesh, script):
+    mill = add_mill(mesh)
+    run = mesh.start("mill", script)
+    mesh.advance(30)
+    mill.uci("revert", "wireless")
+    mesh.advance()
+    assert (mill.channel(), "Someone else has changed" in run.log) == ((1, 1), True)
+
+
+@pytest.mark.parametrize(
+    ("command", "channel", "message"),
+    [
+        ("uci set", (1, 1), "could not be applied"),
+        ("wifi reload", (1, 1), "could not be applied"),
+        ("uci commit", (6, 1), "NOT SAVED"),
+        ("logger -t", (6, 6), "KEPT"),
+    ],
+)
+def test_a_failing_program_is_reported(mesh, script, command, channel, message):
+    mill = add_mill(mesh)
+    mill.broken.add(command)
+    run = mesh.start("mill", script)
+    mesh.advance()
+    assert (mill.channel(), message in run.log) == (channel, True)
+
+
+def test_a_router_that_is_cut_off_changes_only_on_request(mesh, script):
+    mill = add_mill_behind_church(mesh)
+    mesh.routers["church"].running["wireless.radio0.channel"] = "6"
+    assert "That test fails already" in mesh.start("mill", script).output
+    assert mesh.start("mill", script, "--skip-uplink-check").status == 0
+    mesh.advance()
+    assert mill.channel() == (6, 6)
+
+
+def test_a_router_is_known_by_its_names_or_its_node_id(mesh, script):
+    mill = add_mill(mesh, RADIO | {"system.@system[0].hostname": "OpenWrt"})
+    assert mesh.start("mill", script, "--dry-run").status == 1
+    assert mesh.start("mill", script, "--dry-run", "--skip-name-check").status == 0
+    mill.files["/lib/gluon/core/sysconfig/primary_mac"] = "c0:ff:ee:00:00:01\n"
+    assert mesh.start("mill", script, "--dry-run").status == 0
+    mill.files.clear()
+    mill.saved["system.@system[0].pretty_hostname"] = "MILL"
+    assert mesh.start("mill", script, "--dry-run").status == 0
+
+
+def test_a_name_stays_text(mesh, tmp_path):
+    script = write_script(tmp_path, name=AWKWARD_NAME, router="a\n>made\r\x1b\0'")
+    mill = add_mill(mesh)
+    assert f"This script is for '{AWKWARD_NAME}'" in mesh.start("mill", script).output
+    mill.saved["system.@system[0].pretty_hostname"] = AWKWARD_NAME
+    assert mesh.start("mill", script).output.startswith(f"{AWKWARD_NAME}: {AWKWARD_NAME}\n")
+    mesh.advance()
+    assert (mill.channel(), list(tmp_path.rglob("made"))) == ((6, 6), [])
+
+
+# The tests below run the scripts of a real plan, which moves a line of three routers to channel 6.
+LINE = ("church", "mill", "farm")
+PEERS = [word for name in LINE for word in ("--peer", name)]
+
+
+@pytest.fixture(scope="module")
+def line_scripts(tmp_path_factory):
+    """Return the script of each router, in the order of the steps."""
+    folder = tmp_path_factory.mktemp("line")
+    result = chain_result(*LINE)
+    write_rollout(folder, result)
+    table = rollout_table(result)
+    assert set(table["peers"]) == {LINE}
+    return {row.router: folder / "openwrt" / row.script for row in table.itertuples()}
+
+
+@pytest.fixture
+def line(mesh):
+    for name in LINE:
+        mesh.add(name, RADIO, gateway=name == "church")
+    mesh.links += [("church", "mill"), ("mill", "farm")]
+    return mesh
+
+
+def start_in_order(mesh, scripts, *arguments, pause=20):
+    """Start each script as an operator would, who can log in only to a connected router."""
+    for name, script in scripts.items():
+        assert name in mesh.connected()
+        assert mesh.start(name, script, "--wait", 100, *arguments).status == 0
+        mesh.advance(pause)
+
+
+def assert_all_end_on(mesh, channel):
+    mesh.advance()
+    assert [router.channel() for router in mesh.routers.values()] == [(channel, channel)] * 3
+    assert mesh.connected() == set(LINE)
+
+
+@pytest.mark.parametrize("arguments", [[], PEERS, ["--at", "2030-05-17T12:02Z", *PEERS]])
+def test_a_stage_ends_on_the_plan(line, line_scripts, arguments):
+    start_in_order(line, line_scripts, *arguments)
+    assert_all_end_on(line, 6)
+
+
+@pytest.mark.parametrize("faulty", LINE)
+@pytest.mark.parametrize("timing", [[], ["--at", "2030-05-17T12:02Z"]])
+def test_a_radio_that_fails_on_its_new_channel_sends_all_back(line, line_scripts, faulty, timing):
+    line.dead_channels.add((faulty, 6))
+    start_in_order(line, line_scripts, *timing, *PEERS)
+    assert_all_end_on(line, 1)
+
+
+@pytest.mark.parametrize("arguments", [[], PEERS])
+def test_an_operator_who_stops_halfway_loses_nothing(line, line_scripts, arguments):
+    start_in_order(line, dict(list(line_scripts.items())[:2]), *arguments)
+    assert_all_end_on(line, 1)
+
+
+def test_an_operator_who_is_too_slow_loses_nothing(line, line_scripts):
+    start_in_order(line, line_scripts, *PEERS, pause=150)
+    assert_all_end_on(line, 1)
+
+
+@pytest.mark.parametrize("rebooted", LINE)
+def test_a_reboot_during_the_trial_sends_all_back(line, line_scripts, rebooted):
+    start_in_order(line, line_scripts, *PEERS)
+    line.reboot(rebooted)
+    assert_all_end_on(line, 1)
+
+
+def test_a_wait_for_radar_is_sat_out(line, line_scripts):
+    line.silent_seconds["mill"] = 60
+    start_in_order(line, line_scripts, "--at", "2030-05-17T12:02Z", *PEERS)
+    assert_all_end_on(line, 6)
+
+
+def test_a_router_that_went_back_alone_rejoins_the_others(line, line_scripts):
+    line.dead_channels.add(("farm", 6))
+    start_in_order(line, line_scripts)
+    line.advance(150)
+    assert [router.channel() for router in line.routers.values()] == [(6, 6), (6, 6), (1, 1)]
+    line.dead_channels.clear()
+    assert_all_end_on(line, 6)
+
+
+def test_without_peers_a_faulty_router_stays_cut_off_until_the_others_undo(line, line_scripts):
+    """This is the limit that docs/roll-out.md states."""
+    line.dead_channels.add(("farm", 6))
+    start_in_order(line, line_scripts)
+    line.advance()
+    assert (line.connected(), line.routers["farm"].channel()) == ({"church", "mill"}, (1, 1))
+    others = {name: line_scripts[name] for name in ("church", "mill")}
+    start_in_order(line, others, "--undo", "--in", 60)
+    assert_all_end_on(line, 1)
