@@ -29,7 +29,7 @@ from optmesh.report.sheets import to_csv
 
 CHANGES_FILE = "changes.csv"
 SCRIPT_FOLDER = "openwrt"
-CHANGES_COLUMNS = ["step", "router", "interface", "from_channel", "to_channel"]
+CHANGES_COLUMNS: list[str] = ["step", "router", "interface", "from_channel", "to_channel"]
 
 # A stage gets this time for its routes to settle, and more for each script that is started by hand.
 _BASE_WAIT_SECONDS = 300
@@ -245,7 +245,7 @@ def _describe_cut_off(rows: Sequence[_Row]) -> list[str]:
 
 def _step_table(rows: Sequence[_Row]) -> TextTable:
     header = ["stage", "step", "router", "radio", "from", "to", "script", "remark"]
-    body = [
+    body: list[Sequence[object]] = [
         [
             row.stage,
             row.step,
