@@ -13,6 +13,7 @@ from optmesh.readers.candidates import offers
 from optmesh.readers.candidates.propose import add_candidates
 from optmesh.readers.candidates.radio_ids import is_spare_radio
 from optmesh.report.deployment.assumptions import describe_model
+from optmesh.report.deployment.shopping import shopping_list
 from tests.deployment.candidates import cable, chain, mesh, new_links, offered, radio, wireless
 from tests.importing.deployment import DUAL, ONLY_2, said, save_map, to_deployment, wifi
 
@@ -48,6 +49,17 @@ def test_the_second_radio_is_bought_and_gains_what_it_should():
     assert current_outcome(data_of(instance)).value == pytest.approx(0.85 / (1 + 10 / 8))
     assert result.objective == pytest.approx(0.85 / (10 / 8))
     assert [(one.router, one.interface) for one in result.plan.purchases] == [("b", "second-2.4")]
+
+
+@pytest.mark.parametrize(
+    ("model", "prices", "action"), [(DUAL, {"spare-radio": 5}, "switch on"), (ONLY_2, {}, "buy")]
+)
+def test_the_shopping_list_tells_switching_on_from_buying_at_any_price(model, prices, action):
+    links = [wifi("a:0", "b:0", 0.3), wifi("b:0", "c:0", 0.3)]
+    imported = to_deployment(save_map(dict.fromkeys("abc", model), links), problem={"budget": 10})
+    prices = prices or {"radio": 0}
+    instance = add_candidates(imported, propose=list(prices), prices=prices).instance
+    assert set(shopping_list(optmesh.solve(instance, "exact"))["action"]) == {action}
 
 
 def test_a_second_radio_copies_its_own_radio_and_a_new_band_the_best_link():

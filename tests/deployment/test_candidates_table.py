@@ -8,7 +8,7 @@ import pytest
 
 import optmesh
 from optmesh.readers.candidates.propose import add_candidates
-from tests.deployment.candidates import chain, new_links, offered
+from tests.deployment.candidates import cable, chain, mesh, new_links, offered
 from tests.importing.deployment import DUAL, said, save_map, to_deployment, wifi
 
 pytestmark = pytest.mark.usefixtures("cli")  # This moves into an empty folder.
@@ -87,6 +87,14 @@ def test_ruling_out_spares_what_exists_and_what_is_listed():
     assert offered(listed) == {"b.new-5": 60, "c.new-5": 60}
     assert list(new_links(listed, 2)) == [("b.new-5", "c.new-5")]
     assert "nothing on offer is ruled out: line 4 of own.csv" in listed.findings[0]
+
+
+def test_a_cable_beside_an_existing_one_needs_a_lower_metric():
+    pair = mesh({"a": [], "b": []}, [cable("a", "b", metric=0.5)])
+    listed = with_table("kind,router,to,rate,metric\ncable,a,b,1 Gbps,0.4\n", pair)
+    assert new_links(listed, 1) == {("a", "b"): (1000, None, 0.4, 150)}
+    with pytest.raises(optmesh.InputError, match=r"line 2, column metric: must be below 0\.5"):
+        with_table("kind,router,to,rate\ncable,a,b,1000\n", pair)
 
 
 def test_a_row_about_a_router_that_is_left_out_is_reported():

@@ -8,7 +8,7 @@ from optmesh.base.limits import MAX_INTERFACES
 from optmesh.network.interfaces import Interface
 from optmesh.network.model import Link
 from optmesh.readers.candidates.cables import make_cable, median_link, typical_cable
-from optmesh.readers.candidates.offers import Offers, RadioKey, radios_of, routers_of
+from optmesh.readers.candidates.offers import Offers, RadioKey, metric_of, radios_of, routers_of
 from optmesh.readers.candidates.prices import CABLE, LINK, RADIO, SPARE_RADIO, UPLINK
 from optmesh.readers.candidates.radio_ids import is_spare_radio
 from optmesh.readers.candidates.radios import RadioDesigner
@@ -234,7 +234,20 @@ class ListedCandidates:
             links.append(link)
         for index in matches:
             links[index] = links[index].replace(**self._link_changes(candidate, links[index]))
+            if candidate.kind == CABLE:
+                self._require_preferred_cable(candidate, links[index])
         self._listed_links.update(matches)
+
+    def _require_preferred_cable(self, candidate: Candidate, cable: Link) -> None:
+        """Refuse a cable that routes would never take, because an installed one costs no more."""
+        for index in self._links_of_pair[routers_of(cable)]:
+            other = self._offers.links[index]
+            if other.wired and other.price is None and metric_of(other) <= metric_of(cable):
+                cause = (
+                    f"must be below {metric_of(other):g}, that of the cable which already joins "
+                    "these routers, or else no route would take the new one"
+                )
+                raise candidate.row.error("metric", cause)
 
     def _link_changes(self, candidate: Candidate, link: Link) -> dict[str, Any]:
         """Return what a row changes in a link, whose direction may be the opposite of the row's."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Set
 from optmesh.network.interfaces import Interface
 from optmesh.network.model import Link
 from optmesh.readers.candidates.offers import Offers, RadioKey, metric_of, radios_of, routers_of
-from optmesh.readers.candidates.radio_ids import SECOND, is_external_radio
+from optmesh.readers.candidates.radio_ids import is_external_radio, is_spare_radio
 
 
 def links_to_copy(offers: Offers) -> list[Link]:
@@ -78,7 +78,7 @@ def _installed_radio_behind(offers: Offers, key: RadioKey) -> RadioKey | None:
     if radio.price is None:
         return key
     doubled = only_installed_radio(offers, router, radio.band)
-    return (router, doubled.id) if doubled is not None and radio.id.startswith(SECOND) else None
+    return (router, doubled.id) if doubled is not None and not is_spare_radio(radio) else None
 
 
 def _copy_link(original: Link, radio_of_router: dict[str, str]) -> Link:

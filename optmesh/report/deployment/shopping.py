@@ -13,6 +13,7 @@ from optmesh.network.channels import WIFI_BANDS
 from optmesh.problems.deployment.data import NONE
 from optmesh.problems.deployment.items import Item, list_items
 from optmesh.problems.deployment.setup import link_channels
+from optmesh.readers.candidates.radio_ids import is_spare_radio
 from optmesh.report.cells import is_missing
 from optmesh.report.deployment.answer import (
     comparison_in,
@@ -103,7 +104,8 @@ class _ItemDescriber:
         channel = int(data.channel_number[self._setup.channels[number]])
         row = {"action": "buy", "kind": "radio"}
         radio = f"a {band} GHz radio for {name}"
-        if item.price == 0:
+        radios = self._nodes[item.routers[0]].interfaces or ()
+        if any(one.id == interface and is_spare_radio(one) for one in radios):
             row = {"action": "switch on", "kind": "spare-radio"}
             radio = f"the unused {band} GHz radio of {name}"
         return {
