@@ -7,7 +7,6 @@ the money anew. Unless a comment gives another reason, the constants were tuned.
 
 import math
 
-from optmesh.base.arrays import Ints
 from optmesh.base.clock import Clock
 from optmesh.heuristics.deployment.islands import IslandSearch, ball_around
 from optmesh.heuristics.deployment.metropolis import SCORE, Goal
@@ -88,10 +87,10 @@ class PurchaseSearch(IslandSearch):
         annealer.focus(None)
         clock.spend(_WORK_PER_REBUILD)
 
-    def _sell_some(self, goal: Goal) -> Ints:
+    def _sell_some(self, goal: Goal) -> list[int]:
         """Sell purchases down to a random part of their cost, mostly a large one. Return them."""
         moves, choices = self._annealer.state.moves, self._annealer.state.graph.choices
         bought = moves.for_sale[choices[moves.for_sale] != NONE]
         budget = math.sqrt(self._rng.random()) * float(moves.price[bought].sum())
         self._annealer.visit(choices.copy(), goal._replace(budget=budget))
-        return bought[choices[bought] == NONE]
+        return [item for item in bought.tolist() if choices[item] == NONE]

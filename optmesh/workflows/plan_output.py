@@ -13,14 +13,13 @@ from optmesh.base.files import PathLike, atomic_write, make_folder, require_writ
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
 from optmesh.readers.instance_file import load
+from optmesh.report.deployment.rollout import CHANGES_FILE, SCRIPT_FOLDER
 from optmesh.report.sheets import write_table
 from optmesh.workflows.rollout_output import write_rollout
 
 INSTANCE_FILE = "instance.json"
 PLAN_FILE = "plan.json"
 REPORT_FILE = "report.html"
-_CHANGES_FILE = "changes.csv"
-_SCRIPTS_FOLDER = "openwrt"
 # The file of each table of ``Planned``, and how its header begins.
 _TABLE_FILES = {
     "shopping_list": ("shopping-list.csv", b"action,item,price,"),
@@ -32,7 +31,7 @@ _OUTPUT_FILES = (
     PLAN_FILE,
     REPORT_FILE,
     *(name for name, _header in _TABLE_FILES.values()),
-    _CHANGES_FILE,
+    CHANGES_FILE,
 )
 
 
@@ -43,14 +42,12 @@ class OutputFolder:
 
     Attributes
     ----------
-    notes
-        The sentences that say where an earlier instance was kept.
     written
         The names of the files and folders that belong to the plan so far.
     """
 
     def __init__(self, out: PathLike, inputs: Iterable[PathLike], instance: Instance) -> None:
-        self.notes: list[str] = []
+        self._notes: list[str] = []
         self.written: list[str] = []
         self._folder = folder = Path(out)
         read = {Path(path).resolve() for path in inputs}
@@ -62,7 +59,7 @@ class OutputFolder:
                 cause = "is an input, and would be replaced; choose another folder for the output"
                 raise InputError(cause, source=make_printable(str(path)))
         for path in sorted(read):
-            if path.is_relative_to((folder / _SCRIPTS_FOLDER).resolve()):
+            if path.is_relative_to((folder / SCRIPT_FOLDER).resolve()):
                 cause = "is an input, and lies where the scripts go; choose another folder"
                 raise InputError(cause, source=make_printable(str(path)))
         if folder.is_file():
@@ -78,13 +75,13 @@ class OutputFolder:
             (self._folder / REPORT_FILE).unlink()
         for name, header in _TABLE_FILES.values():
             _remove_own_table(self._folder / name, header)
-        write_rollout(self._folder, None)
+        self._notes += write_rollout(self._folder, None)
 
         path = self._folder / INSTANCE_FILE
         # A file that already holds the instance may be the user's own, so it is left as it is.
         if not _holds(path, result.instance):
             if path.is_file():
-                self.notes.append(
+                self._notes.append(
                     f"Warning: {path} held another instance, perhaps with your corrections. This "
                     f"plan does not use it. It is kept as {_keep_copy(path)}."
                 )
@@ -96,13 +93,23 @@ class OutputFolder:
         """Write some tables of ``Planned``, and the roll-out if there is a plan."""
         for key, (name, _header) in _TABLE_FILES.items():
             if key in tables:
-                write_table(tables[key], self._folder / name)
+                path = self._folder / name
+                if path.is_file():
+                    self._notes.append(
+                        f"Warning: {path} was a file of yours. It is kept as {_keep_copy(path)}."
+                    )
+                write_table(tables[key], path)
                 self.written.append(name)
         if result.plan is not None:
-            write_rollout(self._folder, result)
-            self.written.append(_CHANGES_FILE)
+            self._notes += write_rollout(self._folder, result)
+            self.written.append(CHANGES_FILE)
             if result.metrics["changes"]:
-                self.written.append(f"{_SCRIPTS_FOLDER}/")
+                self.written.append(f"{SCRIPT_FOLDER}/")
+
+    def take_notes(self) -> list[str]:
+        """Return the warnings since the last call, which say where a user's files were kept."""
+        notes, self._notes = self._notes, []
+        return [make_printable(note) for note in notes]
 
     def save_report(self, html: str) -> None:
         write_text(self._folder / REPORT_FILE, html)

@@ -10,7 +10,6 @@ import pandas as pd
 
 from optmesh.base.clock import Clock, on_interrupt
 from optmesh.base.compilation import compile_pending
-from optmesh.base.errors import make_printable
 from optmesh.base.files import PathLike
 from optmesh.base.progress import show_progress
 from optmesh.core.result import Result
@@ -256,7 +255,7 @@ def plan_imported(
                     folder.save_result(result)
                 tests = _test_plan(result, budget, progress)
         finally:
-            notes = [] if folder is None else map(make_printable, folder.notes)
+            notes = [] if folder is None else folder.take_notes()
             summary = "\n\n".join([summarise_plan(result, origin, tests, tradeoffs), *notes])
             if show_summary is not None:
                 show_summary(summary)
@@ -265,6 +264,10 @@ def plan_imported(
             with show_progress(lambda: "writing the report", progress):
                 folder.save_instructions(result, tables)
                 folder.save_report(str(deployment_page(result, origin, tests, tradeoffs)))
+            for note in folder.take_notes():
+                summary += f"\n\n{note}"
+                if show_summary is not None:
+                    show_summary(f"\n{note}")
 
     robustness = None
     if tests is not None:

@@ -105,10 +105,10 @@ class _PricedNetwork:
         router_count = len(data.ids)
         self._demand = data.demand
         self._island_of = island_of
-        routers = [
+        routers: list[Ints] = [
             data.router_of,
             np.repeat(data.ends[:, 0], 2),
-            np.repeat(np.arange(router_count), 3),
+            np.repeat(np.arange(router_count, dtype=np.int32), 3),
             data.router_of,
         ]
         self.island_of_limit: Ints = np.concatenate(
