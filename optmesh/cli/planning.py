@@ -31,7 +31,7 @@ _FLAGS_FOR_INSTANCES = (
     "--name",
 )
 # The flags that are not named like their keyword of ``optmesh.plan``.
-_FLAG_OF_KEYWORD = {"problem": "--set", "prices": "--price"}
+_FLAG_OF_KEYWORD = {"problem": "--set", "prices": "--price", "cable_range_m": "--cable-range"}
 
 
 @with_import_flags(without=("radios", "radio", "place_gateways"))
@@ -74,6 +74,13 @@ def plan_command(
         typer.Option(
             metavar="KIND=AMOUNT",
             help="With --budget: set the price of one of those kinds. It may be repeated.",
+        ),
+    ] = None,
+    cable_range: Annotated[
+        float | None,
+        typer.Option(
+            metavar="METRES",
+            help="With --budget: propose cables up to this distance.  [default: 50]",
         ),
     ] = None,
     candidates: Annotated[
@@ -127,6 +134,7 @@ def plan_command(
         max_changes=max_changes,
         propose=None if propose is None else split_at_commas(propose),
         prices=_parse_prices(price),
+        cable_range_m=cable_range,
         candidates=candidates,
         spell=_flag_for_keyword,
     )

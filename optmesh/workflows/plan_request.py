@@ -14,7 +14,7 @@ from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.readers.candidates.propose import add_candidates
 from optmesh.readers.import_file import Imported
 
-_ABOUT_CANDIDATES = ("propose", "prices", "candidates")
+_ABOUT_CANDIDATES = ("propose", "prices", "cable_range_m", "candidates")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +28,7 @@ class Request:
     max_changes: int | None
     propose: str | Iterable[str] | None
     prices: Mapping[str, Any] | None
+    cable_range_m: float | None
     candidates: PathLike | pd.DataFrame | None
     spell: Callable[[str], str] = str
 
@@ -71,7 +72,11 @@ class Request:
             propose = [self.propose] if isinstance(self.propose, str) else list(self.propose)
         try:
             imported = add_candidates(
-                imported, propose=propose, prices=self.prices, candidates=self.candidates
+                imported,
+                propose=propose,
+                prices=self.prices,
+                cable_range_m=self.cable_range_m,
+                candidates=self.candidates,
             )
         except InputError as error:
             if error.source is None and error.place and error.place[0] in _ABOUT_CANDIDATES:

@@ -105,6 +105,7 @@ def plan(
     max_changes: int | None = None,
     propose: str | Iterable[str] | None = None,
     prices: Mapping[str, float] | None = None,
+    cable_range_m: float | None = None,
     candidates: PathLike | pd.DataFrame | None = None,
     time_limit: float | None = None,
     work_limit: float | None = None,
@@ -145,6 +146,9 @@ def plan(
         ``"uplink"``, or ``"none"``. By default it is all. It needs ``budget``.
     prices : mapping of str to float, default None
         The prices of those kinds, in place of their defaults. It needs ``budget``.
+    cable_range_m : float or None, default None
+        The greatest distance at which a cable is proposed, which is 50 m by default. It needs
+        ``budget``.
     candidates : str, os.PathLike or pandas.DataFrame, default None
         A table of your own things to buy. It needs ``budget``.
     time_limit : float or None, default None
@@ -193,6 +197,7 @@ def plan(
         max_changes=max_changes,
         propose=propose,
         prices=prices,
+        cable_range_m=cable_range_m,
         candidates=candidates,
     )
     request.check(problem or {})

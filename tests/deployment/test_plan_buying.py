@@ -69,6 +69,26 @@ def test_files_of_an_earlier_plan_go_but_the_users_own_stay(without_report):
     assert not list(Path("out").glob("openwrt/*.sh"))
 
 
+def test_a_file_of_the_user_that_is_in_the_way_is_kept_with_a_warning(cli, without_report):
+    Path("out").mkdir()
+    Path("out/shopping-list.csv").write_text("bread\n")
+    Path("out/changes.csv").write_text("milk\n")
+    ran = cli("plan", "arms.json", "--budget", "7", *UPLINKS, "--out", "out")
+    for kept, text in ("shopping-list.1.csv", "bread\n"), ("earlier-edits/changes.csv", "milk\n"):
+        assert Path("out", kept).read_text() == text
+        assert ran.out.count(kept.partition("/")[0]) == 1
+
+
+def test_a_free_radio_is_still_bought_and_the_range_of_cables_can_be_set(cli, without_report):
+    Path("lane.csv").write_text("name,x,y,gateway\nA,0,0,yes\nB,200,0,\nC,400,0,\nD,600,0,\n")
+    command = ("plan", "lane.csv", "--range", "250", "--country", "DE", "--work-limit", "0.2")
+    ran = cli(*command, "--budget", "0", "--propose", "radio", "--price", "radio=0")
+    assert "GHz radio for B" in ran.out
+    assert "switch on" not in ran.out
+    ran = cli(*command, "--budget", "150", "--propose", "cable", "--cable-range", "210")
+    assert "a cable between" in ran.out
+
+
 def test_a_budget_in_the_problem_proposes_nothing():
     planned = optmesh.plan("arms.json", problem={"budget": 1000, "max_changes": 0})
     assert planned.result.instance.network == optmesh.load("arms.json").network
