@@ -58,7 +58,7 @@ def plan_command(
         typer.Option(
             metavar="N",
             help="Propose things to buy, and spend at most this much on them. With 0, only free "
-            "things are proposed.  [default: propose nothing]",
+            "things are chosen.  [default: propose nothing]",
         ),
     ] = None,
     propose: Annotated[

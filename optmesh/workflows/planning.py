@@ -138,7 +138,7 @@ def plan(
         they replace the instance's own.
     budget : float or None, default None
         The most that purchases may cost together. If it is given, things to buy are proposed, and
-        with 0 only those that are free. The key ``budget`` of ``problem`` proposes nothing.
+        with 0 only free ones are chosen. The key ``budget`` of ``problem`` proposes nothing.
     max_changes : int or None, default None
         The most radios that may leave their current channel.
     propose : str or iterable of str, default None
