@@ -76,7 +76,7 @@ def _add_island_maps(page: Page, result: Result, network_map: NetworkMap) -> Non
         if placed < len(islands):
             caption += (
                 f" The picture lacks {format_count(len(islands) - placed, 'island')} without a "
-                "position, or far from all others."
+                "position, or far from most others."
             )
         page.add_figure(partial(draw_islands, comparison, centres, changing), MAP_SIZE, caption)
     unchanged = sorted(set(range(1, len(islands) + 1)) - set(changing))

@@ -12,9 +12,6 @@ from scipy.spatial import KDTree
 from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.report.plots import layout
 
-# This is stricter than for a static map, because here an outlier keeps its place, and is only left
-# out of the first view.
-_OUTLIER_FACTOR = 2.5
 # The steps of the spirals on which routers are drawn around a spot, in metres: for routers that
 # share a position, and for those that have none. In a tiny network, both shrink.
 _SHARED_STEP_M = 2.0
@@ -59,7 +56,7 @@ def place_to_scale(stated: Floats, links: Ints, schematic: Floats, islands: Ints
     ``schematic`` has the routers' spots in the schematic, and ``islands`` their islands' numbers.
     """
     is_stated = layout.has_position(stated)
-    is_outlier = layout.find_outliers(stated, _OUTLIER_FACTOR)
+    is_outlier = layout.find_outliers(stated, layout.OVERVIEW_OUTLIER_FACTOR)
     extent = max(
         layout.largest_extent(stated[is_stated & ~is_outlier], _MIN_EXTENT_FOR_FULL_STEPS_M), 1.0
     )

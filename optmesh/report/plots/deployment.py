@@ -53,13 +53,14 @@ def draw_rates(comparison: Comparison, ax: Axes) -> Axes:
 
 
 def island_centres(comparison: Comparison, positions: Floats) -> Floats:
-    """Return the median position of each island. It is NaN if unknown, or far from all others."""
+    """Return the median position of each island. It is NaN if unknown, or far from most others."""
     centres = np.full((len(comparison.islands), 2), np.nan)
+    is_outlier = layout.find_outliers(positions, layout.OVERVIEW_OUTLIER_FACTOR)
+    positions = np.where(is_outlier[:, None], np.nan, positions)
     for row, island in enumerate(comparison.islands):
         own = positions[island.routers]
         if layout.has_position(own).any():
             centres[row] = np.nanmedian(own, axis=0)
-    centres[layout.find_outliers(centres)] = np.nan
     return centres
 
 

@@ -21,6 +21,8 @@ _METRES_PER_DEGREE = 111_195
 
 # An outlier is this many times as far from the centre as the quantile of all routers' distances.
 _OUTLIER_FACTOR = 5
+# An overview is stricter, because the reader finds what it leaves out in other views.
+OVERVIEW_OUTLIER_FACTOR = 2.5
 _OUTLIER_QUANTILE = 0.85
 _MIN_ROUTERS_FOR_OUTLIERS = 10
 

@@ -97,8 +97,7 @@ class Explorer {
     const { layout, state } = this.view;
     const route = this.network.routersOnRoute(router, state);
     // A gateway has no route, so it is shown with the routers that it is linked to.
-    const links = this.network.links.filter((link) => link.ends.includes(router));
-    const others = route.length > 1 ? route : links.flatMap((link) => link.ends);
+    const others = route.length > 1 ? route : router.neighbours;
     this.#fit([router, ...others.filter((other) => layout.isFar(other) === layout.isFar(router))]);
     this.#select(router);
     part("card").focus({ preventScroll: true });
@@ -107,7 +106,8 @@ class Explorer {
   #showIsland(number) {
     this.#show(this.network.routers.filter((router) => router.island === number));
     this.#select(null);
-    part("map").focus({ preventScroll: true });
+    const usesKeyboard = document.activeElement.matches("button:focus-visible");
+    if (usesKeyboard) part("map").focus({ preventScroll: true });
     part("search").closest(".toolbar").scrollIntoView();
   }
 

@@ -14,6 +14,8 @@ const MIN_LABELLED_LINK = 60;
 const MAX_LINK_LABELS = 40;
 // The directions from a router in which its label is tried: right, left, above and below.
 const LABEL_DIRECTIONS = [[1, 0], [-1, 0], [0, -1], [0, 1]];
+// A link goes in a direction if the cosine of the angle between the two is above this.
+const SAME_DIRECTION = 0.75;
 const ROUTER_RADIUS = 6;
 const FONTS = {
   router: `12px/${LABEL_HEIGHT}px system-ui, sans-serif`,
@@ -34,10 +36,12 @@ class LabelPlacer {
     );
   }
 
-  /** Label a point, at some distance from it, and return whether there was room. */
-  addBeside(point, distance, text, font, { mayCoverRouters = false } = {}) {
+  /** Name a router, at some distance from its centre, and return whether there was room. */
+  addBeside(router, distance, font, { mayCoverRouters = false } = {}) {
+    const point = this.scene.pointOf(router);
+    const text = shorten(router.name);
     const half = halfSizeOf(text, font);
-    return LABEL_DIRECTIONS.some(([right, down]) => {
+    return this.#directionsFrom(router).some(([right, down]) => {
       const centre = point.add([right * (half.x + distance), down * (half.y + distance)]);
       return this.addAt(centre, text, font, { mayCoverRouters });
     });
@@ -58,6 +62,15 @@ class LabelPlacer {
     const options = { icon, interactive: false, keyboard: false };
     this.markers.push(L.marker(this.scene.toSpot(centre), options));
     return true;
+  }
+
+  /** Return the directions for a router's label. Those in which none of its links go come first. */
+  #directionsFrom(router) {
+    const point = this.scene.pointOf(router);
+    const offsets = router.neighbours.map((other) => this.scene.pointOf(other).subtract(point));
+    const linksTowards = ([right, down]) =>
+      offsets.filter(({ x, y }) => x * right + y * down > SAME_DIRECTION * Math.hypot(x, y)).length;
+    return [...LABEL_DIRECTIONS].sort((one, other) => linksTowards(one) - linksTowards(other));
   }
 }
 
@@ -83,8 +96,7 @@ function drawLabels(scene, covered) {
   if (selected) {
     const point = scene.pointOf(selected);
     const { radius } = SELECTION_STYLE;
-    const name = shorten(selected.name);
-    labels.addBeside(point, radius + 2, name, FONTS.important, { mayCoverRouters: true });
+    labels.addBeside(selected, radius + 2, FONTS.important, { mayCoverRouters: true });
     labels.taken.push(boxAround(point, L.point(radius, radius)));
   }
   if (scene.box) {
@@ -125,7 +137,7 @@ function labelRouters(labels, scene) {
     if (offered.some((other) => other.distanceTo(point) < distance)) continue;
     offered.push(point);
     const font = router[state].isGateway ? FONTS.important : FONTS.router;
-    const add = (options) => labels.addBeside(point, distance, shorten(router.name), font, options);
+    const add = (options) => labels.addBeside(router, distance, font, options);
     if (!add() && router === endOfRoute) add({ mayCoverRouters: true });
   }
 }

@@ -19,6 +19,7 @@ class Network {
     this.routers = data.routers.map((router, index) => ({
       ...router,
       index,
+      neighbours: [],
       isRetuned: router.radios.some((radio) => radio.isRetuned),
       getsRadio: router.radios.some((radio) => radio.today === null),
       getsUplink: router.plan.isGateway && !router.today.isGateway,
@@ -27,6 +28,10 @@ class Network {
       ...link,
       ends: link.ends.map((index) => this.routers[index]),
     }));
+    for (const { ends: [first, second] } of this.links) {
+      first.neighbours.push(second);
+      second.neighbours.push(first);
+    }
     this.media = new Map(data.media.map((medium) => [medium.name, medium]));
     this.hasIslands = data.islands !== null;
   }
