@@ -221,7 +221,7 @@ def test_a_router_can_be_clicked_wherever_it_is_drawn_and_names_stay_text(open_r
 
 
 def test_the_islands_can_be_sorted_and_lead_to_the_map(open_report, town_file):
-    """The islands are numbered by size. The first gains 2.5 times, and the second 2 times."""
+    """The islands are numbered by size. Only the third gains nothing, and the uplink gains most."""
     report = open_report(town_file)
     numbers = report.page.locator("#explorer-islands td:first-child")
     names = report.page.locator("#explorer-islands td:nth-child(2)")

@@ -5,10 +5,13 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import optmesh
+from optmesh.problems.deployment.data import data_of
+from optmesh.problems.deployment.setup import current_setup
 from optmesh.report.explorer.content import map_content
 from optmesh.report.explorer.placement import place_in_schematic, place_to_scale
+from optmesh.report.plots.labels import LabelPlacer
 from optmesh.report.plots.network import NetworkMap
-from tests.deployment.paper_meshes import line, result_of
+from tests.deployment.paper_meshes import line, result_of, result_of_setup
 from tests.report.support import new_axes
 from tests.support import NETWORKS, needs_networks
 
@@ -74,6 +77,39 @@ def test_no_map_draws_a_candidate_that_is_not_bought():
     assert [len(router["radios"]) for router in content["routers"]] == [1, 1, 1]
     legend = NetworkMap(result).draw(new_axes()).get_legend()
     assert "not in use" not in {text.get_text() for text in legend.get_texts()}
+
+
+def test_a_bought_radio_and_a_bought_cable_exist_only_under_the_plan():
+    document = line("gab", "g")
+    document["problem"]["budget"] = 210
+    network = document["network"]
+    network["nodes"][1]["interfaces"].append({"id": "new", "band": "2.4", "price": 60})
+    network["links"].append({"source": "g", "target": "b", "wired": True, "price": 150})
+    instance = optmesh.Instance(**document)
+    data = data_of(instance)
+    setup = current_setup(data)
+    setup.channels[data.interface_number["a", "new"]] = data.channel_index[0, 6]
+    setup.bought_links[2] = True
+    content = content_of(result_of_setup(instance, setup))
+
+    cable = content["links"][2]
+    assert (cable["today"], cable["plan"], cable["isBought"]) == (None, "cable", True)
+    radios = content["routers"][1]["radios"]
+    assert [(radio["today"], radio["plan"]) for radio in radios] == [(1, 1), (None, 6)]
+    assert [len(router["purchases"]) for router in content["routers"]] == [1, 1, 1]
+    assert [content["routers"][2][state]["nextLink"] for state in ("today", "plan")] == [1, 2]
+
+
+def test_a_label_of_a_static_map_can_be_kept_off_a_link():
+    """The link goes up from the router, where a label is tried first."""
+    ax = new_axes()
+    ax.set(xlim=(-1, 1), ylim=(-1, 1))
+    router = np.zeros(2)
+    labels = LabelPlacer(ax, router[None], router_radius=5)
+    with labels.keeping_off(np.array([[router, [0, 1]]])):
+        labels.add_beside(router, "below", 8)
+    labels.add_beside(router, "above", 8)
+    assert [np.sign(text.xyann[1]) for text in ax.texts] == [-1, 1]
 
 
 @needs_networks

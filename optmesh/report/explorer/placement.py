@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
 
 from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.report.plots import layout
@@ -95,13 +96,22 @@ def place_to_scale(stated: Floats, links: Ints, schematic: Floats, islands: Ints
 def place_in_schematic(links: Ints, islands: Ints) -> Floats:
     """Lay out each island by its links, and arrange the islands in the order of their numbers."""
     positions = np.zeros((len(islands), 2))
-    for routers in _members(islands):
-        own_links = np.searchsorted(routers, links[islands[links[:, 0]] == islands[routers[0]]])
-        if len(routers) > 1:
-            own = layout.schematic_positions(len(routers), own_links.astype(np.int32))
-            distances, _ = KDTree(own).query(own, k=[2])  # The nearest point is the router itself.
-            positions[routers] = own * _SCHEMATIC_SPACING_M / np.median(distances)
+    # The matrices are tiny. On a busy machine, BLAS's threads would mostly wait for each other.
+    with threadpool_limits(limits=1, user_api="blas"):
+        for routers in _members(islands):
+            own_links = links[islands[links[:, 0]] == islands[routers[0]]]
+            renumbered = np.searchsorted(routers, own_links).astype(np.int32)
+            positions[routers] = _lay_out_island(len(routers), renumbered)
     return _arrange_in_rows(positions, islands)
+
+
+def _lay_out_island(router_count: int, links: Ints) -> Floats:
+    """Return the schematic of one island, at the scale that all islands share."""
+    if router_count == 1:
+        return np.zeros((1, 2))
+    positions = layout.schematic_positions(router_count, links)
+    distances, _ = KDTree(positions).query(positions, k=[2])  # The nearest is the router itself.
+    return positions * _SCHEMATIC_SPACING_M / float(np.median(distances))
 
 
 def _arrange_in_rows(positions: Floats, islands: Ints) -> Floats:
