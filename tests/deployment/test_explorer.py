@@ -100,6 +100,15 @@ def test_a_bought_radio_and_a_bought_cable_exist_only_under_the_plan():
     assert [content["routers"][2][state]["nextLink"] for state in ("today", "plan")] == [1, 2]
 
 
+def test_a_static_map_marks_a_gateway_without_a_position():
+    document = line("gab", "g")
+    for node, x in zip(document["network"]["nodes"][1:], (0, 100), strict=True):
+        node |= {"x": x, "y": 0}
+    legend = NetworkMap(result_of(document, {})).draw(new_axes()).get_legend()
+    gateways = [text.get_text() for text in legend.get_texts() if "gateway" in text.get_text()]
+    assert gateways == ["gateway, not at its true place"]
+
+
 def test_a_label_of_a_static_map_can_be_kept_off_a_link():
     """The link goes up from the router, where a label is tried first."""
     ax = new_axes()

@@ -130,5 +130,6 @@ KIND = ReportKind(
     current_objective=current_objective,
     existing_links=existing_links,
     has_sparse_labels=True,
+    marks_displaced_gateways=True,
     own_page="optmesh.report.deployment.page:deployment_page",
 )

@@ -120,10 +120,16 @@ class MapSymbols:
     ) -> None:
         """Draw a marker for each router. A displaced one is not drawn at its real position."""
         area = self._scale**2
+        square = {"marker": "s", "s": 95 * self._gateway_scale**2}
         self._draw_markers(
-            positions[is_gateway],
+            positions[is_gateway & ~is_displaced],
             "gateway",
-            {"marker": "s", "s": 95 * self._gateway_scale**2, "c": BLACK, "edgecolors": "white"},
+            {**square, "c": BLACK, "edgecolors": "white"},
+        )
+        self._draw_markers(
+            positions[is_gateway & is_displaced],
+            "gateway, not at its true place",
+            {**square, "c": LIGHT_GREY, "edgecolors": GREY},
         )
         self._draw_markers(
             positions[~is_gateway & ~is_relay & ~is_displaced],

@@ -81,6 +81,7 @@ class NetworkMap:
         kind = report_kind(result.instance)
         self.saturated_gateways = kind.saturated_gateways(result)
         self._has_sparse_labels = kind.has_sparse_labels
+        self._marks_displaced_gateways = kind.marks_displaced_gateways
 
         network = result.instance.network
         self.channels = network.channels or _channels_in_use(self.loads)
@@ -189,11 +190,14 @@ class NetworkMap:
         symbols.highlight_bottlenecks(saturated_gateways=positions[is_saturated])
 
         no_router = np.zeros(len(positions), dtype=bool)
+        is_displaced = no_router if schematic else ~self._has_position
+        if not self._marks_displaced_gateways:
+            is_displaced = is_displaced & ~self._is_gateway
         symbols.draw_routers(
             positions,
             is_gateway=self._is_gateway,
             is_relay=np.asarray(self._nodes.get("relay", no_router), dtype=bool),
-            is_displaced=no_router if schematic else ~self._has_position,
+            is_displaced=is_displaced,
         )
         is_retuned = np.asarray(self._nodes.get("retune", no_router), dtype=bool)
         symbols.mark_retuned_routers(positions[is_retuned])
