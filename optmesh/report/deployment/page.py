@@ -107,6 +107,8 @@ def deployment_page(
     warning = warn_of_unsure_gain(result, tests.robustness)
     page.add_answer(describe_answer(result, warning, describe_gain_without_money(tradeoffs)))
     _add_origin(page, origin)
+    network_map = NetworkMap(result)
+    add_maps(page, result, network_map)
     if result.metrics["purchases"]:
         page.add_heading("What to buy")
         page.add_table(shopping_table(result, tradeoffs.losses))
@@ -117,8 +119,6 @@ def deployment_page(
     _add_robustness(page, result, tests)
     _add_rates(page, result)
 
-    network_map = NetworkMap(result)
-    add_maps(page, result, network_map)
     names = router_names(result.nodes)
     add_bottlenecks(page, result, network_map, names, max_open_rows=_MAX_OPEN_ROWS)
     page.add_heading("Channels to set")

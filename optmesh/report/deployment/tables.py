@@ -7,7 +7,7 @@ import numpy as np
 
 from optmesh.base.text import TextTable, format_cell
 from optmesh.core.result import Result
-from optmesh.problems.deployment.setup import changed_interfaces
+from optmesh.problems.deployment.setup import changed_interfaces, list_purchases
 from optmesh.report.cells import is_missing, router_names
 from optmesh.report.deployment.answer import comparison_in, format_gain, format_mbps
 
@@ -93,12 +93,15 @@ def changing_islands(result: Result) -> list[int]:
 
 
 def island_table(result: Result, numbers: list[int]) -> TextTable:
-    """List some islands, each with its changes, its typical rates and its gain."""
+    """List some islands, each with its changes and purchases, its typical rates and its gain."""
     comparison = comparison_in(result)
     nodes = result.instance.network.nodes
     changed = changed_interfaces(comparison.data, comparison.planned.setup)
+    counts = ["routers", "changes"]
+    if result.metrics["purchases"]:
+        counts.append("purchases")
     rows: list[list[object]] = [
-        ["island", "around", "gain", "routers", "changes", "typical Mb/s today", "planned"]
+        ["island", "around", "gain", *counts, "typical Mb/s today", "planned"]
     ]
     for number in numbers:
         island = comparison.islands[number - 1]
@@ -109,9 +112,11 @@ def island_table(result: Result, numbers: list[int]) -> TextTable:
             for mbps in (comparison.current_mbps, comparison.planned_mbps)
         ]
         sizes = [len(island.routers), changed[island.interfaces].sum()]
+        if result.metrics["purchases"]:
+            sizes.append(len(list_purchases(island.data, island.extract(comparison.planned.setup))))
         gain = format_gain(comparison.gain_on(island))
         rows.append([number, landmark.name or landmark.id, gain, *sizes, *rates])
-    return TextTable(rows=rows, align="><>>>>>")
+    return TextTable(rows=rows, align="><>>>" + ">" * len(counts))
 
 
 def _radio_table(radios: Sequence[Row], old: str, new: str) -> TextTable:
