@@ -25,6 +25,7 @@ from optmesh.heuristics.deployment.islands import (
     islands_to_search,
 )
 from optmesh.heuristics.deployment.metropolis import SCORE, Goal
+from optmesh.heuristics.deployment.purchases import spend_less
 from optmesh.heuristics.deployment.traffic import highest_fill
 from optmesh.network.interference import Conflicts
 from optmesh.network.mesh import component_labels
@@ -48,6 +49,10 @@ _FULL = 1 + _ROUNDING / 10  # The highest fill at which shares still fit.
 # The values were tuned.
 _ANNEALINGS = ((1e-6, 1.5, 0.1), (3e-2, 1.5, 0.1), (3e-3, 1.5, 0.1), (1e-6, 1e-4, 1e-6))
 _MIN_STEPS = 200  # Of each annealing.
+# Before them, the search for a lower cost gets at most this share of the time. They then get at
+# most this work for each interface, link and router.
+_SPENDING_SHARE = 0.7
+_MAX_WORK_AFTER_SPENDING = 0.005
 # The cheapest thing for sale weighs as much as so many actions, since the cost comes first.
 _ACTIONS_PER_LEAST_PRICE = 5
 # The work of testing one setup of a large island, for each of its routers, interfaces and links.
@@ -113,6 +118,9 @@ def _anneal_effort(
     data: DeploymentData, near: Conflicts, setup: Setup, goal: Goal, rng: Generator, clock: Clock
 ) -> tuple[Setup, float]:
     """Anneal an island for the least effort that reaches the target. Return the score too."""
+    if effort_of(data, setup).cost > 0:
+        setup = spend_less(data, near, setup, goal, rng, clock.portion(_SPENDING_SHARE))
+        clock = clock.portion(at_most=_MAX_WORK_AFTER_SPENDING * len(data.item_prices))
     annealer = Annealer(data, near, BackupPromise(data).dominator, rng)
     annealer.state.moves.domain[:] = interference_regions(data)
     steps = max(_MIN_STEPS, annealer.planned_steps) if annealer.planned_steps > 0 else 0

@@ -81,12 +81,15 @@ class IslandSearch:
     ----------
     archive
         The best valid setups so far. It is empty until one is found.
+    enough
+        The search ends at this score. By default, that takes all of every router's demand.
     """
 
     def __init__(self, data: DeploymentData, near: Conflicts, goal: Goal, rng: Generator) -> None:
         self._data = data
         self._goal = goal
         self._rng = rng
+        self.enough = 0.0
         self._limits_changes = goal.max_changes < len(data.router_of)
         self._unit = average_weight(data)
         promised = BackupPromise(data).dominator
@@ -159,9 +162,10 @@ class IslandSearch:
         return first * self._unit, _LAST_TEMPERATURE * self._unit
 
     def _is_perfect(self) -> bool:
-        """Return whether every router gets all of its demand, at no effort that others share."""
+        """Return whether a setup has a score that is enough, at no effort that others share."""
         archive = self.archive
-        return bool(((archive.scores == 0) & (archive.actions == 0) & (archive.costs == 0)).any())
+        is_free = (archive.actions == 0) & (archive.costs == 0)
+        return bool((is_free & (archive.scores >= self.enough)).any())
 
     def _choose_start(self) -> Ints:
         """Return the current setup, or one with fewer faults in which all channels are allowed."""

@@ -1,5 +1,6 @@
 """The bounds and the search under a budget, on tiny networks in which much is for sale."""
 
+import math
 import random
 from functools import cache
 
@@ -11,7 +12,10 @@ from optmesh.base.clock import Clock
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.deployment.purchase_relaxation import PurchaseRelaxation
 from optmesh.formulations.deployment.reduction import Reduction
+from optmesh.heuristics.deployment.annealing import plain_goal
+from optmesh.heuristics.deployment.purchases import spend_less
 from optmesh.problems.deployment.data import data_of
+from optmesh.problems.deployment.setup import current_setup
 from optmesh.solving.deployment import prover
 from optmesh.solving.deployment.lagrangian import lagrangian_bounds
 from tests.deployment import brute_force
@@ -76,6 +80,17 @@ def test_the_lagrangian_bound_divides_the_budget_among_the_routers():
     """A third of an uplink carries a third of 100 + 120 Mb/s, beside the radio's 5.1 Mb/s."""
     instance = pairs_with_uplinks(budget=100, uplink_mbps=[0, 20], downlink_mbps=[0, 100])
     assert lagrangian_bound(instance) == pytest.approx((220 / 3 + 5.1) / 120, rel=0.01)
+
+
+def test_a_dear_purchase_is_exchanged_for_a_cheap_one_that_gains_as_much():
+    document = pairs_with_uplinks(budget=100).to_dict()
+    document["network"]["nodes"][5]["gateway_price"] = 70
+    data = data_of(optmesh.Instance(**document))
+    dear = current_setup(data)
+    dear.bought_uplinks[1] = True
+    goal = plain_goal(data)._replace(target=math.log(0.425 ** (2 / 3)) - 1e-8)
+    cheap = spend_less(data, data.near, dear, goal, np.random.default_rng(0), Clock())
+    assert np.flatnonzero(cheap.bought_uplinks).tolist() == [5]
 
 
 def test_the_relaxation_alone_proves_a_plan_if_it_is_tight(monkeypatch):

@@ -15,6 +15,8 @@ from optmesh.solving.deployment.island import Island
 
 # Where the MILP will follow, the search gets at most this time for each of an island's decisions.
 _SEARCH_SECONDS = 0.01
+# It gets more if it may save money, which the MILP seldom does among many things for sale.
+_SAVING_SECONDS = 0.1
 # The MILP gets as long as the proof of the value took, or at least this time.
 _MIN_MILP_SECONDS = 2.0
 # After Ctrl-C, the search still gets this time.
@@ -72,7 +74,8 @@ def _forced(island: Island) -> Effort:
 
 def _search(island: Island, target: float, clock: Clock) -> None:
     assert island.best is not None
-    seconds = math.inf if island.is_open else _SEARCH_SECONDS * island.decision_count
+    per_decision = _SAVING_SECONDS if _effort(island).cost > 0 else _SEARCH_SECONDS
+    seconds = math.inf if island.is_open else per_decision * island.decision_count
     clock = clock.portion(at_most=seconds)
     setup = least_effort(island.data, island.best.setup, target, clock, island.seed)
     island.best = outcome_of(island.data, setup)
