@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from optmesh.base.clock import Clock
-from optmesh.base.errors import InputError, make_printable, quote_value
+from optmesh.base.errors import InputError, error_context, make_printable, quote_value
 from optmesh.cli.importing import ImportFlags, with_import_flags
 from optmesh.cli.shared import (
     INTERRUPTED,
@@ -54,7 +54,7 @@ def plan_command(
         ),
     ] = None,
     budget: Annotated[
-        float | None,
+        str | None,
         typer.Option(
             metavar="N",
             help="Propose things to buy, and spend at most this much on them. With 0, only free "
@@ -62,11 +62,11 @@ def plan_command(
         ),
     ] = None,
     propose: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
             metavar="KINDS",
             help="With --budget: propose only these of spare-radio, radio, cable and uplink, "
-            "separated by commas, or none.  [default: all]",
+            "separated by commas, or all or none. It may be repeated.  [default: all]",
         ),
     ] = None,
     price: Annotated[
@@ -130,9 +130,9 @@ def plan_command(
         flags = replace(flags, problem_settings=keys)
     problem = flags.problem_keys(plan_input.KIND)
     request = Request(
-        budget=budget,
+        budget=None if budget is None else _parse_amount(budget, "--budget"),
         max_changes=max_changes,
-        propose=None if propose is None else split_at_commas(propose),
+        propose=None if propose is None else split_at_commas(",".join(propose)),
         prices=_parse_prices(price),
         cable_range_m=cable_range,
         candidates=candidates,
@@ -171,11 +171,20 @@ def _parse_prices(texts: list[str] | None) -> dict[str, float] | None:
     amounts = parse_assignments(texts, "--price")
     if len(amounts) < len(texts or ()):
         raise InputError("gives two prices for one kind", ("--price",))
-    prices = {}
-    for kind, amount in amounts.items():
-        try:
-            prices[kind.replace("_", "-")] = float(amount)
-        except ValueError:
-            cause = f"the amount must be a number, without a currency, not {quote_value(amount)}"
-            raise InputError(cause, ("--price",)) from None
+    prices = {
+        kind.replace("_", "-"): _parse_amount(text, "--price") for kind, text in amounts.items()
+    }
     return prices or None
+
+
+def _parse_amount(text: str, flag: str) -> float:
+    from optmesh.readers.candidates.prices import refuse_ambiguous_point
+
+    with error_context(None, flag):
+        try:
+            amount = float(text)
+        except ValueError:
+            cause = f"the amount must be a number, without a currency, not {quote_value(text)}"
+            raise InputError(cause) from None
+        refuse_ambiguous_point(text)
+    return amount

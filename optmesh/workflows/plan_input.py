@@ -45,8 +45,13 @@ _PROBLEM_OF_FLAG = {
 }
 
 
-def check_arguments(source: object, problem: object, options: Iterable[str]) -> Source:
-    """Refuse arguments of ``optmesh.plan`` that nothing else checks, and return the source."""
+def check_arguments(
+    source: object, problem: object, options: Iterable[str], own_keywords: Iterable[str]
+) -> Source:
+    """Refuse arguments of ``optmesh.plan`` that nothing else checks, and return the source.
+
+    ``options`` names the given keywords that are not among ``own_keywords``.
+    """
     known = inspect.signature(import_file).parameters.keys() - {"path", "kind"}
     for option in options:
         if option == "kind":
@@ -56,7 +61,7 @@ def check_arguments(source: object, problem: object, options: Iterable[str]) -> 
             example = _PROBLEM_OF_FLAG.get(option, f'{{"{option}": ...}}')
             raise InputError(f"belongs in the problem, as in problem={example}", (option,))
         if option not in known:
-            raise InputError(describe_unknown("option", option, sorted(known)))
+            raise InputError(describe_unknown("option", option, sorted({*known, *own_keywords})))
     if problem is not None and not isinstance(problem, Mapping):
         example = _PROBLEM_OF_FLAG["set"]
         cause = f"must be a mapping such as {example}, not {quote_value(problem)}"

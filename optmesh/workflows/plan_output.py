@@ -14,12 +14,16 @@ from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
 from optmesh.readers.instance_file import load
 from optmesh.report.deployment.rollout import CHANGES_FILE, SCRIPT_FOLDER
+from optmesh.report.openwrt.scripts import digest
 from optmesh.report.sheets import write_table
+from optmesh.workflows.earlier_edits import keep_edited_files, replacing_files
 from optmesh.workflows.rollout_output import write_rollout
 
 INSTANCE_FILE = "instance.json"
 PLAN_FILE = "plan.json"
 REPORT_FILE = "report.html"
+# This file has a checksum and a name for each table, which tell whether it was edited since.
+_CHECKSUMS_FILE = ".optmesh-checksums"
 # The file of each table of ``Planned``, and how its header begins.
 _TABLE_FILES = {
     "shopping_list": ("shopping-list.csv", b"action,item,price,"),
@@ -32,6 +36,7 @@ _OUTPUT_FILES = (
     REPORT_FILE,
     *(name for name, _header in _TABLE_FILES.values()),
     CHANGES_FILE,
+    _CHECKSUMS_FILE,
 )
 
 
@@ -73,8 +78,8 @@ class OutputFolder:
         """Write the instance and the plan, and remove what was written for another plan."""
         with suppress(OSError):
             (self._folder / REPORT_FILE).unlink()
-        for name, header in _TABLE_FILES.values():
-            _remove_own_table(self._folder / name, header)
+        with replacing_files(self._folder):
+            self._notes += _clear_earlier_tables(self._folder)
         self._notes += write_rollout(self._folder, None)
 
         path = self._folder / INSTANCE_FILE
@@ -91,15 +96,18 @@ class OutputFolder:
 
     def save_instructions(self, result: Result, tables: Mapping[str, pd.DataFrame]) -> None:
         """Write some tables of ``Planned``, and the roll-out if there is a plan."""
-        for key, (name, _header) in _TABLE_FILES.items():
-            if key in tables:
-                path = self._folder / name
-                if path.is_file():
-                    self._notes.append(
-                        f"Warning: {path} was a file of yours. It is kept as {_keep_copy(path)}."
-                    )
+        paths = {
+            key: self._folder / name for key, (name, _) in _TABLE_FILES.items() if key in tables
+        }
+        checksums = ""
+        with replacing_files(self._folder):
+            self._notes += keep_edited_files(self._folder, filter(Path.is_file, paths.values()))
+            for key, path in paths.items():
                 write_table(tables[key], path)
-                self.written.append(name)
+                checksums += f"{digest(path.read_bytes())} {path.name}\n"
+                self.written.append(path.name)
+        if checksums:
+            write_text(self._folder / _CHECKSUMS_FILE, checksums)
         if result.plan is not None:
             self._notes += write_rollout(self._folder, result)
             self.written.append(CHANGES_FILE)
@@ -116,11 +124,26 @@ class OutputFolder:
         self.written.insert(0, REPORT_FILE)
 
 
-def _remove_own_table(path: Path, header: bytes) -> None:
-    """Remove an earlier run's table. A file of that name with another header is the user's."""
-    with suppress(OSError):
-        if path.is_file() and path.read_bytes().startswith(header):
-            path.unlink()
+def _clear_earlier_tables(folder: Path) -> list[str]:
+    """Remove an earlier run's tables, but keep those that may be edited. Return any warning.
+
+    A file that has neither a checksum nor the table's header is the user's own, and stays.
+    """
+    record = folder / _CHECKSUMS_FILE
+    words = record.read_text("ascii", errors="replace").split() if record.is_file() else []
+    checksums = dict(zip(words[1::2], words[::2], strict=False))
+    edited = []
+    for name, header in _TABLE_FILES.values():
+        path = folder / name
+        if path.is_file():
+            content = path.read_bytes()
+            if checksums.get(name) == digest(content):
+                path.unlink()
+            elif name in checksums or content.startswith(header):
+                edited.append(path)
+    notes = keep_edited_files(folder, edited)
+    record.unlink(missing_ok=True)
+    return notes
 
 
 def _holds(path: Path, instance: Instance) -> bool:

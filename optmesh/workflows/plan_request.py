@@ -11,6 +11,7 @@ from optmesh.base.errors import InputError, quote_value
 from optmesh.base.files import PathLike
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.problem import DeploymentProblem
+from optmesh.readers.candidates.prices import read_kinds
 from optmesh.readers.candidates.propose import add_candidates
 from optmesh.readers.import_file import Imported
 
@@ -67,10 +68,8 @@ class Request:
             imported = replace(imported, instance=imported.instance.replace(problem=problem))
         if self.budget is None:
             return imported
-        propose = None
-        if self.propose is not None:
-            propose = [self.propose] if isinstance(self.propose, str) else list(self.propose)
         try:
+            propose = None if self.propose is None else read_kinds(self.propose)
             imported = add_candidates(
                 imported,
                 propose=propose,
@@ -83,7 +82,7 @@ class Request:
                 name, *inside = error.place
                 raise InputError(error.cause, (self.spell(str(name)), *inside)) from None
             raise
-        if propose in ([], ["none"]) and not data_of(imported.instance).has_prices:
+        if propose == [] and not data_of(imported.instance).has_prices:
             cause = "leaves nothing to buy, because no candidates are given or in the instance"
             raise InputError(cause, (self.spell("propose"),))
         return imported

@@ -30,6 +30,9 @@ _USUAL_SOLVE_SHARE = 0.5
 # However short the limit is, the solve gets this share of it, and the variations these seconds.
 _MIN_SOLVE_SHARE = 0.4
 _MIN_ROBUSTNESS_SECONDS = 3.0
+# The trade-offs get at least their share of these seconds, and of this work.
+_MIN_SECONDS_FOR_TRADEOFFS = 5.0
+_MIN_WORK_FOR_TRADEOFFS = 1.0
 # A delay does not shorten the solve without backup paths to less than this.
 _MIN_BACKUP_SECONDS = 1.0
 
@@ -88,11 +91,14 @@ class TimeBudget:
         """Return the clock of the solves under lower limits, and without single purchases."""
         rest = self._clock.remaining
         seconds = max(rest - self._variations_seconds, _MIN_TRADEOFFS_SHARE_OF_REST * rest)
-        in_time = Clock(min(seconds, self._tradeoffs_share * self._limit), self.stopped)
+        share = self._tradeoffs_share
+        seconds = max(min(seconds, share * self._limit), share * _MIN_SECONDS_FOR_TRADEOFFS)
+        in_time = Clock(seconds, self.stopped)
         work_limit = self._settings.work_limit
         if work_limit is None:
             return in_time
-        return Clock(self._tradeoffs_share * work_limit, lambda: in_time.expired, WorkMeter())
+        work = share * max(work_limit, _MIN_WORK_FOR_TRADEOFFS)
+        return Clock(work, lambda: in_time.expired, WorkMeter())
 
     def backup_solve(self) -> RunSettings:
         """Return the settings of the solve that may give up backup paths.

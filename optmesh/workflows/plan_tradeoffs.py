@@ -5,6 +5,7 @@ from collections.abc import Callable
 from optmesh.base.clock import Clock
 from optmesh.base.progress import show_progress
 from optmesh.core.result import Result
+from optmesh.report.deployment.answer import name_higher_limit
 from optmesh.report.deployment.tradeoffs import GainCurve, Tradeoffs
 from optmesh.solving.deployment.plan_pool import PlanPool
 from optmesh.solving.deployment.shopping import find_losses
@@ -37,6 +38,8 @@ def find_tradeoffs(
     if has_budget:
         with show_progress(lambda: "finding what a smaller budget gains", progress):
             by_budget.trace(clock.portion(1 / (1 + has_changes() + has_purchases())))
+            # However late it is, nobody should be told to buy what retuning alone can replace.
+            by_budget.ensure_zero(clock, interrupted)
     if has_changes():
         with show_progress(lambda: "finding what fewer changes gain", progress):
             by_changes.trace(clock.portion(1 / (1 + has_purchases())))
@@ -44,7 +47,12 @@ def find_tradeoffs(
         losses = find_losses(pool, clock)
 
     def finish(curve: Curve) -> GainCurve:
-        return GainCurve(table=curve.table(), untried=curve.untried, interrupted=interrupted())
+        return GainCurve(
+            table=curve.table(),
+            untried=curve.untried,
+            interrupted=interrupted(),
+            higher_limit=name_higher_limit(result),
+        )
 
     result = pool.best_result(stopwatch.elapsed)
     if interrupted() and not result.interrupted:

@@ -1,5 +1,6 @@
 """``plan``: from an operator's file to a plan and its report, within one time limit."""
 
+import inspect
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -129,7 +130,8 @@ def plan(
         The folder in which to write ``instance.json``, ``plan.json``, ``report.html``, the tables
         as CSV files, and the scripts in ``openwrt/``. It is made if it is missing, and the files of
         an earlier run are replaced or removed. An ``instance.json`` that differs is first copied to
-        ``instance.1.json``, or to the next free number. By default nothing is written.
+        ``instance.1.json``, or to the next free number. Edited tables and scripts are moved to
+        ``earlier-edits/``. By default nothing is written.
     country : str, default None
         The two-letter code of the country whose legal channels are used. For an instance, it
         replaces the instance's own.
@@ -143,7 +145,7 @@ def plan(
         The most radios that may leave their current channel.
     propose : str or iterable of str, default None
         The kinds of things to propose, out of ``"spare-radio"``, ``"radio"``, ``"cable"`` and
-        ``"uplink"``, or ``"none"``. By default it is all. It needs ``budget``.
+        ``"uplink"``, or ``"all"`` or ``"none"``. By default it is all. It needs ``budget``.
     prices : mapping of str to float, default None
         The prices of those kinds, in place of their defaults. It needs ``budget``.
     cable_range_m : float or None, default None
@@ -191,7 +193,8 @@ def plan(
     """
     stopwatch = Clock()
     settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit)
-    source = check_arguments(source, problem, import_options)
+    own_keywords = inspect.signature(plan).parameters.keys() - {"source", "import_options"}
+    source = check_arguments(source, problem, import_options, own_keywords)
     request = Request(
         budget=budget,
         max_changes=max_changes,

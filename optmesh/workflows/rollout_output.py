@@ -6,10 +6,8 @@ But only files that are provably as optmesh wrote them are deleted, and the othe
 
 import stat
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 
-from optmesh.base.errors import InputError, join_names, make_printable
 from optmesh.base.files import make_folder, write_text
 from optmesh.core.result import Result
 from optmesh.report.deployment.rollout import (
@@ -19,8 +17,7 @@ from optmesh.report.deployment.rollout import (
     rollout_files,
 )
 from optmesh.report.openwrt.scripts import digest, read_seal
-
-KEPT_FOLDER = "earlier-edits"
+from optmesh.workflows.earlier_edits import keep_edited_files, replacing_files
 
 # A larger file is no script of ours, and is not read.
 _MAX_SCRIPT_BYTES = 1_000_000
@@ -35,30 +32,20 @@ def write_rollout(folder: Path, result: Result | None) -> list[str]:
     files = {} if result is None or result.plan is None else rollout_files(result)
     script_folder = folder / SCRIPT_FOLDER
     make_folder(script_folder if len(files) > 1 else folder)
-    try:
-        kept = _clear_earlier_files(folder, files)
+    with replacing_files(folder):
+        notes = _clear_earlier_files(folder, files)
         for name, text in files.items():
             path = folder / name
             write_text(path, text)
             if name != CHANGES_FILE:
                 _make_executable(path)
-    except OSError as error:
-        source = make_printable(str(error.filename or folder))
-        raise InputError(f"cannot be replaced: {error.strerror}", source=source) from None
     with suppress(OSError):
         script_folder.rmdir()  # This succeeds only if the folder is empty.
-    if not kept:
-        return []
-    return [
-        make_printable(
-            "Warning: files that you may have edited were in the way of this plan's. They are kept "
-            f"in {folder / KEPT_FOLDER}: {join_names([path.name for path in kept])}."
-        )
-    ]
+    return notes
 
 
-def _clear_earlier_files(folder: Path, files: dict[str, str]) -> list[Path]:
-    """Remove an earlier roll-out, and whatever has a new file's name. Return the kept files."""
+def _clear_earlier_files(folder: Path, files: dict[str, str]) -> list[str]:
+    """Remove an earlier roll-out, and whatever has a new file's name. Return any warning."""
     script_folder = folder / SCRIPT_FOLDER
     unedited, edited = [], []
     tables = {digest(text.encode()) for text in (_EMPTY_TABLE, files.get(CHANGES_FILE, ""))}
@@ -78,20 +65,10 @@ def _clear_earlier_files(folder: Path, files: dict[str, str]) -> list[Path]:
     if table.is_file():
         (unedited if digest(table.read_bytes()) in tables else edited).insert(0, table)
 
-    kept = [_move_aside(path, folder / KEPT_FOLDER) for path in edited]
+    notes = keep_edited_files(folder, edited)
     for path in unedited:
         path.unlink()
-    return kept
-
-
-def _move_aside(path: Path, kept_folder: Path) -> Path:
-    """Move a file into a folder, under its own name or else the first free numbered one."""
-    make_folder(kept_folder)
-    target = kept_folder / path.name
-    numbers = count(1)
-    while target.exists() or target.is_symlink():
-        target = kept_folder / f"{path.stem}.{next(numbers)}{path.suffix}"
-    return path.rename(target)
+    return notes
 
 
 def _make_executable(path: Path) -> None:

@@ -36,7 +36,11 @@ def test_a_chain_gets_the_radios_and_links_worked_out_on_paper():
         ("b.second-2.4", "c.2.4"): (8, None, 2, None),
         ("b.new-5", "c.new-5"): (8, None, 2, None),
     }
-    assert said(proposed, "4 new radios at 60, no cable and 2 uplinks at 400", "are assumptions")
+    assert said(
+        proposed,
+        "among 4 new radios at 60 and 2 uplinks at 400. There is no spare radio and no cable on",
+        "are assumptions",
+    )
     assert said(proposed, "The budget is below the price of 2 uplinks", "pass at most 100 Mb/s")
     assert any("are assumptions" in line for line in describe_model(proposed.instance))
 

@@ -86,7 +86,7 @@ def test_ruling_out_spares_what_exists_and_what_is_listed():
     )
     assert offered(listed) == {"b.new-5": 60, "c.new-5": 60}
     assert list(new_links(listed, 2)) == [("b.new-5", "c.new-5")]
-    assert "nothing on offer is ruled out: line 4 of own.csv" in listed.findings[0]
+    assert "1 row with nothing to rule out: line 4 of own.csv" in listed.findings[0]
 
 
 def test_a_cable_beside_an_existing_one_needs_a_lower_metric():
@@ -129,6 +129,8 @@ def test_a_row_about_a_router_that_is_left_out_is_reported():
         (",to,interface", "link,a,c,x", "line 2, column interface: unknown interface 'x'"),
         (",price", "uplink,b,-1", "line 2, column price: must be from 0"),
         (",price", "uplink,b,$5\nuplink,c,5 €", "line 3, column price: has another currency"),
+        (",price", "uplink,b,1.200 €", "line 2, column price: '1.200' may have a decimal point"),
+        (",price,band", "radio,b,1.200,2.4", "line 2, column price: '1.200' may have a decimal"),
         (",rate", "uplink,b,0", "line 2, column rate_mbps: must be from 0.001"),
         (",available", "uplink,b,-", "line 2, column available: must be yes or no"),
         (",available", "uplink,b,n/a", "line 2, column available: must be true or false"),
@@ -144,3 +146,18 @@ def test_a_fault_in_a_dataframe_names_the_label_of_its_row():
     frame = pd.DataFrame({"kind": "uplink", "router": ["b", "z"]}, index=[7, 9])
     with pytest.raises(optmesh.InputError, match=r"^candidates: row 9, column router: unknown"):
         add_candidates(chain(), candidates=frame)
+
+
+@pytest.mark.parametrize(
+    ("price_and_rate", "expected"), [("99,50 €;", 1200), ("99;2,5", 1200), ("99.50;2,5", 1.2)]
+)
+def test_other_numbers_settle_what_the_point_in_a_price_means(price_and_rate, expected):
+    text = f"kind;router;price;rate\nuplink;b;1.200 €;\nuplink;c;{price_and_rate}\n"
+    assert offered(with_table(text, propose=[]))["b"] == expected
+
+
+def test_a_price_that_is_stored_as_a_number_is_never_ambiguous():
+    frame = pd.DataFrame({"kind": ["uplink"], "router": "b", "price": 1.125})
+    frame.to_excel("own.xlsx", index=False)
+    for table in frame, "own.xlsx":
+        assert offered(add_candidates(chain(), candidates=table, propose=[])) == {"b": 1.125}

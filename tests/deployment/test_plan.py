@@ -32,6 +32,7 @@ def test_a_table_becomes_files_that_the_other_commands_take(cli):
     assert second.startswith("The plan changes the channel of 2 of 4 radios")
     assert "The current channel is assumed to be 1" in ran.out
     assert sorted(path.name for path in Path("a/b").iterdir()) == [
+        ".optmesh-checksums",
         "changes.csv",
         "gain-by-changes.csv",
         "instance.json",

@@ -6,7 +6,11 @@ import pandas as pd
 import pytest
 
 import optmesh
-from tests.deployment.paper_meshes import two_arms
+from optmesh.base.clock import never
+from optmesh.solving.solve import RunSettings
+from optmesh.workflows.plan_output import OutputFolder
+from optmesh.workflows.plan_time import TimeBudget
+from tests.deployment.paper_meshes import result_of, two_arms
 from tests.report.support import ParsedPage
 from tests.support import with_changes, write_document
 
@@ -41,6 +45,7 @@ def test_a_budget_gives_a_list_a_curve_and_a_report_that_can_be_made_again(cli):
     ):
         assert text in ran.out
         assert text in page
+    assert "A cheaper plan" not in ran.out + page
     assert pd.read_csv("out/shopping-list.csv")["item"].tolist() == ["an uplink for =1+1;'=2<b>"]
     curve = pd.read_csv("out/gain-by-budget.csv")
     assert curve[["budget", "cost"]].to_numpy().tolist() == [[0, 0], [7, 5]]
@@ -74,9 +79,58 @@ def test_a_file_of_the_user_that_is_in_the_way_is_kept_with_a_warning(cli, witho
     Path("out/shopping-list.csv").write_text("bread\n")
     Path("out/changes.csv").write_text("milk\n")
     ran = cli("plan", "arms.json", "--budget", "7", *UPLINKS, "--out", "out")
-    for kept, text in ("shopping-list.1.csv", "bread\n"), ("earlier-edits/changes.csv", "milk\n"):
-        assert Path("out", kept).read_text() == text
-        assert ran.out.count(kept.partition("/")[0]) == 1
+    for name, text in ("shopping-list.csv", "bread\n"), ("changes.csv", "milk\n"):
+        assert Path("out/earlier-edits", name).read_text() == text
+        assert ran.out.count(f"earlier-edits: {name}") == 1
+
+
+def test_only_the_tables_that_may_be_edited_are_kept():
+    result = result_of(two_arms(), {})
+    table = pd.DataFrame({"action": ["get"], "item": "an uplink", "price": 5, "loss": 0.1})
+
+    def write(*keys):
+        folder = OutputFolder("out", [], result.instance)
+        folder.save_result(result)
+        folder.save_instructions(result, dict.fromkeys(keys, table))
+        return folder.take_notes()
+
+    assert write("shopping_list") == write("shopping_list", "gain_by_budget") == []
+    assert not Path("out/earlier-edits").exists()
+    edited = Path("out/shopping-list.csv").read_text() + "ordered on Monday\n"
+    Path("out/shopping-list.csv").write_text(edited)
+    (warning,) = write()
+    assert warning.endswith("earlier-edits: shopping-list.csv.")
+    assert Path("out/earlier-edits/shopping-list.csv").read_text() == edited
+    assert [path.name for path in Path("out").glob("*.csv")] == ["changes.csv"]
+
+    write("shopping_list")
+    Path("out/.optmesh-checksums").write_bytes(b"\xff damaged file")
+    assert write()[0].endswith("earlier-edits: shopping-list.1.csv.")
+
+
+def test_propose_may_be_repeated_or_all(cli, monkeypatch):
+    def stop(imported, *_):
+        raise optmesh.InputError(" ".join(imported.assumptions))
+
+    def offers(*flags):
+        return cli("plan", "arms.json", "--budget", "9", *flags).err
+
+    monkeypatch.setattr("optmesh.workflows.planning.plan_imported", stop)
+    both = offers("--propose", "radio", "--propose", "uplink")
+    assert "new radios at 60 and 2 uplinks at 400" in both
+    assert offers("--propose", "all") == offers() != both
+
+
+@pytest.mark.parametrize("keyword", ["prices", "cable_range_m", "max_changes", "budget"])
+def test_a_mistyped_keyword_of_plan_is_recognised(keyword):
+    with pytest.raises(optmesh.InputError, match=f"did you mean '{keyword}'"):
+        optmesh.plan("arms.json", **{keyword[:-1]: 1})
+
+
+def test_the_tradeoffs_get_some_time_however_late_it_is():
+    instance = optmesh.load("arms.json")
+    for settings, least in (RunSettings(time_limit=1), 0.5), (RunSettings(work_limit=1e-3), 0.1):
+        assert TimeBudget(instance, settings, 100, never).tradeoffs().remaining > least
 
 
 def test_a_free_radio_is_still_bought_and_the_range_of_cables_can_be_set(cli, without_report):
@@ -85,6 +139,7 @@ def test_a_free_radio_is_still_bought_and_the_range_of_cables_can_be_set(cli, wi
     ran = cli(*command, "--budget", "0", "--propose", "radio", "--price", "radio=0")
     assert "GHz radio for B" in ran.out
     assert "switch on" not in ran.out
+    assert "Unless you have stated them, a new radio's links copy" in ran.out
     ran = cli(*command, "--budget", "150", "--propose", "cable", "--cable-range", "210")
     assert "a cable between" in ran.out
 
@@ -118,6 +173,12 @@ def test_a_work_limit_repeats_the_curves_and_the_list():
         (["--budget", "9", "--price", "radio=cheap"], "--price: the amount must be a number"),
         (["--budget", "9", "--price", "radio=1", "--price", "radio=2"], "--price: "),
         (["--budget", "9", "--propose", "radios"], "did you mean 'radio'"),
+        (["--budget", "1.200"], "--budget: '1.200' may have a decimal point"),
+        (["--budget", "9", "--price", "uplink=1.200"], "--price: '1.200' may have a decimal"),
+        (["--budget", "9", "--price", "Radio=4", "--price", "radio=9"], "--price: gives two"),
+        (["--budget", "9", "--price", "link=4"], "--price: a wireless link is not proposed"),
+        (["--budget", "9", "--propose", "all", "--propose", "none"], "--propose: cannot have"),
+        (["--budget", "9", "--propose", "NONE"], "--propose: leaves nothing to buy"),
         (["--budget", "9", "--propose", "none"], "--propose: leaves nothing to buy"),
     ],
 )

@@ -253,6 +253,7 @@ def test_purchases_are_listed(cli):
     assert cli("report", "plan.json").status == 0
     page = ParsedPage("plan.html")
     assert "The plan makes 1 purchase, for 400 in total." in page.text
+    assert "A cheaper plan may be as good" in page.text
     assert "an uplink for b" in page.texts
 
 

@@ -10,8 +10,16 @@ from matplotlib.figure import Figure
 
 import optmesh
 from optmesh.base.clock import Clock, never
+from optmesh.report.deployment.answer import describe_changes
+from optmesh.report.deployment.page import Origin
 from optmesh.report.deployment.shopping import shopping_list, shopping_table
-from optmesh.report.deployment.tradeoffs import curve_table, describe_gain_without_money
+from optmesh.report.deployment.summary import summarise_plan
+from optmesh.report.deployment.tradeoffs import (
+    GainCurve,
+    curve_table,
+    describe_gain_without_money,
+    format_curve,
+)
 from optmesh.solving.deployment import continuation
 from optmesh.workflows.plan_tradeoffs import find_tradeoffs
 from tests.deployment import brute_force
@@ -158,10 +166,40 @@ def test_without_time_the_plan_stays_and_the_gaps_are_named():
     assert result is given
     assert tradeoffs.by_changes.table["max_changes"].tolist() == [2]
     assert "no time to try these limits: 0" in str(curve_table(tradeoffs.by_changes))
-    assert "did not get to find out" in describe_gain_without_money(tradeoffs)
+    assert "Retuning alone gives 2.00 times" in describe_gain_without_money(tradeoffs)
+    summary = summarise_plan(result, Origin([]), None, tradeoffs)
+    assert "A cheaper plan may be as good" in summary
+    assert "What fewer changes gain:\nThere was no time to try these limits: 0" in summary
     text = str(shopping_table(result, tradeoffs.losses))
     assert "not tried" in text
     assert "no time to try the plan without 1 item" in text
+
+
+def test_even_without_time_nothing_is_bought_that_retuning_can_replace():
+    """With links of 12 Mb/s on two channels, both routers get all that they ask for."""
+    document = with_changes(WITH_UPLINK, {"network.rate_mbps": 12})
+    result, tradeoffs = explore(result_of(document, {}, uplinks="a"), seconds=0)
+    assert (result.objective, result.metrics["cost"]) == (1, 0)
+    assert format_curve("Budgets", tradeoffs.by_budget) == []
+
+
+@pytest.mark.parametrize(
+    ("time_limit", "advice"),
+    [(None, "a larger --work-limit."), (5, "a longer --time-limit and a larger --work-limit.")],
+)
+def test_the_advice_names_the_limit_that_applies(time_limit, advice):
+    given = result_of(WITH_UPLINK, {"b": 6, "h": 6}, uplinks="a")
+    result, tradeoffs = explore(given.replace(time_limit=time_limit, work_limit=1), seconds=0)
+    for table in curve_table(tradeoffs.by_changes), shopping_table(result, tradeoffs.losses):
+        assert table.notes[-1].endswith(f"give optmesh plan {advice}")
+
+
+def test_rows_with_the_same_plan_are_merged_under_the_highest_bound():
+    table = solve_and_explore(WITH_UPLINK)[1].by_budget.table.iloc[[0, 0, 0, 1]]
+    table = table.assign(budget=[0, 1, 2, 9], gain_bound=[2, 2, 2.1, 5**0.5])
+    table["status"] = ["optimal", "optimal", "feasible", "optimal"]
+    rows = curve_table(GainCurve(table)).rows[1:]
+    assert [(row[0], row[-1]) for row in rows] == [("0 to 2", "at most 2.10"), ("9", "this one")]
 
 
 def test_ctrl_c_ends_the_further_solves():
@@ -174,6 +212,7 @@ def test_ctrl_c_ends_the_further_solves():
     result, tradeoffs = find_tradeoffs(given, Clock(60, stopped), stopped, progress=False)
     assert result.interrupted
     assert result.plan == given.plan
+    assert "did not get to find out" in describe_gain_without_money(tradeoffs)
     assert "interrupted before it tried" in str(curve_table(tradeoffs.by_budget))
     assert shopping_list(result, tradeoffs.losses)["status_without"].isna().all()
 
@@ -211,3 +250,4 @@ def test_each_kind_of_item_is_named_with_its_place_and_channel():
         "switch on the unused 5 GHz radio of g (new), on channel 100 0",
     ]
     assert {row[3] for row in rows} == {"no plan exists"}
+    assert "switches on 1 unused radio and makes 3 purchases, for 60" in describe_changes(result)

@@ -19,9 +19,10 @@ from optmesh.readers.deployment.assumptions import join_phrases
 from optmesh.readers.import_kind import format_gateway_limit
 
 COPIED_LINKS = (
-    "The rates and metrics of a proposed radio's links are assumptions, copied from the current "
-    "links between the same routers. The radio is taken to reach the same neighbours, although "
-    "5 GHz does not reach as far as 2.4 GHz, and a directional antenna reaches only some."
+    "The rates and metrics of a proposed radio's links are assumptions. Unless you have stated "
+    "them, they are copied from the current links between the same routers. The radio is taken to "
+    "reach the same neighbours, although 5 GHz does not reach as far as 2.4 GHz, and a directional "
+    "antenna reaches only some."
 )
 ALREADY_OFFERED = (
     "The instance offers things itself, so nothing more is proposed. --propose adds the kinds that "
@@ -62,14 +63,12 @@ def list_prices(offers: Offers) -> dict[str, list[float]]:
 def describe_offers(offers: Offers, proposed: Sequence[str]) -> list[str]:
     """Count the offers of each kind with their prices, and those that the budget cannot buy."""
     prices = list_prices(offers)
-    parts = [
-        _describe_prices(_NOUNS[kind], amounts)
-        for kind, amounts in prices.items()
-        if amounts or kind in proposed
-    ]
+    parts = [_describe_prices(_NOUNS[kind], amounts) for kind, amounts in prices.items() if amounts]
     if not any(prices.values()):
         return ["Nothing is on offer."]
     sentence = f"The plan may choose among {join_phrases(parts)}."
+    if lacking := [_NOUNS[kind] for kind in proposed if not prices[kind]]:
+        sentence += f" There is {join_phrases(f'no {noun}' for noun in lacking)} on offer."
     if proposed:
         sentence += (
             " Prices are in the unit of the budget. --price KIND=AMOUNT sets them, --propose "
@@ -92,8 +91,6 @@ def describe_offers(offers: Offers, proposed: Sequence[str]) -> list[str]:
 
 
 def _describe_prices(noun: str, prices: Sequence[float]) -> str:
-    if not prices:
-        return f"no {noun}"
     things = format_count(len(prices), noun)
     counts = sorted(Counter(prices).items())
     if len(counts) == 1:

@@ -109,7 +109,7 @@ def add_candidates(
     proposed = {kind: all_prices[kind] for kind in kinds}
     details = _add_offers(offers, listed, facts, proposed, range_m)
     for idle in listed.idle_rows:
-        findings.note("row", "by which nothing on offer is ruled out", idle.row.location)
+        findings.note("row", "with nothing to rule out", idle.row.location)
     instance = offers.build()
 
     sentences = [

@@ -19,9 +19,9 @@ from optmesh.base.errors import (
 )
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_MBPS, MAX_METRIC, MAX_PRICE, MIN_MBPS, MIN_METRIC
-from optmesh.base.parsing import read_flag
+from optmesh.base.parsing import decimal_mark, read_flag
 from optmesh.network.model import Node
-from optmesh.readers.candidates.prices import CABLE, LINK, RADIO, SPARE_RADIO, UPLINK
+from optmesh.readers.candidates.prices import CABLE, LINK, RADIO, SPARE_RADIO, UPLINK, read_amount
 from optmesh.readers.deployment.interface_table import (
     parse_channels,
     parse_known_width,
@@ -139,6 +139,7 @@ def read_candidates(
         rows = _remove_currency([replace(row, source=name) for row in rows])
         findings.skip_unread("candidate", rows)
         parsers = {key: make_number_parser(rows, key) for key in _RANGES}
+        parsers["price"] = _make_price_parser(rows)
         find_router = _RouterFinder([*nodes, *left_out])
         candidates = [_read_row(row, parsers, find_router) for row in rows]
         _refuse_repeated_rows(candidates)
@@ -194,6 +195,19 @@ def _remove_currency(rows: Iterable[Row]) -> list[Row]:
             raise row.error("price", "has another currency than an earlier row; use only one")
         cleaned.append(row.with_cells(price=_CURRENCY.sub("", str(price), count=1)))
     return cleaned
+
+
+def _make_price_parser(rows: Sequence[Row]) -> NumberParser:
+    """Return a function that reads prices. The table's other numbers may tell what 1.200 means.
+
+    The other prices count first. A band tells nothing, since 2.4 is a name in any language.
+    """
+
+    def marks_in(keys: Iterable[str]) -> set[str]:
+        cells = (row.cells.get(key) for key in keys for row in rows)
+        return {mark for cell in cells if isinstance(cell, str) and (mark := decimal_mark(cell))}
+
+    return partial(read_amount, marks=marks_in(["price"]) or marks_in(_RANGES))
 
 
 def _read_row(

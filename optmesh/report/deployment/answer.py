@@ -9,8 +9,10 @@ from optmesh.base.errors import format_count, join_names
 from optmesh.base.text import format_number
 from optmesh.core.result import OPTIMAL_GAP, Result
 from optmesh.problems.deployment.comparison import Comparison, comparison_of
+from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.deployment.remarks import must_change
 from optmesh.problems.deployment.setup import changed_interfaces, live_links
+from optmesh.readers.candidates.radio_ids import is_spare_radio
 
 # A router gets more or less than at present if its traffic differs by more than this share.
 _NOTICEABLE = 0.01
@@ -20,6 +22,8 @@ _SMALL_GAIN = 0.1
 _NOISE_DECIMALS = 5
 _MAX_CHANNELS_NAMED = 5
 
+LONGER_TIME_LIMIT = "a longer --time-limit"
+
 
 def comparison_in(result: Result) -> Comparison:
     """Compare the plan of a deployment result with the current channels."""
@@ -27,10 +31,13 @@ def comparison_in(result: Result) -> Comparison:
     return comparison_of(result.instance, result.plan)
 
 
-def describe_answer(result: Result, warning: str = "", without_money: str = "") -> list[str]:
+def describe_answer(
+    result: Result, warning: str = "", without_money: str = "", *, tried_cheaper: bool = False
+) -> list[str]:
     """Say what the routers get, what must change, and how good the plan is, in a few paragraphs.
 
     A warning about the gain follows the gain directly, and then what is gained without money.
+    ``tried_cheaper`` says whether smaller budgets and the plan without each item were all tried.
     """
     comparison = comparison_in(result)
     paragraphs = [
@@ -40,7 +47,7 @@ def describe_answer(result: Result, warning: str = "", without_money: str = "") 
         without_money,
         _describe_forced_changes(result),
         f"{_describe_winners_and_losers(result)} {_describe_lost_links(comparison)}".strip(),
-        _describe_quality(result),
+        _describe_quality(result, tried_cheaper),
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
 
@@ -83,15 +90,30 @@ def describe_changes(result: Result) -> str:
         text = f"The plan changes the channel of {changed.sum():,} of {radios}, on {routers}."
     else:
         text = "No radio changes its channel."
-    purchases = int(result.metrics["purchases"])
-    if purchases:
-        cost = f"{format_price(result.metrics['cost'])} in total" if result.metrics["cost"] else ""
-        subject = "It" if changed.any() else "The plan"
-        text += f" {subject} makes {format_count(purchases, 'purchase')}, for {cost or 'free'}."
+    if result.metrics["purchases"]:
+        text += f" {'It' if changed.any() else 'The plan'} {_describe_purchases(result)}."
     elif data.problem.budget > 0 and data.has_prices:
         is_proven = result.status == "optimal"
         text += " Nothing is bought." if is_proven else " The search found nothing worth buying."
     return text
+
+
+def _describe_purchases(result: Result) -> str:
+    """Complete "The plan ..." with the radios that it switches on, what it buys, and the cost."""
+    assert isinstance(result.plan, DeploymentPlan)
+    spare_radios = {
+        (node.id, radio.id)
+        for node in result.instance.network.nodes
+        for radio in node.interfaces or ()
+        if is_spare_radio(radio)
+    }
+    spares = sum((one.router, one.interface) in spare_radios for one in result.plan.purchases)
+    actions = [f"switches on {format_count(spares, 'unused radio')}"] if spares else []
+    if others := int(result.metrics["purchases"]) - spares:
+        actions.append(f"makes {format_count(others, 'purchase')}")
+    cost = result.metrics["cost"]
+    price = f"for {format_price(cost)} in total" if cost else "at no cost"
+    return f"{' and '.join(actions)}, {price}"
 
 
 def format_price(price: float) -> str:
@@ -118,11 +140,19 @@ def format_excess(ratio: float, *, round_up: bool = False) -> str:
     return f"{percent:,.{decimals}f}%"
 
 
-def describe_untried(what: str, interrupted: bool) -> str:
+def name_higher_limit(result: Result) -> str:
+    """Name what would give the run of a result more time, as in "a longer --time-limit"."""
+    if result.work_limit is None:
+        return LONGER_TIME_LIMIT
+    more_work = "a larger --work-limit"
+    return more_work if result.time_limit is None else f"{LONGER_TIME_LIMIT} and {more_work}"
+
+
+def describe_untried(what: str, interrupted: bool, higher_limit: str) -> str:
     """Say that something was not tried, and why."""
     if interrupted:
         return f"The run was interrupted before it tried {what}."
-    return f"There was no time to try {what}. For more, give optmesh plan a longer --time-limit."
+    return f"There was no time to try {what}. For more, give optmesh plan {higher_limit}."
 
 
 def _describe_gain(result: Result) -> str:
@@ -235,7 +265,7 @@ def _ratios(planned: Floats, current: Floats) -> Floats:
     return ratios
 
 
-def _describe_quality(result: Result) -> str:
+def _describe_quality(result: Result, tried_cheaper: bool) -> str:
     """Say how much better than this plan any other can be."""
     if result.status == "optimal":
         text = "Under the assumptions, it is proven that no plan is better."
@@ -244,6 +274,9 @@ def _describe_quality(result: Result) -> str:
     else:
         excess = format_excess(result.bound / result.objective, round_up=True)
         text = f"Under the assumptions, it is proven that no plan is more than {excess} better."
+    if result.metrics["cost"] > 0 and not tried_cheaper:
+        reason = "" if result.bound is None else ": the proof covers the value, not the cost"
+        text += f" A cheaper plan may be as good{reason}."
     if result.interrupted:
         text += " The run was interrupted, and this is the best plan that it had found."
     return text

@@ -105,7 +105,10 @@ def deployment_page(
         tests = PlanTests(assess_robustness(comparison, result.seed, Clock(_ROBUSTNESS_SECONDS)))
     tradeoffs = tradeoffs or Tradeoffs()
     warning = warn_of_unsure_gain(result, tests.robustness)
-    page.add_answer(describe_answer(result, warning, describe_gain_without_money(tradeoffs)))
+    without_money = describe_gain_without_money(tradeoffs)
+    page.add_answer(
+        describe_answer(result, warning, without_money, tried_cheaper=tradeoffs.tried_cheaper)
+    )
     _add_origin(page, origin)
     network_map = NetworkMap(result)
     add_maps(page, result, network_map)

@@ -20,6 +20,7 @@ from optmesh.report.deployment.answer import (
     describe_untried,
     format_excess,
     format_price,
+    name_higher_limit,
 )
 
 _COLUMNS = (
@@ -69,7 +70,7 @@ def shopping_table(result: Result, losses: pd.DataFrame | None = None) -> TextTa
         )
     else:
         columns["loss without it"] = list(map(_format_loss, table["loss"], table["status_without"]))
-        notes += _explain_losses(table, result.interrupted)
+        notes += _explain_losses(table, result)
     body = zip(table["action"], table["item"], *columns.values(), strict=True)
     return TextTable(rows=[["action", "item", *columns], *body], align="<<>>", notes=notes)
 
@@ -169,13 +170,15 @@ def _describe_assumptions(table: pd.DataFrame) -> list[str]:
     if (table["kind"] != "uplink").any():
         sentences.append("The new links do not exist yet, so their rates are assumptions.")
     if table["interface"].notna().any():
-        sentences.append("A proposed radio's links copy those that its router has today.")
+        sentences.append(
+            "Unless you have stated them, a new radio's links copy those that its router has today."
+        )
     if (table["kind"] == "uplink").any():
         sentences.append("The capacity of a new uplink is an assumption.")
     return [" ".join([*sentences, "Check this on site before you buy."])]
 
 
-def _explain_losses(table: pd.DataFrame, interrupted: bool) -> list[str]:
+def _explain_losses(table: pd.DataFrame, result: Result) -> list[str]:
     notes = []
     statuses = table["status_without"]
     if statuses.notna().any():
@@ -196,5 +199,9 @@ def _explain_losses(table: pd.DataFrame, interrupted: bool) -> list[str]:
         notes.append(note)
     if statuses.isna().any():
         items = format_count(int(statuses.isna().sum()), "item")
-        notes.append(describe_untried(f"the plan without {items}", interrupted))
+        notes.append(
+            describe_untried(
+                f"the plan without {items}", result.interrupted, name_higher_limit(result)
+            )
+        )
     return notes

@@ -18,7 +18,7 @@ from optmesh.report.deployment.robustness import (
 from optmesh.report.deployment.rollout import describe_rollout
 from optmesh.report.deployment.shopping import shopping_table
 from optmesh.report.deployment.tables import change_table
-from optmesh.report.deployment.tradeoffs import Tradeoffs, curve_table, describe_gain_without_money
+from optmesh.report.deployment.tradeoffs import Tradeoffs, describe_gain_without_money, format_curve
 from optmesh.report.result_page import describe_missing_plan
 
 # More rows of a table would push the answer off the screen.
@@ -33,7 +33,10 @@ def summarise_plan(
         answer = [describe_missing_plan(result)]
     else:
         warning = "" if tests is None else warn_of_unsure_gain(result, tests.robustness)
-        answer = describe_answer(result, warning, describe_gain_without_money(tradeoffs))
+        without_money = describe_gain_without_money(tradeoffs)
+        answer = describe_answer(
+            result, warning, without_money, tried_cheaper=tradeoffs.tried_cheaper
+        )
     sections = [_join_lines(answer), _format_list("What was assumed:", origin.assumptions)]
     if origin.findings:
         sections.append(_format_list(f"{FINDINGS_HEADING}:", origin.findings))
@@ -70,15 +73,11 @@ def _format_purchases(result: Result, tradeoffs: Tradeoffs) -> list[str]:
     if result.metrics["purchases"]:
         table = shopping_table(result, tradeoffs.losses)
         sections.append(f"What to buy:\n{_format_first_rows(table)}")
-    if tradeoffs.by_budget is not None and result.metrics["cost"] > 0:
-        sections.append(f"What a smaller budget gains:\n{curve_table(tradeoffs.by_budget)}")
-    return sections
+    return sections + format_curve("What a smaller budget gains", tradeoffs.by_budget)
 
 
 def _format_changes(result: Result, tradeoffs: Tradeoffs) -> list[str]:
-    sections = []
-    if tradeoffs.by_changes is not None:
-        sections.append(f"What fewer changes gain:\n{curve_table(tradeoffs.by_changes)}")
+    sections = format_curve("What fewer changes gain", tradeoffs.by_changes)
     if result.metrics["changes"]:
         sections.append(f"What to change:\n{_format_first_rows(change_table(result))}")
     if lines := describe_rollout(result):

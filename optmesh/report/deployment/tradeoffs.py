@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from optmesh.base.errors import join_names
 from optmesh.base.text import TextTable, format_number
 from optmesh.core.result import OPTIMAL_GAP
 from optmesh.report.deployment.answer import (
+    LONGER_TIME_LIMIT,
     describe_untried,
     format_excess,
     format_mbps,
@@ -38,11 +40,14 @@ class GainCurve:
         The limits that have no row, although they should.
     interrupted
         Whether the user stopped the run. Otherwise, there was no time for those limits.
+    higher_limit
+        What would give the run that time.
     """
 
     table: pd.DataFrame
     untried: Sequence[float] = ()
     interrupted: bool = False
+    higher_limit: str = LONGER_TIME_LIMIT
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,13 @@ class Tradeoffs:
     by_budget: GainCurve | None = None
     by_changes: GainCurve | None = None
     losses: pd.DataFrame | None = None
+
+    @property
+    def tried_cheaper(self) -> bool:
+        """Whether the plan was tried without each item, and under each of the smaller budgets."""
+        if self.losses is None or self.by_budget is None:
+            return False
+        return not self.by_budget.untried and bool(self.losses["status_without"].notna().all())
 
 
 def describe_gain_without_money(tradeoffs: Tradeoffs) -> str:
@@ -112,28 +124,41 @@ def curve_table(curve: GainCurve) -> TextTable:
             return _format_ratio(number, (table["gain"] - 1).abs().max(), round_up=round_up)
         return format_number(number, digits=4)
 
-    def format_row(row: dict[Any, Any]) -> list[str]:
+    def format_row(same_plan: list[dict[Any, Any]]) -> list[str]:
+        row = same_plan[-1]  # What is proven for the highest limit holds for the others too.
+        limits = " to ".join(dict.fromkeys(format_price(one[key]) for one in (same_plan[0], row)))
         if math.isnan(row["objective"]):
             verdict = "no plan exists" if row["status"] == "infeasible" else "no plan found"
-            return [format_price(row[key]), *["-"] * (len(efforts) + 2), verdict]
+            return [limits, *["-"] * (len(efforts) + 2), verdict]
         best = "this one"
         if row["status"] != "optimal":
             best = "unknown"
             if not math.isnan(row[bound]):
                 best = f"at most {format_value(row[bound], round_up=True)}"
-        amounts = [format_price(row[column]) for column in (key, *efforts.values())]
-        return [*amounts, format_value(row[value]), format_mbps(row["typical_mbps"]), best]
+        amounts = [format_price(row[column]) for column in efforts.values()]
+        return [limits, *amounts, format_value(row[value]), format_mbps(row["typical_mbps"]), best]
 
     header = ["budget" if is_budget else "max changes", *efforts, "gain" if has_gain else "value"]
-    rows = [[*header, "typical Mb/s", "best possible"], *map(format_row, table.to_dict("records"))]
+    rows = [[*header, "typical Mb/s", "best possible"], *map(format_row, _group_rows(curve))]
     return TextTable(rows=rows, align=">" * (len(header) + 1), notes=_explain_curve(curve))
 
 
+def format_curve(heading: str, curve: GainCurve | None) -> list[str]:
+    """Return the section of a curve for the terminal, if it has anything to tell."""
+    if curve is None or not _is_worth_a_section(curve):
+        return []
+    body = curve_table(curve) if _offers_a_choice(curve) else _describe_missing_rows(curve)
+    return [f"{heading}:\n{body}"]
+
+
 def add_curve(page: Page, heading: str, curve: GainCurve | None) -> None:
-    """Add a section with the chart and the table of a curve, if there is one."""
-    if curve is None:
+    """Add a section with the chart and the table of a curve, if it has anything to tell."""
+    if curve is None or not _is_worth_a_section(curve):
         return
     page.add_heading(heading)
+    if not _offers_a_choice(curve):
+        page.add_paragraph(_describe_missing_rows(curve))
+        return
     if curve.table["objective"].count() > 1:
         caption = (
             "Each dot is a checked plan, at what it takes. The grey band reaches up to the proven "
@@ -143,12 +168,29 @@ def add_curve(page: Page, heading: str, curve: GainCurve | None) -> None:
     page.add_table(curve_table(curve))
 
 
+def _is_worth_a_section(curve: GainCurve) -> bool:
+    return _offers_a_choice(curve) or bool(curve.untried)
+
+
+def _offers_a_choice(curve: GainCurve) -> bool:
+    return len(_group_rows(curve)) > 1
+
+
+def _group_rows(curve: GainCurve) -> list[list[dict[Any, Any]]]:
+    """Group the neighbouring rows whose plans take the same effort and have the same value."""
+
+    def identify(row: dict[Any, Any]) -> tuple[float, ...]:
+        if math.isnan(row["objective"]):
+            return (row[curve.table.columns[0]],)
+        return row["cost"], row["purchases"], row["changes"], row["objective"]
+
+    return [list(rows) for _plan, rows in groupby(curve.table.to_dict("records"), identify)]
+
+
 def _explain_curve(curve: GainCurve) -> list[str]:
     if "budget" in curve.table:
-        noun = "budgets"
         note = "Each row is a complete plan by itself, which --budget N asks for."
     else:
-        noun = "limits"
         note = (
             "Each row is a complete plan by itself, which --max-changes N asks for, and not the "
             "first steps of changes.csv."
@@ -157,9 +199,14 @@ def _explain_curve(curve: GainCurve) -> list[str]:
             note = f"A few changes can be tried alone. {note}"
     notes = [f"{note} The last row is this plan."]
     if curve.untried:
-        limits = join_names([format_price(each) for each in curve.untried], _MAX_LIMITS_NAMED)
-        notes.append(describe_untried(f"these {noun}: {limits}", curve.interrupted))
+        notes.append(_describe_missing_rows(curve))
     return notes
+
+
+def _describe_missing_rows(curve: GainCurve) -> str:
+    noun = "budgets" if "budget" in curve.table else "limits"
+    limits = join_names([format_price(each) for each in curve.untried], _MAX_LIMITS_NAMED)
+    return describe_untried(f"these {noun}: {limits}", curve.interrupted, curve.higher_limit)
 
 
 def _format_ratio(ratio: float, largest_effect: float, *, round_up: bool = False) -> str:

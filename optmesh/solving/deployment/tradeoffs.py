@@ -5,7 +5,7 @@ ascending order, and each solve starts from the best plan that is known within i
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import count, takewhile
 from typing import Literal
@@ -74,6 +74,15 @@ class Curve:
             self._solve(limit, clock.portion(weight / (weight + len(waiting) - 1)))
             if not clock.stopped():
                 self._tried.append(waiting.pop(0))
+
+    def ensure_zero(self, clock: Clock, interrupted: Callable[[], bool]) -> None:
+        """Solve for a limit of 0 if ``trace`` has not, even though the clock has expired."""
+        if self._is_known(0) or interrupted():
+            return
+        seconds = _WEIGHT_OF_NO_BUDGET * least_useful_seconds(self._pool.data)
+        self._solve(0, Clock(seconds, interrupted, clock.meter))
+        if not interrupted():
+            self._tried.append(0)
 
     def table(self) -> pd.DataFrame:
         """Return a row for each limit that was tried. The last row is the pool's best plan."""
