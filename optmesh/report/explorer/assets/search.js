@@ -4,7 +4,7 @@ const MAX_LISTED_MATCHES = 50;
 
 /** Ignore case and accents, so that "muhle" finds "Mühle". */
 function simplify(text) {
-  return text.normalize("NFKD").replace(/\p{Diacritic}/gu, "").toLowerCase().trim();
+  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
 }
 
 class RouterSearch {
@@ -32,7 +32,8 @@ class RouterSearch {
   /** Return the routers that match: exactly, then at their start, and then anywhere. */
   #findMatches() {
     const typed = this.field.value.trim();
-    const query = simplify(typed);
+    // Nothing is left of a lone accent, and an empty query would match every router.
+    const query = simplify(typed) || typed;
     if (typed === "") return [];
     const rankOf = ({ router, keys }) =>
       [
