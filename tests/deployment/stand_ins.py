@@ -36,6 +36,8 @@ class Router:
         self.staged = {}
         self.running = dict(self.saved)
         self.routes = {"-4": f"default via {UPLINK} dev bat0\n192.0.2.0/24 dev bat0\n", "-6": ""}
+        self.has_ip = True
+        self.unanswered = set()  # The addresses that do not answer this router.
         self.files = {}
         self.clock = NOON
         self.broken = set()  # The commands that fail, such as "uci commit".
@@ -105,6 +107,7 @@ class Run:
                 "PATH": str(mesh.folder / "bin"),
                 "TMPDIR": str(folder),
                 "TZ": "CET-1CEST",
+                "WITHOUT_IP": "" if router.has_ip else "yes",
                 "REQUESTS": str(their_requests),
                 "ANSWERS": str(their_answers),
             },
@@ -125,6 +128,11 @@ class Run:
     @property
     def log(self):
         return (self.state / "log").read_text()
+
+    def finish(self):
+        """Wait for the script's own process, and note its output and its exit status."""
+        self.output, _ = self.process.communicate(timeout=60)
+        self.status = self.process.returncode
 
     def answer(self, status, text):
         escaped = text.replace("\\", "\\\\").replace("\n", "\\n")
@@ -190,13 +198,17 @@ class Mesh:
         return None if is_silent or (name, channel) in self.dead_channels else channel
 
     def start(self, name, script, *arguments):
-        """Run a script as over SSH: until it returns, after which the session hangs up."""
+        """Run a script as over SSH: until it returns, after which the session hangs up.
+
+        With --foreground, the session stays open, and the caller ends it with ``Run.finish``.
+        """
         run = Run(self, self.routers[name], script, arguments)
         self._runs.append(run)
         self._serve(run, waits=False)
+        if "--foreground" in arguments:
+            return run
         # This would never return if the watchdog held on to the session's output.
-        run.output, _ = run.process.communicate(timeout=60)
-        run.status = run.process.returncode
+        run.finish()
         if not run.requests.closed:
             run.send(signal.SIGHUP)
         return run
@@ -251,7 +263,8 @@ class Mesh:
             case "ping", "-c", "1", "-W", _, address:
                 # A router's address is its name. Any other address lies beyond the gateways.
                 targets = [address] if address in self.routers else self.gateways
-                return int(router.name not in self.reachable_from(targets)), ""
+                is_reached = router.name in self.reachable_from(targets)
+                return int(not is_reached or address in router.unanswered), ""
             case "ip", family, "route", "show":
                 return 0, router.routes[family]
             case "cut", "-d", ".", "-f", "1", "/proc/uptime":

@@ -29,4 +29,10 @@ date() {
 	case " $* " in *' -d '*) command date "$@" ;; *) command date -d "@$(_ask clock)" "$@" ;; esac
 }
 
+# Only a shell without applets can lack ip. In any other, the real one would take its place.
+if [ -n "$WITHOUT_IP" ]; then
+	unset -f ip
+	! command -v ip >/dev/null || exit 99
+fi
+
 [ "$(command -v ping)" = ping ] || exit 99

@@ -3,13 +3,15 @@
 import re
 import signal
 import subprocess
+import time
 
 import pytest
 
-from optmesh.report.deployment.rollout import rollout_table
+from optmesh.report.deployment.rollout import rollout_files, rollout_table
 from optmesh.report.openwrt.scripts import RadioChange, RouterScript, script_text
 from optmesh.workflows.rollout_output import write_rollout
-from tests.deployment.rollout_cases import chain_result
+from tests.deployment.rollout_cases import chain_result, result_of, tunable
+from tests.deployment.small_meshes import link, router
 from tests.deployment.stand_ins import UPLINK, Mesh, wifi_device
 from tests.support import posix_only, require_program
 
@@ -35,7 +37,9 @@ def mesh(tmp_path):
 
 
 def write_script(folder, changes=(ONE_TO_SIX,), name="mill", router="c0ffee000001"):
-    script = RouterScript("1-mill.sh", router, name, changes, wait_seconds=60, remarks=[name])
+    script = RouterScript(
+        "1-mill.sh", router, name, changes, wait_seconds=60, remarks=[name], stage_size=1
+    )
     path = folder / script.file_name
     path.write_text(script_text(script, table_digest="0"), encoding="utf-8")
     return path
@@ -69,7 +73,9 @@ def test_the_script_cannot_get_round_the_stand_in_for_ping(script):
     """Only a path, exec or a program that starts others could reach the real one."""
     code = re.sub(r'(?m)^\s*#.*|"[^"\n]*"', "", script.read_text())
     assert (
-        re.findall(r"/s?bin/|\b(?:exec(?! <)|eval|env|busybox|xargs|ping6|command(?! -v))\b", code)
+        re.findall(
+            r"/s?bin/|\b(?:exec(?! <| 3>&1\n)|eval|env|busybox|xargs|ping6|command(?! -v))\b", code
+        )
         == []
     )
     assert re.findall(r"(?m)^\s*(ping .*?) +>", code) == ["ping -c 1 -W 2"]
@@ -79,7 +85,7 @@ def test_a_change_is_saved_only_after_the_uplink_has_held(mesh, script):
     mill = add_mill(mesh)
     run = mesh.start("mill", script)
     assert (run.status, mill.channel()) == (0, (1, 1))
-    mesh.advance(60)
+    mesh.advance(40)
     assert mill.channel() == (6, 1)
     assert "still at work" in mesh.start("mill", script, "--status").output
     again = mesh.start("mill", script)
@@ -163,7 +169,7 @@ def test_the_radio_is_found_by_its_band(mesh, script, settings, found):
         (RADIO | wifi_device("b", band="5g", channel=1), ["--radio", "1=b"], "no enabled radio"),
         (RADIO | {"system.@system[0].hostname": "inn"}, [], "this router is called 'inn'"),
         (RADIO | {"olsrd.olsrd": "olsrd"}, [], "Name a host beyond the mesh"),
-        (RADIO | NEW_GLUON, [], "That test fails already"),  # It has no route on br-client.
+        (RADIO | NEW_GLUON, [], "There is no default route on br-client"),
         (RADIO, ["--at", "2030-05-17T11:59Z"], "clock says 2030-05-17T12:00:00Z, so 2030"),
         (RADIO, ["--at", "2030-06-01T03:00Z"], "If the clock is wrong, use --in"),
         (RADIO, ["--cancel"], "No run is at work"),
@@ -189,6 +195,9 @@ def test_a_refusal_changes_nothing(mesh, script, settings, arguments, message):
         "--at 2030-05-17T13:00",
         "--at 2030-02-30T13:00Z",
         "--at 2030-05-17T13:00Z --in 5",
+        "--at 2030-05-17T13:00:61Z",
+        "--hold=",
+        "--undo=no",
         "--ping -f",
         "--ping a --ping b",
         "--peer a;b",
@@ -205,8 +214,14 @@ def test_a_mistyped_option_changes_nothing(mesh, script, arguments):
 def test_the_help_names_every_option(mesh, script):
     add_mill(mesh)
     (cases,) = re.findall(r"(?s)\nread_options\(\) \{.*?\n\}", script.read_text())
-    listed = re.findall(r"(?m)^  (--[a-z-]+)", mesh.start("mill", script, "--help").output)
-    assert {*listed, "--help"} == set(re.findall(r"--[a-z][a-z-]*", cases))
+    run = mesh.start("mill", script, "-h")
+    text = run.output
+    assert mesh.start("mill", script, "--help").output == text
+    listed = re.findall(r"(?m)^  (?:-h, )?(--[a-z-]+)", text)
+    assert set(listed) == set(re.findall(r"--[a-z][a-z-]*", cases))
+    assert re.findall(r"(?m)^  (\d)  ", text) == list("01234")
+    for fact in "background", "5 s later", "Default: 60, or half", f"{run.state}/log", "for good":
+        assert fact in text
 
 
 def test_two_radios_change_together_or_not_at_all(mesh, tmp_path):
@@ -301,7 +316,8 @@ def test_the_lock_of_a_dead_run_is_taken_over(mesh, script):
 def test_what_others_have_staged_is_neither_applied_nor_saved(mesh, script, key):
     mill = add_mill(mesh, RADIO | NEW_GLUON)
     mill.staged[key] = "theirs"
-    assert "unsaved changes" in mesh.start("mill", script, "--ping", UPLINK).output
+    refusal = mesh.start("mill", script, "--ping", UPLINK).output
+    assert ("unsaved changes" in refusal, "must not be committed" in refusal) == (True, True)
     mill.staged.clear()
     run = mesh.start("mill", script, "--ping", UPLINK)
     mesh.advance(30)
@@ -320,13 +336,137 @@ def test_a_commit_by_someone_else_does_not_defeat_the_restoring(mesh, script):
     assert (mill.channel(), mill.staged) == ((1, 1), {})
 
 
-def test_a_trial_that_someone_else_has_ended_is_not_saved(mesh, script):
+def test_a_channel_that_someone_else_has_set_is_not_saved(mesh, script):
     mill = add_mill(mesh)
     run = mesh.start("mill", script)
     mesh.advance(30)
-    mill.uci("revert", "wireless")
+    mill.uci("set", "wireless.radio0.channel=11")
     mesh.advance()
     assert (mill.channel(), "Someone else has changed" in run.log) == ((1, 1), True)
+
+
+def revert_wireless(router):
+    """Do what Gluon's SSID changer does when a router is back online."""
+    router.uci("revert", "wireless")
+    router.running = router.saved | router.staged
+
+
+def test_a_trial_that_is_always_reverted_ends_and_names_the_cause(mesh, script):
+    mill = add_mill(mesh)
+    run = mesh.start("mill", script, "--wait", 10)
+    for _ in range(40):
+        mesh.advance(1)
+        revert_wireless(mill)
+    assert "keeps reverting the staged channels" in run.log
+    assert ("RESTORED" in run.log, "No steady answer" in run.log) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "changed", "saved"),
+    [
+        ("--wait=4", 5, 8),  # It tests every second, and holds for 2 s from the first test.
+        ("--wait=600 --in=0", 0, 70),
+        ("--hold 0 --at=2030-05-17T12:00:07Z --radio=1=radio0", 7, 17),
+    ],
+)
+def test_the_options_set_the_pace(mesh, script, arguments, changed, saved):
+    mill = add_mill(mesh)
+    mesh.start("mill", script, *arguments.split())
+    mesh.advance()
+    assert (mill.times_of("wifi"), mill.times_of("uci", "commit")) == ([changed], [saved])
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [("", 0, "KEPT"), ("uplink", 3, "RESTORED"), ("flash", 4, "NOT SAVED"), ("uci", 1, "Refused")],
+)
+def test_a_run_in_the_foreground_shows_its_log_and_its_outcome(
+    mesh, script, fault, status, message
+):
+    mill = add_mill_behind_church(mesh) if fault == "uplink" else add_mill(mesh)
+    run = mesh.start("mill", script, "--foreground", "--wait", 3)
+    if fault == "flash":
+        mill.broken.add("uci commit")
+    elif fault == "uci":
+        mill.staged["network.lan.ipaddr"] = "theirs"
+    mesh.advance()
+    run.finish()
+    assert (run.status, message in run.log, run.output.endswith(run.log)) == (status, True, True)
+    if fault == "uplink":
+        assert mill.times_of("wifi") == [5, 8]
+
+
+def test_a_run_in_the_foreground_survives_a_lost_session(mesh, script):
+    mill = add_mill_behind_church(mesh)
+    run = mesh.start("mill", script, "--foreground", "--wait", 10)
+    mesh.advance(6)
+    run.process.stdout.close()
+    run.send(signal.SIGHUP)
+    mesh.advance()
+    assert (run.process.wait(60), mill.channel(), "RESTORED" in run.log) == (3, (1, 1), True)
+
+
+def test_ctrl_c_cancels_a_run_in_the_foreground(mesh, script):
+    mill = add_mill(mesh)
+    run = mesh.start("mill", script, "--foreground")
+    mesh.advance(20)
+    run.send(signal.SIGINT)
+    deadline = time.monotonic() + 60
+    while not (run.state / "lock" / "cancel").exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    mesh.advance()
+    run.finish()
+    assert (run.status, mill.channel(), "Cancelled" in run.output) == (3, (1, 1), True)
+
+
+@pytest.mark.parametrize(("has_ip", "cause"), [(True, "no default route"), (False, "no ip here")])
+def test_a_bare_system_is_told_what_it_lacks(mesh, script, has_ip, cause):
+    mesh.shell = [require_program("dash")]
+    mill = add_mill(mesh)
+    mill.has_ip, mill.routes["-4"] = has_ip, ""
+    del mill.saved["system.@system[0].hostname"]
+    run = mesh.start("mill", script, "--dry-run")
+    expected = f"(?s)Warning: the host name.*from channel 1 to 6.*Refused: .*{cause}.*--ping"
+    assert (run.status, bool(re.search(expected, run.output))) == (1, True)
+    mesh.start("mill", script, "--ping", UPLINK, "--hold", 0)
+    mesh.advance()
+    assert mill.channel() == (6, 6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        ("--dry-run", 1),
+        ("--at 2030-05-17T12:05Z", 1),
+        ("--dry-run --skip-uplink-check", 0),
+        ("", 0),
+    ],
+)
+def test_a_silent_peer_is_refused_while_all_should_answer(mesh, script, arguments, status):
+    add_mill(mesh).unanswered.add("inn")
+    run = mesh.start("mill", script, "--peer", "inn", *arguments.split())
+    assert run.status == status
+    assert ("peer inn does not answer" in run.output) == ("skip" not in arguments)
+
+
+def test_a_step_names_the_neighbours_of_its_radio():
+    radios = tunable(id="radio0"), tunable(id="radio1"), tunable(id="radio2")
+    nodes = [router("mill", *radios, gateway=True), *(router(name, tunable()) for name in "ab")]
+    nodes.append(router("c", tunable(6)))
+    links = [
+        link("mill", "a", "radio0", target_interface="r"),
+        link("b", "mill", "r", target_interface="radio1"),
+        link("mill", "c", "radio2", target_interface="r"),
+    ]
+    channels = {"mill": {"radio0": 11, "radio1": 6, "radio2": 6}, "a": 11, "b": 6, "c": 6}
+    result = result_of(nodes, links, channels)
+    rows = rollout_table(result).query("router == 'mill'").set_index("interface")
+    text = rollout_files(result)[f"openwrt/{rows['script'].iloc[0]}"]
+    (remarks,) = re.findall("(?m)^REMARKS=.*", text)
+    expected = {"radio0": "links to a", "radio1": "links to b", "radio2": "has no link"}
+    for radio, step in rows["step"].items():
+        assert f"Step {step} is the 2.4 GHz radio that {expected.pop(radio)} before" in remarks
+    assert (expected, "radio0" in remarks) == ({}, False)
 
 
 @pytest.mark.parametrize(
@@ -459,6 +599,49 @@ def test_a_router_that_went_back_alone_rejoins_the_others(line, line_scripts):
     assert [router.channel() for router in line.routers.values()] == [(6, 6), (6, 6), (1, 1)]
     line.dead_channels.clear()
     assert_all_end_on(line, 6)
+
+
+def test_a_gateway_that_went_back_alone_rejoins_the_others(line, line_scripts):
+    church = line.routers["church"]
+    church.unanswered.add("inn")
+    start_in_order(line, line_scripts, *PEERS, "--peer", "inn", "--wait", 50, pause=0)
+    line.advance(100)
+    assert [router.channel() for router in line.routers.values()] == [(1, 1), (6, 6), (6, 6)]
+    church.unanswered.clear()
+    assert_all_end_on(line, 6)
+
+
+@pytest.mark.parametrize(("back_after", "channel"), [(100, 1), (190, 6), (1000, 1)])
+def test_a_peer_that_fails_for_all_does_not_split_the_stage(
+    line, line_scripts, back_after, channel
+):
+    """It comes back before, during or after the second trial."""
+    start_in_order(line, line_scripts, *PEERS, "--peer", "inn", "--wait", 50, pause=1)
+    for each in line.routers.values():
+        each.unanswered.add("inn")
+    line.advance(back_after)
+    for each in line.routers.values():
+        each.unanswered.clear()
+    assert_all_end_on(line, channel)
+
+
+def test_a_trial_outlasts_an_ssid_changer_that_reverts_it_every_minute(line, line_scripts):
+    start_in_order(line, line_scripts, *PEERS, "--wait", 300, "--in", 10, pause=0)
+    farm = line.routers["farm"]
+    for _ in range(4):
+        line.advance(33)
+        revert_wireless(farm)
+        line.advance(27)
+    assert_all_end_on(line, 6)
+    log = line.start("farm", line_scripts["farm"], "--status").output
+    assert ("staged again" in log, "RESTORED" in log) == (True, False)
+
+
+def test_a_stage_of_several_routers_warns_without_peers(line, line_scripts, script):
+    alone = line.start("mill", line_scripts["mill"], "--dry-run")
+    assert (alone.status, "3 routers, but no --peer" in alone.output) == (0, True)
+    assert "Warning" not in line.start("mill", line_scripts["mill"], "--dry-run", *PEERS).output
+    assert "Warning" not in line.start("mill", script, "--dry-run").output
 
 
 def test_without_peers_a_faulty_router_stays_cut_off_until_the_others_undo(line, line_scripts):

@@ -1,5 +1,6 @@
 """The roll-out of a deployment plan: its table, its files, and its section of the report."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -13,8 +14,14 @@ from optmesh.base.text import TextTable
 from optmesh.core.result import Result
 from optmesh.network.channels import WIFI_BANDS, spectra_overlap, spectrum_of
 from optmesh.problems.deployment.comparison import Comparison
+from optmesh.problems.deployment.data import NONE
 from optmesh.problems.deployment.rollout import order_changes
-from optmesh.problems.deployment.setup import bought_interfaces, changed_interfaces
+from optmesh.problems.deployment.setup import (
+    bought_interfaces,
+    changed_interfaces,
+    current_setup,
+    link_channels,
+)
 from optmesh.report.deployment.answer import comparison_in
 from optmesh.report.deployment.tables import changing_islands
 from optmesh.report.openwrt.scripts import (
@@ -185,6 +192,7 @@ def _count_routers(rows: Sequence[_Row]) -> int:
 
 def _scripts(result: Result) -> Iterator[RouterScript]:
     names, stages = _names(result), _stages(result)
+    neighbours = _current_neighbours(result) if stages else {}
     for stage in stages:
         peers = join_names([names[router] for router in stage[0].peers], _MAX_PEERS_IN_SCRIPT)
         wait_seconds = _wait_seconds(stage)
@@ -192,7 +200,9 @@ def _scripts(result: Result) -> Iterator[RouterScript]:
         for router, own_rows in groupby(stage, lambda row: row.router):
             rows = list(own_rows)
             remarks = [f"stage {rows[0].stage} of {len(stages)}, which retunes {size}."]
-            remarks += [f"Step {row.step} is the interface {row.interface}." for row in rows]
+            remarks += [
+                _describe_radio(row, neighbours.get((router, row.interface), [])) for row in rows
+            ]
             if remark := _remark(rows[0]):
                 remarks.append(f"This router {remark}.")
             if len(stage[0].peers) > 1:
@@ -207,7 +217,26 @@ def _scripts(result: Result) -> Iterator[RouterScript]:
                 ],
                 wait_seconds=wait_seconds,
                 remarks=remarks,
+                stage_size=_count_routers(stage),
             )
+
+
+def _current_neighbours(result: Result) -> dict[tuple[str, str], list[str]]:
+    """Name the routers that each radio links to at present, by its router's id and its own."""
+    data, names = comparison_in(result).data, _names(result)
+    is_live = link_channels(data, current_setup(data)) != NONE
+    routers: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for ends in data.link_interfaces[is_live].tolist():
+        for own, other in ends, ends[::-1]:
+            radio = data.ids[data.router_of[own]], data.interface_ids[own]
+            routers[radio].add(data.ids[data.router_of[other]])
+    return {radio: sorted(names[other] for other in others) for radio, others in routers.items()}
+
+
+def _describe_radio(row: _Row, neighbours: Sequence[str]) -> str:
+    """Tell a step's radio by its links, since its id may look like a section that it is not."""
+    links = f"links to {join_names(neighbours)}" if neighbours else "has no link"
+    return f"Step {row.step} is the {row.band} GHz radio that {links} before the roll-out."
 
 
 def _wait_seconds(stage: Sequence[_Row]) -> int:

@@ -6,7 +6,8 @@
 # the trial brings the old ones back.
 
 # Each word of CHANGES is one radio: step:band:width in MHz:old channel:new channel.
-# WAIT is the default of --wait. The names are plain text, whatever they may look like.
+# WAIT is the default of --wait, and STAGE_SIZE is the number of routers that change together.
+# The names are plain text, whatever they may look like.
 # shellcheck disable=SC1003,SC1111,SC1112,SC2016,SC2088
 {
 # Begin of the settings.
@@ -15,42 +16,72 @@ ROUTER_NAME=''
 REMARKS=''
 CHANGES=''
 WAIT=300
+STAGE_SIZE=1
 # End of the settings.
 }
 
 set -fu
 
 START_DELAY=5   # The seconds in which the SSH session can end before the radio goes down.
-POLL=10         # The seconds between two tests of the uplink.
-HOLD=60         # The seconds for which every test must pass before the new channels are saved.
+MAX_POLL=10     # The seconds between two tests of the uplink, unless --wait is short.
+MAX_HOLD=60     # The default of --hold, unless --wait is short.
 MAX_AHEAD=86400 # A set time that lies further ahead suggests a clock that was never set.
 STATE=${TMPDIR:-/tmp}/optmesh-retune
+EXIT_OLD_CHANNELS=3
+EXIT_NOT_SAVED=4
 
 usage() {
 	printf '%s\n' \
 		"Retune this router, and restore its old channels if the uplink does not come back." \
 		"" \
+		"After its checks, the run goes to the background, and changes the channels $START_DELAY s later." \
+		"It saves them once the uplink and the peers have answered for the time of --hold." \
+		"If it restores the old ones, and they get no answer for twice the time of --wait, it" \
+		"tries the new ones once more. The log is $STATE/log." \
+		"" \
 		"  --dry-run            Make every check and say what would happen, but change nothing." \
-		"  --at TIME            Change at a time in UTC, written as 2030-05-17T03:00Z." \
-		"  --in SECONDS         Change after this delay, whatever the router's clock says." \
+		"  --at TIME            Change at a time in UTC: 2030-05-17T03:00Z or 2030-05-17T03:00:30Z." \
+		"  --in SECONDS         Change after this delay, whatever the clock says. Default: $START_DELAY." \
 		"  --wait SECONDS       The time within which the uplink must be back. Default: $WAIT." \
+		"  --hold SECONDS       The time for which every test must pass before the channels are" \
+		"                       saved. Default: $MAX_HOLD, or half of --wait if that is less." \
 		"  --ping ADDRESS       A host beyond the mesh, whose answer proves the uplink." \
-		"                       Default: the gateway of the default route." \
-		"  --peer ADDRESS       A router that must answer as well. It may be given many times." \
+		"                       Default: the gateway of the default route, as ip shows it." \
+		"  --peer ADDRESS       A router that must answer as well. Give it once for each peer of" \
+		"                       the stage. Without it, a router that still has its uplink keeps" \
+		"                       the new channels, even if that cuts other routers off for good." \
+		"  --foreground         Stay attached until the end, and show the log as well. The run" \
+		"                       goes on if the session is lost. Ctrl-C cancels it." \
 		"  --radio STEP=SECTION The wifi-device for a step, if a band has several radios." \
 		"  --skip-name-check    Go on although the host name is not the one in the plan." \
-		"  --skip-uplink-check  Go on although the router has no uplink before the change." \
+		"  --skip-uplink-check  Go on although the uplink or a peer is silent before the change." \
 		"  --undo               Go from the plan's channels back to the old ones." \
 		"  --status             Show the log of the last run." \
-		"  --cancel             Stop a run that waits or is on trial, and keep the old channels."
+		"  --cancel             Stop a run that waits or is on trial, and keep the old channels." \
+		"  -h, --help           Show this text. A value may also be written as in --wait=60." \
+		"" \
+		"Exit status:" \
+		"  0  The run has started, the dry run has passed, or nothing is left to do." \
+		"     With --foreground, the new channels are kept." \
+		"  1  The script has refused, and nothing was changed." \
+		"  2  An option is mistyped." \
+		"  $EXIT_OLD_CHANNELS  With --foreground, the old channels were restored, or the run was cancelled." \
+		"  $EXIT_NOT_SAVED  With --foreground, the new channels work, but could not be saved."
 }
 
 say() {
 	printf '%s\n' "$*"
 }
 
+# A watchdog with --foreground has the terminal on descriptor 3. If the session is lost, writing
+# there ends only the subshell.
+tell() {
+	say "$*"
+	[ -z "${has_terminal-}" ] || (say "$*" >&3) 2>/dev/null || :
+}
+
 refuse() {
-	printf 'Refused: %s Nothing was changed.\n' "$*" >&2
+	tell "Refused: $* Nothing was changed." >&2
 	exit 1
 }
 
@@ -60,7 +91,7 @@ bad_usage() {
 }
 
 log() {
-	say "$(date -u '+%Y-%m-%dT%H:%M:%SZ') $*"
+	tell "$(date -u '+%Y-%m-%dT%H:%M:%SZ') $*"
 	logger -t optmesh "$*" 2>/dev/null || :
 }
 
@@ -85,19 +116,24 @@ require_address() {
 
 read_options() {
 	action=change dry_run='' undo='' at='' delay='' target='' peers='' chosen=''
-	check_name=yes check_uplink=yes
+	check_name=yes check_uplink=yes foreground='' HOLD=''
 	while [ $# -gt 0 ]; do
 		case $1 in
-		--at | --in | --wait | --ping | --peer | --radio)
+		--at=* | --in=* | --wait=* | --hold=* | --ping=* | --peer=* | --radio=*)
+			read_value "${1%%=*}" "${1#*=}"
+			;;
+		--at | --in | --wait | --hold | --ping | --peer | --radio)
 			[ $# -ge 2 ] || bad_usage "$1 needs a value."
 			read_value "$1" "$2"
 			shift
 			;;
 		--dry-run) dry_run=yes ;;
+		--foreground) foreground=yes ;;
 		--undo) undo=yes ;;
 		--skip-name-check) check_name='' ;;
 		--skip-uplink-check) check_uplink='' ;;
 		--status | --cancel | --help) action=${1#--} ;;
+		-h) action=help ;;
 		*) bad_usage "The option '$1' is unknown." ;;
 		esac
 		shift
@@ -106,16 +142,28 @@ read_options() {
 	[ -z "$dry_run" ] || [ "$action" != cancel ] || bad_usage "--cancel has no dry run."
 }
 
+# Shorten the hold, the pause between two tests, and the pings of one test, to suit a short --wait.
+set_pace() {
+	HOLD=${HOLD:-$((WAIT / 2 < MAX_HOLD ? WAIT / 2 : MAX_HOLD))}
+	POLL=$((WAIT / 5 < MAX_POLL ? WAIT / 5 : MAX_POLL))
+	[ "$POLL" -gt 0 ] || POLL=1
+	PINGS=$(((POLL + 1) / 2)) # A lost ping takes 2 s.
+}
+
 read_value() {
 	case $1 in
 	--at)
+		day='[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]'
+		# shellcheck disable=SC2254 # day is a pattern.
 		case $2 in
-		[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]T[0-9][0-9]:[0-9][0-9]Z) at=${2%Z} ;;
+		${day}T[0-9][0-9]:[0-9][0-9]Z) at=${2%Z}:00 ;;
+		${day}T[0-9][0-9]:[0-9][0-9]:[0-9][0-9]Z) at=${2%Z} ;;
 		*) bad_usage "--at needs a time in UTC such as 2030-05-17T03:00Z, not '$2'." ;;
 		esac
 		;;
 	--in) require_seconds "$@" && delay=$2 ;;
 	--wait) require_seconds "$@" && WAIT=$2 ;;
+	--hold) require_seconds "$@" && HOLD=$2 ;;
 	--ping)
 		[ -z "$target" ] || bad_usage "--ping may be given only once."
 		require_address "$@" && target=$2
@@ -134,8 +182,8 @@ read_value() {
 # Turn --at into a delay. Most routers have no battery, and start with the date of their last file.
 read_clock() {
 	[ -n "$at" ] || return 0
-	moment="${at%T*} ${at#*T}:00"
-	[ "$(date -u -d "$moment" '+%Y-%m-%dT%H:%M' 2>/dev/null)" = "$at" ] ||
+	moment="${at%T*} ${at#*T}"
+	[ "$(date -u -d "$moment" '+%Y-%m-%dT%H:%M:%S' 2>/dev/null)" = "$at" ] ||
 		bad_usage "There is no such time as ${at}Z."
 	delay=$(($(date -u -d "$moment" +%s) - $(date -u +%s)))
 	clock="The router's clock says $(date -u '+%Y-%m-%dT%H:%M:%SZ')"
@@ -162,6 +210,10 @@ check_router() {
 	for own in "$host" "$host.olsr" "$pretty_host" "$mac" "$(say "$mac" | tr -d :)"; do
 		case $(lower_case "$own") in "$name" | "$id") return 0 ;; esac
 	done
+	if [ -z "$host$pretty_host" ]; then
+		say "Warning: the host name cannot be read. Make sure that this router is '$ROUTER_NAME'."
+		return
+	fi
 	refuse "This script is for '$ROUTER_NAME', but this router is called '$host'." \
 		"If it is the right one, add --skip-name-check."
 }
@@ -179,7 +231,9 @@ check_nothing_staged() {
 	for section in wireless network $gluon_sections; do
 		config=${section%%.*}
 		[ -z "$(uci -q changes "$config")" ] ||
-			refuse "uci has unsaved changes to '$config'. Commit or revert them first."
+			refuse "uci has unsaved changes to '$config'. Look at them with 'uci changes'," \
+				"and find out whose they are before you touch them. The offline SSID that Gluon's" \
+				"SSID changer stages must not be committed, and goes once the router is online."
 	done
 }
 
@@ -307,8 +361,10 @@ default_gateways() {
 }
 
 answers() {
-	for _ in 1 2 3 4 5; do
+	pings_left=$PINGS
+	while [ "$pings_left" -gt 0 ]; do
 		ping -c 1 -W 2 "$1" >/dev/null 2>&1 && return
+		pings_left=$((pings_left - 1))
 	done
 	return 1
 }
@@ -321,11 +377,11 @@ has_uplink() {
 	return 1
 }
 
-# Succeed if the uplink and all given addresses answer. Otherwise set silent to what does not.
+# Succeed if the uplink and all peers answer. Otherwise set silent to what does not.
 all_answer() {
 	silent='the uplink'
 	has_uplink || return
-	for silent in "$@"; do
+	for silent in $peers; do
 		answers "$silent" || return
 	done
 }
@@ -337,33 +393,63 @@ check_uplink_test() {
 			refuse "With $daemon, the default route leads to a neighbour, whose answer does not" \
 				"prove the uplink. Name a host beyond the mesh with --ping."
 		done
+		command -v ip >/dev/null ||
+			refuse "There is no ip here to show the default route. Name a host with --ping."
 	fi
 	tested=${target:-$(default_gateways | tr '\n' ' ')}
 	tested=${tested% }
+	[ -n "$tested" ] || [ -z "$check_uplink" ] ||
+		refuse "There is no default route${gluon_sections:+ on br-client} whose gateway could prove" \
+			"the uplink. Name a host with --ping, or add --skip-uplink-check if the router is cut" \
+			"off until it changes."
 	say "The uplink is tested with a ping to ${tested:-the gateway of the default route}."
 	[ -n "$check_uplink" ] || return 0
 	has_uplink || refuse "That test fails already. Name a host that answers with --ping, or add" \
 		"--skip-uplink-check if the router is cut off until it changes."
+}
+
+check_peers() {
+	if [ -z "$peers" ] && [ "$STAGE_SIZE" -gt 1 ]; then
+		say "Warning: this stage retunes $STAGE_SIZE routers, but no --peer is given. If this router" \
+			"keeps its uplink, it keeps the new channels even if another cannot follow, which may" \
+			"cut that one off for good."
+	fi
+	[ -n "$check_uplink" ] || return 0
 	for address in $peers; do
-		answers "$address" || say "Warning: the peer $address does not answer at the moment."
+		answers "$address" && continue
+		# When the scripts are started one by one, the earlier routers have left the channel.
+		[ -z "$dry_run$at" ] ||
+			refuse "The peer $address does not answer, so this router would go back while others" \
+				"may keep the new channels. Correct the address, leave the peer out on all routers" \
+				"of the stage, or add --skip-uplink-check."
+		say "Warning: the peer $address does not answer at the moment."
 	done
 }
 
-# Succeed once the uplink and the given addresses have answered for $2 seconds on end. Fail on
-# --cancel, or at the first silence after $1 seconds.
-watch_uplink() {
-	deadline=$(($(uptime_seconds) + $1)) hold=$2 since=''
-	shift 2
-	while sleep "$POLL" && ! is_cancelled; do
-		if all_answer "$@"; then
+# Succeed once the uplink and the peers have answered on the $1 (old or new) channels for $3 seconds
+# on end. Fail on --cancel, or at the first silence after $2 seconds. Then failure says why.
+watch_channels() {
+	watched=$1 deadline=$(($(uptime_seconds) + $2)) hold=$3 since=''
+	while failure='Interrupted.' && sleep "$POLL" && ! is_cancelled; do
+		if ! is_reverted && all_answer && ! is_reverted; then
 			now=$(uptime_seconds)
 			[ $((now - ${since:=$now})) -lt "$hold" ] || return 0
+		elif is_reverted; then
+			# Gluon's SSID changer may do this every minute, so the hold does not start again.
+			failure="Something else keeps reverting the staged channels."
+			[ "$(uptime_seconds)" -lt $((deadline + 2 * hold)) ] || return 1
+			log "Something else has reverted the staged channels. They are staged again."
+			apply_new_channels || return 1
 		else
-			since=''
+			since='' failure="No steady answer from $silent."
 			[ "$(uptime_seconds)" -lt "$deadline" ] || return 1
 		fi
 	done
 	return 1
+}
+
+is_reverted() {
+	[ "$watched" = new ] && has_channels old
 }
 
 # ---- The change ----
@@ -388,6 +474,11 @@ has_channels() {
 	done
 }
 
+apply_new_channels() {
+	failure="The new channels could not be applied."
+	stage_channels new && wifi reload
+}
+
 unstage_channels() {
 	for move in $moves; do
 		read_move "$move" old
@@ -400,7 +491,7 @@ drop_staged() {
 	staged=$(uci -q changes "$1")
 	[ -n "$staged" ] || return 0
 	log "Someone else has staged changes to '$1'. They are not saved, but dropped:"
-	say "$staged"
+	tell "$staged"
 	uci revert "$1"
 }
 
@@ -430,11 +521,8 @@ restore() {
 # Try the new channels, and save them if the uplink and the peers answer.
 try_channels() {
 	log "Trying the new channels for up to $WAIT s."
-	# shellcheck disable=SC2086 # Each peer is one word.
-	if ! { stage_channels new && wifi reload; }; then
-		log "The new channels could not be applied."
-	elif ! watch_uplink "$WAIT" "$HOLD" $peers; then
-		if is_cancelled; then log "Cancelled."; else log "No steady answer from $silent."; fi
+	if ! { apply_new_channels && watch_channels new "$WAIT" "$HOLD"; }; then
+		if is_cancelled; then log "Cancelled."; else log "$failure"; fi
 	elif ! has_channels new; then
 		log "Someone else has changed the channels during the trial."
 	else
@@ -442,8 +530,10 @@ try_channels() {
 		preserve_channels || log "Warning: preserve_channels could not be saved."
 		if save_channels new; then
 			log "KEPT: the new channels are saved."
+			outcome=0
 		else
 			log "NOT SAVED: the new channels work, but the next reboot will bring the old ones back."
+			outcome=$EXIT_NOT_SAVED
 		fi
 		return 0
 	fi
@@ -464,12 +554,7 @@ wait_for_start() {
 	return 1
 }
 
-# This runs in the background, and outlives the SSH session.
-watchdog() {
-	trap 'rm -rf "$STATE/lock"' EXIT
-	# If the call were redirected instead, the shell would keep the session's output open.
-	exec </dev/null >"$STATE/log" 2>&1
-	trap ': >"$STATE/lock/cancel"' TERM
+change_at_start() {
 	log "These changes (radio:old:new) start in $delay s:$moves"
 	if ! wait_for_start; then
 		log "CANCELLED: nothing was changed."
@@ -479,12 +564,36 @@ watchdog() {
 	has_channels old || refuse "The channels have changed while the script was waiting."
 	try_channels && return
 	# The other routers of the stage may have started up to WAIT later, so they restore later too.
-	if watch_uplink $((2 * WAIT)) 0; then
-		log "The uplink answers on the old channels."
+	# The peers count here as well, because a gateway has its uplink on any channel.
+	if watch_channels old $((2 * WAIT)) 0; then
+		log "The uplink answers on the old channels${peers:+, and so do the peers}."
 	elif ! is_cancelled; then
-		log "The old channels have no uplink either. The neighbours may have kept the new ones."
+		log "The old channels get no answer from $silent. The neighbours may have kept the new ones."
 		try_channels
 	fi
+}
+
+# This runs in the background, and outlives the SSH session.
+watchdog() {
+	trap 'rm -rf "$STATE/lock"' EXIT
+	has_terminal=$foreground
+	[ -z "$has_terminal" ] || exec 3>&1
+	# If the call were redirected instead, the shell would keep the session's output open.
+	exec </dev/null >"$STATE/log" 2>&1
+	trap ': >"$STATE/lock/cancel"' TERM
+	outcome=$EXIT_OLD_CHANNELS silent='the uplink'
+	change_at_start
+	exit "$outcome"
+}
+
+# Exit with the status of the watchdog, whose process is $1. A signal interrupts wait.
+follow_watchdog() {
+	trap ': >"$STATE/lock/cancel"' INT TERM
+	while :; do
+		wait "$1"
+		outcome=$?
+		if [ "$outcome" -le 128 ] || ! is_running; then exit "$outcome"; fi
+	done
 }
 
 is_running() {
@@ -500,6 +609,7 @@ start_watchdog() {
 	trap '' HUP
 	watchdog &
 	say "$!" 2>/dev/null >"$STATE/lock/pid"
+	[ -z "$foreground" ] || follow_watchdog "$!"
 	say "Started. You may log out. --status shows the outcome, and --cancel stops the run."
 }
 
@@ -522,18 +632,21 @@ change_channels() {
 	fi
 	read_clock
 	start=$(($(uptime_seconds) + ${delay:=$START_DELAY}))
-	check_uplink_test
 	for move in $moves; do
 		channels=${move#*:}
 		say "${move%%:*} goes from channel ${channels%:*} to ${channels#*:} in $delay s."
 	done
 	say "The old channels return if the uplink${peers:+ or a peer} is not back within $WAIT s."
+	say "The new ones are saved once every test has passed for $HOLD s."
 	[ -z "$gluon_sections" ] || say "This is Gluon, so preserve_channels is saved with the channels."
+	check_uplink_test
+	check_peers
 	if [ -n "$dry_run" ]; then say "This was a dry run. Nothing was changed."; else start_watchdog; fi
 }
 
 main() {
 	read_options "$@"
+	set_pace
 	case $action in
 	help) usage ;;
 	status)

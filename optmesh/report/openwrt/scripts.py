@@ -48,6 +48,8 @@ class RouterScript(NamedTuple):
         The default time within which the uplink must be back.
     remarks
         Sentences that the script prints before it does anything.
+    stage_size
+        The number of routers that its stage retunes.
     """
 
     file_name: str
@@ -56,6 +58,7 @@ class RouterScript(NamedTuple):
     changes: Sequence[RadioChange]
     wait_seconds: int
     remarks: Sequence[str]
+    stage_size: int
 
 
 class Seal(NamedTuple):
@@ -97,6 +100,7 @@ def script_text(script: RouterScript, table_digest: str) -> str:
         f"REMARKS={_quote(' '.join(script.remarks))}\n"
         f"CHANGES={_quote(changes)}\n"
         f"WAIT={script.wait_seconds}\n"
+        f"STAGE_SIZE={script.stage_size}\n"
     )
     head, tail = _template()
     text = head + settings + tail
