@@ -26,7 +26,7 @@ class Interface(NamedTuple):
     time_option
         The solver's option for a limit in seconds, or None if Pyomo passes ``timelimit`` on.
     options
-        The other options. They close the gap as far as HiGHS does.
+        The other options. Most of them close the gap as far as HiGHS does.
     """
 
     package: str | None = None
@@ -54,6 +54,8 @@ _INTERFACES = {
     "appsi_gurobi": _GUROBI,
     "appsi_highs": Interface("highspy", None, {"mip_rel_gap": MIP_GAP}),
     "baron": Interface(time_option="MaxTime"),
+    # The preprocessing of CBC 2.10 can cut off the optimum, and then reports a worse one as proven.
+    "cbc": Interface(options={"preprocess": "off"}),
     "cplex": Interface(options=_CPLEX.options),
     "cplex_direct": _CPLEX,
     "cplex_persistent": _CPLEX,

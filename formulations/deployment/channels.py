@@ -1,6 +1,7 @@
 """The decisions of the deployment model: channels and purchases, and the links that are live."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,10 @@ import pyomo.environ as pyo
 from optmesh.base.arrays import Floats
 from optmesh.formulations.builder import SKIP, Model
 from optmesh.formulations.deployment.context import ModelContext
-from optmesh.problems.deployment.data import NONE
+from optmesh.problems.deployment.data import NONE, DeploymentData
+
+# A solver may give a wrong bound if the budget's row has a price below this share of the budget.
+_NEGLIGIBLE_PRICE = 1e-5
 
 
 def add_channels(context: ModelContext) -> None:
@@ -141,9 +145,17 @@ def _add_limits(context: ModelContext) -> None:
 
         sum(price * bought) <= budget
         """
-        if not priced:
-            return SKIP
-        return m.cost <= data.spending_limit
+        return budget_row(data, priced)
+
+
+def budget_row(data: DeploymentData, priced: Iterable[tuple[float, Any]]) -> Any:
+    """Return the constraint on some pairs of a price and whether the thing is bought.
+
+    Negligible prices are left out, which only relaxes the constraint.
+    """
+    least = _NEGLIGIBLE_PRICE * data.spending_limit
+    costs = [price * bought for price, bought in priced if price > least]
+    return sum(costs) <= data.spending_limit if costs else SKIP
 
 
 def _installed(context: ModelContext, interface: int) -> Any:

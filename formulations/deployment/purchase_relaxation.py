@@ -16,6 +16,7 @@ import pyomo.environ as pyo
 from optmesh.base.arrays import Floats
 from optmesh.base.clock import Clock
 from optmesh.formulations.builder import SKIP, Model
+from optmesh.formulations.deployment.channels import budget_row
 from optmesh.formulations.deployment.context import ModelContext
 from optmesh.formulations.deployment.next_hops import NextHops
 from optmesh.formulations.deployment.objective import ShareModel
@@ -79,15 +80,13 @@ def _add_purchases(context: ModelContext) -> None:
 
         sum(price * bought) <= budget
         """
-        costs = [
-            *(data.interface_price[i] * bought for i, bought in m.buys_radio.items()),
-            *(data.link_price[e] * bought for e, bought in m.buys_link.items()),
-            *(
-                data.gateway_price[context.router(v)] * bought
-                for v, bought in m.buys_uplink.items()
-            ),
+        uplinks = {context.router(router): bought for router, bought in m.buys_uplink.items()}
+        priced = [
+            *((data.interface_price[i], bought) for i, bought in m.buys_radio.items()),
+            *((data.link_price[e], bought) for e, bought in m.buys_link.items()),
+            *((data.gateway_price[v], bought) for v, bought in uplinks.items()),
         ]
-        return sum(costs) <= data.spending_limit if costs else SKIP
+        return budget_row(data, priced)
 
 
 def _add_link_limits(context: ModelContext, traffic: Traffic) -> None:

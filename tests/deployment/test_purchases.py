@@ -1,8 +1,11 @@
 """The bounds and the search under a budget, on tiny networks in which much is for sale."""
 
+import json
 import math
 import random
+import shutil
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,8 +26,10 @@ from tests.deployment.random_cases import random_instance
 from tests.deployment.test_islands import pairs
 from tests.deployment.test_optima import assert_is_the_preferred_optimum
 from tests.deployment.test_search import checked_value, searched
+from tests.support import assert_proves
 
 SEEDS = range(4, 64, 5)
+EXTREMES = Path(__file__).parent / "extremes"
 
 
 @cache
@@ -109,3 +114,18 @@ def test_the_bound_of_a_stopped_run_holds(seed, work_limit):
         assert result.bound >= best.value * (1 - 1e-6)
     else:
         assert best is None or result.status != "infeasible"
+
+
+def test_prices_that_are_eleven_orders_of_magnitude_apart_give_no_wrong_bound():
+    """HiGHS proves 0.24 if the budget's row has all three prices."""
+    document = json.loads((EXTREMES / "wide-prices.json").read_text())
+    instance, best = optmesh.Instance(**document), brute_force.optimum(document)
+    assert relaxation_bound(instance) >= best.value > 0.31
+    assert_proves(optmesh.solve(instance, "exact", warm_start=False), best.value)
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="CBC is not installed")
+def test_cbc_does_not_cut_off_the_optimum():
+    """With its preprocessing, CBC proves 0.588. The optimum is by brute force."""
+    path = EXTREMES / "cbc-preprocessing.json"
+    assert_proves(optmesh.solve(path, "exact", warm_start=False, solver="cbc"), 0.6)
