@@ -251,3 +251,9 @@ def test_each_kind_of_item_is_named_with_its_place_and_channel():
     ]
     assert {row[3] for row in rows} == {"no plan exists"}
     assert "switches on 1 unused radio and makes 3 purchases, for 60" in describe_changes(result)
+
+
+def test_a_step_of_the_budget_pays_for_an_item_whose_price_is_no_round_number():
+    prices = {f"network.nodes.{router}.gateway_price": 100 / 3 for router in (1, 2)}
+    _result, tradeoffs = solve_and_explore(with_changes(two_arms(budget=70), prices))
+    assert tradeoffs.by_budget.table["purchases"].tolist() == [0, 1, 2]

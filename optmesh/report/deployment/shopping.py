@@ -191,7 +191,7 @@ def _explain_losses(table: pd.DataFrame, result: Result) -> list[str]:
         if (statuses == "feasible").any():
             note += ' "At most" marks the best that a short search found, which is not proven.'
         elif (statuses == "optimal").any():
-            note += " It is proven that no other channels lose less."
+            note += " It is proven that no other channels on the item's island lose less."
         if (statuses == "infeasible").any():
             note += ' "No plan exists" means that the other items alone allow no valid plan.'
         if (statuses == "no_solution").any():

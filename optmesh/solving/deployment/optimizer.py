@@ -43,6 +43,8 @@ _MAX_AUTO_MODEL_SIZE = 400_000
 _LAGRANGIAN_SHARE = 0.05
 _FIRST_SEARCH_SHARE = 0.25
 _LEAST_EFFORT_SHARE = 0.05
+# That bound gets at most this time per router and link, since a tiny MILP is solved sooner.
+_LAGRANGIAN_SECONDS = 0.002
 # A first search, and a later one on an island that has a MILP, get at most this time per decision.
 _FIRST_SEARCH_SECONDS = 0.01
 _LATER_SEARCH_SECONDS = 0.1
@@ -134,9 +136,9 @@ class Optimizer:
     def _find_lagrangian_bounds(self) -> None:
         self._run.stage = "bounding"
         island_of = part_numbers(self._data, self._parts)
-        bounds = lagrangian_bounds(
-            self._data, island_of, self._run.clock.portion(_LAGRANGIAN_SHARE)
-        )
+        most_seconds = _LAGRANGIAN_SECONDS * self._total_size
+        clock = self._run.clock.portion(_LAGRANGIAN_SHARE, at_most=most_seconds)
+        bounds = lagrangian_bounds(self._data, island_of, clock)
         for island, bound in zip(self._islands, bounds.tolist(), strict=True):
             island.bound = min(island.bound, bound)
         self._report_progress()

@@ -27,6 +27,7 @@ from optmesh.solving.deployment.plan_pool import CheckedPlan, Limits, PlanPool
 
 # The budgets below a plan's cost divide it into at most this many steps.
 _BUDGET_STEPS = 6
+_BUDGET_DIGITS = 15
 # The numbers of changes that are tried beyond the forced ones: the first few, and then these
 # times 1, 10, 100 and so on.
 _FIRST_CHANGES = (0, 1, 2, 3, 4, 5, 7)
@@ -173,7 +174,8 @@ def _budgets(pool: PlanPool) -> list[float]:
         return [0.0]
     lowest_price = pool.data.prices[pool.data.prices > 0].min()
     multiples = np.round(np.arange(_BUDGET_STEPS) / _BUDGET_STEPS * cost / lowest_price)
-    budgets = {round_significant(lowest_price * multiple) for multiple in (1, *multiples)}
+    # Only the rounding of the product is taken off, so that each budget still pays for its items.
+    budgets = {round_significant(lowest_price * n, _BUDGET_DIGITS) for n in (1, *multiples)}
     return sorted(budget for budget in budgets if budget < cost)
 
 
