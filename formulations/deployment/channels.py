@@ -13,7 +13,7 @@ from optmesh.formulations.deployment.context import ModelContext
 from optmesh.problems.deployment.data import NONE, DeploymentData
 
 # A solver may give a wrong bound if the budget's row has a price below this share of the budget.
-_NEGLIGIBLE_PRICE = 1e-5
+NEGLIGIBLE_PRICE = 1e-5
 
 
 def add_channels(context: ModelContext) -> None:
@@ -120,11 +120,7 @@ def _add_limits(context: ModelContext) -> None:
         _installed(context, interface) - context.tuned(interface, data.current[interface])
         for interface in np.flatnonzero(data.current != NONE).tolist()
     ]
-    priced = [
-        *((price, _installed(context, i)) for i, price in _prices(data.interface_price)),
-        *((price, context.live(link)) for link, price in _prices(data.link_price)),
-        *((price, context.is_gateway(router)) for router, price in _prices(data.gateway_price)),
-    ]
+    priced = priced_items(context)
     model.changes = pyo.Expression(expr=sum(changes))
     model.purchases = pyo.Expression(expr=sum(bought for _price, bought in priced))
     model.cost = pyo.Expression(expr=sum(price * bought for price, bought in priced))
@@ -144,8 +140,20 @@ def _add_limits(context: ModelContext) -> None:
         """The interfaces, links and uplinks that are bought cost at most the budget.
 
         sum(price * bought) <= budget
+
+        A price below 1e-5 of the budget is left out.
         """
         return budget_row(data, priced)
+
+
+def priced_items(context: ModelContext) -> list[tuple[float, Any]]:
+    """Return for each thing with a price that price, and whether the thing is bought."""
+    data = context.data
+    return [
+        *((price, _installed(context, i)) for i, price in _prices(data.interface_price)),
+        *((price, context.live(link)) for link, price in _prices(data.link_price)),
+        *((price, context.is_gateway(router)) for router, price in _prices(data.gateway_price)),
+    ]
 
 
 def budget_row(data: DeploymentData, priced: Iterable[tuple[float, Any]]) -> Any:
@@ -153,7 +161,7 @@ def budget_row(data: DeploymentData, priced: Iterable[tuple[float, Any]]) -> Any
 
     Negligible prices are left out, which only relaxes the constraint.
     """
-    least = _NEGLIGIBLE_PRICE * data.spending_limit
+    least = NEGLIGIBLE_PRICE * data.spending_limit
     costs = [price * bought for price, bought in priced if price > least]
     return sum(costs) <= data.spending_limit if costs else SKIP
 

@@ -10,7 +10,7 @@ from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.formulations.builder import mark_built_in
 from optmesh.formulations.deployment.backups import add_backups
-from optmesh.formulations.deployment.channels import add_channels
+from optmesh.formulations.deployment.channels import NEGLIGIBLE_PRICE, add_channels, priced_items
 from optmesh.formulations.deployment.contention import add_contention
 from optmesh.formulations.deployment.context import ModelContext
 from optmesh.formulations.deployment.next_hops import NextHops
@@ -37,7 +37,9 @@ _PART_BOUND_DOC = """The routers of a mesh do no better than they could if the m
 sum(weight[v] * log_share[v] for v in the mesh) <= log(bound)"""
 _INVALID_SETUP_DOC = """A setup that only the solver's tolerances let pass is excluded.
 
-sum(1 - x for the decisions x that are 1 in it) + sum(x for the others) >= 1"""
+sum(1 - x for the decisions x that are 1 in it) + sum(x for the others) >= 1
+
+If it only exceeds the budget, the first sum is over its purchases, and the second is left out."""
 
 
 def model_size(data: DeploymentData) -> int:
@@ -151,7 +153,8 @@ class DeploymentModel(ShareModel):
         """
         setup = self.read_setup()
         if any(setup_violations(self.data, setup)):
-            self.exclude_solution()
+            if not self.cut_off_overspending():
+                self.exclude_solution()
             return None, True
         outcome = outcome_of(self.data, setup)
         has_new_cuts = self.cut_off_wrong_hops(outcome)
@@ -161,6 +164,19 @@ class DeploymentModel(ShareModel):
     def cut_off_wrong_hops(self, outcome: Outcome) -> bool:
         """Forbid the solution's next hops that differ from its outcome's. Return whether any do."""
         return add_route_cuts(self._context, outcome.setup, outcome.routes)
+
+    def cut_off_overspending(self) -> bool:
+        """Forbid the solution's purchases if negligible prices have taken them above the budget.
+
+        Return whether they have.
+        """
+        bought = [(price, x) for price, x in priced_items(self._context) if price and _is_set(x)]
+        limit = self.data.spending_limit
+        excess = sum(price for price, _x in bought) - limit
+        if not 0 < excess <= NEGLIGIBLE_PRICE * limit * len(bought):
+            return False
+        self.model.invalid_setup.add(sum(1 - x for _price, x in bought) >= 1)
+        return True
 
     def exclude_solution(self) -> None:
         """Forbid the setup that the variables hold."""

@@ -300,6 +300,50 @@ def test_a_run_can_be_cancelled(mesh, script, seconds, reloads, by_signal):
     assert mesh.start("mill", script, "--dry-run").status == 0
 
 
+def on_each_ping(mesh, monkeypatch, action):
+    execute = mesh._execute
+
+    def execute_with_action(router, *words):
+        if words[0] == "ping":
+            action()
+        return execute(router, *words)
+
+    monkeypatch.setattr(mesh, "_execute", execute_with_action)
+
+
+def test_a_cancel_during_the_last_test_still_counts(mesh, script, monkeypatch):
+    mill = add_mill(mesh)
+    run = mesh.start("mill", script, "--hold", 0)
+    on_each_ping(mesh, monkeypatch, (run.state / "lock" / "cancel").touch)
+    mesh.advance()
+    assert (mill.channel(), "Cancelled" in run.log) == ((1, 1), True)
+
+
+def test_slow_checks_leave_the_session_its_time_to_end(mesh, script, monkeypatch):
+    mill = add_mill(mesh)
+    on_each_ping(mesh, monkeypatch, lambda: setattr(mesh, "now", mesh.now + 8))
+    mesh.start("mill", script)
+    returned = mesh.now
+    mesh.advance()
+    assert mill.times_of("wifi")[0] == returned + 5
+
+
+def test_a_channel_that_was_set_by_hand_after_a_failed_trial_stays(mesh, script):
+    mill = add_mill_behind_church(mesh)
+    run = mesh.start("mill", script)
+    while "RESTORED" not in run.log:
+        mesh.advance(1)
+    mill.saved["wireless.radio0.channel"] = mill.running["wireless.radio0.channel"] = "11"
+    mesh.advance()
+    assert (mill.channel(), "leaves them alone" in run.log) == ((11, 11), True)
+
+
+def test_undo_goes_on_although_a_peer_is_cut_off(mesh, script):
+    add_mill(mesh, RADIO | {"wireless.radio0.channel": "6"}).unanswered.add("inn")
+    run = mesh.start("mill", script, "--undo", "--peer", "inn", "--at", "2030-05-17T12:05Z")
+    assert (run.status, "Warning: the peer inn" in run.output) == (0, True)
+
+
 def test_the_lock_of_a_dead_run_is_taken_over(mesh, script):
     mill = add_mill(mesh)
     ended = mesh.start("mill", script, "--dry-run")

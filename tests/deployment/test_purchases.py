@@ -129,3 +129,12 @@ def test_cbc_does_not_cut_off_the_optimum():
     """With its preprocessing, CBC proves 0.588. The optimum is by brute force."""
     path = EXTREMES / "cbc-preprocessing.json"
     assert_proves(optmesh.solve(path, "exact", warm_start=False, solver="cbc"), 0.6)
+
+
+def test_a_negligible_price_still_counts_against_the_budget():
+    """The budget pays for one uplink at 100 or for the one at 0.0001, but not for both."""
+    document = pairs_with_uplinks(budget=100).to_dict()
+    document["network"]["nodes"][5]["gateway_price"] = 1e-4
+    instance = optmesh.Instance(**document)
+    assert_proves(optmesh.solve(instance, "exact", warm_start=False), 0.425 ** (2 / 3))
+    assert_proves(optmesh.solve_model(optmesh.build_model(instance)), 0.425 ** (2 / 3))

@@ -37,7 +37,7 @@ def describe_answer(
     """Say what the routers get, what must change, and how good the plan is, in a few paragraphs.
 
     A warning about the gain follows the gain directly, and then what is gained without money.
-    ``tried_cheaper`` says whether smaller budgets and the plan without each item were all tried.
+    ``tried_cheaper`` says whether smaller budgets and the plan without each item were all solved.
     """
     comparison = comparison_in(result)
     paragraphs = [

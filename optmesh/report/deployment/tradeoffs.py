@@ -68,10 +68,11 @@ class Tradeoffs:
 
     @property
     def tried_cheaper(self) -> bool:
-        """Whether the plan was tried without each item, and under each of the smaller budgets."""
-        if self.losses is None or self.by_budget is None:
+        """Whether the solves without each item, and under each smaller budget, ended in proofs."""
+        if self.losses is None or self.by_budget is None or self.by_budget.untried:
             return False
-        return not self.by_budget.untried and bool(self.losses["status_without"].notna().all())
+        statuses = {*self.losses["status_without"], *self.by_budget.table["status"]}
+        return statuses <= {"optimal", "infeasible"}
 
 
 def describe_gain_without_money(tradeoffs: Tradeoffs) -> str:

@@ -51,7 +51,8 @@ usage() {
 		"                       the stage. Without it, a router that still has its uplink keeps" \
 		"                       the new channels, even if that cuts other routers off for good." \
 		"  --foreground         Stay attached until the end, and show the log as well. The run" \
-		"                       goes on if the session is lost. Ctrl-C cancels it." \
+		"                       goes on if the session is lost. In a terminal on the router," \
+		"                       Ctrl-C cancels it." \
 		"  --radio STEP=SECTION The wifi-device for a step, if a band has several radios." \
 		"  --skip-name-check    Go on although the host name is not the one in the plan." \
 		"  --skip-uplink-check  Go on although the uplink or a peer is silent before the change." \
@@ -417,8 +418,9 @@ check_peers() {
 	[ -n "$check_uplink" ] || return 0
 	for address in $peers; do
 		answers "$address" && continue
-		# When the scripts are started one by one, the earlier routers have left the channel.
-		[ -z "$dry_run$at" ] ||
+		# When the scripts are started one by one, the earlier routers have left the channel. And
+		# --undo is how to reach a peer that is cut off.
+		[ -z "$dry_run$at" ] || [ -n "$undo" ] ||
 			refuse "The peer $address does not answer, so this router would go back while others" \
 				"may keep the new channels. Correct the address, leave the peer out on all routers" \
 				"of the stage, or add --skip-uplink-check."
@@ -432,6 +434,7 @@ watch_channels() {
 	watched=$1 deadline=$(($(uptime_seconds) + $2)) hold=$3 since=''
 	while failure='Interrupted.' && sleep "$POLL" && ! is_cancelled; do
 		if ! is_reverted && all_answer && ! is_reverted; then
+			! is_cancelled || return 1
 			now=$(uptime_seconds)
 			[ $((now - ${since:=$now})) -lt "$hold" ] || return 0
 		elif is_reverted; then
@@ -567,6 +570,8 @@ change_at_start() {
 	# The peers count here as well, because a gateway has its uplink on any channel.
 	if watch_channels old $((2 * WAIT)) 0; then
 		log "The uplink answers on the old channels${peers:+, and so do the peers}."
+	elif ! has_channels old; then
+		log "Someone else has set other channels, so the script leaves them alone."
 	elif ! is_cancelled; then
 		log "The old channels get no answer from $silent. The neighbours may have kept the new ones."
 		try_channels
@@ -641,6 +646,8 @@ change_channels() {
 	[ -z "$gluon_sections" ] || say "This is Gluon, so preserve_channels is saved with the channels."
 	check_uplink_test
 	check_peers
+	# The checks may have taken long, and must not use up the time in which the session can end.
+	[ -n "$at" ] || start=$(($(uptime_seconds) + delay))
 	if [ -n "$dry_run" ]; then say "This was a dry run. Nothing was changed."; else start_watchdog; fi
 }
 

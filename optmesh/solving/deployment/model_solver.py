@@ -69,7 +69,7 @@ class DeploymentModelSolver(ModelSolver):
         clock = self.run.clock.portion(SOLVING_SHARE)
         outcome = solve_model(self.model, clock, self.solver)
         while outcome.objective is not None:
-            if self._cut_off_wrong_hops():
+            if self._cut_off_overspending() or self._cut_off_wrong_hops():
                 # The variables hold no plan, so this solution does not count.
                 outcome = replace(outcome, objective=None)
             elif outcome.termination != "optimal" or not self._tighten_tangents(outcome, clock):
@@ -81,6 +81,12 @@ class DeploymentModelSolver(ModelSolver):
         if outcome.bound is None or self.changes.has_other_objective:
             return outcome
         return replace(outcome, bound=self._milp.trusted_bound(outcome.bound))
+
+    def _cut_off_overspending(self) -> bool:
+        if not self._is_in_force("invalid_setup"):
+            return False
+        with self._accepting_new_rows("invalid_setup"):
+            return self._milp.cut_off_overspending()
 
     def _cut_off_wrong_hops(self) -> bool:
         setup = self._milp.read_setup()
