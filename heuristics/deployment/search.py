@@ -20,7 +20,7 @@ from optmesh.heuristics.deployment.windows import WindowSearch
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, outcome_of
-from optmesh.problems.deployment.setup import Setup, current_setup
+from optmesh.problems.deployment.setup import Setup, changed_interfaces, current_setup, effort_of
 
 
 class Search:
@@ -87,6 +87,15 @@ class Search:
         for part, search in zip(self._parts, self._searches, strict=True):
             search.adopt(part.extract(setup))
         self._keep_if_better(deepcopy(setup))
+        self._has_news = True
+
+    def borrow_from(self, setup: Setup) -> None:
+        """Take the islands that fit the limits from a setup that is valid but for those limits."""
+        for part, search in zip(self._parts, self._searches, strict=True):
+            own = part.extract(setup)
+            may_change = changed_interfaces(part.data, own).sum() <= self._goal.max_changes
+            if may_change and effort_of(part.data, own).cost <= self._goal.budget:
+                search.adopt(own)
         self._has_news = True
 
     def _combine_islands(self) -> Setup | None:

@@ -17,6 +17,7 @@ from optmesh.formulations.deployment.purchase_relaxation import PurchaseRelaxati
 from optmesh.formulations.deployment.reduction import Reduction
 from optmesh.heuristics.deployment.annealing import plain_goal
 from optmesh.heuristics.deployment.purchases import spend_less
+from optmesh.heuristics.deployment.search import Search
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.setup import current_setup
 from optmesh.solving.deployment import prover
@@ -138,3 +139,15 @@ def test_a_negligible_price_still_counts_against_the_budget():
     instance = optmesh.Instance(**document)
     assert_proves(optmesh.solve(instance, "exact", warm_start=False), 0.425 ** (2 / 3))
     assert_proves(optmesh.solve_model(optmesh.build_model(instance)), 0.425 ** (2 / 3))
+
+
+@pytest.mark.parametrize(("budget", "bought"), [(99, 0), (250, 2)])
+def test_a_search_borrows_as_many_islands_as_its_budget_pays(budget, bought):
+    document = pairs(7, 100, budget=budget).to_dict()
+    for node in document["network"]["nodes"][1::2]:
+        node["gateway_price"] = 100
+    instance = optmesh.Instance(**document)
+    data = data_of(instance)
+    search = Search(data, seed=0)
+    search.borrow_from(current_setup(data)._replace(bought_uplinks=~data.gateway))
+    assert checked_value(instance, search.best.setup) == pytest.approx(0.425 ** (1 - bought / 7))

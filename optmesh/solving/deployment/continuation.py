@@ -11,7 +11,7 @@ from optmesh.heuristics.deployment.search import Search
 from optmesh.problems.deployment.data import DeploymentData, data_of
 from optmesh.problems.deployment.outcome import build_plan, outcome_of
 from optmesh.problems.deployment.plan import DeploymentPlan
-from optmesh.problems.deployment.setup import read_setup
+from optmesh.problems.deployment.setup import Setup, read_setup
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Plan
 from optmesh.solving.deployment.methods import auto
@@ -55,15 +55,18 @@ def least_useful_seconds(data: DeploymentData) -> float:
     return _MIN_TIME_FACTOR * _preparation_work(data)
 
 
-def solve_briefly(instance: Instance, start: Plan | None, seed: int, clock: Clock) -> Result:
+def solve_briefly(
+    instance: Instance, start: Plan | None, seed: int, clock: Clock, richer: Setup | None = None
+) -> Result:
     """Improve on a plan until a clock expires, and prove a bound only if there is time to spare.
 
-    ``auto`` would give most of a short time to a MILP that cannot finish in it.
+    ``auto`` would give most of a short time to a MILP that cannot finish in it. ``richer`` is a
+    good setup under higher limits, from which the search may take single islands.
     """
 
     def improve(instance: Instance, options: SolverOptions, run: Run) -> None:
         try:
-            _search_and_prove(instance, options, run)
+            _search_and_prove(instance, options, run, richer)
         finally:
             clock.spend(run.clock.elapsed)
 
@@ -76,13 +79,17 @@ def solve_briefly(instance: Instance, start: Plan | None, seed: int, clock: Cloc
     return solve_from(instance, start, settings, clock.stopped, improve)
 
 
-def _search_and_prove(instance: Instance, options: SolverOptions, run: Run) -> None:
+def _search_and_prove(
+    instance: Instance, options: SolverOptions, run: Run, richer: Setup | None
+) -> None:
     data = data_of(instance)
     search = Search(data, run.seed)
     if run.best is not None:
         start, _verdict = run.best
         assert isinstance(start, DeploymentPlan)
         search.adopt(read_setup(data, start.channels, start.purchases))
+    if richer is not None:
+        search.borrow_from(richer)
     search.improve(run.clock.portion(_SEARCH_SHARE))
     found = search.best
     if found is not None:

@@ -133,7 +133,8 @@ class Curve:
         problem = pool.instance.problem.replace(**{self._key: limit})
         known = pool.best_within(self._limits(limit))
         start = None if known is None else known.plan
-        result = solve_briefly(pool.instance.replace(problem=problem), start, pool.seed, clock)
+        instance = pool.instance.replace(problem=problem)
+        result = solve_briefly(instance, start, pool.seed, clock, richer=pool.best.setup)
         pool.add_result(result, self._limits(limit))
 
     def _row(self, limit: float, best: CheckedPlan | None) -> dict[str, object]:
