@@ -322,7 +322,8 @@ def sell_earlier(graph: Graph, moves: Moves, excess: float) -> bool:
     for item in moves.for_sale:
         price = moves.price[item]
         if graph.choices[item] != NONE and moves.old_choices[item] != NONE and price > 0:
-            weight = min(price / excess, excess / price) ** (1 if price >= excess else 2)
+            # A sale that does not cover the excess needs further ones, so it is less likely.
+            weight = excess / price if price >= excess else (price / excess) ** 2
             total += weight
             if random_uniform(moves.rng_state) * total <= weight:
                 chosen = item

@@ -93,8 +93,8 @@ class Search:
         """Take the islands that fit the limits from a setup that is valid but for those limits."""
         for part, search in zip(self._parts, self._searches, strict=True):
             own = part.extract(setup)
-            may_change = changed_interfaces(part.data, own).sum() <= self._goal.max_changes
-            if may_change and effort_of(part.data, own).cost <= self._goal.budget:
+            fits_changes = changed_interfaces(part.data, own).sum() <= self._goal.max_changes
+            if fits_changes and effort_of(part.data, own).cost <= self._goal.budget:
                 search.adopt(own)
         self._has_news = True
 

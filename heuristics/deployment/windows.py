@@ -106,18 +106,19 @@ class WindowSearch(IslandSearch):
                 return
             share = 1 / (self._sweep_count - sweep)
             reserve = min(valuation_work / share, clock.remaining / 2)
-            if self._sweep(self._penalties(sweep), clock.portion(share, reserve)):
+            if self._sweep(self._adjust_penalties(sweep), clock.portion(share, reserve)):
                 self._value(annealer.state.graph.choices)
                 clock.spend(valuation_work)
 
-    def _penalties(self, sweep: int) -> _Penalties:
-        """Return the penalties of a sweep, given what the sweep before it has spent."""
+    def _adjust_penalties(self, sweep: int) -> _Penalties:
+        """Adapt the penalty on purchases to what has been spent, and return those of a sweep."""
         action = _ACTION_PENALTY + (_CHANGE_PENALTIES[sweep] if self._limits_changes else 0.0)
         if self._typical_price == 0:
             return _Penalties(action, cost=0.0)
         part = 1.0
-        if self._sweep_count - sweep <= len(_LAST_PENALTY_PARTS):
-            part = _LAST_PENALTY_PARTS[sweep - self._sweep_count]
+        first_closing_sweep = self._sweep_count - len(_LAST_PENALTY_PARTS)
+        if sweep >= first_closing_sweep:
+            part = _LAST_PENALTY_PARTS[sweep - first_closing_sweep]
         elif sweep > 0:
             is_used_up = self._spare_budget() < self._typical_price
             self._purchase_penalty *= _PENALTY_RISE if is_used_up else _PENALTY_FALL

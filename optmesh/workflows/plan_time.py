@@ -54,15 +54,14 @@ class TimeBudget:
         self._settings = settings
         data = data_of(instance)
         routers = len(data.ids)
-        may_buy = bool((data.prices <= data.spending_limit).any())
         if settings.time_limit is not None:
             self._limit = settings.time_limit
         elif settings.work_limit is not None:
             self._limit = math.inf
         else:
-            needs_longer = may_buy or routers > _MAX_ROUTERS_IN_DEFAULT_TIME
+            needs_longer = data.may_buy or routers > _MAX_ROUTERS_IN_DEFAULT_TIME
             self._limit = _DEFAULT_SECONDS * (2 if needs_longer else 1)
-        self._tradeoffs_share = _CHANGES_SHARE + (_PURCHASES_SHARE if may_buy else 0.0)
+        self._tradeoffs_share = _CHANGES_SHARE + (_PURCHASES_SHARE if data.may_buy else 0.0)
         closing = min(_CLOSING_SECONDS, _MAX_CLOSING_SHARE * self._limit)
         closing += _CLOSING_SECONDS_PER_ROUTER * routers
         if data.problem.keep_backup_paths and math.isfinite(self._limit):

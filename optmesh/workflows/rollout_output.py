@@ -63,7 +63,10 @@ def _clear_earlier_files(folder: Path, files: dict[str, str]) -> list[str]:
             edited.append(path)
     table = folder / CHANGES_FILE
     if table.is_file():
-        (unedited if digest(table.read_bytes()) in tables else edited).insert(0, table)
+        if digest(table.read_bytes()) in tables:
+            unedited.insert(0, table)
+        else:
+            edited.insert(0, table)
 
     notes = keep_edited_files(folder, edited)
     for path in unedited:
@@ -75,5 +78,6 @@ def _make_executable(path: Path) -> None:
     """Let everyone who may read a file run it. Some file systems have no such permission."""
     mode = path.stat().st_mode
     readers = mode & (stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH)
+    runners = readers >> 2  # The bit for running lies two places below the bit for reading.
     with suppress(OSError):
-        path.chmod(mode | readers >> 2)
+        path.chmod(mode | runners)

@@ -130,6 +130,11 @@ class DeploymentData:
         """Whether anything is offered."""
         return len(self.prices) > 0
 
+    @property
+    def may_buy(self) -> bool:
+        """Whether the budget can buy anything that is offered."""
+        return bool((self.prices <= self.spending_limit).any())
+
     @cached_property
     def weight(self) -> Floats:
         """For each router, its demand up plus down in Mb/s, which weights it in the objective."""

@@ -13,7 +13,14 @@ import numpy as np
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.rollout_steps import Step
 from optmesh.problems.deployment.routing import distances_to_gateways
-from optmesh.problems.deployment.setup import Setup, changed_interfaces, gateways_of
+from optmesh.problems.deployment.setup import (
+    Setup,
+    changed_interfaces,
+    channels_before_changes,
+    current_setup,
+    existing_links,
+    gateways_of,
+)
 from optmesh.problems.verdict import duplicates
 
 
@@ -60,10 +67,9 @@ def _reach_violations(data: DeploymentData, planned: Setup, steps: Sequence[Step
 
     Only a router that is cut off at present may need the purchases or a visit.
     """
-    equipped = _Network(data, planned, with_purchases=True)
-    bare = _Network(data, planned, with_purchases=False)
-    # A bought radio starts on its planned channel, unless it comes with a current one.
-    at_first = np.where(changed_interfaces(data, planned), data.current, planned.channels).tolist()
+    equipped = _Network(data, planned)
+    bare = _Network(data, current_setup(data))
+    at_first = channels_before_changes(data, planned).tolist()
     channels = list(at_first)
     for stage, numbered_steps in groupby(enumerate(steps, start=1), lambda pair: pair[1].stage):
         before_stage = list(channels)
@@ -89,13 +95,11 @@ def _reach_violations(data: DeploymentData, planned: Setup, steps: Sequence[Step
 
 
 class _Network:
-    """The links and gateways that exist, with or without the purchases of a plan."""
+    """The links and gateways that exist with the purchases of a setup."""
 
-    def __init__(self, data: DeploymentData, planned: Setup, *, with_purchases: bool) -> None:
-        exists = np.isnan(data.link_price) | (planned.bought_links & with_purchases)
-        has_radio = np.isnan(data.interface_price) | ((planned.channels != NONE) & with_purchases)
-        exists[~data.wired] &= has_radio[data.link_interfaces[~data.wired]].all(axis=1)
-        gateways = gateways_of(data, planned) if with_purchases else data.gateway
+    def __init__(self, data: DeploymentData, setup: Setup) -> None:
+        exists = existing_links(data, setup)
+        gateways = gateways_of(data, setup)
         self._links_at = data.links_at
         self._radios = data.link_interfaces.tolist()
         self._exists = exists.tolist()

@@ -15,7 +15,8 @@ from optmesh.problems.deployment.routing import distances_to_gateways
 from optmesh.problems.deployment.setup import (
     Setup,
     bought_interfaces,
-    changed_interfaces,
+    channels_before_changes,
+    existing_links,
     gateways_of,
 )
 
@@ -65,13 +66,11 @@ class RolloutState:
     def __init__(self, data: DeploymentData, planned: Setup) -> None:
         self.retuned = [False] * len(data.ids)
         self.work = 0
-        before = np.where(changed_interfaces(data, planned), data.current, planned.channels)
+        before = channels_before_changes(data, planned)
         # The extra last entries serve the NONE of a cable, which is -1.
         channels = [*zip(before.tolist(), planned.channels.tolist(), strict=True), (NONE, NONE)]
         is_bought = np.append(bought_interfaces(data, planned), False)
-        is_missing = np.append(planned.channels == NONE, False)
-        exists = np.isnan(data.link_price) | planned.bought_links
-        exists &= ~is_missing[data.link_interfaces].any(axis=1)
+        exists = existing_links(data, planned)
         bought_links = planned.bought_links | is_bought[data.link_interfaces].any(axis=1)
 
         self._arcs: list[list[Arc]] = [[] for _ in data.ids]

@@ -58,6 +58,14 @@ def live_links(data: DeploymentData, setup: Setup) -> Bools:
     return live
 
 
+def existing_links(data: DeploymentData, setup: Setup) -> Bools:
+    """Mark the links that lack no purchase, their own or a radio's. They need not be live."""
+    exists = _is_installed(data, setup)
+    wireless = ~data.wired
+    exists[wireless] &= (setup.channels[data.link_interfaces[wireless]] != NONE).all(axis=1)
+    return exists
+
+
 def _is_installed(data: DeploymentData, setup: Setup) -> Bools:
     return np.isnan(data.link_price) | setup.bought_links
 
@@ -86,6 +94,14 @@ def changed_interfaces(data: DeploymentData, setup: Setup) -> Bools:
     has_both = (data.current != NONE) & (setup.channels != NONE)
     changed: Bools = has_both & (setup.channels != data.current)
     return changed
+
+
+def channels_before_changes(data: DeploymentData, setup: Setup) -> Ints:
+    """Return the channels once a setup's purchases are installed, and before any radio is retuned.
+
+    A bought radio starts on its planned channel, unless it comes with a current one.
+    """
+    return np.where(changed_interfaces(data, setup), data.current, setup.channels)
 
 
 def bought_interfaces(data: DeploymentData, setup: Setup) -> Bools:

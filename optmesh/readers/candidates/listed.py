@@ -254,10 +254,14 @@ class ListedCandidates:
         changes = candidate.stated("price", "metric")
         if candidate.rate_mbps is None and candidate.reverse_rate_mbps is None:
             return changes
-        step = 1 if link.source == candidate.router else -1
         forward = self._offers.rate_of(link)
-        there = candidate.rate_mbps or (forward, link.reverse_rate_mbps or forward)[::step][0]
-        forward, reverse = (there, candidate.reverse_rate_mbps or there)[::step]
+        reverse = link.reverse_rate_mbps or forward
+        if link.source == candidate.router:
+            forward = candidate.rate_mbps or forward
+            reverse = candidate.reverse_rate_mbps or forward
+        else:
+            reverse = candidate.rate_mbps or reverse
+            forward = candidate.reverse_rate_mbps or reverse
         changes["rate_mbps"] = forward
         changes["reverse_rate_mbps"] = None if reverse == forward else reverse
         return changes

@@ -18,7 +18,7 @@ from optmesh.problems.deployment.data import NONE
 from optmesh.problems.deployment.rollout import order_changes
 from optmesh.problems.deployment.setup import (
     bought_interfaces,
-    changed_interfaces,
+    channels_before_changes,
     current_setup,
     link_channels,
 )
@@ -308,7 +308,7 @@ def _bought_radio_table(result: Result) -> TextTable:
         comparison = comparison_in(result)
         data, setup = comparison.data, comparison.planned.setup
         names = _names(result)
-        at_first = np.where(changed_interfaces(data, setup), data.current, setup.channels)
+        at_first = channels_before_changes(data, setup)
         rows += [
             [
                 names[data.ids[data.router_of[radio]]],

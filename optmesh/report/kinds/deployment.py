@@ -9,7 +9,8 @@ from optmesh.base.text import format_first_rows, format_number
 from optmesh.core.result import Result
 from optmesh.network.channels import band_of_channel
 from optmesh.problems.deployment import tables
-from optmesh.problems.deployment.data import NONE, data_of
+from optmesh.problems.deployment.data import data_of
+from optmesh.problems.deployment.setup import existing_links
 from optmesh.problems.instance import Instance
 from optmesh.report.declaration import Fact, ReportKind
 from optmesh.report.deployment.answer import (
@@ -87,14 +88,11 @@ def link_loads(result: Result) -> pd.DataFrame:
     )
 
 
-def existing_links(result: Result) -> Ints:
-    """Return the ends of all links but those that lack a purchase: their own, or a radio's."""
+def ends_of_existing_links(result: Result) -> Ints:
+    """Return the ends of all links but the candidates that the plan does not buy."""
     comparison = comparison_in(result)
-    data, setup = comparison.data, comparison.planned.setup
-    exists = np.isnan(data.link_price) | setup.bought_links
-    wireless = ~data.wired
-    exists[wireless] &= (setup.channels[data.link_interfaces[wireless]] != NONE).all(axis=1)
-    return np.asarray(data.ends[exists])
+    data = comparison.data
+    return np.asarray(data.ends[existing_links(data, comparison.planned.setup)])
 
 
 def saturated_gateways(result: Result) -> list[str]:
@@ -128,7 +126,7 @@ KIND = ReportKind(
     saturated_gateways=saturated_gateways,
     parallel_link_columns=("link", "metric", "band", "rate_mbps", "reverse_rate_mbps"),
     current_objective=current_objective,
-    existing_links=existing_links,
+    existing_links=ends_of_existing_links,
     has_sparse_labels=True,
     marks_displaced_gateways=True,
     own_page="optmesh.report.deployment.page:deployment_page",

@@ -134,6 +134,5 @@ class Island:
 
 def _has_any_choice(data: DeploymentData) -> bool:
     """Return whether a plan can differ from the current channels, given that those are valid."""
-    may_buy = (data.prices <= data.spending_limit).any()
     may_retune = data.problem.max_changes != 0 and (data.allowed.sum(axis=1) > 1).any()
-    return bool(may_buy or may_retune)
+    return bool(data.may_buy or may_retune)

@@ -1,10 +1,10 @@
 """The Lagrangian bound, which needs no solver and works for a network of any size.
 
 Whatever the channels are, the links of one interface share its airtime, the links around one router
-share the channels of their band, and cables and gateways have their capacities. What is for sale
-costs at least its price times the part of it that is used. Put a price on each of these limits and
-on the budget, and let every router take its cheapest path. By weak duality, any prices give a
-bound. docs/deployment-model.md has the proof.
+share the channels of their band, and cables and gateways have their capacities. The budget is a
+limit too: each thing for sale takes of it at least its cost times the part of it that is used. Put
+a dual price on each of these limits, and let every router take its cheapest path. By weak duality,
+any dual prices give a bound. docs/deployment-model.md has the proof.
 """
 
 from typing import NamedTuple

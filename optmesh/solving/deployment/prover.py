@@ -111,9 +111,7 @@ class Prover:
         self._milp: DeploymentModel | None = None
         self._relaxation: PurchaseRelaxation | None = None
         self._needs_relaxation = (
-            bool((data.prices <= data.spending_limit).any())
-            and relaxation_size(data) <= max_size
-            and not has_too_wide_range(data)
+            data.may_buy and relaxation_size(data) <= max_size and not has_too_wide_range(data)
         )
 
     def solve_round(self, best: Outcome | None, clock: Clock) -> Round:

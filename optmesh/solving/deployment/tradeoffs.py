@@ -20,7 +20,7 @@ from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.data import NONE
 from optmesh.problems.deployment.outcome import outcome_of
 from optmesh.problems.deployment.remarks import must_change
-from optmesh.problems.deployment.setup import changed_interfaces
+from optmesh.problems.deployment.setup import channels_before_changes
 from optmesh.problems.verdict import round_significant
 from optmesh.solving.deployment.continuation import least_useful_seconds, solve_briefly
 from optmesh.solving.deployment.plan_pool import CheckedPlan, Limits, PlanPool
@@ -160,7 +160,7 @@ class Curve:
 def _offer_purchases_alone(pool: PlanPool) -> None:
     """Add the best plan's purchases on the current channels, which a short search may not find."""
     data, setup = pool.data, pool.best.setup
-    channels = np.where(changed_interfaces(data, setup), data.current, setup.channels)
+    channels = channels_before_changes(data, setup)
     setup = setup._replace(channels=channels)
     existing = np.flatnonzero(channels != NONE)
     is_allowed = data.allowed[existing, channels[existing]].all()
