@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 def pytest_collection_finish(session):
     """Let the two workers compile the kernels from opposite ends, and share them by the cache."""
     if getattr(session.config, "workerinput", {}).get("workerid") == "gw1":
-        compilation._pending_kernels.reverse()
+        compilation._kernels.reverse()
 
 
 @pytest.fixture

@@ -42,7 +42,7 @@ PROGRAM = """
 from optmesh.base.compilation import compile_pending
 from optmesh.heuristics.tiny import Pair, bound
 compile_pending()
-print(bound(Pair(first=2, second=3)), "loaded" if bound.stats.cache_hits else "compiled")
+print(bound(Pair(first=2, second=3)), "loaded" if bound.compile().stats.cache_hits else "compiled")
 """
 
 

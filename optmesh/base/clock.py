@@ -40,6 +40,55 @@ class WorkMeter:
         self.work = 0.0
 
 
+class _RunningTime:
+    """The real time of this process, less its pauses. Pauses of several threads may overlap."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pauses = 0
+        self._paused_at = 0.0
+        self._seconds_paused = 0.0
+
+    @property
+    def is_paused(self) -> bool:
+        return self._pauses > 0
+
+    def now(self) -> float:
+        with self._lock:
+            real_time = self._paused_at if self.is_paused else time.perf_counter()
+            return real_time - self._seconds_paused
+
+    def pause(self) -> None:
+        with self._lock:
+            if not self.is_paused:
+                self._paused_at = time.perf_counter()
+            self._pauses += 1
+
+    def resume(self) -> None:
+        with self._lock:
+            self._pauses -= 1
+            if not self.is_paused:
+                self._seconds_paused += time.perf_counter() - self._paused_at
+
+
+_running_time = _RunningTime()
+
+
+@contextmanager
+def pause_clocks() -> Iterator[None]:
+    """Make all clocks that measure real time stand still, in every thread, while a block runs."""
+    _running_time.pause()
+    try:
+        yield
+    finally:
+        _running_time.resume()
+
+
+def clocks_are_paused() -> bool:
+    """Return whether any thread is inside ``pause_clocks``."""
+    return _running_time.is_paused
+
+
 class Clock:
     """A deadline that can also be brought forward from outside, for example by Ctrl-C.
 
@@ -147,7 +196,7 @@ class Clock:
         return Clock(self.remaining, lambda: self.stopped() or done(), self.meter)
 
     def _now(self) -> float:
-        return self.meter.work if self.meter else time.perf_counter()
+        return self.meter.work if self.meter else _running_time.now()
 
 
 @contextmanager

@@ -1,42 +1,71 @@
 """Kernels: the inner loops of the methods, which numba compiles to machine code.
 
 A function that Python calls is marked with ``@kernel``. The functions that it calls in turn are
-marked with ``@kernel_helper`` or ``@inline_helper``. Kernels are compiled by ``compile_pending``
-before the clock of a run starts, so compiling never counts against a time limit.
+marked with ``@kernel_helper`` or ``@inline_helper``.
 
-The machine code is cached on disk, as ``kernel_cache.py`` describes. Set ``NUMBA_DISABLE_JIT=1`` to
-run all kernels as plain Python.
+A kernel is compiled, or loaded from the cache, when it is first called. So a run pays only for the
+kernels that it uses, and one that uses none does not even import numba. All clocks stand still
+meanwhile, so compiling never counts against a time limit.
+
+``compiler.py`` talks to numba, and ``kernel_cache.py`` keeps the machine code on disk. Set
+``NUMBA_DISABLE_JIT=1`` to run all kernels as plain Python.
 """
 
+import functools
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast, get_type_hints
+from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.cpython.unsafe import numbers
-from numba.extending import register_jitable
 
 from optmesh.base.arrays import Longs
-from optmesh.base.kernel_cache import enable_cache
+from optmesh.base.clock import pause_clocks
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Inside a kernel, these count the zero bits at the high and at the low end of a 64-bit word.
-leading_zeros: Any = numbers.leading_zeros
-trailing_zeros: Any = numbers.trailing_zeros
 # numba compiles a helper anew for each type of integer that it is given. Callers convert their
 # 32-bit integers with this function, so that the helper is compiled only once.
 as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
-# Division by zero gives infinity or NaN, as in NumPy, so that divisions need no test. No kernel is
-# called from C, so numba need not compile a wrapper for that.
-_NUMBA_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_SCALAR_TYPES = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+_WORD_BITS = 64
 
-# The kernels that have been imported but not yet compiled.
-_pending_kernels: list[Any] = []
-_compile_lock = threading.Lock()
+# The helpers that numba has not been told about yet, each with whether it is to be inlined.
+_new_helpers: list[tuple[Callable[..., Any], bool]] = []
+# The kernels of all modules that have been imported.
+_kernels: list["Kernel"] = []
+_compile_lock = threading.RLock()
+
+
+class Kernel:
+    """A function that is compiled when it is first called.
+
+    Attributes
+    ----------
+    function
+        The function in plain Python.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.function = function
+        self._compiled: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.compile()(*arguments, **keywords)
+
+    def compile(self) -> Callable[..., Any]:
+        """Return the compiled function. The first call compiles it, or loads it from the cache."""
+        if self._compiled is not None:
+            return self._compiled
+        with pause_clocks(), _compile_lock:
+            if self._compiled is None:  # Another thread may have compiled it meanwhile.
+                from optmesh.base import compiler  # Importing numba is slow.
+
+                while _new_helpers:
+                    compiler.register_helper(*_new_helpers[0])
+                    _new_helpers.pop(0)
+                self._compiled = compiler.compile_kernel(self.function)
+            return self._compiled
 
 
 def kernel(function: Function) -> Function:
@@ -46,12 +75,9 @@ def kernel(function: Function) -> Function:
     ``float``, ``bool``, a name from ``optmesh.base.arrays``, or a NamedTuple of these. Arrays must
     be C-contiguous. A kernel releases the GIL, so another thread can work while it runs.
     """
-    dispatcher = numba.njit(nogil=True, **_NUMBA_OPTIONS)(function)
-    # Under NUMBA_DISABLE_JIT, numba returns the function itself, and there is nothing to compile.
-    if dispatcher is not function:
-        enable_cache(dispatcher)
-        _pending_kernels.append(dispatcher)
-    return cast(Function, dispatcher)
+    marked = Kernel(function)
+    _kernels.append(marked)
+    return cast(Function, marked)
 
 
 def kernel_helper(function: Function) -> Function:
@@ -60,7 +86,8 @@ def kernel_helper(function: Function) -> Function:
     A helper must not allocate arrays. In return it is compiled without numba's runtime, and so
     spends no time on counting references to the arrays that it is given.
     """
-    return register_jitable(_nrt=False, **_NUMBA_OPTIONS)(function)
+    _new_helpers.append((function, False))
+    return function
 
 
 def inline_helper(function: Function) -> Function:
@@ -69,7 +96,27 @@ def inline_helper(function: Function) -> Function:
     Use it for a small helper in a hot loop, where passing a tuple of many arrays would cost more
     than the helper's own work.
     """
-    return register_jitable(_nrt=False, forceinline=True, **_NUMBA_OPTIONS)(function)
+    _new_helpers.append((function, True))
+    return function
+
+
+def compile_pending() -> None:
+    """Compile the kernels of all modules imported so far, without waiting for their first use."""
+    for each in _kernels:
+        each.compile()
+
+
+def leading_zeros(word: Any) -> Any:
+    """Count the zero bits at the high end of a 64-bit word. In a kernel it is one instruction."""
+    return _WORD_BITS - (int(word) % 2**_WORD_BITS).bit_length()
+
+
+def trailing_zeros(word: Any) -> Any:
+    """Count the zero bits at the low end of a 64-bit word. In a kernel it is one instruction."""
+    if word == 0:
+        return _WORD_BITS
+    lowest_bit = int(word) & -int(word)
+    return lowest_bit.bit_length() - 1
 
 
 @kernel_helper
@@ -86,37 +133,3 @@ def random_uniform(state: Longs) -> float:
     state[0] = np.int64(word)
     # A float has 53 significant bits, so the lowest 11 of the 64 are dropped.
     return float(word >> np.uint64(11)) / 2.0**53
-
-
-def compile_pending() -> None:
-    """Compile the kernels of all modules imported so far, or load them from the cache.
-
-    Afterwards, a call with other types than the annotated ones raises TypeError. Otherwise numba
-    would silently compile the kernel again, in the middle of a run.
-    """
-    with _compile_lock:
-        while _pending_kernels:
-            # The kernel stays in the list until it is compiled, in case Ctrl-C interrupts this.
-            dispatcher = _pending_kernels[0]
-            dispatcher.compile(_argument_types(dispatcher.py_func))
-            _pending_kernels.pop(0)
-            dispatcher.disable_compile()
-
-
-def _argument_types(function: Callable[..., Any]) -> tuple[Any, ...]:
-    """Return the numba types of a function's arguments, from its annotations."""
-    annotations = get_type_hints(function, include_extras=True)
-    return tuple(_numba_type(hint) for name, hint in annotations.items() if name != "return")
-
-
-def _numba_type(annotation: Any) -> Any:
-    """Translate the annotation of a scalar, a NamedTuple or an array into a numba type."""
-    if annotation in _SCALAR_TYPES:
-        return _SCALAR_TYPES[annotation]
-    is_named_tuple = hasattr(annotation, "_fields")
-    if is_named_tuple:
-        fields = get_type_hints(annotation, include_extras=True)
-        types = [_numba_type(field) for field in fields.values()]
-        return numba.types.BaseTuple.from_types(types, annotation)  # type: ignore[no-untyped-call]
-    element_type, dimensions = annotation.__metadata__
-    return numba.types.Array(getattr(numba, element_type), dimensions, "C")

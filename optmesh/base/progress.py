@@ -10,11 +10,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+from optmesh.base.clock import clocks_are_paused
 from optmesh.base.errors import make_printable
 
 # The seconds before the first update, and between two updates.
 _TERMINAL_INTERVAL = 0.25
 _LOG_INTERVAL = 3.0
+
+# This takes the place of the usual text while the clocks wait for the compiler.
+_COMPILING = "Compiling. Only the first run needs this."
 
 # Writing to a stream that has been closed, or whose reader has gone, raises one of these.
 _STREAM_ERRORS = (OSError, ValueError)
@@ -44,7 +48,8 @@ def show_progress(describe: Callable[[], str], enabled: bool) -> Iterator[None]:
         with suppress(*_STREAM_ERRORS):
             try:
                 while not finished.wait(display.interval):
-                    display.show(make_printable(describe()))
+                    text = _COMPILING if clocks_are_paused() else describe()
+                    display.show(make_printable(text))
             finally:
                 display.close()
 

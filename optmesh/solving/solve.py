@@ -18,7 +18,6 @@ from optmesh.base.clock import (
     never,
     on_interrupt,
 )
-from optmesh.base.compilation import compile_pending
 from optmesh.base.progress import show_progress
 from optmesh.base.records import PositiveFloat, PositiveInt, Record
 from optmesh.core.result import Result, Seed, Status, status_of_plan
@@ -173,9 +172,7 @@ def _solve_instance(
 ) -> Result:
     """Prepare a run, call the method, and make the result from what the run holds."""
     kind = kind_of(instance)
-    options = method.read_options(given_options)  # This imports the method and its kernels.
-    with show_progress(lambda: "Compiling. Only the first run needs this.", progress):
-        compile_pending()
+    options = method.read_options(given_options)  # This imports the method.
 
     time_limit = method.time_limit_for(settings.time_limit, settings.work_limit)
     time_clock = Clock(math.inf if time_limit is None else time_limit, stopped)

@@ -10,7 +10,6 @@ from typing import Any
 
 from pydantic import create_model
 
-from optmesh.base.compilation import compile_pending
 from optmesh.base.errors import (
     InputError,
     RejectedPlanError,
@@ -179,7 +178,6 @@ def _offer_user_plan(instance: Instance, plan: object, run: Run) -> None:
     if complete is not None and isinstance(plan, Mapping) and _is_partial(plan):
         with _reject_unreadable_plan():
             partial_plan = kind.empty_plan.replace(**plan)
-        compile_pending()  # Finding the function that completes plans may have imported kernels.
         complete(instance, partial_plan, run)
     else:
         with _reject_unreadable_plan():

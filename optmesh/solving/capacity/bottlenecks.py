@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.base.compilation import compile_pending
 from optmesh.core.result import Result
 from optmesh.formulations.capacity.fitness import INFEASIBLE, Fitness
 from optmesh.problems.capacity.data import Assignment, data_of
@@ -42,7 +41,6 @@ def limiting_links(result: Result) -> "pd.Series[bool]":
     links = result.links
     is_limiting = is_saturated(links)
 
-    compile_pending()  # Compiling must not count against the time limit.
     data = data_of(result.instance)
     usage = Usage(data, plan)
     assignment = Assignment(tuned=usage.tuned, gateways=usage.gateways)

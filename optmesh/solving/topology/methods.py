@@ -3,7 +3,6 @@
 import numpy as np
 
 from optmesh.base.clock import Clock
-from optmesh.base.compilation import compile_pending
 from optmesh.base.errors import InputError, raise_if_rejected
 from optmesh.base.records import Record
 from optmesh.core.run import InfeasibleError, Run
@@ -64,7 +63,6 @@ def build_joint_model(instance: Instance) -> Model:
     reason = _why_not_connected(data)
     if reason is not None:
         raise InputError(f"there is no model, since {reason}")
-    compile_pending()
     link_sets = enumerate_link_sets(LinkSetPool(data.signals), MAX_FEASIBLE_LINK_SETS, Clock())
     if link_sets is None:
         raise InputError(

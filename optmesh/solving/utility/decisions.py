@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
 from optmesh.base.clock import OutOfTimeError
-from optmesh.base.compilation import compile_pending
 from optmesh.base.errors import InputError, quote_value, require_columns
 from optmesh.base.records import FAIL_FAST, Name, Number, Record
 from optmesh.core.run import UNFINISHED, Run
@@ -88,7 +87,6 @@ class UtilityDecisions(Decisions):
 
     def violations(self, instance: Instance) -> Iterator[str]:
         """Say which link sets cannot send at once."""
-        compile_pending()
         pool = LinkSetPool(data_of(instance).signals)
         for index, chosen in enumerate(self.link_sets):
             for fault in _link_set_faults(pool, chosen):

@@ -5,7 +5,6 @@ from typing import Literal
 from pydantic import Field
 
 from optmesh.base.clock import Clock
-from optmesh.base.compilation import compile_pending
 from optmesh.base.errors import InputError
 from optmesh.base.records import Record
 from optmesh.core.result import OPTIMAL_GAP
@@ -139,7 +138,6 @@ def _solve_master(instance: Instance) -> Master:
         raise InputError(
             "there is no model, since every flow either starts at a gateway or cannot reach one"
         )
-    compile_pending()
     run = Run(instance, seed=0, clock=Clock(_MODEL_TIME_LIMIT))
     generation = ColumnGeneration(data, run, run.rng)
     generation.optimize(run.clock)

@@ -9,7 +9,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from optmesh.base.clock import Clock
-from optmesh.base.compilation import compile_pending
 from optmesh.base.errors import make_printable
 from optmesh.core.result import OPTIMAL_GAP, relative_gap
 from optmesh.core.run import Run
@@ -77,7 +76,6 @@ class UtilityModelSolver(ModelSolver):
         """Generate the link sets that the model lacks, and then solve it."""
         if self.why_no_proof() is not None:
             return self._solve_with_tangents(self.run.clock)
-        compile_pending()
         has_integers = any(
             variable.is_integer() and not variable.fixed
             for variable in self.model.component_data_objects(pyo.Var)

@@ -1,0 +1,72 @@
+"""Handing kernels and their helpers to numba. This module is imported when a kernel is needed."""
+
+from collections.abc import Callable
+from typing import Any, get_type_hints
+
+import numba
+from numba.cpython.unsafe import numbers
+from numba.extending import overload, register_jitable, typeof_impl
+
+from optmesh.base.compilation import Kernel, leading_zeros, trailing_zeros
+from optmesh.base.kernel_cache import enable_cache
+
+# Division by zero gives infinity or NaN, as in NumPy, so that divisions need no test. No kernel is
+# called from C, so numba need not compile a wrapper for that.
+_NUMBA_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_SCALAR_TYPES = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+
+
+def register_helper(function: Callable[..., Any], inline: bool) -> None:
+    """Let kernels call a function. It is compiled with the first kernel that does."""
+    register_jitable(_nrt=False, forceinline=inline, **_NUMBA_OPTIONS)(function)
+
+
+def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function for the types of its annotations, or load it from the cache.
+
+    A call with other types raises TypeError. Otherwise numba would silently compile the kernel
+    again, while the clock is running.
+    """
+    dispatcher: Any = numba.njit(nogil=True, **_NUMBA_OPTIONS)(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set.
+        return function
+    enable_cache(dispatcher)
+    dispatcher.compile(_argument_types(function))
+    dispatcher.disable_compile()
+    compiled: Callable[..., Any] = dispatcher
+    return compiled
+
+
+@typeof_impl.register(Kernel)
+def _type_of_kernel(called: Kernel, _context: Any) -> Any:
+    """Let one kernel call another."""
+    return numba.typeof(called.compile())
+
+
+@overload(leading_zeros, inline="always")
+def _compiled_leading_zeros(word):
+    return lambda word: numbers.leading_zeros(word)
+
+
+@overload(trailing_zeros, inline="always")
+def _compiled_trailing_zeros(word):
+    return lambda word: numbers.trailing_zeros(word)
+
+
+def _argument_types(function: Callable[..., Any]) -> tuple[Any, ...]:
+    """Return the numba types of a function's arguments, from its annotations."""
+    annotations = get_type_hints(function, include_extras=True)
+    return tuple(_numba_type(hint) for name, hint in annotations.items() if name != "return")
+
+
+def _numba_type(annotation: Any) -> Any:
+    """Translate the annotation of a scalar, a NamedTuple or an array into a numba type."""
+    if annotation in _SCALAR_TYPES:
+        return _SCALAR_TYPES[annotation]
+    is_named_tuple = hasattr(annotation, "_fields")
+    if is_named_tuple:
+        fields = get_type_hints(annotation, include_extras=True)
+        types = [_numba_type(field) for field in fields.values()]
+        return numba.types.BaseTuple.from_types(types, annotation)  # type: ignore[no-untyped-call]
+    element_type, dimensions = annotation.__metadata__
+    return numba.types.Array(getattr(numba, element_type), dimensions, "C")
