@@ -107,6 +107,29 @@ def test_the_search_agrees_with_the_milp_where_sets_are_large(seed):
     assert pricing.value(milp.found[0]) == pytest.approx(milp.bound, rel=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_dominated_item_has_a_replacement_in_every_link_set(seed):
+    network = listing.random_network(seed, 6 + seed % 3)
+    pricing = random_pricing(empty_pool(network), seed, priced_share=1)
+    signals = pricing.signals
+    items = pricing.undominated_items(Clock())
+    weight = {
+        (*signals.arc_ids[arc], signals.rates[level]): weight
+        for arc, level, weight in zip(*items, strict=True)
+    }
+    price = dict(zip(signals.arc_ids, pricing.prices, strict=True))
+    link_sets = {frozenset(members) for members in listing.link_sets(network)}
+    dropped = {item for members in link_sets for item in members} - set(weight)
+    assert dropped
+    for item in dropped:
+        companions = [members - {item} for members in link_sets if item in members]
+        assert any(
+            weight[kept] >= price[item[:2]] * item[2]
+            and all(others | {kept} in link_sets and kept not in others for others in companions)
+            for kept in weight
+        )
+
+
 def test_a_search_that_is_cut_short_proves_nothing():
     instance = optmesh.generate(kind="utility", routers=80, range_m=200)
     pricing = random_pricing(LinkSetPool(sinr_model_of(instance.network)), seed=0)

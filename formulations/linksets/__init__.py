@@ -9,9 +9,12 @@ signal-to-interference-plus-noise ratio (SINR) that its rate needs.
 ``powers``         decides whether a set is feasible, and computes its least powers
 ``pool``           holds the link sets that are known, and converts them for a plan
 ``enumeration``    lists all link sets of a small network
+``items``          holds arcs at levels with their weights, from which the searches choose
 ``pricing``        looks for the most valuable link set at given prices, with the two searches
 ``local_search``   is the heuristic search
 ``exact_search``   is the branch and bound, which also proves that no better set exists
+``conflicts``      finds the pairs of items that exclude each other, for that search's bound
+``dominance``      removes the items that a most valuable set does not need
 ``pricing_model``  states the pricing problem as a mixed-integer linear program (MILP)
 ``milp_search``    solves that MILP, as an alternative to the branch and bound
 =================  ==========================================================================

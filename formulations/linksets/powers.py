@@ -162,7 +162,7 @@ def _cache_sender_effect(stacks: LinkSetStacks, stack: int, sender: int) -> None
 
 
 @inline_helper
-def _interference_at_receiver(stacks: LinkSetStacks, stack: int, arc: int) -> tuple[float, float]:
+def interference_at_receiver(stacks: LinkSetStacks, stack: int, arc: int) -> tuple[float, float]:
     """Return what the receiver of a new arc would hear apart from its own signal.
 
     If the arc is sent with power q, that is ``interference + q * feedback``. The first number is
@@ -196,7 +196,7 @@ def highest_feasible_level(stacks: LinkSetStacks, stack: int, arc: int) -> int:
     receiver = stacks.arc_ends[arc, RECEIVER]
     if stacks.busy[stack, sender] or stacks.busy[stack, receiver]:
         return NO_LEVEL
-    interference, feedback = _interference_at_receiver(stacks, stack, arc)
+    interference, feedback = interference_at_receiver(stacks, stack, arc)
     power_limit = stacks.power_limit[stack, sender]
     signal = stacks.snr[sender, receiver]
     feasible_levels = 0
@@ -218,7 +218,7 @@ def push(stacks: LinkSetStacks, stack: int, arc: int, level: int) -> None:
     sender = stacks.arc_ends[arc, SENDER]
     receiver = stacks.arc_ends[arc, RECEIVER]
     size = stacks.size[stack]  # This is also the index of the new member.
-    interference, feedback = _interference_at_receiver(stacks, stack, arc)
+    interference, feedback = interference_at_receiver(stacks, stack, arc)
     threshold = stacks.thresholds[level]
     signal = stacks.snr[sender, receiver]
     net_signal = signal - threshold * feedback

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optmesh.base.arrays import Floats, Floats2
-from optmesh.base.clock import Clock
-from optmesh.formulations.linksets import exact_search, local_search
+from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.formulations.linksets import dominance, exact_search, local_search
+from optmesh.formulations.linksets.items import Items, sort_for_search
 from optmesh.formulations.linksets.pool import (
     LinkSet,
     LinkSetPool,
@@ -32,16 +33,16 @@ WALK_LENGTHS = (10, 60, 400)
 # The work after which the exact search is first tried, even if the walks still find sets.
 FIRST_PROOF_WORK = 2e7
 
-# The exact search holds one bit for each pair of items, which is 72 MB at this limit.
-_MAX_ITEMS = 24_000
+# The exact search holds one bit for each pair of items, which is 32 MB at this limit.
+MAX_ITEMS = 16_000
+# With fewer items than this, the search is quick without removing the dominated ones.
+_MIN_ITEMS_FOR_DOMINANCE = 1_000
+# With more items than this, too many would remain.
+_MAX_ITEMS_FOR_DOMINANCE = 200_000
 # What a step costs on a clock with a work limit, whose unit is roughly a second.
 _SECONDS_PER_STEP = 2e-8
 # The exact search returns to look at the clock after this work, about a hundredth of a second.
 _WORK_PER_CALL = 500_000
-# For the same reason, the table of conflicts is filled for this many items at a time.
-_ITEMS_PER_CALL = 500
-# The items of one arc share a test, so this many entries of that table count as one step.
-_CONFLICTS_PER_STEP = 8
 # After a first find, the exact search may continue until it has done twice its work so far, plus
 # this much. Column generation gains more from new prices than from the very best set.
 _EXTRA_WORK_AFTER_FIND = 4 * _WORK_PER_CALL
@@ -89,7 +90,8 @@ class Pricing:
         self._value_alone = self.prices * self.signals.top_rate - self.fees
         self.priced_arcs = np.flatnonzero(self._value_alone > 0).astype(np.int32)
         self.work = 0
-        self._items_with_conflicts = 0  # The rows of the table of conflicts that are filled.
+        self._tree: exact_search.SearchTree | None = None
+        self._has_too_many_items = False
 
     def value(self, members: LinkSet) -> float:
         """Return the value of a link set at these prices."""
@@ -147,10 +149,8 @@ class Pricing:
         The search stops without a bound if the clock runs out, if it has done ``budget`` steps,
         or if the problem has too many items. It also stops a while after it has found a set.
         """
-        if clock.expired:
-            return PricingResult(found=[], bound=None)
-        tree = self._tree
-        if tree is None or not self._fill_conflicts(tree, clock):
+        tree = self._prepare_tree(clock)
+        if tree is None:
             return PricingResult(found=[], bound=None)
 
         stacks = self.pool.stacks
@@ -169,18 +169,49 @@ class Pricing:
                 budget = min(budget, 2 * spent + _EXTRA_WORK_AFTER_FIND)
         return PricingResult(found=found, bound=None)
 
-    def _fill_conflicts(self, tree: exact_search.SearchTree, clock: Clock) -> bool:
-        """Complete the tree's table of conflicts. Return False if the clock runs out first."""
-        items = len(tree.arcs)
-        while self._items_with_conflicts < items:
-            if clock.expired:
-                return False
-            start = self._items_with_conflicts
-            stop = start + _ITEMS_PER_CALL
-            exact_search.find_conflicts(self.pool.stacks, tree, start, stop)
-            self._items_with_conflicts = stop
-            self._count_work(min(_ITEMS_PER_CALL, items) * items // _CONFLICTS_PER_STEP, clock)
-        return True
+    def positive_items(self) -> Items:
+        """Return the items that can send alone and have a positive weight."""
+        feasible_alone = np.arange(len(self.signals.rates)) <= self.signals.top_level[:, None]
+        arcs, levels = np.array(np.nonzero(feasible_alone & (self._weights > 0)), np.int32)
+        return Items(arcs=arcs, levels=levels, weights=self._weights[arcs, levels])
+
+    def undominated_items(self, clock: Clock) -> Items | None:
+        """Return items that suffice for a most valuable set, or None if there are too many.
+
+        Raises ``OutOfTimeError`` if the clock runs out.
+        """
+        items = self.positive_items()
+        if len(items.arcs) > _MAX_ITEMS_FOR_DOMINANCE:
+            return None
+        items = items.select(np.argsort(-items.weights, kind="stable"))
+        scan = dominance.new_scan(self.signals, items)
+        scanned = 0
+        while scanned < len(items.arcs):
+            clock.check()
+            scanned, work = dominance.scan_items(scan, scanned, _WORK_PER_CALL)
+            self._count_work(work, clock)
+            if scan.kept_count[0] > MAX_ITEMS:
+                return None
+        return items.select(scan.kept[: scan.kept_count[0]])
+
+    def _prepare_tree(self, clock: Clock) -> exact_search.SearchTree | None:
+        """Return the search tree, or None if there are too many items or the clock runs out."""
+        if clock.expired or self._has_too_many_items:
+            return None
+        if self._tree is None:
+            items: Items | None = self.positive_items()
+            if items is not None and len(items.arcs) >= _MIN_ITEMS_FOR_DOMINANCE:
+                try:
+                    items = self.undominated_items(clock)
+                except OutOfTimeError:
+                    return None
+            if items is None:
+                self._has_too_many_items = True
+                return None
+            self._tree = exact_search.new_tree(
+                self.pool.stacks, sort_for_search(self.signals, items)
+            )
+        return self._tree
 
     def _count_work(self, work: int, clock: Clock) -> None:
         self.work += work
@@ -190,19 +221,3 @@ class Pricing:
     def _weights(self) -> Floats2:
         """By arc and level, what the arc adds to the value of a set at that level."""
         return np.asarray(self.prices[:, None] * self.signals.rates - self.fees[:, None])
-
-    @cached_property
-    def _tree(self) -> exact_search.SearchTree | None:
-        """The search tree over all items of positive weight, or None if there are too many."""
-        feasible_alone = np.arange(len(self.signals.rates)) <= self.signals.top_level[:, None]
-        arcs, levels = np.nonzero(feasible_alone & (self._weights > 0))
-        if len(arcs) > _MAX_ITEMS:
-            return None
-        weights = self._weights[arcs, levels]
-        order = np.argsort(weights, kind="stable")
-        return exact_search.new_tree(
-            self.pool.stacks,
-            arcs=arcs[order].astype(np.int32),
-            levels=levels[order].astype(np.int32),
-            weights=weights[order],
-        )
