@@ -5,7 +5,8 @@ The modules fall into four groups.
 Decoding
     ``text``, ``code_pages``, ``archive``, ``document``, ``yaml_text``, ``xml_text``, ``workbook``,
     ``table`` and ``rows`` turn bytes into text, plain values or the rows of a table. They also
-    enforce the limits on the size of the input.
+    enforce the limits on the size of the input. ``column_names`` reads a table's headers,
+    ``quantities`` its numbers, and ``router_finder`` the names of its routers.
 
 The files of optmesh, and tables that go with an instance
     ``instance_file``, ``result_file``, ``saved_table``, ``traffic``, ``current`` and
@@ -28,7 +29,8 @@ Importing an operator's file
     5. ``import_summary`` tells the user what the earlier steps did, with the warnings of
        ``plausibility`` and ``radio_warnings``.
 
-    Whatever depends on the kind of problem is declared in ``kinds``. The deployment problem
-    plans the radios that the routers really have, so ``deployment`` infers them after step 2, and
-    takes the place of step 4. For a plan with a budget, ``candidates`` then adds things to buy.
+    Whatever depends on the kind of problem is declared in ``kinds``, with the shared lines of
+    ``problem_assumptions``. The deployment problem plans the radios that the routers really have,
+    so ``deployment`` infers them after step 2, and takes the place of step 4. For a plan with a
+    budget, ``candidates`` then adds things to buy.
 """

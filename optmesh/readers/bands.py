@@ -6,6 +6,7 @@ from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
 from optmesh.network.channels import (
+    DEFAULT_WIDTH_MHZ,
     WIFI_BANDS,
     band_of_channel,
     band_of_frequency,
@@ -102,6 +103,11 @@ def sort_into_bands(labels: Iterable[int | str]) -> dict[str, tuple[int, ...]]:
     for band, number in map(locate_channel, labels):
         numbers.setdefault(band, {})[number] = None
     return {band: tuple(listed) for band, listed in numbers.items()}
+
+
+def are_widths_compatible(first_mhz: float, second_mhz: float) -> bool:
+    """Return whether radios of these widths can link. Below 20 MHz, both need the same width."""
+    return first_mhz == second_mhz or min(first_mhz, second_mhz) >= DEFAULT_WIDTH_MHZ
 
 
 def _remove_widths(text: str) -> str:

@@ -153,7 +153,7 @@ class CleanedMap:
         if not self.has_positions():
             raise self.error(f"has no positions, which are needed for the {kind_name} problem")
         for router, node in list(self.nodes.items()):
-            if not _has_position(node):
+            if not has_position(node):
                 label = self.routers.label(router)
                 self.findings.leave_out("router", "without a position", label)
                 if node.gateway:
@@ -176,7 +176,7 @@ class CleanedMap:
 
     def has_positions(self) -> bool:
         """Return whether at least one router has a position."""
-        return any(_has_position(node) for node in self.nodes.values())
+        return any(has_position(node) for node in self.nodes.values())
 
     def find_islands(self) -> list[Island]:
         """Return the islands of two or more routers, ordered by their routers and then links."""
@@ -205,7 +205,7 @@ class CleanedMap:
 
     def _points(self) -> dict[str, Floats]:
         """Return the Cartesian coordinates, in metres, of each router that has a position."""
-        nodes = [node for node in self.nodes.values() if _has_position(node)]
+        nodes = [node for node in self.nodes.values() if has_position(node)]
         if nodes and nodes[0].lat is not None:
             points = to_cartesian(np.array([(node.lat, node.lon) for node in nodes]))
         else:
@@ -223,7 +223,7 @@ class CleanedMap:
 
     def _remove_position(self, router: str) -> None:
         node = self.nodes[router]
-        if _has_position(node):
+        if has_position(node):
             self.findings.leave_out("position", "far from all the router's neighbours", router)
             no_position = {"lat": None, "lon": None, "x": None, "y": None}
             self.nodes[router] = node.model_copy(update=no_position)
@@ -275,5 +275,6 @@ def read_cleaned_map(
     return cleaned
 
 
-def _has_position(node: Node) -> bool:
+def has_position(node: Node) -> bool:
+    """Return whether a router has a position, in degrees or in metres."""
     return node.lat is not None or node.x is not None

@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 
 from optmesh.base.errors import InputError, error_context, make_printable, quote_value
 from optmesh.base.files import PathLike
-from optmesh.base.parsing import read_number
 from optmesh.network.model import Network
 from optmesh.problems.instance import Instance
 from optmesh.readers.bands import to_channel_number
+from optmesh.readers.column_names import ColumnNames
 from optmesh.readers.import_kind import import_kind, name_kinds_where
 from optmesh.readers.maps.columns import ROUTER_COLUMNS, parse_channel_list
-from optmesh.readers.maps.raw_map import RawMap
-from optmesh.readers.routers import Routers, is_gateway
-from optmesh.readers.rows import ColumnNames, Row
+from optmesh.readers.quantities import parse_whole_number
+from optmesh.readers.router_finder import RouterFinder
+from optmesh.readers.routers import is_gateway
+from optmesh.readers.rows import Row
 from optmesh.readers.table import read_table
 
 _INTERFACE_COLUMNS = ColumnNames(router="router id, node", interface="radio", channel="to channel")
@@ -55,7 +56,7 @@ class RouterTable(NamedTuple):
 
 def read_router_table(network: Network, path: PathLike) -> RouterTable:
     """Read a table of routers, and collect the distinct channels that it lists for each."""
-    routers = _index_routers(network)
+    routers = RouterFinder(network.nodes)
     # A channel may be named by its number or its frequency, whichever the instance uses.
     channel_by_label = {_number_label(channel): channel for channel in network.channels}
     channel_by_label |= {str(channel): channel for channel in network.channels}
@@ -80,7 +81,7 @@ def read_router_table(network: Network, path: PathLike) -> RouterTable:
 
 def read_interface_channels(network: Network, path: PathLike) -> dict[str, dict[str, Any]]:
     """Read a table with the columns router, interface and channel. An empty channel is skipped."""
-    routers = _index_routers(network)
+    routers = RouterFinder(network.nodes)
     channels: dict[str, dict[str, Any]] = {}
     for row in read_table(path, _INTERFACE_COLUMNS, required=["router", "interface", "channel"]):
         with row.cell_context("router"):
@@ -88,28 +89,13 @@ def read_interface_channels(network: Network, path: PathLike) -> dict[str, dict[
         interface = row.text("interface")
         if interface in of_router:
             raise row.error("interface", "is listed twice for this router")
-        channel = row.read("channel", _parse_channel_number)
+        channel = row.read("channel", parse_whole_number)
         if channel is not None:
             of_router[interface] = channel
     return channels
-
-
-def _parse_channel_number(cell: Any) -> int:
-    number = read_number(cell)
-    if not float(number).is_integer():
-        raise InputError(f"must be a whole number, not {quote_value(cell)}")
-    return int(number)
 
 
 def _number_label(channel: int | str) -> str:
     """Return a channel's label, with a frequency in MHz turned into the channel's number."""
     label = str(channel)
     return str(to_channel_number(int(label))) if re.fullmatch("[0-9]{4}", label) else label
-
-
-def _index_routers(network: Network) -> Routers:
-    """Treat a network's routers as imported ones, so that they are found by the same rules."""
-    rows = [
-        Row(place="", cells={"id": node.id, "name": node.name or node.id}) for node in network.nodes
-    ]
-    return Routers(RawMap(format_name="an instance", routers=rows, links=[]))

@@ -9,7 +9,8 @@ import pandas as pd
 from optmesh.base.errors import InputError, quote_value
 from optmesh.problems.instance import Instance
 from optmesh.readers.assembly import ProblemLike, RadioLike, assemble_instance, to_python_value
-from optmesh.readers.rows import ColumnNames, Row
+from optmesh.readers.column_names import ColumnNames
+from optmesh.readers.rows import Row
 from optmesh.readers.table import Sheet, require_table
 
 

@@ -3,13 +3,12 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from optmesh.base.defaults import DEFAULT_KIND
 from optmesh.base.errors import InputError, error_context, join_names, make_printable
 from optmesh.base.files import PathLike
 from optmesh.problems.instance import Instance
-from optmesh.readers.candidates.map_facts import MapFacts
 from optmesh.readers.cleaned_map import CleanedMap, read_cleaned_map
 from optmesh.readers.defaults import build_instance
 from optmesh.readers.import_kind import Assumption, InterfaceDraft, import_kind
@@ -26,7 +25,10 @@ from optmesh.readers.maps.columns import parse_channel_list
 from optmesh.readers.radio_warnings import stated_widths
 from optmesh.readers.selection import select_routers
 
-_FILES_PER_ERROR = 3
+if TYPE_CHECKING:
+    from optmesh.readers.deployment.map_facts import MapFacts
+
+_FILES_PER_ERROR = 3  # An error message names at most this many files.
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,15 @@ class Imported:
     summary: str
     assumptions: tuple[str, ...] = ()
     findings: tuple[str, ...] = ()
-    _map_facts: MapFacts | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _map_facts: "MapFacts | None" = field(default=None, repr=False, compare=False, kw_only=True)
+
+
+def get_map_facts(imported: Imported) -> "MapFacts | None":
+    """Return what a deployment import knows beyond its instance, and None for any other source.
+
+    This is a function, so that it does not become part of the public class.
+    """
+    return imported._map_facts
 
 
 def import_file(
@@ -270,7 +280,7 @@ def run_import(
         summary=summarise_import(cleaned, selection, warnings, [kind, *assumptions]),
         assumptions=tuple(assumption.sentence for assumption in assumptions),
         findings=tuple(list_findings(cleaned, warnings)),
-        _map_facts=None if draft is None else draft.list_facts(selection),
+        _map_facts=None if draft is None else draft.extract_facts(selection),
     )
 
 

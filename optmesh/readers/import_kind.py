@@ -8,24 +8,16 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from optmesh.base.errors import format_count
 from optmesh.base.records import Record
-from optmesh.network.fields import GatewayLimits
-from optmesh.network.interference import Interference
 from optmesh.network.model import Node
-from optmesh.problems.capacity.problem import CapacityProblem
-from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import PROBLEMS, find_declaration
 
 if TYPE_CHECKING:
-    from optmesh.readers.candidates.map_facts import MapFacts
     from optmesh.readers.cleaned_map import CleanedMap
+    from optmesh.readers.deployment.map_facts import MapFacts
     from optmesh.readers.import_options import ImportOptions
     from optmesh.readers.selection import Selection
-
-# Unless the user says otherwise, an import lets links interfere within this many hops.
-DEFAULT_INTERFERENCE_HOPS = 1
 
 
 class Assumption(NamedTuple):
@@ -51,7 +43,7 @@ class InterfaceDraft(Protocol):
     def warn(self, selection: "Selection") -> list[str]:
         """Return the summary's warnings about that network."""
 
-    def list_facts(self, selection: "Selection") -> "MapFacts":
+    def extract_facts(self, selection: "Selection") -> "MapFacts":
         """Return what the proposing of purchases needs to know beyond that instance."""
 
 
@@ -128,37 +120,3 @@ def import_kind(kind: str) -> ImportKind:
 def name_kinds_where(condition: Callable[[ImportKind], bool]) -> str:
     """Name the kinds that meet a condition for a message, as in "utility or topology"."""
     return " or ".join(name for name in PROBLEMS if condition(import_kind(name)))
-
-
-def describe_interference(interference: Interference) -> Assumption:
-    """Return the summary's line on how far interference reaches."""
-    if interference.hops is not None:
-        reach = format_count(interference.hops, "hop")
-    else:
-        reach = f"{interference.range_m:g} m"
-    return Assumption(flag="--hops", sentence=f"Links interfere within {reach}.")
-
-
-def describe_traffic(
-    problem: CapacityProblem | DeploymentProblem, *, has_lower_demands: bool = True
-) -> list[Assumption]:
-    """Return the summary's lines on the routers' demands and the gateways' capacity."""
-    up, down = (
-        f"{lower:g} to {upper:g}" if has_lower_demands else f"up to {upper:g}"
-        for lower, upper in (problem.uplink_mbps, problem.downlink_mbps)
-    )
-    return [
-        Assumption(flag="--uplink", sentence=f"Each router sends {up} Mb/s."),
-        Assumption(flag="--downlink", sentence=f"Each router receives {down} Mb/s."),
-        Assumption(
-            flag="--gateway-mbps",
-            sentence=f"A gateway passes {format_gateway_limit(problem.gateway_mbps)}.",
-        ),
-    ]
-
-
-def format_gateway_limit(limit: float | GatewayLimits) -> str:
-    """Write a gateway's capacity as the object of "passes"."""
-    if isinstance(limit, GatewayLimits):
-        return f"at most {limit.up:g} Mb/s up and {limit.down:g} Mb/s down"
-    return f"at most {limit:g} Mb/s, up and down together"

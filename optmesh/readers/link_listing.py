@@ -13,7 +13,8 @@ from optmesh.readers.link_ends import Ends
 from optmesh.readers.link_quality import QualityReader
 from optmesh.readers.maps.columns import parse_channel_list
 from optmesh.readers.maps.findings import Findings
-from optmesh.readers.rows import Row, make_number_parser
+from optmesh.readers.quantities import make_number_parser
+from optmesh.readers.rows import Row
 from optmesh.readers.vocabulary import CABLE, OTHER_BAND, RADIO
 from optmesh.readers.words import Meaning
 

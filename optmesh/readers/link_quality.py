@@ -11,15 +11,18 @@ from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
 from optmesh.readers.maps.findings import Findings
-from optmesh.readers.rows import NumberParser, Row, make_number_parser
+from optmesh.readers.quantities import NumberParser, make_number_parser
+from optmesh.readers.rows import Row
 
 OLSR_RAW_COST_PER_ETX = 1024
-OLSR_DEAD_ETX = 4096  # This is the raw cost 4,194,304, which olsrd gives a broken link.
+# olsrd gives a broken link this ETX, or the raw cost that stands for it.
+OLSR_DEAD_ETX = 4096
+OLSR_DEAD_RAW_COST = OLSR_DEAD_ETX * OLSR_RAW_COST_PER_ETX
 # olsrd gives a link up when the quality of a direction falls below this.
 OLSR_LOWEST_LIVE_QUALITY = 0.1
 _LOWEST_RAW_COST = 100  # olsrd gives a cable an ETX of 0.1, which is a raw cost of 102.
 _MAX_ETX = 2**32  # A generous limit, which only refuses nonsense.
-_INFINITE_WORDS = ("inf", "infinite", "infinity", "∞")
+INFINITE_WORDS = ("inf", "infinite", "infinity", "∞")
 _RATIO_KEYS = ("quality", "reverse_quality")
 _TQ_KEYS = ("source_tq", "target_tq")
 
@@ -72,7 +75,7 @@ class QualityReader:
         return math.prod(ratios) if ratios else None
 
     def _read_cost(self, row: Row) -> float | None:
-        if row.lowercase_text("etx") in _INFINITE_WORDS:
+        if row.lowercase_text("etx") in INFINITE_WORDS:
             return math.inf
         return row.read_bounded("etx", self._parse_etx_number, _MAX_ETX)
 
@@ -83,7 +86,7 @@ class QualityReader:
 
 def _are_raw_costs(costs: Sequence[float]) -> bool:
     """Return whether no cost is small enough for a working link's ETX, and one is 1,024 or more."""
-    finite = [cost for cost in costs if 0 < cost < OLSR_DEAD_ETX * OLSR_RAW_COST_PER_ETX]
+    finite = [cost for cost in costs if 0 < cost < OLSR_DEAD_RAW_COST]
     return bool(finite) and min(finite) >= _LOWEST_RAW_COST and max(finite) >= OLSR_RAW_COST_PER_ETX
 
 

@@ -8,8 +8,8 @@ from optmesh.readers.link_ends import Ends, LinkEndFinder
 from optmesh.readers.link_listing import LinkListing, ListingReader
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
+from optmesh.readers.quantities import list_converted_units
 from optmesh.readers.routers import Routers
-from optmesh.readers.rows import list_converted_units
 from optmesh.readers.statuses import note_offline_names, settle_statuses
 from optmesh.readers.vocabulary import CABLE, OTHER_BAND, RADIO, TUNNEL
 from optmesh.readers.words import link_meaning

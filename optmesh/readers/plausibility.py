@@ -14,10 +14,10 @@ from optmesh.network.fields import GatewayLimits
 from optmesh.network.model import Link, Network, Node
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
+from optmesh.readers.wording import MAX_EXAMPLES
 
 # The slowest rate of 802.11 is 1 Mb/s, of which about half is usable at the least.
 _LOWEST_PLAUSIBLE_MBPS = 0.5
-_EXAMPLES = 3
 _SLOW_FRACTION = 0.25  # A link is slow if it has at most this fraction of the typical rate.
 # A slow link pins the result if the share that it allows is at most this fraction of the share
 # that the bridges and the gateways would allow with typical rates.
@@ -40,7 +40,7 @@ def warn_of_low_rates(network: Network) -> list[str]:
         return []
     nodes = {node.id: node for node in network.nodes}
     links.sort(key=lambda link: min(_rates(link)))
-    examples = join_names([_describe(link, nodes) for link in links], _EXAMPLES)
+    examples = join_names([_describe(link, nodes) for link in links], MAX_EXAMPLES)
     return [
         f"{format_count(len(links), 'link')} with an implausibly low rate, below "
         f"{_LOWEST_PLAUSIBLE_MBPS:g} Mb/s: {examples}. Check the units of rates, costs and "

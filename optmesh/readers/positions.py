@@ -11,7 +11,8 @@ from optmesh.base.parsing import read_degrees, read_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.maps.wkt import parse_wkt, wkt_shape
-from optmesh.readers.rows import NumberParser, Row, make_number_parser
+from optmesh.readers.quantities import NumberParser, make_number_parser
+from optmesh.readers.rows import Row
 
 Position = dict[str, float]  # Either "lat" and "lon" in degrees, or "x" and "y" in metres.
 Positions = dict[str, Position]  # By the router's id.

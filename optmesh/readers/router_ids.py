@@ -4,14 +4,12 @@ from collections import Counter
 from typing import NamedTuple
 
 from optmesh.base.errors import quote_value
-from optmesh.readers.maps.columns import ROUTER_DETAIL_KEYS
+from optmesh.readers.maps.columns import POSITION_KEYS, ROUTER_DETAIL_KEYS
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.rows import Row, fields_except
 from optmesh.readers.statuses import note_offline_names, settle_statuses
 from optmesh.readers.vocabulary import DEMAND
 from optmesh.readers.words import router_meaning
-
-_POSITION_KEYS = ("lat", "lon", "position", "x", "y")
 
 
 class IdentifiedRouters(NamedTuple):
@@ -107,7 +105,7 @@ def _find_outranked_rows(rows: list[Row]) -> set[int]:
 
 
 def _position_text(row: Row) -> str:
-    return str([row.cells.get(part) for part in _POSITION_KEYS])
+    return str([row.cells.get(part) for part in POSITION_KEYS])
 
 
 def _identifying_key(row: Row) -> str:

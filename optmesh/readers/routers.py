@@ -5,15 +5,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from optmesh.base.errors import InputError, describe_unknown, make_printable, quote_value
+from optmesh.base.errors import InputError, make_printable, quote_value
 from optmesh.base.parsing import read_flag
 from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.readers.bands import to_channel_number
 from optmesh.readers.maps.columns import parse_channel_list
+from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.positions import Position, read_positions
+from optmesh.readers.quantities import NumberParser, list_converted_units, make_number_parser
+from optmesh.readers.router_finder import RouterFinder
 from optmesh.readers.router_ids import identify_routers
-from optmesh.readers.rows import NumberParser, Row, list_converted_units, make_number_parser
+from optmesh.readers.rows import Row
 from optmesh.readers.vocabulary import GATEWAY
 from optmesh.readers.words import router_meaning
 
@@ -22,8 +25,6 @@ _NETWORK_ADDRESS = re.compile(r"(\d+\.){3}\d+|[\da-f]*(:[\da-f]*){2,}|[\da-f]{12
 _DEMAND_KEYS = ("uplink_mbps", "downlink_mbps")
 _NUMBER_KEYS = ("radios", *_DEMAND_KEYS, "gateway_mbps")
 _MAX_NAME_LENGTH = 200
-# What a spreadsheet removes from a numeric id or adds to it: the "00" of 007, and the ".0" of 7.0.
-_NUMBER_PADDING = re.compile(r"^0+(?=\d+(\.0)?$)|(?<=\d)\.0$")
 
 
 class Routers:
@@ -50,26 +51,16 @@ class Routers:
             router: _build_node(router, row, positions.get(router, {}), parsers, has_interfaces)
             for router, row in rows.items()
         }
-        for router, node in self.nodes.items():
-            numbered = _number_channels(node)
-            if numbered:
-                description = "with a frequency for a channel, which was turned into its number"
-                raw_map.findings.note("router", description, self.label(router))
-                self.nodes[router] = node.model_copy(update=numbered)
-            row = rows[router]
-            if node.gateway and row.folders and not is_gateway(replace(row, folders=())):
-                description = "marked as a gateway only by the name of a folder or layer"
-                raw_map.findings.note("router", description, self.label(router))
-            for unit in list_converted_units(row):
-                description = f"with a rate in {unit}, converted to Mb/s"
-                raw_map.findings.note("router", description, self.label(router))
+        for router in rows:
+            self._convert_frequencies(router, raw_map.findings)
+            self._note_doubtful_cells(router, raw_map.findings)
 
         self._stated_ids = {router for router, row in rows.items() if "id" in row.cells}
         self._found: dict[str, str | None] = {}
-        self._routers_by_alias: dict[str, set[str]] = {}
+        self._finder = RouterFinder(self.nodes.values())
         for router, row in rows.items():
-            for alias in _list_aliases(router, row):
-                self._routers_by_alias.setdefault(normalise_name(alias), set()).add(router)
+            for alias in _list_aliases(row):
+                self._finder.add_alias(router, alias)
 
     def find(self, name: str) -> str | None:
         """Return the id of the online router that a name refers to, or None if there is none.
@@ -83,21 +74,8 @@ class Routers:
         if name in self.offline:
             return None
         if name not in self._found:
-            self._found[name] = self._search(name)
+            self._found[name] = self._finder.search(name)
         return self._found[name]
-
-    def _search(self, name: str) -> str | None:
-        """Look a name up among all aliases. Many routers may share one, so this can be slow."""
-        matches = sorted(self._routers_by_alias.get(normalise_name(name), ()))
-        exact_matches = [router for router in matches if name in (router, self.nodes[router].name)]
-        if exact_matches:
-            matches = exact_matches
-        if len(matches) > 1:
-            raise InputError(
-                f"{len(matches)} routers are named {quote_value(name)}; "
-                f"use an id instead, such as {matches[0]}"
-            )
-        return matches[0] if matches else None
 
     def require(self, name: str) -> str:
         """Like ``find``, but raise an InputError that suggests a name if no router matches."""
@@ -105,8 +83,7 @@ class Routers:
         if router is None and name in self.offline:
             raise InputError(f"the router {quote_value(name)} is marked as offline")
         if router is None:
-            names = [node.name for node in self.nodes.values() if node.name]
-            raise InputError(describe_unknown("online router", name, [*self.nodes, *names]))
+            raise self._finder.unknown_name_error("online router", name)
         return router
 
     def label(self, router: str) -> str:
@@ -116,6 +93,25 @@ class Routers:
     def link_label(self, ends: tuple[str, str]) -> str:
         """Return what the summary calls the link between two routers."""
         return f"{self.label(ends[0])} - {self.label(ends[1])}"
+
+    def _convert_frequencies(self, router: str, findings: Findings) -> None:
+        """Replace the frequencies among a router's channels by the channels' numbers."""
+        node = self.nodes[router]
+        numbered = _number_channels(node)
+        if numbered:
+            description = "with a frequency for a channel, which was turned into its number"
+            findings.note("router", description, self.label(router))
+            self.nodes[router] = node.model_copy(update=numbered)
+
+    def _note_doubtful_cells(self, router: str, findings: Findings) -> None:
+        """Point out a gateway that only a folder marks, and rates in a unit other than Mb/s."""
+        row = self.rows[router]
+        if self.nodes[router].gateway and row.folders and not is_gateway(replace(row, folders=())):
+            description = "marked as a gateway only by the name of a folder or layer"
+            findings.note("router", description, self.label(router))
+        for unit in list_converted_units(row):
+            description = f"with a rate in {unit}, converted to Mb/s"
+            findings.note("router", description, self.label(router))
 
 
 def _build_node(
@@ -206,17 +202,12 @@ def _read_quantity(row: Row, key: str, parse_number: NumberParser) -> Any:
     return number
 
 
-def _list_aliases(router: str, row: Row) -> list[str]:
-    """Return everything that a link may call a router: its id, its name and its addresses."""
-    aliases = [router]
+def _list_aliases(row: Row) -> list[str]:
+    """Return a router's addresses, and its name before that is shortened for its ``Node``."""
+    aliases = []
     if "name" in row.cells:
         aliases.append(row.text("name"))
     addresses = row.cells.get("local_addresses")
     if isinstance(addresses, list):
         aliases += [str(address) for address in addresses]
     return aliases
-
-
-def normalise_name(name: str) -> str:
-    """Return a name in lower case, with single spaces, and without the padding of a number."""
-    return _NUMBER_PADDING.sub("", " ".join(name.casefold().split()))

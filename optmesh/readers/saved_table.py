@@ -7,7 +7,9 @@ import pandas as pd
 from optmesh.base.parsing import read_flag
 from optmesh.problems.reconfiguration.problem import TERMS
 from optmesh.problems.topology.data import SAME_RELAYS
-from optmesh.readers.rows import ColumnNames, Row, make_number_parser
+from optmesh.readers.column_names import ColumnNames
+from optmesh.readers.quantities import make_number_parser
+from optmesh.readers.rows import Row
 from optmesh.readers.table import Table, read_sheets
 
 _TEXT_COLUMNS = (

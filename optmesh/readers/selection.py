@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from optmesh.base.errors import InputError, format_count, join_names, quote_value
 from optmesh.network.model import Node
-from optmesh.readers.cleaned_map import CleanedMap, Island
+from optmesh.readers.cleaned_map import CleanedMap, Island, has_position
 from optmesh.readers.import_kind import import_kind
 from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.link_ends import Ends
@@ -89,7 +89,7 @@ def _no_gateway_error(cleaned: CleanedMap, largest: Island, options: ImportOptio
     """Return the error for a map without a usable island. It suggests a router as the gateway."""
     gateways = [node for node in cleaned.nodes.values() if node.gateway]
     linked = {router for ends in cleaned.links for router in ends}
-    unlocated = [node for node in gateways if node.lat is None and node.x is None]
+    unlocated = [node for node in gateways if not has_position(node)]
     if not gateways:
         cause = "marks no gateway"
         if cleaned.left_out_gateways:

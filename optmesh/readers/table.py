@@ -14,7 +14,9 @@ from typing import Any
 from optmesh.base.errors import InputError, join_names, quote_value
 from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
-from optmesh.readers.rows import ColumnNames, Row, add_header_unit, clean_cell, find_title
+from optmesh.readers.column_names import ColumnNames, find_title
+from optmesh.readers.quantities import add_header_unit
+from optmesh.readers.rows import Row, clean_cell
 from optmesh.readers.text import read_archive_or_text
 from optmesh.readers.user_terms import IGNORE, is_importing, user_column
 from optmesh.readers.workbook import NumberedRows, read_workbook
@@ -93,7 +95,7 @@ class Sheet:
             if len(best) > 1:
                 both = " and ".join(quote_value(header[column]) for column in sorted(best)[:2])
                 raise InputError(
-                    f"{self._place(number)}: the columns {both} both mean {key}; "
+                    f"{self.locate_row(number)}: the columns {both} both mean {key}; "
                     f"rename or remove one of them{_column_advice(IGNORE)}"
                 )
             key_of_column[best[0]] = key
@@ -107,27 +109,33 @@ class Sheet:
         is_text_file = self.title is None
         rows = []
         for number, values in self.rows[header_index + 1 :]:
-            if is_text_file and _has_content(values[len(header) :]):
+            if is_text_file and has_content(values[len(header) :]):
                 raise InputError(
                     f"line {number}: has more cells than the header; if numbers have a decimal "
                     "comma, put them in quotes or separate the cells with semicolons"
                 )
             cells = {}
             for column, key in key_of_column.items():
-                cell = clean_cell(values[column]) if column < len(values) else None
+                cell = read_cell(values, column)
                 if cell is not None:
                     cells[key] = add_header_unit(key, header[column], cell)
-            if cells and values != header and not _is_comment(values):
+            if cells and values != header and not is_comment(values):
                 unread = tuple(
                     _name_column(header, column)
                     for column, value in enumerate(values)
                     if column not in key_of_column and clean_cell(value) is not None
                 )
-                place, title = self._place(number), find_title(header, values)
-                rows.append(Row(place, cells, source=source, unread=unread, title=title))
+                row = Row(
+                    place=self.locate_row(number),
+                    cells=cells,
+                    source=source,
+                    unread=unread,
+                    title=find_title(header, values),
+                )
+                rows.append(row)
         return rows
 
-    def _place(self, row_number: int) -> str:
+    def locate_row(self, row_number: int) -> str:
         """Return the location of a row as messages give it."""
         if self.title is None:
             return f"line {row_number}"
@@ -238,14 +246,20 @@ def _column_advice(key: str) -> str:
 
 def _name_column(header: Sequence[Any], column: int) -> str:
     """Return a column's header, or its number if it has no header."""
-    name = clean_cell(header[column]) if column < len(header) else None
+    name = read_cell(header, column)
     return f"column {column + 1}" if name is None else str(name)
 
 
-def _has_content(values: Sequence[Any]) -> bool:
+def has_content(values: Sequence[Any]) -> bool:
+    """Return whether any of some cells holds more than white space."""
     return any(map(clean_cell, values))
 
 
-def _is_comment(values: Sequence[Any]) -> bool:
+def read_cell(values: Sequence[Any], column: int) -> Any:
+    """Return the cleaned cell of a row in a column, or None if the row ends before it."""
+    return clean_cell(values[column]) if column < len(values) else None
+
+
+def is_comment(values: Sequence[Any]) -> bool:
     """Return whether a row has only a first cell, and that cell starts with "# "."""
-    return str(values[0]).startswith("# ") and not _has_content(values[1:])
+    return str(values[0]).startswith("# ") and not has_content(values[1:])

@@ -13,8 +13,10 @@ from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_FLOWS, MAX_MBPS, MIN_MBPS
 from optmesh.network.model import Network
 from optmesh.readers.assembly import to_python_value
+from optmesh.readers.column_names import ColumnNames
 from optmesh.readers.frames import read_frame
-from optmesh.readers.rows import ColumnNames, Row, make_number_parser
+from optmesh.readers.quantities import make_number_parser
+from optmesh.readers.rows import Row
 from optmesh.readers.table import read_table
 
 # traffic[interval][router] is the rate to the router in Mb/s. Intervals are in the order of time.

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
@@ -40,6 +41,11 @@ def read_workbook(raw: bytes, max_rows: int) -> dict[str, NumberedRows]:
     return sheets
 
 
+def is_office_document(archive: zipfile.ZipFile) -> bool:
+    """Return whether an archive has the index of content types that every xlsx file has."""
+    return "[Content_Types].xml" in archive.namelist()
+
+
 def list_hidden_sheets(raw: bytes) -> list[str]:
     """Return the titles of the sheets that ``read_workbook`` passes over."""
     with open_archive(raw) as archive:
@@ -54,7 +60,7 @@ def _inspect_archive(raw: bytes) -> bool:
     """Refuse an archive that is no workbook or is unsafe, and return whether it has formulas."""
     has_formulas = False
     with open_archive(raw) as archive:
-        if "[Content_Types].xml" not in archive.namelist():
+        if not is_office_document(archive):
             raise InputError(
                 "is an archive, but not an xlsx or KMZ file; unpack it, or save it as xlsx"
             )

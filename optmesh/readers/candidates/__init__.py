@@ -10,5 +10,4 @@
 5. ``assumptions`` says what is on offer, and what was assumed about it.
 
 ``prices`` has the kinds of candidate and their prices, and ``radio_ids`` the ids of the radios.
-``map_facts`` holds what an import knows beyond its instance.
 """

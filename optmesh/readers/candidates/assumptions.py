@@ -15,8 +15,8 @@ from optmesh.readers.candidates.listed import ListedCandidates
 from optmesh.readers.candidates.offers import Offers
 from optmesh.readers.candidates.prices import CABLE, LINK, RADIO, SPARE_RADIO, UPLINK
 from optmesh.readers.candidates.radio_ids import is_spare_radio
-from optmesh.readers.deployment.assumptions import join_phrases
-from optmesh.readers.import_kind import format_gateway_limit
+from optmesh.readers.problem_assumptions import format_gateway_limit
+from optmesh.readers.wording import MAX_EXAMPLES, join_phrases
 
 COPIED_LINKS = (
     "The rates and metrics of a proposed radio's links are assumptions. Unless you have stated "
@@ -40,7 +40,7 @@ _NOUNS = {
     LINK: "wireless link",
     UPLINK: "uplink",
 }
-_EXAMPLES = 3
+
 _MAX_PRICES_SHOWN = 4
 # A smaller relative change of the value is within the accuracy of the shares.
 _NEGLIGIBLE_CHANGE = 1e-6
@@ -138,7 +138,7 @@ def describe_cable_search(offers: Offers, range_m: float, unplaced: UnplacedRout
         count = format_count(len(unplaced.without_position), "router")
         sentence += f" None is proposed for {count} without a position."
     if unplaced.at_placeholder:
-        names = join_names([offers.label(one) for one in unplaced.at_placeholder], _EXAMPLES)
+        names = join_names([offers.label(one) for one in unplaced.at_placeholder], MAX_EXAMPLES)
         sentence += (
             f" None is proposed for {format_count(len(unplaced.at_placeholder), 'router')} whose "
             f"position so many share that it may be a placeholder: {names}."

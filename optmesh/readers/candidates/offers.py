@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 from optmesh.base.errors import InputError
 from optmesh.base.limits import MAX_LINKS
-from optmesh.network.channels import DEFAULT_WIDTH_MHZ
 from optmesh.network.interfaces import Interface
 from optmesh.network.model import Link
 from optmesh.problems.deployment.channel_choice import allowed_channels
 from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.instance import Instance, problem_of
+from optmesh.readers.bands import are_widths_compatible
 from optmesh.readers.candidates.radio_ids import is_external_radio
 
 # The ids of a router and of one of its radios.
@@ -93,10 +93,12 @@ class Offers:
     def can_link(self, first: RadioKey, second: RadioKey) -> bool:
         """Return whether two radios agree in their band, their widths and some channel."""
         one, other = self.radio(first), self.radio(second)
-        narrower, wider = sorted((one.width_mhz, other.width_mhz))
-        if one.band != other.band or (narrower < DEFAULT_WIDTH_MHZ and narrower != wider):
+        if one.band != other.band or not are_widths_compatible(one.width_mhz, other.width_mhz):
             return False
-        return not self.channels_of(first[0], one).isdisjoint(self.channels_of(second[0], other))
+        first_router, _ = first
+        second_router, _ = second
+        first_channels = self.channels_of(first_router, one)
+        return not first_channels.isdisjoint(self.channels_of(second_router, other))
 
     def remove_links(self, is_unwanted: Callable[[Link], bool]) -> None:
         """Remove the offered links that meet a condition."""

@@ -14,7 +14,6 @@ from optmesh.problems.instance import Instance, require_kind
 from optmesh.readers.candidates import assumptions
 from optmesh.readers.candidates.cables import DEFAULT_CABLE_RANGE_M, propose_cables, typical_cable
 from optmesh.readers.candidates.listed import ListedCandidates
-from optmesh.readers.candidates.map_facts import MapFacts
 from optmesh.readers.candidates.offers import HOW_TO_OFFER_LESS, Offers, RadioKey, radios_of
 from optmesh.readers.candidates.prices import (
     CABLE,
@@ -28,7 +27,8 @@ from optmesh.readers.candidates.radio_links import copy_links
 from optmesh.readers.candidates.radios import RadioDesigner, propose_radios
 from optmesh.readers.candidates.table import read_candidates
 from optmesh.readers.deployment.assumptions import SPARE_RADIOS_OPENING
-from optmesh.readers.import_file import Imported
+from optmesh.readers.deployment.map_facts import MapFacts
+from optmesh.readers.import_file import Imported, get_map_facts
 from optmesh.readers.import_summary import describe_findings
 from optmesh.readers.maps.findings import Findings
 
@@ -75,14 +75,14 @@ def add_candidates(
         exceed a limit on instances.
     """
     require_kind(imported.instance, DeploymentProblem, "proposing purchases")
-    facts = imported._map_facts
+    facts = get_map_facts(imported)
     own_prices = read_prices(prices)
     all_prices = {**DEFAULT_PRICES, **own_prices}
     range_m = DEFAULT_CABLE_RANGE_M if cable_range_m is None else cable_range_m
     range_m = _CableSearch(cable_range_m=range_m).cable_range_m
     offers = Offers(imported.instance)
     # Those of --spare-radios are proposed anew, so that they get their price and their ids.
-    spares = set() if facts is None else _offered_radios(offers) & facts.offered_spares
+    spares = set() if facts is None else _offered_radios(offers) & facts.list_offered_spares()
     offers.remove_radios(spares)
     is_complete = propose is None and any(assumptions.list_prices(offers).values())
     if propose is None:
@@ -149,7 +149,7 @@ def _add_offers(
     earlier_radios = _offered_radios(offers)
     designer = RadioDesigner(offers, facts)
     listed.add_radios(designer)
-    spare_bands = {} if facts is None else facts.spare_bands
+    spare_bands = {} if facts is None else facts.list_spare_bands()
     without_channel = propose_radios(offers, designer, spare_bands, prices)
     listed.rule_out_radios()
     new_radios = _offered_radios(offers) - earlier_radios

@@ -10,10 +10,10 @@ from optmesh.network.channels import DEFAULT_WIDTH_MHZ
 from optmesh.network.interfaces import Band, Interface
 from optmesh.network.regulations import channel_rule
 from optmesh.readers.candidates import radio_ids
-from optmesh.readers.candidates.map_facts import MapFacts
 from optmesh.readers.candidates.offers import Offers, RadioKey, radios_of
 from optmesh.readers.candidates.prices import RADIO, SPARE_RADIO
 from optmesh.readers.candidates.radio_links import links_to_copy, only_installed_radio
+from optmesh.readers.deployment.map_facts import MapFacts
 
 _PROPOSED_BANDS = ("2.4", "5")
 # A second radio helps by putting a router's neighbours on different channels.
@@ -46,7 +46,7 @@ class RadioDesigner:
         name = radio_ids.make_radio_id(prefix, band, taken)
         if self._facts is not None:
             # If excluding DFS has emptied a list, ``has_channel`` says so.
-            channels = self._facts.listed_channels.get((router, band)) or None
+            channels = self._facts.list_channels(router, band) or None
         else:
             channels = self._borrow_channels(router, band)
             if channels is not None:
@@ -57,7 +57,7 @@ class RadioDesigner:
         """Return whether a plan could give a radio any channel."""
         listed = None
         if self._facts is not None and radio.allowed_channels is None:
-            listed = self._facts.listed_channels.get((router, radio.band))
+            listed = self._facts.list_channels(router, radio.band)
         return listed != () and bool(self._offers.channels_of(router, radio))
 
     def _borrow_channels(self, router: str, band: str) -> tuple[int, ...] | None:

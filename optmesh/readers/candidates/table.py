@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,6 @@ from optmesh.base.errors import (
     InputError,
     describe_unknown,
     error_context,
-    join_names,
     make_printable,
     quote_value,
 )
@@ -22,6 +21,7 @@ from optmesh.base.limits import MAX_MBPS, MAX_METRIC, MAX_PRICE, MIN_MBPS, MIN_M
 from optmesh.base.parsing import decimal_mark, read_flag
 from optmesh.network.model import Node
 from optmesh.readers.candidates.prices import CABLE, LINK, RADIO, SPARE_RADIO, UPLINK, read_amount
+from optmesh.readers.column_names import ColumnNames
 from optmesh.readers.deployment.interface_table import (
     parse_channels,
     parse_known_width,
@@ -30,8 +30,9 @@ from optmesh.readers.deployment.interface_table import (
 from optmesh.readers.frames import read_frame
 from optmesh.readers.maps.columns import LINK_COLUMNS
 from optmesh.readers.maps.findings import Findings
-from optmesh.readers.routers import normalise_name
-from optmesh.readers.rows import ColumnNames, NumberParser, Row, make_number_parser
+from optmesh.readers.quantities import NumberParser, make_number_parser
+from optmesh.readers.router_finder import RouterFinder
+from optmesh.readers.rows import Row
 from optmesh.readers.table import read_table
 
 _CURRENCIES = ("eur", "euro", "usd", "gbp", "chf")
@@ -140,8 +141,8 @@ def read_candidates(
         findings.skip_unread("candidate", rows)
         parsers = {key: make_number_parser(rows, key) for key in _RANGES}
         parsers["price"] = _make_price_parser(rows)
-        find_router = _RouterFinder([*nodes, *left_out])
-        candidates = [_read_row(row, parsers, find_router) for row in rows]
+        routers = RouterFinder([*nodes, *left_out])
+        candidates = [_read_row(row, parsers, routers) for row in rows]
         _refuse_repeated_rows(candidates)
 
     absent = {node.id for node in left_out}
@@ -153,30 +154,6 @@ def read_candidates(
             description = "for a router that is not planned"
             findings.leave_out("candidate", description, candidate.row.location)
     return kept
-
-
-class _RouterFinder:
-    """Finds a router by its id, by its name, or by either regardless of case and spacing."""
-
-    def __init__(self, nodes: Sequence[Node]) -> None:
-        self._ids = {node.id: node for node in nodes}
-        self._by_alias: dict[str, list[Node]] = {}
-        for node in nodes:
-            for alias in {normalise_name(node.id), normalise_name(node.name or node.id)}:
-                self._by_alias.setdefault(alias, []).append(node)
-
-    def __call__(self, name: str) -> str:
-        if name in self._ids:
-            return name
-        matches = self._by_alias.get(normalise_name(name), [])
-        matches = [node for node in matches if node.name == name] or matches
-        if not matches:
-            names = [node.name for node in self._ids.values() if node.name]
-            raise InputError(describe_unknown("router", name, dict.fromkeys([*self._ids, *names])))
-        if len(matches) > 1:
-            ids = join_names([node.id for node in matches])
-            raise InputError(f"{len(matches)} routers are named {quote_value(name)}; use {ids}")
-        return matches[0].id
 
 
 def _remove_currency(rows: Iterable[Row]) -> list[Row]:
@@ -210,9 +187,7 @@ def _make_price_parser(rows: Sequence[Row]) -> NumberParser:
     return partial(read_amount, marks=marks_in(["price"]) or marks_in(_RANGES))
 
 
-def _read_row(
-    row: Row, parsers: dict[str, NumberParser], find_router: Callable[[str], str]
-) -> Candidate:
+def _read_row(row: Row, parsers: dict[str, NumberParser], routers: RouterFinder) -> Candidate:
     with row.cell_context("kind"):
         kind = _parse_kind(row.cells["kind"])
     for key in row.cells:
@@ -225,7 +200,7 @@ def _read_row(
     def read_router(key: str) -> str:
         name = row.text(key)
         with row.cell_context(key):
-            return find_router(name)
+            return routers.require(name)
 
     # A dash or "n/a" may mean no as well as nothing, so it is refused in place of a guess.
     is_available = True

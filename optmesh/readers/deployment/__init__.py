@@ -11,5 +11,6 @@
    for the chosen islands only.
 
 ``spare_radios`` adds unused radios on request, and ``assumptions`` says what was inferred. All
-steps work on the classes in ``records``.
+steps work on the classes in ``records``. ``map_facts`` keeps what the proposing of purchases needs
+to know beyond the instance.
 """

@@ -1,7 +1,7 @@
 """The sentences that say what a deployment import has inferred or assumed, and from what."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from optmesh.base.errors import format_count, join_names, make_printable
 from optmesh.network.channels import WIFI_BANDS
@@ -22,8 +22,8 @@ from optmesh.readers.import_options import ImportOptions
 from optmesh.readers.links import CABLE_MBPS
 from optmesh.readers.selection import Selection
 from optmesh.readers.vocabulary import RADIO
+from optmesh.readers.wording import MAX_EXAMPLES, join_phrases
 
-_EXAMPLES = 3
 # The sentence on spare radios starts like this. It is withdrawn if they are proposed anew.
 SPARE_RADIOS_OPENING = "By the device models,"
 
@@ -114,7 +114,7 @@ def describe_external_radios(cleaned: CleanedMap, radios: RadiosByRouter) -> lis
         return []
     sentence = (
         f"Wi-Fi links end on {format_count(len(examples), 'Ethernet port')}, so a separate radio "
-        f"is assumed behind each: {join_names(examples, _EXAMPLES)}. Such a radio keeps its "
+        f"is assumed behind each: {join_names(examples, MAX_EXAMPLES)}. Such a radio keeps its "
         "current channel if that is allowed, unless your table of interfaces names its port."
     )
     return [Assumption("--interfaces", make_printable(sentence))]
@@ -226,7 +226,7 @@ def _describe_ties(links: Sequence[DraftLink]) -> list[Assumption]:
     """Say which link is taken to carry the traffic where parallel ones cost the same."""
     live: dict[frozenset[str], list[DraftLink]] = {}
     for link in links:
-        if link.radios is None or link.radios[0].channel == link.radios[1].channel:
+        if link.is_live:
             live.setdefault(frozenset(link.ends), []).append(link)
     ties = Counter[tuple[str, str]]()
     for parallel in live.values():
@@ -303,9 +303,3 @@ def _break_down(counts: Mapping[str, int]) -> str:
     if len(counts) == 1:
         return f", {next(iter(counts))}"
     return ": " + join_phrases(f"{count:,} {reason}" for reason, count in counts.items())
-
-
-def join_phrases(parts: Iterable[str]) -> str:
-    """Join phrases as in "a, b and c"."""
-    *others, last = parts
-    return f"{', '.join(others)} and {last}" if others else last

@@ -10,8 +10,7 @@ from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment.records import ChannelSource, DraftLink, Equipment
 from optmesh.readers.deployment.spectrum import ChannelOptions, RadiosByRouter, width_of
 from optmesh.readers.selection import Selection
-
-_EXAMPLES = 3
+from optmesh.readers.wording import MAX_EXAMPLES
 
 
 def warn_of_unused_flags(radios: RadiosByRouter, channels: ChannelOptions) -> list[str]:
@@ -75,7 +74,7 @@ def warn_of_forbidden_channels(
         return []
     return [
         f"{format_count(len(examples), 'radio')} on a channel that is not among the allowed ones, "
-        f"which every plan must change: {join_names(examples, _EXAMPLES)}."
+        f"which every plan must change: {join_names(examples, MAX_EXAMPLES)}."
     ]
 
 
@@ -98,7 +97,7 @@ def warn_of_dead_links(
     graph.add_nodes_from(node.id for node in selection.nodes)
     dead = []
     for link in links:
-        if link.radios is None or link.radios[0].channel == link.radios[1].channel:
+        if link.is_live:
             graph.add_edge(*link.ends)
         else:
             dead.append(cleaned.routers.link_label(link.ends))
@@ -106,7 +105,7 @@ def warn_of_dead_links(
         return []
     line = (
         f"{format_count(len(dead), 'link')} between radios on different current channels, which "
-        f"only a plan can bring up: {join_names(dead, _EXAMPLES)}."
+        f"only a plan can bring up: {join_names(dead, MAX_EXAMPLES)}."
     )
     gateways = {node.id for node in selection.nodes if node.gateway}
     cut_off = sum(len(part) for part in nx.connected_components(graph) if not part & gateways)

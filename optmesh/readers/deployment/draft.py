@@ -1,23 +1,21 @@
 """The network of a deployment instance, from the cleaned map to the instance."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from optmesh.base.errors import make_printable
-from optmesh.base.limits import MAX_NAME_LENGTH
-from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS
+from optmesh.network.channels import DEFAULT_WIDTH_MHZ
 from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.problems.instance import Instance
 from optmesh.readers.assembly import assemble_instance
-from optmesh.readers.candidates.map_facts import MapFacts
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment import assumptions, doubts, spectrum
 from optmesh.readers.deployment.band_inference import infer_bands
 from optmesh.readers.deployment.equipment import read_equipment
 from optmesh.readers.deployment.interface_table import apply_interface_table
 from optmesh.readers.deployment.link_costs import set_metrics, set_rates
+from optmesh.readers.deployment.map_facts import MapFacts
 from optmesh.readers.deployment.radios import build_radios_and_links
-from optmesh.readers.deployment.records import DraftLink, MapRadio
+from optmesh.readers.deployment.records import DraftLink, MapRadio, assign_radio_ids
 from optmesh.readers.deployment.spare_radios import link_spare_radios, list_spare_radios
 from optmesh.readers.import_kind import Assumption
 from optmesh.readers.import_options import ImportOptions
@@ -62,9 +60,9 @@ class DeploymentDraft:
         radios, links = self._select(selection)
         spectrum.set_current_channels(self._cleaned, radios, self._equipment, self._channels)
         spectrum.hold_external_radios(radios, self._equipment, self._channels)
-        ids = {
-            radio: label for own in radios.values() for radio, label in _name_radios(own).items()
-        }
+        ids: dict[MapRadio, str] = {}
+        for own in radios.values():
+            ids.update(assign_radio_ids(own))
         instance = assemble_instance(
             name=name,
             problem={**self._options.problem, "kind": self._options.kind},
@@ -97,27 +95,13 @@ class DeploymentDraft:
             *doubts.warn_of_dead_links(self._cleaned, selection, links),
         ]
 
-    def list_facts(self, selection: Selection) -> MapFacts:
-        """Return the spare radios and the lists of channels, and the routers that are left out."""
+    def extract_facts(self, selection: Selection) -> MapFacts:
+        """Return what is known beyond the instance of the selected routers."""
         radios, _links = self._select(selection)
-        spare_bands = {}
-        listed_channels = {}
-        for router, own in radios.items():
-            known = self._equipment[router]
-            spare_bands[router] = [radio.band for radio in list_spare_radios(own, known)]
-            for band in WIFI_BANDS:
-                channels = self._channels.list_for_further_radio(band, known)
-                if channels is not None:
-                    listed_channels[router, band] = channels
         return MapFacts(
-            spare_bands=spare_bands,
-            offered_spares={
-                (router, name)
-                for router, own in radios.items()
-                for radio, name in _name_radios(own).items()
-                if radio.is_spare
-            },
-            listed_channels=listed_channels,
+            radios=radios,
+            equipment={router: self._equipment[router] for router in radios},
+            channel_options=self._channels,
             left_out=[node for node in self._cleaned.nodes.values() if node.id not in radios],
         )
 
@@ -147,20 +131,6 @@ class DeploymentDraft:
         if not self._channels.stands_outdoors(self._equipment[node.id]):
             keys["outdoor"] = False
         return keys
-
-
-def _name_radios(radios: Sequence[MapRadio]) -> dict[MapRadio, str]:
-    """Return an id for each radio of a router: its name, or else the next free of radio0, ...."""
-    ids: dict[MapRadio, str] = {}
-    for radio in radios:
-        name = make_printable(radio.name or "")[:MAX_NAME_LENGTH].strip()
-        if name and name not in ids.values():
-            ids[radio] = name
-    numbered = (f"radio{number}" for number in range(2 * len(radios)))
-    for radio in radios:
-        if radio not in ids:
-            ids[radio] = next(name for name in numbered if name not in ids.values())
-    return ids
 
 
 def _interface_keys(radio: MapRadio, interface_id: str) -> dict[str, Any]:

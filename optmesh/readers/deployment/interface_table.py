@@ -12,6 +12,7 @@ from optmesh.base.parsing import read_number
 from optmesh.network.channels import WIDTHS_MHZ, WIFI_BANDS
 from optmesh.readers.bands import BandAndChannel, locate_channel, parse_bands, parse_width
 from optmesh.readers.cleaned_map import CleanedMap
+from optmesh.readers.column_names import ColumnNames
 from optmesh.readers.deployment.equipment import (
     is_possible_width,
     list_radios,
@@ -20,7 +21,7 @@ from optmesh.readers.deployment.equipment import (
 )
 from optmesh.readers.deployment.records import BandSource, Equipment, MapRadio
 from optmesh.readers.maps.columns import ROUTER_COLUMNS
-from optmesh.readers.rows import ColumnNames, Row
+from optmesh.readers.rows import Row
 from optmesh.readers.table import read_table
 
 _SHARED_KEYS = (

@@ -49,7 +49,7 @@ class _Builder:
         self._cleaned = cleaned
         self._equipment = equipment
         self._in_use = {
-            router: [radio for radio in known.radios if _is_stated(radio) and known.meshes_on_all]
+            router: [radio for radio in known.radios if radio.is_stated and known.meshes_on_all]
             for router, known in equipment.items()
         }
         self._external: dict[str, list[MapRadio]] = {}
@@ -277,10 +277,6 @@ class _Builder:
         if (router, description) not in self._noted:
             self._noted.add((router, description))
             self._cleaned.findings.note("router", description, self._cleaned.routers.label(router))
-
-
-def _is_stated(radio: MapRadio) -> bool:
-    return radio.band_source is not BandSource.MODEL
 
 
 def _are_of_one_radio(first: Port, second: Port) -> bool:

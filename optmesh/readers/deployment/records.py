@@ -1,9 +1,13 @@
 """The radios and links of a map while an import works them out."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import count
 
+from optmesh.base.errors import make_printable
+from optmesh.base.limits import MAX_NAME_LENGTH
 from optmesh.readers.link_ends import Ends
 from optmesh.readers.link_listing import LinkListing
 
@@ -64,6 +68,11 @@ class MapRadio:
     is_spare: bool = False
     is_external: bool = False
 
+    @property
+    def is_stated(self) -> bool:
+        """Whether anything other than the device model shows the radio."""
+        return self.band_source is not BandSource.MODEL
+
 
 @dataclass(kw_only=True)
 class Equipment:
@@ -101,7 +110,7 @@ class Equipment:
     @property
     def is_stated(self) -> bool:
         """Whether the radios are stated, rather than implied by the model or unknown."""
-        return any(radio.band_source is not BandSource.MODEL for radio in self.radios)
+        return any(radio.is_stated for radio in self.radios)
 
     def may_have(self, band: str) -> bool:
         """Return whether the router can have a radio of this band."""
@@ -132,3 +141,25 @@ class DraftLink:
     metric: float = 1.0
     has_measured_metric: bool = False
     has_typical_metric: bool = False
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it is a cable, or both its radios are currently on the same channel."""
+        if self.radios is None:
+            return True
+        source, target = self.radios
+        return source.channel == target.channel
+
+
+def assign_radio_ids(radios: Sequence[MapRadio]) -> dict[MapRadio, str]:
+    """Return an id for each radio of a router: its name, or else one such as "radio0"."""
+    ids: dict[MapRadio, str] = {}
+    for radio in radios:
+        name = make_printable(radio.name or "")[:MAX_NAME_LENGTH].strip()
+        if name and name not in ids.values():
+            ids[radio] = name
+    numbered = (f"radio{number}" for number in count())
+    for radio in radios:
+        if radio not in ids:
+            ids[radio] = next(name for name in numbered if name not in ids.values())
+    return ids

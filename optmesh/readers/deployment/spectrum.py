@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from optmesh.base.errors import InputError, join_names, quote_value
 from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS
 from optmesh.network.regulations import channel_rule, legal_channels
-from optmesh.readers.bands import sort_into_bands
+from optmesh.readers.bands import are_widths_compatible, sort_into_bands
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment.records import (
     BandSource,
@@ -158,8 +158,8 @@ def find_obstacle(
     """Describe why no plan can make a link live, or return None if one can."""
     if link.radios is None:
         return None
-    narrower, wider = sorted(map(width_of, link.radios))
-    if narrower < DEFAULT_WIDTH_MHZ and narrower != wider:
+    source, target = link.radios
+    if not are_widths_compatible(width_of(source), width_of(target)):
         return "between a radio narrower than 20 MHz and one of another width"
     first, second = (
         options.choices(radio, equipment[router])

@@ -6,14 +6,13 @@ from typing import Any
 from optmesh.network.model import Node
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
-from optmesh.readers.import_kind import (
+from optmesh.readers.import_kind import Assumption, ImportKind
+from optmesh.readers.plausibility import warn_of_pinning_link
+from optmesh.readers.problem_assumptions import (
     DEFAULT_INTERFERENCE_HOPS,
-    Assumption,
-    ImportKind,
     describe_interference,
     describe_traffic,
 )
-from optmesh.readers.plausibility import warn_of_pinning_link
 
 _GOALS = {
     "throughput": "the total traffic",

@@ -7,7 +7,8 @@ from optmesh.base.errors import format_count
 from optmesh.problems.deployment.problem import DeploymentProblem, InterferenceReach
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.readers.deployment.draft import DeploymentDraft
-from optmesh.readers.import_kind import Assumption, ImportKind, describe_traffic
+from optmesh.readers.import_kind import Assumption, ImportKind
+from optmesh.readers.problem_assumptions import describe_traffic
 
 _GOALS = {
     "proportional": "the geometric mean of the shares of their demands that the routers get",

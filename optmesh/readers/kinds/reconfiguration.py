@@ -8,12 +8,8 @@ from optmesh.network.interference import Interference
 from optmesh.network.model import Node
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem, effective_interference
-from optmesh.readers.import_kind import (
-    DEFAULT_INTERFERENCE_HOPS,
-    Assumption,
-    ImportKind,
-    describe_interference,
-)
+from optmesh.readers.import_kind import Assumption, ImportKind
+from optmesh.readers.problem_assumptions import DEFAULT_INTERFERENCE_HOPS, describe_interference
 
 _DEFAULT_FLOW_MBPS = 0.2
 

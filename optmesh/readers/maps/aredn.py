@@ -15,9 +15,9 @@ from optmesh.readers.maps.dumps import (
     DEAD_ETX,
     assume_medium,
     olsr_cost_cells,
-    optional_number,
     remark_on_unknown_media,
 )
+from optmesh.readers.maps.field_values import read_optional_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
@@ -207,7 +207,7 @@ class _Mesh:
         interface = next((str(name) for name in names if name), "")
         word = str(fields.get("linkType") or tracker.get("type") or "")
         with error_context(node.row.source, neighbour.place):
-            cells = olsr_cost_cells(optional_number(fields, "linkCost"))
+            cells = olsr_cost_cells(read_optional_number(fields, "linkCost"))
             if not cells:
                 cells = _babel_cost_cells(tracker, is_radio=word.upper() == "RF")
         is_blocked = tracker.get("blocked") is True or tracker.get("user_blocks") is True
@@ -238,13 +238,13 @@ class _Mesh:
 
 def _babel_cost_cells(tracker: JsonObject, *, is_radio: bool) -> dict[str, Any]:
     """Return the cells for Babel's costs. By radio, each is 256 / that direction's quality."""
-    receive = optional_number(tracker, "rxcost")
-    send = optional_number(tracker, "txcost")
+    receive = read_optional_number(tracker, "rxcost")
+    send = read_optional_number(tracker, "txcost")
     if not receive or not send:
         return {}
     if max(receive, send) >= BABEL_DEAD_COST:
         return {"etx": DEAD_ETX}
-    cells = {"metric": optional_number(tracker, "babel_metric"), "metric_name": "Babel"}
+    cells = {"metric": read_optional_number(tracker, "babel_metric"), "metric_name": "Babel"}
     if is_radio:
         cells["quality"] = min(1, BABEL_COST_PER_ETX / receive)
         cells["reverse_quality"] = min(1, BABEL_COST_PER_ETX / send)

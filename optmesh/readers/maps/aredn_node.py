@@ -9,7 +9,7 @@ from optmesh.base.parsing import read_number
 from optmesh.network.channels import band_of_channel, band_of_frequency
 from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.columns import ROUTER_COLUMNS
-from optmesh.readers.maps.dumps import optional_number, required_text
+from optmesh.readers.maps.field_values import read_name, read_optional_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
 from optmesh.readers.rows import Row, fields_except
@@ -68,7 +68,7 @@ class ArednNode:
 
 def read_node(document: JsonObject, findings: Findings) -> ArednNode:
     """Read a file of any version of the API. The oldest have all keys at the top level."""
-    name = required_text(document, "node")
+    name = read_name(document, "node")
     fields = object_or_empty(document.get("node_details")) | document
     radio_fields = object_or_empty(document.get("meshrf")) if "meshrf" in document else document
     with error_context(None, *(["meshrf"] if "meshrf" in document else [])):
@@ -113,7 +113,7 @@ def _read_radio(fields: JsonObject, board: str) -> MapInterface | None:
         if not float(number).is_integer():
             raise InputError(f"must be a whole number, not {quote_value(fields['channel'])}")
     channel = int(number)
-    frequency = optional_number(
+    frequency = read_optional_number(
         {"freq": _FREQUENCY_UNIT.sub("", str(fields.get("freq") or ""))}, "freq"
     )
 
@@ -134,7 +134,7 @@ def _read_radio(fields: JsonObject, board: str) -> MapInterface | None:
         band = "0.9"
     elif band is not None and 3 <= float(band) < 4:
         band = "3.4"
-    width_mhz = optional_number(fields, "chanbw")
+    width_mhz = read_optional_number(fields, "chanbw")
     return MapInterface(band=band, channel=channel, width_mhz=width_mhz, inferred_from=evidence)
 
 
@@ -148,11 +148,11 @@ def _read_neighbours(document: JsonObject, node: str, findings: Findings) -> lis
     if "link_info" not in document and "trackers" not in monitor:
         return None
     with error_context(None, "lqm", "info"):
-        now = optional_number(monitor, "now")
+        now = read_optional_number(monitor, "now")
         trackers = {}
         for key, tracker in _entries(monitor, "trackers").items():
             with error_context(None, "trackers", key):
-                last_seen = optional_number(tracker, "lastseen")
+                last_seen = read_optional_number(tracker, "lastseen")
             is_lost = bool(now and last_seen is not None and now - last_seen > _LOST_AFTER_SECONDS)
             address = str(tracker.get("ip") or tracker.get("canonical_ip") or key)
             trackers[key] = Neighbour(

@@ -7,7 +7,8 @@ from optmesh.base.errors import InputError, error_context, quote_value
 from optmesh.readers.document import parse_json
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.dump_text import split_lines
-from optmesh.readers.maps.dumps import optional_number, remark_on_unknown_media, required_text
+from optmesh.readers.maps.dumps import remark_on_unknown_media
+from optmesh.readers.maps.field_values import parse_name, read_name, read_optional_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
@@ -95,14 +96,15 @@ def _read_line(mesh: "_Mesh", line: str, place: str) -> None:
 
 
 def _read_address(entry: JsonObject, key: str) -> str:
-    return required_text(entry, key).lower()
+    return read_name(entry, key).lower()
 
 
 def _list_addresses(entry: JsonObject, key: str) -> list[str]:
     addresses = entry.get(key) or []
     if not isinstance(addresses, list):
         raise InputError(f"must be a list, not {quote_value(addresses)}", (key,))
-    return [_read_address({key: address}, key) for address in addresses]
+    with error_context(None, key):
+        return [parse_name(address).lower() for address in addresses]
 
 
 class _Mesh:
@@ -130,7 +132,7 @@ class _Mesh:
 
     def add_report(self, entry: JsonObject, metric_key: str, place: str) -> None:
         ends = (_read_address(entry, "router"), _read_address(entry, "neighbor"))
-        metric = optional_number(entry, metric_key)
+        metric = read_optional_number(entry, metric_key)
         if metric is None or metric < 1:
             stated = quote_value(entry.get(metric_key))
             raise InputError(f"must be 255 / TQ, which is at least 1, not {stated}", (metric_key,))

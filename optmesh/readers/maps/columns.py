@@ -8,7 +8,8 @@ import re
 from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
-from optmesh.readers.rows import ColumnNames, Row
+from optmesh.readers.column_names import ColumnNames
+from optmesh.readers.rows import Row
 
 ROUTER_COLUMNS = ColumnNames(
     id="node id, router id, site id, router, node, site, identifier",
@@ -71,6 +72,7 @@ LINK_COLUMNS = ColumnNames(
     status="state",
 )
 
+POSITION_KEYS = ("lat", "lon", "position", "x", "y")
 # These keys only describe the equipment. Their cells are never a reason to refuse a file.
 ROUTER_DETAIL_KEYS = ("model", "next_hop", "interfaces", "bands", "width_mhz")
 ROUTER_COLUMNS.interchangeable_keys.update(ROUTER_DETAIL_KEYS)

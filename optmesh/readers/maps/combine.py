@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
+from optmesh.readers.wording import join_phrases
 
 
 def name_source(raw_map: RawMap, source: str | None) -> RawMap:
@@ -40,7 +41,6 @@ def concatenate_maps(maps: Iterable[RawMap]) -> RawMap:
             elif value is True:
                 setattr(whole, field.name, True)
         check_map_size(routers=len(whole.routers or ()), links=len(whole.links))
-    *others, last = format_names
-    whole.format_name = f"{', '.join(others)} and {last}" if others else last
+    whole.format_name = join_phrases(format_names)
     whole.remarks = list(dict.fromkeys(whole.remarks))
     return whole

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from optmesh.base.errors import InputError, quote_value
-from optmesh.base.parsing import read_number
 from optmesh.readers.maps.columns import ROUTER_COLUMNS
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, object_or_empty
@@ -33,11 +31,6 @@ def take_position(fields: JsonObject, name: str) -> dict[str, Any]:
     return position
 
 
-def take_number(fields: JsonObject, name: str, place: str) -> float | None:
-    """Remove an optional field, and return its number, which may be written as text."""
-    return Row(place=place, cells=_take(fields, name)).read(name, _read_amount)
-
-
 def translate_type(link: Row, word: str) -> Row:
     """Replace a type that only its format defines with a common word, unless it has a meaning.
 
@@ -59,15 +52,3 @@ def skip_other_sections(document: JsonObject, findings: Findings, *read: str) ->
     for name, section in document.items():
         if name not in read and section and isinstance(section, list | dict):
             findings.skip("section", name, count=len(section))
-
-
-def _take(fields: JsonObject, name: str) -> JsonObject:
-    value = fields.pop(name, None)
-    return {} if value in (None, "") else {name: value}
-
-
-def _read_amount(cell: Any) -> float:
-    number = read_number(cell)
-    if number < 0:
-        raise InputError(f"must not be negative, as {quote_value(cell)} is")
-    return number

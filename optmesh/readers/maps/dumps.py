@@ -1,17 +1,14 @@
 """What the readers of routing daemons' output share: addresses, costs and the media of links."""
 
 import ipaddress
-import math
 from collections.abc import Sequence
 from typing import Any
 
-from optmesh.base.errors import InputError, format_count, quote_value
-from optmesh.base.parsing import read_number
+from optmesh.base.errors import format_count
 from optmesh.readers.interfaces import Medium
 from optmesh.readers.link_quality import OLSR_DEAD_ETX
 from optmesh.readers.maps.community_rows import label_link
 from optmesh.readers.maps.findings import Findings
-from optmesh.readers.maps.json_values import JsonObject
 from optmesh.readers.rows import Row
 
 # The value of the cell ``etx`` for a link that the daemon has given up.
@@ -65,33 +62,6 @@ def remark_on_unknown_media(links: Sequence[Row]) -> list[str]:
         f"For {format_count(count, 'listed link')}, it does not say whether the medium is radio, "
         "a cable or a tunnel, so radio is assumed. Name any cables in a table given with --links."
     ]
-
-
-def required_text(entry: JsonObject, key: str) -> str:
-    """Return the name or address under a key, which must be there."""
-    value = entry.get(key)
-    if value is None:
-        raise InputError("is missing", (key,))
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f"must be a name or an address, not {quote_value(value)}", (key,))
-    return value.strip()
-
-
-def optional_number(entry: JsonObject, key: str) -> float | None:
-    """Return the number under a key, which is not negative but may be text or "INFINITE"."""
-    value: Any = entry.get(key)
-    if value is None or value == "":
-        return None
-    if str(value).strip().casefold() in ("inf", "infinite", "infinity"):
-        return math.inf
-    try:
-        # Programs write a decimal point, so "1.000" is one and not a thousand.
-        number = read_number(value, {"."})
-    except InputError as error:
-        raise InputError(error.cause, (key,)) from None
-    if number < 0:
-        raise InputError(f"must be at least 0, not {quote_value(value)}", (key,))
-    return number
 
 
 def olsr_cost_cells(etx: float | None) -> dict[str, Any]:

@@ -15,10 +15,10 @@ from optmesh.base.errors import (
     shorten,
 )
 from optmesh.readers.rows import Row
+from optmesh.readers.wording import MAX_EXAMPLES
 
 T = TypeVar("T")
 
-_EXAMPLES_PER_LINE = 3
 _NAMES_PER_LINE = 60  # Only a column of free text has more distinct words than this.
 _MAX_NAME_LENGTH = 60
 _MAX_EXAMPLE_LENGTH = 200
@@ -33,7 +33,7 @@ class _Group:
 
     def add(self, examples: Iterable[str], count: int = 1) -> None:
         self.count += count
-        for example in islice(examples, _EXAMPLES_PER_LINE - len(self.examples)):
+        for example in islice(examples, MAX_EXAMPLES - len(self.examples)):
             self.examples.append(shorten(example, _MAX_EXAMPLE_LENGTH))
 
     def __str__(self) -> str:
@@ -70,6 +70,10 @@ class Findings:
     def skip(self, noun: str, name: str, count: int = 1) -> None:
         """Record a part of the file that is not read, such as a section with ``count`` entries."""
         self._skipped.setdefault(noun, Counter())[name] += count
+
+    def skip_section(self, name: str, section: object) -> None:
+        """Record a top-level value of a JSON file that is not read. A list counts its entries."""
+        self.skip("section", name, len(section) if isinstance(section, list) else 1)
 
     def skip_unread(self, noun: str, rows: Iterable[Row]) -> None:
         """Record the attributes of routers or links that were not read."""

@@ -13,10 +13,11 @@ from typing import Any
 
 from optmesh.base.errors import InputError, quote_value
 from optmesh.base.limits import MAX_NESTING, MAX_XML_TAGS
+from optmesh.readers.column_names import ColumnNames
 from optmesh.readers.limit_errors import nesting_error
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.rows import ColumnNames, Row
+from optmesh.readers.rows import Row
 
 # Keys and values in the order of the file. A value is text, or another block.
 Block = list[tuple[str, Any]]

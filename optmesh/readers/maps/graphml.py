@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
+from optmesh.readers.column_names import ColumnNames
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import skip_reference
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.rows import ColumnNames, Row, clean_cell
+from optmesh.readers.rows import Row, clean_cell
 
 _YED_LABEL_PATH = "data//NodeLabel"  # The editor yEd keeps a node's label here.
 _HREF = "{http://www.w3.org/1999/xlink}href"

@@ -19,10 +19,10 @@ from optmesh.readers.maps.community_rows import (
     UNTYPED,
     label_link,
     skip_other_sections,
-    take_number,
     take_position,
     translate_type,
 )
+from optmesh.readers.maps.field_values import pop_number_field, read_number_field
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty, unnest
@@ -216,7 +216,7 @@ def _read_link(
 
 
 def _find_end(link: JsonObject, end: str, ids: Sequence[str], place: str) -> str:
-    index = take_number(dict(link), end, place)
+    index = read_number_field(link, end, place)
     if index is None or index % 1 or index >= len(ids):
         raise InputError(
             f"{place}, {end}: must be the index of one of the graph's {len(ids):,} nodes, "
@@ -227,7 +227,7 @@ def _find_end(link: JsonObject, end: str, ids: Sequence[str], place: str) -> str
 
 def _take_quality(fields: JsonObject, place: str) -> float:
     """Return a link's transmit quality from 0 to 1."""
-    reciprocal = take_number(fields, "tq", place)
+    reciprocal = pop_number_field(fields, "tq", place)
     if reciprocal is None:
         raise InputError(f"{place}, tq: is required")
     if reciprocal == 0 or reciprocal >= _TQ_OF_DEAD_LINK:

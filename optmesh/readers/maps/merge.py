@@ -12,9 +12,9 @@ from typing import Any
 
 from optmesh.base.errors import InputError, error_context
 from optmesh.base.parsing import read_flag, read_number
+from optmesh.readers.maps.columns import POSITION_KEYS
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
-from optmesh.readers.maps.shapes import POSITION_KEYS
 from optmesh.readers.positions import Position, read_stated_position
 from optmesh.readers.rows import Row
 

@@ -11,17 +11,16 @@ from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.dumps import (
     assume_medium,
     is_default_route,
-    optional_number,
     parse_prefix,
     remark_on_unknown_media,
 )
+from optmesh.readers.maps.field_values import parse_optional_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
-from optmesh.readers.maps.netjson_costs import CostMeaning, choose_cost_meaning
+from optmesh.readers.maps.netjson_costs import OLSRD2_PROTOCOLS, CostMeaning, choose_cost_meaning
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.rows import Row, clean_cell, fields_except, has_no_value
 
-_OLSRD2_PROTOCOLS = ("olsrv2", "olsrd2")
 _TUNNEL_PROTOCOLS = ("openvpn", "wireguard", "zerotier")
 # olsrd2's types of nodes and links. They tell the asked router from the others, and no medium.
 _OLSRD2_ROUTER_TYPES = ("local", "node")
@@ -48,7 +47,7 @@ def read_netjson(document: JsonObject) -> RawMap:
     check_map_size(routers=len(nodes), links=len(links))
     for name, section in fields_except(graph, *_GRAPH_KEYS).items():
         if section:
-            findings.skip("section", name, len(section) if isinstance(section, list) else 1)
+            findings.skip_section(name, section)
 
     protocol = _protocol_of(graph)
     prefixes = _find_prefixes(nodes, protocol)
@@ -94,7 +93,7 @@ def _find_graph(document: JsonObject, findings: Findings) -> JsonObject:
         return document
     members = list_of_objects(document, "collection")
     graphs = [member for member in members if member.get("type") == "NetworkGraph"]
-    is_olsrd2 = all(_protocol_of(graph) in _OLSRD2_PROTOCOLS for graph in graphs)
+    is_olsrd2 = all(_protocol_of(graph) in OLSRD2_PROTOCOLS for graph in graphs)
     if not graphs or (len(graphs) > 1 and not is_olsrd2):
         raise InputError(f"must hold one NetworkGraph, not {len(graphs)}", ("collection",))
     chosen = max(graphs, key=lambda graph: len(list_of_objects(graph, "links")))
@@ -119,7 +118,7 @@ def _find_prefixes(nodes: Sequence[JsonObject], protocol: str) -> dict[str, str]
     prefixes = {}
     for node in nodes:
         node_id = str(node.get("id"))
-        if protocol in _OLSRD2_PROTOCOLS:
+        if protocol in OLSRD2_PROTOCOLS:
             # The id and the label both consist of the router's address and then the range.
             endings = [re.split(r"[_ ]", str(node.get(key)))[-1] for key in ("id", "label")]
             ranges = [ending for ending in endings if _is_range(ending)]
@@ -142,7 +141,7 @@ def _type_of(entry: JsonObject) -> str:
 def _list_fields(entry: JsonObject, protocol: str) -> JsonObject:
     """Return the fields of a node or link together with its properties."""
     fields = _flatten(entry, "properties")
-    if protocol in _OLSRD2_PROTOCOLS and _type_of(entry) in _OLSRD2_ROUTER_TYPES:
+    if protocol in OLSRD2_PROTOCOLS and _type_of(entry) in _OLSRD2_ROUTER_TYPES:
         return fields_except(fields, "type", *_OLSRD2_REPEATED_KEYS)
     return fields
 
@@ -187,7 +186,7 @@ def _read_links(
             elif cost is not None and meaning.marks_cable(cost):
                 row = assume_medium(row, "cable", "the protocol's cost for Ethernet", findings)
         rows.append(row)
-    if protocol in _OLSRD2_PROTOCOLS:
+    if protocol in OLSRD2_PROTOCOLS:
         rows = _apply_local_interfaces(rows, findings)
     return rows, meaning.remarks
 
@@ -198,8 +197,8 @@ def _read_cost(link: JsonObject, index: int, metric: str) -> float | None:
     if has_no_value(cell):
         return None
     try:
-        with error_context(None, "links", index):
-            return optional_number({"cost": cell}, "cost")
+        with error_context(None, "links", index, "cost"):
+            return parse_optional_number(cell, may_be_infinite=True)
     except InputError:
         if not metric or metric.casefold().startswith("etx"):
             raise
@@ -218,7 +217,7 @@ def _read_link(
         fields = fields_except(fields, "cost")
 
     # For the links of the asked router, olsrd2 lists the interfaces. It routes over the cheapest.
-    interfaces = fields.get("links") if protocol in _OLSRD2_PROTOCOLS else None
+    interfaces = fields.get("links") if protocol in OLSRD2_PROTOCOLS else None
     if isinstance(interfaces, list) and interfaces:
         listed = [object_or_empty(entry) for entry in interfaces]
         used = next((entry for entry in listed if entry.get("cost") == cost), listed[0])

@@ -13,7 +13,9 @@ from optmesh.readers.maps.dumps import (
     is_ethernet_cost,
 )
 
-_MAX_TQ = 255
+OLSRD2_PROTOCOLS = ("olsrv2", "olsrd2")
+
+_MAX_TQ = 255  # batman-adv holds the transmit quality (TQ) in one byte.
 # Whole numbers are taken as TQ if most are above this. As 255 / TQ, they would mean under 10%.
 _LOWEST_USUAL_TQ = 10
 _BABEL_WIRED_COST = 96
@@ -78,7 +80,7 @@ def choose_cost_meaning(metric: str, protocol: str, costs: Sequence[float]) -> C
 def _default_metric(protocol: str) -> str:
     if protocol.startswith("batman"):
         return "TQ"
-    return "DAT" if protocol in ("olsrv2", "olsrd2") else "ETX"
+    return "DAT" if protocol in OLSRD2_PROTOCOLS else "ETX"
 
 
 def _is_olsr_ethernet_cost(cost: float) -> bool:

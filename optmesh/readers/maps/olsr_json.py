@@ -7,17 +7,13 @@ from typing import Any, TypeVar
 from optmesh.base.errors import InputError, error_context
 from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.link_quality import (
-    OLSR_DEAD_ETX,
+    OLSR_DEAD_RAW_COST,
     OLSR_LOWEST_LIVE_QUALITY,
     OLSR_RAW_COST_PER_ETX,
 )
 from optmesh.readers.maps.columns import LINK_COLUMNS
-from optmesh.readers.maps.dumps import (
-    DEAD_ETX,
-    olsr_cost_cells,
-    optional_number,
-    required_text,
-)
+from optmesh.readers.maps.dumps import DEAD_ETX, olsr_cost_cells
+from optmesh.readers.maps.field_values import read_name, read_optional_number
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
 from optmesh.readers.maps.olsr import OlsrDump, describe_interface, read_olsr
@@ -72,13 +68,13 @@ def _parse_dump(document: JsonObject) -> OlsrDump:
     for key in ("mainIp", "mainIpAddress"):
         if config.get(key):
             with error_context(None, "config"):
-                dump.main_address = required_text(config, key)
+                dump.main_address = read_name(config, key)
     if "hna" in document:
         dump.networks = _read_table(document, "hna", _read_network)
 
     for name, section in fields_except(document, *_TELLING_KEYS, "interfaces").items():
         if section and isinstance(section, list | dict):
-            dump.findings.skip("section", name, len(section) if isinstance(section, list) else 1)
+            dump.findings.skip_section(name, section)
     return dump
 
 
@@ -102,13 +98,13 @@ def _list_telling_costs(document: JsonObject, table: str) -> list[float]:
 
     def read_cost(entry: JsonObject) -> float:
         for key in ("linkQuality", "neighborLinkQuality"):
-            quality = optional_number(entry, key)
+            quality = read_optional_number(entry, key)
             if quality is not None and quality < OLSR_LOWEST_LIVE_QUALITY:
                 return math.inf
-        return optional_number(entry, _LINK_KEYS[table][2]) or math.inf
+        return read_optional_number(entry, _LINK_KEYS[table][2]) or math.inf
 
     costs = _read_table(document, table, read_cost)
-    return [cost for cost in costs if cost < OLSR_DEAD_ETX * OLSR_RAW_COST_PER_ETX]
+    return [cost for cost in costs if cost < OLSR_DEAD_RAW_COST]
 
 
 def _read_links(document: JsonObject, table: str, scale: int) -> list[Row] | None:
@@ -118,10 +114,10 @@ def _read_links(document: JsonObject, table: str, scale: int) -> list[Row] | Non
     rows = []
     for index, entry in enumerate(list_of_objects(document, table)):
         with error_context(None, table, index):
-            cost = optional_number(entry, cost_key)
+            cost = read_optional_number(entry, cost_key)
             cells = olsr_cost_cells(None if cost is None else cost / scale)
-            cells["source"] = required_text(entry, source_key)
-            cells["target"] = required_text(entry, target_key)
+            cells["source"] = read_name(entry, source_key)
+            cells["target"] = read_name(entry, target_key)
         cells["source_interface"] = entry.get("olsrInterface") or entry.get("ifName")
         if entry.get("currentLinkStatus", "SYMMETRIC") != "SYMMETRIC":
             cells["etx"] = DEAD_ETX  # OLSR routes only over links that work both ways.
@@ -134,17 +130,17 @@ def _read_links(document: JsonObject, table: str, scale: int) -> list[Row] | Non
 
 def _read_aliases(entry: JsonObject) -> list[tuple[str, str]]:
     """Read a record of the MID table. Newer versions put the main address under ``main``."""
-    main = required_text(object_or_empty(entry.get("main")) or entry, "ipAddress")
-    aliases = _read_table(entry, "aliases", lambda alias: required_text(alias, "ipAddress"))
+    main = read_name(object_or_empty(entry.get("main")) or entry, "ipAddress")
+    aliases = _read_table(entry, "aliases", lambda alias: read_name(alias, "ipAddress"))
     return [(main, alias) for alias in aliases]
 
 
 def _read_network(entry: JsonObject) -> tuple[str, str]:
-    length = optional_number(entry, "genmask")
+    length = read_optional_number(entry, "genmask")
     if length is None:
         raise InputError("is missing", ("genmask",))
-    prefix = f"{required_text(entry, 'destination')}/{length:g}"
-    return required_text(entry, "gateway"), prefix
+    prefix = f"{read_name(entry, 'destination')}/{length:g}"
+    return read_name(entry, "gateway"), prefix
 
 
 def _read_interface(entry: JsonObject) -> MapInterface:
@@ -153,7 +149,7 @@ def _read_interface(entry: JsonObject) -> MapInterface:
     addresses = [details.get(key) for key in ("ipAddress", "ipv4Address", "ipv6Address")]
     is_wireless = details.get("wireless")
     return describe_interface(
-        required_text(entry, "name"),
+        read_name(entry, "name"),
         next((address for address in addresses if isinstance(address, str) and address), None),
         is_wireless if isinstance(is_wireless, bool) else None,
     )

@@ -8,7 +8,8 @@ from optmesh.base.errors import InputError, quote_value
 from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.columns import LINK_COLUMNS
 from optmesh.readers.maps.dump_text import split_lines
-from optmesh.readers.maps.dumps import olsr_cost_cells, optional_number
+from optmesh.readers.maps.dumps import olsr_cost_cells
+from optmesh.readers.maps.field_values import read_optional_number
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.olsr import OlsrDump, describe_interface, read_olsr
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
@@ -126,9 +127,9 @@ def _read_links(table: str, header: _Line, body: Sequence[_Line]) -> list[Row]:
             raise line.error(f"has {len(words)} values, but its table has {len(names)} columns")
         fields = dict(zip(names, words, strict=True))
         try:
-            cells = olsr_cost_cells(optional_number(fields, cost))
+            cells = olsr_cost_cells(read_optional_number(fields, cost))
             for key, header_key in (("quality", "lq"), ("reverse_quality", "nlq")):
-                cells[key] = optional_number(fields, name_of.get(header_key, ""))
+                cells[key] = read_optional_number(fields, name_of.get(header_key, ""))
         except InputError as error:
             raise line.error(f"{error.place[0]} {error.cause}") from None
         read = (source, target, cost, interface, name_of.get("lq", ""), name_of.get("nlq", ""))

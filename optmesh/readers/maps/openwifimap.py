@@ -20,11 +20,13 @@ from optmesh.network.channels import band_of_channel
 from optmesh.readers.interfaces import MapInterface, is_wired_port, medium_of_interface
 from optmesh.readers.link_quality import (
     OLSR_DEAD_ETX,
+    OLSR_DEAD_RAW_COST,
     OLSR_LOWEST_LIVE_QUALITY,
     OLSR_RAW_COST_PER_ETX,
 )
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
-from optmesh.readers.maps.community_rows import UNTYPED, take_number
+from optmesh.readers.maps.community_rows import UNTYPED
+from optmesh.readers.maps.field_values import pop_number_field
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.json_values import JsonObject, object_or_empty, unnest
@@ -243,12 +245,11 @@ def _take_measurement(fields: JsonObject, name: str, place: str) -> float | None
     A deployment import plans a whole city, so there a faulty one stays, and is reported as unread.
     """
     try:
-        number = take_number({name: fields.get(name)}, name, place)
+        number = pop_number_field(fields, name, place)
     except InputError:
         if imports_interfaces():
             return None
         raise
-    fields.pop(name, None)
     return number or None
 
 
@@ -274,10 +275,10 @@ def _find_type(interface_name: str, *, is_measured: bool) -> str:
 def _take_routing_metrics(fields: JsonObject, place: str) -> dict[str, Any]:
     """Return the cells for OLSR's two link qualities and its cost, as far as a link has them."""
     daemon = "olsr_ipv4" if "olsr_ipv4.linkCost" in fields else "olsr_ipv6"
-    stated_quality = take_number(fields, "quality", place)
-    quality = take_number(fields, f"{daemon}.linkQuality", place)
-    reverse_quality = take_number(fields, f"{daemon}.neighborLinkQuality", place)
-    cost = take_number(fields, f"{daemon}.linkCost", place)
+    stated_quality = pop_number_field(fields, "quality", place)
+    quality = pop_number_field(fields, f"{daemon}.linkQuality", place)
+    reverse_quality = pop_number_field(fields, f"{daemon}.neighborLinkQuality", place)
+    cost = pop_number_field(fields, f"{daemon}.linkCost", place)
     cells: dict[str, Any] = {
         "quality": stated_quality if quality is None else quality,
         "reverse_quality": reverse_quality,
@@ -295,7 +296,7 @@ def _cost_to_etx(cost: float, quality: float | None, reverse_quality: float | No
 
     The ETX is 1 over the product of the two qualities, so that product tells the scale.
     """
-    if cost >= OLSR_DEAD_ETX * OLSR_RAW_COST_PER_ETX or 0 in (quality, reverse_quality):
+    if cost >= OLSR_DEAD_RAW_COST or 0 in (quality, reverse_quality):
         return math.inf
     if quality is None or reverse_quality is None:
         is_raw = cost >= OLSR_RAW_COST_PER_ETX and cost != OLSR_DEAD_ETX

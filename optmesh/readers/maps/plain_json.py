@@ -8,11 +8,16 @@ from collections import Counter
 from typing import Any
 
 from optmesh.base.errors import InputError, error_context, quote_value
-from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS, names_both_ends
+from optmesh.readers.maps.columns import (
+    LINK_COLUMNS,
+    POSITION_KEYS,
+    ROUTER_COLUMNS,
+    names_both_ends,
+)
 from optmesh.readers.maps.geojson import add_geometry
 from optmesh.readers.maps.json_values import JsonObject, object_or_empty
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.maps.shapes import POSITION_KEYS, Geometry, Layer, Point
+from optmesh.readers.maps.shapes import Geometry, Layer, Point
 from optmesh.readers.rows import Row, fields_except
 
 _NODE_LISTS = ("nodes", "routers", "sites", "vertices", "devices")
@@ -112,7 +117,7 @@ def _find_entries(value: Any, raw_map: RawMap) -> tuple[list[_Entry], list[_Entr
 
     for key, section in fields_except(unread, *_GRAPH_FLAGS).items():
         if section not in (None, "", [], {}):
-            raw_map.findings.skip("section", key, len(section) if isinstance(section, list) else 1)
+            raw_map.findings.skip_section(key, section)
     return nodes, links
 
 

@@ -19,6 +19,7 @@ from optmesh.readers.maps.kml import is_kml, read_kml
 from optmesh.readers.maps.plain_json import is_plain_json, read_plain_json
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.maps.tables import has_table, read_link_table, read_tables, split_sheets
+from optmesh.readers.wording import join_phrases
 from optmesh.readers.xml_text import parse_xml
 
 # The start of a JSON object or list. It may follow a line with a comment or a Markdown fence, so
@@ -147,5 +148,5 @@ def _find_format(syntax: Syntax, content: Any) -> MapFormat[Any] | None:
 
 
 def _list_names(syntax: Syntax) -> str:
-    *others, last = dict.fromkeys(entry.name for entry in _FORMATS if entry.syntax == syntax)
-    return f"{', '.join(others)} or {last}"
+    names = dict.fromkeys(entry.name for entry in _FORMATS if entry.syntax == syntax)
+    return join_phrases(names, "or")

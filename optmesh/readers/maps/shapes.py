@@ -10,11 +10,15 @@ from typing import Any, NamedTuple
 
 from optmesh.base.errors import InputError
 from optmesh.base.parsing import read_number
-from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS, names_both_ends
+from optmesh.readers.maps.columns import (
+    LINK_COLUMNS,
+    POSITION_KEYS,
+    ROUTER_COLUMNS,
+    names_both_ends,
+)
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.rows import Row, fields_except
 
-POSITION_KEYS = ("lat", "lon", "position", "x", "y")
 _ANTIMERIDIAN = 180
 _SAME_DEGREES = 1e-6  # About 0.1 m.
 

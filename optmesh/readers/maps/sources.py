@@ -26,6 +26,7 @@ from optmesh.readers.maps.formats import MapFile, MapFormat
 from optmesh.readers.maps.kml import list_network_links
 from optmesh.readers.maps.registry import KML, UnknownFormatError, detect_format
 from optmesh.readers.text import decode_with_remark, is_binary, read_bytes
+from optmesh.readers.workbook import is_office_document
 
 # In a folder or an archive, files with these extensions are listed without being opened.
 _OTHER_EXTENSIONS = re.compile(
@@ -136,7 +137,7 @@ class FileFinder:
             with open_archive(raw) as archive:
                 self._budget.spend_bytes(sum(member.file_size for member in archive.infolist()))
                 self._budget.spend_files(len(archive.infolist()))
-                if "[Content_Types].xml" not in archive.namelist() or _list_kml_files(archive):
+                if not is_office_document(archive) or _list_kml_files(archive):
                     self._add_archive(archive, origin)
                     return None
         elif origin.archive_depth == 0:  # The size of a member has been counted with its archive.

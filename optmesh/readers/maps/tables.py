@@ -8,14 +8,22 @@ import re
 from collections.abc import Sequence, Set
 from typing import Any, NamedTuple
 
-from optmesh.base.errors import InputError, quote_value
+from optmesh.base.errors import InputError
 from optmesh.base.limits import MAX_LISTED_LINKS
+from optmesh.readers.column_names import ColumnNames
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.maps.shapes import Geometry, Layer
 from optmesh.readers.maps.wkt import parse_wkt, wkt_shape
-from optmesh.readers.rows import ColumnNames, Row, clean_cell
-from optmesh.readers.table import Sheet, read_sheets, require_table
+from optmesh.readers.rows import Row, clean_cell
+from optmesh.readers.table import (
+    Sheet,
+    has_content,
+    is_comment,
+    read_cell,
+    read_sheets,
+    require_table,
+)
 from optmesh.readers.workbook import list_hidden_sheets
 
 _LINK_ENDS = ("source", "target")
@@ -85,9 +93,7 @@ def read_tables(book: Book) -> RawMap:
         if table is not None:
             check_map_size(routers=len(layer.routers) + len(table.rows))
             layer.routers += _in_sheet(table.rows, sheet)
-    for sheet in link_sheets:
-        raw_map.links += _in_sheet(require_table([sheet], LINK_COLUMNS, _LINK_ENDS).rows, sheet)
-        check_map_size(links=len(raw_map.links))
+    _add_links(raw_map, link_sheets)
 
     if book.is_workbook:
         raw_map.format_name = "a workbook"
@@ -112,12 +118,17 @@ def read_link_table(book: Book) -> RawMap:
     link_sheets = _sheets_with_most_keys([one for one in candidates if _describes_links(one.keys)])
     if not link_sheets and not layer_sheets:
         require_table(book.sheets, LINK_COLUMNS, _LINK_ENDS)  # This names the missing column.
-    for sheet in link_sheets:
-        raw_map.links += _in_sheet(require_table([sheet], LINK_COLUMNS, _LINK_ENDS).rows, sheet)
-        check_map_size(links=len(raw_map.links))
+    _add_links(raw_map, link_sheets)
     raw_map.routers = layer.routers or None
     _list_unread_sheets(raw_map, book, used=layer_sheets + link_sheets)
     return raw_map
+
+
+def _add_links(raw_map: RawMap, sheets: Sequence[Sheet]) -> None:
+    for sheet in sheets:
+        table = require_table([sheet], LINK_COLUMNS, _LINK_ENDS)
+        raw_map.links += _in_sheet(table.rows, sheet)
+        check_map_size(links=len(raw_map.links))
 
 
 def _add_wkt_layers(layer: Layer, book: Book) -> list[Sheet]:
@@ -141,11 +152,11 @@ def _find_wkt_layer(sheet: Sheet) -> _WktColumn | None:
     if found is None:
         return None
     _, header = sheet.rows[found.header_index]
-    rows = [values for _, values in sheet.rows if wkt_shape(_cell(values, found.column))]
+    rows = [values for _, values in sheet.rows if wkt_shape(read_cell(values, found.column))]
     link_columns = LINK_COLUMNS.find_columns(header)
     if _describes_links(link_columns.keys()):
         ends = [link_columns[end][0] for end in _LINK_ENDS]
-        if all(_cell(values, end) is not None for values in rows for end in ends):
+        if all(read_cell(values, end) is not None for values in rows for end in ends):
             return None
 
     shapes = {wkt_shape(values[found.column]) for values in rows}
@@ -177,30 +188,28 @@ def _add_features(layer: Layer, sheet: Sheet, wkt_column: _WktColumn) -> None:
     """Add each row below the header as a feature, whose attributes are the row's other cells."""
     _, header = sheet.rows[wkt_column.header_index]
     for number, values in sheet.rows[wkt_column.header_index + 1 :]:
-        is_comment = str(values[0]).startswith("# ") and not any(values[1:])
-        if values == header or is_comment or all(clean_cell(cell) is None for cell in values):
+        if (
+            values == header
+            or is_comment(values)
+            or all(clean_cell(cell) is None for cell in values)
+        ):
             continue
-        place = f"line {number}"
-        if sheet.title is not None:
-            place = f"sheet {quote_value(sheet.title)}, row {number}"
-        elif any(map(clean_cell, values[len(header) :])):
+        place = sheet.locate_row(number)
+        is_text_file = sheet.title is None
+        if is_text_file and has_content(values[len(header) :]):
             raise InputError(
                 f"{place}: has more cells than the header; put cells with commas in quotes"
             )
         fields: dict[str, Any] = {}
         for column, cell in enumerate(values):
-            name = _cell(header, column)
+            name = read_cell(header, column)
             if column != wkt_column.column:
                 is_named = name is not None and str(name) not in fields
                 fields[str(name) if is_named else f"column {column + 1}"] = cell
-        wkt = _cell(values, wkt_column.column)
+        wkt = read_cell(values, wkt_column.column)
         row = Row(place=place, cells={} if wkt is None else {"wkt": str(wkt)})
         geometry = row.read("wkt", parse_wkt) or Geometry()
         layer.add_feature(place, fields, geometry, folders=_layer_names(sheet))
-
-
-def _cell(values: Sequence[Any], column: int) -> Any:
-    return clean_cell(values[column]) if column < len(values) else None
 
 
 def _layer_names(sheet: Sheet) -> list[str]:
