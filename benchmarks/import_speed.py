@@ -14,14 +14,18 @@ from benchmarks.import_writers import WRITERS
 from benchmarks.timing import print_table, timed
 from tests.importing import files
 
-GROWTH = 10
+GROWTH = 10  # The larger network has this many times as many routers as the smaller one.
 GRID_WIDTH = 100
 ROUTERS_PER_GATEWAY = 50
 RATE_MBPS = 12.0
+ROUTERS_PER_SUBNET = 250
+ROUTERS_PER_DEGREE = 1000  # So neighbours in the grid are about 100 m apart.
 
 
-def address(index: int) -> str:
-    return f"10.0.{index // 250}.{index % 250 + 1}"
+def make_address(index: int) -> str:
+    """Return the IPv4 address of the router with an index."""
+    subnet, host = divmod(index, ROUTERS_PER_SUBNET)
+    return f"10.0.{subnet}.{host + 1}"
 
 
 def make_grid(routers: int) -> tuple[list[files.Site], list[tuple[str, str, float]]]:
@@ -32,16 +36,16 @@ def make_grid(routers: int) -> tuple[list[files.Site], list[tuple[str, str, floa
         row, column = divmod(index, GRID_WIDTH)
         sites.append(
             files.Site(
-                id=address(index),
+                id=make_address(index),
                 name=f"Roof {index}",
-                lat=51 + row / 1000,
-                lon=12 + column / 1000,
+                lat=51 + row / ROUTERS_PER_DEGREE,
+                lon=12 + column / ROUTERS_PER_DEGREE,
                 gateway=index % ROUTERS_PER_GATEWAY == 0,
             )
         )
         for neighbour in (index + 1, index + GRID_WIDTH):
             if neighbour < routers:
-                links.append((address(index), address(neighbour), RATE_MBPS))
+                links.append((make_address(index), make_address(neighbour), RATE_MBPS))
     return sites, links
 
 

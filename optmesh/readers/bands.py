@@ -38,6 +38,7 @@ def parse_bands(cell: Any) -> list[str]:
     """Return the bands in a list, or in text such as "2.4; 5", "5 GHz" or "5180"."""
     text = re.sub(r"(?<=[.,]4),", " ", str(cell))  # The second mark of "2.4,5" is a separator.
     bands = [_name_band(_to_mhz(number)) for number in _find_numbers(_remove_widths(text))]
+    # Neither the number 0 nor the name of a standard, such as "802.11ac", is a frequency.
     if not bands or "0" in bands or "802.11" in text:
         raise InputError(f"must be a band, such as 2.4 or 5 GHz, not {quote_value(cell)}")
     return bands
@@ -111,6 +112,7 @@ def are_widths_compatible(first_mhz: float, second_mhz: float) -> bool:
 
 
 def _remove_widths(text: str) -> str:
+    """Remove the frequencies that are too low for any band, such as the "40 MHz" of a width."""
     return FREQUENCIES.sub(lambda match: match[0] if find_bands(match[0]) else " ", text)
 
 

@@ -94,13 +94,14 @@ class CleanedMap:
             message += f"; the import left out {line}"
         if self.raw_map.remarks:
             message += f". {self.raw_map.remarks[0]}"
-        for lines, verb, flag in (
-            (self.findings.assumed_lines(), "understand", "--word"),
-            (self.findings.skipped_lines(), "read", "--column"),
-        ):
+        lines_by_opening = {
+            "The import did not understand (see --word)": self.findings.assumed_lines(),
+            "The import did not read (see --column)": self.findings.skipped_lines(),
+        }
+        for opening, lines in lines_by_opening.items():
             if lines:
                 listed = "; ".join(lines[:_FINDINGS_PER_ERROR])
-                message = f"{message.rstrip('.')}. The import did not {verb} (see {flag}) {listed}"
+                message = f"{message.rstrip('.')}. {opening} {listed}"
         return InputError(make_printable(message))
 
     def check_long_links(self, longest_km: float) -> None:

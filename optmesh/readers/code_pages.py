@@ -4,7 +4,7 @@ A list of routers may have only a few short words outside ASCII, which is too li
 statistics of charset-normalizer. So the words are decoded in each code page, and each reading gets
 a cost: roughly the number of bits that it takes to spell it in a language that uses this code page.
 Frequent letters are cheap. Rare characters, symbols and a change of script within a word are
-expensive. The cheapest reading wins, and the choice of charset-normalizer has a head start.
+expensive. The cheapest reading is chosen, after a small discount for charset-normalizer's choice.
 """
 
 # ruff: noqa: RUF001
@@ -15,6 +15,22 @@ import string
 import unicodedata
 from itertools import pairwise
 from typing import NamedTuple
+
+
+class _Alphabet(NamedTuple):
+    """The frequent letters of a script, and the letters that only occur at the end of a word."""
+
+    frequent: str
+    final: str
+
+
+class _Block(NamedTuple):
+    """A range of double-byte codes, and the cost of each of its characters."""
+
+    first: int
+    last: int
+    cost: float
+
 
 _WESTERN = "cp1252"
 
@@ -35,23 +51,28 @@ _LATIN_ALPHABETS = {
     "cp1250": ("ąćęłńóśźż", "áčďéěíňřšťúůýž", "áäčéíľňóôšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
     "cp1254": ("çğıöşüâ", *_WESTERN_ALPHABETS),
 }
-# The frequent letters, and those that only end a word, of Cyrillic, Greek, Hebrew and Arabic.
+# Cyrillic, Greek, Hebrew and Arabic.
 _OTHER_ALPHABETS = {
-    "cp1251": ("оаеинртслвкі", ""),
-    "cp1253": ("αοιετνρσςκλάί", "ς"),
-    "cp1255": ("יוהלארתבמנש", "ךםןףץ"),
-    "cp1256": ("اليمونرتبةد", "ةى"),
+    "cp1251": _Alphabet(frequent="оаеинртслвкі", final=""),
+    "cp1253": _Alphabet(frequent="αοιετνρσςκλάί", final="ς"),
+    "cp1255": _Alphabet(frequent="יוהלארתבמנש", final="ךםןףץ"),
+    "cp1256": _Alphabet(frequent="اليمونرتبةد", final="ةى"),
 }
 # The standards behind the East Asian code pages put the characters of everyday use into a block of
-# their own. Each entry has the first and the last code of such a block, and a character's cost.
+# their own.
 _EVERYDAY_BLOCKS = {
-    "cp932": ((0x8141, 0x815B, 8.0), (0x829F, 0x8396, 7.5), (0x889F, 0x9872, 11.5)),
-    "cp949": ((0xB0A1, 0xC8FE, 9.5),),
-    "cp950": ((0xA440, 0xC67E, 12.5),),
-    "gbk": ((0xB0A1, 0xD7F9, 11.5),),
+    "cp932": (
+        _Block(first=0x8141, last=0x815B, cost=8.0),
+        _Block(first=0x829F, last=0x8396, cost=7.5),
+        _Block(first=0x889F, last=0x9872, cost=11.5),
+    ),
+    "cp949": (_Block(first=0xB0A1, last=0xC8FE, cost=9.5),),
+    "cp950": (_Block(first=0xA440, last=0xC67E, cost=12.5),),
+    "gbk": (_Block(first=0xB0A1, last=0xD7F9, cost=11.5),),
 }
-# In these two, a second byte below 0xA1 belongs to an extension with rare characters.
+# In these two, a second byte below the standard's range belongs to an extension of rare characters.
 _EXTENDED_CODE_PAGES = ("cp949", "gbk")
+_LOWEST_STANDARD_SECOND_BYTE = 0xA1
 _CODE_PAGES = [*_LATIN_ALPHABETS, *_OTHER_ALPHABETS, *_EVERYDAY_BLOCKS]
 _EVERYDAY_PAIRS = re.compile(rb"(?:[\x00-\x7f]++|[\xb0-\xd7][\xa1-\xfe])*+")
 # A frequent Korean syllable, taken apart: a plain or aspirated consonant, one of the usual vowels,
@@ -62,7 +83,7 @@ _FREQUENT_SYLLABLE = re.compile(
     "[\u11a8\u11ab\u11af\u11b7\u11b8\u11bc]?"
 )
 
-# Costs, in bits.
+# Costs, in bits. Their values are rough, and only their order and their differences matter.
 _FREQUENT_LETTER = 4.0
 _OTHER_LETTER = 6.0
 _HALF_WIDTH_KANA = 8.0
@@ -76,12 +97,12 @@ _CAPITAL_AFTER_CAPITAL = 1.0
 _ACCENT_AFTER_ACCENT = 3.0
 _FOREIGN_WORD = 4.0
 _SMALL_LANGUAGE = 8.0  # Icelandic shares its bytes with Turkish, which has far more users.
-_HEAD_STARTS = {_WESTERN: 5.0, "cp1251": 3.0}  # These have more users than their look-alikes.
-_LIBRARY_HEAD_START = 2.0
-_CLEAR_LEAD = 12.0  # A guess is weak if another reading costs less than this much more.
+_DISCOUNTS = {_WESTERN: 5.0, "cp1251": 3.0}  # These have more users than their look-alikes.
+_LIBRARY_DISCOUNT = 2.0  # This goes to the code page that charset-normalizer chooses.
+_CLEAR_MARGIN = 12.0  # A guess is weak if another reading costs less than this much more.
 
 _COMMON_SYMBOLS = "°ºª²–—‘’“”„«»€§·×…´\xa0"
-_FIRST_NON_LATIN = "\u0370"
+_FIRST_NON_LATIN = "\u0370"  # Unicode's Greek block starts here, after all the Latin letters.
 
 # Only a part of a large file is inspected.
 _SAMPLE_BYTES = 2**20
@@ -89,6 +110,7 @@ _SAMPLE_WORDS = 300
 _WORD_LENGTH = 60  # Only so many bytes of a word are judged.
 # The second byte of an East Asian character may be any of these ASCII characters.
 _WORD = re.compile(rb"[@-~\x80-\xff]+")
+# The ASCII characters at the start of a word, except the last 20 of them.
 _LONG_ASCII_START = re.compile(rb"\A[@-~]+(?=[@-~]{20})")
 
 
@@ -122,18 +144,18 @@ def guess_code_page(raw: bytes) -> Guess:
 
     costs = {page: _reading_cost(reading, page) for page, reading in readings.items()}
     for code_page in costs:
-        costs[code_page] -= _HEAD_STARTS.get(code_page, 0.0)
+        costs[code_page] -= _DISCOUNTS.get(code_page, 0.0)
     match = from_bytes(b" ".join(words), cp_isolation=list(costs)).best()
     if match is not None and match.encoding in costs:
-        costs[match.encoding] -= _LIBRARY_HEAD_START
+        costs[match.encoding] -= _LIBRARY_DISCOUNT
 
     best, *others = sorted(costs, key=lambda page: costs[page])
     for other in others:
-        if costs[other] < costs[best] + _CLEAR_LEAD:
+        if costs[other] < costs[best] + _CLEAR_MARGIN:
             for word, other_word in zip(readings[best], readings[other], strict=True):
                 if word != other_word:
-                    return Guess(_reading(best, word), _reading(other, other_word))
-    return Guess(_reading(best, max(readings[best], key=len)))
+                    return Guess(_make_reading(best, word), _make_reading(other, other_word))
+    return Guess(_make_reading(best, max(readings[best], key=len)))
 
 
 def is_everyday_double_byte_text(raw: bytes) -> bool:
@@ -145,7 +167,7 @@ def is_everyday_double_byte_text(raw: bytes) -> bool:
     return _EVERYDAY_PAIRS.fullmatch(raw) is not None
 
 
-def _reading(code_page: str, word: str) -> Reading:
+def _make_reading(code_page: str, word: str) -> Reading:
     return Reading(code_page, word.strip(string.punctuation))
 
 
@@ -158,7 +180,7 @@ def _sample_words(raw: bytes) -> list[bytes]:
         if match.start() > start + _SAMPLE_BYTES or len(words) == _SAMPLE_WORDS:
             break
         if not match[0].isascii():
-            # A long run of ASCII must not push the telling bytes out of the sample.
+            # A long run of ASCII must not push the other bytes out of the sample.
             word = _LONG_ASCII_START.sub(b"", match[0])
             words[word[:_WORD_LENGTH]] = None
     return list(words)
@@ -214,7 +236,7 @@ def _latin_cost(word: str, alphabet: str) -> float:
 
 def _other_alphabet_cost(word: str, code_page: str) -> float:
     """Return the cost of a word in an alphabet that shares no letters with ASCII."""
-    frequent_letters, final_letters = _OTHER_ALPHABETS[code_page]
+    alphabet = _OTHER_ALPHABETS[code_page]
     cost = 0.0
     for previous, character in zip(" " + word, word, strict=False):
         if character.isascii() or not character.isalpha():
@@ -222,10 +244,10 @@ def _other_alphabet_cost(word: str, code_page: str) -> float:
         elif character < _FIRST_NON_LATIN:
             cost += _RARE_CHARACTER
         else:
-            cost += _FREQUENT_LETTER if character.lower() in frequent_letters else _OTHER_LETTER
+            cost += _FREQUENT_LETTER if character.lower() in alphabet.frequent else _OTHER_LETTER
         if previous.isalpha() and character.isalpha():
             changes_script = previous.isascii() != character.isascii()
-            if changes_script or previous in final_letters:
+            if changes_script or previous in alphabet.final:
                 cost += _MISPLACED_LETTER
     return cost
 
@@ -243,17 +265,18 @@ def _east_asian_cost(word: str, code_page: str) -> float:
 def _east_asian_character_cost(character: str, code_page: str) -> float:
     if character.isascii():
         return _plain_cost(character)
-    if "\uff66" <= character <= "\uff9f":
+    is_half_width_kana = "\uff66" <= character <= "\uff9f"
+    if is_half_width_kana:
         return _HALF_WIDTH_KANA
     code = character.encode(code_page, "replace")
-    if code_page in _EXTENDED_CODE_PAGES and code[-1] < 0xA1:
+    if code_page in _EXTENDED_CODE_PAGES and code[-1] < _LOWEST_STANDARD_SECOND_BYTE:
         return _RARE_CHARACTER
     is_syllable = "\uac00" <= character <= "\ud7a3"
     if is_syllable and not _FREQUENT_SYLLABLE.fullmatch(unicodedata.normalize("NFD", character)):
         return _OTHER_SYLLABLE
-    for first, last, cost in _EVERYDAY_BLOCKS[code_page]:
-        if first <= int.from_bytes(code) <= last:
-            return cost
+    for block in _EVERYDAY_BLOCKS[code_page]:
+        if block.first <= int.from_bytes(code) <= block.last:
+            return block.cost
     return _RARE_CHARACTER
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from optmesh.readers.quantities import add_header_unit
 from optmesh.readers.rows import MAX_HEADER_LENGTH, Row, clean_cells
-from optmesh.readers.user_terms import IGNORE, imports_interfaces, user_column
+from optmesh.readers.user_terms import IGNORE, imports_interfaces, look_up_user_column
 
 # A unit at the end of a normalised header, as in "latitudedeg".
 _HEADER_UNIT = re.compile(
@@ -89,7 +89,7 @@ class ColumnNames:
         cells = clean_cells(overrides)
         read_columns: set[int] = set()
         for key, columns in self.find_columns(stated, in_table=False).items():
-            if key not in cells or user_column(str(headers[columns[0]])) == key:
+            if key not in cells or look_up_user_column(str(headers[columns[0]])) == key:
                 first = columns[0]
                 cells[key] = values[first] = add_header_unit(key, headers[first], values[first])
             read_columns.update(column for column in columns if values[column] == cells[key])
@@ -105,7 +105,7 @@ class ColumnNames:
 
     def _look_up(self, header: object, *, in_table: bool) -> _Meaning | None:
         """Look a header up among the user's, then as it stands, and then without its unit."""
-        key = user_column(str(header))
+        key = look_up_user_column(str(header))
         if key == IGNORE:
             return None
         if key in self.synonyms:

@@ -21,8 +21,7 @@ if TYPE_CHECKING:
 _LINK_ATTRIBUTES = ("rate_mbps", "reverse_rate_mbps", "wired")
 # Only a problem whose routers have interfaces reads these attributes.
 _INTERFACE_NODE_ATTRIBUTES = ("interfaces", "outdoor", "gateway_price")
-_INTERFACE_ENDS = ("source_interface", "target_interface")
-_INTERFACE_LINK_ATTRIBUTES = (*_INTERFACE_ENDS, "metric", "price")
+_INTERFACE_LINK_ATTRIBUTES = ("source_interface", "target_interface", "metric", "price")
 
 
 def from_networkx(
@@ -138,18 +137,19 @@ def _read_edges(
     awaiting_reverse_edge: dict[tuple[Any, ...], dict[str, Any]] = {}
     for source, target, attributes in graph.edges(data=True):
         values = _pick_attributes(attributes, keys)
-        near, far = (values.get(key) for key in _INTERFACE_ENDS)
-        ends = (source, target)
-        if near != far and not graph.is_directed():
-            ends = _orient_edge(len(links), ends, attributes.get("source"))
-        there, back = (*ends, str(near), str(far)), (*reversed(ends), str(far), str(near))
-        if graph.is_directed() and back in awaiting_reverse_edge:
-            link = awaiting_reverse_edge.pop(back)
+        source_interface = values.get("source_interface")
+        target_interface = values.get("target_interface")
+        if source_interface != target_interface and not graph.is_directed():
+            source, target = _orient_edge(len(links), (source, target), attributes.get("source"))
+        source_end = (source, str(source_interface))
+        target_end = (target, str(target_interface))
+        if graph.is_directed() and (target_end, source_end) in awaiting_reverse_edge:
+            link = awaiting_reverse_edge.pop((target_end, source_end))
             link.setdefault("reverse_rate_mbps", values.get("rate_mbps", default_rate_mbps))
         else:
-            link = {"source": str(ends[0]), "target": str(ends[1]), **values}
+            link = {"source": str(source), "target": str(target), **values}
             links.append(link)
-            awaiting_reverse_edge[there] = link
+            awaiting_reverse_edge[source_end, target_end] = link
     return links
 
 

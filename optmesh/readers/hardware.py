@@ -36,21 +36,20 @@ def read_hardware(
 
     hardware = {}
     for router, row in routers.rows.items():
-        detail = partial(findings.read_detail, "router", row)
-        model = detail("model", str)
-        stated_bands = detail("bands", parse_bands)
+        read_detail = partial(findings.read_detail, "router", row)
+        model = read_detail("model", str)
+        stated_bands = read_detail("bands", parse_bands)
         model_bands = None
         if model and not stated_bands:
             model_bands = bands_of_model(model, has_interfaces=imports_interfaces())
             if model_bands is None:
                 findings.skip("unknown device model", model)
-        next_hop = detail("next_hop", str)
+        next_hop = read_detail("next_hop", str)
         if next_hop is not None:
             with suppress(InputError):  # The name fits several routers.
                 next_hop = routers.find(next_hop) or owner_of_address.get(next_hop, next_hop)
-        on_channels = _interfaces_on_channels(
-            routers.nodes[router], detail("width_mhz", parse_width)
-        )
+        width_mhz = read_detail("width_mhz", parse_width)
+        on_channels = _interfaces_on_channels(routers.nodes[router], width_mhz)
         hardware[router] = RouterHardware(
             model=model,
             next_hop=next_hop,

@@ -22,7 +22,7 @@ from optmesh.readers.import_summary import (
 )
 from optmesh.readers.instance_file import name_from
 from optmesh.readers.maps.columns import parse_channel_list
-from optmesh.readers.radio_warnings import stated_widths
+from optmesh.readers.radio_warnings import collect_stated_widths
 from optmesh.readers.selection import select_routers
 
 if TYPE_CHECKING:
@@ -270,14 +270,14 @@ def run_import(
                 options,
                 name=name,
                 file_lists_links=bool(cleaned.raw_map.links),
-                widths_mhz=stated_widths(cleaned, selection),
+                widths_mhz=collect_stated_widths(cleaned, selection),
             )
     assumptions = list_assumptions(selection, instance, options, draft)
-    kind = Assumption(flag="--kind", sentence=f"The problem is {options.kind}.")
+    kind_assumption = Assumption(flag="--kind", sentence=f"The problem is {options.kind}.")
     warnings = list_warnings(cleaned, selection, instance, draft)
     return Imported(
         instance=instance,
-        summary=summarise_import(cleaned, selection, warnings, [kind, *assumptions]),
+        summary=summarise_import(cleaned, selection, warnings, [kind_assumption, *assumptions]),
         assumptions=tuple(assumption.sentence for assumption in assumptions),
         findings=tuple(list_findings(cleaned, warnings)),
         _map_facts=None if draft is None else draft.extract_facts(selection),
@@ -306,4 +306,6 @@ def _read_network(
     """Return the cleaned map, and its routers' interfaces if the kind of problem has them."""
     cleaned = read_cleaned_map(paths, links_path, encoding, options)
     draft_interfaces = import_kind(options.kind).draft_interfaces
-    return cleaned, None if draft_interfaces is None else draft_interfaces(cleaned, options)
+    if draft_interfaces is None:
+        return cleaned, None
+    return cleaned, draft_interfaces(cleaned, options)

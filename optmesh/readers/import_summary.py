@@ -13,11 +13,15 @@ from optmesh.readers.link_ends import Ends
 from optmesh.readers.links import CABLE_MBPS, MapLink
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.plausibility import warn_of_low_rates
-from optmesh.readers.radio_warnings import stated_widths, warn_of_contradictions, warn_of_overlaps
+from optmesh.readers.radio_warnings import (
+    collect_stated_widths,
+    warn_of_contradictions,
+    warn_of_overlaps,
+)
 from optmesh.readers.selection import Selection
 
-_ISLANDS_IN_SUMMARY = 10
-_NAMES_PER_FINDING = 6
+_ISLANDS_IN_SUMMARY = 10  # The summary shows only this many of the largest islands.
+_NAMES_PER_FINDING = 6  # A sentence of the findings lists at most this many words or attributes.
 
 
 def summarise_import(
@@ -48,30 +52,28 @@ def summarise_import(
 
 def list_findings(cleaned: CleanedMap, warnings: Sequence[str]) -> list[str]:
     """Return the summary's warnings, lists and remarks as sentences, the most serious first."""
-    sentences = [
+    sentences = []
+    for warning in warnings:
         # A warning that begins with a count is a phrase, such as "2 links with a low rate".
-        *(f"The import found {line}" if line[0].isdigit() else line for line in warnings),
-        *describe_findings(cleaned.findings),
-        *map(make_printable, cleaned.raw_map.remarks),
-    ]
-    return list(map(_end_sentence, sentences))
+        is_phrase = warning[0].isdigit()
+        sentences.append(f"The import found {warning}" if is_phrase else warning)
+    sentences += describe_findings(cleaned.findings)
+    sentences += [make_printable(remark) for remark in cleaned.raw_map.remarks]
+    return [_end_sentence(sentence) for sentence in sentences]
 
 
 def describe_findings(findings: Findings) -> list[str]:
     """Return what was left out, not understood, noticed and not read, as sentences."""
-    sentences = [
-        *(f"The import left out {line}" for line in findings.left_out_lines()),
-        *(
-            f"The import did not understand the {line} (see --word)"
-            for line in findings.assumed_lines(_NAMES_PER_FINDING)
-        ),
-        *(f"The import noticed {line}" for line in findings.noticed_lines()),
-        *(
-            f"The import did not read these {line}"
-            for line in findings.skipped_lines(_NAMES_PER_FINDING)
-        ),
-    ]
-    return list(map(_end_sentence, sentences))
+    sentences = []
+    for line in findings.left_out_lines():
+        sentences.append(f"The import left out {line}")
+    for line in findings.assumed_lines(_NAMES_PER_FINDING):
+        sentences.append(f"The import did not understand the {line} (see --word)")
+    for line in findings.noticed_lines():
+        sentences.append(f"The import noticed {line}")
+    for line in findings.skipped_lines(_NAMES_PER_FINDING):
+        sentences.append(f"The import did not read these {line}")
+    return [_end_sentence(sentence) for sentence in sentences]
 
 
 def _end_sentence(sentence: str) -> str:
@@ -136,7 +138,7 @@ def list_warnings(
         warnings += draft.warn(selection)
     if kind.checks_radios:
         warnings += warn_of_contradictions(cleaned, selection, network)
-    warnings += warn_of_overlaps(network.channels, stated_widths(cleaned, selection))
+    warnings += warn_of_overlaps(network.channels, collect_stated_widths(cleaned, selection))
     return [make_printable(warning) for warning in warnings]
 
 

@@ -27,6 +27,7 @@ _NUMBER_KEYS = (
 )
 # These frequencies name a band, as in "5.8 GHz", although they fit the grid of channels.
 _ROUND_FREQUENCIES_MHZ = (5000, 5800, 6000)
+_MAX_FREQUENCY_DIGITS = 5  # The highest channels, such as 60480 MHz, have this many digits.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +97,7 @@ class ListingReader:
 
     def read(self, row: Row, ends: Ends, meaning: Meaning) -> LinkListing:
         """Return the listing of a row that is live, and that is no tunnel."""
-        detail = partial(self._findings.read_detail, "link", row)
+        read_detail = partial(self._findings.read_detail, "link", row)
         band, channel = self._read_band_and_channel(row)
         band = band or meaning.band
         if band is None and channel is not None and meaning.type != OTHER_BAND:
@@ -105,40 +106,41 @@ class ListingReader:
         if medium != CABLE and band is not None and band not in WIFI_BANDS:
             medium = OTHER_BAND
         etx = self._qualities.read_etx(row)
-        tqs = [key in row.cells for key in ("source_tq", "target_tq")]
+        has_source_tq = "source_tq" in row.cells
+        has_target_tq = "target_tq" in row.cells
         return LinkListing(
             ends=ends,
             medium=medium,
             is_medium_assumed=meaning.type is None,
             quality=self._qualities.read_quality(row, etx),
-            has_tq=any(tqs),
-            is_two_way="two_way" in row.cells or all(tqs),
+            has_tq=has_source_tq or has_target_tq,
+            is_two_way="two_way" in row.cells or (has_source_tq and has_target_tq),
             etx=etx,
-            metric=detail("metric", self._parsers["metric"]),
-            metric_name=detail("metric_name", str),
+            metric=read_detail("metric", self._parsers["metric"]),
+            metric_name=read_detail("metric_name", str),
             rate_mbps=row.read_bounded("rate_mbps", self._parsers["rate_mbps"], MAX_MBPS),
             reverse_rate_mbps=row.read_bounded(
                 "reverse_rate_mbps", self._parsers["reverse_rate_mbps"], MAX_MBPS
             ),
-            phy_rate_mbps=detail("phy_rate_mbps", self._parsers["phy_rate_mbps"]),
-            reverse_phy_rate_mbps=detail(
+            phy_rate_mbps=read_detail("phy_rate_mbps", self._parsers["phy_rate_mbps"]),
+            reverse_phy_rate_mbps=read_detail(
                 "reverse_phy_rate_mbps", self._parsers["reverse_phy_rate_mbps"]
             ),
             band=band,
             channel=channel,
-            width_mhz=detail("width_mhz", parse_width),
-            source_interface=detail("source_interface", str),
-            target_interface=detail("target_interface", str),
-            source_address=detail("source_address", str),
-            target_address=detail("target_address", str),
+            width_mhz=read_detail("width_mhz", parse_width),
+            source_interface=read_detail("source_interface", str),
+            target_interface=read_detail("target_interface", str),
+            source_address=read_detail("source_address", str),
+            target_address=read_detail("target_address", str),
         )
 
     def _read_band_and_channel(self, row: Row) -> tuple[str | None, int | None]:
         """Read the cells ``band``, ``frequency`` and ``channel``. Each can imply the others."""
-        detail = partial(self._findings.read_detail, "link", row)
-        bands = detail("band", parse_bands) or []
-        mhz = detail("frequency", parse_frequency)
-        channel = detail("channel", _parse_one_channel)
+        read_detail = partial(self._findings.read_detail, "link", row)
+        bands = read_detail("band", parse_bands) or []
+        mhz = read_detail("frequency", parse_frequency)
+        channel = read_detail("channel", _parse_one_channel)
         if channel is not None and band_of_label(channel) == band_of_frequency(channel):
             mhz, channel = channel, None  # The channel is given as its frequency.
 
@@ -158,6 +160,6 @@ def _parse_one_channel(cell: Any) -> int | None:
     labels = [str(label) for label in parse_channel_list(cell)]
     if not labels:
         return None
-    if not labels[0].removeprefix("-").isdecimal() or len(labels[0]) > len("60480"):
+    if not labels[0].removeprefix("-").isdecimal() or len(labels[0]) > _MAX_FREQUENCY_DIGITS:
         raise InputError(f"must be a channel's number or frequency, not {quote_value(cell)}")
     return int(labels[0])

@@ -10,9 +10,9 @@ from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.quantities import list_converted_units
 from optmesh.readers.routers import Routers
-from optmesh.readers.statuses import note_offline_names, settle_statuses
+from optmesh.readers.statuses import note_offline_names, resolve_statuses
 from optmesh.readers.vocabulary import CABLE, OTHER_BAND, RADIO, TUNNEL
-from optmesh.readers.words import link_meaning
+from optmesh.readers.words import interpret_link
 
 CABLE_MBPS = 100.0  # The rate of a cable that states none.
 
@@ -42,7 +42,9 @@ class MapLink:
 
 
 def reverse(ends: Ends) -> Ends:
-    return ends[1], ends[0]
+    """Return the ends of a link in the opposite order."""
+    source, target = ends
+    return target, source
 
 
 def read_links(
@@ -64,9 +66,10 @@ def read_links(
     listing_reader = ListingReader(raw_map.links, findings)
     links: dict[Ends, MapLink] = {}
     kept_rows = []
+    # These findings are about the merged rates, and are discarded if the kind does not use those.
     rate_findings = Findings() if has_interfaces else findings
-    for row in settle_statuses(raw_map.links, "link", findings):
-        meaning = link_meaning(row, findings)
+    for row in resolve_statuses(raw_map.links, "link", findings):
+        meaning = interpret_link(row, findings)
         if not meaning.is_live:
             findings.leave_out("link", "marked as down", meaning.explain(row.location))
             continue
@@ -111,7 +114,7 @@ def _note_other_band(
         band = "another band" if listing.band is None else f"{listing.band} GHz"
         description = f"on {band}, planned like a cable, without a Wi-Fi channel"
         if listing.rate_mbps is None:
-            description += f", at up to {full_rate(listing, perfect_rate_mbps):g} Mb/s"
+            description += f", at up to {choose_full_rate(listing, perfect_rate_mbps):g} Mb/s"
         findings.note("link", description, label)
 
 
@@ -153,7 +156,7 @@ def _work_out_rates(listing: LinkListing, perfect_rate_mbps: float) -> dict[Ends
     """
     forward_mbps = listing.rate_mbps
     if forward_mbps is None:
-        forward_mbps = full_rate(listing, perfect_rate_mbps)
+        forward_mbps = choose_full_rate(listing, perfect_rate_mbps)
         if listing.medium != CABLE and listing.quality is not None:
             forward_mbps *= listing.quality
     reverse_mbps = listing.reverse_rate_mbps
@@ -166,7 +169,7 @@ def _work_out_rates(listing: LinkListing, perfect_rate_mbps: float) -> dict[Ends
     return rates
 
 
-def full_rate(listing: LinkListing, perfect_rate_mbps: float) -> float:
+def choose_full_rate(listing: LinkListing, perfect_rate_mbps: float) -> float:
     """Return the rate of a link of quality 1 that states no rate."""
     is_fast_band = listing.band is not None and float(listing.band) >= _LOWEST_FAST_BAND_GHZ
     return CABLE_MBPS if listing.medium == CABLE or is_fast_band else perfect_rate_mbps

@@ -47,56 +47,50 @@ class Reading(NamedTuple):
 @lru_cache(maxsize=4096)
 def read_phrase(text: str, field: str, noun: str) -> Reading:
     """Read the "status", "type" or "folder" of a "router" or a "link"."""
-    status = vocabulary.STATUS_WORDS.get(text.casefold()) if field == "status" else None
-    if status is not None:
-        return Reading(text=text, is_live=status == ONLINE)
+    if field == "status" and text.casefold() in vocabulary.STATUS_WORDS:
+        return Reading(text=text, is_live=vocabulary.STATUS_WORDS[text.casefold()] == ONLINE)
 
     clauses = _split_into_clauses(text)
     entries, negated = _apply_negations(clauses)
     bands = set() if _FREQUENCY in negated else set(find_bands(text))
     bands.update(vocabulary.BAND_WORDS[word] for word in entries if word in vocabulary.BAND_WORDS)
     meanings = {_look_up(entry) for entry in entries}
-    # "Not installed" is clear, but "not planned" and "no VPN" are not.
-    denials = {_look_up(entry) for entry in negated}
-    are_all_known = None not in meanings | denials
+    negated_meanings = {_look_up(entry) for entry in negated}
+    are_all_known = None not in meanings and None not in negated_meanings
     if not are_all_known:
         meanings = _meanings_among_unknown_words(entries, field)
     if bands:
         meanings.add(OTHER_BAND if bands.isdisjoint(WIFI_BANDS) else RADIO)
 
     states = meanings & {ONLINE, OFFLINE}
-    is_live = OFFLINE not in states if states else None
-    if len(states) > 1 and (field == "folder" or CONJUNCTION in meanings):
-        # "Active and planned" holds both sorts, whereas "installed, powered off" is one state.
-        is_live = None
-    if ONLINE in denials:
-        # "Installed, not working" is not live, but "active, not connected to the VPN" is.
-        online_words = {entry for entry in entries if _look_up(entry) == ONLINE}
-        if not states or (field != "folder" and online_words <= vocabulary.INSTALLED_WORDS):
-            is_live = False
+    if ONLINE in negated_meanings:
         states.add(OFFLINE)
+    type_ = _choose_type(clauses, meanings, noun)
 
-    types = [type_ for type_ in TYPES[noun] if type_ in meanings]
-    if _names_several_sorts(clauses, types, noun):
-        types = []
-    unused = meanings - {ONLINE, OFFLINE, NEUTRAL, CONJUNCTION, *types[:1]}
-    if types[:1] == [OTHER_BAND]:
-        unused.discard(RADIO)
-    is_code = field != "folder" and not bands and not any(map(str.isalpha, text))
+    unused_meanings = meanings - {ONLINE, OFFLINE, NEUTRAL, CONJUNCTION, type_}
+    if type_ == OTHER_BAND:
+        unused_meanings.discard(RADIO)
+    # "Not installed" is clear, but "not planned" and "no VPN" are not.
+    has_unclear_negation = bool(negated_meanings - {ONLINE})
+    is_ambiguous = bool(unused_meanings) or len(states) > 1 or len(bands) > 1
+    is_numeric_code = field != "folder" and not bands and not any(map(str.isalpha, text))
+    has_unknown_band = not bands and any(map(_UNKNOWN_WIFI_BAND.fullmatch, entries))
+    says_enough = bool(states) or type_ is not None or _may_say_nothing(entries, field, noun)
     is_understood = (
         are_all_known
-        and denials <= {ONLINE}
-        and not (unused or len(states) > 1 or len(bands) > 1 or is_code)
-        and bool(states or types or _may_say_nothing(entries, field, noun))
-        and bool(bands or not any(map(_UNKNOWN_WIFI_BAND.fullmatch, entries)))
+        and says_enough
+        and not has_unclear_negation
+        and not is_ambiguous
+        and not is_numeric_code
+        and not has_unknown_band
     )
     if noun == "router" and not is_understood:
-        types = []  # "Gateway Park" is no gateway.
+        type_ = None  # "Gateway Park" is no gateway.
     return Reading(
         text=text,
-        is_live=is_live,
-        type=types[0] if types else None,
-        band=next(iter(bands)) if len(bands) == 1 and types else None,
+        is_live=_decide_if_live(entries, meanings, negated_meanings, field),
+        type=type_,
+        band=next(iter(bands)) if len(bands) == 1 and type_ is not None else None,
         is_understood=is_understood,
     )
 
@@ -106,6 +100,32 @@ def has_offline_word(name: str) -> bool:
     entries, negated = _apply_negations(_split_into_clauses(name[:MAX_TEXT_LENGTH]))
     clear = vocabulary.CLEAR_WORDS
     return OFFLINE in map(clear.get, entries) or ONLINE in map(clear.get, negated)
+
+
+def _decide_if_live(
+    entries: list[str], meanings: set[str | None], negated_meanings: set[str | None], field: str
+) -> bool | None:
+    """Return whether a text says that equipment is live, or None if it leaves that open."""
+    states = meanings & {ONLINE, OFFLINE}
+    if ONLINE in negated_meanings:
+        # "Installed, not working" is not live, but "active, not connected to the VPN" is.
+        online_words = {entry for entry in entries if _look_up(entry) == ONLINE}
+        if not states or (field != "folder" and online_words <= vocabulary.INSTALLED_WORDS):
+            return False
+    if not states:
+        return None
+    if len(states) > 1 and (field == "folder" or CONJUNCTION in meanings):
+        # "Active and planned" holds both sorts, whereas "installed, powered off" is one state.
+        return None
+    return OFFLINE not in states
+
+
+def _choose_type(clauses: list[list[str]], meanings: set[str | None], noun: str) -> str | None:
+    """Return the type that a text gives to all its routers or links, if there is one."""
+    types = [type_ for type_ in TYPES[noun] if type_ in meanings]
+    if not types or _names_several_sorts(clauses, types, noun):
+        return None
+    return types[0]
 
 
 def _apply_negations(clauses: list[list[str]]) -> tuple[list[str], list[str]]:
@@ -143,18 +163,30 @@ def _meanings_among_unknown_words(entries: list[str], field: str) -> set[str | N
 
 def _names_several_sorts(clauses: list[list[str]], types: list[str], noun: str) -> bool:
     """Return whether a type is not all that a text names, as in "Nodes and POPs"."""
-    has_conjunction = any(_is_conjunction(entry) for clause in clauses for entry in clause)
+    entries = {entry for clause in clauses for entry in clause}
+    has_conjunction = any(_is_conjunction(entry) for entry in entries)
     if has_conjunction and len(types) > 1:
         return True
-    parts = [list(part) for clause in clauses for _, part in groupby(clause, _is_conjunction)]
-    untyped = {
-        entry for part in parts if {*map(_look_up, part)}.isdisjoint(types) for entry in part
-    }
+
+    # Conjunctions split a clause into parts. These are the entries of the parts that name no type.
+    untyped: set[str] = set()
+    for clause in clauses:
+        for _, group in groupby(clause, _is_conjunction):
+            part = list(group)
+            if not any(_look_up(entry) in types for entry in part):
+                untyped.update(part)
+
     if noun == "link":
-        names_plain_links = _FREQUENCY not in untyped and untyped & vocabulary.LINK_NOUNS
-        return has_conjunction and bool(names_plain_links)
-    neutral = {entry for part in parts for entry in part if _WORDS.get(entry) == NEUTRAL}
-    return GATEWAY in types and bool(neutral & untyped or neutral - vocabulary.ROUTER_NOUNS)
+        names_plain_links = not untyped.isdisjoint(vocabulary.LINK_NOUNS)
+        return has_conjunction and names_plain_links and _FREQUENCY not in untyped
+    # In "Gateway nodes", the neutral word names the gateways. In "Gateway client", or in a part of
+    # its own, it names other routers.
+    names_other_routers = any(
+        entry in untyped or entry not in vocabulary.ROUTER_NOUNS
+        for entry in entries
+        if _WORDS.get(entry) == NEUTRAL
+    )
+    return GATEWAY in types and names_other_routers
 
 
 def _is_conjunction(entry: str) -> bool:

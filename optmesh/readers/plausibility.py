@@ -19,9 +19,9 @@ from optmesh.readers.wording import MAX_EXAMPLES
 # The slowest rate of 802.11 is 1 Mb/s, of which about half is usable at the least.
 _LOWEST_PLAUSIBLE_MBPS = 0.5
 _SLOW_FRACTION = 0.25  # A link is slow if it has at most this fraction of the typical rate.
-# A slow link pins the result if the share that it allows is at most this fraction of the share
+# A slow link is a bottleneck if the share that it allows is at most this fraction of the share
 # that the bridges and the gateways would allow with typical rates.
-_PINNING_FRACTION = 0.5
+_BOTTLENECK_FRACTION = 0.5
 _INTERNET = ""  # A vertex that joins all gateways. No router has an empty id.
 
 
@@ -35,11 +35,11 @@ class _Bridge(NamedTuple):
 
 def warn_of_low_rates(network: Network) -> list[str]:
     """Return a line if any link is slower than Wi-Fi can be."""
-    links = [link for link in _rated_links(network) if min(_rates(link)) < _LOWEST_PLAUSIBLE_MBPS]
+    links = [link for link in _rated_links(network) if _lower_rate(link) < _LOWEST_PLAUSIBLE_MBPS]
     if not links:
         return []
     nodes = {node.id: node for node in network.nodes}
-    links.sort(key=lambda link: min(_rates(link)))
+    links.sort(key=_lower_rate)
     examples = join_names([_describe(link, nodes) for link in links], MAX_EXAMPLES)
     return [
         f"{format_count(len(links), 'link')} with an implausibly low rate, below "
@@ -48,8 +48,8 @@ def warn_of_low_rates(network: Network) -> list[str]:
     ]
 
 
-def warn_of_pinning_link(instance: Instance) -> list[str]:
-    """Return a line if one slow link holds down the fair share of a capacity instance.
+def warn_of_bottleneck_link(instance: Instance) -> list[str]:
+    """Return a line if one slow link limits the fair share of a capacity instance.
 
     All the traffic of the routers behind a bridge crosses it, so its rate bounds the share that
     every router gets. The check needs no solver, and ignores interference.
@@ -58,11 +58,10 @@ def warn_of_pinning_link(instance: Instance) -> list[str]:
     links = _rated_links(instance.network)
     if problem.objective != "fair" or problem.place_gateways or len(links) < 2:
         return []
-    radio_rates = sorted(min(_rates(link)) for link in links if not link.wired)
-    typical_mbps = median(radio_rates[1:] or radio_rates or [0.0])
+    typical_mbps = _find_typical_rate(links)
 
     def is_slow(link: Link) -> bool:
-        return min(_rates(link)) <= _SLOW_FRACTION * typical_mbps
+        return _lower_rate(link) <= _SLOW_FRACTION * typical_mbps
 
     if not any(map(is_slow, links)):
         return []
@@ -71,18 +70,31 @@ def warn_of_pinning_link(instance: Instance) -> list[str]:
     tightest = min(bridges, key=lambda bridge: bridge.max_share, default=None)
     if tightest is None or not is_slow(tightest.link):
         return []
-    share_at_typical_rates = min(
-        bridge.max_share * (typical_mbps / min(_rates(bridge.link)) if is_slow(bridge.link) else 1)
-        for bridge in bridges
-    )
-    other_limit = min(share_at_typical_rates, _share_through_gateways(instance, typical_mbps))
-    if tightest.max_share > _PINNING_FRACTION * other_limit:
+
+    def share_at_typical_rate(bridge: _Bridge) -> float:
+        if not is_slow(bridge.link):
+            return bridge.max_share
+        return bridge.max_share * (typical_mbps / _lower_rate(bridge.link))
+
+    share_through_bridges = min(share_at_typical_rate(bridge) for bridge in bridges)
+    other_limit = min(share_through_bridges, _share_through_gateways(instance, typical_mbps))
+    if tightest.max_share > _BOTTLENECK_FRACTION * other_limit:
         return []
     return [
-        f"One link pins the whole result: {_describe(tightest.link, nodes)} is the only way to a "
+        f"One link is a bottleneck: {_describe(tightest.link, nodes)} is the only way to a "
         f"gateway for {format_count(tightest.routers_behind, 'router')}, so the fair share cannot "
         f"exceed {100 * tightest.max_share:.3g}%. Check that link, or use --objective throughput."
     ]
+
+
+def _find_typical_rate(links: Sequence[Link]) -> float:
+    """Return the median rate of the radio links. The slowest is left out if there are others."""
+    rates = sorted(_lower_rate(link) for link in links if not link.wired)
+    if not rates:
+        return 0.0
+    if len(rates) == 1:
+        return rates[0]
+    return median(rates[1:])
 
 
 def _share_through_gateways(instance: Instance, typical_mbps: float) -> float:
@@ -140,7 +152,9 @@ def _find_bridges(
             if problem.total_radios is None:
                 channels = min(channels, node.radios, nodes[parent].radios)
             max_share = _max_share(link, child, demand_behind[child], channels)
-            bridges.append(_Bridge(link, routers_behind[child], max_share))
+            bridges.append(
+                _Bridge(link=link, routers_behind=routers_behind[child], max_share=max_share)
+            )
     return bridges
 
 
@@ -162,6 +176,10 @@ def _rates(link: Link) -> tuple[float, float]:
     return link.rate_mbps, link.reverse_rate_mbps or link.rate_mbps
 
 
+def _lower_rate(link: Link) -> float:
+    return min(_rates(link))
+
+
 def _describe(link: Link, nodes: Mapping[str, Node]) -> str:
     source, target = (nodes[end].name or end for end in (link.source, link.target))
-    return f"{source} - {target} ({min(_rates(link)):.3g} Mb/s)"
+    return f"{source} - {target} ({_lower_rate(link):.3g} Mb/s)"

@@ -10,7 +10,7 @@ from optmesh.base.errors import InputError, quote_value
 from optmesh.base.parsing import read_degrees, read_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
-from optmesh.readers.maps.wkt import parse_wkt, wkt_shape
+from optmesh.readers.maps.wkt import detect_wkt_shape, parse_wkt
 from optmesh.readers.quantities import NumberParser, make_number_parser
 from optmesh.readers.rows import Row
 
@@ -18,7 +18,7 @@ Position = dict[str, float]  # Either "lat" and "lon" in degrees, or "x" and "y"
 Positions = dict[str, Position]  # By the router's id.
 
 MAX_DEGREES = {"lat": 90, "lon": 180}
-_FULL_CIRCLE = 360
+FULL_CIRCLE = 360
 _LOOKS_PROJECTED = (
     "whose coordinates look projected, in metres rather than degrees (export the file with the CRS "
     "WGS 84, or name a table's columns x and y)"
@@ -117,7 +117,7 @@ def _read_lat_lon(row: Row) -> dict[str, float | None]:
 
 def _parse_coordinate_pair(cell: Any) -> dict[str, float | None]:
     """Parse a latitude followed by a longitude, as copied from an online map, or a WKT point."""
-    if wkt_shape(cell) == "POINT":
+    if detect_wkt_shape(cell) == "POINT":
         for lat, lon, _ in parse_wkt(cell).points:
             return {"lat": read_degrees(lat, "lat"), "lon": read_degrees(lon, "lon")}
         return {}
@@ -143,7 +143,7 @@ def _remove_projected(
     kept = dict(positions)
     for routers in routers_of_file.values():
         stated = [positions[router] for router in routers]
-        far_out = sum(max(map(abs, position.values())) > _FULL_CIRCLE for position in stated)
+        far_out = sum(max(map(abs, position.values())) > FULL_CIRCLE for position in stated)
         if far_out > len(stated) / 2 and not any(map(_is_in_range, stated)):
             for router in routers:
                 findings.leave_out("position", _LOOKS_PROJECTED, router)
@@ -202,7 +202,7 @@ def _find_outliers(valid: Positions, centre: Position) -> list[str]:
         router
         for router, position in valid.items()
         if not _is_near(position["lat"], centre["lat"])
-        or not _is_near(math.remainder(position["lon"] - centre["lon"], _FULL_CIRCLE), 0)
+        or not _is_near(math.remainder(position["lon"] - centre["lon"], FULL_CIRCLE), 0)
     ]
     is_local = len(valid) - len(far) >= max(2, _LOCAL_SHARE * len(valid))
     return far if is_local else []

@@ -72,7 +72,7 @@ def warn_of_overlaps(channels: Sequence[int | str], widths_mhz: Mapping[int, flo
     ]
 
 
-def stated_widths(cleaned: CleanedMap, selection: Selection) -> dict[int, float]:
+def collect_stated_widths(cleaned: CleanedMap, selection: Selection) -> dict[int, float]:
     """Return the greatest width in MHz at which the selected routers and links use each channel."""
     users: list[MapInterface | LinkListing] = []
     for node in selection.nodes:
@@ -93,7 +93,8 @@ def _bands_of_radios(stated: Node, hardware: RouterHardware) -> list[str | None]
     radios = [interface for interface in hardware.interfaces if interface.medium == RADIO]
     bands: list[str | None] = list(hardware.bands) or [radio.band for radio in radios]
     if "radios" in stated.model_fields_set:
-        bands += [None] * (stated.radios - len(bands))
+        radios_of_unknown_band = max(0, stated.radios - len(bands))
+        bands += [None] * radios_of_unknown_band
     return [band for band in bands if band is None or band in WIFI_BANDS]
 
 
@@ -108,7 +109,7 @@ def _compare_radios(
     for band in WIFI_BANDS:
         available = radios[band] + radios[None]
         possible = min(node.radios, channels_in[band])
-        if available == 0 < possible:
+        if available == 0 and possible > 0:
             return f"with no {band} GHz radio in the file, but planned with channels of that band"
         if radios[band] and available < possible:
             return (

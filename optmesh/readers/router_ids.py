@@ -7,9 +7,9 @@ from optmesh.base.errors import quote_value
 from optmesh.readers.maps.columns import POSITION_KEYS, ROUTER_DETAIL_KEYS
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.rows import Row, fields_except
-from optmesh.readers.statuses import note_offline_names, settle_statuses
+from optmesh.readers.statuses import note_offline_names, resolve_statuses
 from optmesh.readers.vocabulary import DEMAND
-from optmesh.readers.words import router_meaning
+from optmesh.readers.words import interpret_router
 
 
 class IdentifiedRouters(NamedTuple):
@@ -27,8 +27,8 @@ def identify_routers(raw_map: RawMap) -> IdentifiedRouters:
     id, the same name and position. Rows that share only a name are different routers, and the
     later ones are called "Roof (2)", "Roof (3)" and so on.
     """
-    rows = settle_statuses(_list_router_rows(raw_map), "router", raw_map.findings)
-    outranked = _find_outranked_rows(rows)
+    rows = resolve_statuses(_list_router_rows(raw_map), "router", raw_map.findings)
+    superseded = _find_superseded_rows(rows)
     namer = _UniqueNamer(rows)
     online: dict[str, Row] = {}
     offline: dict[str, str] = {}  # For each name, its entry in the summary.
@@ -36,11 +36,11 @@ def identify_routers(raw_map: RawMap) -> IdentifiedRouters:
     for number, row in enumerate(rows, start=1):
         key = _identifying_key(row)
         name = row.text(key) if key in row.cells else f"site-{number}"
-        if number in outranked:
+        if number in superseded:
             description = "listed a second time, in a folder that is not live"
             raw_map.findings.leave_out("router", description, f"{name} ({row.location})")
             continue
-        meaning = router_meaning(row, raw_map.findings)
+        meaning = interpret_router(row, raw_map.findings)
         if not meaning.is_live:
             offline[name] = meaning.explain(name)
             continue
@@ -79,22 +79,26 @@ def _list_router_rows(raw_map: RawMap) -> list[Row]:
 
     rows = []
     for row in raw_map.routers:
-        if router_meaning(row).type == DEMAND:
+        if interpret_router(row).type == DEMAND:
             raw_map.findings.leave_out("site", "of the type demand, without a router", row.location)
         else:
             rows.append(row)
     return rows
 
 
-def _find_outranked_rows(rows: list[Row]) -> set[int]:
-    """Return the numbers, from 1, of the live rows in an offline folder that have a better twin."""
+def _find_superseded_rows(rows: list[Row]) -> set[int]:
+    """Return the numbers, from 1, of the rows that give way to another row of the same router.
+
+    Such a row says that the router is live, but lies in a folder that says otherwise. The other row
+    says so without any contradiction.
+    """
     if not any(row.folders for row in rows):
         return set()
     doubtful = {}
     certain = set()
     for number, row in enumerate(rows, start=1):
         key = _identifying_key(row)
-        meaning = router_meaning(row)
+        meaning = interpret_router(row)
         if key in row.cells and meaning.is_live:
             identity = (row.text(key), None if key == "id" else _position_text(row))
             if meaning.overrules_folder:

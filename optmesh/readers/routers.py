@@ -18,7 +18,7 @@ from optmesh.readers.router_finder import RouterFinder
 from optmesh.readers.router_ids import identify_routers
 from optmesh.readers.rows import Row
 from optmesh.readers.vocabulary import GATEWAY
-from optmesh.readers.words import router_meaning
+from optmesh.readers.words import interpret_router
 
 # An IPv4 address, an IPv6 or MAC address with colons, or a MAC address without them.
 _NETWORK_ADDRESS = re.compile(r"(\d+\.){3}\d+|[\da-f]*(:[\da-f]*){2,}|[\da-f]{12}")
@@ -171,7 +171,7 @@ def is_gateway(row: Row) -> bool:
         return True
     if _uplink_is_a_flag(row) and row.read("uplink_mbps", read_flag):
         return True
-    return router_meaning(row).type == GATEWAY
+    return interpret_router(row).type == GATEWAY
 
 
 def _uplink_is_a_flag(row: Row) -> bool:

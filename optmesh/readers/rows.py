@@ -78,7 +78,7 @@ class Row:
             raise self.error(key, "must be text or a number")
         if isinstance(cell, float) and cell.is_integer():
             cell = int(cell)
-        return on_one_line(str(cell))
+        return join_lines(str(cell))
 
     def lowercase_text(self, key: str) -> str:
         """Return an optional cell in lower case, to compare it with known words. It may be ""."""
@@ -133,7 +133,7 @@ def has_no_value(cell: Any) -> bool:
     return isinstance(cell, str) and cell.casefold() in _NO_VALUE
 
 
-def on_one_line(text: str) -> str:
+def join_lines(text: str) -> str:
     """Replace each run of tabs and line breaks by a space."""
     return re.sub(r"[\t\r\n]+", " ", text)
 

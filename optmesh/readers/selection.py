@@ -29,18 +29,7 @@ def select_routers(cleaned: CleanedMap, options: ImportOptions) -> Selection:
     if isinstance(options.island, int):
         chosen = [_require_numbered_island(islands, options.island, options)]
     else:
-        plannable = [island for island in islands if _can_be_planned(island, options)]
-        if not plannable:
-            raise _no_gateway_error(cleaned, islands[0], options)
-        # An island of cables alone leaves nothing to plan, so it is never the single choice.
-        with_radio_link = [
-            island
-            for island in plannable
-            if not all(cleaned.links[ends].wired for ends in island.links)
-        ]
-        chosen = plannable if wants_all else (with_radio_link or plannable)[:1]
-        if import_kind(options.kind).plans_every_island:
-            chosen = [island for island in islands if island.gateway_count]
+        chosen = _choose_islands(cleaned, islands, options)
 
     if import_kind(options.kind).can_add_relays and wants_all and len(chosen) == len(islands):
         kept = set(cleaned.nodes)  # Relays can connect even the routers that have no link.
@@ -53,6 +42,24 @@ def select_routers(cleaned: CleanedMap, options: ImportOptions) -> Selection:
         nodes=[node for node in cleaned.nodes.values() if node.id in kept],
         links={ends: link for ends, link in cleaned.links.items() if ends[0] in kept},
     )
+
+
+def _choose_islands(
+    cleaned: CleanedMap, islands: list[Island], options: ImportOptions
+) -> list[Island]:
+    """Return the islands to plan, given that the user has not named one by its number."""
+    plannable = [island for island in islands if _can_be_planned(island, options)]
+    if not plannable:
+        raise _no_gateway_error(cleaned, islands[0], options)
+    if import_kind(options.kind).plans_every_island:
+        return [island for island in islands if island.gateway_count]
+    if _wants_all_islands(cleaned, options):
+        return plannable
+    # An island of cables alone leaves nothing to plan, so one with a radio link is preferred.
+    for island in plannable:
+        if not all(cleaned.links[ends].wired for ends in island.links):
+            return [island]
+    return [plannable[0]]
 
 
 def _wants_all_islands(cleaned: CleanedMap, options: ImportOptions) -> bool:

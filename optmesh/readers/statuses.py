@@ -6,16 +6,19 @@ from pathlib import PurePosixPath
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.phrases import has_offline_word
 from optmesh.readers.rows import Row
-from optmesh.readers.user_terms import user_word
-from optmesh.readers.words import Meaning, is_placeholder, link_meaning, router_meaning
+from optmesh.readers.user_terms import look_up_user_word
+from optmesh.readers.words import Meaning, interpret_link, interpret_router, is_placeholder
 
 _BLANK = "(blank)"  # What the summary and the flag --word call an empty status.
 _WORD_OF_DIGIT = {"0": "no", "1": "yes", "0.0": "no", "1.0": "yes"}
-_MEANING_OF: dict[str, Callable[[Row], Meaning]] = {"router": router_meaning, "link": link_meaning}
+_INTERPRETERS: dict[str, Callable[[Row], Meaning]] = {
+    "router": interpret_router,
+    "link": interpret_link,
+}
 _OFFLINE_NAME = "kept although the name suggests equipment that is not live"
 
 
-def settle_statuses(rows: Sequence[Row], noun: str, findings: Findings) -> list[Row]:
+def resolve_statuses(rows: Sequence[Row], noun: str, findings: Findings) -> list[Row]:
     """Return the rows of routers or links, with the statuses that only their whole file explains.
 
     If a file's only statuses are 0 and 1, they mean no and yes. If it has any status, then a row
@@ -28,22 +31,22 @@ def settle_statuses(rows: Sequence[Row], noun: str, findings: Findings) -> list[
     files_with_digits = {
         source
         for source, statuses in statuses_of_file.items()
-        if all(status in _WORD_OF_DIGIT or user_word(status) for status in statuses)
+        if all(status in _WORD_OF_DIGIT or look_up_user_word(status) for status in statuses)
     }
 
-    def settle(row: Row) -> Row:
+    def resolve(row: Row) -> Row:
         status = str(row.cells.get("status", _BLANK))
         if _has_status(row):
-            if row.source in files_with_digits and user_word(status) is None:
+            if row.source in files_with_digits and look_up_user_word(status) is None:
                 findings.note(noun, "whose status 0 or 1 is read as no or yes", row.location)
                 return row.with_cells(status=_WORD_OF_DIGIT[status])
-        elif row.source in statuses_of_file and not _MEANING_OF[noun](row).has_state:
-            if user_word(status) is not None:
+        elif row.source in statuses_of_file and not _INTERPRETERS[noun](row).has_state:
+            if look_up_user_word(status) is not None:
                 return row.with_cells(status=status)
             findings.assume(f"{noun} status", status, "live")
         return row
 
-    return [settle(row) for row in rows]
+    return [resolve(row) for row in rows]
 
 
 def note_offline_names(live_rows: Sequence[Row], noun: str, findings: Findings) -> None:

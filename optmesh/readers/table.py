@@ -18,7 +18,7 @@ from optmesh.readers.column_names import ColumnNames, find_title
 from optmesh.readers.quantities import add_header_unit
 from optmesh.readers.rows import Row, clean_cell
 from optmesh.readers.text import read_archive_or_text
-from optmesh.readers.user_terms import IGNORE, is_importing, user_column
+from optmesh.readers.user_terms import IGNORE, is_importing, look_up_user_column
 from optmesh.readers.workbook import NumberedRows, read_workbook
 
 _HEADER_SEARCH_ROWS = 30  # The header must be among this many first rows that are not empty.
@@ -88,7 +88,9 @@ class Sheet:
         key_of_column = {}
         for key, columns in columns_of_key.items():
             exact = [column for column in columns if str(header[column]).strip().casefold() == key]
-            named = [column for column in columns if user_column(str(header[column])) == key]
+            named = [
+                column for column in columns if look_up_user_column(str(header[column])) == key
+            ]
             best = named or exact or columns
             if key in names.interchangeable_keys and not named:
                 best = best[:1]

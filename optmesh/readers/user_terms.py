@@ -74,13 +74,13 @@ def imports_interfaces() -> bool:
     return terms is not None and terms.has_interfaces
 
 
-def user_word(text: str) -> str | None:
+def look_up_user_word(text: str) -> str | None:
     """Return the meaning that the user has given to a status, a type or a folder's name."""
     terms = _APPLIED_TERMS.get()
     return None if terms is None else terms.words.look_up(text)
 
 
-def user_column(header: str) -> str | None:
+def look_up_user_column(header: str) -> str | None:
     """Return the key that the user has given to a header."""
     terms = _APPLIED_TERMS.get()
     return None if terms is None else terms.columns.look_up(header)

@@ -17,12 +17,12 @@ CONJUNCTION = "and"
 NEUTRAL = "neutral"
 
 
-def _index(words_by_meaning: dict[str, str]) -> dict[str, str]:
+def _index_by_word(words_by_meaning: dict[str, str]) -> dict[str, str]:
     return {word: meaning for meaning, words in words_by_meaning.items() for word in words.split()}
 
 
 # These words are clear enough to count even among unknown words, as in "Planned for Northside".
-CLEAR_WORDS = _index(
+CLEAR_WORDS = _index_by_word(
     {
         ONLINE: "online active installed operational working running connected enabled deployed "
         "in_service in_use powered_on switched_on up_and_running aktiv in_betrieb activo operativo "
@@ -42,7 +42,7 @@ CLEAR_WORDS = _index(
 )
 # These words also occur in the names of places, such as "Cable Street". In a folder's name, they
 # count only if the whole name is understood.
-COMMON_WORDS = _index(
+COMMON_WORDS = _index_by_word(
     {
         ONLINE: "up live alive ok existing built testing production",
         OFFLINE: "down off dead broken failed faulty dropped future planning pending requested "
@@ -63,14 +63,14 @@ COMMON_WORDS = _index(
     }
 )
 # These words count only as a whole status. As a type, "building" is where a router is mounted.
-STATUS_WORDS = _index(
+STATUS_WORDS = _index_by_word(
     {
         ONLINE: "true yes on",
         OFFLINE: "false no building reserved draft",
     }
 )
 # Short forms that name a band. "wifi6" is left out, since it names a generation.
-BAND_WORDS = _index(
+BAND_WORDS = _index_by_word(
     {
         "0.9": "wifi900 wifi_900",
         "2.4": "wifi24 wifi2 wifi2_4 2_4g 2g",

@@ -12,7 +12,7 @@ from optmesh.network.channels import WIFI_BANDS
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.phrases import MAX_TEXT_LENGTH, TYPES, Reading, read_phrase
 from optmesh.readers.rows import Row, has_no_value
-from optmesh.readers.user_terms import IGNORE, user_word
+from optmesh.readers.user_terms import IGNORE, look_up_user_word
 from optmesh.readers.vocabulary import CABLE, GATEWAY, OFFLINE, ONLINE, OTHER_BAND, RADIO, TUNNEL
 
 # The meanings that the user may give to a word.
@@ -64,12 +64,12 @@ class Meaning:
         return example if self.offline_word is None else f"{example} ({self.offline_word})"
 
 
-def link_meaning(row: Row, findings: Findings | None = None) -> Meaning:
+def interpret_link(row: Row, findings: Findings | None = None) -> Meaning:
     """Return what a link's words mean, and add those that are not understood to the findings."""
     return _read_row(row, "link", findings)
 
 
-def router_meaning(row: Row, findings: Findings | None = None) -> Meaning:
+def interpret_router(row: Row, findings: Findings | None = None) -> Meaning:
     """Return what a router's words mean, and add those that are not understood to the findings."""
     return _read_row(row, "router", findings)
 
@@ -87,28 +87,33 @@ def is_live_status(status: str | None, noun: str, findings: Findings | None = No
 
 def _read_row(row: Row, noun: str, findings: Findings | None) -> Meaning:
     """Combine a row's texts. Its own cells count first, and then its folders from the innermost."""
-    own = [
-        (key, _read_text(str(row.cells[key]), key, noun))
+    of_cells = {
+        key: _read_text(str(row.cells[key]), key, noun)
         for key in ("type", "status")
         if key in row.cells and not is_placeholder(row.cells[key])
-    ]
-    folders = [("folder", _read_text(name, "folder", noun)) for name in row.folders[::-1] if name]
-    readings = [reading for _, reading in own + folders]
+    }
+    of_folders = [_read_text(name, "folder", noun) for name in reversed(row.folders) if name]
+    own_readings = [_read_online_cell(row), *of_cells.values()]
+    readings = own_readings + of_folders
 
     # Among the row's own cells, one that says "not live" or "tunnel" overrules the others.
-    own_readings = [_read_online_cell(row), *readings[: len(own)]]
-    overruling = [cell for cell in own_readings if cell.is_live is False]
-    states = [text for text in overruling + own_readings + readings if text.is_live is not None]
-    types = [cell.type for cell in own_readings if cell.type == TUNNEL]
+    overruling = [reading for reading in own_readings if reading.is_live is False]
+    states = [reading for reading in overruling + readings if reading.is_live is not None]
+    types = [reading.type for reading in own_readings if reading.type == TUNNEL]
     if noun == "link" and row.read("wired", read_flag):
         types.append(CABLE)
     types += [reading.type for reading in readings if reading.type is not None]
-    is_live = not states or bool(states[0].is_live)
+
+    is_live = True
+    offline_word = None
+    if states and not states[0].is_live:
+        is_live = False
+        offline_word = states[0].text or None
     band = next((reading.band for reading in readings if reading.band is not None), None)
     type_ = types[0] if types else None
-    if type_ == RADIO and (band not in WIFI_BANDS if band else OTHER_BAND in types):
+    is_on_other_band = OTHER_BAND in types if band is None else band not in WIFI_BANDS
+    if type_ == RADIO and is_on_other_band:
         type_ = OTHER_BAND
-    offline_word = None if is_live else states[0].text or None
     meaning = Meaning(
         is_live=is_live,
         type=type_,
@@ -119,20 +124,28 @@ def _read_row(row: Row, noun: str, findings: Findings | None) -> Meaning:
     )
 
     if findings is not None:
-        for field, reading in own + folders:
-            if not reading.is_understood:
-                assumption = _describe(reading, field, noun, meaning)
-                findings.assume(f"{noun} {field}", reading.text, assumption)
+        for field, reading in of_cells.items():
+            _note_assumption(reading, field, noun, meaning, findings)
+        for reading in of_folders:
+            _note_assumption(reading, "folder", noun, meaning, findings)
         if meaning.overrules_folder:
             description = "marked as live within a folder that says otherwise, and kept"
             findings.note(noun, description, row.location)
     return meaning
 
 
+def _note_assumption(
+    reading: Reading, field: str, noun: str, meaning: Meaning, findings: Findings
+) -> None:
+    """Record a text that is not understood in full, with what was assumed of its row."""
+    if not reading.is_understood:
+        findings.assume(f"{noun} {field}", reading.text, _describe(reading, field, noun, meaning))
+
+
 def is_placeholder(cell: object) -> bool:
     """Return whether a cell only stands for an empty one. Maps use "unknown" as a real type."""
     text = str(cell)
-    return has_no_value(cell) and text.casefold() != "unknown" and user_word(text) is None
+    return has_no_value(cell) and text.casefold() != "unknown" and look_up_user_word(text) is None
 
 
 def _read_online_cell(row: Row) -> Reading:
@@ -160,7 +173,7 @@ def _describe(reading: Reading, field: str, noun: str, meaning: Meaning) -> str:
 def _read_text(text: str, field: str, noun: str) -> Reading:
     """Read a status, a type or a folder's name, as the user defines it or else by its words."""
     text = text[:MAX_TEXT_LENGTH]
-    meaning = user_word(text)
+    meaning = look_up_user_word(text)
     if meaning is None:
         return read_phrase(text, field, noun)
     if meaning in (ONLINE, OFFLINE):

@@ -37,7 +37,12 @@ def read_workbook(raw: bytes, max_rows: int) -> dict[str, NumberedRows]:
     sheets = _read_sheets(raw, max_rows, use_saved_values=False)
     for title, rows in sheets.items():
         _replace_formulas(rows, saved_values[title])
-        rows[:] = [row for row in rows if any(cell not in (None, "") for cell in row[1])]
+        # A row whose formulas all give empty text has become empty.
+        rows[:] = [
+            (number, cells)
+            for number, cells in rows
+            if any(cell not in (None, "") for cell in cells)
+        ]
     return sheets
 
 

@@ -15,7 +15,7 @@ from optmesh.readers.candidates.radio_ids import is_spare_radio
 from optmesh.report.deployment.assumptions import describe_model
 from optmesh.report.deployment.shopping import shopping_list
 from tests.deployment.candidates import cable, chain, mesh, new_links, offered, radio, wireless
-from tests.importing.deployment import DUAL, ONLY_2, said, save_map, to_deployment, wifi
+from tests.importing.deployment import DUAL, ONLY_2, has_assumptions, save_map, to_deployment, wifi
 
 pytestmark = pytest.mark.usefixtures("cli")  # This moves into an empty folder.
 
@@ -36,12 +36,14 @@ def test_a_chain_gets_the_radios_and_links_worked_out_on_paper():
         ("b.second-2.4", "c.2.4"): (8, None, 2, None),
         ("b.new-5", "c.new-5"): (8, None, 2, None),
     }
-    assert said(
+    assert has_assumptions(
         proposed,
         "among 4 new radios at 60 and 2 uplinks at 400. There is no spare radio and no cable on",
         "are assumptions",
     )
-    assert said(proposed, "The budget is below the price of 2 uplinks", "pass at most 100 Mb/s")
+    assert has_assumptions(
+        proposed, "The budget is below the price of 2 uplinks", "pass at most 100 Mb/s"
+    )
     assert any("are assumptions" in line for line in describe_model(proposed.instance))
 
 
@@ -82,7 +84,7 @@ def test_a_second_radio_copies_its_own_radio_and_a_new_band_the_best_link():
     }
     second = proposed.instance.network.nodes[1].interfaces[-1]
     assert (second.width_mhz, second.allowed_channels, second.busy) == (40, (100, 108), {100: 0.3})
-    assert said(proposed, "too high for 1 link")
+    assert has_assumptions(proposed, "too high for 1 link")
 
 
 def test_no_radio_is_proposed_that_would_lack_a_channel_or_a_link():
@@ -92,7 +94,7 @@ def test_no_radio_is_proposed_that_would_lack_a_channel_or_a_link():
     )
     proposed = add_candidates(pair, propose=["radio"])
     assert offered(proposed) == {}
-    assert said(proposed, "No 5 GHz radio is proposed for 2 routers")
+    assert has_assumptions(proposed, "No 5 GHz radio is proposed for 2 routers")
 
     narrow = radio("5", width_mhz=10, allowed_channels=[100])
     routers = {"a": [radio()], "b": [radio(), narrow], "c": [radio(), narrow]}
@@ -129,8 +131,8 @@ def test_a_map_gets_its_spare_radios_at_their_price_with_or_without_the_flag(fla
     assert offered(proposed) == {"a.spare-5": 5, "b.new-5": 0, "b": 400}
     a, b = (node.interfaces for node in proposed.instance.network.nodes)
     assert [is_spare_radio(one) for one in (*a, *b)] == [False, True, False, False]
-    assert said(proposed, "1 spare radio at 5", "the 2 routers that the import left out")
-    assert not said(proposed, "at a price of 0")
+    assert has_assumptions(proposed, "1 spare radio at 5", "the 2 routers that the import left out")
+    assert not has_assumptions(proposed, "at a price of 0")
     assert add_candidates(proposed).instance == proposed.instance
 
 
@@ -184,14 +186,14 @@ def test_a_house_gets_few_cables_and_a_placeholder_position_none(spacing_m, coun
     cables = new_links(proposed, 29)
     assert len(cables) == count
     assert set(cables.values()) <= {(100, None, 0.006, 150)}
-    assert said(proposed, "30 routers whose position") == (count == 0)
+    assert has_assumptions(proposed, "30 routers whose position") == (count == 0)
 
 
 def test_an_instance_with_offers_gets_more_only_on_request():
     first = add_candidates(chain(), propose=["uplink"], prices={"uplink": 7})
     again = add_candidates(first)
     assert again.instance == first.instance
-    assert said(again, "nothing more is proposed")
+    assert has_assumptions(again, "nothing more is proposed")
     more = add_candidates(first, propose="radio, uplink")
     assert offered(more) == offered(add_candidates(chain(), prices={"uplink": 7}))
     with pytest.raises(optmesh.InputError, match=r"prices\.radio: has no effect.*offers things"):
@@ -206,8 +208,8 @@ def test_a_lower_current_value_is_reported():
     links += [wireless(*ends, rate_mbps=1000) for ends in ("be", "ec")]
     proposed = add_candidates(mesh(routers, links, objective="fair", uplink_mbps=[0, 0]))
     # a-b carries four routers. It then shares its time with c-d, which carries one.
-    assert said(proposed, "by 20%, from 0.2125 to 0.17,")
-    assert not said(add_candidates(chain()), "lowers")
+    assert has_assumptions(proposed, "by 20%, from 0.2125 to 0.17,")
+    assert not has_assumptions(add_candidates(chain()), "lowers")
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 import optmesh
 from optmesh.readers.candidates.propose import add_candidates
 from tests.deployment.candidates import cable, chain, mesh, new_links, offered
-from tests.importing.deployment import DUAL, said, save_map, to_deployment, wifi
+from tests.importing.deployment import DUAL, has_assumptions, save_map, to_deployment, wifi
 
 pytestmark = pytest.mark.usefixtures("cli")  # This moves into an empty folder.
 
@@ -37,7 +37,9 @@ def test_rows_add_change_and_rule_out_offers():
         ("c", "a"): (1000, None, 0.1, 150),
     }
     assert listed.instance.network.nodes[2].gateway_mbps == 50
-    assert said(listed, "3 new radios (2 at 60, 1 at 90)", "lists 4 candidates", "1 row without")
+    assert has_assumptions(
+        listed, "3 new radios (2 at 60, 1 at 90)", "lists 4 candidates", "1 row without"
+    )
     assert listed.findings == ("The import did not read these candidate attributes: supplier (1).",)
 
 
@@ -68,7 +70,7 @@ def test_a_radio_that_a_link_names_gets_only_the_listed_links():
         ("c.dish", "a.dish"): (80, 90, 1, None)
     }
     assert "b.new-5" not in offered(listed)
-    assert said(listed, "a missing rate or metric")
+    assert has_assumptions(listed, "a missing rate or metric")
 
 
 def test_rates_follow_the_direction_of_the_row():

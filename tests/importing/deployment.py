@@ -51,6 +51,6 @@ def links_of(imported):
     ]
 
 
-def said(imported, *texts):
+def has_assumptions(imported, *texts):
     """Return whether each text is part of one of the assumptions."""
     return all(any(text in sentence for sentence in imported.assumptions) for text in texts)

@@ -8,7 +8,7 @@ from optmesh.network.mesh import mesh_of
 from optmesh.readers.maps.read_files import read_raw_map
 
 
-def save(name, content):
+def save_dump(name, content):
     """Write a text or a JSON value to a file, and return the file's name."""
     Path(name).parent.mkdir(exist_ok=True)
     text = content if isinstance(content, str) else json.dumps(content, indent=1)
@@ -16,7 +16,7 @@ def save(name, content):
     return name
 
 
-class Imported:
+class ImportedMesh:
     """An import, in the terms in which the tests state their results."""
 
     def __init__(self, paths, **options):

@@ -6,7 +6,7 @@ import pytest
 
 from optmesh import InputError
 from optmesh.readers.maps.read_files import read_raw_map
-from tests.importing.dumps import Imported, link_cells, save
+from tests.importing.dumps import ImportedMesh, link_cells, save_dump
 
 
 def node(name, address, links, radio=(177, 10, "5.885 GHz"), version="1.13", **details):
@@ -65,14 +65,14 @@ NODES = [HILL, BARN, SHACK, OLD]
 
 @pytest.mark.parametrize("form", ["files", "folder", "zip", "list"])
 def test_the_files_of_a_mesh_are_joined(form):
-    files = [save(f"mesh/{number}.json", each) for number, each in enumerate(NODES)]
+    files = [save_dump(f"mesh/{number}.json", each) for number, each in enumerate(NODES)]
     paths = {
         "files": files,
         "folder": "mesh",
         "zip": shutil.make_archive("packed", "zip", "mesh"),
-        "list": save("all.json", NODES),
+        "list": save_dump("all.json", NODES),
     }
-    imported = Imported(paths[form])
+    imported = ImportedMesh(paths[form])
     assert imported.rates == {"N0CALL-Barn N0CALL-Hill": 12, "N0CALL-Hill N0CALL-Old": 6}
     assert imported.cables == {f"N0CALL-Hill N0CALL-{end}" for end in ("Shack", "Switch", "Tower")}
     assert imported.gateways == {"N0CALL-Hill"}
@@ -89,8 +89,8 @@ def test_the_files_of_a_mesh_are_joined(form):
 
 
 def test_a_radio_link_keeps_its_band_channel_width_and_measured_rates():
-    cells = link_cells(save("hill.json", HILL))[0]
-    assert cells == cells | {
+    cells = link_cells(save_dump("hill.json", HILL))[0]
+    expected = {
         "band": "5",
         "channel": 177,
         "width_mhz": 10,
@@ -100,6 +100,7 @@ def test_a_radio_link_keeps_its_band_channel_width_and_measured_rates():
         "source_address": "10.0.0.1",
         "target_address": "10.0.0.2",
     }
+    assert {key: cells.get(key) for key in expected} == expected
 
 
 @pytest.mark.parametrize(
@@ -116,7 +117,7 @@ def test_a_radio_link_keeps_its_band_channel_width_and_measured_rates():
 )
 def test_the_band_follows_from_board_channel_and_frequency(radio, board, band, channels):
     document = node("A", "10.0.0.1", {"10.0.0.2": link("B", "RF", "wlan0")}, radio, board_id=board)
-    raw_map = read_raw_map(save("a.json", document), None, None)
+    raw_map = read_raw_map(save_dump("a.json", document), None, None)
     assert raw_map.links[0].cells["band"] == band
     assert [row.cells.get("current_channels") for row in raw_map.routers] == [channels] * 2
 
@@ -137,7 +138,7 @@ def test_under_babel_the_link_monitor_gives_qualities_and_the_neighbours_positio
     document["lqm"] = {"info": {"now": 9000, "trackers": trackers}}
     if not has_link_info:
         del document["link_info"]
-    imported = Imported(save("a.json", document))
+    imported = ImportedMesh(save_dump("a.json", document))
     assert imported.rates == {"A B": 12}
     assert imported.nodes["B"].lat == 45.02
     assert "not heard for over ten minutes: A - D" in imported.summary
@@ -146,7 +147,9 @@ def test_under_babel_the_link_monitor_gives_qualities_and_the_neighbours_positio
 
 def test_files_that_contradict_each_other_are_reported():
     retuned = BARN | {"meshrf": {"channel": 175}}
-    summary = Imported([save("a", HILL), save("b", retuned), save("c", BARN)]).summary
+    summary = ImportedMesh(
+        [save_dump("a", HILL), save_dump("b", retuned), save_dump("c", BARN)]
+    ).summary
     assert "described a second time (the first is kept): N0CALL-Barn of c" in summary
     assert "by radio between nodes on different channels" in summary
 
@@ -161,4 +164,4 @@ def test_files_that_contradict_each_other_are_reported():
 )
 def test_a_fault_is_reported_with_its_file(changes, message):
     with pytest.raises(InputError, match=message):
-        Imported([save("a.json", HILL), save("b.json", BARN | changes)])
+        ImportedMesh([save_dump("a.json", HILL), save_dump("b.json", BARN | changes)])

@@ -6,7 +6,7 @@ import pytest
 
 from optmesh import InputError
 from optmesh.base.limits import MAX_LISTED_LINKS
-from tests.importing.dumps import Imported, link_cells, save
+from tests.importing.dumps import ImportedMesh, link_cells, save_dump
 
 A, A2, B, B2, C, D = (f"02:00:00:00:00:{end}" for end in ("a1", "a2", "b1", "b2", "c1", "d1"))
 CLIENT = "02:00:00:00:00:ff"
@@ -53,7 +53,7 @@ def as_lines(routers):
     ids=["jsondoc", "json", "CR"],
 )
 def test_interfaces_belong_to_their_router_and_clients_are_no_routers(dump):
-    imported = Imported(save("vis.json", dump), gateways=[A2])
+    imported = ImportedMesh(save_dump("vis.json", dump), gateways=[A2])
     assert imported.rates == {f"{A} {B}": 16, f"{B} {C}": 19.2, f"{C} {D}": 8}
     assert (set(imported.nodes), imported.gateways) == ({A, B, C, D}, {A})
     assert f"1 client of a router: {CLIENT}" in imported.summary
@@ -62,7 +62,7 @@ def test_interfaces_belong_to_their_router_and_clients_are_no_routers(dump):
 
 
 def test_each_pair_of_interfaces_keeps_both_its_qualities():
-    links = link_cells(save("vis.json", DOCUMENT))[:2]
+    links = link_cells(save_dump("vis.json", DOCUMENT))[:2]
     keys = ("source_address", "target_address", "source_tq", "target_tq")
     assert [[link[key] for key in keys] for link in links] == [
         [A, B, 0.2, 0.2],
@@ -84,4 +84,4 @@ def test_each_pair_of_interfaces_keeps_both_its_qualities():
 )
 def test_a_faulty_dump_is_refused_with_its_place(dump, message):
     with pytest.raises(InputError, match=message):
-        Imported(save("vis.json", dump))
+        ImportedMesh(save_dump("vis.json", dump))

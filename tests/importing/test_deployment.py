@@ -4,7 +4,6 @@ import json
 import math
 import random
 from collections import Counter
-from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -13,22 +12,22 @@ import optmesh
 from benchmarks.import_speed import make_grid
 from benchmarks.import_writers import WRITERS
 from optmesh.problems.kinds import kind_of
-from optmesh.readers.deployment.link_costs import usable_rate
+from optmesh.readers.deployment.link_costs import estimate_usable_rate
 from tests.importing import test_aredn
 from tests.importing.deployment import (
     DUAL,
     ONLY_2,
     ONLY_5,
+    has_assumptions,
     links_of,
     radios_of,
-    said,
     save_map,
     to_deployment,
     wifi,
 )
 from tests.importing.files import CASES, import_case, save
+from tests.support import NETWORKS, needs_networks
 
-SHARED = Path(__file__).parents[3] / "shared" / "networks"
 # The writers give a link a quality of 0.5 if the format has one; OpenWifiMap in each direction.
 METRIC_OF_FORMAT = {
     **dict.fromkeys(["meshviewer", "hopglass", "batadv-vis"], 0.06 + math.log(2)),
@@ -95,10 +94,10 @@ def test_bands_come_from_the_link_the_model_a_neighbour_and_the_remaining_radio(
         "d": ["5", "2.4"],
         "e": ["2.4"],
     }
-    assert said(
+    assert has_assumptions(
         imported,
         "The band is 2.4 GHz for 4 radios: 1 from the device model, 1 from a linked radio and 2 "
-        "assumed for want of evidence.",
+        "assumed for lack of evidence.",
         "The band is 5 GHz for 4 radios: 2 from a band or channel in the file, 1 from a linked "
         "radio and 1 as the remaining band of a device.",
     )
@@ -108,7 +107,9 @@ def test_two_dual_band_devices_with_two_links_use_both_bands_and_that_is_a_guess
     path = save_map({"a": DUAL, "b": DUAL}, [wifi("a:0", "b:0"), wifi("a:1", "b:1")])
     imported = to_deployment(path)
     assert links_of(imported) == [("a", "b", "2.4"), ("a", "b", "5")]
-    assert said(imported, "The band is 5 GHz for 2 radios, assumed for want of evidence.")
+    assert has_assumptions(
+        imported, "The band is 5 GHz for 2 radios, assumed for lack of evidence."
+    )
 
 
 def test_two_addresses_of_a_one_radio_device_are_one_radio():
@@ -138,7 +139,7 @@ def test_wifi_between_devices_without_a_common_band_is_a_cable(model):
     assert links_of(imported) == [("a", "b", "2.4"), ("b", "c", "cable")]
     assert radios_of(imported)["c"] == []
     assert imported.instance.network.links[1].rate_mbps == 100
-    assert said(imported, "The cables include 1 link that the file lists as Wi-Fi")
+    assert has_assumptions(imported, "The cables include 1 link that the file lists as Wi-Fi")
 
 
 def test_one_radio_between_two_bands_has_one_of_its_links_taken_as_a_cable():
@@ -151,7 +152,9 @@ def test_a_range_links_only_routers_that_share_a_band_and_invents_no_cable():
     text = "name,x,y,gateway,bands\na,0,0,yes,2.4\nb,10,0,,2.4\nc,20,0,,5\nd,30,0,,\n"
     imported = to_deployment(save(text), range_m=100)
     assert links_of(imported) == [("a", "b", "2.4"), ("a", "d", "2.4"), ("b", "d", "2.4")]
-    assert said(imported, "It leaves out 1 router that no plan can connect to a gateway.")
+    assert has_assumptions(
+        imported, "It leaves out 1 router that no plan can connect to a gateway."
+    )
 
 
 def test_every_island_with_a_gateway_is_kept_and_the_others_are_named():
@@ -175,7 +178,9 @@ def test_batman_links_and_cables_cost_the_logarithm_of_their_worse_tq():
 def test_a_link_without_a_tq_does_not_stop_the_import():
     imported = to_deployment(save_map(dict.fromkeys("abc"), [wifi("a", "b"), wifi("b", "c", None)]))
     assert [link.metric for link in imported.instance.network.links] == [0.06, 0.06]
-    assert said(imported, "No loss is assumed on 1 link for which the file gives no quality.")
+    assert has_assumptions(
+        imported, "No loss is assumed on 1 link for which the file gives no quality."
+    )
 
 
 def test_a_meshviewer_map_made_from_olsr_gets_the_etx():
@@ -246,7 +251,7 @@ def test_a_phy_rate_of_openwifimap_beats_the_quality_unless_it_is_faulty(kbps, m
 
 def test_the_overhead_is_a_fixed_time_per_frame():
     # A frame of 12,000 bits takes 2,000 µs at 6 Mb/s, and 500 - 222 µs more for its overhead.
-    assert usable_rate(6) == pytest.approx(12_000 / (2000 + 277.8), rel=1e-4)
+    assert estimate_usable_rate(6) == pytest.approx(12_000 / (2000 + 277.8), rel=1e-4)
 
 
 def test_narrow_radios_share_their_width_and_stay_on_their_channel():
@@ -261,7 +266,9 @@ def test_a_stated_channel_passes_to_linked_radios():
     sites = save("name,gateway,channels\na,yes,11\nb,,\nc,,\n", "sites")
     imported = to_deployment(sites, links=save("from,to\na,b\nb,c\n"))
     assert list(radios_of(imported).values()) == [[("2.4", 11)]] * 3
-    assert said(imported, "stated for 1 radio and taken from a linked radio for 2 radios")
+    assert has_assumptions(
+        imported, "stated for 1 radio and taken from a linked radio for 2 radios"
+    )
 
 
 def test_routers_on_different_channels_are_cut_off_at_present():
@@ -325,7 +332,7 @@ def test_the_cases_have_the_routers_of_their_capacity_instances(path):
         assert list(radios_of(to_deployment(path))) == [node.id for node in capacity.network.nodes]
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the real maps are not part of the project")
+@needs_networks
 def test_an_island_of_cologne_equals_its_reference():
     def describe(instance):
         links = instance.network.links
@@ -335,9 +342,9 @@ def test_an_island_of_cologne_equals_its_reference():
             sorted(link.metric for link in links),
         )
 
-    imported = to_deployment(SHARED / "freifunk-cologne-bonn.json", island=1)
+    imported = to_deployment(NETWORKS / "freifunk-cologne-bonn.json", island=1)
     routers, rates, metrics = describe(imported.instance)
-    expected = describe(optmesh.load(SHARED / "deployment" / "cologne-15-1.json"))
+    expected = describe(optmesh.load(NETWORKS / "deployment" / "cologne-15-1.json"))
     assert routers == expected[0]
     assert rates == pytest.approx(expected[1], abs=0.11)
     assert metrics == pytest.approx(expected[2], abs=0.03)

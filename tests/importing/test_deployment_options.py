@@ -10,9 +10,9 @@ from tests.importing.deployment import (
     DUAL,
     ONLY_2,
     ONLY_5,
+    has_assumptions,
     links_of,
     radios_of,
-    said,
     save_map,
     to_deployment,
     wifi,
@@ -156,7 +156,9 @@ def test_the_table_of_interfaces_states_what_the_map_does_not(chain, form):
         ("down", 20),
     ]
     assert router.outdoor is False
-    assert said(imported, "The band is 5 GHz for 2 radios, from your table of interfaces.")
+    assert has_assumptions(
+        imported, "The band is 5 GHz for 2 radios, from your table of interfaces."
+    )
 
 
 def test_a_table_that_lists_one_of_two_radios_leaves_the_other(two_bands):

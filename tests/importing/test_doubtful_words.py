@@ -8,10 +8,10 @@ import pytest
 import optmesh
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.rows import Row
-from optmesh.readers.words import link_meaning, router_meaning
+from optmesh.readers.words import interpret_link, interpret_router
+from tests.importing.chains import as_geojson, as_netjson, as_table, import_chain, rates
 from tests.importing.community import cables_of, gateways_of, radio_links_of
 from tests.importing.files import save
-from tests.importing.test_meaning import as_geojson, as_netjson, as_table, import_chain, rates
 
 
 def read(meaning_of, field, text):
@@ -42,7 +42,7 @@ def read(meaning_of, field, text):
         ("status", "Installed but down", False),
     ],
 )
-@pytest.mark.parametrize("meaning_of", [router_meaning, link_meaning])
+@pytest.mark.parametrize("meaning_of", [interpret_router, interpret_link])
 def test_a_negation_applies_to_one_word(meaning_of, field, text, is_live):
     meaning, is_listed = read(meaning_of, field, text)
     assert (meaning.is_live, meaning.type, is_listed) == (is_live, None, True)
@@ -50,27 +50,27 @@ def test_a_negation_applies_to_one_word(meaning_of, field, text, is_live):
 
 @pytest.mark.parametrize("text", ["Online: no", "not up and running", "no longer in use"])
 def test_a_negated_online_word_is_clear(text):
-    meaning, is_listed = read(router_meaning, "status", text)
+    meaning, is_listed = read(interpret_router, "status", text)
     assert (meaning.is_live, is_listed) == (False, False)
 
 
 @pytest.mark.parametrize(
     ("meaning_of", "field", "text", "expected", "is_listed"),
     [
-        (router_meaning, "type", "Gateway client", None, True),
-        (router_meaning, "folder", "Gateways and nodes", None, True),
-        (router_meaning, "folder", "Nodes and POPs", None, True),
-        (router_meaning, "folder", "Nodes / gateways", None, True),
-        (router_meaning, "folder", "Gateways and POPs", "gateway", False),
-        (router_meaning, "folder", "Gateway nodes (active)", "gateway", False),
-        (link_meaning, "folder", "Links and tunnels", None, True),
-        (link_meaning, "type", "optical", "cable", False),
-        (link_meaning, "type", "free-space optical", "other-band", False),
-        (link_meaning, "type", "wifi60", "other-band", False),
-        (link_meaning, "type", "wifi365", "radio", True),
-        (link_meaning, "type", "backbone", None, True),
-        (link_meaning, "type", "fibre (no VPN)", "cable", True),
-        (link_meaning, "type", "not 60 GHz", None, True),
+        (interpret_router, "type", "Gateway client", None, True),
+        (interpret_router, "folder", "Gateways and nodes", None, True),
+        (interpret_router, "folder", "Nodes and POPs", None, True),
+        (interpret_router, "folder", "Nodes / gateways", None, True),
+        (interpret_router, "folder", "Gateways and POPs", "gateway", False),
+        (interpret_router, "folder", "Gateway nodes (active)", "gateway", False),
+        (interpret_link, "folder", "Links and tunnels", None, True),
+        (interpret_link, "type", "optical", "cable", False),
+        (interpret_link, "type", "free-space optical", "other-band", False),
+        (interpret_link, "type", "wifi60", "other-band", False),
+        (interpret_link, "type", "wifi365", "radio", True),
+        (interpret_link, "type", "backbone", None, True),
+        (interpret_link, "type", "fibre (no VPN)", "cable", True),
+        (interpret_link, "type", "not 60 GHz", None, True),
     ],
 )
 def test_a_type_is_never_guessed_silently(meaning_of, field, text, expected, is_listed):

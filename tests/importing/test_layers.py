@@ -13,9 +13,8 @@ import pytest
 import optmesh
 from optmesh.network.mesh import mesh_of
 from tests.importing import files
-from tests.importing.files import LINKS, SITES, save, sites_and_links
-
-CASES = Path(__file__).parent / "cases"
+from tests.importing.damage import count_refusals
+from tests.importing.files import CASES, LINKS, SITES, save, sites_and_links
 
 
 def import_case(name, **arguments):
@@ -369,14 +368,5 @@ def test_a_bare_list_of_routers(position):
 def test_a_randomly_damaged_file_gives_an_instance_or_an_input_error(write):
     tokens = re.findall(r'"\w*"|[\w.]+|\W', write())
     junk = ['""', "null", "[]", "{}", "1e999", "-1", "true", "", ",", "(", ")", "[[1]]"]
-    rng = random.Random(0)
     trials = 60
-    refused = 0
-    for _ in range(trials):
-        damaged = list(tokens)
-        damaged[rng.randrange(len(damaged))] = rng.choice(junk)
-        try:
-            import_text("".join(damaged), place_gateways=1)
-        except optmesh.InputError:
-            refused += 1
-    assert 0 < refused < trials
+    assert 0 < count_refusals(tokens, junk, trials, place_gateways=1) < trials

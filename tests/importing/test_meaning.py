@@ -1,9 +1,7 @@
 """Every word, folder and attribute of a file is understood, or else listed in the summary."""
 
-import json
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
 import pytest
 
@@ -13,8 +11,17 @@ from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.read_files import read_raw_map
 from optmesh.readers.rows import Row
-from optmesh.readers.words import link_meaning, router_meaning
+from optmesh.readers.words import interpret_link, interpret_router
 from tests.importing import files
+from tests.importing.chains import (
+    as_geojson,
+    as_gml,
+    as_graphml,
+    as_netjson,
+    as_table,
+    import_chain,
+    rates,
+)
 from tests.importing.files import import_case, save
 
 
@@ -23,10 +30,6 @@ def count_parts(imported):
     network = imported.instance.network
     cables = sum(link.wired for link in network.links)
     return len(network.nodes), len(network.links) - cables, cables
-
-
-def rates(imported):
-    return [link.rate_mbps for link in imported.instance.network.links]
 
 
 @pytest.mark.parametrize(
@@ -63,48 +66,9 @@ def test_a_case_has_the_right_rates(case, expected):
     assert rates(import_case(case)) == expected
 
 
-# The functions below write a chain of routers 0, 1, 2, ... whose links have the given attributes.
-
-
-def list_links(attributes):
-    return [{"source": str(n), "target": str(n + 1), **own} for n, own in enumerate(attributes)]
-
-
-def as_table(attributes):
-    links = list_links(attributes)
-    return files.csv_text([list(links[0]), *(link.values() for link in links)])
-
-
-def as_netjson(attributes):
-    nodes = [{"id": str(n)} for n in range(len(attributes) + 1)]
-    return json.dumps({"type": "NetworkGraph", "nodes": nodes, "links": list_links(attributes)})
-
-
-def as_geojson(attributes):
-    objects = [{"id": str(n)} for n in range(len(attributes) + 1)] + list_links(attributes)
-    features = [{"type": "Feature", "geometry": None, "properties": own} for own in objects]
-    return json.dumps({"type": "FeatureCollection", "features": features})
-
-
-def chain(attributes):
-    return nx.Graph([(n, n + 1, own) for n, own in enumerate(attributes)])
-
-
-def as_graphml(attributes):
-    return "\n".join(nx.generate_graphml(chain(attributes)))
-
-
-def as_gml(attributes):
-    return "\n".join(nx.generate_gml(chain(attributes)))
-
-
 in_every_format = pytest.mark.parametrize(
     "write", [as_table, as_netjson, as_geojson, as_graphml, as_gml]
 )
-
-
-def import_chain(attributes, write=as_table, **options):
-    return optmesh.import_file(save(write(attributes)), gateways="0", **options)
 
 
 @in_every_format
@@ -180,23 +144,23 @@ def test_a_quality_counts_both_directions():
 def test_the_meaning_of_a_link_word(field, text, is_live, medium, is_listed):
     row = Row("", {}, folders=(text,)) if field == "folder" else Row("", {field: text})
     findings = Findings()
-    meaning = link_meaning(row, findings)
+    meaning = interpret_link(row, findings)
     assert (meaning.is_live, meaning.medium) == (is_live, medium)
     assert bool(findings.assumed_lines()) == is_listed
 
 
 def test_own_cells_come_before_folders_and_inner_folders_before_outer_ones():
     findings = Findings()
-    assert router_meaning(Row("here", {"status": "up"}, folders=("Planned",)), findings).is_live
+    assert interpret_router(Row("here", {"status": "up"}, folders=("Planned",)), findings).is_live
     assert "within a folder that says otherwise" in findings.noticed_lines()[0]
-    assert not router_meaning(Row("", {}, folders=("Active", "Planned", "North"))).is_live
-    assert router_meaning(Row("", {}, folders=("Gateways",))).type == "gateway"
-    assert router_meaning(Row("", {}, folders=("Gateway Park",))).type is None
+    assert not interpret_router(Row("", {}, folders=("Active", "Planned", "North"))).is_live
+    assert interpret_router(Row("", {}, folders=("Gateways",))).type == "gateway"
+    assert interpret_router(Row("", {}, folders=("Gateway Park",))).type is None
 
 
 def test_the_summary_states_what_was_assumed_of_the_whole_row():
     findings = Findings()
-    link_meaning(Row("", {"type": "Trunk", "status": "fibre"}, folders=("North",)), findings)
+    interpret_link(Row("", {"type": "Trunk", "status": "fibre"}, folders=("North",)), findings)
     assert findings.assumed_lines() == [
         "link type 'Trunk' (1), taken as a cable",
         "link folder 'North' (1), taken as a name only",

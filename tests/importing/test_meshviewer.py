@@ -9,10 +9,10 @@ import pytest
 
 import optmesh
 from tests.importing.community import cables_of, clean, gateways_of, radio_links_of
+from tests.importing.files import CASES
 from tests.support import DELETE, NETWORKS, SAMPLES, needs_networks, with_changes, write_document
 
 MAP = SAMPLES / "meshviewer.json"
-CASES = Path(__file__).parent / "cases"
 
 
 @pytest.fixture

@@ -1,14 +1,11 @@
 """Importing NetJSON: positions, olsrd2's address ranges, and the cost under each metric."""
 
-from pathlib import Path
-
 import pytest
 
 from optmesh import InputError
-from tests.importing.dumps import Imported, link_cells, save
+from tests.importing.dumps import ImportedMesh, link_cells, save_dump
+from tests.importing.files import CASES
 from tests.support import NETWORKS, needs_networks
-
-CASES = Path(__file__).parent / "cases"
 
 
 def chain(costs, **header):
@@ -34,13 +31,13 @@ def chain(costs, **header):
     ],
 )
 def test_an_etx_sets_the_rate(case, rates):
-    imported = Imported(CASES / f"{case}.json")
+    imported = ImportedMesh(CASES / f"{case}.json")
     assert imported.rates == rates
     assert set(imported.nodes) == {"mast", "barn", "well"}
 
 
 def test_address_ranges_are_no_routers_and_a_default_route_marks_the_gateway():
-    imported = Imported(CASES / "olsrd2-prefixes.json")
+    imported = ImportedMesh(CASES / "olsrd2-prefixes.json")
     assert set(imported.nodes) == {"id_a", "id_b"}
     assert list(imported.rates) == ["id_a id_b"]
     assert imported.gateways == {"id_b"}
@@ -50,12 +47,12 @@ def test_address_ranges_are_no_routers_and_a_default_route_marks_the_gateway():
 @pytest.mark.parametrize("word", ["Attached", ""])
 def test_an_address_range_is_also_known_by_its_id(word):
     text = (CASES / "olsrd2-prefixes.json").read_text(encoding="utf-8")
-    imported = Imported(save("g.json", text.replace("attached", word)))
+    imported = ImportedMesh(save_dump("g.json", text.replace("attached", word)))
     assert (set(imported.nodes), imported.gateways) == ({"id_a", "id_b"}, {"id_b"})
 
 
 def test_a_geometry_gives_the_position():
-    nodes = Imported(CASES / "netjson-geometry.json").nodes.values()
+    nodes = ImportedMesh(CASES / "netjson-geometry.json").nodes.values()
     assert [(node.lat, node.lon) for node in nodes] == [
         (47.2, 8.3),
         (47.201, 8.301),
@@ -67,12 +64,12 @@ def test_a_geometry_gives_the_position():
 def test_a_point_may_stand_among_the_properties(key):
     graph = chain([1], metric="etx")
     graph["nodes"][0]["properties"][key] = {"type": "Point", "coordinates": [8.3, 47.2, 400]}
-    node = Imported(save("g.json", graph)).nodes["a"]
+    node = ImportedMesh(save_dump("g.json", graph)).nodes["a"]
     assert (node.lat, node.lon) == (47.2, 8.3)
 
 
 @pytest.mark.parametrize(
-    ("protocol", "metric", "costs", "rates", "said"),
+    ("protocol", "metric", "costs", "rates", "remark"),
     [
         ("batman-adv", "TQ", [1.0, 2.0, 1.5], [24, 12, 16], "255 divided by"),
         ("batman-adv", None, [255, 51, 85], [24, 4.8, 8], "up to 255"),
@@ -90,14 +87,14 @@ def test_a_point_may_stand_among_the_properties(key):
         ("olsr", "etx", ["1.000", "2.000", "INFINITE"], [24, 12], "radio is assumed"),
     ],
 )
-def test_each_metric_has_its_meaning(protocol, metric, costs, rates, said):
-    imported = Imported(save("g.json", chain(costs, protocol=protocol, metric=metric)))
+def test_each_metric_has_its_meaning(protocol, metric, costs, rates, remark):
+    imported = ImportedMesh(save_dump("g.json", chain(costs, protocol=protocol, metric=metric)))
     assert list(imported.rates.values()) == rates
-    assert said in imported.summary
+    assert remark in imported.summary
 
 
 def test_a_cost_that_sets_no_rate_is_kept():
-    (cells,) = link_cells(save("g.json", chain([171], metric="airtime")))
+    (cells,) = link_cells(save_dump("g.json", chain([171], metric="airtime")))
     assert (cells["metric"], cells["metric_name"]) == (171, "airtime")
 
 
@@ -105,14 +102,16 @@ def test_a_cost_that_sets_no_rate_is_kept():
     ("protocol", "costs"), [("OLSR", [1, 0.0996]), ("OLSR", [1024, 102]), ("babel", [256, 96])]
 )
 def test_the_cost_of_ethernet_marks_a_cable(protocol, costs):
-    imported = Imported(save("g.json", chain(costs, protocol=protocol, metric="ETX")))
+    imported = ImportedMesh(save_dump("g.json", chain(costs, protocol=protocol, metric="ETX")))
     assert (imported.rates, imported.cables) == ({"a b": 24}, {"b c"})
     assert "taken as a cable" in imported.summary
 
 
 def test_the_graph_of_a_vpn_has_no_radio_links():
     with pytest.raises(InputError, match="has no wireless link"):
-        Imported(save("g.json", chain([1, 1], protocol="OpenVPN Status Log", metric="static")))
+        ImportedMesh(
+            save_dump("g.json", chain([1, 1], protocol="OpenVPN Status Log", metric="static"))
+        )
 
 
 def test_olsrd2s_collection_gives_its_larger_graph_with_the_media_of_local_links():
@@ -131,7 +130,7 @@ def test_olsrd2s_collection_gives_its_larger_graph_with_the_media_of_local_links
     ]
     smaller = chain([40], protocol="olsrv2", topology_id="ipv4_0")
     collection = {"type": "NetworkCollection", "collection": [smaller, graph]}
-    imported = Imported(save("g.json", collection))
+    imported = ImportedMesh(save_dump("g.json", collection))
     assert list(imported.rates) == ["a b", "b c", "c d"]
     assert (imported.gateways, imported.cables) == ({"a"}, set())
     assert "ipv4_0" in imported.summary
@@ -139,5 +138,5 @@ def test_olsrd2s_collection_gives_its_larger_graph_with_the_media_of_local_links
 
 @needs_networks
 def test_ninux_keeps_its_routers_and_links():
-    imported = Imported(NETWORKS / "ninux-roma.json", place_gateways=1)
+    imported = ImportedMesh(NETWORKS / "ninux-roma.json", place_gateways=1)
     assert (len(imported.nodes), len(imported.rates), len(imported.cables)) == (141, 185, 0)

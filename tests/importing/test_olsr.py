@@ -11,7 +11,7 @@ import pytest
 
 from optmesh import InputError
 from optmesh.base.limits import MAX_LISTED_LINKS
-from tests.importing.dumps import Imported, link_cells, save
+from tests.importing.dumps import ImportedMesh, link_cells, save_dump
 
 HEADER = "HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n"
 # The last parts of the two addresses, LQ, NLQ and ETX.
@@ -114,7 +114,7 @@ def assert_is_the_mesh(imported):
     ],
 )
 def test_every_version_gives_the_same_mesh(dump):
-    imported = Imported(save("dump", dump))
+    imported = ImportedMesh(save_dump("dump", dump))
     assert_is_the_mesh(imported)
     assert "routes (2)" in imported.summary.lower()
     assert "1 address range announced by a router: 192.0.2.0/24" in imported.summary
@@ -125,19 +125,21 @@ def test_tables_may_be_saved_one_by_one():
     dump = jsoninfo(is_old=True)
     tables = ("links", "mid", "topology", "hna", "interfaces")
     clock = {"systemTime": 1, "timeSinceStartup": 1}
-    assert_is_the_mesh(Imported([save(name, {name: dump[name], **clock}) for name in tables]))
+    assert_is_the_mesh(
+        ImportedMesh([save_dump(name, {name: dump[name], **clock}) for name in tables])
+    )
 
 
 def test_the_asked_router_is_found_by_its_neighbours_if_no_link_has_its_main_address():
     text = txtinfo().replace("\n10.0.0.1\t10.1.0.2", "\n10.1.0.1\t10.1.0.2")
-    imported = Imported(save("dump", text.replace("No\t10.0.0.1", "No\t10.1.0.1")))
+    imported = ImportedMesh(save_dump("dump", text.replace("No\t10.0.0.1", "No\t10.1.0.1")))
     assert_is_the_mesh(imported)
     assert "taken as the one that was asked" in imported.summary
 
 
 def test_a_link_keeps_its_interfaces_and_its_metric():
-    cells = link_cells(save("dump", jsoninfo(is_old=True)))[0]
-    assert cells == cells | {
+    cells = link_cells(save_dump("dump", jsoninfo(is_old=True)))[0]
+    expected = {
         "source_interface": "wlan0",
         "source_address": "10.0.0.1",
         "target_address": "10.1.0.2",
@@ -145,6 +147,7 @@ def test_a_link_keeps_its_interfaces_and_its_metric():
         "quality": 1,
         "reverse_quality": 0.5,
     }
+    assert {key: cells.get(key) for key in expected} == expected
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -155,7 +158,7 @@ def test_a_rate_is_the_perfect_one_times_both_qualities(seed):
     expected = {f"10.0.0.{one} 10.0.0.{two}": 24 * a * b for one, two, a, b, _ in edges}
     dumps = [jsoninfo(is_old=is_old, topology=edges) for is_old in (False, True)]
     for dump in [*dumps, txtinfo(topology=edges)]:
-        assert Imported(save("dump", dump), gateways=["10.0.0.10"]).rates == expected
+        assert ImportedMesh(save_dump("dump", dump), gateways=["10.0.0.10"]).rates == expected
 
 
 @pytest.mark.parametrize(
@@ -167,16 +170,16 @@ def test_a_rate_is_the_perfect_one_times_both_qualities(seed):
         ("Table: HNA\nDestination\tGateway\n", "neither its topology nor its links"),
         ("HTTP/1.1 403 Forbidden\r\n\r\n", "a server's answer '403 Forbidden'"),
         ({"topology": [{"lastHopIP": "10.0.0.1"}]}, r"topology\[0\].destinationIP: is missing"),
-        ({"topology": jsoninfo(is_old=False)["topology"]}, "gateway"),
+        ({"topology": jsoninfo(is_old=False)["topology"]}, "marks no gateway"),
     ],
     ids=range(7),
 )
 def test_a_faulty_dump_is_refused_with_its_place(dump, message):
     with pytest.raises(InputError, match=message):
-        Imported(save("dump", dump))
+        ImportedMesh(save_dump("dump", dump))
 
 
 def test_too_many_links_are_refused_before_they_are_read():
     text = "Table: Topology\nheader\n" + "x\n" * (MAX_LISTED_LINKS + 1)
     with pytest.raises(InputError, match="more than the limit"):
-        Imported(save("dump", text))
+        ImportedMesh(save_dump("dump", text))

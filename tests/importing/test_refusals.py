@@ -1,13 +1,12 @@
 """A file that cannot be imported, or is past a limit, is refused with a message that says why."""
 
-import random
 import re
 from pathlib import Path
 
 import pytest
 
-import optmesh
 from tests.importing import files
+from tests.importing.damage import count_refusals
 from tests.importing.files import save
 
 # A small version of the "billion laughs" document, whose entities expand exponentially.
@@ -46,15 +45,9 @@ BAD_FILES = {
     "crs: is not in degrees": '{"type": "FeatureCollection", "crs": {"name": "EPSG:3857"}}',
     "nodes[0]: must hold keys and values": '{"type": "NetworkGraph", "nodes": [1]}',
     "is already a file of optmesh": '{"network": {}}',
-    "declares XML entities": NESTED_ENTITIES,
-    "declares XML entities, which": files.zip_archive({"doc.kml": NESTED_ENTITIES}),
-    "declares XML entities, which are": files.zip_archive({"[Content_Types].xml": NESTED_ENTITIES}),
 }
 # These files are large, so each is made by a function when its test runs.
 OVERSIZED_FILES = {
-    "limit of 32 levels": lambda: "<kml>" * 100_000,
-    "the limit of 32 levels": lambda: "graph [ " * 100_000,
-    "than the limit of 32 levels": lambda: "[" * 100_000,
     "limit of 5,000,000 XML tags": lambda: "<kml>" + "<a/>" * 5_000_000,
     "unpacks to more than the limit of 128 MiB": lambda: files.zip_archive(
         {"doc.kml": bytes(2**27 + 1)}
@@ -62,7 +55,7 @@ OVERSIZED_FILES = {
     "limit of 10,000 files": lambda: files.zip_archive(dict.fromkeys(map(str, range(10_001)), "")),
     "limit of 1,000 columns": lambda: "id" + "," * 2000,
     "60,000 routers, more than the limit of 50,000": lambda: "id\n" + "a\n" * 60_000,
-    "rows": lambda: "from,to\n" + "a,b\n" * 300_000,
+    "limit of 200,100 rows": lambda: "from,to\n" + "a,b\n" * 300_000,
 }
 
 
@@ -86,6 +79,17 @@ def test_a_file_past_a_limit_is_refused(cli, cause):
     assert_refused(cli, make_content(), cause)
 
 
+@pytest.mark.parametrize("opening", ["<kml>", "graph [ ", "["], ids=["XML", "GML", "JSON"])
+def test_deep_nesting_is_refused(cli, opening):
+    assert_refused(cli, opening * 100_000, "is nested more than the limit of 32 levels")
+
+
+@pytest.mark.parametrize("member", [None, "doc.kml", "[Content_Types].xml"])
+def test_xml_entities_are_refused_in_a_file_and_in_an_archive(cli, member):
+    content = NESTED_ENTITIES if member is None else files.zip_archive({member: NESTED_ENTITIES})
+    assert_refused(cli, content, "declares XML entities")
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
@@ -100,7 +104,9 @@ def test_a_file_past_a_limit_is_refused(cli, cause):
 )
 def test_a_flag_that_does_not_fit_the_file_or_the_kind_is_refused(cli, flags, cause):
     save("from,to\na,", "bad")
-    assert cause in cli("import", save("from,to\na,b"), *flags.split()).err
+    ran = cli("import", save("from,to\na,b"), *flags.split())
+    assert ran.status == 2
+    assert cause in ran.err
 
 
 JUNK = ['""', "null", "[]", "{}", "1e999", "-1", "true", "", ",", "\n", "<a/>", "9" * 400, "\x00"]
@@ -114,14 +120,5 @@ def table_of_sites():
 def test_a_randomly_damaged_file_gives_an_instance_or_an_input_error(write):
     """Replace one token of a good file by junk. Any other exception fails the test."""
     tokens = re.findall(r'"[^"]*"|[\w.]+|\W', write())
-    rng = random.Random(0)
     trials = 150
-    refused = 0
-    for _ in range(trials):
-        damaged = list(tokens)
-        damaged[rng.randrange(len(damaged))] = rng.choice(JUNK)
-        try:
-            optmesh.import_file(save("".join(damaged)), range_m=500)
-        except optmesh.InputError:
-            refused += 1
-    assert 0 < refused < trials
+    assert 0 < count_refusals(tokens, JUNK, trials, range_m=500) < trials

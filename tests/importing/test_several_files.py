@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import optmesh
-from optmesh.readers.maps import budget, raw_map
+from optmesh.readers.maps import raw_map, size_limits
 from tests.importing import files
 from tests.importing.files import LINKS, SITES, save, sites_and_links, zip_archive
 
@@ -188,11 +188,11 @@ def test_a_folder_is_read_without_its_folders_and_symbolic_links():
 @pytest.mark.parametrize(
     ("module", "limit", "value", "content"),
     [
-        (budget, "MAX_FILE_BYTES", 1000, files.geojson()),
-        (budget, "MAX_FILE_BYTES", 1000, zip_archive({"a": files.geojson()})),
-        (budget, "MAX_ARCHIVE_MEMBERS", 3, zip_archive({"a": files.geojson(), "b": ""})),
-        (budget, "MAX_XML_TAGS", 100, files.kml()),
-        (budget, "MAX_TABLE_ROWS", 5, files.csv_text(files.site_rows())),
+        (size_limits, "MAX_FILE_BYTES", 1000, files.geojson()),
+        (size_limits, "MAX_FILE_BYTES", 1000, zip_archive({"a": files.geojson()})),
+        (size_limits, "MAX_ARCHIVE_MEMBERS", 3, zip_archive({"a": files.geojson(), "b": ""})),
+        (size_limits, "MAX_XML_TAGS", 100, files.kml()),
+        (size_limits, "MAX_TABLE_ROWS", 5, files.csv_text(files.site_rows())),
         (raw_map, "MAX_LISTED_ROUTERS", 5, files.gml()),
         (raw_map, "MAX_LISTED_LINKS", 3, files.gml()),
     ],

@@ -105,16 +105,17 @@ def test_overlaps_follow_the_widths_of_the_file():
     assert "overlap" not in import_pair("channel;chanbw", "-2;10", channels=[-2, 1]).summary
 
 
-def test_a_low_rate_warns_and_pins_the_result_only_as_a_bridge():
+def test_a_low_rate_warns_and_is_a_bottleneck_only_as_a_bridge():
     chain = "from,to,rate\na,b,24\nb,c,24\nc,d,0.12\n"
     summary = import_links(chain).summary
     assert "1 link with an implausibly low rate, below 0.5 Mb/s: c - d (0.12 Mb/s)" in summary
+    assert "One link is a bottleneck: c - d" in summary
     # Two channels of 0.12 Mb/s must carry 12 Mb/s.
     assert "for 1 router, so the fair share cannot exceed 2%" in summary
-    assert "pins" not in import_links(chain + "b,d,24").summary
-    assert "pins" not in import_links(chain, gateways=["a", "d"]).summary
+    assert "bottleneck" not in import_links(chain + "b,d,24").summary
+    assert "bottleneck" not in import_links(chain, gateways=["a", "d"]).summary
     # A gateway of 0.36 Mb/s allows only 1%, so a faster link would not help.
-    assert "pins" not in import_links(chain, problem={"gateway_mbps": 0.36}).summary
+    assert "bottleneck" not in import_links(chain, problem={"gateway_mbps": 0.36}).summary
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -41,7 +41,8 @@ _NOUNS = {
     UPLINK: "uplink",
 }
 
-_MAX_PRICES_SHOWN = 4
+_MAX_PRICES_SHOWN = 4  # More distinct prices than this are given as a range.
+_PRICE_DIGITS = 12  # This many significant digits show any price in full.
 # A smaller relative change of the value is within the accuracy of the shares.
 _NEGLIGIBLE_CHANGE = 1e-6
 
@@ -67,22 +68,25 @@ def describe_offers(offers: Offers, proposed: Sequence[str]) -> list[str]:
     if not any(prices.values()):
         return ["Nothing is on offer."]
     sentence = f"The plan may choose among {join_phrases(parts)}."
-    if lacking := [_NOUNS[kind] for kind in proposed if not prices[kind]]:
-        sentence += f" There is {join_phrases(f'no {noun}' for noun in lacking)} on offer."
+    lacking = [f"no {_NOUNS[kind]}" for kind in proposed if not prices[kind]]
+    if lacking:
+        sentence += f" There is {join_phrases(lacking)} on offer."
     if proposed:
         sentence += (
             " Prices are in the unit of the budget. --price KIND=AMOUNT sets them, --propose "
             "chooses the kinds, and --candidates adds your own or rules some out."
         )
-    too_dear = Counter(
+    too_expensive = Counter(
         kind
         for kind, amounts in prices.items()
         for price in amounts
         if price > offers.problem.budget
     )
-    if not too_dear:
+    if not too_expensive:
         return [sentence]
-    things = join_phrases(format_count(count, _NOUNS[kind]) for kind, count in too_dear.items())
+    things = join_phrases(
+        format_count(count, _NOUNS[kind]) for kind, count in too_expensive.items()
+    )
     return [
         sentence,
         f"The budget is below the price of {things}. The instance keeps such offers, for a plan "
@@ -102,7 +106,7 @@ def _describe_prices(noun: str, prices: Sequence[float]) -> str:
 
 
 def _format_price(price: float) -> str:
-    return format_number(price, digits=12)
+    return format_number(price, digits=_PRICE_DIGITS)
 
 
 def describe_radios(
@@ -129,7 +133,7 @@ def describe_radios(
 
 
 def describe_cable_search(offers: Offers, range_m: float, unplaced: UnplacedRouters) -> list[str]:
-    """Say where cables are proposed, and which routers get none for want of a true position."""
+    """Say where cables are proposed, and which routers get none because they lack a position."""
     sentence = (
         f"Cables are proposed from each router to its {CABLES_PER_ROUTER} nearest within "
         f"{range_m:g} m that no cables join it to. Nothing shows that they can be laid."
@@ -148,12 +152,14 @@ def describe_cable_search(offers: Offers, range_m: float, unplaced: UnplacedRout
 
 def describe_cable(cable: TypicalLink, has_table: bool) -> str:
     """Say which rate and metric a new cable is assumed to have."""
-    origin = "like the median of the current cables"
-    if not cable.is_median:
+    if cable.is_median:
+        origin = "like the median of the current cables"
+    else:
         origin = "which routes prefer to any wireless link"
+    exception = ", unless its row says otherwise" if has_table else ""
     return (
         f"A new cable is assumed to carry {cable.rate_mbps:g} Mb/s each way at a metric of "
-        f"{cable.metric:g}, {origin}{', unless its row says otherwise' if has_table else ''}."
+        f"{cable.metric:g}, {origin}{exception}."
     )
 
 
@@ -192,14 +198,12 @@ def describe_table(listed: ListedCandidates) -> list[str]:
     return [sentence]
 
 
-def describe_left_out(count: int) -> list[str]:
+def describe_left_out(count: int) -> str:
     """Say that the routers outside the instance get no proposals."""
-    if not count:
-        return []
-    return [
+    return (
         f"Nothing is proposed for the {format_count(count, 'router')} that the import left out, "
         "not even an uplink for an island without a gateway."
-    ]
+    )
 
 
 def describe_current_value(before: DeploymentData, after: DeploymentData) -> list[str]:

@@ -7,12 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from optmesh.base.arrays import Bools, Floats2, Ints
-from optmesh.base.limits import MIN_METRIC
 from optmesh.network.mesh import RANGE_SLACK, component_labels
 from optmesh.network.model import Link
 from optmesh.problems.deployment.data import data_of
 from optmesh.readers.candidates.offers import Offers, metric_of, routers_of
-from optmesh.readers.deployment.link_costs import CABLE_ETX
+from optmesh.readers.deployment.link_costs import CABLE_ETX, round_metric
 from optmesh.readers.links import CABLE_MBPS
 
 # Ethernet reaches 100 m, and a cable that follows walls is much longer than the straight line.
@@ -38,7 +37,7 @@ class UnplacedRouters(NamedTuple):
     at_placeholder: list[str]
 
 
-def median_link(offers: Offers, *, wired: bool) -> TypicalLink | None:
+def find_median_link(offers: Offers, *, wired: bool) -> TypicalLink | None:
     """Return the medians of the installed cables or wireless links, or None if there are none."""
     links = [link for link in offers.installed_links if link.wired == wired]
     if not links:
@@ -50,12 +49,14 @@ def median_link(offers: Offers, *, wired: bool) -> TypicalLink | None:
     )
 
 
-def typical_cable(offers: Offers) -> TypicalLink:
+def find_typical_cable(offers: Offers) -> TypicalLink:
     """Return a cable like the network's own, or else one that routes prefer to any radio link."""
+    median = find_median_link(offers, wired=True)
+    if median is not None:
+        return median
     least_metric = min(map(metric_of, offers.installed_links), default=1.0)
-    metric = max(float(f"{CABLE_ETX * least_metric:.6g}"), MIN_METRIC)
-    default = TypicalLink(rate_mbps=CABLE_MBPS, metric=metric, is_median=False)
-    return median_link(offers, wired=True) or default
+    metric = round_metric(CABLE_ETX * least_metric)
+    return TypicalLink(rate_mbps=CABLE_MBPS, metric=metric, is_median=False)
 
 
 def propose_cables(offers: Offers, price: float, range_m: float) -> UnplacedRouters:
@@ -66,7 +67,7 @@ def propose_cables(offers: Offers, price: float, range_m: float) -> UnplacedRout
     at_placeholder = _find_placeholders(data.positions, groups, has_position)
     placed = np.flatnonzero(has_position & ~at_placeholder)
 
-    cable = typical_cable(offers)
+    cable = find_typical_cable(offers)
     cabled = {routers_of(link) for link in offers.links if link.wired}
     pairs = _nearest_pairs(data.positions[placed], groups[placed], data.gateway[placed], range_m)
     for first, second in pairs:
@@ -115,6 +116,7 @@ def _nearest_pairs(
         # A gateway uses its own uplink, so a cable between two gateways would carry nothing.
         near = near[(groups[near] != groups[router]) & ~(gateway[near] & gateway[router])]
         distances = np.linalg.norm(positions[near] - position, axis=1)
-        for other in near[np.lexsort((near, distances))[:CABLES_PER_ROUTER]].tolist():
+        by_distance = near[np.lexsort((near, distances))]  # The lower index breaks a tie.
+        for other in by_distance[:CABLES_PER_ROUTER].tolist():
             pairs.add((min(router, other), max(router, other)))
     return sorted(pairs)

@@ -7,11 +7,11 @@ from optmesh.base.errors import InputError, describe_unknown, join_names, quote_
 from optmesh.base.limits import MAX_INTERFACES
 from optmesh.network.interfaces import Interface
 from optmesh.network.model import Link
-from optmesh.readers.candidates.cables import make_cable, median_link, typical_cable
+from optmesh.readers.candidates.cables import find_median_link, find_typical_cable, make_cable
 from optmesh.readers.candidates.offers import Offers, RadioKey, metric_of, radios_of, routers_of
 from optmesh.readers.candidates.prices import CABLE, LINK, RADIO, SPARE_RADIO, UPLINK
 from optmesh.readers.candidates.radio_ids import is_spare_radio
-from optmesh.readers.candidates.radios import RadioDesigner
+from optmesh.readers.candidates.radios import RadioFactory
 from optmesh.readers.candidates.table import Candidate
 
 _RADIO_KINDS = (RADIO, SPARE_RADIO)
@@ -26,7 +26,7 @@ class ListedCandidates:
         The row of each radio that the table adds or changes.
     unrated_links
         The number of new wireless links whose row lacks a rate or a metric.
-    idle_rows
+    ineffective_rows
         The rows that rule something out that was not on offer.
     """
 
@@ -36,19 +36,19 @@ class ListedCandidates:
         self.candidates = candidates
         self.radios: dict[RadioKey, Candidate] = {}
         self.unrated_links = 0
-        self.idle_rows: list[Candidate] = []
+        self.ineffective_rows: list[Candidate] = []
         self._offers = offers
         self._prices = prices
-        self._cable = typical_cable(offers)
-        self._wireless_link = median_link(offers, wired=False)
+        self._cable = find_typical_cable(offers)
+        self._wireless_link = find_median_link(offers, wired=False)
         self._links_of_pair: dict[frozenset[str], list[int]] = {}
         self._listed_links: set[int] = set()
 
-    def add_radios(self, designer: RadioDesigner) -> None:
+    def add_radios(self, factory: RadioFactory) -> None:
         """Add or change the listed radios. No further radio is proposed in their bands."""
         offers = self._offers
         for candidate in self._rows(_RADIO_KINDS, available=True):
-            radio = self._make_radio(candidate, designer)
+            radio = self._make_radio(candidate, factory)
             offers.radios[candidate.router][radio.id] = radio
             self.radios[candidate.router, radio.id] = candidate
 
@@ -72,7 +72,7 @@ class ListedCandidates:
             radios = self._matching_radios(candidate)
             unwanted |= {(candidate.router, radio.id) for radio in radios}
             if not radios:
-                self.idle_rows.append(candidate)
+                self.ineffective_rows.append(candidate)
         self._offers.remove_radios(unwanted)
 
     def apply_links(self) -> None:
@@ -99,7 +99,7 @@ class ListedCandidates:
             matches = set(self._matching_links(candidate, pairs)) - self._listed_links
             unwanted |= matches
             if not matches:
-                self.idle_rows.append(candidate)
+                self.ineffective_rows.append(candidate)
         offers.links = [link for index, link in enumerate(offers.links) if index not in unwanted]
 
     def apply_uplinks(self) -> None:
@@ -110,16 +110,20 @@ class ListedCandidates:
             if node.gateway:
                 cause = f"{self._name(node.id)} is a gateway already"
                 raise candidate.row.error("router", cause)
-            prices = (candidate.price, node.gateway_price, self._prices[UPLINK])
+            if candidate.price is not None:
+                price = candidate.price
+            elif node.gateway_price is not None:
+                price = node.gateway_price
+            else:
+                price = self._prices[UPLINK]
             nodes[node.id] = node.replace(
-                gateway_price=next(price for price in prices if price is not None),
-                gateway_mbps=candidate.rate_mbps or node.gateway_mbps,
+                gateway_price=price, gateway_mbps=candidate.rate_mbps or node.gateway_mbps
             )
         for candidate in self._rows([UPLINK], available=False):
             node = nodes[candidate.router]
             nodes[node.id] = node.replace(gateway_price=None)
             if node.gateway_price is None:
-                self.idle_rows.append(candidate)
+                self.ineffective_rows.append(candidate)
 
     def require_links(self) -> None:
         """Refuse a listed radio that has no link, since no plan could use it."""
@@ -155,7 +159,7 @@ class ListedCandidates:
             return [radio for radio in radios if radio.id == candidate.interface]
         return [one for one in radios if is_spare_radio(one) == (candidate.kind == SPARE_RADIO)]
 
-    def _make_radio(self, candidate: Candidate, designer: RadioDesigner) -> Interface:
+    def _make_radio(self, candidate: Candidate, factory: RadioFactory) -> Interface:
         row, router = candidate.row, candidate.router
         own = self._offers.radios[router]
         changes = candidate.stated("price", "width_mhz", "allowed_channels")
@@ -173,16 +177,16 @@ class ListedCandidates:
         else:
             assert candidate.band is not None
             price = self._prices[candidate.kind]
-            radio = designer.design(router, candidate.band, candidate.kind, price)
+            radio = factory.make_radio(router, candidate.band, candidate.kind, price)
             changes["id"] = candidate.interface or radio.id
         if candidate.allowed_channels is not None:
-            designer.borrowed.discard((router, radio.id))
+            factory.borrowed.discard((router, radio.id))
         try:
             radio = radio.replace(**changes)
         except InputError as error:
             key = str(error.place[0])
             raise row.error("interface" if key == "id" else key, error.cause) from None
-        if not designer.has_channel(router, radio):
+        if not factory.has_channel(router, radio):
             cause = (
                 f"no channel of {radio.width_mhz} MHz at {radio.band} GHz is known to be allowed "
                 f"at {self._name(router)}; list some in this column"
@@ -205,9 +209,10 @@ class ListedCandidates:
     def _matching_links(self, candidate: Candidate, pairs: Iterable[frozenset[str]]) -> list[int]:
         """Return the indices of the offered links that a row describes, among those of pairs."""
         offers = self._offers
-        named = {end for end in _ends_of(candidate) if end[1] is not None}
+        named = {(router, name) for router, name in _ends_of(candidate) if name is not None}
+        indices = [index for pair in pairs for index in self._links_of_pair.get(pair, ())]
         matches = []
-        for index in (index for pair in pairs for index in self._links_of_pair.get(pair, ())):
+        for index in indices:
             link = offers.links[index]
             ends = radios_of(link)
             is_of_kind = offers.is_offered(link) and link.wired == (candidate.kind == CABLE)
@@ -273,8 +278,9 @@ class ListedCandidates:
         band = candidate.band or (named[0].band if named else None)
         if band is None:
             raise row.error("band", "is empty, but a new link needs one: 2.4, 5 or 6")
-        source = self._choose_radio(candidate, "interface", ends[0], band)
-        target = self._choose_radio(candidate, "other_interface", ends[1], band)
+        source_end, target_end = ends
+        source = self._choose_radio(candidate, "interface", source_end, band)
+        target = self._choose_radio(candidate, "other_interface", target_end, band)
         others = (offers.links[index] for index in self._links_of_pair.get(pair, ()))
         if any(set(radios_of(link)) == {source, target} for link in others):
             cause = "this link exists already; to offer another, list a radio for it"
@@ -292,11 +298,13 @@ class ListedCandidates:
             raise row.error("rate_mbps", "is empty, and the network has no wireless link to copy")
         if typical is not None and None in (candidate.rate_mbps, candidate.metric):
             self.unrated_links += 1
+        source_router, source_interface = source
+        target_router, target_interface = target
         return Link(
-            source=source[0],
-            source_interface=source[1],
-            target=target[0],
-            target_interface=target[1],
+            source=source_router,
+            source_interface=source_interface,
+            target=target_router,
+            target_interface=target_interface,
             rate_mbps=None if typical is None else typical.rate_mbps,
             metric=None if typical is None else typical.metric,
         ).replace(**candidate.stated("rate_mbps"))

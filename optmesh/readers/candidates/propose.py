@@ -12,7 +12,11 @@ from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.instance import Instance, require_kind
 from optmesh.readers.candidates import assumptions
-from optmesh.readers.candidates.cables import DEFAULT_CABLE_RANGE_M, propose_cables, typical_cable
+from optmesh.readers.candidates.cables import (
+    DEFAULT_CABLE_RANGE_M,
+    find_typical_cable,
+    propose_cables,
+)
 from optmesh.readers.candidates.listed import ListedCandidates
 from optmesh.readers.candidates.offers import HOW_TO_OFFER_LESS, Offers, RadioKey, radios_of
 from optmesh.readers.candidates.prices import (
@@ -24,7 +28,7 @@ from optmesh.readers.candidates.prices import (
     read_prices,
 )
 from optmesh.readers.candidates.radio_links import copy_links
-from optmesh.readers.candidates.radios import RadioDesigner, propose_radios
+from optmesh.readers.candidates.radios import RadioFactory, propose_radios
 from optmesh.readers.candidates.table import read_candidates
 from optmesh.readers.deployment.assumptions import SPARE_RADIOS_OPENING
 from optmesh.readers.deployment.map_facts import MapFacts
@@ -34,6 +38,8 @@ from optmesh.readers.maps.findings import Findings
 
 
 class _CableSearch(Record):
+    """Validates the argument ``cable_range_m``, so that an error names it."""
+
     cable_range_m: PositiveFloat
 
 
@@ -81,12 +87,12 @@ def add_candidates(
     range_m = DEFAULT_CABLE_RANGE_M if cable_range_m is None else cable_range_m
     range_m = _CableSearch(cable_range_m=range_m).cable_range_m
     offers = Offers(imported.instance)
-    # Those of --spare-radios are proposed anew, so that they get their price and their ids.
+    # The radios of --spare-radios are proposed anew, so that they get their price and their ids.
     spares = set() if facts is None else _offered_radios(offers) & facts.list_offered_spares()
     offers.remove_radios(spares)
-    is_complete = propose is None and any(assumptions.list_prices(offers).values())
+    keeps_own_offers = propose is None and any(assumptions.list_prices(offers).values())
     if propose is None:
-        propose = () if is_complete else DEFAULT_PRICES
+        propose = () if keeps_own_offers else DEFAULT_PRICES
     kinds = read_kinds(propose)
     earlier = imported.assumptions
     if spares:
@@ -101,25 +107,27 @@ def add_candidates(
     unpriced = [row.kind for row in rows if row.is_available and row.price is None]
     for kind in own_prices:
         if kind not in kinds and kind not in unpriced:
-            raise _unused_option_error(("prices", kind), kind, is_complete)
+            raise _unused_option_error(("prices", kind), kind, keeps_own_offers)
     if cable_range_m is not None and CABLE not in kinds:
-        raise _unused_option_error(("cable_range_m",), CABLE, is_complete)
+        raise _unused_option_error(("cable_range_m",), CABLE, keeps_own_offers)
 
     listed = ListedCandidates(offers, rows, all_prices)
     proposed = {kind: all_prices[kind] for kind in kinds}
     details = _add_offers(offers, listed, facts, proposed, range_m)
-    for idle in listed.idle_rows:
-        findings.note("row", "with nothing to rule out", idle.row.location)
+    for ineffective in listed.ineffective_rows:
+        findings.note("row", "with nothing to rule out", ineffective.row.location)
     instance = offers.build()
 
-    sentences = [
-        *([assumptions.ALREADY_OFFERED] if is_complete else []),
-        *assumptions.describe_offers(offers, kinds),
-        *([] if candidates is None else assumptions.describe_table(listed)),
-        *details,
-        *assumptions.describe_left_out(len(left_out) if kinds else 0),
-        *_compare_current_values(imported.instance, instance),
-    ]
+    sentences = []
+    if keeps_own_offers:
+        sentences.append(assumptions.ALREADY_OFFERED)
+    sentences += assumptions.describe_offers(offers, kinds)
+    if candidates is not None:
+        sentences += assumptions.describe_table(listed)
+    sentences += details
+    if kinds and left_out:
+        sentences.append(assumptions.describe_left_out(len(left_out)))
+    sentences += _compare_current_values(imported.instance, instance)
     return replace(
         imported,
         instance=instance,
@@ -128,9 +136,9 @@ def add_candidates(
     )
 
 
-def _unused_option_error(place: Place, kind: str, is_complete: bool) -> InputError:
+def _unused_option_error(place: Place, kind: str, keeps_own_offers: bool) -> InputError:
     cause = f"has no effect, because no {kind} is proposed"
-    if is_complete:
+    if keeps_own_offers:
         cause += (
             " for an instance that offers things itself; change its offers there or with "
             "--candidates, or plan from the original file"
@@ -147,10 +155,10 @@ def _add_offers(
 ) -> list[str]:
     """Add the table's offers, and proposals of the kinds in ``prices``. Return the assumptions."""
     earlier_radios = _offered_radios(offers)
-    designer = RadioDesigner(offers, facts)
-    listed.add_radios(designer)
+    factory = RadioFactory(offers, facts)
+    listed.add_radios(factory)
     spare_bands = {} if facts is None else facts.list_spare_bands()
-    without_channel = propose_radios(offers, designer, spare_bands, prices)
+    without_channel = propose_radios(offers, factory, spare_bands, prices)
     listed.rule_out_radios()
     new_radios = _offered_radios(offers) - earlier_radios
     link_count = len(offers.links)
@@ -168,7 +176,7 @@ def _add_offers(
     sentences = [assumptions.COPIED_LINKS] if has_copies else []
     sentences += assumptions.describe_radios(
         narrower_links=sum(frozenset(radios_of(link)) in narrower for link in offers.links),
-        borrowed_lists=len(designer.borrowed & _offered_radios(offers)),
+        borrowed_lists=len(factory.borrowed & _offered_radios(offers)),
         without_channel=without_channel,
     )
     if facts is None and SPARE_RADIO in prices:
@@ -179,7 +187,7 @@ def _add_offers(
     on_offer = assumptions.list_prices(offers)
     if CABLE in added and on_offer[CABLE]:
         has_rows = any(one.kind == CABLE and one.is_available for one in listed.candidates)
-        sentences.append(assumptions.describe_cable(typical_cable(offers), has_rows))
+        sentences.append(assumptions.describe_cable(find_typical_cable(offers), has_rows))
     if UPLINK in added and on_offer[UPLINK]:
         sentences.append(assumptions.describe_uplink(offers))
     return sentences
@@ -198,7 +206,9 @@ def _propose_uplinks(offers: Offers, price: float) -> None:
 def _compare_current_values(original: Instance, extended: Instance) -> list[str]:
     """Describe a lower current value, and refuse offers that bring too many links within reach."""
     before, after = data_of(original), data_of(extended)
-    _ = before.near  # A network that is too dense even without offers gets the usual message.
+    # Reading ``near`` computes it, and refuses a network that is too dense. If the network is so
+    # even without the offers, that error is passed on unchanged.
+    _ = before.near
     try:
         _ = after.near
     except InputError as error:

@@ -8,7 +8,7 @@ from optmesh.readers.candidates.offers import Offers, RadioKey, metric_of, radio
 from optmesh.readers.candidates.radio_ids import is_external_radio, is_spare_radio
 
 
-def links_to_copy(offers: Offers) -> list[Link]:
+def list_links_to_copy(offers: Offers) -> list[Link]:
     """Return the installed wireless links that show whom a router hears, by rising metric.
 
     An external radio may stand elsewhere, or have a dish. So its links show nothing of that.
@@ -37,7 +37,7 @@ def copy_links(
     """
     best_of_routers: dict[frozenset[str], Link] = {}
     best_of_radios: dict[frozenset[RadioKey], Link] = {}
-    for link in links_to_copy(offers):
+    for link in list_links_to_copy(offers):
         best_of_routers.setdefault(routers_of(link), link)
         best_of_radios.setdefault(frozenset(radios_of(link)), link)
 
@@ -46,7 +46,7 @@ def copy_links(
         for pair in _pairs_of_radios(offers, best.source, best.target):
             if new_radios.isdisjoint(pair) or not directional.isdisjoint(pair):
                 continue
-            first, second = (_installed_radio_behind(offers, key) for key in pair)
+            first, second = (_find_original_radio(offers, key) for key in pair)
             original: Link | None = best
             if first is not None and second is not None:
                 original = best_of_radios.get(frozenset((first, second)))
@@ -57,7 +57,7 @@ def copy_links(
     return narrower
 
 
-def only_installed_radio(offers: Offers, router: str, band: str) -> Interface | None:
+def find_only_installed_radio(offers: Offers, router: str, band: str) -> Interface | None:
     """Return the radio that a second one would double, if the router has exactly one in a band."""
     installed = [radio for radio in offers.built_in_radios(router, band) if radio.price is None]
     return installed[0] if len(installed) == 1 else None
@@ -72,13 +72,16 @@ def _pairs_of_radios(
                 yield (source, one.id), (target, other.id)
 
 
-def _installed_radio_behind(offers: Offers, key: RadioKey) -> RadioKey | None:
+def _find_original_radio(offers: Offers, key: RadioKey) -> RadioKey | None:
     """Return an installed radio itself, the one that a second radio doubles, or else None."""
-    router, radio = key[0], offers.radio(key)
+    router, _ = key
+    radio = offers.radio(key)
     if radio.price is None:
         return key
-    doubled = only_installed_radio(offers, router, radio.band)
-    return (router, doubled.id) if doubled is not None and not is_spare_radio(radio) else None
+    doubled = find_only_installed_radio(offers, router, radio.band)
+    if doubled is None or is_spare_radio(radio):
+        return None
+    return router, doubled.id
 
 
 def _copy_link(original: Link, radio_of_router: dict[str, str]) -> Link:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cached_property
+from statistics import mode
 from typing import cast
 
 from optmesh.base.limits import MAX_INTERFACES
@@ -12,7 +13,7 @@ from optmesh.network.regulations import channel_rule
 from optmesh.readers.candidates import radio_ids
 from optmesh.readers.candidates.offers import Offers, RadioKey, radios_of
 from optmesh.readers.candidates.prices import RADIO, SPARE_RADIO
-from optmesh.readers.candidates.radio_links import links_to_copy, only_installed_radio
+from optmesh.readers.candidates.radio_links import find_only_installed_radio, list_links_to_copy
 from optmesh.readers.deployment.map_facts import MapFacts
 
 _PROPOSED_BANDS = ("2.4", "5")
@@ -20,7 +21,7 @@ _PROPOSED_BANDS = ("2.4", "5")
 _MIN_NEIGHBOURS_FOR_SECOND = 2
 
 
-class RadioDesigner:
+class RadioFactory:
     """Gives a radio that a router might get its id, its width and its channels.
 
     Attributes
@@ -34,10 +35,10 @@ class RadioDesigner:
         self._facts = facts
         self.borrowed: set[RadioKey] = set()
 
-    def design(self, router: str, band: str, kind: str, price: float) -> Interface:
+    def make_radio(self, router: str, band: str, kind: str, price: float) -> Interface:
         """Return a further radio for a router. It may have no channel that a plan can give it."""
         taken = self._offers.radios[router]
-        doubled = only_installed_radio(self._offers, router, band)
+        doubled = find_only_installed_radio(self._offers, router, band)
         if doubled is not None and kind == RADIO:
             name = radio_ids.make_radio_id(radio_ids.SECOND, band, taken)
             return doubled.replace(id=name, current_channel=None, price=price)
@@ -55,10 +56,11 @@ class RadioDesigner:
 
     def has_channel(self, router: str, radio: Interface) -> bool:
         """Return whether a plan could give a radio any channel."""
-        listed = None
         if self._facts is not None and radio.allowed_channels is None:
             listed = self._facts.list_channels(router, radio.band)
-        return listed != () and bool(self._offers.channels_of(router, radio))
+            if listed is not None and not listed:
+                return False  # Excluding DFS has removed all the listed channels.
+        return bool(self._offers.channels_of(router, radio))
 
     def _borrow_channels(self, router: str, band: str) -> tuple[int, ...] | None:
         """Return the list that most radios of a band have, or None if the country should decide."""
@@ -76,21 +78,20 @@ class RadioDesigner:
     @cached_property
     def _usual_channels(self) -> dict[tuple[str, bool], tuple[int, ...] | None]:
         """By band and by whether it is for a router outdoors, the most common list of channels."""
-        votes: dict[tuple[str, bool], Counter[tuple[int, ...] | None]] = {}
+        lists: dict[tuple[str, bool], list[tuple[int, ...] | None]] = {}
         for node in self._offers.network.nodes:
             # What is allowed outdoors is allowed indoors too, but not the other way round.
             settings = (False,) if node.outdoor is False else (False, True)
             for radio in node.interfaces or ():
                 if radio.width_mhz >= DEFAULT_WIDTH_MHZ and not radio_ids.is_external_radio(radio):
                     for outdoor in settings:
-                        counts = votes.setdefault((radio.band, outdoor), Counter())
-                        counts[radio.allowed_channels] += 1
-        return {key: counts.most_common(1)[0][0] for key, counts in votes.items()}
+                        lists.setdefault((radio.band, outdoor), []).append(radio.allowed_channels)
+        return {key: mode(channel_lists) for key, channel_lists in lists.items()}
 
 
 def propose_radios(
     offers: Offers,
-    designer: RadioDesigner,
+    factory: RadioFactory,
     spare_bands: Mapping[str, Collection[str]],
     prices: Mapping[str, float],
 ) -> Counter[str]:
@@ -102,7 +103,7 @@ def propose_radios(
         By band, the number of radios that are not offered because they would have no channel.
     """
     neighbours: dict[RadioKey, set[str]] = {}
-    for link in links_to_copy(offers):
+    for link in list_links_to_copy(offers):
         source, target = radios_of(link)
         neighbours.setdefault(source, set()).add(link.target)
         neighbours.setdefault(target, set()).add(link.source)
@@ -118,8 +119,8 @@ def propose_radios(
                 continue
             if kind == RADIO and own and not _needs_second_radio(offers, router, own, neighbours):
                 continue
-            radio = designer.design(router, band, kind, prices[kind])
-            if designer.has_channel(router, radio):
+            radio = factory.make_radio(router, band, kind, prices[kind])
+            if factory.has_channel(router, radio):
                 offers.radios[router][radio.id] = radio
             else:
                 without_channel[band] += 1

@@ -182,7 +182,8 @@ def _make_price_parser(rows: Sequence[Row]) -> NumberParser:
 
     def marks_in(keys: Iterable[str]) -> set[str]:
         cells = (row.cells.get(key) for key in keys for row in rows)
-        return {mark for cell in cells if isinstance(cell, str) and (mark := decimal_mark(cell))}
+        marks = (decimal_mark(cell) for cell in cells if isinstance(cell, str))
+        return {mark for mark in marks if mark is not None}
 
     return partial(read_amount, marks=marks_in(["price"]) or marks_in(_RANGES))
 

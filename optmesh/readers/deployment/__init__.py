@@ -10,7 +10,7 @@
 5. ``spectrum`` settles the widths and the allowed channels. It chooses the current channels later,
    for the chosen islands only.
 
-``spare_radios`` adds unused radios on request, and ``assumptions`` says what was inferred. All
-steps work on the classes in ``records``. ``map_facts`` keeps what the proposing of purchases needs
-to know beyond the instance.
+``spare_radios`` adds unused radios on request. ``assumptions`` says what was inferred, and
+``network_warnings`` what looks wrong. All steps work on the classes in ``records``. ``map_facts``
+keeps what the proposing of purchases needs to know beyond the instance.
 """

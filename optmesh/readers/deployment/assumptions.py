@@ -7,7 +7,12 @@ from optmesh.base.errors import format_count, join_names, make_printable
 from optmesh.network.channels import WIFI_BANDS
 from optmesh.network.regulations import table_version
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.deployment.link_costs import CABLE_ETX, HOP_PENALTY, Protocol, states_metric
+from optmesh.readers.deployment.link_costs import (
+    CABLE_ETX,
+    HOP_PENALTY,
+    RoutingProtocol,
+    states_metric,
+)
 from optmesh.readers.deployment.records import (
     BandSource,
     ChannelSource,
@@ -40,12 +45,16 @@ def describe_routers(
         sentence += f" It leaves out {format_count(left_out, 'other online router')}."
     elif left_out:
         linked = {node.id for island in selection.all_islands for node in island.nodes}
-        alone = sum(node.gateway and node.id not in linked for node in cleaned.nodes.values())
-        counts = {
-            "router": (left_out - alone, "that no plan can connect to a gateway"),
-            "gateway": (alone, "without a link to another router"),
-        }
-        parts = [f"{format_count(n, noun)} {why}" for noun, (n, why) in counts.items() if n]
+        unlinked_gateways = sum(
+            node.gateway and node.id not in linked for node in cleaned.nodes.values()
+        )
+        parts = []
+        if left_out != unlinked_gateways:
+            subject = format_count(left_out - unlinked_gateways, "router")
+            parts.append(f"{subject} that no plan can connect to a gateway")
+        if unlinked_gateways:
+            subject = format_count(unlinked_gateways, "gateway")
+            parts.append(f"{subject} without a link to another router")
         sentence += f" It leaves out {join_phrases(parts)}."
 
     inferred = cleaned.raw_map.uplink_evidence
@@ -76,9 +85,8 @@ def describe_radios(
             parts = {source.value: sources[source] for source in BandSource if sources[source]}
             sentence = f"The band is {band} GHz for {_count(own)}{_break_down(parts)}."
             lines.append(Assumption("--interfaces", sentence))
-    if any(
-        one.band_source is BandSource.GUESS for one in by_band.get(channels.only_band or "", ())
-    ):
+    in_only_band = [radio for radio in in_use if radio.band == channels.only_band]
+    if any(radio.band_source is BandSource.GUESS for radio in in_only_band):
         sentence = (
             f"Where nothing tells the band, it is taken to be {channels.only_band} GHz, since all "
             "the channels that you gave are of that band."
@@ -171,7 +179,7 @@ def _describe_allowed_channels(
 
 
 def describe_links(
-    links: Sequence[DraftLink], protocol: Protocol, options: ImportOptions
+    links: Sequence[DraftLink], protocol: RoutingProtocol, options: ImportOptions
 ) -> list[Assumption]:
     """Say where the links' rates and metrics come from, and which links were taken as cables."""
     full = f"{options.rate_mbps:g} Mb/s"
@@ -196,8 +204,11 @@ def describe_links(
         for link in cables
     )
     if unrated:
-        sentence = f"The rate of {format_count(unrated, 'cable')} is assumed to be"
-        lines.append(Assumption("", f"{sentence} {CABLE_MBPS:g} Mb/s each way."))
+        sentence = (
+            f"The rate of {format_count(unrated, 'cable')} is assumed to be {CABLE_MBPS:g} Mb/s "
+            "each way."
+        )
+        lines.append(Assumption("", sentence))
     inferred = sum(all(listing.medium == RADIO for listing in link.listings) for link in cables)
     if inferred:
         sentence = (
@@ -232,42 +243,39 @@ def _describe_ties(links: Sequence[DraftLink]) -> list[Assumption]:
     for parallel in live.values():
         least = min(link.metric for link in parallel)
         media = [_name_medium(link) for link in parallel if link.metric == least]
-        if len(media) > 1:
-            distinct = sorted(set(media))
-            how = (
-                f"by {join_phrases(distinct)}"
-                if len(distinct) > 1
-                else f"more than once by {media[0]}"
-            )
-            ties[how, media[0] if len(distinct) > 1 else "the first link"] += 1
-    return [
-        Assumption(
-            "--links",
-            f"{format_count(count, 'pair')} of routers {'is' if count == 1 else 'are'} linked "
-            f"{how} at equal cost, so the current traffic is taken to use only {used} there. If it "
-            "does not, the gain may be far off; give each link its band and its metric to settle "
-            "this.",
+        if len(set(media)) > 1:
+            ties[f"by {join_phrases(sorted(set(media)))}", media[0]] += 1
+        elif len(media) > 1:
+            ties[f"more than once by {media[0]}", "the first link"] += 1
+
+    lines = []
+    for (how_linked, used_link), count in ties.items():
+        verb = "is" if count == 1 else "are"
+        sentence = (
+            f"{format_count(count, 'pair')} of routers {verb} linked {how_linked} at equal cost, "
+            f"so the current traffic is taken to use only {used_link} there. If it does not, the "
+            "gain may be far off; give each link its band and its metric to settle this."
         )
-        for (how, used), count in ties.items()
-    ]
+        lines.append(Assumption("--links", sentence))
+    return lines
 
 
 def _name_medium(link: DraftLink) -> str:
     return "cable" if link.radios is None else f"{link.radios[0].band} GHz"
 
 
-def _describe_metrics(links: Sequence[DraftLink], protocol: Protocol) -> str:
+def _describe_metrics(links: Sequence[DraftLink], protocol: RoutingProtocol) -> str:
     unmeasured = sum(not (link.has_measured_metric or link.has_typical_metric) for link in links)
-    if protocol is Protocol.BATMAN:
+    if protocol is RoutingProtocol.BATMAN:
         metric = f"batman-adv's metric, which is -ln(TQ) + {HOP_PENALTY:g} for a link"
-    elif protocol is Protocol.STATED:
+    elif protocol is RoutingProtocol.STATED:
         metric = "the metric that the file states"
     else:
         metric = "the expected transmission count (ETX)"
     sentence = f"Routes minimise {metric}."
-    if protocol is Protocol.STATED:
+    if protocol is RoutingProtocol.STATED:
         sentence += _describe_missing_metrics(links)
-    if protocol is Protocol.ETX and any(
+    if protocol is RoutingProtocol.ETX and any(
         link.radios is None and not any(one.etx or one.metric for one in link.listings)
         for link in links
     ):
@@ -286,8 +294,10 @@ def _describe_missing_metrics(links: Sequence[DraftLink]) -> str:
         blank = [link for link in own if link.has_typical_metric]
         if blank:
             count = format_count(len(blank), noun)
-            text += f" For {count} without one, it is {blank[0].metric:g}, going by the median of"
-            text += " the stated ones."
+            text += (
+                f" For {count} without one, it is {blank[0].metric:g}, going by the median of the "
+                "stated ones."
+            )
     scaled = sum(link.has_measured_metric and not states_metric(link) for link in links)
     if scaled:
         text += f" For {format_count(scaled, 'link')}, it is the ETX scaled to the stated metrics."

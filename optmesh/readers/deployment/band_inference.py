@@ -1,13 +1,15 @@
 """Giving a band to each end of each Wi-Fi link.
 
-A *port* is the end of one or more links at a router. The links that name one address or interface
-share a port, and an end that names neither is a port of its own. Bands are assigned in this order:
+An *endpoint* is the end of one or more links at a router. The links that name one address or
+interface share an endpoint, and an end that names neither is an endpoint of its own. Bands are
+assigned in this order:
 
 1. What is stated: by the user's table, by the link or the interface, or by a one-band device.
-2. Linked ports share their band.
-3. A named port takes the only band in which its device has a radio left. A port without a name
-   takes a band that its router uses already.
-4. The largest group of linked ports that is still open takes the default band, and 2 and 3 repeat.
+2. Linked endpoints share their band.
+3. A named endpoint takes the only band in which its device has a radio left. An endpoint without a
+   name takes a band that its router uses already.
+4. The largest group of linked endpoints that still lack a band takes the default band, and steps 2
+   and 3 repeat.
 
 A Wi-Fi link that ends on an Ethernet port has an *external* radio there. That is a device of its
 own, about which the router's model and its other radios tell nothing.
@@ -27,7 +29,7 @@ from optmesh.readers.vocabulary import CABLE, RADIO
 
 
 @dataclass(eq=False, kw_only=True)
-class Port:
+class Endpoint:
     """The end of one or more links. ``interface`` is None if the file does not name it."""
 
     router: str
@@ -36,10 +38,10 @@ class Port:
     is_external: bool = False
     band: str | None = None
     band_source: BandSource = BandSource.GUESS
-    neighbours: list["Port"] = field(default_factory=list)
+    neighbours: list["Endpoint"] = field(default_factory=list)
 
     def is_called(self, name: str | None) -> bool:
-        """Return whether the port has this name or address."""
+        """Return whether the endpoint has this name or address."""
         if self.interface is None or name is None:
             return False
         labels = (self.interface.name, self.interface.address)
@@ -47,10 +49,10 @@ class Port:
 
 
 class Connection(NamedTuple):
-    """A row of the file, and the two ports that it joins. They are None if it takes no channel."""
+    """A row of the file, and the endpoints that it joins, or None if it takes no channel."""
 
     listing: LinkListing
-    ports: tuple[Port, Port] | None
+    endpoints: tuple[Endpoint, Endpoint] | None
 
 
 def infer_bands(
@@ -62,15 +64,15 @@ def infer_bands(
         for link in cleaned.links.values()
         for listing in link.listings
     ]
-    ports = _Ports(cleaned, equipment)
-    ports.allow_unlisted_radios(listings)
-    connections = [connection for listing in listings for connection in ports.connect(listing)]
-    _BandSolver(ports.of_router, default_band).solve()
+    endpoints = _Endpoints(cleaned, equipment)
+    endpoints.allow_unlisted_radios(listings)
+    connections = [connection for listing in listings for connection in endpoints.connect(listing)]
+    _BandSolver(endpoints.of_router, default_band).solve()
 
     usable = []
     for listing, ends in connections:
         label = cleaned.routers.link_label(listing.ends)
-        if ends is None or ends[0].band == ends[1].band:
+        if ends is None or len({endpoint.band for endpoint in ends}) == 1:
             usable.append(Connection(listing, ends))
         elif listing.band is None:
             description = "listed as Wi-Fi, but between radios of two bands, so taken as cable"
@@ -93,14 +95,14 @@ def _recognise_cable(cleaned: CleanedMap, listing: LinkListing) -> LinkListing:
     return replace(listing, medium=CABLE)
 
 
-class _Ports:
-    """Makes the ports of the links, each with the band that is stated for it."""
+class _Endpoints:
+    """Makes the endpoints of the links, each with the band that is stated for it."""
 
     def __init__(self, cleaned: CleanedMap, equipment: Mapping[str, Equipment]) -> None:
-        self.of_router: dict[str, list[Port]] = {router: [] for router in cleaned.nodes}
+        self.of_router: dict[str, list[Endpoint]] = {router: [] for router in cleaned.nodes}
         self._cleaned = cleaned
         self._equipment = equipment
-        self._named: dict[tuple[str, MapInterface], list[Port]] = {}
+        self._named: dict[tuple[str, MapInterface], list[Endpoint]] = {}
         self._interface_called = {
             (router, label.casefold()): interface
             for router, hardware in cleaned.hardware.items()
@@ -138,8 +140,10 @@ class _Ports:
         devices = [self._device_at(*end) for end in ends]
         shared = [band for band in WIFI_BANDS if all(each.may_have(band) for each in devices)]
         if not shared:
-            description = "listed as Wi-Fi, but between devices with no band in common, so taken as"
-            findings.note("link", f"{description} cable", label)
+            description = (
+                "listed as Wi-Fi, but between devices with no band in common, so taken as cable"
+            )
+            findings.note("link", description, label)
             return [Connection(listing, None)]
         if listing.band is not None and listing.band not in shared:
             if any(each.is_stated and not each.may_have(listing.band) for each in devices):
@@ -153,7 +157,7 @@ class _Ports:
             bands = [*shared]
         connections = []
         for band in bands:
-            source, target = (self._find_port(*end, band) for end in ends)
+            source, target = (self._find_endpoint(*end, band) for end in ends)
             source.neighbours.append(target)
             target.neighbours.append(source)
             connections.append(Connection(listing, (source, target)))
@@ -182,132 +186,151 @@ class _Ports:
             ends.append((router, found[0] if found else None))
         return ends
 
-    def _find_port(self, router: str, interface: MapInterface | None, band: str | None) -> Port:
-        """Return the port of a link's end, given the band that the link states."""
-        known = [] if interface is None else self._named.setdefault((router, interface), [])
-        for port in known:
-            # Some maps give all links of a router one address, and tell its radios apart by band.
-            is_one_radio = interface is not None and interface.name is not None
-            if is_one_radio or band is None or port.band in (None, band):
-                break
+    def _find_endpoint(
+        self, router: str, interface: MapInterface | None, band: str | None
+    ) -> Endpoint:
+        """Return the endpoint of a link's end, given the band that the link states."""
+        if interface is None:
+            endpoint = self._add_endpoint(router, None)
         else:
-            if known and interface is not None:
-                interface = replace(interface, band=band, channel=None, width_mhz=None)
-            port = Port(
-                router=router,
-                interface=interface,
-                equipment=self._device_at(router, interface),
-                is_external=self._is_external(router, interface),
-            )
-            self._apply_stated_band(port)
-            known.append(port)
-            self.of_router[router].append(port)
-        if port.band is None and band is not None:
-            port.band, port.band_source = band, BandSource.FILE
-        return port
+            endpoint = self._find_named_endpoint(router, interface, band)
+        if endpoint.band is None and band is not None:
+            endpoint.band, endpoint.band_source = band, BandSource.FILE
+        return endpoint
 
-    def _apply_stated_band(self, port: Port) -> None:
-        for radio in port.equipment.radios:
-            if port.is_called(radio.name):
-                port.band, port.band_source = radio.band, radio.band_source
+    def _find_named_endpoint(
+        self, router: str, interface: MapInterface, band: str | None
+    ) -> Endpoint:
+        """Return the endpoint that an interface already has for a band, or else add one."""
+        known = self._named.setdefault((router, interface), [])
+        # Some maps give all links of a router one address, and tell its radios apart by band.
+        is_one_radio = interface.name is not None
+        for endpoint in known:
+            if is_one_radio or band is None or endpoint.band in (None, band):
+                return endpoint
+        if known:
+            interface = replace(interface, band=band, channel=None, width_mhz=None)
+        endpoint = self._add_endpoint(router, interface)
+        known.append(endpoint)
+        return endpoint
+
+    def _add_endpoint(self, router: str, interface: MapInterface | None) -> Endpoint:
+        endpoint = Endpoint(
+            router=router,
+            interface=interface,
+            equipment=self._device_at(router, interface),
+            is_external=self._is_external(router, interface),
+        )
+        self._apply_stated_band(endpoint)
+        self.of_router[router].append(endpoint)
+        return endpoint
+
+    def _apply_stated_band(self, endpoint: Endpoint) -> None:
+        for radio in endpoint.equipment.radios:
+            if endpoint.is_called(radio.name):
+                endpoint.band, endpoint.band_source = radio.band, radio.band_source
                 return
-        if port.interface is not None and port.interface.band in WIFI_BANDS:
-            port.band = port.interface.band
-            is_inferred = port.interface.inferred_from is not None
-            port.band_source = BandSource.INTERFACE if is_inferred else BandSource.FILE
+        if endpoint.interface is not None and endpoint.interface.band in WIFI_BANDS:
+            endpoint.band = endpoint.interface.band
+            is_inferred = endpoint.interface.inferred_from is not None
+            endpoint.band_source = BandSource.INTERFACE if is_inferred else BandSource.FILE
 
 
 class _BandSolver:
-    """Gives a band to every port that has none."""
+    """Gives a band to every endpoint that has none."""
 
-    def __init__(self, ports_of: Mapping[str, Sequence[Port]], default_band: str) -> None:
-        self._ports_of = ports_of
+    def __init__(self, endpoints_of: Mapping[str, Sequence[Endpoint]], default_band: str) -> None:
+        self._endpoints_of = endpoints_of
         self._preferred_bands = [default_band, *WIFI_BANDS]
-        self._changed_routers = dict.fromkeys(ports_of)  # A set that keeps its order.
+        self._changed_routers = dict.fromkeys(endpoints_of)  # A set that keeps its order.
 
     def solve(self) -> None:
-        ports = [port for ports in self._ports_of.values() for port in ports]
-        for port in ports:
-            equipment = port.equipment
-            if port.band is None and equipment.is_complete and len(equipment.band_counts) == 1:
+        endpoints = [
+            endpoint for endpoints in self._endpoints_of.values() for endpoint in endpoints
+        ]
+        for endpoint in endpoints:
+            equipment = endpoint.equipment
+            if endpoint.band is None and equipment.is_complete and len(equipment.band_counts) == 1:
                 only = equipment.radios[0]
-                port.band, port.band_source = only.band, only.band_source
-        self._spread([port for port in ports if port.band is not None])
+                endpoint.band, endpoint.band_source = only.band, only.band_source
+        self._spread([endpoint for endpoint in endpoints if endpoint.band is not None])
         self._deduce()
 
-        for group in sorted(_find_open_groups(ports), key=len, reverse=True):
-            for port in group:
-                if port.band is None:
-                    port.band = self._guess(port, group)
-                    self._spread([port])
+        for group in sorted(_find_open_groups(endpoints), key=len, reverse=True):
+            for endpoint in group:
+                if endpoint.band is None:
+                    endpoint.band = self._guess(endpoint, group)
+                    self._spread([endpoint])
                     self._deduce()
 
-    def _spread(self, ports: Iterable[Port]) -> None:
-        """Pass the bands of these ports on along the links, to the nearest open ports first."""
-        queue = deque(ports)
+    def _spread(self, endpoints: Iterable[Endpoint]) -> None:
+        """Pass the bands of these endpoints on along the links, breadth first."""
+        queue = deque(endpoints)
         while queue:
-            port = queue.popleft()
-            assert port.band is not None
-            self._changed_routers[port.router] = None
-            for other in port.neighbours:
-                if other.band is None and other.equipment.may_have(port.band):
-                    other.band = port.band
-                    other.band_source = _derive(BandSource.NEIGHBOUR, [port])
+            endpoint = queue.popleft()
+            assert endpoint.band is not None
+            self._changed_routers[endpoint.router] = None
+            for other in endpoint.neighbours:
+                if other.band is None and other.equipment.may_have(endpoint.band):
+                    other.band = endpoint.band
+                    other.band_source = _derive(BandSource.NEIGHBOUR, [endpoint])
                     queue.append(other)
 
     def _deduce(self) -> None:
-        """Give open ports the bands that follow from the other ports of their routers."""
+        """Give open endpoints the bands that follow from the other endpoints of their routers."""
         while self._changed_routers:
             router, _ = self._changed_routers.popitem()
-            ports = [port for port in self._ports_of[router] if not port.is_external]
-            settled = [port for port in ports if port.band is not None]
-            for port in ports:
-                if port.band is None and self._deduce_band(port, settled):
-                    settled.append(port)
-                    self._spread([port])
+            endpoints = [
+                endpoint for endpoint in self._endpoints_of[router] if not endpoint.is_external
+            ]
+            settled = [endpoint for endpoint in endpoints if endpoint.band is not None]
+            for endpoint in endpoints:
+                if endpoint.band is None and self._deduce_band(endpoint, settled):
+                    settled.append(endpoint)
+                    self._spread([endpoint])
 
-    def _deduce_band(self, port: Port, settled: Sequence[Port]) -> bool:
-        """Give a port a band if the router's settled ports imply one, and say whether they do."""
-        if port.interface is None:
-            far_end = port.neighbours[0].equipment
+    def _deduce_band(self, endpoint: Endpoint, settled: Sequence[Endpoint]) -> bool:
+        """Give an endpoint the band that its router's others imply. Return whether there is one."""
+        if endpoint.interface is None:
+            far_end = endpoint.neighbours[0].equipment
             for other in settled:
                 if other.band is not None and far_end.may_have(other.band):
-                    port.band, port.band_source = other.band, other.band_source
+                    endpoint.band, endpoint.band_source = other.band, other.band_source
                     return True
             return False
         named = [other for other in settled if other.interface is not None]
-        unused = port.equipment.band_counts - Counter(str(other.band) for other in named)
+        unused = endpoint.equipment.band_counts - Counter(str(other.band) for other in named)
         if len(unused) != 1:
             return False
-        (port.band,) = unused
-        port.band_source = _derive(BandSource.OTHER_RADIO, named)
+        (endpoint.band,) = unused
+        endpoint.band_source = _derive(BandSource.OTHER_RADIO, named)
         return True
 
-    def _guess(self, port: Port, group: Sequence[Port]) -> str:
-        """Return the first preferred band that the port can have, and most others of its group."""
-        possible = filter(port.equipment.may_have, self._preferred_bands)
+    def _guess(self, endpoint: Endpoint, group: Sequence[Endpoint]) -> str:
+        """Return the possible band that most of the group can have. Preference breaks a tie."""
+        possible = filter(endpoint.equipment.may_have, self._preferred_bands)
         return max(
             possible,
             key=lambda band: sum(other.equipment.may_have(band) for other in group),
         )
 
 
-def _derive(source: BandSource, premises: Iterable[Port]) -> BandSource:
+def _derive(source: BandSource, premises: Iterable[Endpoint]) -> BandSource:
     """Return the source of a derived band. What follows from a guess is a guess too."""
-    is_guess = any(port.band_source is BandSource.GUESS for port in premises)
+    is_guess = any(endpoint.band_source is BandSource.GUESS for endpoint in premises)
     return BandSource.GUESS if is_guess else source
 
 
-def _find_open_groups(ports: Iterable[Port]) -> list[list[Port]]:
-    """Return the connected groups of ports without a band, in the order of the file."""
+def _find_open_groups(endpoints: Iterable[Endpoint]) -> list[list[Endpoint]]:
+    """Return the connected groups of endpoints without a band, in the order of the file."""
     groups = []
-    seen: set[Port] = set()
-    for start in ports:
+    seen: set[Endpoint] = set()
+    for start in endpoints:
         if start.band is None and start not in seen:
             seen.add(start)
             group = [start]
-            for port in group:  # The list grows while it is traversed.
-                for other in port.neighbours:
+            for endpoint in group:  # The list grows while it is traversed.
+                for other in endpoint.neighbours:
                     if other.band is None and other not in seen:
                         seen.add(other)
                         group.append(other)

@@ -8,7 +8,7 @@ from optmesh.network.model import CHANNEL_KEYS, Node
 from optmesh.problems.instance import Instance
 from optmesh.readers.assembly import assemble_instance
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.deployment import assumptions, doubts, spectrum
+from optmesh.readers.deployment import assumptions, network_warnings, spectrum
 from optmesh.readers.deployment.band_inference import infer_bands
 from optmesh.readers.deployment.equipment import read_equipment
 from optmesh.readers.deployment.interface_table import apply_interface_table
@@ -86,13 +86,13 @@ class DeploymentDraft:
         """Return the reasons to doubt the channels and links of the selected routers."""
         radios, links = self._select(selection)
         return [
-            *doubts.warn_of_unused_flags(radios, self._channels),
-            *doubts.warn_of_illegal_lists(radios, self._equipment, self._channels),
-            *doubts.warn_of_forbidden_channels(
+            *network_warnings.warn_of_unused_flags(radios, self._channels),
+            *network_warnings.warn_of_illegal_lists(radios, self._equipment, self._channels),
+            *network_warnings.warn_of_forbidden_channels(
                 self._cleaned, radios, self._equipment, self._channels
             ),
-            *doubts.warn_of_exported_plan(self._cleaned),
-            *doubts.warn_of_dead_links(self._cleaned, selection, links),
+            *network_warnings.warn_of_exported_plan(self._cleaned),
+            *network_warnings.warn_of_dead_links(self._cleaned, selection, links),
         ]
 
     def extract_facts(self, selection: Selection) -> MapFacts:

@@ -99,15 +99,17 @@ def _read_router(cleaned: CleanedMap, router: str) -> Equipment:
     allowed = locate_all(node.allowed_channels)
     current = keep_possible(locate_all(row.read("current_channels", parse_channel_labels)))
     count = node.radios if "radios" in node.model_fields_set else None
+    # A ``Node`` cannot have 0 radios, so that is the only stated count which it lacks.
     has_no_radio = count is None and row.read("radios", str) is not None
     # A fixed channel that the router is not on yet is meant for a radio of that band.
     bands = Counter(stated_bands) | Counter(band for band, _ in fixed)
     if not (bands or current or model_bands) and len({band for band, _ in allowed}) == 1:
-        bands[allowed[0][0]] = 1
+        only_allowed_band, _ = allowed[0]
+        bands[only_allowed_band] = 1
     radios = list_radios(list(bands.elements()), current, count, BandSource.FILE)
     _fix_channels(radios, fixed)
     if count is not None and count > max(len(radios), 1):
-        description = "with radios that are left out unless links show them, for want of a band"
+        description = "with radios that are left out unless links show them, for lack of a band"
         cleaned.findings.note("router", description, label)
 
     stated_count = 0 if has_no_radio else count

@@ -25,8 +25,13 @@ from optmesh.readers.rows import Row
 from optmesh.readers.table import read_table
 
 _SHARED_KEYS = (
-    *("radios", "bands", "current_channels", "allowed_channels", "width_mhz"),
-    *("outdoor", "indoor"),
+    "radios",
+    "bands",
+    "current_channels",
+    "allowed_channels",
+    "width_mhz",
+    "outdoor",
+    "indoor",
 )
 _SYNONYMS = {key: ", ".join(ROUTER_COLUMNS.synonyms[key]) for key in _SHARED_KEYS}
 _SYNONYMS["width_mhz"] += ", width"
@@ -72,7 +77,8 @@ def _apply_rows(rows: Sequence[Row], equipment: Equipment) -> None:
         if stated is not None and outdoor not in (None, stated):
             key = "outdoor" if "outdoor" in row.cells else "indoor"
             raise row.error(key, "contradicts an earlier row of this router")
-        outdoor = outdoor if stated is None else stated
+        if stated is not None:
+            outdoor = stated
 
         count = row.read("radios", _parse_count)
         has_no_radio = has_no_radio or count == 0
@@ -140,11 +146,13 @@ def _describe_radios(
 def _keep_known_settings(stated: Sequence[MapRadio], known: Sequence[MapRadio]) -> None:
     """Keep the channels that the map gives for a band's only radio, where the table gives none."""
     for radio in stated:
-        same_band = [other for other in (*stated, *known) if other.band == radio.band]
-        if len(same_band) == 2 and same_band[1] in known:
+        in_table = [other for other in stated if other.band == radio.band]
+        in_map = [other for other in known if other.band == radio.band]
+        if len(in_table) == 1 and len(in_map) == 1:
+            (known_radio,) = in_map
             if radio.channel is None:
-                radio.channel = same_band[1].channel
-            radio.allowed_channels = radio.allowed_channels or same_band[1].allowed_channels
+                radio.channel = known_radio.channel
+            radio.allowed_channels = radio.allowed_channels or known_radio.allowed_channels
 
 
 def _parse_count(cell: Any) -> int:

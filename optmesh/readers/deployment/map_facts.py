@@ -53,4 +53,4 @@ class MapFacts:
         """
         if router not in self.equipment:
             return None
-        return self.channel_options.list_for_further_radio(band, self.equipment[router])
+        return self.channel_options.list_allowed_for_new_radio(band, self.equipment[router])

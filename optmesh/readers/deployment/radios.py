@@ -6,10 +6,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
+import networkx as nx
+
 from optmesh.network.channels import WIFI_BANDS, channel_range
 from optmesh.readers.candidates.radio_ids import EXTERNAL
 from optmesh.readers.cleaned_map import CleanedMap
-from optmesh.readers.deployment.band_inference import Connection, Port
+from optmesh.readers.deployment.band_inference import Connection, Endpoint
 from optmesh.readers.deployment.equipment import is_possible_width
 from optmesh.readers.deployment.records import BandSource, DraftLink, Equipment, MapRadio
 from optmesh.readers.interfaces import MapInterface
@@ -30,8 +32,8 @@ def build_radios_and_links(
 ) -> tuple[dict[str, list[MapRadio]], list[DraftLink]]:
     """Return the radios that each router meshes on, and the links in the order of the file."""
     builder = _Builder(cleaned, equipment)
-    ports = dict.fromkeys(port for _, ends in connections for port in ends or ())
-    builder.place_ports(list(ports))
+    endpoints = dict.fromkeys(endpoint for _, ends in connections for endpoint in ends or ())
+    builder.place_endpoints(list(endpoints))
     for listing, ends in connections:
         builder.add_listed_link(listing, ends)
     in_range = [routers for routers, link in cleaned.links.items() if not link.listings]
@@ -53,40 +55,44 @@ class _Builder:
             for router, known in equipment.items()
         }
         self._external: dict[str, list[MapRadio]] = {}
-        self._radios_of_port: dict[Port, list[MapRadio]] = {}
-        self._ports_of_radio: dict[MapRadio, list[Port]] = {}
+        self._radios_of_endpoint: dict[Endpoint, list[MapRadio]] = {}
+        self._endpoints_of_radio: dict[MapRadio, list[Endpoint]] = {}
         self._noted: set[tuple[str, str]] = set()
 
-    def place_ports(self, ports: Sequence[Port]) -> None:
-        """Find the radios of all ports. A radio that the user has named goes to its port first."""
+    def place_endpoints(self, endpoints: Sequence[Endpoint]) -> None:
+        """Find the radios of all endpoints, starting with those that the user has named."""
 
-        def is_named_by_user(port: Port) -> bool:
-            return any(port.is_called(radio.name) for radio in self._equipment[port.router].radios)
+        def is_named_by_user(endpoint: Endpoint) -> bool:
+            return any(
+                endpoint.is_called(radio.name) for radio in self._equipment[endpoint.router].radios
+            )
 
-        named = [port for port in ports if port.interface is not None]
-        for port in sorted(named, key=is_named_by_user, reverse=True):
-            if port.is_external:
-                self._place_external_port(port)
+        named = [endpoint for endpoint in endpoints if endpoint.interface is not None]
+        for endpoint in sorted(named, key=is_named_by_user, reverse=True):
+            if endpoint.is_external:
+                self._place_external_endpoint(endpoint)
             else:
-                self._place_named_port(port)
-        for port in ports:
-            if port.interface is None:
-                self._place_unnamed_port(port)
+                self._place_named_endpoint(endpoint)
+        for endpoint in endpoints:
+            if endpoint.interface is None:
+                self._place_unnamed_endpoint(endpoint)
 
-    def add_listed_link(self, listing: LinkListing, ports: tuple[Port, Port] | None) -> None:
+    def add_listed_link(
+        self, listing: LinkListing, endpoints: tuple[Endpoint, Endpoint] | None
+    ) -> None:
         """Add a row to the link that it describes, or to each of them."""
-        if ports is None:
+        if endpoints is None:
             self._find_link(listing.ends, None).listings.append(listing)
             return
         candidates = []
-        for port in ports:
-            radios = self._radios_of_port[port]
+        for endpoint in endpoints:
+            radios = self._radios_of_endpoint[endpoint]
             if listing.channel is not None:
                 on_channel = [radio for radio in radios if radio.channel == listing.channel]
                 unset = [radio for radio in radios if radio.channel is None]
                 radios = (on_channel or unset or radios)[:1]
             for radio in radios:
-                self._learn_settings(port.router, radio, listing)
+                self._learn_settings(endpoint.router, radio, listing)
             candidates.append(radios)
         for pair in _pair_radios(*candidates):
             self._find_link(listing.ends, pair).listings.append(listing)
@@ -97,38 +103,41 @@ class _Builder:
         Its band is the device's only one, or else that of a neighbour. Bands spread outwards from
         the gateways, so that a guess does not cut a router off.
         """
-        neighbours: dict[str, list[str]] = {}
-        for first, second in pairs:
-            neighbours.setdefault(first, []).append(second)
-            neighbours.setdefault(second, []).append(first)
-        for router in neighbours:
+        graph: nx.Graph[str] = nx.Graph()
+        graph.add_edges_from(pairs)
+        for router in graph:
             radios = self._equipment[router].radios
             if len(radios) == 1 and not self._in_use[router]:
                 self._take_radio(router, radios[0].band, BandSource.MODEL)
-
-        hops = _hops_from(
-            [router for router in neighbours if self._cleaned.nodes[router].gateway], neighbours
-        )
-        rank = {
-            router: (hops.get(router, math.inf), index) for index, router in enumerate(neighbours)
-        }
-        queue = sorted((rank[router], router) for router in neighbours if self._in_use[router])
-        while queue:
-            _rank, router = heapq.heappop(queue)
-            for radio in sorted(self._in_use[router], key=lambda one: one.band != default_band):
-                is_guess = radio.band_source is BandSource.GUESS
-                for other in neighbours[router]:
-                    if not self._in_use[other] and self._equipment[other].may_have(radio.band):
-                        source = BandSource.GUESS if is_guess else BandSource.NEIGHBOUR
-                        self._take_radio(other, radio.band, source)
-                        heapq.heappush(queue, (rank[other], other))
-        for router in neighbours:
+        self._spread_bands(graph, default_band)
+        for router in graph:
             possible = list(filter(self._equipment[router].may_have, (default_band, *WIFI_BANDS)))
             if possible and not self._in_use[router]:
                 self._take_radio(router, possible[0], BandSource.GUESS)
-        for ends in pairs:
-            self._use_second_radio_if_needed(*ends)
-            self._use_second_radio_if_needed(*reversed(ends))
+        for first, second in pairs:
+            self._use_second_radio_if_needed(first, second)
+            self._use_second_radio_if_needed(second, first)
+
+    def _spread_bands(self, graph: "nx.Graph[str]", default_band: str) -> None:
+        """Give routers without a radio a neighbour's band, starting nearest to the gateways."""
+        gateways = [router for router in graph if self._cleaned.nodes[router].gateway]
+        hops = {
+            router: distance
+            for distance, layer in enumerate(nx.bfs_layers(graph, gateways))
+            for router in layer
+        }
+        rank = {router: (hops.get(router, math.inf), index) for index, router in enumerate(graph)}
+        queue = sorted((rank[router], router) for router in graph if self._in_use[router])
+        while queue:
+            _rank, router = heapq.heappop(queue)
+            # The default band is passed on first.
+            for radio in sorted(self._in_use[router], key=lambda one: one.band != default_band):
+                is_guess = radio.band_source is BandSource.GUESS
+                source = BandSource.GUESS if is_guess else BandSource.NEIGHBOUR
+                for other in graph[router]:
+                    if not self._in_use[other] and self._equipment[other].may_have(radio.band):
+                        self._take_radio(other, radio.band, source)
+                        heapq.heappush(queue, (rank[other], other))
 
     def _use_second_radio_if_needed(self, router: str, neighbour: str) -> None:
         """Use another known radio of a router, if only that can reach a neighbour of known band."""
@@ -142,11 +151,12 @@ class _Builder:
 
     def add_link_in_range(self, ends: Ends) -> None:
         """Link two routers that ``--range`` has joined, on each band in which both have a radio."""
-        pairs = [
-            pair
-            for band in WIFI_BANDS
-            for pair in _pair_radios(*(self._used_in_band(router, band) for router in ends))
-        ]
+        source, target = ends
+        pairs = []
+        for band in WIFI_BANDS:
+            pairs += _pair_radios(
+                self._used_in_band(source, band), self._used_in_band(target, band)
+            )
         for pair in pairs:
             self._find_link(ends, pair)
         if not pairs:
@@ -159,7 +169,7 @@ class _Builder:
             known = self._equipment[router]
             for radio in radios:
                 self._learn_width(router, radio, known.width_mhz)
-            named = [radio for radio in radios if radio in self._ports_of_radio]
+            named = [radio for radio in radios if radio in self._endpoints_of_radio]
             if not known.radios and not named and len(radios) > 1:
                 description = "taken to have a radio in each of the bands of the linked routers"
                 self._note(router, description)
@@ -168,57 +178,61 @@ class _Builder:
             for router, radios in self._in_use.items()
         }
 
-    def _place_external_port(self, port: Port) -> None:
-        assert port.band is not None
-        assert port.interface is not None
-        name = f"{EXTERNAL}{port.interface.name}"
-        radio = MapRadio(band=port.band, band_source=port.band_source, name=name, is_external=True)
-        self._learn_settings(port.router, radio, port.interface)
-        self._external.setdefault(port.router, []).append(radio)
-        self._radios_of_port[port] = [radio]
+    def _place_external_endpoint(self, endpoint: Endpoint) -> None:
+        assert endpoint.band is not None
+        assert endpoint.interface is not None
+        name = f"{EXTERNAL}{endpoint.interface.name}"
+        radio = MapRadio(
+            band=endpoint.band, band_source=endpoint.band_source, name=name, is_external=True
+        )
+        self._learn_settings(endpoint.router, radio, endpoint.interface)
+        self._external.setdefault(endpoint.router, []).append(radio)
+        self._radios_of_endpoint[endpoint] = [radio]
 
-    def _place_named_port(self, port: Port) -> None:
-        assert port.band is not None
-        assert port.interface is not None
-        known = self._equipment[port.router]
-        listed = [radio for radio in known.radios if radio.band == port.band]
+    def _place_named_endpoint(self, endpoint: Endpoint) -> None:
+        assert endpoint.band is not None
+        assert endpoint.interface is not None
+        known = self._equipment[endpoint.router]
+        listed = [radio for radio in known.radios if radio.band == endpoint.band]
         taken = [
             radio
-            for radio in self._used_in_band(port.router, port.band)
-            if radio in self._ports_of_radio
+            for radio in self._used_in_band(endpoint.router, endpoint.band)
+            if radio in self._endpoints_of_radio
         ]
         free = [radio for radio in listed if radio not in taken]
-        named = [radio for radio in listed if port.is_called(radio.name)]
+        named = [radio for radio in listed if endpoint.is_called(radio.name)]
         same_device = [
             radio
             for radio in taken
-            if any(_are_of_one_radio(port, other) for other in self._ports_of_radio[radio])
+            if any(_are_of_one_radio(endpoint, other) for other in self._endpoints_of_radio[radio])
         ]
         if named:
             radio = named[0]
         elif same_device or (taken and not free and known.is_complete):
             radio = (same_device or taken)[0]
-            self._note(port.router, "with several interfaces on one radio, which were merged")
+            self._note(endpoint.router, "with several interfaces on one radio, which were merged")
         elif free:
-            radio = next((one for one in free if one.channel == port.interface.channel), free[0])
+            radio = next(
+                (one for one in free if one.channel == endpoint.interface.channel), free[0]
+            )
         else:
-            radio = MapRadio(band=port.band, band_source=port.band_source)
-        self._use(port.router, radio, port.band_source)
-        radio.name = radio.name or port.interface.name
-        self._learn_settings(port.router, radio, port.interface)
-        self._ports_of_radio.setdefault(radio, []).append(port)
-        self._radios_of_port[port] = [radio]
+            radio = MapRadio(band=endpoint.band, band_source=endpoint.band_source)
+        self._use(endpoint.router, radio, endpoint.band_source)
+        radio.name = radio.name or endpoint.interface.name
+        self._learn_settings(endpoint.router, radio, endpoint.interface)
+        self._endpoints_of_radio.setdefault(radio, []).append(endpoint)
+        self._radios_of_endpoint[endpoint] = [radio]
 
-    def _place_unnamed_port(self, port: Port) -> None:
-        """Let a port stand for all stated radios of its band, or else for the router's first."""
-        assert port.band is not None
-        radios = self._used_in_band(port.router, port.band)
+    def _place_unnamed_endpoint(self, endpoint: Endpoint) -> None:
+        """Give an endpoint all stated radios of its band, or else the router's first one."""
+        assert endpoint.band is not None
+        radios = self._used_in_band(endpoint.router, endpoint.band)
         if not radios:
-            radios = [self._take_radio(port.router, port.band, port.band_source)]
-        elif not self._equipment[port.router].meshes_on_all:
+            radios = [self._take_radio(endpoint.router, endpoint.band, endpoint.band_source)]
+        elif not self._equipment[endpoint.router].meshes_on_all:
             radios = radios[:1]
-            self._use(port.router, radios[0], port.band_source)
-        self._radios_of_port[port] = radios
+            self._use(endpoint.router, radios[0], endpoint.band_source)
+        self._radios_of_endpoint[endpoint] = radios
 
     def _take_radio(self, router: str, band: str, source: BandSource) -> MapRadio:
         """Put the router's known radio of a band into use, or else a new one."""
@@ -279,9 +293,11 @@ class _Builder:
             self._cleaned.findings.note("router", description, self._cleaned.routers.label(router))
 
 
-def _are_of_one_radio(first: Port, second: Port) -> bool:
-    """Return whether the names of two ports mark them as virtual interfaces of one radio."""
-    names = [port.interface.name if port.interface else None for port in (first, second)]
+def _are_of_one_radio(first: Endpoint, second: Endpoint) -> bool:
+    """Return whether the names of two endpoints mark them as virtual interfaces of one radio."""
+    names = [
+        endpoint.interface.name if endpoint.interface else None for endpoint in (first, second)
+    ]
     one, other = (_RADIO_IN_NAME.match(name or "") for name in names)
     return one is not None and other is not None and one[0] == other[0]
 
@@ -297,15 +313,3 @@ def _pair_radios(
         if source.channel == target.channel or None in (source.channel, target.channel)
     ]
     return matching or pairs
-
-
-def _hops_from(sources: Sequence[str], neighbours: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    """Return the hops from the nearest source to each router that can be reached."""
-    hops = dict.fromkeys(sources, 0)
-    reached = list(sources)
-    for router in reached:
-        for other in neighbours[router]:
-            if other not in hops:
-                hops[other] = hops[router] + 1
-                reached.append(other)
-    return hops

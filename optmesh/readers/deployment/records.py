@@ -21,7 +21,7 @@ class BandSource(Enum):
     MODEL = "from the device model"
     NEIGHBOUR = "from a linked radio"
     OTHER_RADIO = "as the remaining band of a device"
-    GUESS = "assumed for want of evidence"
+    GUESS = "assumed for lack of evidence"
 
 
 class ChannelSource(Enum):

@@ -1,7 +1,8 @@
 """The widths, the allowed channels and the current channels of the radios."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from statistics import multimode
 
 from optmesh.base.errors import InputError, join_names, quote_value
 from optmesh.network.channels import DEFAULT_WIDTH_MHZ, WIFI_BANDS
@@ -57,17 +58,19 @@ class ChannelOptions:
             return False
         # The indoor rules cover the most channels, and 20 MHz may be permitted where more is not.
         widths = (width_of(radio), min(width_of(radio), DEFAULT_WIDTH_MHZ))
-        rules = (channel_rule(self.country, radio.band, channel, mhz, False) for mhz in widths)
+        rules = (
+            channel_rule(self.country, radio.band, channel, mhz, outdoor=False) for mhz in widths
+        )
         return any(rule is not None and rule.needs_dfs for rule in rules)
 
-    def list_for(self, band: str, equipment: Equipment) -> tuple[int, ...] | None:
+    def list_allowed(self, band: str, equipment: Equipment) -> tuple[int, ...] | None:
         """Return the channels of a band that a router lists, or else the user, or else None."""
         of_router = (number for own, number in equipment.allowed_channels if own == band)
         return tuple(dict.fromkeys(of_router)) or self.allowed.get(band)
 
-    def list_for_further_radio(self, band: str, equipment: Equipment) -> tuple[int, ...] | None:
-        """Return ``list_for``, without the channels that need DFS if the user excludes them."""
-        listed = self.list_for(band, equipment)
+    def list_allowed_for_new_radio(self, band: str, equipment: Equipment) -> tuple[int, ...] | None:
+        """Return ``list_allowed``, without the channels that need DFS if the user excludes them."""
+        listed = self.list_allowed(band, equipment)
         if listed is None or self.allows_dfs:
             return listed
         radio = MapRadio(band=band, band_source=BandSource.GUESS)
@@ -118,7 +121,7 @@ def set_allowed_channels(
 
     If the user excludes DFS, the channels that need it are removed, whoever has listed them.
     """
-    radio.allowed_channels = radio.allowed_channels or options.list_for(radio.band, known)
+    radio.allowed_channels = radio.allowed_channels or options.list_allowed(radio.band, known)
     is_narrow = width_of(radio) < DEFAULT_WIDTH_MHZ
     if is_narrow and radio.allowed_channels is None and radio.channel is not None:
         radio.allowed_channels = (radio.channel,)
@@ -182,7 +185,7 @@ def set_current_channels(
     It is the user's, or else the lowest of the channels that most of those radios may use.
     """
     unknown = []
-    votes = {band: Counter[int]() for band in WIFI_BANDS}
+    possible: dict[str, list[int]] = {band: [] for band in WIFI_BANDS}
     for router, own in radios.items():
         for radio in own:
             choices = options.choices(radio, equipment[router])
@@ -191,12 +194,8 @@ def set_current_channels(
                 raise _no_channel_error(name, radio, equipment[router], options)
             if radio.channel is None and not radio.is_spare:
                 unknown.append(radio)
-                votes[radio.band].update(choices)
-    channel_of = {
-        band: max(sorted(counts), key=counts.__getitem__)
-        for band, counts in votes.items()
-        if counts
-    }
+                possible[radio.band] += choices
+    channel_of = {band: min(multimode(channels)) for band, channels in possible.items() if channels}
     channel_of |= options.current
     for radio in unknown:
         radio.channel = channel_of[radio.band]

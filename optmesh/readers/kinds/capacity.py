@@ -7,7 +7,7 @@ from optmesh.network.model import Node
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.readers.import_kind import Assumption, ImportKind
-from optmesh.readers.plausibility import warn_of_pinning_link
+from optmesh.readers.plausibility import warn_of_bottleneck_link
 from optmesh.readers.problem_assumptions import (
     DEFAULT_INTERFERENCE_HOPS,
     describe_interference,
@@ -50,5 +50,5 @@ KIND = ImportKind(
     keeps_current_channels=True,
     accepts_cables=True,
     checks_radios=True,
-    find_warnings=warn_of_pinning_link,
+    find_warnings=warn_of_bottleneck_link,
 )

@@ -25,7 +25,8 @@ def _describe_problem(instance: Instance, user_keys: Mapping[str, Any]) -> list[
     )
     if own_demands:
         sentence = f"The file overrides these demands for {format_count(own_demands, 'router')}."
-        lines.insert(2, Assumption(flag="", sentence=sentence))
+        after_demands = [line.flag for line in lines].index("--downlink") + 1
+        lines.insert(after_demands, Assumption(flag="", sentence=sentence))
     goal = f"The objective is {problem.objective}: maximise {_GOALS[problem.objective]}."
     reach = f"Links of one band interfere within {_format_reach(problem.interference)}."
     airtime = f"Contending links can fill {100 * problem.usable_airtime:g}% of a channel's time."

@@ -14,21 +14,39 @@ from optmesh.readers.maps.dumps import (
     BABEL_DEAD_COST,
     DEAD_ETX,
     assume_medium,
-    olsr_cost_cells,
+    make_olsr_cost_cells,
     remark_on_unknown_media,
 )
 from optmesh.readers.maps.field_values import read_optional_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile
-from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
+from optmesh.readers.maps.json_values import (
+    JsonObject,
+    object_or_empty,
+    require_objects,
+)
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.rows import Row, fields_except
-from optmesh.readers.words import link_meaning
+from optmesh.readers.words import interpret_link
 
 _READ_LINK_KEYS = ("hostname", "linkType", "olsrInterface", "interface", "linkCost")
 _READ_TRACKER_KEYS = (
-    *("hostname", "ip", "canonical_ip", "type", "device", "lat", "lon", "model", "lastseen"),
-    *("blocked", "user_blocks", "tx_bitrate", "rx_bitrate", "txcost", "rxcost", "babel_metric"),
+    "hostname",
+    "ip",
+    "canonical_ip",
+    "type",
+    "device",
+    "lat",
+    "lon",
+    "model",
+    "lastseen",
+    "blocked",
+    "user_blocks",
+    "tx_bitrate",
+    "rx_bitrate",
+    "txcost",
+    "rxcost",
+    "babel_metric",
 )
 
 
@@ -68,12 +86,13 @@ def _read_nodes(files: Sequence[MapFile[Any]], findings: Findings) -> dict[str, 
     for file in files:
         is_list = isinstance(file.content, list)
         with file.context():
-            documents = list_of_objects({"": file.content}, "") if is_list else [file.content]
+            documents = require_objects(file.content) if is_list else [file.content]
         router_count += len(documents)
         link_count += sum(map(count_neighbours, documents))
         check_map_size(routers=router_count, links=link_count)
         for index, document in enumerate(documents):
-            with error_context(file.source, *([index] if is_list else [])):
+            place = [index] if is_list else []
+            with error_context(file.source, *place):
                 node = read_node(document, findings)
             if node.name.casefold() in nodes:
                 description = "described a second time (the first is kept)"
@@ -106,7 +125,7 @@ class _Mesh:
             self._add_links(node)
 
     def router_rows(self) -> list[Row]:
-        """Return the routers, each with its radios and today's channels."""
+        """Return the routers, each with its radios and its current channels."""
         rows = []
         for key, row in self._routers.items():
             radios = self._radios.get(key, [])
@@ -125,7 +144,7 @@ class _Mesh:
     def _add_links(self, node: ArednNode) -> None:
         neighbours = node.neighbours or []
         rows = [self._link_row(node, neighbour) for neighbour in neighbours]
-        is_radio = [link_meaning(row).medium in ("radio", None) for row in rows]
+        is_radio = [interpret_link(row).medium in ("radio", None) for row in rows]
         names = [
             row.cells.get("source_interface")
             for row, over_radio in zip(rows, is_radio, strict=True)
@@ -138,7 +157,7 @@ class _Mesh:
                 label = f"{node.name} - {row.text('target')}"
                 self._findings.leave_out("link", "not heard for over ten minutes", label)
                 continue
-            meaning = link_meaning(row)
+            meaning = interpret_link(row)
             if meaning.is_live and meaning.medium != "tunnel":
                 self._add_neighbour(row, neighbour, radio if over_radio else None)
             if over_radio and radio is not None:
@@ -207,9 +226,9 @@ class _Mesh:
         interface = next((str(name) for name in names if name), "")
         word = str(fields.get("linkType") or tracker.get("type") or "")
         with error_context(node.row.source, neighbour.place):
-            cells = olsr_cost_cells(read_optional_number(fields, "linkCost"))
+            cells = make_olsr_cost_cells(read_optional_number(fields, "linkCost"))
             if not cells:
-                cells = _babel_cost_cells(tracker, is_radio=word.upper() == "RF")
+                cells = _make_babel_cost_cells(tracker, is_radio=word.upper() == "RF")
         is_blocked = tracker.get("blocked") is True or tracker.get("user_blocks") is True
         cells["status"] = "disabled" if is_blocked else "active"
         rates = {"tx_rate": tracker.get("tx_bitrate"), "rx_rate": tracker.get("rx_bitrate")}
@@ -236,7 +255,7 @@ class _Mesh:
         return row
 
 
-def _babel_cost_cells(tracker: JsonObject, *, is_radio: bool) -> dict[str, Any]:
+def _make_babel_cost_cells(tracker: JsonObject, *, is_radio: bool) -> dict[str, Any]:
     """Return the cells for Babel's costs. By radio, each is 256 / that direction's quality."""
     receive = read_optional_number(tracker, "rxcost")
     send = read_optional_number(tracker, "txcost")

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from optmesh.base.errors import InputError, error_context, quote_value
-from optmesh.base.parsing import read_number
 from optmesh.network.channels import band_of_channel, band_of_frequency
 from optmesh.readers.interfaces import MapInterface
+from optmesh.readers.maps.aredn_trackers import Identifier, TrackerIndex
 from optmesh.readers.maps.columns import ROUTER_COLUMNS
-from optmesh.readers.maps.field_values import read_name, read_optional_number
+from optmesh.readers.maps.field_values import parse_optional_number, read_name, read_optional_number
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
+from optmesh.readers.quantities import parse_whole_number
 from optmesh.readers.rows import Row, fields_except
 
 # Ubiquiti's 900 MHz and 3 GHz devices convert the frequency of an ordinary Wi-Fi chip, whose own
@@ -19,6 +20,7 @@ from optmesh.readers.rows import Row, fields_except
 _BOARDS_900_MHZ = ("0xe009", "0xe1b9", "0xe239")
 _CHANNELS_3_GHZ = range(76, 100)
 _LOWEST_MHZ = 800  # A smaller number is a channel or, as a frequency, in GHz.
+_MHZ_PER_GHZ = 1000
 _FREQUENCY_UNIT = re.compile(r"(?i) ?[GM]Hz$")
 # The link quality monitor (LQM) looks for neighbours every minute, and remembers lost ones.
 _LOST_AFTER_SECONDS = 600
@@ -70,9 +72,12 @@ def read_node(document: JsonObject, findings: Findings) -> ArednNode:
     """Read a file of any version of the API. The oldest have all keys at the top level."""
     name = read_name(document, "node")
     fields = object_or_empty(document.get("node_details")) | document
-    radio_fields = object_or_empty(document.get("meshrf")) if "meshrf" in document else document
-    with error_context(None, *(["meshrf"] if "meshrf" in document else [])):
-        radio = _read_radio(radio_fields, str(fields.get("board_id")))
+    board = str(fields.get("board_id"))
+    if "meshrf" in document:
+        with error_context(None, "meshrf"):
+            radio = _read_radio(object_or_empty(document["meshrf"]), board)
+    else:
+        radio = _read_radio(document, board)
 
     addresses = {}
     for interface in list_of_objects(document, "interfaces"):
@@ -109,13 +114,10 @@ def _read_radio(fields: JsonObject, board: str) -> MapInterface | None:
     if str(fields.get("status")).casefold() == "off" or fields.get("channel") in (None, ""):
         return None
     with error_context(None, "channel"):
-        number = read_number(fields["channel"], {"."})
-        if not float(number).is_integer():
-            raise InputError(f"must be a whole number, not {quote_value(fields['channel'])}")
-    channel = int(number)
-    frequency = read_optional_number(
-        {"freq": _FREQUENCY_UNIT.sub("", str(fields.get("freq") or ""))}, "freq"
-    )
+        channel = parse_whole_number(fields["channel"])
+    with error_context(None, "freq"):
+        without_unit = _FREQUENCY_UNIT.sub("", str(fields.get("freq") or ""))
+        frequency = parse_optional_number(without_unit, may_be_infinite=True)
 
     band: str | None
     if board.casefold() in _BOARDS_900_MHZ:
@@ -125,8 +127,8 @@ def _read_radio(fields: JsonObject, board: str) -> MapInterface | None:
     elif channel >= _LOWEST_MHZ:
         band, evidence = band_of_frequency(channel), None
     elif frequency:
-        band = band_of_frequency(frequency if frequency >= _LOWEST_MHZ else 1000 * frequency)
-        evidence = None
+        mhz = frequency if frequency >= _LOWEST_MHZ else _MHZ_PER_GHZ * frequency
+        band, evidence = band_of_frequency(mhz), None
     else:
         band, evidence = band_of_channel(channel), "the channel"
     # Each of these bands is wide enough for its frequencies to round to several numbers.
@@ -195,52 +197,24 @@ def _match_trackers(links: dict[str, JsonObject], trackers: dict[str, Neighbour]
     host name is the last resort. All links to one neighbour share its canonical address and its
     name, so a match on those must not contradict the link's type.
     """
-    # Each tracker waits under its device, under its type ("?" for none), and under "" for any.
-    waiting: dict[tuple[str, str], list[str]] = {}
-    # The lists are used from their ends, so the trackers that are still heard come last.
-    for key, tracked in sorted(trackers.items(), key=lambda item: not item[1].is_lost):
-        tracker = tracked.tracker
-        identities = _identify(tracker.get("canonical_ip"), tracked.address, tracked.name)
-        for identity in filter(None, identities):
-            for medium in {"", _abbreviate(tracker.get("type")) or "?", _device(tracker) or ""}:
-                waiting.setdefault((identity, medium), []).append(key)
+    index = TrackerIndex()
+    # The trackers that are added last are preferred, so the lost ones come first.
+    for key in sorted(trackers, key=lambda key: not trackers[key].is_lost):
+        tracked = trackers[key]
+        index.add(key, tracked.tracker, ip=tracked.address, name=tracked.name)
 
     matches: dict[str, str] = {}
-    taken = set()
-    for rank in range(3):
+    for identifier in Identifier:
         for address, fields in links.items():
-            name = _clean_host_name(fields.get("hostname"), address)
-            identity = _identify(address, address, name)[rank]
-            media = [_device(fields), _abbreviate(fields.get("linkType")), "?"]
-            if identity.startswith("ip "):
-                media.append("")
-            for wanted in media:
-                keys = [] if wanted is None else waiting.get((identity, wanted), [])
-                while keys and address not in matches:
-                    key = keys.pop()
-                    if key not in taken:
-                        matches[address] = key
-                        taken.add(key)
+            if address in matches:
+                continue
+            value: str | None = address
+            if identifier is Identifier.NAME:
+                value = _clean_host_name(fields.get("hostname"), address)
+            tracker_key = index.take(identifier, value, fields) if value else None
+            if tracker_key is not None:
+                matches[address] = tracker_key
     return matches
-
-
-def _identify(canonical_ip: Any, ip: str, name: str | None) -> tuple[str, str, str]:
-    """Return what a link and its tracker may share, the best first. An unknown one is empty."""
-    return (
-        f"canonical {canonical_ip}" if canonical_ip else "",
-        f"ip {ip}",
-        f"name {name.casefold()}" if name else "",
-    )
-
-
-def _device(fields: JsonObject) -> str | None:
-    name = fields.get("device") or fields.get("olsrInterface") or fields.get("interface")
-    return f"device {name}" if name else None
-
-
-def _abbreviate(link_type: Any) -> str:
-    """Shorten a type so that the routing's "TUN" and the monitor's "Tunnel" are the same."""
-    return str(link_type or "").casefold()[: len("tun")]
 
 
 def _entries(parent: JsonObject, key: str) -> dict[str, JsonObject]:

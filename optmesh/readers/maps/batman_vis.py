@@ -141,7 +141,7 @@ class _Mesh:
             self.findings.leave_out("link", description, " - ".join(ends))
         else:
             other_fields = fields_except(entry, "router", "neighbor", metric_key)
-            self._reports[ends] = _Report(place, metric, other_fields)
+            self._reports[ends] = _Report(place=place, metric=metric, other_fields=other_fields)
 
     def to_raw_map(self) -> RawMap:
         links = self._link_rows()

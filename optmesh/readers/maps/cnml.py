@@ -17,7 +17,7 @@ from optmesh.readers.maps.community_rows import UNTYPED
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.rows import Row, fields_except
-from optmesh.readers.words import is_live_status, link_meaning
+from optmesh.readers.words import interpret_link, is_live_status
 
 # guifi.net gives a channel's number at 2.4 GHz, and its frequency at 5 GHz. These two values stand
 # for a channel that the radio chooses itself.
@@ -27,10 +27,18 @@ _BAND_OF_PROTOCOL = {
     "802.11ac": "5",
     **dict.fromkeys(("802.11b", "802.11g", "802.11bg", "802.11g+"), "2.4"),
 }
-_MAX_CHANNEL_DIGITS = 5
+_MAX_CHANNEL_DIGITS = 5  # No channel's frequency in MHz has more digits.
 _LOWEST_FREQUENCY_MHZ = 1000  # A smaller value is a channel's number.
 # The attributes of a node that only count its elements.
 _COUNTERS = ("access_points", "clients", "devices", "links", "services")
+_READ_LINK_ATTRIBUTES = (
+    "id",
+    "link_type",
+    "link_status",
+    "linked_node_id",
+    "linked_device_id",
+    "linked_interface_id",
+)
 _READ_ATTRIBUTES = {
     "device": ("id", "type", "status", "name"),
     "radio": ("id", "device_id", "channel", "protocol"),
@@ -78,7 +86,7 @@ def read_cnml(root: Element) -> RawMap:
         row = _make_link_row(ends, findings)
         links.append(row)
         for end in ends:
-            if end.radio is not None and link_meaning(row).is_live:
+            if end.radio is not None and interpret_link(row).is_live:
                 channels_of.setdefault(end.node_id, {})[end.radio] = row.cells.get("channel")
 
     routers = [
@@ -164,11 +172,7 @@ def _make_link_row(ends: Sequence[_LinkEnd], findings: Findings) -> Row:
     else:
         cells.update(channel=next(iter(channels), None), band=next(iter(bands), None))
 
-    fields = fields_except(
-        near.link.attrib,
-        *("id", "link_type", "link_status"),
-        *("linked_node_id", "linked_device_id", "linked_interface_id"),
-    )
+    fields = fields_except(near.link.attrib, *_READ_LINK_ATTRIBUTES)
     row = LINK_COLUMNS.make_row(
         place,
         fields,
@@ -184,8 +188,8 @@ def _make_link_row(ends: Sequence[_LinkEnd], findings: Findings) -> Row:
     for end in ends:
         for status in (end.link.get("link_status"), end.device.get("status")):
             if (
-                link_meaning(row).is_live
-                and not link_meaning(row.with_cells(status=status)).is_live
+                interpret_link(row).is_live
+                and not interpret_link(row.with_cells(status=status)).is_live
             ):
                 row = row.with_cells(status=status)
     return row
@@ -231,7 +235,7 @@ def _make_router_row(
 
 
 def _has_uplink(devices: Sequence[Element], label: str, findings: Findings) -> bool:
-    """Return whether a node has a DSL router or a web proxy, which is guifi.net's way out."""
+    """Return whether a node has a DSL router, or a web proxy that offers the Internet."""
     evidence = []
     for device in devices:
         device_type = device.get("type", "")

@@ -32,6 +32,7 @@ def concatenate_maps(maps: Iterable[RawMap]) -> RawMap:
         if part.routers is not None and whole.routers is None:
             whole.routers = []
         whole.findings.extend(part.findings)
+        # Lists are joined, dicts are merged, and a flag is set if it is set for any part.
         for field in fields(RawMap):
             value = getattr(part, field.name)
             if isinstance(value, list):

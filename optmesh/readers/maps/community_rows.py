@@ -6,7 +6,7 @@ from optmesh.readers.maps.columns import ROUTER_COLUMNS
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.json_values import JsonObject, object_or_empty
 from optmesh.readers.rows import Row
-from optmesh.readers.words import link_meaning
+from optmesh.readers.words import interpret_link
 
 # The type of a link whose medium the map does not tell. It is no known word, so the summary lists
 # it with what was assumed, and the user can give it a meaning.
@@ -36,7 +36,7 @@ def translate_type(link: Row, word: str) -> Row:
 
     It has one if the user has mapped it, and that mapping must win.
     """
-    meaning = link_meaning(link)
+    meaning = interpret_link(link)
     if meaning.medium is None and meaning.is_live:
         return link.with_cells(type=word)
     return link

@@ -13,11 +13,12 @@ from optmesh.readers.rows import Row
 
 # The value of the cell ``etx`` for a link that the daemon has given up.
 DEAD_ETX = "INFINITE"
-BABEL_DEAD_COST = 65535
-BABEL_COST_PER_ETX = 256
+BABEL_DEAD_COST = 65535  # Babel's costs have 16 bits, and the highest stands for infinity.
+BABEL_COST_PER_ETX = 256  # Babel charges this for a radio link without losses.
 
 # olsrd's algorithm etx_ffeth charges a tenth of an ETX for a lossless link in the mode "ether".
-_ETHERNET_COSTS = (0.09, 0.11)
+_LOWEST_ETHERNET_COST = 0.09
+_HIGHEST_ETHERNET_COST = 0.11
 # The prefixes that stand for the Internet: the default routes, the two halves in which VPN
 # software announces one, all global IPv6 addresses, and all IPv4 addresses mapped into IPv6.
 _DEFAULT_ROUTES = frozenset(
@@ -43,7 +44,7 @@ def is_default_route(prefix: str) -> bool:
 
 def is_ethernet_cost(etx: float) -> bool:
     """Return whether an OLSR cost, in units of ETX, is the one that marks Ethernet."""
-    return _ETHERNET_COSTS[0] <= etx <= _ETHERNET_COSTS[1]
+    return _LOWEST_ETHERNET_COST <= etx <= _HIGHEST_ETHERNET_COST
 
 
 def assume_medium(row: Row, medium: Medium, reason: str, findings: Findings) -> Row:
@@ -64,7 +65,7 @@ def remark_on_unknown_media(links: Sequence[Row]) -> list[str]:
     ]
 
 
-def olsr_cost_cells(etx: float | None) -> dict[str, Any]:
+def make_olsr_cost_cells(etx: float | None) -> dict[str, Any]:
     """Return the cells of a link for a cost of olsrd that is known to be in units of ETX."""
     if etx is None:
         return {}

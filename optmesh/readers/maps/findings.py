@@ -20,6 +20,7 @@ from optmesh.readers.wording import MAX_EXAMPLES
 T = TypeVar("T")
 
 _NAMES_PER_LINE = 60  # Only a column of free text has more distinct words than this.
+# Longer names and examples are shortened.
 _MAX_NAME_LENGTH = 60
 _MAX_EXAMPLE_LENGTH = 200
 

@@ -50,7 +50,7 @@ class MapFile(Generic[Content]):
         """Return a place in this file as the summary gives it: "links[3] of graph.json"."""
         return place if self.source is None else f"{place} of {self.source}"
 
-    def own(self, rows: Iterable[Row]) -> list[Row]:
+    def mark_source(self, rows: Iterable[Row]) -> list[Row]:
         """Return the rows with this file as their source."""
         return [replace(row, source=self.source) for row in rows]
 

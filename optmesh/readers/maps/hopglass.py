@@ -63,7 +63,7 @@ def read_hopglass(files: Sequence[MapFile[JsonObject]]) -> RawMap:
         with file.context():
             for place, key, listed in _list_nodes(file.content):
                 node = _read_node(place, key, listed, findings)
-                nodes.append(replace(node, row=file.own([node.row])[0]))
+                nodes.append(_mark_source(node, file))
 
     has_nodes_file = bool(nodes)
     node_by_id = {node.id: node for node in nodes}
@@ -81,9 +81,11 @@ def read_hopglass(files: Sequence[MapFile[JsonObject]]) -> RawMap:
                 _read_link(index, listed, ids, node_by_id, findings)
                 for index, listed in enumerate(list_of_objects(graph, "links"))
             ]
-        links += file.own(_join_directions(rows, findings) if graph.get("directed") else rows)
+        links += file.mark_source(
+            _join_directions(rows, findings) if graph.get("directed") else rows
+        )
         if not has_nodes_file:
-            nodes += [replace(node, row=file.own([node.row])[0]) for node in graph_nodes]
+            nodes += [_mark_source(node, file) for node in graph_nodes]
 
     raw_map = build_community_map("a HopGlass map", nodes, links, findings)
     if not graphs:
@@ -94,6 +96,10 @@ def read_hopglass(files: Sequence[MapFile[JsonObject]]) -> RawMap:
             "import both files."
         )
     return raw_map
+
+
+def _mark_source(node: CommunityNode, file: MapFile[JsonObject]) -> CommunityNode:
+    return replace(node, row=replace(node.row, source=file.source))
 
 
 def _check_size(files: Sequence[MapFile[JsonObject]]) -> None:
@@ -203,7 +209,9 @@ def _read_link(
     fields = fields_except(listed, "source", "target", "type", "vpn", "bidirect")
     source, target = (_find_end(listed, end, ids, place) for end in ("source", "target"))
     quality = _take_quality(fields, place)
-    word = "vpn" if listed.get("vpn") else str(listed.get("type") or "").strip().lower() or UNTYPED
+    word = str(listed.get("type") or "").strip().lower() or UNTYPED
+    if listed.get("vpn"):
+        word = "vpn"
     row = LINK_COLUMNS.make_row(
         place, fields, source=source, target=target, type=word, source_tq=quality, target_tq=quality
     )
@@ -217,7 +225,7 @@ def _read_link(
 
 def _find_end(link: JsonObject, end: str, ids: Sequence[str], place: str) -> str:
     index = read_number_field(link, end, place)
-    if index is None or index % 1 or index >= len(ids):
+    if index is None or not index.is_integer() or index >= len(ids):
         raise InputError(
             f"{place}, {end}: must be the index of one of the graph's {len(ids):,} nodes, "
             f"not {quote_value(link.get(end))}"
@@ -265,7 +273,10 @@ def _join_directions(links: Sequence[Row], findings: Findings) -> list[Row]:
         source, target = link.text("source"), link.text("target")
         key = (normalise_term(link.text("type")), *sorted([source, target]))
         forward, backward = groups.setdefault(key, ([], []))
-        (forward if source <= target else backward).append(link)
+        if source <= target:
+            forward.append(link)
+        else:
+            backward.append(link)
 
     joined = []
     for directions in groups.values():

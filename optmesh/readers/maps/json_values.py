@@ -2,21 +2,24 @@
 
 from typing import Any
 
-from optmesh.base.errors import InputError, quote_value
+from optmesh.base.errors import InputError, error_context, quote_value
 
 JsonObject = dict[str, Any]
 
 
 def list_of_objects(document: JsonObject, key: str) -> list[JsonObject]:
     """Return the list of objects under a key. A missing or empty value gives an empty list."""
-    entries = document.get(key)
-    if not entries:
-        return []
+    with error_context(None, key):
+        return require_objects(document.get(key) or [])
+
+
+def require_objects(entries: Any) -> list[JsonObject]:
+    """Return a value that must be a list of objects."""
     if not isinstance(entries, list):
-        raise InputError(f"must be a list, not {quote_value(entries)}", (key,))
+        raise InputError(f"must be a list, not {quote_value(entries)}")
     for index, entry in enumerate(entries):
         if not isinstance(entry, dict):
-            raise InputError(f"must hold keys and values, not {quote_value(entry)}", (key, index))
+            raise InputError(f"must hold keys and values, not {quote_value(entry)}", (index,))
     return entries
 
 

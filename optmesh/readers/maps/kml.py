@@ -88,11 +88,7 @@ def _name_of(element: Element) -> tuple[str, ...]:
 def _add_placemark(layer: Layer, placemark: Element, place: str, folders: tuple[str, ...]) -> None:
     """Add a placemark, unless it has an address in place of coordinates."""
     geometry = Geometry(
-        points=[
-            point
-            for shape in placemark.iter("Point")
-            for point in _read_coordinates(shape)[:1] or [Point(lat=None, lon=None)]
-        ],
+        points=[_read_point(shape) for shape in placemark.iter("Point")],
         lines=[_read_coordinates(shape) for shape in placemark.iter("LineString")],
         other_shapes=sum(element.tag in _OTHER_SHAPES for element in placemark.iter()),
     )
@@ -117,6 +113,12 @@ def _read_fields(placemark: Element) -> dict[str, str | None]:
     for data in placemark.iter("SimpleData"):
         fields[data.get("name", "")] = data.text
     return fields
+
+
+def _read_point(shape: Element) -> Point:
+    """Return the position of a ``Point`` element, which may have no coordinates."""
+    points = _read_coordinates(shape)
+    return points[0] if points else Point(lat=None, lon=None)
 
 
 def _read_coordinates(shape: Element) -> list[Point]:

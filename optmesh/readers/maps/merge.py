@@ -15,7 +15,7 @@ from optmesh.base.parsing import read_flag, read_number
 from optmesh.readers.maps.columns import POSITION_KEYS
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
-from optmesh.readers.positions import Position, read_stated_position
+from optmesh.readers.positions import FULL_CIRCLE, Position, read_stated_position
 from optmesh.readers.rows import Row
 
 _SAME_PLACE_M = 50.0  # Two positions that are further apart than this contradict each other.
@@ -77,11 +77,16 @@ class _Router:
         for key, cell in row.cells.items():
             if key in _LIST_KEYS and isinstance(cell, list):
                 self._extend_list(key, cell)
-            elif key not in POSITION_KEYS and not _agree(self.cells.setdefault(key, cell), cell):
+            elif key in POSITION_KEYS:
+                continue
+            elif key not in self.cells:
+                self.cells[key] = cell
+            elif not _agree(self.cells[key], cell):
                 if key == "gateway" and _parse(cell) == 1:
                     # Most programs write "no" for every router of whose uplink they know nothing.
                     self.cells[key] = cell
                 if key in ("id", "name"):
+                    # The links of the later file may call the router by this id or name.
                     self._extend_list("local_addresses", [row.text(key)])
                 if key != "id":
                     conflicts.append(key)
@@ -193,13 +198,17 @@ def _list_aliases(row: Row) -> list[str]:
     An id that is a number is no alias. A router without any alias is known by its position.
     """
     router_id = _text(row, "id")
-    aliases = [None if router_id is None or router_id.isdecimal() else router_id]
+    aliases: list[str | None] = []
+    if router_id is not None and not router_id.isdecimal():
+        aliases.append(router_id)
     aliases.append(_text(row, "name"))
     addresses = row.cells.get("local_addresses")
     if isinstance(addresses, list):
         aliases += [str(address) for address in addresses]
-    if not any(aliases) and (position := _position(row)):
-        aliases.append(str(position))
+    if not any(aliases):
+        position = _position(row)
+        if position is not None:
+            aliases.append(str(position))
     return list(dict.fromkeys(_normalise(alias) for alias in aliases if alias))
 
 
@@ -224,8 +233,11 @@ def _are_apart(first: Position | None, second: Position | None) -> bool:
         return False
     if "x" in first:
         return math.dist(list(first.values()), list(second.values())) > _SAME_PLACE_M
-    east = math.remainder(first["lon"] - second["lon"], 360) * math.cos(math.radians(first["lat"]))
-    return _METRES_PER_DEGREE * math.hypot(east, first["lat"] - second["lat"]) > _SAME_PLACE_M
+    # Over such short distances, the Earth is flat enough.
+    lon_difference = math.remainder(first["lon"] - second["lon"], FULL_CIRCLE)
+    east_degrees = lon_difference * math.cos(math.radians(first["lat"]))
+    north_degrees = first["lat"] - second["lat"]
+    return _METRES_PER_DEGREE * math.hypot(east_degrees, north_degrees) > _SAME_PLACE_M
 
 
 def _agree(first: Any, second: Any) -> bool:

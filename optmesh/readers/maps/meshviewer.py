@@ -24,7 +24,7 @@ from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.maps.uplinks import CommunityNode, build_community_map
 from optmesh.readers.rows import Row, fields_except
 from optmesh.readers.user_terms import imports_interfaces, normalise_term
-from optmesh.readers.words import link_meaning
+from optmesh.readers.words import interpret_link
 
 # The bands that some maps append to the type "wifi".
 _BAND_OF_TYPE = {"wifi24": "2.4", "wifi5": "5"}
@@ -140,6 +140,6 @@ def _read_link(index: int, link: _Link, listed: JsonObject) -> Row:
 
     # A deployment import plans a whole city, and says how many of its links have no quality.
     lacks_tq = None in (link.source_tq, link.target_tq) and not imports_interfaces()
-    if lacks_tq and word.startswith("wifi") and link_meaning(row).medium == "radio":
+    if lacks_tq and word.startswith("wifi") and interpret_link(row).medium == "radio":
         raise InputError("a wifi link needs source_tq and target_tq", ("links", index))
     return row

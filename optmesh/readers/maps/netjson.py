@@ -28,8 +28,16 @@ _OLSRD2_PREFIX_TYPES = ("lan", "attached")
 # These repeat, in other words, the router's id or the link's ends and cost.
 _OLSRD2_REPEATED_KEYS = ("router_id", "router_addr", "source_addr", "target_addr", "cost_text")
 _GRAPH_KEYS = (
-    *("type", "protocol", "version", "revision", "metric", "label", "router_id", "topology_id"),
-    *("nodes", "links"),
+    "type",
+    "protocol",
+    "version",
+    "revision",
+    "metric",
+    "label",
+    "router_id",
+    "topology_id",
+    "nodes",
+    "links",
 )
 
 
@@ -156,15 +164,24 @@ def _flatten(outer: JsonObject, key: str) -> JsonObject:
 def _read_node(node: JsonObject, place: str, protocol: str) -> Row:
     """Read a router. Its position may be in a ``location``, or in a GeoJSON point."""
     fields = _flatten(_list_fields(node, protocol), "location")
-    for key in ("geometry", "location"):
-        # After the flattening, the fields of a location that is a point stand among the others.
-        point = object_or_empty(fields.get(key)) if key == "geometry" else fields
-        coordinates = point.get("coordinates")
-        if point.get("type") == "Point" and isinstance(coordinates, list) and len(coordinates) > 1:
-            read = (key,) if key == "geometry" else ("type", "coordinates")
-            fields = fields_except(fields, *read)
-            return ROUTER_COLUMNS.make_row(place, fields, lon=coordinates[0], lat=coordinates[1])
-    return ROUTER_COLUMNS.make_row(place, fields)
+    if _is_point(fields.get("geometry")):
+        coordinates = fields["geometry"]["coordinates"]
+        fields = fields_except(fields, "geometry")
+    elif _is_point(fields):
+        # The location was a point, whose fields now stand among the others.
+        coordinates = fields["coordinates"]
+        fields = fields_except(fields, "type", "coordinates")
+    else:
+        return ROUTER_COLUMNS.make_row(place, fields)
+    lon, lat, *_ = coordinates
+    return ROUTER_COLUMNS.make_row(place, fields, lon=lon, lat=lat)
+
+
+def _is_point(value: Any) -> bool:
+    """Return whether a value is a GeoJSON point with at least two coordinates."""
+    point = object_or_empty(value)
+    coordinates = point.get("coordinates")
+    return point.get("type") == "Point" and isinstance(coordinates, list) and len(coordinates) > 1
 
 
 def _read_links(

@@ -18,8 +18,9 @@ OLSRD2_PROTOCOLS = ("olsrv2", "olsrd2")
 _MAX_TQ = 255  # batman-adv holds the transmit quality (TQ) in one byte.
 # Whole numbers are taken as TQ if most are above this. As 255 / TQ, they would mean under 10%.
 _LOWEST_USUAL_TQ = 10
-_BABEL_WIRED_COST = 96
-_OLSR_RAW_ETHERNET_COST = 102
+_BABEL_WIRED_COST = 96  # This is babeld's default for a wired link.
+_OLSR_RAW_ETHERNET_COST = 102  # This is an ETX of 0.1, times 1,024.
+_BPS_PER_MBPS = 1e6
 # olsrd2's directional airtime (DAT) is this number divided by a link's bit/s after losses.
 _DAT_TIMES_BPS = 2**31
 # Where olsrd2 does not know a link's bit rate it takes 1,024 bit/s, and so charges this per ETX.
@@ -59,7 +60,7 @@ def choose_cost_meaning(metric: str, protocol: str, costs: Sequence[float]) -> C
     if is_babel and finite and min(finite) >= _BABEL_WIRED_COST:
         meaning = _babel_meaning()
     elif word.startswith("etx"):
-        meaning = CostMeaning(name, lambda cost: {"etx": cost}, [])
+        meaning = CostMeaning(metric_name=name, cells=lambda cost: {"etx": cost}, remarks=[])
         if protocol.startswith("olsr"):
             meaning = meaning._replace(marks_cable=_is_olsr_ethernet_cost)
     elif word == "tq":
@@ -67,10 +68,14 @@ def choose_cost_meaning(metric: str, protocol: str, costs: Sequence[float]) -> C
     elif word in ("dat", "ff_dat", "ff_dat_metric"):
         meaning = _dat_meaning(name, finite)
     elif word.startswith("hop"):
-        meaning = CostMeaning(name, lambda _cost: {}, [_sets_no_rates(name)])
+        meaning = CostMeaning(
+            metric_name=name, cells=lambda _cost: {}, remarks=[_describe_unused_costs(name)]
+        )
     else:
         advice = "If they are an ETX or a rate, say so with --column cost=etx or cost=rate_mbps."
-        meaning = CostMeaning(name, None, [f"{_sets_no_rates(name)} {advice}"])
+        meaning = CostMeaning(
+            metric_name=name, cells=None, remarks=[f"{_describe_unused_costs(name)} {advice}"]
+        )
     if not metric:
         taken_as = f"It names no metric, so the costs of its links are taken as {name}."
         meaning.remarks.insert(0, taken_as)
@@ -88,7 +93,7 @@ def _is_olsr_ethernet_cost(cost: float) -> bool:
     return is_ethernet_cost(cost) or cost == _OLSR_RAW_ETHERNET_COST
 
 
-def _sets_no_rates(metric: str) -> str:
+def _describe_unused_costs(metric: str) -> str:
     return f"The costs of its links are in {quote_value(metric)}, not ETX, so they set no rates."
 
 
@@ -99,7 +104,12 @@ def _babel_meaning() -> CostMeaning:
         return {"quality": BABEL_COST_PER_ETX / max(cost, BABEL_COST_PER_ETX)}
 
     remark = f"Its costs are taken as Babel's, which are {BABEL_COST_PER_ETX} times the ETX."
-    return CostMeaning("Babel", cells, [remark], lambda cost: cost == _BABEL_WIRED_COST)
+    return CostMeaning(
+        metric_name="Babel",
+        cells=cells,
+        remarks=[remark],
+        marks_cable=lambda cost: cost == _BABEL_WIRED_COST,
+    )
 
 
 def _tq_meaning(costs: Sequence[float]) -> CostMeaning:
@@ -109,7 +119,9 @@ def _tq_meaning(costs: Sequence[float]) -> CostMeaning:
         def cells(cost: float) -> dict[str, Any]:
             return {"source_tq": min(1, to_quality(cost)) if 0 < cost < math.inf else 0}
 
-        return CostMeaning(name, cells, [f"Its costs are taken as {form}."])
+        return CostMeaning(
+            metric_name=name, cells=cells, remarks=[f"Its costs are taken as {form}."]
+        )
 
     if costs and max(costs) <= 1:
         return meaning("TQ", "the transmit quality (TQ), from 0 to 1", lambda cost: cost)
@@ -125,7 +137,7 @@ def _dat_meaning(name: str, costs: Sequence[float]) -> CostMeaning:
             return {"etx": DEAD_ETX}
         if cost >= _DAT_PER_ETX_AT_UNKNOWN_RATE:
             return {"quality": _DAT_PER_ETX_AT_UNKNOWN_RATE / cost}
-        mbps = _DAT_TIMES_BPS / max(cost, 1) / 1e6
+        mbps = _DAT_TIMES_BPS / max(cost, 1) / _BPS_PER_MBPS
         return {"quality": min(1, mbps / _PERFECT_PHY_MBPS)}
 
     remarks = [
@@ -138,4 +150,4 @@ def _dat_meaning(name: str, costs: Sequence[float]) -> CostMeaning:
             "Where a cost means 1 kb/s or less, olsrd2 is taken not to know the bit rate, and only "
             "the link's losses count."
         )
-    return CostMeaning(name, cells, remarks)
+    return CostMeaning(metric_name=name, cells=cells, remarks=remarks)

@@ -15,7 +15,7 @@ from optmesh.readers.maps.dumps import (
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
-from optmesh.readers.rows import Row, on_one_line
+from optmesh.readers.rows import Row, join_lines
 
 Content = TypeVar("Content")
 
@@ -77,9 +77,9 @@ def read_olsr(
 
     mesh = _Mesh(dumps)
     for file, dump in zip(files, dumps, strict=True):
-        mesh.add_local_links(file.own(dump.links or ()), dump)
+        mesh.add_local_links(file.mark_source(dump.links or ()), dump)
     for file, dump in zip(files, dumps, strict=True):
-        mesh.add_topology(file.own(dump.topology or ()))
+        mesh.add_topology(file.mark_source(dump.topology or ()))
         mesh.add_networks(dump.networks or (), file.source)
     return RawMap(
         format_name=format_name,
@@ -144,7 +144,7 @@ class _Mesh:
             self._main_address[address] = local
             interface = self._interface_at.get(address)
             name = row.cells.get("source_interface") or (interface.name if interface else None)
-            link = self._between_routers(row).with_cells(
+            link = self._replace_addresses_by_routers(row).with_cells(
                 source_address=address, target_address=row.text("target"), source_interface=name
             )
             medium = interface.medium if interface else medium_of_interface(str(name or ""))
@@ -163,7 +163,7 @@ class _Mesh:
                 description = "in the topology, and read from the table of links instead"
                 self.findings.note("link", description, f"{source} - {target}")
             else:
-                self._add_link(self._between_routers(row))
+                self._add_link(self._replace_addresses_by_routers(row))
 
     def add_networks(self, networks: Sequence[tuple[str, str]], source: str | None) -> None:
         """Make each router that announces a default route a gateway."""
@@ -191,7 +191,7 @@ class _Mesh:
     def _find_local_router(self, rows: Sequence[Row], dump: OlsrDump) -> str:
         """Return the main address of the router that wrote a dump, whose own MID table omits it."""
         if dump.main_address is not None:
-            return on_one_line(dump.main_address)  # The ends of links are written in this way too.
+            return join_lines(dump.main_address)  # The ends of links are written in this way too.
         addresses = [row.text("source") for row in rows]
         addresses += [each.address for each in dump.interfaces if each.address]
         for address in addresses:
@@ -206,14 +206,17 @@ class _Mesh:
             self.findings.note("router", description, candidates[0])
             return candidates[0]
         if self._neighbours:
-            description = "asked for its links but not found in the topology, so perhaps a double"
+            description = (
+                "asked for its links but not found in the topology, so perhaps a duplicate"
+            )
             self.findings.note("router", description, addresses[0])
         return addresses[0]
 
     def _add_link(self, row: Row) -> None:
         for end in ("source", "target"):
             self._add_router(row.text(end), row.place, row.source)
-        if "type" not in row.cells and is_ethernet_cost(row.cells.get("metric", 1)):
+        metric = row.cells.get("metric")
+        if "type" not in row.cells and metric is not None and is_ethernet_cost(metric):
             row = assume_medium(row, "cable", "olsrd's cost of 0.1 for Ethernet", self.findings)
         self.links.append(row)
 
@@ -224,7 +227,7 @@ class _Mesh:
             check_map_size(routers=len(self._routers))
         return router
 
-    def _between_routers(self, row: Row) -> Row:
+    def _replace_addresses_by_routers(self, row: Row) -> Row:
         source, target = self._ends(row)
         return replace(row, cells={**row.cells, "source": source, "target": target})
 

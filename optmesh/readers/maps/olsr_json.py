@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from optmesh.base.errors import InputError, error_context
 from optmesh.readers.interfaces import MapInterface
@@ -12,7 +12,7 @@ from optmesh.readers.link_quality import (
     OLSR_RAW_COST_PER_ETX,
 )
 from optmesh.readers.maps.columns import LINK_COLUMNS
-from optmesh.readers.maps.dumps import DEAD_ETX, olsr_cost_cells
+from optmesh.readers.maps.dumps import DEAD_ETX, make_olsr_cost_cells
 from optmesh.readers.maps.field_values import read_name, read_optional_number
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.json_values import JsonObject, list_of_objects, object_or_empty
@@ -25,19 +25,33 @@ T = TypeVar("T")
 # No live ETX is above this, since olsrd gives worse links up. The lowest raw cost,
 # that of Ethernet, is 102.
 _HIGHEST_ETX = 100
-# For each table of links: the keys of the source, the target and the cost.
+
+
+class _LinkKeys(NamedTuple):
+    """The keys under which the entries of a table of links have their ends and their cost."""
+
+    source: str
+    target: str
+    cost: str
+
+
 _LINK_KEYS = {
-    "topology": ("lastHopIP", "destinationIP", "tcEdgeCost"),
-    "links": ("localIP", "remoteIP", "linkCost"),
+    "topology": _LinkKeys(source="lastHopIP", target="destinationIP", cost="tcEdgeCost"),
+    "links": _LinkKeys(source="localIP", target="remoteIP", cost="linkCost"),
 }
 # For each table that is read: a key by which its entries are recognised.
-_TELLING_KEYS = {"topology": "lastHopIP", "links": "remoteIP", "hna": "genmask", "mid": "aliases"}
+_IDENTIFYING_KEYS = {
+    "topology": "lastHopIP",
+    "links": "remoteIP",
+    "hna": "genmask",
+    "mid": "aliases",
+}
 
 
 def is_jsoninfo(value: Any) -> bool:
     """Recognise jsoninfo by the keys of its tables, or by the clock that heads every answer."""
     document = object_or_empty(value)
-    for table, key in _TELLING_KEYS.items():
+    for table, key in _IDENTIFYING_KEYS.items():
         entries = document.get(table)
         if isinstance(entries, list) and entries and key in object_or_empty(entries[0]):
             return True
@@ -72,7 +86,7 @@ def _parse_dump(document: JsonObject) -> OlsrDump:
     if "hna" in document:
         dump.networks = _read_table(document, "hna", _read_network)
 
-    for name, section in fields_except(document, *_TELLING_KEYS, "interfaces").items():
+    for name, section in fields_except(document, *_IDENTIFYING_KEYS, "interfaces").items():
         if section and isinstance(section, list | dict):
             dump.findings.skip_section(name, section)
     return dump
@@ -89,11 +103,11 @@ def _read_table(document: JsonObject, table: str, read: Callable[[JsonObject], T
 
 def _has_raw_costs(document: JsonObject) -> bool:
     """Return whether the costs are ETX × 1,024, as older versions print them."""
-    costs = [cost for table in _LINK_KEYS for cost in _list_telling_costs(document, table)]
+    costs = [cost for table in _LINK_KEYS for cost in _list_live_costs(document, table)]
     return bool(costs) and min(costs) > _HIGHEST_ETX
 
 
-def _list_telling_costs(document: JsonObject, table: str) -> list[float]:
+def _list_live_costs(document: JsonObject, table: str) -> list[float]:
     """Return the costs of a table's links, but for dead links, which look alike on both scales."""
 
     def read_cost(entry: JsonObject) -> float:
@@ -101,7 +115,7 @@ def _list_telling_costs(document: JsonObject, table: str) -> list[float]:
             quality = read_optional_number(entry, key)
             if quality is not None and quality < OLSR_LOWEST_LIVE_QUALITY:
                 return math.inf
-        return read_optional_number(entry, _LINK_KEYS[table][2]) or math.inf
+        return read_optional_number(entry, _LINK_KEYS[table].cost) or math.inf
 
     costs = _read_table(document, table, read_cost)
     return [cost for cost in costs if cost < OLSR_DEAD_RAW_COST]
@@ -110,20 +124,18 @@ def _list_telling_costs(document: JsonObject, table: str) -> list[float]:
 def _read_links(document: JsonObject, table: str, scale: int) -> list[Row] | None:
     if table not in document:
         return None
-    source_key, target_key, cost_key = _LINK_KEYS[table]
+    keys = _LINK_KEYS[table]
     rows = []
     for index, entry in enumerate(list_of_objects(document, table)):
         with error_context(None, table, index):
-            cost = read_optional_number(entry, cost_key)
-            cells = olsr_cost_cells(None if cost is None else cost / scale)
-            cells["source"] = read_name(entry, source_key)
-            cells["target"] = read_name(entry, target_key)
+            cost = read_optional_number(entry, keys.cost)
+            cells = make_olsr_cost_cells(None if cost is None else cost / scale)
+            cells["source"] = read_name(entry, keys.source)
+            cells["target"] = read_name(entry, keys.target)
         cells["source_interface"] = entry.get("olsrInterface") or entry.get("ifName")
         if entry.get("currentLinkStatus", "SYMMETRIC") != "SYMMETRIC":
             cells["etx"] = DEAD_ETX  # OLSR routes only over links that work both ways.
-        fields = fields_except(
-            entry, *_LINK_KEYS[table], "olsrInterface", "ifName", "currentLinkStatus"
-        )
+        fields = fields_except(entry, *keys, "olsrInterface", "ifName", "currentLinkStatus")
         rows.append(LINK_COLUMNS.make_row(f"{table}[{index}]", fields, **cells))
     return rows
 

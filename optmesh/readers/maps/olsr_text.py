@@ -8,7 +8,7 @@ from optmesh.base.errors import InputError, quote_value
 from optmesh.readers.interfaces import MapInterface
 from optmesh.readers.maps.columns import LINK_COLUMNS
 from optmesh.readers.maps.dump_text import split_lines
-from optmesh.readers.maps.dumps import olsr_cost_cells
+from optmesh.readers.maps.dumps import make_olsr_cost_cells
 from optmesh.readers.maps.field_values import read_optional_number
 from optmesh.readers.maps.formats import MapFile
 from optmesh.readers.maps.olsr import OlsrDump, describe_interface, read_olsr
@@ -17,6 +17,7 @@ from optmesh.readers.rows import Row, fields_except
 
 T = TypeVar("T")
 
+_TITLE_PREFIX = "table:"
 _READ_TABLES = ("topology", "links", "mid", "hna", "interfaces")
 # The start of a known table. A few lines, such as a shell's prompt, may stand before it.
 _FIRST_TABLE = re.compile(
@@ -100,11 +101,12 @@ def _split_tables(text: str) -> Iterator[tuple[str, list[_Line]]]:
     lines: list[_Line] = []
     for number, line in enumerate(split_lines(text), start=1):
         content = line.replace("\N{NO-BREAK SPACE}", " ").strip()
-        is_title = content[:6].casefold() == "table:"
+        is_title = content.casefold().startswith(_TITLE_PREFIX)
         # The version, and the header of a further answer, end a table without starting one.
         if is_title or content.startswith(("Version:", "HTTP/")):
             yield title, lines
-            title, lines = content[6:].strip() if is_title else "", []
+            title = content[len(_TITLE_PREFIX) :].strip() if is_title else ""
+            lines = []
         if content and not is_title:
             lines.append(_Line(number, content))
     yield title, lines
@@ -127,7 +129,7 @@ def _read_links(table: str, header: _Line, body: Sequence[_Line]) -> list[Row]:
             raise line.error(f"has {len(words)} values, but its table has {len(names)} columns")
         fields = dict(zip(names, words, strict=True))
         try:
-            cells = olsr_cost_cells(read_optional_number(fields, cost))
+            cells = make_olsr_cost_cells(read_optional_number(fields, cost))
             for key, header_key in (("quality", "lq"), ("reverse_quality", "nlq")):
                 cells[key] = read_optional_number(fields, name_of.get(header_key, ""))
         except InputError as error:
@@ -161,7 +163,9 @@ def _read_network(line: _Line) -> tuple[str, str]:
 
 def _read_interface(line: _Line) -> MapInterface:
     """Read the columns Name, State, MTU, WLAN and Src-Adress. One that is down has only two."""
-    name, *details = line.text.split()
-    if len(details) < 4:
-        return describe_interface(name, None, None)
-    return describe_interface(name, line.address(details[3]), details[2].casefold() == "yes")
+    words = line.text.split()
+    match words:
+        case [name, _state, _mtu, wlan, address, *_]:
+            is_wireless = wlan.casefold() == "yes"
+            return describe_interface(name, line.address(address), is_wireless)
+    return describe_interface(words[0], address=None, is_wireless=None)

@@ -5,7 +5,7 @@ networkx, D3, vis.js and Cytoscape, and the lists of objects that web interfaces
 """
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from optmesh.base.errors import InputError, error_context, quote_value
 from optmesh.readers.maps.columns import (
@@ -26,15 +26,27 @@ _LINK_LISTS = ("links", "edges", "connections")
 _WRAPPERS = ("graph", "elements", "data", "topology", "results")
 # The keys of objects within a node or a link whose fields count as its own.
 _NESTED_FIELDS = (
-    *("data", "properties", "attributes", "metadata"),
-    *("location", "position", "coordinates", "geo", "gps"),
+    "data",
+    "properties",
+    "attributes",
+    "metadata",
+    "location",
+    "position",
+    "coordinates",
+    "geo",
+    "gps",
 )
 # These keys say nothing that the lists do not show.
 _GRAPH_FLAGS = ("directed", "multigraph")
 _ENDS = ("source", "target")
 
-# An entry of a list: its place, its key if the list is an object, and its value.
-_Entry = tuple[str, str | None, Any]
+
+class _Entry(NamedTuple):
+    """An entry of a list of nodes or links. It has a key if that list is a JSON object."""
+
+    place: str
+    key: str | None
+    value: Any
 
 
 def is_plain_json(value: Any) -> bool:
@@ -50,10 +62,10 @@ def read_plain_json(value: Any) -> RawMap:
     layer = Layer("JSON lists of nodes and links")
     raw_map = layer.raw_map
     nodes, links = _find_entries(value, raw_map)
-    for place, key, node in nodes:
-        _add_node(layer, place, key, node)
-    for place, _, link in links:
-        _add_link(layer, place, link)
+    for node in nodes:
+        _add_node(layer, node.place, node.key, node.value)
+    for link in links:
+        _add_link(layer, link.place, link.value)
     if any("x" in row.cells and "lat" not in row.cells for row in layer.routers):
         raw_map.remarks.append("Its x and y are taken as metres, and not as those of a drawing.")
     if not nodes:
@@ -99,7 +111,11 @@ def _find_entries(value: Any, raw_map: RawMap) -> tuple[list[_Entry], list[_Entr
     links: list[_Entry] = []
     if isinstance(lists, list):
         for index, entry in enumerate(lists):
-            (links if _is_link(entry) else nodes).append((f"{wrapper or ''}[{index}]", None, entry))
+            listed = _Entry(place=f"{wrapper or ''}[{index}]", key=None, value=entry)
+            if _is_link(entry):
+                links.append(listed)
+            else:
+                nodes.append(listed)
             check_map_size(routers=len(nodes), links=len(links))
     else:
         for key, entries in lists.items():
@@ -123,8 +139,14 @@ def _find_entries(value: Any, raw_map: RawMap) -> tuple[list[_Entry], list[_Entr
 
 def _list_entries(place: str, entries: list[Any] | JsonObject) -> list[_Entry]:
     if isinstance(entries, dict):
-        return [(f"{place}[{quote_value(key)}]", key, entry) for key, entry in entries.items()]
-    return [(f"{place}[{index}]", None, entry) for index, entry in enumerate(entries)]
+        return [
+            _Entry(place=f"{place}[{quote_value(key)}]", key=key, value=entry)
+            for key, entry in entries.items()
+        ]
+    return [
+        _Entry(place=f"{place}[{index}]", key=None, value=entry)
+        for index, entry in enumerate(entries)
+    ]
 
 
 def _list_adjacent(adjacency: Any, nodes: list[_Entry]) -> list[_Entry]:
@@ -134,11 +156,12 @@ def _list_adjacent(adjacency: Any, nodes: list[_Entry]) -> list[_Entry]:
         raise InputError("must hold one list of neighbours for each node", ("adjacency",))
     check_map_size(links=sum(map(len, adjacency)))
     links: list[_Entry] = []
-    for index, ((_, _, node), neighbours) in enumerate(zip(nodes, adjacency, strict=True)):
-        source = _label_of(node) if isinstance(node, dict) else node
-        for place, _, neighbour in _list_entries(f"adjacency[{index}]", neighbours):
-            fields = fields_except(object_or_empty(neighbour), "id")
-            links.append((place, None, {**fields, "source": source, "target": neighbour}))
+    for index, node in enumerate(nodes):
+        source = _label_of(node.value) if isinstance(node.value, dict) else node.value
+        for neighbour in _list_entries(f"adjacency[{index}]", adjacency[index]):
+            fields = fields_except(object_or_empty(neighbour.value), "id")
+            link = {**fields, "source": source, "target": neighbour.value}
+            links.append(_Entry(place=neighbour.place, key=None, value=link))
     return links
 
 
@@ -257,10 +280,11 @@ def _resolve_indices(routers: list[Row], raw_map: RawMap) -> None:
             routers[index] = row.with_cells(id=labels[index])
     for number, row in enumerate(raw_map.links):
         if names_both_ends(row):
-            indices = {end: row.cells[end] for end in _ENDS}
-            raw_map.links[number] = row.with_cells(
-                **{
-                    end: labels[index] if 0 <= index < len(labels) else f"position {index}"
-                    for end, index in indices.items()
-                }
-            )
+            source = _label_at(labels, row.cells["source"])
+            target = _label_at(labels, row.cells["target"])
+            raw_map.links[number] = row.with_cells(source=source, target=target)
+
+
+def _label_at(labels: list[str], index: int) -> str:
+    """Return the label of the node at a position, or else a text that names no router."""
+    return labels[index] if 0 <= index < len(labels) else f"position {index}"

@@ -45,7 +45,8 @@ def read_raw_map(
     raw_map.findings.extend(finder.findings)
     raw_map.remarks += finder.remarks
     names = [found.name for found in finder.found]
-    if len(names) > 1 and len(names) != len(paths) + (links_path is not None):
+    given_count = len(paths) if links_path is None else len(paths) + 1
+    if len(names) > 1 and len(names) != given_count:
         count = format_count(len(names), "file")
         raw_map.remarks.append(f"The import read {count}: {join_names(names)}.")
     return raw_map

@@ -8,7 +8,6 @@ from typing import Any
 from optmesh.base.errors import InputError, quote_value
 from optmesh.readers.document import parse_json
 from optmesh.readers.maps import community_formats, daemon_formats
-from optmesh.readers.maps.budget import Budget
 from optmesh.readers.maps.dump_text import remove_http_header
 from optmesh.readers.maps.formats import MapFile, MapFormat, Syntax, read_separately
 from optmesh.readers.maps.geojson import is_geojson, read_geojson
@@ -18,6 +17,7 @@ from optmesh.readers.maps.json_values import object_or_empty
 from optmesh.readers.maps.kml import is_kml, read_kml
 from optmesh.readers.maps.plain_json import is_plain_json, read_plain_json
 from optmesh.readers.maps.raw_map import RawMap
+from optmesh.readers.maps.size_limits import SizeLimits
 from optmesh.readers.maps.tables import has_table, read_link_table, read_tables, split_sheets
 from optmesh.readers.wording import join_phrases
 from optmesh.readers.xml_text import parse_xml
@@ -32,7 +32,7 @@ class UnknownFormatError(InputError):
     """A file is in no format that can be imported. In a folder or an archive, it is only listed."""
 
 
-def _layer_format(
+def _make_layer_format(
     name: str,
     syntax: Syntax,
     matches: Callable[[Any], bool],
@@ -57,33 +57,33 @@ def _layer_format(
     )
 
 
-KML = _layer_format("KML", "xml", is_kml, read_kml)
-_PLAIN_JSON = _layer_format(
+KML = _make_layer_format("KML", "xml", is_kml, read_kml)
+_PLAIN_JSON = _make_layer_format(
     "lists of nodes and links", "json", is_plain_json, lambda file: read_plain_json(file.content)
 )
-_TABLES = _layer_format("a table", "table", has_table, lambda file: read_tables(file.content))
+_TABLES = _make_layer_format("a table", "table", has_table, lambda file: read_tables(file.content))
 _LINK_TABLE = replace(
     _TABLES, read=lambda files: read_separately(files, lambda file: read_link_table(file.content))
 )
 # The first format that matches is taken.
 _FORMATS = (
-    _layer_format("GeoJSON", "json", is_geojson, read_geojson),
+    _make_layer_format("GeoJSON", "json", is_geojson, read_geojson),
     *daemon_formats.FORMATS,
     *community_formats.FORMATS,
     KML,
-    _layer_format(
+    _make_layer_format(
         "GraphML",
         "xml",
         is_graphml,
         lambda file: read_graphml(file.content),
     ),
-    _layer_format("GML", "text", is_gml, lambda file: read_gml(file.content)),
+    _make_layer_format("GML", "text", is_gml, lambda file: read_gml(file.content)),
     _PLAIN_JSON,
 )
 
 
 def detect_format(
-    content: bytes | str, budget: Budget, *, only_links: bool
+    content: bytes | str, limits: SizeLimits, *, only_links: bool
 ) -> tuple[MapFormat[Any], Any]:
     """Return the format of a text or of a workbook's bytes, and the content that its reader takes.
 
@@ -98,7 +98,7 @@ def detect_format(
         if _JSON_START.match(content):
             return _detect_json_format(parse_json(content))
         if _XML_START.match(content):
-            budget.spend_tags(content.count("<"))
+            limits.count_tags(content.count("<"))
             return _detect_xml_format(parse_xml(content))
         if text_format := _find_format("text", content):
             return text_format, content
@@ -106,7 +106,7 @@ def detect_format(
             raise UnknownFormatError("is empty")
 
     book = split_sheets(content)
-    budget.spend_rows(sum(len(sheet.rows) for sheet in book.sheets))
+    limits.count_rows(sum(len(sheet.rows) for sheet in book.sheets))
     if only_links:
         return _LINK_TABLE, book
     if not _TABLES.matches(book):

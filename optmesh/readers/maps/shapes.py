@@ -33,7 +33,7 @@ class Point(NamedTuple):
     @classmethod
     def from_lon_lat(cls, values: Sequence[Any]) -> "Point":
         """Make a point from a longitude, a latitude and an altitude, the order of all maps."""
-        lon, lat, altitude = [*values[:3], None, None, None][:3]
+        lon, lat, altitude, *_ = [*values, None, None, None]  # A missing value becomes None.
         return cls(lat=lat, lon=lon, altitude=altitude)
 
 
@@ -79,7 +79,10 @@ class Layer:
             else:
                 lines = _join_at_antimeridian(geometry.lines)
                 check_map_size(links=len(self.raw_map.links) + len(lines))
-                links = [link.with_cells(path=[point[:2] for point in line]) for line in lines]
+                links = [
+                    link.with_cells(path=[(point.lat, point.lon) for point in line])
+                    for line in lines
+                ]
 
         routers = []
         if points or not links:
@@ -139,6 +142,7 @@ def _join_at_antimeridian(lines: list[list[Point]]) -> list[list[Point]]:
     """Rejoin the parts of a line that was cut at the antimeridian, as RFC 7946 asks of a writer."""
     joined: list[list[Point]] = []
     for line in lines:
+        # The two points on the antimeridian are dropped, since no router stands there.
         if joined and _continues(joined[-1], line):
             joined[-1][-1:] = line[1:]
         elif joined and _continues(line, joined[-1]):
@@ -152,9 +156,16 @@ def _continues(first: list[Point], second: list[Point]) -> bool:
     """Return whether one line ends on the antimeridian where another starts on its other side."""
     if len(first) < 2 or len(second) < 2:
         return False
-    end_lat, end_lon, start_lat, start_lon = map(_to_number, (*first[-1][:2], *second[0][:2]))
-    differences = (abs(end_lon) - _ANTIMERIDIAN, end_lon + start_lon, end_lat - start_lat)
-    return all(abs(difference) < _SAME_DEGREES for difference in differences)
+    end, start = first[-1], second[0]
+    return (
+        _are_equal(abs(_to_number(end.lon)), _ANTIMERIDIAN)
+        and _are_equal(_to_number(end.lon), -_to_number(start.lon))
+        and _are_equal(_to_number(end.lat), _to_number(start.lat))
+    )
+
+
+def _are_equal(degrees: float, other_degrees: float) -> bool:
+    return abs(degrees - other_degrees) < _SAME_DEGREES
 
 
 def _to_number(value: Any) -> float:

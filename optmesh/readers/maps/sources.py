@@ -20,11 +20,11 @@ from optmesh.base.files import PathLike
 from optmesh.base.limits import MAX_ARCHIVE_MEMBERS, MAX_NESTING
 from optmesh.readers.archive import is_archive, open_archive, read_member
 from optmesh.readers.limit_errors import nesting_error
-from optmesh.readers.maps.budget import Budget
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.formats import MapFile, MapFormat
 from optmesh.readers.maps.kml import list_network_links
 from optmesh.readers.maps.registry import KML, UnknownFormatError, detect_format
+from optmesh.readers.maps.size_limits import SizeLimits
 from optmesh.readers.text import decode_with_remark, is_binary, read_bytes
 from optmesh.readers.workbook import is_office_document
 
@@ -96,7 +96,7 @@ class FileFinder:
         self.findings = Findings()
         self.remarks: list[str] = []
         self._encoding = encoding
-        self._budget = Budget()
+        self._limits = SizeLimits()
 
     def add_path(self, path: PathLike, *, is_alone: bool, only_links: bool = False) -> None:
         """Add a file, a folder or an archive. If it ``is_alone``, the caller names it in errors."""
@@ -122,7 +122,7 @@ class FileFinder:
                 entries = list(islice(scan, MAX_ARCHIVE_MEMBERS + 1))
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
-        self._budget.spend_files(len(entries))
+        self._limits.count_files(len(entries))
         for entry in sorted(entries, key=lambda entry: entry.name):
             member = origin.member(entry.name, (Path(entry.name).stem,))
             if entry.is_file(follow_symlinks=False) and _may_be_a_map(entry.name):
@@ -135,17 +135,17 @@ class FileFinder:
         """Add a file or the members of an archive. Return the file, if it is a single one."""
         if is_archive(raw):
             with open_archive(raw) as archive:
-                self._budget.spend_bytes(sum(member.file_size for member in archive.infolist()))
-                self._budget.spend_files(len(archive.infolist()))
+                self._limits.count_bytes(sum(member.file_size for member in archive.infolist()))
+                self._limits.count_files(len(archive.infolist()))
                 if not is_office_document(archive) or _list_kml_files(archive):
                     self._add_archive(archive, origin)
                     return None
         elif origin.archive_depth == 0:  # The size of a member has been counted with its archive.
-            self._budget.spend_bytes(len(raw))
+            self._limits.count_bytes(len(raw))
 
         try:
             content = raw if is_archive(raw) else self._decode(raw, origin)
-            map_format, parsed = detect_format(content, self._budget, only_links=origin.only_links)
+            map_format, parsed = detect_format(content, self._limits, only_links=origin.only_links)
         except UnknownFormatError as error:
             if not origin.is_member:
                 raise InputError(error.cause) from None
@@ -190,7 +190,9 @@ class FileFinder:
                 self._add_with_links(members, name, origin.member(name, layers))
         for name in names:
             # Of several members with one name, only the last can be opened.
-            unread = name_counts[name] - (name not in members.waiting)
+            unread = name_counts[name]
+            if name not in members.waiting:
+                unread -= 1
             if unread:
                 self.findings.skip("file", origin.member(name, ()).name, unread)
 

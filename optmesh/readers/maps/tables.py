@@ -14,7 +14,7 @@ from optmesh.readers.column_names import ColumnNames
 from optmesh.readers.maps.columns import LINK_COLUMNS, ROUTER_COLUMNS
 from optmesh.readers.maps.raw_map import RawMap, check_map_size
 from optmesh.readers.maps.shapes import Geometry, Layer
-from optmesh.readers.maps.wkt import parse_wkt, wkt_shape
+from optmesh.readers.maps.wkt import detect_wkt_shape, parse_wkt
 from optmesh.readers.rows import Row, clean_cell
 from optmesh.readers.table import (
     Sheet,
@@ -29,10 +29,32 @@ from optmesh.readers.workbook import list_hidden_sheets
 _LINK_ENDS = ("source", "target")
 # The keys that shape the instance. Sheets are ranked by these, and not by details such as a band.
 _MAIN_KEYS = {
-    *("id", "name", "lat", "lon", "position", "x", "y", "radios", "gateway", "online"),
-    *("uplink_mbps", "downlink_mbps", "gateway_mbps", "local_addresses", "radios_used"),
-    *("allowed_channels", "fixed_channels", "current_channels", "type", "status"),
-    *(*_LINK_ENDS, "rate_mbps", "reverse_rate_mbps", "quality", "etx", "wired"),
+    "id",
+    "name",
+    "lat",
+    "lon",
+    "position",
+    "x",
+    "y",
+    "radios",
+    "gateway",
+    "online",
+    "uplink_mbps",
+    "downlink_mbps",
+    "gateway_mbps",
+    "local_addresses",
+    "radios_used",
+    "allowed_channels",
+    "fixed_channels",
+    "current_channels",
+    "type",
+    "status",
+    *_LINK_ENDS,
+    "rate_mbps",
+    "reverse_rate_mbps",
+    "quality",
+    "etx",
+    "wired",
 }
 _MAX_ROWS = MAX_LISTED_LINKS + 100  # This leaves room for a title and the header.
 _WKT_SEARCH_ROWS = 200  # A column of WKT must have a geometry among this many first rows.
@@ -92,7 +114,7 @@ def read_tables(book: Book) -> RawMap:
         table = sheet.find_table(ROUTER_COLUMNS, _describes_sites)
         if table is not None:
             check_map_size(routers=len(layer.routers) + len(table.rows))
-            layer.routers += _in_sheet(table.rows, sheet)
+            layer.routers += _add_sheet_as_folder(table.rows, sheet)
     _add_links(raw_map, link_sheets)
 
     if book.is_workbook:
@@ -127,7 +149,7 @@ def read_link_table(book: Book) -> RawMap:
 def _add_links(raw_map: RawMap, sheets: Sequence[Sheet]) -> None:
     for sheet in sheets:
         table = require_table([sheet], LINK_COLUMNS, _LINK_ENDS)
-        raw_map.links += _in_sheet(table.rows, sheet)
+        raw_map.links += _add_sheet_as_folder(table.rows, sheet)
         check_map_size(links=len(raw_map.links))
 
 
@@ -152,14 +174,14 @@ def _find_wkt_layer(sheet: Sheet) -> _WktColumn | None:
     if found is None:
         return None
     _, header = sheet.rows[found.header_index]
-    rows = [values for _, values in sheet.rows if wkt_shape(read_cell(values, found.column))]
+    rows = [values for _, values in sheet.rows if detect_wkt_shape(read_cell(values, found.column))]
     link_columns = LINK_COLUMNS.find_columns(header)
     if _describes_links(link_columns.keys()):
         ends = [link_columns[end][0] for end in _LINK_ENDS]
         if all(read_cell(values, end) is not None for values in rows for end in ends):
             return None
 
-    shapes = {wkt_shape(values[found.column]) for values in rows}
+    shapes = {detect_wkt_shape(values[found.column]) for values in rows}
     site_columns = ROUTER_COLUMNS.find_columns(header)
     if found.column in site_columns.get("position", ()):
         if shapes == {"POINT"}:
@@ -173,7 +195,7 @@ def _find_wkt_column(sheet: Sheet) -> _WktColumn | None:
     """Find the first geometry, and above it the row that looks most like a header."""
     for index, (_, values) in enumerate(sheet.rows[:_WKT_SEARCH_ROWS]):
         for column, cell in enumerate(values):
-            if index > 0 and wkt_shape(cell) is not None:
+            if index > 0 and detect_wkt_shape(cell) is not None:
                 header_index = max(range(index), key=lambda row: _count_keys(sheet.rows[row][1]))
                 return _WktColumn(header_index=header_index, column=column)
     return None
@@ -216,7 +238,7 @@ def _layer_names(sheet: Sheet) -> list[str]:
     return [] if sheet.title is None or _DEFAULT_TITLE.fullmatch(sheet.title) else [sheet.title]
 
 
-def _in_sheet(rows: list[Row], sheet: Sheet) -> list[Row]:
+def _add_sheet_as_folder(rows: list[Row], sheet: Sheet) -> list[Row]:
     names = _layer_names(sheet)
     return [row.in_folders(names) for row in rows] if names else rows
 

@@ -14,7 +14,7 @@ from optmesh.readers.maps.community_rows import label_link
 from optmesh.readers.maps.findings import Findings
 from optmesh.readers.maps.raw_map import RawMap
 from optmesh.readers.rows import Row
-from optmesh.readers.words import link_meaning
+from optmesh.readers.words import interpret_link
 
 # The model that maps made from OLSR's data, such as Leipzig's, give to their servers.
 _SERVER_MODEL = "vpn server"
@@ -68,7 +68,7 @@ def build_community_map(
     mesh_links = []
     for link in links:
         ends = {link.text("source"), link.text("target")}
-        meaning = link_meaning(link)
+        meaning = interpret_link(link)
         is_tunnel = meaning.medium == "tunnel"
         leads_to_server = not ends.isdisjoint(servers)
         if (is_tunnel or leads_to_server) and meaning.is_live and not _has_quality_zero(link):
@@ -122,7 +122,7 @@ def _find_servers(nodes: Sequence[CommunityNode], links: Sequence[Row]) -> set[s
     with_radio = {
         link.text(end)
         for link in links
-        if link_meaning(link).medium in ("radio", "other band")
+        if interpret_link(link).medium in ("radio", "other band")
         for end in ("source", "target")
     }
     return {node.id for node in nodes if node.is_marked_gateway} - with_radio
@@ -136,7 +136,7 @@ def _note_cabled_gateways(
     cables = []
     for link in links:
         ends = (link.text("source"), link.text("target"))
-        meaning = link_meaning(link)
+        meaning = interpret_link(link)
         is_usable = meaning.is_live and online.issuperset(ends) and not _has_quality_zero(link)
         if is_usable and meaning.medium == "cable":
             cables.append(ends)

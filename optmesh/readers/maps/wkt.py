@@ -20,7 +20,7 @@ _TOKEN = re.compile(r"[(),]|[^(),]+")
 _DIMENSIONS = re.compile(r" ?Z?M?$")
 
 
-def wkt_shape(cell: Any) -> str | None:
+def detect_wkt_shape(cell: Any) -> str | None:
     """Return the type of the geometry in a cell, such as "POINT", or None if it holds none."""
     start = _START.match(cell) if isinstance(cell, str) else None
     return start["shape"].upper() if start else None
