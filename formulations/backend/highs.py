@@ -30,7 +30,7 @@ from typing import Any, Literal
 import highspy
 import numpy as np
 
-from optmesh.base.arrays import Floats
+from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.base.errors import numerical_range_error
 from optmesh.formulations.backend.program import Program, dual_bound, is_plainly_infeasible
@@ -180,8 +180,7 @@ class Highs:
             columns,
             program.values[last_row],
         )
-        all_columns = np.arange(len(program.cost), dtype=np.int32)
-        self._highs.changeColsCost(len(all_columns), all_columns, program.cost)
+        self.set_costs(program.cost)
         self._highs.changeObjectiveSense(_objective_sense(program))
         self._set_option("simplex_strategy", PRIMAL_SIMPLEX)
         return self._run_simplex(program, clock)
@@ -241,9 +240,47 @@ class Highs:
         """Add a row with only an upper bound to the loaded linear program."""
         _require_accepted(self._highs.addRow(-math.inf, upper, len(columns), columns, values))
 
-    def resume(self, clock: Clock) -> Termination:
-        """Solve the loaded linear program from its last basis, or from scratch if that fails."""
+    def add_rows(self, program: Program) -> None:
+        """Add all rows of another program with the same columns to the loaded linear program."""
+        status = self._highs.addRows(
+            len(program.row_lower),
+            program.row_lower,
+            program.row_upper,
+            len(program.values),
+            program.starts,
+            program.columns,
+            program.values,
+        )
+        _require_accepted(status)
+
+    def delete_rows(self, rows: Ints) -> None:
+        """Remove rows, given in rising order, from the loaded linear program."""
+        _require_accepted(self._highs.deleteRows(len(rows), rows))
+
+    def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of some columns of the loaded linear program."""
+        _require_accepted(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def set_costs(self, cost: Floats) -> None:
+        """Change the costs of all columns of the loaded linear program."""
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def set_cutoff(self, objective: float) -> None:
+        """Let the dual simplex method stop once it has shown that a minimum exceeds a value."""
+        self._set_option("objective_bound", objective)
+
+    def reached_cutoff(self) -> bool:
+        """Return whether the last solve stopped at the cutoff. It then has duals."""
+        return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kObjectiveBound)
+
+    def resume(self, clock: Clock, *, may_be_infeasible: bool = False) -> Termination:
+        """Solve the loaded linear program from its last basis, or from scratch if that fails.
+
+        Infeasibility counts as a failure, unless ``may_be_infeasible`` is true.
+        """
         termination = self._run_simplex(self._program, clock)
+        if self.reached_cutoff() or (termination == "infeasible" and may_be_infeasible):
+            return termination
         if termination != "optimal" and clock.remaining > _MIN_SECONDS_TO_RETRY:
             self._highs.clearSolver()
             termination = self._run_simplex(self._program, clock)

@@ -62,7 +62,7 @@ class Fitness:
         rates = data.mesh.rates
         self._unit = math.sqrt(rates.min() * rates.max()) if len(rates) else 1.0
         self._objective_unit = data.max_share if data.fair else self._unit
-        if _ways_can_merge(data):
+        if ways_can_merge(data):
             self._rates = np.array([rates]) / self._unit
         else:
             # The reversed downlink sees the two rates of each link swapped.
@@ -157,7 +157,7 @@ class Fitness:
         return build_base(self._data, gateways, self._commodities, self._unit)
 
 
-def _ways_can_merge(data: CapacityData) -> bool:
+def ways_can_merge(data: CapacityData) -> bool:
     """Tell whether uplink and reversed downlink use links and gateways in exactly the same way."""
     rates = data.mesh.rates
     symmetric_links = (rates[:, FORWARD] == rates[:, REVERSE]).all()

@@ -7,8 +7,8 @@ each is a share of the time that is left at that moment.
 from contextlib import suppress
 
 from optmesh.base.arrays import Bools
-from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.base.errors import InputError, NotApplicableError
+from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError
+from optmesh.base.errors import InputError, NotApplicableError, NumericalRangeError
 from optmesh.core.result import BOUND_SLACK, OPTIMAL_GAP
 from optmesh.core.run import InfeasibleError, NoPlanError, Run
 from optmesh.formulations.backend.external_solver import HIGHS
@@ -35,6 +35,7 @@ from optmesh.problems.capacity.usage import assignment_of
 from optmesh.problems.instance import Instance
 from optmesh.solving.capacity import shortfall
 from optmesh.solving.capacity.bounds import RelaxationBounds
+from optmesh.solving.capacity.gateway_tree import GatewayTree
 from optmesh.solving.strategy import Strategy
 
 # The shares of the time for the steps that look for a first plan.
@@ -49,6 +50,8 @@ _EXACT_SEARCH_SHARE = 0.1
 # The share of the time for the bounds from regions, if the MILP is to follow them.
 _AUTO_REGIONS_SHARE = 0.6
 _EXACT_REGIONS_SHARE = 0.3
+# The share of the time for the pooled relaxation and the regions, if the tree is to follow them.
+_RELAXATIONS_SHARE = 0.1
 
 # The number of rounds without an improvement after which a search gives way to the next step.
 _RETRY_PATIENCE = 2
@@ -66,6 +69,9 @@ _MAX_RESERVE_SHARE = 0.25
 _MILP_PAIRS_PER_SECOND = 30
 _MIN_MILP_SECONDS = 10
 _MAX_MILP_SECONDS = 100
+
+# The branch and bound of gateway_tree.py takes the MILP's place up to this many pairs.
+_MAX_TREE_PAIRS = 1500
 
 # With more links than this, the first plan routes on trees alone, so that there is one at once.
 _MANY_LINKS = 1000
@@ -95,6 +101,7 @@ class Optimizer:
         self._strategy = strategy
         self._search = Search(self._data, run)
         self._bounds = RelaxationBounds(self._data, run, self._search.suggested_gateways)
+        self._tree: GatewayTree | None = None
         self._reserved_seconds = 0.0  # The time that is kept for routing the last assignment.
         self._last_routed_plan: object = None  # The last best plan that the Pyomo model made.
 
@@ -214,11 +221,11 @@ class Optimizer:
         only_milp = self._strategy.exact and not self._strategy.search
         if run.best is None or only_milp:
             self._solve_milp(self._clock_before_reserve())
+        elif run.cores > 1 and (self._uses_tree() or not self._strategy.exact):
+            clock = self._clock_before_reserve()
+            run.run_in_parallel(self._search_and_help_tree, self._tighten_bound, clock)
         elif self._strategy.exact:
             self._search_then_bound(_EXACT_SEARCH_SHARE, _EXACT_PATIENCE)
-        elif run.cores > 1:
-            clock = self._clock_before_reserve()
-            run.run_in_parallel(self._search.run_rounds, self._tighten_bound, clock)
         else:
             self._search_then_bound(_AUTO_SEARCH_SHARE, _AUTO_PATIENCE)
             self._search.run_rounds(self._clock_before_reserve())
@@ -226,16 +233,59 @@ class Optimizer:
     def _search_then_bound(self, search_share: float, patience: int) -> None:
         """On one core, search for a share of the time, and then work on the bound."""
         # The cheap bound comes first, so that the search can stop as soon as it reaches it.
-        self._bounds.solve_pooled(self._run.clock)
+        self._bounds.solve_pooled(self._clock_for_relaxations(self._run.clock))
         self._run.stage = "searching"
         self._search.run_rounds(self._clock_before_reserve().portion(search_share), patience)
         with suppress(OutOfTimeError):
             self._tighten_bound(self._clock_before_reserve())
 
+    def _search_and_help_tree(self, clock: Clock) -> None:
+        """Search. If gateways are to be placed, share the tree's work once the search stalls."""
+        if not (self._uses_tree() and self._data.place_gateways):
+            self._search.run_rounds(clock)
+            return
+        clock = clock.until(lambda: self._run.solved)
+        self._search.run_rounds(clock.portion(_AUTO_SEARCH_SHARE), _AUTO_PATIENCE)
+        if self._tree is not None:
+            with suppress(SolverFailedError, NumericalRangeError):
+                self._tree.work(clock)
+        self._search.run_rounds(clock)
+
+    def _uses_tree(self) -> bool:
+        """Tell whether optmesh's own branch and bound is to come before the MILP."""
+        pairs = len(self._data.mesh.links) * self._data.channel_count
+        return self._strategy.solver == HIGHS and 0 < pairs <= _MAX_TREE_PAIRS
+
+    def _clock_for_relaxations(self, clock: Clock) -> Clock:
+        return clock.portion(_RELAXATIONS_SHARE) if self._uses_tree() else clock
+
     def _tighten_bound(self, clock: Clock) -> None:
+        """Improve the bound by the steps that suit the instance's size."""
+        clock = clock.until(lambda: self._run.solved)
+        if self._uses_tree():
+            self._bound_with_tree(clock)
+        else:
+            self._bound_with_regions(clock)
+
+    def _bound_with_tree(self, clock: Clock) -> None:
+        """Try the relaxations briefly, and then search the tree. The MILP is the last resort."""
+        run = self._run
+        relaxations_clock = self._clock_for_relaxations(clock)
+        self._bounds.solve_pooled(relaxations_clock)
+        if not self._data.place_gateways:
+            self._bounds.solve_regions(self._assignment_for_regions, relaxations_clock)
+        clock.check()
+        run.stage = "branch and bound"
+        with suppress(SolverFailedError, NumericalRangeError):
+            suggested = self._search.suggested_gateways
+            self._tree = GatewayTree(self._instance, run, self._offer_if_better, suggested, clock)
+            self._tree.work(clock)
+        if not clock.expired:
+            self._solve_milp(clock)
+
+    def _bound_with_regions(self, clock: Clock) -> None:
         """Solve the pooled relaxation, then those with regions, and then perhaps the MILP."""
         run = self._run
-        clock = clock.until(lambda: run.solved)
         self._bounds.solve_pooled(clock)
         use_milp = self._strategy.exact or self._milp_fits_in(clock.remaining)
         if self._strategy.exact:

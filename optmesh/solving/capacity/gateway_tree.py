@@ -1,0 +1,226 @@
+"""A best-first branch and bound over the gateways, whose leaves are searched by ``ChannelTree``.
+
+Every plan is, up to a symmetry, in an open or a closed part of this tree. So the largest bound of
+any part holds for the instance at every moment. If the gateways are given, there is only one part.
+
+A part whose gateways are all decided is worked off in *stages*. Each stage is a new search that
+lowers the part's bound to a target between that bound and the best plan. The constants were tuned.
+"""
+
+import heapq
+import itertools
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optmesh.base.arrays import Bools, Floats
+from optmesh.base.clock import Clock
+from optmesh.core.run import CLOSED_GAP, Run
+from optmesh.formulations.capacity.node_lp import NodeLp, NodeProgram, NodeSolution
+from optmesh.problems.capacity.data import Assignment
+from optmesh.problems.instance import Instance
+from optmesh.solving.capacity.channel_tree import BranchingHistory, ChannelTree
+from optmesh.solving.capacity.symmetry import find_symmetries
+
+# The share of the time for finding symmetries, and the most seconds.
+_SYMMETRY_SHARE = 0.05
+_MAX_SYMMETRY_SECONDS = 1.0
+# A part's first stage aims at the best plan's value, but gives up after this many relaxations.
+_FIRST_STAGE_SOLVES = 150
+# Each later stage leaves this share of the part's gap, or none if the gap is below the second.
+_GAP_LEFT_BY_STAGE = 0.65
+_SMALLEST_STAGED_GAP = 0.005
+# A thread that waits for a part tests its clock this often.
+_WAIT_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The plans in which some routers are gateways, and some others are not.
+
+    Attributes
+    ----------
+    chosen, excluded
+        The masks of these two sets of routers.
+    bound
+        A value that none of the plans exceeds.
+    gateway_shares
+        The values of the gateway variables in the part's relaxation, once that has been solved.
+    is_hard
+        Whether the first stage has given up.
+    """
+
+    chosen: Bools
+    excluded: Bools
+    bound: float
+    gateway_shares: Floats | None = None
+    is_hard: bool = False
+
+    @property
+    def is_placement(self) -> bool:
+        """Whether it is decided for every router if it is a gateway."""
+        return bool((self.chosen | self.excluded).all())
+
+
+class GatewayTree:
+    """The parts that are left to search. Several threads may call ``work`` at once.
+
+    The run must have a plan and a bound. The tree reports each better bound to it, hands
+    assignments to ``offer``, and appends placements that are hard to rule out to
+    ``suggested_gateways``. The constructor raises OutOfTimeError if the clock expires.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        run: Run,
+        offer: Callable[[Assignment], object],
+        suggested_gateways: list[Bools],
+        clock: Clock,
+    ) -> None:
+        self._arrays = NodeProgram(instance, clock)
+        self._data = data = self._arrays.data
+        self._run = run
+        self._offer = offer
+        self._suggested_gateways = suggested_gateways
+        self._lock = threading.Condition()
+        self._numbers = itertools.count()
+        self._queue: list[tuple[float, int, _Part]] = []
+        self._bounds_in_work: list[float] = []  # Those of the parts that threads have taken.
+        self._closed_bound = 0.0  # A plan with the objective 0 need not be in the tree's model.
+        self._seen_placements: set[bytes] = set()
+
+        if data.place_gateways:
+            symmetry_clock = clock.portion(_SYMMETRY_SHARE, at_most=_MAX_SYMMETRY_SECONDS)
+            self._symmetries = find_symmetries(data, symmetry_clock)
+            excluded = np.zeros(data.router_count, dtype=bool)
+        else:
+            excluded = ~data.fixed_gateways
+        self._push(_Part(data.fixed_gateways, excluded, bound=data.counting_bound))
+
+    def work(self, clock: Clock) -> None:
+        """Take the part with the highest bound again and again, until all are closed.
+
+        It raises OutOfTimeError if the clock expires, and SolverFailedError if HiGHS fails. The
+        part that it was working on then goes back into the queue.
+        """
+        lp = NodeLp(self._arrays)
+        history = BranchingHistory(self._data.router_count)
+        while (part := self._take(clock)) is not None:
+            successors = [part]
+            try:
+                if part.bound <= self._cutoff():
+                    successors = self._close(part.bound)
+                elif part.gateway_shares is None:
+                    successors = self._solve_relaxation(part, lp, clock)
+                elif part.is_placement:
+                    successors = self._run_stage(part, lp, history, clock)
+                else:
+                    successors = self._branch(part, part.gateway_shares)
+            finally:
+                self._replace(part, successors)
+
+    def _cutoff(self) -> float:
+        """Return the value up to which a bound counts as met by the best plan."""
+        return (self._run.objective or 0.0) * (1 + CLOSED_GAP / 2)
+
+    def _solve_relaxation(self, part: _Part, lp: NodeLp, clock: Clock) -> list[_Part]:
+        solution = lp.solve(self._arrays.root(part.chosen, part.excluded), self._cutoff(), clock)
+        if not isinstance(solution, NodeSolution):
+            return self._close(solution)
+        bound = min(part.bound, solution.bound)
+        return [replace(part, bound=bound, gateway_shares=solution.choices.gateways)]
+
+    def _branch(self, part: _Part, gateway_shares: Floats) -> list[_Part]:
+        """Make a router a gateway in one child. In the other, exclude it and all its images.
+
+        If an image is a gateway, a symmetry that keeps the part maps the plan into the first child.
+        """
+        router = np.where(part.chosen | part.excluded, -1.0, gateway_shares).argmax()
+        keeps_part = (part.chosen[self._symmetries] == part.chosen).all(axis=1)
+        keeps_part &= (part.excluded[self._symmetries] == part.excluded).all(axis=1)
+        chosen = part.chosen.copy()
+        chosen[router] = True
+        excluded = part.excluded.copy()
+        excluded[self._symmetries[keeps_part, router]] = True
+        children = [
+            self._new_part(part.chosen, excluded, part.bound),
+            self._new_part(chosen, part.excluded, part.bound),
+        ]
+        return [child for child in children if child is not None]
+
+    def _new_part(self, chosen: Bools, excluded: Bools, bound: float) -> _Part | None:
+        """Return a part, or None if it has no placement, or only an image of an earlier one."""
+        gateway_count = self._data.place_gateways or 0
+        if (~excluded).sum() < gateway_count:
+            return None
+        if (~excluded).sum() == gateway_count:
+            chosen = ~excluded
+        if chosen.sum() < gateway_count:
+            return _Part(chosen, excluded, bound)
+        first_image = min(image.tobytes() for image in chosen[self._symmetries])
+        with self._lock:
+            if first_image in self._seen_placements:
+                return None
+            self._seen_placements.add(first_image)
+        return _Part(chosen, ~chosen, bound)
+
+    def _run_stage(
+        self, part: _Part, lp: NodeLp, history: BranchingHistory, clock: Clock
+    ) -> list[_Part]:
+        """Search a placement's channels, and return the placement unless that has closed it."""
+        gap = part.bound - self._cutoff()
+        stage_target = 0.0
+        if part.is_hard and gap > _SMALLEST_STAGED_GAP * part.bound:
+            stage_target = self._cutoff() + _GAP_LEFT_BY_STAGE * gap
+
+        def target() -> float:
+            return max(stage_target, self._cutoff())
+
+        tree = ChannelTree(self._data, lp, history, target, self._offer, clock)
+        root = self._arrays.root(part.chosen, part.excluded)
+        bound = tree.search(root, math.inf if part.is_hard else _FIRST_STAGE_SOLVES)
+        if bound is None:
+            if self._data.place_gateways:
+                self._suggested_gateways.append(part.chosen)
+            return [replace(part, is_hard=True)]
+        if self._cutoff() < bound <= target():
+            return [replace(part, bound=bound)]
+        # A bound above the target is due to rounding errors, so a further stage would not help.
+        return self._close(min(bound, part.bound))
+
+    def _close(self, bound: float) -> list[_Part]:
+        """Keep the bound of a part that is not searched further, and so has no successors."""
+        with self._lock:
+            self._closed_bound = max(self._closed_bound, bound)
+        return []
+
+    def _push(self, part: _Part) -> None:
+        # Of equal bounds the latest comes first, so that the search reaches a placement soon.
+        heapq.heappush(self._queue, (-part.bound, -next(self._numbers), part))
+
+    def _take(self, clock: Clock) -> _Part | None:
+        """Return the part with the highest bound, or None once no other thread can add one."""
+        with self._lock:
+            while not self._queue and self._bounds_in_work:
+                clock.check()
+                self._lock.wait(_WAIT_SECONDS)
+            if not self._queue:
+                return None
+            *_, part = heapq.heappop(self._queue)
+            self._bounds_in_work.append(part.bound)
+            return part
+
+    def _replace(self, part: _Part, successors: list[_Part]) -> None:
+        """Queue the successors of a part that was taken, and report the bound of the whole tree."""
+        with self._lock:
+            self._bounds_in_work.remove(part.bound)
+            for successor in successors:
+                self._push(successor)
+            waiting = [first.bound for *_, first in self._queue[:1]]
+            bound = max([self._closed_bound, *self._bounds_in_work, *waiting])
+            self._run.prove(bound)
+            self._lock.notify_all()

@@ -1,0 +1,139 @@
+"""The branch and bound over gateways and channels proves only what is true, wherever it stops.
+
+The tree starts from no plan at all, so that it has to find the optimum itself. A plan from the
+search would hide a bound that is too low.
+"""
+
+import itertools
+from contextlib import suppress
+
+import pytest
+
+import optmesh
+from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError
+from optmesh.core.run import Run
+from optmesh.formulations.backend.highs import Highs
+from optmesh.formulations.backend.solve import solve_model
+from optmesh.formulations.capacity.joint import joint_model
+from optmesh.heuristics.capacity.common import route_and_offer
+from optmesh.problems.capacity.data import data_of
+from optmesh.solving.capacity import gateway_tree
+from optmesh.solving.capacity.symmetry import find_symmetries
+from tests.capacity import brute_force
+from tests.support import assert_proves, chain_instance, with_changes
+
+
+def start_tree(instance):
+    """Return a new run, and a tree that reports to it."""
+    run = Run(instance, seed=0, clock=Clock())
+
+    def offer(assignment):
+        route_and_offer(data_of(instance), assignment, run)
+
+    return run, gateway_tree.GatewayTree(instance, run, offer, [], Clock())
+
+
+def clock_that_stops_after(tests):
+    calls = itertools.count()
+    return Clock(stopped=lambda: next(calls) >= tests)
+
+
+def assert_tree_proves(instance, optimum):
+    """Stop the tree ever later and resume it, until it ends. All its bounds must hold."""
+    run, tree = start_tree(instance)
+    for attempt in itertools.count():
+        with suppress(OutOfTimeError):
+            tree.work(clock_that_stops_after(3**attempt))
+            break
+    assert not run.notes  # The run has withdrawn no bound.
+    assert min(step["bound"] for step in run.steps if step["bound"] is not None) >= optimum - 1e-7
+    assert run.bound == pytest.approx(optimum, rel=2e-6, abs=1e-7)
+    assert (run.objective or 0) == pytest.approx(optimum, rel=2e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("network_type", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", range(20, 28))
+def test_the_tree_agrees_with_brute_force(seed, network_type, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(gateway_tree, "_FIRST_STAGE_SOLVES", 0)
+    document = brute_force.random_instance(seed, network_type, routers=4, channels=2)
+    if seed >= 24:
+        document = brute_force.with_hardware(document, 4 * seed + network_type)
+    # For an infeasible instance, the tree must find no plan.
+    assert_tree_proves(optmesh.Instance(**document), brute_force.optimum(document) or 0)
+
+
+@pytest.mark.parametrize("network_type", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_tree_agrees_with_the_joint_model_on_larger_networks(seed, network_type, monkeypatch):
+    monkeypatch.setattr(gateway_tree, "_FIRST_STAGE_SOLVES", 10)
+    document = brute_force.random_instance(seed, network_type, routers=7, channels=3)
+    document["problem"] |= {"uplink_mbps": [0.1 * (seed % 2), 5], "downlink_mbps": [0, 10]}
+    if seed >= 2:
+        document = brute_force.with_hardware(document, 4 * seed + network_type)
+    instance = optmesh.Instance(**document)
+    joint = solve_model(joint_model(data_of(instance)), Clock())
+    assert_tree_proves(instance, joint.objective or 0)
+
+
+@pytest.mark.parametrize("gateways", [1, 2, 3])
+def test_no_placement_is_lost_to_symmetry(gateways):
+    problem = {"place_gateways": gateways, "total_radios": 8, "interference": {"hops": 0}}
+    instance = optmesh.generate("grid", routers=6, channels=2, problem=problem)
+    assert len(find_symmetries(data_of(instance), Clock())) == 4
+    assert_tree_proves(instance, solve_model(joint_model(data_of(instance)), Clock()).objective)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"network.nodes.0.radios": 1},
+        {"network.nodes.0.uplink_mbps": [0.2, 9]},
+        {"network.nodes.0.downlink_mbps": [0.1, 10]},
+        {"network.nodes.0.gateway_mbps": 50},
+        {"network.nodes.0.gateway_mbps": {"up": 40, "down": 60}},
+        {"network.nodes.0.allowed_channels": [36, 40]},
+        {"network.nodes.0.fixed_channels": [36]},
+        {"network.links.0.rate_mbps": 6},
+        {"network.links.0.reverse_rate_mbps": 6},
+        {"network.links.0.wired": True},
+    ],
+    ids=str,
+)
+def test_any_difference_between_the_ends_of_a_chain_breaks_its_symmetry(changes):
+    document = chain_instance(3, channels=3, place_gateways=1)
+    symmetries = find_symmetries(data_of(optmesh.Instance(**document)), Clock())
+    assert symmetries.tolist() == [[0, 1, 2], [2, 1, 0]]
+    changed = optmesh.Instance(**with_changes(document, changes))
+    assert find_symmetries(data_of(changed), Clock()).tolist() == [[0, 1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("positions", "count"), [([0, 100, 200, 300, 400], 2), ([0, 100, 200, 500, 600], 1)]
+)
+def test_a_symmetry_must_keep_the_conflicts(positions, count):
+    document = chain_instance(5, place_gateways=1, interference={"range_m": 150})
+    for node, x in zip(document["network"]["nodes"], positions, strict=True):
+        node.update(x=x, y=0)
+    assert len(find_symmetries(data_of(optmesh.Instance(**document)), Clock())) == count
+
+
+def test_a_failure_of_the_solver_proves_nothing(monkeypatch):
+    run, tree = start_tree(optmesh.Instance(**chain_instance()))
+    monkeypatch.setattr(Highs, "resume", lambda *_, **__: "stopped")
+    with pytest.raises(SolverFailedError):
+        tree.work(Clock())
+    assert run.bound == 24  # The counting bound: two radios of 12 Mb/s.
+
+
+def test_the_milp_takes_over_if_the_tree_fails(monkeypatch):
+    monkeypatch.setattr(Highs, "resume", lambda *_, **__: "stopped")
+    assert_proves(optmesh.solve("capacity-grid-3x3-place", "exact"), 34.4)
+
+
+def test_two_threads_share_the_tree():
+    instance = optmesh.load("capacity-grid-3x3-place")
+    run, tree = start_tree(instance)
+    run.run_in_parallel(tree.work, tree.work, Clock())
+    assert not run.notes
+    assert (run.objective, run.bound) == pytest.approx((34.4, 34.4), rel=2e-6)
