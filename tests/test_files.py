@@ -72,9 +72,8 @@ def test_degrees_give_distances_on_the_globe(range_m, link_count):
         {"id": "north", "lat": 60.001, "lon": 179.9995},
     ]
     changes = {"network.nodes": nodes, "network.links": None, "network.range_m": range_m}
-    assert f"{link_count} links" in repr(
-        optmesh.Instance(**with_changes(chain_instance(), changes))
-    )
+    instance = optmesh.Instance(**with_changes(chain_instance(), changes))
+    assert f"3 routers, {link_count} link" in repr(instance)
 
 
 @cache

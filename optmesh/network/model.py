@@ -434,6 +434,10 @@ class Network(Record):
                     raise InputError(f"{cause} (router {node.id!r})", ("nodes", index, key))
         for index, link in enumerate(self.links or ()):
             if link.wired:
+                cause = (
+                    "only the capacity and deployment problems accept cables, so remove it for the "
+                    f"{kind} problem"
+                )
                 raise InputError(cause, ("links", index, "wired"))
 
     def require_gateway(self, alternative: str = "") -> None:

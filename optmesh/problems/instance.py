@@ -5,7 +5,13 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field
 
-from optmesh.base.errors import InputError, describe_unknown, error_context, quote_value
+from optmesh.base.errors import (
+    InputError,
+    describe_unknown,
+    error_context,
+    format_count,
+    quote_value,
+)
 from optmesh.base.files import PathLike, write_json
 from optmesh.base.records import FORMAT_VERSION, Name, Record, Version
 from optmesh.network.mesh import mesh_of
@@ -96,9 +102,9 @@ class Instance(Record):
             mesh_of(self.network)  # This refuses a range_m that makes too many links.
 
     def __repr__(self) -> str:
-        routers = len(self.network.nodes)
-        links = len(mesh_of(self.network).with_cables.links)
-        return f"<Instance {self.name!r}: {self.problem.kind}, {routers} routers, {links} links>"
+        routers = format_count(len(self.network.nodes), "router")
+        links = format_count(len(mesh_of(self.network).with_cables.links), "link")
+        return f"<Instance {self.name!r}: {self.problem.kind}, {routers}, {links}>"
 
     __str__ = __repr__
 

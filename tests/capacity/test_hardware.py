@@ -145,8 +145,11 @@ def test_other_methods_use_cables_and_refuse_restrictions(method):
 def test_other_kinds_refuse_fixed_channels_and_cables(name):
     document = optmesh.load(name).to_dict()
     cable = [{"source": "n1", "target": "n2", "wired": True}]
-    for changes in {"network.nodes.0.fixed_channels": [36]}, {"network.links": cable}:
-        with pytest.raises(optmesh.InputError, match="only the capacity problem honours it"):
+    for changes, message in (
+        ({"network.nodes.0.fixed_channels": [36]}, "only the capacity problem honours it"),
+        ({"network.links": cable}, "only the capacity and deployment problems accept cables"),
+    ):
+        with pytest.raises(optmesh.InputError, match=message):
             optmesh.Instance(**with_changes(document, changes))
 
 

@@ -40,6 +40,14 @@ def test_yaml_needs_no_quotation_marks(tmp_path):
     assert (second.band, second.price, dict(second.busy)) == ("5", 0, {100: 0.4, 108: 0.1})
 
 
+def test_a_count_of_one_has_a_singular_noun():
+    nodes, links = LINE["network"]["nodes"], LINE["network"]["links"]
+    pair = with_changes(LINE, {"network.nodes": nodes[:2], "network.links": links[:1]})
+    assert repr(optmesh.Instance(**pair)) == "<Instance 'line': deployment, 2 routers, 1 link>"
+    alone = with_changes(LINE, {"network.nodes": nodes[:1], "network.links": []})
+    assert repr(optmesh.Instance(**alone)) == "<Instance 'line': deployment, 1 router, 0 links>"
+
+
 def test_the_defaults():
     assert optmesh.Instance(**LINE).problem.to_dict() == {
         "kind": "deployment",

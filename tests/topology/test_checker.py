@@ -97,7 +97,7 @@ def test_transmissions_that_rely_on_the_interference_range_are_counted():
         ({"link_traffic.1": DELETE}, "not conserved at router 'b'"),
         ({"link_traffic": [hop("a", "b", 26.99), hop("b", "c", 26.99)]}, "not conserved"),
         ({"link_traffic.1.demand": 1}, "belongs to no demand"),
-        ({"paths.+": []}, "paths for 2 of 1 demands"),
+        ({"paths.+": []}, "paths for 2 of 1 demand"),
         ({"paths.0.1": DELETE}, "has 1 path, but needs 2"),
         ({"paths.0.1": ["a", "d"]}, "does not run from its source to its target"),
         ({"paths.0.1": ["a", "c"]}, "a hop without a link"),

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from optmesh.base.errors import InputError, error_context
+from optmesh.base.errors import InputError, error_context, format_count
 from optmesh.base.records import PositiveInt, Record
 from optmesh.network.fields import DemandRange, GatewayCapacity
 from optmesh.network.interference import Interference
@@ -102,7 +102,9 @@ class CapacityProblem(Record):
                 network.require_gateway(", or problem.place_gateways")
         routers = len(network.nodes)
         if self.place_gateways is not None and self.place_gateways > routers:
-            cause = f"cannot place {self.place_gateways} gateways on {routers} routers"
+            cause = (
+                f"cannot place {self.place_gateways} gateways on {format_count(routers, 'router')}"
+            )
             raise InputError(cause, ("problem", "place_gateways"))
         if self.total_radios is None:
             _check_radios_per_router(network)
@@ -124,7 +126,10 @@ def _check_total_radios(network: Network, total_radios: int) -> None:
     routers = len(network.nodes)
     needed = sum(max(1, len(node.fixed_channels or ())) for node in network.nodes)
     if total_radios < needed:
-        cause = f"{total_radios} radios are too few: each of the {routers} routers needs one"
+        cause = (
+            f"gives too few radios for {format_count(routers, 'router')}: each needs one, and the "
+            f"total is {total_radios}"
+        )
         if needed > routers:
-            cause += f", and with their fixed_channels they need {needed} in total"
+            cause += f"; with the fixed_channels, {needed} are needed"
         raise InputError(cause, ("problem", "total_radios"))

@@ -137,7 +137,8 @@ def _path_violations(data: TopologyData, plan: TopologyPlan, has_channel: Bools)
     if not plan.paths:
         return
     if len(plan.paths) != data.demand_count:
-        yield f"the plan has paths for {len(plan.paths)} of {data.demand_count} demands"
+        demands = format_count(data.demand_count, "demand")
+        yield f"the plan has paths for {len(plan.paths)} of {demands}"
         return
     usable_hops: set[tuple[str, str]] = set()
     for link in np.flatnonzero(has_channel).tolist():
