@@ -4,4 +4,5 @@
 remain possible. ``joint`` then puts the model together from ``channels``, ``routes``, ``backups``,
 ``traffic``, ``contention`` and ``objective``. ``symmetry`` orders interchangeable channels, and
 ``route_cuts`` repairs the model where it cannot tell two routing metrics apart.
+``purchase_relaxation`` is a smaller MILP that bounds a network in which much is for sale.
 """

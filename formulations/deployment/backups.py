@@ -19,6 +19,9 @@ from optmesh.problems.deployment.data import NONE
 from optmesh.problems.deployment.routing import distances_to_gateways
 from optmesh.problems.deployment.setup import current_setup, live_links
 
+# The number of paths that a router needs. Each is one unit of its flow.
+_PATH_COUNT = 2
+
 
 def add_backups(context: ModelContext) -> None:
     """Add a flow of two units for each router whose backup path depends on the plan."""
@@ -33,7 +36,7 @@ def add_backups(context: ModelContext) -> None:
         ],
         dimen=3,
     )
-    model.backup_flow = pyo.Var(model.backup_arcs, bounds=(0, 2))
+    model.backup_flow = pyo.Var(model.backup_arcs, bounds=(0, _PATH_COUNT))
     stops = [(origin, context.ids[router]) for origin in paths for router in paths[origin].leaving]
     model.backup_stops = pyo.Set(initialize=stops, dimen=2)
 
@@ -43,7 +46,7 @@ def add_backups(context: ModelContext) -> None:
 
     def flow_in(origin: str, router: int) -> Any:
         if router == paths[origin].origin:
-            return 2
+            return _PATH_COUNT
         links = paths[origin].entering[router]
         return sum(model.backup_flow[origin, context.ids[other], link] for link, other in links)
 
@@ -51,7 +54,9 @@ def add_backups(context: ModelContext) -> None:
     def backup_conservation(m: Model, origin: str, router_id: str) -> Any:
         """Two units leave the origin o, and end only at a gateway.
 
-        inflow[o, v] - outflow[o, v] <= 2 * gateway[v],  where inflow[o, o] = 2
+        inflow[o, v] - outflow[o, v] <= capacity[o, v] * gateway[v],  where inflow[o, o] = 2
+
+        The capacity is 2 if both paths may pass v, and else 1.
         """
         router = context.router(router_id)
         absorbed = flow_in(origin, router) - flow_out(origin, router)
@@ -66,7 +71,7 @@ def add_backups(context: ModelContext) -> None:
         inflow[o, v] <= 1
         """
         router = context.router(router_id)
-        if paths[origin].capacity(router) == 2:
+        if paths[origin].capacity(router) == _PATH_COUNT:
             return SKIP
         return flow_in(origin, router) <= 1
 
@@ -101,7 +106,9 @@ class _BackupPaths:
         The paths end at the routers that are not in ``leaving``.
     """
 
-    def __init__(self, reduction: Reduction, origin: int, is_end: Bools, is_open: Bools) -> None:
+    def __init__(
+        self, reduction: Reduction, origin: int, is_end: Bools, is_passable: Bools
+    ) -> None:
         self.origin = origin
         self._promise = reduction.promise
         self.leaving: dict[int, list[tuple[int, int]]] = {}
@@ -114,7 +121,7 @@ class _BackupPaths:
             self.leaving[router] = [
                 (link, neighbour)
                 for link, neighbour in reduction.data.links_at[router]
-                if reduction.possible[link] and neighbour != origin and is_open[neighbour]
+                if reduction.possible[link] and neighbour != origin and is_passable[neighbour]
             ]
             for link, neighbour in self.leaving[router]:
                 self.entering[neighbour].append((link, router))
@@ -123,7 +130,7 @@ class _BackupPaths:
     def capacity(self, router: int) -> int:
         """Return how many of the two paths may pass a router."""
         is_shared = router == self.origin or self._promise.may_cut_off(router, self.origin)
-        return 2 if is_shared else 1
+        return _PATH_COUNT if is_shared else 1
 
 
 def _paths_at_risk(reduction: Reduction) -> list[_BackupPaths]:
@@ -146,14 +153,14 @@ def _paths_at_risk(reduction: Reduction) -> list[_BackupPaths]:
         is_end = data.gateway | (is_secured & (dominator == dominator[origin]))
         if dominator[origin] != INTERNET:
             is_end[dominator[origin]] = True
-        if not _is_certain(reduction, origin, is_end):
-            is_open = _on_the_way(unavoidable, origin)
-            all_paths.append(_BackupPaths(reduction, origin, is_end, is_open))
+        if not _always_has_paths(reduction, origin, is_end):
+            is_passable = _passable_routers(unavoidable, origin)
+            all_paths.append(_BackupPaths(reduction, origin, is_end, is_passable))
         is_secured[origin] = True
     return all_paths
 
 
-def _on_the_way(dominators: Ints, origin: int) -> Bools:
+def _passable_routers(dominators: Ints, origin: int) -> Bools:
     """Mark the routers that a simple path from one router to the Internet may pass.
 
     Such a path stays in the biconnected components that hang on the router's dominators.
@@ -164,7 +171,7 @@ def _on_the_way(dominators: Ints, origin: int) -> Bools:
     return np.isin(dominators, chain)
 
 
-def _is_certain(reduction: Reduction, origin: int, is_end: Bools) -> bool:
+def _always_has_paths(reduction: Reduction, origin: int, is_end: Bools) -> bool:
     """Return whether the links that are always live give a router its two paths."""
     dominators = immediate_dominators(reduction.data, reduction.always_live, is_end)
     router = dominators[origin]

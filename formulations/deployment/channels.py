@@ -53,8 +53,8 @@ def _add_assignment(context: ModelContext) -> None:
         """
         interface = data.interface_number[router, name]
         if reduction.exists[interface]:
-            return _installed(context, interface) == 1
-        return _installed(context, interface) <= 1
+            return _has_channel(context, interface) == 1
+        return _has_channel(context, interface) <= 1
 
     @build.constraint(context.model.tunings)
     def same_group(m: Model, router: str, name: str, number: int) -> Any:
@@ -117,7 +117,7 @@ def _add_limits(context: ModelContext) -> None:
     """Add the expressions ``changes``, ``purchases`` and ``cost``, and the limits on them."""
     build, model, data = context.build, context.model, context.data
     changes = [
-        _installed(context, interface) - context.tuned(interface, data.current[interface])
+        _has_channel(context, interface) - context.tuned(interface, data.current[interface])
         for interface in np.flatnonzero(data.current != NONE).tolist()
     ]
     priced = priced_items(context)
@@ -150,7 +150,7 @@ def priced_items(context: ModelContext) -> list[tuple[float, Any]]:
     """Return for each thing with a price that price, and whether the thing is bought."""
     data = context.data
     return [
-        *((price, _installed(context, i)) for i, price in _prices(data.interface_price)),
+        *((price, _has_channel(context, i)) for i, price in _prices(data.interface_price)),
         *((price, context.live(link)) for link, price in _prices(data.link_price)),
         *((price, context.is_gateway(router)) for router, price in _prices(data.gateway_price)),
     ]
@@ -161,12 +161,12 @@ def budget_row(data: DeploymentData, priced: Iterable[tuple[float, Any]]) -> Any
 
     Negligible prices are left out, which only relaxes the constraint.
     """
-    least = NEGLIGIBLE_PRICE * data.spending_limit
-    costs = [price * bought for price, bought in priced if price > least]
+    negligible = NEGLIGIBLE_PRICE * data.spending_limit
+    costs = [price * bought for price, bought in priced if price > negligible]
     return sum(costs) <= data.spending_limit if costs else SKIP
 
 
-def _installed(context: ModelContext, interface: int) -> Any:
+def _has_channel(context: ModelContext, interface: int) -> Any:
     channels = context.channels_of_interface(interface)
     return sum(context.tuned(interface, channel) for channel in channels)
 

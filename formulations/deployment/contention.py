@@ -114,8 +114,8 @@ def _add_conflicts(context: ModelContext) -> None:
 
         sum(airtime[f, c] in conflict with (e, k)) <= limit[e, k] + M * (1 - carries[e, k])
 
-        M follows from the number of cliques that cover those links. If one clique does, then the
-        constraint clique has this row already.
+        M follows from the number of cliques that cover those links. If M is 0, they are one clique,
+        and the constraint ``clique`` has this row already.
         """
         use = use_of[link, number]
         others = conflicting_links(conflicts, use)

@@ -63,7 +63,8 @@ class ModelContext:
     def arc(self, router_id: str, link: int) -> Arc:
         """Return the arc with an index of the model."""
         router = self.router(router_id)
-        return Arc(router, link, int(self.data.ends[link].sum()) - router)
+        source, target = self.data.ends[link].tolist()
+        return Arc(router=router, link=link, next_router=target if router == source else source)
 
     def tuned(self, interface: int, channel: int) -> Any:
         """Whether an interface is on a channel."""
@@ -92,3 +93,8 @@ class ModelContext:
     def next_hop(self, arc: Arc) -> Any:
         """Whether an arc is its router's next hop."""
         return self.model.next_hop[self.arc_key(arc)]
+
+
+def is_set(decision: Any) -> bool:
+    """Return whether a binary decision is 1 in a solution, which may be off by a tolerance."""
+    return bool(pyo.value(decision) > 0.5)

@@ -1,7 +1,6 @@
 """``DeploymentModel``: the whole MILP, and the ways from a setup into it and back."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,7 +11,7 @@ from optmesh.formulations.builder import mark_built_in
 from optmesh.formulations.deployment.backups import add_backups
 from optmesh.formulations.deployment.channels import NEGLIGIBLE_PRICE, add_channels, priced_items
 from optmesh.formulations.deployment.contention import add_contention
-from optmesh.formulations.deployment.context import ModelContext
+from optmesh.formulations.deployment.context import ModelContext, is_set
 from optmesh.formulations.deployment.next_hops import NextHops
 from optmesh.formulations.deployment.objective import ShareModel
 from optmesh.formulations.deployment.reduction import Reduction
@@ -70,8 +69,8 @@ class DeploymentModel(ShareModel):
     """The MILP of a network. Building it raises ``OutOfTimeError`` if the clock expires.
 
     The model contains every valid plan, at no less than its value, so its optimum is a bound. It is
-    solved in rounds: ``learn_from_solution`` adds the rows that make it exact at the last solution,
-    and once no row is added, that solution is optimal.
+    solved in rounds: ``add_cuts_at_solution`` adds the rows that make it exact at the last
+    solution, and once no row is added, that solution is optimal.
 
     Parameters
     ----------
@@ -135,17 +134,17 @@ class DeploymentModel(ShareModel):
         context, data = self._context, self.data
         channels = np.full(len(data.router_of), NONE, dtype=np.int32)
         for interface, channel in np.argwhere(context.reduction.channels).tolist():
-            if _is_set(context.tuned(interface, channel)):
+            if is_set(context.tuned(interface, channel)):
                 channels[interface] = channel
-        live = np.array([_is_set(context.live(link)) for link in range(len(data.ends))], dtype=bool)
-        gateways = np.array([_is_set(context.is_gateway(v)) for v in range(len(data.ids))])
+        live = np.array([is_set(context.live(link)) for link in range(len(data.ends))], dtype=bool)
+        gateways = np.array([is_set(context.is_gateway(v)) for v in range(len(data.ids))])
         return Setup(
             channels=channels,
             bought_links=live & ~np.isnan(data.link_price),
             bought_uplinks=gateways & ~data.gateway,
         )
 
-    def learn_from_solution(self) -> tuple[Outcome | None, bool]:
+    def add_cuts_at_solution(self) -> tuple[Outcome | None, bool]:
         """Score the model's solution, and add the rows that make the model exact there.
 
         Return the true outcome of its setup, or None if that is no valid plan, and whether any row
@@ -158,7 +157,7 @@ class DeploymentModel(ShareModel):
             return None, True
         outcome = outcome_of(self.data, setup)
         has_new_cuts = self.cut_off_wrong_hops(outcome)
-        has_new_tangents = self.tangents.touch(outcome.shares)
+        has_new_tangents = self.tangents.add_at(outcome.shares)
         return outcome, has_new_cuts or has_new_tangents
 
     def cut_off_wrong_hops(self, outcome: Outcome) -> bool:
@@ -170,7 +169,8 @@ class DeploymentModel(ShareModel):
 
         Return whether they have.
         """
-        bought = [(price, x) for price, x in priced_items(self._context) if price and _is_set(x)]
+        items = priced_items(self._context)
+        bought = [(price, x) for price, x in items if price > 0 and is_set(x)]
         limit = self.data.spending_limit
         excess = sum(price for price, _x in bought) - limit
         if not 0 < excess <= NEGLIGIBLE_PRICE * limit * len(bought):
@@ -182,8 +182,4 @@ class DeploymentModel(ShareModel):
         """Forbid the setup that the variables hold."""
         model = self.model
         decisions = [*model.tuned.values(), *model.live.values(), *model.buys_uplink.values()]
-        model.invalid_setup.add(sum(1 - x if _is_set(x) else x for x in decisions) >= 1)
-
-
-def _is_set(decision: Any) -> bool:
-    return bool(pyo.value(decision) > 0.5)
+        model.invalid_setup.add(sum(1 - x if is_set(x) else x for x in decisions) >= 1)

@@ -57,7 +57,7 @@ class NextHops:
         self.farthest: Floats = distances_to_gateways(data, reduction.always_live, data.gateway)
         # A path has at most one link from each router, and each link may lose a tie's tolerance.
         longest = sum(max((data.metric[link] for link, _ in at), default=0) for at in data.links_at)
-        self.slack = 2 * METRIC_TIE * float(longest)
+        self.slack = 2 * METRIC_TIE * float(longest)  # For both of two paths that are compared.
         self._certain_distance = metrics_between_routers(data, reduction.always_live)
 
         self.shortest_over: dict[Arc, float] = {}
@@ -122,7 +122,7 @@ class NextHops:
             unit /= 10
         return 0.0
 
-    def most_farther(self, router: int, other: int) -> float:
+    def max_distance_excess(self, router: int, other: int) -> float:
         """Bound by how much one router's path metric can exceed another's."""
         by_bounds = self.farthest[router] - self.nearest[other]
         return float(min(by_bounds, self._certain_distance[router, other]))
@@ -167,4 +167,5 @@ def metrics_between_routers(data: DeploymentData, live: Bools) -> Floats2:
     """Return the least metric between every two routers over some links, or infinity."""
     metrics = np.full((len(data.ids), len(data.ids)), math.inf)
     np.minimum.at(metrics, tuple(data.ends[live].T), data.metric[live])
+    # A sparse matrix has 0 where there is no link.
     return dijkstra(csr_array(np.where(np.isfinite(metrics), metrics, 0.0)), directed=False)

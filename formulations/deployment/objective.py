@@ -22,7 +22,7 @@ _LOWEST_TANGENT = 0.1
 # Further tangents lie around a good plan's share, where the plans that come close to it differ.
 _NEARBY_FACTORS = (0.94, 0.97, 0.99, 1.0, 1.01, 1.03, 1.06)
 # A new tangent is needed only if the others overestimate the logarithm by more than this.
-_EXACT = 1e-8
+_MAX_OVERESTIMATE = 1e-8
 # A solver cannot be trusted with a share below this part of its upper bound. No tangent lies lower,
 # and the model proves no smaller bound on the smallest share.
 RESOLUTION = 1e-5
@@ -52,7 +52,7 @@ class ShareModel:
         self.model: Model = context.model
         _add_objective(context)
         self.tangents = Tangents(context)
-        self.tangents.spread(expected)
+        self.tangents.cover_range(expected)
 
     def to_value(self, objective: float) -> float:
         """Convert the model's objective into the problem's."""
@@ -78,7 +78,8 @@ def _add_objective(context: ModelContext) -> None:
     """Add the objective: ``min_share``, or the weighted mean of ``log_share`` without tangents."""
     model, data = context.model, context.data
     if data.fair:
-        model.min_share = pyo.Var(bounds=(0, min((s.ub for s in model.share.values()), default=1)))
+        upper_bound = min((share.ub for share in model.share.values()), default=1)
+        model.min_share = pyo.Var(bounds=(0, upper_bound))
 
         @context.build.constraint(model.counted)
         def smallest_share(m: Model, router: str) -> Any:
@@ -116,7 +117,7 @@ class Tangents:
         routers = [] if context.data.fair else context.model.counted
         self._points: dict[str, list[float]] = {router: [] for router in routers}
 
-    def spread(self, expected: Floats) -> None:
+    def cover_range(self, expected: Floats) -> None:
         """Cover each router's range of shares, given the share that it is expected to get."""
         for router in self._points:
             self._context.build.clock.check()
@@ -127,23 +128,24 @@ class Tangents:
                 self._add(router, point)
                 point /= _TANGENT_SPACING
 
-    def surround(self, shares: Floats) -> None:
+    def add_around(self, shares: Floats) -> None:
         """Add tangents at and around the shares of a good plan."""
         for factor in _NEARBY_FACTORS:
-            self.touch(factor * shares)
+            self.add_at(factor * shares)
 
-    def touch(self, shares: Floats) -> bool:
+    def add_at(self, shares: Floats) -> bool:
         """Make the model exact at some shares. Return whether that took any new tangent."""
         has_added = False
         for router, points in self._points.items():
-            most = self._context.model.share[router].ub
-            share = min(most, float(shares[self._context.router(router)]))
+            upper_bound = self._context.model.share[router].ub
+            share = min(upper_bound, float(shares[self._context.router(router)]))
             if share <= 0:
                 # The logarithm has no tangent at 0, but a lower one makes 0 less attractive.
                 share = _LOWEST_TANGENT * min(points)
-            share = max(share, RESOLUTION * most)
+            share = max(share, RESOLUTION * upper_bound)
             ratios = share / np.array(points)
-            if (ratios - 1 - np.log(ratios)).min() > _EXACT:
+            overestimates = ratios - 1 - np.log(ratios)  # Of each tangent, at this share.
+            if overestimates.min() > _MAX_OVERESTIMATE:
                 self._add(router, share)
                 has_added = True
         return has_added

@@ -102,8 +102,8 @@ def _add_link_limits(context: ModelContext, traffic: Traffic) -> None:
         router = context.router(router_id)
         if not hops.leaving[router]:
             return SKIP
-        fill = sum(traffic.fill(arc, way) for arc in hops.leaving[router])
-        return fill + context.is_gateway(router) <= 1
+        used = sum(traffic.relative_flow(arc, way) for arc in hops.leaving[router])
+        return used + context.is_gateway(router) <= 1
 
     @build.constraint([link for link in model.buys_link if link in hops.on_link], model.ways)
     def link_only_if_bought(m: Model, link: int, way: str) -> Any:
@@ -111,7 +111,9 @@ def _add_link_limits(context: ModelContext, traffic: Traffic) -> None:
 
         sum(flow[v, e] / F[v, e] for both ends v) <= buys_link[e]
         """
-        return sum(traffic.fill(arc, way) for arc in hops.on_link[link]) <= m.buys_link[link]
+        return (
+            sum(traffic.relative_flow(arc, way) for arc in hops.on_link[link]) <= m.buys_link[link]
+        )
 
 
 def _add_airtime_limits(context: ModelContext, traffic: Traffic) -> None:

@@ -8,7 +8,7 @@ where a solution has made use of it.
 import numpy as np
 
 from optmesh.base.arrays import Bools
-from optmesh.formulations.deployment.context import ModelContext
+from optmesh.formulations.deployment.context import ModelContext, is_set
 from optmesh.formulations.deployment.next_hops import metrics_between_routers
 from optmesh.problems.deployment.routing import Routes
 from optmesh.problems.deployment.setup import Setup, gateways_of, live_links
@@ -30,7 +30,7 @@ def add_route_cuts(context: ModelContext, setup: Setup, routes: Routes) -> bool:
     wrong = [
         arc
         for arc in context.hops.arcs
-        if context.next_hop(arc).value > 0.5 and routes.next_link[arc.router] != arc.link
+        if is_set(context.next_hop(arc)) and routes.next_link[arc.router] != arc.link
     ]
     if not wrong:
         return False
@@ -42,16 +42,15 @@ def add_route_cuts(context: ModelContext, setup: Setup, routes: Routes) -> bool:
         links, routers = _on_shortest_paths(context, live, routes, arc.router)
         reach = data.metric[arc.link] + routes.distance[arc.next_router] + context.hops.slack
         from_router = least_metric[arc.router]
+        # For each link and direction: the least metric to its near end, plus that from its far end.
         through = from_router[data.ends] + context.hops.nearest[data.ends[:, ::-1]]
         link_in_reach = through.min(axis=1) + data.metric <= reach
+        router_in_reach = from_router <= reach
         differences = [
             *(1 - context.live(link) for link in _numbers(links)),
             *(context.live(link) for link in _numbers(link_in_reach & ~live)),
             *(1 - context.is_gateway(router) for router in _numbers(routers & gateways)),
-            *(
-                context.is_gateway(router)
-                for router in _numbers((from_router <= reach) & ~gateways)
-            ),
+            *(context.is_gateway(router) for router in _numbers(router_in_reach & ~gateways)),
         ]
         context.model.route_cut.add(context.next_hop(arc) <= sum(differences))
     return True

@@ -82,10 +82,10 @@ def _add_distances(context: ModelContext) -> None:
         router, _, neighbour = context.arc(router_id, link)
         margin = hops.metric_unit / 2
         later = sum(context.next_hop(arc) for arc in hops.leaving[router] if arc.link > link)
-        big_m = hops.most_farther(router, neighbour) - data.metric[link] + margin
+        big_m = hops.max_distance_excess(router, neighbour) - data.metric[link] + margin
         if big_m <= hops.slack + _tolerance(context):
             return SKIP
-        big_m = _usable(context, big_m, link)
+        big_m = _raise_small_big_m(context, big_m, link)
         over_link = distance(neighbour) + data.metric[link] - margin * later + _tolerance(context)
         return distance(router) <= over_link + big_m * (1 - context.live(link))
 
@@ -96,10 +96,10 @@ def _add_distances(context: ModelContext) -> None:
         distance[v] >= distance[u] + metric[e] - M * (1 - next_hop[v, e])
         """
         arc = context.arc(router_id, link)
-        big_m = hops.most_farther(arc.next_router, arc.router) + data.metric[link]
+        big_m = hops.max_distance_excess(arc.next_router, arc.router) + data.metric[link]
         over_link = distance(arc.next_router) + data.metric[link] - _tolerance(context)
-        switch = _usable(context, big_m, link) * (1 - context.next_hop(arc))
-        return distance(arc.router) >= over_link - switch
+        relaxation = _raise_small_big_m(context, big_m, link) * (1 - context.next_hop(arc))
+        return distance(arc.router) >= over_link - relaxation
 
     @build.constraint(model.uplink_candidates)
     def gateway_distance(m: Model, router_id: str) -> Any:
@@ -111,7 +111,7 @@ def _add_distances(context: ModelContext) -> None:
         return m.distance[router_id] <= farthest * (1 - m.buys_uplink[router_id])
 
 
-def _usable(context: ModelContext, big_m: float, link: int) -> float:
+def _raise_small_big_m(context: ModelContext, big_m: float, link: int) -> float:
     """Raise a big-M that is so small that it would spoil the scaling of its row."""
     return float(max(big_m, _SMALLEST_BIG_M * context.data.metric[link], context.hops.resolution))
 
@@ -127,7 +127,9 @@ def _add_preferences(context: ModelContext) -> None:
         live[e] + sum(next_hop[v, f] for those f) <= 1
         """
         arc = context.arc(router_id, link)
-        worse = [other for other in hops.leaving[arc.router] if _beats(context, arc, other)]
+        worse = [
+            other for other in hops.leaving[arc.router] if _is_always_shorter(context, arc, other)
+        ]
         if not worse:
             return SKIP
         return context.live(link) + sum(context.next_hop(other) for other in worse) <= 1
@@ -139,38 +141,42 @@ def _add_preferences(context: ModelContext) -> None:
         next_hop[v, e] + sum(next_hop[u, f] for those f) <= 1
         """
         arc = context.arc(router_id, link)
-        detours = [then for then in hops.leaving[arc.next_router] if _is_detour(context, arc, then)]
-        if all(then.link == link for then in detours):
+        detours = [
+            onward for onward in hops.leaving[arc.next_router] if _is_detour(context, arc, onward)
+        ]
+        # Turning back over the same link is ruled out by hop_needs_link already.
+        if all(onward.link == link for onward in detours):
             return SKIP
-        return context.next_hop(arc) + sum(context.next_hop(then) for then in detours) <= 1
+        return context.next_hop(arc) + sum(context.next_hop(onward) for onward in detours) <= 1
 
 
-def _beats(context: ModelContext, arc: Arc, other: Arc) -> bool:
+def _is_always_shorter(context: ModelContext, arc: Arc, other: Arc) -> bool:
     """Return whether one arc, if live, starts a shorter path than another in every plan."""
     metric, hops = context.data.metric, context.hops
     by_bounds = metric[arc.link] + hops.farthest[arc.next_router] - hops.shortest_over[other]
     by_neighbours = (
         metric[arc.link]
         - metric[other.link]
-        + hops.most_farther(arc.next_router, other.next_router)
+        + hops.max_distance_excess(arc.next_router, other.next_router)
     )
     return bool(min(by_bounds, by_neighbours) < -hops.slack)
 
 
-def _is_detour(context: ModelContext, arc: Arc, then: Arc) -> bool:
+def _is_detour(context: ModelContext, arc: Arc, onward: Arc) -> bool:
     """Return whether a path that starts with two arcs is never a shortest one."""
     data, reduction = context.data, context.reduction
-    if then.next_router == arc.router:
+    if onward.next_router == arc.router:
         return True
-    metric = data.metric[arc.link] + data.metric[then.link] - context.hops.slack
-    if context.hops.most_farther(arc.router, then.next_router) < metric:
+    # A path below this metric is shorter than the two arcs, and no tie with them.
+    metric = data.metric[arc.link] + data.metric[onward.link] - context.hops.slack
+    if context.hops.max_distance_excess(arc.router, onward.next_router) < metric:
         return True
-    first, second = (set(reduction.link_groups[hop.link].tolist()) for hop in (arc, then))
+    first, second = (set(reduction.link_groups[hop.link].tolist()) for hop in (arc, onward))
     if data.wired[arc.link] or first.isdisjoint(second):
         return False
     # Both links are live and share a group, so all their groups are on one channel.
     return any(
-        neighbour == then.next_router
+        neighbour == onward.next_router
         and data.metric[link] < metric
         and np.isnan(data.link_price[link])
         and set(reduction.link_groups[link].tolist()) <= first | second

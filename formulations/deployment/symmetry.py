@@ -48,18 +48,19 @@ class ChannelOrder:
             for label in np.unique(regions)
             for channel_class in _channel_classes(self._reduction, regions == label, counts_changes)
         ]
+        # For each row, the channel before its own, and the groups that may have started that one.
         rows = {}
         for channels, groups in self._classes:
             for position, group in enumerate(groups):
                 for previous, channel in pairwise(channels):
                     key = (*context.interface_keys[group], context.channel_numbers[channel])
-                    # Group number n can start at most channel number n.
+                    # The n-th group in the order can take no later channel than the n-th.
                     can_start = channels.index(channel) <= position
                     rows[key] = (previous, groups[:position] if can_start else [])
 
         @context.build.constraint(list(rows))
         def channel_order(m: Model, router: str, name: str, number: int) -> Any:
-            """A group takes a channel k only if an earlier group has the channel k' before it.
+            """A group takes a channel k only if an earlier group has k', the channel before k.
 
             tuned[i, k] <= sum(tuned[j, k'] for the leaders j before i)
 

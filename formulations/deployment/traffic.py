@@ -42,8 +42,8 @@ class Traffic:
             self._time_per_mbps(arc, way).sum() * self._flow(arc, way) for way in self._parts
         )
 
-    def fill(self, arc: Arc, way: str) -> Any:
-        """Return the flow of an arc as a share of its upper bound, which may be 0."""
+    def relative_flow(self, arc: Arc, way: str) -> Any:
+        """Return the flow of an arc as a share of its upper bound. It is 0 if that bound is 0."""
         flow = self._flow(arc, way)
         return flow / (flow.ub or 1.0)
 
@@ -60,14 +60,14 @@ class Traffic:
             flow = m.flow[router_id, link, way]
             return flow <= flow.ub * m.next_hop[router_id, link]
 
-    def _most_share(self, router: int) -> float:
+    def _max_share(self, router: int) -> float:
         """Return the largest share that the first link of a router allows."""
         context = self._context
         if context.reduction.gateways[router]:
             return 1.0
         ways = [way for way, demand in self._demand.items() if demand[router] > 0]
         shares = [
-            min(self._most_flow(arc, way) / self._demand[way][router] for way in ways)
+            min(self._max_flow(arc, way) / self._demand[way][router] for way in ways)
             for arc in context.hops.leaving[router]
         ]
         return float(min(1.0, max(shares)))
@@ -84,7 +84,7 @@ class Traffic:
         time: Floats = self._parts[way] / rates
         return time
 
-    def _most_flow(self, arc: Arc, way: str) -> float:
+    def _max_flow(self, arc: Arc, way: str) -> float:
         """Bound the flow of an arc. For a cable, this bound is the rule on its rate."""
         context = self._context
         time = self._time_per_mbps(arc, way)
@@ -93,6 +93,7 @@ class Traffic:
         else:
             limits = context.data.airtime_limit[arc.link, context.channels_of_link(arc.link)]
             capacity = limits.max() / time.sum()
+        # The routers whose traffic may cross the arc. That excludes its far end, or it would loop.
         behind = context.hops.may_pass[:, arc.router].copy()
         behind[arc.next_router] = False
         return float(min(capacity, self._demand[way][behind].sum()))
@@ -106,27 +107,31 @@ class Traffic:
             initialize=[context.ids[v] for v in np.flatnonzero(context.reduction.gateways)]
         )
         model.share = pyo.Var(
-            model.counted, bounds=lambda m, router: (0, self._most_share(context.router(router)))
+            model.counted, bounds=lambda m, router: (0, self._max_share(context.router(router)))
         )
         model.flow = pyo.Var(
             model.arcs,
             model.ways,
             bounds=lambda m, router, link, way: (
                 0,
-                self._most_flow(context.arc(router, link), way),
+                self._max_flow(context.arc(router, link), way),
             ),
         )
         model.passed = pyo.Var(
             model.gateways,
             model.ways,
-            bounds=lambda m, router, way: (0, self._most_passed(context.router(router), way)),
+            bounds=lambda m, router, way: (0, self._max_passed(context.router(router), way)),
         )
 
-    def _most_passed(self, router: int, way: str) -> float:
+    def _parts_by_limit(self, way: str) -> Floats:
+        """Return the parts of a flow that count against a gateway's limits: up, down and both."""
+        return np.append(self._parts[way], 1.0)
+
+    def _max_passed(self, router: int, way: str) -> float:
         """Bound the flow that a router passes to the Internet for others."""
-        arriving = sum(self._most_flow(arc, way) for arc in self._context.hops.entering[router])
+        arriving = sum(self._max_flow(arc, way) for arc in self._context.hops.entering[router])
         limits = self._context.data.gateway_limits[router]
-        parts = np.append(self._parts[way], 1.0)
+        parts = self._parts_by_limit(way)
         capacity = (limits[parts > 0] / parts[parts > 0]).min()
         return float(min(arriving, capacity, self._demand[way].sum()))
 
@@ -184,7 +189,7 @@ class Traffic:
             if math.isinf(limit):
                 return SKIP
             passed = sum(
-                np.append(parts, 1.0)[direction] * m.passed[router_id, way]
-                for way, parts in self._parts.items()
+                self._parts_by_limit(way)[direction] * m.passed[router_id, way]
+                for way in self._parts
             )
             return passed <= limit

@@ -75,9 +75,10 @@ def spectra_overlap(first: ArrayLike, second: ArrayLike) -> Bools:
 
 def occupied_spectrum(channel: int, width_mhz: float) -> tuple[float, float]:
     """Return ``spectrum_of`` a channel of 2.4 or 5 GHz whose band is known only by its number."""
-    if channel == _CHANNELS_2_4_GHZ[-1]:
+    if channel == 14:
         return _CHANNEL_14_MHZ - width_mhz / 2, _CHANNEL_14_MHZ + width_mhz / 2
-    return spectrum_of("2.4" if channel < _CHANNELS_5_GHZ.start else "5", channel, width_mhz)
+    band = "2.4" if channel < _CHANNELS_5_GHZ.start else "5"
+    return spectrum_of(band, channel, width_mhz)
 
 
 def spectrum_of(band: str, channel: int, width_mhz: float) -> tuple[float, float]:

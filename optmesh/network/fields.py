@@ -50,11 +50,13 @@ def _refuse_duplicate_channels(channels: tuple[int | str, ...]) -> tuple[int | s
     return channels
 
 
-# The label of a channel is a number or a text. Amateur radio also uses negative numbers.
+# The number of a channel has at most nine digits. Amateur radio also uses negative numbers.
+ChannelNumber = Annotated[int, Field(gt=-(10**9), lt=10**9), NUMERIC]
+# The label of a channel is a number or a text.
 # The tags make pydantic try only the matching member of the union, so that a bad value gets
 # one error rather than one per member.
 Channel = Annotated[
-    Annotated[int, Field(gt=-(10**9), lt=10**9), NUMERIC, Tag("<number>")]
+    Annotated[ChannelNumber, Tag("<number>")]
     | Annotated[Name, AfterValidator(_normalize_channel_label), Tag("<text>")],
     Discriminator(_channel_tag),
     WithJsonSchema({"type": ["integer", "string"]}),
@@ -71,8 +73,7 @@ _DistinctChannels = Annotated[
 ]
 ChannelsOrEmpty = _DistinctChannels[tuple[Channel, ...]]
 Channels = _DistinctChannels[Annotated[tuple[Channel, ...], Field(min_length=1)]]
-# An interface has a real 802.11 channel, and not just a label.
-ChannelNumber = Annotated[int, Field(gt=-(10**9), lt=10**9), NUMERIC]
+# An interface has real 802.11 channels, and not just labels.
 ChannelNumbers = _DistinctChannels[Annotated[tuple[ChannelNumber, ...], Field(min_length=1)]]
 
 

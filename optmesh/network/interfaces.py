@@ -13,6 +13,7 @@ from optmesh.network.fields import ChannelNumber, ChannelNumbers, Price
 def _band_as_text(band: Any) -> Any:
     """Accept a band as a number, which is what YAML makes of 2.4 without quotation marks."""
     is_number = isinstance(band, int | float) and not isinstance(band, bool)
+    # A huge number is no band, and an integer may even be too large to format as a float.
     return f"{band:g}" if is_number and abs(band) < 1000 else band
 
 

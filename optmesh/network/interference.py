@@ -59,10 +59,15 @@ def find_conflicts(mesh: Mesh, interference: Interference) -> Conflicts:
             cause = f"more than the limit of {MAX_CONFLICTS:,} pairs of links conflict"
             raise InputError(cause, ("problem", "interference"))
     conflicts = csr_array(vstack(blocks))
+    prepare_for_kernels(conflicts)
+    return conflicts
+
+
+def prepare_for_kernels(conflicts: Conflicts) -> None:
+    """Sort the indices of a matrix and make them 32-bit integers, in place."""
     conflicts.sort_indices()
     conflicts.indptr = conflicts.indptr.astype(np.int32)
     conflicts.indices = conflicts.indices.astype(np.int32)
-    return conflicts
 
 
 def _conflict_rows(mesh: Mesh, interference: Interference, ends: Ints) -> Conflicts:

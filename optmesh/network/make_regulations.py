@@ -51,19 +51,20 @@ def read_database(database: bytes) -> dict[str, list[list[Any]]]:
 
 def _read_rules(database: bytes, offset: int) -> Iterator[list[Any]]:
     header_length, count = _RULE_LIST.unpack_from(database, offset)
-    first_pointer = offset + header_length + header_length % 2
+    padding = header_length % 2  # The pointers start at an even offset.
+    first_pointer = offset + header_length + padding
     for pointer in struct.unpack_from(f">{count}H", database, first_pointer):
         _, bits, power, *khz = _RULE.unpack_from(database, pointer * _POINTER_UNIT)
         if bits >> len(_FLAGS):
             # A new flag may forbid something, so it must not be dropped in silence.
             raise InputError(f"a rule has the flags {bits:#b}, which are not all known")
-        start_mhz, end_mhz, width_mhz = (_shortest(value / 1000) for value in khz)
+        start_mhz, end_mhz, width_mhz = (_int_if_whole(value / 1000) for value in khz)
         if band_of_frequency((start_mhz + end_mhz) / 2) in WIFI_BANDS:
-            flags = [flag for bit, flag in enumerate(_FLAGS) if bits >> bit & 1]
-            yield [start_mhz, end_mhz, width_mhz, _shortest(power / 100), flags]
+            flags = [flag for bit, flag in enumerate(_FLAGS) if (bits >> bit) & 1]
+            yield [start_mhz, end_mhz, width_mhz, _int_if_whole(power / 100), flags]
 
 
-def _shortest(value: float) -> float:
+def _int_if_whole(value: float) -> float:
     """Return a whole number as an int, which JSON writes without a decimal point."""
     return int(value) if value.is_integer() else value
 

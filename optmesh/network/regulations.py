@@ -30,7 +30,7 @@ _UNUSABLE = frozenset({"NO-IR", "NO-OFDM"})
 # Common ways to name a country that are neither its code nor close to its name in the table.
 _OTHER_NAMES = {"uk": "GB", "united kingdom": "GB", "great britain": "GB", "usa": "US", "el": "GR"}
 _NAME_SIMILARITY = 0.8  # At difflib's default of 0.6, "Deutschland" would suggest the Netherlands.
-_MAX_NAME_LENGTH = 60
+_MAX_NAME_LENGTH = 60  # No name is longer, and comparing a huge text would be slow.
 
 
 class LegalChannel(NamedTuple):

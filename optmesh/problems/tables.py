@@ -1,6 +1,6 @@
 """Helpers for the tables of a result, and the columns that all kinds share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,3 +35,8 @@ def router_columns(network: Network, radios: Mapping[str, tuple[int | str, ...]]
 def columns_of(rows: Sequence[Sequence[object]], names: Sequence[str]) -> Columns:
     """Turn rows of values into columns with these names."""
     return {name: [row[index] for row in rows] for index, name in enumerate(names)}
+
+
+def object_column(values: Iterable[object]) -> np.ndarray:
+    """Return a column of objects, in which pandas does not turn 36 into 36.0 beside a None."""
+    return np.fromiter(values, dtype=object)

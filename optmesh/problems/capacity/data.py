@@ -31,7 +31,7 @@ import numpy as np
 from optmesh.base.arrays import Bools, Floats
 from optmesh.network.fields import GatewayLimits
 from optmesh.network.interference import find_conflicts
-from optmesh.network.mesh import mesh_of
+from optmesh.network.mesh import FORWARD, mesh_of
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import Instance, problem_of
 
@@ -190,7 +190,7 @@ class CapacityData:
     def sender_and_receiver(self, link: int, direction: int) -> tuple[str, str]:
         """Return the ids of the ends of a link or cable, in the order of a direction."""
         source, target = self.with_cables.links[link]
-        return (source, target) if direction == 0 else (target, source)
+        return (source, target) if direction == FORWARD else (target, source)
 
     @cached_property
     def interchangeable_channels(self) -> list[list[int]]:

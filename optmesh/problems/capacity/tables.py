@@ -10,7 +10,7 @@ from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.usage import Usage
 from optmesh.problems.failures import failure_columns, links_sharing_a_channel
 from optmesh.problems.instance import Instance
-from optmesh.problems.tables import SATURATED, Columns, router_columns
+from optmesh.problems.tables import SATURATED, Columns, object_column, router_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,8 +46,7 @@ def link_table(instance: Instance, plan: CapacityPlan) -> Columns:
     links_and_cables = [*links, *data.cables]
     labels: Any = [data.channels[channel] for channel in channels]
     if data.cables:
-        # In an array of objects, pandas does not turn channel 36 into 36.0 beside a None.
-        labels = np.array(labels + [None] * len(data.cables), dtype=object)
+        labels = object_column(labels + [None] * len(data.cables))
     load = np.vstack([usage.load[links, :, channels], usage.cable_load])
     cable_utilization = usage.cable_utilization.max(axis=1)
     return {

@@ -6,6 +6,9 @@ from optmesh.base.arrays import Floats
 from optmesh.problems.capacity.data import DOWNLINK, UPLINK, Assignment, CapacityData
 from optmesh.problems.capacity.plan import CapacityPlan
 
+# A cable has no channel, so its load is kept in the column of the first one.
+_CABLE_COLUMN = 0
+
 
 class Usage:
     """The sums over a plan. The plan must name only routers, links and channels that exist.
@@ -42,9 +45,8 @@ class Usage:
 
         self.tuned = np.zeros(data.shape, dtype=bool)
         for router, channels in plan.radios.items():
-            self.tuned[
-                mesh.router_number[router], [channel_number[label] for label in channels]
-            ] = True
+            numbers = [channel_number[label] for label in channels]
+            self.tuned[mesh.router_number[router], numbers] = True
         self.live = data.live_links(self.tuned)
         self.gateways = np.zeros(data.router_count, dtype=bool)
         self.gateways[[mesh.router_number[router] for router in plan.gateways]] = True
@@ -62,8 +64,7 @@ class Usage:
         load = np.zeros((len(mesh.links), 2, data.channel_count))
         for hop in plan.link_traffic:
             link, direction = mesh.arcs[hop.source, hop.target]
-            # A cable has no channel, so its load is kept in the place of the first one.
-            channel = 0 if hop.channel is None else channel_number[hop.channel]
+            channel = _CABLE_COLUMN if hop.channel is None else channel_number[hop.channel]
             mbps = (hop.uplink_mbps, hop.downlink_mbps)
             load[link, direction, channel] += sum(mbps)
             self.sent[:, mesh.router_number[hop.source]] += mbps
@@ -73,8 +74,7 @@ class Usage:
         self.load = load[: len(data.mesh.links)]
         self.airtime: Floats = (self.load / data.mesh.rates[:, :, None]).sum(axis=1)
         self.contention: Floats = np.where(self.live, data.sum_over_conflicts(self.airtime), 0.0)
-        # A cable has no channel, so its load is kept in the first channel's column.
-        self.cable_load = load[data.cables, :, 0]
+        self.cable_load = load[data.cables, :, _CABLE_COLUMN]
         self.cable_utilization: Floats = self.cable_load / mesh.rates[data.cables]
 
     def _shares_of_demand(self, data: CapacityData) -> Floats:

@@ -42,13 +42,15 @@ def immediate_dominators(data: DeploymentData, live: Bools, gateways: Bools) -> 
         return router, iter(data.links_at[router])
 
     for gateway in np.flatnonzero(gateways).tolist():
-        stack = [] if number[gateway] else [visit(gateway, INTERNET)]
+        if number[gateway] > 0:
+            continue
+        stack = [visit(gateway, INTERNET)]
         while stack:
             router, links = stack[-1]
             for link, neighbour in links:
                 if not is_live[link]:
                     continue
-                if not number[neighbour]:
+                if number[neighbour] == 0:
                     stack.append(visit(neighbour, router))
                     break
                 lowpoint[router] = min(lowpoint[router], number[neighbour])

@@ -10,9 +10,15 @@ from optmesh.network.model import Network, Node
 from optmesh.network.regulations import LegalChannel, channel_rule, legal_channels
 from optmesh.problems.deployment.problem import DeploymentProblem
 
+# No country permits this much power.
 _MORE_THAN_ANY_DBM = 100.0
 # These overlap 5600 to 5650 MHz, where Europe asks for ten minutes of listening in place of one.
 _WEATHER_RADAR_CHANNELS = (120, 124, 128)
+
+
+def is_outdoor(node: Node) -> bool:
+    """Return whether a router stands outdoors, which it does unless it says otherwise."""
+    return node.outdoor is None or node.outdoor
 
 
 def allowed_channels(
@@ -22,8 +28,7 @@ def allowed_channels(
     if interface.allowed_channels is not None:
         return interface.allowed_channels
     assert network.country is not None
-    outdoor = node.outdoor is None or node.outdoor
-    legal = legal_channels(network.country, interface.band, interface.width_mhz, outdoor)
+    legal = legal_channels(network.country, interface.band, interface.width_mhz, is_outdoor(node))
     return tuple(channel.number for channel in legal if problem.allow_dfs or not channel.needs_dfs)
 
 

@@ -14,10 +14,10 @@ from optmesh.problems.deployment.backups import BackupPromise
 from optmesh.problems.deployment.data import NONE, DeploymentData, data_of
 from optmesh.problems.deployment.outcome import Outcome, mean_share, value_of_shares
 from optmesh.problems.deployment.plan import DeploymentPlan, Purchase
-from optmesh.problems.deployment.routing import Routes, find_routes
+from optmesh.problems.deployment.routing import Routes, find_routes, routes_of
 from optmesh.problems.deployment.setup import (
     Setup,
-    changed_interfaces,
+    count_changes,
     effort_of,
     gateways_of,
     live_links,
@@ -54,7 +54,7 @@ def check_deployment(instance: Instance, plan: DeploymentPlan) -> Verdict:
 def read_outcome(data: DeploymentData, plan: DeploymentPlan) -> Outcome:
     """Return the setup, routes and shares of a plan whose names and shares are valid."""
     setup = read_setup(data, plan.channels, plan.purchases)
-    routes = find_routes(data, live_links(data, setup), gateways_of(data, setup))
+    routes = routes_of(data, setup)
     shares = np.array([plan.shares.get(router, 1.0) for router in data.ids])
     return Outcome(setup=setup, routes=routes, shares=shares, value=value_of_shares(data, shares))
 
@@ -107,7 +107,7 @@ def _price_of(data: DeploymentData, purchase: Purchase) -> float:
 def setup_violations(data: DeploymentData, setup: Setup) -> Iterator[str]:
     """The changes and the cost are within their limits, and every router keeps its connections."""
     problem = data.problem
-    changes = int(changed_interfaces(data, setup).sum())
+    changes = count_changes(data, setup)
     if problem.max_changes is not None and changes > problem.max_changes:
         changed = format_count(changes, "interface")
         yield f"the plan changes the channel of {changed}, above the limit of {problem.max_changes}"
@@ -197,7 +197,7 @@ def _metrics(data: DeploymentData, outcome: Outcome) -> dict[str, float]:
     shares = outcome.shares[data.counted]
     mbps: Floats = shares * data.weight[data.counted]
     effort = effort_of(data, outcome.setup)
-    changes = int(changed_interfaces(data, outcome.setup).sum())
+    changes = count_changes(data, outcome.setup)
     channels = outcome.setup.channels
     return {
         "throughput_mbps": round_significant(mbps.sum()),

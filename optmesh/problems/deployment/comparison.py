@@ -14,7 +14,13 @@ from optmesh.problems.deployment.data import DeploymentData, data_of
 from optmesh.problems.deployment.islands import Part, part_numbers, split_into_islands
 from optmesh.problems.deployment.outcome import Outcome, current_outcome
 from optmesh.problems.deployment.plan import DeploymentPlan
-from optmesh.problems.deployment.setup import Setup, changed_interfaces, gateways_of, live_links
+from optmesh.problems.deployment.setup import (
+    Setup,
+    are_equal,
+    changed_interfaces,
+    gateways_of,
+    live_links,
+)
 from optmesh.problems.deployment.usage import Usage
 from optmesh.problems.instance import Instance
 
@@ -53,7 +59,7 @@ class Comparison:
     @property
     def changes_nothing(self) -> bool:
         """Whether the plan keeps every channel, and buys nothing."""
-        return _are_equal(self.current.setup, self.planned.setup)
+        return are_equal(self.current.setup, self.planned.setup)
 
     @cached_property
     def lost_links(self) -> Bools:
@@ -82,9 +88,7 @@ class Comparison:
 
     def changes(self, island: Part) -> bool:
         """Return whether the plan changes a channel, or buys anything, on one island."""
-        return not _are_equal(
-            island.extract(self.current.setup), island.extract(self.planned.setup)
-        )
+        return not are_equal(island.extract(self.current.setup), island.extract(self.planned.setup))
 
     def gain_on(self, island: Part) -> float:
         """Return the plan's gain on one island."""
@@ -122,7 +126,7 @@ def gain_of(data: DeploymentData, current: Floats, planned: Floats) -> float:
 
 
 def lost_backups(data: DeploymentData, setup: Setup) -> Bools:
-    """Mark the routers that a setup lets a failure cut off which they survive at present."""
+    """Mark the routers that survive some failure at present, but not under a setup."""
     promise = BackupPromise(data.with_problem(keep_backup_paths=True))
     dominator = immediate_dominators(data, live_links(data, setup), gateways_of(data, setup))
     has_lost = np.zeros(len(data.ids), dtype=bool)
@@ -132,7 +136,3 @@ def lost_backups(data: DeploymentData, setup: Setup) -> Bools:
             failed = dominator[failed]
         has_lost[router] = failed >= 0
     return has_lost
-
-
-def _are_equal(first: Setup, second: Setup) -> bool:
-    return all(np.array_equal(one, other) for one, other in zip(first, second, strict=True))

@@ -11,8 +11,8 @@ from optmesh.base.arrays import Ints, Ints2
 from optmesh.network.mesh import component_labels
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.outcome import Outcome, value_of_shares
-from optmesh.problems.deployment.routing import find_routes
-from optmesh.problems.deployment.setup import Setup, current_setup, gateways_of, live_links
+from optmesh.problems.deployment.routing import routes_of
+from optmesh.problems.deployment.setup import Setup, current_setup
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +93,9 @@ def _connected_parts(data: DeploymentData, pairs: Ints2) -> list[Part]:
 
 def _restrict_to_meshes(data: DeploymentData, routers: Ints) -> Part:
     """Return the part with some whole meshes. Their links are near as they are in the whole."""
-    part = restrict_to(data, routers)
     if len(routers) == len(data.ids):
-        return replace(part, data=data)  # This keeps all arrays that the whole has derived.
+        return whole_as_part(data)
+    part = restrict_to(data, routers)
     # This fills the cached property, which would otherwise work the matrix out again.
     vars(part.data)["near"] = data.near[part.links][:, part.links]
     return part
@@ -147,8 +147,18 @@ def join_outcomes(data: DeploymentData, outcomes: Iterable[tuple[Part, Outcome]]
     for part, outcome in outcomes:
         part.insert(outcome.setup, setup)
         shares[part.routers] = outcome.shares
-    routes = find_routes(data, live_links(data, setup), gateways_of(data, setup))
+    routes = routes_of(data, setup)
     return Outcome(setup=setup, routes=routes, shares=shares, value=value_of_shares(data, shares))
+
+
+def whole_as_part(data: DeploymentData) -> Part:
+    """Return the part that has all routers. It shares the arrays that the whole has derived."""
+    return Part(
+        data=data,
+        routers=np.arange(len(data.ids), dtype=np.int32),
+        interfaces=np.arange(len(data.router_of), dtype=np.int32),
+        links=np.arange(len(data.ends), dtype=np.int32),
+    )
 
 
 def restrict_to(data: DeploymentData, routers: Ints) -> Part:

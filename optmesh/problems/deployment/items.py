@@ -23,9 +23,11 @@ def list_items(data: DeploymentData, setup: Setup) -> list[Item]:
     prices = data.item_prices[np.concatenate(masks)].tolist()
     items = []
     for purchase, price in zip(list_purchases(data, setup), prices, strict=True):
-        if purchase.link is None:
-            routers = [data.router_number[purchase.gateway or str(purchase.router)]]
-        else:
+        if purchase.link is not None:
             routers = data.ends[purchase.link].tolist()
+        elif purchase.gateway is not None:
+            routers = [data.router_number[purchase.gateway]]
+        else:
+            routers = [data.router_number[str(purchase.router)]]
         items.append(Item(purchase=purchase, price=price, routers=tuple(routers)))
     return items

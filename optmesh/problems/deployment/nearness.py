@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from optmesh.base.arrays import Floats2, Ints, Ints2
 from optmesh.base.errors import InputError
 from optmesh.base.limits import MAX_NEAR_PAIRS
-from optmesh.network.interference import Conflicts
+from optmesh.network.interference import Conflicts, prepare_for_kernels
 from optmesh.network.mesh import RANGE_SLACK
 from optmesh.problems.deployment.problem import InterferenceReach
 
@@ -40,9 +40,7 @@ def find_near_links(
         incidence = incidence_of_band(ends, link_band, band, len(positions))
         near = near + _near_links_of_band(incidence, positions, reach)
     _require_within_limit(near.nnz)
-    near.sort_indices()
-    near.indptr = near.indptr.astype(np.int32)
-    near.indices = near.indices.astype(np.int32)
+    prepare_for_kernels(near)
     return near
 
 
@@ -56,9 +54,10 @@ def within_hops(routers: Conflicts, incidence: Conflicts, hops: int) -> Conflict
     """Extend each row's set of routers by those that are at most some hops from one of them."""
     one_hop = csr_array(incidence.T @ incidence)
     for _hop in range(hops):
-        routers, before = routers + routers @ one_hop, routers
-        if routers.nnz == before.nnz:
+        extended = routers + routers @ one_hop
+        if extended.nnz == routers.nnz:
             break
+        routers = extended
     return routers
 
 
@@ -86,7 +85,7 @@ def _routers_in_range(routers: Ints, positions: Floats2, range_m: float | None) 
     if range_m is None or len(placed) == 0:
         return csr_array(eye_array(count, dtype=np.bool_))
     tree = KDTree(positions[placed])
-    # Two routers make at least a quarter of a pair of links, because a link has two ends.
+    # A pair of links has at most four pairs of ends, so this is a lower limit on the near pairs.
     _require_within_limit(int(tree.count_neighbors(tree, range_m * RANGE_SLACK)) // 4)
     pairs = placed[tree.query_pairs(range_m * RANGE_SLACK, output_type="ndarray")]
     return pairs_to_matrix(pairs.ravel(), pairs[:, ::-1].ravel(), (count, count))

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array, vstack
 from optmesh.base.arrays import Floats
 from optmesh.problems.deployment.data import DOWN, NONE, UP, DeploymentData
 from optmesh.problems.deployment.plan import DeploymentPlan, NextHop
-from optmesh.problems.deployment.routing import Routes, find_routes
+from optmesh.problems.deployment.routing import Routes, routes_of
 from optmesh.problems.deployment.setup import (
     Setup,
     channels_by_name,
@@ -17,12 +17,12 @@ from optmesh.problems.deployment.setup import (
     gateways_of,
     link_channels,
     list_purchases,
-    live_links,
 )
-from optmesh.problems.deployment.shares import Limits, max_min_shares, proportional_shares
+from optmesh.problems.deployment.shares import LimitMatrix, max_min_shares, proportional_shares
 from optmesh.problems.deployment.usage import conflicts_among, upward_directions
 from optmesh.problems.verdict import PLAN_DIGITS, round_significant
 
+# Up to this size, the limits on the shares are built faster as a dense matrix.
 _MAX_DENSE_ROUTERS = 64
 
 
@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
 
 def outcome_of(data: DeploymentData, setup: Setup) -> Outcome:
     """Route a setup, and give the routers the best shares. The setup need not be a valid plan."""
-    routes = find_routes(data, live_links(data, setup), gateways_of(data, setup))
+    routes = routes_of(data, setup)
     shares = routes.connected.astype(float)
     senders = routes.order[data.counted[routes.order]]
     if len(senders) > 0:
@@ -141,7 +141,7 @@ def _limits_on_shares(data: DeploymentData, setup: Setup, routes: Routes) -> Any
     return stack(rows)
 
 
-def _routers_through(routes: Routes) -> Limits:
+def _routers_through(routes: Routes) -> LimitMatrix:
     """Return a matrix with a 1 at (u, v) if the path of v, which is no gateway, includes u."""
     origins = routes.order
     reached = origins

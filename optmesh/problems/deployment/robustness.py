@@ -19,8 +19,8 @@ from optmesh.problems.deployment.comparison import Comparison, gain_of, islands_
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, current_outcome, outcome_of
-from optmesh.problems.deployment.routing import find_routes
-from optmesh.problems.deployment.setup import Setup, gateways_of, live_links
+from optmesh.problems.deployment.routing import routes_of
+from optmesh.problems.deployment.setup import Setup, gateways_of
 from optmesh.problems.tables import Columns, columns_of
 
 DRAWS = 100
@@ -90,6 +90,18 @@ class Robustness:
         return float(np.percentile(self.draws, PERCENTILE, method="inverted_cdf"))
 
 
+class _Variation(NamedTuple):
+    """A row of the table of variations. A column that does not apply to it stays empty."""
+
+    variation: str
+    gain: float
+    draws: float = math.nan
+    gateway: str | None = None
+    island_gain: float = math.nan
+    current_cut_off: float = math.nan
+    planned_cut_off: float = math.nan
+
+
 def assess_robustness(comparison: Comparison, seed: int, clock: Clock) -> Robustness:
     """Compute the gain under every variation, or under as many as the clock has time for."""
     hops, too_far = _vary_interference(comparison, clock)
@@ -125,7 +137,10 @@ def estimate_seconds(data: DeploymentData) -> float:
     failures = (
         seconds * gateways_by_size / len(data.ids) + _MIN_OUTCOME_SECONDS * data.gateway.sum()
     )
-    return float(_ESTIMATE_MARGIN * 2 * ((DRAWS + 2) * seconds + failures))
+    variation_count = DRAWS + 2  # Interference is also made one hop shorter and one hop longer.
+    seconds_per_setup = variation_count * seconds + failures
+    # Each variation is computed for both the current and the planned setup.
+    return float(_ESTIMATE_MARGIN * 2 * seconds_per_setup)
 
 
 def stated_hops(data: DeploymentData) -> int:
@@ -136,25 +151,24 @@ def stated_hops(data: DeploymentData) -> int:
 def robustness_columns(comparison: Comparison, robustness: Robustness) -> Columns:
     """Return a row for each variation. docs/planning.md describes the columns."""
     data = comparison.data
-    no_gateway = (None, math.nan, math.nan, math.nan)
-    rows: list[tuple[object, ...]] = [("as stated", comparison.gain, math.nan, *no_gateway)]
+    rows = [_Variation("as stated", comparison.gain)]
     if robustness.draws:
-        rows.append(("metrics", robustness.percentile_gain, len(robustness.draws), *no_gateway))
+        rows.append(_Variation("metrics", robustness.percentile_gain, draws=len(robustness.draws)))
     for hops, gain in robustness.hops.items():
         variation = "shorter interference" if hops < stated_hops(data) else "longer interference"
-        rows.append((variation, gain, math.nan, *no_gateway))
-    for router, gain, *on_island in robustness.failures:
-        rows.append(("gateway fails", gain, math.nan, data.ids[router], *on_island))
-    names = (
-        "variation",
-        "gain",
-        "draws",
-        "gateway",
-        "island_gain",
-        "current_cut_off",
-        "planned_cut_off",
-    )
-    return columns_of(rows, names)
+        rows.append(_Variation(variation, gain))
+    for failure in robustness.failures:
+        rows.append(
+            _Variation(
+                "gateway fails",
+                failure.gain,
+                gateway=data.ids[failure.router],
+                island_gain=failure.island_gain,
+                current_cut_off=failure.current_cut_off,
+                planned_cut_off=failure.planned_cut_off,
+            )
+        )
+    return columns_of(rows, _Variation._fields)
 
 
 def _vary_interference(
@@ -217,7 +231,7 @@ class _SharesByRoutes:
         shares = self._outcome.shares.copy()
         if not self._islands:
             return shares
-        routes = find_routes(data, live_links(data, setup), gateways_of(data, setup))
+        routes = routes_of(data, setup)
         for island, known in zip(self._islands, self._known, strict=True):
             key = routes.next_link[island.routers].tobytes()
             if key not in known:
@@ -230,25 +244,26 @@ class _SharesByRoutes:
 def _fail_gateway(comparison: Comparison, gateway: int) -> GatewayFailure:
     """Compute the outcomes of the gateway's island again. All other islands keep theirs."""
     island = comparison.islands[comparison.island_of[gateway] - 1]
-    shares = []
-    cut_off = []
-    on_island = None
-    for outcome in comparison.current, comparison.planned:
-        if on_island is None or comparison.changes(island):
-            on_island = _shares_without(island, outcome.setup, gateway)
-        after = outcome.shares.copy()
-        after[island.routers] = on_island
-        is_cut_off = (after == 0) & (outcome.shares > 0)
+    current_on_island = _shares_without(island, comparison.current.setup, gateway)
+    planned_on_island = current_on_island
+    if comparison.changes(island):
+        planned_on_island = _shares_without(island, comparison.planned.setup, gateway)
+    current = comparison.current.shares.copy()
+    current[island.routers] = current_on_island
+    planned = comparison.planned.shares.copy()
+    planned[island.routers] = planned_on_island
+
+    def count_cut_off(before: Floats, after: Floats) -> int:
+        is_cut_off = (after == 0) & (before > 0)
         is_cut_off[gateway] = False
-        shares.append(after)
-        cut_off.append(int(is_cut_off.sum()))
-    current, planned = shares
+        return int(is_cut_off.sum())
+
     return GatewayFailure(
         router=gateway,
         gain=gain_of(comparison.data, current, planned),
-        island_gain=gain_of(island.data, current[island.routers], planned[island.routers]),
-        current_cut_off=cut_off[0],
-        planned_cut_off=cut_off[1],
+        island_gain=gain_of(island.data, current_on_island, planned_on_island),
+        current_cut_off=count_cut_off(comparison.current.shares, current),
+        planned_cut_off=count_cut_off(comparison.planned.shares, planned),
     )
 
 
@@ -276,6 +291,7 @@ def _with_same_radio_conditions(data: DeploymentData, **arrays: np.ndarray) -> D
 
     Unlike ``dataclasses.replace``, this shares the derived arrays, which are slow to compute.
     """
+    # Reading these cached properties computes them once on the original, and not on every copy.
     _ = data.near, data.spectrum, data.airtime_limit, data.links_at
     varied = copy.copy(data)
     vars(varied).update(arrays)

@@ -8,6 +8,7 @@ takes small stages before large ones. This is a heuristic, and smaller stages ma
 """
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -22,13 +23,16 @@ from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.rollout_checker import rollout_violations
 from optmesh.problems.deployment.rollout_state import RolloutState
 from optmesh.problems.deployment.rollout_steps import Rollout, Step
-from optmesh.problems.deployment.setup import Setup, changed_interfaces, effort_of
+from optmesh.problems.deployment.setup import Setup, changed_interfaces, list_purchases
 
 # The search of one mesh may look at so many links. What is left then becomes one stage.
 _MAX_WORK = 10_000_000
 # Up to this size, every router is tried as a stage's seed, and every member as one to leave out.
 _MAX_THOROUGH_SIZE = 32
+# If a router has to be visited, the best of at most this many candidates is chosen.
 _MAX_COMPARED_VISITS = 16
+# If no stage of some size is found around a router, the next try allows this many times the size.
+_SIZE_GROWTH = 1.5
 
 
 class _Turn(NamedTuple):
@@ -53,7 +57,7 @@ def order_changes(data: DeploymentData, planned: Setup, rank: Ints) -> Rollout:
     for router in radios_of:
         meshes[int(rank[router]), int(mesh_of[router])].append(router)
 
-    has_purchases = effort_of(data, planned).actions > sum(map(len, radios_of.values()))
+    has_purchases = len(list_purchases(data, planned)) > 0
     search = _StageSearch(RolloutState(data, planned), has_purchases)
     steps: list[Step] = []
     peers: list[tuple[str, ...]] = []
@@ -84,16 +88,17 @@ class _StageSearch:
     def __init__(self, state: RolloutState, has_purchases: bool) -> None:
         self._state = state
         everyone = set(range(len(state.retuned)))
-        self._cut_off = everyone - state.spread(state.gateways(True), with_purchases=True)
+        self._cut_off = everyone - state.connected_routers(with_purchases=True)
         # These routers must stay within reach without the purchases until they have had their turn.
         self._independent: set[int] = set()
         if has_purchases:
-            self._independent = state.spread(state.gateways(False), with_purchases=False)
+            self._independent = state.connected_routers(with_purchases=False)
         # The routers of the present mesh whose turn is to come: those in reach, and the others.
         self._ready: set[int] = set()
         self._waiting: set[int] = set()
         # For each ready router, the size of the next stage that is sought around it.
         self._size: dict[int, int] = {}
+        # A heap of those routers, as (size, distance from a gateway, router).
         self._queue: list[tuple[int, float, int]] = []
         # The seeds whose stage needs a router that is out of reach.
         self._blocked: set[int] = set()
@@ -106,7 +111,7 @@ class _StageSearch:
         self._queue.clear()
         self._admit_connected()
         while self._ready or self._waiting:
-            turns = self._small_stage() or self._whole_stage() or self._visit()
+            turns = self._find_small_stage() or self._find_whole_stage() or self._choose_visit()
             members = [turn.router for turn in turns]
             at_risk = self._at_risk(members)
             for router in members:
@@ -116,23 +121,25 @@ class _StageSearch:
             if self._cut_off:
                 # Whatever a stage connects, it connects through a new link of one of its routers.
                 connected = state.neighbours(members).union(members) - self._cut_off
-                self._cut_off -= state.spread(connected, True, within=self._cut_off)
+                self._cut_off -= state.reachable_from(
+                    connected, with_purchases=True, within=self._cut_off
+                )
                 self._admit_connected()
             retried = state.neighbours(members)
             if turns[0].needs_visit:
                 retried |= self._blocked
                 self._blocked.clear()
             for router in self._ready & retried:
-                self._seek(router, size=1)
+                self._enqueue(router, size=1)
             yield turns, [router for router in at_risk if router not in self._cut_off]
 
     def _admit_connected(self) -> None:
         for router in self._waiting - self._cut_off:
             self._waiting.remove(router)
             self._ready.add(router)
-            self._seek(router, size=1)
+            self._enqueue(router, size=1)
 
-    def _seek(self, router: int, size: int) -> None:
+    def _enqueue(self, router: int, size: int) -> None:
         self._size[router] = size
         heapq.heappush(self._queue, (size, self._state.distance[router], router))
 
@@ -151,7 +158,7 @@ class _StageSearch:
             for router in members:
                 self._state.retuned[router] = False
 
-    def _small_stage(self) -> list[_Turn]:
+    def _find_small_stage(self) -> list[_Turn]:
         """Try ever larger stages around the ready routers, and return the first that is found."""
         while self._queue and self._state.work < _MAX_WORK:
             size, _, seed = heapq.heappop(self._queue)
@@ -164,9 +171,10 @@ class _StageSearch:
                 self._blocked.add(seed)
                 continue
             # The members of a large stage would mostly grow the same stage again.
-            for router in members if size >= _MAX_THOROUGH_SIZE else [seed]:
+            postponed = members if size >= _MAX_THOROUGH_SIZE else [seed]
+            for router in postponed:
                 if self._size[router] <= size:
-                    self._seek(router, size + (size + 1) // 2)
+                    self._enqueue(router, math.ceil(_SIZE_GROWTH * size))
         return []
 
     def _grow(self, seeds: list[int], size: int) -> tuple[list[int], bool]:
@@ -175,11 +183,11 @@ class _StageSearch:
         Return the routers, and whether they make a stage.
         """
         state = self._state
-        suspects: dict[int, None] = {}
+        to_check: dict[int, None] = {}  # The routers that may be cut off, as an ordered set.
         with self._trial() as members:
 
             def add(routers: list[int]) -> None:
-                suspects.update(dict.fromkeys(self._at_risk(routers)))
+                to_check.update(dict.fromkeys(self._at_risk(routers)))
                 members.extend(routers)
                 for router in routers:
                     state.retuned[router] = True
@@ -191,34 +199,34 @@ class _StageSearch:
                 checked_size = len(members)
                 connected: set[int] = set()
                 independent: set[int] = set()
-                for router in list(suspects):
+                for router in list(to_check):
                     if router in self._cut_off:
                         continue
-                    path = state.find_path(router, True, connected)
+                    path = state.find_path(router, with_purchases=True, known=connected)
                     connected.update(hop.router for hop in path)
                     if not path:
                         repair = state.find_repair(router, self._ready)
                         if not repair:
                             return members, False
                         add(repair)
-                    if self._independent and (stranded := self._stranded(router, independent)):
-                        add(stranded)
+                    if self._independent:
+                        add(self._dependent_on_purchases(router, independent))
                     if len(members) > size or state.work > _MAX_WORK:
                         return members, False
             return members, True
 
-    def _stranded(self, router: int, known: set[int]) -> list[int]:
+    def _dependent_on_purchases(self, router: int, known: set[int]) -> list[int]:
         """Return the routers around one that could have their turn only through a purchase.
 
         Those that are cut off at present do not count. ``known`` collects the routers that need no
         further look.
         """
         state = self._state
-        path = state.find_path(router, False, known)
+        path = state.find_path(router, with_purchases=False, known=known)
         known.update(hop.router for hop in path)
         if path:
             return []
-        around = state.spread([router], with_purchases=False)
+        around = state.reachable_from([router], with_purchases=False)
         known.update(around)
         return sorted(
             other for other in around & self._ready & self._independent if not state.retuned[other]
@@ -229,7 +237,8 @@ class _StageSearch:
         if 1 < len(members) <= _MAX_THOROUGH_SIZE:
             for router in members:
                 others = [other for other in members if other != router]
-                if self._grow(others, len(others))[1]:
+                _members, is_stage = self._grow(others, len(others))
+                if is_stage:
                     return self._prune(others)
         return members
 
@@ -243,7 +252,7 @@ class _StageSearch:
                     tree.setdefault(hop.router, turn)
         return [turn for turn in reversed(tree.values()) if turn.router in members]
 
-    def _whole_stage(self) -> list[_Turn]:
+    def _find_whole_stage(self) -> list[_Turn]:
         """Return all ready routers as one stage, unless that leaves a connected router cut off.
 
         A router that is cut off gets its turn as soon as the stage brings it within reach.
@@ -251,7 +260,7 @@ class _StageSearch:
         state = self._state
         turns = []
         with self._trial() as members:
-            suspects = set(self._at_risk(self._ready)) - self._cut_off
+            to_check = set(self._at_risk(self._ready)) - self._cut_off
             stack = self._order(self._ready)[::-1]
             waiting = set(self._waiting)
             while stack:
@@ -260,19 +269,21 @@ class _StageSearch:
                 members.append(turn.router)
                 state.retuned[turn.router] = True
                 if waiting:
-                    joined = waiting & state.spread([turn.router], True, within=self._cut_off)
+                    joined = waiting & state.reachable_from(
+                        [turn.router], with_purchases=True, within=self._cut_off
+                    )
                     joined_turns = self._order(joined)
                     waiting.difference_update(each.router for each in joined_turns)
                     stack += reversed(joined_turns)
             connected: set[int] = set()
-            for router in sorted(suspects):
-                path = state.find_path(router, True, connected)
+            for router in sorted(to_check):
+                path = state.find_path(router, with_purchases=True, known=connected)
                 if not path:
                     return []
                 connected.update(hop.router for hop in path)
         return turns
 
-    def _visit(self) -> list[_Turn]:
+    def _choose_visit(self) -> list[_Turn]:
         """Return a visit to a router that is cut off, if possible one that connects many others."""
         state = self._state
         nearest_first = sorted(self._waiting, key=lambda router: (state.distance[router], router))
@@ -282,7 +293,9 @@ class _StageSearch:
                 members.append(router)
                 state.retuned[router] = True
                 if any(arc.neighbour not in self._cut_off for arc in state.live_arcs(router)):
-                    joined = state.spread([router], True, within=self._cut_off)
+                    joined = state.reachable_from(
+                        [router], with_purchases=True, within=self._cut_off
+                    )
                     brought_in[router] = len(joined & self._waiting)
             if len(brought_in) == _MAX_COMPARED_VISITS:
                 break

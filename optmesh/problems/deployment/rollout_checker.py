@@ -45,7 +45,9 @@ def _change_violations(
         )
         for radio in np.flatnonzero(changed_interfaces(data, planned)).tolist()
     )
-    stated = Counter((s.router, s.interface, s.from_channel, s.to_channel) for s in steps)
+    stated = Counter(
+        (step.router, step.interface, step.from_channel, step.to_channel) for step in steps
+    )
     for changes, subject in (expected - stated, "no step"), (stated - expected, "a surplus step"):
         for router, interface, old, new in changes:
             radio = f"interface {interface!r} of router {router!r}"
@@ -67,8 +69,8 @@ def _reach_violations(data: DeploymentData, planned: Setup, steps: Sequence[Step
 
     Only a router that is cut off at present may need the purchases or a visit.
     """
-    equipped = _Network(data, planned)
-    bare = _Network(data, current_setup(data))
+    with_purchases = _Network(data, planned)
+    without_purchases = _Network(data, current_setup(data))
     at_first = channels_before_changes(data, planned).tolist()
     channels = list(at_first)
     for stage, numbered_steps in groupby(enumerate(steps, start=1), lambda pair: pair[1].stage):
@@ -78,19 +80,19 @@ def _reach_violations(data: DeploymentData, planned: Setup, steps: Sequence[Step
             router = data.router_number[step.router]
             subject = f"at step {number}, router {step.router!r}"
             if not (step.needs_visit or step.needs_purchases):
-                if not bare.reaches_gateway(router, channels):
+                if not without_purchases.reaches_gateway(router, channels):
                     yield f"{subject} cannot be reached from a gateway"
-            elif bare.reaches_gateway(router, at_first):
+            elif without_purchases.reaches_gateway(router, at_first):
                 yield f"{subject} needs a visit or a purchase, although it is connected at present"
-            elif not step.needs_visit and not equipped.reaches_gateway(router, channels):
+            elif not step.needs_visit and not with_purchases.reaches_gateway(router, channels):
                 yield f"{subject} cannot be reached from a gateway, even with the purchases"
             radio = data.interface_number[step.router, step.interface]
             channels[radio] = int(planned.channels[radio])
             touched.update([router], (neighbour for _, neighbour in data.links_at[router]))
         # Any part that a stage cuts off holds an end of a link that the stage has taken down.
         for router in sorted(touched):
-            is_cut_off = not equipped.reaches_gateway(router, channels)
-            if is_cut_off and equipped.reaches_gateway(router, before_stage):
+            is_cut_off = not with_purchases.reaches_gateway(router, channels)
+            if is_cut_off and with_purchases.reaches_gateway(router, before_stage):
                 yield f"stage {stage} leaves router {data.ids[router]!r} cut off"
 
 

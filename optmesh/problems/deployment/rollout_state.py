@@ -21,6 +21,17 @@ from optmesh.problems.deployment.setup import (
 )
 
 
+class _Channels(NamedTuple):
+    """The channel of a radio before and after its router's turn. A cable has ``NONE`` in both."""
+
+    before: int
+    after: int
+
+    def at(self, is_retuned: bool) -> int:
+        """Return the channel that the radio has, given whether its router has had its turn."""
+        return self.after if is_retuned else self.before
+
+
 class Arc(NamedTuple):
     """A link as one of its routers sees it.
 
@@ -31,15 +42,15 @@ class Arc(NamedTuple):
     radio
         The interface at the near end, or ``NONE`` for a cable.
     near, far
-        The channel of each end before and after its router's turn. A cable has ``NONE`` in all.
+        The channels of the two ends.
     is_bought
         Whether the link, or one of its radios, is a purchase.
     """
 
     neighbour: int
     radio: int
-    near: tuple[int, int]
-    far: tuple[int, int]
+    near: _Channels
+    far: _Channels
     is_bought: bool
 
 
@@ -67,8 +78,10 @@ class RolloutState:
         self.retuned = [False] * len(data.ids)
         self.work = 0
         before = channels_before_changes(data, planned)
+        pairs = zip(before.tolist(), planned.channels.tolist(), strict=True)
+        channels = [_Channels(before=old, after=new) for old, new in pairs]
         # The extra last entries serve the NONE of a cable, which is -1.
-        channels = [*zip(before.tolist(), planned.channels.tolist(), strict=True), (NONE, NONE)]
+        channels.append(_Channels(before=NONE, after=NONE))
         is_bought = np.append(bought_interfaces(data, planned), False)
         exists = existing_links(data, planned)
         bought_links = planned.bought_links | is_bought[data.link_interfaces].any(axis=1)
@@ -81,6 +94,7 @@ class RolloutState:
             self._arcs[source].append(Arc(target, one, channels[one], channels[other], bought))
             self._arcs[target].append(Arc(source, other, channels[other], channels[one], bought))
         gateways = gateways_of(data, planned)
+        # By whether the purchases count, and then by router.
         self._is_gateway = {False: data.gateway.tolist(), True: gateways.tolist()}
         self.distance: list[float] = distances_to_gateways(data, exists, gateways).tolist()
 
@@ -89,8 +103,10 @@ class RolloutState:
         retuned = self.retuned
         self.work += len(self._arcs[router])
         for arc in self._arcs[router]:
-            is_live = arc.near[retuned[router]] == arc.far[retuned[arc.neighbour]]
-            if is_live and (with_purchases or not arc.is_bought):
+            # This is the hottest loop of the search, so it does without calls of ``at``.
+            near = arc.near.after if retuned[router] else arc.near.before
+            far = arc.far.after if retuned[arc.neighbour] else arc.far.before
+            if near == far and (with_purchases or not arc.is_bought):
                 yield arc
 
     def neighbours(self, routers: Iterable[int]) -> set[int]:
@@ -99,20 +115,22 @@ class RolloutState:
 
     def neighbours_at_risk(self, router: int) -> list[int]:
         """Return the routers that may lose a link when a router leaves its current channels."""
-        return [
-            arc.neighbour
-            for arc in self._arcs[router]
-            if arc.near[0] != arc.near[1] and arc.near[0] == arc.far[self.retuned[arc.neighbour]]
-        ]
+        at_risk = []
+        for arc in self._arcs[router]:
+            was_live = arc.near.before == arc.far.at(self.retuned[arc.neighbour])
+            if was_live and arc.near.after != arc.near.before:
+                at_risk.append(arc.neighbour)
+        return at_risk
 
-    def gateways(self, with_purchases: bool) -> list[int]:
-        """Return the routers that have an uplink of their own."""
-        return [router for router, has in enumerate(self._is_gateway[with_purchases]) if has]
+    def connected_routers(self, with_purchases: bool) -> set[int]:
+        """Return the gateways, and all routers that can reach one at the moment."""
+        gateways = np.flatnonzero(self._is_gateway[with_purchases]).tolist()
+        return self.reachable_from(gateways, with_purchases)
 
-    def spread(
+    def reachable_from(
         self, starts: Iterable[int], with_purchases: bool, within: Container[int] | None = None
     ) -> set[int]:
-        """Return some routers, and all that live links join them to ``within`` a part."""
+        """Return some routers, and all that they reach over live links inside ``within``."""
         found = set(starts)
         stack = list(found)
         while stack:
@@ -152,24 +170,25 @@ class RolloutState:
         queue: list[tuple[int, float, int, bool, tuple[int, ...]]] = []
         seen: set[tuple[int, bool]] = set()
 
-        def enter(router: int, side: bool, repair: tuple[int, ...]) -> None:
-            if side != retuned[router]:
-                if not side or router not in may_retune:
+        def enter(router: int, is_retuned: bool, repair: tuple[int, ...]) -> None:
+            if is_retuned != retuned[router]:
+                if not is_retuned or router not in may_retune:
                     return
                 repair = (*repair, router)
-            seen.add((router, side))
-            heapq.heappush(queue, (len(repair), self.distance[router], router, side, repair))
+            seen.add((router, is_retuned))
+            # The fewest retunings come first. Of equally many, the router nearest a gateway does.
+            heapq.heappush(queue, (len(repair), self.distance[router], router, is_retuned, repair))
 
-        enter(start, False, ())
-        enter(start, True, ())
+        enter(start, is_retuned=False, repair=())
+        enter(start, is_retuned=True, repair=())
         while queue:
-            _, _, router, side, repair = heapq.heappop(queue)
+            _, _, router, is_retuned, repair = heapq.heappop(queue)
             if self._is_gateway[True][router]:
                 return list(repair)
             self.work += 2 * len(self._arcs[router])
             for arc in self._arcs[router]:
-                for far_side in False, True:
-                    is_live = arc.near[side] == arc.far[far_side]
-                    if is_live and (arc.neighbour, far_side) not in seen:
-                        enter(arc.neighbour, far_side, repair)
+                for is_far_retuned in False, True:
+                    is_live = arc.near.at(is_retuned) == arc.far.at(is_far_retuned)
+                    if is_live and (arc.neighbour, is_far_retuned) not in seen:
+                        enter(arc.neighbour, is_far_retuned, repair)
         return []

@@ -8,6 +8,7 @@ import numpy as np
 
 from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.problems.deployment.data import NONE, DeploymentData
+from optmesh.problems.deployment.setup import Setup, gateways_of, live_links
 
 # Two paths are equally short if their metrics differ by at most this share.
 METRIC_TIE = 1e-9
@@ -38,6 +39,11 @@ class Routes(NamedTuple):
         return np.isfinite(self.distance)
 
 
+def routes_of(data: DeploymentData, setup: Setup) -> Routes:
+    """Return the routes that follow from a setup."""
+    return find_routes(data, live_links(data, setup), gateways_of(data, setup))
+
+
 def find_routes(data: DeploymentData, live: Bools, gateways: Bools) -> Routes:
     """Route every router to the nearest gateway over the live links.
 
@@ -49,7 +55,7 @@ def find_routes(data: DeploymentData, live: Bools, gateways: Bools) -> Routes:
     next_link = np.full(len(data.ids), NONE, dtype=np.int32)
     next_router = next_link.copy()
     for router, own in enumerate(distance):
-        if not 0 < own < math.inf:
+        if not 0 < own < math.inf:  # The router is a gateway, or is cut off.
             continue
         for link, neighbour in data.links_at[router]:
             # The neighbour must be nearer, or else a link of a tiny metric could close a loop.

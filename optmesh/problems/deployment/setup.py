@@ -38,6 +38,11 @@ def current_setup(data: DeploymentData) -> Setup:
     )
 
 
+def are_equal(first: Setup, second: Setup) -> bool:
+    """Return whether two setups have the same channels and the same purchases."""
+    return all(np.array_equal(one, other) for one, other in zip(first, second, strict=True))
+
+
 def gateways_of(data: DeploymentData, setup: Setup) -> Bools:
     """Mark the routers that have an uplink of their own."""
     return data.gateway | setup.bought_uplinks
@@ -72,6 +77,7 @@ def _is_installed(data: DeploymentData, setup: Setup) -> Bools:
 
 def possible_channels(data: DeploymentData) -> Bools2:
     """Mark the allowed channels of each interface that exists, or that the budget can buy."""
+    # A thing without a price has NaN, which is not above any limit.
     possible: Bools2 = data.allowed & ~(data.interface_price > data.spending_limit)[:, None]
     return possible
 
@@ -94,6 +100,11 @@ def changed_interfaces(data: DeploymentData, setup: Setup) -> Bools:
     has_both = (data.current != NONE) & (setup.channels != NONE)
     changed: Bools = has_both & (setup.channels != data.current)
     return changed
+
+
+def count_changes(data: DeploymentData, setup: Setup) -> int:
+    """Count the interfaces that leave their current channel."""
+    return int(changed_interfaces(data, setup).sum())
 
 
 def channels_before_changes(data: DeploymentData, setup: Setup) -> Ints:
@@ -134,8 +145,7 @@ def effort_of(data: DeploymentData, setup: Setup) -> Effort:
             data.gateway_price[setup.bought_uplinks],
         ]
     )
-    changes = int(changed_interfaces(data, setup).sum())
-    return Effort(cost=float(prices.sum()), actions=changes + len(prices))
+    return Effort(cost=float(prices.sum()), actions=count_changes(data, setup) + len(prices))
 
 
 def read_setup(

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from optmesh.base.arrays import Floats, Longs
 
-Limits: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
+LimitMatrix: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 
 # The interior-point method stops when the logarithm of the geometric mean is this near its bound.
 _DUALITY_GAP = 1e-11
@@ -25,23 +25,23 @@ _STEP_TO_BOUNDARY = 0.99
 _REGULARIZATION = 1e-13
 # A matrix with at most this many entries is faster as a dense array.
 _DENSE_ENTRIES = 100_000
-# A row that exceeds its limit by at most this is satisfied, and one this near its limit is full.
+# A row that exceeds its limit by at most this is satisfied, and one this near its limit is tight.
 _ROUNDING = 1e-10
 
 
-def max_min_shares(limits: Limits) -> Floats:
+def max_min_shares(limits: LimitMatrix) -> Floats:
     """Return the max-min fair shares, by progressive filling.
 
-    All shares rise together. When a row is full, the routers in it stop, and the others go on. So
+    All shares rise together. When a row is tight, the routers in it stop, and the others go on. So
     the smallest share is as large as it can be, then the next smallest, and so on.
     """
     shares = np.zeros(limits.shape[1])
-    rising = np.ones(len(shares))
+    rising = np.ones(len(shares))  # It is 1 for a router that has not stopped, and else 0.
     while rising.any():
-        room = 1 - np.asarray(limits @ shares)
-        growth = np.asarray(limits @ rising)
-        rows = np.flatnonzero(growth > 0)
-        levels = room[rows] / growth[rows]
+        slack = 1 - np.asarray(limits @ shares)
+        slope = np.asarray(limits @ rising)
+        rows = np.flatnonzero(slope > 0)
+        levels = slack[rows] / slope[rows]
         level = levels.min(initial=1.0)
         if level >= 1:
             return shares + rising
@@ -52,20 +52,20 @@ def max_min_shares(limits: Limits) -> Floats:
     return shares
 
 
-def proportional_shares(limits: Limits, weights: Floats) -> Floats:
+def proportional_shares(limits: LimitMatrix, weights: Floats) -> Floats:
     """Return the shares that maximise ``weights @ log(shares)``.
 
-    Few rows are full at the optimum. So the program is solved over a working set of rows, to which
+    Few rows are tight at the optimum. So the program is solved over a working set of rows, to which
     each round adds every router's most violated row, until no row is violated.
     """
     shares = np.ones(limits.shape[1])
     is_working = np.zeros(limits.shape[0], dtype=bool)
     row_of_term = np.repeat(np.arange(limits.shape[0]), np.diff(limits.indptr))
     while True:
-        fill = np.asarray(limits @ shares)
-        excess = np.where(is_working, 0.0, fill - 1)
+        utilization = np.asarray(limits @ shares)
+        excess = np.where(is_working, 0.0, utilization - 1)
         if excess.max(initial=0.0) <= _ROUNDING:
-            feasible: Floats = shares / fill.max(initial=1.0)
+            feasible: Floats = shares / utilization.max(initial=1.0)
             return feasible
         is_working[_worst_rows(limits, row_of_term, excess)] = True
         working = limits[np.flatnonzero(is_working)]
@@ -73,7 +73,7 @@ def proportional_shares(limits: Limits, weights: Floats) -> Floats:
         shares[routers] = _interior_point(working[:, routers], weights[routers])
 
 
-def _worst_rows(limits: Limits, row_of_term: Longs, excess: Floats) -> Longs:
+def _worst_rows(limits: LimitMatrix, row_of_term: Longs, excess: Floats) -> Longs:
     """Return for each router in a violated row the first of its rows with the largest excess."""
     rows = np.flatnonzero(excess > _ROUNDING)
     rows = rows[np.argsort(-excess[rows], kind="stable")]
@@ -85,7 +85,7 @@ def _worst_rows(limits: Limits, row_of_term: Longs, excess: Floats) -> Longs:
     return worst
 
 
-def _interior_point(limits: Limits, weights: Floats) -> Floats:
+def _interior_point(limits: LimitMatrix, weights: Floats) -> Floats:
     """Maximise ``weights @ log(s)`` by a primal-dual interior-point method.
 
     The rows have the slacks ``1 - A @ s`` and the prices p, and the upper bounds have the slacks
@@ -96,6 +96,7 @@ def _interior_point(limits: Limits, weights: Floats) -> Floats:
     is_small = limits.shape[0] * limits.shape[1] <= _DENSE_ENTRIES
     matrix = limits.toarray() if is_small else limits
     weights = weights / weights.sum()
+    # The start lies well inside: equal shares, at which no row is more than half used.
     shares = np.full(len(weights), 0.5 / max(1.0, limits.sum(axis=1).max()))
     row_slack = 1 - matrix @ shares
     bound_slack = 1 - shares
@@ -108,23 +109,25 @@ def _interior_point(limits: Limits, weights: Floats) -> Floats:
             break
         price = path_price + bound_price
         target = _CENTERING * (row_price @ row_slack + bound_price @ bound_slack) / inequalities
+        # The steps of the shares and of q are eliminated, which leaves a system in the step of p.
         scale = 1 / (price / shares + bound_price / bound_slack)
-        pull = weights / shares - path_price - target / bound_slack
-        right_side = target / row_price - row_slack + matrix @ (scale * pull)
+        gradient = weights / shares - path_price - target / bound_slack
+        right_side = target / row_price - row_slack + matrix @ (scale * gradient)
         row_price_step = _solve_newton_system(matrix, scale, row_slack / row_price, right_side)
-        share_step = scale * (pull - matrix.T @ row_price_step)
+        share_step = scale * (gradient - matrix.T @ row_price_step)
         row_slack_step = -(matrix @ share_step)
         bound_price_step = (target + bound_price * share_step) / bound_slack - bound_price
-        moves = (
+        updates = (
             (shares, share_step),
             (row_slack, row_slack_step),
             (bound_slack, -share_step),
             (row_price, row_price_step),
             (bound_price, bound_price_step),
         )
-        fastest_fall = max(float((-step / value).max()) for value, step in moves)
-        length = _STEP_TO_BOUNDARY / max(fastest_fall, _STEP_TO_BOUNDARY)
-        for value, step in moves:
+        # The step is shortened so that all values stay above 0.
+        largest_decrease = max(float((-step / value).max()) for value, step in updates)
+        length = _STEP_TO_BOUNDARY / max(largest_decrease, _STEP_TO_BOUNDARY)
+        for value, step in updates:
             value += length * step
     # The method ends just inside the boundary, so a router that no price holds back goes to 1.
     is_unconstrained = (matrix.T @ row_price < weights) & (bound_slack < np.sqrt(_DUALITY_GAP))
@@ -140,7 +143,7 @@ def _duality_gap(weights: Floats, shares: Floats, row_price: Floats, path_price:
 
 
 def _solve_newton_system(
-    matrix: "Limits | Floats", scale: Floats, diagonal: Floats, right_side: Floats
+    matrix: "LimitMatrix | Floats", scale: Floats, diagonal: Floats, right_side: Floats
 ) -> Floats:
     """Solve ``(A @ diag(scale) @ A.T + diag(diagonal)) @ x = right_side``."""
     if isinstance(matrix, np.ndarray):

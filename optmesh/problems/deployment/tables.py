@@ -1,17 +1,13 @@
 """A deployment plan as tables. docs/results.md describes the columns."""
 
-import math
-from collections.abc import Iterable
-
 import numpy as np
 
-from optmesh.base.arrays import Bools, Floats, Ints
+from optmesh.base.arrays import Bools, Ints
 from optmesh.network.channels import WIFI_BANDS
 from optmesh.network.mesh import FORWARD, REVERSE, mesh_of
-from optmesh.network.model import Network
-from optmesh.network.regulations import LegalChannel, channel_rule
 from optmesh.problems.deployment.comparison import Comparison, comparison_of
 from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, NONE, UP, DeploymentData
+from optmesh.problems.deployment.legal_terms import legal_columns, why_forced
 from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.deployment.remarks import must_change
 from optmesh.problems.deployment.setup import (
@@ -24,14 +20,7 @@ from optmesh.problems.deployment.setup import (
 )
 from optmesh.problems.failures import failure_columns
 from optmesh.problems.instance import Instance
-from optmesh.problems.tables import SATURATED, Columns, router_columns
-
-# A channel has low power if less than this is permitted. It is 100 mW, the usual limit at 2.4 GHz.
-LOW_POWER_DBM = 20.0
-# A radio loses power if its limit falls by this much, which halves it.
-POWER_LOSS_DB = 3.0
-# The limits are rounded, so a half may be this much less than 3 dB.
-_POWER_ROUNDING_DB = 0.05
+from optmesh.problems.tables import SATURATED, Columns, object_column, router_columns
 
 
 def node_table(instance: Instance, plan: DeploymentPlan) -> Columns:
@@ -100,10 +89,10 @@ def interface_table(instance: Instance, plan: DeploymentPlan) -> Columns:
         "channel": _channel_numbers(data, setup.channels),
         "retune": changed_interfaces(data, setup),
         "forced": must_change(data),
-        "forced_by": _why_forced(instance.network, comparison),
+        "forced_by": why_forced(instance.network, comparison),
         "bought": bought_interfaces(data, setup),
         "unlinked": comparison.unlinked_interfaces,
-        **_legal_columns(instance.network, comparison),
+        **legal_columns(instance.network, comparison),
     }
 
 
@@ -118,7 +107,13 @@ def change_table(instance: Instance, plan: DeploymentPlan) -> Columns:
     change = ("from_channel", "to_channel", "forced", "forced_by", "unlinked")
     terms = ("needs_dfs", "low_power", "loses_power")
     changed = np.flatnonzero(changed_interfaces(data, setup))
-    return {name: _as_array(interfaces[name])[changed] for name in (*radio, *change, *terms)}
+    columns: Columns = {}
+    for name in (*radio, *change, *terms):
+        values = interfaces[name]
+        if not isinstance(values, np.ndarray):
+            values = object_column(values)
+        columns[name] = values[changed]
+    return columns
 
 
 def failure_table(instance: Instance, plan: DeploymentPlan) -> Columns:
@@ -141,68 +136,6 @@ def saturated_gateways(comparison: Comparison) -> Bools:
     return np.asarray(at_limit.any(axis=1))
 
 
-def _legal_columns(network: Network, comparison: Comparison) -> Columns:
-    """Return the terms on which the country permits each planned channel, as far as it is known."""
-    data, setup = comparison.data, comparison.planned.setup
-    rules = _channel_rules(network, data, setup)
-    power = _max_powers(rules)
-    current_power = _max_powers(_channel_rules(network, data, comparison.current.setup))
-    return {
-        "legal": _as_array(
-            None if network.country is None or channel == NONE else rule is not None
-            for channel, rule in zip(setup.channels.tolist(), rules, strict=True)
-        ),
-        "needs_dfs": _as_array(None if rule is None else rule.needs_dfs for rule in rules),
-        "low_power": _as_array(
-            None if rule is None else rule.max_power_dbm < LOW_POWER_DBM for rule in rules
-        ),
-        "max_power_dbm": power,
-        "current_max_power_dbm": current_power,
-        "loses_power": current_power - power >= POWER_LOSS_DB - _POWER_ROUNDING_DB,
-    }
-
-
-def _why_forced(network: Network, comparison: Comparison) -> np.ndarray:
-    """Return for each interface what rules its current channel out, or None if nothing does."""
-    data = comparison.data
-    rules = _channel_rules(network, data, comparison.current.setup)
-    interfaces = [interface for node in network.nodes for interface in node.interfaces or ()]
-    reasons = np.full(len(interfaces), None, dtype=object)
-    for number in np.flatnonzero(must_change(data)).tolist():
-        rule = rules[number]
-        if rule is None and network.country is not None:
-            reasons[number] = "country"
-        elif rule is None or interfaces[number].allowed_channels is not None:
-            reasons[number] = "list"
-        elif rule.needs_dfs and not data.problem.allow_dfs:
-            reasons[number] = "dfs"
-        else:
-            reasons[number] = "default"
-    return reasons
-
-
-def _channel_rules(
-    network: Network, data: DeploymentData, setup: Setup
-) -> list[LegalChannel | None]:
-    """Return the country's terms for each interface's channel, or None where there are none."""
-    return [
-        None
-        if network.country is None or channel == NONE
-        else channel_rule(
-            network.country,
-            WIFI_BANDS[data.band[interface]],
-            int(data.channel_number[channel]),
-            int(data.width_mhz[interface]),
-            network.nodes[data.router_of[interface]].outdoor is not False,
-        )
-        for interface, channel in enumerate(setup.channels.tolist())
-    ]
-
-
-def _max_powers(rules: Iterable[LegalChannel | None]) -> Floats:
-    return np.array([math.nan if rule is None else rule.max_power_dbm for rule in rules], float)
-
-
 def _channels_of_routers(data: DeploymentData, setup: Setup) -> dict[str, tuple[int, ...]]:
     by_name = channels_by_name(data, setup)
     return {router: tuple(channels.values()) for router, channels in by_name.items()}
@@ -218,12 +151,6 @@ def _band_names(bands: Ints) -> list[str | None]:
 
 def _channel_numbers(data: DeploymentData, channels: Ints) -> np.ndarray:
     numbers = data.channel_number.tolist()
-    return _as_array(None if channel == NONE else numbers[channel] for channel in channels.tolist())
-
-
-def _as_array(values: Iterable[object]) -> np.ndarray:
-    """Return an array as it is, and other values as objects.
-
-    In an array of objects, pandas does not turn channel 36 into 36.0 beside a None.
-    """
-    return values if isinstance(values, np.ndarray) else np.array(list(values), dtype=object)
+    return object_column(
+        None if channel == NONE else numbers[channel] for channel in channels.tolist()
+    )

@@ -10,7 +10,7 @@ from optmesh.problems.instance import Instance
 from optmesh.problems.reconfiguration.data import NO_CHANNEL, ReconfigurationData, data_of
 from optmesh.problems.reconfiguration.plan import ReconfigurationPlan
 from optmesh.problems.reconfiguration.usage import Usage, retuned_channels
-from optmesh.problems.tables import Columns, columns_of, router_columns
+from optmesh.problems.tables import Columns, columns_of, object_column, router_columns
 
 
 class _Change(NamedTuple):
@@ -78,9 +78,8 @@ def change_table(instance: Instance, plan: ReconfigurationPlan) -> Columns:
     data = data_of(instance)
     changes = [*_radio_changes(data, plan), *_route_changes(data, plan)]
     columns = columns_of(changes, _Change._fields)
-    # In a plain list, pandas would turn the channel 6 into 6.0 as soon as another row has None.
     for name in ("old", "new"):
-        columns[name] = np.fromiter(columns[name], dtype=object)
+        columns[name] = object_column(columns[name])
     return columns
 
 

@@ -7,8 +7,8 @@ from optmesh.base.errors import format_count, join_names
 from optmesh.base.text import format_number
 from optmesh.core.result import Result
 from optmesh.problems.deployment.comparison import lost_backups
+from optmesh.problems.deployment.legal_terms import LOW_POWER_DBM, POWER_LOSS_DB
 from optmesh.problems.deployment.setup import live_links
-from optmesh.problems.deployment.tables import LOW_POWER_DBM, POWER_LOSS_DB
 from optmesh.report.deployment.answer import comparison_in
 
 _MAX_RADIOS_NAMED = 5

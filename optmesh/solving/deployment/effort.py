@@ -39,9 +39,11 @@ def lessen_effort(islands: Sequence[Island], run: Run) -> None:
         search_clock = run.finishing_clock().portion(at_most=_SECONDS_AFTER_INTERRUPT)
     # The search also picks the preferred channels, so it matters even if all changes are forced.
     changed = {island: target for island, target in targets.items() if _effort(island).actions > 0}
-    _run_on_islands(_search, changed, run, search_clock)
-    unforced = {island: targets[island] for island in changed if _effort(island) > _forced(island)}
-    _run_on_islands(_prove, unforced, run, run.clock)
+    _run_on_islands(_reduce_by_search, changed, run, search_clock)
+    unforced = {
+        island: targets[island] for island in changed if _effort(island) > _forced_effort(island)
+    }
+    _run_on_islands(_reduce_by_milp, unforced, run, run.clock)
 
 
 def _run_on_islands(job: _Job, targets: dict[Island, float], run: Run, clock: Clock) -> None:
@@ -67,12 +69,12 @@ def _effort(island: Island) -> Effort:
     return effort_of(island.data, island.best.setup)
 
 
-def _forced(island: Island) -> Effort:
+def _forced_effort(island: Island) -> Effort:
     """Return the effort that no plan can avoid."""
     return Effort(cost=0.0, actions=int(must_change(island.data).sum()))
 
 
-def _search(island: Island, target: float, clock: Clock) -> None:
+def _reduce_by_search(island: Island, target: float, clock: Clock) -> None:
     assert island.best is not None
     per_decision = _SAVING_SECONDS if _effort(island).cost > 0 else _SEARCH_SECONDS
     seconds = math.inf if island.is_open else per_decision * island.decision_count
@@ -81,7 +83,7 @@ def _search(island: Island, target: float, clock: Clock) -> None:
     island.best = outcome_of(island.data, setup)
 
 
-def _prove(island: Island, target: float, clock: Clock) -> None:
+def _reduce_by_milp(island: Island, target: float, clock: Clock) -> None:
     assert island.best is not None
     if island.prover is None or island.is_open:
         return

@@ -121,7 +121,7 @@ class Island:
         if result.is_too_large or result.failure is not None:
             self.prover = None
         elif result.is_finished:
-            self.is_settled = not result.has_learnt
+            self.is_settled = not result.may_tighten
             if (
                 self.is_settled
                 and status_of_plan(relative_gap(self.value, self.bound)) != "optimal"

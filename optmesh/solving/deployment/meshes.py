@@ -75,7 +75,7 @@ class MeshwiseProver(Prover):
             found=self._join_plans(),
             bound=combine_values(self.data, parts, bounds),
             is_finished=not any(_is_open(mesh) for mesh in self._meshes),
-            has_learnt=True,
+            may_tighten=True,
         )
 
     def _find_lagrangian_bounds(self, clock: Clock) -> None:

@@ -102,7 +102,7 @@ class DeploymentModelSolver(ModelSolver):
         milp = self._milp
         row_count = len(self.model.tangent)
         with self._accepting_new_rows("tangent"):
-            milp.tangents.surround(outcome_of(milp.data, milp.read_setup()).shares)
+            milp.tangents.add_around(outcome_of(milp.data, milp.read_setup()).shares)
         self.refine(clock)
         if (
             outcome.bound is not None
@@ -116,7 +116,7 @@ class DeploymentModelSolver(ModelSolver):
         self._refine_once(clock)
         while self._is_in_force("tangent") and not clock.expired and self._overestimate() > _EXACT:
             with self._accepting_new_rows("tangent"):
-                if not self._milp.tangents.touch(self._milp.read_shares()):
+                if not self._milp.tangents.add_at(self._milp.read_shares()):
                     break
             self._refine_once(clock)
 

@@ -107,7 +107,7 @@ class Optimizer:
         for island in self._islands:
             island.keep_if_better(outcome_of(island.data, island.part.extract(setup)))
 
-    # What the run is told
+    # Reporting to the run
 
     def _offer_plan(self) -> None:
         outcomes = [(each.part, each.best) for each in self._islands if each.best is not None]
@@ -213,7 +213,9 @@ class Optimizer:
     # The jobs
 
     def _search(self, island: Island, clock: Clock) -> None:
-        search = island.search = island.search or Search(island.data, island.seed)
+        if island.search is None:
+            island.search = Search(island.data, island.seed)
+        search = island.search
         best = island.best
         if best is not None and best is not search.best:
             search.adopt(best.setup)

@@ -30,6 +30,8 @@ class Limits(NamedTuple):
 
 
 _AS_STATED = Limits()
+# Further decimals of a gain or a loss would only show the rounding of the shares.
+GAIN_DECIMALS = 8
 
 
 class CheckedPlan(NamedTuple):
@@ -132,7 +134,9 @@ class PlanPool:
         run.prove(first.bound)
         run.offer(best.plan)
         seconds = round(first.seconds + seconds, 4)
-        steps = [{**step, "bound": None} if run.bound is None else step for step in first.steps]
+        steps = list(first.steps)
+        if run.bound is None:  # The plan may have beaten the bound, so the history loses it too.
+            steps = [{**step, "bound": None} for step in steps]
         return first.replace(
             plan=best.plan,
             objective=run.objective,

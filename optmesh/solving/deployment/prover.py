@@ -3,7 +3,6 @@
 If anything can be bought, the first rounds solve the purchase relaxation instead.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +66,7 @@ class Round(NamedTuple):
         Whether there is no plan at all.
     is_finished
         Whether the solver ended by itself, and not by the clock or a failure.
-    has_learnt
+    may_tighten
         Whether another round may give a tighter bound, because it has new rows or a better model.
     is_too_large
         Whether the model was not built because of its size.
@@ -79,7 +78,7 @@ class Round(NamedTuple):
     bound: float | None = None
     is_infeasible: bool = False
     is_finished: bool = False
-    has_learnt: bool = False
+    may_tighten: bool = False
     is_too_large: bool = False
     failure: str | None = None
 
@@ -122,28 +121,32 @@ class Prover:
         return self._solve_milp(best, clock)
 
     def _solve_relaxation(self, best: Outcome | None, clock: Clock) -> Round:
+        # If even the longest time for the relaxation runs out, it is not tried again.
         is_last_try = clock.remaining > _MAX_RELAXATION_SECONDS
         clock = clock.portion(at_most=_MAX_RELAXATION_SECONDS)
         try:
-            relaxation = self._relaxation = self._relaxation or PurchaseRelaxation(
-                self._reduce(clock), expected_shares(self.data, best), clock
-            )
+            if self._relaxation is None:
+                expected = expected_shares(self.data, best)
+                self._relaxation = PurchaseRelaxation(self._reduce(clock), expected, clock)
         except OutOfTimeError:
             return Round()
+        relaxation = self._relaxation
         if best is not None:
-            relaxation.tangents.touch(best.shares)
+            relaxation.tangents.add_at(best.shares)
         solved = self._solve(relaxation, best, clock)
         bound = _bound_of(relaxation, solved)
         if solved.termination == "stopped" and solved.failure is None and not is_last_try:
             return Round(bound=bound)
-        is_nearly_tight = best is not None and (bound or math.inf) <= _NEARLY_TIGHT * best.value
+        is_nearly_tight = (
+            best is not None and bound is not None and bound <= _NEARLY_TIGHT * best.value
+        )
         self._needs_relaxation = (
             solved.termination == "optimal"
             and is_nearly_tight
-            and relaxation.tangents.touch(relaxation.read_shares())
+            and relaxation.tangents.add_at(relaxation.read_shares())
         )
         # Whether there is no plan, or the solver fails, is left for the whole model to report.
-        return Round(bound=bound, is_finished=True, has_learnt=True)
+        return Round(bound=bound, is_finished=True, may_tighten=True)
 
     def _solve_milp(self, best: Outcome | None, clock: Clock) -> Round:
         if self._is_too_large:
@@ -153,39 +156,45 @@ class Prover:
         if has_too_wide_range(self.data):
             return Round(failure=TOO_WIDE_RANGE)
         try:
-            milp = self._milp = self._milp or self._build(best, clock)
+            if self._milp is None:
+                self._milp = self._build(best, clock)
         except OutOfTimeError:
             return Round()
+        milp = self._milp
         if best is not None:
-            milp.tangents.surround(best.shares)
+            milp.tangents.add_around(best.shares)
         solved = self._solve(milp, best, clock)
-        found, has_learnt = None, False
+        found, may_tighten = None, False
         if solved.objective is not None:
-            found, has_learnt = milp.learn_from_solution()
+            found, may_tighten = milp.add_cuts_at_solution()
         return Round(
             found=found,
             bound=_bound_of(milp, solved),
             is_infeasible=solved.termination == "infeasible",
             is_finished=solved.termination != "stopped",
-            has_learnt=has_learnt,
+            may_tighten=may_tighten,
             failure=solved.failure,
         )
 
     def least_effort(self, best: Outcome, target: float, clock: Clock) -> Outcome:
-        """Return the plan of least effort whose value reaches a target, as ``best`` does.
+        """Return the plan of least effort whose value reaches a target, which ``best`` reaches.
 
         The cost is minimised first, and then the number of changes and purchases. If the clock
-        expires, the result is the best that was found until then.
+        expires, the result is the best that was found until then. The rows of ``kept`` hold on to
+        what has been reached::
+
+            objective >= target
+            cost <= the least cost that was found
         """
         if self._is_too_large:
             return best
-        self._milp = None  # Its order of the channels pays no heed to the current ones.
+        self._milp = None  # Its symmetry breaking may cut off the plan with the fewest changes.
         try:
             milp = self._build(best, clock, counts_changes=True)
         except OutOfTimeError:
             return best
         model = milp.model
-        milp.tangents.surround(best.shares)
+        milp.tangents.add_around(best.shares)
         model.kept = mark_built_in(pyo.ConstraintList())
         if self.data.counted.any():
             model.kept.add(model.objective.expr >= milp.to_objective(target))
@@ -207,10 +216,10 @@ class Prover:
                 break
             if effort_of(self.data, milp.read_setup()) >= effort_of(self.data, best.setup):
                 break
-            found, has_learnt = milp.learn_from_solution()
+            found, may_tighten = milp.add_cuts_at_solution()
             if found is not None and found.value >= target:
                 return found
-            if not has_learnt:  # The solution reaches the target only within the tolerances.
+            if not may_tighten:  # The solution reaches the target only within the tolerances.
                 milp.exclude_solution()
         return best
 

@@ -7,7 +7,7 @@ The exception is a limit on changes, which the islands share.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from copy import deepcopy
 from typing import Any, NamedTuple
 
@@ -21,30 +21,29 @@ from optmesh.network.model import Link, Node
 from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.comparison import islands_by_size
 from optmesh.problems.deployment.data import NONE, data_of
-from optmesh.problems.deployment.islands import Part, part_numbers, restrict_to
+from optmesh.problems.deployment.islands import Part, part_numbers, whole_as_part
 from optmesh.problems.deployment.items import Item, list_items
 from optmesh.problems.deployment.outcome import Outcome, build_plan, outcome_of, value_of_shares
 from optmesh.problems.deployment.plan import DeploymentPlan, Purchase
-from optmesh.problems.deployment.routing import find_routes
+from optmesh.problems.deployment.routing import routes_of
 from optmesh.problems.deployment.setup import (
     Setup,
     changed_interfaces,
     channels_by_name,
-    gateways_of,
     list_purchases,
-    live_links,
     read_setup,
 )
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import TIE_GAP
 from optmesh.solving.deployment.continuation import least_useful_seconds, solve_briefly
-from optmesh.solving.deployment.plan_pool import CheckedPlan, PlanPool
+from optmesh.solving.deployment.plan_pool import GAIN_DECIMALS, CheckedPlan, PlanPool
 
 # With a budget of 0, these prices say whether a thing may be used.
 _KEPT = 0.0
 _FORBIDDEN = 1.0
-# Further decimals of a loss or a gain would only show the rounding of the shares.
-_DECIMALS = 8
+# If the islands share the changes, a trial plans the purchase's own island for this share of its
+# time, and then the whole network.
+_OWN_ISLAND_SHARE = 0.5
 
 
 class _Trial(NamedTuple):
@@ -63,6 +62,22 @@ class _Trial(NamedTuple):
     shares: Floats | None
 
 
+class _Loss(NamedTuple):
+    """A row of the table of losses. What is not known stays empty.
+
+    Attributes
+    ----------
+    loss
+        The share of the plan's value that is lost without the purchase.
+    gain_without, status_without
+        The gain over the current channels that remains, and the status of the solve that found it.
+    """
+
+    loss: float = math.nan
+    gain_without: float = math.nan
+    status_without: Status | None = None
+
+
 def find_losses(pool: PlanPool, clock: Clock) -> pd.DataFrame:
     """Try the pool's best plan without each purchase, starting with the dearest.
 
@@ -75,7 +90,7 @@ def find_losses(pool: PlanPool, clock: Clock) -> pd.DataFrame:
         sizes = [least_useful_seconds(trials.island_of(item).data) for item in waiting]
         seconds = max(sizes[0], clock.remaining * sizes[0] / (sizes[0] + sum(sizes)))
         trials.run(waiting[0], clock.portion(at_most=seconds))
-    return pd.DataFrame(trials.rows(), columns=["loss", "gain_without", "status_without"])
+    return pd.DataFrame(trials.losses(), columns=list(_Loss._fields))
 
 
 class _Trials:
@@ -86,7 +101,7 @@ class _Trials:
         self._data = data = pool.data
         self._islands = islands_by_size(data)
         self._island_numbers = part_numbers(data, self._islands)
-        self._whole = restrict_to(data, np.arange(len(data.ids), dtype=np.int32))
+        self._whole = whole_as_part(data)
         self._shares_changes = data.problem.max_changes is not None and len(self._islands) > 1
         self._done: dict[tuple[Purchase, bytes], _Trial] = {}
 
@@ -114,7 +129,7 @@ class _Trials:
         if not self._shares_changes:
             trial = self._plan_part(island, best, item, clock)
         else:
-            trial = self._plan_part(island, best, item, clock.portion(0.5))
+            trial = self._plan_part(island, best, item, clock.portion(_OWN_ISLAND_SHARE))
             # The other islands have kept their changes so far, so nothing is proven yet.
             trial = trial._replace(status="no_solution" if trial.shares is None else "feasible")
             if clock.remaining >= least_useful_seconds(self._data):
@@ -122,22 +137,26 @@ class _Trials:
         if not clock.stopped():
             self._done[self._key(item, best)] = trial
 
-    def rows(self) -> Iterator[tuple[float, float, str | None]]:
-        """Yield for each item the share of the value that is lost, the gain, and the status."""
+    def losses(self) -> list[_Loss]:
+        """Return a row for each item of the best plan."""
         best = self._pool.best
-        for item in list_items(self._data, best.setup):
-            trial = self._done.get(self._key(item, best))
-            if trial is None or trial.shares is None:
-                yield math.nan, math.nan, None if trial is None else trial.status
-                continue
-            value = value_of_shares(self._data, _with_shares(best, trial.part, trial.shares))
-            loss = 1 - value / best.value
-            gain = value / (self._pool.current_value or math.nan)
-            yield (
-                round(loss if loss > TIE_GAP else 0.0, _DECIMALS),
-                round(gain, _DECIMALS),
-                trial.status,
-            )
+        return [self._loss_without(item, best) for item in list_items(self._data, best.setup)]
+
+    def _loss_without(self, item: Item, best: CheckedPlan) -> _Loss:
+        trial = self._done.get(self._key(item, best))
+        if trial is None:
+            return _Loss()
+        if trial.shares is None:
+            return _Loss(status_without=trial.status)
+        value = value_of_shares(self._data, _with_shares(best, trial.part, trial.shares))
+        loss = 1 - value / best.value
+        current_value = self._pool.current_value
+        gain = value / current_value if current_value > 0 else math.nan
+        return _Loss(
+            loss=round(loss, GAIN_DECIMALS) if loss > TIE_GAP else 0.0,
+            gain_without=round(gain, GAIN_DECIMALS),
+            status_without=trial.status,
+        )
 
     def _key(self, item: Item, best: CheckedPlan) -> tuple[Purchase, bytes]:
         part = self._whole if self._shares_changes else self.island_of(item)
@@ -164,7 +183,7 @@ class _Trials:
         if omitted.price > 0 or self._shares_changes or value >= best.value * (1 - TIE_GAP):
             setup = deepcopy(best.setup)
             part.insert(read_setup(part.data, result.plan.channels, result.plan.purchases), setup)
-            routes = find_routes(data, live_links(data, setup), gateways_of(data, setup))
+            routes = routes_of(data, setup)
             self._pool.add_outcome(Outcome(setup, routes, shares, value))
         return _Trial(part, result.status, own_shares)
 
@@ -182,17 +201,20 @@ class _Trials:
         )
         data = data_of(instance)
 
-        def first_valid(setups: Iterable[Setup]) -> list[Outcome]:
+        def first_valid(setups: Iterable[Setup]) -> Outcome | None:
             for setup in setups:
                 # The instance of the part numbers its channels in its own way.
-                names = channels_by_name(part.data, setup), list_purchases(part.data, setup)
-                own = read_setup(data, *names)
+                named_channels = channels_by_name(part.data, setup)
+                own = read_setup(data, named_channels, list_purchases(part.data, setup))
                 if not any(setup_violations(data, own)):
-                    return [outcome_of(data, own)]
-            return []
+                    return outcome_of(data, own)
+            return None
 
-        starts = first_valid([dropped]) + first_valid(part.extract(each.setup) for each in known)
-        return build_plan(data, max(starts, key=lambda start: start.value)) if starts else None
+        candidates = first_valid([dropped]), first_valid(part.extract(each.setup) for each in known)
+        starts = [start for start in candidates if start is not None]
+        if not starts:
+            return None
+        return build_plan(data, max(starts, key=lambda start: start.value))
 
 
 def _with_shares(plan: CheckedPlan, part: Part, own_shares: Floats) -> Floats:

@@ -7,7 +7,7 @@ ascending order, and each solve starts from the best plan that is known within i
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import count, takewhile
+from itertools import count
 from typing import Literal
 
 import numpy as np
@@ -23,10 +23,11 @@ from optmesh.problems.deployment.remarks import must_change
 from optmesh.problems.deployment.setup import channels_before_changes
 from optmesh.problems.verdict import round_significant
 from optmesh.solving.deployment.continuation import least_useful_seconds, solve_briefly
-from optmesh.solving.deployment.plan_pool import CheckedPlan, Limits, PlanPool
+from optmesh.solving.deployment.plan_pool import GAIN_DECIMALS, CheckedPlan, Limits, PlanPool
 
 # The budgets below a plan's cost divide it into at most this many steps.
 _BUDGET_STEPS = 6
+# A float holds this many significant digits exactly.
 _BUDGET_DIGITS = 15
 # The numbers of changes that are tried beyond the forced ones: the first few, and then these
 # times 1, 10, 100 and so on.
@@ -34,8 +35,6 @@ _FIRST_CHANGES = (0, 1, 2, 3, 4, 5, 7)
 _LATER_CHANGES = (10, 15, 20, 30, 50)
 # The solve with a budget of 0 gets this many times the time of another, since the answer quotes it.
 _WEIGHT_OF_NO_BUDGET = 2
-# Further decimals of a gain would only show the rounding of the shares.
-_DECIMALS = 8
 
 
 class Curve:
@@ -101,8 +100,10 @@ class Curve:
         # Of two plans that count as equally good, the one with the lower limit may be ahead by one
         # part in a million.
         table["objective"] = table["objective"][::-1].cummin()
-        current = pool.current_value or math.nan
-        table[["gain", "gain_bound"]] = (table[["objective", "bound"]] / current).round(_DECIMALS)
+        current = pool.current_value if pool.current_value > 0 else math.nan
+        table[["gain", "gain_bound"]] = (table[["objective", "bound"]] / current).round(
+            GAIN_DECIMALS
+        )
         return table
 
     def _limits(self, limit: float) -> Limits:
@@ -184,8 +185,14 @@ def _numbers_of_changes(pool: PlanPool) -> list[float]:
     """Return the first few numbers of changes, and then ever wider steps up to the best plan's."""
     forced = int(must_change(pool.data).sum())
     most = pool.best.metrics["changes"]
-    too_few = [forced - 1] if forced else []
-    return [*too_few, *takewhile(lambda n: n < most, (forced + n for n in _rising_counts()))]
+    numbers: list[float] = []
+    if forced > 0:
+        numbers.append(forced - 1)  # The curve also shows that fewer changes give no plan.
+    for extra in _rising_counts():
+        if forced + extra >= most:
+            break
+        numbers.append(forced + extra)
+    return numbers
 
 
 def _rising_counts() -> Iterator[int]:
