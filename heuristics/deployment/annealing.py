@@ -1,4 +1,4 @@
-"""The schedule of the annealing, for a network that is small enough to value whole at each step.
+"""The schedule of the annealing, for a network that is small enough to evaluate at each step.
 
 ``metropolis`` makes the steps. Unless a comment gives another reason, the constants were tuned.
 """
@@ -14,7 +14,7 @@ from optmesh.heuristics.deployment import metropolis
 from optmesh.heuristics.deployment.archive import Archive, empty_archive
 from optmesh.heuristics.deployment.duals import zero_duals
 from optmesh.heuristics.deployment.graph import EXISTS, backups_of, empty_forest, graph_of
-from optmesh.heuristics.deployment.metropolis import FAULTS, STANDING_SLOTS, Goal, State
+from optmesh.heuristics.deployment.metropolis import ACCEPTED_SLOTS, FAULTS, Goal, State
 from optmesh.heuristics.deployment.moves import focus_on, moves_of
 from optmesh.heuristics.deployment.traffic import capacities_of, empty_traffic
 from optmesh.network.interference import Conflicts
@@ -33,6 +33,12 @@ _WORK_PER_NEAR_LINK = 3e-9
 # An annealing of g groups of radios plans this many steps times g, plus so many times g squared.
 _STEPS_PER_GROUP = 20
 _STEPS_PER_PAIR_OF_GROUPS = 10
+
+# However many links are forced, a group is taken to have at most about this many radios on average.
+_MAX_RADIOS_PER_GROUP = 4
+# The planned steps are cut down to this many times as many as the time is estimated to allow. The
+# margin lets a machine that is faster than the estimate use all of its time.
+_STEP_MARGIN = 2
 
 # Two sums of the same prices, taken in different orders, differ by less than this share.
 SUM_ROUNDING = 1e-14
@@ -72,7 +78,7 @@ class Annealer:
         For each router, the immediate dominator that it is promised.
     rng
         The source of the seed for the kernels.
-    valued
+    computes_scores
         If this is false, setups are only made valid, which takes far less memory.
 
     Attributes
@@ -89,11 +95,11 @@ class Annealer:
         near: Conflicts,
         promised: Ints,
         rng: Generator,
-        valued: bool = True,
+        computes_scores: bool = True,
     ) -> None:
         self._data = data
         capacities = capacities_of(data, near)
-        duals = zero_duals(data, solvable=valued)
+        duals = zero_duals(data, solvable=computes_scores)
         moves = moves_of(data, rng.integers(1, 2**63, 1))
         self.state = State(
             graph=graph_of(data),
@@ -104,9 +110,9 @@ class Annealer:
             duals=duals,
             moves=moves,
             old_duals=duals.price.copy(),
-            standing=np.zeros(STANDING_SLOTS),
+            accepted=np.zeros(ACCEPTED_SLOTS),
         )
-        if valued:
+        if computes_scores:
             self.state.graph.choices[self.state.graph.first_uplink :][data.gateway] = EXISTS
             link_counts = np.bincount(data.ends.ravel(), minlength=len(data.ids))
             may_be_forced = link_counts[data.ends[moves.joinable]].min(axis=1) <= _MAX_TESTED_LINKS
@@ -115,14 +121,14 @@ class Annealer:
             )
         self._all_moves = moves
         self.work_per_step = _WORK_PER_STEP + _WORK_PER_ITEM * len(moves.price)
-        if valued:
+        if computes_scores:
             near_per_link = near.nnz / max(1, len(data.ends))
             self.work_per_step += _WORK_PER_NEAR_LINK * len(data.ids) * near_per_link
 
     @property
     def is_valid(self) -> bool:
         """Whether the last annealing ended with a valid setup."""
-        return bool(self.state.standing[FAULTS] == 0)
+        return bool(self.state.accepted[FAULTS] == 0)
 
     @property
     def planned_steps(self) -> int:
@@ -132,7 +138,8 @@ class Annealer:
         if len(moves.radios) > 0:
             # A forced link merges two groups of radios, unless it closes a cycle.
             forced = int(moves.is_forced[moves.joinable].sum())
-            groups += max(1 + len(moves.radios) // 4, len(moves.radios) - forced)
+            fewest_groups = 1 + len(moves.radios) // _MAX_RADIOS_PER_GROUP
+            groups += max(fewest_groups, len(moves.radios) - forced)
         return _STEPS_PER_GROUP * groups + _STEPS_PER_PAIR_OF_GROUPS * groups**2
 
     def focus(self, routers: list[int] | None) -> None:
@@ -143,7 +150,7 @@ class Annealer:
         self.state = self.state._replace(moves=moves)
 
     def visit(self, choices: Ints, goal: Goal, archive: Archive | None = None) -> None:
-        """Move to a setup, value it, and offer it to the archive.
+        """Move to a setup, evaluate it, and offer it to the archive.
 
         A setup above the budget must be the one last visited, and random purchases of it are sold.
         What can have no effect is left out: the purchase or the change of a radio without links,
@@ -151,13 +158,16 @@ class Annealer:
         """
         data, moves = self._data, self.state.moves
         own = self.state.graph.choices
+        # Of the items with a price, only those that are for sale keep their choice.
         own[:] = np.where(np.isnan(moves.price), choices, NONE)
         own[moves.for_sale] = choices[moves.for_sale]
         has_no_link = moves.starts[1:] == moves.starts[:-1]
         for radio in np.flatnonzero(has_no_link & (own[: len(has_no_link)] != NONE)).tolist():
             may_stay = data.current[radio] != NONE and data.allowed[radio, data.current[radio]]
             own[radio] = data.current[radio] if may_stay else data.allowed[radio].argmax()
-        archive = archive or empty_archive(1, len(own))
+        if archive is None:
+            archive = empty_archive(1, len(own))
+        # A run of no steps only evaluates the setup, so the temperature and cooling play no part.
         metropolis.run_steps(self.state, goal, archive, 0, 0.0, 1.0)
 
     def anneal(
@@ -175,12 +185,13 @@ class Annealer:
         """
         first, last = temperatures
         clock = clock.portion()  # The same deadline, with its progress counted from now.
-        steps = math.ceil(min(steps, 2 * clock.remaining / self.work_per_step))
+        steps = math.ceil(min(steps, _STEP_MARGIN * clock.remaining / self.work_per_step))
         batch_size = max(1, int(_WORK_PER_BATCH / self.work_per_step))
         for steps_done in range(0, steps, batch_size):
             if clock.expired:
                 break
-            temperature = first * (last / first) ** max(steps_done / steps, clock.progress)
+            progress = max(steps_done / steps, clock.progress)
+            temperature = first * (last / first) ** progress
             count = min(batch_size, steps - steps_done)
             cooling = (last / first) ** (1 / steps)
             metropolis.run_steps(self.state, goal, archive, count, temperature, cooling)

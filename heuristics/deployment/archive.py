@@ -8,6 +8,9 @@ from optmesh.base.arrays import Floats, Ints, Ints2
 from optmesh.base.compilation import inline_helper, kernel, kernel_helper
 from optmesh.heuristics.deployment.duals import PRECISION
 
+# Each of two scores may be off by the precision of their computation, so closer ones are equal.
+_SCORE_TIE = 2 * PRECISION
+
 
 class Archive(NamedTuple):
     """A fixed number of slots, each with a valid setup.
@@ -49,12 +52,12 @@ def record(archive: Archive, choices: Ints, score: float, actions: float, cost: 
     """Keep a setup unless another is as good in every way, and drop those that it beats."""
     for slot in range(len(archive.scores)):
         is_no_harder = archive.actions[slot] <= actions and archive.costs[slot] <= cost
-        if is_no_harder and archive.scores[slot] >= score - 2 * PRECISION:
+        if is_no_harder and archive.scores[slot] >= score - _SCORE_TIE:
             return
     free = -1
     for slot in range(len(archive.scores)):
         is_no_easier = archive.actions[slot] >= actions and archive.costs[slot] >= cost
-        if is_no_easier and archive.scores[slot] <= score + 2 * PRECISION:
+        if is_no_easier and archive.scores[slot] <= score + _SCORE_TIE:
             archive.scores[slot] = -np.inf
         if archive.scores[slot] == -np.inf:
             free = slot

@@ -18,7 +18,11 @@ from optmesh.problems.deployment.checker import setup_violations
 from optmesh.problems.deployment.data import NONE, DeploymentData, data_of
 from optmesh.problems.deployment.outcome import build_plan, current_outcome, outcome_of
 from optmesh.problems.deployment.remarks import describe_current_faults
-from optmesh.problems.deployment.setup import Setup, changed_interfaces, link_channels
+from optmesh.problems.deployment.setup import (
+    Setup,
+    count_changes,
+    link_channels,
+)
 from optmesh.problems.deployment.usage import Usage
 from optmesh.problems.instance import Instance
 
@@ -61,9 +65,9 @@ def least_congested(instance: Instance, options: Record, run: Run) -> None:
     data = data_of(instance)
     labels = connected_groups(data)
     setup = one_channel_per_group(data, labels)
-    scanner = _Scanner(data, setup)
+    estimator = _OccupancyEstimator(data, setup)
     limit = math.inf if data.problem.max_changes is None else data.problem.max_changes
-    spare_changes = limit - changed_interfaces(data, setup).sum()
+    spare_changes = limit - count_changes(data, setup)
     # A group whose radios have no channel in common has fallen into a part for each channel.
     parts = labels * len(data.channel_number) + setup.channels
     for radios in sorted(members_by_label(parts, setup.channels != NONE), key=len, reverse=True):
@@ -72,16 +76,16 @@ def least_congested(instance: Instance, options: Record, run: Run) -> None:
         changes = (data.current[radios, None] != np.arange(len(data.channel_number))).sum(axis=0)
         added_changes = changes - changes[present]
         is_candidate = data.allowed[radios].all(axis=0) & (added_changes <= max(0, spare_changes))
-        occupancy = np.where(is_candidate, scanner.occupancy(radios), np.inf)
+        occupancy = np.where(is_candidate, estimator.occupancy(radios), np.inf)
         quietest = np.flatnonzero(occupancy <= occupancy.min() + _EQUALLY_QUIET)
         channel = quietest[changes[quietest].argmin()]
         setup.channels[radios] = channel
         spare_changes -= added_changes[channel]
-        scanner.place(radios, channel)
+        estimator.place(radios, channel)
     _offer_if_valid(data, setup, run, "with each group of radios on its quietest channel")
 
 
-class _Scanner:
+class _OccupancyEstimator:
     """What a group of radios hears of other networks, and of the groups that have been placed.
 
     Each link is heard with the airtime that it has on the current channels.

@@ -19,7 +19,12 @@ import numpy as np
 from optmesh.base.arrays import Bools, Floats, Floats2, Ints, Ints2, Longs
 from optmesh.base.compilation import as_int64, inline_helper, kernel_helper
 from optmesh.heuristics.deployment.graph import Forest
-from optmesh.heuristics.deployment.traffic import ROWS_PER_ROUTER, Capacities, Traffic, update_fill
+from optmesh.heuristics.deployment.traffic import (
+    ROWS_PER_ROUTER,
+    Capacities,
+    Traffic,
+    update_utilization,
+)
 from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, NONE, UP, DeploymentData
 
 # The method ends when the logarithm of the geometric mean is this near its bound.
@@ -28,6 +33,7 @@ _MAX_ROUNDS = 100
 _MAX_SINGLE_STEPS = 40
 # A step in a single price ends when the row's excess has shrunk to this share.
 _SINGLE_STEP_GOAL = 0.05
+# A price, an excess or a change of the bound below this is a rounding error.
 _ROUNDING = 1e-13
 # Equal rows would make the Newton system singular, so its diagonal is raised by this share.
 _REGULARIZATION = 1e-9
@@ -121,12 +127,12 @@ def proportional_score(
             bound, utility = _take_newton_step(duals, traffic.shares, bound)
         if bound < threshold:
             return -np.inf
-        # The shares become feasible when they are divided by the highest fill.
-        score = utility - math.log(max(1.0, update_fill(forest, capacities, traffic)))
+        # The shares become feasible when they are divided by the highest utilisation.
+        score = utility - math.log(max(1.0, update_utilization(forest, capacities, traffic)))
         if bound - score <= PRECISION:
             break
         for row in range(len(duals.price)):
-            if _is_most_overfull(traffic, duals, row):
+            if _is_most_violated(traffic, duals, row):
                 _add_row(forest, capacities, traffic, duals, row)
         for slot in range(duals.size[0]):
             duals.is_working[duals.rows[slot]] = True
@@ -134,16 +140,17 @@ def proportional_score(
 
 
 @inline_helper
-def _is_most_overfull(traffic: Traffic, duals: Duals, row: int) -> bool:
-    """Return whether a row is overfull, and the fullest around it outside the working set."""
-    fill = traffic.fill[row]
-    if fill <= 1 + _ROUNDING:
+def _is_most_violated(traffic: Traffic, duals: Duals, row: int) -> bool:
+    """Return whether a row is the most violated of its neighbours outside the working set."""
+    utilization = traffic.utilization[row]
+    if utilization <= 1 + _ROUNDING:
         return False
     router = row // ROWS_PER_ROUTER
     for position in range(traffic.conflict_starts[router], traffic.conflict_starts[router + 1]):
         other = ROWS_PER_ROUTER * traffic.conflicts[position] + BOTH_WAYS
-        is_fuller = traffic.fill[other] > fill or (traffic.fill[other] == fill and other < row)
-        if is_fuller and not duals.is_working[other]:
+        is_higher = traffic.utilization[other] > utilization
+        wins_tie = traffic.utilization[other] == utilization and other < row
+        if (is_higher or wins_tie) and not duals.is_working[other]:
             return False
     return not duals.is_working[row]
 
@@ -183,7 +190,8 @@ def _add_row(
             length += 1
     duals.rows[slot] = row
     duals.lengths[slot] = length
-    # A new row is marked later, so that it still keeps the less full rows around it out.
+    # A new row is marked only after the round. Until then, ``_is_most_violated`` still compares
+    # its neighbours with it, and leaves out those that are less violated.
     duals.is_working[row] = duals.price[row] > 0
     duals.size[0] += 1
 
@@ -198,34 +206,36 @@ def _change_price(duals: Duals, slot: int, change: float) -> None:
 
 @inline_helper
 def _adjust_single_price(duals: Duals, slot: int) -> None:
-    """Move one price to where its row is just full, or to 0 if the row has room even then.
+    """Move one price to where its row is just tight, or to 0 if the row has slack even then.
 
-    One over the fill is nearly linear in the price, so Newton's method is applied to that. It is
-    kept within a bracket, whose first upper end is the sum of all weights.
+    One over the utilisation is nearly linear in the price, so Newton's method is applied to that.
+    It is kept within a bracket, whose first upper end is the sum of all weights, which is 1. The
+    first lower end is negative, so that the price 0 lies strictly inside.
     """
     start = duals.price[duals.rows[slot]]
-    price, low, high = start, -1.0, 1.0
+    price = start
+    low, high = -1.0, 1.0
     tolerance = _ROUNDING
     for attempt in range(_MAX_SINGLE_STEPS):
-        fill = slope = 0.0
+        utilization = slope = 0.0
         for position in range(duals.lengths[slot]):
             router, entry = duals.routers[slot, position], duals.entries[slot, position]
             path_price = duals.path_price[router] + (price - start) * entry
             if path_price > duals.weight[router]:
                 part = entry / path_price
-                fill += part * duals.weight[router]
+                utilization += part * duals.weight[router]
                 slope += part * part * duals.weight[router]
             else:
-                fill += entry
-        if abs(fill - 1) <= tolerance or (fill < 1 and price == 0):
+                utilization += entry
+        if abs(utilization - 1) <= tolerance or (utilization < 1 and price == 0):
             break
         if attempt == 0:
-            tolerance += _SINGLE_STEP_GOAL * min(1.0, abs(fill - 1))
-        if fill > 1:
+            tolerance += _SINGLE_STEP_GOAL * min(1.0, abs(utilization - 1))
+        if utilization > 1:
             low = price
         else:
             high = price
-        price = max(0.0, price + (fill - 1) * fill / slope) if slope > 0 else 0.0
+        price = max(0.0, price + (utilization - 1) * utilization / slope) if slope > 0 else 0.0
         if not low < price < high:
             price = (max(0.0, low) + high) / 2
     if price != start:
@@ -258,11 +268,11 @@ def _take_newton_step(duals: Duals, shares: Floats, bound: float) -> tuple[float
         if price + length * duals.step[index] < 0:
             length = -price / duals.step[index]
 
-    taken = 0.0
+    taken = 0.0  # The length of the step that the prices have taken so far.
     new_bound = utility = 0.0
     for attempt in range(_MAX_BACKTRACKS + 1):
         if attempt == _MAX_BACKTRACKS:
-            length = 0.0
+            length = 0.0  # No length has lowered the bound, so the step is taken back.
         for index in range(count):
             slot = as_int64(duals.free_slots[index])
             _change_price(duals, slot, (length - taken) * duals.step[index])
@@ -281,10 +291,10 @@ def _write_newton_system(duals: Duals, shares: Floats) -> int:
     for slot in range(duals.size[0]):
         if duals.price[duals.rows[slot]] <= _ROUNDING:
             continue
-        fill = diagonal = 0.0
+        utilization = diagonal = 0.0
         for position in range(duals.lengths[slot]):
             router, entry = duals.routers[slot, position], duals.entries[slot, position]
-            fill += entry * shares[router]
+            utilization += entry * shares[router]
             if shares[router] < 1:
                 duals.curvature[router] = entry * shares[router] / duals.path_price[router]
                 diagonal += entry * duals.curvature[router]
@@ -299,7 +309,7 @@ def _write_newton_system(duals: Duals, shares: Floats) -> int:
             duals.curvature[duals.routers[slot, position]] = 0.0
         if diagonal > 0:
             duals.hessian[count, count] = diagonal * (1 + _REGULARIZATION)
-            duals.step[count] = fill - 1
+            duals.step[count] = utilization - 1
             duals.free_slots[count] = slot
             count += 1
     return count

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from copy import deepcopy
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -26,8 +27,7 @@ from optmesh.heuristics.deployment.islands import (
 )
 from optmesh.heuristics.deployment.metropolis import SCORE, Goal
 from optmesh.heuristics.deployment.purchases import spend_less
-from optmesh.heuristics.deployment.traffic import highest_fill
-from optmesh.network.interference import Conflicts
+from optmesh.heuristics.deployment.traffic import highest_utilization
 from optmesh.network.mesh import component_labels
 from optmesh.problems.deployment.backups import BackupPromise
 from optmesh.problems.deployment.data import NONE, DeploymentData
@@ -36,18 +36,39 @@ from optmesh.problems.deployment.outcome import outcome_of
 from optmesh.problems.deployment.setup import (
     Setup,
     changed_interfaces,
+    count_changes,
     effort_of,
     link_channels,
 )
 
-# The value may fall below the target by this share, which covers the rounding of both valuations.
+
+class _Schedule(NamedTuple):
+    """The settings of one annealing.
+
+    Attributes
+    ----------
+    penalty
+        The penalty per action, as a multiple of a router's average weight.
+    first_temperature, last_temperature
+        The temperatures, as multiples of that penalty.
+    """
+
+    penalty: float
+    first_temperature: float
+    last_temperature: float
+
+
+# The value may fall below the target by this share, which covers the rounding of both evaluations.
 _ROUNDING = 5e-8
-_FULL = 1 + _ROUNDING / 10  # The highest fill at which shares still fit.
-# Each annealing has a penalty per action, as a multiple of a router's average weight, and a first
-# and a last temperature, as multiples of that penalty. A high penalty lets it pass through setups
-# that miss the target. The last annealing is cold enough to tell preferred channels from others.
-# The values were tuned.
-_ANNEALINGS = ((1e-6, 1.5, 0.1), (3e-2, 1.5, 0.1), (3e-3, 1.5, 0.1), (1e-6, 1e-4, 1e-6))
+_MAX_UTILIZATION = 1 + _ROUNDING / 10  # Up to this utilisation, shares count as feasible.
+# A high penalty lets an annealing pass through setups that miss the target. The last annealing is
+# cold enough to tell preferred channels from others. The values were tuned.
+_ANNEALINGS = (
+    _Schedule(penalty=1e-6, first_temperature=1.5, last_temperature=0.1),
+    _Schedule(penalty=3e-2, first_temperature=1.5, last_temperature=0.1),
+    _Schedule(penalty=3e-3, first_temperature=1.5, last_temperature=0.1),
+    _Schedule(penalty=1e-6, first_temperature=1e-4, last_temperature=1e-6),
+)
 _MIN_STEPS = 200  # Of each annealing.
 # Before them, the search for a lower cost gets at most this share of the time. They then get at
 # most this work for each interface, link and router.
@@ -79,49 +100,48 @@ def least_effort(
     rng = np.random.default_rng(seed)
     islands = islands_to_search(data)
     result = deepcopy(setup)
-    floor = math.log(max(target, np.finfo(float).tiny)) - _ROUNDING
-    # The only island has the target as its own, and so needs no valuation here.
-    is_simple = len(islands) == 1 and not is_large(data)
-    shares = np.ones(len(data.ids)) if is_simple else outcome_of(data, setup).shares
+    least_score = math.log(max(target, np.finfo(float).tiny)) - _ROUNDING
+    # The only island has the target as its own, and so needs no evaluation here.
+    is_one_small_island = len(islands) == 1 and not is_large(data)
+    shares = np.ones(len(data.ids)) if is_one_small_island else outcome_of(data, setup).shares
     # The sum of weight times log(share) that the islands may still lose together.
-    slack = float(data.weight @ np.log(shares) - data.weight.sum() * floor)
+    slack = float(data.weight @ np.log(shares) - data.weight.sum() * least_score)
     routers_left = len(data.ids)
     for part in islands:
-        near = part.data.near
         own = part.extract(result)
         portion = clock.portion(len(part.routers) / routers_left)
         routers_left -= len(part.routers)
         if effort_of(part.data, own).actions == 0 or portion.expired:
             continue
-        spare_changes = plain_goal(data).max_changes - int(changed_interfaces(data, result).sum())
+        spare_changes = plain_goal(data).max_changes - count_changes(data, result)
         goal = plain_goal(data)._replace(
-            max_changes=spare_changes + int(changed_interfaces(part.data, own).sum()),
+            max_changes=spare_changes + count_changes(part.data, own),
             budget=effort_of(part.data, own).cost * (1 + SUM_ROUNDING),
-            target=floor,
+            target=least_score,
         )
         weight = float(part.data.weight.sum())
         if is_large(part.data):
             needed = np.full(len(part.routers), target) if data.fair else shares[part.routers]
-            own = _undo_what_shares_allow(part.data, near, own, needed, rng, portion)
-        elif data.fair or is_simple or weight == 0:
-            own, _score = _anneal_effort(part.data, near, own, goal, rng, portion)
+            own = _undo_what_shares_allow(part.data, own, needed, rng, portion)
+        elif data.fair or is_one_small_island or weight == 0:
+            own, _score = _anneal_effort(part.data, own, goal, rng, portion)
         else:
             score = float(part.data.weight @ np.log(shares[part.routers])) / weight
             goal = goal._replace(target=score - slack / weight)
-            own, new_score = _anneal_effort(part.data, near, own, goal, rng, portion)
+            own, new_score = _anneal_effort(part.data, own, goal, rng, portion)
             slack -= weight * max(0.0, score - new_score)
         part.insert(own, result)
     return result
 
 
 def _anneal_effort(
-    data: DeploymentData, near: Conflicts, setup: Setup, goal: Goal, rng: Generator, clock: Clock
+    data: DeploymentData, setup: Setup, goal: Goal, rng: Generator, clock: Clock
 ) -> tuple[Setup, float]:
     """Anneal an island for the least effort that reaches the target. Return the score too."""
     if effort_of(data, setup).cost > 0:
-        setup = spend_less(data, near, setup, goal, rng, clock.portion(_SPENDING_SHARE))
+        setup = spend_less(data, setup, goal, rng, clock.portion(_SPENDING_SHARE))
         clock = clock.portion(at_most=_MAX_WORK_AFTER_SPENDING * len(data.item_prices))
-    annealer = Annealer(data, near, BackupPromise(data).dominator, rng)
+    annealer = Annealer(data, data.near, BackupPromise(data).dominator, rng)
     annealer.state.moves.domain[:] = interference_regions(data)
     steps = max(_MIN_STEPS, annealer.planned_steps) if annealer.planned_steps > 0 else 0
     best = choices_of(data, setup)
@@ -129,50 +149,48 @@ def _anneal_effort(
     prices = annealer.state.moves.price
     least_price = prices[prices > 0].min(initial=math.inf)
     unit = average_weight(data)
-    for number, (relative_penalty, first, last) in enumerate(_ANNEALINGS):
-        penalty = relative_penalty * unit
+    for number, schedule in enumerate(_ANNEALINGS):
+        penalty = schedule.penalty * unit
         cost_penalty = float(_ACTIONS_PER_LEAST_PRICE * penalty / least_price)
         goal = goal._replace(action_penalty=penalty, cost_penalty=cost_penalty)
         annealer.visit(best, goal, archive)
-        temperatures = (first * penalty, last * penalty)
+        temperatures = (schedule.first_temperature * penalty, schedule.last_temperature * penalty)
         portion = clock.portion(1 / (len(_ANNEALINGS) - number))
         annealer.anneal(goal, archive, steps, temperatures, portion)
+        # The highest score wins, then the lowest cost, and then the fewest actions.
         slot = np.lexsort((archive.actions, archive.costs, -archive.scores))[0]
         if archive.scores[slot] > -np.inf:
             best = archive.choices[slot].copy()
     annealer.visit(best, goal)
-    return setup_of(data, annealer.state.graph.choices), float(annealer.state.standing[SCORE])
+    return setup_of(data, annealer.state.graph.choices), float(annealer.state.accepted[SCORE])
 
 
 def _undo_what_shares_allow(
-    data: DeploymentData,
-    near: Conflicts,
-    setup: Setup,
-    shares: Floats,
-    rng: Generator,
-    clock: Clock,
+    data: DeploymentData, setup: Setup, shares: Floats, rng: Generator, clock: Clock
 ) -> Setup:
     """Undo those purchases and changes of a large island without which the shares still fit."""
-    state = Annealer(data, near, BackupPromise(data).dominator, rng, valued=False).state
+    promised = BackupPromise(data).dominator
+    state = Annealer(data, data.near, promised, rng, computes_scores=False).state
     graph = state.graph
     graph.choices[:] = choices_of(data, setup)
     state.traffic.shares[:] = np.maximum(shares, np.finfo(float).tiny)
-    for items, values in _savings(data, state.moves.price, graph.choices):
+    for items, values in _propose_savings(data, state.moves.price, graph.choices):
         if clock.expired:
             break
         before = graph.choices[items]
         graph.choices[items] = values
-        is_valid = route_if_valid(graph, state.backups, state.forest)
-        if (
-            not is_valid
-            or highest_fill(graph, state.forest, state.capacities, state.traffic) > _FULL
-        ):
+        utilization = math.inf
+        if route_if_valid(graph, state.backups, state.forest):
+            utilization = highest_utilization(graph, state.forest, state.capacities, state.traffic)
+        if utilization > _MAX_UTILIZATION:
             graph.choices[items] = before
         clock.spend(_TEST_WORK_PER_ITEM * len(graph.choices))
     return setup_of(data, graph.choices)
 
 
-def _savings(data: DeploymentData, price: Floats, choices: Ints) -> Iterator[tuple[Ints, Ints]]:
+def _propose_savings(
+    data: DeploymentData, price: Floats, choices: Ints
+) -> Iterator[tuple[Ints, Ints]]:
     """Propose items with new choices that take less effort than ``choices`` have at that moment.
 
     The dearest purchases come first, then exchanges of two channels in a domain, then connected
@@ -190,7 +208,7 @@ def _savings(data: DeploymentData, price: Floats, choices: Ints) -> Iterator[tup
         usual = np.bincount(data.current[radios[has_current[radios]]]).argmax()
         for other in np.unique(channels[radios]):
             affected = radios[np.isin(channels[radios], (usual, other))]
-            exchanged = (usual + other - channels[affected]).astype(np.int32)
+            exchanged = np.where(channels[affected] == usual, other, usual).astype(np.int32)
             current = data.current[affected]
             saves = (exchanged == current).sum() > (channels[affected] == current).sum()
             if saves and data.allowed[affected, exchanged].all():
@@ -201,6 +219,8 @@ def _savings(data: DeploymentData, price: Floats, choices: Ints) -> Iterator[tup
     may_return &= data.allowed[np.arange(len(may_return)), data.current]
     ends = data.link_interfaces[link_channels(data, setup) != NONE]
     labels = component_labels(ends[may_return[ends].all(axis=1)], len(may_return))
-    groups = [radios for radios in members_by_label(labels, may_return) if len(radios) > 1]
-    for radios in (*groups, *np.flatnonzero(may_return).astype(np.int32)[:, None]):
-        yield radios, data.current[radios]
+    for radios in members_by_label(labels, may_return):
+        if len(radios) > 1:
+            yield radios, data.current[radios]
+    for radio in np.flatnonzero(may_return):
+        yield np.array([radio], dtype=np.int32), data.current[[radio]]

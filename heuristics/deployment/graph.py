@@ -19,6 +19,7 @@ from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.routing import METRIC_TIE
 from optmesh.problems.deployment.setup import Setup, gateways_of
 
+# The choice of a link or an uplink that exists. Any value other than NONE would do.
 EXISTS = 0
 
 
@@ -200,7 +201,7 @@ def update_links(graph: Graph) -> None:
 
 @kernel_helper
 def count_harmed(graph: Graph, backups: Backups) -> int:
-    """Mark and count the routers that are cut off, or that have lost a backup path."""
+    """Mark and count the *harmed* routers, which are cut off or have lost a backup path."""
     router_count = len(backups.number)
     for router in range(router_count):
         backups.number[router] = 0
@@ -217,11 +218,13 @@ def count_harmed(graph: Graph, backups: Backups) -> int:
         if dominator != INTERNET and backups.lowpoint[router] < backups.number[dominator]:
             dominator = backups.dominator[dominator]
         backups.dominator[router] = dominator
+        # As in ``BackupPromise.may_cut_off``, look for that dominator among the promised ones.
         permitted = backups.promised[router]
         while dominator != INTERNET and permitted >= 0 and permitted != dominator:
             permitted = backups.promised[permitted]
         backups.is_harmed[router] = dominator != INTERNET and permitted == INTERNET
-        harmed += backups.is_harmed[router]
+        if backups.is_harmed[router]:
+            harmed += 1
     return harmed
 
 

@@ -32,10 +32,12 @@ def one_channel_per_group(data: DeploymentData, labels: Ints) -> Setup:
     waiting = np.flatnonzero((setup.channels != NONE) & data.allowed.any(axis=1))
     while len(waiting) > 0:
         groups = labels[waiting]
-        # One radio that may use a channel outweighs all radios that are on it already.
         merit = np.zeros((groups.max() + 1, len(data.channel_number)))
         is_current = data.current[waiting, None] == np.arange(merit.shape[1])
-        np.add.at(merit, groups, data.allowed[waiting] * (len(waiting) + 1 + is_current))
+        # One radio that may use a channel outweighs all radios that are on it already.
+        allowed_weight = len(waiting) + 1
+        votes = np.where(is_current, allowed_weight + 1, allowed_weight)
+        np.add.at(merit, groups, np.where(data.allowed[waiting], votes, 0))
         channels = merit.argmax(axis=1)[groups]
         is_allowed = data.allowed[waiting, channels]
         setup.channels[waiting[is_allowed]] = channels[is_allowed]

@@ -23,7 +23,8 @@ def choose_slots(archives: list[Archive], weights: list[float], goal: Goal) -> l
     least = [archive.actions[slots].min() for archive, slots in zip(archives, options, strict=True)]
     spare_changes = goal.max_changes - sum(least)
 
-    scores, changes, costs = np.zeros((3, 1))
+    # A state is a choice of slots for the islands so far. At first there is only the empty choice.
+    scores, changes, costs = np.zeros(1), np.zeros(1), np.zeros(1)
     kept_by_island = []
     for archive, slots, weight, needed in zip(archives, options, weights, least, strict=True):
         if goal.fair:
@@ -36,10 +37,11 @@ def choose_slots(archives: list[Archive], weights: list[float], goal: Goal) -> l
         if len(kept) == 0:
             return None
         if len(slots) > 1:
-            kept = kept[_promising(scores[kept], changes[kept], costs[kept])]
+            kept = kept[_states_to_keep(scores[kept], changes[kept], costs[kept])]
         scores, changes, costs = scores[kept], changes[kept], costs[kept]
         kept_by_island.append(kept)
 
+    # Trace the best state back. Each state was numbered by its predecessor and its last option.
     state = int(np.lexsort((changes, costs, -scores))[0])
     chosen = []
     for slots, kept in zip(reversed(options), reversed(kept_by_island), strict=True):
@@ -48,11 +50,12 @@ def choose_slots(archives: list[Archive], weights: list[float], goal: Goal) -> l
     return chosen[::-1]
 
 
-def _promising(scores: Floats, changes: Floats, costs: Floats) -> Ints:
+def _states_to_keep(scores: Floats, changes: Floats, costs: Floats) -> Ints:
     """Return the partial solutions to keep: the best for each effort, on a grid if need be."""
     by_merit = np.lexsort((changes, costs, -scores))
-    levels = [np.unique(effort[by_merit], return_inverse=True)[1] for effort in (changes, costs)]
-    change_level, cost_level = levels
+    # A level is the rank of a value among the distinct ones. Halving it makes the grid coarser.
+    _values, change_level = np.unique(changes[by_merit], return_inverse=True)
+    _values, cost_level = np.unique(costs[by_merit], return_inverse=True)
     while True:
         cells = change_level * (cost_level.max() + 1) + cost_level
         _cells, firsts = np.unique(cells, return_index=True)

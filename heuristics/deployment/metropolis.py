@@ -1,4 +1,4 @@
-"""The steps of the annealing: make a move, value the setup, and accept or undo the move.
+"""The steps of the annealing: make a move, evaluate the setup, and accept or undo the move.
 
 The *score* of a setup is the logarithm of its value. The annealing maximises the *merit*, which is
 the score less a penalty for the effort. While the setup is not valid, it minimises the number of
@@ -25,33 +25,42 @@ from optmesh.heuristics.deployment.graph import (
 )
 from optmesh.heuristics.deployment.moves import (
     Moves,
-    drag_neighbour,
     has_sold,
     is_changed,
     make_random_move,
     rejoin_harmed,
+    restore_broken_link,
     restore_earlier,
     sell_earlier,
     sell_unused,
 )
-from optmesh.heuristics.deployment.traffic import Capacities, Traffic, update_fill, update_rows
+from optmesh.heuristics.deployment.traffic import (
+    Capacities,
+    Traffic,
+    update_rows,
+    update_utilization,
+)
 from optmesh.problems.deployment.data import NONE
 
-# The slots of State.standing. The guide is the score, or for the fair objective a smoothed score.
+# The slots of State.accepted. The search score is the score as the merit counts it: smoothed for
+# the fair objective, and capped at the goal's target.
 FAULTS = 0
 SCORE = 1
-GUIDE = 2
+SEARCH_SCORE = 2
 MERIT = 3
-STANDING_SLOTS = 4
+ACCEPTED_SLOTS = 4
 
-# The chance that a step makes one more move before the setup is valued. The values were tuned.
-_FURTHER_MOVE = 0.2
+# The following values were tuned. This is the chance that a step makes one more move before the
+# setup is evaluated.
+_FURTHER_MOVE_CHANCE = 0.2
+# A move is rejected if it is not repaired after this many attempts.
 _MAX_REPAIRS = 12
+# The fixed temperature, in faults, at which a setup that is not valid is annealed.
 _FAULT_TEMPERATURE = 0.4
-# The smallest share hides any gain at the other bottlenecks. So the fair objective is guided, with
-# this weight, by a norm of all fills with this exponent.
+# The smallest share hides any gain at the other bottlenecks. So the search score of the fair
+# objective also counts, with this weight, the p-norm of all utilisations with this exponent.
 _SMOOTHING = 0.7
-_NORM = 8
+_NORM_EXPONENT = 8
 # The channels' indices add this little to the actions, so that lower channels win among equals.
 _ACTIONS_PER_CHANNEL_INDEX = 2.0**-16
 
@@ -86,14 +95,14 @@ class Goal(NamedTuple):
 
 
 class State(NamedTuple):
-    """Everything that the annealing reads and changes. The parts describe themselves.
+    """Everything that the annealing reads and changes. Each part's class documents it.
 
     Attributes
     ----------
     old_duals
         The dual prices of the rows before the move.
-    standing
-        How good the setup before the move is, in the slots FAULTS to MERIT.
+    accepted
+        The figures of the setup that was last accepted, in the slots FAULTS to MERIT.
     """
 
     graph: Graph
@@ -104,7 +113,7 @@ class State(NamedTuple):
     duals: Duals
     moves: Moves
     old_duals: Floats
-    standing: Floats
+    accepted: Floats
 
 
 @kernel
@@ -127,15 +136,15 @@ def run_steps(
 ) -> None:
     """Anneal from ``graph.choices``, multiplying the temperature by ``cooling`` at each step.
 
-    The given setup is repaired and valued first, so a call with no steps just does that.
-    If the state is not valued, the first valid setup ends it.
+    The given setup is repaired and evaluated first, so a call with no steps does only that. If the
+    state computes no scores, the annealing ends at the first valid setup.
     """
-    graph, moves, standing = state.graph, state.moves, state.standing
-    standing[FAULTS] = np.inf
+    graph, moves, accepted = state.graph, state.moves, state.accepted
+    accepted[FAULTS] = np.inf
     for step in range(steps + 1):
         if step > 0:
             make_random_move(graph, moves)
-            while random_uniform(moves.rng_state) < _FURTHER_MOVE:
+            while random_uniform(moves.rng_state) < _FURTHER_MOVE_CHANCE:
                 make_random_move(graph, moves)
         if step == 0 or _has_moved(graph, moves):
             if _is_accepted(state, goal, archive, temperature):
@@ -145,19 +154,21 @@ def run_steps(
             else:
                 copy_into(graph.choices, moves.old_choices)
                 copy_into(state.duals.price, state.old_duals)
-        if standing[FAULTS] == 0 and not _is_valued(state):
+        if accepted[FAULTS] == 0 and not _computes_scores(state):
             break
         temperature *= cooling
 
 
 @inline_helper
-def _is_valued(state: State) -> bool:
+def _computes_scores(state: State) -> bool:
     """Return whether setups get a score. If they are only made valid, the duals have no slots."""
     return len(state.duals.rows) > 0
 
 
 @inline_helper
 def _has_moved(graph: Graph, moves: Moves) -> bool:
+    """Return whether the move has changed any choice."""
+    # Without a branch or an early exit, the compiler can compare many items at once.
     differences = 0
     for item in range(len(graph.choices)):
         differences += graph.choices[item] != moves.old_choices[item]
@@ -166,46 +177,52 @@ def _has_moved(graph: Graph, moves: Moves) -> bool:
 
 @kernel_helper
 def _is_accepted(state: State, goal: Goal, archive: Archive, temperature: float) -> bool:
-    """Repair and value the setup, and decide on it. If it is accepted, update the standing."""
-    graph, moves, standing = state.graph, state.moves, state.standing
+    """Repair and evaluate the setup. If it is accepted, store its figures in the state."""
+    graph, moves, accepted = state.graph, state.moves, state.accepted
     forest, capacities, traffic = state.forest, state.capacities, state.traffic
-    # The loss that will be tolerated is drawn first, so that the valuation can end early.
-    luck = -math.log(1 - random_uniform(moves.rng_state))
-    was_valid = standing[FAULTS] == 0
-    tolerated = 0.0 if was_valid else standing[FAULTS] + _FAULT_TEMPERATURE * luck
+    # The Metropolis rule accepts a loss of up to the temperature times an exponential variate. That
+    # is drawn first, so that the evaluation can end as soon as the loss is known to be larger.
+    variate = -math.log(1 - random_uniform(moves.rng_state))
+    was_valid = accepted[FAULTS] == 0
+    tolerated = 0.0 if was_valid else accepted[FAULTS] + _FAULT_TEMPERATURE * variate
     faults = _repair(graph, moves, state.backups, goal, tolerated)
     if faults > tolerated:
         return False
-    if faults > 0 or not _is_valued(state):
-        standing[FAULTS] = faults
+    if faults > 0 or not _computes_scores(state):
+        accepted[FAULTS] = faults
         return True
 
-    changes, actions, cost = _effort(graph, moves)
+    changes, actions, cost = _measure_effort(graph, moves)
     penalty = goal.action_penalty * actions + goal.cost_penalty * cost
-    threshold = standing[MERIT] - temperature * luck + penalty if was_valid else -np.inf
-    if threshold > min(0.0, goal.target):
+    threshold = -np.inf  # The least search score at which the setup is accepted.
+    if was_valid:
+        threshold = accepted[MERIT] - temperature * variate + penalty
+    if threshold > min(0.0, goal.target):  # No score is above 0, since no share is above 1.
         return False
     update_routes(graph, forest)
-    score, guide = standing[SCORE], standing[GUIDE]
+    score, search_score = accepted[SCORE], accepted[SEARCH_SCORE]
     if not was_valid or _traffic_has_moved(graph, moves, forest):
         update_rows(graph, forest, capacities, traffic)
         if goal.fair:
-            score, guide = _fair_score_and_guide(forest, capacities, traffic)
+            score, search_score = _fair_scores(forest, capacities, traffic)
         else:
-            score = guide = proportional_score(forest, capacities, traffic, state.duals, threshold)
+            score = search_score = proportional_score(
+                forest, capacities, traffic, state.duals, threshold
+            )
     if goal.target < np.inf:
-        guide = min(score, goal.target)
+        search_score = min(score, goal.target)
         if score >= goal.target:
             record(archive, graph.choices, goal.target, actions, cost)
     elif score > -np.inf:
         tracked_changes = float(changes) if goal.tracks_changes else 0.0
-        record(archive, graph.choices, score, tracked_changes, cost if goal.tracks_cost else 0.0)
-    if guide < threshold:
+        tracked_cost = cost if goal.tracks_cost else 0.0
+        record(archive, graph.choices, score, tracked_changes, tracked_cost)
+    if search_score < threshold:
         return False
-    standing[FAULTS] = 0
-    standing[SCORE] = score
-    standing[GUIDE] = guide
-    standing[MERIT] = guide - penalty
+    accepted[FAULTS] = 0
+    accepted[SCORE] = score
+    accepted[SEARCH_SCORE] = search_score
+    accepted[MERIT] = search_score - penalty
     copy_into(moves.old_next_link, forest.next_link)
     return True
 
@@ -216,7 +233,7 @@ def _repair(graph: Graph, moves: Moves, backups: Backups, goal: Goal, tolerated:
     for _attempt in range(_MAX_REPAIRS):
         update_links(graph)
         sell_unused(graph, moves)
-        changes, _actions, cost = _effort(graph, moves)
+        changes, _actions, cost = _measure_effort(graph, moves)
         excess = max(0, changes - goal.max_changes)
         if cost > goal.budget:
             is_extended = sell_earlier(graph, moves, cost - goal.budget)
@@ -227,14 +244,14 @@ def _repair(graph: Graph, moves: Moves, backups: Backups, goal: Goal, tolerated:
             if faults <= tolerated:
                 return float(faults)
             is_extended = has_sold(graph, moves) and rejoin_harmed(graph, moves, backups)
-            is_extended = is_extended or drag_neighbour(graph, moves, backups)
+            is_extended = is_extended or restore_broken_link(graph, moves, backups)
         if not is_extended:
             break
     return np.inf
 
 
 @kernel_helper
-def _effort(graph: Graph, moves: Moves) -> tuple[int, float, float]:
+def _measure_effort(graph: Graph, moves: Moves) -> tuple[int, float, float]:
     """Return the changes, the actions (changes and purchases), and the cost."""
     changes = purchases = index_sum = 0
     cost = 0.0
@@ -263,13 +280,11 @@ def _traffic_has_moved(graph: Graph, moves: Moves, forest: Forest) -> bool:
 
 
 @kernel_helper
-def _fair_score_and_guide(
-    forest: Forest, capacities: Capacities, traffic: Traffic
-) -> tuple[float, float]:
-    """Value the routes by the smallest share. ``traffic.shares`` must all be 1."""
-    highest = max(1.0, update_fill(forest, capacities, traffic))
+def _fair_scores(forest: Forest, capacities: Capacities, traffic: Traffic) -> tuple[float, float]:
+    """Return the fair objective's score and search score. ``traffic.shares`` must all be 1."""
+    highest = max(1.0, update_utilization(forest, capacities, traffic))
     powers = 0.0
-    for fill in traffic.fill:
-        powers += (fill / highest) ** _NORM
+    for utilization in traffic.utilization:
+        powers += (utilization / highest) ** _NORM_EXPONENT
     score = -math.log(highest)
-    return score, score - _SMOOTHING * math.log(max(1.0, powers)) / _NORM
+    return score, score - _SMOOTHING * math.log(max(1.0, powers)) / _NORM_EXPONENT

@@ -1,8 +1,8 @@
 """The moves of the annealing. Each changes ``graph.choices``, and may leave them invalid.
 
 A single radio can seldom change its channel alone, because that breaks its links. So a move takes a
-group of radios along, and ``drag_neighbour`` then adds radios until no router is harmed. Unless a
-comment gives another reason, the constants were tuned.
+group of radios along, and ``restore_broken_link`` then adds radios until no router is harmed.
+Unless a comment gives another reason, the constants were tuned.
 """
 
 from typing import NamedTuple
@@ -15,8 +15,7 @@ from optmesh.heuristics.deployment.graph import EXISTS, Backups, Graph, group_po
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.setup import possible_channels, possible_links
 
-# A random number below 1 picks the first kind of move that it is less than. Any other number
-# retunes a group of radios.
+# The cumulative probabilities of the kinds of move. The remaining moves retune a group of radios.
 _JOIN = 0.25
 _RESTORE = 0.3
 _SWAP = 0.37
@@ -24,14 +23,16 @@ _RELABEL = 0.39
 # Where something can be bought, this share of the moves buys or sells one thing.
 _TRADE_SHARE = 0.25
 
-# Which neighbours a radio takes along, besides those on forced links: none, some of those that
-# live links connect it to, those that route through it, those that have left their current channel,
-# or all that live links connect it to.
-_ALONE = 0
-_CONNECTED = 1
-_SUBTREE = 2
-_CHANGED = 3
-_ALL_CONNECTED = 4
+# A group's size is limited to the number of radios, raised to a uniform power up to this one. So
+# small groups are the most likely, and a third of the groups have no effective limit.
+_MAX_SIZE_EXPONENT = 1.5
+
+# The follower rules, which say what neighbours a radio takes along besides those on forced links.
+_ALONE = 0  # None.
+_CONNECTED = 1  # Those that live links connect it to, up to the limit on the size.
+_SUBTREE = 2  # Those that route through it.
+_CHANGED = 3  # Those whose current channel is the new one, up to the limit on the size.
+_ALL_CONNECTED = 4  # All that live links connect it to.
 
 
 class Moves(NamedTuple):
@@ -91,7 +92,9 @@ def moves_of(data: DeploymentData, rng_state: Longs) -> Moves:
     wireless = np.flatnonzero(is_possible & ~data.wired).astype(np.int32)
     ends = data.link_interfaces[wireless]
     starts, positions = group_positions(ends.ravel(), len(data.router_of))
-    has_choice = allowed.sum(axis=1) + ~np.isnan(data.interface_price) > 1
+    option_count = allowed.sum(axis=1)
+    option_count[~np.isnan(data.interface_price)] += 1  # Not to buy a radio is an option too.
+    has_choice = option_count > 1
     has_link = starts[1:] > starts[:-1]
     price = data.item_prices
     is_useful = np.concatenate([has_link, is_possible, ~data.gateway])
@@ -149,14 +152,14 @@ def make_random_move(graph: Graph, moves: Moves) -> None:
     elif kind < _RELABEL:
         _relabel(graph, moves, radio, _draw_channel(graph, moves, radio))
     else:
-        _retune(graph, moves, radio, _draw_channel(graph, moves, radio), _draw_company(moves))
+        _retune(graph, moves, radio, _draw_channel(graph, moves, radio), _draw_follower_rule(moves))
 
 
 @inline_helper
 def is_changed(graph: Graph, moves: Moves, radio: int) -> bool:
     """Return whether a radio has left its current channel."""
-    channel = graph.choices[radio]
-    return bool(channel != moves.current[radio] and min(channel, moves.current[radio]) != NONE)
+    channel, current = graph.choices[radio], moves.current[radio]
+    return bool(channel != current and channel != NONE and current != NONE)
 
 
 @inline_helper
@@ -170,13 +173,18 @@ def _draw_from(values: Ints, rng_state: Longs) -> int:
 
 
 @inline_helper
-def _draw_company(moves: Moves) -> int:
+def _draw_follower_rule(moves: Moves) -> int:
+    """Draw one of ``_ALONE``, ``_CONNECTED`` and ``_SUBTREE``."""
     return _draw_below(as_int64(_SUBTREE + 1), moves.rng_state)
 
 
 @kernel_helper
 def _draw_channel(graph: Graph, moves: Moves, radio: int) -> int:
-    """Draw another allowed channel for a radio. If there is none, return the one that it has."""
+    """Draw another allowed channel for a radio. If there is none, return the one that it has.
+
+    This is reservoir sampling: the n-th candidate replaces the choice with the probability 1 / n.
+    It needs no list of the candidates, which a helper could not allocate.
+    """
     chosen = as_int64(graph.choices[radio])
     seen = 0
     for channel in range(moves.allowed.shape[1]):
@@ -188,13 +196,12 @@ def _draw_channel(graph: Graph, moves: Moves, radio: int) -> int:
 
 
 @kernel_helper
-def _retune(graph: Graph, moves: Moves, radio: int, channel: int, company: int) -> None:
+def _retune(graph: Graph, moves: Moves, radio: int, channel: int, follower_rule: int) -> None:
     """Move a radio to a channel, and take a group along by breadth-first search."""
     old_channel = graph.choices[radio]
     if channel == NONE or channel == old_channel or not moves.allowed[radio, channel]:
         return
-    # Small groups are the most likely, and about a third of the groups have no limit.
-    size_limit = len(moves.queue) ** (1.5 * random_uniform(moves.rng_state)) + 1
+    size_limit = len(moves.queue) ** (_MAX_SIZE_EXPONENT * random_uniform(moves.rng_state)) + 1
     graph.choices[radio] = channel
     moves.queue[0] = radio
     done, size = 0, 1
@@ -207,14 +214,14 @@ def _retune(graph: Graph, moves: Moves, radio: int, channel: int, company: int) 
                 continue
             follows = moves.is_forced[link]
             if not follows and graph.choices[peer] == old_channel and old_channel != NONE:
-                if company == _CONNECTED:
+                if follower_rule == _CONNECTED:
                     follows = size < size_limit
-                elif company == _SUBTREE:
+                elif follower_rule == _SUBTREE:
                     follows = moves.old_next_link[moves.router_of[peer]] == link
-                elif company == _CHANGED:
+                elif follower_rule == _CHANGED:
                     follows = size < size_limit and moves.current[peer] == channel
                 else:
-                    follows = company == _ALL_CONNECTED
+                    follows = follower_rule == _ALL_CONNECTED
             if follows:
                 graph.choices[peer] = channel
                 moves.queue[size] = peer
@@ -229,7 +236,7 @@ def _swap_channels(graph: Graph, moves: Moves, radio: int, channel: int) -> None
     """
     own = graph.choices[radio]
     moves.queue[0] = radio
-    graph.choices[radio] = _marked(channel)
+    graph.choices[radio] = _toggle_mark(channel)
     done, size = 0, 1
     while done < size:
         member = moves.queue[done]
@@ -237,14 +244,14 @@ def _swap_channels(graph: Graph, moves: Moves, radio: int, channel: int) -> None
         for position in range(moves.starts[member], moves.starts[member + 1]):
             peer = moves.peers[position]
             if graph.choices[peer] == own or graph.choices[peer] == channel:
-                other = own + channel - graph.choices[peer]
+                other = channel if graph.choices[peer] == own else as_int64(own)
                 if moves.allowed[peer, other]:
-                    graph.choices[peer] = _marked(other)
+                    graph.choices[peer] = _toggle_mark(other)
                     moves.queue[size] = peer
                     size += 1
     for position in range(size):
         member = moves.queue[position]
-        graph.choices[member] = _marked(as_int64(graph.choices[member]))
+        graph.choices[member] = _toggle_mark(as_int64(graph.choices[member]))
 
 
 @kernel_helper
@@ -254,13 +261,13 @@ def _relabel(graph: Graph, moves: Moves, radio: int, channel: int) -> None:
     for member in range(graph.first_link):
         has_either = graph.choices[member] == own or graph.choices[member] == channel
         if has_either and moves.domain[member] == moves.domain[radio]:
-            other = own + channel - graph.choices[member]
+            other = channel if graph.choices[member] == own else as_int64(own)
             if moves.allowed[member, other]:
                 graph.choices[member] = other
 
 
 @inline_helper
-def _marked(channel: int) -> int:
+def _toggle_mark(channel: int) -> int:
     """Map the channels to the numbers below ``NONE``, and those numbers back to the channels."""
     return NONE - 1 - channel
 
@@ -279,8 +286,8 @@ def _join(graph: Graph, moves: Moves, link: int) -> None:
     graph.choices[graph.first_link + link] = EXISTS
     if channel == NONE or is_live or not moves.allowed[follower, channel]:
         channel = _draw_channel(graph, moves, leader)
-        _retune(graph, moves, leader, channel, _draw_company(moves))
-    _retune(graph, moves, follower, channel, _draw_company(moves))
+        _retune(graph, moves, leader, channel, _draw_follower_rule(moves))
+    _retune(graph, moves, follower, channel, _draw_follower_rule(moves))
 
 
 @kernel_helper
@@ -301,7 +308,7 @@ def _trade(graph: Graph, moves: Moves, item: int) -> None:
 def sell_unused(graph: Graph, moves: Moves) -> None:
     """Sell the links that are not live, and the radios that have no live link."""
     for item in moves.for_sale:
-        is_used = item >= graph.first_uplink
+        is_used = item >= graph.first_uplink  # An uplink always serves its own router.
         if item < graph.first_link:
             for position in range(moves.starts[item], moves.starts[item + 1]):
                 is_used = is_used or graph.link_channel[moves.links[position]] != NONE
@@ -349,7 +356,7 @@ def restore_earlier(graph: Graph, moves: Moves) -> bool:
 
 
 @kernel_helper
-def drag_neighbour(graph: Graph, moves: Moves, backups: Backups) -> bool:
+def restore_broken_link(graph: Graph, moves: Moves, backups: Backups) -> bool:
     """Restore a link that the move has broken, by moving its other end too.
 
     A link of a harmed router is preferred. Return whether there is a link to restore.
@@ -364,9 +371,10 @@ def drag_neighbour(graph: Graph, moves: Moves, backups: Backups) -> bool:
             was_live = moves.old_link_channel[moves.links[position]] != NONE
             has_stayed = graph.choices[peer] == moves.old_choices[peer]
             if was_live and has_stayed and moves.allowed[peer, channel]:
-                is_harmed = backups.is_harmed[moves.router_of[radio]]
-                is_harmed |= backups.is_harmed[moves.router_of[peer]]
-                priority = is_harmed + random_uniform(moves.rng_state)
+                router, neighbour = moves.router_of[radio], moves.router_of[peer]
+                priority = random_uniform(moves.rng_state)
+                if backups.is_harmed[router] or backups.is_harmed[neighbour]:
+                    priority += 1
                 if priority > highest:
                     chosen, chosen_channel, highest = peer, channel, priority
     if chosen == NONE:
@@ -405,5 +413,6 @@ def has_sold(graph: Graph, moves: Moves) -> bool:
     """Return whether the move has sold anything."""
     sales = 0
     for item in moves.for_sale:
-        sales += graph.choices[item] == NONE and moves.old_choices[item] != NONE
+        if graph.choices[item] == NONE and moves.old_choices[item] != NONE:
+            sales += 1
     return sales > 0

@@ -13,7 +13,6 @@ from optmesh.base.clock import Clock
 from optmesh.heuristics.deployment.graph import choices_of, setup_of
 from optmesh.heuristics.deployment.islands import IslandSearch, ball_around
 from optmesh.heuristics.deployment.metropolis import SCORE, Goal
-from optmesh.network.interference import Conflicts
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.setup import Setup, effort_of
 
@@ -22,6 +21,7 @@ from optmesh.problems.deployment.setup import Setup, effort_of
 _FREE_SHARE = 0.2
 _GLOBAL_SHARE = 0.1
 _REBUILDING_SHARE = 0.85
+# A round has this many rebuilds for each thing that is for sale.
 _REBUILDS_PER_ITEM = 4
 _STEPS_PER_REBUILD = 2000
 _STEPS_WITHOUT_MONEY = 10_000
@@ -41,17 +41,19 @@ _LEAST_SAVING = 1e-9
 def must_choose_purchases(data: DeploymentData, goal: Goal) -> bool:
     """Return whether the things that an island can afford compete for the budget."""
     total = data.prices[data.prices <= goal.budget].sum()
-    return bool(total > (0.0 if goal.tracks_cost else goal.budget))
+    if goal.tracks_cost:  # Other islands share the budget, so any spending competes with theirs.
+        return bool(total > 0)
+    return bool(total > goal.budget)
 
 
 def spend_less(
-    data: DeploymentData, near: Conflicts, setup: Setup, goal: Goal, rng: Generator, clock: Clock
+    data: DeploymentData, setup: Setup, goal: Goal, rng: Generator, clock: Clock
 ) -> Setup:
     """Search under ever lower budgets, and return the last setup that reaches the goal's target."""
     while (cost := effort_of(data, setup).cost) > 0 and not clock.expired:
         lower = goal._replace(budget=cost * (1 - _LEAST_SAVING), target=math.inf)
-        search = PurchaseSearch(data, near, lower, rng)
-        search.enough = goal.target
+        search = PurchaseSearch(data, lower, rng)
+        search.sufficient_score = goal.target
         search.adopt_part_of(setup)
         search.improve(clock)
         if search.archive.scores[0] < goal.target:
@@ -67,6 +69,7 @@ class PurchaseSearch(IslandSearch):
 
     def adopt_part_of(self, setup: Setup) -> None:
         """Sell random purchases of a valid setup until it is within the budget, and adopt that."""
+        # Only the purchases of the setup last visited can be sold, so visit it without a limit.
         self._annealer.visit(choices_of(self._data, setup), self._goal._replace(budget=math.inf))
         self.adopt(setup)
 
@@ -77,7 +80,7 @@ class PurchaseSearch(IslandSearch):
             return
         steps = min(_STEPS_PER_REBUILD, annealer.planned_steps)
         count = _REBUILDS_PER_ITEM * len(annealer.state.moves.for_sale)
-        if not self._has_tried_without_money and not self._is_perfect():
+        if not self._has_tried_without_money and not self._has_sufficient_score():
             self._anneal_without_money(clock.portion(_FREE_SHARE))
         has_plan = self._best_within(self._goal) is not None
         self._anneal_globally(clock.portion(_GLOBAL_SHARE if has_plan else 1.0))
@@ -102,7 +105,7 @@ class PurchaseSearch(IslandSearch):
         is_shared = self._goal.tracks_changes or self._goal.tracks_cost
         start = None
         for number in range(count):
-            if self._is_perfect() or clock.expired:
+            if self._has_sufficient_score() or clock.expired:
                 break
             goal = self._draw_goal()
             # A part of a shared limit differs from one rebuild to the next, and so does its start.
@@ -112,9 +115,9 @@ class PurchaseSearch(IslandSearch):
                 break
             annealer.visit(start, goal)
             tolerance = _FIRST_TOLERANCE * (1 - max(number / count, clock.progress))
-            least_score = annealer.state.standing[SCORE] - self._rng.exponential(tolerance)
+            least_score = annealer.state.accepted[SCORE] - self._rng.exponential(tolerance)
             self._rebuild(goal, steps, clock)
-            if annealer.is_valid and annealer.state.standing[SCORE] > least_score:
+            if annealer.is_valid and annealer.state.accepted[SCORE] > least_score:
                 start = annealer.state.graph.choices.copy()
 
     def _rebuild(self, goal: Goal, steps: int, clock: Clock) -> None:

@@ -20,7 +20,13 @@ from optmesh.heuristics.deployment.windows import WindowSearch
 from optmesh.problems.deployment.data import DeploymentData
 from optmesh.problems.deployment.islands import Part
 from optmesh.problems.deployment.outcome import Outcome, outcome_of
-from optmesh.problems.deployment.setup import Setup, changed_interfaces, current_setup, effort_of
+from optmesh.problems.deployment.setup import (
+    Setup,
+    are_equal,
+    count_changes,
+    current_setup,
+    effort_of,
+)
 
 
 class Search:
@@ -51,20 +57,20 @@ class Search:
         self._parts: list[Part] = []
         self._searches: list[IslandSearch] = []
         self._best: Outcome | None = None
-        self._has_news = True
+        self._is_best_outdated = True
         # The kernels take for granted that every radio has a channel that is allowed.
         if data.allowed[np.isnan(data.interface_price)].any(axis=1).all():
             rng = np.random.default_rng(seed)
             for part in islands:
-                method = _method_for(part.data, goal)
+                search_class = _search_class_for(part.data, goal)
                 self._parts.append(part)
-                self._searches.append(method(part.data, part.data.near, goal, rng))
+                self._searches.append(search_class(part.data, goal, rng))
 
     @property
     def best(self) -> Outcome | None:
-        """The best valid plan so far, or None. It is valued when it is first asked for."""
-        if self._has_news and self._searches:
-            self._has_news = False
+        """The best valid plan so far, or None. It is evaluated when it is first asked for."""
+        if self._is_best_outdated and self._searches:
+            self._is_best_outdated = False
             setup = self._combine_islands()
             if setup is not None:
                 self._keep_if_better(setup)
@@ -80,23 +86,23 @@ class Search:
         for part, search in zip(self._parts, self._searches, strict=True):
             search.improve(clock.portion(len(part.routers) / routers_left))
             routers_left -= len(part.routers)
-        self._has_news = True
+        self._is_best_outdated = True
 
     def adopt(self, setup: Setup) -> None:
-        """Take a valid setup as the best if it is better, and so for each of its islands."""
+        """Offer a valid setup, both as a whole and island by island."""
         for part, search in zip(self._parts, self._searches, strict=True):
             search.adopt(part.extract(setup))
         self._keep_if_better(deepcopy(setup))
-        self._has_news = True
+        self._is_best_outdated = True
 
-    def borrow_from(self, setup: Setup) -> None:
+    def adopt_affordable_islands(self, setup: Setup) -> None:
         """Take the islands that fit the limits from a setup that is valid but for those limits."""
         for part, search in zip(self._parts, self._searches, strict=True):
             own = part.extract(setup)
-            fits_changes = changed_interfaces(part.data, own).sum() <= self._goal.max_changes
+            fits_changes = count_changes(part.data, own) <= self._goal.max_changes
             if fits_changes and effort_of(part.data, own).cost <= self._goal.budget:
                 search.adopt(own)
-        self._has_news = True
+        self._is_best_outdated = True
 
     def _combine_islands(self) -> Setup | None:
         archives = [search.archive for search in self._searches]
@@ -110,14 +116,14 @@ class Search:
         return setup
 
     def _keep_if_better(self, setup: Setup) -> None:
-        if self._best is not None and all(map(np.array_equal, setup, self._best.setup)):
+        if self._best is not None and are_equal(setup, self._best.setup):
             return
         outcome = outcome_of(self._data, setup)
         if self._best is None or outcome.value > self._best.value:
             self._best = outcome
 
 
-def _method_for(island: DeploymentData, goal: Goal) -> type[IslandSearch]:
+def _search_class_for(island: DeploymentData, goal: Goal) -> type[IslandSearch]:
     if is_large(island):
         return WindowSearch
     return PurchaseSearch if must_choose_purchases(island, goal) else IslandSearch

@@ -1,9 +1,9 @@
 """The limits on the shares, for given routes, compiled for the search.
 
-Each limit is a *row*, and its *fill* is the part of its capacity that the traffic takes. Router v
-owns the rows ``ROWS_PER_ROUTER * v + way``. A gateway has its three limits there. Any other router
-has the limits of the link to its next hop: ``UP`` and ``DOWN`` for a cable, and ``BOTH_WAYS`` for
-the airtime around a wireless link.
+Each limit is a *row* of the constraint matrix, and its *utilisation* is the part of its capacity
+that the traffic takes. Router v owns the rows ``ROWS_PER_ROUTER * v + way``. A gateway has its
+three limits there. Any other router has the limits of the link to its next hop: ``UP`` and ``DOWN``
+for a cable, and ``BOTH_WAYS`` for the airtime around a wireless link.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,9 @@ from optmesh.network.mesh import FORWARD, REVERSE
 from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, NONE, UP, DeploymentData
 
 ROWS_PER_ROUTER = 3
+# The two edges of a spectrum: its lowest and its highest frequency.
+_LOW = 0
+_HIGH = 1
 
 
 class Capacities(NamedTuple):
@@ -42,7 +45,7 @@ class Capacities(NamedTuple):
 
 
 class Traffic(NamedTuple):
-    """The rows of the present routes, and how full they are.
+    """The rows of the present routes, and their utilisations.
 
     Attributes
     ----------
@@ -56,12 +59,12 @@ class Traffic(NamedTuple):
         For each router, the airtime of its next link.
     sender, spectrum
         For each wireless link that carries traffic, the router whose next link it is, and its
-        lowest and highest frequency. The spectrum of any other link is empty.
+        lowest and highest frequency. The lowest frequency of any other link is infinite.
     conflict_starts, conflicts
         The routers whose next links conflict with that of router ``v`` are
         ``conflicts[conflict_starts[v]:conflict_starts[v + 1]]``.
-    scale, fill
-        For each row, 1 over its capacity, and its fill. Both are 0 if the row does not apply.
+    scale, utilization
+        For each row, 1 over its capacity, and its utilisation. Both are 0 if it does not apply.
     """
 
     shares: Floats
@@ -73,7 +76,7 @@ class Traffic(NamedTuple):
     conflict_starts: Ints
     conflicts: Ints
     scale: Floats
-    fill: Floats
+    utilization: Floats
 
 
 def capacities_of(data: DeploymentData, near: Conflicts) -> Capacities:
@@ -102,17 +105,20 @@ def empty_traffic(capacities: Capacities) -> Traffic:
         sender=np.zeros(link_count, dtype=np.int32),
         spectrum=np.zeros((link_count, 2)),
         conflict_starts=np.zeros(router_count + 1, dtype=np.int32),
+        # The extra entry is for the last link that ``_update_conflicts`` writes and then discards.
         conflicts=np.zeros(len(capacities.near_links) + 1, dtype=np.int32),
         scale=np.zeros(ROWS_PER_ROUTER * router_count),
-        fill=np.zeros(ROWS_PER_ROUTER * router_count),
+        utilization=np.zeros(ROWS_PER_ROUTER * router_count),
     )
 
 
 @kernel
-def highest_fill(graph: Graph, forest: Forest, capacities: Capacities, traffic: Traffic) -> float:
-    """Return the highest fill that ``traffic.shares`` cause on the given routes."""
+def highest_utilization(
+    graph: Graph, forest: Forest, capacities: Capacities, traffic: Traffic
+) -> float:
+    """Return the highest utilisation that ``traffic.shares`` cause on the given routes."""
     update_rows(graph, forest, capacities, traffic)
-    return update_fill(forest, capacities, traffic)
+    return update_utilization(forest, capacities, traffic)
 
 
 @kernel_helper
@@ -120,7 +126,7 @@ def update_rows(graph: Graph, forest: Forest, capacities: Capacities, traffic: T
     """Set up the rows for new routes or channels. ``traffic.shares`` must be above 0."""
     _update_flow(forest, capacities, traffic)
     for link in range(len(traffic.sender)):
-        traffic.spectrum[link, 0] = np.inf
+        traffic.spectrum[link, _LOW] = np.inf
     for router in range(len(forest.order)):
         row = ROWS_PER_ROUTER * router
         for way in range(ROWS_PER_ROUTER):
@@ -140,8 +146,8 @@ def update_rows(graph: Graph, forest: Forest, capacities: Capacities, traffic: T
             channel = graph.link_channel[link]
             traffic.scale[row + BOTH_WAYS] = 1 / capacities.airtime_limit[link, channel]
             traffic.sender[link] = router
-            traffic.spectrum[link, 0] = capacities.spectrum[link, channel, 0]
-            traffic.spectrum[link, 1] = capacities.spectrum[link, channel, 1]
+            traffic.spectrum[link, _LOW] = capacities.spectrum[link, channel, _LOW]
+            traffic.spectrum[link, _HIGH] = capacities.spectrum[link, channel, _HIGH]
     _update_conflicts(forest, capacities, traffic)
 
 
@@ -151,14 +157,16 @@ def _update_conflicts(forest: Forest, capacities: Capacities, traffic: Traffic) 
     count = 0
     for router in range(len(forest.order)):
         link = forest.next_link[router]
-        if link != NONE and traffic.spectrum[link, 0] < np.inf:
-            low, high = traffic.spectrum[link, 0], traffic.spectrum[link, 1]
+        if link != NONE and traffic.spectrum[link, _LOW] < np.inf:
+            low, high = traffic.spectrum[link, _LOW], traffic.spectrum[link, _HIGH]
             for position in range(capacities.near_starts[link], capacities.near_starts[link + 1]):
                 other = capacities.near_links[position]
                 # This is the search's hottest loop, and a branch here would be unpredictable. So
                 # every link is written down, and then overwritten unless it overlaps.
                 traffic.conflicts[count] = traffic.sender[other]
-                count += (traffic.spectrum[other, 0] < high) & (low < traffic.spectrum[other, 1])
+                other_low = traffic.spectrum[other, _LOW]
+                other_high = traffic.spectrum[other, _HIGH]
+                count += (other_low < high) & (low < other_high)
         traffic.conflict_starts[router + 1] = count
 
 
@@ -178,8 +186,8 @@ def _update_flow(forest: Forest, capacities: Capacities, traffic: Traffic) -> No
 
 
 @kernel_helper
-def update_fill(forest: Forest, capacities: Capacities, traffic: Traffic) -> float:
-    """Compute the fill of every row from ``traffic.shares``, and return the highest."""
+def update_utilization(forest: Forest, capacities: Capacities, traffic: Traffic) -> float:
+    """Compute the utilisation of every row from ``traffic.shares``, and return the highest."""
     _update_flow(forest, capacities, traffic)
     highest = 0.0
     for router in range(len(forest.order)):
@@ -187,14 +195,14 @@ def update_fill(forest: Forest, capacities: Capacities, traffic: Traffic) -> flo
         up = traffic.flow[router, UP] * traffic.time_per_mbps[router, UP]
         down = traffic.flow[router, DOWN] * traffic.time_per_mbps[router, DOWN]
         traffic.airtime[router] = up + down
-        traffic.fill[row + UP] = up * traffic.scale[row + UP]
-        traffic.fill[row + DOWN] = down * traffic.scale[row + DOWN]
-        highest = max(highest, max(traffic.fill[row + UP], traffic.fill[row + DOWN]))
+        traffic.utilization[row + UP] = up * traffic.scale[row + UP]
+        traffic.utilization[row + DOWN] = down * traffic.scale[row + DOWN]
+        highest = max(highest, max(traffic.utilization[row + UP], traffic.utilization[row + DOWN]))
     for router in range(len(forest.order)):
         row = ROWS_PER_ROUTER * router + BOTH_WAYS
         load = traffic.airtime[router] if forest.next_link[router] == NONE else 0.0
         for position in range(traffic.conflict_starts[router], traffic.conflict_starts[router + 1]):
             load += traffic.airtime[traffic.conflicts[position]]
-        traffic.fill[row] = load * traffic.scale[row]
-        highest = max(highest, traffic.fill[row])
+        traffic.utilization[row] = load * traffic.scale[row]
+        highest = max(highest, traffic.utilization[row])
     return highest

@@ -1,10 +1,10 @@
-"""The search on an island that is too large to value whole at each step.
+"""The search on an island that is too large to evaluate as a whole at each step.
 
 It anneals one *window* after another, so the time of a step does not grow with the island. A window
 is a small network of its own. Only its *core* may change. Around the core are the routers that it
 can disturb, with their paths to the gateways, and the traffic of all other routers is added to the
 demand of the router at which it enters. A window only approximates the island. So each result is
-tested for validity on the whole island, and the island is valued after each sweep over its routers.
+tested for validity on the whole island, and the island is evaluated after each sweep over it.
 
 Unless a comment gives another reason, the constants were tuned.
 """
@@ -23,7 +23,6 @@ from optmesh.heuristics.deployment.archive import empty_archive, offer
 from optmesh.heuristics.deployment.graph import choices_of, route_if_valid, setup_of
 from optmesh.heuristics.deployment.islands import IslandSearch, ball_around
 from optmesh.heuristics.deployment.metropolis import MERIT, Goal
-from optmesh.network.interference import Conflicts
 from optmesh.problems.deployment.backups import immediate_dominators
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.islands import Part, restrict_to
@@ -31,6 +30,7 @@ from optmesh.problems.deployment.outcome import outcome_of
 from optmesh.problems.deployment.setup import (
     Setup,
     changed_interfaces,
+    count_changes,
     effort_of,
     gateways_of,
     live_links,
@@ -38,7 +38,9 @@ from optmesh.problems.deployment.setup import (
 
 _CORE_ROUTERS = 40
 _STEPS_PER_WINDOW = 6000
+# The sweeps of a round, if neither the changes nor the cost are limited.
 _SWEEPS = 4
+# A start that is not valid is repaired in batches of steps, each around the routers still harmed.
 _MAX_REPAIR_BATCHES = 500
 _STEPS_PER_REPAIR_BATCH = 100
 # The temperatures, and the least penalty per action, as multiples of a router's average weight.
@@ -60,7 +62,7 @@ _LAST_PENALTY_PARTS = (0.5, 0.0)
 _LEAST_WINDOW_WORK = 0.01
 _WORK_PER_WINDOW = 4e-3
 _WORK_PER_WINDOW_AND_ITEM = 1e-7
-_VALUATION_WORK_PER_ROUTER = 5e-5
+_EVALUATION_WORK_PER_ROUTER = 5e-5
 
 
 class _Penalties(NamedTuple):
@@ -73,9 +75,8 @@ class _Penalties(NamedTuple):
 class WindowSearch(IslandSearch):
     """Sweeps of windows over a large island."""
 
-    def __init__(self, data: DeploymentData, near: Conflicts, goal: Goal, rng: Generator) -> None:
-        super().__init__(data, near, goal, rng)
-        self._near = near
+    def __init__(self, data: DeploymentData, goal: Goal, rng: Generator) -> None:
+        super().__init__(data, goal, rng)
         moves = self._annealer.state.moves
         self._typical_price = float(moves.price[moves.for_sale].sum()) / max(1, len(moves.for_sale))
         is_limited = self._limits_changes or self._typical_price > 0
@@ -83,12 +84,12 @@ class WindowSearch(IslandSearch):
         self._purchase_penalty = _FIRST_PURCHASE_PENALTY
         self._shares = np.ones(len(data.ids))
         if self._annealer.is_valid:
-            self._value(self._annealer.state.graph.choices)
+            self._evaluate_and_offer(self._annealer.state.graph.choices)
 
     def adopt(self, setup: Setup) -> None:
         """Offer a valid setup to the archive."""
         self._annealer.visit(choices_of(self._data, setup), self._goal)
-        self._value(self._annealer.state.graph.choices)
+        self._evaluate_and_offer(self._annealer.state.graph.choices)
 
     def improve(self, clock: Clock) -> None:
         """Sweep over the island a few times, starting from the best setup."""
@@ -100,15 +101,15 @@ class WindowSearch(IslandSearch):
             annealer.visit(best, self._goal)
         elif not self._repair(clock):
             return
-        valuation_work = _VALUATION_WORK_PER_ROUTER * len(self._data.ids)
+        evaluation_work = _EVALUATION_WORK_PER_ROUTER * len(self._data.ids)
         for sweep in range(self._sweep_count):
-            if self._is_perfect() or clock.expired:
+            if self._has_sufficient_score() or clock.expired:
                 return
             share = 1 / (self._sweep_count - sweep)
-            reserve = min(valuation_work / share, clock.remaining / 2)
+            reserve = min(evaluation_work / share, clock.remaining / 2)
             if self._sweep(self._adjust_penalties(sweep), clock.portion(share, reserve)):
-                self._value(annealer.state.graph.choices)
-                clock.spend(valuation_work)
+                self._evaluate_and_offer(annealer.state.graph.choices)
+                clock.spend(evaluation_work)
 
     def _adjust_penalties(self, sweep: int) -> _Penalties:
         """Adapt the penalty on purchases to what has been spent, and return those of a sweep."""
@@ -135,7 +136,7 @@ class WindowSearch(IslandSearch):
         for _attempt in range(_MAX_REPAIR_BATCHES):
             annealer.visit(self._start, self._goal)
             if annealer.is_valid:
-                self._value(self._start)
+                self._evaluate_and_offer(self._start)
                 break
             if clock.expired:
                 break
@@ -150,12 +151,12 @@ class WindowSearch(IslandSearch):
             self._start = annealer.state.graph.choices.copy()
         return annealer.is_valid
 
-    def _value(self, choices: Ints) -> None:
-        """Value a valid setup exactly, and offer it to the archive."""
+    def _evaluate_and_offer(self, choices: Ints) -> None:
+        """Evaluate a valid setup exactly, and offer it to the archive."""
         data, goal = self._data, self._goal
         outcome = outcome_of(data, setup_of(data, choices))
         self._shares = outcome.shares
-        changes = changed_interfaces(data, outcome.setup).sum() if goal.tracks_changes else 0
+        changes = count_changes(data, outcome.setup) if goal.tracks_changes else 0
         cost = effort_of(data, outcome.setup).cost if goal.tracks_cost else 0.0
         offer(self.archive, choices, math.log(outcome.value), float(changes), cost)
 
@@ -199,7 +200,7 @@ class WindowSearch(IslandSearch):
         if data.problem.keep_backup_paths:
             live = live_links(window, own)
             promised = immediate_dominators(window, live, gateways_of(window, own))
-        annealer = Annealer(window, self._near[part.links][:, part.links], promised, self._rng)
+        annealer = Annealer(window, data.near[part.links][:, part.links], promised, self._rng)
         unit = average_weight(window)
         goal = self._window_goal(setup, part, unit, penalties)
 
@@ -208,11 +209,11 @@ class WindowSearch(IslandSearch):
         )
         before = graph.choices[items]
         annealer.visit(before, goal)
-        merit = annealer.state.standing[MERIT]
+        merit = annealer.state.accepted[MERIT]
         steps = min(_STEPS_PER_WINDOW, annealer.planned_steps)
         temperatures = (_FIRST_TEMPERATURE * unit, _LAST_TEMPERATURE * unit)
         annealer.anneal(goal, empty_archive(1, len(items)), steps, temperatures, clock)
-        if annealer.is_valid and annealer.state.standing[MERIT] > merit:
+        if annealer.is_valid and annealer.state.accepted[MERIT] > merit:
             graph.choices[items] = annealer.state.graph.choices
             if not route_if_valid(graph, state.backups, state.forest):
                 graph.choices[items] = before
@@ -237,7 +238,7 @@ class WindowSearch(IslandSearch):
         in_core = np.zeros(len(data.ids), dtype=bool)
         in_core[core] = True
         core_links = np.flatnonzero(in_core[data.ends].any(axis=1))
-        is_inside = in_core | np.isin(forest.next_link, self._near[core_links].indices)
+        is_inside = in_core | np.isin(forest.next_link, data.near[core_links].indices)
         is_inside[data.ends[core_links]] = True
         _add_paths(is_inside, forest.next_router)
         # A gateway has no demand to which others could be added, so its neighbours are taken in.
@@ -261,15 +262,17 @@ def _add_paths(is_inside: Bools, next_router: Ints) -> None:
 def _demand_at_entries(data: DeploymentData, is_inside: Bools, next_router: Ints) -> Floats2:
     """Add the demand of each router outside to the first router inside on its path, if any."""
     entry = np.where(is_inside | (next_router == NONE), np.arange(len(is_inside)), next_router)
-    while not np.array_equal(entry, entry[entry]):
+    while not np.array_equal(entry, entry[entry]):  # Each pass doubles the hops that are followed.
         entry = entry[entry]
-    return np.column_stack([np.bincount(entry, way, len(entry)) for way in data.demand.T])
+    totals = [np.bincount(entry, weights=way, minlength=len(entry)) for way in data.demand.T]
+    return np.column_stack(totals)
 
 
 def _freeze(data: DeploymentData, setup: Setup, is_frozen: Bools) -> DeploymentData:
     """Return a network in which the marked routers have no choice but the given setup."""
 
     def frozen_price(price: Floats, frozen: Bools, exists: Bools) -> Floats:
+        """Remove the price of a frozen thing that is bought, and make any other unaffordable."""
         return np.where(frozen & ~np.isnan(price), np.where(exists, np.nan, np.inf), price)
 
     radios = is_frozen[data.router_of]

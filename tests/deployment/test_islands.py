@@ -69,7 +69,7 @@ def test_only_what_cannot_interact_is_split(spacing_m, problem, sizes):
     ],
 )
 @pytest.mark.parametrize("warm_start", [True, False])
-def test_pairs_that_share_the_air(instance, optimum, changes, warm_start):
+def test_pairs_that_interfere_with_each_other(instance, optimum, changes, warm_start):
     result = optmesh.solve(instance, "exact", warm_start=warm_start)
     assert_proves(result, optimum)
     assert result.metrics["changes"] == changes
@@ -152,11 +152,11 @@ def test_no_direction_improves_the_proportional_shares(seed, dense_entries, monk
 def test_each_max_min_share_has_a_bottleneck(seed):
     matrix, _weights = random_limits(seed)
     found = shares.max_min_shares(csr_array(matrix))
-    fill = matrix @ found
-    assert fill.max() <= 1 + 1e-9
+    utilization = matrix @ found
+    assert utilization.max() <= 1 + 1e-9
     for router, share in enumerate(found):
-        full_rows = matrix[(fill > 1 - 1e-9) & (matrix[:, router] > 0)]
-        assert share == 1 or any(found[row > 0].max() <= share * (1 + 1e-9) for row in full_rows)
+        tight_rows = matrix[(utilization > 1 - 1e-9) & (matrix[:, router] > 0)]
+        assert share == 1 or any(found[row > 0].max() <= share * (1 + 1e-9) for row in tight_rows)
 
 
 @pytest.mark.parametrize(

@@ -61,9 +61,8 @@ def test_exact_the_search_and_both_bounds_agree_with_brute_force(seed):
     result = optmesh.solve(instance, "exact", warm_start=False, work_limit=1e6)
     assert_is_the_preferred_optimum(result, best)
     if best is not None:
-        assert min(relaxation_bound(instance), lagrangian_bound(instance)) >= best.value * (
-            1 - 1e-6
-        )
+        assert relaxation_bound(instance) >= best.value * (1 - 1e-6)
+        assert lagrangian_bound(instance) >= best.value * (1 - 1e-6)
         found = searched(data_of(instance))
         assert checked_value(instance, found.setup) == pytest.approx(best.value, rel=1e-5)
 
@@ -95,7 +94,7 @@ def test_a_dear_purchase_is_exchanged_for_a_cheap_one_that_gains_as_much():
     dear = current_setup(data)
     dear.bought_uplinks[1] = True
     goal = plain_goal(data)._replace(target=math.log(0.425 ** (2 / 3)) - 1e-8)
-    cheap = spend_less(data, data.near, dear, goal, np.random.default_rng(0), Clock())
+    cheap = spend_less(data, dear, goal, np.random.default_rng(0), Clock())
     assert np.flatnonzero(cheap.bought_uplinks).tolist() == [5]
 
 
@@ -142,12 +141,12 @@ def test_a_negligible_price_still_counts_against_the_budget():
 
 
 @pytest.mark.parametrize(("budget", "bought"), [(99, 0), (250, 2)])
-def test_a_search_borrows_as_many_islands_as_its_budget_pays(budget, bought):
+def test_a_search_adopts_as_many_islands_as_its_budget_pays(budget, bought):
     document = pairs(7, 100, budget=budget).to_dict()
     for node in document["network"]["nodes"][1::2]:
         node["gateway_price"] = 100
     instance = optmesh.Instance(**document)
     data = data_of(instance)
     search = Search(data, seed=0)
-    search.borrow_from(current_setup(data)._replace(bought_uplinks=~data.gateway))
+    search.adopt_affordable_islands(current_setup(data)._replace(bought_uplinks=~data.gateway))
     assert checked_value(instance, search.best.setup) == pytest.approx(0.425 ** (1 - bought / 7))

@@ -146,9 +146,9 @@ def test_a_gain_of_two_is_in_doubt_if_a_variation_halves_what_it_adds(changes, w
 
 def test_a_router_behind_one_that_loses_its_backup_loses_its_own():
     document = two_arms()
-    for key, items in line("ax", "")["network"].items():
-        if isinstance(items, list):
-            document["network"][key].append(items[-1])
+    branch = line("ax", "")["network"]  # The router x hangs from a.
+    for key in "nodes", "links":
+        document["network"][key].append(branch[key][-1])
     comparison = comparison_in(result_of(document, SPLIT))
     lost = lost_backups(comparison.data, comparison.planned.setup)
     assert lost.tolist() == [False, True, True, False, True]

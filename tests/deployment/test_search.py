@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,9 +27,9 @@ from optmesh.problems.deployment.plan import Purchase
 from optmesh.problems.deployment.setup import current_setup, effort_of, read_setup
 from tests.deployment import brute_force
 from tests.deployment.random_cases import SEEDS, random_instance, random_setups
+from tests.support import CASES
 
-CASES = Path(__file__).parents[1] / "cases" / "deployment"
-EXPECTED = json.loads((CASES / "expected.json").read_text())
+EXPECTED = json.loads((CASES / "deployment" / "expected.json").read_text())
 
 
 @pytest.fixture(autouse=True)
@@ -98,7 +97,7 @@ def test_the_kernels_judge_a_setup_as_brute_force_does(seed):
         assert annealer.is_valid == (not list(setup_violations(data, visited)))
         value = brute_force.evaluate(document, channels, purchases)
         if value is not None:
-            assert math.exp(annealer.state.standing[SCORE]) == pytest.approx(value, rel=1e-6)
+            assert math.exp(annealer.state.accepted[SCORE]) == pytest.approx(value, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -122,14 +121,14 @@ def test_a_hot_annealing_keeps_its_setup_valid_and_its_score_exact(problem):
         setup = setup_of(data, annealer.state.graph.choices)
         assert list(setup_violations(data, setup)) == []
         value = outcome_of(data, setup).value
-        assert math.exp(annealer.state.standing[SCORE]) == pytest.approx(value, rel=1e-8)
+        assert math.exp(annealer.state.accepted[SCORE]) == pytest.approx(value, rel=1e-8)
         values.add(round(value, 9))
     assert len(values) > 3
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_the_search_finds_the_known_optima(name):
-    instance = optmesh.load(CASES / f"{name}.json")
+    instance = optmesh.load(CASES / "deployment" / f"{name}.json")
     best = searched(data_of(instance))
     assert checked_value(instance, best.setup) == pytest.approx(EXPECTED[name]["optimum"], abs=1e-6)
 
@@ -201,7 +200,7 @@ def test_islands_divide_their_limits_no_worse_than_one_annealing_of_all(problem,
 
 def test_a_small_island_is_not_starved_by_a_large_one():
     document = generated(200).to_dict()
-    small = json.loads((CASES / "no-backups.json").read_text())
+    small = json.loads((CASES / "deployment" / "no-backups.json").read_text())
     for node in small["network"]["nodes"]:
         for coordinate in "x", "y":
             node.pop(coordinate, None)

@@ -73,9 +73,10 @@ def solve_briefly(
     preparation = _preparation_work(data_of(instance))
     clock.spend(preparation)
     limit = max(clock.remaining, preparation)
-    settings = RunSettings(seed=seed, time_limit=limit)
     if clock.meter:
         settings = RunSettings(seed=seed, work_limit=limit)
+    else:
+        settings = RunSettings(seed=seed, time_limit=limit)
     return solve_from(instance, start, settings, clock.stopped, improve)
 
 
@@ -89,7 +90,7 @@ def _search_and_prove(
         assert isinstance(start, DeploymentPlan)
         search.adopt(read_setup(data, start.channels, start.purchases))
     if richer is not None:
-        search.borrow_from(richer)
+        search.adopt_affordable_islands(richer)
     search.improve(run.clock.portion(_SEARCH_SHARE))
     found = search.best
     if found is not None:
