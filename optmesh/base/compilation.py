@@ -14,12 +14,13 @@ meanwhile, so compiling never counts against a time limit.
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from optmesh.base.arrays import Longs
 from optmesh.base.clock import pause_clocks
+from optmesh.base.garbage import garbage_collection_paused
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,8 +30,27 @@ as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _WORD_BITS = 64
 
-# The helpers that numba has not been told about yet, each with whether it is to be inlined.
-_new_helpers: list[tuple[Callable[..., Any], bool]] = []
+
+class Callee(NamedTuple):
+    """A helper or a kernel, as compiled code calls it.
+
+    Attributes
+    ----------
+    called
+        The object that callers name.
+    inline
+        Whether its body is copied into each caller.
+    allocates
+        Whether it may allocate arrays, for which it needs numba's runtime.
+    """
+
+    called: Callable[..., Any]
+    inline: bool = False
+    allocates: bool = False
+
+
+# The functions that numba has not been told about yet.
+_new_callees: list[Callee] = []
 # The kernels of all modules that have been imported.
 _kernels: list["Kernel"] = []
 _compile_lock = threading.RLock()
@@ -57,13 +77,14 @@ class Kernel:
         """Return the compiled function. The first call compiles it, or loads it from the cache."""
         if self._compiled is not None:
             return self._compiled
-        with pause_clocks(), _compile_lock:
+        with pause_clocks(), _compile_lock, garbage_collection_paused():
             if self._compiled is None:  # Another thread may have compiled it meanwhile.
                 from optmesh.base import compiler  # Importing numba is slow.
 
-                while _new_helpers:
-                    compiler.register_helper(*_new_helpers[0])
-                    _new_helpers.pop(0)
+                while _new_callees:
+                    # It stays in the list until it is registered, in case Ctrl-C interrupts this.
+                    compiler.register(_new_callees[0])
+                    _new_callees.pop(0)
                 self._compiled = compiler.compile_kernel(self.function)
             return self._compiled
 
@@ -77,6 +98,7 @@ def kernel(function: Function) -> Function:
     """
     marked = Kernel(function)
     _kernels.append(marked)
+    _new_callees.append(Callee(marked, allocates=True))
     return cast(Function, marked)
 
 
@@ -86,7 +108,7 @@ def kernel_helper(function: Function) -> Function:
     A helper must not allocate arrays. In return it is compiled without numba's runtime, and so
     spends no time on counting references to the arrays that it is given.
     """
-    _new_helpers.append((function, False))
+    _new_callees.append(Callee(function))
     return function
 
 
@@ -96,7 +118,7 @@ def inline_helper(function: Function) -> Function:
     Use it for a small helper in a hot loop, where passing a tuple of many arrays would cost more
     than the helper's own work.
     """
-    _new_helpers.append((function, True))
+    _new_callees.append(Callee(function, inline=True))
     return function
 
 

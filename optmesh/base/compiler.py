@@ -1,13 +1,16 @@
 """Handing kernels and their helpers to numba. This module is imported when a kernel is needed."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any, get_type_hints
 
 import numba
 from numba.cpython.unsafe import numbers
-from numba.extending import overload, register_jitable, typeof_impl
+from numba.extending import overload
 
-from optmesh.base.compilation import Kernel, leading_zeros, trailing_zeros
+from optmesh.base.compilation import Callee, leading_zeros, trailing_zeros
+from optmesh.base.compiled_helpers import register_helper
+from optmesh.base.compiled_tuples import by_reference
 from optmesh.base.kernel_cache import enable_cache
 
 # Division by zero gives infinity or NaN, as in NumPy, so that divisions need no test. No kernel is
@@ -16,9 +19,10 @@ _NUMBA_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": Tr
 _SCALAR_TYPES = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
-def register_helper(function: Callable[..., Any], inline: bool) -> None:
-    """Let kernels call a function. It is compiled with the first kernel that does."""
-    register_jitable(_nrt=False, forceinline=inline, **_NUMBA_OPTIONS)(function)
+def register(callee: Callee) -> None:
+    """Let compiled code call a helper or a kernel."""
+    options = {"_nrt": callee.allocates, "forceinline": callee.inline, **_NUMBA_OPTIONS}
+    register_helper(callee.called, inspect.unwrap(callee.called), options)
 
 
 def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -37,26 +41,20 @@ def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled
 
 
-@typeof_impl.register(Kernel)
-def _type_of_kernel(called: Kernel, _context: Any) -> Any:
-    """Let one kernel call another."""
-    return numba.typeof(called.compile())
+def _replace_in_kernels(function: Callable[..., Any], intrinsic: Any) -> None:
+    """Make compiled code use one of numba's intrinsics in place of a function of one argument."""
+    overload(function, inline="always")(lambda word: lambda word: intrinsic(word))
 
 
-@overload(leading_zeros, inline="always")
-def _compiled_leading_zeros(word):
-    return lambda word: numbers.leading_zeros(word)
-
-
-@overload(trailing_zeros, inline="always")
-def _compiled_trailing_zeros(word):
-    return lambda word: numbers.trailing_zeros(word)
+_replace_in_kernels(leading_zeros, numbers.leading_zeros)
+_replace_in_kernels(trailing_zeros, numbers.trailing_zeros)
 
 
 def _argument_types(function: Callable[..., Any]) -> tuple[Any, ...]:
     """Return the numba types of a function's arguments, from its annotations."""
     annotations = get_type_hints(function, include_extras=True)
-    return tuple(_numba_type(hint) for name, hint in annotations.items() if name != "return")
+    annotations.pop("return", None)
+    return tuple(by_reference(_numba_type(annotation)) for annotation in annotations.values())
 
 
 def _numba_type(annotation: Any) -> Any:

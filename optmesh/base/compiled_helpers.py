@@ -1,0 +1,92 @@
+"""Compiling the functions that kernels call, each only once and only as far as necessary.
+
+numba's own ``register_jitable`` optimises each helper and turns it into machine code, although only
+the copy inside a kernel ever runs. It also compiles a helper again for each width of integer, each
+constant argument and each kind of caller. Here a helper is translated once into LLVM's intermediate
+code, and optimised only as a part of each kernel that uses it.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import compiler, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+
+class _IntermediateCode(JITCodeLibrary):
+    """A library of code that is only ever linked into others, and so needs no machine code."""
+
+    def _optimize_final_module(self) -> None:
+        """Leave the optimisation to the kernel."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def register_helper(called: Any, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Let compiled code call a function. It is translated with the first kernel that does.
+
+    Parameters
+    ----------
+    called
+        The object that callers name. It is the function itself, or a wrapper around it.
+    function
+        The function in plain Python.
+    options
+        The options of ``numba.njit``.
+    """
+    parameters = inspect.signature(function)
+    translations: dict[tuple[Any, ...], Any] = {}
+
+    class CallTypes(AbstractTemplate):
+        def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+            """Return the signature of a call with arguments of these types."""
+            call = parameters.bind(*arguments, **keywords)
+            call.apply_defaults()
+            argument_types = tuple(_widest_type(argument) for argument in call.args)
+            if argument_types not in translations:
+                translations[argument_types] = _translate(function, argument_types, options)
+            return translations[argument_types].signature.replace(pysig=parameters)
+
+    def generate_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        translation = translations[signature.args]
+        context.add_linking_libs([translation.library])
+        return context.call_internal(builder, translation.fndesc, signature, arguments)
+
+    infer_global(called)(CallTypes)
+    lower_builtin(called, types.VarArg(types.Any))(generate_call)
+
+
+def _widest_type(argument: Any) -> Any:
+    """Return the type as which a helper receives an argument, given its type or a default value."""
+    if not isinstance(argument, types.Type):
+        return numba.typeof(argument)
+    if isinstance(argument, types.Integer) and argument.signed:
+        return types.int64
+    return types.unliteral(argument)
+
+
+def _translate(
+    function: Callable[..., Any], argument_types: tuple[Any, ...], options: dict[str, Any]
+) -> Any:
+    """Translate a function into intermediate code, and return numba's record of the result."""
+    flags = compiler.Flags()
+    cpu_target.options.parse_as_flags(flags, {"nopython": True, **options})
+    flags.no_compile = True
+    flags.no_cpython_wrapper = True
+    library = _IntermediateCode(cpu_target.target_context.codegen(), function.__qualname__)
+    return compiler.compile_extra(
+        cpu_target.typing_context,
+        cpu_target.target_context,
+        function,
+        args=argument_types,
+        return_type=None,
+        flags=flags,
+        locals={},
+        library=library,
+    )
