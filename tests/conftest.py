@@ -1,7 +1,9 @@
+import sys
+
 import pytest
 from hypothesis import settings
 
-from optmesh.base import compilation
+from optmesh.base.compilation import Kernel
 from optmesh.cli.main import main
 from optmesh.solving import registry
 from tests.support import CommandResult
@@ -11,9 +13,25 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish(session):
-    """Let the two workers compile the kernels from opposite ends, and share them by the cache."""
-    if getattr(session.config, "workerinput", {}).get("workerid") == "gw1":
-        compilation._kernels.reverse()
+    """Let the two workers compile the imported kernels from opposite ends, before any test.
+
+    When they meet, each finds the rest in the cache. Left to the first calls, both would compile
+    the same kernels at the same time, and a test that presses Ctrl-C might hit the compiler.
+    """
+    worker = getattr(session.config, "workerinput", {}).get("workerid")
+    if worker is None:
+        return
+    kernels = [
+        value
+        for name, module in sorted(sys.modules.items())
+        if name.startswith("optmesh.")
+        for value in vars(module).values()
+        if isinstance(value, Kernel) and value.__module__ == name
+    ]
+    if worker == "gw1":
+        kernels.reverse()
+    for kernel in kernels:
+        kernel.compile()
 
 
 @pytest.fixture

@@ -39,9 +39,7 @@ def bound(pair: Pair) -> int:
     return scale(pair.first) + OFFSET
 """
 PROGRAM = """
-from optmesh.base.compilation import compile_pending
 from optmesh.heuristics.tiny import Pair, bound
-compile_pending()
 print(bound(Pair(first=2, second=3)), "loaded" if bound.compile().stats.cache_hits else "compiled")
 """
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optmesh.base.arrays import Bools, Bools2, Floats, Floats3, Ints, Ints2
-from optmesh.base.compilation import inline_helper, kernel, kernel_helper
+from optmesh.base.compilation import allocating_helper, inline_helper, kernel, kernel_helper
 
 
 class LpArrays(NamedTuple):
@@ -77,7 +77,7 @@ def reaches_gateways(ends: Ints2, live: Bools2, gateways: Bools, needs_gateway: 
     return True
 
 
-@kernel
+@allocating_helper
 def _contention_rows(
     live: Bools2, conflict_starts: Ints, conflict_links: Ints
 ) -> tuple[Ints, Ints]:

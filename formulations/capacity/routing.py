@@ -19,6 +19,7 @@ import pyomo.environ as pyo
 
 from optmesh.base.arrays import Bools
 from optmesh.base.clock import Clock, OutOfTimeError
+from optmesh.base.compilation import plain_python_if
 from optmesh.formulations.backend.solve import solve_lexicographic
 from optmesh.formulations.builder import Model, ModelBuilder
 from optmesh.formulations.capacity.kernels import needed_contention_rows
@@ -28,6 +29,10 @@ from optmesh.network.interference import conflicting_links
 from optmesh.problems.capacity.data import WAYS, Assignment, CapacityData
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.plan_building import plan_from_flows
+
+# With up to this many pairs of conflicting links, plain Python finds the needed rows in a few
+# milliseconds, which is much sooner than a kernel is loaded.
+_MAX_CONFLICTS_FOR_PLAIN_PYTHON = 1000
 
 
 def routing_model(
@@ -52,7 +57,9 @@ def routing_model(
         return [(*data.mesh.links[link], data.channels[channel]) for link, channel in pairs]
 
     needs_row = live.copy()
-    needs_row[live] = needed_contention_rows(live, data.conflicts.indptr, data.conflicts.indices)
+    is_small = data.conflicts.nnz <= _MAX_CONFLICTS_FOR_PLAIN_PYTHON
+    find_needed_rows = plain_python_if(is_small, needed_contention_rows)
+    needs_row[live] = find_needed_rows(live, data.conflicts.indptr, data.conflicts.indices)
     model.usable = pyo.Set(initialize=indices_of(usable), dimen=3)
     model.contended = pyo.Set(initialize=indices_of(needs_row), dimen=3)
     model.airtime = pyo.Var(

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from optmesh.base.arrays import Bools
 from optmesh.base.clock import Clock, OutOfTimeError
@@ -103,6 +102,8 @@ def relabel_to_match_current(data: CapacityData, plan: CapacityPlan) -> Capacity
 
     This does not alter the plan's value. The best labels are a linear assignment problem.
     """
+    from scipy.optimize import linear_sum_assignment  # Few runs need it, and it is slow to import.
+
     nodes = data.mesh.network.nodes
     currently_tuned = data.channel_mask(node.current_channels or () for node in nodes)
     # kept[a, b] is the number of radios that stay as they are if channel a is relabelled as b.

@@ -10,7 +10,6 @@ from numpy.random import Generator
 
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
-from optmesh.base.compilation import compile_pending
 from optmesh.heuristics.deployment.annealing import (
     SUM_ROUNDING,
     Annealer,
@@ -96,7 +95,6 @@ def least_effort(
     """
     if effort_of(data, setup).actions == 0 or clock.expired:
         return setup
-    compile_pending()
     rng = np.random.default_rng(seed)
     islands = islands_to_search(data)
     result = deepcopy(setup)

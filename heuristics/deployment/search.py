@@ -5,7 +5,6 @@ from copy import deepcopy
 import numpy as np
 
 from optmesh.base.clock import Clock
-from optmesh.base.compilation import compile_pending
 from optmesh.heuristics.deployment.annealing import plain_goal
 from optmesh.heuristics.deployment.graph import setup_of
 from optmesh.heuristics.deployment.islands import (
@@ -46,7 +45,6 @@ class Search:
     """
 
     def __init__(self, data: DeploymentData, seed: int) -> None:
-        compile_pending()
         self._data = data
         islands = islands_to_search(data)
         goal = plain_goal(data)

@@ -58,6 +58,11 @@ class _RunningTime:
             real_time = self._paused_at if self.is_paused else time.perf_counter()
             return real_time - self._seconds_paused
 
+    def seconds_paused(self) -> float:
+        with self._lock:
+            current_pause = time.perf_counter() - self._paused_at if self.is_paused else 0.0
+            return self._seconds_paused + current_pause
+
     def pause(self) -> None:
         with self._lock:
             if not self.is_paused:
@@ -87,6 +92,11 @@ def pause_clocks() -> Iterator[None]:
 def clocks_are_paused() -> bool:
     """Return whether any thread is inside ``pause_clocks``."""
     return _running_time.is_paused
+
+
+def seconds_paused() -> float:
+    """Return for how long the clocks of this process have stood still so far."""
+    return _running_time.seconds_paused()
 
 
 class Clock:

@@ -1,7 +1,7 @@
 """Kernels: the inner loops of the methods, which numba compiles to machine code.
 
 A function that Python calls is marked with ``@kernel``. The functions that it calls in turn are
-marked with ``@kernel_helper`` or ``@inline_helper``.
+marked with ``@kernel_helper``, ``@inline_helper`` or ``@allocating_helper``.
 
 A kernel is compiled, or loaded from the cache, when it is first called. So a run pays only for the
 kernels that it uses, and one that uses none does not even import numba. All clocks stand still
@@ -24,8 +24,8 @@ from optmesh.base.garbage import garbage_collection_paused
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba compiles a helper anew for each type of integer that it is given. Callers convert their
-# 32-bit integers with this function, so that the helper is compiled only once.
+# This widens a 32-bit integer from an array. Compiled code widens it in any sum and any call of a
+# helper, but plain Python would go on calculating with 32 bits.
 as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _WORD_BITS = 64
@@ -51,27 +51,25 @@ class Callee(NamedTuple):
 
 # The functions that numba has not been told about yet.
 _new_callees: list[Callee] = []
-# The kernels of all modules that have been imported.
-_kernels: list["Kernel"] = []
 _compile_lock = threading.RLock()
 
 
 class Kernel:
-    """A function that is compiled when it is first called.
+    """A function that is compiled when it is first called."""
 
-    Attributes
-    ----------
-    function
-        The function in plain Python.
-    """
+    __wrapped__: Callable[..., Any]  # The function in plain Python.
 
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
-        self.function = function
         self._compiled: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.compile()(*arguments, **keywords)
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether a call can start without compiling or loading."""
+        return self._compiled is not None
 
     def compile(self) -> Callable[..., Any]:
         """Return the compiled function. The first call compiles it, or loads it from the cache."""
@@ -85,7 +83,7 @@ class Kernel:
                     # It stays in the list until it is registered, in case Ctrl-C interrupts this.
                     compiler.register(_new_callees[0])
                     _new_callees.pop(0)
-                self._compiled = compiler.compile_kernel(self.function)
+                self._compiled = compiler.compile_kernel(self.__wrapped__)
             return self._compiled
 
 
@@ -94,10 +92,12 @@ def kernel(function: Function) -> Function:
 
     The kernel is compiled for exactly the types of its annotations. Each must be ``int``,
     ``float``, ``bool``, a name from ``optmesh.base.arrays``, or a NamedTuple of these. Arrays must
-    be C-contiguous. A kernel releases the GIL, so another thread can work while it runs.
+    be C-contiguous. The kernel can only read the fields of such a tuple by name, and must not
+    return a view of its arrays.
+
+    A kernel releases the GIL, so another thread can work while it runs.
     """
     marked = Kernel(function)
-    _kernels.append(marked)
     _new_callees.append(Callee(marked, allocates=True))
     return cast(Function, marked)
 
@@ -115,17 +115,29 @@ def kernel_helper(function: Function) -> Function:
 def inline_helper(function: Function) -> Function:
     """Mark a helper, as ``kernel_helper`` does, whose body is copied into each of its callers.
 
-    Use it for a small helper in a hot loop, where passing a tuple of many arrays would cost more
-    than the helper's own work.
+    Use it for a small helper in a hot loop, where the call would cost more than the helper's own
+    work.
     """
     _new_callees.append(Callee(function, inline=True))
     return function
 
 
-def compile_pending() -> None:
-    """Compile the kernels of all modules imported so far, without waiting for their first use."""
-    for each in _kernels:
-        each.compile()
+def allocating_helper(function: Function) -> Function:
+    """Mark a helper, as ``kernel_helper`` does, that may allocate arrays."""
+    _new_callees.append(Callee(function, allocates=True))
+    return function
+
+
+def plain_python_if(is_small: bool, function: Function) -> Function:
+    """Return a kernel as plain Python if its input is small and it has not been compiled yet.
+
+    That spares a small run the import of numba. The two forms of the kernel must give exactly the
+    same result, or else a run would depend on what the process has done before.
+    """
+    assert isinstance(function, Kernel)
+    if is_small and not function.is_compiled:
+        return cast(Function, function.__wrapped__)
+    return function
 
 
 def leading_zeros(word: Any) -> Any:

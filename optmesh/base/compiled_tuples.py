@@ -13,6 +13,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -62,7 +63,15 @@ def by_reference(numba_type: Any) -> Any:
     return numba_type
 
 
-register_model(TupleReference)(models.OpaqueModel)
+@register_model(TupleReference)
+class _Pointer(models.OpaqueModel):
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        """Tell LLVM that the fields can always be read, even ahead of the ``if`` that needs one."""
+        context = cpu_target.target_context
+        layout = _memory_layout(context, self.fe_type)
+        value.attributes.dereferenceable = context.get_abi_sizeof(layout)
+        value.attributes.align = context.get_abi_alignment(layout)
+        return value
 
 
 @infer_getattr

@@ -1,8 +1,12 @@
 """Sparing Python's garbage collector the work that cannot free anything."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+# The command searches for garbage after this many new objects. Python's default is at most 2,000.
+_OBJECTS_BETWEEN_SEARCHES = 100_000
 
 
 @contextmanager
@@ -18,3 +22,12 @@ def garbage_collection_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def collect_garbage_rarely() -> None:
+    """Search for garbage less often from now on, and not at all when the process exits.
+
+    This affects the whole process, so it is for the command and not for the Python API.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES)
+    atexit.register(gc.freeze)

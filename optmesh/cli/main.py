@@ -11,6 +11,7 @@ import typer
 
 from optmesh import __version__
 from optmesh.base.errors import InputError, RejectedPlanError, SimulationError
+from optmesh.base.garbage import collect_garbage_rarely
 from optmesh.cli import (
     importing,
     instances,
@@ -76,6 +77,8 @@ def main(arguments: list[str] | None = None) -> None:
 
     An error that optmesh expects is printed as one line, without a traceback.
     """
+    if arguments is None:  # The command has the process to itself.
+        collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name may have characters that the terminal's encoding lacks. They are shown as escapes.
         sys.stdout.reconfigure(errors="backslashreplace")

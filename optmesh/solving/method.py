@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 from typing import Any, get_type_hints
 
 from optmesh.base.errors import InputError, describe_unknown, error_context
+from optmesh.base.garbage import garbage_collection_paused
 from optmesh.base.records import Record
 
 # The default time limits, in seconds.
@@ -45,7 +46,7 @@ class Method:
         The name by which users choose the method.
     target
         The function, or its name as ``"module:function"``. Built-in methods give the name, so that
-        the module is imported, and its kernels are compiled, only when the method is needed.
+        the module is imported only when the method is needed.
     summary
         One line about the method, for ``optmesh list``.
     time_limit
@@ -64,7 +65,11 @@ class Method:
     @property
     def function(self) -> Callable[..., None]:
         """The method's function. Reading this imports its module."""
-        return self.target if callable(self.target) else resolve_name(self.target)
+        if callable(self.target):
+            return self.target
+        with garbage_collection_paused():
+            function: Callable[..., None] = resolve_name(self.target)
+        return function
 
     @property
     def options(self) -> type[Record]:
@@ -115,8 +120,8 @@ class ModelForm:
 class SolvingKind:
     """What the solving layer declares about a kind.
 
-    Code is named as ``"module:name"``. It is imported when it is first needed,
-    so that a run compiles only the kernels of its own method.
+    Code is named as ``"module:name"``. It is imported when it is first needed, so that a run
+    imports only its own method.
 
     Attributes
     ----------

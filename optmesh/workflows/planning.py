@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from optmesh.base.clock import Clock, on_interrupt
-from optmesh.base.compilation import compile_pending
 from optmesh.base.files import PathLike
 from optmesh.base.progress import show_progress
 from optmesh.core.result import Result
@@ -36,9 +35,6 @@ from optmesh.workflows.plan_output import OutputFolder
 from optmesh.workflows.plan_request import Request
 from optmesh.workflows.plan_time import TimeBudget
 from optmesh.workflows.plan_tradeoffs import find_tradeoffs
-
-# Up to this time, the kernels are taken to load from their cache, which counts against the limit.
-_MAX_LOADING_SECONDS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,11 +234,8 @@ def plan_imported(
     instance = imported.instance
     assumptions = (*imported.assumptions, *describe_restrictions(instance))
     origin = Origin(assumptions, imported.findings, imported.summary)
-    _ = find_method(KIND, "auto").function  # This imports the method and its kernels.
-    before_compiling = stopwatch.elapsed
-    with show_progress(lambda: "Compiling. Only the first run needs this.", progress):
-        compile_pending()
-    seconds_spent = min(stopwatch.elapsed, before_compiling + _MAX_LOADING_SECONDS)
+    _ = find_method(KIND, "auto").function  # Importing the method counts against the limit.
+    seconds_spent = stopwatch.elapsed
 
     ctrl_c_pressed = threading.Event()
     with on_interrupt(ctrl_c_pressed.set):

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 
 import optmesh
 from optmesh.base.clock import Clock
-from optmesh.base.compilation import compile_pending
 from optmesh.formulations.capacity.fitness import Fitness
 from optmesh.heuristics.capacity import annealing_moves
 from optmesh.heuristics.capacity.annealing import anneal_traffic
@@ -81,7 +80,6 @@ def assert_flow_is_conserved(data, state, gateways):
 def test_the_annealing_tracks_its_cost_and_respects_flow_and_radio_limits(seed, network_type):
     instance, start, _ = random_case(seed, network_type, routers=9)
     data = data_of(instance)
-    compile_pending()
     run_steps = annealing_moves.run_steps
     # The state holds only the change in cost. So its offset from the true cost must not change.
     offsets_before = []

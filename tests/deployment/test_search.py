@@ -9,7 +9,6 @@ import pytest
 
 import optmesh
 from optmesh.base.clock import Clock, WorkMeter
-from optmesh.base.compilation import compile_pending
 from optmesh.heuristics.deployment import islands
 from optmesh.heuristics.deployment.annealing import Annealer, plain_goal
 from optmesh.heuristics.deployment.archive import empty_archive, offer
@@ -30,11 +29,6 @@ from tests.deployment.random_cases import SEEDS, random_instance, random_setups
 from tests.support import CASES
 
 EXPECTED = json.loads((CASES / "deployment" / "expected.json").read_text())
-
-
-@pytest.fixture(autouse=True)
-def _compiled():
-    compile_pending()
 
 
 @pytest.fixture

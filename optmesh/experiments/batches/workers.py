@@ -3,21 +3,23 @@
 The parent and the child exchange these messages for each job:
 
 1. The parent sends the pickled job and the folders from which the child may import.
-2. The child loads the job, compiles its kernels and sends ``_STARTED``. The timeout starts then.
-3. The parent may send ``_STOP``, on which the run ends with its best plan so far.
-4. The child sends the ``JobReport``, and waits for the next job.
+2. The child loads the job and sends ``_STARTED``. The timeout starts then.
+3. While the child compiles kernels, it sends ``_Pause`` messages, which extend the timeout.
+4. The parent may send ``_STOP``, on which the run ends with its best plan so far.
+5. The child sends the ``JobReport``, and waits for the next job.
 """
 
 import queue
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import cloudpickle
 
-from optmesh.base.clock import never
-from optmesh.base.compilation import compile_pending
+from optmesh.base.clock import never, seconds_paused
 from optmesh.base.processes import (
     IDLE_SECONDS,
     ChildEndedError,
@@ -32,7 +34,7 @@ from optmesh.solving.registry import find_completion
 # How long to wait for a message before checking again whether the user has asked to stop.
 POLL_SECONDS = 0.1
 
-# How long a child may take to import its modules and to compile its kernels.
+# How long a child may take to import its modules, and how long to compile its kernels.
 _STARTUP_SECONDS = 600.0
 
 # Several children run side by side, so the numerical libraries in each get one thread only.
@@ -44,6 +46,13 @@ _SINGLE_THREAD_ENVIRONMENT = {
 
 _STARTED = "started"
 _STOP = "stop"
+
+
+@dataclass(frozen=True)
+class _Pause:
+    """The message that the child's clocks have stood still for some more seconds."""
+
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -125,9 +134,11 @@ class WorkerPool:
             if isinstance(message, JobReport):
                 self._idle_children.put(child)
                 return message
-            # The only other message is _STARTED.
-            started = True
-            deadline = time.monotonic() + job.timeout
+            if isinstance(message, _Pause):
+                deadline += message.seconds
+            else:  # The only other message is _STARTED.
+                started = True
+                deadline = time.monotonic() + job.timeout
 
         child.close()
         if self._stopped() or self._closed:
@@ -168,15 +179,14 @@ def serve(parent: ParentConnection) -> None:
 def _load_and_run(
     pickled_job: bytes, import_folders: list[str], parent: ParentConnection
 ) -> JobReport:
-    """Load a job and compile its kernels, tell the parent that the run starts, and run it."""
+    """Load a job, tell the parent that the run starts, and run it."""
     sys.path += [folder for folder in import_folders if folder not in sys.path]
     try:
         job: Job = cloudpickle.loads(pickled_job)
-        # The next two calls are made for what they import: the method's own kernels, and those
-        # that complete a partial plan of a user's method. Compiling must not count as run time.
+        # The next two calls are made for what they import: the method, and the function that
+        # completes a partial plan of a user's method. Importing must not count as run time.
         job.method.read_options(job.options)
         find_completion(job.method.kind)
-        compile_pending()
     except Exception as error:
         return report_failure("lost", f"the worker cannot load the run: {error}", final=False)
 
@@ -184,6 +194,30 @@ def _load_and_run(
         return not parent.messages.empty()
 
     parent.send(_STARTED)
-    report = run_job(job, stop_requested)
+    with _reporting_pauses(parent):
+        report = run_job(job, stop_requested)
     sys.stdout.flush()  # The child may be killed later, which would lose what the method printed.
     return report
+
+
+@contextmanager
+def _reporting_pauses(parent: ParentConnection) -> Iterator[None]:
+    """Keep telling the parent for how long the clocks stand still, while a block runs."""
+    finished = threading.Event()
+    paused_before = seconds_paused()
+
+    def report_until_finished() -> None:
+        reported = paused_before
+        while not finished.wait(POLL_SECONDS):
+            paused = min(seconds_paused(), paused_before + _STARTUP_SECONDS)
+            if paused > reported:
+                parent.send(_Pause(paused - reported))
+                reported = paused
+
+    thread = threading.Thread(target=report_until_finished, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()
