@@ -1,1 +1,1 @@
-"""The bundled instances and studies, and the generators that made the instances."""
+"""The bundled instances and studies, the benchmark suite, and the generators of instances."""

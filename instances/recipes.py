@@ -1,4 +1,4 @@
-"""The recipes of the bundled instances.
+"""The recipes of the bundled instances outside the benchmark suite.
 
 ``python -m optmesh.instances.recipes`` writes their files anew. A test checks that the files and
 the recipes agree.

@@ -6,6 +6,8 @@ from .base.errors import SimulationError as SimulationError
 from .core.result import Result as Result
 from .experiments.compare import compare as compare
 from .experiments.studies.statistics import summarize as summarize
+from .experiments.suite.tables import best_known as best_known
+from .experiments.suite.tables import suite_records as suite_records
 from .instances.generators import generate as generate
 from .instances.traffic import vary_traffic as vary_traffic
 from .network.interfaces import Interface as Interface

@@ -18,7 +18,7 @@ import pandas as pd
 import pytest
 
 import optmesh
-from optmesh.instances.catalogue import bundled_files
+from optmesh.instances.catalogue import TIERS, example_files, select_suite
 from optmesh.solving.registry import all_methods
 from tests.support import CASES, COMMAND, chain_instance, posix_only, with_changes, write_document
 
@@ -76,7 +76,8 @@ def test_compare_prints_gaps_and_keeps_a_name_as_text(cli):
 def test_list_shows_every_method_and_bundled_instance(cli):
     words = set(cli("list").out.split())
     assert words.issuperset(method.name for method in all_methods())
-    assert words.issuperset(bundled_files())
+    assert words.issuperset([*example_files(), *TIERS])
+    assert words.isdisjoint(select_suite("all"))
 
 
 def test_generate_prints_or_saves_the_same_instance(cli):

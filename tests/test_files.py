@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import optmesh
 from optmesh.base.files import atomic_write
 from optmesh.core.schemas import json_schema
-from optmesh.instances.catalogue import bundled_files
+from optmesh.instances.catalogue import example_files
 from tests.capacity.brute_force import random_instance
 from tests.support import CASES, SAMPLES, chain_instance, posix_only, with_changes, write_document
 
@@ -101,7 +101,7 @@ def test_what_is_saved_reads_back_and_fits_the_schema(tmp_path_factory, seed, ne
 
 
 def test_the_schema_accepts_every_shipped_instance():
-    for path in [*bundled_files().values(), *CASES.glob("*-*.json")]:
+    for path in [*example_files().values(), *CASES.glob("*-*.json")]:
         document = json.loads(path.read_text())
         assert list(schema_validator("instance").iter_errors(document)) == []
 

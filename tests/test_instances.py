@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import optmesh
-from optmesh.instances.catalogue import bundled_files
+from optmesh.instances.catalogue import example_files
 from optmesh.instances.recipes import bundled_instances
 from optmesh.network.mesh import mesh_of
 from tests.support import CASES, chain_instance
@@ -105,4 +105,4 @@ def test_the_bundled_grid_matches_the_reference_case():
 
 def test_the_bundled_files_are_what_their_recipes_make():
     made = {instance.name: instance for instance in bundled_instances()}
-    assert made == {name: optmesh.load(name) for name in bundled_files()}
+    assert made == {name: optmesh.load(name) for name in example_files()}

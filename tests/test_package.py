@@ -40,7 +40,7 @@ RELEASED_NAMES = """
     check compare evaluate export from_frames from_networkx generate import_file load load_result
     pareto plot_comparison plot_front plot_gaps plot_history plot_intervals plot_map plot_profile
     plot_schedule register replan reschedule simulate solve solve_model study summarize vary_traffic
-    write_report DeploymentProblem Interface Planned plan
+    write_report DeploymentProblem Interface Planned plan best_known suite_records
 """
 
 # Where each layer declares a kind.

@@ -1,5 +1,6 @@
 """The subcommands ``list``, ``generate`` and ``schema``."""
 
+from collections import Counter
 from typing import Annotated, Any
 
 import typer
@@ -9,12 +10,12 @@ from optmesh.cli.shared import parse_yaml_assignments, prepare_output
 
 
 def list_command() -> None:
-    """List the methods and the bundled instances and studies.
+    """List the methods, the bundled instances and studies, and the suites.
 
     Each method is shown with its options and their defaults.
     """
     from optmesh.base.text import format_table
-    from optmesh.instances.catalogue import bundled_files, bundled_studies
+    from optmesh.instances.catalogue import bundled_studies, example_files
     from optmesh.readers.instance_file import load
     from optmesh.report.summary import describe_instance
     from optmesh.solving.registry import all_methods
@@ -32,10 +33,29 @@ def list_command() -> None:
     print(f"Methods\n{format_table(method_rows)}\n")
 
     instance_rows = [
-        ["", name, describe_instance(load(path))] for name, path in bundled_files().items()
+        ["", name, describe_instance(load(path))] for name, path in example_files().items()
     ]
     print(f"Bundled instances\n{format_table(instance_rows)}\n")
-    print(f"Bundled studies\n  {', '.join(bundled_studies())}")
+    print(f"Bundled studies\n  {', '.join(bundled_studies())}\n")
+    print(_describe_suite())
+
+
+def _describe_suite() -> str:
+    """Count the instances of the benchmark suite by kind and tier, and say how to name a part."""
+    from optmesh.base.text import format_table
+    from optmesh.instances.catalogue import TIERS, WHOLE_SUITE, SuiteName, select_suite
+
+    names = [SuiteName.parse(name) for name in select_suite(WHOLE_SUITE)]
+    counts = Counter((name.kind, name.tier) for name in names)
+    rows: list[list[object]] = [["", "", *TIERS]]
+    for kind in dict.fromkeys(name.kind for name in names):
+        rows.append(["", kind, *(counts[kind, tier] for tier in TIERS)])
+    return (
+        f"Benchmark suite of {len(names)} instances\n"
+        f"{format_table(rows, align='<<' + '>' * len(TIERS))}\n"
+        "  A suite is named all, or by a kind, a tier or both, as in capacity-paper.\n"
+        "  optmesh suite show lists the instances, and optmesh compare --suite runs on them."
+    )
 
 
 def _count_option(help_text: str) -> Any:

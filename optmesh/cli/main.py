@@ -13,6 +13,7 @@ from optmesh import __version__
 from optmesh.base.errors import InputError, RejectedPlanError, SimulationError
 from optmesh.base.garbage import collect_garbage_rarely
 from optmesh.cli import (
+    comparing,
     importing,
     instances,
     output,
@@ -21,6 +22,7 @@ from optmesh.cli import (
     simulating,
     solving,
     studying,
+    suite,
 )
 from optmesh.cli.shared import BAD_INPUT, NO_PLAN, flag_for
 
@@ -37,7 +39,7 @@ app = typer.Typer(
 app.command("plan")(planning.plan_command)
 app.command("solve")(solving.solve_command)
 app.command("evaluate")(solving.evaluate_command)
-app.command("compare")(solving.compare_command)
+app.command("compare")(comparing.compare_command)
 app.command("study")(studying.study_command)
 app.command("check")(solving.check_command)
 app.command("pareto")(reconfiguring.pareto_command)
@@ -49,6 +51,7 @@ app.command("export")(output.export_command)
 app.command("generate")(instances.generate_command)
 app.command("list")(instances.list_command)
 app.command("schema")(instances.schema_command)
+app.add_typer(suite.app, name="suite")
 
 
 def _print_version_and_exit(requested: bool) -> None:

@@ -1,4 +1,4 @@
-"""The commands solve, evaluate, compare and check.
+"""The commands solve, evaluate and check.
 
 Each command imports what it needs only when it runs, so that ``optmesh --help`` starts quickly.
 """
@@ -13,17 +13,14 @@ from optmesh.cli.shared import (
     INTERRUPTED,
     NO_PLAN,
     InstanceArgument,
-    MethodOptions,
     Quiet,
     Seed,
     TimeLimit,
     WorkLimit,
-    exit_with_status_of,
-    options_by_method,
     parse_assignments,
     prepare_output,
-    split_at_commas,
 )
+from optmesh.cli.user_code import MethodFiles, register_methods
 
 if TYPE_CHECKING:
     from optmesh.core.result import Result
@@ -60,6 +57,7 @@ def solve_command(
             help="A table of each router's current channels, to compare the plan with.",
         ),
     ] = None,
+    register: MethodFiles = None,
     out: ResultFile = None,
     quiet: Quiet = False,
 ) -> None:
@@ -68,7 +66,8 @@ def solve_command(
     from optmesh.solving.solve import RunSettings, solve_with
 
     input_files = [instance] if current is None else [instance, current]
-    prepare_output(out, *input_files)
+    prepare_output(out, *input_files, *(register or []))
+    register_methods(register)
     settings = RunSettings(seed=seed, time_limit=time_limit, work_limit=work_limit, cores=cores)
     source: InstanceLike = instance
     if current is not None:
@@ -128,62 +127,6 @@ def _present_result(result: "Result", out: str | None) -> None:
         raise typer.Exit(INTERRUPTED)
     if result.plan is None:
         raise typer.Exit(NO_PLAN)
-
-
-def compare_command(
-    instances: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="INSTANCE...", help="Instance files, or names of bundled instances."
-        ),
-    ],
-    methods: Annotated[
-        str | None,
-        typer.Option(
-            metavar="A,B", help="The methods, separated by commas.  [default: all that apply]"
-        ),
-    ] = None,
-    seeds: Annotated[
-        int, typer.Option(metavar="N", help="Run each method with the seeds 0 to N-1.")
-    ] = 1,
-    time_limit: TimeLimit = None,
-    work_limit: WorkLimit = None,
-    jobs: Annotated[
-        int, typer.Option(metavar="N", help="Do this many runs at a time, in separate processes.")
-    ] = 1,
-    set_: MethodOptions = None,
-    out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save a row for every run, as CSV or xlsx.")
-    ] = None,
-    quiet: Quiet = False,
-) -> None:
-    """Measure methods against the best proven bound."""
-    from optmesh.experiments.compare import compare
-    from optmesh.readers.instance_file import load
-    from optmesh.report.comparison import gap_table
-    from optmesh.report.sheets import write_table
-
-    prepare_output(out, *instances)
-    loaded = [load(source) for source in instances]
-    method_names = None if methods is None else split_at_commas(methods)
-    kinds: list[str] = list(dict.fromkeys(instance.problem.kind for instance in loaded))
-    table = compare(
-        loaded,
-        method_names,
-        seeds=seeds,
-        time_limit=time_limit,
-        work_limit=work_limit,
-        jobs=jobs,
-        options=options_by_method(set_, kinds, method_names),
-        progress=not quiet,
-    )
-    try:
-        if out is not None:
-            write_table(table, out)
-    finally:  # The gaps are printed even if the file cannot be written.
-        print(gap_table(table))
-
-    exit_with_status_of(table)
 
 
 def check_command(

@@ -6,6 +6,7 @@ import typer
 
 from optmesh.base.errors import InputError, format_count, make_printable
 from optmesh.cli.shared import NO_PLAN, Quiet, exit_with_status_of
+from optmesh.cli.user_code import MethodFiles, register_methods
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,12 +48,14 @@ def study_command(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only check the study and count its runs.")
     ] = False,
+    register: MethodFiles = None,
     quiet: Quiet = False,
 ) -> None:
     """Run or resume a sweep over instances, methods and seeds."""
     from optmesh.report.study import format_summaries
     from optmesh.workflows.study import study
 
+    register_methods(register)
     if dry_run:
         _print_size(design, quick=quick, progress=not quiet)
         return

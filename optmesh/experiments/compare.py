@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
+from optmesh.base.errors import InputError, describe_unknown
+from optmesh.base.files import PathLike
 from optmesh.base.records import PositiveInt, Record
 from optmesh.experiments.batches.dispatch import (
     run_in_child_processes,
@@ -16,10 +18,17 @@ from optmesh.experiments.batches.dispatch import (
 )
 from optmesh.experiments.batches.jobs import Job, Outcome
 from optmesh.experiments.batches.run_table import RunEntry, build_run_table, make_names_unique
+from optmesh.experiments.suite.measuring import BestPlanSaver, build_suite_table
+from optmesh.experiments.suite.methods import choose_methods
+from optmesh.experiments.suite.store import load_suite_instance, records_folder, require_record
+from optmesh.instances.catalogue import SuiteName, select_suite
 from optmesh.problems.instance import Instance
 from optmesh.readers.instance_file import InstanceLike, load
 from optmesh.solving.registry import find_method, validate_method_options
 from optmesh.solving.solve import RunSettings, available_cores
+
+# By kind and then by name, each method to run with the options that were given for it.
+_OptionsByKind = dict[str, dict[str, dict[str, Any]]]
 
 
 class RunCounts(Record):
@@ -28,11 +37,19 @@ class RunCounts(Record):
     seeds: Annotated[PositiveInt, Field(le=100_000)] = 1
     jobs: Annotated[PositiveInt, Field(le=1024)] = 1
 
+    @property
+    def cores_per_run(self) -> int:
+        """The cores that each run gets if the processes share the machine equally."""
+        return max(1, available_cores() // self.jobs)
+
 
 def compare(
-    instances: InstanceLike | Iterable[InstanceLike],
+    instances: InstanceLike | Iterable[InstanceLike] | None = None,
     methods: str | Iterable[str] | None = None,
     *,
+    suite: str | None = None,
+    records: PathLike | None = None,
+    save_best: PathLike | None = None,
     seeds: int | Iterable[int] = 1,
     time_limit: float | None = None,
     work_limit: float | None = None,
@@ -43,14 +60,27 @@ def compare(
     """Run several methods on several instances, and measure each plan against the best bound.
 
     A heuristic proves no bound of its own. Include ``"exact"`` or ``"auto"`` among the methods, so
-    that the other plans have a bound to be measured against.
+    that the other plans have a bound to be measured against. Or name a ``suite``, whose instances
+    come with their best known plans and bounds.
 
     Parameters
     ----------
-    instances : Instance, str, path or iterable of these
+    instances : Instance, str, path or iterable of these, optional
         The instances. Each is an ``Instance``, the path of an instance file or a bundled name.
+        Give either these or ``suite``.
     methods : str or iterable of str, optional
-        The names of the methods. By default, every method that applies to an instance is run.
+        The names of the methods. By default, every method that applies to an instance is run. On
+        a suite, the default leaves out ``"exact"``, and a named method is run only on the kinds
+        that have it.
+    suite : str, optional
+        The part of the benchmark suite to run on: ``"all"``, a kind, a tier, both as in
+        ``"capacity-paper"``, or the name of one of its instances.
+    records : str or os.PathLike, optional
+        With ``suite``, a folder that ``optmesh suite record`` has written, to use in place of the
+        bundled records.
+    save_best : str or os.PathLike, optional
+        With ``suite``, a folder in which to save each new best plan, as the result file
+        ``INSTANCE.json``. A file that is there already is replaced only by a better plan.
     seeds : int or iterable of int, default 1
         The seeds with which each method is run. A number ``n`` stands for the seeds 0 to ``n - 1``.
     time_limit : float, optional
@@ -88,13 +118,25 @@ def compare(
           network that needs relays has only these, for plans "with the same relays".
         - ``reason`` says why a run has no plan, or that it was interrupted.
 
+        On a suite, the record counts as one more run for ``bound`` and ``proven``, and the table
+        has these columns too:
+
+        - ``bound_source`` is ``record`` if the bound is the recorded one, and otherwise ``run``.
+        - ``best_known`` is the value of the recorded plan.
+        - ``gap_to_best`` is the relative gap to that value. It is negative for a better plan.
+        - ``new_best`` and ``new_bound`` say whether the run beats the recorded plan or bound.
+        - ``contradiction`` is empty, unless the run's plan beats the recorded bound, or the
+          recorded plan beats the run's bound. That bound is then wrong and is not used, and a
+          ``RuntimeWarning`` is issued.
+
         After Ctrl-C, the table holds the runs so far and ``attrs["interrupted"]`` is true.
 
     Raises
     ------
     InputError
-        If an instance, a method, an option or a limit is not valid. All of them are checked before
-        the first run. An error within a run is not raised, but is reported in that run's row.
+        If an instance, a record, a method, an option or a limit is not valid. All of them are
+        checked before the first run. An error within a run is not raised, but is reported in that
+        run's row.
 
     Examples
     --------
@@ -104,19 +146,36 @@ def compare(
                method    status  objective  bound   gap
     0           exact   optimal       24.0   24.0  0.00
     1  single-channel  feasible        8.0   24.0  0.67
+    >>> table = optmesh.compare(suite="capacity-tiny-grid9-type2", methods="single-channel")
+    >>> table[["bound_source", "proven", "new_best"]]
+      bound_source  proven  new_best
+    0       record    True     False
     """
-    loaded = _load_instances(instances)
+    _require_instances_or_suite(instances, suite, records=records, save_best=save_best)
     if isinstance(seeds, Iterable):
         seed_list = list(seeds)
     else:
         seed_list = list(range(RunCounts(seeds=seeds).seeds))
-    processes = RunCounts(seeds=len(seed_list), jobs=jobs).jobs
-    cores_per_run = max(1, available_cores() // processes)
-    limits = RunSettings(time_limit=time_limit, work_limit=work_limit, cores=cores_per_run)
+    counts = RunCounts(seeds=len(seed_list), jobs=jobs)
+    limits = RunSettings(time_limit=time_limit, work_limit=work_limit, cores=counts.cores_per_run)
     settings_by_seed = [limits.replace(seed=seed) for seed in seed_list]
 
-    named_jobs = _make_jobs(loaded, methods, options or {}, settings_by_seed)
-    outcomes, interrupted = _run_jobs([job for _, job in named_jobs], processes, progress)
+    known = {}
+    if suite is None:
+        assert instances is not None
+        loaded = _load_instances(instances)
+        kinds = [instance.problem.kind for instance in loaded]
+        options_by_kind = validate_method_options(kinds, methods, options or {})
+    else:
+        loaded, options_by_kind = _load_suite(suite, methods, options or {})
+        folder = records_folder(records)
+        known = {instance.name: require_record(folder, instance) for instance in loaded}
+    saver = None if save_best is None else BestPlanSaver(save_best, loaded, known)
+
+    named_jobs = _make_jobs(
+        loaded, options_by_kind, settings_by_seed, keep_results=saver is not None
+    )
+    outcomes, interrupted = _run_jobs([job for _, job in named_jobs], counts.jobs, saver, progress)
 
     entries = []
     for index, (instance_name, job) in enumerate(named_jobs):
@@ -131,9 +190,19 @@ def compare(
                 instance=job.instance, instance_key=instance_name, columns=columns, outcome=outcome
             )
         )
-    table = build_run_table(entries)
+    table = build_run_table(entries) if suite is None else build_suite_table(entries, known)
     table.attrs["interrupted"] = interrupted
     return table
+
+
+def _require_instances_or_suite(
+    instances: object, suite: str | None, **suite_arguments: PathLike | None
+) -> None:
+    if (instances is None) == (suite is None):
+        raise InputError("give either instances or a suite to compare the methods on")
+    for name, value in suite_arguments.items():
+        if suite is None and value is not None:
+            raise InputError("applies only to a comparison on a suite", (name,))
 
 
 def _load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
@@ -141,15 +210,33 @@ def _load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[In
     return [source if isinstance(source, Instance) else load(source) for source in sources]
 
 
+def _load_suite(
+    suite: str, methods: str | Iterable[str] | None, options: Mapping[str, Mapping[str, Any]]
+) -> tuple[list[Instance], _OptionsByKind]:
+    """Return those instances of a suite that have a method to run, and the methods' options."""
+    names = select_suite(suite)
+    methods_by_kind = choose_methods(names, methods)
+    chosen = dict.fromkeys(method for by_kind in methods_by_kind.values() for method in by_kind)
+    for method in options:
+        if method not in chosen:
+            cause = describe_unknown("method", method, chosen)
+            raise InputError(f"must name a method among those compared: {cause}", ("options",))
+    options_by_kind: _OptionsByKind = {}
+    for kind, kind_methods in methods_by_kind.items():
+        kind_options = {method: options.get(method, {}) for method in kind_methods}
+        options_by_kind |= validate_method_options([kind], kind_methods, kind_options)
+    names = [name for name in names if SuiteName.parse(name).kind in methods_by_kind]
+    return [load_suite_instance(name) for name in names], options_by_kind
+
+
 def _make_jobs(
     instances: list[Instance],
-    methods: str | Iterable[str] | None,
-    options: Mapping[str, Mapping[str, Any]],
+    options_by_kind: _OptionsByKind,
     settings_by_seed: list[RunSettings],
+    *,
+    keep_results: bool,
 ) -> list[tuple[str, Job]]:
     """Return a job for each instance, method and seed, paired with the instance's unique name."""
-    kinds = [instance.problem.kind for instance in instances]
-    options_by_kind = validate_method_options(kinds, methods, options)
     instance_names = make_names_unique(instance.name for instance in instances)
     named_jobs = []
     for instance_name, instance in zip(instance_names, instances, strict=True):
@@ -158,13 +245,19 @@ def _make_jobs(
             method = find_method(kind, method_name)
             for settings in settings_by_seed:
                 job = Job(
-                    instance=instance, method=method, options=method_options, settings=settings
+                    instance=instance,
+                    method=method,
+                    options=method_options,
+                    settings=settings,
+                    keep_results=keep_results,
                 )
                 named_jobs.append((instance_name, job))
     return named_jobs
 
 
-def _run_jobs(jobs: list[Job], processes: int, progress: bool) -> tuple[dict[int, Outcome], bool]:
+def _run_jobs(
+    jobs: list[Job], processes: int, saver: BestPlanSaver | None, progress: bool
+) -> tuple[dict[int, Outcome], bool]:
     """Run the jobs. Return their outcomes by index, and whether Ctrl-C interrupted them."""
     stop = threading.Event()
     if processes > 1 and len(jobs) > 1:
@@ -180,4 +273,6 @@ def _run_jobs(jobs: list[Job], processes: int, progress: bool) -> tuple[dict[int
     with supervise_batch(reports, stop, describe_progress, progress=progress):
         for index, report in reports:
             outcomes[index] = report.outcome
+            if saver is not None:
+                saver.save_if_best(jobs[index], report)
     return outcomes, stop.is_set()

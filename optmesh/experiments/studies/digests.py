@@ -3,6 +3,7 @@
 A run is saved under a hash of everything that can change its result. When a study is resumed, a
 run whose hash is already in the folder is not repeated. Whatever goes into a hash is therefore
 part of the file format: if it changed, the folders that users have saved could not be resumed.
+The records of the benchmark suite recognise their instances by the same hash.
 """
 
 import hashlib
@@ -14,6 +15,8 @@ from types import FunctionType
 from typing import Any
 
 from optmesh.base.records import Record
+from optmesh.problems.instance import Instance
+from optmesh.readers.traffic import Traffic
 
 _DIGEST_LENGTH = 24  # Hexadecimal digits, which is 96 bits.
 
@@ -33,6 +36,16 @@ def non_default_fields(record: Record) -> dict[str, Any]:
     Only these are hashed, so a field that a later release adds does not change any digest.
     """
     return record.model_dump(mode="json", exclude_defaults=True)
+
+
+def digest_instance(instance: Instance, traffic: Traffic | None = None) -> str:
+    """Hash the content of an instance and its traffic."""
+    content = non_default_fields(instance)
+    # The name must not count, so that renaming an instance repeats no run. The kind must count,
+    # but as the default of its problem class it has been left out. So it takes the name's place.
+    content["name"] = instance.problem.kind
+    intervals = [] if traffic is None else list(traffic.items())
+    return digest([content, intervals])
 
 
 def fingerprint(value: Any, depth: int = 0) -> Any:

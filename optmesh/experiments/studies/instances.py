@@ -15,7 +15,7 @@ from optmesh.base.defaults import DEFAULT_INTERVALS
 from optmesh.base.errors import InputError, describe_unknown, error_context, quote_value
 from optmesh.experiments.studies import grids
 from optmesh.experiments.studies.design import InstanceEntry, QuickLimits, TrafficSettings
-from optmesh.experiments.studies.digests import digest, non_default_fields
+from optmesh.experiments.studies.digests import digest_instance
 from optmesh.instances.catalogue import bundled_files
 from optmesh.instances.generators import generate
 from optmesh.instances.traffic import vary_traffic
@@ -146,7 +146,7 @@ def make_instances(grid: grids.Grid, label: str | None) -> Iterator[StudyInstanc
             traffic=traffic,
             setting=_name_setting(instance, label, point, varying_paths),
             columns=columns,
-            digest=_digest_instance(instance, traffic),
+            digest=digest_instance(instance, traffic),
         )
 
 
@@ -222,13 +222,3 @@ def _name_setting(
         if path not in omitted_paths:
             words.append(f"{path[-1]}={grids.format_value(point[path])}")
     return " ".join(words)
-
-
-def _digest_instance(instance: Instance, traffic: Traffic | None) -> str:
-    """Hash the content of an instance and its traffic."""
-    content = non_default_fields(instance)
-    # The name must not count, so that renaming an instance repeats no run. The kind must count,
-    # but as the default of its problem class it has been left out. So it takes the name's place.
-    content["name"] = instance.problem.kind
-    intervals = [] if traffic is None else list(traffic.items())
-    return digest([content, intervals])

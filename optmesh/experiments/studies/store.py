@@ -5,18 +5,17 @@ any moment, and lose only the runs that were under way.
 """
 
 import json
-import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from pydantic import Field
 
 from optmesh.base.errors import InputError, error_context
 from optmesh.base.files import PathLike, make_folder, write_json
 from optmesh.base.records import FORMAT_VERSION, Record, Version
+from optmesh.experiments.batches.folders import lock_folder
 from optmesh.experiments.batches.jobs import JobReport, Outcome
 from optmesh.experiments.studies.planning import PlannedRun
 from optmesh.problems.instance import Instance
@@ -148,24 +147,5 @@ def open_store(out: PathLike) -> Iterator[RunStore]:
     """Open the store in a study's folder, creating it if need be, and lock it against others."""
     runs_folder = Path(out, "runs")
     make_folder(out)
-    make_folder(runs_folder)
-    with Path(runs_folder, ".lock").open("w") as lock_file:
-        _acquire_lock(lock_file, out)
-        # A process that is killed while it writes a file leaves its temporary folder behind.
-        for leftover in runs_folder.glob(".optmesh-*"):
-            shutil.rmtree(leftover, ignore_errors=True)
+    with lock_folder(runs_folder, source=str(out), user="study"):
         yield RunStore(runs_folder)
-
-
-def _acquire_lock(lock_file: IO[str], out: PathLike) -> None:
-    """Lock a file until it is closed or its process ends. On Windows, nothing is locked."""
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    try:
-        fcntl.lockf(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError("is in use by another study", source=str(out)) from None
-    except OSError:
-        pass  # Some network disks do not support locks. The study then runs without one.

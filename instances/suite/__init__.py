@@ -1,0 +1,1 @@
+"""The instances of the benchmark suite. ``optmesh/experiments/suite`` has their recipes."""

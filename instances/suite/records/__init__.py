@@ -1,0 +1,1 @@
+"""The bundled records of the benchmark suite, as ``optmesh suite record`` writes them."""
