@@ -13,7 +13,7 @@ from optmesh.experiments.suite.store import find_record, read_record, write_reco
 from tests.suite.support import NAME, make_run
 from tests.support import DELETE, ROOT, SAMPLES, with_changes, write_document
 
-SAMPLE = SAMPLES / "record-v1.json"
+SAMPLE = SAMPLES / "suite" / "record-v1.json"
 
 
 @pytest.fixture(scope="module")
