@@ -73,6 +73,15 @@ _MAX_MILP_SECONDS = 100
 # The branch and bound of gateway_tree.py takes the MILP's place up to this many pairs.
 _MAX_TREE_PAIRS = 1500
 
+# On a tiny instance, the MILP comes before the search, with a share of the time and at most some
+# seconds. Tiny means few routers, few pairs of a link and a channel, and amounts that are not so
+# far apart that the solver could lose accuracy.
+_MAX_TINY_ROUTERS = 12
+_MAX_TINY_PAIRS = 100
+_MAX_TINY_MAGNITUDE_RATIO = 100_000
+_TINY_MILP_SHARE = 0.2
+_TINY_MILP_SECONDS = 1.0
+
 # With more links than this, the first plan routes on trees alone, so that there is one at once.
 _MANY_LINKS = 1000
 # Once an instance is proven infeasible, finding out by how much may take this many seconds.
@@ -141,6 +150,8 @@ class Optimizer:
         gateways = first_gateways(data)
         is_large = len(data.mesh.links) > _MANY_LINKS
         if self._strategy.search:
+            if self._is_tiny():
+                self._try_milp_first(gateways)
             if is_large:
                 assignment, tree_links = tree_assignment(data, gateways, run.rng)
                 self._route_and_offer(assignment, usable=tree_links)
@@ -151,6 +162,24 @@ class Optimizer:
         if run.solved or (is_large and self._search.best is not None):
             return
         self._offer_if_better(common_channel_assignment(data, gateways))
+
+    def _is_tiny(self) -> bool:
+        """Tell whether HiGHS will probably solve the MILP before the kernels could be loaded."""
+        data = self._data
+        return (
+            self._strategy.solver == HIGHS
+            and data.router_count <= _MAX_TINY_ROUTERS
+            and len(data.mesh.links) * data.channel_count <= _MAX_TINY_PAIRS
+            and data.magnitude_ratio <= _MAX_TINY_MAGNITUDE_RATIO
+        )
+
+    def _try_milp_first(self, gateways: Bools) -> None:
+        """Start from a common channel, and give the MILP a short time. This calls no kernel."""
+        run = self._run
+        self._route_and_offer(common_channel_assignment(self._data, gateways))
+        if run.best is not None and not run.solved:
+            with suppress(OutOfTimeError):
+                self._solve_milp(run.clock.portion(_TINY_MILP_SHARE, at_most=_TINY_MILP_SECONDS))
 
     def _retry_search(self) -> None:
         """Search a little longer for a first plan, unless the relaxation rules one out."""
