@@ -17,15 +17,51 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+_SCALARS = (types.Number, types.Boolean, types.NoneType)
+
 
 class _IntermediateCode(JITCodeLibrary):
     """A library of code that is only ever linked into others, and so needs no machine code."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Leave the optimisation to the kernel."""
+        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         """Leave the optimisation to the kernel."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class _CachingTypingContext:
+    """numba's typing context, with a memory for the types of calls.
+
+    numba tries all versions of an operator each time it meets one, and that many times over.
+    """
+
+    def __init__(self) -> None:
+        self._signatures: dict[Any, Any] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        """Return the signature of a call, or None if the function takes no such arguments."""
+        resolve = cpu_target.typing_context.resolve_function_type
+        if keywords or not all(isinstance(argument, types.Type) for argument in arguments):
+            return resolve(function, arguments, keywords)
+        call = (function, *arguments)
+        if call in self._signatures:
+            return self._signatures[call]
+        signature = resolve(function, arguments, keywords)
+        # Code that returns an array depends on whether its caller counts references to arrays.
+        if signature is not None and isinstance(signature.return_type, _SCALARS):
+            self._signatures[call] = signature
+        return signature
+
+
+_typing_context = _CachingTypingContext()
 
 
 def register_helper(called: Any, function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -81,7 +117,7 @@ def _translate(
     flags.no_cpython_wrapper = True
     library = _IntermediateCode(cpu_target.target_context.codegen(), function.__qualname__)
     return compiler.compile_extra(
-        cpu_target.typing_context,
+        _typing_context,
         cpu_target.target_context,
         function,
         args=argument_types,
