@@ -139,7 +139,7 @@ def test_ctrl_c_saves_the_best_plan_and_bound(tmp_path, option):
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_saves_the_runs_of_a_comparison(tmp_path, jobs):
     # This fills the cache of kernels. Otherwise one worker may still be compiling at Ctrl-C.
-    optmesh.solve("capacity-grid-2x2")
+    optmesh.solve("capacity-grid-4x4")
     command_line = f"compare hard.json --methods single-channel,auto --jobs {jobs} --out table.csv"
     run_and_interrupt(tmp_path, command_line)
     table = pd.read_csv(tmp_path / "table.csv")

@@ -10,6 +10,7 @@ from contextlib import redirect_stderr, suppress
 import pytest
 
 from optmesh.base import progress
+from optmesh.base.clock import pause_clocks
 from optmesh.base.progress import show_progress
 from tests.support import ROOT, posix_only
 
@@ -128,3 +129,15 @@ def test_nothing_is_imported_or_started_when_progress_is_off():
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
     assert output == "False 1\n"
+
+
+def test_the_text_gives_way_to_a_message_while_a_kernel_compiles():
+    class Log(io.StringIO):
+        has_text = threading.Event()
+
+        def flush(self):
+            self.has_text.set()
+
+    with redirect_stderr(Log()) as log, pause_clocks(), show_progress(lambda: "searching", True):
+        log.has_text.wait()
+    assert set(log.getvalue().splitlines()) == {"Compiling. Only the first run needs this."}

@@ -46,10 +46,8 @@ class TupleReference(types.Type):
         return self.tuple_type.instance_class
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
-        """Accept from Python exactly those tuples that numba's own type would accept."""
-        conversion = context.can_convert(other, self.tuple_type)
-        # numba reserves an exact match for two types that are the same.
-        return Conversion.safe if conversion is Conversion.exact else conversion
+        """Accept a tuple from Python only if its fields have exactly the annotated types."""
+        return Conversion.safe if other == self.tuple_type else None
 
     def field_type(self, name: str) -> Any:
         """Return the type of a field. A named tuple inside this one is a reference too."""

@@ -41,6 +41,8 @@ def evaluate(
     - utility: ``link_sets``.
     - deployment: ``channels``, and ``purchases`` if you buy anything.
 
+    Give the decisions by keyword. To check a whole plan, call ``check(instance, plan)`` instead.
+
     Parameters
     ----------
     instance : Instance, str or os.PathLike

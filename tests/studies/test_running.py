@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 
 import optmesh
+from optmesh.base.clock import pause_clocks
 from tests.support import (
     COMMAND,
     ROOT,
@@ -164,6 +165,19 @@ def test_only_what_has_changed_is_run_again(tmp_path):
     for path in run_files:
         path.write_text(path.read_text()[:-20])
     assert count_new_runs({}) == 2
+
+
+def test_compiling_does_not_count_against_the_timeout():
+    def slow_to_compile(instance):
+        with pause_clocks():
+            time.sleep(2.5)
+
+    optmesh.register("capacity", "slow-to-compile", slow_to_compile)
+    instance = optmesh.Instance(**chain_instance())
+    design = {"instances": instance, "methods": ["slow-to-compile"], "timeout": 2}
+    table = optmesh.study(design)
+    assert table["status"].tolist() == ["no_solution"]
+    assert table["seconds"][0] < 2
 
 
 def test_runs_that_go_wrong_become_rows(tmp_path):
