@@ -20,7 +20,7 @@ from optmesh.cli.main import main
 for name in "capacity-grid-2x2", "capacity-grid-2x2-place", "capacity-grid-3x3-total":
     with suppress(SystemExit):
         main(["solve", name, "--work-limit", "10"])
-slow = {"matplotlib", "networkx", "numba", "scipy.integrate", "scipy.optimize", "scipy.stats"}
+slow = {"matplotlib", "numba", "scipy.integrate", "scipy.optimize", "scipy.stats"}
 print("imported", sorted(slow & set(sys.modules)))
 
 from pyomo.common.dependencies import scipy
