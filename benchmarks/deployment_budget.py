@@ -26,7 +26,7 @@ def with_budget(instance: optmesh.Instance, budget: float) -> optmesh.Instance:
     return instance.replace(problem=instance.problem.replace(budget=budget))
 
 
-def rows_of(path: str) -> Iterator[list[str]]:
+def measure_budgets(path: str) -> Iterator[list[str]]:
     """Yield a row for each budget."""
     imported = optmesh.Imported(instance=with_budget(optmesh.load(path), max(_BUDGETS)), summary="")
     offered = add_candidates(imported, propose=None, prices=None, candidates=None).instance
@@ -51,7 +51,7 @@ def rows_of(path: str) -> Iterator[list[str]]:
 
 def main() -> None:
     header = ["Network", "Candidates", "Budget", "Current", "Greedy", "`auto`", "Bound", "Gap"]
-    print_table([*header, "Spent"], (row for path in sys.argv[1:] for row in rows_of(path)))
+    print_table([*header, "Spent"], (row for path in sys.argv[1:] for row in measure_budgets(path)))
 
 
 if __name__ == "__main__":

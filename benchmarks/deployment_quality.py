@@ -10,7 +10,7 @@ from pathlib import Path
 
 import optmesh
 from benchmarks.timing import in_own_process, print_table
-from optmesh.core.result import relative_gap
+from optmesh.core.result import OPTIMAL_GAP, relative_gap
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.islands import split_into_islands
 from optmesh.problems.deployment.outcome import current_outcome
@@ -20,6 +20,7 @@ _SECONDS = 60
 _CITY_SECONDS = 110  # This leaves time for reading and checking within two minutes.
 _CITY_ROUTERS = 5000
 _SEED = 1000  # The methods were tuned on seeds below 100.
+_SAME_VALUE = 1e-5  # A plan within this share of the final value counts as the final plan.
 
 
 def real_rows(paths: list[str]) -> Iterator[list[str]]:
@@ -34,11 +35,11 @@ def real_rows(paths: list[str]) -> Iterator[list[str]]:
         result = optmesh.solve(instance, time_limit=_SECONDS, seed=_SEED)
         assert result.objective is not None
         history = result.history
-        is_best = history["objective"] >= result.objective * (1 - 1e-5)
-        is_proven = history["bound"] <= result.objective * (1 + 1e-4)
+        is_best = history["objective"] >= result.objective * (1 - _SAME_VALUE)
+        is_proven = history["bound"] <= result.objective * (1 + OPTIMAL_GAP)
         yield [
             f"`{Path(path).stem}`",
-            *_size(instance),
+            *_format_size(instance),
             f"{result.objective:.5f}",
             "no plan" if baseline is None else f"{baseline / current:.2f}",
             f"{result.objective / current:.2f}",
@@ -61,7 +62,7 @@ def generated_rows() -> Iterator[list[str]]:
         measured = in_own_process(instance, "auto", time_limit=seconds, seed=_SEED)
         assert measured.objective is not None
         yield [
-            *_size(instance),
+            *_format_size(instance),
             f"{measured.objective / current_outcome(data_of(instance)).value:.2f}",
             f"{relative_gap(measured.objective, measured.bound):.2%}",
             f"{measured.seconds:.0f} s",
@@ -69,7 +70,7 @@ def generated_rows() -> Iterator[list[str]]:
         ]
 
 
-def _size(instance: optmesh.Instance) -> list[str]:
+def _format_size(instance: optmesh.Instance) -> list[str]:
     data = data_of(instance)
     return [f"{len(data.ids):,}", f"{len(split_into_islands(data)):,}"]
 

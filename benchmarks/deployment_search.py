@@ -15,6 +15,7 @@ from optmesh.problems.deployment.outcome import current_outcome
 
 _SEEDS = 20
 _WORK_LIMIT = 30.0
+_SAME_VALUE = 1e-6  # A seed reaches the best value if it comes within this share of it.
 _CITY_ROUTERS = 5000
 _CITY_ISLANDS = (1, 250)
 _COLUMNS = ["Network", "Current", "`least-congested`", "Search", "Seeds that reach it", "Work"]
@@ -25,12 +26,13 @@ def measure(name: str, instance: optmesh.Instance, seeds: int) -> list[str]:
     data = data_of(instance)
     values, work = [], []
     for seed in range(seeds):
-        search, clock = Search(data, seed), Clock(_WORK_LIMIT, meter=WorkMeter())
+        search = Search(data, seed)
+        clock = Clock(_WORK_LIMIT, meter=WorkMeter())
         search.improve(clock)
         values.append(search.best.value if search.best else 0.0)
         work.append(clock.elapsed)
     baseline = optmesh.solve(instance, "least-congested").objective or 0.0
-    reached = sum(value >= max(values) * (1 - 1e-6) for value in values)
+    reached = sum(value >= max(values) * (1 - _SAME_VALUE) for value in values)
     figures = [f"{value:.5f}" for value in (current_outcome(data).value, baseline, max(values))]
     return [name, *figures, f"{reached} of {seeds}", f"{max(work):.1f}"]
 

@@ -8,6 +8,7 @@ radios that it lacks, because a radio of a new band gains nothing without a part
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,10 +30,18 @@ _TRIAL_STEPS = 1500
 _TRIAL_TEMPERATURES = (0.5, 0.02)
 # After each purchase, the whole network is searched for so much work.
 _SEARCH_WORK = 1.0
+# A smaller rise of the logarithm is rounding noise, and no reason to buy.
 _LEAST_GAIN = 1e-6
 
 # Items are numbered as in ``DeploymentData.item_prices``.
 Items = frozenset[int]
+
+
+class _Trial(NamedTuple):
+    """The best setup that was found with an offer, and the logarithm of its value."""
+
+    log_value: float
+    setup: Setup
 
 
 class GreedyBuyer:
@@ -44,7 +53,7 @@ class GreedyBuyer:
         self._prices = data.item_prices
         self._promised = BackupPromise(data).dominator
         self._plans: dict[Items, Outcome] = {}
-        self._trials: dict[tuple[Items, Items], tuple[float, Setup]] = {}
+        self._trials: dict[tuple[Items, Items], _Trial] = {}
 
     def buy(self, budget: float) -> Outcome:
         """Return the plan that the buyer ends with."""
@@ -52,20 +61,23 @@ class GreedyBuyer:
         plan = self._search(owned, current_setup(self._data))
         while True:
             best_ratio, best_offer = 0.0, None
-            for offer in self._offers(owned):
+            for offer in self._list_offers(owned):
                 if self._price(owned | offer) <= budget:
-                    gain = self._try(owned, offer, plan.setup)[0] - math.log(plan.value)
+                    gain = self._try_offer(owned, offer, plan.setup).log_value - math.log(
+                        plan.value
+                    )
                     if gain > _LEAST_GAIN and gain / self._price(offer) > best_ratio:
                         best_ratio, best_offer = gain / self._price(offer), offer
             if best_offer is None:
                 return plan
-            plan = self._search(owned | best_offer, self._try(owned, best_offer, plan.setup)[1])
+            trial = self._try_offer(owned, best_offer, plan.setup)
             owned |= best_offer
+            plan = self._search(owned, trial.setup)
 
     def _price(self, items: Items) -> float:
         return float(self._prices[list(items)].sum())
 
-    def _offers(self, owned: Items) -> list[Items]:
+    def _list_offers(self, owned: Items) -> list[Items]:
         data = self._data
         for_sale = frozenset(np.flatnonzero(~np.isnan(self._prices)).tolist()) - owned
         offers = {frozenset([item]) for item in for_sale}
@@ -84,8 +96,8 @@ class GreedyBuyer:
             self._plans[owned] = outcome_of(self._data, self._widen(search.best.setup, links))
         return self._plans[owned]
 
-    def _try(self, owned: Items, offer: Items, start: Setup) -> tuple[float, Setup]:
-        """Return the logarithm of the best value that is found with an offer, and its setup."""
+    def _try_offer(self, owned: Items, offer: Items, start: Setup) -> _Trial:
+        """Add an offer to what is owned, and anneal the channels around it."""
         if (owned, offer) in self._trials:
             return self._trials[owned, offer]
         data, links = self._restrict(owned | offer)
@@ -94,13 +106,14 @@ class GreedyBuyer:
         choices = choices_of(data, start._replace(bought_links=start.bought_links[links]))
         goal, archive = plain_goal(data), empty_archive(1, len(choices))
         annealer.visit(choices, goal, archive)
+        # The second start has all the links and uplinks that are paid for.
         choices[(choices == NONE) & np.isfinite(data.item_prices) & ~_is_radio(data)] = EXISTS
         annealer.visit(choices, goal, archive)
         first, last = np.multiply(_TRIAL_TEMPERATURES, average_weight(data))
         steps = min(_TRIAL_STEPS, annealer.planned_steps)
         annealer.anneal(goal, archive, steps, (first, last), Clock(meter=WorkMeter()))
         setup = self._widen(setup_of(data, archive.choices[0]), links)
-        self._trials[owned, offer] = float(archive.scores[0]), setup
+        self._trials[owned, offer] = _Trial(log_value=float(archive.scores[0]), setup=setup)
         return self._trials[owned, offer]
 
     def _restrict(self, items: Items) -> tuple[DeploymentData, Ints]:
@@ -121,11 +134,13 @@ class GreedyBuyer:
             metric=data.metric[kept],
             link_price=data.link_price[kept],
         )
-        # The links that are left out still say who can hear whom.
+        # The links that are left out still say who can hear whom. So the cached property is filled
+        # in from the whole network.
         vars(data)["near"] = whole.near[kept][:, kept]
         return data, kept
 
     def _widen(self, setup: Setup, links: Ints) -> Setup:
+        """Turn a setup of a network from ``_restrict`` into one of the whole network."""
         bought = np.zeros(len(self._data.ends), dtype=bool)
         bought[links] = setup.bought_links
         return setup._replace(bought_links=bought)

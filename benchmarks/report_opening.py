@@ -65,15 +65,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path, help="results or their reports")
     paths = parser.parse_args().files
-    program = shutil.which("chromium") or sys.exit("the program chromium is not installed")
+    program = shutil.which("chromium")
+    if program is None:
+        sys.exit("the program chromium is not installed")
 
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         trivial = Path(folder, "trivial.html")
         trivial.write_text(str(Page("An empty page")), encoding="utf-8")
         reports = {}
         for number, path in enumerate(paths):
-            reports[path] = path if path.suffix == ".html" else Path(folder, f"{number}.html")
-            if reports[path] != path:
+            if path.suffix == ".html":
+                reports[path] = path
+            else:
+                reports[path] = Path(folder, f"{number}.html")
                 optmesh.write_report(path, reports[path])
 
         no_names = "--host-resolver-rules=MAP * ~NOTFOUND"

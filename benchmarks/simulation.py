@@ -195,6 +195,8 @@ def main(names: list[str]) -> None:
         "reconfiguration": print_reconfiguration_tables,
         "intervals": print_interval_tables,
     }
+    if not set(names) <= set(parts):
+        sys.exit(f"usage: python -m benchmarks.simulation [{' | '.join(parts)}]...")
     for name in names or parts:
         parts[name]()
 

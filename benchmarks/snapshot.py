@@ -82,8 +82,8 @@ _FORMS = {
 }
 
 
-def _instances(kind: str) -> dict[str, optmesh.Instance]:
-    """The test cases and samples of a kind, and a few instances that take the paths for size."""
+def _load_instances(kind: str) -> dict[str, optmesh.Instance]:
+    """Return a kind's test cases and samples, and a few that reach the code for large instances."""
     paths = [*sorted(CASES.glob(f"{kind}-*.json")), *sorted(_SAMPLES.glob("instance-*.json"))]
     found = {path.stem: optmesh.load(path) for path in paths}
     if kind == "capacity":
@@ -117,7 +117,7 @@ def _table_digest(table: pd.DataFrame) -> str:
     return _digest(stable.to_dict("split"))
 
 
-def _summary(result: optmesh.Result) -> dict[str, Any]:
+def _summarise(result: optmesh.Result) -> dict[str, Any]:
     saved = result.to_dict()
     tables = [getattr(result, name, None) for name in _TABLES]
     return {
@@ -133,11 +133,11 @@ def _summary(result: optmesh.Result) -> dict[str, Any]:
 
 
 def _solve(instance: optmesh.Instance, method: str, seed: int, **options: Any) -> object:
-    return _summary(optmesh.solve(instance, method, seed=seed, work_limit=_WORK_LIMIT, **options))
+    return _summarise(optmesh.solve(instance, method, seed=seed, work_limit=_WORK_LIMIT, **options))
 
 
 def _model_digest(instance: optmesh.Instance, form: str) -> str:
-    """A digest of a model's component names, and of its coefficients as the .nl format has them."""
+    """Return a digest of a model's component names, and of its coefficients in the .nl format."""
     model = optmesh.build_model(instance, form)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.nl")
@@ -147,7 +147,7 @@ def _model_digest(instance: optmesh.Instance, form: str) -> str:
 
 
 def _kind_cases(kind: str) -> Iterator[Case]:
-    instances = _instances(kind)
+    instances = _load_instances(kind)
     for seed, (name, instance) in enumerate(instances.items()):
         for method, option_sets in _METHODS[kind].items():
             for options in option_sets:
@@ -179,7 +179,7 @@ def _reconfiguration_cases(instance: optmesh.Instance) -> Iterator[Case]:
 
 def _reschedule(instance: optmesh.Instance, reroute: bool) -> object:
     result = optmesh.solve(instance, "fitc", work_limit=_WORK_LIMIT)
-    return _summary(optmesh.reschedule(result, reroute=reroute, time_limit=600))
+    return _summarise(optmesh.reschedule(result, reroute=reroute, time_limit=600))
 
 
 def _input_cases() -> Iterator[Case]:
@@ -241,16 +241,20 @@ def take_snapshot(groups: list[str]) -> dict[str, Any]:
 def main(action: str, file: str, *groups: str) -> None:
     if action not in ("record", "compare") or not set(groups) <= set(_GROUPS):
         raise SystemExit(__doc__)
-    snapshot = take_snapshot(list(groups or _GROUPS))
+    chosen = list(groups or _GROUPS)
+    snapshot = take_snapshot(chosen)
     if action == "record":
         Path(file).write_text(json.dumps(snapshot, indent=1))
         print(f"{len(snapshot)} cases are recorded.")
         return
     recorded = json.loads(Path(file).read_text())
-    differing = [name for name, value in snapshot.items() if recorded.get(name) != value]
+    # A case that was recorded for these groups, and no longer exists, differs too.
+    vanished = [name for name in recorded if name.split(":")[0] in chosen and name not in snapshot]
+    names = [*snapshot, *vanished]
+    differing = [name for name in names if recorded.get(name) != snapshot.get(name)]
     for name in differing:
-        print(f"{name}\n  before: {recorded.get(name)}\n  now:    {snapshot[name]}")
-    print(f"{len(differing)} of {len(snapshot)} cases differ.")
+        print(f"{name}\n  before: {recorded.get(name)}\n  now:    {snapshot.get(name)}")
+    print(f"{len(differing)} of {len(names)} cases differ.")
     if differing:
         raise SystemExit(1)
 

@@ -55,6 +55,7 @@ def in_own_process(
 
 
 def _serve() -> None:
+    """Make the run that ``in_own_process`` sends on stdin, and print what was measured."""
     instance, method, traced, options = pickle.load(sys.stdin.buffer)
     result = optmesh.solve(instance, method, **options)
     own_kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

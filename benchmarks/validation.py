@@ -94,7 +94,7 @@ def measure(result: optmesh.Result, flows: pd.DataFrame) -> Delivery:
     by_router = flows.groupby(routers)[["offered_mbps", "delivered_mbps"]].sum()
     ratios = by_router["delivered_mbps"] / by_router["offered_mbps"]
     # One starved router would make the geometric mean 0, so each is credited with a packet.
-    one_packet_mbps = _SETTINGS.packet_bytes * 8e-6 / _SETTINGS.seconds
+    one_packet_mbps = 8 * _SETTINGS.packet_bytes / 1e6 / _SETTINGS.seconds
     mbps = by_router["delivered_mbps"].clip(lower=one_packet_mbps).reindex(data.ids).to_numpy()
     return Delivery(
         offered_mbps=flows["offered_mbps"].sum(),
@@ -107,7 +107,7 @@ def measure(result: optmesh.Result, flows: pd.DataFrame) -> Delivery:
     )
 
 
-def offer(
+def simulate_shares(
     result: optmesh.Result, shares: Mapping[str, float], *, hidden_terminals: bool = True
 ) -> Delivery:
     """Simulate the channels and routes of a result with any shares.
@@ -143,8 +143,9 @@ def reveal_hidden_terminals(script: Script, plans: list[SimulatedPlan]) -> Scrip
 
 def format_range(values: pd.Series, digits: int) -> str:
     """Write the lowest and the highest of some shares in percent, or one if both look the same."""
-    ends = dict.fromkeys(f"{100 * value:.{digits}f}" for value in (values.min(), values.max()))
-    return " to ".join(ends) + "%"
+    lowest = f"{100 * values.min():.{digits}f}"
+    highest = f"{100 * values.max():.{digits}f}"
+    return f"{lowest}%" if lowest == highest else f"{lowest} to {highest}%"
 
 
 def measure_delivery(path: Path) -> list[object]:
@@ -154,7 +155,7 @@ def measure_delivery(path: Path) -> list[object]:
         measure(result, optmesh.simulate(result, seed=result.seed)) for result in results
     )
     worst = results[runs["worst_ratio"].argmin()]
-    revealed = offer(worst, worst.plan.shares, hidden_terminals=False)
+    revealed = simulate_shares(worst, worst.plan.shares, hidden_terminals=False)
     print(path.stem, runs, sep="\n", file=sys.stderr)
     return [
         f"`{path.stem}`",
@@ -180,9 +181,11 @@ def print_village_table(_folder: Path) -> None:
     result = plan_island("deployment-village", seed=0)
     runs = {
         "The defaults": measure(result, optmesh.simulate(result)),
-        "Without hidden terminals": offer(result, result.plan.shares, hidden_terminals=False),
+        "Without hidden terminals": simulate_shares(
+            result, result.plan.shares, hidden_terminals=False
+        ),
         "With RTS/CTS": measure(result, optmesh.simulate(result, rts=True)),
-        "Rates for an airtime of 0.7": offer(result, shares_at_airtime(result, 0.7)),
+        "Rates for an airtime of 0.7": simulate_shares(result, shares_at_airtime(result, 0.7)),
     }
     rows = [
         [title, f"{run.ratio:.1%}", f"{run.served:.0%}", f"{run.worst_ratio:.0%}"]
@@ -203,7 +206,10 @@ def shares_at_airtime(result: optmesh.Result, airtime: float) -> dict[str, float
 
 def sweep_airtime(result: optmesh.Result) -> dict[float, Delivery]:
     """Offer a result's channels more and more traffic."""
-    return {airtime: offer(result, shares_at_airtime(result, airtime)) for airtime in _AIRTIMES}
+    return {
+        airtime: simulate_shares(result, shares_at_airtime(result, airtime))
+        for airtime in _AIRTIMES
+    }
 
 
 def print_gain_tables(folder: Path) -> None:
@@ -213,7 +219,7 @@ def print_gain_tables(folder: Path) -> None:
         name = path.stem
         current, planned = optmesh.solve(path, "current"), plan_island(path, seed=0)
         current_sweep, planned_sweep = sweep_airtime(current), sweep_airtime(planned)
-        on_current = offer(current, planned.plan.shares)
+        on_current = simulate_shares(current, planned.plan.shares)
         on_planned = planned_sweep[planned.instance.problem.usable_airtime]
         same_rate_rows.append(
             [
