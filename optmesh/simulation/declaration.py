@@ -9,6 +9,7 @@ from optmesh.base.errors import InputError
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import PROBLEMS, find_declaration
+from optmesh.readers.wording import join_phrases
 from optmesh.simulation.hardware import Hardware
 from optmesh.simulation.routes import Hop, Route
 
@@ -62,9 +63,19 @@ def packet_model_of(instance: Instance) -> PacketModel:
     """Return the packet model of an instance's kind, or raise ``InputError`` if it has none."""
     declaration = simulation_kind(instance.problem.kind)
     if declaration.packet_model is None:
-        *others, last = [kind for kind in PROBLEMS if simulation_kind(kind).packet_model]
-        raise InputError(
-            f"{declaration.why_unsupported}; only {', '.join(others)} and {last} plans can be "
-            "simulated"
-        )
+        supported = join_phrases(kind for kind in PROBLEMS if simulation_kind(kind).packet_model)
+        raise InputError(f"{declaration.why_unsupported}; only {supported} plans can be simulated")
     return declaration.packet_model
+
+
+def has_share(nodes: pd.DataFrame) -> "pd.Series[bool]":
+    """Serve as ``has_demand`` for a kind in which only a router with a demand has a share."""
+    return nodes["share"].notna()
+
+
+def explain_scheduled_kind(kind: str) -> str:
+    """Return ``why_unsupported`` for a kind whose plans are schedules."""
+    return (
+        f"a {kind} plan is a schedule of time slots and transmit powers, which 802.11 radios "
+        "cannot follow because they contend for the channel"
+    )

@@ -14,7 +14,13 @@ from optmesh.problems.deployment.nearness import find_near_links
 from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.deployment.setup import live_links
 from optmesh.problems.deployment.usage import Usage
-from optmesh.simulation.hardware import Cable, Configuration, Connection, Hardware, connect_by_cable
+from optmesh.simulation.hardware import (
+    Configuration,
+    Connection,
+    Hardware,
+    connect_by_cable,
+    make_cables,
+)
 from optmesh.simulation.routes import Hop
 
 # The lowest and the highest frequency that something occupies, in MHz.
@@ -33,7 +39,10 @@ class RoutedPlan:
 
     def __init__(self, data: DeploymentData, plan: DeploymentPlan) -> None:
         self.data = data
-        self.setup, self.routes, self.shares, _value = read_outcome(data, plan)
+        outcome = read_outcome(data, plan)
+        self.setup = outcome.setup
+        self.routes = outcome.routes
+        self.shares = outcome.shares
         self.usage = Usage(self.data, self.setup, self.routes, self.shares)
 
     def upward_hop(self, router: int) -> Hop:
@@ -96,7 +105,7 @@ def build_hardware(plans: Sequence[RoutedPlan]) -> Hardware:
         router_number=data.router_number,
         radio_routers=[int(data.router_of[radio.interface]) for radio in port_of],
         pairs_in_range=[(port_of[first], port_of[second]) for first, second in pairs],
-        cables=[Cable(*data.ends[link].tolist(), *data.rates[link].tolist()) for link in cables],
+        cables=make_cables(data.ends[cables], data.rates[cables]),
         configurations=configurations,
         notes=[
             *_describe_spectra(spectra, widest, pairs),

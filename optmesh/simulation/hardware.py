@@ -10,6 +10,7 @@ therefore two radios here, of which one is switched off at any time.
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from optmesh.base.arrays import Floats, Ints
 from optmesh.simulation.routes import Hop
 
 
@@ -73,6 +74,14 @@ class Hardware(NamedTuple):
     cables: Sequence[Cable]
     configurations: Sequence[Configuration]
     notes: Sequence[str] = ()
+
+
+def make_cables(ends: Ints, rates: Floats) -> list[Cable]:
+    """Return a cable for each row of two arrays: its two routers, and its rate each way."""
+    return [
+        Cable(source=source, target=target, forward_mbps=forward, reverse_mbps=reverse)
+        for (source, target), (forward, reverse) in zip(ends.tolist(), rates.tolist(), strict=True)
+    ]
 
 
 def connect_by_cable(radio_count: int, cable: int, direction: int) -> Connection:

@@ -271,7 +271,7 @@ class Scenario {
   void AddFlow(uint32_t sourceRouter, double mbps, double sendFrom, double sendUntil,
                double countFrom, double countUntil, double changeUntil) {
     Flow flow;
-    flow.packetInterval = m_payloadBytes * 8 / (mbps * 1e6);
+    flow.packetInterval = SecondsPerPacket(mbps);
     flow.sendUntil = sendUntil;
     flow.countFrom = countFrom;
     flow.countUntil = countUntil;
@@ -293,11 +293,15 @@ class Scenario {
   void AddShare(uint32_t path, double share) { flows.back().paths.push_back({path, share}); }
 
   // Add a gateway's connection to the Internet, which passes mbps of payload.
-  void AddGatewayLimit(double mbps) { m_limits.push_back({m_payloadBytes * 8 / (mbps * 1e6)}); }
+  void AddGatewayLimit(double mbps) { m_limits.push_back({SecondsPerPacket(mbps)}); }
 
   // Make the flow that was added last pass a limit, before it enters the mesh or as it leaves.
   void LimitFlow(uint32_t limit, bool atSource) {
-    (atSource ? flows.back().limitAtSource : flows.back().limitAtTarget) = limit;
+    if (atSource) {
+      flows.back().limitAtSource = limit;
+    } else {
+      flows.back().limitAtTarget = limit;
+    }
   }
 
   // Advance the simulation by some seconds.
@@ -332,6 +336,9 @@ class Scenario {
   static bool IsCounted(const Flow& flow, Time sentAt) {
     return sentAt.GetSeconds() >= flow.countFrom && sentAt.GetSeconds() < flow.countUntil;
   }
+
+  // Return the time between two packets at a rate of payload.
+  double SecondsPerPacket(double mbps) const { return m_payloadBytes * 8 / (mbps * 1e6); }
 
   Ptr<YansWifiChannel> CreateChannel() {
     auto channel = CreateObject<YansWifiChannel>();
@@ -507,12 +514,15 @@ class Scenario {
   // Return the frames in a port's queue that it has not yet begun to send. A cable has none.
   static std::vector<Ptr<WifiMpdu>> WaitingFrames(const Port& port) {
     std::vector<Ptr<WifiMpdu>> frames;
-    Ptr<WifiMpdu> frame;
-    while (port.transmitQueue &&
-           (frame = port.transmitQueue->PeekFirstAvailable(SINGLE_LINK_OP_ID, frame))) {
+    if (!port.transmitQueue) {
+      return frames;
+    }
+    Ptr<WifiMpdu> frame = port.transmitQueue->PeekFirstAvailable(SINGLE_LINK_OP_ID);
+    while (frame) {
       if (!frame->HasSeqNoAssigned()) {
         frames.push_back(frame);
       }
+      frame = port.transmitQueue->PeekFirstAvailable(SINGLE_LINK_OP_ID, /*after*/ frame);
     }
     return frames;
   }

@@ -42,6 +42,7 @@ class _FlowTimes(NamedTuple):
     """When a flow sends, and which of its packets are counted, in simulated seconds.
 
     A counted packet that is sent before ``change_until`` and lost counts as lost at the change.
+    The fields have the order in which ``Scenario::AddFlow`` takes them.
     """
 
     send_from: float

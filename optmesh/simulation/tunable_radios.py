@@ -12,7 +12,13 @@ import numpy as np
 from optmesh.core.result import Result
 from optmesh.network.interference import Interference, near_routers
 from optmesh.network.mesh import Mesh, mesh_of
-from optmesh.simulation.hardware import Cable, Configuration, Connection, Hardware, connect_by_cable
+from optmesh.simulation.hardware import (
+    Configuration,
+    Connection,
+    Hardware,
+    connect_by_cable,
+    make_cables,
+)
 from optmesh.simulation.routes import Hop
 
 
@@ -33,14 +39,14 @@ def build_hardware(results: Sequence[Result], interference: Interference) -> Har
             port_of.setdefault(radio, len(port_of))
 
     # The cables follow the wireless links.
-    cable_ends = mesh.with_cables.ends[len(mesh.links) :].tolist()
-    cable_rates = mesh.with_cables.rates[len(mesh.links) :].tolist()
+    cable_ends = mesh.with_cables.ends[len(mesh.links) :]
+    cable_rates = mesh.with_cables.rates[len(mesh.links) :]
     connections = dict(_find_connections(mesh, port_of))
     return Hardware(
         router_number=mesh.router_number,
         radio_routers=[mesh.router_number[radio.router] for radio in port_of],
         pairs_in_range=list(_find_pairs_in_range(mesh, interference, port_of)),
-        cables=[Cable(*ends, *rates) for ends, rates in zip(cable_ends, cable_rates, strict=True)],
+        cables=make_cables(cable_ends, cable_rates),
         configurations=[
             Configuration(
                 radios=[port_of[radio] for radio in radios], connections=connections, busy={}

@@ -39,7 +39,10 @@ def routers_in_range(result):
 
 def notes_of(result):
     plan = simulated(result)
-    counts = [PacketCounts(99, 99, 1.0, 0, 0)] * len(plan.flows)
+    all_arrive = PacketCounts(
+        sent=99, received=99, total_delay_seconds=1.0, lost_at_change=0, dropped_by_rerouting=0
+    )
+    counts = [all_arrive] * len(plan.flows)
     return " ".join(build_flow_table([[plan]], [counts], SimulationSettings()).attrs["notes"])
 
 
@@ -133,7 +136,10 @@ def test_radios_hear_each_other_if_their_spectra_overlap(first, second, overlap,
     result = two_links(first, second)
     across = {"ac", "ad", "bc", "bd"} if overlap else set()
     assert routers_in_range(result) == {"ab", "cd"} | across
-    assert note in notes_of(result) if note else notes_of(result) == ""
+    if note:
+        assert note in notes_of(result)
+    else:
+        assert notes_of(result) == ""
 
 
 def test_a_link_has_the_smaller_width_of_its_radios():

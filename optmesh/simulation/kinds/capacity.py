@@ -3,15 +3,13 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-import pandas as pd
-
 from optmesh.core.result import Result
 from optmesh.network.mesh import Mesh, mesh_of
 from optmesh.network.paths import split_into_paths
 from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.capacity.problem import CapacityProblem
 from optmesh.problems.instance import problem_of
-from optmesh.simulation.declaration import PacketModel, SimulationKind
+from optmesh.simulation.declaration import PacketModel, SimulationKind, has_share
 from optmesh.simulation.hardware import Hardware
 from optmesh.simulation.routes import Hop, Route
 from optmesh.simulation.tunable_radios import build_hardware, read_utilization
@@ -76,16 +74,11 @@ def _hardware(results: Sequence[Result]) -> Hardware:
     return build_hardware(results, problem_of(results[0].instance, CapacityProblem).interference)
 
 
-def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":
-    """A router without a demand has no share of it. The plan's own Jain index omits it too."""
-    return nodes["share"].notna()
-
-
 KIND = SimulationKind(
     packet_model=PacketModel(
         routes=_routes,
         utilization=partial(read_utilization, column="contention"),
         hardware=_hardware,
-        has_demand=_has_demand,
+        has_demand=has_share,
     )
 )

@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from optmesh.core.result import Result
 from optmesh.problems.deployment.data import BOTH_WAYS, DOWN, NONE, UP, data_of
 from optmesh.problems.deployment.plan import DeploymentPlan
-from optmesh.simulation.declaration import PacketModel, SimulationKind
+from optmesh.simulation.declaration import PacketModel, SimulationKind, has_share
 from optmesh.simulation.deployment_hardware import RoutedPlan, build_hardware
 from optmesh.simulation.hardware import Hardware
 from optmesh.simulation.routes import GatewayLimit, Hop, Route
+
+_DIRECTION_NAMES = {UP: "up", DOWN: "down", BOTH_WAYS: "both"}
 
 
 def _read_plan(result: Result) -> RoutedPlan:
@@ -52,7 +53,7 @@ def _gateway_limit(plan: RoutedPlan, gateway: int, way: int) -> GatewayLimit:
     column = way if math.isinf(limits[BOTH_WAYS]) else BOTH_WAYS
     return GatewayLimit(
         gateway=plan.data.ids[gateway],
-        direction=("up", "down", "both")[column],
+        direction=_DIRECTION_NAMES[column],
         mbps=float(limits[column]),
         utilization=float(plan.usage.passed[gateway, column] / limits[column]),
     )
@@ -72,12 +73,8 @@ def _utilization(result: Result) -> dict[Hop, float]:
     return utilization
 
 
-def _has_demand(nodes: pd.DataFrame) -> "pd.Series[bool]":
-    return nodes["share"].notna()
-
-
 KIND = SimulationKind(
     packet_model=PacketModel(
-        routes=_routes, utilization=_utilization, hardware=_hardware, has_demand=_has_demand
+        routes=_routes, utilization=_utilization, hardware=_hardware, has_demand=has_share
     )
 )

@@ -1,8 +1,5 @@
 """Why a topology plan cannot be simulated."""
 
-from optmesh.simulation.declaration import SimulationKind
+from optmesh.simulation.declaration import SimulationKind, explain_scheduled_kind
 
-KIND = SimulationKind(
-    why_unsupported="a topology plan is a schedule of time slots and transmit powers, which 802.11 "
-    "radios cannot follow because they contend for the channel"
-)
+KIND = SimulationKind(why_unsupported=explain_scheduled_kind("topology"))
