@@ -214,7 +214,10 @@ def test_a_router_can_be_clicked_wherever_it_is_drawn_and_names_stay_text(open_r
         expect(report.card.locator("h3")).to_have_text(name)
         assert name[:20] in [text[:20] for text, _ in report.labels()]
         card = report.card.inner_text()
-        assert note in card if note else "position" not in card
+        if note:
+            assert note in card
+        else:
+            assert "position" not in card
     report.page.fill("#explorer-search", "<")
     expect(report.page.locator("#explorer-matches li")).to_have_count(3)
     expect(report.page.locator("#explorer img, #explorer script")).to_have_count(0)

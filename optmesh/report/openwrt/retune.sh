@@ -29,6 +29,7 @@ MAX_AHEAD=86400 # A set time that lies further ahead suggests a clock that was n
 STATE=${TMPDIR:-/tmp}/optmesh-retune
 EXIT_OLD_CHANNELS=3
 EXIT_NOT_SAVED=4
+MAX_OWN_STATUS=128 # A higher exit status comes from a signal.
 
 usage() {
 	printf '%s\n' \
@@ -74,15 +75,15 @@ say() {
 	printf '%s\n' "$*"
 }
 
-# A watchdog with --foreground has the terminal on descriptor 3. If the session is lost, writing
-# there ends only the subshell.
-tell() {
+# Print a line, and copy it to the terminal, which a watchdog with --foreground has on descriptor 3.
+# If the session is lost, writing there ends only the subshell.
+say_everywhere() {
 	say "$*"
 	[ -z "${has_terminal-}" ] || (say "$*" >&3) 2>/dev/null || :
 }
 
 refuse() {
-	tell "Refused: $* Nothing was changed." >&2
+	say_everywhere "Refused: $* Nothing was changed." >&2
 	exit 1
 }
 
@@ -92,8 +93,14 @@ bad_usage() {
 }
 
 log() {
-	tell "$(date -u '+%Y-%m-%dT%H:%M:%SZ') $*"
+	say_everywhere "$(date -u '+%Y-%m-%dT%H:%M:%SZ') $*"
 	logger -t optmesh "$*" 2>/dev/null || :
+}
+
+# Succeed if the text $1 contains the text $2.
+contains() {
+	case $1 in *"$2"*) return 0 ;; esac
+	return 1
 }
 
 # Unlike the time of day, this does not jump when NTP sets the clock.
@@ -103,12 +110,14 @@ uptime_seconds() {
 
 # ---- The options ----
 
+# Accept up to six digits. A leading zero is refused, because the shell would read it as octal.
 require_seconds() {
 	case $2 in
 	'' | *[!0-9]* | 0?* | ???????*) bad_usage "$1 needs a whole number of seconds, not '$2'." ;;
 	esac
 }
 
+# A leading dash is refused, because ping would read it as an option.
 require_address() {
 	case $2 in
 	'' | -* | *[!A-Za-z0-9.:%_-]*) bad_usage "$1 needs an address or a host name, not '$2'." ;;
@@ -171,12 +180,19 @@ read_value() {
 		;;
 	--peer) require_address "$@" && peers="$peers $2" ;;
 	--radio)
-		case $2 in
-		*[!A-Za-z0-9_=]* | *=*=*) ;;
-		[0-9]*=?*) case " $CHANGES" in *" ${2%=*}:"*) chosen="$chosen $2" && return ;; esac ;;
-		esac
-		bad_usage "--radio needs a step of this script and a section, as in ${CHANGES%%:*}=radio1."
+		is_radio_choice "$2" ||
+			bad_usage "--radio needs a step of this script and a section, as in ${CHANGES%%:*}=radio1."
+		chosen="$chosen $2"
 		;;
+	esac
+}
+
+# Succeed if $1 has the form STEP=SECTION, with a step of this script.
+is_radio_choice() {
+	case $1 in
+	*[!A-Za-z0-9_=]* | *=*=*) return 1 ;;
+	[0-9]*=?*) contains " $CHANGES" " ${1%=*}:" ;;
+	*) return 1 ;;
 	esac
 }
 
@@ -275,7 +291,7 @@ read_change() {
 	band=${rest%%:*} rest=${rest#*:}
 	width=${rest%%:*} rest=${rest#*:}
 	old=${rest%:*} new=${rest#*:}
-	[ -z "$undo" ] || { old=${rest#*:} new=${rest%:*}; }
+	if [ -n "$undo" ]; then old=${rest#*:} new=${rest%:*}; fi
 }
 
 # Set radio to the section for the change that was read last. Nothing is guessed: of several radios
@@ -286,11 +302,11 @@ find_radio() {
 	for choice in $chosen; do
 		[ "${choice%=*}" = "$step" ] || continue
 		radio=${choice#*=}
-		case " $candidates" in *" $radio "*) return ;; esac
+		contains " $candidates" " $radio " && return
 		refuse "'$radio' is no enabled radio of the band $band."
 	done
 	radio=${candidates% }
-	case $radio in *' '*) ;; *) return ;; esac
+	contains "$radio" ' ' || return 0 # The band has only this radio.
 	radio=''
 	for section in $candidates; do
 		case $(uci -q get "wireless.$section.channel") in
@@ -310,6 +326,7 @@ check_width() {
 		refuse "$radio has htmode $htmode, which does not fit channel $new. Set HT20 first."
 		;;
 	esac
+	# The width is chanbw if that is set, or else the number in htmode, or else 20 MHz.
 	actual=${htmode##*[A-Z]}
 	actual=$(uci -q get "wireless.$radio.chanbw" || say "${actual%[+-]}")
 	[ "${actual:=20}" = "$width" ] ||
@@ -323,10 +340,9 @@ find_moves() {
 	for change in $CHANGES; do
 		read_change "$change"
 		find_radio
-		case $taken in *" $radio "*)
+		if contains "$taken" " $radio "; then
 			refuse "Two steps lead to $radio. The plan assumed more radios of the band $band."
-			;;
-		esac
+		fi
 		taken="$taken$radio "
 		if [ "$band" = 5g ] && is_on gluon.wireless.outdoor; then
 			refuse "Gluon's outdoor mode is on, in which the 5 GHz radio does not mesh."
@@ -432,11 +448,16 @@ check_peers() {
 # on end. Fail on --cancel, or at the first silence after $2 seconds. Then failure says why.
 watch_channels() {
 	watched=$1 deadline=$(($(uptime_seconds) + $2)) hold=$3 since=''
-	while failure='Interrupted.' && sleep "$POLL" && ! is_cancelled; do
+	while :; do
+		failure='Interrupted.'
+		sleep "$POLL" || return 1
+		is_cancelled && return 1
+		# The pings take time, so the channels are checked both before and after them.
 		if ! is_reverted && all_answer && ! is_reverted; then
-			! is_cancelled || return 1
+			is_cancelled && return 1
 			now=$(uptime_seconds)
-			[ $((now - ${since:=$now})) -lt "$hold" ] || return 0
+			[ -n "$since" ] || since=$now
+			[ $((now - since)) -ge "$hold" ] && return 0
 		elif is_reverted; then
 			# Gluon's SSID changer may do this every minute, so the hold does not start again.
 			failure="Something else keeps reverting the staged channels."
@@ -448,7 +469,6 @@ watch_channels() {
 			[ "$(uptime_seconds)" -lt "$deadline" ] || return 1
 		fi
 	done
-	return 1
 }
 
 is_reverted() {
@@ -494,7 +514,7 @@ drop_staged() {
 	staged=$(uci -q changes "$1")
 	[ -n "$staged" ] || return 0
 	log "Someone else has staged changes to '$1'. They are not saved, but dropped:"
-	tell "$staged"
+	say_everywhere "$staged"
 	uci revert "$1"
 }
 
@@ -597,7 +617,7 @@ follow_watchdog() {
 	while :; do
 		wait "$1"
 		outcome=$?
-		if [ "$outcome" -le 128 ] || ! is_running; then exit "$outcome"; fi
+		if [ "$outcome" -le "$MAX_OWN_STATUS" ] || ! is_running; then exit "$outcome"; fi
 	done
 }
 
@@ -636,7 +656,8 @@ change_channels() {
 		return
 	fi
 	read_clock
-	start=$(($(uptime_seconds) + ${delay:=$START_DELAY}))
+	[ -n "$delay" ] || delay=$START_DELAY
+	start=$(($(uptime_seconds) + delay))
 	for move in $moves; do
 		channels=${move#*:}
 		say "${move%%:*} goes from channel ${channels%:*} to ${channels#*:} in $delay s."

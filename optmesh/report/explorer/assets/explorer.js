@@ -19,7 +19,7 @@ class Explorer {
     );
     this.view = { state: "plan", layout: null, selected: null };
     // The routers that the reader last asked to see. A change of the layout shows them again.
-    this.subject = this.network.routers;
+    this.shownRouters = this.network.routers;
 
     this.map = L.map(part("map"), {
       renderer: L.canvas({ padding: DRAWN_MARGIN }),
@@ -31,7 +31,7 @@ class Explorer {
     this.map.attributionControl.setPrefix("Leaflet");
     this.scaleBar = L.control.scale({ imperial: false });
     this.drawing = L.layerGroup().addTo(this.map);
-    this.streets = data.tileOrigin && new StreetMap(this.map, data.tileOrigin);
+    this.streets = data.tileOrigin ? new StreetMap(this.map, data.tileOrigin) : null;
     leaveScrollingToPage(this.map);
 
     const layoutName = data.opensToScale ? "toScale" : "schematic";
@@ -79,7 +79,7 @@ class Explorer {
     if (layout.isToScale) this.scaleBar.addTo(this.map);
     else this.scaleBar.remove();
     if (selected) this.#fit(this.network.routersOnRoute(selected, state));
-    else this.#show(this.subject);
+    else this.#show(this.shownRouters);
     this.streets?.setGeographic(layout.isGeographic);
     this.#select(selected);
   }
@@ -113,7 +113,7 @@ class Explorer {
 
   /** Show some routers. Those that lie far out would shrink the rest to a dot, and are left out. */
   #show(routers) {
-    this.subject = routers;
+    this.shownRouters = routers;
     const near = routers.filter((router) => !this.view.layout.isFar(router));
     this.#fit(near.length > 0 ? near : routers);
   }
@@ -174,7 +174,7 @@ class Explorer {
   #showNotice() {
     const { layout } = this.view;
     const { scene } = this;
-    const beyond = this.subject.filter(
+    const beyond = this.shownRouters.filter(
       (router) => layout.isFar(router) && !scene.screen.contains(scene.pointOf(router)),
     );
     let text = "";

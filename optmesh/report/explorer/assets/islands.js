@@ -40,6 +40,7 @@ class IslandList {
   /** Reverse the order of a sorted column. Any other starts with its highest figure, or with A. */
   #sortByClick(column) {
     const present = this.headings[column].getAttribute("aria-sort");
+    // The first column holds the islands' numbers, which start with 1.
     const startsHigh = this.columns[column].isNumber && column > 0;
     const isDescending = present ? present === "ascending" : startsHigh;
     this.#sort(column, isDescending ? "descending" : "ascending");
@@ -51,9 +52,9 @@ class IslandList {
       if (!this.columns[column].isNumber) return sign * nameOrder.compare(one, other);
       const [first, second] = [one, other].map((text) => parseFloat(text.replaceAll(",", "")));
       // A cell without a figure comes last in both directions.
-      if (Number.isNaN(first) || Number.isNaN(second)) {
-        return Number.isNaN(first) - Number.isNaN(second);
-      }
+      if (Number.isNaN(first) && Number.isNaN(second)) return 0;
+      if (Number.isNaN(first)) return 1;
+      if (Number.isNaN(second)) return -1;
       return sign * (first - second);
     };
     const rows = [...this.rows].sort((one, other) =>

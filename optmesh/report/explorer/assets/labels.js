@@ -17,6 +17,8 @@ const LABEL_DIRECTIONS = [[1, 0], [-1, 0], [0, -1], [0, 1]];
 // A link goes in a direction if the cosine of the angle between the two is above this.
 const SAME_DIRECTION = 0.75;
 const ROUTER_RADIUS = 6;
+// The space between a router's symbol and its label.
+const LABEL_GAP = 2;
 const FONTS = {
   router: `12px/${LABEL_HEIGHT}px system-ui, sans-serif`,
   important: `bold 12px/${LABEL_HEIGHT}px system-ui, sans-serif`,
@@ -41,10 +43,11 @@ class LabelPlacer {
     const point = this.scene.pointOf(router);
     const text = shorten(router.name);
     const half = halfSizeOf(text, font);
-    return this.#directionsFrom(router).some(([right, down]) => {
+    for (const [right, down] of this.#directionsFrom(router)) {
       const centre = point.add([right * (half.x + distance), down * (half.y + distance)]);
-      return this.addAt(centre, text, font, { mayCoverRouters });
-    });
+      if (this.addAt(centre, text, font, { mayCoverRouters })) return true;
+    }
+    return false;
   }
 
   /** Centre a label on a point, and return whether there was room. */
@@ -96,7 +99,8 @@ function drawLabels(scene, covered) {
   if (selected) {
     const point = scene.pointOf(selected);
     const { radius } = SELECTION_STYLE;
-    labels.addBeside(selected, radius + 2, FONTS.important, { mayCoverRouters: true });
+    const distance = radius + LABEL_GAP;
+    labels.addBeside(selected, distance, FONTS.important, { mayCoverRouters: true });
     labels.taken.push(boxAround(point, L.point(radius, radius)));
   }
   if (scene.box) {
@@ -116,20 +120,19 @@ function labelRouters(labels, scene) {
   const { state, selected } = scene.view;
   const onRoute = new Set(scene.route.map((step) => step.router));
   const endOfRoute = scene.route.at(-1)?.router;
-  const rankOf = (router) =>
-    [
-      router === endOfRoute,
-      onRoute.has(router),
-      router[state].isGateway,
-      router.isRetuned || router.purchases.length > 0,
-      true,
-    ].indexOf(true);
+  const rankOf = (router) => {
+    if (router === endOfRoute) return 0;
+    if (onRoute.has(router)) return 1;
+    if (router[state].isGateway) return 2;
+    if (router.isRetuned || router.purchases.length > 0) return 3;
+    return 4;
+  };
   const routers = scene.visibleRouters
     .filter((router) => router !== selected)
     .sort((one, other) => rankOf(one) - rankOf(other) || one.island - other.island);
 
   const maxLabels = (scene.size.x * scene.size.y) / AREA_PER_LABEL;
-  const distance = ROUTER_RADIUS * scene.scale + 2;
+  const distance = ROUTER_RADIUS * scene.scale + LABEL_GAP;
   const offered = selected ? [scene.pointOf(selected)] : [];
   for (const router of routers) {
     if (labels.markers.length >= maxLabels || offered.length >= MAX_LABEL_ATTEMPTS) break;

@@ -35,16 +35,16 @@ class RouterSearch {
     // Nothing is left of a lone accent, and an empty query would match every router.
     const query = simplify(typed) || typed;
     if (typed === "") return [];
-    const rankOf = ({ router, keys }) =>
-      [
-        router.id === typed || router.name === typed,
-        keys.includes(query),
-        keys.some((key) => key.startsWith(query)),
-        keys.some((key) => key.includes(query)),
-      ].indexOf(true);
+    const rankOf = ({ router, keys }) => {
+      if (router.id === typed || router.name === typed) return 0;
+      if (keys.includes(query)) return 1;
+      if (keys.some((key) => key.startsWith(query))) return 2;
+      if (keys.some((key) => key.includes(query))) return 3;
+      return null;
+    };
     return this.entries
       .map((entry) => ({ router: entry.router, rank: rankOf(entry) }))
-      .filter((match) => match.rank >= 0)
+      .filter((match) => match.rank !== null)
       .sort((one, other) => one.rank - other.rank)
       .map((match) => match.router);
   }
@@ -84,7 +84,8 @@ class RouterSearch {
     } else if (event.key === "ArrowDown" || event.key === "ArrowUp") {
       if (this.popup.hidden) this.#showMatches();
       const stops = [this.field, ...this.popup.querySelectorAll("button")];
-      stops[stops.indexOf(event.target) + (event.key === "ArrowDown" ? 1 : -1)]?.focus();
+      const step = event.key === "ArrowDown" ? 1 : -1;
+      stops[stops.indexOf(event.target) + step]?.focus();
       event.preventDefault();
     }
   }

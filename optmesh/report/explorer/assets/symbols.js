@@ -89,9 +89,13 @@ const ROUTE_STYLES = [
 ];
 const BOX_STYLE = { color: GREY, weight: 1, dashArray: "5 4", fillColor: WHITE, fillOpacity: 1 };
 
+const ROUTE_LINK_WEIGHT = 3;
+const SPARE_LINK_WEIGHT = 1.2;
+
 /** Return the style of a live link. It is thin if it is a spare, which no route uses. */
 function linkStyle(medium, isOnRoute) {
-  const weight = isOnRoute ? 3 : 1.2;
-  const dashArray = medium.dashes.map((length) => 3 * length).join(" ") || null;
+  const weight = isOnRoute ? ROUTE_LINK_WEIGHT : SPARE_LINK_WEIGHT;
+  // A thin line has the same dashes as a thick one, so that its channel can be recognised.
+  const dashArray = medium.dashes.map((length) => ROUTE_LINK_WEIGHT * length).join(" ") || null;
   return { color: medium.colour, weight, opacity: isOnRoute ? 1 : 0.7, dashArray };
 }
