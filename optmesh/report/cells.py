@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from optmesh.network.model import Node
 from optmesh.report.declaration import share_metrics
 
 _GAP_COLUMNS = re.compile(r"(mean_|worst_|penalized_)?(conditional_)?(gap|limit)(_low|_high)?")
@@ -56,3 +57,8 @@ def column_alignment(table: pd.DataFrame) -> str:
 def router_names(nodes: pd.DataFrame) -> dict[str, str]:
     """Return the name of each router by its id, given ``result.nodes``."""
     return dict(zip(nodes["router"], nodes["name"], strict=True))
+
+
+def name_of(node: Node) -> str:
+    """Return the name of a router, or its id if it has none."""
+    return node.name or node.id

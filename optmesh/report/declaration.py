@@ -104,10 +104,6 @@ class ReportKind:
     existing_links
         ``existing_links(result)`` gives the two routers of each link that exists under the plan, as
         rows of ``result.nodes``. Without it, all links of the network exist.
-    has_sparse_labels
-        Whether a crowded map names only the routers that matter, and keeps labels off its links.
-    marks_displaced_gateways
-        Whether a map draws a gateway in grey, like any other router, if it lacks a true place.
     own_page
         The name, as ``"module:function"``, of ``function(result)``, which builds the report of a
         plan in place of the page that the other kinds share.
@@ -130,8 +126,6 @@ class ReportKind:
     parallel_link_columns: tuple[str, ...] = ()
     current_objective: Callable[[Result], float] | None = None
     existing_links: Callable[[Result], Ints] | None = None
-    has_sparse_labels: bool = False
-    marks_displaced_gateways: bool = False
     own_page: str | None = None
 
 

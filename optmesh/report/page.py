@@ -139,7 +139,7 @@ class Page:
         A table of more than ``max_open_rows`` rows is folded in any case.
         """
         header, *body = table.rows
-        if folded_under is None and len(table.rows) > max_open_rows:
+        if folded_under is None and len(body) > max_open_rows:
             folded_under = f"Show the {len(body):,} rows"
         if folded_under is not None:
             self._elements.append(f"<details><summary>{_escape(folded_under)}</summary>")

@@ -109,18 +109,24 @@ def _describe_answer(result: Result) -> str:
     if result.status == "optimal":
         quality = "The plan is proven optimal: its gap to the best possible plan is 0%."
     elif result.gap is not None:
-        quality = f"The gap to the best possible plan is proven to be {_at_most(result.gap)}."
+        quality = (
+            f"The gap to the best possible plan is proven to be {_format_upper_limit(result.gap)}."
+        )
     elif result.conditional_gap is not None:
         quality = "The gap to the best possible plan is unknown."
     else:
         quality = "This method proves no bound, so the gap to the best possible plan is unknown."
     if result.conditional_gap is not None and result.status != "optimal":
-        gap = "0%" if result.conditional_gap <= OPTIMAL_GAP else _at_most(result.conditional_gap)
+        gap = (
+            "0%"
+            if result.conditional_gap <= OPTIMAL_GAP
+            else _format_upper_limit(result.conditional_gap)
+        )
         quality += f" Among plans {result.condition}, the gap is proven to be {gap}."
     return f"{report_kind(result.instance).describe_plan(result)} {quality}"
 
 
-def _at_most(gap: float) -> str:
+def _format_upper_limit(gap: float) -> str:
     """Word a gap as an upper limit. It is therefore rounded up, to a tenth of a percent."""
     return f"at most {math.ceil(gap * 1000) / 10:g}%"
 

@@ -24,6 +24,16 @@ def keep_edited_files(folder: Path, paths: Iterable[Path]) -> list[str]:
     ]
 
 
+def clear_earlier_files(
+    folder: Path, *, unedited: Iterable[Path], edited: Iterable[Path]
+) -> list[str]:
+    """Delete the unedited files of an earlier plan, and keep the others. Return any warning."""
+    warnings = keep_edited_files(folder, edited)
+    for path in unedited:
+        path.unlink()
+    return warnings
+
+
 @contextmanager
 def replacing_files(folder: Path) -> Iterator[None]:
     """Turn a failure to move or remove a file of a folder into an InputError that names it."""

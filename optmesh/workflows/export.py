@@ -12,6 +12,7 @@ from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.instance import require_kind
 from optmesh.problems.kinds import kind_of
 from optmesh.readers.result_file import as_result
+from optmesh.readers.wording import join_phrases
 from optmesh.report.graphs import to_geojson, to_netjson
 from optmesh.report.sheets import write_table, write_workbook
 from optmesh.report.summary import result_facts
@@ -125,7 +126,7 @@ def export_rollout(
     subject: Result | PathLike, folder: PathLike, table: str | None = None
 ) -> ExportedRollout:
     """Write ``changes.csv`` and the scripts of a deployment plan into a folder."""
-    # These import the report's pages, which are slow to import and which no other export needs.
+    # No other export needs these modules, so they are imported only here.
     from optmesh.report.deployment.rollout import describe_rollout
     from optmesh.workflows.rollout_output import write_rollout
 
@@ -136,7 +137,8 @@ def export_rollout(
         require_kind(result.instance, DeploymentProblem, "an export to a folder")
         _require_plan(result)
     warnings = write_rollout(Path(folder), result)
-    return ExportedRollout(describe_rollout(result) or ["No radio has to be retuned."], warnings)
+    summary = describe_rollout(result) or ["No radio has to be retuned."]
+    return ExportedRollout(summary=summary, warnings=warnings)
 
 
 def _require_plan(result: Result) -> None:
@@ -151,7 +153,7 @@ def _check_suffix(path: PathLike, *, allow_graphs: bool) -> str:
         valid.extend(_GRAPH_FORMATS)
     suffix = Path(path).suffix.lower()
     if suffix not in valid:
-        raise InputError(f"must end in {', '.join(valid[:-1])} or {valid[-1]}", source=str(path))
+        raise InputError(f"must end in {join_phrases(valid, 'or')}", source=str(path))
     return suffix
 
 

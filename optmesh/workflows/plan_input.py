@@ -81,7 +81,7 @@ def read_source(
     source: Source,
     *,
     import_map: Callable[[Sequence[PathLike]], Imported],
-    map_options: Iterable[str],
+    map_options: Sequence[str],
     country: str | None,
     problem: Mapping[str, Any],
     name: str | None,
@@ -92,8 +92,8 @@ def read_source(
     """
     if not isinstance(source, Instance | Imported) and not names_an_instance(source):
         return import_map(source)
-    for option in map_options:
-        raise InputError(_ONLY_FOR_IMPORT, (option,))
+    if map_options:
+        raise InputError(_ONLY_FOR_IMPORT, (map_options[0],))
     if not isinstance(source, Imported):
         instance = source if isinstance(source, Instance) else source[0]
         return _adapt_instance(instance, country, problem, name)
@@ -110,7 +110,8 @@ def names_an_instance(paths: Sequence[PathLike]) -> bool:
     path = Path(paths[0])
     try:
         if not path.is_file():
-            return not path.exists() and not path.suffix and len(path.parts) == 1
+            is_bare_name = not path.suffix and len(path.parts) == 1
+            return is_bare_name and not path.exists()
         if path.suffix.lower() in (".yaml", ".yml"):
             return True
         # Whatever reads the file afterwards gives any warning about its encoding.

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,10 +14,10 @@ from optmesh.base.files import PathLike, atomic_write, make_folder, require_writ
 from optmesh.core.result import Result
 from optmesh.problems.instance import Instance
 from optmesh.readers.instance_file import load
-from optmesh.report.deployment.rollout import CHANGES_FILE, SCRIPT_FOLDER
-from optmesh.report.openwrt.scripts import digest
+from optmesh.report.checksums import compute_checksum, format_checksum_list, parse_checksum_list
+from optmesh.report.deployment.rollout_files import CHANGES_FILE, SCRIPT_FOLDER
 from optmesh.report.sheets import write_table
-from optmesh.workflows.earlier_edits import keep_edited_files, replacing_files
+from optmesh.workflows.earlier_edits import clear_earlier_files, keep_edited_files, replacing_files
 from optmesh.workflows.rollout_output import write_rollout
 
 INSTANCE_FILE = "instance.json"
@@ -24,17 +25,26 @@ PLAN_FILE = "plan.json"
 REPORT_FILE = "report.html"
 # This file has a checksum and a name for each table, which tell whether it was edited since.
 _CHECKSUMS_FILE = ".optmesh-checksums"
-# The file of each table of ``Planned``, and how its header begins.
+
+
+class _TableFile(NamedTuple):
+    """The name of a table's file, and the bytes with which its header begins."""
+
+    name: str
+    header: bytes
+
+
+# The keys are the names of the tables in ``Planned``.
 _TABLE_FILES = {
-    "shopping_list": ("shopping-list.csv", b"action,item,price,"),
-    "gain_by_budget": ("gain-by-budget.csv", b"budget,status,cost,"),
-    "gain_by_changes": ("gain-by-changes.csv", b"max_changes,status,cost,"),
+    "shopping_list": _TableFile("shopping-list.csv", header=b"action,item,price,"),
+    "gain_by_budget": _TableFile("gain-by-budget.csv", header=b"budget,status,cost,"),
+    "gain_by_changes": _TableFile("gain-by-changes.csv", header=b"max_changes,status,cost,"),
 }
 _OUTPUT_FILES = (
     INSTANCE_FILE,
     PLAN_FILE,
     REPORT_FILE,
-    *(name for name, _header in _TABLE_FILES.values()),
+    *(file.name for file in _TABLE_FILES.values()),
     CHANGES_FILE,
     _CHECKSUMS_FILE,
 )
@@ -55,15 +65,18 @@ class OutputFolder:
         self._notes: list[str] = []
         self.written: list[str] = []
         self._folder = folder = Path(out)
-        read = {Path(path).resolve() for path in inputs}
-        if folder.resolve() in read:
+        input_paths = {Path(path).resolve() for path in inputs}
+        if folder.resolve() in input_paths:
             raise InputError("is an input; choose another folder", source=make_printable(str(out)))
         for name in _OUTPUT_FILES:
             path = folder / name
-            if path.resolve() in read and not (name == INSTANCE_FILE and _holds(path, instance)):
+            if path.resolve() not in input_paths:
+                continue
+            stays_the_same = name == INSTANCE_FILE and _holds_instance(path, instance)
+            if not stays_the_same:
                 cause = "is an input, and would be replaced; choose another folder for the output"
                 raise InputError(cause, source=make_printable(str(path)))
-        for path in sorted(read):
+        for path in sorted(input_paths):
             if path.is_relative_to((folder / SCRIPT_FOLDER).resolve()):
                 cause = "is an input, and lies where the scripts go; choose another folder"
                 raise InputError(cause, source=make_printable(str(path)))
@@ -84,7 +97,7 @@ class OutputFolder:
 
         path = self._folder / INSTANCE_FILE
         # A file that already holds the instance may be the user's own, so it is left as it is.
-        if not _holds(path, result.instance):
+        if not _holds_instance(path, result.instance):
             if path.is_file():
                 self._notes.append(
                     f"Warning: {path} held another instance, perhaps with your corrections. This "
@@ -97,17 +110,17 @@ class OutputFolder:
     def save_instructions(self, result: Result, tables: Mapping[str, pd.DataFrame]) -> None:
         """Write some tables of ``Planned``, and the roll-out if there is a plan."""
         paths = {
-            key: self._folder / name for key, (name, _) in _TABLE_FILES.items() if key in tables
+            key: self._folder / file.name for key, file in _TABLE_FILES.items() if key in tables
         }
-        checksums = ""
+        contents = {}
         with replacing_files(self._folder):
             self._notes += keep_edited_files(self._folder, filter(Path.is_file, paths.values()))
             for key, path in paths.items():
                 write_table(tables[key], path)
-                checksums += f"{digest(path.read_bytes())} {path.name}\n"
+                contents[path.name] = path.read_bytes()
                 self.written.append(path.name)
-        if checksums:
-            write_text(self._folder / _CHECKSUMS_FILE, checksums)
+        if contents:
+            write_text(self._folder / _CHECKSUMS_FILE, format_checksum_list(contents))
         if result.plan is not None:
             self._notes += write_rollout(self._folder, result)
             self.written.append(CHANGES_FILE)
@@ -129,24 +142,25 @@ def _clear_earlier_tables(folder: Path) -> list[str]:
 
     A file that has neither a checksum nor the table's header is the user's own, and stays.
     """
-    record = folder / _CHECKSUMS_FILE
-    words = record.read_text("ascii", errors="replace").split() if record.is_file() else []
-    checksums = dict(zip(words[1::2], words[::2], strict=False))
-    edited = []
-    for name, header in _TABLE_FILES.values():
-        path = folder / name
+    checksum_list = folder / _CHECKSUMS_FILE
+    checksums = {}
+    if checksum_list.is_file():
+        checksums = parse_checksum_list(checksum_list.read_text("ascii", errors="replace"))
+    unedited, edited = [], []
+    for file in _TABLE_FILES.values():
+        path = folder / file.name
         if path.is_file():
             content = path.read_bytes()
-            if checksums.get(name) == digest(content):
-                path.unlink()
-            elif name in checksums or content.startswith(header):
+            if checksums.get(file.name) == compute_checksum(content):
+                unedited.append(path)
+            elif file.name in checksums or content.startswith(file.header):
                 edited.append(path)
-    notes = keep_edited_files(folder, edited)
-    record.unlink(missing_ok=True)
+    notes = clear_earlier_files(folder, unedited=unedited, edited=edited)
+    checksum_list.unlink(missing_ok=True)
     return notes
 
 
-def _holds(path: Path, instance: Instance) -> bool:
+def _holds_instance(path: Path, instance: Instance) -> bool:
     try:
         return path.is_file() and load(path) == instance
     except InputError:

@@ -40,7 +40,9 @@ _MIN_BACKUP_SECONDS = 1.0
 class TimeBudget:
     """Divides the time limit among the steps. The solve gets what the others do not need.
 
-    A work limit is that of the main solve, and the other solves get their shares of it on top.
+    The steps are the main solve, the trade-offs, the variations of the network, and the solve
+    without backup paths. A work limit applies to the main solve, and the other solves get their
+    shares of it in addition.
     """
 
     def __init__(
@@ -74,24 +76,24 @@ class TimeBudget:
             most = _MAX_ROBUSTNESS_SHARE * self._limit
             self._variations_seconds = min(estimate_seconds(data), most)
 
-    def solve(self) -> RunSettings:
+    def settings_for_solve(self) -> RunSettings:
         """Return the settings of the main solve."""
         if math.isinf(self._limit):
             return self._settings
         available = self._clock.remaining - self._variations_seconds
-        seconds = max(
-            available - self._tradeoffs_share * self._limit,
-            min(available, _USUAL_SOLVE_SHARE * self._limit),
-            _MIN_SOLVE_SHARE * self._limit,
-        )
+        after_tradeoffs = available - self._tradeoffs_share * self._limit
+        usual = min(available, _USUAL_SOLVE_SHARE * self._limit)
+        seconds = max(after_tradeoffs, usual, _MIN_SOLVE_SHARE * self._limit)
+        # The result states its time limit, so that is rounded to three significant digits.
         return self._settings.replace(time_limit=float(f"{seconds:.3g}"))
 
-    def tradeoffs(self) -> Clock:
+    def clock_for_tradeoffs(self) -> Clock:
         """Return the clock of the solves under lower limits, and without single purchases."""
         rest = self._clock.remaining
         seconds = max(rest - self._variations_seconds, _MIN_TRADEOFFS_SHARE_OF_REST * rest)
         share = self._tradeoffs_share
-        seconds = max(min(seconds, share * self._limit), share * _MIN_SECONDS_FOR_TRADEOFFS)
+        seconds = min(seconds, share * self._limit)
+        seconds = max(seconds, share * _MIN_SECONDS_FOR_TRADEOFFS)
         in_time = Clock(seconds, self.stopped)
         work_limit = self._settings.work_limit
         if work_limit is None:
@@ -99,7 +101,7 @@ class TimeBudget:
         work = share * max(work_limit, _MIN_WORK_FOR_TRADEOFFS)
         return Clock(work, lambda: in_time.expired, WorkMeter())
 
-    def backup_solve(self) -> RunSettings:
+    def settings_for_backup_solve(self) -> RunSettings:
         """Return the settings of the solve that may give up backup paths.
 
         It makes up for any time by which the earlier steps were late.
@@ -115,6 +117,6 @@ class TimeBudget:
             work_limit=None if work_limit is None else _BACKUP_SHARE * work_limit,
         )
 
-    def variations(self) -> Clock:
+    def clock_for_variations(self) -> Clock:
         """Return the clock of the variations, which get what the main solve has left."""
         return Clock(max(self._clock.remaining, _MIN_ROBUSTNESS_SECONDS), self.stopped)

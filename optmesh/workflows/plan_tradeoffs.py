@@ -5,8 +5,8 @@ from collections.abc import Callable
 from optmesh.base.clock import Clock
 from optmesh.base.progress import show_progress
 from optmesh.core.result import Result
-from optmesh.report.deployment.answer import name_higher_limit
 from optmesh.report.deployment.tradeoffs import GainCurve, Tradeoffs
+from optmesh.report.deployment.wording import name_higher_limit
 from optmesh.solving.deployment.plan_pool import PlanPool
 from optmesh.solving.deployment.shopping import find_losses
 from optmesh.solving.deployment.tradeoffs import Curve
@@ -35,14 +35,18 @@ def find_tradeoffs(
     def has_purchases() -> bool:
         return len(pool.best.plan.purchases) > 0
 
+    def take_share(later_steps: list[bool]) -> Clock:
+        """Return one step's share of the time left, given which later steps will run."""
+        return clock.portion(1 / (1 + later_steps.count(True)))
+
     if has_budget:
         with show_progress(lambda: "finding what a smaller budget gains", progress):
-            by_budget.trace(clock.portion(1 / (1 + has_changes() + has_purchases())))
+            by_budget.trace(take_share(later_steps=[has_changes(), has_purchases()]))
             # However late it is, nobody should be told to buy what retuning alone can replace.
             by_budget.ensure_zero(clock, interrupted)
     if has_changes():
         with show_progress(lambda: "finding what fewer changes gain", progress):
-            by_changes.trace(clock.portion(1 / (1 + has_purchases())))
+            by_changes.trace(take_share(later_steps=[has_purchases()]))
     with show_progress(lambda: "finding what each purchase is worth", progress):
         losses = find_losses(pool, clock)
 

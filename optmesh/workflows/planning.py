@@ -212,7 +212,9 @@ def plan(
     )
     imported = request.apply(imported)
     inputs = [] if isinstance(source, Instance | Imported) else list(source)
-    inputs += filter(None, map(import_options.get, ("links", "interfaces")))
+    for option in "links", "interfaces":
+        if import_options.get(option):
+            inputs.append(import_options[option])
     inputs += request.input_paths
     folder = None if out is None else OutputFolder(out, inputs, imported.instance)
     return plan_imported(imported, folder, settings, stopwatch, progress)
@@ -239,8 +241,10 @@ def plan_imported(
 
     ctrl_c_pressed = threading.Event()
     with on_interrupt(ctrl_c_pressed.set):
-        budget = TimeBudget(instance, settings, seconds_spent, ctrl_c_pressed.is_set)
-        result = solve_with(instance, "auto", {}, budget.solve(), progress, ctrl_c_pressed.is_set)
+        time_budget = TimeBudget(instance, settings, seconds_spent, ctrl_c_pressed.is_set)
+        result = solve_with(
+            instance, "auto", {}, time_budget.settings_for_solve(), progress, ctrl_c_pressed.is_set
+        )
         result = result.replace(interrupted=ctrl_c_pressed.is_set() or result.interrupted)
         tests = None
         tradeoffs = Tradeoffs()
@@ -250,11 +254,11 @@ def plan_imported(
             if result.plan is not None:
                 solved = result
                 result, tradeoffs = find_tradeoffs(
-                    solved, budget.tradeoffs(), budget.stopped, progress
+                    solved, time_budget.clock_for_tradeoffs(), time_budget.stopped, progress
                 )
                 if folder is not None and result is not solved:
                     folder.save_result(result)
-                tests = _test_plan(result, budget, progress)
+                tests = _test_plan(result, time_budget, progress)
         finally:
             notes = [] if folder is None else folder.take_notes()
             summary = "\n\n".join([summarise_plan(result, origin, tests, tradeoffs), *notes])
@@ -294,14 +298,18 @@ def _list_tables(result: Result, tradeoffs: Tradeoffs) -> dict[str, pd.DataFrame
     return tables
 
 
-def _test_plan(result: Result, budget: TimeBudget, progress: bool) -> PlanTests:
+def _test_plan(result: Result, time_budget: TimeBudget, progress: bool) -> PlanTests:
     """Find the gain under variations of the network, and what the backup paths cost."""
     with show_progress(lambda: "testing how sure the gain is", progress):
-        robustness = assess_robustness(comparison_in(result), result.seed, budget.variations())
+        robustness = assess_robustness(
+            comparison_in(result), result.seed, time_budget.clock_for_variations()
+        )
     without_backups = None
-    if data_of(result.instance).problem.keep_backup_paths and not budget.stopped():
+    if data_of(result.instance).problem.keep_backup_paths and not time_budget.stopped():
         with show_progress(lambda: "finding what the backup paths cost", progress):
-            without_backups = solve_without_backups(result, budget.backup_solve(), budget.stopped)
+            without_backups = solve_without_backups(
+                result, time_budget.settings_for_backup_solve(), time_budget.stopped
+            )
         if without_backups.interrupted:
             without_backups = None
     return PlanTests(robustness, without_backups)

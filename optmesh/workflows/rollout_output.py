@@ -10,14 +10,14 @@ from pathlib import Path
 
 from optmesh.base.files import make_folder, write_text
 from optmesh.core.result import Result
-from optmesh.report.deployment.rollout import (
+from optmesh.report.checksums import compute_checksum, read_checksum_line
+from optmesh.report.deployment.rollout_files import (
     CHANGES_COLUMNS,
     CHANGES_FILE,
     SCRIPT_FOLDER,
     rollout_files,
 )
-from optmesh.report.openwrt.scripts import digest, read_seal
-from optmesh.workflows.earlier_edits import keep_edited_files, replacing_files
+from optmesh.workflows.earlier_edits import clear_earlier_files, replacing_files
 
 # A larger file is no script of ours, and is not read.
 _MAX_SCRIPT_BYTES = 1_000_000
@@ -31,9 +31,10 @@ def write_rollout(folder: Path, result: Result | None) -> list[str]:
     """
     files = {} if result is None or result.plan is None else rollout_files(result)
     script_folder = folder / SCRIPT_FOLDER
-    make_folder(script_folder if len(files) > 1 else folder)
+    has_scripts = any(name != CHANGES_FILE for name in files)
+    make_folder(script_folder if has_scripts else folder)
     with replacing_files(folder):
-        notes = _clear_earlier_files(folder, files)
+        notes = _clear_earlier_rollout(folder, files)
         for name, text in files.items():
             path = folder / name
             write_text(path, text)
@@ -44,34 +45,34 @@ def write_rollout(folder: Path, result: Result | None) -> list[str]:
     return notes
 
 
-def _clear_earlier_files(folder: Path, files: dict[str, str]) -> list[str]:
+def _clear_earlier_rollout(folder: Path, files: dict[str, str]) -> list[str]:
     """Remove an earlier roll-out, and whatever has a new file's name. Return any warning."""
     script_folder = folder / SCRIPT_FOLDER
     unedited, edited = [], []
-    tables = {digest(text.encode()) for text in (_EMPTY_TABLE, files.get(CHANGES_FILE, ""))}
+    # An unedited changes.csv has no rows, equals the new one, or is the one that a script names.
+    known_tables = (_EMPTY_TABLE, files.get(CHANGES_FILE, ""))
+    table_checksums = {compute_checksum(text.encode()) for text in known_tables}
     # Some file systems do not tell upper from lower case.
     new_names = {name.lower() for name in files}
-    for path in sorted(script_folder.iterdir()) if script_folder.is_dir() else []:
-        seal = None
+    paths = sorted(script_folder.iterdir()) if script_folder.is_dir() else []
+    for path in paths:
+        origin = None
         if path.is_file() and path.stat().st_size <= _MAX_SCRIPT_BYTES:
-            seal = read_seal(path.name, path.read_bytes())
-        if seal is not None:
-            tables.add(seal.table_digest)
-        if seal is not None and seal.is_intact:
+            origin = read_checksum_line(path.name, path.read_bytes())
+        if origin is not None:
+            table_checksums.add(origin.table_checksum)
+        is_in_the_way = f"{SCRIPT_FOLDER}/{path.name}".lower() in new_names
+        if origin is not None and origin.is_unedited:
             unedited.append(path)
-        elif seal is not None or f"{SCRIPT_FOLDER}/{path.name}".lower() in new_names:
+        elif origin is not None or is_in_the_way:
             edited.append(path)
     table = folder / CHANGES_FILE
     if table.is_file():
-        if digest(table.read_bytes()) in tables:
+        if compute_checksum(table.read_bytes()) in table_checksums:
             unedited.insert(0, table)
         else:
             edited.insert(0, table)
-
-    notes = keep_edited_files(folder, edited)
-    for path in unedited:
-        path.unlink()
-    return notes
+    return clear_earlier_files(folder, unedited=unedited, edited=edited)
 
 
 def _make_executable(path: Path) -> None:

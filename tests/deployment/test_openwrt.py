@@ -7,7 +7,8 @@ import time
 
 import pytest
 
-from optmesh.report.deployment.rollout import rollout_files, rollout_table
+from optmesh.report.deployment.rollout import rollout_table
+from optmesh.report.deployment.rollout_files import rollout_files
 from optmesh.report.openwrt.scripts import RadioChange, RouterScript, script_text
 from optmesh.workflows.rollout_output import write_rollout
 from tests.deployment.rollout_cases import chain_result, result_of, tunable
@@ -41,7 +42,7 @@ def write_script(folder, changes=(ONE_TO_SIX,), name="mill", router="c0ffee00000
         "1-mill.sh", router, name, changes, wait_seconds=60, remarks=[name], stage_size=1
     )
     path = folder / script.file_name
-    path.write_text(script_text(script, table_digest="0"), encoding="utf-8")
+    path.write_text(script_text(script, table_checksum="0"), encoding="utf-8")
     return path
 
 
@@ -89,7 +90,8 @@ def test_a_change_is_saved_only_after_the_uplink_has_held(mesh, script):
     assert mill.channel() == (6, 1)
     assert "still at work" in mesh.start("mill", script, "--status").output
     again = mesh.start("mill", script)
-    assert (again.status, "earlier run is still at work" in again.output) == (1, True)
+    assert again.status == 1
+    assert "earlier run is still at work" in again.output
     mesh.advance()
     assert (mill.channel(), mill.staged, mill.pinged()) == ((6, 6), {}, {UPLINK})
     assert not any("gluon" in key for key in mill.saved)
@@ -98,7 +100,9 @@ def test_a_change_is_saved_only_after_the_uplink_has_held(mesh, script):
 
     mill.calls.clear()
     again = mesh.start("mill", script)
-    assert (again.status, "already on" in again.output, mill.is_untouched()) == (0, True, True)
+    assert again.status == 0
+    assert "already on" in again.output
+    assert mill.is_untouched()
     mesh.start("mill", script, "--undo")
     mesh.advance()
     assert mill.channel() == (1, 1)
@@ -126,7 +130,9 @@ def test_a_dry_run_checks_everything_and_changes_nothing(mesh, script):
     mill.routes = GLUON_ROUTES
     run = mesh.start("mill", script, "--dry-run")
     mesh.advance()
-    assert (run.status, mill.is_untouched(), run.state.exists()) == (0, True, False)
+    assert run.status == 0
+    assert mill.is_untouched()
+    assert not run.state.exists()
     assert "radio0 goes from channel 1 to 6" in run.output
     assert "preserve_channels" in run.output
     assert mill.pinged() == {"fe80::1%br-client"}
@@ -180,7 +186,8 @@ def test_a_refusal_changes_nothing(mesh, script, settings, arguments, message):
     run = mesh.start("mill", script, *arguments)
     mesh.advance()
     assert message in run.output
-    assert (run.status, mill.is_untouched()) == (1, True)
+    assert run.status == 1
+    assert mill.is_untouched()
 
 
 @pytest.mark.parametrize(
@@ -208,7 +215,9 @@ def test_a_refusal_changes_nothing(mesh, script, settings, arguments, message):
 def test_a_mistyped_option_changes_nothing(mesh, script, arguments):
     mill = add_mill(mesh)
     run = mesh.start("mill", script, *arguments.split())
-    assert (run.status, "See --help" in run.output, mill.is_untouched()) == (2, True, True)
+    assert run.status == 2
+    assert "See --help" in run.output
+    assert mill.is_untouched()
 
 
 def test_the_help_names_every_option(mesh, script):
@@ -282,7 +291,8 @@ def test_the_checks_are_repeated_at_the_set_time(mesh, script):
     run = mesh.start("mill", script, "--in", 30)
     mill.saved["wireless.radio0.channel"] = "11"
     mesh.advance()
-    assert ("changed while the script was waiting" in run.log, mill.is_untouched()) == (True, True)
+    assert "changed while the script was waiting" in run.log
+    assert mill.is_untouched()
 
 
 @pytest.mark.parametrize(("seconds", "reloads"), [(10, 0), (50, 2)])
@@ -316,7 +326,8 @@ def test_a_cancel_during_the_last_test_still_counts(mesh, script, monkeypatch):
     run = mesh.start("mill", script, "--hold", 0)
     on_each_ping(mesh, monkeypatch, (run.state / "lock" / "cancel").touch)
     mesh.advance()
-    assert (mill.channel(), "Cancelled" in run.log) == ((1, 1), True)
+    assert mill.channel() == (1, 1)
+    assert "Cancelled" in run.log
 
 
 def test_slow_checks_leave_the_session_its_time_to_end(mesh, script, monkeypatch):
@@ -335,13 +346,15 @@ def test_a_channel_that_was_set_by_hand_after_a_failed_trial_stays(mesh, script)
         mesh.advance(1)
     mill.saved["wireless.radio0.channel"] = mill.running["wireless.radio0.channel"] = "11"
     mesh.advance()
-    assert (mill.channel(), "leaves them alone" in run.log) == ((11, 11), True)
+    assert mill.channel() == (11, 11)
+    assert "leaves them alone" in run.log
 
 
 def test_undo_goes_on_although_a_peer_is_cut_off(mesh, script):
     add_mill(mesh, RADIO | {"wireless.radio0.channel": "6"}).unanswered.add("inn")
     run = mesh.start("mill", script, "--undo", "--peer", "inn", "--at", "2030-05-17T12:05Z")
-    assert (run.status, "Warning: the peer inn" in run.output) == (0, True)
+    assert run.status == 0
+    assert "Warning: the peer inn" in run.output
 
 
 def test_the_lock_of_a_dead_run_is_taken_over(mesh, script):
@@ -361,13 +374,15 @@ def test_what_others_have_staged_is_neither_applied_nor_saved(mesh, script, key)
     mill = add_mill(mesh, RADIO | NEW_GLUON)
     mill.staged[key] = "theirs"
     refusal = mesh.start("mill", script, "--ping", UPLINK).output
-    assert ("unsaved changes" in refusal, "must not be committed" in refusal) == (True, True)
+    assert "unsaved changes" in refusal
+    assert "must not be committed" in refusal
     mill.staged.clear()
     run = mesh.start("mill", script, "--ping", UPLINK)
     mesh.advance(30)
     mill.staged[key] = "theirs"
     mesh.advance()
-    assert (mill.channel(), key in mill.saved) == ((6, 6), False)
+    assert mill.channel() == (6, 6)
+    assert key not in mill.saved
     assert key in mill.staged or f"{key}='theirs'" in run.log
 
 
@@ -386,7 +401,8 @@ def test_a_channel_that_someone_else_has_set_is_not_saved(mesh, script):
     mesh.advance(30)
     mill.uci("set", "wireless.radio0.channel=11")
     mesh.advance()
-    assert (mill.channel(), "Someone else has changed" in run.log) == ((1, 1), True)
+    assert mill.channel() == (1, 1)
+    assert "Someone else has changed" in run.log
 
 
 def revert_wireless(router):
@@ -402,7 +418,8 @@ def test_a_trial_that_is_always_reverted_ends_and_names_the_cause(mesh, script):
         mesh.advance(1)
         revert_wireless(mill)
     assert "keeps reverting the staged channels" in run.log
-    assert ("RESTORED" in run.log, "No steady answer" in run.log) == (True, False)
+    assert "RESTORED" in run.log
+    assert "No steady answer" not in run.log
 
 
 @pytest.mark.parametrize(
@@ -435,7 +452,9 @@ def test_a_run_in_the_foreground_shows_its_log_and_its_outcome(
         mill.staged["network.lan.ipaddr"] = "theirs"
     mesh.advance()
     run.finish()
-    assert (run.status, message in run.log, run.output.endswith(run.log)) == (status, True, True)
+    assert run.status == status
+    assert message in run.log
+    assert run.output.endswith(run.log)
     if fault == "uplink":
         assert mill.times_of("wifi") == [5, 8]
 
@@ -447,7 +466,9 @@ def test_a_run_in_the_foreground_survives_a_lost_session(mesh, script):
     run.process.stdout.close()
     run.send(signal.SIGHUP)
     mesh.advance()
-    assert (run.process.wait(60), mill.channel(), "RESTORED" in run.log) == (3, (1, 1), True)
+    assert run.process.wait(60) == 3
+    assert mill.channel() == (1, 1)
+    assert "RESTORED" in run.log
 
 
 def test_ctrl_c_cancels_a_run_in_the_foreground(mesh, script):
@@ -460,7 +481,9 @@ def test_ctrl_c_cancels_a_run_in_the_foreground(mesh, script):
         time.sleep(0.01)
     mesh.advance()
     run.finish()
-    assert (run.status, mill.channel(), "Cancelled" in run.output) == (3, (1, 1), True)
+    assert run.status == 3
+    assert mill.channel() == (1, 1)
+    assert "Cancelled" in run.output
 
 
 @pytest.mark.parametrize(("has_ip", "cause"), [(True, "no default route"), (False, "no ip here")])
@@ -471,7 +494,8 @@ def test_a_bare_system_is_told_what_it_lacks(mesh, script, has_ip, cause):
     del mill.saved["system.@system[0].hostname"]
     run = mesh.start("mill", script, "--dry-run")
     expected = f"(?s)Warning: the host name.*from channel 1 to 6.*Refused: .*{cause}.*--ping"
-    assert (run.status, bool(re.search(expected, run.output))) == (1, True)
+    assert run.status == 1
+    assert re.search(expected, run.output)
     mesh.start("mill", script, "--ping", UPLINK, "--hold", 0)
     mesh.advance()
     assert mill.channel() == (6, 6)
@@ -510,7 +534,8 @@ def test_a_step_names_the_neighbours_of_its_radio():
     expected = {"radio0": "links to a", "radio1": "links to b", "radio2": "has no link"}
     for radio, step in rows["step"].items():
         assert f"Step {step} is the 2.4 GHz radio that {expected.pop(radio)} before" in remarks
-    assert (expected, "radio0" in remarks) == ({}, False)
+    assert expected == {}
+    assert "radio0" not in remarks
 
 
 @pytest.mark.parametrize(
@@ -527,7 +552,8 @@ def test_a_failing_program_is_reported(mesh, script, command, channel, message):
     mill.broken.add(command)
     run = mesh.start("mill", script)
     mesh.advance()
-    assert (mill.channel(), message in run.log) == (channel, True)
+    assert mill.channel() == channel
+    assert message in run.log
 
 
 def test_a_router_that_is_cut_off_changes_only_on_request(mesh, script):
@@ -678,12 +704,14 @@ def test_a_trial_outlasts_an_ssid_changer_that_reverts_it_every_minute(line, lin
         line.advance(27)
     assert_all_end_on(line, 6)
     log = line.start("farm", line_scripts["farm"], "--status").output
-    assert ("staged again" in log, "RESTORED" in log) == (True, False)
+    assert "staged again" in log
+    assert "RESTORED" not in log
 
 
 def test_a_stage_of_several_routers_warns_without_peers(line, line_scripts, script):
     alone = line.start("mill", line_scripts["mill"], "--dry-run")
-    assert (alone.status, "3 routers, but no --peer" in alone.output) == (0, True)
+    assert alone.status == 0
+    assert "3 routers, but no --peer" in alone.output
     assert "Warning" not in line.start("mill", line_scripts["mill"], "--dry-run", *PEERS).output
     assert "Warning" not in line.start("mill", script, "--dry-run").output
 

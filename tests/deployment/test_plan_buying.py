@@ -130,7 +130,8 @@ def test_a_mistyped_keyword_of_plan_is_recognised(keyword):
 def test_the_tradeoffs_get_some_time_however_late_it_is():
     instance = optmesh.load("arms.json")
     for settings, least in (RunSettings(time_limit=1), 0.5), (RunSettings(work_limit=1e-3), 0.1):
-        assert TimeBudget(instance, settings, 100, never).tradeoffs().remaining > least
+        time_budget = TimeBudget(instance, settings, seconds_spent=100, stopped=never)
+        assert time_budget.clock_for_tradeoffs().remaining > least
 
 
 def test_a_free_radio_is_still_bought_and_the_range_of_cables_can_be_set(cli, without_report):

@@ -7,6 +7,7 @@ import pytest
 
 import optmesh
 from optmesh.report.deployment.answer import describe_answer
+from optmesh.report.deployment.assumptions import describe_model, describe_restrictions
 from optmesh.report.deployment.cautions import list_cautions
 from optmesh.report.deployment.tables import change_table, lost_link_table
 from optmesh.report.summary import format_result
@@ -255,6 +256,19 @@ def test_purchases_are_listed(cli):
     assert "The plan makes 1 purchase, for 400 in total." in page.text
     assert "A cheaper plan may be as good" in page.text
     assert "an uplink for b" in page.texts
+
+
+def test_an_amount_of_money_is_never_rounded():
+    changes = {"network.nodes.2.gateway_price": 1234.56, "problem.budget": 12345.67}
+    result = result_of(with_changes(line("gab", "g"), changes), {}, uplinks="b")
+    assert "Purchases may cost 12345.67 in total." in describe_restrictions(result.instance)
+    assert "1 purchase for 1234.56" in format_result(result)
+
+
+def test_the_rules_of_a_country_count_the_radios_indoors_and_outdoors():
+    document = with_changes(line("gab", "g"), {"network.nodes.1.outdoor": False})
+    sentences = " ".join(describe_model(optmesh.Instance(**document)))
+    assert "give the channels of 2 radios outdoors and 1 radio indoors." in sentences
 
 
 def test_a_city_gets_an_overview_and_a_map_for_each_of_a_few_islands(cli):

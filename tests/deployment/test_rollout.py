@@ -13,12 +13,9 @@ from optmesh.problems.deployment.rollout import order_changes
 from optmesh.problems.deployment.rollout_checker import rollout_violations
 from optmesh.problems.deployment.rollout_steps import Step
 from optmesh.report.deployment.answer import comparison_in
-from optmesh.report.deployment.rollout import (
-    add_rollout,
-    describe_rollout,
-    rollout_files,
-    rollout_table,
-)
+from optmesh.report.deployment.rollout import describe_rollout, rollout_table
+from optmesh.report.deployment.rollout_files import rollout_files
+from optmesh.report.deployment.rollout_section import add_rollout
 from optmesh.report.page import Page
 from tests.deployment.rollout_cases import chain_result, random_simulation, result_of, tunable
 from tests.deployment.small_meshes import link, radio, router

@@ -7,7 +7,8 @@ import re
 import pytest
 
 import optmesh
-from optmesh.report.deployment.rollout import rollout_files
+from optmesh.report.deployment.rollout_files import rollout_files
+from optmesh.workflows.plan_output import OutputFolder
 from optmesh.workflows.rollout_output import write_rollout
 from tests.deployment.rollout_cases import chain_result
 from tests.support import SAMPLES, posix_only
@@ -76,6 +77,20 @@ def test_own_and_edited_files_are_never_lost(tmp_path, first, second):
     assert files_in(tmp_path) == kept | others
 
 
+def test_the_checksums_of_an_earlier_release_are_recognised(tmp_path, first):
+    earlier_files = {
+        "changes.csv": "step,router,interface,from_channel,to_channel\n1,mill,radio,1,6\n",
+        "openwrt/1-mill.sh": "exit\n# optmesh checksums: 8f3255c611db0d56 9373905f3e4834cc\n",
+        "shopping-list.csv": "action,item,price,loss\n",
+        ".optmesh-checksums": "c02b7ebd019c340d shopping-list.csv\n",
+    }
+    (tmp_path / "openwrt").mkdir()
+    for name, text in earlier_files.items():
+        (tmp_path / name).write_bytes(text.encode())
+    OutputFolder(tmp_path, [], first.instance).save_result(first)
+    assert files_in(tmp_path).keys() == {"instance.json", "plan.json"}
+
+
 @posix_only
 def test_a_link_in_the_way_is_not_written_through(tmp_path, first):
     (tmp_path / "mine").write_text("mine")
@@ -111,4 +126,6 @@ def test_export_writes_the_same_files_from_a_saved_plan(cli, tmp_path, first):
         ([SAMPLES / "result-v1-capacity.json"], "a folder needs a deployment instance"),
     ]:
         ran = cli("export", *arguments, "--out", "other/")
-        assert (ran.status, message in ran.err, (tmp_path / "other").exists()) == (2, True, False)
+        assert ran.status == 2
+        assert message in ran.err
+        assert not (tmp_path / "other").exists()

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import optmesh
+from optmesh.base.text import TextTable
+from optmesh.report.page import Page
 from tests.report.support import AWKWARD_NAMES, MATHEMATICS_NAME, ParsedPage, for_each_result_file
 from tests.support import SAMPLES
 
@@ -76,3 +78,10 @@ def test_a_method_does_not_win_by_running_on_the_easy_instance_alone(tmp_path):
     optmesh.write_report(table, tmp_path / "page.html")
     # 10% is the mean of 0% and 20%.
     assert "optimum: complete, with a mean gap of 10.00%" in ParsedPage(tmp_path / "page.html").text
+
+
+@pytest.mark.parametrize(("row_count", "is_folded"), [(3, False), (4, True)])
+def test_the_header_does_not_count_towards_folding_a_table(row_count, is_folded):
+    page = Page("A table")
+    page.add_table(TextTable(rows=[["header"]] + [["cell"]] * row_count), max_open_rows=3)
+    assert ("<details>" in str(page)) == is_folded

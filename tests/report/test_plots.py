@@ -8,7 +8,7 @@ import optmesh
 from optmesh.network.mesh import mesh_of
 from optmesh.report.plots.map_symbols import BUSY_LINK_ZORDER
 from tests.report.support import new_axes
-from tests.support import SAMPLES
+from tests.support import SAMPLES, chain_instance, with_changes
 
 
 def without_positions(instance):
@@ -55,6 +55,14 @@ def test_a_large_map_is_legible(has_positions):
         if isinstance(lines, LineCollection) and lines.zorder == BUSY_LINK_ZORDER
     )
     assert busy_links_drawn == (result.links["airtime"] > 1e-9).sum()
+
+
+def test_a_gateway_without_a_position_is_marked_on_the_map_of_a_capacity_plan():
+    changes = {"network.nodes.0.x": None, "network.nodes.0.y": None}
+    instance = optmesh.Instance(**with_changes(chain_instance(), changes))
+    ax = optmesh.plot_map(optmesh.solve(instance, "single-channel"), new_axes())
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert [label for label in labels if "gateway" in label] == ["gateway, not at its true place"]
 
 
 def test_the_history_ends_at_the_objective_and_the_bound():

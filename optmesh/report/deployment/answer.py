@@ -6,23 +6,26 @@ import numpy as np
 
 from optmesh.base.arrays import Floats
 from optmesh.base.errors import format_count, join_names
-from optmesh.base.text import format_number
 from optmesh.core.result import OPTIMAL_GAP, Result
 from optmesh.problems.deployment.comparison import Comparison, comparison_of
 from optmesh.problems.deployment.plan import DeploymentPlan
 from optmesh.problems.deployment.remarks import must_change
 from optmesh.problems.deployment.setup import changed_interfaces, live_links
 from optmesh.readers.candidates.radio_ids import is_spare_radio
+from optmesh.report.cells import name_of
+from optmesh.report.deployment.wording import (
+    format_excess,
+    format_gain,
+    format_mbps,
+    format_price,
+    format_shortfall,
+)
 
 # A router gets more or less than at present if its traffic differs by more than this share.
 _NOTICEABLE = 0.01
 # A gain of less than this share is given as a percentage, since "1.00 times" would hide it.
 _SMALL_GAIN = 0.1
-# A percentage is first rounded to this many decimals, so that 2.0000001% is not rounded up to 2.1%.
-_NOISE_DECIMALS = 5
 _MAX_CHANNELS_NAMED = 5
-
-LONGER_TIME_LIMIT = "a longer --time-limit"
 
 
 def comparison_in(result: Result) -> Comparison:
@@ -36,7 +39,8 @@ def describe_answer(
 ) -> list[str]:
     """Say what the routers get, what must change, and how good the plan is, in a few paragraphs.
 
-    A warning about the gain follows the gain directly, and then what is gained without money.
+    The sentence on the gain is followed by ``warning``, which doubts that gain, and then by
+    ``without_money``, which says how much of it needs no purchases. Either may be empty.
     ``tried_cheaper`` says whether smaller budgets and the plan without each item were all solved.
     """
     comparison = comparison_in(result)
@@ -70,13 +74,18 @@ def describe_rates(comparison: Comparison) -> str:
     if not is_short.any():
         text += " Every router gets all that it asks for today."
     elif 1 < is_short.sum() <= len(is_short) / 2 and current.min() > 0:
-        before, after = (np.exp(np.log(mbps[is_short]).mean()) for mbps in (current, planned))
+        before = _geometric_mean(current[is_short])
+        after = _geometric_mean(planned[is_short])
         text += (
             f" Among the {format_count(int(is_short.sum()), 'router')} with less than the full "
             f"demand today, the average (a geometric mean) goes from {format_mbps(before)} to "
             f"{format_mbps(after)} Mb/s."
         )
     return text
+
+
+def _geometric_mean(values: Floats) -> float:
+    return float(np.exp(np.log(values).mean()))
 
 
 def describe_changes(result: Result) -> str:
@@ -91,7 +100,8 @@ def describe_changes(result: Result) -> str:
     else:
         text = "No radio changes its channel."
     if result.metrics["purchases"]:
-        text += f" {'It' if changed.any() else 'The plan'} {_describe_purchases(result)}."
+        subject = "It" if changed.any() else "The plan"
+        text += f" {subject} {_describe_purchases(result)}."
     elif data.problem.budget > 0 and data.has_prices:
         is_proven = result.status == "optimal"
         text += " Nothing is bought." if is_proven else " The search found nothing worth buying."
@@ -116,45 +126,6 @@ def _describe_purchases(result: Result) -> str:
     return f"{' and '.join(actions)}, {price}"
 
 
-def format_price(price: float) -> str:
-    """Write an amount of money in full, without the noise of a sum."""
-    return format_number(float(price), digits=10)
-
-
-def format_mbps(mbps: float) -> str:
-    """Write a rate with three significant digits, which is as many as the model deserves."""
-    return format_number(float(mbps), digits=3)
-
-
-def format_gain(gain: float) -> str:
-    """Write a gain for a table. It is a dash if there is none to state."""
-    return "-" if math.isnan(gain) else f"{gain:.2f} times"
-
-
-def format_excess(ratio: float, *, round_up: bool = False) -> str:
-    """Write by how much a ratio exceeds 1, as a percentage. An upper limit is rounded up."""
-    percent = round(100 * (ratio - 1), _NOISE_DECIMALS)
-    decimals = 2 if percent < 1 else 1 if percent < 100 else 0
-    if round_up:
-        percent = math.ceil(percent * 10**decimals) / 10**decimals
-    return f"{percent:,.{decimals}f}%"
-
-
-def name_higher_limit(result: Result) -> str:
-    """Name what would give the run of a result more time, as in "a longer --time-limit"."""
-    if result.work_limit is None:
-        return LONGER_TIME_LIMIT
-    more_work = "a larger --work-limit"
-    return more_work if result.time_limit is None else f"{LONGER_TIME_LIMIT} and {more_work}"
-
-
-def describe_untried(what: str, interrupted: bool, higher_limit: str) -> str:
-    """Say that something was not tried, and why."""
-    if interrupted:
-        return f"The run was interrupted before it tried {what}."
-    return f"There was no time to try {what}. For more, give optmesh plan {higher_limit}."
-
-
 def _describe_gain(result: Result) -> str:
     """Say what the objective gains. If that is nothing, say whether anything could be gained."""
     comparison = comparison_in(result)
@@ -174,7 +145,7 @@ def _describe_gain(result: Result) -> str:
         return f"{subject} raises {measure} to {format_gain(gain)} what it is today."
     if gain > 1 + OPTIMAL_GAP:
         return f"{subject} raises {measure} by {format_excess(gain)}."
-    fall = f"{measure} falls by {format_excess(2 - gain)}" if gain < 1 - OPTIMAL_GAP else ""
+    fall = f"{measure} falls by {format_shortfall(gain)}" if gain < 1 - OPTIMAL_GAP else ""
     if must_change(data).any():
         effect = fall or "they gain nothing"
         return f"The changes only move radios to allowed channels, and {effect}."
@@ -247,22 +218,21 @@ def _describe_winners_and_losers(result: Result) -> str:
     text = f"Of {routers} with a demand, {_count_getting(int(winners.sum()))} more than today"
     if not losers.any():
         return f"{text}, and none gets less."
-    loser = int(np.argmin(_ratios(planned, current)))
-    node = result.instance.network.nodes[loser]
+    ratios = np.divide(planned, current, out=np.ones(len(current)), where=current > 0)
+    loser = int(np.argmin(ratios))
+    name = name_of(result.instance.network.nodes[loser])
     return (
         f"{text}, and {_count_getting(int(losers.sum()))} less. The largest loss is at "
-        f"{node.name or node.id}, from {format_mbps(current[loser])} to "
+        f"{name}, from {format_mbps(current[loser])} to "
         f"{format_mbps(planned[loser])} Mb/s."
     )
 
 
 def _count_getting(count: int) -> str:
-    return {0: "none gets", 1: "1 gets"}.get(count, f"{count:,} get")
-
-
-def _ratios(planned: Floats, current: Floats) -> Floats:
-    ratios: Floats = np.divide(planned, current, out=np.ones(len(current)), where=current > 0)
-    return ratios
+    """Write a number of routers with the verb "get" in the right form."""
+    if count == 0:
+        return "none gets"
+    return "1 gets" if count == 1 else f"{count:,} get"
 
 
 def _describe_quality(result: Result, tried_cheaper: bool) -> str:

@@ -1,17 +1,18 @@
 """The assumptions of a deployment instance, as sentences."""
 
 from optmesh.base.errors import format_count
-from optmesh.base.text import format_number
-from optmesh.network.regulations import table_version
+from optmesh.problems.deployment.channel_choice import is_outdoor
 from optmesh.problems.deployment.data import data_of
 from optmesh.problems.instance import Instance
 from optmesh.readers.candidates.assumptions import COPIED_LINKS
 from optmesh.readers.candidates.radio_ids import is_proposed_radio
+from optmesh.readers.deployment.country_rules import describe_country_rules, describe_dfs_rule
 from optmesh.readers.import_kind import import_kind
+from optmesh.report.deployment.wording import format_price
 
 
 def describe_model(instance: Instance) -> list[str]:
-    """Say what an instance assumes, in the import's sentences wherever an import could give it."""
+    """Say what an instance assumes. The import's sentences are used wherever they are true."""
     sentences = [
         "The radios, their current channels, and the links' rates and routing metrics are those "
         "that the instance states.",
@@ -52,7 +53,7 @@ def describe_restrictions(instance: Instance) -> list[str]:
     elif problem.max_changes is not None:
         sentences.append(f"At most {format_count(problem.max_changes, 'radio')} may be retuned.")
     if data.has_prices:
-        sentences.append(f"Purchases may cost {format_number(problem.budget)} in total.")
+        sentences.append(f"Purchases may cost {format_price(problem.budget)} in total.")
     return sentences
 
 
@@ -64,13 +65,8 @@ def _describe_allowed_channels(instance: Instance) -> list[str]:
     allows_dfs = data_of(instance).problem.allow_dfs
     sentences = []
     if by_law:
-        indoors = sum(node.outdoor is False for node in by_law)
-        dfs = "may be used" if allows_dfs else "are excluded"
-        sentences.append(
-            f"The rules of {network.country} in wireless-regdb {table_version()} give the channels "
-            f"of {format_count(len(by_law), 'radio')}, {indoors or 'none'} of them indoors. "
-            f"Channels that need radar detection (DFS) {dfs}."
-        )
+        rules = describe_country_rules(network.country, map(is_outdoor, by_law))
+        sentences.append(f"{rules} {describe_dfs_rule(allows_dfs)}")
     if len(by_law) < len(radios):
         listed = format_count(len(radios) - len(by_law), "radio")
         sentence = f"The instance lists the allowed channels of {listed}."

@@ -9,6 +9,7 @@ from optmesh.core.result import Result
 from optmesh.problems.deployment.comparison import lost_backups
 from optmesh.problems.deployment.legal_terms import LOW_POWER_DBM, POWER_LOSS_DB
 from optmesh.problems.deployment.setup import live_links
+from optmesh.report.cells import name_of
 from optmesh.report.deployment.answer import comparison_in
 
 _MAX_RADIOS_NAMED = 5
@@ -79,7 +80,7 @@ def _describe_weak_radios(result: Result, is_weak: Bools, limit: str) -> str:
         return text
     longest = np.nanargmax(metres)
     nodes = result.instance.network.nodes
-    source, target = (nodes[router].name or nodes[router].id for router in ends[longest])
+    source, target = (name_of(nodes[router]) for router in ends[longest])
     known = " of known length" if np.isnan(metres).any() else ""
     length = format_number(float(metres[longest]) / 1000, digits=2)
     return f"{text} The longest such link{known} is {length} km, between {source} and {target}."

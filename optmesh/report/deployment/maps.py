@@ -7,10 +7,8 @@ from optmesh.core.result import Result
 from optmesh.network.mesh import component_labels
 from optmesh.problems.deployment.comparison import Comparison
 from optmesh.report.deployment import tables
-from optmesh.report.deployment.answer import (
-    comparison_in,
-    format_gain,
-)
+from optmesh.report.deployment.answer import comparison_in
+from optmesh.report.deployment.wording import format_gain
 from optmesh.report.explorer.widget import explorer_widget
 from optmesh.report.page import Page
 from optmesh.report.plots import layout

@@ -11,11 +11,7 @@ from optmesh.problems.deployment.robustness import Robustness, assess_robustness
 from optmesh.report.cells import router_names
 from optmesh.report.declaration import report_kind
 from optmesh.report.deployment import tables
-from optmesh.report.deployment.answer import (
-    comparison_in,
-    describe_answer,
-    format_excess,
-)
+from optmesh.report.deployment.answer import comparison_in, describe_answer
 from optmesh.report.deployment.assumptions import describe_model, describe_restrictions
 from optmesh.report.deployment.cautions import list_cautions
 from optmesh.report.deployment.maps import add_maps
@@ -25,9 +21,10 @@ from optmesh.report.deployment.robustness import (
     variation_table,
     warn_of_unsure_gain,
 )
-from optmesh.report.deployment.rollout import add_rollout
+from optmesh.report.deployment.rollout_section import add_rollout
 from optmesh.report.deployment.shopping import shopping_table
 from optmesh.report.deployment.tradeoffs import Tradeoffs, add_curve, describe_gain_without_money
+from optmesh.report.deployment.wording import format_excess
 from optmesh.report.page import Page
 from optmesh.report.plots.deployment import draw_rates
 from optmesh.report.plots.network import NetworkMap
@@ -104,11 +101,7 @@ def deployment_page(
     if tests is None:
         tests = PlanTests(assess_robustness(comparison, result.seed, Clock(_ROBUSTNESS_SECONDS)))
     tradeoffs = tradeoffs or Tradeoffs()
-    warning = warn_of_unsure_gain(result, tests.robustness)
-    without_money = describe_gain_without_money(tradeoffs)
-    page.add_answer(
-        describe_answer(result, warning, without_money, tried_cheaper=tradeoffs.tried_cheaper)
-    )
+    page.add_answer(describe_outcome(result, tests, tradeoffs))
     _add_origin(page, origin)
     network_map = NetworkMap(result)
     add_maps(page, result, network_map)
@@ -131,6 +124,18 @@ def deployment_page(
     return page
 
 
+def describe_outcome(result: Result, tests: PlanTests | None, tradeoffs: Tradeoffs) -> list[str]:
+    """Return the paragraphs that open both the report and the printed summary."""
+    if result.plan is None:
+        return [describe_missing_plan(result)]
+    return describe_answer(
+        result,
+        warning="" if tests is None else warn_of_unsure_gain(result, tests.robustness),
+        without_money=describe_gain_without_money(tradeoffs),
+        tried_cheaper=tradeoffs.tried_cheaper,
+    )
+
+
 def _add_origin(page: Page, origin: Origin) -> None:
     page.add_heading("What was assumed")
     page.add_list(origin.assumptions)
@@ -150,8 +155,8 @@ def _add_run(page: Page, result: Result) -> None:
     page.add_heading("The run")
     facts = []
     for label, text in result_facts(result):
-        is_open = label == "Bound" and result.status != "optimal"
-        if is_open and result.bound is not None and result.objective:
+        is_unproven = label == "Bound" and result.status != "optimal"
+        if is_unproven and result.bound is not None and result.objective:
             bound = report_kind(result.instance).format_objective(result.instance, result.bound)
             excess = format_excess(result.bound / result.objective, round_up=True)
             facts.append((label, f"{bound}, so the gap is at most {excess} of the value"))
@@ -165,7 +170,8 @@ def _add_run(page: Page, result: Result) -> None:
 def _add_changes(page: Page, result: Result) -> None:
     page.add_heading("What to change")
     changes = tables.change_table(result)
-    if len(changes.rows) > 1:
+    has_changes = len(changes.rows) > 1  # The first row is the header.
+    if has_changes:
         page.add_paragraph(
             "The plan holds only when all of these changes are made. A link is down while its two "
             "radios are on different channels, so follow the order of the roll-out below."
@@ -173,7 +179,7 @@ def _add_changes(page: Page, result: Result) -> None:
     else:
         page.add_paragraph("No radio has to be retuned.")
     page.add_list(list_cautions(result))
-    if len(changes.rows) > 1:
+    if has_changes:
         page.add_table(changes)
     lost = tables.lost_link_table(result)
     if len(lost.rows) > 1:

@@ -1,6 +1,7 @@
 """How sure the gain of a deployment plan is, and what its backup paths cost."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from optmesh.base.errors import format_count
@@ -15,7 +16,13 @@ from optmesh.problems.deployment.robustness import (
     stated_hops,
 )
 from optmesh.report.cells import router_names
-from optmesh.report.deployment.answer import comparison_in, format_excess, format_gain
+from optmesh.report.deployment.answer import comparison_in
+from optmesh.report.deployment.wording import (
+    LONGER_TIME_LIMIT,
+    format_excess,
+    format_gain,
+    format_shortfall,
+)
 
 # A gain is in doubt if a variation leaves less than this share of what it adds to today's value.
 _MIN_SHARE_KEPT = 0.5
@@ -24,13 +31,27 @@ _MIN_VALUE_KEPT = 0.9
 
 
 class _Variation(NamedTuple):
-    """A case that completes "if ...", how its gain is taken, and what a low gain in it means."""
+    """One way in which the real network may differ from the instance.
+
+    Attributes
+    ----------
+    case
+        The words that complete "if ...".
+    detail
+        The words that say how the gain was measured.
+    gain
+        The plan's gain in this case.
+    meaning
+        The sentence that says what a low gain means.
+    is_temporary
+        Whether the case passes by itself. It then gets a warning only if the plan does harm in it.
+    """
 
     case: str
     detail: str
     gain: float
     meaning: str
-    is_passing: bool = False  # A passing case is worth a warning only if the plan does harm in it.
+    is_temporary: bool = False
 
 
 def warn_of_unsure_gain(result: Result, robustness: Robustness) -> str:
@@ -47,13 +68,13 @@ def warn_of_unsure_gain(result: Result, robustness: Robustness) -> str:
     doubts = [
         each
         for each in _list_variations(result, robustness)
-        if each.gain <= threshold and (not each.is_passing or each.gain < 1 - OPTIMAL_GAP)
+        if each.gain <= threshold and (not each.is_temporary or each.gain < 1 - OPTIMAL_GAP)
     ]
     if not doubts:
         return ""
     worst, *others = sorted(doubts, key=lambda variation: variation.gain)
     if worst.gain < 1 - OPTIMAL_GAP:
-        effect = f"the plan can be {format_excess(2 - worst.gain)} worse than today"
+        effect = f"the plan can be {format_shortfall(worst.gain)} worse than today"
     elif worst.gain <= 1 + OPTIMAL_GAP:
         effect = "the plan can be no better than today"
     else:
@@ -81,6 +102,7 @@ def variation_table(result: Result, robustness: Robustness) -> TextTable:
 def _list_variations(result: Result, robustness: Robustness) -> list[_Variation]:
     variations = []
     if robustness.draws:
+        # With few draws, the percentile is the lowest of them.
         is_lowest = len(robustness.draws) * PERCENTILE <= 100
         rank = "the lowest" if is_lowest else f"{PERCENTILE}th percentile"
         variations.append(
@@ -110,7 +132,7 @@ def _list_variations(result: Result, robustness: Robustness) -> list[_Variation]
                 detail=f"the lowest of {format_count(len(robustness.failures), 'gateway')}",
                 gain=min(gains, default=math.nan),
                 meaning="That lasts until the gateway is back.",
-                is_passing=True,
+                is_temporary=True,
             )
         )
     return variations
@@ -141,8 +163,8 @@ def _describe_omissions(hops: int, robustness: Robustness) -> list[str]:
         notes.append(f"The run was interrupted before it tried: {'; '.join(missing)}.")
     elif missing:
         notes.append(
-            f"There was no time to try: {'; '.join(missing)}. For more, give optmesh plan a longer "
-            "--time-limit."
+            f"There was no time to try: {'; '.join(missing)}. For more, give optmesh plan "
+            f"{LONGER_TIME_LIMIT}."
         )
     return notes
 
@@ -154,7 +176,7 @@ def gateway_table(result: Result, robustness: Robustness) -> TextTable:
     has_islands = len(comparison.islands) > 1
     island_header = ["island", "gain on the island"] if has_islands else []
     header = ["if this gateway fails", "gain", *island_header, "cut off today", "with the plan"]
-    rows: list[list[object]] = [[*header]]
+    rows: list[Sequence[object]] = [header]
     for failure in robustness.failures:
         on_island = [comparison.island_of[failure.router], format_gain(failure.island_gain)]
         name = names[comparison.data.ids[failure.router]]

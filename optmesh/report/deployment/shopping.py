@@ -14,9 +14,9 @@ from optmesh.problems.deployment.data import NONE
 from optmesh.problems.deployment.items import Item, list_items
 from optmesh.problems.deployment.setup import link_channels
 from optmesh.readers.candidates.radio_ids import is_spare_radio
-from optmesh.report.cells import is_missing
-from optmesh.report.deployment.answer import (
-    comparison_in,
+from optmesh.report.cells import is_missing, name_of
+from optmesh.report.deployment.answer import comparison_in
+from optmesh.report.deployment.wording import (
     describe_untried,
     format_excess,
     format_price,
@@ -50,11 +50,14 @@ def shopping_list(result: Result, losses: pd.DataFrame | None = None) -> pd.Data
     """
     comparison = comparison_in(result)
     data, setup = comparison.data, comparison.planned.setup
-    describe = _ItemDescriber(result)
-    table = pd.DataFrame([describe(item) for item in list_items(data, setup)], columns=_COLUMNS)
+    describer = _ItemDescriber(result)
+    rows = [describer.describe(item) for item in list_items(data, setup)]
+    table = pd.DataFrame(rows, columns=_COLUMNS)
     if losses is not None:
         table[losses.columns] = losses
-    need = table["loss"].mask(table["status_without"].isin(["infeasible", "no_solution"]), math.inf)
+    # An item without which there is no plan is needed more than any other.
+    is_essential = table["status_without"].isin(["infeasible", "no_solution"])
+    need = table["loss"].mask(is_essential, math.inf)
     order = table.assign(need=need).sort_values(["need", "price"], ascending=False).index
     return table.loc[order].astype({"channel": "Int64"}).reset_index(drop=True)
 
@@ -85,8 +88,8 @@ class _ItemDescriber:
         self._link_channels = link_channels(self._data, self._setup)
         self._nodes = result.instance.network.nodes
 
-    def __call__(self, item: Item) -> dict[str, Any]:
-        names = [self._nodes[router].name or self._nodes[router].id for router in item.routers]
+    def describe(self, item: Item) -> dict[str, Any]:
+        names = [name_of(self._nodes[router]) for router in item.routers]
         if item.purchase.link is not None:
             row = self._describe_link(item.purchase.link, *names)
         elif item.purchase.gateway is not None:
@@ -145,7 +148,7 @@ def _format_loss(loss: float, status: str | None) -> str:
         return "not tried"
     if math.isnan(loss):
         return "no plan exists" if status == "infeasible" else "no plan found"
-    if loss == 0:
+    if loss == 0:  # Without the item, the same value takes more changes of channels.
         return "only more changes"
     text = format_excess(1 + loss)
     if loss < _SMALLEST_LOSS_SHOWN:

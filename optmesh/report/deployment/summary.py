@@ -7,19 +7,17 @@ from optmesh.base.errors import format_count, make_printable
 from optmesh.base.text import TextTable
 from optmesh.core.result import Result
 from optmesh.problems.deployment.remarks import describe_current_faults
-from optmesh.report.deployment.answer import comparison_in, describe_answer
+from optmesh.report.deployment.answer import comparison_in
 from optmesh.report.deployment.cautions import list_cautions
-from optmesh.report.deployment.page import FINDINGS_HEADING, Origin, PlanTests
+from optmesh.report.deployment.page import FINDINGS_HEADING, Origin, PlanTests, describe_outcome
 from optmesh.report.deployment.robustness import (
     describe_backup_cost,
     variation_table,
-    warn_of_unsure_gain,
 )
 from optmesh.report.deployment.rollout import describe_rollout
 from optmesh.report.deployment.shopping import shopping_table
 from optmesh.report.deployment.tables import change_table
-from optmesh.report.deployment.tradeoffs import Tradeoffs, describe_gain_without_money, format_curve
-from optmesh.report.result_page import describe_missing_plan
+from optmesh.report.deployment.tradeoffs import Tradeoffs, format_curve
 
 # More rows of a table would push the answer off the screen.
 _MAX_ROWS = 12
@@ -29,14 +27,7 @@ def summarise_plan(
     result: Result, origin: Origin, tests: PlanTests | None, tradeoffs: Tradeoffs
 ) -> str:
     """Give the answer, the assumptions and the import's findings, then what to do, and tests."""
-    if result.plan is None:
-        answer = [describe_missing_plan(result)]
-    else:
-        warning = "" if tests is None else warn_of_unsure_gain(result, tests.robustness)
-        without_money = describe_gain_without_money(tradeoffs)
-        answer = describe_answer(
-            result, warning, without_money, tried_cheaper=tradeoffs.tried_cheaper
-        )
+    answer = describe_outcome(result, tests, tradeoffs)
     sections = [_join_lines(answer), _format_list("What was assumed:", origin.assumptions)]
     if origin.findings:
         sections.append(_format_list(f"{FINDINGS_HEADING}:", origin.findings))

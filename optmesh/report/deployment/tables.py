@@ -8,8 +8,9 @@ import numpy as np
 from optmesh.base.text import TextTable, format_cell
 from optmesh.core.result import Result
 from optmesh.problems.deployment.setup import changed_interfaces, list_purchases
-from optmesh.report.cells import is_missing, router_names
-from optmesh.report.deployment.answer import comparison_in, format_gain, format_mbps
+from optmesh.report.cells import is_missing, name_of, router_names
+from optmesh.report.deployment.answer import comparison_in
+from optmesh.report.deployment.wording import format_gain, format_mbps
 
 Row = Mapping[Any, Any]
 
@@ -105,6 +106,7 @@ def island_table(result: Result, numbers: list[int]) -> TextTable:
     ]
     for number in numbers:
         island = comparison.islands[number - 1]
+        # An island is named after its first gateway.
         landmark = nodes[island.routers[np.argmax(island.data.gateway)]]
         counted = island.routers[island.data.counted]
         rates = [
@@ -115,32 +117,44 @@ def island_table(result: Result, numbers: list[int]) -> TextTable:
         if result.metrics["purchases"]:
             sizes.append(len(list_purchases(island.data, island.extract(comparison.planned.setup))))
         gain = format_gain(comparison.gain_on(island))
-        rows.append([number, landmark.name or landmark.id, gain, *sizes, *rates])
+        rows.append([number, name_of(landmark), gain, *sizes, *rates])
     return TextTable(rows=rows, align="><>>>" + ">" * len(counts))
 
 
 def _radio_table(radios: Sequence[Row], old: str, new: str) -> TextTable:
     """Lay out rows of ``interfaces`` or ``changes``, island by island.
 
-    Ids get a column if any name differs from its id, and islands if there is more than the first.
+    ``old`` and ``new`` name the columns of the two channels. Ids are shown if any name differs from
+    its id, and islands are shown if any radio lies outside the first.
     """
     shows_ids = any(radio["name"] != radio["router"] for radio in radios)
     shows_islands = any(radio["island"] > 1 for radio in radios)
-    place = {"island": "island"} if shows_islands else {}
-    place["router"] = "name"
-    ids = {"id": "router"} if shows_ids else {}
     # The channels come early, so that a narrow screen shows them beside the name.
-    rows = [[*place, "radio", "today", "planned", "band", "width", *ids, ""]]
+    header = ["router", "radio", "today", "planned", "band", "width"]
+    align = "<<>>>><"
+    if shows_islands:
+        header.insert(0, "island")
+        align = f"<{align}"
+    if shows_ids:
+        header.append("id")
+
+    rows: list[Sequence[object]] = [[*header, ""]]
     for radio in sorted(radios, key=lambda radio: radio["island"]):
-        router = [radio[column] for column in place.values()]
-        channels = [radio["interface"], format_cell(radio[old]) or "-", radio[new]]
-        hardware = [f"{radio['band']} GHz", f"{radio['width_mhz']} MHz"]
-        router_id = [radio[column] for column in ids.values()]
-        rows.append([*router, *channels, *hardware, *router_id, _remarks_on(radio)])
-    return TextTable(rows=rows, align="<" * len(place) + "<>>>><")
+        cells = {
+            "island": radio["island"],
+            "router": radio["name"],
+            "radio": radio["interface"],
+            "today": format_cell(radio[old]) or "-",
+            "planned": radio[new],
+            "band": f"{radio['band']} GHz",
+            "width": f"{radio['width_mhz']} MHz",
+            "id": radio["router"],
+        }
+        rows.append([*(cells[column] for column in header), _format_remarks(radio)])
+    return TextTable(rows=rows, align=align)
 
 
-def _remarks_on(radio: Row) -> str:
+def _format_remarks(radio: Row) -> str:
     applies = {
         "retune": radio.get("retune"),
         "new radio": radio.get("bought"),

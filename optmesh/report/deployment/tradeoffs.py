@@ -12,12 +12,13 @@ import pandas as pd
 from optmesh.base.errors import join_names
 from optmesh.base.text import TextTable, format_number
 from optmesh.core.result import OPTIMAL_GAP
-from optmesh.report.deployment.answer import (
+from optmesh.report.deployment.wording import (
     LONGER_TIME_LIMIT,
     describe_untried,
     format_excess,
     format_mbps,
     format_price,
+    round_upwards,
 )
 from optmesh.report.page import Page
 from optmesh.report.plots.gain import plot_gain
@@ -80,8 +81,8 @@ def describe_gain_without_money(tradeoffs: Tradeoffs) -> str:
     if tradeoffs.by_budget is None:
         return ""
     rows = tradeoffs.by_budget.table.to_dict("records")
-    free, delivered = rows[0], rows[-1]
-    if delivered["cost"] == 0:
+    free, chosen = rows[0], rows[-1]
+    if chosen["cost"] == 0:
         return ""
     if free["budget"] > 0:
         return "The run did not get to find out how much of the gain comes from buying."
@@ -99,10 +100,8 @@ def describe_gain_without_money(tradeoffs: Tradeoffs) -> str:
         effect = "no gain"
     else:
         effect = f"{_format_ratio(free['gain'], abs(free['gain'] - 1))} times today's value"
-    further = format_excess(delivered["objective"] / free["objective"])
-    text = (
-        f"{means} {effect}, and spending {format_price(delivered['cost'])} adds {further} to that."
-    )
+    further = format_excess(chosen["objective"] / free["objective"])
+    text = f"{means} {effect}, and spending {format_price(chosen['cost'])} adds {further} to that."
     if free["status"] != "optimal":
         text += " A longer search might gain more without money."
     return text
@@ -111,11 +110,12 @@ def describe_gain_without_money(tradeoffs: Tradeoffs) -> str:
 def curve_table(curve: GainCurve) -> TextTable:
     """Lay out a curve. Its notes say how to get the plan of a row, and which rows are missing."""
     table = curve.table
-    key = table.columns[0]
-    is_budget = key == "budget"
+    limit_column = table.columns[0]
+    is_budget = limit_column == "budget"
     # If a router is cut off today, the current value is 0, and no gain can be stated.
     has_gain = table["gain"].notna().any()
     value, bound = ("gain", "gain_bound") if has_gain else ("objective", "bound")
+    # The columns that say what a plan takes, by their headers.
     efforts = {"changes": "changes"}
     if is_budget or table["purchases"].any():
         efforts = {"spent": "cost", "purchases": "purchases", **efforts}
@@ -127,10 +127,13 @@ def curve_table(curve: GainCurve) -> TextTable:
 
     def format_row(same_plan: list[dict[Any, Any]]) -> list[str]:
         row = same_plan[-1]  # What is proven for the highest limit holds for the others too.
-        limits = " to ".join(dict.fromkeys(format_price(one[key]) for one in (same_plan[0], row)))
+        lowest = format_price(same_plan[0][limit_column])
+        highest = format_price(row[limit_column])
+        limits = lowest if lowest == highest else f"{lowest} to {highest}"
         if math.isnan(row["objective"]):
             verdict = "no plan exists" if row["status"] == "infeasible" else "no plan found"
-            return [limits, *["-"] * (len(efforts) + 2), verdict]
+            no_amounts = ["-"] * len(efforts)
+            return [limits, *no_amounts, "-", "-", verdict]
         best = "this one"
         if row["status"] != "optimal":
             best = "unknown"
@@ -214,5 +217,5 @@ def _format_ratio(ratio: float, largest_effect: float, *, round_up: bool = False
     """Write a gain with enough decimals for the largest distance from 1 that is shown beside it."""
     decimals = 3 if 0 < largest_effect < _SMALL_EFFECT else 2
     if round_up:
-        ratio = math.ceil(ratio * 10**decimals) / 10**decimals
+        ratio = round_upwards(ratio, decimals)
     return f"{ratio:.{decimals}f}"

@@ -23,10 +23,11 @@ from optmesh.problems.deployment.setup import (
     link_channels,
     live_links,
 )
-from optmesh.report.cells import is_missing
-from optmesh.report.deployment.answer import comparison_in, format_mbps
+from optmesh.report.cells import is_missing, name_of
+from optmesh.report.deployment.answer import comparison_in
 from optmesh.report.deployment.shopping import shopping_list
 from optmesh.report.deployment.tables import island_table
+from optmesh.report.deployment.wording import format_mbps
 from optmesh.report.explorer.placement import place_in_schematic, place_to_scale
 from optmesh.report.kinds.deployment import channel_label
 from optmesh.report.plots import layout
@@ -92,13 +93,16 @@ def _media_of(data: DeploymentData, outcome: Outcome, links: Ints) -> list[str |
 
 
 def _media_styles(network_map: NetworkMap, media: Mapping[str, list[str | None]]) -> list[Json]:
-    """Give the plan's channels the styles of the static maps, and the others further ones."""
+    """Give the plan's channels the styles of the static maps. Other channels get the next ones."""
     planned = [str(channel) for channel in network_map.channels]
     only_today = sorted(set(filter(None, media["today"])) - {*planned, _CABLE})
     styles = []
     for index, channel in enumerate(planned + only_today):
         dashes = series_dashes(index)
-        pattern = [] if isinstance(dashes, str) else list(dashes[1])
+        pattern = []
+        if not isinstance(dashes, str):  # matplotlib names a solid line by a string.
+            _offset, lengths = dashes
+            pattern = list(lengths)
         styles.append({"name": channel, "colour": series_colour(index), "dashes": pattern})
     return [*styles, {"name": _CABLE, "colour": BLACK, "dashes": []}]
 
@@ -117,7 +121,7 @@ def _describe_routers(result: Result, network_map: NetworkMap) -> list[Json]:
     return [
         {
             "id": make_printable(node.id),
-            "name": make_printable(node.name or node.id),
+            "name": make_printable(name_of(node)),
             "island": int(comparison.island_of[router]),
             "demand": format_mbps(data.weight[router]) if data.counted[router] else None,
             "radios": radios[router],
@@ -135,13 +139,12 @@ def _radios_by_router(comparison: Comparison) -> Mapping[int, list[Json]]:
     is_retuned = changed_interfaces(data, setup)
     radios = defaultdict(list)
     for radio in np.flatnonzero(setup.channels != NONE).tolist():
+        today = None if is_bought[radio] else int(data.channel_number[data.current[radio]])
         radios[int(data.router_of[radio])].append(
             {
                 "id": make_printable(data.interface_ids[radio]),
                 "band": WIFI_BANDS[data.band[radio]],
-                "today": None
-                if is_bought[radio]
-                else int(data.channel_number[data.current[radio]]),
+                "today": today,
                 "plan": int(data.channel_number[setup.channels[radio]]),
                 "isRetuned": bool(is_retuned[radio]),
             }

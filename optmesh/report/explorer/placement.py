@@ -64,8 +64,9 @@ def place_to_scale(stated: Floats, links: Ints, schematic: Floats, islands: Ints
     shrink = min(1.0, extent / _MIN_EXTENT_FOR_FULL_STEPS_M)
 
     positions = stated.copy()
+    all_known = np.ones(is_stated.sum(), dtype=bool)
     positions[is_stated] = layout.spread_shared_spots(
-        stated[is_stated], is_stated[is_stated], _SHARED_STEP_M * shrink
+        stated[is_stated], all_known, _SHARED_STEP_M * shrink
     )
     is_moved = is_stated & (positions != stated).any(axis=1)
 
@@ -90,7 +91,7 @@ def place_to_scale(stated: Floats, links: Ints, schematic: Floats, islands: Ints
     origins = np.select(
         [is_moved, is_stated, is_placed], ["shared", "stated", "inferred"], default="unknown"
     )
-    return Placement(positions, origins.tolist(), is_far=is_placed & ~is_near)
+    return Placement(positions=positions, origins=origins.tolist(), is_far=is_placed & ~is_near)
 
 
 def place_in_schematic(links: Ints, islands: Ints) -> Floats:

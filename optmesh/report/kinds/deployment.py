@@ -13,14 +13,10 @@ from optmesh.problems.deployment.data import data_of
 from optmesh.problems.deployment.setup import existing_links
 from optmesh.problems.instance import Instance
 from optmesh.report.declaration import Fact, ReportKind
-from optmesh.report.deployment.answer import (
-    comparison_in,
-    describe_changes,
-    describe_rates,
-    format_mbps,
-)
+from optmesh.report.deployment.answer import comparison_in, describe_changes, describe_rates
 from optmesh.report.deployment.cautions import list_cautions
 from optmesh.report.deployment.tables import change_table
+from optmesh.report.deployment.wording import format_mbps, format_price
 
 
 def describe_problem(instance: Instance) -> str:
@@ -63,7 +59,7 @@ def plan_facts(result: Result) -> list[Fact]:
     changes = f"{format_count(int(metrics['changes']), 'radio')} to retune"
     if metrics["purchases"]:
         purchases = format_count(int(metrics["purchases"]), "purchase")
-        changes += f", and {purchases} for {format_number(metrics['cost'])}"
+        changes += f", and {purchases} for {format_price(metrics['cost'])}"
     facts.append(Fact("Changes", changes))
     return facts + [Fact("Caution", caution) for caution in list_cautions(result)]
 
@@ -127,7 +123,5 @@ KIND = ReportKind(
     parallel_link_columns=("link", "metric", "band", "rate_mbps", "reverse_rate_mbps"),
     current_objective=current_objective,
     existing_links=ends_of_existing_links,
-    has_sparse_labels=True,
-    marks_displaced_gateways=True,
     own_page="optmesh.report.deployment.page:deployment_page",
 )

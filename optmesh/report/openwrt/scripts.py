@@ -1,10 +1,9 @@
-"""Making the script of one router, and recognising such a script later.
+"""Making the script of one router.
 
 A name may come from a stranger's file. So it enters a script only as a quoted string, never in a
 comment, and it enters a file's name only as plain letters and digits.
 """
 
-import hashlib
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -13,12 +12,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from optmesh.base.errors import make_printable
+from optmesh.report.checksums import append_checksum_line
 
 _TEMPLATE_PATH = Path(__file__).with_name("retune.sh")
 _SETTINGS = re.compile(r"(?<=# Begin of the settings\.\n).*(?=# End of the settings\.\n)", re.S)
-# The last line of a script has the digest of its name and text, and that of its changes.csv.
-_SEAL = re.compile(rb"^# optmesh checksums: (\w+) (\w+)\s*$", re.M)
-_DIGEST_CHARACTERS = 16
 _MAX_NAME_CHARACTERS = 40
 _UCI_BANDS = {"2.4": "2g", "5": "5g", "6": "6g"}
 
@@ -61,21 +58,6 @@ class RouterScript(NamedTuple):
     stage_size: int
 
 
-class Seal(NamedTuple):
-    """What a script says about its own origin.
-
-    Attributes
-    ----------
-    is_intact
-        Whether the script has the name and the text with which it was written.
-    table_digest
-        The ``digest`` of the ``changes.csv`` that was written with it.
-    """
-
-    is_intact: bool
-    table_digest: str
-
-
 def script_name(step: int, last_step: int, name: str) -> str:
     """Return the file name for a router whose first step is given, such as ``07-old-mill.sh``.
 
@@ -84,10 +66,11 @@ def script_name(step: int, last_step: int, name: str) -> str:
     """
     letters = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
     words = "-".join(re.findall("[a-z0-9]+", letters))[:_MAX_NAME_CHARACTERS].rstrip("-")
-    return f"{step:0{len(str(last_step))}}-{words or 'router'}.sh"
+    number = str(step).zfill(len(str(last_step)))
+    return f"{number}-{words or 'router'}.sh"
 
 
-def script_text(script: RouterScript, table_digest: str) -> str:
+def script_text(script: RouterScript, table_checksum: str) -> str:
     """Return the text of a router's script."""
     changes = " ".join(
         f"{change.step}:{_UCI_BANDS[change.band]}:{change.width_mhz}:"
@@ -102,25 +85,8 @@ def script_text(script: RouterScript, table_digest: str) -> str:
         f"WAIT={script.wait_seconds}\n"
         f"STAGE_SIZE={script.stage_size}\n"
     )
-    head, tail = _template()
-    text = head + settings + tail
-    own_digest = digest((script.file_name + text).encode())
-    return f"{text}# optmesh checksums: {own_digest} {table_digest}\n"
-
-
-def read_seal(file_name: str, content: bytes) -> Seal | None:
-    """Return the seal of a file, or None if the file did not begin as a script of optmesh."""
-    match = _SEAL.search(content)
-    if match is None:
-        return None
-    own_digest = digest(file_name.encode(errors="replace") + content[: match.start()])
-    is_intact = match[1].decode() == own_digest and match.end() == len(content)
-    return Seal(is_intact=is_intact, table_digest=match[2].decode())
-
-
-def digest(content: bytes) -> str:
-    """Return a short checksum."""
-    return hashlib.sha256(content).hexdigest()[:_DIGEST_CHARACTERS]
+    head, tail = _read_template()
+    return append_checksum_line(script.file_name, head + settings + tail, table_checksum)
 
 
 def _quote(text: str) -> str:
@@ -129,6 +95,6 @@ def _quote(text: str) -> str:
 
 
 @cache
-def _template() -> list[str]:
+def _read_template() -> list[str]:
     """Return the text before and after the settings. Reading turns any line end into LF."""
     return _SETTINGS.split(_TEMPLATE_PATH.read_text(encoding="utf-8"))

@@ -16,6 +16,7 @@ from optmesh.report.plots.style import (
     BLACK,
     BLUE,
     GREY,
+    HEADROOM,
     LIGHT_GREY,
     LegendEntry,
     add_legend,
@@ -45,7 +46,7 @@ def draw_rates(comparison: Comparison, ax: Axes) -> Axes:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda mbps, _: f"{mbps:g}"))
         ax.yaxis.set_minor_formatter(NullFormatter())
     else:
-        ax.set_ylim(0, 1.08 * rates.max())
+        ax.set_ylim(0, HEADROOM * rates.max())
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(xmax=1))
     add_legend(ax, [(with_plan, "with the plan"), (today, "today")])
@@ -94,5 +95,7 @@ def draw_islands(comparison: Comparison, centres: Floats, changing: list[int], a
     labels = LabelPlacer(ax, centres[is_placed & is_changing], router_radius=_LABEL_DISTANCE)
     for number in changing:
         if is_placed[number - 1]:
-            labels.add_beside(centres[number - 1], str(number), 9, weight="bold", color=BLACK)
+            labels.add_beside(
+                centres[number - 1], str(number), font_size=9, weight="bold", color=BLACK
+            )
     return ax

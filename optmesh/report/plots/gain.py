@@ -69,21 +69,21 @@ def plot_gain(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
             "budget or things to buy, and the second if the plan has fewer than two changes"
         )
         raise InputError(cause, ("table",))
-    key = "budget" if "budget" in table else "max_changes"
-    used, label = _LIMITS[key]
+    limit = "budget" if "budget" in table else "max_changes"
+    used, label = _LIMITS[limit]
     require_columns(table.columns, used, "status", "objective", "bound", "gain", "gain_bound")
     has_gain = table["gain"].notna().any()
     value, bound = ("gain", "gain_bound") if has_gain else ("objective", "bound")
 
     ax = axes_or_new(ax, TIME_SERIES_SIZE)
-    curve = table[[key, used, value, bound]].astype(float)
+    curve = table[[limit, used, value, bound]].astype(float)
     curve = curve.set_axis(["limit", "used", "value", "bound"], axis=1)
     curve = curve.assign(status=table["status"]).sort_values("limit")
     entries = _draw_plans(ax, curve.dropna(subset="value")) + _draw_missing_plans(ax, curve)
     if has_gain:
         entries.append((ax.axhline(1, color=GREY, linewidth=1, linestyle=":"), "today"))
     _limit_height(ax, curve, [1.0] if has_gain else [])
-    if key == "max_changes":
+    if limit == "max_changes":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.ticklabel_format(useOffset=False)
     add_legend(ax, entries)
@@ -94,13 +94,15 @@ def _draw_plans(ax: Axes, plans: pd.DataFrame) -> list[LegendEntry]:
     """Draw the plans as dots, the best known value as steps, and the band up to the bound."""
     if plans.empty:
         return []
-    # A plan serves every limit from what it takes upwards, and a bound every limit up to its own.
+    # A plan is valid under every limit that covers what it uses. A bound that is proven for one
+    # limit also holds for all lower ones.
     edges = np.union1d(plans["used"], plans["limit"])
     known = np.array([plans.loc[plans["used"] <= edge, "value"].max() for edge in edges])
     bounds = np.array([plans.loc[plans["limit"] >= edge, "bound"].min() for edge in edges])
     (line,) = ax.step(edges, known, where="post", color=BLUE)
     entries: list[LegendEntry] = [(line, "best plan known")]
     if len(edges) > 1 and not np.isnan(bounds).all():
+        # Between two edges, the band has the value of the left one and the bound of the right one.
         band = ax.fill_between(
             np.repeat(edges, 2)[1:-1],
             np.repeat(known[:-1], 2),

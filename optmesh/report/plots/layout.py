@@ -185,6 +185,7 @@ def _relax_springs(graph: "nx.Graph[int]", start: Floats) -> Floats:
         positions = coordinates.reshape(-1, 2)
         distances = np.maximum(pdist(positions), np.finfo(float).eps)
         stretch = distances * inverse_hops - 1
+        # The gradient at router i is the sum over j of pull[i, j] * (position i - position j).
         pull = squareform(2 * stretch * inverse_hops / distances)
         towards = np.column_stack([(pull * axis).sum(axis=1) for axis in positions.T])
         gradient = pull.sum(axis=1, keepdims=True) * positions - towards

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from optmesh.base.arrays import Floats, Ints
+from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.base.errors import InputError, join_names
 from optmesh.core.analysis import LimitingLinks
 from optmesh.core.result import Result
@@ -42,14 +42,11 @@ _MAX_STRETCH = 2
 # More unused links than this, in total or per router, would hide the plan, so none is drawn.
 _MAX_UNUSED_LINKS = 400
 _MAX_UNUSED_LINKS_PER_ROUTER = 3
-# Up to this many routers, each is offered a label. A larger map labels only its most important.
-_MAX_ROUTERS_ALL_LABELLED = 150
-_ROUTER_LABELS_ON_LARGE_MAP = 40
 _MAX_LINK_LABELS = 100
-# With sparse labels, so many routers besides the gateways are offered one, and labels keep this
-# many points apart.
-_SPARSE_ROUTER_LABELS = 40
-_SPARSE_LABEL_SPACING = 4
+# A map of more routers than fit at full size offers a label to this many gateways, and to as many
+# other routers. Its labels keep this many points apart.
+_ROUTER_LABELS_ON_LARGE_MAP = 40
+_LABEL_SPACING_ON_LARGE_MAP = 4
 
 
 class NetworkMap:
@@ -80,8 +77,6 @@ class NetworkMap:
         self.loads = link_loads(result, limiting_links)
         kind = report_kind(result.instance)
         self.saturated_gateways = kind.saturated_gateways(result)
-        self._has_sparse_labels = kind.has_sparse_labels
-        self._marks_displaced_gateways = kind.marks_displaced_gateways
 
         network = result.instance.network
         self.channels = network.channels or _channels_in_use(self.loads)
@@ -103,7 +98,9 @@ class NetworkMap:
     def _place_routers(self, nodes: pd.DataFrame, network_links: Ints) -> None:
         """Derive all that depends on which routers are on the map."""
         self._nodes = nodes
-        self._is_gateway = self._nodes["gateway"].to_numpy(dtype=bool)
+        self._is_gateway = _read_flags(nodes, "gateway")
+        self._is_relay = _read_flags(nodes, "relay")
+        self._is_retuned = _read_flags(nodes, "retune")
         scale = np.sqrt(_MAX_ROUTERS_AT_FULL_SIZE / len(self._nodes))
         self._scale = float(np.clip(scale, _MIN_SCALE, 1))
 
@@ -138,16 +135,7 @@ class NetworkMap:
             self._name_outliers(ax)
 
         finalise_layout(ax)
-        is_large = len(positions) > _MAX_ROUTERS_AT_FULL_SIZE
-        font_size = 6.5 if is_large else 8
-        router_radius = _ROUTER_RADIUS * self._scale
-        if is_large and self._has_sparse_labels:
-            labels = LabelPlacer(ax, positions, router_radius, spacing=_SPARSE_LABEL_SPACING)
-            self._label_routers_sparsely(labels, positions, segments, font_size)
-        else:
-            labels = LabelPlacer(ax, positions, router_radius)
-            self._label_routers(labels, positions, self._routers_to_label(), font_size)
-        self._label_links(labels, segments, font_size - 1)
+        self._draw_labels(ax, positions, segments)
         return ax
 
     def _positions_to_scale(self) -> Floats:
@@ -189,18 +177,15 @@ class NetworkMap:
         is_saturated = self._nodes["router"].isin(self.saturated_gateways).to_numpy()
         symbols.highlight_bottlenecks(saturated_gateways=positions[is_saturated])
 
-        no_router = np.zeros(len(positions), dtype=bool)
-        is_displaced = no_router if schematic else ~self._has_position
-        if not self._marks_displaced_gateways:
-            is_displaced = is_displaced & ~self._is_gateway
+        # In a schematic, no position has a meaning, so none is marked as untrue.
+        is_displaced = np.zeros(len(positions), dtype=bool) if schematic else ~self._has_position
         symbols.draw_routers(
             positions,
             is_gateway=self._is_gateway,
-            is_relay=np.asarray(self._nodes.get("relay", no_router), dtype=bool),
+            is_relay=self._is_relay,
             is_displaced=is_displaced,
         )
-        is_retuned = np.asarray(self._nodes.get("retune", no_router), dtype=bool)
-        symbols.mark_retuned_routers(positions[is_retuned])
+        symbols.mark_retuned_routers(positions[self._is_retuned])
         add_legend(ax, symbols.legend_entries, below=True)
 
     def _unused_links(self) -> Ints:
@@ -218,29 +203,37 @@ class NetworkMap:
             )
             ax.set_title(title, size=9, loc="left")
 
-    def _routers_to_label(self) -> Ints:
-        """Return the routers that are offered a label: the gateways, and then others by traffic."""
+    def _draw_labels(self, ax: Axes, positions: Floats, segments: Floats) -> None:
+        """Label the gateways, then the other routers, and then the links, as far as there is room.
+
+        A large map names fewer routers. Only a gateway's name may hide a busy link there.
+        """
+        routers = self._rank_routers()
+        gateways = routers[self._is_gateway[routers]]
+        others = routers[~self._is_gateway[routers]]
+        router_radius = _ROUTER_RADIUS * self._scale
+        if len(positions) <= _MAX_ROUTERS_AT_FULL_SIZE:
+            font_size = 8.0
+            labels = LabelPlacer(ax, positions, router_radius)
+            self._label_routers(labels, positions, routers, font_size)
+        else:
+            font_size = 6.5
+            labels = LabelPlacer(ax, positions, router_radius, spacing=_LABEL_SPACING_ON_LARGE_MAP)
+            most = _ROUTER_LABELS_ON_LARGE_MAP
+            self._label_routers(labels, positions, gateways[:most], font_size)
+            with labels.keeping_off(segments[self.loads["mbps"].to_numpy() > IDLE_MBPS]):
+                self._label_routers(labels, positions, others[:most], font_size)
+        self._label_links(labels, segments, font_size - 1)
+
+    def _rank_routers(self) -> Ints:
+        """Return the gateways, the routers to retune, and the others, each group by its traffic."""
         traffic = np.bincount(
             self._plan_links.ravel(),
             weights=np.repeat(self.loads["mbps"].to_numpy(), 2),  # A load counts at both ends.
             minlength=len(self._nodes),
         )
-        by_importance = np.lexsort((-traffic, ~self._is_gateway))  # It sorts by the last key first.
-        if len(self._nodes) > _MAX_ROUTERS_ALL_LABELLED:
-            by_importance = by_importance[:_ROUTER_LABELS_ON_LARGE_MAP]
-        return by_importance.astype(np.int32)
-
-    def _label_routers_sparsely(
-        self, labels: LabelPlacer, positions: Floats, segments: Floats, font_size: float
-    ) -> None:
-        """Name the gateways, and other routers where that hides no busy link, the retuned first."""
-        routers = self._routers_to_label()
-        self._label_routers(labels, positions, routers[self._is_gateway[routers]], font_size)
-        others = routers[~self._is_gateway[routers]]
-        is_retuned = np.asarray(self._nodes.get("retune", np.zeros(len(positions))), dtype=bool)
-        others = others[np.argsort(~is_retuned[others], kind="stable")]
-        with labels.keeping_off(segments[self.loads["mbps"].to_numpy() > IDLE_MBPS]):
-            self._label_routers(labels, positions, others[:_SPARSE_ROUTER_LABELS], font_size)
+        # lexsort sorts by its last key first.
+        return np.lexsort((-traffic, ~self._is_retuned, ~self._is_gateway)).astype(np.int32)
 
     def _label_routers(
         self, labels: LabelPlacer, positions: Floats, routers: Ints, font_size: float
@@ -263,6 +256,13 @@ class NetworkMap:
                 start, end = segments[link]
                 text = plain_label(channels[link], max_length=8)
                 labels.add_along(start, end, text, font_size, style="italic")
+
+
+def _read_flags(nodes: pd.DataFrame, column: str) -> Bools:
+    """Return a column of ``result.nodes``. It is false for all routers if the kind lacks it."""
+    if column not in nodes:
+        return np.zeros(len(nodes), dtype=bool)
+    return nodes[column].to_numpy(dtype=bool)
 
 
 def _channels_in_use(loads: pd.DataFrame) -> tuple[int | str, ...]:

@@ -20,6 +20,7 @@ from optmesh.report.declaration import report_kind
 from optmesh.report.plots.style import (
     BLACK,
     BLUE,
+    HEADROOM,
     TIME_SERIES_SIZE,
     FigureSize,
     LegendEntry,
@@ -33,6 +34,9 @@ from optmesh.report.plots.style import (
 
 # The most links that get a row in the chart of a schedule.
 _MAX_LINKS = 40
+# The chart needs this height for its time axis, and for each row.
+_INCHES_FOR_AXIS = 1.2
+_INCHES_PER_ROW = 0.19
 # The share of a row's height that its bars fill.
 _BAR_HEIGHT = 0.8
 # From this many improvements of the plan on, their markers would merge, and are left out.
@@ -117,7 +121,8 @@ class ScheduleChart:
         busiest = busy_time.sort_values(ascending=False).index[:_MAX_LINKS]
         self._links = busiest.to_frame(index=False).reset_index(names="row")
 
-        self.size: FigureSize = (10.0, max(3.0, 1.2 + 0.19 * len(self._links)))
+        height = _INCHES_FOR_AXIS + _INCHES_PER_ROW * len(self._links)
+        self.size: FigureSize = (10.0, max(3.0, height))
 
     def draw(self, ax: Axes | None = None) -> Axes:
         """Draw the chart, with the busiest link at the top."""
@@ -214,8 +219,7 @@ def plot_history(result: Result | PathLike, ax: Axes | None = None) -> Axes:
     columns = ["seconds", "objective", "bound", "conditional_bound"]
     final_step = np.array([getattr(result, name) for name in columns], dtype=float)
     steps = result.history.reindex(columns=columns).to_numpy(dtype=float)
-    figures = np.vstack([steps, final_step])
-    seconds, best, bound, conditional_bound = figures.T
+    seconds, best, bound, conditional_bound = np.vstack([steps, final_step]).T
 
     if not np.isnan(best).all():
         _draw_best_plan(ax, seconds, best)
@@ -227,23 +231,23 @@ def plot_history(result: Result | PathLike, ax: Axes | None = None) -> Axes:
         ax.step(seconds, conditional_bound, ":", where="post", color=BLACK, label=label)
     if ax.lines:
         add_legend(ax, [(line, str(line.get_label())) for line in ax.lines])
-        ax.set(xlim=(0, None), ylim=(0, _top_of_history(result, figures[:, 1:].ravel())))
+        top = _top_of_history(result, np.concatenate([best, bound, conditional_bound]))
+        ax.set(xlim=(0, None), ylim=(0, top))
     return finish_chart(ax, "seconds", report_kind(result.instance).objective_unit(result.instance))
 
 
 def _draw_best_plan(ax: Axes, seconds: Floats, best: Floats) -> None:
     """Draw the best objective as steps, with a marker at the first plan and at each better one."""
-    changes = np.flatnonzero(best != np.roll(best, 1)).tolist()
-    if not changes:
-        changes = [0]
-    line_format = "o-" if len(changes) < _TOO_MANY_MARKERS else "-"
+    previous = np.concatenate([[np.nan], best[:-1]])
+    improvements = np.flatnonzero(~np.isnan(best) & (best != previous)).tolist()
+    line_format = "o-" if len(improvements) < _TOO_MANY_MARKERS else "-"
     ax.step(
         seconds,
         best,
         line_format,
         where="post",
         color=BLUE,
-        markevery=changes,
+        markevery=improvements,
         markersize=4,
         label="best plan",
     )
@@ -259,4 +263,4 @@ def _top_of_history(result: Result, values: Floats) -> float:
     largest_final = max((value for value in final_values if value is not None), default=0)
     if largest_final > 0:
         top = min(top, 2 * largest_final)
-    return 1.08 * top if top != 0 else 1
+    return HEADROOM * top if top != 0 else 1

@@ -33,6 +33,8 @@ _MAX_LABEL_LENGTH = 40
 _MAX_LEGEND_ROWS = 100
 # Up to this many different sizes, each gets a tick on the axis.
 _MAX_TICKS = 10
+# The crosses of two methods are this share of the chart's height apart.
+_CROSS_SPACING = 0.03
 
 # A profile's axis covers at least the factors up to this one.
 _MIN_LARGEST_FACTOR = 1.01
@@ -40,6 +42,10 @@ _MIN_LARGEST_FACTOR = 1.01
 # ends below the second.
 _LOG_AXIS_ABOVE = 4
 _MINOR_LABELS_BELOW = 20
+# These are shares of the chart's diagonal: the distance between two markers on a profile's line,
+# and the amount by which the markers of each method are shifted against those of the one before.
+_MARKER_SPACING = 0.17
+_MARKER_SHIFT = 0.025
 # Factors that differ by no more than this share count as equal.
 _ROUNDING = 1e-9
 # What a profile can measure, and the words for it.
@@ -163,7 +169,7 @@ def _draw_mean_gaps(ax: Axes, points: pd.DataFrame, index: int) -> Line2D:
     # The height of a cross is a share of the axes. Each colour has its own, so none hides another.
     failed_sizes = sizes[points["failures"] > 0]
     if len(failed_sizes) > 0:  # For the layout, an empty line would lie in the figure's corner.
-        heights = np.full(len(failed_sizes), 1 - 0.03 * (index % len(COLOURS)))
+        heights = np.full(len(failed_sizes), 1 - _CROSS_SPACING * (index % len(COLOURS)))
         transform = ax.get_xaxis_transform()
         ax.plot(failed_sizes, heights, "x", color=colour, transform=transform, clip_on=False)
     return Line2D([], [], color=colour, ls=series_dashes(index), marker=marker)
@@ -241,7 +247,7 @@ def _draw_profile(ax: Axes, factors: Floats, axis_end: float, index: int) -> Lin
     steps = np.unique([1, *factors[np.isfinite(factors)], axis_end])
     instances_within = np.sort(factors).searchsorted(steps * (1 + _ROUNDING), side="right")
     # Each method's markers start at another distance, so that equal lines can be told apart.
-    first_marker = (index % len(COLOURS) + 1) / 40
+    first_marker = _MARKER_SHIFT * (index % len(COLOURS) + 1)
     (line,) = ax.step(
         steps,
         instances_within / len(factors),
@@ -249,7 +255,7 @@ def _draw_profile(ax: Axes, factors: Floats, axis_end: float, index: int) -> Lin
         color=series_colour(index),
         ls=series_dashes(index),
         marker=series_marker(index),
-        markevery=(first_marker, 0.17),
+        markevery=(first_marker, _MARKER_SPACING),
         mfc="none",
     )
     return line

@@ -23,6 +23,8 @@ LegendEntry = tuple[Artist, str]
 TIME_SERIES_SIZE: FigureSize = (8, 3.4)
 # An axis of gaps reaches at least this far, so that rounding noise is not magnified.
 MIN_GAP_AXIS = 0.01
+# An axis ends at this multiple of its highest value, so that no line runs along the edge.
+HEADROOM = 1.08
 
 # These are from Okabe and Ito's palette, which stays distinct under every common colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")

@@ -16,6 +16,7 @@ from optmesh.report.cells import CONDITIONAL_MARK, describe_conditions
 from optmesh.report.plots.style import (
     BLACK,
     BLUE,
+    HEADROOM,
     MIN_GAP_AXIS,
     TIME_SERIES_SIZE,
     FigureSize,
@@ -128,6 +129,7 @@ def _method_label(method: object, runs: pd.DataFrame) -> str:
 
 def _draw_runs(ax: Axes, row: int, values: "pd.Series[float]", fills: list[str]) -> None:
     """Draw a dot per value in one row, each at its own height, and a bar at their mean."""
+    # The dots divide the middle half of the row evenly, and none lies at its ends.
     heights = row + np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
     ax.scatter(values, heights, s=24, c=fills, edgecolors=BLUE, zorder=3, clip_on=False)
     mean = values.mean()
@@ -268,7 +270,7 @@ def plot_intervals(
 
     _label_intervals(ax, list(intervals))
     _, top = ax.get_ylim()
-    ax.set_ylim(0, 1.08 * top)
+    ax.set_ylim(0, HEADROOM * top)
     add_legend(ax, entries)
     return finish_chart(ax, "interval", _axis_label(column))
 
