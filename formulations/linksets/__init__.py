@@ -13,7 +13,10 @@ signal-to-interference-plus-noise ratio (SINR) that its rate needs.
 ``pricing``        looks for the most valuable link set at given prices, with the two searches
 ``local_search``   is the heuristic search
 ``exact_search``   is the branch and bound, which also proves that no better set exists
+``item_search``    runs that search under a clock
+``floors``         chooses the values that it tries to prove, one after the other
 ``conflicts``      finds the pairs of items that exclude each other, for that search's bound
+``cliques``        finds groups of items that all exclude each other
 ``dominance``      removes the items that a most valuable set does not need
 ``pricing_model``  states the pricing problem as a mixed-integer linear program (MILP)
 ``milp_search``    solves that MILP, as an alternative to the branch and bound

@@ -44,7 +44,7 @@ class ConflictTable(NamedTuple):
     ----------
     conflicts
         ``[candidate, word]``: the bit set of the other candidates that conflict with the
-        candidate. Only the candidate's own word and the later ones are filled.
+        candidate.
     senders, receivers, need
         ``[candidate]``: its two routers, and the power that it needs if it joins alone.
     gain
@@ -108,8 +108,10 @@ def describe_candidate(
 
 
 @kernel_helper
-def find_conflicts(stacks: LinkSetStacks, table: ConflictTable, count: int) -> int:
+def find_conflicts(stacks: LinkSetStacks, table: ConflictTable, count: int, whole: bool) -> int:
     """Fill ``table.conflicts`` for the first ``count`` candidates. Return the pairs handled.
+
+    Unless the table is to be ``whole``, a row is filled only from the candidate's own word on.
 
     The table is filled one word at a time. What the word's candidates mean to each router is first
     gathered into short rows, so that the processor can test several pairs in one instruction.
@@ -123,7 +125,7 @@ def find_conflicts(stacks: LinkSetStacks, table: ConflictTable, count: int) -> i
         word = first // WORD_BITS
         _gather_word(table, first, end, sender_count, receiver_count)
         needs = table.need[first : first + WORD_BITS]
-        for candidate in range(end):
+        for candidate in range(count if whole else end):
             need = table.need[candidate]
             heard = table.heard[table.receivers[candidate]]
             caused = table.caused[table.senders[candidate]]
@@ -135,7 +137,7 @@ def find_conflicts(stacks: LinkSetStacks, table: ConflictTable, count: int) -> i
                 # then one of them is false. The loop has no branch, so that it can be vectorised.
                 fits = (need + x * (needs[bit] + y) <= 1) & (needs[bit] + y * (need + x) <= 1)
                 fitting |= fits << bit
-            if candidate >= first:  # A candidate must not count as its own conflict.
+            if first <= candidate < end:  # A candidate must not count as its own conflict.
                 fitting |= 1 << (candidate - first)
             table.conflicts[candidate, word] = ~fitting
     return count * (count // 2 + sender_count + receiver_count)

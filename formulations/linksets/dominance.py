@@ -18,9 +18,10 @@ from optmesh.formulations.linksets.items import Items, needed_power
 from optmesh.network.signals import RECEIVER, SENDER, SinrModel
 
 # Work is counted in tests of an item against a set. So many of the loops' steps count as one.
-_STEPS_PER_WORK = 10
+_STEPS_PER_WORK = 8
 # The value of a ratio that has not been computed yet for the present item.
 _UNKNOWN = -1.0
+_NO_ITEM = -1
 
 
 class DominanceScan(NamedTuple):
@@ -43,12 +44,16 @@ class DominanceScan(NamedTuple):
         The items that have been scanned and found not to be dominated, at the start of the array.
     kept_count
         One number: how many there are.
+    last_kept, previous_kept
+        The kept items of each sender as a linked list: ``[router]`` its last, and ``[item]`` the
+        one before that.
     other_senders, other_receivers
         Working memory for the routers that may send or receive in a set with the present item.
     may_be_busy
         ``[router]``: working memory for whether the router is in one of those lists.
-    heard_ratio, caused_ratio
-        ``[router]``: working memory for the results of ``_largest_ratio``.
+    heard_ratio
+        ``[router]``: working memory for how many times as much the router may hear as the present
+        item's receiver.
     """
 
     snr: Floats2
@@ -59,11 +64,12 @@ class DominanceScan(NamedTuple):
     receiving_cost: Floats2
     kept: Ints
     kept_count: Ints
+    last_kept: Ints
+    previous_kept: Ints
     other_senders: Ints
     other_receivers: Ints
     may_be_busy: Bools
     heard_ratio: Floats
-    caused_ratio: Floats
 
 
 def new_scan(signals: SinrModel, items: Items) -> DominanceScan:
@@ -85,11 +91,12 @@ def new_scan(signals: SinrModel, items: Items) -> DominanceScan:
         receiving_cost=_least_costs(snr, least_need.T),
         kept=np.zeros(len(need), np.int32),
         kept_count=np.zeros(1, np.int32),
+        last_kept=np.full(len(routers), _NO_ITEM, np.int32),
+        previous_kept=np.full(len(need), _NO_ITEM, np.int32),
         other_senders=np.zeros(len(routers), np.int32),
         other_receivers=np.zeros(len(routers), np.int32),
         may_be_busy=np.zeros(len(routers), bool),
         heard_ratio=np.zeros(len(routers)),
-        caused_ratio=np.zeros(len(routers)),
     )
 
 
@@ -117,6 +124,8 @@ def scan_items(scan: DominanceScan, start: int, budget: int) -> tuple[int, int]:
         if not is_dominated:
             scan.kept[scan.kept_count[0]] = item
             scan.kept_count[0] += 1
+            scan.previous_kept[item] = scan.last_kept[scan.senders[item]]
+            scan.last_kept[scan.senders[item]] = item
         steps += item_steps
         item += 1
     return item, steps // _STEPS_PER_WORK
@@ -133,26 +142,34 @@ def _is_dominated(scan: DominanceScan, item: int) -> tuple[bool, int]:
     receiver = scan.receivers[item]
     need = scan.need[item]
     other_senders, other_receivers = _find_compatible_routers(scan, item)
-    steps = 3 * len(scan.snr)
-    for kept in scan.kept[: scan.kept_count[0]]:
-        steps += 1
-        new_sender = scan.senders[kept]
-        new_receiver = scan.receivers[kept]
-        if scan.need[kept] > need or scan.may_be_busy[new_sender] or scan.may_be_busy[new_receiver]:
+    routers = len(scan.snr)
+    steps = 3 * routers
+    for offset in range(routers):
+        new_sender = (sender + offset) % routers  # The item's own sender is the most promising.
+        if scan.may_be_busy[new_sender]:
             continue
-        if scan.heard_ratio[new_receiver] == _UNKNOWN:
-            ratio = _largest_ratio(scan.snr[new_receiver], scan.snr[receiver], other_senders)
-            scan.heard_ratio[new_receiver] = max(ratio, 1.0)  # The noise is the same for both.
-            steps += len(other_senders)
-        power_ratio = scan.need[kept] / need * scan.heard_ratio[new_receiver]
-        if power_ratio > 1:
-            continue
-        if scan.caused_ratio[new_sender] == _UNKNOWN:
-            ratio = _largest_ratio(scan.snr[new_sender], scan.snr[sender], other_receivers)
-            scan.caused_ratio[new_sender] = ratio
-            steps += len(other_receivers)
-        if power_ratio * scan.caused_ratio[new_sender] <= 1:
-            return True, steps
+        caused_ratio = _UNKNOWN
+        kept = scan.last_kept[new_sender]
+        while kept != _NO_ITEM:
+            steps += 1
+            new_receiver = scan.receivers[kept]
+            new_need = scan.need[kept]
+            kept = scan.previous_kept[kept]
+            if new_need > need or scan.may_be_busy[new_receiver]:
+                continue
+            if scan.heard_ratio[new_receiver] == _UNKNOWN:
+                ratio = _largest_ratio(scan.snr[new_receiver], scan.snr[receiver], other_senders)
+                scan.heard_ratio[new_receiver] = max(ratio, 1.0)  # The noise is the same for both.
+                steps += len(other_senders)
+            power_ratio = new_need / need * scan.heard_ratio[new_receiver]
+            if power_ratio > 1:
+                continue
+            if caused_ratio == _UNKNOWN:
+                gains = scan.snr[new_sender]
+                caused_ratio = _largest_ratio(gains, scan.snr[sender], other_receivers)
+                steps += len(other_receivers)
+            if power_ratio * caused_ratio <= 1:
+                return True, steps
     return False, steps
 
 
@@ -171,7 +188,6 @@ def _find_compatible_routers(scan: DominanceScan, item: int) -> tuple[Ints, Ints
     receiver_count = 0
     for router in range(len(scan.snr)):
         scan.heard_ratio[router] = _UNKNOWN
-        scan.caused_ratio[router] = _UNKNOWN
         scan.may_be_busy[router] = False
         if router == sender or router == receiver:
             continue

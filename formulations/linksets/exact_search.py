@@ -150,7 +150,7 @@ def advance(stacks: LinkSetStacks, tree: SearchTree, budget: int, found: Ints2) 
         if tree.next_branch[depth] == _NEW_NODE:
             work += _WORK_PER_NODE + _list_candidates(stacks, tree, depth)
             count = int(tree.candidate_count[depth])
-            work += find_conflicts(stacks, tree.table, count) // _PAIRS_PER_WORK
+            work += find_conflicts(stacks, tree.table, count, False) // _PAIRS_PER_WORK
             work += _choose_branches(tree, depth) // _CLIQUE_MEMBERS_PER_WORK
             tree.next_branch[depth] = count - 1
 

@@ -72,6 +72,11 @@ class UtilityData:
         self.is_relay: Bools = np.isfinite(self.airtime_per_mbps) & ~self.is_gateway
         self.senders: Ints = np.flatnonzero(self.is_relay & (self.flow_counts > 0)).astype(np.int32)
 
+    def arc_prices(self, potentials: Floats) -> Floats:
+        """Return each arc's price per Mb/s: the fall in potential along it, or 0 if that rises."""
+        tails, heads = self.signals.arcs.T
+        return np.asarray(potentials[tails] - potentials[heads]).clip(min=0)
+
     def fair_sender_rates(self, cost_per_mbps: Floats, budget_per_channel: float) -> Floats:
         """Return the Mb/s by sender that maximise the objective under a single budget.
 

@@ -15,10 +15,14 @@ from optmesh.formulations.linksets.pricing import Pricing
 from optmesh.problems.utility.data import UtilityData, geometric_mean
 
 
-def arc_prices(data: UtilityData, potentials: Floats) -> Floats:
-    """Return each arc's price per Mb/s: the fall in potential along it, or 0 if that rises."""
-    tails, heads = data.signals.arcs.T
-    return np.asarray(potentials[tails] - potentials[heads]).clip(min=0)
+def prove_bound(data: UtilityData, run: Run, potentials: Floats, value_bound: float) -> Floats:
+    """Report the bound that follows if, at these potentials, no link set exceeds ``value_bound``.
+
+    Returns the Mb/s by sender that the bound stands for.
+    """
+    sender_rates = data.fair_sender_rates(potentials, value_bound)
+    run.prove(geometric_mean(data.flow_rates(sender_rates)))
+    return sender_rates
 
 
 def prove_initial_bounds(data: UtilityData, run: Run) -> None:
@@ -31,6 +35,5 @@ def prove_initial_bounds(data: UtilityData, run: Run) -> None:
     unit_potentials = data.is_relay.astype(float)
     airtime_potentials = np.where(data.is_relay, data.airtime_per_mbps, 0.0)
     for potentials in unit_potentials, airtime_potentials:
-        value_bound = Pricing(pool, arc_prices(data, potentials)).matching_bound()
-        sender_rates = data.fair_sender_rates(potentials, value_bound)
-        run.prove(geometric_mean(data.flow_rates(sender_rates)))
+        value_bound = Pricing(pool, data.arc_prices(potentials)).matching_bound()
+        prove_bound(data, run, potentials, value_bound)

@@ -1,6 +1,7 @@
 """Column generation for the utility problem. docs/utility.md describes it and proves its bound."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.random import Generator
 from optmesh.base.arrays import Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.core.run import CLOSED_GAP, Run
+from optmesh.formulations.linksets.floors import FloorSchedule
 from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool, singleton_set
 from optmesh.formulations.linksets.pricing import (
     FIRST_PROOF_WORK,
@@ -22,10 +24,10 @@ from optmesh.formulations.utility.master import Master
 from optmesh.formulations.utility.master_model import region_of, single_region
 from optmesh.heuristics.utility.plans import FlowSolution, next_hop_arcs, plan_from_solution
 from optmesh.problems.utility.data import UtilityData, geometric_mean
-from optmesh.solving.utility.bounds import arc_prices
+from optmesh.solving.utility.bounds import prove_bound
 
-# An exact search, called like `Pricing.search`: with the problem, a floor, a clock and a budget.
-ExactSearch = Callable[[Pricing, float, Clock, float], PricingResult]
+# An exact search, called like `Pricing.search`: with the problem, a floor and a clock.
+ExactSearch = Callable[[Pricing, float, Clock], PricingResult]
 
 # These constants are tuned. They affect how soon the gap closes, but no bound's validity.
 
@@ -45,8 +47,16 @@ _FINAL_TOLERANCE = 1e-4
 _TOLERANCE_DECAY = 0.9
 _TOLERANCE_DIVISOR = 30
 
-# The slack of the exact search is halved while it is above this value, and is then set to 0.
-_SMALLEST_HALVED_SLACK = 0.02
+# The floors of the exact search start from this multiple of the price of time.
+_FIRST_FLOOR = 3.0
+# A relaxation's regions are searched for sets that exceed their price of time by these shares.
+_RELAXATION_SLACKS = (0.02, 0.0)
+# While the walks find sets, proofs may take the first of these multiples of the other steps' time.
+# They may take the second if the latter half of that time has improved the plan by less than the
+# given share.
+_PROOF_EFFORT = 0.1
+_PROOF_EFFORT_WHEN_STALLED = 6.0
+_STALLED_GAIN = 0.004
 # A link set counts as improving if its value exceeds the price of time by this part of the target
 # gap, plus a margin for a price of 0. Sets that gain less cannot keep the gap above its target.
 _IMPROVEMENT_PART_OF_GAP = 1 / 4
@@ -109,13 +119,18 @@ class ColumnGeneration:
         initial_sets = [singleton_set(data.signals, arc) for arc in initial_arcs]
         self.pool = LinkSetPool(data.signals, initial_sets)
         self.master: Master | None = None  # It is built when there is a clock to build it under.
+        self.potentials: Floats | None = None  # Those of the last round.
 
         self._best_solution: FlowSolution | None = None
         self._best_value = 0.0  # This and the bound are in terms of `_mean_of_served_flows`.
         self._bound = math.inf
         self._tangent_tolerance = _INITIAL_TOLERANCE
         self._walk_work = 0
-        self._walk_work_at_next_proof = FIRST_PROOF_WORK
+        self._floors = FloorSchedule(_FIRST_FLOOR)  # They are multiples of the price of time.
+        self._proof_seconds = 0.0
+        # After each round, the seconds so far that did not go into proofs, and the best value.
+        self._search_seconds = [0.0]
+        self._values = [0.0]
 
     def optimize(self, clock: Clock) -> None:
         """Run rounds until the gap is closed or the clock runs out. A later call resumes."""
@@ -135,9 +150,10 @@ class ColumnGeneration:
 
     def _run_round(self, master: Master, clock: Clock) -> bool:
         """Solve the master and price once. Return whether another round could make progress."""
+        stopwatch = clock.portion()
         master.solve(clock, self._tangent_tolerance)
         self._record_solution(master)
-        potentials = master.potentials()
+        potentials = self.potentials = master.potentials()
         problems = self._pricing_problems(master, potentials)
         self._prove_bound(potentials, sum(problem.pricing.matching_bound() for problem in problems))
         if self.gap() <= self._target_gap:
@@ -147,17 +163,18 @@ class ColumnGeneration:
 
         walks_added_sets = self._price_by_walks(master, problems, clock)
         self._walk_work += sum(problem.pricing.work for problem in problems)
+        self._search_seconds.append(self._search_seconds[-1] + stopwatch.elapsed)
+        self._values.append(self._best_value)
         if walks_added_sets:
             if self._is_proof_due(clock):
-                # The proof may take only part of the effort, since the walks still make progress.
-                self._price_exactly(master, problems, potentials, clock, budget=self._walk_work / 2)
+                self._price_exactly(master, problems, potentials, clock, while_due=True)
             return True
         if self._tangent_tolerance > max(_FINAL_TOLERANCE, self._target_gap):
             # Finer tangents change the prices, so a proof at the present ones would be wasted.
             finer = self._tangent_tolerance / _TOLERANCE_DIVISOR
             self._tangent_tolerance = max(finer, _FINAL_TOLERANCE)
             return True
-        return self._price_exactly(master, problems, potentials, clock, budget=math.inf)
+        return self._price_exactly(master, problems, potentials, clock, while_due=False)
 
     def _record_solution(self, master: Master) -> None:
         """Keep the master's solution if it is the best so far, and report the progress."""
@@ -174,7 +191,7 @@ class ColumnGeneration:
 
     def _pricing_problems(self, master: Master, potentials: Floats) -> list[_RegionPricing]:
         """Return a pricing problem for each region, in which only its own arcs have a price."""
-        prices = arc_prices(self._data, potentials)
+        prices = self._data.arc_prices(potentials)
         factor = 1 + self._target_gap * _IMPROVEMENT_PART_OF_GAP
         return [
             _RegionPricing(
@@ -212,7 +229,13 @@ class ColumnGeneration:
         """Say whether the exact search should run although the walks still find sets."""
         if self._is_relaxation:
             return clock.progress >= _RELAXATION_WALK_SHARE
-        return self._walk_work >= self._walk_work_at_next_proof
+        if self._walk_work < FIRST_PROOF_WORK:
+            return False
+        search_seconds = self._search_seconds[-1]
+        value_halfway = self._values[bisect_left(self._search_seconds, search_seconds / 2)]
+        has_stalled = self._best_value < value_halfway * (1 + _STALLED_GAIN)
+        effort = _PROOF_EFFORT_WHEN_STALLED if has_stalled else _PROOF_EFFORT
+        return self._proof_seconds < effort * search_seconds
 
     def _price_exactly(
         self,
@@ -220,58 +243,77 @@ class ColumnGeneration:
         problems: list[_RegionPricing],
         potentials: Floats,
         clock: Clock,
-        budget: float,
+        while_due: bool,
     ) -> bool:
         """Prove ever lower bounds on the value of a link set. Return whether that added a set.
 
-        It is much quicker to prove that no set exceeds the threshold by some *slack* than that
-        none exceeds it at all, and each such proof gives a bound. So the slack starts near the
-        present gap and shrinks to 0. The loop ends as soon as a search finds a better set or
-        fails to finish. ``budget`` limits the work of all searches together.
+        It is much quicker to prove that no set exceeds a high floor than that none exceeds the
+        threshold, and each such proof gives a bound. So the floor falls step by step, until it
+        reaches the threshold or a search finds a better set. With ``while_due``, the steps also
+        end when the proofs have had their share of the time.
         """
-        self._walk_work_at_next_proof = 2 * self._walk_work
-        slack = self._target_gap if self._is_relaxation else min(self.gap(), 1.0)
-        while slack != 0 and self.gap() > self._target_gap:
-            slack = slack / 2 if slack > _SMALLEST_HALVED_SLACK else 0.0
+        if self._is_relaxation:
+            return self._price_regions_exactly(master, problems, potentials, clock)
+        _, pricing, threshold = problems[0]
+        while self.gap() > self._target_gap and (not while_due or self._is_proof_due(clock)):
+            clock.check()
+            floor = max(self._floors.next_floor(), 1.0)
+            search_clock = self._floors.next_clock(clock)
+            found, bound = self._search(pricing, floor * threshold, search_clock)
+            self._proof_seconds += search_clock.elapsed
+            if bound is not None:
+                self._prove_bound(potentials, bound)
+            if found:
+                return master.add_link_sets(found) > 0
+            if bound is not None:
+                if floor == 1:
+                    return False
+                self._floors.record_proof(floor, search_clock.elapsed, clock.remaining)
+            elif search_clock.expired:
+                self._floors.record_failure()
+            else:  # The problem is too large for the search, or a solver has failed.
+                return False
+        return False
+
+    def _price_regions_exactly(
+        self, master: Master, problems: list[_RegionPricing], potentials: Floats, clock: Clock
+    ) -> bool:
+        """Bound the value of a link set in each region. Return whether that added a set."""
+        for slack in _RELAXATION_SLACKS:
             total_value_bound = 0.0
             added = 0
             all_finished = True
             for problem in problems:
-                work_before = problem.pricing.work
-                found, value_bound = self._search_region(problem, slack, clock, budget)
-                budget -= problem.pricing.work - work_before
+                found, value_bound = self._search_region(problem, slack, clock)
                 added += master.add_link_sets(found)
                 if value_bound is None:
                     all_finished = False
                     value_bound = problem.pricing.matching_bound()
                 total_value_bound += value_bound
             self._prove_bound(potentials, total_value_bound)
-            if added > 0 or not all_finished:
+            if added > 0 or not all_finished or self.gap() <= self._target_gap:
                 return added > 0
         return False
 
-    def _search_region(
-        self, problem: _RegionPricing, slack: float, clock: Clock, budget: float
-    ) -> PricingResult:
+    def _search_region(self, problem: _RegionPricing, slack: float, clock: Clock) -> PricingResult:
         """Search one region for sets whose value exceeds its threshold by the slack.
 
         A search stops without a bound soon after it has found a set. A relaxation exists only for
         its bound, so it then searches again above the best set so far, until a search finishes.
         """
         pricing = problem.pricing
-        result = self._search(pricing, problem.threshold * (1 + slack), clock, budget)
+        result = self._search(pricing, problem.threshold * (1 + slack), clock)
         found: list[LinkSet] = list(result.found)
-        while self._is_relaxation and result.found and result.bound is None:
+        while result.found and result.bound is None:
             best_value = pricing.value(result.found[-1])
-            result = self._search(pricing, best_value * (1 + slack), clock, budget)
+            result = self._search(pricing, best_value * (1 + slack), clock)
             found += result.found
         return PricingResult(found=found, bound=result.bound)
 
     def _prove_bound(self, potentials: Floats, value_bound: float) -> None:
         """Report the bound that follows if, at these potentials, no set exceeds ``value_bound``."""
-        sender_rates = self._data.fair_sender_rates(potentials, value_bound)
+        sender_rates = prove_bound(self._data, self._run, potentials, value_bound)
         self._bound = min(self._bound, self._mean_of_served_flows(sender_rates))
-        self._run.prove(geometric_mean(self._data.flow_rates(sender_rates)))
 
     def _mean_of_served_flows(self, sender_rates: Floats) -> float:
         """Return the geometric mean of the positive flow rates.

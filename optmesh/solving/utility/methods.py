@@ -21,16 +21,23 @@ from optmesh.heuristics.utility.plans import tdma_plan
 from optmesh.heuristics.utility.pruning import prune_links
 from optmesh.problems.instance import Instance
 from optmesh.problems.utility.data import UtilityData, data_of
-from optmesh.solving.utility.bounds import arc_prices, prove_initial_bounds
+from optmesh.solving.utility.bounds import prove_initial_bounds
 from optmesh.solving.utility.column_generation import ColumnGeneration, ExactSearch
-from optmesh.solving.utility.regions import INITIAL_REGION_SIZE, bound_by_regions
+from optmesh.solving.utility.overlapping_regions import bound_by_overlapping_regions
+from optmesh.solving.utility.regions import bound_by_regions
 
 # The share of the time for optimising. The rest is kept for making and checking the plan.
 _OPTIMIZING_SHARE = 0.98
-# On one core, a large network first gets this share of that time, and the regions then get their
-# share of what is left. Both values are tuned.
-_FIRST_PHASE_SHARE = 0.5
-_REGIONS_SHARE = 0.6
+# These values are tuned. On a smaller network, the search of the whole network does better than
+# the regions.
+_MIN_ROUTERS_FOR_REGIONS = 110
+# The regions start from the potentials that column generation has after this share of the time.
+_START_SHARE = 0.05
+_MAX_START_SECONDS = 3.0
+# On one core, column generation first gets this share of the time, and the regions then get their
+# share of what is left.
+_FIRST_PHASE_SHARE = 0.4
+_REGIONS_SHARE = 0.8
 # The seconds within which column generation has to finish before a model can be built.
 _MODEL_TIME_LIMIT = 60
 
@@ -56,10 +63,7 @@ def auto(instance: Instance, options: Record, run: Run) -> None:
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
     """Run column generation with the chosen exact search. Naming a solver chooses the MILP."""
 
-    def search_by_milp(
-        pricing: Pricing, floor: float, clock: Clock, budget: float
-    ) -> PricingResult:
-        # The budget counts steps of the compiled search, so only the clock limits a solver.
+    def search_by_milp(pricing: Pricing, floor: float, clock: Clock) -> PricingResult:
         return price_by_milp(pricing, floor, clock, options.solver)
 
     uses_milp = options.pricing == "milp" or options.solver != HIGHS
@@ -100,16 +104,23 @@ def _optimize(data: UtilityData, run: Run, search: ExactSearch) -> None:
     regions_rng = run.rng.spawn(1)[0]  # Two threads must not share their random numbers.
 
     def prove_region_bounds(clock: Clock) -> None:
-        bound_by_regions(data, run, regions_rng, clock)
+        start = generation.potentials
+        with run.until_stopped():
+            if start is None or not bound_by_overlapping_regions(
+                data, run, start, regions_rng, clock
+            ):
+                bound_by_regions(data, run, regions_rng, clock)
 
     clock = run.clock.portion(_OPTIMIZING_SHARE).until(lambda: generation.gap() <= CLOSED_GAP)
-    if run.cores > 1:
+    if len(data.mesh.ids) < _MIN_ROUTERS_FOR_REGIONS:
+        generation.optimize(clock)
+    elif run.cores > 1:
+        generation.optimize(clock.portion(_START_SHARE, at_most=_MAX_START_SECONDS))
         run.run_in_parallel(generation.optimize, prove_region_bounds, clock)
-        return
-    if len(data.mesh.ids) >= 2 * INITIAL_REGION_SIZE:  # There are at least two regions.
+    else:
         generation.optimize(clock.portion(_FIRST_PHASE_SHARE))
         prove_region_bounds(clock.portion(_REGIONS_SHARE))
-    generation.optimize(clock)
+        generation.optimize(clock)
 
 
 def build_master_model(instance: Instance) -> Model:
@@ -128,7 +139,7 @@ def build_master_model(instance: Instance) -> Model:
 def build_pricing_model(instance: Instance) -> Model:
     """Build the pricing MILP at the final prices. Its optimum proves that no set is missing."""
     master = _solve_master(instance)
-    return pricing_model(master.pool, arc_prices(data_of(instance), master.potentials()))
+    return pricing_model(master.pool, data_of(instance).arc_prices(master.potentials()))
 
 
 def _solve_master(instance: Instance) -> Master:
