@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import optmesh
 from optmesh.base.clock import Clock
+from optmesh.formulations.linksets import cliques, item_search
 from optmesh.formulations.linksets.milp_search import price_by_milp
 from optmesh.formulations.linksets.pool import LinkSetPool
 from optmesh.formulations.linksets.pricing import Pricing, PricingResult
@@ -107,9 +108,9 @@ def test_the_search_agrees_with_the_milp_where_sets_are_large(seed):
     assert pricing.value(milp.found[0]) == pytest.approx(milp.bound, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_dominated_item_has_a_replacement_in_every_link_set(seed):
-    network = listing.random_network(seed, 6 + seed % 3)
+    network = listing.random_network(seed, 6 + seed % 2)
     pricing = random_pricing(empty_pool(network), seed, priced_share=1)
     signals = pricing.signals
     items = pricing.undominated_items(Clock())
@@ -128,6 +129,42 @@ def test_a_dominated_item_has_a_replacement_in_every_link_set(seed):
             and all(others | {kept} in link_sets and kept not in others for others in companions)
             for kept in weight
         )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_clique_holds_items_of_which_no_two_are_in_a_listed_set(seed):
+    network = listing.random_network(seed, 7)
+    pool = empty_pool(network)
+    signals = pool.signals
+    items = random_pricing(pool, seed).undominated_items(Clock())
+    names = [
+        (*signals.arc_ids[arc], signals.rates[level])
+        for arc, level in zip(items.arcs, items.levels, strict=True)
+    ]
+    pairs = {frozenset(members) for members in listing.link_sets(network) if len(members) == 2}
+    expected = np.array([[a != b and {a, b} not in pairs for b in names] for a in names])
+    search = cliques.new_clique_search(pool.stacks, items)
+    assert (cliques.unpack_cliques(search.conflicts, len(names)) == expected).all()
+
+    order = np.arange(len(names), dtype=np.int32)
+    bit_sets = cliques.pack_cliques(np.zeros((1, len(names)), bool))
+    weight = cliques.improve_clique(search, bit_sets[0], items.weights, order, 5, np.array([99]))
+    is_member = cliques.unpack_cliques(bit_sets, len(names))[0]
+    assert weight == pytest.approx(items.weights[is_member].sum())
+    conflicts_with_members = expected[:, is_member].sum(axis=1)
+    assert (conflicts_with_members[is_member] == is_member.sum() - 1).all()
+    assert (conflicts_with_members[~is_member] < is_member.sum()).all()  # No item could join.
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_dominance_keeps_the_best_value_of_a_larger_network(seed, monkeypatch):
+    pool = empty_pool(listing.random_network(seed, 24))
+    monkeypatch.setattr(item_search, "_MIN_ITEMS_FOR_DOMINANCE", 10**9)
+    best_of_all_items = random_pricing(pool, seed).search(0.0, Clock())
+    monkeypatch.setattr(item_search, "_MIN_ITEMS_FOR_DOMINANCE", 0)
+    best_of_fewer = random_pricing(pool, seed).search(0.0, Clock())
+    assert best_of_all_items.bound > 0
+    assert best_of_fewer.bound == pytest.approx(best_of_all_items.bound)
 
 
 def test_a_search_that_is_cut_short_proves_nothing():

@@ -105,7 +105,7 @@ class CliqueRelaxation:
         return np.asarray(self._matrix.toarray())
 
     def solve(self, pace: Clock, clock: Clock) -> bool:
-        """Solve the relaxation roughly. Return False if the network has too many items for that.
+        """Solve the relaxation roughly. Return False if it cannot be, as with too many items.
 
         Rounds are skipped if that is needed to finish within the time of ``pace``. This raises
         ``OutOfTimeError`` only if ``clock`` runs out.
@@ -135,9 +135,11 @@ class CliqueRelaxation:
         """Take the undominated items, and the present ones with at least that share of the time.
 
         The cliques keep their members, and take in the new items that fit. Returns False if there
-        are too many items.
+        are too many items, or if the potentials give none a weight.
         """
         signals = self._data.signals
+        if not (np.isfinite(self.potentials).all() and self.potentials.any()):
+            return False
         pricing = Pricing(self._pool, self._data.arc_prices(self.potentials))
         undominated = pricing.undominated_items(clock)
         if undominated is None:

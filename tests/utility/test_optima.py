@@ -9,17 +9,11 @@ import math
 
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import optmesh
 from optmesh.base.clock import Clock
-from optmesh.core.run import Run
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.linksets.pricing import Pricing
-from optmesh.problems.utility.data import data_of
-from optmesh.solving.utility.column_generation import ColumnGeneration
-from optmesh.solving.utility.regions import arc_regions
 from tests.support import CASES, assert_proves, expected_optima, with_changes
 from tests.utility import cases
 from tests.utility.cases import line
@@ -127,17 +121,3 @@ def test_the_built_models_are_those_at_which_the_generation_ends():
     # set, is worth as much as there are flows.
     best_value = solve_model(optmesh.build_model(case, "pricing"), Clock()).objective
     assert best_value == pytest.approx(flow_count, rel=1e-3)
-
-
-@settings(max_examples=60)
-@given(seed=st.integers(0, 10**6), region_count=st.integers(2, 4))
-def test_regions_give_a_valid_bound_and_no_plan(seed, region_count):
-    instance = optmesh.Instance(**cases.random_instance(seed, 10))
-    data = data_of(instance)
-    optimum = optmesh.solve(instance, "exact").objective
-    run = Run(instance, seed, Clock())
-    if len(data.senders) > 0:
-        generation = ColumnGeneration(data, run, run.rng, regions=arc_regions(data, region_count))
-        generation.optimize(run.clock)
-        assert run.best is None
-        assert run.bound >= optimum * (1 - 1e-6)

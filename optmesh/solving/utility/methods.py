@@ -30,7 +30,7 @@ from optmesh.solving.utility.regions import bound_by_regions
 _OPTIMIZING_SHARE = 0.98
 # These values are tuned. On a smaller network, the search of the whole network does better than
 # the regions.
-_MIN_ROUTERS_FOR_REGIONS = 110
+_MIN_ROUTERS_FOR_REGIONS = 90
 # The regions start from the potentials that column generation has after this share of the time.
 _START_SHARE = 0.05
 _MAX_START_SECONDS = 3.0
