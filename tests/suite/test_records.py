@@ -35,6 +35,16 @@ def test_an_unpacked_record_from_a_windows_editor_opens(instance, tmp_path):
     assert find_record(tmp_path, instance) == read_record(SAMPLE, instance)
 
 
+def test_a_code_page_is_never_guessed_in_silence(instance, tmp_path):
+    content = SAMPLE.read_text().replace("AMD EPYC", "Rechner in Köln").encode("cp1252")
+    (tmp_path / f"{NAME}.json").write_bytes(content)
+    with pytest.warns(UnicodeWarning, match="is not UTF-8"):
+        find_record(tmp_path, instance)
+    (tmp_path / f"{NAME}.json.gz").write_bytes(gzip.compress(content))
+    with pytest.raises(optmesh.InputError, match="byte 0xf6 is not UTF-8"):
+        find_record(tmp_path, instance)
+
+
 def test_every_key_is_described_and_documented():
     section = (ROOT / "docs" / "files.md").read_text(encoding="utf-8").split("\n## Record\n")[1]
     section = section.split("\n## ")[0]

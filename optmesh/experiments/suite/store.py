@@ -4,6 +4,7 @@ import gzip
 import io
 import zlib
 from pathlib import Path
+from typing import Any
 
 from optmesh.base.errors import (
     MAX_VIOLATIONS_SHOWN,
@@ -22,7 +23,7 @@ from optmesh.instances.catalogue import SUITE_FOLDER, bundled_files
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import kind_of
 from optmesh.problems.verdict import TOLERANCE
-from optmesh.readers.document import parse_json
+from optmesh.readers.document import parse_json, read_document
 from optmesh.readers.instance_file import load
 from optmesh.readers.text import decode_text, read_bytes
 
@@ -70,10 +71,7 @@ def require_record(folder: Path, instance: Instance) -> SuiteRecord:
 def read_record(path: PathLike, instance: Instance, *, check_plan: bool = True) -> SuiteRecord:
     """Read a record, and refuse it if it is about another instance or contradicts itself."""
     with error_context(make_printable(str(path))):
-        document = parse_json(decode_text(_unpack(read_bytes(path))).text)
-        if not isinstance(document, dict):
-            raise InputError(f"must hold keys and values, not {quote_value(document)}")
-        record = SuiteRecord(**document)
+        record = SuiteRecord(**_read_compressed_document(path))
         if record.instance != instance.name:
             cause = f"must be {instance.name}, not {quote_value(record.instance)}"
             raise InputError(cause, ("instance",))
@@ -97,10 +95,19 @@ def write_record(folder: Path, record: SuiteRecord) -> None:
         temporary.write_bytes(gzip.compress(text.encode(), mtime=0))
 
 
-def _unpack(raw: bytes) -> bytes:
-    """Return the content of a gzip file, or the bytes themselves if they are not one."""
+def _read_compressed_document(path: PathLike) -> dict[str, Any]:
+    """Read a JSON file that is compressed with gzip. Any other is read as an instance file is."""
+    raw = read_bytes(path)
     if not raw.startswith(_GZIP_SIGNATURE):
-        return raw
+        return read_document(path)
+    document = parse_json(decode_text(_unpack(raw), "utf-8").text)
+    if not isinstance(document, dict):
+        raise InputError(f"must hold keys and values at its top level, not {quote_value(document)}")
+    return document
+
+
+def _unpack(raw: bytes) -> bytes:
+    """Return the content of a gzip file, unless that is larger than any file may be."""
     try:
         with gzip.open(io.BytesIO(raw)) as file:
             content = file.read(MAX_FILE_BYTES + 1)

@@ -123,7 +123,7 @@ def best_known(name: str, *, records: PathLike | None = None) -> Result:
         seconds=run.seconds or 0.0,
         metrics=check(instance, record.plan).metrics,
         instance=instance,
-        plan=record.plan,
+        plan=kind_of(instance).read_plan(record.plan),
     )
 
 
