@@ -38,7 +38,7 @@ _FIRST_SMOOTHING = 2.0
 _LAST_SMOOTHING = 0.15
 _ROUNDS = 24
 # The items are chosen anew at the present potentials after this many rounds.
-_ROUNDS_PER_RENEWAL = 6
+_ROUNDS_PER_RENEWAL = 4
 # An item with at least this share of the time stays when they are.
 _KEPT_SHARE = 1e-4
 _STEPS_PER_ROUND = 30
@@ -46,6 +46,7 @@ _STEPS_PER_ROUND = 30
 _SEARCHED_ITEMS_PER_ROUTER = 12
 # The local search starts from so many known cliques, and as many empty ones, per router and round.
 _STARTS_PER_ROUTER = 0.3
+_MIN_STARTS = 10
 _MOVES = 20
 # A clique is added if its items have more time than the first value. One without a price is
 # dropped if they have less than the second.
@@ -79,8 +80,8 @@ class CliqueRelaxation:
     potentials
         By router, the potential. It is 0 at the gateways, and nowhere negative.
     items
-        After ``solve``, the items that suffice for a most valuable link set at these potentials,
-        with their weights there.
+        After ``solve``, items that suffice for a most valuable link set at these potentials, with
+        their weights there.
     prices
         By clique, its price.
     """
@@ -147,7 +148,11 @@ class CliqueRelaxation:
         level_count = len(signals.rates)
         old_keys = self.items.arcs * level_count + self.items.levels
         new_keys = undominated.arcs * level_count + undominated.levels
-        keys = np.union1d(new_keys, old_keys[self._time_shares() >= kept_share])
+        kept_keys = old_keys[self._time_shares() >= kept_share]
+        # A router needs a way out among the items, or nothing would limit its potential.
+        exits = np.array(list(self._data.next_hop_arcs().values()))
+        exit_keys = exits * level_count + signals.top_level[exits]
+        keys = np.unique(np.concatenate([new_keys, kept_keys, exit_keys]))
         arcs, levels = np.divmod(keys.astype(np.int32), level_count)
         weights = pricing.prices[arcs] * signals.rates[levels]
         self.items = Items(arcs=arcs, levels=levels, weights=weights)
@@ -171,7 +176,7 @@ class CliqueRelaxation:
         routers = len(self.potentials)
         order = np.argsort(-time_shares, kind="stable").astype(np.int32)
         searched = order[: _SEARCHED_ITEMS_PER_ROUTER * routers]
-        count = int(np.ceil(_STARTS_PER_ROUTER * routers))
+        count = max(int(_STARTS_PER_ROUTER * routers), _MIN_STARTS)
         known = self._matrix[self._rng.permutation(len(self.prices))[:count]].toarray()
         starts = np.vstack([np.zeros((count, len(order)), bool), known])
 

@@ -36,12 +36,6 @@ class FlowSolution(NamedTuple):
     sender_rates: Floats
 
 
-def next_hop_arcs(data: UtilityData) -> dict[int, int]:
-    """Return, for each relay, the first arc of its path of least airtime to a gateway."""
-    relays = np.flatnonzero(data.is_relay).tolist()
-    return {router: data.signals.arc_number[router, data.next_hop[router]] for router in relays}
-
-
 def tdma_plan(data: UtilityData) -> UtilityPlan:
     """Return the best plan with time-division multiple access (TDMA): one link sends at a time.
 
@@ -49,7 +43,7 @@ def tdma_plan(data: UtilityData) -> UtilityPlan:
     channels' time is one budget that the flows share fairly.
     """
     sender_rates = data.fair_sender_rates(data.airtime_per_mbps, budget_per_channel=1.0)
-    next_arc = next_hop_arcs(data)
+    next_arc = data.next_hop_arcs()
     arc_traffic: dict[int, float] = defaultdict(float)
     for sender, mbps in zip(data.senders.tolist(), sender_rates.tolist(), strict=True):
         router = sender

@@ -72,6 +72,11 @@ class UtilityData:
         self.is_relay: Bools = np.isfinite(self.airtime_per_mbps) & ~self.is_gateway
         self.senders: Ints = np.flatnonzero(self.is_relay & (self.flow_counts > 0)).astype(np.int32)
 
+    def next_hop_arcs(self) -> dict[int, int]:
+        """Return, for each relay, the first arc of its path of least airtime to a gateway."""
+        relays = np.flatnonzero(self.is_relay).tolist()
+        return {router: self.signals.arc_number[router, self.next_hop[router]] for router in relays}
+
     def arc_prices(self, potentials: Floats) -> Floats:
         """Return each arc's price per Mb/s: the fall in potential along it, or 0 if that rises."""
         tails, heads = self.signals.arcs.T

@@ -22,7 +22,7 @@ from optmesh.formulations.linksets.pricing import (
 )
 from optmesh.formulations.utility.master import Master
 from optmesh.formulations.utility.master_model import region_of, single_region
-from optmesh.heuristics.utility.plans import FlowSolution, next_hop_arcs, plan_from_solution
+from optmesh.heuristics.utility.plans import FlowSolution, plan_from_solution
 from optmesh.problems.utility.data import UtilityData, geometric_mean
 from optmesh.solving.utility.bounds import prove_bound
 
@@ -113,7 +113,7 @@ class ColumnGeneration:
 
         region_numbers, first_arc_of_region = np.unique(self._regions, return_index=True)
         self._region_numbers: list[int] = region_numbers.tolist()
-        initial_arcs = list(next_hop_arcs(data).values())
+        initial_arcs = list(data.next_hop_arcs().values())
         if self._is_relaxation:  # A region has a time constraint only if it has a link set.
             initial_arcs += first_arc_of_region.tolist()
         initial_sets = [singleton_set(data.signals, arc) for arc in initial_arcs]
