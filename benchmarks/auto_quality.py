@@ -1,10 +1,9 @@
 """The quality of auto's plans and bounds, beside the papers' heuristics and plain HiGHS.
 
-It prints the tables of docs/auto.md, which takes about 40 minutes. Name parts to run only those:
-small, papers, large and tenfold. Instance files among the arguments join the large instances.
+It prints three tables of docs/auto.md, which takes about 25 minutes. Name parts to run only those:
+small, papers and large. Instance files among the arguments join the large instances.
 """
 
-import math
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,24 +11,23 @@ from statistics import mean, median
 from typing import Any
 
 import optmesh
-from benchmarks.plain_highs import plain_highs
-from benchmarks.timing import CASES, in_own_process, print_table
+from benchmarks.plain_highs import describe_outcome, plain_highs
+from benchmarks.timing import CASES, print_table
 from optmesh.core.result import beats_bound, relative_gap
 from optmesh.formulations.backend.solve import SolveOutcome
 
-_FIRST_SEED = 1000  # auto was tuned on seeds below 100.
-_GA_TIME_SHARE = 0.2  # The GA is slow, so auto gets only this share of its time.
-_FAIR = {
+FIRST_SEED = 1000  # auto was tuned on seeds below 100.
+FAIR = {
     "objective": "fair",
     "uplink_mbps": [0, 2],
     "downlink_mbps": [0, 10],
     "interference": {"hops": 1},
 }
+# These large cases are measured by hard_instances.py.
+_HARD_CASES = ("capacity-4x4-total", "capacity-6x6-total", "reconfiguration-7x7")
 # The best objectives that were found independently of auto.
 _REFERENCE_VALUES = {
-    "capacity-4x4-total": 105.2,
     "capacity-6x6-per-router": 48,
-    "capacity-6x6-total": 128.4,
     "utility-15": 9.0114,
     "utility-20": 9.3863,
     "reconfiguration-4x4": 0.62089,
@@ -40,17 +38,22 @@ _REFERENCE_VALUES = {
 
 def small_capacity(seed: int) -> optmesh.Instance:
     """Make an instance of type I, II or III, or with the fair objective, depending on the seed."""
-    problems = [{}, {"total_radios": 22}, {"total_radios": 22, "place_gateways": 1}, _FAIR]
+    problems = [{}, {"total_radios": 22}, {"total_radios": 22, "place_gateways": 1}, FAIR]
     problem = problems[seed % len(problems)]
     return optmesh.generate("random", routers=12, gateways=1, seed=seed, problem=problem)
 
 
+def with_previous_state(seed: int, max_stretch: float, **sizes: Any) -> optmesh.Instance:
+    """Make a reconfiguration instance whose previous state is SA-JRCA's plan for other flows."""
+    earlier = optmesh.generate(kind="reconfiguration", seed=seed + 500, **sizes)
+    plan = optmesh.solve(earlier, "sa-jrca").plan
+    previous = {"radios": plan.radios, "routes": plan.routes}
+    problem = {"max_stretch": max_stretch, "previous": previous}
+    return optmesh.generate(kind="reconfiguration", seed=seed, problem=problem, **sizes)
+
+
 def small_reconfiguration(seed: int) -> optmesh.Instance:
-    """Make an instance whose previous state is the plan that SA-JRCA made for other flows."""
-    sizes = {"kind": "reconfiguration", "routers": 12, "channels": 4, "flows": 5}
-    plan = optmesh.solve(optmesh.generate(**sizes, seed=seed + 500), "sa-jrca").plan
-    problem = {"max_stretch": 2, "previous": {"radios": plan.radios, "routes": plan.routes}}
-    return optmesh.generate(**sizes, seed=seed, problem=problem)
+    return with_previous_state(seed, max_stretch=2, routers=12, channels=4, flows=5)
 
 
 def seeded_generator(layout: str | None = None, **sizes: Any) -> Callable[[int], optmesh.Instance]:
@@ -74,18 +77,6 @@ PAPERS = {
     "topology, 20 routers": ("fitc", seeded_generator(kind="topology")),
     "topology, 100 routers": ("fitc", seeded_generator(kind="topology", routers=100)),
 }
-TENFOLD = {
-    "capacity: 400 routers, 20 gateways": seeded_generator(
-        "random", routers=400, gateways=20, channels=4, spacing_m=150, problem=_FAIR
-    ),
-    "utility: 200, 20 gateways, 80 flows": seeded_generator(
-        kind="utility", routers=200, gateways=20, flows=80
-    ),
-    "reconfiguration: 490, 10 gateways, 200 flows": seeded_generator(
-        kind="reconfiguration", routers=490, gateways=10, flows=200
-    ),
-    "topology: 1,000, 100 demands": seeded_generator(kind="topology", routers=1000, flows=100),
-}
 
 
 def gap_to_optimum(objective: float | None, optimum: float) -> float:
@@ -93,18 +84,6 @@ def gap_to_optimum(objective: float | None, optimum: float) -> float:
     if objective is None:
         return 1.0
     return relative_gap(objective, optimum)
-
-
-def describe_outcome(outcome: SolveOutcome | None) -> str:
-    """Return the value and the gap that plain HiGHS reached."""
-    if outcome is None:
-        return "no model"
-    if outcome.objective is None:
-        return "no plan"
-    gap = relative_gap(outcome.objective, outcome.bound)
-    if gap is None:
-        return f"{outcome.objective:.5g}, no bound"
-    return f"{outcome.objective:.5g}, {gap:.1%}"
 
 
 def describe_mean(outcomes: list[SolveOutcome | None]) -> str:
@@ -120,17 +99,9 @@ def describe_mean(outcomes: list[SolveOutcome | None]) -> str:
     return f"{mean(objectives):.4g}"
 
 
-def seconds_to_reach(result: optmesh.Result, value: float) -> float:
-    """Return when a run first had a plan as good as the value, or infinity if it never did."""
-    for step in result.history.dropna(subset="objective").itertuples():
-        if not beats_bound(result.sense, value, step.objective):
-            return step.seconds
-    return math.inf
-
-
 def small_rows() -> Iterator[list[object]]:
     for title, make_instance in SMALL.items():
-        instances = [make_instance(seed) for seed in range(_FIRST_SEED, _FIRST_SEED + 20)]
+        instances = [make_instance(seed) for seed in range(FIRST_SEED, FIRST_SEED + 20)]
         exact = [optmesh.solve(instance, "exact", time_limit=600) for instance in instances]
         assert all(result.status == "optimal" for result in exact)
         auto = [optmesh.solve(instance, seed=1) for instance in instances]
@@ -161,9 +132,8 @@ def print_small() -> None:
 
 def print_papers() -> None:
     value_rows = []
-    time_rows = []
     for title, (method, make_instance) in PAPERS.items():
-        instances = {seed: make_instance(seed) for seed in range(_FIRST_SEED, _FIRST_SEED + 10)}
+        instances = {seed: make_instance(seed) for seed in range(FIRST_SEED, FIRST_SEED + 10)}
         heuristic_runs = [
             optmesh.solve(instance, method, seed=seed, time_limit=60)
             for seed, instance in instances.items()
@@ -172,23 +142,17 @@ def print_papers() -> None:
             optmesh.solve(instance, seed=seed, time_limit=10)
             for seed, instance in instances.items()
         ]
-        ratios = [
-            seconds_to_reach(auto, heuristic.objective) / heuristic.seconds
-            for auto, heuristic in zip(auto_runs, heuristic_runs, strict=True)
-        ]
-        if method == "ga":
-            sooner = sum(ratio < _GA_TIME_SHARE for ratio in ratios)
-        else:
-            sooner = sum(ratio < 1 for ratio in ratios)
         heuristic_cell = f"`{method}`"
         if not title.startswith("capacity 4×4"):  # The GA's own study gives its means on that grid.
             heuristic_cell += f" {mean(run.objective for run in heuristic_runs):.4g}"
         auto_mean = f"{mean(run.objective for run in auto_runs):.4g}"
         distinct_instances = list(dict.fromkeys(instances.values()))
         plain = describe_mean(plain_highs(distinct_instances, 10))
-        value_rows.append([title, heuristic_cell, auto_mean, ratios.count(math.inf), plain])
-        heuristic_time = f"{median(run.seconds for run in heuristic_runs):.2g} s"
-        time_rows.append([title, heuristic_time, f"{median(ratios):.2f}", sooner])
+        worse = sum(
+            beats_bound(auto.sense, heuristic.objective, auto.objective)
+            for auto, heuristic in zip(auto_runs, heuristic_runs, strict=True)
+        )
+        value_rows.append([title, heuristic_cell, auto_mean, worse, plain])
     print_table(
         [
             "Instances",
@@ -199,18 +163,15 @@ def print_papers() -> None:
         ],
         value_rows,
     )
-    print_table(
-        ["Instances", "The heuristic's time", "Time ratio", "Seeds on which `auto` is sooner"],
-        time_rows,
-    )
 
 
 def large_rows(files: list[Path]) -> Iterator[list[object]]:
-    paths = [*sorted((CASES / "large").glob("*.json")), *files]
+    cases = sorted((CASES / "large").glob("*.json"))
+    paths = [*(path for path in cases if path.stem not in _HARD_CASES), *files]
     instances = [optmesh.load(path) for path in paths]
     gaps = []
     for path, instance, plain in zip(paths, instances, plain_highs(instances, 60), strict=True):
-        result = optmesh.solve(instance, time_limit=60, seed=_FIRST_SEED)
+        result = optmesh.solve(instance, time_limit=60, seed=FIRST_SEED)
         gaps.append(result.gap)
         objective = f"{result.objective:.5g}"
         reference = _REFERENCE_VALUES.get(path.stem)
@@ -233,26 +194,6 @@ def print_large(files: list[Path]) -> None:
     print_table([*header, "Plain HiGHS: value, gap"], large_rows(files))
 
 
-def tenfold_rows() -> Iterator[list[object]]:
-    instances = [make_instance(_FIRST_SEED) for make_instance in TENFOLD.values()]
-    for title, instance, plain in zip(TENFOLD, instances, plain_highs(instances, 120), strict=True):
-        run = in_own_process(instance, "auto", time_limit=120, seed=_FIRST_SEED)
-        yield [
-            title,
-            f"{run.objective:.5g}",
-            f"{run.bound:.5g}",
-            f"{relative_gap(run.objective, run.bound):.1%}",
-            f"{run.seconds:.0f} s",
-            f"{run.megabytes:.0f} MB",
-            describe_outcome(plain),
-        ]
-
-
-def print_tenfold() -> None:
-    header = ["Instance", "`auto`", "Bound", "Gap", "Time", "Memory", "Plain HiGHS: value, gap"]
-    print_table(header, tenfold_rows())
-
-
 def main(arguments: list[str]) -> None:
     files = [Path(argument) for argument in arguments if argument.endswith(".json")]
     names = [argument for argument in arguments if not argument.endswith(".json")]
@@ -260,7 +201,6 @@ def main(arguments: list[str]) -> None:
         "small": print_small,
         "papers": print_papers,
         "large": lambda: print_large(files),
-        "tenfold": print_tenfold,
     }
     for name in names or parts:
         parts[name]()

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 from optmesh.base.errors import format_count, join_names, make_printable
 from optmesh.network.channels import WIFI_BANDS
-from optmesh.network.regulations import table_version
 from optmesh.readers.cleaned_map import CleanedMap
 from optmesh.readers.deployment.link_costs import (
     CABLE_ETX,
@@ -160,21 +159,17 @@ def _describe_allowed_channels(
             standing = f"take the place of those that {channels.country} permits"
         sentence = f"The allowed channels are listed for {_count(listed)}, and {standing}."
         lines.append(Assumption("--channels", sentence))
-    settings = Counter(
-        "outdoors" if channels.stands_outdoors(equipment[router]) else "indoors"
+    is_outdoors = [
+        channels.stands_outdoors(equipment[router])
         for router, own in radios.items()
         for radio in own
         if radio.allowed_channels is None
-    )
-    if settings:
-        where = join_phrases(
-            f"{format_count(n, 'radio')} {place}" for place, n in settings.most_common()
-        )
-        law = f"The rules of {channels.country} in wireless-regdb {table_version()}"
-        lines.append(Assumption("--country, --indoor", f"{law} give the channels of {where}."))
-    if settings or not channels.allows_dfs:
-        verdict = "may be used" if channels.allows_dfs else "are excluded"
-        lines.append(Assumption("--no-dfs", f"Channels that need radar detection (DFS) {verdict}."))
+    ]
+    if is_outdoors:
+        rules = describe_country_rules(channels.country, is_outdoors)
+        lines.append(Assumption("--country, --indoor", rules))
+    if is_outdoors or not channels.allows_dfs:
+        lines.append(Assumption("--no-dfs", describe_dfs_rule(channels.allows_dfs)))
     return lines
 
 
