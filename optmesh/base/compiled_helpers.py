@@ -102,7 +102,7 @@ def _widest_type(argument: Any) -> Any:
     """Return the type as which a helper receives an argument, given its type or a default value."""
     if not isinstance(argument, types.Type):
         return numba.typeof(argument)
-    if isinstance(argument, types.Integer) and argument.signed:
+    if types.unliteral(argument) in types.signed_domain:
         return types.int64
     return types.unliteral(argument)
 
@@ -111,7 +111,7 @@ def _translate(
     function: Callable[..., Any], argument_types: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
     """Translate a function into intermediate code, and return numba's record of the result."""
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, {"nopython": True, **options})
     flags.no_compile = True
     flags.no_cpython_wrapper = True

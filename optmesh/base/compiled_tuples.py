@@ -14,7 +14,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.registry import cpu_target
-from numba.core.typeconv import Conversion
+from numba.core.typeconv.castgraph import Conversion
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -76,7 +76,7 @@ class _Pointer(models.OpaqueModel):
 class _FieldTypes(AttributeTemplate):
     key = TupleReference
 
-    def generic_resolve(self, reference: TupleReference, name: str) -> Any:
+    def generic_resolve(self, reference: Any, name: str) -> Any:  # type: ignore[override]
         """Return the type of a field, or None if there is no such field."""
         return reference.field_type(name) if name in reference.tuple_type.fields else None
 

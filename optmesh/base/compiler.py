@@ -31,9 +31,9 @@ def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     A call with other types raises TypeError. Otherwise numba would silently compile the kernel
     again, while the clock is running.
     """
-    dispatcher: Any = numba.njit(nogil=True, **_NUMBA_OPTIONS)(function)
-    if dispatcher is function:  # NUMBA_DISABLE_JIT is set.
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
+    dispatcher: Any = numba.njit(nogil=True, **_NUMBA_OPTIONS)(function)
     enable_cache(dispatcher)
     dispatcher.compile(_argument_types(function))
     dispatcher.disable_compile()
