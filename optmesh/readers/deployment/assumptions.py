@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from optmesh.base.errors import format_count, join_names, make_printable
 from optmesh.network.channels import WIFI_BANDS
 from optmesh.readers.cleaned_map import CleanedMap
+from optmesh.readers.deployment.country_rules import describe_country_rules, describe_dfs_rule
 from optmesh.readers.deployment.link_costs import (
     CABLE_ETX,
     HOP_PENALTY,

@@ -24,6 +24,8 @@ from optmesh.solving.utility.bounds import prove_bound
 from optmesh.solving.utility.regions import partition_points
 
 # These constants are tuned.
+# The relaxation's dense linear algebra is too slow for more routers than this.
+_MAX_ROUTERS = 400
 # The relaxation should take no more than this share of the time.
 _RELAXATION_SHARE = 0.35
 # There is a region for so many routers at first. The number of regions then shrinks by the factor.
@@ -61,8 +63,10 @@ def bound_by_overlapping_regions(
 ) -> bool:
     """Give the run the bounds of ever fewer regions, starting the relaxation from some potentials.
 
-    Returns False if the network has too many items. Raises ``OutOfTimeError`` if time runs out.
+    Returns False if the network is too large. Raises ``OutOfTimeError`` if time runs out.
     """
+    if len(potentials) > _MAX_ROUTERS:
+        return False
     relaxation = CliqueRelaxation(data, potentials, rng)
     if not relaxation.solve(clock.portion(_RELAXATION_SHARE), clock):
         return False
