@@ -7,6 +7,7 @@ perturbed, in the same way for every solve. Bounds come from weak duality with t
 all constraints, so neither measure can make a bound invalid.
 """
 
+import copy
 import math
 from typing import Any, NamedTuple
 
@@ -87,8 +88,8 @@ class NodeSolution(NamedTuple):
 
     Attributes
     ----------
-    bound
-        A value that no plan in the node exceeds.
+    objective
+        Its objective, which the perturbation may leave slightly below the true optimum.
     choices
         The values of the integer variables.
     airtime
@@ -97,7 +98,7 @@ class NodeSolution(NamedTuple):
         For each link, a dual value that is proportional to the worth of its airtime.
     """
 
-    bound: float
+    objective: float
     choices: Choices
     airtime: Floats
     prices: Floats
@@ -152,6 +153,41 @@ class NodeProgram:
         self.isolated_columns: Ints = np.flatnonzero(names == "isolated").astype(np.int32)
         self.airtime_columns = np.flatnonzero(names == "airtime").reshape(-1, len(model.channels))
         self._needs_live_link = needs_live_link(self.data)
+
+    def pooled(self) -> "NodeProgram":
+        """Return a smaller LP, in which one channel stands for all that are interchangeable.
+
+        It has the same optimum at every node that treats those channels alike, since the mean of
+        a solution's relabellings is a solution too. The other channels' columns are left empty.
+        """
+        data = self.data
+        representative = np.arange(data.channel_count)
+        for group in data.interchangeable_channels:
+            representative[group] = group[0]
+        column_count = len(self.program.cost)
+        new_column = np.arange(column_count)
+        tuned_columns = self.choice_columns[: math.prod(data.shape)].reshape(data.shape)
+        for columns in tuned_columns, self.airtime_columns:
+            new_column[columns] = columns[:, representative]
+        substitution = csr_array(
+            (np.ones(column_count), (np.arange(column_count), new_column)),
+            shape=(column_count, column_count),
+        )
+        is_kept_column = new_column == np.arange(column_count)
+        # A row of another channel would repeat one of its representative, and so is emptied.
+        channel_columns = np.concatenate([tuned_columns, self.airtime_columns]).ravel()
+        in_kept_channel = abs(self.matrix[:, channel_columns]) @ is_kept_column[channel_columns] > 0
+        is_kept_row = in_kept_channel | (abs(self.matrix) @ ~is_kept_column == 0)
+
+        pooled = copy.copy(self)
+        pooled.matrix = csr_array((self.matrix @ substitution).multiply(is_kept_row[:, None]))
+        pooled.matrix.eliminate_zeros()
+        pooled.program = _with_matrix(self.program, pooled.matrix)._replace(
+            row_lower=np.where(is_kept_row, self.program.row_lower, -math.inf),
+            row_upper=np.where(is_kept_row, self.program.row_upper, math.inf),
+        )
+        pooled.is_lazy = self.is_lazy & is_kept_row
+        return pooled
 
     def root(self, chosen: Bools, excluded: Bools) -> Node:
         """Return the node in which some routers are gateways, and some others are not."""
@@ -219,6 +255,7 @@ class NodeLp:
 
         self._highs = Highs(**_HIGHS_OPTIONS)
         self._highs.load(self._rows(self._permanent_rows)._replace(cost=self._perturbed_cost))
+        self._last_duals = np.zeros(len(program.row_lower))
         self.solve_count = 0
 
     def solve(self, node: Node, cutoff: float, clock: Clock) -> NodeSolution | float:
@@ -238,12 +275,9 @@ class NodeLp:
         if self.solve_count % _SLACK_SOLVES == 0:
             self._drop_slack_rows()
 
-        unit = self._arrays.objective_unit
-        self._highs.set_cutoff(self._max_perturbation - cutoff / unit)
+        self._highs.set_cutoff(self._max_perturbation - cutoff / self._arrays.objective_unit)
         solution = self._solve_with_lazy_rows(cutoff, clock)
-        if not isinstance(solution, NodeSolution):
-            return solution
-        if solution.bound - self._max_perturbation * unit > cutoff:
+        if not isinstance(solution, NodeSolution) or solution.objective > cutoff:
             return solution
         # The perturbation may be all that keeps the bound above the cutoff.
         self._highs.set_costs(self._program.cost)
@@ -252,6 +286,11 @@ class NodeLp:
         finally:
             self._highs.set_costs(self._perturbed_cost)
 
+    def bound(self) -> float:
+        """Return a value that no plan exceeds in the node whose solution ``solve`` has returned."""
+        bound = dual_bound(self._program, self._last_duals)
+        return math.inf if bound is None else -bound * self._arrays.objective_unit
+
     def _solve_with_lazy_rows(self, cutoff: float, clock: Clock) -> NodeSolution | float:
         """Solve the loaded LP, and add violated rows until there are none."""
         arrays = self._arrays
@@ -259,39 +298,34 @@ class NodeLp:
             termination = self._highs.resume(clock, may_be_infeasible=True)
             if termination == "infeasible":
                 return -math.inf
-            if termination == "optimal":
-                values = self._highs.values()
-                if not self._add_violated_rows(values):
-                    break
+            if termination == "stopped":
+                clock.check()
+                if not self._highs.reached_cutoff():
+                    raise SolverFailedError(self._highs.failure() or "HiGHS did not finish an LP")
+            objective = -self._highs.objective() * arrays.objective_unit
+            if objective <= cutoff or termination == "stopped":
+                self._read_duals()
+                if (bound := self.bound()) <= cutoff:
+                    return bound
+            if termination == "stopped":
+                self._highs.set_cutoff(math.inf)  # The duals are too inexact, so solve to the end.
                 continue
-            clock.check()
-            if not self._highs.reached_cutoff():
-                raise SolverFailedError(self._highs.failure() or "HiGHS did not finish an LP")
-            bound = self._bound(self._duals())
-            if bound <= cutoff:
-                return bound
-            self._highs.set_cutoff(math.inf)  # The duals are too inexact, so solve to the end.
-        duals = self._duals()
-        bound = self._bound(duals)
-        if bound <= cutoff:
-            return bound
+            values = self._highs.values()
+            if not self._add_violated_rows(values):
+                break
+        self._read_duals()
         return NodeSolution(
-            bound=bound,
+            objective=-float(self._program.cost @ values) * arrays.objective_unit,
             choices=arrays.choices_in(values),
             airtime=values[arrays.airtime_columns].sum(axis=1),
-            prices=np.abs(duals[arrays.carry_rows]) / arrays.carry_scale,
+            prices=np.abs(self._last_duals[arrays.carry_rows]) / arrays.carry_scale,
         )
 
-    def _duals(self) -> Floats:
-        """Return a dual value for every row of the whole program."""
-        duals = np.zeros(len(self._program.row_lower))
+    def _read_duals(self) -> None:
+        """Keep the duals of the last solve, with 0 for each row that HiGHS does not have."""
         loaded = np.concatenate([self._permanent_rows, self._lazy_rows[self._loaded_lazy]])
-        duals[loaded] = self._highs.duals()
-        return duals
-
-    def _bound(self, duals: Floats) -> float:
-        bound = dual_bound(self._program, duals)
-        return math.inf if bound is None else -bound * self._arrays.objective_unit
+        self._last_duals.fill(0)
+        self._last_duals[loaded] = self._highs.duals()
 
     def _set_bounds(self, node: Node) -> None:
         arrays = self._arrays
@@ -338,8 +372,9 @@ def is_fractional(values: Floats) -> Bools:
 
 
 def _with_matrix(program: Program, matrix: Any) -> Program:
+    """Give a program a copy of a matrix. SciPy may later reorder the matrix's own arrays."""
     return program._replace(
         starts=matrix.indptr.astype(np.int32),
         columns=matrix.indices.astype(np.int32),
-        values=matrix.data,
+        values=matrix.data.copy(),
     )

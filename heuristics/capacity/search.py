@@ -105,15 +105,25 @@ class Search:
                 return
             gateways = self._next_gateways()
             annealed = anneal_traffic(data, gateways, int(self._steps), run.rng, annealing_clock)
-            self._improve_locally(annealed, clock)
+            self._improve_locally(annealed, self._steps, clock)
             if self.best is not None and self._best_value == value_before:
-                self._improve_locally(self.best, clock)
+                self._improve_locally(self.best, self._steps, clock)
 
             if self._best_value > value_before:
                 rounds_without_gain = 0
             else:
                 rounds_without_gain += 1
             self._steps *= growth
+
+    def try_gateways(self, gateways: Bools, work: float, clock: Clock) -> None:
+        """Run one round with given gateways, whose annealing takes about this much work.
+
+        Another thread may be running rounds at the same time.
+        """
+        data = self._data
+        steps = max(work / work_per_step(data), _FIRST_STEPS_PER_ROUTER * data.router_count)
+        annealed = anneal_traffic(data, gateways, int(steps), self._run.rng, clock)
+        self._improve_locally(annealed, steps, clock)
 
     def _growth(self) -> float:
         """Return the factor by which the steps grow from one round to the next."""
@@ -152,18 +162,18 @@ class Search:
             return self.best.gateways
         return move_one_gateway(data, self.best.gateways, rng)
 
-    def _local_search_steps(self) -> int:
+    def _local_search_steps(self, annealing_steps: float) -> int:
         """Return how many LPs take as much work as the annealing, or 0 if too few to be of use."""
         lp_work = _WORK_PER_LP + _WORK_PER_LP_AND_SQUARED_LINK * len(self._data.mesh.links) ** 2
-        steps = int(self._annealing_work() / lp_work)
+        steps = int(annealing_steps * work_per_step(self._data) / lp_work)
         if _MAX_ROUTERS_PER_LOCAL_STEP * steps < self._data.router_count:
             return 0
         return steps
 
-    def _improve_locally(self, start: Assignment, clock: Clock) -> None:
+    def _improve_locally(self, start: Assignment, annealing_steps: float, clock: Clock) -> None:
         """Evaluate an assignment, search around it, and offer the result if it is the best yet."""
         run = self._run
-        steps = self._local_search_steps()
+        steps = self._local_search_steps(annealing_steps)
         fitness = Fitness(self._data, clock)
         stopwatch = clock.portion()
         improvement = None
@@ -186,7 +196,7 @@ class Search:
                     break
         if improvement is None:
             return
-        if run.objective is None or improves_on(self._best_value, run.objective):
+        if run.objective is None or improves_on(improvement.objective, run.objective):
             self._offer(improvement)
 
     def _offer(self, routed: _RoutedAssignment) -> None:

@@ -6,6 +6,7 @@ search would hide a bound that is too low.
 
 import itertools
 from contextlib import suppress
+from unittest.mock import Mock
 
 import pytest
 
@@ -16,6 +17,7 @@ from optmesh.formulations.backend.highs import Highs
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.capacity.joint import joint_model
 from optmesh.heuristics.capacity.common import route_and_offer
+from optmesh.heuristics.capacity.search import Search
 from optmesh.problems.capacity.data import data_of
 from optmesh.solving.capacity import gateway_tree
 from optmesh.solving.capacity.symmetry import find_symmetries
@@ -30,7 +32,7 @@ def start_tree(instance):
     def offer(assignment):
         route_and_offer(data_of(instance), assignment, run)
 
-    return run, gateway_tree.GatewayTree(instance, run, offer, [], Clock())
+    return run, gateway_tree.GatewayTree(instance, run, offer, Mock(Search), Clock())
 
 
 def clock_that_stops_after(tests):
@@ -55,7 +57,7 @@ def assert_tree_proves(instance, optimum):
 @pytest.mark.parametrize("seed", range(20, 28))
 def test_the_tree_agrees_with_brute_force(seed, network_type, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(gateway_tree, "_FIRST_STAGE_SOLVES", 0)
+        monkeypatch.setattr(gateway_tree, "_BOLD_STAGE_SOLVES", 0)
     document = brute_force.random_instance(seed, network_type, routers=4, channels=2)
     if seed >= 24:
         document = brute_force.with_hardware(document, 4 * seed + network_type)
@@ -66,7 +68,7 @@ def test_the_tree_agrees_with_brute_force(seed, network_type, monkeypatch):
 @pytest.mark.parametrize("network_type", [1, 2, 3, 4])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_tree_agrees_with_the_joint_model_on_larger_networks(seed, network_type, monkeypatch):
-    monkeypatch.setattr(gateway_tree, "_FIRST_STAGE_SOLVES", 10)
+    monkeypatch.setattr(gateway_tree, "_BOLD_STAGE_SOLVES", 10)
     document = brute_force.random_instance(seed, network_type, routers=7, channels=3)
     document["problem"] |= {"uplink_mbps": [0.1 * (seed % 2), 5], "downlink_mbps": [0, 10]}
     if seed >= 2:

@@ -73,8 +73,8 @@ class _Branching(NamedTuple):
     tried: int
 
 
-class BranchingHistory:
-    """What the searches so far have learnt about where to branch."""
+class _BranchingHistory:
+    """What a search has learnt about where to branch."""
 
     def __init__(self, router_count: int) -> None:
         self._congestion: Floats | None = None
@@ -104,8 +104,6 @@ class ChannelTree:
         The instance.
     lp
         The solver of the relaxations.
-    history
-        The record of earlier branchings, which this search uses and extends.
     target
         A function that returns the value up to which plans are of no interest. It may rise.
     offer
@@ -118,14 +116,13 @@ class ChannelTree:
         self,
         data: CapacityData,
         lp: NodeLp,
-        history: BranchingHistory,
         target: Callable[[], float],
         offer: Callable[[Assignment], object],
         clock: Clock,
     ) -> None:
         self._data = data
         self._lp = lp
-        self._history = history
+        self._history = _BranchingHistory(data.router_count)
         self._target = target
         self._offer = offer
         self._clock = clock
@@ -160,11 +157,11 @@ class ChannelTree:
                 stack += self._branch(node, solution, nearness)
             else:
                 self._offer(Assignment(tuned=solution.choices.tuned > 1 / 2, gateways=gateways))
-                self._closed_bound = max(self._closed_bound, solution.bound)
+                self._closed_bound = max(self._closed_bound, self._lp.bound())
         return self._closed_bound
 
     def _is_still_open(self, node: Node, solution: NodeSolution) -> bool:
-        return solution.bound > self._target() and node.contains(solution.choices)
+        return solution.objective > self._target() and node.contains(solution.choices)
 
     def _solve(self, node: Node) -> NodeSolution | None:
         """Solve a node's relaxation, or close the node and return None."""
@@ -177,6 +174,9 @@ class ChannelTree:
     def _branch(self, node: Node, solution: NodeSolution, nearness: Floats) -> list[_OpenNode]:
         """Probe the branchings of the highest priority, and return the children of the best."""
         priorities = self._priorities(solution) * nearness
+        at_gateways = priorities[_ON_COUNT] * node.lower.gateways
+        if at_gateways.any():
+            return self._probe_count(node, solution, int(at_gateways.argmax())).children
         candidates = np.argsort(-priorities, axis=None, kind="stable")
         target = self._target()
         best_children: list[_OpenNode] = []
@@ -218,18 +218,12 @@ class ChannelTree:
         return priorities
 
     def _probe_count(self, node: Node, solution: NodeSolution, router: int) -> _Branching:
-        """Round a router's number of channels down in one child, and up in the other.
-
-        If the router is partly isolated, the children have no channel in use and at least one.
-        """
-        count = solution.choices.channels_used[router]
-        if is_fractional(_isolation(solution))[router]:
-            count = 1 / 2
-        at_most = _changed(node.upper.channels_used, router, math.floor(count))
-        at_least = _changed(node.lower.channels_used, router, math.ceil(count))
-        fewer = node._replace(upper=node.upper._replace(channels_used=at_most))
-        more = node._replace(lower=node.lower._replace(channels_used=at_least))
-        children = [_OpenNode(child, self._solve(child)) for child in (fewer, more)]
+        """Branch on whether a router is isolated, or else on its number of channels."""
+        is_partly_isolated = is_fractional(_isolation(solution))[router]
+        count = 1 / 2 if is_partly_isolated else solution.choices.channels_used[router]
+        children = [
+            _OpenNode(child, self._solve(child)) for child in _split_count(node, router, count)
+        ]
         return _Branching(node, [child for child in children if child.solution], len(children))
 
     def _probe_channels(self, node: Node, solution: NodeSolution, router: int) -> _Branching:
@@ -251,7 +245,7 @@ class ChannelTree:
 
         children = []
         rest = node
-        for channels, probed in sorted(open_classes, key=lambda pair: pair[1].bound):
+        for channels, probed in sorted(open_classes, key=lambda pair: pair[1].objective):
             if rest.upper.tuned[router].sum() >= rest.lower.channels_used[router]:
                 children.append(_OpenNode(_with_channel(rest, router, channels[0]), probed))
             rest = _without_channels(rest, router, channels)
@@ -278,6 +272,38 @@ class ChannelTree:
         return list(classes.values())
 
 
+def gateway_count_bound(root: Node, lp: NodeLp, cutoff: float, clock: Clock) -> float:
+    """Bound a node by branching only on the gateways' numbers of channels.
+
+    That treats all channels alike, so ``lp`` may be the pooled one. The search makes no effort to
+    get the bound below the cutoff.
+    """
+    bound = -math.inf
+    stack = [root]
+    while stack:
+        node = stack.pop()
+        solution = lp.solve(node, max(bound, cutoff), clock)
+        if not isinstance(solution, NodeSolution):
+            bound = max(bound, solution)
+            continue
+        candidates = is_fractional(solution.choices.channels_used) & (node.lower.gateways > 0)
+        if candidates.any():
+            gateway = int(candidates.argmax())
+            stack += _split_count(node, gateway, solution.choices.channels_used[gateway])
+        else:
+            bound = max(bound, lp.bound())
+    return bound
+
+
+def _split_count(node: Node, router: int, count: float) -> tuple[Node, Node]:
+    """Round a router's fractional number of channels down in one child, and up in the other."""
+    at_most = _changed(node.upper.channels_used, router, math.floor(count))
+    at_least = _changed(node.lower.channels_used, router, math.ceil(count))
+    fewer = node._replace(upper=node.upper._replace(channels_used=at_most))
+    more = node._replace(lower=node.lower._replace(channels_used=at_least))
+    return fewer, more
+
+
 def _isolation(solution: NodeSolution) -> Floats:
     """Return the values of the variable ``isolated``."""
     return np.asarray(solution.choices.tuned.sum(axis=1) - solution.choices.channels_used)
@@ -286,9 +312,9 @@ def _isolation(solution: NodeSolution) -> Floats:
 def _relative_size(child: _OpenNode, parent: NodeSolution, target: float) -> float:
     """Estimate a child's share of its parent's tree, by how far their bounds exceed the target."""
     assert child.solution is not None
-    if child.solution.bound >= parent.bound or parent.bound <= target:
+    if child.solution.objective >= parent.objective or parent.objective <= target:
         return 1.0
-    share = (child.solution.bound - target) / (parent.bound - target)
+    share = (child.solution.objective - target) / (parent.objective - target)
     return _MIN_CHILD_SIZE + (1 - _MIN_CHILD_SIZE) * share
 
 

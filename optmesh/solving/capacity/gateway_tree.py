@@ -20,19 +20,26 @@ from optmesh.base.arrays import Bools, Floats
 from optmesh.base.clock import Clock
 from optmesh.core.run import CLOSED_GAP, Run
 from optmesh.formulations.capacity.node_lp import NodeLp, NodeProgram, NodeSolution
+from optmesh.heuristics.capacity.search import Search
 from optmesh.problems.capacity.data import Assignment
 from optmesh.problems.instance import Instance
-from optmesh.solving.capacity.channel_tree import BranchingHistory, ChannelTree
+from optmesh.solving.capacity.channel_tree import ChannelTree, gateway_count_bound
 from optmesh.solving.capacity.symmetry import find_symmetries
 
 # The share of the time for finding symmetries, and the most seconds.
 _SYMMETRY_SHARE = 0.05
 _MAX_SYMMETRY_SECONDS = 1.0
-# A part's first stage aims at the best plan's value, but gives up after this many relaxations.
-_FIRST_STAGE_SOLVES = 150
-# Each later stage leaves this share of the part's gap, or none if the gap is below the second.
-_GAP_LEFT_BY_STAGE = 0.65
-_SMALLEST_STAGED_GAP = 0.005
+# A stage aims to leave this share of a placement's gap, and gives up after this many relaxations.
+_GAP_LEFT_BY_BOLD_STAGE = 0.3
+_BOLD_STAGE_SOLVES = 150
+# Once a stage has given up, the later ones leave this share, and have no limit.
+_GAP_LEFT_BY_CAREFUL_STAGE = 0.65
+# A stage that would leave a smaller relative gap than this closes it.
+_SMALLEST_GAP = 0.004
+# The work that the heuristic search gets for a new placement, and after a stage of a hard one for
+# each of the stage's relaxations.
+_SEARCH_WORK_PER_PLACEMENT = 0.01
+_SEARCH_WORK_PER_SOLVE = 6e-4
 # A thread that waits for a part tests its clock this often.
 _WAIT_SECONDS = 0.02
 
@@ -49,14 +56,17 @@ class _Part:
         A value that none of the plans exceeds.
     gateway_shares
         The values of the gateway variables in the part's relaxation, once that has been solved.
+    is_screened
+        Whether the bound takes into account that each gateway has a whole number of radios.
     is_hard
-        Whether the first stage has given up.
+        Whether a stage has given up.
     """
 
     chosen: Bools
     excluded: Bools
     bound: float
     gateway_shares: Floats | None = None
+    is_screened: bool = False
     is_hard: bool = False
 
     @property
@@ -68,9 +78,9 @@ class _Part:
 class GatewayTree:
     """The parts that are left to search. Several threads may call ``work`` at once.
 
-    The run must have a plan and a bound. The tree reports each better bound to it, hands
-    assignments to ``offer``, and appends placements that are hard to rule out to
-    ``suggested_gateways``. The constructor raises OutOfTimeError if the clock expires.
+    The tree reports each better bound to the run, and hands assignments to ``offer``. It lets
+    ``search`` try the placements that it cannot rule out. The constructor raises OutOfTimeError if
+    the clock expires.
     """
 
     def __init__(
@@ -78,14 +88,15 @@ class GatewayTree:
         instance: Instance,
         run: Run,
         offer: Callable[[Assignment], object],
-        suggested_gateways: list[Bools],
+        search: Search,
         clock: Clock,
     ) -> None:
         self._arrays = NodeProgram(instance, clock)
         self._data = data = self._arrays.data
+        self._pooled_arrays = self._arrays.pooled()
         self._run = run
         self._offer = offer
-        self._suggested_gateways = suggested_gateways
+        self._search = search
         self._lock = threading.Condition()
         self._numbers = itertools.count()
         self._queue: list[tuple[float, int, _Part]] = []
@@ -101,25 +112,29 @@ class GatewayTree:
             excluded = ~data.fixed_gateways
         self._push(_Part(data.fixed_gateways, excluded, bound=data.counting_bound))
 
-    def work(self, clock: Clock) -> None:
+    def work(self, clock: Clock, *, wait: bool = True) -> None:
         """Take the part with the highest bound again and again, until all are closed.
+
+        If ``wait`` is false, it also returns when other threads have taken all open parts.
 
         It raises OutOfTimeError if the clock expires, and SolverFailedError if HiGHS fails. The
         part that it was working on then goes back into the queue.
         """
         lp = NodeLp(self._arrays)
-        history = BranchingHistory(self._data.router_count)
-        while (part := self._take(clock)) is not None:
+        pooled_lp = NodeLp(self._pooled_arrays)
+        while (part := self._take(clock, wait=wait)) is not None:
             successors = [part]
             try:
                 if part.bound <= self._cutoff():
                     successors = self._close(part.bound)
                 elif part.gateway_shares is None:
-                    successors = self._solve_relaxation(part, lp, clock)
-                elif part.is_placement:
-                    successors = self._run_stage(part, lp, history, clock)
-                else:
+                    successors = self._solve_relaxation(part, pooled_lp, clock)
+                elif not part.is_placement:
                     successors = self._branch(part, part.gateway_shares)
+                elif not part.is_screened:
+                    successors = self._screen(part, pooled_lp, clock)
+                else:
+                    successors = self._run_stage(part, lp, clock)
             finally:
                 self._replace(part, successors)
 
@@ -131,7 +146,7 @@ class GatewayTree:
         solution = lp.solve(self._arrays.root(part.chosen, part.excluded), self._cutoff(), clock)
         if not isinstance(solution, NodeSolution):
             return self._close(solution)
-        bound = min(part.bound, solution.bound)
+        bound = min(part.bound, lp.bound())
         return [replace(part, bound=bound, gateway_shares=solution.choices.gateways)]
 
     def _branch(self, part: _Part, gateway_shares: Floats) -> list[_Part]:
@@ -168,29 +183,38 @@ class GatewayTree:
             self._seen_placements.add(first_image)
         return _Part(chosen, ~chosen, bound)
 
-    def _run_stage(
-        self, part: _Part, lp: NodeLp, history: BranchingHistory, clock: Clock
-    ) -> list[_Part]:
+    def _screen(self, part: _Part, lp: NodeLp, clock: Clock) -> list[_Part]:
+        """Tighten a placement's bound cheaply, and look briefly for a good plan with it."""
+        root = self._arrays.root(part.chosen, part.excluded)
+        bound = gateway_count_bound(root, lp, self._cutoff(), clock)
+        if bound > self._cutoff() and self._data.place_gateways:
+            self._search.try_gateways(part.chosen, _SEARCH_WORK_PER_PLACEMENT, clock)
+        return [replace(part, bound=min(part.bound, bound), is_screened=True)]
+
+    def _run_stage(self, part: _Part, lp: NodeLp, clock: Clock) -> list[_Part]:
         """Search a placement's channels, and return the placement unless that has closed it."""
-        gap = part.bound - self._cutoff()
-        stage_target = 0.0
-        if part.is_hard and gap > _SMALLEST_STAGED_GAP * part.bound:
-            stage_target = self._cutoff() + _GAP_LEFT_BY_STAGE * gap
+        share = _GAP_LEFT_BY_CAREFUL_STAGE if part.is_hard else _GAP_LEFT_BY_BOLD_STAGE
+        gap_left = share * (part.bound - self._cutoff())
+        stage_target = self._cutoff() + gap_left if gap_left > _SMALLEST_GAP * part.bound else 0.0
 
         def target() -> float:
             return max(stage_target, self._cutoff())
 
-        tree = ChannelTree(self._data, lp, history, target, self._offer, clock)
+        solves_before = lp.solve_count
+        tree = ChannelTree(self._data, lp, target, self._offer, clock)
         root = self._arrays.root(part.chosen, part.excluded)
-        bound = tree.search(root, math.inf if part.is_hard else _FIRST_STAGE_SOLVES)
+        bound = tree.search(root, math.inf if part.is_hard else _BOLD_STAGE_SOLVES)
         if bound is None:
-            if self._data.place_gateways:
-                self._suggested_gateways.append(part.chosen)
-            return [replace(part, is_hard=True)]
-        if self._cutoff() < bound <= target():
-            return [replace(part, bound=bound)]
-        # A bound above the target is due to rounding errors, so a further stage would not help.
-        return self._close(min(bound, part.bound))
+            part = replace(part, is_hard=True)
+        elif self._cutoff() < bound <= target():
+            part = replace(part, bound=bound)
+        else:
+            # A bound above the target is due to rounding errors, so another stage would not help.
+            return self._close(min(bound, part.bound))
+        if part.is_hard and self._data.place_gateways:
+            work = _SEARCH_WORK_PER_SOLVE * (lp.solve_count - solves_before)
+            self._search.try_gateways(part.chosen, work, clock)
+        return [part]
 
     def _close(self, bound: float) -> list[_Part]:
         """Keep the bound of a part that is not searched further, and so has no successors."""
@@ -202,10 +226,10 @@ class GatewayTree:
         # Of equal bounds the latest comes first, so that the search reaches a placement soon.
         heapq.heappush(self._queue, (-part.bound, -next(self._numbers), part))
 
-    def _take(self, clock: Clock) -> _Part | None:
-        """Return the part with the highest bound, or None once no other thread can add one."""
+    def _take(self, clock: Clock, *, wait: bool) -> _Part | None:
+        """Return the part with the highest bound, or None if there is none."""
         with self._lock:
-            while not self._queue and self._bounds_in_work:
+            while wait and not self._queue and self._bounds_in_work:
                 clock.check()
                 self._lock.wait(_WAIT_SECONDS)
             if not self._queue:

@@ -52,6 +52,8 @@ _AUTO_REGIONS_SHARE = 0.6
 _EXACT_REGIONS_SHARE = 0.3
 # The share of the time for the pooled relaxation and the regions, if the tree is to follow them.
 _RELAXATIONS_SHARE = 0.1
+# The share of the time after which the search's thread helps with placements, even if not stalled.
+_SEARCH_TURN_SHARE = 0.15
 
 # The number of rounds without an improvement after which a search gives way to the next step.
 _RETRY_PATIENCE = 2
@@ -274,11 +276,12 @@ class Optimizer:
             self._search.run_rounds(clock)
             return
         clock = clock.until(lambda: self._run.solved)
-        self._search.run_rounds(clock.portion(_AUTO_SEARCH_SHARE), _AUTO_PATIENCE)
-        if self._tree is not None:
-            with suppress(SolverFailedError, NumericalRangeError):
-                self._tree.work(clock)
-        self._search.run_rounds(clock)
+        turn_seconds = _SEARCH_TURN_SHARE * clock.remaining
+        while not clock.expired:
+            self._search.run_rounds(clock.portion(at_most=turn_seconds), _AUTO_PATIENCE)
+            if self._tree is not None:
+                with suppress(SolverFailedError, NumericalRangeError):
+                    self._tree.work(clock, wait=False)
 
     def _uses_tree(self) -> bool:
         """Tell whether optmesh's own branch and bound is to come before the MILP."""
@@ -306,8 +309,9 @@ class Optimizer:
         clock.check()
         run.stage = "branch and bound"
         with suppress(SolverFailedError, NumericalRangeError):
-            suggested = self._search.suggested_gateways
-            self._tree = GatewayTree(self._instance, run, self._offer_if_better, suggested, clock)
+            self._tree = GatewayTree(
+                self._instance, run, self._offer_if_better, self._search, clock
+            )
             self._tree.work(clock)
         if not clock.expired:
             self._solve_milp(clock)
