@@ -169,8 +169,10 @@ def test_ctrl_c_in_the_compiler_leaves_everything_running(monkeypatch):
 
 
 def test_only_small_input_avoids_the_compiler_and_only_until_it_has_run(monkeypatch):
-    monkeypatch.setattr(compiler, "compile_kernel", lambda function: function)
-    absolute = Kernel(abs)
-    assert plain_python_if(True, absolute) is abs
-    assert plain_python_if(False, absolute)(-1) == 1
-    assert plain_python_if(True, absolute) is absolute
+    monkeypatch.setattr(compiler, "compile_kernel", lambda function: lambda: "compiled")
+    form = Kernel(lambda: "plain")
+    forms = []
+    for is_small in True, False, True:
+        with plain_python_if(is_small):
+            forms.append(form())
+    assert forms == ["plain", "compiled", "compiled"]

@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 
 import optmesh
+from optmesh.base.clock import Clock
+from optmesh.base.compilation import Kernel
 from optmesh.formulations.capacity.kernels import needed_contention_rows
+from optmesh.heuristics.topology import formation, paths
 from optmesh.problems.capacity.data import data_of
+from optmesh.problems.topology import data as topology_data
 from tests.capacity import brute_force
 from tests.support import ROOT, assert_proves
 
@@ -57,3 +61,20 @@ def test_plain_python_finds_the_same_contention_rows():
         arguments = (live, data.conflicts.indptr, data.conflicts.indices)
         compiled = needed_contention_rows(*arguments)
         assert needed_contention_rows.__wrapped__(*arguments).tolist() == compiled.tolist()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_plain_python_finds_the_same_backbone(seed, monkeypatch):
+    instance = optmesh.generate("random", kind="topology", routers=8, flows=3, seed=seed)
+    data = topology_data.data_of(instance)
+    links = np.ones(len(data.signals.links), dtype=bool)
+    weights = formation.PathWeights(*np.random.default_rng(seed).random(3))
+
+    monkeypatch.setattr(formation, "_MAX_ROUTERS_FOR_PLAIN_PYTHON", 0)
+    compiled = formation.select_backbone(data, links, weights, Clock())
+    for module in formation, paths:
+        for name, value in list(vars(module).items()):
+            if isinstance(value, Kernel):
+                monkeypatch.setattr(module, name, value.__wrapped__)
+    plain = formation.select_backbone(data, links, weights, Clock())
+    assert (plain.links.tolist(), plain.paths) == (compiled.links.tolist(), compiled.paths)

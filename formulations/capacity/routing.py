@@ -57,9 +57,9 @@ def routing_model(
         return [(*data.mesh.links[link], data.channels[channel]) for link, channel in pairs]
 
     needs_row = live.copy()
-    is_small = data.conflicts.nnz <= _MAX_CONFLICTS_FOR_PLAIN_PYTHON
-    find_needed_rows = plain_python_if(is_small, needed_contention_rows)
-    needs_row[live] = find_needed_rows(live, data.conflicts.indptr, data.conflicts.indices)
+    conflicts = data.conflicts
+    with plain_python_if(conflicts.nnz <= _MAX_CONFLICTS_FOR_PLAIN_PYTHON):
+        needs_row[live] = needed_contention_rows(live, conflicts.indptr, conflicts.indices)
     model.usable = pyo.Set(initialize=indices_of(usable), dimen=3)
     model.contended = pyo.Set(initialize=indices_of(needs_row), dimen=3)
     model.airtime = pyo.Var(

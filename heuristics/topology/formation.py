@@ -9,6 +9,7 @@ import numpy as np
 
 from optmesh.base.arrays import Bools, Floats
 from optmesh.base.clock import Clock
+from optmesh.base.compilation import plain_python_if
 from optmesh.heuristics.topology.paths import (
     Path,
     PathSearch,
@@ -22,6 +23,8 @@ from optmesh.problems.topology.data import TopologyData
 
 # The link that determines the minimum power must not be lost to rounding at that power.
 _ROUNDING_SLACK = 1 - 1e-12
+# With up to this many routers, plain Python finds the backbone sooner than a kernel is loaded.
+_MAX_ROUTERS_FOR_PLAIN_PYTHON = 10
 
 
 class PathWeights(NamedTuple):
@@ -92,20 +95,21 @@ def select_backbone(
     k = data.connectivity
     metric_weights = _metric_weights(weights)
 
-    usage = np.zeros(data.router_count)
-    for source in range(data.router_count):
-        clock.check()
-        count_router_usage(search, source, k, usage)
+    with plain_python_if(data.router_count <= _MAX_ROUTERS_FOR_PLAIN_PYTHON):
+        usage = np.zeros(data.router_count)
+        for source in range(data.router_count):
+            clock.check()
+            count_router_usage(search, source, k, usage)
 
-    backbone_links = np.zeros_like(links)
-    for source in range(data.router_count):
-        clock.check()
-        mark_best_paths(search, source, k, usage, metric_weights, backbone_links)
+        backbone_links = np.zeros_like(links)
+        for source in range(data.router_count):
+            clock.check()
+            mark_best_paths(search, source, k, usage, metric_weights, backbone_links)
 
-    demand_paths = [
-        _best_paths(search, source, target, k, usage, metric_weights)
-        for source, target in zip(data.sources, data.targets, strict=True)
-    ]
+        demand_paths = [
+            _best_paths(search, source, target, k, usage, metric_weights)
+            for source, target in zip(data.sources, data.targets, strict=True)
+        ]
     return Backbone(links=backbone_links, paths=demand_paths)
 
 

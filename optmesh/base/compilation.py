@@ -13,7 +13,9 @@ meanwhile, so compiling never counts against a time limit.
 
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -52,6 +54,8 @@ class Callee(NamedTuple):
 # The functions that numba has not been told about yet.
 _new_callees: list[Callee] = []
 _compile_lock = threading.RLock()
+# Whether the current thread is inside ``plain_python_if(True)``.
+_avoid_compiling = ContextVar("avoid_compiling", default=False)
 
 
 class Kernel:
@@ -64,12 +68,9 @@ class Kernel:
         self._compiled: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if self._compiled is None and _avoid_compiling.get():
+            return self.__wrapped__(*arguments, **keywords)
         return self.compile()(*arguments, **keywords)
-
-    @property
-    def is_compiled(self) -> bool:
-        """Whether a call can start without compiling or loading."""
-        return self._compiled is not None
 
     def compile(self) -> Callable[..., Any]:
         """Return the compiled function. The first call compiles it, or loads it from the cache."""
@@ -128,16 +129,18 @@ def allocating_helper(function: Function) -> Function:
     return function
 
 
-def plain_python_if(is_small: bool, function: Function) -> Function:
-    """Return a kernel as plain Python if its input is small and it has not been compiled yet.
+@contextmanager
+def plain_python_if(is_small: bool) -> Iterator[None]:
+    """If the input is small, run the block's kernels as plain Python, unless they are compiled.
 
-    That spares a small run the import of numba. The two forms of the kernel must give exactly the
-    same result, or else a run would depend on what the process has done before.
+    That spares a small run the wait for the compiler. Both forms of each kernel must give exactly
+    the same result, or else a run would depend on what the process has done before.
     """
-    assert isinstance(function, Kernel)
-    if is_small and not function.is_compiled:
-        return cast(Function, function.__wrapped__)
-    return function
+    token = _avoid_compiling.set(is_small)
+    try:
+        yield
+    finally:
+        _avoid_compiling.reset(token)
 
 
 def leading_zeros(word: Any) -> Any:

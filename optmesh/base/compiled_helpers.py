@@ -64,6 +64,13 @@ class _CachingTypingContext:
 _typing_context = _CachingTypingContext()
 
 
+class KernelCompiler(compiler.Compiler):
+    """numba's compiler for a kernel itself, which shares that memory with the helpers."""
+
+    def __init__(self, _own_typing_context: Any, *arguments: Any) -> None:
+        super().__init__(_typing_context, *arguments)
+
+
 def register_helper(called: Any, function: Callable[..., Any], options: dict[str, Any]) -> None:
     """Let compiled code call a function. It is translated with the first kernel that does.
 

@@ -9,7 +9,7 @@ from numba.cpython.unsafe import numbers
 from numba.extending import overload
 
 from optmesh.base.compilation import Callee, leading_zeros, trailing_zeros
-from optmesh.base.compiled_helpers import register_helper
+from optmesh.base.compiled_helpers import KernelCompiler, register_helper
 from optmesh.base.compiled_tuples import by_reference
 from optmesh.base.kernel_cache import enable_cache
 
@@ -33,7 +33,9 @@ def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    dispatcher: Any = numba.njit(nogil=True, **_NUMBA_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_NUMBA_OPTIONS)(
+        function
+    )
     enable_cache(dispatcher)
     dispatcher.compile(_argument_types(function))
     dispatcher.disable_compile()
