@@ -1,4 +1,4 @@
-"""The Pyomo models of the reconfiguration problem.
+"""The Pyomo models of the reconfiguration problem, and the kernels of its branch and bound.
 
 docs/reconfiguration.md states the models as mathematics, and proves that their bounds hold.
 Equation numbers are those of Zakaria and others, whom that page cites. In the docstrings, ``f`` is
@@ -14,4 +14,8 @@ There are three models:
 
 All three use ``routes.py`` and ``objective.py``, and the first two also use ``channels.py``.
 ``values.py`` writes a configuration into a model's variables, and reads one back.
+
+The branch and bound of ``auto`` needs no solver. ``route_table.py`` lists the routes,
+``subproblem.py`` describes a node, ``lagrangian.py`` bounds it at the prices that
+``price_updates.py`` finds, and ``branching.py`` puts these steps together.
 """

@@ -29,7 +29,7 @@ def add_channel_order(build: ModelBuilder, data: ReconfigurationData, goal: Goal
     """Add the constraints ``channel_order``."""
     links = [data.mesh.links[link] for link in _leading_links(build.model, data)]
     preceding_channel = {}
-    for channels in _interchangeable_channels(data, goal):
+    for channels in interchangeable_channels(data, goal):
         for earlier, later in pairwise(channels):
             preceding_channel[data.channels[later]] = data.channels[earlier]
 
@@ -57,14 +57,14 @@ def relabel_to_channel_order(
     by_first_use = configuration.channels[_leading_links(model, data)].tolist() + all_channels
 
     new_numbers = all_channels.copy()
-    for channels in _interchangeable_channels(data, goal):
+    for channels in interchangeable_channels(data, goal):
         for old, new in zip(sorted(channels, key=by_first_use.index), channels, strict=True):
             new_numbers[old] = new
     relabelled = relabel_channels(configuration.channels, new_numbers)
     return Configuration(routes=configuration.routes, channels=relabelled)
 
 
-def _interchangeable_channels(data: ReconfigurationData, goal: Goal) -> list[list[int]]:
+def interchangeable_channels(data: ReconfigurationData, goal: Goal) -> list[list[int]]:
     """Split the channels' numbers into classes within which a relabelling changes no cost.
 
     Only the channel switching tells channels apart. If it counts, two channels are interchangeable

@@ -1,8 +1,8 @@
 """The procedure that ``auto`` and ``exact`` share.
 
 It makes first plans with SA-JRCA and improves them by simulated annealing. Lower bounds come from
-counting, from the LP relaxation and from the MILP. The two methods differ only in their
-``Strategy``, which says how the time is shared between these steps.
+counting, from the LP relaxation, from a branch and bound of our own and from the MILP. The two
+methods differ only in their ``Strategy``, which says how the time is shared between these steps.
 """
 
 import math
@@ -21,6 +21,7 @@ from optmesh.formulations.backend.solve import SolveOutcome, relaxation_bound, s
 from optmesh.formulations.reconfiguration.channels import estimate_model_size
 from optmesh.formulations.reconfiguration.linear import linear_model
 from optmesh.formulations.reconfiguration.relaxation import relaxed_model
+from optmesh.formulations.reconfiguration.route_table import list_routes
 from optmesh.formulations.reconfiguration.symmetry import relabel_to_channel_order
 from optmesh.formulations.reconfiguration.values import read_configuration, write_configuration
 from optmesh.heuristics.reconfiguration.annealing import anneal
@@ -28,8 +29,9 @@ from optmesh.heuristics.reconfiguration.plans import plan_of, terms_of
 from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, sa_jrca_configuration
 from optmesh.problems.reconfiguration.data import NO_CHANNEL, Configuration, ReconfigurationData
 from optmesh.problems.reconfiguration.goal import Goal, single_term_weights
-from optmesh.problems.reconfiguration.problem import TERMS, Term
+from optmesh.problems.reconfiguration.problem import CONTENTION, MAX_UTILIZATION, TERMS, Term
 from optmesh.problems.reconfiguration.usage import Usage
+from optmesh.solving.reconfiguration.branch_and_bound import BranchAndBound, Incumbent
 from optmesh.solving.reconfiguration.counting_bounds import term_lower_bounds
 from optmesh.solving.strategy import Strategy
 
@@ -39,6 +41,8 @@ _SA_JRCA_SHARE = 0.05
 _ANNEALING_SHARE_OF_AUTO = 0.5  # Before the bound, if there is only one core.
 _ANNEALING_SHARE_OF_EXACT = 0.1
 _MILP_SHARE = 0.98  # The rest is for reading the solution and checking the plan.
+_BRANCHING_SHARE_BEFORE_MILP = 0.3
+_BRANCHING_SHARE_OF_ONE_CORE = 0.7  # The rest is for more annealing.
 
 # SA-JRCA is skipped if this share of the run's time has already passed.
 _LATEST_START_OF_SA_JRCA = 0.5
@@ -58,6 +62,15 @@ _MILP_SIZE_PER_SECOND = 10_000
 _RELAXATION_SIZE_PER_SECOND = 100_000
 _MIN_SECONDS = 10
 _MAX_SECONDS = 100
+
+# HiGHS often solves a model up to this size sooner than the branch and bound is compiled. So auto
+# tries it first, for a share of the time, but at most for these seconds.
+_TINY_MILP_SIZE = 5_000
+_TINY_MILP_SHARE = 0.3
+_TINY_MILP_SECONDS = 3.0
+
+# The branch and bound lists all routes. With more of them than this, its nodes are too slow.
+_MAX_ROUTES = 20_000
 
 # A configuration must be cheaper than the best by this share, which is more than rounding errors.
 _MIN_IMPROVEMENT = 1e-9
@@ -223,7 +236,7 @@ class Optimizer:
             self._annealing_steps = int(self._annealing_steps * growth)
 
     def _find_bound(self, clock: Clock) -> None:
-        """Solve the relaxation and then the MILP, each only if its size suits the time left."""
+        """Solve the relaxation, branch, and solve the MILP, each only if it suits the instance."""
         if clock.expired:
             return
         size = estimate_model_size(self._data)
@@ -231,15 +244,56 @@ class Optimizer:
 
         if self._strategy.search and size_per_second <= _RELAXATION_SIZE_PER_SECOND:
             self._solve_relaxation(clock)
+        if self._strategy.exact:
+            self._try_milp(clock.portion(_MILP_SHARE))
+            return
 
-        milp_is_wanted = self._strategy.exact or size_per_second <= _MILP_SIZE_PER_SECOND
-        if milp_is_wanted and not clock.expired:
-            try:
-                self._solve_milp(clock.portion(_MILP_SHARE))
-            except NumericalRangeError as error:
-                if self._run.best is None:
-                    raise
-                self._run.notes.append(f"the exact model was left out, since {error}")
+        if size <= _TINY_MILP_SIZE:
+            self._try_milp(clock.portion(_TINY_MILP_SHARE, at_most=_TINY_MILP_SECONDS))
+        milp_fits = size_per_second <= _MILP_SIZE_PER_SECOND
+        # The branch and bound draws its strength from the contention, and makes little of limits.
+        suits_goal = self._goal.weights[CONTENTION] > 0 and np.isinf(self._goal.limits).all()
+        if milp_fits and not suits_goal:
+            self._branch(clock.portion(_BRANCHING_SHARE_BEFORE_MILP))
+        else:
+            share = 1.0 if self._run.cores > 1 else _BRANCHING_SHARE_OF_ONE_CORE
+            if self._branch(clock.portion(share)):
+                return
+        if milp_fits:
+            self._try_milp(clock.portion(_MILP_SHARE))
+
+    def _branch(self, clock: Clock) -> bool:
+        """Raise the bound by branch and bound, and return whether that could be tried.
+
+        It needs a plan within the limits, and a list of all routes.
+        """
+        if self._best_score.excess > 0:
+            return False
+        with suppress(OutOfTimeError):
+            routes = list_routes(self._data, _MAX_ROUTES, clock)
+            if routes is None:
+                return False
+            self._run.stage = "branch and bound"
+            incumbent = Incumbent(cost=lambda: self._best_score.cost, consider=self._consider)
+            least_peak = self._term_bounds[MAX_UTILIZATION]
+            search = BranchAndBound(self._data, self._goal, routes, least_peak, incumbent, clock)
+            search.raise_bound(self._bound, self._record_bound)
+        return True
+
+    def _try_milp(self, clock: Clock) -> None:
+        """Solve the MILP, unless time is up or its numbers are too far apart for the solver."""
+        if clock.expired:
+            return
+        try:
+            self._solve_milp(clock)
+        except NumericalRangeError as error:
+            if self._run.best is None:
+                raise
+            self._add_note(f"the exact model was left out, since {error}")
+
+    def _add_note(self, note: str) -> None:
+        if note not in self._run.notes:
+            self._run.notes.append(note)
 
     def _solve_relaxation(self, clock: Clock) -> None:
         """Record the bound of the LP. If the LP fails, the run goes on without it."""
@@ -291,7 +345,7 @@ class Optimizer:
         next_goal = self._goal.for_solver(self._best_terms)
         if retries > 0 and not np.array_equal(next_goal.weights, goal.weights):
             self._solve_milp(clock, retries - 1)
-        elif not np.array_equal(goal.weights, self._goal.weights):
+        elif self._strategy.exact and not np.array_equal(goal.weights, self._goal.weights):
             run.notes.append(
                 "the weights are too far apart to prove optimality; use order or limits instead"
             )

@@ -1,0 +1,148 @@
+"""The branch and bound of auto, against the list of all plans that ``brute_force.py`` makes.
+
+The search starts without a good plan here. So a bound that is too strong prunes the optimum, and
+is caught by a proof above it.
+"""
+
+import math
+import random
+from functools import cache
+
+import numpy as np
+import pytest
+
+import optmesh
+from optmesh.base.clock import Clock, OutOfTimeError, WorkMeter
+from optmesh.formulations.reconfiguration.route_table import list_routes
+from optmesh.heuristics.reconfiguration.plans import plan_of
+from optmesh.problems.reconfiguration.data import data_of
+from optmesh.problems.reconfiguration.problem import MAX_UTILIZATION
+from optmesh.solving.reconfiguration.branch_and_bound import BranchAndBound, Incumbent
+from optmesh.solving.reconfiguration.counting_bounds import term_lower_bounds
+from tests.reconfiguration.brute_force import TERMS, all_terms, allowed_routes, random_instance
+from tests.support import CASES, assert_proves
+
+SEEDS = range(200, 280)
+
+
+@cache
+def instance_and_optimum(seed):
+    """Draw an instance. Every third has limits, and every fifth has weights that are far apart."""
+    rng = random.Random(seed)
+    document = random_instance(seed)
+    problem = document["problem"]
+    terms = np.array(sorted(set(all_terms(document))))
+    if seed % 3 == 0:
+        some_plan = rng.choice(terms)
+        columns = rng.sample(range(len(TERMS)), 2)
+        problem["limits"] = {TERMS[column]: some_plan[column] for column in columns}
+        terms = terms[(terms[:, columns] <= some_plan[columns] + 1e-12).all(axis=1)]
+    if seed % 5 == 0:
+        problem["weights"] = {term: rng.choice([1e-9, 1, 1, 1e6, 1e9]) for term in TERMS}
+    optimum = (terms @ [problem["weights"][term] for term in TERMS]).min()
+    return optmesh.Instance(**document), optimum
+
+
+class Search:
+    """A search that believes in a plan of the given cost, and checks each plan that it finds."""
+
+    def __init__(self, instance, cost, clock):
+        self.instance = instance
+        self.cost = cost
+        data = data_of(instance)
+        self.tree = BranchAndBound(
+            data,
+            data.goal,
+            list_routes(data, 10**6, Clock()),
+            term_lower_bounds(data)[MAX_UTILIZATION],
+            Incumbent(cost=lambda: self.cost, consider=self.consider),
+            clock,
+        )
+
+    def consider(self, configuration):
+        verdict = optmesh.check(self.instance, plan_of(data_of(self.instance), configuration))
+        assert verdict or self.instance.problem.limits is not None
+        if verdict:
+            self.cost = min(self.cost, verdict.objective)
+
+
+def instances_with_load():
+    cases = [instance_and_optimum(seed) for seed in SEEDS]
+    return [(instance, optimum) for instance, optimum in cases if data_of(instance).targets]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_routes_are_those_that_the_rules_allow(seed):
+    document = random_instance(seed, routers=8)
+    data = data_of(optmesh.Instance(**document))
+    listed = list_routes(data, 10**6, Clock())
+    for target, routes in zip(data.targets, listed, strict=True):
+        allowed = allowed_routes(document, data.mesh.ids[target])
+        assert sorted(list(data.ids_of(route)) for route in routes) == sorted(allowed)
+    count = sum(len(routes) for routes in listed)
+    assert list_routes(data, count, Clock()) == listed
+    assert count == 0 or list_routes(data, count - 1, Clock()) is None
+
+
+@pytest.mark.parametrize("excess", [1e-4, 1.0])
+def test_a_pass_finds_the_optimum_below_its_target(excess):
+    for instance, optimum in instances_with_load():
+        target = optimum * (1 + excess) + 1e-15
+        search = Search(instance, 2 * target, Clock())
+        proven = search.tree.prove(target, fallback=0.0)
+        assert search.cost == pytest.approx(optimum, rel=1e-6, abs=1e-18)
+        assert optimum * (1 - 1e-6) <= proven <= optimum * (1 + 1e-9)
+
+
+def test_a_search_that_is_stopped_anywhere_has_recorded_only_valid_bounds():
+    stopped_with_a_bound = 0
+    for instance, optimum in instances_with_load():
+        for work in [3e-4, 6e-4, 1e-3, 2e-3]:
+            bounds = []
+            try:
+                search = Search(instance, 3 * optimum, Clock(work, meter=WorkMeter()))
+            except OutOfTimeError:
+                continue
+            search.tree.raise_bound(0.0, bounds.append)
+            assert max(bounds, default=0) <= optimum * (1 + 1e-9)
+            if bounds and bounds[-1] < 0.99 * optimum:
+                stopped_with_a_bound += 1
+    assert stopped_with_a_bound > 20
+
+
+def test_a_pass_that_is_stopped_at_any_node_proves_nothing_false():
+    stopped = 0
+    for instance, optimum in instances_with_load()[:30]:
+        for checks in range(1, 12):
+            remaining_checks = math.inf
+
+            def is_stopped():
+                nonlocal remaining_checks
+                remaining_checks -= 1
+                return remaining_checks < 0
+
+            search = Search(instance, 3 * optimum, Clock(stopped=is_stopped))
+            remaining_checks = checks
+            proven = search.tree.prove(2 * optimum, fallback=0.0)
+            if proven is None:
+                stopped += 1
+            else:
+                assert proven <= optimum * (1 + 1e-9)
+    assert stopped > 50
+
+
+def test_the_search_alone_finds_the_optimum_that_the_milp_proves_on_a_4x4_grid():
+    optimum = 0.62089
+    search = Search(optmesh.load(CASES / "large" / "reconfiguration-4x4.json"), 1.0, Clock())
+    bounds = []
+    search.tree.raise_bound(0.0, bounds.append)
+    assert search.cost == pytest.approx(optimum, abs=1e-5)
+    assert bounds[-1] == pytest.approx(search.cost, rel=1e-6)
+
+
+def test_auto_proves_an_optimum_by_branching_and_repeats_it():
+    path = CASES / "large" / "reconfiguration-4x4.json"
+    first, second = (optmesh.solve(path, work_limit=10) for _ in range(2))
+    assert first.objective == pytest.approx(0.62089, abs=1e-5)
+    assert_proves(first, first.objective)
+    assert (first.plan, first.bound) == (second.plan, second.bound)
