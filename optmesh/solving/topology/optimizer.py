@@ -1,8 +1,9 @@
 """The search behind the methods ``auto`` and ``exact`` of the topology problem.
 
 It looks for good channel assignments, and column generation finds the routes and the schedule of
-each one. Three bounds of rising cost say how good the best plan is: a count of radio time, the
-relaxation with pooled channels, and the MILP. ``docs/topology-methods.md`` describes the steps.
+each one. On all but small networks, the slot search also improves the three together. Three bounds
+of rising cost say how good the best plan is: a count of radio time, the relaxation with pooled
+channels, and the MILP. ``docs/topology-methods.md`` describes the steps.
 """
 
 import math
@@ -25,8 +26,9 @@ from optmesh.formulations.topology.joint import joint_model, leading_routers
 from optmesh.heuristics.topology import fitc
 from optmesh.heuristics.topology.channel_repair import complete_assignment
 from optmesh.heuristics.topology.channels import random_common_assignment
-from optmesh.heuristics.topology.plans import plan_from_master
+from optmesh.heuristics.topology.plans import plan_from_master, plan_from_shares
 from optmesh.heuristics.topology.rip_up_and_reroute import rip_up_and_reroute
+from optmesh.heuristics.topology.slot_search import SlotSolution, search_slots
 from optmesh.problems.topology.data import SAME_RELAYS, TopologyData
 from optmesh.solving.strategy import Strategy
 from optmesh.solving.topology.column_generation import ColumnGeneration
@@ -47,6 +49,10 @@ _MAX_ROUTERS_TO_LIST = 16
 _MAX_LINKS_TO_LIST = 32
 # Above this many routers, FITC and each attempt at other channels take seconds.
 _LARGE_NETWORK_ROUTERS = 150
+# Up to this many routers, column generation does well without the slot search.
+_SMALL_NETWORK_ROUTERS = 30
+# Above this many routers, an LP over the link sets of the slot search takes too long.
+_MAX_ROUTERS_FOR_SLOT_LP = 400
 
 # The values from here to the tolerances were tuned.
 _FIRST_PASSES = 3  # The passes of rip-up and reroute for the first plan.
@@ -56,14 +62,23 @@ _MAX_UNFIXED_CHANNELS = 4  # A dive from the best plan pools 1 up to this many c
 _RELAXATION_DIVE_PERIOD = 16  # One attempt in this many dives from the relaxation.
 _DIVE_CUTOFF = 0.995  # A dive is given up below this fraction of the best throughput.
 _FAILURES_BEFORE_MILP = 8  # After this many attempts in a row without a gain, the MILP starts.
-_EARLY_PROGRESS = 0.1  # A large network searches first only within this share of the time limit.
+_FAILURES_BEFORE_SLOTS = 4  # After this many, the next slot search starts.
+_FIRST_SLOT_SECONDS_PER_ARC = 1.5e-4  # This sets the length of the first slot search.
+_SLOT_SECONDS_GROWTH = 6  # Each further one is this many times as long, ...
+_LAST_SLOT_STRETCH = 4  # ... or takes all the time if that is at most this many times as long.
+_PLAN_SECONDS_PER_ROUTER_AND_CHANNEL = 4e-4  # This is kept back to build and check its plan.
 
 # The share of the remaining time that each step may take.
 _TOTAL_SHARE = 0.98
 _FIRST_ROUTING_SHARE = 0.25
 _FIRST_SCHEDULE_SHARE = 0.7
+_LARGE_FIRST_SCHEDULE_SHARE = 0.1
 _FITC_SHARE = 0.2
 _RELAXATION_SHARE = 0.25
+_LARGE_RELAXATION_SHARE = 0.1
+_SEARCH_BETWEEN_SLOTS_SHARE = 0.1
+_SLOTS_BEFORE_LP_SHARE = 0.8
+_SLOTS_BEFORE_PLAN_SHARE = 0.8
 _SEARCH_BEFORE_MILP_SHARE = 0.3
 _SEARCH_BEFORE_SCHEDULE_SHARE = 0.8
 _ROUTING_SHARE = 0.3
@@ -128,11 +143,13 @@ class Optimizer:
             elif in_parallel:
                 run.run_in_parallel(self._improve_plan, self._improve_bound, clock)
             else:
-                self._solve_relaxation(clock.portion(_RELAXATION_SHARE))
-                self._search_channels(
-                    clock.portion(_SEARCH_BEFORE_MILP_SHARE), max_failures=_FAILURES_BEFORE_MILP
-                )
-                self._solve_milp(clock)
+                share = _LARGE_RELAXATION_SHARE if self._is_large else _RELAXATION_SHARE
+                self._solve_relaxation(clock.portion(share))
+                if self._may_list_link_sets:
+                    self._search_channels(
+                        clock.portion(_SEARCH_BEFORE_MILP_SHARE), max_failures=_FAILURES_BEFORE_MILP
+                    )
+                    self._solve_milp(clock)
         if not in_parallel:
             self._improve_plan(clock)
 
@@ -159,10 +176,14 @@ class Optimizer:
         if not self._strategy.search:
             return
 
+        schedule_clock = clock.portion(_FIRST_SCHEDULE_SHARE)
+        if self._is_large:
+            # The slot search gains far more, unless a few rounds reach the bound.
+            schedule_clock = clock.portion(
+                _LARGE_FIRST_SCHEDULE_SHARE, at_most=self._first_slot_seconds()
+            )
         self._evaluate(
-            first,
-            clock.portion(_FIRST_SCHEDULE_SHARE),
-            after_round=lambda: run.record(first.master.throughput),
+            first, schedule_clock, after_round=lambda: run.record(first.master.throughput)
         )
         if not self._is_large and not clock.expired:
             self._try_fitc(clock.portion(_FITC_SHARE))
@@ -181,13 +202,11 @@ class Optimizer:
     # Better plans
 
     def _improve_plan(self, clock: Clock) -> None:
-        """Search for better channels, find the best schedule on the best ones, and search on.
-
-        On a large network whose first plan took long, each attempt at other channels would take
-        long too. A better schedule gains more there, so the first search is skipped.
-        """
+        """Search for better channels, find the best schedule on the best ones, and search on."""
         run = self._run
-        if not self._is_large or run.clock.progress < _EARLY_PROGRESS:
+        if self._strategy.search and self._data.router_count > _SMALL_NETWORK_ROUTERS:
+            self._repeat_slot_search(clock)
+        if not self._is_large:
             self._search_channels(clock.portion(_SEARCH_BEFORE_SCHEDULE_SHARE))
         best = self._current_incumbent()
         if not clock.expired:
@@ -195,6 +214,56 @@ class Optimizer:
             iterate_to_optimum(best, clock, after_round=lambda: run.record(best.master.throughput))
             self._offer(best)
             self._search_channels(clock)
+
+    def _repeat_slot_search(self, clock: Clock) -> None:
+        """Run ever longer slot searches, with a few quick attempts at other channels before each.
+
+        A slot search has a plan only at its end. The short ones give good plans early, and the
+        last one gets most of the time.
+        """
+        seconds = self._first_slot_seconds()
+        is_last = False
+        while not is_last and not clock.expired:
+            if not self._is_large:
+                self._search_channels(
+                    clock.portion(_SEARCH_BETWEEN_SLOTS_SHARE, at_most=seconds),
+                    max_failures=_FAILURES_BEFORE_SLOTS,
+                )
+            available = self._seconds_for_slots(clock)
+            is_last = available <= _LAST_SLOT_STRETCH * seconds
+            slot_clock = clock.portion(at_most=available if is_last else seconds)
+            if slot_clock.expired:
+                return
+            self._run.stage = "annealing time slots"
+            found = search_slots(self._data, self._best_throughput(), self._run.rng, slot_clock)
+            if found is not None:
+                self._offer_slots(found, clock if is_last else clock.portion(at_most=seconds))
+            seconds *= _SLOT_SECONDS_GROWTH
+
+    def _first_slot_seconds(self) -> float:
+        return _FIRST_SLOT_SECONDS_PER_ARC * len(self._data.signals.arcs)
+
+    def _seconds_for_slots(self, clock: Clock) -> float:
+        """Return the time that a slot search can take, and still leave enough to use its result."""
+        data = self._data
+        if data.router_count <= _MAX_ROUTERS_FOR_SLOT_LP:
+            return _SLOTS_BEFORE_LP_SHARE * clock.remaining
+        plan_seconds = _PLAN_SECONDS_PER_ROUTER_AND_CHANNEL * data.router_count * data.channel_count
+        return max(_SLOTS_BEFORE_PLAN_SHARE * clock.remaining, clock.remaining - plan_seconds)
+
+    def _offer_slots(self, found: SlotSolution, clock: Clock) -> None:
+        """Offer the plan of a slot search, and let column generation go on from it."""
+        data = self._data
+        if self._beats_best_plan(found.throughput):
+            self._run.offer(
+                plan_from_shares(data, found.tuned, found.route_mbps, found.time_shares)
+            )
+        if data.router_count <= _MAX_ROUTERS_FOR_SLOT_LP:
+            with suppress(OutOfTimeError):
+                generation = self._column_generation_on(
+                    found.tuned, clock, found.route_mbps, found.time_shares
+                )
+                self._evaluate(generation, clock)
 
     def _search_channels(self, clock: Clock, max_failures: float = math.inf) -> None:
         """Try other channels until the time is up, or ``max_failures`` attempts in a row fail.
@@ -327,11 +396,17 @@ class Optimizer:
     # Shared steps
 
     def _column_generation_on(
-        self, tuned: Bools2, clock: Clock, routes: Iterable[Route] = ()
+        self,
+        tuned: Bools2,
+        clock: Clock,
+        routes: Iterable[Route] = (),
+        link_sets: Iterable[GroupLinkSet] = (),
     ) -> ColumnGeneration:
         """Start column generation on a complete channel assignment."""
         groups = ChannelGroups.all_fixed(tuned)
-        return ColumnGeneration(self._data, groups, self._run.rng, clock, routes=routes)
+        return ColumnGeneration(
+            self._data, groups, self._run.rng, clock, routes=routes, link_sets=link_sets
+        )
 
     def _offer(self, generation: ColumnGeneration) -> None:
         """Keep a solution on fixed channels if it is the best, and give its plan to the run.
