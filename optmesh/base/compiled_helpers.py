@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
@@ -24,11 +25,18 @@ class _IntermediateCode(JITCodeLibrary):
     """A library of code that is only ever linked into others, and so needs no machine code."""
 
     def _optimize_functions(self, module: Any) -> None:
-        """Leave the optimisation to the kernel."""
+        """Simplify the helper's own code, without which some kernels run a tenth slower.
+
+        numba would also set up its passes for each function that is merely declared or inlined.
+        """
         module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                passes, pass_builder = self._codegen._function_pass_manager()
+                passes.run(function, pass_builder)
 
     def _optimize_final_module(self) -> None:
-        """Leave the optimisation to the kernel."""
+        """Leave all further optimisation to the kernel."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
