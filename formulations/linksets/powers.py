@@ -179,7 +179,9 @@ def interference_at_receiver(stacks: LinkSetStacks, stack: int, arc: int) -> tup
     interference = 1.0  # The noise.
     feedback = 0.0
     for i in range(size):
-        gain = stacks.snr[receiver, stacks.arc_ends[stacks.arcs[stack, i], SENDER]]
+        # This is the hottest loop. Unsigned indices spare numba its test for negative ones.
+        member_sender = stacks.arc_ends[np.uint32(stacks.arcs[stack, i]), SENDER]
+        gain = stacks.snr[receiver, np.uint32(member_sender)]
         interference += gain * stacks.powers[stack, size, i]
         feedback += gain * stacks.power_rise[stack, sender, i]
     return interference, feedback
@@ -194,7 +196,7 @@ def highest_feasible_level(stacks: LinkSetStacks, stack: int, arc: int) -> int:
     """
     sender = stacks.arc_ends[arc, SENDER]
     receiver = stacks.arc_ends[arc, RECEIVER]
-    if stacks.busy[stack, sender] or stacks.busy[stack, receiver]:
+    if stacks.busy[stack, np.uint32(sender)] or stacks.busy[stack, np.uint32(receiver)]:
         return NO_LEVEL
     interference, feedback = interference_at_receiver(stacks, stack, arc)
     power_limit = stacks.power_limit[stack, sender]

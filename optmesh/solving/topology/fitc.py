@@ -1,6 +1,6 @@
 """The entry point of the method ``fitc``. The heuristic itself is in ``heuristics/topology``.
 
-It is apart from ``methods.py``, so that a run of ``fitc`` does not compile the kernels of ``auto``.
+It is apart from ``methods.py``, so that a run of ``fitc`` does not import the modules of ``auto``.
 """
 
 from optmesh.core.run import Run
