@@ -25,6 +25,12 @@ from optmesh.problems.reconfiguration.problem import MAX_UTILIZATION, REROUTING
 # square root of the number of flows. Both were tuned.
 _START_TEMPERATURE = 0.04
 _END_TEMPERATURE = 0.006
+# A restart draws its first temperature, and the factor by which it lowers the weight of the highest
+# utilisation, from these ranges. It then ends with a colder phase, which has a share of the steps.
+_RESTART_TEMPERATURES = (0.025, 0.1)
+_RESTART_PEAK_FACTORS = (0.3, 1.0)
+_FINISH_TEMPERATURES = (0.012, 0.003)
+_FINISH_SHARE = 0.3
 # The cost of the start can be 0, for example if only re-routing counts. For the temperature, it is
 # therefore taken to be at least this share of the highest utilisation.
 _MIN_COST_PER_UTILIZATION = 0.1
@@ -36,7 +42,7 @@ _MAX_BATCH_OPERATIONS = 2e7  # This takes about a hundredth of a second.
 _MAX_BATCH_SECONDS = 0.04  # After a batch that took longer, the next is half as large.
 
 
-def anneal(
+def restart(
     data: ReconfigurationData,
     goal: Goal,
     start: Configuration,
@@ -44,11 +50,47 @@ def anneal(
     rng: Generator,
     clock: Clock,
 ) -> Configuration:
+    """Anneal in a way that often ends far from the start, and may end worse.
+
+    How the gateways' links share the flows and the channels is hard to change, because every step
+    on the way raises the highest utilisation. So the first phase gives that term less weight.
+    """
+    weights = goal.weights.copy()
+    weights[MAX_UTILIZATION] *= rng.uniform(*_RESTART_PEAK_FACTORS)
+    softer_goal = Goal(weights=weights, limits=goal.limits)
+    temperature = math.exp(rng.uniform(*np.log(_RESTART_TEMPERATURES)))
+    finishing_steps = int(_FINISH_SHARE * steps)
+    found = anneal(
+        data,
+        softer_goal,
+        start,
+        steps - finishing_steps,
+        rng,
+        clock.portion(1 - _FINISH_SHARE),
+        (temperature, _END_TEMPERATURE),
+        forget_start=True,
+    )
+    return anneal(data, goal, found, finishing_steps, rng, clock, _FINISH_TEMPERATURES)
+
+
+def anneal(
+    data: ReconfigurationData,
+    goal: Goal,
+    start: Configuration,
+    steps: int,
+    rng: Generator,
+    clock: Clock,
+    temperatures: tuple[float, float] = (_START_TEMPERATURE, _END_TEMPERATURE),
+    forget_start: bool = False,
+) -> Configuration:
     """Anneal once from a start, and return the best configuration that was seen.
 
     That is the cheapest one within the goal's limits or, if there was none, the one nearest to
     them. The temperature falls geometrically over ``steps`` steps. If the clock would expire before
     the last step, the temperature follows the clock instead, so that the annealing still ends cold.
+
+    ``temperatures`` has the first and the last one, in the unit of ``_START_TEMPERATURE``. With
+    ``forget_start``, any later configuration counts as better than the start.
     """
     state = empty_link_state(data)
     reset_links(state, start.channels, data.loads(start.routes))
@@ -68,11 +110,12 @@ def anneal(
     best = Incumbent(
         routers=routes.routers.copy(),
         channels=start.channels.copy(),
-        scores=np.array([start_cost, start_excess]),
+        scores=np.array([math.inf if forget_start else start_cost, start_excess]),
     )
 
     typical_cost = max(start_cost, _MIN_COST_PER_UTILIZATION * terms[MAX_UTILIZATION])
-    start_temperature = typical_cost / math.sqrt(len(data.targets)) * _START_TEMPERATURE
+    first, last = temperatures
+    start_temperature = typical_cost / math.sqrt(len(data.targets)) * first
     step_operations = _operations_per_step(data)
     max_batch = max(1, min(steps // _MIN_BATCHES, int(_MAX_BATCH_OPERATIONS / step_operations)))
     batch = min(max_batch, _FIRST_BATCH_STEPS)
@@ -81,7 +124,7 @@ def anneal(
     steps_done = 0
     while steps_done < steps and not clock.expired:
         progress = max(steps_done / steps, clock.progress)
-        temperature = start_temperature * (_END_TEMPERATURE / _START_TEMPERATURE) ** progress
+        temperature = start_temperature * (last / first) ** progress
         batch_start = clock.elapsed
         clock.spend(WORK_PER_OPERATION * batch * step_operations)
         rerouting = run_steps(

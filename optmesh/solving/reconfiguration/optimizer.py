@@ -24,7 +24,7 @@ from optmesh.formulations.reconfiguration.relaxation import relaxed_model
 from optmesh.formulations.reconfiguration.route_table import list_routes
 from optmesh.formulations.reconfiguration.symmetry import relabel_to_channel_order
 from optmesh.formulations.reconfiguration.values import read_configuration, write_configuration
-from optmesh.heuristics.reconfiguration.annealing import anneal
+from optmesh.heuristics.reconfiguration.annealing import anneal, restart
 from optmesh.heuristics.reconfiguration.plans import plan_of, terms_of
 from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, sa_jrca_configuration
 from optmesh.problems.reconfiguration.data import NO_CHANNEL, Configuration, ReconfigurationData
@@ -55,6 +55,9 @@ _FIRST_STEPS_PER_FLOW = 100
 _MIN_GROWTH = 1.1
 _FLOWS_PER_UNIT_OF_GROWTH = 40
 _MAX_GROWTH = 2.5
+# Beyond this many steps times the square of the number of flows, many restarts find more than one
+# longer round does.
+_RESTART_STEPS_PER_SQUARED_FLOW = 1200
 
 # A model is tried only if its size, in coefficients of the linear model, is at most so much per
 # second that is left. A larger MILP adds nothing to auto. The seconds are held within a range.
@@ -215,25 +218,30 @@ class Optimizer:
         """Anneal repeatedly from the best configuration, with more steps in each round.
 
         The search also ends after ``max_rounds`` rounds, or ``patience`` in a row without a gain.
+        If only the clock can end it, its rounds stop growing at some point, and become restarts.
         """
         data = self._data
         self._run.stage = "annealing"
         growth = min(_MAX_GROWTH, _MIN_GROWTH + len(data.targets) / _FLOWS_PER_UNIT_OF_GROWTH)
+        restart_steps = _RESTART_STEPS_PER_SQUARED_FLOW * len(data.targets) ** 2
+        may_restart = math.isinf(patience) and math.isinf(max_rounds)
         rounds = 0
         rounds_without_gain = 0
         while rounds < max_rounds and rounds_without_gain < patience:
             if clock.expired or self._is_solved():
                 break
             assert self._best is not None
-            found = anneal(
-                data, self._goal, self._best, self._annealing_steps, self._run.rng, clock
-            )
+            steps = self._annealing_steps
+            if may_restart and steps > restart_steps:
+                found = restart(data, self._goal, self._best, restart_steps, self._run.rng, clock)
+            else:
+                found = anneal(data, self._goal, self._best, steps, self._run.rng, clock)
+                self._annealing_steps = int(steps * growth)
             if self._consider(found):
                 rounds_without_gain = 0
             else:
                 rounds_without_gain += 1
             rounds += 1
-            self._annealing_steps = int(self._annealing_steps * growth)
 
     def _find_bound(self, clock: Clock) -> None:
         """Solve the relaxation, branch, and solve the MILP, each only if it suits the instance."""
