@@ -9,6 +9,8 @@ docs/capacity.md has the proofs. The model has the components of ``traffic.py`` 
     1 if the router has no live link and no fixed channel. It then has exactly one channel.
 ``channels_used[router]``
     The number of the router's channels, or 0 if it is isolated.
+``group_busy[group, channel]``
+    1 if a link of one of the ``LinkGroups`` is busy on the channel.
 """
 
 from typing import Any
@@ -22,6 +24,7 @@ from optmesh.base.limits import MAX_MBPS
 from optmesh.formulations.builder import SKIP, Model, ModelBuilder
 from optmesh.formulations.capacity.fitness import ways_can_merge
 from optmesh.formulations.capacity.joint import add_channels, add_traffic_on_all_links
+from optmesh.formulations.capacity.link_groups import LinkGroups, clique_masks, cover_size
 from optmesh.formulations.capacity.traffic import neighbours_in
 from optmesh.network.cliques import Cliques
 from optmesh.network.fields import Channel
@@ -29,15 +32,15 @@ from optmesh.problems.capacity.data import WAYS, CapacityData, data_of
 from optmesh.problems.instance import Instance
 
 
-def tree_model(instance: Instance, clock: Clock) -> Model:
+def tree_model(instance: Instance, cliques: Cliques, groups: LinkGroups, clock: Clock) -> Model:
     """Build the model. It has no constraint that orders the channels."""
     data = data_of(_with_merged_ways(instance))
     build = ModelBuilder("capacity_tree", clock)
-    cliques = Cliques(data.mesh.links_at, data.conflicts, clock)
     add_traffic_on_all_links(build, data)
     add_channels(build, data, cliques, region=np.ones(data.router_count, dtype=bool))
     _add_radio_limits(build, data)
     _add_live_link_constraints(build, data, cliques)
+    _add_group_constraints(build, data, groups)
     if data.place_gateways:
         _add_gateway_inflow(build)
     return build.model
@@ -130,9 +133,7 @@ def _add_live_link_constraints(build: ModelBuilder, data: CapacityData, cliques:
     """Add what follows from each radio that is not fixed having a live link, or being alone."""
     mesh = data.mesh
     conflicts = data.conflicts.toarray() != 0
-    in_clique = np.zeros((len(cliques.members), len(mesh.links)), dtype=bool)
-    for clique, links in enumerate(cliques.members):
-        in_clique[clique, links] = True
+    in_clique = clique_masks(cliques, len(mesh.links))
     free_radios = [
         (mesh.ids[router], data.channels[channel])
         for router, channel in np.argwhere(data.allowed_channels & ~data.fixed_channels)
@@ -164,18 +165,36 @@ def _add_live_link_constraints(build: ModelBuilder, data: CapacityData, cliques:
         nearby = conflicts[own_links].all(axis=0)
         busy = sum(m.airtime[*mesh.links[link], channel] for link in np.flatnonzero(nearby))
         nearby[own_links] = False
-        big_m = max(_cover_size(in_clique, nearby) - 1, 0)
+        big_m = max(cover_size(in_clique, nearby) - 1, 0)
         return busy <= 1 + big_m * (1 - m.tuned[router, channel] + m.isolated[router])
 
 
-def _cover_size(in_clique: Bools, links: Bools) -> int:
-    """Count cliques, chosen greedily, that together contain all links of a mask."""
-    uncovered = links.copy()
-    count = 0
-    while uncovered.any():
-        uncovered &= ~in_clique[in_clique[:, uncovered].sum(axis=1).argmax()]
-        count += 1
-    return count
+def _add_group_constraints(build: ModelBuilder, data: CapacityData, groups: LinkGroups) -> None:
+    model = build.model
+    model.groups = pyo.Set(initialize=range(len(groups.members)))
+    model.group_busy = pyo.Var(model.groups, model.channels, within=pyo.Binary)
+    airtime = {
+        channel: np.fromiter((model.airtime[*link, channel] for link in data.mesh.links), object)
+        for channel in data.channels
+    }
+
+    @build.constraint(model.groups, model.channels)
+    def group_time(m: Model, group: int, channel: Channel) -> Any:
+        """The links of a group all conflict, so they share the time of a channel.
+
+        sum(airtime[e, k] for e in the group) <= group_busy[g, k]
+        """
+        return sum(airtime[channel][groups.members[group]]) <= m.group_busy[group, channel]
+
+    @build.constraint(model.groups, model.channels)
+    def group_contention(m: Model, group: int, channel: Channel) -> Any:
+        """If a group is busy on a channel, the links that conflict with all of it share that one.
+
+        sum(airtime[f, k] for f in conflict with every e in the group)
+            <= 1 + big_m[g] * (1 - group_busy[g, k])
+        """
+        busy = sum(airtime[channel][groups.nearby[group]])
+        return busy <= 1 + groups.big_m[group] * (1 - m.group_busy[group, channel])
 
 
 def _add_gateway_inflow(build: ModelBuilder) -> None:

@@ -35,6 +35,12 @@ def start_tree(instance):
     return run, gateway_tree.GatewayTree(instance, run, offer, Mock(Search), Clock())
 
 
+def use_short_turns(monkeypatch):
+    """Make even a tiny instance need several stages, in which both searches take part."""
+    monkeypatch.setattr(gateway_tree, "_LONG_TURN_SOLVES", 3)
+    monkeypatch.setattr(gateway_tree, "_SHORT_TURN_SOLVES", 1)
+
+
 def clock_that_stops_after(tests):
     calls = itertools.count()
     return Clock(stopped=lambda: next(calls) >= tests)
@@ -57,7 +63,7 @@ def assert_tree_proves(instance, optimum):
 @pytest.mark.parametrize("seed", range(20, 28))
 def test_the_tree_agrees_with_brute_force(seed, network_type, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(gateway_tree, "_BOLD_STAGE_SOLVES", 0)
+        use_short_turns(monkeypatch)
     document = brute_force.random_instance(seed, network_type, routers=4, channels=2)
     if seed >= 24:
         document = brute_force.with_hardware(document, 4 * seed + network_type)
@@ -68,7 +74,7 @@ def test_the_tree_agrees_with_brute_force(seed, network_type, monkeypatch):
 @pytest.mark.parametrize("network_type", [1, 2, 3, 4])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_tree_agrees_with_the_joint_model_on_larger_networks(seed, network_type, monkeypatch):
-    monkeypatch.setattr(gateway_tree, "_BOLD_STAGE_SOLVES", 10)
+    use_short_turns(monkeypatch)
     document = brute_force.random_instance(seed, network_type, routers=7, channels=3)
     document["problem"] |= {"uplink_mbps": [0.1 * (seed % 2), 5], "downlink_mbps": [0, 10]}
     if seed >= 2:

@@ -9,7 +9,6 @@ lowers the part's bound to a target between that bound and the best plan. The co
 
 import heapq
 import itertools
-import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,7 +18,8 @@ import numpy as np
 from optmesh.base.arrays import Bools, Floats
 from optmesh.base.clock import Clock
 from optmesh.core.run import CLOSED_GAP, Run
-from optmesh.formulations.capacity.node_lp import NodeLp, NodeProgram, NodeSolution
+from optmesh.formulations.capacity.node_lp import NodeLp
+from optmesh.formulations.capacity.node_program import NodeProgram, NodeSolution
 from optmesh.heuristics.capacity.search import Search
 from optmesh.problems.capacity.data import Assignment
 from optmesh.problems.instance import Instance
@@ -29,9 +29,13 @@ from optmesh.solving.capacity.symmetry import find_symmetries
 # The share of the time for finding symmetries, and the most seconds.
 _SYMMETRY_SHARE = 0.05
 _MAX_SYMMETRY_SECONDS = 1.0
-# A stage aims to leave this share of a placement's gap, and gives up after this many relaxations.
+# The numbers of relaxations in the turns of a stage's two searches.
+_LONG_TURN_SOLVES = 120
+_SHORT_TURN_SOLVES = 40
+# The search with groups has the long turns at first if there are more links than this per router.
+_DENSE_LINKS_PER_ROUTER = 2
+# A stage aims to leave this share of a placement's gap, and gives up after one turn of each search.
 _GAP_LEFT_BY_BOLD_STAGE = 0.3
-_BOLD_STAGE_SOLVES = 150
 # Once a stage has given up, the later ones leave this share, and have no limit.
 _GAP_LEFT_BY_CAREFUL_STAGE = 0.65
 # A stage that would leave a smaller relative gap than this closes it.
@@ -103,6 +107,7 @@ class GatewayTree:
         self._bounds_in_work: list[float] = []  # Those of the parts that threads have taken.
         self._closed_bound = 0.0  # A plan with the objective 0 need not be in the tree's model.
         self._seen_placements: set[bytes] = set()
+        self._groups_won = len(data.mesh.links) > _DENSE_LINKS_PER_ROUTER * data.router_count
 
         if data.place_gateways:
             symmetry_clock = clock.portion(_SYMMETRY_SHARE, at_most=_MAX_SYMMETRY_SECONDS)
@@ -201,9 +206,7 @@ class GatewayTree:
             return max(stage_target, self._cutoff())
 
         solves_before = lp.solve_count
-        tree = ChannelTree(self._data, lp, target, self._offer, clock)
-        root = self._arrays.root(part.chosen, part.excluded)
-        bound = tree.search(root, math.inf if part.is_hard else _BOLD_STAGE_SOLVES)
+        bound = self._search_channels(part, lp, target, clock)
         if bound is None:
             part = replace(part, is_hard=True)
         elif self._cutoff() < bound <= target():
@@ -215,6 +218,29 @@ class GatewayTree:
             work = _SEARCH_WORK_PER_SOLVE * (lp.solve_count - solves_before)
             self._search.try_gateways(part.chosen, work, clock)
         return [part]
+
+    def _search_channels(
+        self, part: _Part, lp: NodeLp, target: Callable[[], float], clock: Clock
+    ) -> float | None:
+        """Return a placement's bound from a search of its channels, or None if that gives up.
+
+        Branching on groups of links makes some searches far shorter, and others far longer. So one
+        search with groups and one without take turns, and the latest winner gets the longer ones.
+        """
+        root = self._arrays.root(part.chosen, part.excluded)
+        turns = {self._groups_won: _LONG_TURN_SOLVES, not self._groups_won: _SHORT_TURN_SOLVES}
+        trees = {
+            use_groups: ChannelTree(root, lp, target, self._offer, clock, use_groups=use_groups)
+            for use_groups in turns
+        }
+        while True:
+            for use_groups, solves in turns.items():
+                bound = trees[use_groups].search(solves)
+                if bound is not None:
+                    self._groups_won = use_groups
+                    return bound
+            if not part.is_hard:
+                return None
 
     def _close(self, bound: float) -> list[_Part]:
         """Keep the bound of a part that is not searched further, and so has no successors."""
