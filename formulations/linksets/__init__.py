@@ -12,6 +12,7 @@ signal-to-interference-plus-noise ratio (SINR) that its rate needs.
 ``items``          holds arcs at levels with their weights, from which the searches choose
 ``pricing``        looks for the most valuable link set at given prices, with the two searches
 ``local_search``   is the heuristic search
+``annealing``      is a heuristic search for large sets, which the topology's slot search uses
 ``exact_search``   is the branch and bound, which also proves that no better set exists
 ``item_search``    runs that search under a clock
 ``floors``         chooses the values that it tries to prove, one after the other

@@ -144,22 +144,16 @@ def arc_price(flows: PathFlows, arc: int) -> float:
 
 @kernel_helper
 def update_prices(
-    flows: PathFlows, step: float, idle_decay: float, steepness: float, unscheduled_factor: float
+    flows: PathFlows, step: float, steepness: float, unscheduled_factor: float
 ) -> None:
     """Move each multiplier by the share ``step`` of the way to its price, and renew the slopes.
 
-    The multiplier of an arc without load also loses the share ``idle_decay``, so that the arc is
-    tried sooner or later. ``steepness`` is about the share by which 1 Mb/s raises a price. It is
-    ``unscheduled_factor`` times as high on an arc without capacity, which drives out the traffic
-    that is too small to earn a slot.
+    ``steepness`` is about the share by which 1 Mb/s raises a price. It is ``unscheduled_factor``
+    times as high on an arc without capacity, which drives out traffic too small to earn a slot.
     """
     for arc in range(len(flows.loads)):
-        multiplier = flows.multipliers[arc]
-        multiplier += step * (arc_price(flows, arc) - multiplier)
-        if flows.loads[arc] == 0:
-            multiplier *= 1 - idle_decay
-        flows.multipliers[arc] = multiplier
-        flows.slopes[arc] = steepness * (multiplier + _SLOPE_FLOOR)
+        flows.multipliers[arc] += step * (arc_price(flows, arc) - flows.multipliers[arc])
+        flows.slopes[arc] = steepness * (flows.multipliers[arc] + _SLOPE_FLOOR)
         if flows.capacities[arc] < _NO_CAPACITY:
             flows.slopes[arc] *= unscheduled_factor
     for position in range(len(flows.out_arcs)):

@@ -13,91 +13,73 @@ changes their parameters over the time that it is given:
 """
 
 import math
-from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from optmesh.base.arrays import Bools2, Floats
+from optmesh.base.arrays import Bools2
 from optmesh.base.clock import Clock
 from optmesh.formulations.linksets.annealing import new_annealed_set
-from optmesh.formulations.linksets.pool import link_set_from_rows
-from optmesh.formulations.linksets.powers import ARC, LEVEL
-from optmesh.formulations.topology.columns import GroupLinkSet, Route
 from optmesh.heuristics.topology.channel_repair import complete_assignment
 from optmesh.heuristics.topology.path_flows import new_path_flows, route_traffic
+from optmesh.heuristics.topology.slot_solution import SlotSolution, feasible_solution
 from optmesh.heuristics.topology.slots import RoundSettings, new_slots, run_rounds, split_slots
 from optmesh.problems.topology.data import TopologyData
 
 # The values from here to the steps of work were tuned. A parameter that changes has its values at
 # the points of _PROGRESS, which are shares of the annealing's time, and is linear in between.
+# RoundSettings explains most of them.
 _PROGRESS = (0.0, 0.65, 0.85, 0.95, 1.0)
 _TEMPERATURE = (0.2, 0.1, 0.06, 0.04, 0.0)
 _EXTRA_RADIO_FACTOR = (0.8, 0.0, 0.0, 0.0, 0.0)
-_IDLE_CHANCE = (0.1, 0.1, 0.1, 0.0, 0.0)
-# These two count per pass over all slots.
-_IDLE_DECAY = (0.001, 0.001, 0.001, 0.0, 0.0)
-_PRICE_STEP = (0.5, 1.0, 1.0, 1.0, 0.5)
+_IDLE_CHANCE = (0.06, 0.06, 0.06, 0.0, 0.0)
+_UNSCHEDULED_FACTOR = (1.0, 1.0, 5.0, 30.0, 100.0)
+_PRICE_STEP_PER_PASS = (0.5, 1.0, 1.0, 1.0, 0.5)  # In a pass, every slot is annealed once.
 # The share by which one slot at the highest rate lowers the price of an arc.
 _PRICE_DROP_PER_SLOT = (0.06, 0.15, 0.2, 0.5, 2.0)
-_UNSCHEDULED_FACTOR = (1.0, 1.0, 5.0, 30.0, 100.0)
 _SWEEPS = 2
 
-_SPLIT_AT = (0.0, 0.2, 0.35, 0.5, 0.6, 0.7)  # At each of these points, the slots are split.
+# Each channel starts with 2 slots, and these are split at each of the following points.
+_SPLIT_AT = (0.0, 0.2, 0.4, 0.6, 0.7)
 _MIN_PASSES_BEFORE_SPLIT = 4  # A short search keeps fewer slots, so that each is annealed enough.
 _FIX_CHANNELS_AT = 0.85
-_PATH_SEARCHES_PER_DEMAND = 0.25  # In each round.
+_PATH_SEARCHES_PER_DEMAND = 0.15  # In each round, this share of the demands looks for a new path.
 _MAX_PATH_SEARCHES = 50
+
 _FITTING_SHARE = 0.03  # The last step gets this share of the time.
 _FITTING_PRICE_STEP = 0.03
-_FITTING_STEEPNESS = 5  # In that step, the prices become this many times as steep.
+_FITTING_STEEPNESS = 5  # During that step, the prices become this many times as steep.
 
 # The kernel returns to look at the clock after this many steps, about a hundredth of a second.
 _STEPS_PER_CALL = 200_000
 # What a step costs on a clock with a work limit, whose unit is roughly a second.
-_WORK_PER_STEP = 5e-8
-
-
-class SlotSolution(NamedTuple):
-    """A feasible solution, in the terms of the master LP with all channels fixed.
-
-    Attributes
-    ----------
-    tuned
-        The channel assignment, which is K-connected.
-    time_shares
-        The link sets, each with its fraction of the frame.
-    route_mbps
-        The routes, each with its traffic in Mb/s. The link sets can carry that traffic.
-    throughput
-        The throughput in Mb/s. It is 0 if some demand has no route.
-    """
-
-    tuned: Bools2
-    time_shares: dict[GroupLinkSet, float]
-    route_mbps: dict[Route, float]
-    throughput: float
+_WORK_PER_STEP = 7e-8
 
 
 def search_slots(
-    data: TopologyData, first_throughput: float, rng: Generator, clock: Clock
+    data: TopologyData,
+    first_throughput: float,
+    rng: Generator,
+    clock: Clock,
+    tuned: Bools2 | None = None,
 ) -> SlotSolution | None:
     """Search for all the time of a clock, which must have a deadline.
 
-    ``first_throughput`` is a positive guess at the result. Returns None if the search is stopped
-    early, or if its channels cannot be made K-connected.
+    ``first_throughput`` is a positive guess at the result. If ``tuned`` is given, the search keeps
+    those channels. Returns None if it is stopped early, or if its own channels cannot be made
+    K-connected.
     """
-    search = _SlotSearch(data, first_throughput, rng, clock)
+    search = _SlotSearch(data, first_throughput, rng)
     annealing_clock = clock.portion(1 - _FITTING_SHARE)
-    search.anneal(annealing_clock, until=_FIX_CHANNELS_AT)
-    if clock.expired:
-        return None
-    tuned = search.fix_channels()
+    if tuned is None:
+        search.anneal(annealing_clock, until=_FIX_CHANNELS_AT)
+        if not clock.stopped():
+            tuned = search.complete_channels()
     if tuned is None:
         return None
+    search.fix_channels(tuned)
     search.anneal(annealing_clock, until=1.0)
     search.fit_traffic(clock.portion())
     if clock.stopped():
@@ -108,16 +90,14 @@ def search_slots(
 class _SlotSearch:
     """The state of one search, and its steps."""
 
-    def __init__(
-        self, data: TopologyData, first_throughput: float, rng: Generator, clock: Clock
-    ) -> None:
+    def __init__(self, data: TopologyData, first_throughput: float, rng: Generator) -> None:
         self._data = data
         self._rng = rng
         self._rng_state = rng.integers(1, 2**63, 1)
-        self._slots = new_slots(data)
+        self._slots = split_slots(new_slots(data))
         self._flows = new_path_flows(data, first_throughput)
         self._link_set = new_annealed_set(data.signals, rng)
-        self._splits = 0
+        self._split_points = list(_SPLIT_AT)
         self._rounds_at_split = 0
         # The cost of the shortest paths at the first prices sets the scale of all later prices.
         senders, receivers = data.signals.arcs.T
@@ -125,27 +105,29 @@ class _SlotSearch:
         sources, rows = np.unique(data.sources, return_inverse=True)
         costs = dijkstra(graph, indices=sources)[rows, data.targets]
         self._worth = float(self._flows.volume_shares @ costs)
-        self._split_slots()
 
     def anneal(self, clock: Clock, until: float) -> None:
         """Run rounds until the share ``until`` of the clock's time has passed."""
         while not clock.expired and (progress := clock.progress) < until:
             passes = (self._slots.rounds[0] - self._rounds_at_split) / self._slots_per_channel
-            is_due = np.searchsorted(_SPLIT_AT, progress) > self._splits
+            is_due = len(self._split_points) > 0 and progress >= self._split_points[0]
             if is_due and passes >= _MIN_PASSES_BEFORE_SPLIT:
-                self._split_slots()
+                self._split_points.pop(0)
+                self._slots = split_slots(self._slots)
+                self._rounds_at_split = int(self._slots.rounds[0])
             self._run(self._settings_at(progress), clock)
 
-    def fix_channels(self) -> Bools2 | None:
-        """Give each router its most used channels for good. Return None if the repair fails."""
+    def complete_channels(self) -> Bools2 | None:
+        """Return a K-connected assignment with most of the channels in use, or None on failure."""
         uses = self._slots.uses
         ranks = np.argsort(np.argsort(-uses, axis=1, kind="stable"), axis=1)
         most_used = (ranks < self._data.radios[:, None]) & (uses > 0)
         busy_time = uses / self._slots_per_channel
-        tuned = complete_assignment(self._data, most_used, busy_time, self._rng)
-        if tuned is not None:
-            self._slots.allowed[:] = tuned
-        return tuned
+        return complete_assignment(self._data, most_used, busy_time, self._rng)
+
+    def fix_channels(self, tuned: Bools2) -> None:
+        """Let the routers use only these channels from here on."""
+        self._slots.allowed[:] = tuned
 
     def fit_traffic(self, clock: Clock) -> None:
         """Move traffic off the overloaded arcs, and leave the slots as they are."""
@@ -155,40 +137,12 @@ class _SlotSearch:
             self._run(settings._replace(steepness=steepness), clock)
 
     def solution(self, tuned: Bools2) -> SlotSolution:
-        """Return the slots, and the traffic less what their capacities cannot carry."""
-        data = self._data
-        signals = data.signals
-        slots = self._slots
-        slot_share = 1 / self._slots_per_channel
-        time_shares: dict[GroupLinkSet, float] = defaultdict(float)
-        capacities = np.zeros(len(signals.arcs))
-        for slot, size in enumerate(slots.sizes):
-            channel = slot % data.channel_count
-            members = np.column_stack([slots.arcs[slot, :size], slots.levels[slot, :size]])
-            # A short search may not have come back to the slot since the channels were fixed.
-            members = members[tuned[signals.arcs[members[:, ARC]], channel].all(axis=1)]
-            if len(members) > 0:
-                column = GroupLinkSet(group=channel, link_set=link_set_from_rows(members))
-                time_shares[column] += slot_share
-                capacities[members[:, ARC]] += slot_share * signals.rates[members[:, LEVEL]]
-
-        route_mbps = _within_capacities(route_traffic(self._flows), capacities)
-        delivered = np.zeros(data.demand_count)
-        for route, mbps in route_mbps.items():
-            delivered[route.demand] += mbps
-        throughput = float((delivered / self._flows.volume_shares).min())
-        return SlotSolution(
-            tuned=tuned, time_shares=time_shares, route_mbps=route_mbps, throughput=throughput
-        )
+        """Return a feasible solution with the present slots and routes."""
+        return feasible_solution(self._data, tuned, self._slots, route_traffic(self._flows))
 
     @property
     def _slots_per_channel(self) -> int:
         return len(self._slots.sizes) // self._data.channel_count
-
-    def _split_slots(self) -> None:
-        self._slots = split_slots(self._slots)
-        self._splits += 1
-        self._rounds_at_split = int(self._slots.rounds[0])
 
     def _settings_at(self, progress: float) -> RoundSettings:
         def current(values: tuple[float, ...]) -> float:
@@ -202,8 +156,7 @@ class _SlotSearch:
             sweeps=_SWEEPS,
             idle_chance=current(_IDLE_CHANCE),
             extra_radio_factor=current(_EXTRA_RADIO_FACTOR),
-            price_step=min(0.5, current(_PRICE_STEP) / slot_count),
-            idle_decay=current(_IDLE_DECAY) / slot_count,
+            price_step=current(_PRICE_STEP_PER_PASS) / slot_count,
             steepness=current(_PRICE_DROP_PER_SLOT) / slot_mbps,
             unscheduled_factor=current(_UNSCHEDULED_FACTOR),
             worth=self._worth,
@@ -215,15 +168,3 @@ class _SlotSearch:
             self._slots, self._flows, self._link_set, settings, _STEPS_PER_CALL, self._rng_state
         )
         clock.spend(_WORK_PER_STEP * steps)
-
-
-def _within_capacities(route_mbps: dict[Route, float], capacities: Floats) -> dict[Route, float]:
-    """Return the traffic with each route cut by the worst overload among its arcs."""
-    loads = np.zeros(len(capacities))
-    routes = [route for route in route_mbps if capacities[route.arcs].all()]
-    for route in routes:
-        loads[route.arcs] += route_mbps[route]
-    return {
-        route: route_mbps[route] * float((capacities[route.arcs] / loads[route.arcs]).min())
-        for route in routes
-    }

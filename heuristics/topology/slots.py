@@ -77,7 +77,7 @@ class RoundSettings(NamedTuple):
         The chance that an arc without load is a candidate.
     extra_radio_factor
         The share of its value that an arc keeps for each end that lacks a radio for the channel.
-    price_step, idle_decay, steepness, unscheduled_factor
+    price_step, steepness, unscheduled_factor
         The arguments of ``update_prices``.
     worth
         The argument of ``adjust_throughput``.
@@ -90,7 +90,6 @@ class RoundSettings(NamedTuple):
     idle_chance: float
     extra_radio_factor: float
     price_step: float
-    idle_decay: float
     steepness: float
     unscheduled_factor: float
     worth: float
@@ -144,7 +143,6 @@ def run_rounds(
         update_prices(
             flows,
             settings.price_step,
-            settings.idle_decay,
             settings.steepness,
             settings.unscheduled_factor,
         )

@@ -28,7 +28,8 @@ from optmesh.heuristics.topology.channel_repair import complete_assignment
 from optmesh.heuristics.topology.channels import random_common_assignment
 from optmesh.heuristics.topology.plans import plan_from_master, plan_from_shares
 from optmesh.heuristics.topology.rip_up_and_reroute import rip_up_and_reroute
-from optmesh.heuristics.topology.slot_search import SlotSolution, search_slots
+from optmesh.heuristics.topology.slot_search import search_slots
+from optmesh.heuristics.topology.slot_solution import SlotSolution
 from optmesh.problems.topology.data import SAME_RELAYS, TopologyData
 from optmesh.solving.strategy import Strategy
 from optmesh.solving.topology.column_generation import ColumnGeneration
@@ -220,7 +221,11 @@ class Optimizer:
 
         A slot search has a plan only at its end. The short ones give good plans early, and the
         last one gets most of the time.
+
+        The search pays no heed to K-connectivity until late, which fails if radios are scarce. It
+        then keeps the best channels so far, as it does if each router has only one radio.
         """
+        keeps_channels = self._data.radios.max() == 1
         seconds = self._first_slot_seconds()
         is_last = False
         while not is_last and not clock.expired:
@@ -235,8 +240,13 @@ class Optimizer:
             if slot_clock.expired:
                 return
             self._run.stage = "annealing time slots"
-            found = search_slots(self._data, self._best_throughput(), self._run.rng, slot_clock)
-            if found is not None:
+            tuned = self._current_incumbent().master.groups.tuned if keeps_channels else None
+            found = search_slots(
+                self._data, self._best_throughput(), self._run.rng, slot_clock, tuned
+            )
+            if found is None:
+                keeps_channels = True
+            else:
                 self._offer_slots(found, clock if is_last else clock.portion(at_most=seconds))
             seconds *= _SLOT_SECONDS_GROWTH
 
