@@ -4,17 +4,19 @@ The optima come from ``brute_force.py``, or from ``tests/cases/expected.json``, 
 ``tests/cases/README.md`` explains.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 import optmesh
-from optmesh.base.clock import Clock
+from optmesh.base.clock import Clock, OutOfTimeError, WorkMeter
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.topology.columns import ChannelGroups
 from optmesh.problems.topology.data import data_of
 from optmesh.solving.topology.column_generation import ColumnGeneration
 from optmesh.solving.topology.iteration import iterate_to_optimum
-from optmesh.solving.topology.optimizer import radio_time_bound
+from optmesh.solving.topology.optimizer import endpoint_arcs, radio_time_bound
 from tests import listing
 from tests.support import CASES, assert_proves, expected_optima
 from tests.topology import brute_force
@@ -48,8 +50,42 @@ def test_the_methods_the_bounds_and_the_model_agree_with_brute_force(seed):
     iterate_to_optimum(relaxation, Clock())
     assert optimum * (1 - 1e-6) <= min(relaxation.bound, radio_time_bound(data)) < np.inf
 
+    bounds = bounds_from_endpoint_arcs(data, rng)
+    assert optimum * (1 - 1e-6) <= min(bounds) < np.inf
+
     model = optmesh.build_model(instance)
     assert solve_model(model, Clock()).objective == pytest.approx(optimum)
+
+
+def bounds_from_endpoint_arcs(data, rng):
+    """Return the bounds of that relaxation when each round is stopped early, and at its end."""
+    groups = ChannelGroups.all_pooled(data)
+    relaxation = ColumnGeneration(data, groups, rng, Clock(), limited_arcs=endpoint_arcs(data))
+    bounds = []
+    for work in (0.0, 1e-4, 1e-3):
+        with suppress(OutOfTimeError):
+            relaxation.prove(Clock(work, meter=WorkMeter()), target_gap=0.1)
+        bounds.append(relaxation.bound)
+    iterate_to_optimum(relaxation, Clock())
+    return [*bounds, relaxation.bound]
+
+
+def test_only_the_arcs_at_the_ends_limit_the_weaker_relaxation():
+    """Five routers in a row hear each other, and reach only their neighbours, all at 54 Mb/s.
+
+    Any two hops disturb each other far too much to gain from sending at once. So on one channel
+    the four hops give 54 / 4 Mb/s, and the first and the last alone give 54 / 2.
+    """
+    radio = optmesh.load("topology-random-7").network.radio
+    radio = radio.replace(interference_range_m=None, rates=[{"rate_mbps": 54, "sinr_db": 24.56}])
+    nodes = [{"id": name, "x": 100 * place, "y": 0} for place, name in enumerate("abcde")]
+    network = {"nodes": nodes, "range_m": 150, "channels": [1], "radio": radio}
+    demands = [{"source": "a", "target": "e", "megabytes": 1}]
+    problem = {"kind": "topology", "connectivity": 1, "demands": demands}
+    instance = optmesh.Instance(network=network, problem=problem)
+    bounds = bounds_from_endpoint_arcs(data_of(instance), np.random.default_rng(0))
+    assert bounds[-1] == pytest.approx(54 / 2, rel=1e-5)
+    assert_proves(optmesh.solve(instance), 54 / 4)
 
 
 def assert_is_best_schedule(result, optimum):

@@ -63,6 +63,9 @@ class ColumnGeneration:
         arcs of a link set.
     fixed_routes
         Whether to add no routes. ``routes`` must then have exactly one for each demand, in order.
+    limited_arcs
+        For each arc, whether its traffic needs capacity. By default that holds for all. Any other
+        arc carries traffic for free and has no price, so the result is only a bound.
 
     Attributes
     ----------
@@ -90,6 +93,7 @@ class ColumnGeneration:
         routes: Iterable[Route] = (),
         link_sets: Iterable[GroupLinkSet] = (),
         fixed_routes: bool = False,
+        limited_arcs: Bools | None = None,
     ) -> None:
         self._data = data
         self._groups = groups
@@ -101,6 +105,7 @@ class ColumnGeneration:
         self._arc_in_group: Bools2 = np.asarray(groups.membership[data.signals.arcs].all(axis=1))
         self._usable_arcs: Bools = np.asarray(self._arc_in_group.any(axis=1))
         self._route_pricing = RoutePricing(data, self._usable_arcs)
+        self._limited_arcs = self._usable_arcs if limited_arcs is None else limited_arcs
 
         first_routes = self._first_routes(routes)
         first_link_sets = self._first_link_sets(link_sets, first_routes)
@@ -173,7 +178,12 @@ class ColumnGeneration:
         if not self._fixed_routes:
             seconds_per_megabit = 1 / self._data.signals.top_rate
             routes += self._route_pricing.cheapest_routes(seconds_per_megabit).routes
-        return routes
+        return [self._without_free_arcs(route) for route in routes]
+
+    def _without_free_arcs(self, route: Route) -> Route:
+        """Return the part of a route that needs capacity."""
+        limited = tuple(entry for entry in route.arc_fractions if self._limited_arcs[entry[0]])
+        return route._replace(arc_fractions=limited)
 
     def _first_link_sets(
         self, given: Iterable[GroupLinkSet], routes: Sequence[Route]
@@ -216,13 +226,16 @@ class ColumnGeneration:
         # For each arc and group, the price of a unit of time in which the arc sends on its own.
         time_prices = np.where(self._arc_in_group, prices.groups, np.inf)
         time_prices[:, self._groups.pool] += self._radio_fees(prices)
-        solo_prices = time_prices.min(axis=1) / signals.top_rate
+        solo_prices = np.where(self._limited_arcs, time_prices.min(axis=1) / signals.top_rate, 0.0)
         cheapest = self._route_pricing.cheapest_routes(
             np.where(has_price, prices.arcs, solo_prices)
         )
 
         is_improving = cheapest.costs * _MIN_GAIN_FACTOR < prices.demands
-        new_routes = [cheapest.routes[demand] for demand in np.flatnonzero(is_improving)]
+        new_routes = [
+            self._without_free_arcs(cheapest.routes[demand])
+            for demand in np.flatnonzero(is_improving)
+        ]
         added = self.master.add_routes(new_routes)
         added += self.master.add_link_sets(
             self._single_arc(arc, group=int(time_prices[arc].argmin()))
@@ -230,7 +243,7 @@ class ColumnGeneration:
             for arc in route.arcs
         )
         arc_prices = np.where(has_price, prices.arcs, self._lowest_arc_prices(prices, cheapest))
-        return np.where(self._usable_arcs, arc_prices, 0.0), added
+        return np.where(self._limited_arcs, arc_prices, 0.0), added
 
     def _lowest_arc_prices(self, prices: Prices, cheapest: CheapestRoutes) -> Floats:
         """Return a low price for each arc at which no demand's cheapest path gets cheaper.

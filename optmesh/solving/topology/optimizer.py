@@ -1,8 +1,8 @@
 """The search behind the methods ``auto`` and ``exact`` of the topology problem.
 
 It looks for good channel assignments, and column generation finds the routes and the schedule of
-each one. On all but small networks, the slot search also improves the three together. Three bounds
-of rising cost say how good the best plan is: a count of radio time, the relaxation with pooled
+each one. On all but small networks, the slot search also improves the three together. Bounds of
+rising cost say how good the best plan is: a count of radio time, two relaxations with pooled
 channels, and the MILP. ``docs/topology-methods.md`` describes the steps.
 """
 
@@ -13,7 +13,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from optmesh.base.arrays import Bools2
+from optmesh.base.arrays import Bools, Bools2
 from optmesh.base.clock import Clock, OutOfTimeError
 from optmesh.core.run import CLOSED_GAP, Run
 from optmesh.formulations.backend.solve import solve_model
@@ -50,10 +50,12 @@ _MAX_ROUTERS_TO_LIST = 16
 _MAX_LINKS_TO_LIST = 32
 # Above this many routers, FITC and each attempt at other channels take seconds.
 _LARGE_NETWORK_ROUTERS = 150
-# Up to this many routers, column generation does well without the slot search.
+# Up to this many routers, column generation needs no help with plans or bounds.
 _SMALL_NETWORK_ROUTERS = 30
 # Above this many routers, an LP over the link sets of the slot search takes too long.
 _MAX_ROUTERS_FOR_SLOT_LP = 400
+# With more arcs at the demands' ends than this, the exact search cannot even price those.
+_MAX_ENDPOINT_ARCS = 1_000
 
 # The values from here to the tolerances were tuned.
 _FIRST_PASSES = 3  # The passes of rip-up and reroute for the first plan.
@@ -77,6 +79,7 @@ _LARGE_FIRST_SCHEDULE_SHARE = 0.1
 _FITC_SHARE = 0.2
 _RELAXATION_SHARE = 0.25
 _LARGE_RELAXATION_SHARE = 0.1
+_ENDPOINT_SHARE = 0.7
 _SEARCH_BETWEEN_SLOTS_SHARE = 0.1
 _SLOTS_BEFORE_LP_SHARE = 0.8
 _SLOTS_BEFORE_PLAN_SHARE = 0.8
@@ -105,6 +108,12 @@ def radio_time_bound(data: TopologyData) -> float:
     return float(data.megabits.sum() / min_frame_seconds)
 
 
+def endpoint_arcs(data: TopologyData) -> Bools:
+    """Return for each arc whether it leaves a demand's source or enters a demand's target."""
+    senders, receivers = data.signals.arcs.T
+    return np.isin(senders, data.sources) | np.isin(receivers, data.targets)
+
+
 class Optimizer:
     """One run of ``auto`` or ``exact`` on a network whose links are K-connected.
 
@@ -116,6 +125,7 @@ class Optimizer:
         self._data = data
         self._run = run
         self._strategy = strategy
+        self._is_small = data.router_count <= _SMALL_NETWORK_ROUTERS
         self._is_large = data.router_count > _LARGE_NETWORK_ROUTERS
         self._may_list_link_sets = (
             data.router_count <= _MAX_ROUTERS_TO_LIST
@@ -205,7 +215,7 @@ class Optimizer:
     def _improve_plan(self, clock: Clock) -> None:
         """Search for better channels, find the best schedule on the best ones, and search on."""
         run = self._run
-        if self._strategy.search and self._data.router_count > _SMALL_NETWORK_ROUTERS:
+        if self._strategy.search and not self._is_small:
             self._repeat_slot_search(clock)
         if not self._is_large:
             self._search_channels(clock.portion(_SEARCH_BEFORE_SCHEDULE_SHARE))
@@ -353,15 +363,29 @@ class Optimizer:
         self._solve_milp(clock)
 
     def _solve_relaxation(self, clock: Clock) -> None:
-        """Run column generation with all channels pooled. Its bound holds for every plan."""
-        groups = ChannelGroups.all_pooled(self._data)
+        """Run column generation with all channels pooled. Its bound holds for every plan.
+
+        On all but small networks, the exact search can seldom price all arcs. So a weaker
+        relaxation comes first, in which only the arcs at the demands' ends need capacity.
+        """
+        limited_arcs = endpoint_arcs(self._data)
+        if not self._is_small and limited_arcs.sum() <= _MAX_ENDPOINT_ARCS:
+            with self._run.until_stopped():
+                self._iterate_pooled(clock.portion(_ENDPOINT_SHARE), limited_arcs)
         with self._run.until_stopped():
-            clock.check()
-            relaxation = ColumnGeneration(self._data, groups, self._bound_rng, clock)
-            relaxation.bound = self._best_bound()
-            iterate_to_optimum(relaxation, clock, after_round=lambda: self._prove(relaxation.bound))
-            self._prove(relaxation.bound)
-            self._relaxation = relaxation
+            self._relaxation = self._iterate_pooled(clock)
+
+    def _iterate_pooled(self, clock: Clock, limited_arcs: Bools | None = None) -> ColumnGeneration:
+        """Solve a relaxation with all channels pooled, and report its bounds on the way."""
+        clock.check()
+        groups = ChannelGroups.all_pooled(self._data)
+        relaxation = ColumnGeneration(
+            self._data, groups, self._bound_rng, clock, limited_arcs=limited_arcs
+        )
+        relaxation.bound = self._best_bound()
+        iterate_to_optimum(relaxation, clock, after_round=lambda: self._prove(relaxation.bound))
+        self._prove(relaxation.bound)
+        return relaxation
 
     def _solve_milp(self, clock: Clock) -> None:
         """Solve the joint MILP from the best channels so far, if all link sets can be listed."""
