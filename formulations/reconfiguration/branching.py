@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optmesh.base.arrays import Floats
 from optmesh.base.compilation import kernel, kernel_helper
@@ -95,7 +96,7 @@ def empty_workspace(table: RouteTable) -> Workspace:
     )
 
 
-def root_node(table: RouteTable, least_peak: float) -> tuple[Node, np.ndarray]:
+def root_node(table: RouteTable, least_peak: float) -> tuple[Node, NDArray[np.uint8]]:
     """Return the node in which everything is open, and the bytes in which all its arrays lie.
 
     One copy of those bytes saves the node. ``least_peak`` is a positive lower bound on
@@ -108,7 +109,7 @@ def root_node(table: RouteTable, least_peak: float) -> tuple[Node, np.ndarray]:
             ("clique_price", float, (len(table.clique_starts) - 1, channels)),
             ("link_price", float, (links,)),
             ("router_price", float, (len(table.radios),)),
-            ("peak_price", float, (links,)),
+            ("peak_price", float, (links + len(table.radios),)),
             ("least_peak", float, (1,)),
             ("route_share", float, (routes,)),
             ("channel_share", float, (len(table.crossing_link), channels)),
@@ -151,14 +152,15 @@ def visit(
     subject: int,
     index: int,
     value: int,
-) -> tuple[int, int, int]:
+) -> tuple[int, int, float, int]:
     """Turn a node into its child by a decision, and try to prune that child.
 
     The decision gives ``value`` to the ``LINK`` or ``CROSSING`` with the number ``index``. Choices
     that only plans beyond the positive ``target`` or beyond the ``limits`` make are closed.
 
-    Returns the subject and the index of the next decision, and the number of iterations that were
-    made. The subject is ``PRUNED`` or ``SINGLE_PLAN`` if there is nothing to decide.
+    Returns the subject and the index of the next decision, a bound on the child's plans that cost
+    less than the target, and the number of iterations that were made. The subject is ``PRUNED`` or
+    ``SINGLE_PLAN`` if there is nothing to decide.
     """
     subproblem = node.subproblem
     known = workspace.known
@@ -174,10 +176,11 @@ def visit(
         min_iterations = _ROOT_ITERATIONS
 
     iterations = 0
+    best_bound = 0.0
     certainties = -1
     while True:
         if not propagate(table, subproblem, known):
-            return PRUNED, 0, iterations
+            return PRUNED, 0, target, iterations
         certainties_before = certainties
         certainties = _count_certainties(known)
         if certainties == certainties_before:
@@ -186,19 +189,20 @@ def visit(
         prepare_costs(table, subproblem, known, node.prices, costs, weights, target)
         is_too_busy = node.prices.least_peak[0] > limits[MAX_UTILIZATION]
         if is_too_busy or costs.totals[LEAST_REROUTING] > limits[REROUTING]:
-            return PRUNED, 0, iterations
+            return PRUNED, 0, target, iterations
         bound, further_iterations = _raise_bound(
             table, node, workspace, weights, target, min_iterations
         )
         iterations += further_iterations
         if bound >= target:
-            return PRUNED, 0, iterations
+            return PRUNED, 0, target, iterations
+        best_bound = max(best_bound, bound)
         if close_costly_choices(table, subproblem, known, costs, target - bound) == 0:
             break
         min_iterations = _MIN_FURTHER_ITERATIONS
 
     subject, index = _choose_decision(table, node, workspace, target)
-    return subject, index, iterations
+    return subject, index, best_bound, iterations
 
 
 @kernel_helper

@@ -46,8 +46,9 @@ class Prices(NamedTuple):
     router
         The price of the airtime of each router's free radios.
     peak
-        For each settled link, the price of its utilisation. These prices sum to at most the weight
-        of ``max_utilization``, and those of all other links are 0.
+        The price of the utilisation of each link, followed by that of each router. A router's
+        utilisation is the airtime of its links' loads, divided by its radios. These prices sum to
+        at most the weight of ``max_utilization``, and a link that is not settled has none.
     least_peak
         Its only entry is a lower bound on ``max_utilization``, at which the rest of that weight is
         charged.
@@ -264,19 +265,27 @@ def _charge_settled_load(
 
 
 @kernel_helper
+def total_peak_price(prices: Prices) -> float:
+    """Return the sum of the prices of all utilisations."""
+    total = 0.0
+    for index in range(len(prices.peak)):
+        total += prices.peak[index]
+    return total
+
+
+@kernel_helper
 def _peak_from_prices(
     table: RouteTable, subproblem: Subproblem, known: Consequences, prices: Prices, costs: Costs
 ) -> float:
     """Bound the highest utilisation by the least mean of the utilisations, weighted by price."""
     links, channels = table.needs_switch.shape
-    total_price = 0.0
-    for link in range(links):
-        total_price += prices.peak[link]
-        for channel in range(channels):
-            costs.per_mbps[link, channel] = 0.0
+    total_price = total_peak_price(prices)
     if total_price == 0:
         return 0.0
 
+    for link in range(links):
+        for channel in range(channels):
+            costs.per_mbps[link, channel] = 0.0
     settled_part = _charge_utilizations(table, known, prices, costs)
     for link in range(links):
         if not costs.has_parcel[link]:
@@ -302,9 +311,8 @@ def lagrangian_bound(
     weights: Floats,
 ) -> float:
     """Compute all costs at the current prices, and return the bound that they give."""
-    unpriced_weight = weights[MAX_UTILIZATION]
+    unpriced_weight = weights[MAX_UTILIZATION] - total_peak_price(prices)
     for link in range(len(table.ends)):
-        unpriced_weight -= prices.peak[link]
         if costs.has_parcel[link]:
             for channel in range(table.needs_switch.shape[1]):
                 costs.per_mbps[link, channel] = costs.base_per_mbps[link, channel]
@@ -321,8 +329,18 @@ def _charge_utilizations(
     table: RouteTable, known: Consequences, prices: Prices, costs: Costs
 ) -> float:
     """Add the prices of the utilisations to ``per_mbps``. Return what the settled load pays."""
+    links, channels = table.needs_switch.shape
     paid = 0.0
-    for link in range(len(table.ends)):
+    for link in range(links):
+        for end in range(2):
+            router = table.ends[link, end]
+            price = prices.peak[links + router]
+            if price > 0:
+                per_mbps = price * table.airtime_per_mbps[link] / table.radios[router]
+                if known.channel[link] != NO_CHANNEL:
+                    paid += per_mbps * known.certain_load[link]
+                for channel in range(channels):
+                    costs.per_mbps[link, channel] += per_mbps
         if prices.peak[link] > 0:
             channel = known.channel[link]
             per_mbps = prices.peak[link] * table.airtime_per_mbps[link]

@@ -11,14 +11,20 @@ import numpy as np
 
 from optmesh.base.arrays import Floats, Floats2
 from optmesh.base.compilation import inline_helper, kernel_helper
-from optmesh.formulations.reconfiguration.lagrangian import LEAST_LOAD, Costs, Prices
+from optmesh.formulations.reconfiguration.lagrangian import (
+    LEAST_LOAD,
+    Costs,
+    Prices,
+    total_peak_price,
+)
 from optmesh.formulations.reconfiguration.route_table import RouteTable
 from optmesh.formulations.reconfiguration.subproblem import Consequences, Subproblem
 from optmesh.problems.reconfiguration.data import NO_CHANNEL
 from optmesh.problems.reconfiguration.problem import CONTENTION, MAX_UTILIZATION
 
 # The step sizes have no unit, and were tuned.
-_SHARE_STEP = 0.3
+_ROUTE_STEP = 0.15
+_CHANNEL_STEP = 0.3
 _AIRTIME_STEP = 1.0
 _PEAK_STEP = 0.6
 # A price of airtime changes in proportion to itself plus an offset, so that it can leave 0. The
@@ -58,8 +64,8 @@ class Demand(NamedTuple):
         Links by channels: the loose load in Mb/s, and the share of the airtime that it takes.
     router_airtime
         For each router, the airtime that its free radios have to provide.
-    utilization
-        The utilisation of each settled link.
+    utilization, last_utilization
+        The utilisations to which ``Prices.peak`` refers, and their values one iteration earlier.
     values
         Working space for a projection.
     """
@@ -69,19 +75,22 @@ class Demand(NamedTuple):
     airtime: Floats2
     router_airtime: Floats
     utilization: Floats
+    last_utilization: Floats
     values: Floats
 
 
 def empty_demand(table: RouteTable) -> Demand:
     """Allocate the arrays of the demand."""
     links, channels = table.needs_switch.shape
+    routers = len(table.radios)
     return Demand(
         crossing=np.zeros(len(table.crossing_link)),
         load=np.zeros((links, channels)),
         airtime=np.zeros((links, channels)),
-        router_airtime=np.zeros(len(table.radios)),
-        utilization=np.zeros(links),
-        values=np.zeros(max(len(table.rerouting), channels, links + 1)),
+        router_airtime=np.zeros(routers),
+        utilization=np.zeros(links + routers),
+        last_utilization=np.zeros(links + routers),
+        values=np.zeros(max(len(table.rerouting), channels, links + routers + 1)),
     )
 
 
@@ -103,7 +112,7 @@ def shift_routes(
     for crossing in range(len(demand.crossing)):
         demand.crossing[crossing] = 0.0
     for flow in range(len(table.mbps)):
-        step = _SHARE_STEP / (unit_cost * table.mbps[flow])
+        step = _ROUTE_STEP / (unit_cost * table.mbps[flow])
         count = 0
         for route in range(table.first_route[flow], table.first_route[flow + 1]):
             if subproblem.route_is_open[route]:
@@ -147,7 +156,7 @@ def shift_channels(
             mbps = costs.parcel_mbps[crossing]
             if mbps == 0 or demand.crossing[crossing] == 0:
                 continue
-            step = _SHARE_STEP / (unit_cost * mbps)
+            step = _CHANNEL_STEP / (unit_cost * mbps)
             count = 0
             for channel in range(channels):
                 if subproblem.channel_is_open[link, channel]:
@@ -244,39 +253,59 @@ def update_peak_prices(
     unit_cost: float,
     iteration: int,
 ) -> None:
-    """Move the weight of ``max_utilization`` towards the busiest settled links."""
+    """Move the weight of ``max_utilization`` towards the busiest settled links and routers."""
+    _measure_utilizations(table, known, costs, demand)
+    weight = weights[MAX_UTILIZATION]
     least_peak = prices.least_peak[0]
     step = _PEAK_STEP * unit_cost / (least_peak * table.mean_airtime_per_mbps)
     values = demand.values
-    unpriced_weight = weights[MAX_UTILIZATION]
-    count = 0
-    for link in range(len(table.ends)):
-        channel = known.channel[link]
-        if channel == NO_CHANNEL:
-            continue
-        nearby = costs.settled_nearby[link, channel]
-        for index in range(table.conflict_starts[link], table.conflict_starts[link + 1]):
-            nearby += demand.load[table.conflicts[index], channel]
-        utilization = nearby * table.airtime_per_mbps[link]
+    values[0] = weight - total_peak_price(prices)
+    count = 1
+    for index in range(len(prices.peak)):
+        utilization = demand.utilization[index]
         expected = utilization
         if iteration > 0:
-            expected += _EXTRAPOLATION * (utilization - demand.utilization[link])
-        demand.utilization[link] = utilization
+            expected += _EXTRAPOLATION * (utilization - demand.last_utilization[index])
+        demand.last_utilization[index] = utilization
+        # A link that is not settled has a utilisation of 0 here, and so never gets a price.
+        if prices.peak[index] > 0 or utilization > least_peak:
+            prices.peak[index] = max(0.0, prices.peak[index] + step * (expected - least_peak))
+            values[count] = prices.peak[index]
+            count += 1
 
-        unpriced_weight -= prices.peak[link]
-        prices.peak[link] += step * (expected - least_peak)
-        values[count] = prices.peak[link]
-        count += 1
-
-    values[count] = unpriced_weight
-    shift = _projection_shift(values, count + 1, weights[MAX_UTILIZATION])
+    shift = _projection_shift(values, count, weight)
     total = 0.0
-    for link in range(len(table.ends)):
-        if known.channel[link] != NO_CHANNEL:
+    for index in range(len(prices.peak)):
+        if prices.peak[index] > 0:
             # The upper limit keeps the sum within the weight, whatever the rounding errors.
-            price = min(prices.peak[link] - shift, weights[MAX_UTILIZATION] - total)
-            prices.peak[link] = max(0.0, price)
-            total += prices.peak[link]
+            prices.peak[index] = max(0.0, min(prices.peak[index] - shift, weight - total))
+            total += prices.peak[index]
+
+
+@kernel_helper
+def _measure_utilizations(
+    table: RouteTable, known: Consequences, costs: Costs, demand: Demand
+) -> None:
+    """Compute the utilisations of the settled links and of the routers in the fractional plan."""
+    links, channels = table.needs_switch.shape
+    for index in range(len(demand.utilization)):
+        demand.utilization[index] = 0.0
+    for link in range(links):
+        load = 0.0
+        for channel in range(channels):
+            load += demand.load[link, channel]
+        channel = known.channel[link]
+        if channel != NO_CHANNEL:
+            load += known.certain_load[link]
+            nearby = costs.settled_nearby[link, channel]
+            for index in range(table.conflict_starts[link], table.conflict_starts[link + 1]):
+                nearby += demand.load[table.conflicts[index], channel]
+            demand.utilization[link] = nearby * table.airtime_per_mbps[link]
+        if load > 0:
+            for end in range(2):
+                router = table.ends[link, end]
+                airtime = load * table.airtime_per_mbps[link]
+                demand.utilization[links + router] += airtime / table.radios[router]
 
 
 @inline_helper

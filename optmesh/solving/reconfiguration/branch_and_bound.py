@@ -2,7 +2,7 @@
 
 A *pass* is a depth-first search that proves that no plan costs less than a *target*. It finds any
 plan that does, and then lowers the target to that plan's cost. The passes have ever higher targets.
-Only a pass that ends proves anything, so the search may be stopped at any moment.
+A pass that is stopped proves only the lowest bound among the nodes that it has left.
 """
 
 import math
@@ -10,12 +10,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optmesh.base.clock import Clock
 from optmesh.core.run import CLOSED_GAP
 from optmesh.formulations.reconfiguration.branching import (
-    CROSSING,
     LINK,
+    PRUNED,
     ROOT,
     SINGLE_PLAN,
     empty_workspace,
@@ -42,11 +43,17 @@ _LIMIT_MARGIN = 1e-9
 _FIRST_STEP = 0.05
 _GROWTH = 3.0
 _MAX_STEP_CHANGE = 2.0
+# If even the first pass needs more than this share of the time, the network is too large.
+_FIRST_PASS_SHARE = 0.2
 # The last pass is planned to take this share of the remaining time.
 _LAST_PASS_SHARE = 0.7
 # Over this last share of its time, a pass lowers its target steadily to the bound that it started
 # from. It then usually ends in time, with part of its gain.
 _RETREAT_SHARE = 0.25
+
+# The prices of a large network converge slowly, so its root gets a further visit for every
+# so many flows.
+_FLOWS_PER_ROOT_VISIT = 30
 
 # What an iteration counts against a work limit, for each crossing or link of a clique on a channel.
 _WORK_PER_ENTRY = 2e-9
@@ -65,6 +72,16 @@ class Incumbent(NamedTuple):
 
     cost: Callable[[], float]
     consider: Callable[[Configuration], object]
+
+
+class _Child(NamedTuple):
+    """A node that has yet to be visited: its parent's memory and bound, and a decision."""
+
+    parent: NDArray[np.uint8]
+    bound: float
+    subject: int
+    number: int = 0
+    value: int = 0
 
 
 class BranchAndBound:
@@ -108,27 +125,33 @@ class BranchAndBound:
         self._work_per_iteration = _WORK_PER_ENTRY * entries * len(data.channels)
         self._iterations = 0
 
-    def raise_bound(self, bound: float, record: Callable[[float], None]) -> None:
-        """Raise a proven bound until it meets the best plan or time is up, and record each gain."""
+    def raise_bound(self, bound: float, record: Callable[[float], None]) -> bool:
+        """Raise a proven bound until it meets the best plan or time is up, and record each gain.
+
+        Returns False if the search gave up early, because its first pass did not end.
+        """
         step = _FIRST_STEP * (self._highest_target() - bound)
         previous_iterations = 0
         while bound < self._highest_target():
-            stopwatch = self._clock.portion()
+            is_first = previous_iterations == 0
+            clock = self._clock.portion(_FIRST_PASS_SHARE if is_first else 1.0)
             self._iterations = 0
-            proven = self.prove(bound + step, bound)
-            if proven is None:
-                return
-            record(proven)
+            proven = self.prove(bound + step, bound, clock)
+            if proven > bound:
+                record(proven)
+            if clock.expired:
+                return not is_first
             bound = proven
 
             # The effort grows about exponentially with the target.
             growth = self._iterations / max(1, previous_iterations)
             change = _MAX_STEP_CHANGE
-            if growth > 1 and previous_iterations > 0:
-                change = math.log(self._wanted_growth(stopwatch.elapsed)) / math.log(growth)
+            if growth > 1 and not is_first:
+                change = math.log(self._wanted_growth(clock.elapsed)) / math.log(growth)
             step *= min(max(change, 1 / _MAX_STEP_CHANGE), _MAX_STEP_CHANGE)
             step = max(step, _TARGET_MARGIN * self._highest_target())
-            previous_iterations = self._iterations
+            previous_iterations = max(1, self._iterations)
+        return True
 
     def _wanted_growth(self, seconds: float) -> float:
         """Return the factor by which the next pass may exceed the ``seconds`` of the last."""
@@ -137,55 +160,58 @@ class BranchAndBound:
             return _GROWTH
         return max(1.0, available / seconds)  # There is no time for two more passes.
 
-    def prove(self, target: float, fallback: float) -> float | None:
-        """Make one pass, and return the bound that it proves, or None if the clock stops it.
+    def prove(self, target: float, fallback: float, clock: Clock) -> float:
+        """Make one pass, and return the bound that it proves.
 
-        That bound is the positive ``target``, unless the pass lowers it because of a cheaper plan,
-        or towards ``fallback`` for lack of time. What was pruned for one target stays so for any
-        lower one.
+        That bound is the ``target``, unless the pass is stopped, or lowers the target because of a
+        cheaper plan, or towards ``fallback`` for lack of time. What was pruned for one target stays
+        so for any lower one.
         """
-        clock = self._clock.portion()
         planned_gain = target - fallback
-        # Each entry has the memory of a node, and a decision that leads to one of its children.
-        stack = [(self._root, ROOT, 0, 0)]
-        while stack:
-            if clock.expired:
-                return None
+        stack = [_Child(self._root, bound=0.0, subject=ROOT)]  # No cost is negative.
+        further_root_visits = len(self._table.mbps) // _FLOWS_PER_ROOT_VISIT
+        while stack and not clock.expired:
             kept_share = min(1.0, (1 - clock.progress) / _RETREAT_SHARE)
             target = min(target, fallback + kept_share * planned_gain, self._highest_target())
-            if target <= 0:
-                return 0.0  # No term is negative.
+            child = stack.pop()
+            if child.bound >= target:
+                continue
 
-            parent, *decision = stack.pop()
-            self._memory[:] = parent
-            subject, index = self._visit(target, *decision)
+            subject, number, bound = self._visit(child, target)
+            if subject == PRUNED:
+                continue
             if subject == SINGLE_PLAN:
                 self._incumbent.consider(self._single_plan())
-            elif subject in (LINK, CROSSING):
-                saved = self._memory.copy()
-                values = self._channels_to_try(index) if subject == LINK else [0, 1]
-                stack.extend((saved, subject, index, value) for value in values)
-        return min(target, self._highest_target())
+                continue
+            saved = self._memory.copy()
+            if further_root_visits > 0:
+                further_root_visits -= 1
+                stack.append(_Child(saved, bound, ROOT))
+            else:
+                values = self._channels_to_try(number) if subject == LINK else [0, 1]
+                stack.extend(_Child(saved, bound, subject, number, value) for value in values)
+        return min(target, self._highest_target(), *(child.bound for child in stack))
 
     def _highest_target(self) -> float:
         return self._incumbent.cost() * (1 - _TARGET_MARGIN)
 
-    def _visit(self, target: float, subject: int, index: int, value: int) -> tuple[int, int]:
-        """Apply a decision to the current node, and return the subject and index of the next."""
-        subject, index, iterations = visit(
+    def _visit(self, child: _Child, target: float) -> tuple[int, int, float]:
+        """Make a child the current node. Return what to decide next, and the child's bound."""
+        self._memory[:] = child.parent
+        subject, number, bound, iterations = visit(
             self._table,
             self._node,
             self._workspace,
             self._weights,
             self._limits,
             target,
-            subject,
-            index,
-            value,
+            child.subject,
+            child.number,
+            child.value,
         )
         self._iterations += iterations
         self._clock.spend(iterations * self._work_per_iteration)
-        return subject, index
+        return subject, number, max(bound, child.bound)
 
     def _channels_to_try(self, link: int) -> list[int]:
         """Return the values of a decision on a link.

@@ -41,8 +41,8 @@ _SA_JRCA_SHARE = 0.05
 _ANNEALING_SHARE_OF_AUTO = 0.5  # Before the bound, if there is only one core.
 _ANNEALING_SHARE_OF_EXACT = 0.1
 _MILP_SHARE = 0.98  # The rest is for reading the solution and checking the plan.
-_BRANCHING_SHARE_BEFORE_MILP = 0.3
-_BRANCHING_SHARE_OF_ONE_CORE = 0.7  # The rest is for more annealing.
+_BRANCHING_SHARE_BEFORE_MILP = 0.5
+_BRANCHING_SHARE_OF_ONE_CORE = 0.6  # The rest is for more annealing.
 
 # SA-JRCA is skipped if this share of the run's time has already passed.
 _LATEST_START_OF_SA_JRCA = 0.5
@@ -271,9 +271,9 @@ class Optimizer:
             self._try_milp(clock.portion(_MILP_SHARE))
 
     def _branch(self, clock: Clock) -> bool:
-        """Raise the bound by branch and bound, and return whether that could be tried.
+        """Raise the bound by branch and bound, and return False if that does not suit the instance.
 
-        It needs a plan within the limits, and a list of all routes.
+        It needs a plan within the limits, a list of all routes, and a first pass that ends soon.
         """
         if self._best_score.excess > 0:
             return False
@@ -285,7 +285,7 @@ class Optimizer:
             incumbent = Incumbent(cost=lambda: self._best_score.cost, consider=self._consider)
             least_peak = self._term_bounds[MAX_UTILIZATION]
             search = BranchAndBound(self._data, self._goal, routes, least_peak, incumbent, clock)
-            search.raise_bound(self._bound, self._record_bound)
+            return search.raise_bound(self._bound, self._record_bound)
         return True
 
     def _try_milp(self, clock: Clock) -> None:
