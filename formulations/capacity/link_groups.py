@@ -6,9 +6,10 @@ link of a group is busy on a channel. A group is a clique, and the links that co
 members are *nearby*. Those count in the contention of whichever member is busy.
 """
 
-from itertools import combinations
+from itertools import combinations, islice
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from optmesh.base.arrays import Bools
@@ -17,7 +18,9 @@ from optmesh.network.cliques import Cliques
 from optmesh.problems.capacity.data import CapacityData
 
 # The groups with the most members are kept, up to this many. Each adds rows to the model.
-_MAX_GROUPS = 120
+_MAX_GROUPS = 200
+# A graph may have exponentially many maximal cliques, so only this many are listed.
+_MAX_CLIQUES = 100
 
 
 class LinkGroups(NamedTuple):
@@ -35,6 +38,21 @@ class LinkGroups(NamedTuple):
     members: Bools
     nearby: Bools
     big_m: list[int]
+
+
+def many_cliques(data: CapacityData, clock: Clock) -> Cliques:
+    """Return the greedy family of cliques, with all other maximal ones up to a limit."""
+    cliques = Cliques(data.mesh.links_at, data.conflicts, clock)
+    # Links with the same conflicts are in the same cliques, so one vertex stands for them all.
+    conflicts = data.conflicts.toarray() != 0
+    _, first_links, vertex_of = np.unique(conflicts, axis=0, return_index=True, return_inverse=True)
+    graph = nx.from_numpy_array(conflicts[np.ix_(first_links, first_links)])
+    for vertices in islice(nx.find_cliques(graph), _MAX_CLIQUES):
+        clock.check()
+        links = np.flatnonzero(np.isin(vertex_of, vertices)).tolist()
+        if links not in cliques.members:
+            cliques.members.append(links)
+    return cliques
 
 
 def find_link_groups(data: CapacityData, cliques: Cliques, clock: Clock) -> LinkGroups:

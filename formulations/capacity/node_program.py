@@ -11,9 +11,8 @@ from optmesh.base.arrays import Bools, Floats, Ints
 from optmesh.base.clock import Clock
 from optmesh.formulations.backend.matrix import ScaledModel
 from optmesh.formulations.backend.program import Program
-from optmesh.formulations.capacity.link_groups import find_link_groups
+from optmesh.formulations.capacity.link_groups import find_link_groups, many_cliques
 from optmesh.formulations.capacity.tree_model import needs_live_link, tree_model
-from optmesh.network.cliques import Cliques
 from optmesh.problems.capacity.data import data_of
 from optmesh.problems.instance import Instance
 
@@ -137,7 +136,7 @@ class NodeProgram:
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
         self.data = data_of(instance)
-        cliques = Cliques(self.data.mesh.links_at, self.data.conflicts, clock)
+        cliques = many_cliques(self.data, clock)
         self.groups = find_link_groups(self.data, cliques, clock)
         self._group_shape = (len(self.groups.members), self.data.channel_count)
         model = tree_model(instance, cliques, self.groups, clock)

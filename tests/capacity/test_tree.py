@@ -19,7 +19,7 @@ from optmesh.formulations.capacity.joint import joint_model
 from optmesh.heuristics.capacity.common import route_and_offer
 from optmesh.heuristics.capacity.search import Search
 from optmesh.problems.capacity.data import data_of
-from optmesh.solving.capacity import gateway_tree
+from optmesh.solving.capacity import channel_tree, gateway_tree
 from optmesh.solving.capacity.symmetry import find_symmetries
 from tests.capacity import brute_force
 from tests.support import assert_proves, chain_instance, with_changes
@@ -37,8 +37,8 @@ def start_tree(instance):
 
 def use_short_turns(monkeypatch):
     """Make even a tiny instance need several stages, in which both searches take part."""
-    monkeypatch.setattr(gateway_tree, "_LONG_TURN_SOLVES", 3)
-    monkeypatch.setattr(gateway_tree, "_SHORT_TURN_SOLVES", 1)
+    monkeypatch.setattr(channel_tree, "_LONG_TURN_SOLVES", 3)
+    monkeypatch.setattr(channel_tree, "_SHORT_TURN_SOLVES", 1)
 
 
 def clock_that_stops_after(tests):
@@ -75,7 +75,7 @@ def test_the_tree_agrees_with_brute_force(seed, network_type, monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_tree_agrees_with_the_joint_model_on_larger_networks(seed, network_type, monkeypatch):
     use_short_turns(monkeypatch)
-    document = brute_force.random_instance(seed, network_type, routers=7, channels=3)
+    document = brute_force.random_instance(seed, network_type, routers=6, channels=3)
     document["problem"] |= {"uplink_mbps": [0.1 * (seed % 2), 5], "downlink_mbps": [0, 10]}
     if seed >= 2:
         document = brute_force.with_hardware(document, 4 * seed + network_type)

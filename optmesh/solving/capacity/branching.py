@@ -26,13 +26,16 @@ from optmesh.formulations.capacity.node_program import (
 _ON_COUNT = 0
 _ON_CHANNEL = 1
 
-# The most splits that are probed at one node. If groups are used, half of them are on groups.
-_MAX_PROBES = 8
+# The most splits on groups and on routers that are probed at one node.
+_MAX_GROUP_PROBES = 6
+_MAX_ROUTER_PROBES = 2
 # A router's priority is the sum of a base, its airtime with this weight, and its congestion, which
 # is at most 1. It falls by a factor with each hop from the gateways.
 _BASE_PRIORITY = 0.01
 _AIRTIME_WEIGHT = 0.03
-_PRIORITY_PER_HOP = 0.85
+_PRIORITY_PER_HOP = 0.5
+_PRIORITY_PER_HOP_WITH_GROUPS = 0.85
+_MAX_HOPS = 20  # Any further router counts as this far, so that its priority stays above 0.
 _COUNT_PRIORITY = 2.0
 # The weight of the latest node in the moving average of the congestion.
 _CONGESTION_UPDATE = 0.1
@@ -114,9 +117,10 @@ class Brancher:
         self._data = data = arrays.data
         self._groups = arrays.groups
         self._solve = solve
-        self._max_group_probes = _MAX_PROBES // 2 if use_groups else 0
+        self._max_group_probes = _MAX_GROUP_PROBES if use_groups else 0
         hops = data.with_cables.hops_to_nearest(root.lower.gateways > 0)
-        self._nearness = _PRIORITY_PER_HOP ** np.minimum(hops, data.router_count)
+        per_hop = _PRIORITY_PER_HOP_WITH_GROUPS if use_groups else _PRIORITY_PER_HOP
+        self._nearness = per_hop ** np.minimum(hops, _MAX_HOPS)
         self._congestion: Floats | None = None
         self._router_success = _SuccessRates(2, data.router_count)
         self._group_success = _SuccessRates(len(arrays.groups.members))
@@ -157,7 +161,7 @@ class Brancher:
             size = _size_of_children(split, solution, target)
             self._group_success.record(group, 1 - size / split.tried)
             yield split, size, priorities.max()
-        for index in _highest(priorities.ravel(), _MAX_PROBES - self._max_group_probes):
+        for index in _highest(priorities.ravel(), _MAX_ROUTER_PROBES):
             way, router = divmod(index, self._data.router_count)
             if way == _ON_COUNT:
                 split = self._probe_count(node, solution, router)

@@ -8,9 +8,18 @@ from collections.abc import Callable
 
 from optmesh.base.clock import Clock
 from optmesh.formulations.capacity.node_lp import NodeLp
-from optmesh.formulations.capacity.node_program import Node, NodeSolution, is_fractional
+from optmesh.formulations.capacity.node_program import (
+    Node,
+    NodeProgram,
+    NodeSolution,
+    is_fractional,
+)
 from optmesh.problems.capacity.data import Assignment
 from optmesh.solving.capacity.branching import Brancher, OpenNode, split_count
+
+# The numbers of relaxations in the turns of a stage's two searches. They were tuned.
+_LONG_TURN_SOLVES = 150
+_SHORT_TURN_SOLVES = 30
 
 
 class ChannelTree:
@@ -20,14 +29,12 @@ class ChannelTree:
     ----------
     root
         The node.
-    lp
-        The solver of the relaxations.
+    arrays
+        The relaxation.
     target
         A function that returns the value up to which plans are of no interest. It may rise.
     offer
         A function that is given each assignment that may exceed the target.
-    clock
-        If it expires, ``search`` raises OutOfTimeError. The tree must then be thrown away.
     use_groups
         Whether to branch on groups of links too.
     """
@@ -35,32 +42,37 @@ class ChannelTree:
     def __init__(
         self,
         root: Node,
-        lp: NodeLp,
+        arrays: NodeProgram,
         target: Callable[[], float],
         offer: Callable[[Assignment], object],
-        clock: Clock,
         *,
         use_groups: bool,
     ) -> None:
-        self._lp = lp
         self._target = target
         self._offer = offer
-        self._clock = clock
-        self._brancher = Brancher(lp.arrays, root, self._solve, use_groups=use_groups)
-        self._stack = [OpenNode(root)]
+        self._brancher = Brancher(arrays, root, self._solve, use_groups=use_groups)
+        self._stack = [(OpenNode(root), 1.0)]  # Each node has its share of the whole tree.
+        self._solves = 0
         self._closed_bound = -math.inf  # The largest bound of all that has been closed.
 
-    def search(self, solves: int) -> float | None:
+    @property
+    def speed(self) -> float:
+        """The share of the tree closed per relaxation, if siblings count as equally large."""
+        return (1 - sum(share for _, share in self._stack)) / max(1, self._solves)
+
+    def search(self, solves: int, lp: NodeLp, clock: Clock) -> float | None:
         """Go on for about this many relaxations, and return the root's bound if the search ends.
 
         The bound is at most the target, unless ``offer`` has failed to raise the target to the
-        value of an assignment.
+        value of an assignment. If this raises an error, the tree must be thrown away.
         """
-        last_solve = self._lp.solve_count + solves
+        self._lp = lp
+        self._clock = clock
+        last_solve = self._solves + solves
         while self._stack:
-            if self._lp.solve_count >= last_solve:
+            if self._solves >= last_solve:
                 return None
-            node, solution = self._stack.pop()
+            (node, solution), share = self._stack.pop()
             if solution is None or not self._is_still_open(node, solution):
                 solution = self._solve(node)
             if solution is not None and self._offer_if_whole(solution):
@@ -70,7 +82,8 @@ class ChannelTree:
             if self._offer_if_whole(solution):
                 self._closed_bound = max(self._closed_bound, self._lp.bound())
             else:
-                self._stack += self._brancher.split(node, solution, self._target())
+                children = self._brancher.split(node, solution, self._target())
+                self._stack += [(child, share / len(children)) for child in children]
         return self._closed_bound
 
     def _is_still_open(self, node: Node, solution: NodeSolution) -> bool:
@@ -78,6 +91,7 @@ class ChannelTree:
 
     def _solve(self, node: Node) -> NodeSolution | None:
         """Solve a node's relaxation, or close the node and return None."""
+        self._solves += 1
         solution = self._lp.solve(node, self._target(), self._clock)
         if isinstance(solution, NodeSolution):
             return solution
@@ -91,6 +105,50 @@ class ChannelTree:
             return False
         self._offer(Assignment(tuned=choices.tuned > 1 / 2, gateways=choices.gateways > 1 / 2))
         return True
+
+
+class Stage:
+    """Two searches with one target, of which only one has to end.
+
+    Branching on groups of links makes some searches far shorter, and others far longer. So one
+    search with groups and one without take turns, and the one that is ahead gets the longer ones.
+    The parameters are those of ``ChannelTree``.
+
+    Attributes
+    ----------
+    target
+        The function that returns the target.
+    groups_lead
+        Whether the search with groups is ahead, or has won.
+    """
+
+    def __init__(
+        self,
+        root: Node,
+        arrays: NodeProgram,
+        target: Callable[[], float],
+        offer: Callable[[Assignment], object],
+        *,
+        groups_lead: bool,
+    ) -> None:
+        self.target = target
+        self.groups_lead = groups_lead
+        self._trees = {
+            use_groups: ChannelTree(root, arrays, target, offer, use_groups=use_groups)
+            for use_groups in (False, True)
+        }
+
+    def take_turns(self, lp: NodeLp, clock: Clock) -> float | None:
+        """Give each search one turn, and return the root's bound if one of them ends."""
+        leader = self.groups_lead
+        for use_groups, solves in (leader, _LONG_TURN_SOLVES), (not leader, _SHORT_TURN_SOLVES):
+            bound = self._trees[use_groups].search(solves, lp, clock)
+            if bound is not None:
+                self.groups_lead = use_groups
+                return bound
+        if self._trees[not leader].speed > self._trees[leader].speed:
+            self.groups_lead = not leader
+        return None
 
 
 def gateway_count_bound(root: Node, lp: NodeLp, cutoff: float, clock: Clock) -> float:

@@ -1,4 +1,4 @@
-"""A best-first branch and bound over the gateways, whose leaves are searched by ``ChannelTree``.
+"""A best-first branch and bound over the gateways, whose leaves are searched over the channels.
 
 Every plan is, up to a symmetry, in an open or a closed part of this tree. So the largest bound of
 any part holds for the instance at every moment. If the gateways are given, there is only one part.
@@ -23,27 +23,29 @@ from optmesh.formulations.capacity.node_program import NodeProgram, NodeSolution
 from optmesh.heuristics.capacity.search import Search
 from optmesh.problems.capacity.data import Assignment
 from optmesh.problems.instance import Instance
-from optmesh.solving.capacity.channel_tree import ChannelTree, gateway_count_bound
+from optmesh.solving.capacity.channel_tree import Stage, gateway_count_bound
 from optmesh.solving.capacity.symmetry import find_symmetries
 
 # The share of the time for finding symmetries, and the most seconds.
 _SYMMETRY_SHARE = 0.05
 _MAX_SYMMETRY_SECONDS = 1.0
-# The numbers of relaxations in the turns of a stage's two searches.
-_LONG_TURN_SOLVES = 120
-_SHORT_TURN_SOLVES = 40
 # The search with groups has the long turns at first if there are more links than this per router.
 _DENSE_LINKS_PER_ROUTER = 2
 # A stage aims to leave this share of a placement's gap, and gives up after one turn of each search.
 _GAP_LEFT_BY_BOLD_STAGE = 0.3
+# No more such stages start once this many more of them have given up than have ended.
+_MAX_BOLD_FAILURES = 3
 # Once a stage has given up, the later ones leave this share, and have no limit.
 _GAP_LEFT_BY_CAREFUL_STAGE = 0.65
+# With each turn of an unfinished stage, its placement falls back in the queue as if its bound were
+# lower by this share. Another placement with about the same bound may have a better plan.
+_SETBACK_PER_TURN = 0.001
+_MAX_SETBACKS = 4
 # A stage that would leave a smaller relative gap than this closes it.
 _SMALLEST_GAP = 0.004
-# The work that the heuristic search gets for a new placement, and after a stage of a hard one for
-# each of the stage's relaxations.
+# The work that the heuristic search gets for a new placement, and after each unfinished turn.
 _SEARCH_WORK_PER_PLACEMENT = 0.01
-_SEARCH_WORK_PER_SOLVE = 6e-4
+_SEARCH_WORK_PER_TURN = 0.04
 # A thread that waits for a part tests its clock this often.
 _WAIT_SECONDS = 0.02
 
@@ -63,7 +65,9 @@ class _Part:
     is_screened
         Whether the bound takes into account that each gateway has a whole number of radios.
     is_hard
-        Whether a stage has given up.
+        Whether its stages are to be careful ones.
+    stage, turns
+        Its unfinished stage, if any, and the number of turns which that has had.
     """
 
     chosen: Bools
@@ -72,6 +76,8 @@ class _Part:
     gateway_shares: Floats | None = None
     is_screened: bool = False
     is_hard: bool = False
+    stage: Stage | None = None
+    turns: int = 0
 
     @property
     def is_placement(self) -> bool:
@@ -107,6 +113,7 @@ class GatewayTree:
         self._bounds_in_work: list[float] = []  # Those of the parts that threads have taken.
         self._closed_bound = 0.0  # A plan with the objective 0 need not be in the tree's model.
         self._seen_placements: set[bytes] = set()
+        self._bold_failures = 0
         self._groups_won = len(data.mesh.links) > _DENSE_LINKS_PER_ROUTER * data.router_count
 
         if data.place_gateways:
@@ -118,7 +125,7 @@ class GatewayTree:
         self._push(_Part(data.fixed_gateways, excluded, bound=data.counting_bound))
 
     def work(self, clock: Clock, *, wait: bool = True) -> None:
-        """Take the part with the highest bound again and again, until all are closed.
+        """Take the first part of the queue again and again, until all are closed.
 
         If ``wait`` is false, it also returns when other threads have taken all open parts.
 
@@ -128,7 +135,7 @@ class GatewayTree:
         lp = NodeLp(self._arrays)
         pooled_lp = NodeLp(self._pooled_arrays)
         while (part := self._take(clock, wait=wait)) is not None:
-            successors = [part]
+            successors = [replace(part, stage=None, turns=0)]  # An error spoils a stage.
             try:
                 if part.bound <= self._cutoff():
                     successors = self._close(part.bound)
@@ -197,7 +204,26 @@ class GatewayTree:
         return [replace(part, bound=min(part.bound, bound), is_screened=True)]
 
     def _run_stage(self, part: _Part, lp: NodeLp, clock: Clock) -> list[_Part]:
-        """Search a placement's channels, and return the placement unless that has closed it."""
+        """Give a placement's stage one turn, and return the placement unless that has closed it."""
+        if self._bold_failures >= _MAX_BOLD_FAILURES:
+            part = replace(part, is_hard=True)
+        stage = part.stage or self._new_stage(part)
+        bound = stage.take_turns(lp, clock)
+        if not part.is_hard:
+            self._bold_failures += 1 if bound is None else -1
+        if bound is None:
+            if self._data.place_gateways:
+                self._search.try_gateways(part.chosen, _SEARCH_WORK_PER_TURN, clock)
+            if part.is_hard:
+                return [replace(part, stage=stage, turns=part.turns + 1)]
+            return [replace(part, is_hard=True)]
+        self._groups_won = stage.groups_lead
+        if self._cutoff() < bound <= stage.target():
+            return [replace(part, bound=bound, stage=None, turns=0)]
+        # A bound above the target is due to rounding errors, so another stage would not help.
+        return self._close(min(bound, part.bound))
+
+    def _new_stage(self, part: _Part) -> Stage:
         share = _GAP_LEFT_BY_CAREFUL_STAGE if part.is_hard else _GAP_LEFT_BY_BOLD_STAGE
         gap_left = share * (part.bound - self._cutoff())
         stage_target = self._cutoff() + gap_left if gap_left > _SMALLEST_GAP * part.bound else 0.0
@@ -205,42 +231,8 @@ class GatewayTree:
         def target() -> float:
             return max(stage_target, self._cutoff())
 
-        solves_before = lp.solve_count
-        bound = self._search_channels(part, lp, target, clock)
-        if bound is None:
-            part = replace(part, is_hard=True)
-        elif self._cutoff() < bound <= target():
-            part = replace(part, bound=bound)
-        else:
-            # A bound above the target is due to rounding errors, so another stage would not help.
-            return self._close(min(bound, part.bound))
-        if part.is_hard and self._data.place_gateways:
-            work = _SEARCH_WORK_PER_SOLVE * (lp.solve_count - solves_before)
-            self._search.try_gateways(part.chosen, work, clock)
-        return [part]
-
-    def _search_channels(
-        self, part: _Part, lp: NodeLp, target: Callable[[], float], clock: Clock
-    ) -> float | None:
-        """Return a placement's bound from a search of its channels, or None if that gives up.
-
-        Branching on groups of links makes some searches far shorter, and others far longer. So one
-        search with groups and one without take turns, and the latest winner gets the longer ones.
-        """
         root = self._arrays.root(part.chosen, part.excluded)
-        turns = {self._groups_won: _LONG_TURN_SOLVES, not self._groups_won: _SHORT_TURN_SOLVES}
-        trees = {
-            use_groups: ChannelTree(root, lp, target, self._offer, clock, use_groups=use_groups)
-            for use_groups in turns
-        }
-        while True:
-            for use_groups, solves in turns.items():
-                bound = trees[use_groups].search(solves)
-                if bound is not None:
-                    self._groups_won = use_groups
-                    return bound
-            if not part.is_hard:
-                return None
+        return Stage(root, self._arrays, target, self._offer, groups_lead=self._groups_won)
 
     def _close(self, bound: float) -> list[_Part]:
         """Keep the bound of a part that is not searched further, and so has no successors."""
@@ -250,10 +242,11 @@ class GatewayTree:
 
     def _push(self, part: _Part) -> None:
         # Of equal bounds the latest comes first, so that the search reaches a placement soon.
-        heapq.heappush(self._queue, (-part.bound, -next(self._numbers), part))
+        priority = part.bound * (1 - _SETBACK_PER_TURN * min(part.turns, _MAX_SETBACKS))
+        heapq.heappush(self._queue, (-priority, -next(self._numbers), part))
 
     def _take(self, clock: Clock, *, wait: bool) -> _Part | None:
-        """Return the part with the highest bound, or None if there is none."""
+        """Return the first part of the queue, or None if there is none."""
         with self._lock:
             while wait and not self._queue and self._bounds_in_work:
                 clock.check()
@@ -270,7 +263,7 @@ class GatewayTree:
             self._bounds_in_work.remove(part.bound)
             for successor in successors:
                 self._push(successor)
-            waiting = [first.bound for *_, first in self._queue[:1]]
+            waiting = [waiting_part.bound for _, _, waiting_part in self._queue]
             bound = max([self._closed_bound, *self._bounds_in_work, *waiting])
             self._run.prove(bound)
             self._lock.notify_all()

@@ -17,7 +17,7 @@ KIND = SolvingKind(
             kind="capacity",
             name="exact",
             target="optmesh.solving.capacity.methods:exact",
-            summary="the joint MILP, started from a short search",
+            summary="branch and bound, started from a short search",
         ),
         Method(
             kind="capacity",

@@ -31,7 +31,7 @@ def auto(instance: Instance, options: SolverOptions, run: Run) -> None:
 
 
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
-    """Start as ``auto`` does, and then give most of the time to the joint MILP."""
+    """Start as ``auto`` does, and then give most of the time to branch and bound."""
     require_buildable(data_of(instance))
     Optimizer(instance, run, options.strategy).optimize()
 
@@ -65,7 +65,7 @@ def complete_plan(instance: Instance, plan: CapacityPlan, run: Run) -> None:
 
 
 def build_joint_model(instance: Instance) -> Model:
-    """Build the form ``joint``: the MILP that ``exact`` solves."""
+    """Build the form ``joint``: the MILP of the whole problem."""
     return joint_model(data_of(instance))
 
 

@@ -1,4 +1,4 @@
-"""The procedure that ``auto`` and ``exact`` share: first plans, search, bounds and the MILP.
+"""The procedure that ``auto`` and ``exact`` share: first plans, the search and the bounds.
 
 docs/capacity-methods.md describes it for users. The shares of time in this module were tuned, and
 each is a share of the time that is left at that moment.
