@@ -7,9 +7,8 @@ members are *nearby*. Those count in the contention of whichever member is busy.
 """
 
 from itertools import combinations, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from optmesh.base.arrays import Bools
@@ -42,11 +41,13 @@ class LinkGroups(NamedTuple):
 
 def many_cliques(data: CapacityData, clock: Clock) -> Cliques:
     """Return the greedy family of cliques, with all other maximal ones up to a limit."""
+    import networkx as nx  # Few runs need it, and it is slow to import.
+
     cliques = Cliques(data.mesh.links_at, data.conflicts, clock)
     # Links with the same conflicts are in the same cliques, so one vertex stands for them all.
     conflicts = data.conflicts.toarray() != 0
     _, first_links, vertex_of = np.unique(conflicts, axis=0, return_index=True, return_inverse=True)
-    graph = nx.from_numpy_array(conflicts[np.ix_(first_links, first_links)])
+    graph: Any = nx.from_numpy_array(conflicts[np.ix_(first_links, first_links)])
     for vertices in islice(nx.find_cliques(graph), _MAX_CLIQUES):
         clock.check()
         links = np.flatnonzero(np.isin(vertex_of, vertices)).tolist()

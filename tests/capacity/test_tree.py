@@ -16,6 +16,7 @@ from optmesh.core.run import Run
 from optmesh.formulations.backend.highs import Highs
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.capacity.joint import joint_model
+from optmesh.formulations.capacity.node_program import NodeProgram
 from optmesh.heuristics.capacity.common import route_and_offer
 from optmesh.heuristics.capacity.search import Search
 from optmesh.problems.capacity.data import data_of
@@ -82,6 +83,36 @@ def test_the_tree_agrees_with_the_joint_model_on_larger_networks(seed, network_t
     instance = optmesh.Instance(**document)
     joint = solve_model(joint_model(data_of(instance)), Clock())
     assert_tree_proves(instance, joint.objective or 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_branching_on_groups_loses_no_plan(seed, monkeypatch):
+    monkeypatch.setattr(gateway_tree, "_DENSE_LINKS_PER_ROUTER", 0)  # The groups lead.
+    document = brute_force.random_instance(seed, 1 + seed % 2, routers=9, channels=2)
+    document["problem"] |= {
+        "interference": {"hops": seed % 3 // 2},
+        "uplink_mbps": [0, 10],
+        "downlink_mbps": [0, 10],
+        "gateway_mbps": 100,
+    }
+    instance = optmesh.Instance(**document)
+    assert len(NodeProgram(instance, Clock()).groups.members) > 0
+    assert_tree_proves(instance, solve_model(joint_model(data_of(instance)), Clock()).objective)
+
+
+def test_a_router_without_a_live_link_limits_nobody():
+    # In g - a - b - c - h, the routers a and c each get 12 Mb/s from their gateway on one channel.
+    # b wants nothing. A live link of b on that channel would conflict with both busy links.
+    document = chain_instance(5, radios=1, uplink_mbps=[0, 10], downlink_mbps=[0, 10])
+    document["problem"]["interference"] = {"hops": 1}
+    nodes = document["network"]["nodes"]
+    nodes[4]["gateway"] = True
+    nodes[2].update(uplink_mbps=[0, 0], downlink_mbps=[0, 0])
+    for router in 0, 1, 3, 4:
+        nodes[router]["allowed_channels"] = [36]
+    assert_tree_proves(optmesh.Instance(**document), 24)
+    nodes[2]["allowed_channels"] = [36]
+    assert_tree_proves(optmesh.Instance(**document), 12)
 
 
 @pytest.mark.parametrize("gateways", [1, 2, 3])

@@ -4,7 +4,6 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from optmesh.base.arrays import Longs
@@ -22,12 +21,14 @@ def find_symmetries(data: CapacityData, clock: Clock) -> Longs:
     routers, the links and cables with their rates, and the conflicts. The list may be incomplete,
     and ends early if the clock expires.
     """
+    import networkx as nx  # Few runs need it, and it is slow to import.
 
     def same_attributes(first: dict[str, Any], second: dict[str, Any]) -> bool:
         clock.check()
         return first == second
 
-    graph = _labelled_graph(data)
+    graph: Any = nx.DiGraph()
+    _add_routers_and_links(graph, data)
     matcher = nx.isomorphism.DiGraphMatcher(graph, graph, same_attributes, same_attributes)
     identity = list(range(data.router_count))
     symmetries = [identity]
@@ -39,8 +40,8 @@ def find_symmetries(data: CapacityData, clock: Clock) -> Longs:
     return np.array(symmetries, dtype=np.int64)
 
 
-def _labelled_graph(data: CapacityData) -> Any:
-    """Return the directed graph of links and cables, with all data except for the conflicts."""
+def _add_routers_and_links(graph: Any, data: CapacityData) -> None:
+    """Fill a directed graph with all data of an instance except for the conflicts."""
     mesh = data.with_cables
     properties = np.column_stack(
         [
@@ -54,14 +55,12 @@ def _labelled_graph(data: CapacityData) -> Any:
             data.fixed_channels,
         ]
     )
-    graph: Any = nx.DiGraph()
     for router, row in enumerate(properties.tolist()):
         graph.add_node(router, properties=row)
     for link, (source, target) in enumerate(mesh.ends.tolist()):
         rate, reverse_rate = mesh.rates[link].tolist()
         graph.add_edge(source, target, rate=rate, wired=link in data.cables)
         graph.add_edge(target, source, rate=reverse_rate, wired=link in data.cables)
-    return graph
 
 
 def _keeps_conflicts(data: CapacityData, permutation: list[int]) -> bool:
