@@ -52,6 +52,8 @@ _AUTO_REGIONS_SHARE = 0.6
 _EXACT_REGIONS_SHARE = 0.3
 # The share of the time for the pooled relaxation and the regions, if the tree is to follow them.
 _RELAXATIONS_SHARE = 0.1
+# With more routers than this, a region often closes the gap, so the regions keep their larger share.
+_MAX_ROUTERS_FOR_EARLY_TREE = 64
 # The share of the time after which the search's thread helps with placements, even if not stalled.
 _SEARCH_TURN_SHARE = 0.15
 
@@ -289,7 +291,13 @@ class Optimizer:
         return self._strategy.solver == HIGHS and 0 < pairs <= _MAX_TREE_PAIRS
 
     def _clock_for_relaxations(self, clock: Clock) -> Clock:
-        return clock.portion(_RELAXATIONS_SHARE) if self._uses_tree() else clock
+        """Return the time for the relaxations. It is short where the tree is the better bound."""
+        if not self._uses_tree():
+            return clock
+        is_small = self._data.router_count <= _MAX_ROUTERS_FOR_EARLY_TREE
+        if is_small or self._data.place_gateways:
+            return clock.portion(_RELAXATIONS_SHARE)
+        return clock.portion(_AUTO_REGIONS_SHARE)
 
     def _tighten_bound(self, clock: Clock) -> None:
         """Improve the bound by the steps that suit the instance's size."""
@@ -300,7 +308,7 @@ class Optimizer:
             self._bound_with_regions(clock)
 
     def _bound_with_tree(self, clock: Clock) -> None:
-        """Try the relaxations briefly, and then search the tree. The MILP is the last resort."""
+        """Try the relaxations, and then search the tree. The MILP is the last resort."""
         run = self._run
         relaxations_clock = self._clock_for_relaxations(clock)
         self._bounds.solve_pooled(relaxations_clock)
