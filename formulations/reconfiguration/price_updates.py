@@ -182,9 +182,9 @@ def shift_channels(
 @inline_helper
 def _airtime(costs: Costs, link: int, channel: int, mbps: float) -> float:
     """Return the share of the airtime at which a parcel costs least."""
-    at_root_price_of_1: float = costs.square_weight[link] * mbps
-    if costs.root_price[link, channel] > at_root_price_of_1:
-        return float(at_root_price_of_1 / costs.root_price[link, channel])
+    weighted_mbps = costs.square_weight[link] * mbps
+    if costs.root_price[link, channel] > weighted_mbps:
+        return float(weighted_mbps / costs.root_price[link, channel])
     return 1.0
 
 

@@ -88,9 +88,20 @@ def _routes_to(data: ReconfigurationData, target: int, clock: Clock) -> Iterator
         if data.is_gateway[path[0]]:
             yield path
             continue
-        for neighbour in data.mesh.neighbours[path[0]]:
-            if neighbour not in path and len(path) + data.gateway_hops[neighbour] <= max_hops:
-                paths.append((neighbour, *path))
+        for router in possible_predecessors(data, path, max_hops):
+            paths.append((router, *path))
+
+
+def possible_predecessors(
+    data: ReconfigurationData, partial_route: Route, max_hops: int
+) -> list[int]:
+    """Return the routers that can precede the end of a route without a loop or too many hops."""
+    hops_left = max_hops - len(partial_route)  # After the hop to the predecessor.
+    return [
+        router
+        for router in data.mesh.neighbours[partial_route[0]]
+        if data.gateway_hops[router] <= hops_left and router not in partial_route
+    ]
 
 
 def route_table_of(

@@ -6,6 +6,7 @@ starts at a gateway.
 
 from numpy.random import Generator
 
+from optmesh.formulations.reconfiguration.route_table import possible_predecessors
 from optmesh.problems.reconfiguration.data import ReconfigurationData, Route
 
 # The depth-first search gets this many steps for each hop of each route that is wanted. Without a
@@ -49,7 +50,7 @@ def _list_all_routes(data: ReconfigurationData, target: int, max_routes: int) ->
         if data.is_gateway[partial_route[0]]:
             routes.append(partial_route)
         else:
-            for router in reversed(_possible_predecessors(data, partial_route, max_hops)):
+            for router in reversed(possible_predecessors(data, partial_route, max_hops)):
                 stack.append((router, *partial_route))
         if len(routes) > max_routes:
             return None
@@ -77,21 +78,9 @@ def _draw_route(data: ReconfigurationData, target: int, rng: Generator) -> Route
 
     route: Route = (target,)
     while not data.is_gateway[route[0]]:
-        choices = _possible_predecessors(data, route, max_hops)
+        choices = possible_predecessors(data, route, max_hops)
         if not choices:
             return None
         predecessor = choices[int(rng.random() * len(choices))]
         route = (predecessor, *route)
     return route
-
-
-def _possible_predecessors(
-    data: ReconfigurationData, partial_route: Route, max_hops: int
-) -> list[int]:
-    """Return the routers that can precede a partial route without a loop or too many hops."""
-    hops_left = max_hops - len(partial_route)  # After the hop to the predecessor.
-    return [
-        router
-        for router in data.mesh.neighbours[partial_route[0]]
-        if data.gateway_hops[router] <= hops_left and router not in partial_route
-    ]

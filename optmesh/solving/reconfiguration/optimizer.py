@@ -41,6 +41,7 @@ _SA_JRCA_SHARE = 0.05
 _ANNEALING_SHARE_OF_AUTO = 0.5  # Before the bound, if there is only one core.
 _ANNEALING_SHARE_OF_EXACT = 0.1
 _MILP_SHARE = 0.98  # The rest is for reading the solution and checking the plan.
+_ROUTE_LISTING_SHARE = 0.1
 _BRANCHING_SHARE_BEFORE_MILP = 0.5
 _BRANCHING_SHARE_OF_ONE_CORE = 0.6  # The rest is for more annealing.
 
@@ -277,16 +278,17 @@ class Optimizer:
         """
         if self._best_score.excess > 0:
             return False
-        with suppress(OutOfTimeError):
-            routes = list_routes(self._data, _MAX_ROUTES, clock)
+        try:
+            routes = list_routes(self._data, _MAX_ROUTES, clock.portion(_ROUTE_LISTING_SHARE))
             if routes is None:
                 return False
             self._run.stage = "branch and bound"
             incumbent = Incumbent(cost=lambda: self._best_score.cost, consider=self._consider)
             least_peak = self._term_bounds[MAX_UTILIZATION]
             search = BranchAndBound(self._data, self._goal, routes, least_peak, incumbent, clock)
-            return search.raise_bound(self._bound, self._record_bound)
-        return True
+        except OutOfTimeError:
+            return False
+        return search.raise_bound(self._bound, self._record_bound)
 
     def _try_milp(self, clock: Clock) -> None:
         """Solve the MILP, unless time is up or its numbers are too far apart for the solver."""
