@@ -156,7 +156,7 @@ class Optimizer:
             else:
                 share = _LARGE_RELAXATION_SHARE if self._is_large else _RELAXATION_SHARE
                 self._solve_relaxation(clock.portion(share))
-                if self._may_list_link_sets:
+                if self._is_small or self._may_list_link_sets:
                     self._search_channels(
                         clock.portion(_SEARCH_BEFORE_MILP_SHARE), max_failures=_FAILURES_BEFORE_MILP
                     )
