@@ -6,7 +6,7 @@ link of a group is busy on a channel. A group is a clique, and the links that co
 members are *nearby*. Those count in the contention of whichever member is busy.
 """
 
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from optmesh.problems.capacity.data import CapacityData
 _MAX_GROUPS = 200
 # A graph may have exponentially many maximal cliques, so only this many are listed.
 _MAX_CLIQUES = 100
+# The common links of every two cliques are tried only among this many of them.
+_MAX_PAIRED_CLIQUES = 200
 
 
 class LinkGroups(NamedTuple):
@@ -61,10 +63,16 @@ def find_link_groups(data: CapacityData, cliques: Cliques, clock: Clock) -> Link
     link_count = len(data.mesh.links)
     conflicts = data.conflicts.toarray() != 0
     in_clique = clique_masks(cliques, link_count)
-    seeds = [first & second for first, second in combinations(in_clique, 2)]
-    seeds += list(np.eye(link_count, dtype=bool))
+    pairs = combinations(in_clique[:_MAX_PAIRED_CLIQUES], 2)
+    seeds = chain((first & second for first, second in pairs), np.eye(link_count, dtype=bool))
+    distinct = {}
+    for seed in seeds:
+        if seed.any():
+            clock.check()
+            nearby = conflicts[seed].all(axis=0)
+            distinct[nearby.tobytes()] = nearby
     groups = []
-    for nearby in np.unique([conflicts[seed].all(axis=0) for seed in seeds if seed.any()], axis=0):
+    for _, nearby in sorted(distinct.items()):
         clock.check()
         members = conflicts[nearby].all(axis=0)
         big_m = cover_size(in_clique, nearby & ~members) - 1

@@ -52,7 +52,7 @@ _AUTO_REGIONS_SHARE = 0.6
 _EXACT_REGIONS_SHARE = 0.3
 # The share of the time for the pooled relaxation and the regions, if the tree is to follow them.
 _RELAXATIONS_SHARE = 0.1
-# With more routers than this, a region often closes the gap, so the regions keep their larger share.
+# With more routers than this, a region often closes the gap, so the regions get a larger share.
 _MAX_ROUTERS_FOR_EARLY_TREE = 64
 # The share of the time after which the search's thread helps with placements, even if not stalled.
 _SEARCH_TURN_SHARE = 0.15
@@ -74,8 +74,9 @@ _MILP_PAIRS_PER_SECOND = 30
 _MIN_MILP_SECONDS = 10
 _MAX_MILP_SECONDS = 100
 
-# The branch and bound of gateway_tree.py takes the MILP's place up to this many pairs.
+# The branch and bound of gateway_tree.py takes the MILP's place up to this many pairs and links.
 _MAX_TREE_PAIRS = 1500
+_MAX_TREE_LINKS = 500
 
 # On a tiny instance, the MILP comes before the search, with a share of the time and at most some
 # seconds. Tiny means few routers, few pairs of a link and a channel, and amounts that are not so
@@ -287,8 +288,9 @@ class Optimizer:
 
     def _uses_tree(self) -> bool:
         """Tell whether optmesh's own branch and bound is to come before the MILP."""
-        pairs = len(self._data.mesh.links) * self._data.channel_count
-        return self._strategy.solver == HIGHS and 0 < pairs <= _MAX_TREE_PAIRS
+        links = len(self._data.mesh.links)
+        fits = 0 < links <= _MAX_TREE_LINKS and links * self._data.channel_count <= _MAX_TREE_PAIRS
+        return fits and self._strategy.solver == HIGHS
 
     def _clock_for_relaxations(self, clock: Clock) -> Clock:
         """Return the time for the relaxations. It is short where the tree is the better bound."""
