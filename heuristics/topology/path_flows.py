@@ -17,6 +17,7 @@ import numpy as np
 from optmesh.base.arrays import Bools, Floats, Floats2, Ints, Ints2, Longs
 from optmesh.base.compilation import inline_helper, kernel_helper
 from optmesh.formulations.topology.columns import Route
+from optmesh.heuristics.heap import heap_pop, heap_push
 from optmesh.heuristics.topology.paths import new_path_search
 from optmesh.network.signals import SENDER
 from optmesh.problems.topology.data import TopologyData
@@ -294,14 +295,12 @@ def _search_shortest_path(flows: PathFlows, source: int, target: int) -> int:
     for router in range(len(flows.distances)):
         flows.distances[router] = math.inf
     flows.distances[source] = 0.0
-    _heap_insert(flows, 0, source, 0.0)
-    heap_size = 1
+    heap_size = heap_push(flows.heap_routers, flows.heap_distances, 0, source, 0.0)
     scanned = 0
     while heap_size > 0 and flows.heap_routers[0] != target:
         router = flows.heap_routers[0]
         distance = flows.heap_distances[0]
-        heap_size -= 1
-        _heap_remove_first(flows, heap_size)
+        heap_size = heap_pop(flows.heap_routers, flows.heap_distances, heap_size)
         if distance > flows.distances[router]:
             continue  # The router has been reached on a shorter path since.
         scanned += flows.starts[router + 1] - flows.starts[router]
@@ -311,36 +310,7 @@ def _search_shortest_path(flows: PathFlows, source: int, target: int) -> int:
             if new_distance < flows.distances[neighbour]:
                 flows.distances[neighbour] = new_distance
                 flows.entering_arc[neighbour] = flows.out_arcs[position]
-                _heap_insert(flows, heap_size, neighbour, new_distance)
-                heap_size += 1
+                heap_size = heap_push(
+                    flows.heap_routers, flows.heap_distances, heap_size, neighbour, new_distance
+                )
     return scanned
-
-
-@kernel_helper
-def _heap_insert(flows: PathFlows, size: int, router: int, distance: float) -> None:
-    """Add an entry to a heap of ``size`` entries."""
-    place = size
-    while place > 0 and flows.heap_distances[(place - 1) // 2] > distance:
-        parent = (place - 1) // 2
-        flows.heap_routers[place] = flows.heap_routers[parent]
-        flows.heap_distances[place] = flows.heap_distances[parent]
-        place = parent
-    flows.heap_routers[place] = router
-    flows.heap_distances[place] = distance
-
-
-@kernel_helper
-def _heap_remove_first(flows: PathFlows, size: int) -> None:
-    """Remove the nearest entry from the heap, which then has ``size`` entries."""
-    distance = flows.heap_distances[size]
-    place = 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += flows.heap_distances[child + 1] < flows.heap_distances[child]
-        if flows.heap_distances[child] >= distance:
-            break
-        flows.heap_routers[place] = flows.heap_routers[child]
-        flows.heap_distances[place] = flows.heap_distances[child]
-        place = child
-    flows.heap_routers[place] = flows.heap_routers[size]
-    flows.heap_distances[place] = distance
