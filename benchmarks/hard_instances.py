@@ -29,8 +29,10 @@ def loaded(source: object) -> Callable[[], optmesh.Instance]:
     return partial(optmesh.load, source)
 
 
-def generated(layout: str | None = None, **sizes: object) -> Callable[[], optmesh.Instance]:
-    return partial(optmesh.generate, layout, seed=FIRST_SEED, **sizes)
+def generated(
+    layout: str | None = None, seed: int = FIRST_SEED, **sizes: object
+) -> Callable[[], optmesh.Instance]:
+    return partial(optmesh.generate, layout, seed=seed, **sizes)
 
 
 _STRETCHED_GRID = {"routers": 25, "flows": 12, "channels": 4}
@@ -61,6 +63,11 @@ ROWS = [
     Row(
         "topology: 100 routers, 5 channels, 3 radios",
         generated(kind="topology", routers=100, channels=5, radios=3),
+    ),
+    # The gaps of this shape differ widely between seeds. This seed was chosen for its wide gap.
+    Row(
+        "topology: the same, a hard seed",
+        generated(kind="topology", routers=100, channels=5, radios=3, seed=2316),
     ),
     Row(
         "tenfold capacity: 400 routers, 20 gateways",

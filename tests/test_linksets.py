@@ -167,6 +167,22 @@ def test_dominance_keeps_the_best_value_of_a_larger_network(seed, monkeypatch):
     assert best_of_fewer.bound == pytest.approx(best_of_all_items.bound)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_pricing_with_fees_and_thresholds_below_0_db_agrees_with_a_full_listing(seed, monkeypatch):
+    monkeypatch.setattr(item_search, "_MIN_ITEMS_FOR_DOMINANCE", 0)
+    network = listing.random_network(seed, 6)
+    network["radio"]["rates"] = [{"rate_mbps": 1, "sinr_db": -8}, {"rate_mbps": 4, "sinr_db": 4}]
+    pool = empty_pool(network)
+    prices = random_pricing(pool, seed).prices
+    fees = prices * np.random.default_rng(seed).uniform(0, 2, len(prices))
+    arc_number = {ends: arc for arc, ends in enumerate(pool.signals.arc_ids)}
+    values = [
+        sum(prices[arc_number[a, b]] * rate - fees[arc_number[a, b]] for a, b, rate in members)
+        for members in listing.link_sets(network)
+    ]
+    assert Pricing(pool, prices, fees).search(0.0, Clock()).bound == pytest.approx(max(values))
+
+
 def test_a_search_that_is_cut_short_proves_nothing():
     instance = optmesh.generate(kind="utility", routers=80, range_m=200)
     pricing = random_pricing(LinkSetPool(sinr_model_of(instance.network)), seed=0)

@@ -2,6 +2,7 @@
 
 A clique is a bit set, as ``conflicts.py`` describes. Throughout, ``conflicts`` has a row for each
 item with all the items that conflict with it, and ``order`` lists items from the heaviest down.
+The statement ``bits &= bits - 1`` clears the lowest set bit of a word.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optmesh.base.arrays import Bools2, Floats, Ints, Longs, Longs2
-from optmesh.base.compilation import kernel, kernel_helper, random_uniform, trailing_zeros
+from optmesh.base.compilation import as_int64, kernel, kernel_helper, random_uniform, trailing_zeros
 from optmesh.formulations.linksets.conflicts import (
     WORD_BITS,
     ConflictTable,
@@ -96,10 +97,10 @@ def improve_clique(
         forced = _choose_item(search, size, weights, order, rng_state)
         for word in range(len(clique)):
             search.trial[word] = 0
-        search.trial[forced // WORD_BITS] = 1 << (forced % WORD_BITS)
+        search.trial[forced // WORD_BITS] = as_int64(1) << (forced % WORD_BITS)
         for member in search.members[:size]:
             if _contains(search.conflicts[forced], member):
-                search.trial[member // WORD_BITS] |= 1 << (member % WORD_BITS)
+                search.trial[member // WORD_BITS] |= as_int64(1) << (member % WORD_BITS)
         _complete(search, search.trial, order)
 
         trial_weight = 0.0
@@ -117,7 +118,7 @@ def improve_clique(
     for word in range(len(clique)):
         clique[word] = 0
     for member in search.members[:size]:
-        clique[member // WORD_BITS] |= 1 << (member % WORD_BITS)
+        clique[member // WORD_BITS] |= as_int64(1) << (member % WORD_BITS)
     return weight
 
 
@@ -161,7 +162,7 @@ def _complete(search: CliqueSearch, clique: Longs, order: Ints) -> None:
             bits &= bits - 1
     for item in order:
         if _contains(candidates, item):
-            clique[item // WORD_BITS] |= 1 << (item % WORD_BITS)
+            clique[item // WORD_BITS] |= as_int64(1) << (item % WORD_BITS)
             _keep_common(candidates, search.conflicts[item])
 
 

@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optmesh.base.arrays import Bools, Floats, Floats2, Ints, Longs2
-from optmesh.base.compilation import kernel_helper
+from optmesh.base.compilation import as_int64, kernel_helper
 from optmesh.formulations.linksets.powers import (
     FIRST_STACK,
     LinkSetStacks,
@@ -138,7 +138,7 @@ def find_conflicts(stacks: LinkSetStacks, table: ConflictTable, count: int, whol
                 fits = (need + x * (needs[bit] + y) <= 1) & (needs[bit] + y * (need + x) <= 1)
                 fitting |= fits << bit
             if first <= candidate < end:  # A candidate must not count as its own conflict.
-                fitting |= 1 << (candidate - first)
+                fitting |= as_int64(1) << (candidate - first)
             table.conflicts[candidate, word] = ~fitting
     return count * (count // 2 + sender_count + receiver_count)
 

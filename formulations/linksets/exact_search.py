@@ -10,7 +10,7 @@ make a better set by themselves, and only the others are tried.
 
 The candidates keep the order of the items, and the last is tried first. The search is correct in
 any order, but quickest in that of ``sort_for_search``. ``conflicts.py`` describes the bit
-sets. The statement ``bits &= bits - 1`` clears the lowest set bit of a word.
+sets.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optmesh.base.arrays import Bools2, Floats, Ints, Ints2, Longs
-from optmesh.base.compilation import kernel, kernel_helper, trailing_zeros
+from optmesh.base.compilation import as_int64, kernel, kernel_helper, trailing_zeros
 from optmesh.formulations.linksets.conflicts import (
     WORD_BITS,
     ConflictTable,
@@ -222,7 +222,7 @@ def _choose_branches(tree: SearchTree, depth: int) -> int:
     for word in range(words):
         uncovered[word] = 0
     for place in range(count):
-        uncovered[place // WORD_BITS] |= 1 << (place % WORD_BITS)
+        uncovered[place // WORD_BITS] |= as_int64(1) << (place % WORD_BITS)
         tree.uncovered_weight[place] = tree.weights[tree.candidates[depth, place]]
 
     gap = tree.best_value[0] - tree.values[depth]
@@ -250,7 +250,7 @@ def _choose_branches(tree: SearchTree, depth: int) -> int:
                 place = WORD_BITS * word + bit
                 tree.uncovered_weight[place] -= cover
                 if tree.uncovered_weight[place] <= 0:
-                    uncovered[word] ^= 1 << bit
+                    uncovered[word] ^= as_int64(1) << bit
                 # This also removes the item itself, since it is not among its own conflicts.
                 for later_word in range(word, words):
                     clique_candidates[later_word] &= tree.table.conflicts[place, later_word]

@@ -116,6 +116,10 @@ class Pricing:
         self.work += self._exact_search.work - work_before
         return result
 
+    def prepare_search(self, clock: Clock) -> None:
+        """Do the work that only the first exact search needs, so that it is not timed with it."""
+        self._exact_search.prepare_tree(clock)
+
     def undominated_items(self, clock: Clock) -> Items | None:
         """Return items that suffice for a most valuable set, or None if there are too many.
 

@@ -209,7 +209,7 @@ class CliqueRelaxation:
             clock.spend(_SECONDS_PER_MEMBER * len(members))
             _adjust_prices(starts, members, self.prices, time_shares, self._smoothing)
             self._adjust_potentials(time_shares)
-        is_needed = (self.prices > 0) | (matrix @ time_shares > _SLACK_LOAD)
+        is_needed = (self.prices > 0) | (np.asarray(matrix @ time_shares) > _SLACK_LOAD)
         self._matrix = matrix[np.flatnonzero(is_needed)]
         self.prices = self.prices[is_needed]
 

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optmesh.base.arrays import Bools, Floats, Ints, Ints2
+from optmesh.base.arrays import Bools, Floats, Ints, Ints2, Longs
 from optmesh.base.compilation import as_int64, inline_helper, kernel, kernel_helper
+from optmesh.heuristics.heap import heap_pop, heap_push
 from optmesh.problems.deployment.backups import INTERNET
 from optmesh.problems.deployment.data import NONE, DeploymentData
 from optmesh.problems.deployment.routing import METRIC_TIE
@@ -114,7 +115,7 @@ class Forest(NamedTuple):
     next_link: Ints
     next_router: Ints
     order: Ints
-    heap: Ints
+    heap: Longs
     heap_keys: Floats
 
 
@@ -165,7 +166,7 @@ def empty_forest(data: DeploymentData) -> Forest:
         next_link=np.zeros(router_count, dtype=np.int32),
         next_router=np.zeros(router_count, dtype=np.int32),
         order=np.zeros(router_count, dtype=np.int32),
-        heap=np.zeros(heap_size, dtype=np.int32),
+        heap=np.zeros(heap_size, dtype=np.int64),
         heap_keys=np.zeros(heap_size),
     )
 
@@ -269,11 +270,11 @@ def update_routes(graph: Graph, forest: Forest) -> None:
         forest.distance[router] = np.inf
         if is_gateway(graph, router):
             forest.distance[router] = 0.0
-            size = _push(forest, size, router, 0.0)
+            size = heap_push(forest.heap, forest.heap_keys, size, router, 0.0)
     settled = 0
     while size > 0:
         router, own = as_int64(forest.heap[0]), forest.heap_keys[0]
-        size = _pop(forest, size)
+        size = heap_pop(forest.heap, forest.heap_keys, size)
         if own > forest.distance[router]:
             continue
         forest.order[settled] = router
@@ -287,41 +288,10 @@ def update_routes(graph: Graph, forest: Forest) -> None:
             other = forest.distance[neighbour]
             if own + graph.metric[link] < other:
                 forest.distance[neighbour] = own + graph.metric[link]
-                size = _push(forest, size, neighbour, own + graph.metric[link])
+                size = heap_push(
+                    forest.heap, forest.heap_keys, size, neighbour, own + graph.metric[link]
+                )
             starts_shortest_path = other + graph.metric[link] <= own * (1 + METRIC_TIE)
             if starts_shortest_path and other < own and forest.next_link[router] == NONE:
                 forest.next_link[router] = link
                 forest.next_router[router] = neighbour
-
-
-@inline_helper
-def _push(forest: Forest, size: int, router: int, key: float) -> int:
-    """Add a router to the heap, and return the heap's new size."""
-    position = size
-    while position > 0 and forest.heap_keys[(position - 1) // 2] > key:
-        above = (position - 1) // 2
-        forest.heap[position] = forest.heap[above]
-        forest.heap_keys[position] = forest.heap_keys[above]
-        position = above
-    forest.heap[position] = router
-    forest.heap_keys[position] = key
-    return size + 1
-
-
-@inline_helper
-def _pop(forest: Forest, size: int) -> int:
-    """Remove the first router from the heap, and return the heap's new size."""
-    size -= 1
-    position = 0
-    while 2 * position + 1 < size:
-        below = 2 * position + 1
-        if below + 1 < size and forest.heap_keys[below + 1] < forest.heap_keys[below]:
-            below += 1
-        if forest.heap_keys[below] >= forest.heap_keys[size]:
-            break
-        forest.heap[position] = forest.heap[below]
-        forest.heap_keys[position] = forest.heap_keys[below]
-        position = below
-    forest.heap[position] = forest.heap[size]
-    forest.heap_keys[position] = forest.heap_keys[size]
-    return size

@@ -8,11 +8,10 @@ from hypothesis import strategies as st
 import optmesh
 from optmesh.base.clock import Clock, WorkMeter
 from optmesh.core.run import Run
-from optmesh.formulations.linksets import item_search
 from optmesh.formulations.utility import clique_relaxation
 from optmesh.formulations.utility.clique_relaxation import CliqueRelaxation
 from optmesh.problems.utility.data import data_of, geometric_mean
-from optmesh.solving.utility import methods, overlapping_regions
+from optmesh.solving.utility import methods, overlapping_regions, regions
 from optmesh.solving.utility.column_generation import ColumnGeneration
 from optmesh.solving.utility.regions import arc_regions
 from tests import listing
@@ -70,18 +69,36 @@ def test_with_little_smoothing_the_relaxation_nears_the_optimum_of_a_small_netwo
     assert optimum <= run.bound < 1.05 * optimum
 
 
-@pytest.mark.parametrize("work_limit", [0.01, 0.05, 0.2])
-@pytest.mark.parametrize("has_too_many_items", [False, True])
-def test_a_stopped_run_with_regions_has_a_valid_bound(monkeypatch, has_too_many_items, work_limit):
+def test_separate_regions_bound_the_listed_optimum_wherever_they_stop(monkeypatch):
+    monkeypatch.setattr(regions, "_INITIAL_REGION_SIZE", 2)
+    bounds_seen = 0
+    for seed in range(4):
+        document = cases.random_instance(seed, 6)
+        instance = optmesh.Instance(**document)
+        data = data_of(instance)
+        optimum = cases.optimum(document)
+        for work_limit in 0.005, 0.02, 0.08:
+            run = Run(instance, seed, Clock(work_limit, meter=WorkMeter()))
+            if len(data.senders) > 0:
+                regions.bound_by_regions(data, run, run.rng, run.clock)
+            if run.bound is not None:
+                bounds_seen += 1
+                assert run.bound >= optimum * (1 - 1e-5)
+    assert bounds_seen >= 6
+
+
+@pytest.mark.parametrize("max_routers_for_overlap", [0, 400])
+def test_auto_takes_a_valid_bound_from_either_sort_of_region(monkeypatch, max_routers_for_overlap):
     monkeypatch.setattr(methods, "_MIN_ROUTERS_FOR_REGIONS", 0)
-    monkeypatch.setattr(methods, "_FIRST_PHASE_SHARE", 0.1)
+    monkeypatch.setattr(methods, "_FIRST_PHASE_SHARE", 0.03)
+    monkeypatch.setattr(methods, "_REGIONS_SHARE", 1.0)  # So no later phase can prove a bound.
     monkeypatch.setattr(overlapping_regions, "_ROUTERS_PER_REGION", 7)
-    if has_too_many_items:
-        monkeypatch.setattr(item_search, "MAX_ITEMS", 10)
-    result = optmesh.solve(CASES / "large" / "utility-20.json", work_limit=work_limit)
+    monkeypatch.setattr(overlapping_regions, "_MAX_ROUTERS", max_routers_for_overlap)
+    monkeypatch.setattr(regions, "_INITIAL_REGION_SIZE", 7)
+    result = optmesh.solve(CASES / "large" / "utility-20.json", work_limit=0.4)
+    # Without regions, the bound at this point is 13.5.
     assert result.objective <= 9.38635
-    assert result.history["bound"].min() >= 9.38634
-    assert not result.notes
+    assert 9.38634 <= result.history["bound"].min() < 13.4
 
 
 @settings(max_examples=30)

@@ -89,7 +89,8 @@ class ColumnGeneration:
     rng
         The random numbers for the walks.
     search
-        The exact search. The default is the compiled branch and bound.
+        An exact search to use in place of the compiled branch and bound. It is not given a series
+        of floors, since a MILP takes equally long for each. A relaxation ignores it.
     regions
         By arc, the number of a region. If this is given, regions are assumed not to interfere with
         each other. That relaxation is quicker to price, and gives a bound but no plan.
@@ -100,7 +101,7 @@ class ColumnGeneration:
         data: UtilityData,
         run: Run,
         rng: Generator,
-        search: ExactSearch = Pricing.search,
+        search: ExactSearch | None = None,
         regions: Ints | None = None,
     ) -> None:
         self._data = data
@@ -128,6 +129,7 @@ class ColumnGeneration:
         self._walk_work = 0
         self._floors = FloorSchedule(_FIRST_FLOOR)  # They are multiples of the price of time.
         self._proof_seconds = 0.0
+        self._has_too_many_items = False
         # After each round, the seconds so far that did not go into proofs, and the best value.
         self._search_seconds = [0.0]
         self._values = [0.0]
@@ -229,7 +231,7 @@ class ColumnGeneration:
         """Say whether the exact search should run although the walks still find sets."""
         if self._is_relaxation:
             return clock.progress >= _RELAXATION_WALK_SHARE
-        if self._walk_work < FIRST_PROOF_WORK:
+        if self._walk_work < FIRST_PROOF_WORK or self._has_too_many_items:
             return False
         search_seconds = self._search_seconds[-1]
         value_halfway = self._values[bisect_left(self._search_seconds, search_seconds / 2)]
@@ -255,12 +257,23 @@ class ColumnGeneration:
         if self._is_relaxation:
             return self._price_regions_exactly(master, problems, potentials, clock)
         _, pricing, threshold = problems[0]
+        stopwatch = clock.portion()
+        if self._search is not None:
+            found, bound = self._search(pricing, threshold, clock)
+            self._proof_seconds += stopwatch.elapsed
+            if bound is not None:
+                self._prove_bound(potentials, bound)
+            return master.add_link_sets(found) > 0
+
+        pricing.prepare_search(clock)
+        preparation_seconds = stopwatch.elapsed
         while self.gap() > self._target_gap and (not while_due or self._is_proof_due(clock)):
             clock.check()
             floor = max(self._floors.next_floor(), 1.0)
             search_clock = self._floors.next_clock(clock)
-            found, bound = self._search(pricing, floor * threshold, search_clock)
-            self._proof_seconds += search_clock.elapsed
+            found, bound = pricing.search(floor * threshold, search_clock)
+            self._proof_seconds += preparation_seconds + search_clock.elapsed
+            preparation_seconds = 0.0
             if bound is not None:
                 self._prove_bound(potentials, bound)
             if found:
@@ -271,7 +284,8 @@ class ColumnGeneration:
                 self._floors.record_proof(floor, search_clock.elapsed, clock.remaining)
             elif search_clock.expired:
                 self._floors.record_failure()
-            else:  # The problem is too large for the search, or a solver has failed.
+            else:  # The problem has too many items for the search.
+                self._has_too_many_items = True
                 return False
         return False
 
@@ -302,11 +316,11 @@ class ColumnGeneration:
         its bound, so it then searches again above the best set so far, until a search finishes.
         """
         pricing = problem.pricing
-        result = self._search(pricing, problem.threshold * (1 + slack), clock)
+        result = pricing.search(problem.threshold * (1 + slack), clock)
         found: list[LinkSet] = list(result.found)
         while result.found and result.bound is None:
             best_value = pricing.value(result.found[-1])
-            result = self._search(pricing, best_value * (1 + slack), clock)
+            result = pricing.search(best_value * (1 + slack), clock)
             found += result.found
         return PricingResult(found=found, bound=result.bound)
 

@@ -57,7 +57,7 @@ class ExactOptions(Record):
 
 def auto(instance: Instance, options: Record, run: Run) -> None:
     """Run column generation with the compiled search, as ``exact`` does by default."""
-    _optimize(data_of(instance), run, Pricing.search)
+    _optimize(data_of(instance), run)
 
 
 def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
@@ -67,7 +67,7 @@ def exact(instance: Instance, options: ExactOptions, run: Run) -> None:
         return price_by_milp(pricing, floor, clock, options.solver)
 
     uses_milp = options.pricing == "milp" or options.solver != HIGHS
-    _optimize(data_of(instance), run, search_by_milp if uses_milp else Pricing.search)
+    _optimize(data_of(instance), run, search_by_milp if uses_milp else None)
 
 
 def tdma(instance: Instance, options: Record, run: Run) -> None:
@@ -87,10 +87,10 @@ def pruned(instance: Instance, options: Record, run: Run) -> None:
         kept_links.append({"source": source, "target": target})
     pruned_instance = instance.replace(network=instance.network.replace(links=kept_links))
     with run.restricted_to(pruned_instance) as pruned_run:
-        _optimize(data_of(pruned_instance), pruned_run, Pricing.search)
+        _optimize(data_of(pruned_instance), pruned_run)
 
 
-def _optimize(data: UtilityData, run: Run, search: ExactSearch) -> None:
+def _optimize(data: UtilityData, run: Run, search: ExactSearch | None = None) -> None:
     """Give the run a first plan and bound at once, and improve both by column generation.
 
     A large network also gets the bound from regions: on a second core if there is one, and

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 from numpy.random import Generator
+from threadpoolctl import threadpool_limits
 
 from optmesh.base.arrays import Floats, Floats2, Ints
 from optmesh.base.clock import Clock
@@ -68,12 +69,14 @@ def bound_by_overlapping_regions(
     if len(potentials) > _MAX_ROUTERS:
         return False
     relaxation = CliqueRelaxation(data, potentials, rng)
-    if not relaxation.solve(clock.portion(_RELAXATION_SHARE), clock):
-        return False
-    count = math.ceil(len(potentials) / _ROUTERS_PER_REGION)
-    while count > 0:
-        solve_regions(data, run, relaxation, count, clock)
-        count = int(count * _FEWER_REGIONS)
+    # The number of BLAS threads would change the rounding, and with it the course of the run.
+    with threadpool_limits(limits=1, user_api="blas"):
+        if not relaxation.solve(clock.portion(_RELAXATION_SHARE), clock):
+            return False
+        count = math.ceil(len(potentials) / _ROUTERS_PER_REGION)
+        while count > 0:
+            solve_regions(data, run, relaxation, count, clock)
+            count = int(count * _FEWER_REGIONS)
     return True
 
 
