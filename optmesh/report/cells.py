@@ -8,7 +8,9 @@ import pandas as pd
 from optmesh.network.model import Node
 from optmesh.report.declaration import share_metrics
 
-_GAP_COLUMNS = re.compile(r"(mean_|worst_|penalized_)?(conditional_)?(gap|limit)(_low|_high)?")
+_GAP_COLUMNS = re.compile(
+    r"(mean_|worst_|penalized_)?(conditional_)?(gap|limit)(_low|_high|_to_best)?"
+)
 
 # This follows a figure that rests on a conditional bound.
 CONDITIONAL_MARK = "*"
