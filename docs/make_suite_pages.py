@@ -4,6 +4,7 @@ Run ``python docs/make_suite_pages.py`` after the records have changed. A test c
 are up to date.
 """
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -11,9 +12,9 @@ from statistics import fmean
 
 from optmesh.base.files import write_text
 from optmesh.base.text import TextTable, format_number, format_percent
-from optmesh.core.result import OPTIMAL_GAP
+from optmesh.core.result import BOUND_SLACK
 from optmesh.experiments.suite.methods import heuristics_of
-from optmesh.experiments.suite.records import RecordedRun, SuiteRecord, gap_to_best
+from optmesh.experiments.suite.records import FAILED_STATUSES, RecordedRun, SuiteRecord, gap_to_best
 from optmesh.experiments.suite.store import BUNDLED_RECORDS, load_suite_instance, require_record
 from optmesh.instances.catalogue import select_suite
 from optmesh.problems.instance import Instance
@@ -97,13 +98,13 @@ def _format_heuristics(kind: str, records: Sequence[SuiteRecord]) -> str:
         gaps = [
             gap_to_best(problem_kind(kind).sense, run.objective, record.objective)
             for run, record in zip(runs, records, strict=True)
-            if run is not None
+            if run is not None and run.is_complete
         ]
         known_gaps = [gap for gap in gaps if gap is not None]
         if not known_gaps:
             continue
         cells = [_format_gap(kind, *pair) for pair in zip(runs, records, strict=True)]
-        reached = sum(gap <= OPTIMAL_GAP for gap in known_gaps)
+        reached = sum(gap <= BOUND_SLACK for gap in known_gaps)
         summary = [format_percent(fmean(known_gaps)), f"{reached} of {len(known_gaps)}"]
         columns.append([method, *cells, *summary])
     rows = list(zip(*columns, strict=True))
@@ -111,19 +112,21 @@ def _format_heuristics(kind: str, records: Sequence[SuiteRecord]) -> str:
 
 
 def _longest_run(record: SuiteRecord, method: str) -> RecordedRun | None:
-    """Return the run of a method that had the most time, and among those the latest."""
-    runs = [run for run in record.runs if run.method == method]
-    return max(runs, key=lambda run: (run.time_limit, run.date), default=None)
+    """Return our own run of a method: if possible a complete one, then the longest and latest."""
+    runs = [run for run in record.runs if run.method == method and run.command is not None]
+    return max(runs, key=lambda run: (run.is_complete, run.time_limit or 0, run.date), default=None)
 
 
 def _format_gap(kind: str, run: RecordedRun | None, record: SuiteRecord) -> str:
-    if run is None:
+    if run is None or run.interrupted:
         return "not run"
+    if run.status in FAILED_STATUSES:
+        return f"failed: {run.status}"
     if run.status == "not_applicable":
         return "–"
     gap = gap_to_best(problem_kind(kind).sense, run.objective, record.objective)
     text = "no plan" if gap is None else format_percent(gap)
-    was_stopped = run.seconds is not None and run.seconds >= _STOPPED_SHARE * run.time_limit
+    was_stopped = (run.seconds or 0) >= _STOPPED_SHARE * (run.time_limit or math.inf)
     return f"{text} {_STOPPED_MARK}" if was_stopped else text
 
 
@@ -137,6 +140,8 @@ def _format_sources(records: Sequence[SuiteRecord]) -> str:
 def _format_run(run: RecordedRun | None) -> str:
     if run is None:
         return "–"
+    if run.source is not None:
+        return f"{run.method}, from {run.source}"
     return f"{run.method}, {run.seconds:.1f} of {run.time_limit:g} s"
 
 
@@ -144,6 +149,8 @@ def _describe_setups(runs: Iterable[RecordedRun]) -> list[str]:
     """Return a list item for each combination of code and machine among some runs."""
     setups = set()
     for run in runs:
+        if run.command is None or run.versions is None:
+            continue
         code = f"source digest `{run.source_digest}`"
         if run.commit is not None:
             code += f", commit `{run.commit}`"

@@ -1,5 +1,6 @@
 """Finding the bundled instances and studies, and the instances of the benchmark suite."""
 
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -47,21 +48,33 @@ def bundled_studies() -> dict[str, Path]:
     return {path.stem: path for path in sorted(FOLDER.glob("*.yaml"))}
 
 
-def select_suite(suite: str) -> list[str]:
-    """Return the names of the instances in a part of the suite, by kind, tier and size.
+def select_suite(suite: str | Iterable[str]) -> list[str]:
+    """Return the names of the instances in some parts of the suite, by kind, tier and size.
 
-    ``suite`` is "all", a kind, a tier, a kind and a tier as in "capacity-paper", or one instance.
+    A part is "all", a kind, a tier, a kind and a tier as in "capacity-paper", or one instance.
+    Several parts are given as a list, or with commas between them.
     """
+    parts = suite_parts()
+    texts = [suite] if isinstance(suite, str) or not isinstance(suite, Iterable) else suite
+    requested = [part.strip() for text in texts for part in str(text).split(",") if part.strip()]
+    if not requested:
+        raise InputError("names no part of the suite", ("suite",))
+    for part in requested:
+        if part not in parts:
+            # If no name is near, the message lists the first ones, which are then the broadest.
+            broadest_first = sorted(parts, key=lambda known: known.count("-"))
+            raise InputError(describe_unknown("suite", part, broadest_first))
+    return [name for name in _suite_names() if any(name in parts[part] for part in requested)]
+
+
+def suite_parts() -> dict[str, list[str]]:
+    """Return the names of the instances in each part of the suite, by the name of the part."""
     parts: dict[str, list[str]] = {WHOLE_SUITE: list(_suite_names())}
     for name in _suite_names():
         parsed = SuiteName.parse(name)
         for part in parsed.kind, parsed.tier, f"{parsed.kind}-{parsed.tier}", name:
             parts.setdefault(part, []).append(name)
-    if not isinstance(suite, str) or suite not in parts:
-        # If no name is near, the message lists the first ones, which are then the broadest.
-        broadest_first = sorted(parts, key=lambda part: part.count("-"))
-        raise InputError(describe_unknown("suite", suite, broadest_first))
-    return parts[suite]
+    return parts
 
 
 @cache

@@ -11,7 +11,7 @@ import lazy_loader
 from optmesh.base.checkout import find_subpackages_in_checkout
 from optmesh.base.garbage import garbage_collection_paused
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 find_subpackages_in_checkout()
 _import_name, _, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -35,11 +35,11 @@ def compare_command(
         ),
     ] = None,
     suite: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
             metavar="NAME",
             help="In place of instances, run on this part of the benchmark suite, and measure "
-            f"against its records: {SUITE_HELP}",
+            f"against its records: {SUITE_HELP} You can repeat this flag.",
         ),
     ] = None,
     methods: Annotated[
@@ -71,19 +71,19 @@ def compare_command(
     quiet: Quiet = False,
 ) -> None:
     """Measure methods against the best proven bound."""
-    from optmesh.experiments.compare import compare
+    from optmesh.experiments.compare import compare, load_instances
     from optmesh.experiments.suite.measuring import WrongBoundWarning
-    from optmesh.readers.instance_file import load
     from optmesh.report.comparison import gap_table
     from optmesh.report.sheets import write_table
 
+    suite = suite or None
     if bool(instances) == (suite is not None):
         raise InputError("give either instances or --suite to compare the methods on")
     prepare_output(out, *(instances or []), *(register or []))
     register_methods(register)
     method_names = None if methods is None else split_at_commas(methods)
     if suite is None:
-        loaded = [load(source) for source in instances or []]
+        loaded = load_instances(instances or [])
         kinds: list[str] = list(dict.fromkeys(instance.problem.kind for instance in loaded))
         options = options_by_method(set_, kinds, method_names)
     else:
@@ -120,7 +120,7 @@ def compare_command(
 
 
 def _options_on_suite(
-    texts: list[str] | None, suite: str, method_names: list[str] | None
+    texts: list[str] | None, suite: list[str], method_names: list[str] | None
 ) -> dict[str, dict[str, Any]]:
     """Sort the arguments of ``--set`` by method. It is enough that one kind knows an option."""
     from optmesh.experiments.suite.methods import choose_methods

@@ -1,19 +1,21 @@
-"""The subcommands of ``optmesh suite``: show, export and record.
+"""The subcommands of ``optmesh suite``: show, export, record and add.
 
 Each command imports what it needs only when it runs, so that ``optmesh --help`` starts quickly.
 """
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from optmesh.base.errors import format_count, make_printable
+from optmesh.base.errors import InputError, format_count, make_printable
 from optmesh.cli.shared import INTERRUPTED, NO_PLAN, Quiet, Seed, prepare_output, split_at_commas
+from optmesh.cli.user_code import MethodFiles, register_methods
 
 SUITE_HELP = (
     "all, a kind, a tier (tiny, small, paper, large or tenfold), both as in capacity-paper, or one "
-    "instance."
+    "instance. Separate several by commas."
 )
 SuiteArgument = Annotated[
     str, typer.Argument(metavar="SUITE", help=f"The part of the suite: {SUITE_HELP}")
@@ -24,11 +26,14 @@ RecordsFolder = Annotated[
         metavar="FOLDER", help="Use the records in this folder in place of the bundled ones."
     ),
 ]
+Improve = Annotated[
+    bool, typer.Option("--improve", help="Merge the bundled records into the folder's first.")
+]
 
 app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
-    help="Show, export or regenerate the benchmark suite's records.",
+    help="Show, export, regenerate or add to the benchmark suite's records.",
 )
 
 
@@ -66,6 +71,8 @@ def export_command(
     from optmesh.instances.catalogue import select_suite
 
     names = select_suite(suite)
+    if records is not None and Path(out).resolve() == Path(records).resolve():
+        raise InputError("--out must not be the folder of --records, whose files it could replace")
     make_folder(out)
     with show_progress(lambda: "checking and writing the plans", enabled=not quiet):
         for name in names:
@@ -102,9 +109,8 @@ def record_command(
         str | None,
         typer.Option(metavar="A,B", help="Run only these methods, each with the full time limit."),
     ] = None,
-    improve: Annotated[
-        bool, typer.Option("--improve", help="Merge the bundled records into the folder's first.")
-    ] = False,
+    register: MethodFiles = None,
+    improve: Improve = False,
     quiet: Quiet = False,
 ) -> None:
     """Regenerate or improve the records. This can be resumed."""
@@ -112,23 +118,48 @@ def record_command(
     from optmesh.experiments.suite.recording import record_suite
     from optmesh.solving.solve import RunSettings
 
+    if register and methods is None:
+        raise InputError("--register needs --methods, which names the methods to run")
+    register_methods(register)
     counts = RunCounts(jobs=jobs)
     recording = record_suite(
         suite,
         out,
         RunSettings(seed=seed, time_limit=time_limit, cores=counts.cores_per_run),
         methods=None if methods is None else split_at_commas(methods),
+        method_files=register or (),
         processes=counts.jobs,
         improve=improve,
         progress=not quiet,
     )
     folder = make_printable(out)
     print(f"Added {format_count(recording.runs, 'run')} to the records in {folder}.")
-    print(f"To see them, run: optmesh suite show {suite} --records {folder}")
+    print(f"To see them, run: optmesh suite show {shlex.quote(suite)} --records {folder}")
     print_problems(recording.problems)
     if recording.interrupted:
         print("Run the same command again to resume.")
         raise typer.Exit(INTERRUPTED)
+    if recording.problems:
+        raise typer.Exit(NO_PLAN)
+
+
+@app.command("add")
+def add_command(
+    files: Annotated[
+        list[str], typer.Argument(metavar="RESULT...", help="Results on instances of the suite.")
+    ],
+    out: Annotated[str, typer.Option(metavar="FOLDER", help="The folder of the records.")],
+    source: Annotated[
+        str, typer.Option(metavar="TEXT", help="Whom or what to credit, such as a paper.")
+    ],
+    improve: Improve = False,
+) -> None:
+    """Add the checked plans of result files to the records."""
+    from optmesh.experiments.suite.adding import add_results
+
+    recording = add_results(files, out, source, improve=improve)
+    print(f"Added {format_count(recording.runs, 'run')} to the records in {make_printable(out)}.")
+    print_problems(recording.problems)
     if recording.problems:
         raise typer.Exit(NO_PLAN)
 

@@ -52,11 +52,11 @@ def _run_as_module(path: Path, name: str) -> None:
     cloudpickle.register_pickle_by_value(module)
     try:
         SourceFileLoader(name, str(path)).exec_module(module)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(_describe_failure(error, path)) from None
 
 
-def _describe_failure(error: Exception, path: Path) -> str:
+def _describe_failure(error: BaseException, path: Path) -> str:
     """Name an exception, and the last line of the user's file that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == str(path)]

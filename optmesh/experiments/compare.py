@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
@@ -21,7 +22,7 @@ from optmesh.experiments.batches.run_table import RunEntry, build_run_table, mak
 from optmesh.experiments.suite.measuring import BestPlanSaver, build_suite_table
 from optmesh.experiments.suite.methods import choose_methods
 from optmesh.experiments.suite.store import load_suite_instance, records_folder, require_record
-from optmesh.instances.catalogue import SuiteName, select_suite
+from optmesh.instances.catalogue import SuiteName, select_suite, suite_parts
 from optmesh.problems.instance import Instance
 from optmesh.readers.instance_file import InstanceLike, load
 from optmesh.solving.registry import find_method, validate_method_options
@@ -47,7 +48,7 @@ def compare(
     instances: InstanceLike | Iterable[InstanceLike] | None = None,
     methods: str | Iterable[str] | None = None,
     *,
-    suite: str | None = None,
+    suite: str | Iterable[str] | None = None,
     records: PathLike | None = None,
     save_best: PathLike | None = None,
     seeds: int | Iterable[int] = 1,
@@ -72,15 +73,16 @@ def compare(
         The names of the methods. By default, every method that applies to an instance is run. On
         a suite, the default leaves out ``"exact"``, and a named method is run only on the kinds
         that have it.
-    suite : str, optional
+    suite : str or iterable of str, optional
         The part of the benchmark suite to run on: ``"all"``, a kind, a tier, both as in
-        ``"capacity-paper"``, or the name of one of its instances.
+        ``"capacity-paper"``, or the name of one of its instances. Give several parts as a list, or
+        with commas between them.
     records : str or os.PathLike, optional
         With ``suite``, a folder that ``optmesh suite record`` has written, to use in place of the
         bundled records.
     save_best : str or os.PathLike, optional
         With ``suite``, a folder in which to save each new best plan, as the result file
-        ``INSTANCE.json``. A file that is there already is replaced only by a better plan.
+        ``INSTANCE.new.json``. A file that is there already is replaced only by a better plan.
     seeds : int or iterable of int, default 1
         The seeds with which each method is run. A number ``n`` stands for the seeds 0 to ``n - 1``.
     time_limit : float, optional
@@ -121,13 +123,14 @@ def compare(
         On a suite, the record counts as one more run for ``bound`` and ``proven``, and the table
         has these columns too:
 
+        - ``tier`` is the tier of the instance.
         - ``bound_source`` is ``record`` if the bound is the recorded one, and otherwise ``run``.
         - ``best_known`` is the value of the recorded plan.
         - ``gap_to_best`` is the relative gap to that value. It is negative for a better plan.
         - ``new_best`` and ``new_bound`` say whether the run beats the recorded plan or bound.
-        - ``contradiction`` is empty, unless the run's plan beats the recorded bound, or the
-          recorded plan beats the run's bound. That bound is then wrong and is not used, and a
-          ``RuntimeWarning`` is issued.
+        - ``contradiction`` is empty, unless the run's plan beats the recorded bound, or any
+          checked plan refutes the run's bound or its status ``infeasible``. That claim is then
+          wrong and is not used, and a ``RuntimeWarning`` is issued.
 
         After Ctrl-C, the table holds the runs so far and ``attrs["interrupted"]`` is true.
 
@@ -163,7 +166,7 @@ def compare(
     known = {}
     if suite is None:
         assert instances is not None
-        loaded = _load_instances(instances)
+        loaded = load_instances(instances)
         kinds = [instance.problem.kind for instance in loaded]
         options_by_kind = validate_method_options(kinds, methods, options or {})
     else:
@@ -196,7 +199,7 @@ def compare(
 
 
 def _require_instances_or_suite(
-    instances: object, suite: str | None, **suite_arguments: PathLike | None
+    instances: object, suite: str | Iterable[str] | None, **suite_arguments: PathLike | None
 ) -> None:
     if (instances is None) == (suite is None):
         raise InputError("give either instances or a suite to compare the methods on")
@@ -205,13 +208,26 @@ def _require_instances_or_suite(
             raise InputError("applies only to a comparison on a suite", (name,))
 
 
-def _load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
+def load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
+    """Load the instances of a comparison, and point out a part of the suite among them."""
     sources = [instances] if isinstance(instances, Instance | str | os.PathLike) else instances
-    return [source if isinstance(source, Instance) else load(source) for source in sources]
+    loaded = []
+    for source in sources:
+        is_group = isinstance(source, str) and suite_parts().get(source, [source]) != [source]
+        if is_group and not Path(str(source)).is_file():
+            raise InputError(
+                f"is a part of the benchmark suite, not an instance; give it as suite={source!r} "
+                f"in Python, or as --suite {source} to the command",
+                source=str(source),
+            )
+        loaded.append(source if isinstance(source, Instance) else load(source))
+    return loaded
 
 
 def _load_suite(
-    suite: str, methods: str | Iterable[str] | None, options: Mapping[str, Mapping[str, Any]]
+    suite: str | Iterable[str],
+    methods: str | Iterable[str] | None,
+    options: Mapping[str, Mapping[str, Any]],
 ) -> tuple[list[Instance], _OptionsByKind]:
     """Return those instances of a suite that have a method to run, and the methods' options."""
     names = select_suite(suite)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from optmesh.base.errors import format_count
 from optmesh.base.text import TextTable, format_number, format_percent
-from optmesh.core.result import OPTIMAL_GAP
+from optmesh.core.result import BOUND_SLACK
 from optmesh.report.comparison import gap_table
 
 
@@ -59,7 +59,7 @@ def method_summary_table(table: pd.DataFrame) -> TextTable:
                 str(kind),
                 str(method),
                 f"{runs['objective'].count()}/{len(runs)}",
-                str((gaps <= OPTIMAL_GAP).sum()),
+                str((gaps <= BOUND_SLACK).sum()),
                 str(runs["new_best"].sum()),
                 format_percent(gaps.mean()),
                 format_percent(gaps.max()),
@@ -70,7 +70,9 @@ def method_summary_table(table: pd.DataFrame) -> TextTable:
 
 
 def _describe_source(method: str | None, seconds: float) -> str:
-    return "-" if pd.isna(method) else f"{method}, {seconds:.1f} s"
+    if pd.isna(method):
+        return "-"
+    return str(method) if pd.isna(seconds) else f"{method}, {seconds:.1f} s"
 
 
 def _describe_news(runs: pd.DataFrame) -> str:

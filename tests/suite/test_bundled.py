@@ -14,6 +14,8 @@ from optmesh.experiments.suite.recipes import RECIPES, make_instance
 from optmesh.experiments.suite.recording import EFFORT_BY_TIER
 from optmesh.experiments.suite.store import BUNDLED_RECORDS, find_record
 from optmesh.instances.catalogue import TIERS, SuiteName, example_files, select_suite
+from optmesh.network import regulations
+from optmesh.problems.deployment.data import data_of
 from optmesh.problems.kinds import PROBLEMS, kind_of
 from optmesh.solving.registry import solving_kind
 from tests.support import ROOT
@@ -142,3 +144,22 @@ def test_the_table_and_the_exported_files_agree(cli):
         assert (result.objective, result.bound) == (row["best_known"], row["bound"])
         assert row["plan_command"].startswith(f"optmesh solve {name} --method {result.method} ")
         assert name in shown
+
+
+def test_no_deployment_instance_reads_the_table_of_legal_channels(monkeypatch):
+    monkeypatch.setattr(regulations, "_load_table", lambda: pytest.fail("the table was read"))
+    regulations.legal_channels.cache_clear()
+    regulations.channel_rule.cache_clear()
+    data_of.cache_clear()
+    for name in select_suite("deployment"):
+        data = data_of(optmesh.load(name))
+        assert data.allowed.any(axis=1).all()
+        assert data.busy.any() == ("-busy" in name)
+
+
+def test_a_reconfiguration_name_tells_the_state_and_the_stretch():
+    for name in select_suite("reconfiguration"):
+        recipe = RECIPES[name]
+        keys = recipe["then"].keywords if "then" in recipe else recipe.get("problem", {})
+        assert SuiteName.parse(name).variant.startswith("previous" if "then" in recipe else "new")
+        assert ("max_stretch" in keys) == name.endswith("-stretch")

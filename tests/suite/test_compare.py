@@ -8,9 +8,15 @@ import pandas as pd
 import pytest
 
 import optmesh
+from optmesh.experiments.batches.jobs import Outcome
+from optmesh.experiments.batches.run_table import RunEntry
+from optmesh.experiments.suite import recording
+from optmesh.experiments.suite.measuring import build_suite_table
 from optmesh.experiments.suite.methods import choose_methods
+from optmesh.experiments.suite.records import empty_record
 from optmesh.instances.catalogue import select_suite
 from tests.suite.support import NAME, OPTIMUM, SINGLE_CHANNEL, write_weak_record
+from tests.suite.test_recording import Workers
 
 USER_FILE = f"""\
 import optmesh
@@ -60,7 +66,7 @@ def test_a_better_plan_is_flagged_and_saved(tmp_path):
     assert table["gap"].tolist() == pytest.approx([1 - SINGLE_CHANNEL / 50, 1 - OPTIMUM / 50])
     assert table["bound_source"].tolist() == ["record", "record"]
     assert not table["proven"].any()
-    saved = tmp_path / "best" / f"{NAME}.json"
+    saved = tmp_path / "best" / f"{NAME}.new.json"
     assert optmesh.load_result(saved).method == "optimal"
 
     # A later plan that beats only the record does not replace the better file.
@@ -101,7 +107,7 @@ def test_the_command_runs_a_users_method_and_reports_a_wrong_bound(cli, user_fil
     assert "NEW BEST PLAN, WRONG BOUND" in output.out
     assert output.err.startswith(f"optmesh: error: optimal on {NAME}, seed 0: a checked plan")
     assert pd.read_csv("table.csv")["new_best"].tolist() == [True]
-    assert cli("check", f"best/{NAME}.json").status == 0
+    assert cli("check", f"best/{NAME}.new.json").status == 0
 
 
 def test_an_option_needs_only_one_kind_that_knows_it(cli, user_file):
@@ -128,6 +134,8 @@ def test_the_default_methods_are_all_but_exact():
     [
         ("", "give either instances or --suite"),
         ("capacity-grid-2x2 --suite tiny", "give either instances or --suite"),
+        ("capacity-tiny", "suite='capacity-tiny' in Python, or as --suite capacity-tiny"),
+        ("--suite ,", "names no part"),
         ("--suite tinny", "did you mean 'tiny'"),
         ("--suite utility --methods ga", "--methods: no kind in this suite has the method"),
         ("--suite tiny --methods ga,tdma --set populaton=3", "did you mean 'population'"),
@@ -149,6 +157,7 @@ def test_bad_input_is_refused(cli, flags, message):
     [
         ("x = 1\n", "mine.py: adds no method"),
         ("x = 1\ny = x / 0\n", "mine.py: line 2: ZeroDivisionError"),
+        ("import sys\nsys.exit(0)\n", "mine.py: line 2: SystemExit"),
         ("def f(:\n", "mine.py: SyntaxError: .*line 1"),
         ("import optmesh\noptmesh.register('capacity', 'ga', len)\n", "line 2: .*choose another"),
     ],
@@ -158,3 +167,38 @@ def test_a_faulty_file_of_methods_is_refused(cli, user_file, code, message):
     output = cli("solve", NAME, "--register", user_file)
     assert output.status == 2
     assert re.search(message, output.err)
+
+
+def test_the_plan_of_one_run_refutes_the_claims_of_others():
+    instance = optmesh.load(NAME)
+    columns = {"instance": NAME, "kind": "capacity", "method": "any", "seed": 0}
+    outcomes = [
+        Outcome(status="feasible", objective=30, bound=50),
+        Outcome(status="optimal", objective=20, bound=20),
+        Outcome(status="infeasible"),
+    ]
+    entries = [RunEntry(instance, NAME, columns, outcome) for outcome in outcomes]
+    with pytest.warns(RuntimeWarning, match="claim is wrong"):
+        table = build_suite_table(entries, {NAME: empty_record(instance)})
+    assert table["contradiction"].notna().tolist() == [False, True, True]
+    assert table["bound"].tolist() == [50, 50, 50]
+
+
+def test_several_parts_of_the_suite_are_all_run(cli):
+    names = select_suite("capacity-tiny")[:3]
+    assert select_suite(names[::-1] + names) == names
+    flags = f"--suite {names[0]},{names[1]} --suite {names[2]} --methods single-channel"
+    cli("compare", *flags.split(), "--out", "table.csv")
+    table = pd.read_csv("table.csv")
+    assert (table["instance"].tolist(), set(table["tier"])) == (names, {"tiny"})
+
+
+def test_a_users_method_is_recorded_again_after_its_file_changes(cli, user_file, monkeypatch):
+    monkeypatch.setattr(recording, "run_in_child_processes", Workers())
+    command = f"suite record {NAME} --out records --register {user_file} --methods optimal".split()
+    assert "Added 1 run" in cli(*command).out
+    assert "Added 0 runs" in cli(*command).out
+    Path(user_file).write_text(USER_FILE + "# changed\n")
+    assert "Added 1 run" in cli(*command).out
+    row = optmesh.suite_records(NAME, records="records").iloc[0]
+    assert row["plan_command"].endswith("--register mine.py")

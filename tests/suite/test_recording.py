@@ -1,6 +1,8 @@
 """Regenerating the records. The example in the manual does so in real child processes."""
 
+import runpy
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,7 @@ from optmesh.experiments.batches.jobs import report_failure
 from optmesh.experiments.suite import provenance, recording
 from optmesh.experiments.suite.store import BUNDLED_RECORDS, find_record
 from tests.suite.support import NAME, OPTIMUM, write_weak_record
+from tests.support import ROOT
 
 QUICK = "topology-tiny-random5-k2"
 
@@ -126,3 +129,58 @@ def test_the_source_digest_follows_the_code_but_not_its_line_endings(tmp_path):
         return provenance._digest_sources([tmp_path])
 
     assert digest_of(b"x = 1\n") == digest_of(b"x = 1\r\n") != digest_of(b"x = 2\n")
+
+
+def test_the_source_digest_follows_the_table_of_legal_channels(tmp_path):
+    before = provenance._digest_sources([tmp_path])
+    (tmp_path / "regulations.json").write_text("{}")
+    assert provenance._digest_sources([tmp_path]) != before
+
+
+def test_a_failed_run_is_repeated_and_shown_as_failed(cli, monkeypatch):
+    def fail_runs(jobs, processes, stopped):
+        for key, _ in jobs:
+            yield key, report_failure("error", "it broke")
+
+    monkeypatch.setattr(recording, "run_in_child_processes", fail_runs)
+    for _ in range(2):
+        assert cli("suite", "record", NAME, "--out", "records", "--methods", "dim").status == 1
+    format_gap = runpy.run_path(str(ROOT / "docs" / "make_suite_pages.py"))["_format_gap"]
+    assert format_gap("capacity", read(NAME).runs[0], read(NAME)) == "failed: error"
+
+
+def test_a_bound_is_proven_again_on_request_or_by_other_code(cli, workers, monkeypatch):
+    command = ["suite", "record", QUICK, "--out", "records"]
+    cli(*command)
+    cli(*command, "--methods", "auto")
+    assert workers.runs.count("auto") == 2
+    monkeypatch.setattr(recording, "read_code_state", lambda: provenance.CodeState("other", None))
+    cli(*command)
+    assert workers.runs.count("auto") == 3
+
+
+def test_an_interrupted_run_is_kept_but_is_not_done(cli, monkeypatch):
+    def interrupt_runs(jobs, processes, stopped):
+        for key, report in run_in_this_process(jobs, stopped):
+            yield key, replace(report, final=False)
+
+    monkeypatch.setattr(recording, "run_in_child_processes", interrupt_runs)
+    for _ in range(2):
+        output = cli("suite", "record", QUICK, "--out", "records", "--methods", "auto")
+        assert "Added 1 run" in output.out
+    assert read(QUICK).plan_run.interrupted
+    assert read(QUICK).bound is not None
+
+
+def test_a_result_file_adds_its_plan_and_never_its_bound(cli):
+    write_weak_record(Path("records"), bound=50)
+    optmesh.best_known(NAME).save("theirs.json")
+    optmesh.solve("capacity-grid-2x2", "single-channel").save("other.json")
+    command = ["suite", "add", "--out", "records", "--source", "A paper", "theirs.json"]
+    assert "other.json: is not a result of any instance" in cli(*command, "other.json").err
+    assert "Added 1 run" in cli(*command).out
+    assert "Added 0 runs" in cli(*command).out
+    record = read(NAME)
+    assert (record.objective, record.bound) == (pytest.approx(OPTIMUM), 50)
+    assert (record.plan_run.source, record.plan_run.command) == ("A paper", None)
+    assert optmesh.best_known(NAME, records="records").status == "feasible"

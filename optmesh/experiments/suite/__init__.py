@@ -10,6 +10,7 @@ folder, so no method can read a record.
 ``provenance.py``   describing a run so that it can be traced and repeated
 ``methods.py``      which methods are run on which kinds
 ``recording.py``    the resumable series of runs that makes or improves the records
+``adding.py``       adding plans that were found elsewhere to the records
 ``tables.py``       the public functions ``suite_records`` and ``best_known``
 ``measuring.py``    what ``compare`` adds to its table when it is given a suite
 ==================  ========================================================================

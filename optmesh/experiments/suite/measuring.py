@@ -12,6 +12,7 @@ from optmesh.core.result import beats_bound
 from optmesh.experiments.batches.jobs import Job, JobReport, Outcome
 from optmesh.experiments.batches.run_table import RunEntry, build_run_table
 from optmesh.experiments.suite.records import SuiteRecord, describe_contradiction, gap_to_best
+from optmesh.instances.catalogue import SuiteName
 from optmesh.problems.instance import Instance
 from optmesh.problems.kinds import Sense, kind_of
 from optmesh.readers.result_file import load_result
@@ -57,6 +58,8 @@ def build_suite_table(
     added = pd.DataFrame(rows, columns=list(_SUITE_COLUMNS)).astype(_SUITE_COLUMNS)
     position = list(table.columns).index("seconds") + 1
     table = pd.concat([table.iloc[:, :position], added, table.iloc[:, position:]], axis=1)
+    tiers = [SuiteName.parse(entry.instance.name).tier for entry in entries]
+    table.insert(list(table.columns).index("kind") + 1, "tier", tiers)
 
     for message in list_contradictions(table):
         warn_caller(WrongBoundWarning(message))
@@ -64,10 +67,10 @@ def build_suite_table(
 
 
 def list_contradictions(table: pd.DataFrame) -> list[str]:
-    """Return a message for each run in a suite's table that contradicts the record."""
+    """Return a message for each run in a suite's table that shows a contradiction."""
     return [
         f"{run['method']} on {run['instance']}, seed {run['seed']}: {run['contradiction']}. That "
-        "bound is wrong and is not used. Please report this as a bug in optmesh."
+        "claim is wrong and is not used. Please report this as a bug in optmesh."
         for run in table[table["contradiction"].notna()].to_dict("records")
     ]
 
@@ -88,17 +91,29 @@ def _measure_run(
     bound_source = None
     if not pd.isna(bound_in_table):
         bound_source = "run" if _is_new_bound(sense, bound_in_table, recorded_bound) else "record"
-    contradiction = describe_contradiction(
-        sense, outcome.objective, record.bound, "recorded bound"
-    ) or describe_contradiction(sense, record.objective, outcome.bound, "run's bound")
     return {
         "bound_source": bound_source,
         "best_known": record.objective,
         "gap_to_best": gap_to_best(sense, outcome.objective, record.objective),
         "new_best": _is_new_best(sense, outcome.objective, record.objective),
         "new_bound": _is_new_bound(sense, unless_refuted(outcome.bound), recorded_bound),
-        "contradiction": contradiction,
+        "contradiction": _find_contradiction(sense, outcome, record, objectives),
     }
+
+
+def _find_contradiction(
+    sense: Sense, outcome: Outcome, record: SuiteRecord, objectives: list[float | None]
+) -> str | None:
+    """Say how a run's plan refutes the record, or how any checked plan refutes the run."""
+    values = [value for value in [record.objective, *objectives] if value is not None]
+    if not values:
+        return None
+    best = max(values) if sense == "max" else min(values)
+    if outcome.status == "infeasible":
+        return f"the run claims that no plan exists, but a checked plan has the value {best:.7g}"
+    return describe_contradiction(
+        sense, outcome.objective, record.bound, "recorded bound"
+    ) or describe_contradiction(sense, best, outcome.bound, "run's bound")
 
 
 def _is_new_best(sense: Sense, objective: float | None, best_known: float | None) -> bool:
@@ -116,7 +131,7 @@ def _is_new_bound(sense: Sense, bound: float | None, recorded: float | None) -> 
 
 
 class BestPlanSaver:
-    """Saves each new best plan as the result file ``INSTANCE.json``, as soon as its run ends.
+    """Saves each new best plan as the result file ``INSTANCE.new.json`` when its run ends.
 
     A file that an earlier comparison has left in the folder is replaced only by a better plan.
     """
@@ -152,4 +167,4 @@ class BestPlanSaver:
         return record.objective
 
     def _path_of(self, instance: Instance) -> Path:
-        return Path(self._folder, f"{instance.name}.json")
+        return Path(self._folder, f"{instance.name}.new.json")

@@ -8,12 +8,19 @@ A name gives the kind, the layout and the number of routers. A recipe has the ot
 instance is ``2000 + n``. Where that gave a trivial instance, it was raised in steps of 100.
 """
 
+import random
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import networkx as nx
+
 from optmesh.instances.catalogue import SUITE_FOLDER, SuiteName
 from optmesh.instances.generators import generate
+from optmesh.network.interfaces import Interface
+from optmesh.network.model import Node
+from optmesh.problems.deployment.channel_choice import allowed_channels
+from optmesh.problems.deployment.problem import DeploymentProblem
 from optmesh.problems.instance import Instance, problem_of
 from optmesh.problems.reconfiguration.problem import ReconfigurationProblem
 from optmesh.readers.candidates.propose import add_candidates
@@ -69,6 +76,66 @@ def _add_offers(instance: Instance) -> Instance:
     return add_candidates(Imported(instance=instance, summary="")).instance
 
 
+def _change_interfaces(
+    instance: Instance, change: Callable[[Node, Interface, tuple[int, ...]], Interface]
+) -> Instance:
+    """Replace each interface by a function of its router, itself and its allowed channels."""
+    network = instance.network
+    problem = problem_of(instance, DeploymentProblem)
+    nodes = []
+    for node in network.nodes:
+        interfaces = [
+            change(node, interface, allowed_channels(network, problem, node, interface))
+            for interface in node.interfaces or ()
+        ]
+        nodes.append(node.replace(interfaces=interfaces))
+    return instance.replace(network=network.replace(nodes=nodes))
+
+
+def _write_out_channels(instance: Instance) -> Instance:
+    """Replace the country by each interface's channels, so that no change of the law matters."""
+    instance = _change_interfaces(
+        instance, lambda _node, interface, allowed: interface.replace(allowed_channels=allowed)
+    )
+    return instance.replace(
+        network=instance.network.replace(country=None),
+        problem=instance.problem.replace(allow_dfs=True),
+    )
+
+
+def _add_busy_shares(instance: Instance) -> Instance:
+    """Let other networks take up to 40% of each channel, and up to 20% more at each interface."""
+    rng = random.Random(instance.name)
+    common_share: dict[tuple[str, int], float] = {}
+
+    def add_shares(_node: Node, interface: Interface, allowed: tuple[int, ...]) -> Interface:
+        busy = {}
+        for channel in allowed:
+            common = common_share.setdefault((interface.band, channel), rng.uniform(0, 0.4))
+            busy[channel] = round(common + rng.uniform(0, 0.2), 2)
+        return interface.replace(busy=busy)
+
+    return _change_interfaces(instance, add_shares)
+
+
+def _make_busy_and_mixed(instance: Instance) -> Instance:
+    """Add busy shares, and start each group of linked interfaces on a random channel of its own.
+
+    Both ends of a link are in one group, so every link stays live.
+    """
+    rng = random.Random(instance.name)
+    groups: Any = nx.utils.UnionFind()
+    for link in instance.network.links or ():
+        groups.union((link.source, link.source_interface), (link.target, link.target_interface))
+    channel_of_group: dict[object, int] = {}
+
+    def retune(node: Node, interface: Interface, allowed: tuple[int, ...]) -> Interface:
+        channel = channel_of_group.setdefault(groups[node.id, interface.id], rng.choice(allowed))
+        return interface.replace(current_channel=channel)
+
+    return _add_busy_shares(_change_interfaces(instance, retune))
+
+
 _CAPACITY = {
     "tiny-random8-type1": _recipe(2001, gateways=1, channels=4),
     "tiny-grid9-type2": _recipe(2002, gateways=1, channels=4, problem=_type2(15)),
@@ -119,25 +186,31 @@ _STRETCH_1_5 = {"max_stretch": 1.5}
 _RECONFIGURATION = {
     "tiny-grid9-new": _recipe(2001, channels=4, flows=6),
     "tiny-grid9-previous": _recipe(2002, channels=4, flows=7, then=_previous()),
-    "tiny-grid9-stretch": _recipe(2003, channels=3, flows=5, then=_previous(max_stretch=2)),
-    "tiny-random9-previous": _recipe(2304, channels=4, flows=6, then=_previous(max_stretch=1.5)),
-    "small-grid12-stretch": _recipe(2105, channels=4, flows=5, then=_previous(max_stretch=2)),
-    "small-random14-2gateways": _recipe(2106, gateways=2, channels=3, flows=7),
+    "tiny-grid9-previous-stretch": _recipe(
+        2003, channels=3, flows=5, then=_previous(max_stretch=2)
+    ),
+    "tiny-random9-previous-stretch": _recipe(
+        2304, channels=4, flows=6, then=_previous(max_stretch=1.5)
+    ),
+    "small-grid12-previous-stretch": _recipe(
+        2105, channels=4, flows=5, then=_previous(max_stretch=2)
+    ),
+    "small-random14-new-2gateways": _recipe(2106, gateways=2, channels=3, flows=7),
     "small-grid12-new": _recipe(2007, channels=4, flows=6),
     "small-grid16-previous": _recipe(2008, channels=4, flows=8, then=_previous()),
-    "small-grid12-limits": _recipe(
+    "small-grid12-previous-limits": _recipe(
         2009, channels=4, flows=6, then=_previous(limits={"channel_switching": 0.2})
     ),
-    "small-grid12-order": _recipe(
-        2010, channels=4, flows=6, then=_previous(order=["max_utilization", "rerouting"])
+    "small-grid12-previous-weights": _recipe(
+        2010, channels=4, flows=6, then=_previous(weights={"contention": 0.1, "rerouting": 0.1})
     ),
-    "paper-grid25-stretch": _recipe(2011, channels=4, flows=12, problem=_STRETCH_1_5),
+    "paper-grid25-new-stretch": _recipe(2011, channels=4, flows=12, problem=_STRETCH_1_5),
     "paper-grid25-previous": _recipe(2012, channels=4, flows=10, then=_previous()),
     "paper-random30-previous": _recipe(2013, gateways=2, flows=12, then=_previous()),
     "paper-grid49-new": _recipe(2014),
     "paper-grid49-previous": _recipe(2015, then=_previous()),
-    "paper-grid49-12channels": _recipe(2016, channels=12),
-    "paper-grid49-weights": _recipe(2017, then=_previous(weights={"rerouting": 0.1})),
+    "paper-grid49-new-12channels": _recipe(2016, channels=12),
+    "paper-grid49-previous-weights": _recipe(2017, then=_previous(weights={"rerouting": 0.1})),
     "large-grid100-new": _recipe(2018, gateways=2, flows=40),
     "large-random100-previous": _recipe(2119, gateways=4, flows=40, then=_previous()),
     "tenfold-grid490-new": _recipe(2020, gateways=10, flows=200),
@@ -171,23 +244,29 @@ _TOPOLOGY = {
 
 _MAX_MIN = {"objective": "fair"}
 _DEPLOYMENT = {
-    "tiny-random8-2gateways": _recipe(2201, gateways=2),
+    "tiny-random8-2gateways-busy": _recipe(2201, gateways=2, then=_add_busy_shares),
     "tiny-random6-budget": _recipe(2002, problem={"budget": 200}, then=_add_offers),
     "tiny-random9-fair": _recipe(2003, gateways=3, problem=_MAX_MIN),
     "tiny-grid9-dualband": _recipe(2004, gateways=2, radios=2),
     "small-random10-budget": _recipe(2005, problem={"budget": 600}, then=_add_offers),
-    "small-random11-changes": _recipe(2006, gateways=3, problem={"max_changes": 4}),
-    "small-clustered15-3gateways": _recipe(2007, gateways=3),
+    "small-random11-changes-busy": _recipe(
+        2006, gateways=3, problem={"max_changes": 4}, then=_add_busy_shares
+    ),
+    "small-clustered15-3gateways-busy": _recipe(2007, gateways=3, then=_add_busy_shares),
     "small-random12-nobackup": _recipe(2008, gateways=3, problem={"keep_backup_paths": False}),
     "small-random10-us": _recipe(2009, gateways=3, country="US", problem={"allow_dfs": False}),
     "paper-random24-3gateways": _recipe(2010),
     "paper-random24-fair": _recipe(2011, problem=_MAX_MIN),
     "paper-random24-budget": _recipe(2012, problem={"budget": 600}, then=_add_offers),
-    "paper-random30-changes": _recipe(2013, problem={"max_changes": 8}),
-    "paper-clustered36-5gateways": _recipe(2014),
-    "paper-random48-islands": _recipe(2015, islands=4, gateways=8),
+    "paper-random30-changes-busy": _recipe(2013, problem={"max_changes": 8}, then=_add_busy_shares),
+    "paper-clustered36-5gateways-busy": _recipe(2014, then=_add_busy_shares),
+    "paper-random48-islands-busy-mixed": _recipe(
+        2015, islands=4, gateways=8, then=_make_busy_and_mixed
+    ),
     "paper-random60-8gateways": _recipe(2016),
-    "large-random100-changes": _recipe(2017, islands=8, gateways=20, problem={"max_changes": 15}),
+    "large-random100-islands-changes-busy-mixed": _recipe(
+        2017, islands=8, gateways=20, problem={"max_changes": 15}, then=_make_busy_and_mixed
+    ),
     "large-random120-15gateways": _recipe(2018),
     "large-random150-islands": _recipe(2019, islands=12, gateways=30),
     "tenfold-random600-islands": _recipe(2020, islands=10),
@@ -215,7 +294,9 @@ def make_instance(name: str) -> Instance:
     instance = generate(
         parsed.layout, kind=parsed.kind, routers=parsed.routers, name=name, **arguments
     )
-    return instance if finish is None else finish(instance)
+    if finish is not None:
+        instance = finish(instance)
+    return instance if instance.network.country is None else _write_out_channels(instance)
 
 
 def write_missing_files() -> None:

@@ -16,16 +16,29 @@ import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from optmesh.base.files import PathLike
 from optmesh.base.progress import show_progress
+from optmesh.core.result import relative_gap, status_of_plan
 from optmesh.experiments.batches.dispatch import run_in_child_processes, supervise_batch
 from optmesh.experiments.batches.folders import lock_folder
 from optmesh.experiments.batches.jobs import Job, JobReport
 from optmesh.experiments.suite.methods import PROVING_METHODS, choose_methods, heuristics_of
-from optmesh.experiments.suite.provenance import describe_run, read_code_state
-from optmesh.experiments.suite.records import Merged, add_run, empty_record, merge_records
+from optmesh.experiments.suite.provenance import (
+    CodeState,
+    describe_run,
+    read_code_state,
+    with_user_files,
+)
+from optmesh.experiments.suite.records import (
+    FAILED_STATUSES,
+    Merged,
+    RecordedRun,
+    add_run,
+    empty_record,
+    merge_records,
+)
 from optmesh.experiments.suite.store import (
     BUNDLED_RECORDS,
     find_record,
@@ -34,6 +47,7 @@ from optmesh.experiments.suite.store import (
 )
 from optmesh.instances.catalogue import TIERS, SuiteName, select_suite
 from optmesh.problems.instance import Instance
+from optmesh.solving.method import Method
 from optmesh.solving.registry import find_method
 from optmesh.solving.solve import RunSettings
 
@@ -57,14 +71,12 @@ EFFORT_BY_TIER = {
 _FIRST_ROUND_SECONDS = 5.0
 _HEURISTIC_SECONDS = 10.0
 
-# A run with one of these statuses has gone wrong. Every instance of the suite has a plan.
-_FAILED_STATUSES = ("error", "timeout", "rejected", "lost", "infeasible")
-
 
 class _PlannedRun(NamedTuple):
     name: str
     method: str
     time_limit: float
+    is_named: bool = False  # The user has asked for this method, so even a proven instance gets it.
 
 
 @dataclass
@@ -92,6 +104,7 @@ def record_suite(
     settings: RunSettings,
     *,
     methods: Sequence[str] | None = None,
+    method_files: Sequence[str] = (),
     processes: int = 1,
     improve: bool = False,
     progress: bool = False,
@@ -108,6 +121,8 @@ def record_suite(
         The seed and the cores of each run, and the time limit that replaces those of the tiers.
     methods
         The methods to run with the full time limit, in place of the four rounds.
+    method_files
+        The files that have registered the user's own methods.
     processes
         The number of runs at a time.
     improve
@@ -123,16 +138,15 @@ def record_suite(
 
     with lock_folder(Path(out), source=str(out), user="recording"):
         with show_progress(lambda: "checking the records", progress):
-            recorder = _Recorder(Path(out), [load_suite_instance(name) for name in names])
+            instances = [load_suite_instance(name) for name in names]
+            recorder = Recorder(Path(out), instances, method_files)
             if improve:
                 recorder.merge_from(BUNDLED_RECORDS)
         stop = threading.Event()
         reports = run_in_child_processes(recorder.jobs(planned, settings), processes, stop.is_set)
         with supervise_batch(reports, stop, recorder.describe_progress, progress=progress):
             for job, report in reports:
-                # No command could repeat a run that Ctrl-C has cut short, so it is not kept.
-                if report.final or not stop.is_set():
-                    recorder.take_report(job, report)
+                recorder.take_report(job, report)
     recorder.recording.interrupted = stop.is_set()
     return recorder.recording
 
@@ -169,19 +183,22 @@ def _plan_named_methods(
             parsed = SuiteName.parse(name)
             if method in methods_by_kind.get(parsed.kind, ()):
                 seconds = time_limit or EFFORT_BY_TIER[parsed.tier].time_limit
-                planned.append(_PlannedRun(name, method, seconds))
+                planned.append(_PlannedRun(name, method, seconds, is_named=True))
     return planned
 
 
-class _Recorder:
+class Recorder:
     """The records of a folder while runs are added to them. Every change is saved at once."""
 
-    def __init__(self, folder: Path, instances: list[Instance]) -> None:
+    def __init__(
+        self, folder: Path, instances: list[Instance], method_files: Sequence[str] = ()
+    ) -> None:
         self.recording = Recording()
         self._folder = folder
         self._code = read_code_state()
+        self._user_code = with_user_files(self._code, method_files)
         self._instances = {instance.name: instance for instance in instances}
-        self._records = {
+        self.records = {
             instance.name: find_record(folder, instance) or empty_record(instance)
             for instance in instances
         }
@@ -192,16 +209,17 @@ class _Recorder:
         for name, instance in self._instances.items():
             other = find_record(other_folder, instance)
             if other is not None:
-                self._save(merge_records(instance, self._records[name], other))
+                self._save(merge_records(instance, self.records[name], other))
 
     def jobs(self, planned: list[_PlannedRun], settings: RunSettings) -> Iterator[tuple[Job, Job]]:
         """Yield the job of each run that is still needed when its turn comes, as its own key."""
         for run in planned:
-            if self._is_needed(run, settings.seed):
-                instance = self._instances[run.name]
+            instance = self._instances[run.name]
+            method = find_method(instance.problem.kind, run.method)
+            if self._is_needed(run, settings.seed, self._code_of(method)):
                 job = Job(
                     instance=instance,
-                    method=find_method(instance.problem.kind, run.method),
+                    method=method,
                     options={},
                     settings=settings.replace(time_limit=run.time_limit),
                     keep_results=True,
@@ -209,41 +227,54 @@ class _Recorder:
                 yield job, job
 
     def take_report(self, job: Job, report: JobReport) -> None:
-        """Add a finished run to its record. A lost run is only reported, and so is made again."""
-        run = describe_run(job, report, self._code)
+        """Add a run to its record. One that did not finish is kept only for its plan or bound."""
+        run = describe_run(job, report, self._code_of(job.method))
         name = job.instance.name
-        if run.status in _FAILED_STATUSES:
+        if run.status in FAILED_STATUSES:
             self.recording.problems.append(f"{run.method} on {name}: {run.status}: {run.reason}")
-        if report.final:
-            plan = report.results[0]["plan"] if report.results else None
-            self._save(add_run(job.instance, self._records[name], run, plan))
-            self.recording.runs += 1
+        if report.final or run.objective is not None or run.bound is not None:
+            self.add(name, run, report.results[0].get("plan") if report.results else None)
             self._latest_run = f"last: {run.method} on {name}, limit {run.time_limit:g} s"
+
+    def add(self, name: str, run: RecordedRun, plan: dict[str, Any] | None) -> None:
+        """Add a run, with its checked plan if it has one, to the record of an instance."""
+        self._save(add_run(self._instances[name], self.records[name], run, plan))
+        self.recording.runs += 1
 
     def describe_progress(self) -> str:
         """Write the progress line. How many runs remain depends on what they will prove."""
-        proven = sum(record.proven for record in self._records.values())
+        proven = sum(record.proven for record in self.records.values())
         return (
-            f"{self.recording.runs:,} runs have finished | {proven} of {len(self._records)} "
+            f"{self.recording.runs:,} runs have finished | {proven} of {len(self.records)} "
             f"instances are proven | {self._latest_run}"
         )
 
-    def _is_needed(self, planned: _PlannedRun, seed: int) -> bool:
-        """Return whether a run can add anything: the same code has not made it, or a longer one."""
-        record = self._records[planned.name]
-        if planned.method in PROVING_METHODS and record.proven:
-            return False
+    def _code_of(self, method: Method) -> CodeState:
+        is_built_in = isinstance(method.target, str)
+        return self._code if is_built_in else self._user_code
+
+    def _is_needed(self, planned: _PlannedRun, seed: int, code: CodeState) -> bool:
+        """Return whether a run can add anything to the complete runs of the same code."""
+        record = self.records[planned.name]
+        done = [
+            run
+            for run in record.runs
+            if run.is_complete and run.source_digest == code.source_digest
+        ]
+        if planned.method in PROVING_METHODS and not planned.is_named:
+            gaps = [relative_gap(record.objective, run.bound) for run in done]
+            if any(status_of_plan(gap) == "optimal" for gap in gaps):
+                return False
         return not any(
             run.method == planned.method
             and run.seed == seed
-            and run.time_limit >= planned.time_limit
-            and run.source_digest == self._code.source_digest
-            for run in record.runs
+            and (run.time_limit or 0) >= planned.time_limit
+            for run in done
         )
 
     def _save(self, merged: Merged) -> None:
         name = merged.record.instance
         write_record(self._folder, merged.record)
-        self._records[name] = merged.record
+        self.records[name] = merged.record
         for contradiction in merged.contradictions:
             self.recording.problems.append(f"{name}: {contradiction}; that bound is withdrawn")

@@ -24,15 +24,37 @@ from optmesh.problems.kinds import Sense, kind_of
 # Otherwise a rounding error would take the credit from the run that came first.
 _ROUNDING_ERROR = 1e-9
 
+# A run with one of these statuses has gone wrong. Every instance of the suite has a plan.
+FAILED_STATUSES = ("error", "timeout", "rejected", "lost", "infeasible")
+
 
 class RecordedRun(Record):
-    """One run on an instance of the suite, with all that is needed to trace and repeat it."""
+    """One run on an instance of the suite, with all that is known to trace and repeat it.
 
-    command: str = Field(description="The command that repeats the run.")
+    A run that took place elsewhere has a ``source`` in place of a ``command``.
+    """
+
+    command: str | None = Field(default=None, description="The command that repeats the run.")
+    source: str | None = Field(
+        default=None, description="Whom or what to credit for a plan that was found elsewhere."
+    )
     method: Name = Field(description="The name of the method.")
-    seed: Seed = Field(description="The seed of the method's random numbers.")
-    time_limit: PositiveFloat = Field(description="The time limit of the run, in seconds.")
-    cores: PositiveInt = Field(description="The number of cores that the run was allowed to use.")
+    options: FrozenMapping[str, bool | int | float | str | None] | None = Field(
+        default=None, description="The options of the method, if any were stated."
+    )
+    seed: Seed | None = Field(default=None, description="The seed of the method's random numbers.")
+    time_limit: PositiveFloat | None = Field(
+        default=None, description="The time limit of the run, in seconds."
+    )
+    work_limit: PositiveFloat | None = Field(
+        default=None, description="The work limit of the run, in units of about one core-second."
+    )
+    cores: PositiveInt | None = Field(
+        default=None, description="The number of cores that the run was allowed to use."
+    )
+    interrupted: bool | None = Field(
+        default=None, description="True if Ctrl-C ended the run before its limit."
+    )
     status: Name = Field(
         description="The status of the run's result; or not_applicable, error, timeout or rejected "
         "if the run gave no result."
@@ -45,19 +67,38 @@ class RecordedRun(Record):
         default=None, description="Why the run has no plan, or why its bound was withdrawn."
     )
     seconds: Number | None = Field(default=None, description="The duration of the run, in seconds.")
-    date: Name = Field(description="When the run ended, in UTC and in the format of ISO 8601.")
-    versions: FrozenMapping[str, str] = Field(
-        description="The versions of optmesh, Python and the main packages that made the run."
+    date: Name = Field(description="When the run was recorded, in UTC and as in ISO 8601.")
+    versions: FrozenMapping[str, str] | None = Field(
+        default=None,
+        description="The versions of optmesh, Python and the main packages that made the run.",
     )
-    source_digest: Name = Field(
+    source_digest: Name | None = Field(
+        default=None,
         description="A hash of the source code of the checkers, models and methods. It tells apart "
-        "two states of the code that have the same version."
+        "two states of the code that have the same version.",
     )
     commit: Name | None = Field(
         default=None,
         description="The Git commit of that code, if it ran from a checkout without changes.",
     )
-    processor: Name = Field(description="The processor on which the run took place.")
+    processor: Name | None = Field(
+        default=None, description="The processor on which the run took place."
+    )
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse a run that cannot be traced."""
+        if not self.command and not self.source:
+            raise InputError("is needed, because there is no command", ("source",))
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the run came to its own end, without going wrong or being interrupted."""
+        return not self.interrupted and self.status not in FAILED_STATUSES
+
+    @property
+    def optmesh_version(self) -> str | None:
+        """The version of optmesh that made the run, if that is known."""
+        return None if self.versions is None else self.versions.get("optmesh")
 
 
 class SuiteRecord(Record):
@@ -156,7 +197,7 @@ def merge_records(instance: Instance, earlier: SuiteRecord, later: SuiteRecord) 
         if contradiction is None:
             runs.append(run)
         else:
-            contradictions.append(f"{contradiction}, which came from: {run.command}")
+            contradictions.append(f"{contradiction}, which came from: {run.command or run.source}")
             runs.append(run.replace(bound=None, reason=contradiction))
     for candidate in [earlier.bound_run, later.bound_run, *runs]:
         if candidate is None or describe_contradiction(sense, best.objective, candidate.bound):

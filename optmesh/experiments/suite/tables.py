@@ -1,5 +1,6 @@
 """The records of the suite as a table, and the best known plan of an instance as a result."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -20,19 +21,21 @@ from optmesh.problems.kinds import kind_of
 from optmesh.readers.result_file import check
 
 # The keys of a run that the table shows, once for the plan and once for the bound.
-_RUN_KEYS = ("method", "command", "seconds", "date", "source_digest", "commit")
+_RUN_KEYS = ("method", "command", "source", "seconds", "date", "source_digest", "commit")
 _NUMBER_COLUMNS = ("best_known", "bound", "gap", "plan_seconds", "bound_seconds")
 
 
-def suite_records(suite: str = WHOLE_SUITE, *, records: PathLike | None = None) -> pd.DataFrame:
+def suite_records(
+    suite: str | Iterable[str] = WHOLE_SUITE, *, records: PathLike | None = None
+) -> pd.DataFrame:
     """List the best known value and the best known bound of each instance of the benchmark suite.
 
     Parameters
     ----------
-    suite : str, default "all"
+    suite : str or iterable of str, default "all"
         The part of the suite: ``"all"``, a kind, a tier, both as in ``"capacity-paper"``, or the
         name of one instance. The tiers are ``tiny``, ``small``, ``paper``, ``large`` and
-        ``tenfold``.
+        ``tenfold``. Give several parts as a list, or with commas between them.
     records : str or os.PathLike, optional
         A folder that ``optmesh suite record`` has written, to read in place of the bundled records.
         An instance that has no record there gets no row.
@@ -45,7 +48,7 @@ def suite_records(suite: str = WHOLE_SUITE, *, records: PathLike | None = None) 
         - ``instance``, ``kind``, ``tier``, ``routers`` and ``sense`` describe the instance.
         - ``best_known`` is the value of the best known plan, and ``bound`` is the best known bound.
         - ``gap`` is the relative gap between them, and ``proven`` is true if the plan is optimal.
-        - ``plan_method``, ``plan_command``, ``plan_seconds``, ``plan_date``,
+        - ``plan_method``, ``plan_command``, ``plan_source``, ``plan_seconds``, ``plan_date``,
           ``plan_source_digest``, ``plan_commit`` and ``plan_version`` describe the run that found
           the plan. The same columns with ``bound_`` describe the run that proved the bound.
 
@@ -111,9 +114,11 @@ def best_known(name: str, *, records: PathLike | None = None) -> Result:
     if run is None:
         raise InputError(f"has no plan for {name}", source=make_printable(str(folder)))
     return Result(
-        optmesh_version=run.versions.get("optmesh"),
+        optmesh_version=run.optmesh_version,
         method=run.method,
-        seed=run.seed,
+        seed=run.seed or 0,
+        options=run.options or {},
+        work_limit=run.work_limit,
         time_limit=run.time_limit,
         status=status_of_plan(record.gap),
         sense=kind_of(instance).sense,
@@ -148,5 +153,5 @@ def _cells_of_run(prefix: str, run: RecordedRun | None) -> dict[str, Any]:
         cells = dict.fromkeys([*_RUN_KEYS, "version"])
     else:
         cells = {key: getattr(run, key) for key in _RUN_KEYS}
-        cells["version"] = run.versions.get("optmesh")
+        cells["version"] = run.optmesh_version
     return {f"{prefix}_{key}": value for key, value in cells.items()}
