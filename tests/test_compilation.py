@@ -4,6 +4,7 @@ import gc
 import threading
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
@@ -176,3 +177,30 @@ def test_only_small_input_avoids_the_compiler_and_only_until_it_has_run(monkeypa
         with plain_python_if(is_small):
             forms.append(form())
     assert forms == ["plain", "compiled", "compiled"]
+
+
+def test_a_helper_that_its_module_no_longer_holds_stops_no_kernel():
+    # An interrupted import or a reload leaves such a helper behind.
+    def left_behind(value):
+        return value
+
+    kernel_helper(left_behind)
+
+    @kernel
+    def double(value: float) -> float:
+        return 2 * value
+
+    assert double(1.5) == 3
+
+
+def test_a_users_fastmath_does_not_get_into_a_later_kernel():
+    def larger(values: Floats, other: float) -> float:
+        return max(values[0], other)
+
+    values = np.ones(1)
+    Kernel(larger)(values, 2.0)
+    users_function = numba.njit(fastmath=True)(larger)
+    users_function(values, 2.0)
+    compiled = Kernel(larger).compile()
+    assert "fcmp fast" in users_function.inspect_llvm(users_function.signatures[0])
+    assert "fcmp fast" not in compiled.inspect_llvm(compiled.signatures[0])

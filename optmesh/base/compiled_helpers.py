@@ -7,13 +7,15 @@ code, and optimised only as a part of each kernel that uses it.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numba
 from llvmlite.binding import Linkage
 from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
@@ -54,6 +56,10 @@ class _CachingTypingContext:
     def __getattr__(self, name: str) -> Any:
         return getattr(cpu_target.typing_context, name)
 
+    def forget(self) -> None:
+        """Forget all calls."""
+        self._signatures.clear()
+
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
         """Return the signature of a call, or None if the function takes no such arguments."""
         resolve = cpu_target.typing_context.resolve_function_type
@@ -70,6 +76,19 @@ class _CachingTypingContext:
 
 
 _typing_context = _CachingTypingContext()
+
+
+@contextmanager
+def isolated_compilation() -> Iterator[None]:
+    """Compile a kernel in this block, so that the options of other code cannot get into it.
+
+    For a function such as ``min``, numba links the version whose types it has resolved last. That
+    may be one that a user has compiled with ``fastmath`` since the last kernel. So each kernel
+    resolves its calls anew, while no other thread may compile.
+    """
+    with global_compiler_lock:
+        _typing_context.forget()
+        yield
 
 
 class KernelCompiler(compiler.Compiler):
@@ -95,6 +114,8 @@ def register_helper(called: Any, function: Callable[..., Any], options: dict[str
     translations: dict[tuple[Any, ...], Any] = {}
 
     class CallTypes(AbstractTemplate):
+        key = called
+
         def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
             """Return the signature of a call with arguments of these types."""
             call = parameters.bind(*arguments, **keywords)
@@ -109,7 +130,9 @@ def register_helper(called: Any, function: Callable[..., Any], options: dict[str
         context.add_linking_libs([translation.library])
         return context.call_internal(builder, translation.fndesc, signature, arguments)
 
-    infer_global(called)(CallTypes)
+    # Used as a decorator, this would refuse a function that its module does not hold, as after an
+    # import that was interrupted or a reload.
+    infer_global(called, types.Function(CallTypes))
     lower_builtin(called, types.VarArg(types.Any))(generate_call)
 
 

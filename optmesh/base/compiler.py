@@ -9,7 +9,7 @@ from numba.cpython.unsafe import numbers
 from numba.extending import overload
 
 from optmesh.base.compilation import Callee, leading_zeros, trailing_zeros
-from optmesh.base.compiled_helpers import KernelCompiler, register_helper
+from optmesh.base.compiled_helpers import KernelCompiler, isolated_compilation, register_helper
 from optmesh.base.compiled_tuples import by_reference
 from optmesh.base.kernel_cache import enable_cache
 
@@ -37,7 +37,8 @@ def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         function
     )
     enable_cache(dispatcher)
-    dispatcher.compile(_argument_types(function))
+    with isolated_compilation():
+        dispatcher.compile(_argument_types(function))
     dispatcher.disable_compile()
     compiled: Callable[..., Any] = dispatcher
     return compiled

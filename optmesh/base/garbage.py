@@ -16,7 +16,8 @@ def garbage_collection_paused() -> Iterator[None]:
     Importing and compiling are such blocks. The searches would take a tenth of their time or more.
     """
     was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled:  # Otherwise another thread's pause may end just now, and must not be undone.
+        gc.disable()
     try:
         yield
     finally:
