@@ -29,7 +29,8 @@ class RouteTable(NamedTuple):
     route_starts, route_crossings
         The crossings of each route.
     rerouting
-        What each route adds to the term ``rerouting``.
+        What each route adds to the term ``rerouting``. The routes of flow 0 also carry the constant
+        part of that term, so that every plan counts it exactly once.
     first_crossing
         Link ``e`` has the crossings from ``first_crossing[e]`` up to ``first_crossing[e + 1]``.
     crossing_flow, crossing_link
@@ -111,10 +112,12 @@ def route_table_of(
     pairs_by_route = []  # The crossings of each route, as pairs of a link and a flow.
     rerouting = []
     for flow, routes in enumerate(routes_by_flow):
+        constant = _constant_rerouting(data) if flow == 0 else 0.0
         for route in routes:
             clock.check()
             pairs_by_route.append([(link, flow) for link in data.links_of(route)])
-            rerouting.append(data.rerouting(data.mesh.ids[route[-1]], data.ids_of(route)))
+            target = data.mesh.ids[route[-1]]
+            rerouting.append(constant + data.rerouting(target, data.ids_of(route)))
     pairs = sorted(set(chain.from_iterable(pairs_by_route)))
     crossing_of = {pair: crossing for crossing, pair in enumerate(pairs)}
     crossing_link = np.array([link for link, _ in pairs], np.int32)
@@ -142,6 +145,15 @@ def route_table_of(
         clique_links=np.array(list(chain.from_iterable(cliques)), np.int32),
         mean_mbps=float(data.mbps.mean()),
         mean_airtime_per_mbps=float((1 / data.rates[crossing_link]).mean()),
+    )
+
+
+def _constant_rerouting(data: ReconfigurationData) -> float:
+    """Return the re-routing of the flows whose targets are gateways, which lose all old relays."""
+    return sum(
+        data.rerouting(target, route=())
+        for target in data.demand
+        if data.is_gateway[data.mesh.router_number[target]]
     )
 
 

@@ -5,6 +5,8 @@ is caught by a proof above it.
 """
 
 import random
+import threading
+import time
 from functools import cache
 
 import numpy as np
@@ -12,12 +14,13 @@ import pytest
 
 import optmesh
 from optmesh.base.clock import Clock, OutOfTimeError, WorkMeter
-from optmesh.formulations.reconfiguration.route_table import list_routes
+from optmesh.formulations.reconfiguration.route_table import list_routes, route_table_of
 from optmesh.heuristics.reconfiguration.annealing import anneal, restart
 from optmesh.heuristics.reconfiguration.plans import plan_of
 from optmesh.heuristics.reconfiguration.sa_jrca import SaJrcaOptions, sa_jrca_configuration
 from optmesh.problems.reconfiguration.data import data_of
 from optmesh.problems.reconfiguration.problem import MAX_UTILIZATION
+from optmesh.solving.reconfiguration import optimizer
 from optmesh.solving.reconfiguration.branch_and_bound import BranchAndBound, Incumbent
 from optmesh.solving.reconfiguration.counting_bounds import term_lower_bounds
 from optmesh.solving.reconfiguration.optimizer import Optimizer
@@ -94,6 +97,112 @@ def test_a_pass_finds_the_optimum_below_its_target(excess):
         proven = search.tree.prove(target, 0.0, Clock())
         assert search.cost == pytest.approx(optimum, rel=1e-6, abs=1e-18)
         assert optimum * (1 - 1e-6) <= proven <= optimum * (1 + 1e-9)
+
+
+def with_a_target_that_became_a_gateway(seed):
+    """Draw an instance in which a flow to a gateway had two relays, and list its plans' terms."""
+    document = random_instance(seed, routers=5, channels=2)
+    problem = document["problem"]
+    nodes = document["network"]["nodes"]
+    gateway = next(node["id"] for node in nodes if node["gateway"])
+    others = [node["id"] for node in nodes if node["id"] != gateway]
+    problem["flows"] = [flow for flow in problem["flows"] if flow["target"] != gateway]
+    for flow in problem["flows"]:
+        flow["mbps"] += 0.1
+    problem["flows"].insert(seed % 3, {"target": gateway, "mbps": 1})
+    previous = problem.setdefault("previous", {"routes": {}, "radios": {}})
+    previous["routes"][gateway] = [*others[:3], gateway]
+    problem["weights"]["rerouting"] = 1
+    terms = np.array(list(all_terms(document)))
+    if seed % 2 == 0:
+        problem["limits"] = {"rerouting": terms[:, -1].min()}
+        terms = terms[terms[:, -1] <= terms[:, -1].min() + 1e-12]
+    return document, terms
+
+
+@pytest.mark.parametrize("seed", range(300, 320))
+def test_the_bound_counts_a_flow_whose_target_became_a_gateway_once(seed):
+    document, terms = with_a_target_that_became_a_gateway(seed)
+    optimum = (terms @ [document["problem"]["weights"][term] for term in TERMS]).min()
+    instance = optmesh.Instance(**document)
+    data = data_of(instance)
+
+    table = route_table_of(data, list_routes(data, 10**6, Clock()), Clock())
+    least_rerouting = np.minimum.reduceat(table.rerouting, table.first_route[:-1]).sum()
+    assert least_rerouting == pytest.approx(terms[:, -1].min())
+
+    search = Search(instance, 2 * optimum, Clock())
+    proven = search.tree.prove(optimum * (1 + 1e-4), 0.0, Clock())
+    assert search.cost == pytest.approx(optimum, rel=1e-6)
+    assert optimum * (1 - 1e-6) <= proven <= optimum * (1 + 1e-9)
+
+
+def test_the_routes_count_towards_a_work_limit():
+    """With all routes over the same links, only their number tells the two searches apart."""
+    document = optmesh.generate(
+        kind="reconfiguration", routers=16, flows=3, channels=2, seed=1
+    ).model_dump(exclude_none=True)
+    document["problem"]["max_stretch"] = 9
+    data = data_of(optmesh.Instance(**document))
+    routes = list_routes(data, 10**6, Clock())
+
+    def work_at_the_root(routes_by_flow):
+        clock = Clock(meter=WorkMeter())
+        incumbent = Incumbent(cost=lambda: 1.0, consider=lambda _: None)
+        tree = BranchAndBound(data, data.goal, routes_by_flow, 1e-9, incumbent, clock)
+        before = clock.elapsed
+        tree.prove(1e-12, 0.0, Clock())  # The first iteration prunes the root.
+        return clock.elapsed - before
+
+    repeated_routes = [routes_of_flow * 4 for routes_of_flow in routes]
+    assert work_at_the_root(repeated_routes) > 2 * work_at_the_root(routes) > 0
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+@pytest.mark.parametrize("milp_size_per_second", [0, 10**9])
+def test_branching_starts_when_a_plan_within_the_limits_appears_late(
+    cores, milp_size_per_second, monkeypatch
+):
+    """The first plans exceed the limit, and the annealing is held back until the LP is solved."""
+    instance = optmesh.generate(kind="reconfiguration", routers=9, flows=4, channels=3, seed=1)
+    best = optmesh.solve(instance, work_limit=3)
+    assert best.status == "optimal"
+    document = instance.model_dump(exclude_none=True)
+    document["problem"]["limits"] = {"contention": 1.5 * best.metrics["contention"]}
+    is_late = threading.Event()
+    solve_relaxation = Optimizer._solve_relaxation
+    search = Optimizer._search
+
+    def poor_first_plan(self):
+        configuration = sa_jrca_configuration(self._data, SaJrcaOptions(), self._run.rng, Clock(0))
+        configuration.channels[configuration.channels > 0] = 0
+        self._consider(configuration)
+        self._annealing_steps = 1000
+        assert self._run.best is None
+
+    def relax_and_release(self, clock):
+        solve_relaxation(self, clock)
+        is_late.set()
+
+    def late_search(self, clock, **options):
+        if cores == 2:
+            is_late.wait(30)
+            time.sleep(0.1)  # The other thread goes on without a plan meanwhile.
+        if is_late.is_set():
+            search(self, clock, **options)
+
+    def fruitless_milp(self, clock):
+        while cores == 2 and not clock.expired:
+            time.sleep(0.01)
+
+    monkeypatch.setattr(Optimizer, "_make_first_plans", poor_first_plan)
+    monkeypatch.setattr(Optimizer, "_solve_relaxation", relax_and_release)
+    monkeypatch.setattr(Optimizer, "_search", late_search)
+    monkeypatch.setattr(Optimizer, "_try_milp", fruitless_milp)
+    monkeypatch.setattr(optimizer, "_TINY_MILP_SIZE", 0)
+    monkeypatch.setattr(optimizer, "_MILP_SIZE_PER_SECOND", milp_size_per_second)
+    result = optmesh.solve(optmesh.Instance(**document), cores=cores, time_limit=10)
+    assert_proves(result, best.objective)
 
 
 def test_a_search_that_is_stopped_anywhere_has_recorded_only_valid_bounds():

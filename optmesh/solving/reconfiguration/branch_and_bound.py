@@ -55,7 +55,8 @@ _RETREAT_SHARE = 0.25
 # so many flows.
 _FLOWS_PER_ROOT_VISIT = 30
 
-# What an iteration counts against a work limit, for each crossing or link of a clique on a channel.
+# What an iteration counts against a work limit for each entry that it reads. An entry is a hop of a
+# route, or a crossing on a channel, or a link of a clique on a channel.
 _WORK_PER_ENTRY = 2e-9
 
 
@@ -121,8 +122,9 @@ class BranchAndBound:
         self._workspace = empty_workspace(self._table)
         self._node, self._memory = root_node(self._table, least_peak)
         self._root = self._memory.copy()
-        entries = len(self._table.crossing_link) + len(self._table.clique_links)
-        self._work_per_iteration = _WORK_PER_ENTRY * entries * len(data.channels)
+        entries_per_channel = len(self._table.crossing_link) + len(self._table.clique_links)
+        entries = entries_per_channel * len(data.channels) + len(self._table.route_crossings)
+        self._work_per_iteration = _WORK_PER_ENTRY * entries
         self._iterations = 0
 
     def raise_bound(self, bound: float, record: Callable[[float], None]) -> bool:
@@ -216,7 +218,11 @@ class BranchAndBound:
     def _channels_to_try(self, link: int) -> list[int]:
         """Return the values of a decision on a link.
 
-        Among interchangeable channels that no settled link uses, the first stands for all.
+        Among interchangeable channels that no settled link uses, the first stands for all, even
+        if it is closed. Take a plan that has the link on another of them, and exchange the two
+        channels throughout. The new plan obeys the same decisions and has the same terms, and no
+        choice of such a plan is closed if it meets the limits and costs less than the target. So
+        if the first channel is closed, the others hold no such plan either.
         """
         subproblem = self._node.subproblem
         in_use = set(self._workspace.known.channel.tolist())

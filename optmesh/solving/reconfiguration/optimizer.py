@@ -7,6 +7,7 @@ methods differ only in their ``Strategy``, which says how the time is shared bet
 
 import math
 import threading
+import time
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -75,6 +76,9 @@ _TINY_MILP_SECONDS = 3.0
 
 # The branch and bound lists all routes. With more of them than this, its nodes are too slow.
 _MAX_ROUTES = 20_000
+
+# While the thread of the bound waits for a plan, it looks for one at this interval.
+_POLL_SECONDS = 0.01
 
 # A configuration must be cheaper than the best by this share, which is more than rounding errors.
 _MIN_IMPROVEMENT = 1e-9
@@ -260,6 +264,9 @@ class Optimizer:
         if size <= _TINY_MILP_SIZE:
             self._try_milp(clock.portion(_TINY_MILP_SHARE, at_most=_TINY_MILP_SECONDS))
         milp_fits = size_per_second <= _MILP_SIZE_PER_SECOND
+        if not self._meets_limits():
+            self._await_plan(clock.until(self._meets_limits), milp_fits)
+
         # The branch and bound draws its strength from the contention, and makes little of limits.
         suits_goal = self._goal.weights[CONTENTION] > 0 and np.isinf(self._goal.limits).all()
         if milp_fits and not suits_goal:
@@ -271,12 +278,25 @@ class Optimizer:
         if milp_fits:
             self._try_milp(clock.portion(_MILP_SHARE))
 
+    def _await_plan(self, clock: Clock, milp_fits: bool) -> None:
+        """Use the time until there is a plan within the limits, at which ``clock`` must expire.
+
+        The branch and bound needs such a plan. The MILP does not, and may prove that there is none.
+        """
+        if milp_fits:
+            self._try_milp(clock.portion(_MILP_SHARE))
+        if self._run.cores == 1:
+            self._search(clock)
+        else:
+            while not clock.expired:  # The annealing is running in the other thread.
+                time.sleep(_POLL_SECONDS)
+
     def _branch(self, clock: Clock) -> bool:
         """Raise the bound by branch and bound, and return False if that does not suit the instance.
 
         It needs a plan within the limits, a list of all routes, and a first pass that ends soon.
         """
-        if self._best_score.excess > 0:
+        if not self._meets_limits():
             return False
         try:
             routes = list_routes(self._data, _MAX_ROUTES, clock.portion(_ROUTE_LISTING_SHARE))
@@ -387,6 +407,9 @@ class Optimizer:
             self._bound = max(self._bound, bound)
         if self._goal is self._data.goal:
             self._run.prove(self._bound)
+
+    def _meets_limits(self) -> bool:
+        return self._best_score.excess == 0
 
     def _is_solved(self, gap: float = CLOSED_GAP) -> bool:
         """Return whether the best configuration meets the limits and is this near to the bound."""
