@@ -11,6 +11,7 @@ from optmesh.base.errors import NotApplicableError, RejectedPlanError, numerical
 from optmesh.core.run import NoPlanError, Run
 from optmesh.formulations.capacity.routing import route
 from optmesh.problems.capacity.data import Assignment, CapacityData
+from optmesh.problems.capacity.plan import CapacityPlan
 from optmesh.problems.verdict import TOLERANCE
 
 # An airtime below this is a solver's rounding noise, so the link or radio counts as idle.
@@ -63,18 +64,18 @@ def route_and_offer(
     run: Run,
     usable: Bools | None = None,
     clock: Clock | None = None,
-) -> bool:
-    """Route an assignment and offer the plan to the run.
+) -> CapacityPlan | None:
+    """Route an assignment, offer the plan to the run, and return it.
 
-    Returns False if the assignment cannot meet the lower demands. ``usable`` restricts the traffic
+    Returns None if the assignment cannot meet the lower demands. ``usable`` restricts the traffic
     to a mask of links by channels. The default clock is the run's finishing clock.
     """
     plan = route(data, assignment, clock or run.finishing_clock(), usable)
     if plan is None:
-        return False
+        return None
     with rounding_blamed_on_range(data):
         run.offer(plan)
-    return True
+    return plan
 
 
 @contextmanager
@@ -94,7 +95,7 @@ def finish_with(
 ) -> None:
     """Route and offer a method's only assignment, or raise NoPlanError if it is infeasible."""
     run.stage = "routing"
-    if not route_and_offer(data, assignment, run, usable):
+    if route_and_offer(data, assignment, run, usable) is None:
         raise NoPlanError("the channels that this method chose cannot carry the lower demands")
 
 

@@ -6,8 +6,11 @@ reason, the constants were tuned.
 """
 
 import math
+import threading
 from contextlib import suppress
 from typing import NamedTuple
+
+from numpy.random import Generator, SeedSequence, default_rng
 
 from optmesh.base.arrays import Bools, Floats
 from optmesh.base.clock import Clock, OutOfTimeError
@@ -60,6 +63,8 @@ class _RoutedAssignment(NamedTuple):
 class Search:
     """A search that can be stopped and resumed. It offers each better plan to the run at once.
 
+    One thread at a time may call ``run_rounds``, and any thread may call ``try_gateways``.
+
     Attributes
     ----------
     best
@@ -73,6 +78,9 @@ class Search:
     def __init__(self, data: CapacityData, run: Run) -> None:
         self._data = data
         self._run = run
+        self._lock = threading.Lock()
+        self._seeds = SeedSequence(run.seed)
+        self._generators = {threading.get_ident(): run.rng}
         self._steps = float(_FIRST_STEPS_PER_ROUTER * data.router_count)
         self._best_value = -1.0  # Below every feasible objective.
         self.best: Assignment | None = None
@@ -104,7 +112,9 @@ class Search:
             if annealing_clock.expired:
                 return
             gateways = self._next_gateways()
-            annealed = anneal_traffic(data, gateways, int(self._steps), run.rng, annealing_clock)
+            annealed = anneal_traffic(
+                data, gateways, int(self._steps), self._rng(), annealing_clock
+            )
             self._improve_locally(annealed, self._steps, clock)
             if self.best is not None and self._best_value == value_before:
                 self._improve_locally(self.best, self._steps, clock)
@@ -122,8 +132,16 @@ class Search:
         """
         data = self._data
         steps = max(work / work_per_step(data), _FIRST_STEPS_PER_ROUTER * data.router_count)
-        annealed = anneal_traffic(data, gateways, int(steps), self._run.rng, clock)
+        annealed = anneal_traffic(data, gateways, int(steps), self._rng(), clock)
         self._improve_locally(annealed, steps, clock)
+
+    def _rng(self) -> Generator:
+        """Return this thread's generator. The thread that made the search has that of the run."""
+        thread = threading.get_ident()
+        with self._lock:
+            if thread not in self._generators:
+                self._generators[thread] = default_rng(self._seeds.spawn(1)[0])
+            return self._generators[thread]
 
     def _growth(self) -> float:
         """Return the factor by which the steps grow from one round to the next."""
@@ -151,7 +169,7 @@ class Search:
     def _next_gateways(self) -> Bools:
         """Choose the gateways for the next annealing, which does not move them itself."""
         data = self._data
-        rng = self._run.rng
+        rng = self._rng()
         if not data.place_gateways:
             return data.fixed_gateways
         if self.suggested_gateways:
@@ -178,7 +196,7 @@ class Search:
         stopwatch = clock.portion()
         improvement = None
         with suppress(OutOfTimeError):
-            for value, assignment in local_search(self._data, start, fitness, steps, run.rng):
+            for value, assignment in local_search(self._data, start, fitness, steps, self._rng()):
                 if assignment is start:
                     self.lp_seconds = stopwatch.elapsed
                 if improves_on(value, self._best_value):
@@ -188,9 +206,10 @@ class Search:
                         flows=fitness.flows(),
                         airtime=fitness.airtime(),
                     )
-                if value >= self._best_value:
-                    self.best = assignment
-                    self._best_value = value
+                with self._lock:
+                    if value >= self._best_value:
+                        self.best = assignment
+                        self._best_value = value
                 bound = run.bound
                 if bound and value >= bound * (1 - CLOSED_GAP / 2):
                     break

@@ -5,23 +5,26 @@ search would hide a bound that is too low.
 """
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from unittest.mock import Mock
 
 import pytest
 
 import optmesh
-from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError
+from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError, WorkMeter
 from optmesh.core.run import Run
 from optmesh.formulations.backend.highs import Highs
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.capacity.joint import joint_model
 from optmesh.formulations.capacity.node_program import NodeProgram
-from optmesh.heuristics.capacity.common import route_and_offer
+from optmesh.heuristics.capacity.common import common_channel_assignment, route_and_offer
 from optmesh.heuristics.capacity.search import Search
 from optmesh.problems.capacity.data import data_of
-from optmesh.solving.capacity import channel_tree, gateway_tree
+from optmesh.solving.capacity import branching, channel_tree, gateway_tree, optimizer
+from optmesh.solving.capacity.bounds import RelaxationBounds
 from optmesh.solving.capacity.symmetry import find_symmetries
+from optmesh.solving.strategy import Strategy
 from tests.capacity import brute_force
 from tests.support import assert_proves, chain_instance, with_changes
 
@@ -34,6 +37,23 @@ def start_tree(instance):
         route_and_offer(data_of(instance), assignment, run)
 
     return run, gateway_tree.GatewayTree(instance, run, offer, Mock(Search), Clock())
+
+
+def open_instance(**problem):
+    """Return a small instance whose gap the relaxations leave open."""
+    problem |= {"objective": "fair", "interference": {"hops": 1}}
+    return optmesh.generate("grid", routers=6, channels=2, problem=problem)
+
+
+def joint_optimum(instance):
+    return solve_model(joint_model(data_of(instance)), Clock()).objective
+
+
+def break_tree(monkeypatch):
+    """Make the tree fail whenever it is to work, and return the mock that counts those calls."""
+    work = Mock(side_effect=SolverFailedError("no LP"))
+    monkeypatch.setattr(gateway_tree.GatewayTree, "work", work)
+    return work
 
 
 def use_short_turns(monkeypatch):
@@ -165,9 +185,87 @@ def test_a_failure_of_the_solver_proves_nothing(monkeypatch):
     assert run.bound == 24  # The counting bound: two radios of 12 Mb/s.
 
 
+def test_a_node_without_a_split_is_not_dropped(monkeypatch):
+    instance = open_instance()
+    run, tree = start_tree(instance)
+    monkeypatch.setattr(branching, "_highest", lambda *_: [])
+    with pytest.raises(SolverFailedError, match="too inexact to branch on"):
+        tree.work(Clock())
+    assert run.bound >= joint_optimum(instance) - 1e-7
+
+
 def test_the_milp_takes_over_if_the_tree_fails(monkeypatch):
-    monkeypatch.setattr(Highs, "resume", lambda *_, **__: "stopped")
-    assert_proves(optmesh.solve("capacity-grid-3x3-place", "exact"), 34.4)
+    work = break_tree(monkeypatch)
+    milp = Mock(wraps=joint_model)
+    monkeypatch.setattr(optimizer, "joint_model", milp)
+    result = optmesh.solve(open_instance(), "exact", cores=1)
+    assert (work.call_count, milp.call_count) == (1, 1)
+    assert_proves(result, joint_optimum(open_instance()))
+    assert not result.notes
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_exact_ends_with_a_note_if_the_tree_and_the_milp_give_up(cores, monkeypatch):
+    break_tree(monkeypatch)
+    monkeypatch.setattr(optimizer, "joint_model", Mock(side_effect=OutOfTimeError))
+    run = Run(open_instance(), seed=0, clock=Clock(60), cores=cores)
+    optimizer.Optimizer(open_instance(), run, Strategy(exact=True)).optimize()
+    assert run.notes == ["optmesh's own branch and bound failed: no LP"]
+    assert run.clock.progress < 1 / 2  # The search has not gone on until its deadline.
+
+
+def test_amounts_that_are_far_apart_go_straight_to_the_milp(monkeypatch):
+    work = break_tree(monkeypatch)
+    instance = open_instance(gateway_mbps=1e6)
+    assert_proves(optmesh.solve(instance, "exact", cores=1), joint_optimum(instance))
+    work.assert_not_called()
+
+
+@pytest.mark.parametrize(("build_work", "pooled_work"), [(0.5, 1), (5, 10)])
+def test_a_slow_build_is_charged_and_leaves_the_relaxation_its_time(
+    build_work, pooled_work, monkeypatch
+):
+    times = []
+    monkeypatch.setattr(optimizer.Optimizer, "_tree_build_seconds", lambda _: build_work)
+    monkeypatch.setattr(
+        RelaxationBounds, "solve_pooled", lambda _, clock: times.append(clock.remaining)
+    )
+    monkeypatch.setattr(optimizer, "joint_model", Mock(side_effect=OutOfTimeError))
+    break_tree(monkeypatch)
+    run = Run(open_instance(), seed=0, clock=Clock(10, meter=WorkMeter()))
+    optimizer.Optimizer(open_instance(), run, Strategy())._tighten_bound(run.clock)
+    assert times == pytest.approx([pooled_work])
+    assert run.clock.elapsed == pytest.approx(build_work, abs=0.01)
+
+
+def test_another_thread_does_not_draw_from_the_generator_of_the_run():
+    data = data_of(open_instance())
+    run = Run(open_instance(), seed=0, clock=Clock())
+    search = Search(data, run)
+    state = run.rng.bit_generator.state
+    with ThreadPoolExecutor() as pool:
+        pool.submit(search.try_gateways, data.fixed_gateways, 0.001, Clock()).result()
+    assert search.best is not None
+    assert run.rng.bit_generator.state == state
+
+
+def test_a_plan_that_arrives_during_a_routing_is_still_routed_in_the_end(monkeypatch):
+    data = data_of(open_instance())
+    run = Run(open_instance(), seed=0, clock=Clock())
+    solver = optimizer.Optimizer(open_instance(), run, Strategy())
+
+    def route_while_the_search_offers(*arguments):
+        plan = route_and_offer(*arguments)
+        Search(data, run).try_gateways(data.fixed_gateways, 0.001, Clock())
+        assert run.best[0] is not plan
+        return plan
+
+    monkeypatch.setattr(optimizer, "route_and_offer", route_while_the_search_offers)
+    solver._route_and_offer(common_channel_assignment(data, data.fixed_gateways))
+    routing = Mock(wraps=route_and_offer)
+    monkeypatch.setattr(optimizer, "route_and_offer", routing)
+    solver._reroute_best_plan()
+    routing.assert_called_once()
 
 
 def test_two_threads_share_the_tree():

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optmesh.base.arrays import Floats
+from optmesh.base.clock import SolverFailedError
 from optmesh.formulations.capacity.node_program import (
     INTEGER_TOLERANCE,
     Node,
@@ -129,7 +130,10 @@ class Brancher:
             self._channel_types[channels] = number
 
     def split(self, node: Node, solution: NodeSolution, target: float) -> list[OpenNode]:
-        """Return the open children of a node in whose solution some channel is fractional."""
+        """Return the open children of a node in whose solution some channel is fractional.
+
+        It raises SolverFailedError if it finds no split, since no children would close the node.
+        """
         priorities = self._router_priorities(solution)
         at_gateways = priorities[_ON_COUNT] * node.lower.gateways
         if at_gateways.any():
@@ -145,6 +149,8 @@ class Brancher:
             if score < best_score:
                 best_children = split.children
                 best_score = score
+        if not best_children:
+            raise SolverFailedError("the solution of an LP was too inexact to branch on")
         # What the later probes have ruled out holds for the children of an earlier one too.
         return [
             child._replace(node=child.node.with_upper("tuned", ..., node.upper.tuned))

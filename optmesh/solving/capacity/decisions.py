@@ -37,7 +37,7 @@ class CapacityDecisions(Decisions):
         """Offer the best routing on these channels."""
         data = data_of(instance)
         run.stage = "routing"
-        if not route_and_offer(data, self.assignment(data), run):
+        if route_and_offer(data, self.assignment(data), run) is None:
             raise NoPlanError("these channels and gateways cannot carry the lower demands")
 
     def assignment(self, data: CapacityData) -> Assignment:

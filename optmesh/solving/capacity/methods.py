@@ -41,7 +41,8 @@ def single_channel(instance: Instance, options: Record, run: Run) -> None:
     data = data_of(instance)
     require_unrestricted_channels(data, "single-channel")
     if not data.place_gateways:
-        if not route_and_offer(data, common_channel_assignment(data, data.fixed_gateways), run):
+        assignment = common_channel_assignment(data, data.fixed_gateways)
+        if route_and_offer(data, assignment, run) is None:
             raise NoPlanError(_ONE_CHANNEL_FAILS)
         return
     one_channel = single_channel_instance(instance)

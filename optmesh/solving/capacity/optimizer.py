@@ -4,7 +4,9 @@ docs/capacity-methods.md describes it for users. The shares of time in this modu
 each is a share of the time that is left at that moment.
 """
 
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from optmesh.base.arrays import Bools
 from optmesh.base.clock import Clock, OutOfTimeError, SolverFailedError
@@ -77,6 +79,13 @@ _MAX_MILP_SECONDS = 100
 # The branch and bound of gateway_tree.py takes the MILP's place up to this many pairs and links.
 _MAX_TREE_PAIRS = 1500
 _MAX_TREE_LINKS = 500
+# The estimated seconds to build the tree: for each channel, per link and per conflict of two links.
+_BUILD_SECONDS_PER_LINK = 6e-4
+_BUILD_SECONDS_PER_CONFLICT = 5e-6
+# If the building takes more than this share of the time, the relaxations' time is not cut for it.
+_SLOW_BUILD_SHARE = 0.1
+# With amounts that are further apart than this factor, the tree is slower than the MILP.
+_MAX_TREE_MAGNITUDE_RATIO = 100_000
 
 # On a tiny instance, the MILP comes before the search, with a share of the time and at most some
 # seconds. Tiny means few routers, few pairs of a link and a channel, and amounts that are not so
@@ -116,6 +125,7 @@ class Optimizer:
         self._search = Search(self._data, run)
         self._bounds = RelaxationBounds(self._data, run, self._search.suggested_gateways)
         self._tree: GatewayTree | None = None
+        self._tree_failure: str | None = None
         self._reserved_seconds = 0.0  # The time that is kept for routing the last assignment.
         self._last_routed_plan: object = None  # The last best plan that the Pyomo model made.
 
@@ -132,6 +142,8 @@ class Optimizer:
             self._close_gap()
         self._reroute_best_plan()
         self._prefer_current_channels(plan_in_use)
+        if self._has_gap():
+            self._run.note_failure(self._tree_failure)
 
     # Finding a first plan
 
@@ -256,18 +268,31 @@ class Optimizer:
         if run.best is None or only_milp:
             self._solve_milp(self._clock_before_reserve())
         elif run.cores > 1 and (self._uses_tree() or not self._strategy.exact):
-            clock = self._clock_before_reserve()
-            run.run_in_parallel(self._search_and_help_tree, self._tighten_bound, clock)
+            self._search_beside_bound()
         elif self._strategy.exact:
             self._search_then_bound(_EXACT_SEARCH_SHARE, _EXACT_PATIENCE)
         else:
             self._search_then_bound(_AUTO_SEARCH_SHARE, _AUTO_PATIENCE)
             self._search.run_rounds(self._clock_before_reserve())
 
+    def _search_beside_bound(self) -> None:
+        """Search on one core and work on the bound on another. ``exact`` ends with the latter."""
+        finished = threading.Event()
+
+        def tighten_bound(clock: Clock) -> None:
+            try:
+                self._tighten_bound(clock)
+            finally:
+                if self._strategy.exact:
+                    finished.set()
+
+        clock = self._clock_before_reserve().until(finished.is_set)
+        self._run.run_in_parallel(self._search_and_help_tree, tighten_bound, clock)
+
     def _search_then_bound(self, search_share: float, patience: int) -> None:
         """On one core, search for a share of the time, and then work on the bound."""
         # The cheap bound comes first, so that the search can stop as soon as it reaches it.
-        self._bounds.solve_pooled(self._clock_for_relaxations(self._run.clock))
+        self._solve_pooled(self._run.clock)
         self._run.stage = "searching"
         self._search.run_rounds(self._clock_before_reserve().portion(search_share), patience)
         with suppress(OutOfTimeError):
@@ -283,19 +308,39 @@ class Optimizer:
         while not clock.expired:
             self._search.run_rounds(clock.portion(at_most=turn_seconds), _AUTO_PATIENCE)
             if self._tree is not None:
-                with suppress(SolverFailedError, NumericalRangeError):
+                with self._until_tree_fails():
                     self._tree.work(clock, wait=False)
 
     def _uses_tree(self) -> bool:
         """Tell whether optmesh's own branch and bound is to come before the MILP."""
         links = len(self._data.mesh.links)
         fits = 0 < links <= _MAX_TREE_LINKS and links * self._data.channel_count <= _MAX_TREE_PAIRS
-        return fits and self._strategy.solver == HIGHS
+        is_well_scaled = self._data.magnitude_ratio <= _MAX_TREE_MAGNITUDE_RATIO
+        return fits and is_well_scaled and self._strategy.solver == HIGHS
+
+    @contextmanager
+    def _until_tree_fails(self) -> Iterator[None]:
+        """End a block if the tree fails. That gets a note only if a gap remains in the end."""
+        try:
+            yield
+        except (SolverFailedError, NumericalRangeError) as error:
+            self._tree_failure = f"optmesh's own branch and bound failed: {error}"
+
+    def _tree_build_seconds(self) -> float:
+        """Estimate the time to build the tree from sizes alone, so that it also serves as work."""
+        data = self._data
+        for_links = _BUILD_SECONDS_PER_LINK * len(data.mesh.links)
+        for_conflicts = _BUILD_SECONDS_PER_CONFLICT * int(data.conflicts.sum())
+        return data.channel_count * (for_links + for_conflicts)
+
+    def _solve_pooled(self, clock: Clock) -> None:
+        """Solve the pooled relaxation, in less time if the tree will soon give a better bound."""
+        if self._uses_tree() and self._tree_build_seconds() <= _SLOW_BUILD_SHARE * clock.remaining:
+            clock = self._clock_for_relaxations(clock)
+        self._bounds.solve_pooled(clock)
 
     def _clock_for_relaxations(self, clock: Clock) -> Clock:
-        """Return the time for the relaxations. It is short where the tree is the better bound."""
-        if not self._uses_tree():
-            return clock
+        """Return the time for the relaxations, if the tree is to follow them."""
         is_small = self._data.router_count <= _MAX_ROUTERS_FOR_EARLY_TREE
         if is_small or self._data.place_gateways:
             return clock.portion(_RELAXATIONS_SHARE)
@@ -313,15 +358,19 @@ class Optimizer:
         """Try the relaxations, and then search the tree. The MILP is the last resort."""
         run = self._run
         relaxations_clock = self._clock_for_relaxations(clock)
-        self._bounds.solve_pooled(relaxations_clock)
+        self._solve_pooled(clock)
         if not self._data.place_gateways:
             self._bounds.solve_regions(self._assignment_for_regions, relaxations_clock)
         clock.check()
         run.stage = "branch and bound"
-        with suppress(SolverFailedError, NumericalRangeError):
+        with self._until_tree_fails():
+            stopwatch = clock.portion()
             self._tree = GatewayTree(
                 self._instance, run, self._offer_if_better, self._search, clock
             )
+            # The building counts some work itself, but too little if there are many conflicts.
+            uncounted_work = max(0.0, self._tree_build_seconds() - stopwatch.elapsed)
+            clock.spend(min(uncounted_work, clock.remaining))
             self._tree.work(clock)
         if not clock.expired:
             self._solve_milp(clock)
@@ -377,8 +426,7 @@ class Optimizer:
         run.prove(outcome.bound)
         if outcome.termination == "infeasible" and run.best is None:
             raise InfeasibleError("the lower demands cannot be met, though the shortfall is tiny")
-        gap = run.gap
-        if outcome.termination != "stopped" and gap is not None and gap > OPTIMAL_GAP:
+        if outcome.termination != "stopped" and self._has_gap():
             run.notes.append(
                 "the solver ended without closing the gap, so more time will not help; the rates "
                 f"and demands span a factor of {data.magnitude_ratio:.3g}, which limits its "
@@ -415,6 +463,10 @@ class Optimizer:
             self._run.offer(plan_in_use)
 
     # Steps that all stages use
+
+    def _has_gap(self) -> bool:
+        gap = self._run.gap
+        return gap is not None and gap > OPTIMAL_GAP
 
     def _best_plan(self) -> CapacityPlan | None:
         if self._run.best is None:
@@ -453,12 +505,11 @@ class Optimizer:
         """Offer an assignment's plan, and return whether it could meet the lower demands."""
         assignment = _drop_unconnected_radios(self._data, assignment)
         stopwatch = self._run.clock.portion()
-        best_before = self._run.best
-        feasible = route_and_offer(self._data, assignment, self._run, usable)
+        plan = route_and_offer(self._data, assignment, self._run, usable)
         self._reserve_time(_RESERVE_PER_ROUTING * stopwatch.elapsed)
-        if self._run.best is not best_before:
-            self._last_routed_plan = self._best_plan()
-        return feasible
+        if plan is not None and plan is self._best_plan():
+            self._last_routed_plan = plan
+        return plan is not None
 
 
 def _drop_unconnected_radios(data: CapacityData, assignment: Assignment) -> Assignment:
