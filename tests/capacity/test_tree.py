@@ -21,7 +21,14 @@ from optmesh.formulations.capacity.node_program import NodeProgram
 from optmesh.heuristics.capacity.common import common_channel_assignment, route_and_offer
 from optmesh.heuristics.capacity.search import Search
 from optmesh.problems.capacity.data import data_of
-from optmesh.solving.capacity import branching, channel_tree, gateway_tree, optimizer
+from optmesh.solving.capacity import (
+    branching,
+    channel_tree,
+    gap_closer,
+    gateway_tree,
+    optimizer,
+    plan_router,
+)
 from optmesh.solving.capacity.bounds import RelaxationBounds
 from optmesh.solving.capacity.symmetry import find_symmetries
 from optmesh.solving.strategy import Strategy
@@ -197,7 +204,7 @@ def test_a_node_without_a_split_is_not_dropped(monkeypatch):
 def test_the_milp_takes_over_if_the_tree_fails(monkeypatch):
     work = break_tree(monkeypatch)
     milp = Mock(wraps=joint_model)
-    monkeypatch.setattr(optimizer, "joint_model", milp)
+    monkeypatch.setattr(gap_closer, "joint_model", milp)
     result = optmesh.solve(open_instance(), "exact", cores=1)
     assert (work.call_count, milp.call_count) == (1, 1)
     assert_proves(result, joint_optimum(open_instance()))
@@ -207,7 +214,7 @@ def test_the_milp_takes_over_if_the_tree_fails(monkeypatch):
 @pytest.mark.parametrize("cores", [1, 2])
 def test_exact_ends_with_a_note_if_the_tree_and_the_milp_give_up(cores, monkeypatch):
     break_tree(monkeypatch)
-    monkeypatch.setattr(optimizer, "joint_model", Mock(side_effect=OutOfTimeError))
+    monkeypatch.setattr(gap_closer, "joint_model", Mock(side_effect=OutOfTimeError))
     run = Run(open_instance(), seed=0, clock=Clock(60), cores=cores)
     optimizer.Optimizer(open_instance(), run, Strategy(exact=True)).optimize()
     assert run.notes == ["optmesh's own branch and bound failed: no LP"]
@@ -226,14 +233,14 @@ def test_a_slow_build_is_charged_and_leaves_the_relaxation_its_time(
     build_work, pooled_work, monkeypatch
 ):
     times = []
-    monkeypatch.setattr(optimizer.Optimizer, "_tree_build_seconds", lambda _: build_work)
+    monkeypatch.setattr(gap_closer.GapCloser, "_tree_build_seconds", lambda _: build_work)
     monkeypatch.setattr(
         RelaxationBounds, "solve_pooled", lambda _, clock: times.append(clock.remaining)
     )
-    monkeypatch.setattr(optimizer, "joint_model", Mock(side_effect=OutOfTimeError))
+    monkeypatch.setattr(gap_closer, "joint_model", Mock(side_effect=OutOfTimeError))
     break_tree(monkeypatch)
     run = Run(open_instance(), seed=0, clock=Clock(10, meter=WorkMeter()))
-    optimizer.Optimizer(open_instance(), run, Strategy())._tighten_bound(run.clock)
+    optimizer.Optimizer(open_instance(), run, Strategy())._gap_closer._tighten_bound(run.clock)
     assert times == pytest.approx([pooled_work])
     assert run.clock.elapsed == pytest.approx(build_work, abs=0.01)
 
@@ -252,7 +259,7 @@ def test_another_thread_does_not_draw_from_the_generator_of_the_run():
 def test_a_plan_that_arrives_during_a_routing_is_still_routed_in_the_end(monkeypatch):
     data = data_of(open_instance())
     run = Run(open_instance(), seed=0, clock=Clock())
-    solver = optimizer.Optimizer(open_instance(), run, Strategy())
+    plans = plan_router.PlanRouter(data, run)
 
     def route_while_the_search_offers(*arguments):
         plan = route_and_offer(*arguments)
@@ -260,11 +267,11 @@ def test_a_plan_that_arrives_during_a_routing_is_still_routed_in_the_end(monkeyp
         assert run.best[0] is not plan
         return plan
 
-    monkeypatch.setattr(optimizer, "route_and_offer", route_while_the_search_offers)
-    solver._route_and_offer(common_channel_assignment(data, data.fixed_gateways))
+    monkeypatch.setattr(plan_router, "route_and_offer", route_while_the_search_offers)
+    plans.route_and_offer(common_channel_assignment(data, data.fixed_gateways))
     routing = Mock(wraps=route_and_offer)
-    monkeypatch.setattr(optimizer, "route_and_offer", routing)
-    solver._reroute_best_plan()
+    monkeypatch.setattr(plan_router, "route_and_offer", routing)
+    plans.reroute_best_plan()
     routing.assert_called_once()
 
 
