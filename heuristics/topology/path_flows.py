@@ -13,6 +13,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from optmesh.base.arrays import Bools, Floats, Floats2, Ints, Ints2, Longs
 from optmesh.base.compilation import inline_helper, kernel_helper
@@ -30,6 +32,8 @@ _SLOPE_FLOOR = 0.5  # An arc's slope is in proportion to its multiplier plus thi
 
 # A capacity below this many Mb/s is what rounding has left of one that was taken away.
 _NO_CAPACITY = 1e-9
+# The throughput stays above this many Mb/s, even while the slots cannot serve every demand.
+_MIN_THROUGHPUT = 1e-9
 # The paths of all demands together have room for about this many arcs.
 _MAX_PATH_ENTRIES = 20_000_000
 _MIN_PATHS = 2
@@ -46,7 +50,8 @@ class PathFlows(NamedTuple):
     arc_ends
         ``[arc, SENDER or RECEIVER]``: the routers of each arc.
     sources, targets, volume_shares
-        ``[demand]``: its two routers, and its fraction of the total volume.
+        ``[demand]``: its two routers, and its fraction of the total volume. The fraction is 0 for
+        a demand that is left out.
     throughput
         ``[0]``: the traffic of all demands together, in Mb/s.
     loads, capacities
@@ -124,6 +129,21 @@ def new_path_flows(data: TopologyData, throughput: float) -> PathFlows:
     )
 
 
+def least_path_costs(flows: PathFlows, usable: Bools) -> Floats:
+    """Return each demand's least sum of multipliers on a path of usable arcs, or infinity."""
+    senders, receivers = flows.arc_ends[usable].T
+    routers = len(flows.distances)
+    graph = csr_array((flows.multipliers[usable], (senders, receivers)), (routers, routers))
+    sources, rows = np.unique(flows.sources, return_inverse=True)
+    return np.asarray(dijkstra(graph, indices=sources)[rows, flows.targets])
+
+
+def leave_out_unscheduled_demands(flows: PathFlows) -> None:
+    """Give no more traffic to the demands that have no path on arcs with capacity."""
+    costs = least_path_costs(flows, flows.capacities >= _NO_CAPACITY)
+    flows.volume_shares[np.isinf(costs)] = 0.0
+
+
 def route_traffic(flows: PathFlows) -> dict[Route, float]:
     """Return the paths that carry traffic, each with its Mb/s."""
     traffic: dict[Route, float] = {}
@@ -132,7 +152,9 @@ def route_traffic(flows: PathFlows) -> dict[Route, float]:
         backwards = flows.path_arcs[row, : flows.path_lengths[row]].tolist()
         route = Route.along(demand, reversed(backwards))
         share = flows.volume_shares[demand] * flows.path_fractions[demand, path]
-        traffic[route] = traffic.get(route, 0.0) + float(share * flows.throughput[0])
+        mbps = float(share * flows.throughput[0])
+        if mbps > 0:
+            traffic[route] = traffic.get(route, 0.0) + mbps
     return traffic
 
 
@@ -175,7 +197,7 @@ def adjust_throughput(flows: PathFlows, worth: float) -> None:
         cost += share * arc_price(flows, arc)
         curvature += share * share * flows.slopes[arc]
         flows.loads[arc] = 0.0
-    throughput = max(throughput / 2, throughput + (worth - cost) / curvature)
+    throughput = max(throughput / 2, throughput + (worth - cost) / curvature, _MIN_THROUGHPUT)
     flows.throughput[0] = throughput
 
     demands, paths = flows.path_fractions.shape

@@ -16,14 +16,17 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from optmesh.base.arrays import Bools2
 from optmesh.base.clock import Clock
 from optmesh.formulations.linksets.annealing import new_annealed_set
 from optmesh.heuristics.topology.channel_repair import complete_assignment
-from optmesh.heuristics.topology.path_flows import new_path_flows, route_traffic
+from optmesh.heuristics.topology.path_flows import (
+    least_path_costs,
+    leave_out_unscheduled_demands,
+    new_path_flows,
+    route_traffic,
+)
 from optmesh.heuristics.topology.slot_solution import SlotSolution, feasible_solution
 from optmesh.heuristics.topology.slots import RoundSettings, new_slots, run_rounds, split_slots
 from optmesh.problems.topology.data import TopologyData
@@ -100,11 +103,7 @@ class _SlotSearch:
         self._split_points = list(_SPLIT_AT)
         self._rounds_at_split = 0
         # The cost of the shortest paths at the first prices sets the scale of all later prices.
-        senders, receivers = data.signals.arcs.T
-        graph = csr_array((self._flows.multipliers, (senders, receivers)), data.signals.snr.shape)
-        sources, rows = np.unique(data.sources, return_inverse=True)
-        costs = dijkstra(graph, indices=sources)[rows, data.targets]
-        self._worth = float(self._flows.volume_shares @ costs)
+        self._first_costs = least_path_costs(self._flows, np.ones(len(data.signals.arcs), bool))
 
     def anneal(self, clock: Clock, until: float) -> None:
         """Run rounds until the share ``until`` of the clock's time has passed."""
@@ -130,7 +129,14 @@ class _SlotSearch:
         self._slots.allowed[:] = tuned
 
     def fit_traffic(self, clock: Clock) -> None:
-        """Move traffic off the overloaded arcs, and leave the slots as they are."""
+        """Move traffic off the overloaded arcs, and leave the slots as they are.
+
+        A demand without a scheduled path is left to the top-up of ``feasible_solution``. Here, its
+        prices could only rise, and would drive the throughput of all demands to 0.
+        """
+        leave_out_unscheduled_demands(self._flows)
+        if not self._flows.volume_shares.any():
+            return
         settings = self._settings_at(1.0)._replace(sweeps=0, price_step=_FITTING_PRICE_STEP)
         while not clock.expired:
             steepness = settings.steepness * _FITTING_STEEPNESS**clock.progress
@@ -159,7 +165,7 @@ class _SlotSearch:
             price_step=current(_PRICE_STEP_PER_PASS) / slot_count,
             steepness=current(_PRICE_DROP_PER_SLOT) / slot_mbps,
             unscheduled_factor=current(_UNSCHEDULED_FACTOR),
-            worth=self._worth,
+            worth=float(self._flows.volume_shares @ self._first_costs),
             path_searches=min(path_searches, _MAX_PATH_SEARCHES),
         )
 

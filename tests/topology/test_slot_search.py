@@ -6,6 +6,7 @@ import pytest
 import optmesh
 from optmesh.base.clock import Clock, WorkMeter, never
 from optmesh.formulations.linksets.pool import LinkSetPool
+from optmesh.heuristics.topology import slot_search
 from optmesh.heuristics.topology.channels import random_common_assignment
 from optmesh.heuristics.topology.plans import plan_from_shares
 from optmesh.heuristics.topology.slot_search import search_slots
@@ -87,6 +88,26 @@ def test_a_demand_that_is_too_small_for_a_slot_is_delivered():
     found = search(with_tiny, work=0.2)
     assert checked_throughput(with_tiny, found) == pytest.approx(found.throughput)
     assert found.throughput > 0.8 * optimizer.radio_time_bound(data_of(without))
+
+
+@pytest.mark.parametrize("annealing_work", [1e-3, 0.2])
+def test_demands_without_a_scheduled_path_do_not_stop_the_others(annealing_work):
+    """The smallest demands earn no slot, and the fitting is as long as that of a long search."""
+    instance = optmesh.generate(kind="topology", routers=36, flows=8, channels=1, radios=1)
+    demands = [
+        {"source": f"n{1 + number}", "target": f"n{36 - number}", "megabytes": 100 / 2.2**number}
+        for number in range(14)
+    ]
+    instance = instance.replace(problem=instance.problem.replace(demands=demands))
+    data = data_of(instance)
+    tuned = np.ones(data.assignment_shape, dtype=bool)
+    state = slot_search._SlotSearch(data, 10.0, np.random.default_rng(0))
+    state.anneal(Clock(annealing_work, never, WorkMeter()), until=1.0)
+    state.fit_traffic(Clock(0.8, never, WorkMeter()))
+    found = state.solution(tuned)
+    assert checked_throughput(instance, found) == pytest.approx(found.throughput)
+    # Sending one hop at a time at the lowest rate, over a path through all routers, gives this.
+    assert found.throughput > data.signals.rates.min() / (data.router_count - 1)
 
 
 def test_a_search_that_is_stopped_has_no_result():
