@@ -14,9 +14,9 @@ from optmesh.base.clock import Clock, OutOfTimeError, WorkMeter
 from optmesh.formulations.backend.solve import solve_model
 from optmesh.formulations.topology.columns import ChannelGroups
 from optmesh.problems.topology.data import data_of
+from optmesh.solving.topology.bounds import endpoint_arcs, radio_time_bound
 from optmesh.solving.topology.column_generation import ColumnGeneration
 from optmesh.solving.topology.iteration import iterate_to_optimum
-from optmesh.solving.topology.optimizer import endpoint_arcs, radio_time_bound
 from tests import listing
 from tests.support import CASES, assert_proves, expected_optima
 from tests.topology import brute_force

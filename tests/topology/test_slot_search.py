@@ -11,7 +11,7 @@ from optmesh.heuristics.topology.channels import random_common_assignment
 from optmesh.heuristics.topology.plans import plan_from_shares
 from optmesh.heuristics.topology.slot_search import search_slots
 from optmesh.problems.topology.data import data_of
-from optmesh.solving.topology import optimizer
+from optmesh.solving.topology import bounds, optimizer
 from tests import listing
 from tests.topology import brute_force
 
@@ -87,7 +87,7 @@ def test_a_demand_that_is_too_small_for_a_slot_is_delivered():
     )
     found = search(with_tiny, work=0.2)
     assert checked_throughput(with_tiny, found) == pytest.approx(found.throughput)
-    assert found.throughput > 0.8 * optimizer.radio_time_bound(data_of(without))
+    assert found.throughput > 0.8 * bounds.radio_time_bound(data_of(without))
 
 
 @pytest.mark.parametrize("annealing_work", [1e-3, 0.2])

@@ -17,7 +17,8 @@ from optmesh.problems.topology.checker import channel_violations
 from optmesh.problems.topology.data import TopologyData, data_of
 from optmesh.problems.topology.plan import TopologyPlan
 from optmesh.solving.strategy import ExactOptions, Strategy
-from optmesh.solving.topology.optimizer import MAX_FEASIBLE_LINK_SETS, Optimizer
+from optmesh.solving.topology.bounds import MAX_FEASIBLE_LINK_SETS
+from optmesh.solving.topology.optimizer import Optimizer
 from optmesh.solving.topology.scheduling import offer_best_schedule
 
 

@@ -1,37 +1,28 @@
 """The search behind the methods ``auto`` and ``exact`` of the topology problem.
 
 It looks for good channel assignments, and column generation finds the routes and the schedule of
-each one. On all but small networks, the slot search also improves the three together. Bounds of
-rising cost say how good the best plan is: a count of radio time, two relaxations with pooled
-channels, and the MILP. ``docs/topology-methods.md`` describes the steps.
+each one. On all but small networks, the slot search also improves the three together. The bounds
+of ``bounds.py`` say how good the best plan is. ``docs/topology-methods.md`` describes the steps.
 """
 
 import math
-import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-import numpy as np
-
-from optmesh.base.arrays import Bools, Bools2
+from optmesh.base.arrays import Bools2
 from optmesh.base.clock import Clock, OutOfTimeError
-from optmesh.core.run import CLOSED_GAP, Run
-from optmesh.formulations.backend.solve import solve_model
-from optmesh.formulations.builder import Model
-from optmesh.formulations.channel_order import chosen_channels, set_channel_start
-from optmesh.formulations.linksets.enumeration import enumerate_link_sets
-from optmesh.formulations.linksets.pool import LinkSet, LinkSetPool
+from optmesh.core.run import Run
 from optmesh.formulations.topology.columns import ChannelGroups, GroupLinkSet, Route
-from optmesh.formulations.topology.joint import joint_model, leading_routers
 from optmesh.heuristics.topology import fitc
 from optmesh.heuristics.topology.channel_repair import complete_assignment
 from optmesh.heuristics.topology.channels import random_common_assignment
-from optmesh.heuristics.topology.plans import plan_from_master, plan_from_shares
+from optmesh.heuristics.topology.plans import plan_from_shares
 from optmesh.heuristics.topology.rip_up_and_reroute import rip_up_and_reroute
 from optmesh.heuristics.topology.slot_search import search_slots
 from optmesh.heuristics.topology.slot_solution import SlotSolution
-from optmesh.problems.topology.data import SAME_RELAYS, TopologyData
+from optmesh.problems.topology.data import TopologyData
 from optmesh.solving.strategy import Strategy
+from optmesh.solving.topology.bounds import BoundSearch, radio_time_bound
 from optmesh.solving.topology.column_generation import ColumnGeneration
 from optmesh.solving.topology.diving import dive, unfix_channels
 from optmesh.solving.topology.iteration import (
@@ -40,24 +31,16 @@ from optmesh.solving.topology.iteration import (
     iterate_until_stalled,
 )
 from optmesh.solving.topology.route_pricing import NoRouteError
+from optmesh.solving.topology.search_state import SearchState
 
-# The listing of link sets gives up when it has found more feasible ones than this.
-MAX_FEASIBLE_LINK_SETS = 150_000
-# The MILP is not built if it has more pairs of a link set and a channel than this.
-_MAX_SHARE_VARIABLES = 40_000
-# Only a network with at most this many routers, or links, is likely to have few enough link sets.
-_MAX_ROUTERS_TO_LIST = 16
-_MAX_LINKS_TO_LIST = 32
 # Above this many routers, FITC and each attempt at other channels take seconds.
 _LARGE_NETWORK_ROUTERS = 150
 # Up to this many routers, column generation needs no help with plans or bounds.
 _SMALL_NETWORK_ROUTERS = 30
 # Above this many routers, an LP over the link sets of the slot search takes too long.
 _MAX_ROUTERS_FOR_SLOT_LP = 400
-# With more arcs at the demands' ends than this, the exact search cannot even price those.
-_MAX_ENDPOINT_ARCS = 1_000
 
-# The values from here to the tolerances were tuned.
+# The values from here to the tolerance were tuned.
 _FIRST_PASSES = 3  # The passes of rip-up and reroute for the first plan.
 _MIN_PASSES = 2  # A later attempt draws its number of passes from this ...
 _MAX_PASSES = 11  # ... up to this.
@@ -79,47 +62,19 @@ _LARGE_FIRST_SCHEDULE_SHARE = 0.1
 _FITC_SHARE = 0.2
 _RELAXATION_SHARE = 0.25
 _LARGE_RELAXATION_SHARE = 0.1
-_ENDPOINT_SHARE = 0.7
 _SEARCH_BETWEEN_SLOTS_SHARE = 0.1
 _SLOTS_BEFORE_LP_SHARE = 0.8
 _SLOTS_BEFORE_PLAN_SHARE = 0.65
 _SEARCH_BEFORE_MILP_SHARE = 0.3
 _SEARCH_BEFORE_SCHEDULE_SHARE = 0.8
 _ROUTING_SHARE = 0.3
-_LISTING_SHARE = 0.3
-_MILP_SHARE = 0.9
 
-# Throughputs within this relative tolerance are equal but for rounding.
-_ROUNDING_TOLERANCE = 1e-9
 # An attempt counts as a success if it raises the throughput by more than this fraction.
 _MIN_PROGRESS = 1e-6
 
 
-def radio_time_bound(data: TopologyData) -> float:
-    """Return the bound on the throughput, in Mb/s, that follows from counting radio time.
-
-    A router must send or receive all demands that start or end at it. It is no faster than with
-    all its radios at the rate of its best link, which gives a lower limit on the frame time.
-    """
-    senders, _ = data.signals.arcs.T
-    best_rates = np.zeros(data.router_count)
-    np.maximum.at(best_rates, senders, data.signals.top_rate)
-    min_frame_seconds = (data.endpoint_megabits / (data.radios * best_rates)).max()
-    return float(data.megabits.sum() / min_frame_seconds)
-
-
-def endpoint_arcs(data: TopologyData) -> Bools:
-    """Return for each arc whether it leaves a demand's source or enters a demand's target."""
-    senders, receivers = data.signals.arcs.T
-    return np.isin(senders, data.sources) | np.isin(receivers, data.targets)
-
-
 class Optimizer:
-    """One run of ``auto`` or ``exact`` on a network whose links are K-connected.
-
-    Every plan and bound goes to the run as soon as it is found, so the run can stop at any moment.
-    If the network has added relays, the bounds hold only for those, so they are conditional.
-    """
+    """One run of ``auto`` or ``exact`` on a network whose links are K-connected."""
 
     def __init__(self, data: TopologyData, run: Run, strategy: Strategy) -> None:
         self._data = data
@@ -127,40 +82,31 @@ class Optimizer:
         self._strategy = strategy
         self._is_small = data.router_count <= _SMALL_NETWORK_ROUTERS
         self._is_large = data.router_count > _LARGE_NETWORK_ROUTERS
-        self._may_list_link_sets = (
-            data.router_count <= _MAX_ROUTERS_TO_LIST
-            or len(data.signals.links) <= _MAX_LINKS_TO_LIST
-        )
-        # The column generation on the best channels so far. Both threads may replace it.
-        self._incumbent: ColumnGeneration | None = None
-        self._incumbent_lock = threading.Lock()
-        # The column generation with all channels pooled, once its work has ended.
-        self._relaxation: ColumnGeneration | None = None
-        # The bounds may be computed in a second thread, so they have random numbers of their own.
-        self._bound_rng = run.rng.spawn(1)[0]
+        self._state = SearchState(data, run)
+        self._bounds = BoundSearch(data, run, strategy, self._state, is_small=self._is_small)
         self._attempts = 0
 
     def optimize(self) -> None:
         """Improve the run's plan and bound until they meet or the time is up."""
         run = self._run
-        self._prove(radio_time_bound(self._data))
-        clock = run.clock.portion(_TOTAL_SHARE).until(self._is_solved)
+        self._state.prove(radio_time_bound(self._data))
+        clock = run.clock.portion(_TOTAL_SHARE).until(self._state.is_solved)
         self._find_first_plans(clock)
 
         in_parallel = run.cores > 1 and not self._strategy.exact
         with self._run.until_stopped():
             if not self._strategy.search:
-                self._solve_milp(clock)
+                self._bounds.solve_milp(clock)
             elif in_parallel:
-                run.run_in_parallel(self._improve_plan, self._improve_bound, clock)
+                run.run_in_parallel(self._improve_plan, self._bounds.improve, clock)
             else:
                 share = _LARGE_RELAXATION_SHARE if self._is_large else _RELAXATION_SHARE
-                self._solve_relaxation(clock.portion(share))
-                if self._is_small or self._may_list_link_sets:
+                self._bounds.solve_relaxation(clock.portion(share))
+                if self._is_small or self._bounds.may_list_link_sets:
                     self._search_channels(
                         clock.portion(_SEARCH_BEFORE_MILP_SHARE), max_failures=_FAILURES_BEFORE_MILP
                     )
-                    self._solve_milp(clock)
+                    self._bounds.solve_milp(clock)
         if not in_parallel:
             self._improve_plan(clock)
 
@@ -183,7 +129,7 @@ class Optimizer:
             tuned = random_common_assignment(data, run.rng)
         # There must be a plan, so this LP may run past the time limit.
         first = self._column_generation_on(tuned, run.finishing_clock(), routing.routes)
-        self._offer(first)
+        self._state.offer(first)
         if not self._strategy.search:
             return
 
@@ -219,11 +165,11 @@ class Optimizer:
             self._repeat_slot_search(clock)
         if not self._is_large:
             self._search_channels(clock.portion(_SEARCH_BEFORE_SCHEDULE_SHARE))
-        best = self._current_incumbent()
+        best = self._state.current_incumbent()
         if not clock.expired:
             run.stage = "scheduling"
             iterate_to_optimum(best, clock, after_round=lambda: run.record(best.master.throughput))
-            self._offer(best)
+            self._state.offer(best)
             self._search_channels(clock)
 
     def _repeat_slot_search(self, clock: Clock) -> None:
@@ -250,9 +196,9 @@ class Optimizer:
             if slot_clock.expired:
                 return
             self._run.stage = "annealing time slots"
-            tuned = self._current_incumbent().master.groups.tuned if keeps_channels else None
+            tuned = self._state.current_incumbent().master.groups.tuned if keeps_channels else None
             found = search_slots(
-                self._data, self._best_throughput(), self._run.rng, slot_clock, tuned
+                self._data, self._state.best_throughput(), self._run.rng, slot_clock, tuned
             )
             if found is None:
                 keeps_channels = True
@@ -274,7 +220,7 @@ class Optimizer:
     def _offer_slots(self, found: SlotSolution, clock: Clock) -> None:
         """Offer the plan of a slot search, and let column generation go on from it."""
         data = self._data
-        if self._beats_best_plan(found.throughput):
+        if self._state.beats_best_plan(found.throughput):
             self._run.offer(
                 plan_from_shares(data, found.tuned, found.route_mbps, found.time_shares)
             )
@@ -297,14 +243,14 @@ class Optimizer:
         failures = 0
         while failures < max_failures and not clock.expired:
             self._run.stage = "searching for better channels"
-            throughput_before = self._best_throughput()
+            throughput_before = self._state.best_throughput()
             self._attempts += 1
             with suppress(OutOfTimeError, NoRouteError):
                 if self._attempts % 2 == 1:
                     self._try_rip_up_and_reroute(clock)
                 else:
                     self._try_dive(clock)
-            if self._best_throughput() > throughput_before * (1 + _MIN_PROGRESS):
+            if self._state.best_throughput() > throughput_before * (1 + _MIN_PROGRESS):
                 failures = 0
             else:
                 failures += 1
@@ -322,10 +268,10 @@ class Optimizer:
         """Dive from the best plan with a few channels pooled, or at times from the relaxation."""
         data = self._data
         rng = self._run.rng
-        best = self._current_incumbent().master
-        bound = self._best_bound()
+        best = self._state.current_incumbent().master
+        bound = self._state.best_bound()
         # The very first dive is attempt 2, and it is one of those from the relaxation.
-        start = self._relaxation if self._attempts % _RELAXATION_DIVE_PERIOD == 2 else None
+        start = self._bounds.relaxation if self._attempts % _RELAXATION_DIVE_PERIOD == 2 else None
         if start is None:
             most_channels = min(data.channel_count, _MAX_UNFIXED_CHANNELS)
             start = unfix_channels(data, best, int(rng.integers(1, most_channels + 1)), rng, clock)
@@ -333,7 +279,7 @@ class Optimizer:
         cutoff = _DIVE_CUTOFF * best.throughput
         found = dive(data, start.master, rng, clock, bound=bound, cutoff=cutoff)
         if found is not None:
-            self._offer(found)
+            self._state.offer(found)
 
     def _evaluate(
         self,
@@ -348,84 +294,15 @@ class Optimizer:
         """
         for reroute in (False, True):
             iterate_until_stalled(
-                generation, self._best_bound(), clock, reroute=reroute, after_round=after_round
+                generation,
+                self._state.best_bound(),
+                clock,
+                reroute=reroute,
+                after_round=after_round,
             )
-            self._offer(generation)
-            if self._is_large and generation is not self._incumbent:
+            self._state.offer(generation)
+            if self._is_large and generation is not self._state.current_incumbent():
                 return
-
-    # Bounds
-
-    def _improve_bound(self, clock: Clock) -> None:
-        """Solve the relaxation and then the MILP. This is the task of the second thread."""
-        share = _RELAXATION_SHARE if self._may_list_link_sets else 1.0
-        self._solve_relaxation(clock.portion(share))
-        self._solve_milp(clock)
-
-    def _solve_relaxation(self, clock: Clock) -> None:
-        """Run column generation with all channels pooled. Its bound holds for every plan.
-
-        On all but small networks, the exact search can seldom price all arcs. So a weaker
-        relaxation comes first, in which only the arcs at the demands' ends need capacity.
-        """
-        limited_arcs = endpoint_arcs(self._data)
-        if not self._is_small and limited_arcs.sum() <= _MAX_ENDPOINT_ARCS:
-            with self._run.until_stopped():
-                self._iterate_pooled(clock.portion(_ENDPOINT_SHARE), limited_arcs)
-        with self._run.until_stopped():
-            self._relaxation = self._iterate_pooled(clock)
-
-    def _iterate_pooled(self, clock: Clock, limited_arcs: Bools | None = None) -> ColumnGeneration:
-        """Solve a relaxation with all channels pooled, and report its bounds on the way."""
-        clock.check()
-        groups = ChannelGroups.all_pooled(self._data)
-        relaxation = ColumnGeneration(
-            self._data, groups, self._bound_rng, clock, limited_arcs=limited_arcs
-        )
-        relaxation.bound = self._best_bound()
-        iterate_to_optimum(relaxation, clock, after_round=lambda: self._prove(relaxation.bound))
-        self._prove(relaxation.bound)
-        return relaxation
-
-    def _solve_milp(self, clock: Clock) -> None:
-        """Solve the joint MILP from the best channels so far, if all link sets can be listed."""
-        data = self._data
-        run = self._run
-        if not self._may_list_link_sets or clock.expired:
-            return
-        run.stage = "listing the link sets"
-        link_sets = enumerate_link_sets(
-            LinkSetPool(data.signals), MAX_FEASIBLE_LINK_SETS, clock.portion(_LISTING_SHARE)
-        )
-        if not link_sets or len(link_sets) * data.channel_count > _MAX_SHARE_VARIABLES:
-            return
-
-        run.stage = "solving the MILP"
-        milp_clock = clock.portion(_MILP_SHARE)
-        model = joint_model(data, link_sets, milp_clock)
-        best_channels = self._current_incumbent().master.groups.tuned
-        set_channel_start(model, best_channels, leading_routers(data))
-        outcome = solve_model(
-            model, milp_clock, self._strategy.solver, lambda progress: self._prove(progress.bound)
-        )
-        run.note_failure(outcome.failure)
-        if outcome.objective is not None and self._beats_best_plan(outcome.objective):
-            self._offer_milp_solution(model, link_sets)
-
-    def _offer_milp_solution(self, model: Model, link_sets: Sequence[LinkSet]) -> None:
-        """Offer the best plan on the MILP's channels, starting from the link sets that it uses."""
-        used_link_sets = [
-            GroupLinkSet(group=self._data.channels.index(channel), link_set=link_sets[number])
-            for (number, channel), share in model.share.items()
-            if share.value
-        ]
-        groups = ChannelGroups.all_fixed(chosen_channels(model))
-        clock = self._run.finishing_clock()
-        generation = ColumnGeneration(
-            self._data, groups, self._bound_rng, clock, link_sets=used_link_sets
-        )
-        iterate_to_optimum(generation, clock)
-        self._offer(generation)
 
     # Shared steps
 
@@ -441,45 +318,3 @@ class Optimizer:
         return ColumnGeneration(
             self._data, groups, self._run.rng, clock, routes=routes, link_sets=link_sets
         )
-
-    def _offer(self, generation: ColumnGeneration) -> None:
-        """Keep a solution on fixed channels if it is the best, and give its plan to the run.
-
-        A solution that only equals the incumbent replaces it too, so that later dives start from
-        different channels.
-        """
-        master = generation.master
-        with self._incumbent_lock:
-            incumbent = self._incumbent
-            best_throughput = -math.inf if incumbent is None else incumbent.master.throughput
-            if master.throughput >= best_throughput * (1 - _ROUNDING_TOLERANCE):
-                self._incumbent = generation
-        if self._beats_best_plan(master.throughput):
-            self._run.offer(plan_from_master(self._data, master))
-
-    def _current_incumbent(self) -> ColumnGeneration:
-        """Return the column generation on the best channels, which exists after the first plan."""
-        assert self._incumbent is not None
-        return self._incumbent
-
-    def _beats_best_plan(self, throughput: float) -> bool:
-        return throughput > self._best_throughput() * (1 + _ROUNDING_TOLERANCE)
-
-    def _best_throughput(self) -> float:
-        objective = self._run.objective
-        return 0.0 if objective is None else objective
-
-    def _prove(self, bound: float | None) -> None:
-        if self._data.relays:
-            self._run.prove_conditional(bound, SAME_RELAYS)
-        else:
-            self._run.prove(bound)
-
-    def _best_bound(self) -> float:
-        bound = self._run.conditional_bound if self._data.relays else self._run.bound
-        return math.inf if bound is None else bound
-
-    def _is_solved(self) -> bool:
-        """Return whether the best plan has met the bound on this network."""
-        gap = self._run.conditional_gap if self._data.relays else self._run.gap
-        return gap is not None and gap <= CLOSED_GAP
