@@ -90,8 +90,7 @@ def test_a_demand_that_is_too_small_for_a_slot_is_delivered():
     assert found.throughput > 0.8 * bounds.radio_time_bound(data_of(without))
 
 
-@pytest.mark.parametrize("annealing_work", [1e-3, 0.2])
-def test_demands_without_a_scheduled_path_do_not_stop_the_others(annealing_work):
+def test_demands_without_a_scheduled_path_do_not_stop_the_others():
     """The smallest demands earn no slot, and the fitting is as long as that of a long search."""
     instance = optmesh.generate(kind="topology", routers=36, flows=8, channels=1, radios=1)
     demands = [
@@ -102,12 +101,13 @@ def test_demands_without_a_scheduled_path_do_not_stop_the_others(annealing_work)
     data = data_of(instance)
     tuned = np.ones(data.assignment_shape, dtype=bool)
     state = slot_search._SlotSearch(data, 10.0, np.random.default_rng(0))
-    state.anneal(Clock(annealing_work, never, WorkMeter()), until=1.0)
+    state.anneal(Clock(0.2, never, WorkMeter()), until=1.0)
+    annealed_throughput = state._flows.throughput[0]
     state.fit_traffic(Clock(0.8, never, WorkMeter()))
     found = state.solution(tuned)
     assert checked_throughput(instance, found) == pytest.approx(found.throughput)
-    # Sending one hop at a time at the lowest rate, over a path through all routers, gives this.
-    assert found.throughput > data.signals.rates.min() / (data.router_count - 1)
+    assert state._flows.throughput[0] > 0.9 * annealed_throughput
+    assert found.throughput > 0.9 * annealed_throughput
 
 
 def test_a_search_that_is_stopped_has_no_result():

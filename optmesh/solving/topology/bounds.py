@@ -105,10 +105,12 @@ class BoundSearch:
         """Run column generation with all channels pooled. Its bound holds for every plan.
 
         On all but small networks, the exact search can seldom price all arcs. So a weaker
-        relaxation comes first, in which only the arcs at the demands' ends need capacity.
+        relaxation comes first, in which only the arcs at the demands' ends need capacity. If
+        all arcs are such arcs, the two relaxations are the same, and the first is skipped.
         """
         limited_arcs = endpoint_arcs(self._data)
-        if not self._is_small and limited_arcs.sum() <= _MAX_ENDPOINT_ARCS:
+        is_weaker = not limited_arcs.all()
+        if not self._is_small and is_weaker and limited_arcs.sum() <= _MAX_ENDPOINT_ARCS:
             with self._run.until_stopped():
                 self._iterate_pooled(clock.portion(_ENDPOINT_SHARE), limited_arcs)
         with self._run.until_stopped():

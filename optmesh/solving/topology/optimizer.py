@@ -53,6 +53,7 @@ _FIRST_SLOT_SECONDS_PER_ARC = 1.5e-4  # This sets the length of the first slot s
 _SLOT_SECONDS_GROWTH = 6  # Each further one is this many times as long, ...
 _LAST_SLOT_STRETCH = 4  # ... or takes all the time if that is at most this many times as long.
 _PLAN_SECONDS_PER_ROUTER_AND_CHANNEL = 4e-4  # This is kept back to build and check its plan.
+_MIN_PLAN_SECONDS_PER_ROUTER = 1.2e-3  # Even the plan of a very short search takes this.
 
 # The share of the remaining time that each step may take.
 _TOTAL_SHARE = 0.98
@@ -63,8 +64,8 @@ _FITC_SHARE = 0.2
 _RELAXATION_SHARE = 0.25
 _LARGE_RELAXATION_SHARE = 0.1
 _SEARCH_BETWEEN_SLOTS_SHARE = 0.1
-_SLOTS_BEFORE_LP_SHARE = 0.8
-_SLOTS_BEFORE_PLAN_SHARE = 0.65
+_MIN_SLOTS_SHARE = 0.65
+_MAX_SLOTS_SHARE = 0.8
 _SEARCH_BEFORE_MILP_SHARE = 0.3
 _SEARCH_BEFORE_SCHEDULE_SHARE = 0.8
 _ROUTING_SHARE = 0.3
@@ -135,6 +136,8 @@ class Optimizer:
 
         schedule_clock = clock.portion(_FIRST_SCHEDULE_SHARE)
         if self._is_large:
+            if not self._has_time_for_lp(clock):
+                return
             # The slot search gains far more, unless a few rounds reach the bound.
             schedule_clock = clock.portion(
                 _LARGE_FIRST_SCHEDULE_SHARE, at_most=self._first_slot_seconds()
@@ -166,7 +169,7 @@ class Optimizer:
         if not self._is_large:
             self._search_channels(clock.portion(_SEARCH_BEFORE_SCHEDULE_SHARE))
         best = self._state.current_incumbent()
-        if not clock.expired:
+        if self._has_time_for_lp(clock):
             run.stage = "scheduling"
             iterate_to_optimum(best, clock, after_round=lambda: run.record(best.master.throughput))
             self._state.offer(best)
@@ -211,11 +214,22 @@ class Optimizer:
 
     def _seconds_for_slots(self, clock: Clock) -> float:
         """Return the time that a slot search can take, and still leave enough to use its result."""
+        remaining = clock.remaining
+        seconds = min(_MAX_SLOTS_SHARE * remaining, remaining - self._plan_seconds())
+        # A short search has few slots, so its plan takes less time than the estimate.
+        seconds = max(seconds, _MIN_SLOTS_SHARE * remaining)
+        min_plan_seconds = _MIN_PLAN_SECONDS_PER_ROUTER * self._data.router_count
+        return max(0.0, min(seconds, remaining - min_plan_seconds))
+
+    def _plan_seconds(self) -> float:
         data = self._data
-        if data.router_count <= _MAX_ROUTERS_FOR_SLOT_LP:
-            return _SLOTS_BEFORE_LP_SHARE * clock.remaining
-        plan_seconds = _PLAN_SECONDS_PER_ROUTER_AND_CHANNEL * data.router_count * data.channel_count
-        return max(_SLOTS_BEFORE_PLAN_SHARE * clock.remaining, clock.remaining - plan_seconds)
+        return _PLAN_SECONDS_PER_ROUTER_AND_CHANNEL * data.router_count * data.channel_count
+
+    def _has_time_for_lp(self, clock: Clock) -> bool:
+        """Return whether to start an LP. On a large network, its plan must fit in as well."""
+        if clock.expired:
+            return False
+        return not self._is_large or self._run.clock.remaining > self._plan_seconds()
 
     def _offer_slots(self, found: SlotSolution, clock: Clock) -> None:
         """Offer the plan of a slot search, and let column generation go on from it."""
@@ -224,7 +238,7 @@ class Optimizer:
             self._run.offer(
                 plan_from_shares(data, found.tuned, found.route_mbps, found.time_shares)
             )
-        if data.router_count <= _MAX_ROUTERS_FOR_SLOT_LP:
+        if data.router_count <= _MAX_ROUTERS_FOR_SLOT_LP and self._has_time_for_lp(clock):
             with suppress(OutOfTimeError):
                 generation = self._column_generation_on(
                     found.tuned, clock, found.route_mbps, found.time_shares
