@@ -1,7 +1,7 @@
 """The quality of auto's plans and bounds, beside the papers' heuristics and plain HiGHS.
 
-It prints three tables of docs/auto.md, which takes about 25 minutes. Name parts to run only those:
-small, papers and large. Instance files among the arguments join the large instances.
+It prints three tables of docs/auto.md. Name parts to run only those: small, papers and large.
+Instance files among the arguments join the large instances.
 """
 
 import sys

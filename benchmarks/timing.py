@@ -32,7 +32,9 @@ class Measured(NamedTuple):
     seconds: float
     objective: float | None
     bound: float | None
-    megabytes: float  # The peak memory of the process plus that of its largest child.
+    # The peak memory of the process plus that of its largest child. Linux starts a process's peak
+    # at the size of its parent, so this is an upper limit for a small run.
+    megabytes: float
     traced_bytes: int  # The peak of what a second, traced run allocates.
 
 
