@@ -1,7 +1,7 @@
 """The gaps that are left on the hardest instances of each kind, beside those of plain HiGHS.
 
-It prints the table of docs/auto.md under "Hard instances", which takes about half an hour. Arguments
-choose the rows whose titles contain one of them, such as ``utility``.
+It prints the table of docs/auto.md under "Hard instances", which takes about half an hour.
+Arguments choose the rows whose titles contain one of them, such as ``utility``.
 """
 
 import sys
